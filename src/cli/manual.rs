@@ -1,0 +1,122 @@
+//! The manual page, the command reference and shell completions, made from the same tables as the help.
+
+use super::{command, flags};
+use crate::shell::commands::{self, Arguments};
+use crate::shell::help::{synopsis, variable_synopsis};
+use crate::shell::variables::VARIABLES;
+use clap_complete::Shell;
+use clap_mangen::Man;
+use clap_mangen::roff::{Roff, bold, roman};
+use std::ffi::OsStr;
+
+/// The prose of the page, in roff. The tables go where it has a line that starts with `@`.
+const TEMPLATE: &str = include_str!("manual.roff");
+
+/// A term and its description.
+type Entries = Vec<(String, String)>;
+
+pub fn completions(shell: &OsStr) -> Option<String> {
+    let shell =
+        [Shell::Bash, Shell::Zsh, Shell::Fish].into_iter().find(|known| *shell == *known.to_string())?;
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command(), "telnet", &mut script);
+    String::from_utf8(script).ok()
+}
+
+fn command_entries() -> Entries {
+    let entries = commands::listed().flat_map(|command| {
+        let keywords = if let Arguments::Keywords(rows) = command.arguments { rows() } else { Vec::new() };
+        let keywords = keywords
+            .into_iter()
+            .map(|[name, usage, help]| (synopsis(command.name, &synopsis(name, usage)), help.into()));
+        std::iter::once((synopsis(command.name, command.usage), command.help.into())).chain(keywords)
+    });
+    entries.collect()
+}
+
+fn setting_entries() -> Entries {
+    let entries = VARIABLES.iter().map(|variable| {
+        let name = Some(variable.name);
+        let sets = |flag: &&flags::Flag| {
+            flag.variable == name || (flag.variable.is_none() && flag.also.first().map(|also| also.0) == name)
+        };
+        let flags: Vec<_> = flags::all().filter(sets).map(|flag| format!("--{}", flag.long)).collect();
+        let flags = if flags.is_empty() { String::new() } else { format!(" ({})", flags.join(", ")) };
+        (variable_synopsis(variable), format!("{}{flags}", variable.help))
+    });
+    entries.collect()
+}
+
+fn roff_list(entries: Entries) -> String {
+    let mut roff = Roff::new();
+    for (term, description) in entries {
+        roff.control("TP", []).text([bold(term)]).text([roman(description)]);
+    }
+    roff.to_roff()
+}
+
+pub fn page() -> String {
+    let man = Man::new(command()).title("TELNET").date("2026-12-20").manual("User Commands");
+    let section = |render: fn(&Man, &mut dyn std::io::Write) -> std::io::Result<()>| {
+        let mut roff = Vec::new();
+        // Writing to a Vec cannot fail.
+        _ = render(&man, &mut roff);
+        String::from_utf8_lossy(&roff).into_owned()
+    };
+    let pieces = TEMPLATE.lines().map(|line| match line {
+        "@title" => section(Man::render_title) + &section(Man::render_name_section),
+        "@options" => section(Man::render_options_section),
+        "@commands" => roff_list(command_entries()),
+        "@settings" => roff_list(setting_entries()),
+        _ => format!("{line}\n"),
+    });
+    pieces.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Compares a committed file with what the tables give. `UPDATE_DOCS=1 cargo test` rewrites it first.
+    fn assert_current(path: &str, generate: impl Fn(&str) -> String) {
+        let path = format!("{}/{path}", env!("CARGO_MANIFEST_DIR"));
+        let read = || std::fs::read_to_string(&path).unwrap();
+        if std::env::var_os("UPDATE_DOCS").is_some() {
+            std::fs::write(&path, generate(&read())).unwrap();
+        }
+        assert!(read() == generate(&read()), "{path} is stale: run UPDATE_DOCS=1 cargo test");
+    }
+
+    /// Replaces the table that has this header.
+    fn with_table(page: &str, header: &str, entries: Entries) -> String {
+        let (before, rest) = page.split_once(header).unwrap();
+        let after = rest.find("\n\n").map_or("\n", |end| &rest[end..]);
+        let rows: String = entries
+            .iter()
+            .map(|(term, text)| format!("\n| `{}` | {text} |", term.replace('|', "\\|")))
+            .collect();
+        format!("{before}{header}\n|---|---|{rows}{after}")
+    }
+
+    #[test]
+    fn the_committed_manual_page_is_current() {
+        assert_current("man/telnet.1", |_| page());
+    }
+
+    #[test]
+    fn the_command_reference_is_current() {
+        assert_current("docs/commands.md", |page| {
+            let page = with_table(page, "| Command | Effect |", command_entries());
+            with_table(&page, "| Setting | Effect (flags) |", setting_entries())
+        });
+    }
+
+    #[test]
+    fn every_flag_names_real_variables() {
+        command().debug_assert();
+        for (name, value) in flags::all().flat_map(|flag| flag.also) {
+            let variable = crate::shell::variables::named(name);
+            assert_eq!((variable.field.read)(&mut Default::default(), value.as_bytes()), Ok(()));
+        }
+    }
+}

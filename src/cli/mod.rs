@@ -1,0 +1,234 @@
+//! The command line: flags become settings, a target and a checked script.
+
+mod flags;
+mod manual;
+
+use crate::runtime::{self, Exit, Launch, Status, files};
+use crate::session::Settings;
+use crate::shell::{Action, Statement, Target, help, script, variables};
+use crate::text::excerpt;
+use clap::builder::OsStringValueParser;
+use clap::{Arg, ArgMatches, ValueHint};
+use std::ffi::{OsStr, OsString};
+use std::io::{ErrorKind, Write};
+use std::os::unix::ffi::OsStrExt;
+
+fn command() -> clap::Command {
+    let operand = |name, help| Arg::new(name).help(help).value_parser(OsStringValueParser::new());
+    let flags = flags::GROUPS
+        .iter()
+        .flat_map(|(title, flags)| flags.iter().map(|flag| flag.arg().help_heading(*title)));
+    clap::Command::new("telnet")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("Talk to a Telnet server, a console or any TCP service")
+        .override_usage("telnet [OPTIONS] [HOST [PORT]]")
+        .after_help(format!(
+            "Ctrl-] opens the telnet> prompt, where 'quit' exits and '?' helps. {}",
+            help::ESCAPE_ADVICE
+        ))
+        .arg(
+            operand("HOST", "A name, an address, HOST:PORT or a telnet:// URL; without it, the prompt opens")
+                .value_hint(ValueHint::Hostname),
+        )
+        .arg(
+            operand(
+                "PORT",
+                "A number or a service name (23 by default); -PORT also starts Telnet negotiation",
+            )
+            .value_hint(ValueHint::Other),
+        )
+        .args(flags)
+        .no_binary_name(true)
+        .disable_help_flag(true)
+        .disable_version_flag(true)
+        .infer_long_args(true)
+        .args_override_self(true)
+        .max_term_width(110)
+}
+
+fn usage(why: impl std::fmt::Display) -> Exit {
+    Exit::new(Status::Usage, format!("{why}\nTry 'telnet --help' for more information."))
+}
+
+/// An `Err` means that there is nothing to run, as after `--help`.
+pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
+    // `telnet HOST PORT` is most runs, and needs no table of flags built.
+    if arguments.len() <= 2 && !arguments.iter().any(|argument| argument.as_bytes().starts_with(b"-")) {
+        return Ok(Launch {
+            target: target(arguments.first(), arguments.get(1), false)?,
+            ..Launch::default()
+        });
+    }
+    let matches = command().try_get_matches_from(shield_dashed_port(arguments)).map_err(|error| {
+        let text = error.to_string();
+        let lines = text
+            .trim_start_matches("error: ")
+            .lines()
+            .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+        usage(lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n"))
+    })?;
+    print_if_asked(&matches)?;
+    if matches.get_flag("encrypt") {
+        return Err(Exit::new(Status::Usage, format!("{}. Nothing was sent.", runtime::unsupported("-x"))));
+    }
+    for (long, short) in [("realm", "-k"), ("disable-auth", "-X")] {
+        if matches.contains_id(long) {
+            _ = writeln!(std::io::stderr(), "telnet: {}.", runtime::unsupported(short));
+        }
+    }
+    let launch = Launch {
+        flags: settings(&matches)?,
+        target: target(matches.get_one("HOST"), matches.get_one("PORT"), matches.get_flag("unix"))?,
+        script: statements(&matches)?,
+        check_only: matches.get_flag("check"),
+        confirm_escape: matches.contains_id("escape"),
+    };
+    match launch {
+        Launch { check_only: true, target: None, .. } => Err(usage("--check needs a host")),
+        Launch { check_only: true, .. } if !launch.script.is_empty() => Err(usage("--check runs no script")),
+        _ => Ok(launch),
+    }
+}
+
+/// Moves a `-PORT` behind `--`, where clap will not take it for flags. `-4`, `-6` and `-8` stay flags.
+fn shield_dashed_port(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let is_port = |pair: &[OsString]| match pair[1].as_bytes() {
+        [b'-', b'4' | b'6' | b'8'] | b"-48" | b"-68" | b"-84" | b"-86" => false,
+        [b'-', digits @ ..] => {
+            !digits.is_empty()
+                && digits.iter().all(u8::is_ascii_digit)
+                && !pair[0].as_bytes().starts_with(b"-")
+        }
+        _ => false,
+    };
+    if let Some(at) =
+        arguments.windows(2).position(is_port).filter(|_| !arguments.iter().any(|argument| argument == "--"))
+    {
+        let port = arguments.remove(at + 1);
+        arguments.extend(["--".into(), port]);
+    }
+    arguments
+}
+
+fn target(host: Option<&OsString>, port: Option<&OsString>, unix: bool) -> Result<Option<Target>, Exit> {
+    let parse = |host: &OsString| match (unix, port) {
+        (true, None) => Target::unix(host.as_bytes()),
+        (true, Some(_)) => Err("a Unix socket has no port".into()),
+        (false, _) => Target::parse(host.as_bytes(), port.map(|port| port.as_bytes())),
+    };
+    host.map(parse).transpose().map_err(usage)
+}
+
+fn print_if_asked(matches: &ArgMatches) -> Result<(), Exit> {
+    let text = match matches.get_one::<OsString>("completions") {
+        Some(shell) => {
+            manual::completions(shell).ok_or_else(|| usage("--completions takes bash, zsh or fish"))?
+        }
+        None if matches.get_flag("help") => command().render_help().to_string(),
+        None if matches.get_flag("usage") => {
+            format!("{}\n'telnet --help' lists the options.\n", command().render_usage())
+        }
+        None if matches.get_flag("version") => command().render_version(),
+        None if matches.get_flag("man") => manual::page(),
+        None => return Ok(()),
+    };
+    let mut stdout = std::io::stdout();
+    Err(match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => error.into(),
+        _ => Exit::silent(Status::Success),
+    })
+}
+
+/// Each use of a flag with its place on the command line; a flag without a value gives `on`.
+fn uses<'a>(matches: &'a ArgMatches, flag: &flags::Flag) -> Vec<(usize, &'a OsStr)> {
+    let places = matches.indices_of(flag.long).into_iter().flatten();
+    match flag.value_name() {
+        Some(_) => places.zip(matches.get_raw(flag.long).into_iter().flatten()).collect(),
+        None => places.filter(|_| matches.get_flag(flag.long)).map(|place| (place, "on".as_ref())).collect(),
+    }
+}
+
+/// The uses of the `wanted` flags in the order given, so that a later one wins.
+fn in_order(
+    matches: &ArgMatches,
+    wanted: impl Fn(&flags::Flag) -> bool,
+) -> Vec<(&'static flags::Flag, &OsStr)> {
+    let with_places = flags::all().filter(|flag| wanted(flag)).map(|flag| (flag, uses(matches, flag)));
+    let mut all: Vec<_> = with_places
+        .flat_map(|(flag, uses)| uses.into_iter().map(move |(place, value)| (place, flag, value)))
+        .collect();
+    all.sort_by_key(|entry| entry.0);
+    all.into_iter().map(|(_, flag, value)| (flag, value)).collect()
+}
+
+fn settings(matches: &ArgMatches) -> Result<Vec<(&'static variables::Variable, Vec<u8>)>, Exit> {
+    let mut changes = Vec::new();
+    for (flag, value) in in_order(matches, |_| true) {
+        if let Some(variable) = flag.variable() {
+            // The classic `-e ''` turns the escape character off.
+            let value = if value.is_empty() && flag.long == "escape" { b"off" } else { value.as_bytes() };
+            (variable.field.read)(&mut Settings::default(), value).map_err(|expected| {
+                usage(format!("invalid value '{}' for --{}: expected {expected}", excerpt(value), flag.long))
+            })?;
+            changes.push((variable, value.to_vec()));
+        }
+        changes.extend(
+            flag.also.iter().map(|(name, value)| (variables::named(name), value.as_bytes().to_vec())),
+        );
+    }
+    Ok(changes)
+}
+
+/// Every `--script` and `--run`, or every mistake in them.
+fn statements(matches: &ArgMatches) -> Result<Vec<Statement>, Exit> {
+    const MOST_MISTAKES: usize = 20;
+    let (mut results, mut runs) = (Vec::new(), 0);
+    for (flag, value) in in_order(matches, |flag| ["script", "run"].contains(&flag.long)) {
+        if flag.long == "run" {
+            for line in value.as_bytes().split(|&byte| byte == b'\n') {
+                runs += 1;
+                results
+                    .extend(script::statement(line, format!("--run:{runs}"), &runtime::variable).transpose());
+            }
+        } else {
+            let file = files::read(value)
+                .map_err(|error| Exit::new(Status::Usage, files::describe("cannot read", value, &error)))?;
+            results.extend(script::parse(
+                &crate::text::printable(value.as_bytes()),
+                &file,
+                &runtime::variable,
+            ));
+        }
+    }
+    let (mut statements, mut mistakes) = (Vec::new(), Vec::new());
+    let mut after_shell = false;
+    for result in results {
+        match result.and_then(|statement| check(statement, &mut after_shell)) {
+            Ok(statement) => statements.push(statement),
+            Err(mistake) => mistakes.push(mistake),
+        }
+    }
+    mistakes.truncate(MOST_MISTAKES);
+    if mistakes.is_empty() {
+        Ok(statements)
+    } else {
+        Err(Exit::new(Status::Usage, mistakes.join("\ntelnet: ")))
+    }
+}
+
+/// Finds what is sure to fail later. A file need not exist yet if a shell command comes before it.
+fn check(statement: Statement, after_shell: &mut bool) -> Result<Statement, String> {
+    let origin = statement.origin.as_deref().unwrap_or_default();
+    match &statement.action {
+        Action::Shell(_) => *after_shell = true,
+        Action::Unsupported(what) => return Err(format!("{origin}: {}", runtime::unsupported(what))),
+        Action::SendFile(path) if !*after_shell => {
+            if let Err(error) = files::check_readable(path.as_os_str()) {
+                let name = if statement.secrets.is_empty() { path.as_os_str() } else { "the file".as_ref() };
+                return Err(format!("{origin}: {}", files::describe("cannot read", name, &error)));
+            }
+        }
+        _ => {}
+    }
+    Ok(statement)
+}

@@ -1,0 +1,96 @@
+//! The lines entered on this connection, and the reverse search through them. They are kept in memory only.
+
+use super::buffer::{Buffer, last_boundary};
+use memchr::memmem;
+use std::collections::VecDeque;
+
+const MOST_LINES: usize = 500;
+const LONGEST_LINE: usize = 16 * 1024;
+
+#[derive(Default)]
+pub struct History {
+    /// Newest first.
+    lines: VecDeque<Vec<u8>>,
+    /// The recalled line, if any.
+    place: Option<usize>,
+    /// What was being typed before a line was recalled.
+    draft: Vec<u8>,
+}
+
+impl History {
+    pub fn finish_line(&mut self, keep: Option<&Vec<u8>>) {
+        (self.place, self.draft) = (None, Vec::new());
+        let Some(line) = keep else { return };
+        if (1..=LONGEST_LINE).contains(&line.len()) && self.lines.front() != Some(line) {
+            self.lines.truncate(MOST_LINES - 1);
+            self.lines.push_front(line.clone());
+        }
+    }
+
+    pub fn step(&mut self, older: bool, buffer: &mut Buffer) {
+        match (self.place, older) {
+            (place, true) => self.recall(place.map_or(0, |place| place + 1), buffer),
+            (None, false) => {}
+            (Some(0), false) => {
+                self.place = None;
+                buffer.replace(&self.draft);
+            }
+            (Some(place), false) => self.recall(place - 1, buffer),
+        }
+    }
+
+    fn recall(&mut self, place: usize, buffer: &mut Buffer) {
+        let Some(line) = self.lines.get(place) else { return };
+        if self.place.replace(place).is_none() {
+            self.draft = buffer.text();
+        }
+        buffer.replace(line);
+    }
+
+    fn find(&self, query: &[u8], from: usize) -> Option<usize> {
+        (from..self.lines.len()).find(|&place| memmem::find(&self.lines[place], query).is_some())
+    }
+}
+
+#[derive(Default)]
+pub struct Search {
+    query: Vec<u8>,
+    found: Option<usize>,
+}
+
+impl Search {
+    pub fn len(&self) -> usize {
+        self.query.len()
+    }
+
+    pub fn push(&mut self, byte: u8, history: &History) {
+        // A query that has failed cannot match by growing.
+        let from = self.found.or(self.query.is_empty().then_some(0));
+        self.query.push(byte);
+        self.found = from.and_then(|from| history.find(&self.query, from));
+    }
+
+    pub fn pop(&mut self, history: &History) {
+        self.query.truncate(last_boundary(&self.query));
+        self.found = history.find(&self.query, 0).filter(|_| !self.query.is_empty());
+    }
+
+    pub fn older(&mut self, history: &History) {
+        self.found = history.find(&self.query, self.found.map_or(0, |place| place + 1)).or(self.found);
+    }
+
+    /// Puts the match into the line; a query without a match goes there itself, so that it is not lost.
+    pub fn accept(self, history: &mut History, buffer: &mut Buffer) {
+        match self.found {
+            Some(place) => history.recall(place, buffer),
+            None => buffer.insert(&self.query),
+        }
+    }
+
+    /// What is shown before the cursor and after it.
+    pub fn display<'a>(&self, history: &'a History) -> (Vec<u8>, &'a [u8]) {
+        let failed = self.found.is_none() && !self.query.is_empty();
+        let label: &[u8] = if failed { b"(no match)'" } else { b"(search)'" };
+        ([label, &self.query, b"': "].concat(), self.found.map_or(&[], |place| &history.lines[place]))
+    }
+}

@@ -1,0 +1,146 @@
+//! Turns text into what is written to the terminal, and works out where each grapheme lands.
+
+use super::buffer::graphemes;
+use unicode_width::UnicodeWidthStr;
+
+const TAB_STOP: usize = 8;
+
+/// How text is drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Look {
+    /// Columns and rows; zero if unknown.
+    pub size: (u16, u16),
+    /// The terminal takes escape sequences.
+    pub ansi: bool,
+    /// Tabs are drawn as spaces.
+    pub soft_tabs: bool,
+    /// Control characters are written as they are, not as `^X`.
+    pub literal: bool,
+}
+
+impl Look {
+    /// Without cursor movement, the line is treated as one endless row.
+    pub fn columns(self) -> usize {
+        match self.size.0 {
+            _ if !self.ansi => usize::MAX / 2,
+            0 => 80,
+            columns => usize::from(columns).max(2),
+        }
+    }
+
+    pub fn rows(self) -> usize {
+        if self.size.1 == 0 { 24 } else { self.size.1.into() }
+    }
+}
+
+/// A place on the screen; rows count from the one on which the server's last line began.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub struct Place {
+    pub row: usize,
+    pub column: usize,
+}
+
+impl Place {
+    /// Moves past `width` cells, to the next row once this one is full.
+    pub fn advance(&mut self, width: usize, columns: usize) {
+        let column = self.column + width;
+        *self = Self { row: self.row + column / columns, column: column % columns };
+    }
+
+    /// The cells left empty because a character of this width does not fit on the row.
+    pub fn padding(self, width: usize, columns: usize) -> usize {
+        if self.column + width > columns { columns - self.column } else { 0 }
+    }
+
+    pub fn cells_to_tab_stop(self, columns: usize) -> usize {
+        (TAB_STOP - self.column % TAB_STOP).min(columns - self.column)
+    }
+}
+
+/// The cells that a printable grapheme fills.
+pub fn width(grapheme: &[u8]) -> usize {
+    str::from_utf8(grapheme).map_or(1, UnicodeWidthStr::width)
+}
+
+/// Text as drawn from some origin.
+pub struct Frame {
+    bytes: Vec<u8>,
+    /// Where each grapheme starts, in `bytes` and on the screen.
+    starts: Vec<(usize, Place)>,
+    pub end: Place,
+}
+
+impl Frame {
+    pub fn new(origin: Place) -> Self {
+        Self { bytes: Vec::new(), starts: Vec::new(), end: origin }
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len()
+    }
+
+    /// What to write from the grapheme at `index` on, and where.
+    pub fn from(&self, index: usize) -> (&[u8], Place) {
+        self.starts.get(index).map_or((&[], self.end), |&(offset, place)| (&self.bytes[offset..], place))
+    }
+
+    fn glyph(&self, index: usize) -> &[u8] {
+        let end = self.starts.get(index + 1).map_or(self.bytes.len(), |start| start.0);
+        &self.bytes[self.starts[index].0..end]
+    }
+
+    /// How many graphemes at the start are drawn alike in both frames.
+    pub fn shared_with(&self, other: &Self) -> usize {
+        (0..self.len().min(other.len())).take_while(|&index| self.glyph(index) == other.glyph(index)).count()
+    }
+
+    /// Adds `text` as far as it starts above `row_limit`; returns whether all of it did.
+    pub fn extend(&mut self, text: &[u8], look: Look, row_limit: usize) -> bool {
+        graphemes(text).all(|grapheme| {
+            let fits = self.end.row < row_limit;
+            if fits {
+                self.starts.push((self.bytes.len(), self.end));
+                self.put(grapheme, look);
+            }
+            fits
+        })
+    }
+
+    fn put(&mut self, grapheme: &[u8], look: Look) {
+        let columns = look.columns();
+        match grapheme {
+            b"\t" => {
+                let cells = self.end.cells_to_tab_stop(columns);
+                // A real tab neither wraps nor completes a pending wrap.
+                let at_margin =
+                    self.end.column + cells == columns || (self.end.column == 0 && self.end.row > 0);
+                if look.soft_tabs || at_margin {
+                    self.spaces(cells, columns)
+                } else {
+                    self.cells(b"\t", cells, columns)
+                }
+            }
+            [first, ..] if first.is_ascii_control() && look.literal => self.bytes.extend(grapheme),
+            [first, ..] if first.is_ascii_control() => {
+                grapheme.iter().for_each(|byte| self.cells(&[b'^', byte ^ 0x40], 2, columns));
+            }
+            // The C1 controls, alone or in UTF-8.
+            [0x80..0xa0] | [0xc2, 0x80..0xa0] => self.cells(b"?", 1, columns),
+            _ => {
+                let width = width(grapheme);
+                self.spaces(self.end.padding(width, columns), columns);
+                self.cells(grapheme, width, columns);
+            }
+        }
+    }
+
+    fn spaces(&mut self, count: usize, columns: usize) {
+        self.bytes.extend(std::iter::repeat_n(b' ', count));
+        self.end.advance(count, columns);
+    }
+
+    fn cells(&mut self, bytes: &[u8], width: usize, columns: usize) {
+        self.bytes.extend_from_slice(bytes);
+        self.end.advance(width, columns);
+    }
+}

@@ -1,0 +1,250 @@
+//! The editor as its user sees it, through a terminal emulator.
+
+use super::*;
+use crate::testing::{emulator, rows, seeded};
+use proptest::prelude::*;
+
+struct Desk {
+    editor: Editor,
+    terminal: vt100::Parser,
+    look: Look,
+    /// Everything written to the terminal.
+    written: Vec<u8>,
+}
+
+impl Desk {
+    fn new(columns: u16) -> Self {
+        Self::with(Look { size: (columns, 12), ansi: true, ..Look::default() })
+    }
+
+    fn with(look: Look) -> Self {
+        let terminal = emulator(look.size.0, look.size.1);
+        let mut desk = Self { editor: Editor::default(), terminal, look, written: Vec::new() };
+        desk.act(|editor, out| editor.set_look(look, out));
+        desk
+    }
+
+    fn act<T>(&mut self, action: impl FnOnce(&mut Editor, &mut Vec<u8>) -> T) -> T {
+        let mut out = Vec::new();
+        let result = action(&mut self.editor, &mut out);
+        self.terminal.process(&out);
+        self.written.extend(out);
+        result
+    }
+
+    /// DEL, Ctrl-U and Ctrl-W stand for the terminal's characters, which the session looks up.
+    fn types(&mut self, keys: impl AsRef<[u8]>) -> &mut Self {
+        self.act(|editor, out| {
+            for &key in keys.as_ref() {
+                match key {
+                    0x7f => editor.edit(Edit::Erase, out),
+                    0x15 => editor.edit(Edit::KillLine, out),
+                    0x17 => editor.edit(Edit::EraseWord, out),
+                    _ => editor.key(key, out),
+                }
+            }
+            editor.refresh(out);
+        });
+        self
+    }
+
+    fn enter(&mut self) -> String {
+        self.act(|editor, out| {
+            let line = editor.take(Ending::Entered, out);
+            editor.new_line(out);
+            String::from_utf8(line.text).unwrap()
+        })
+    }
+
+    fn receives(&mut self, text: &str) -> &mut Self {
+        self.act(|editor, out| {
+            out.extend(text.bytes());
+            editor.printed(out, 0);
+        });
+        self
+    }
+
+    #[track_caller]
+    fn shows(&mut self, expected: &[&str], cursor: (u16, u16)) -> &mut Self {
+        assert_eq!(rows(&self.terminal), expected);
+        assert_eq!(self.terminal.screen().cursor_position(), cursor);
+        self
+    }
+}
+
+#[test]
+fn each_key_edits_as_it_does_in_a_shell() {
+    let cases = [
+        ("ac\x1b[Db", "abc"),
+        ("bc\x1b[Ha\x1b[Fd", "abcd"),
+        ("bc\x1b[1~a\x1bOCx\x05d", "abxcd"),
+        ("abc\x01\x1b[3~", "bc"),
+        ("one two\x1bbx\x1b[1;5D\x1b[1;5Dy\x1bf!", "yone! xtwo"),
+        ("one two-three\x17", "one "),
+        ("one two-three\x1b\x7f", "one two-"),
+        ("one two\x01\x1bd", " two"),
+        ("one two\x02\x02\x0b\x01\x19", "woone t"),
+        ("ab\x14", "ba"),
+        ("abc\x01\x1b[2~éx", "éxc"),
+        ("junk\x02\x15ok", "ok"),
+        ("e\u{301}👩‍👩‍👧日\x7f\x7f", "e\u{301}"),
+        ("a\x1b[15~\x1bx\x07\x1b", "a\x1b[15~\x1bx\x07\x1b"),
+    ];
+    for (keys, line) in cases {
+        assert_eq!(Desk::new(40).types(keys).enter(), line, "{keys:?}");
+    }
+}
+
+#[test]
+fn history_is_walked_and_searched_and_keeps_the_draft() {
+    let mut desk = Desk::new(40);
+    for line in ["get one", "set two", "get three"] {
+        desk.types(line).enter();
+    }
+    assert_eq!(desk.types("draft\x1b[A\x1b[A\x1b[B\x1b[B").enter(), "draft");
+    desk.types("\x12get\x12");
+    assert_eq!(rows(&desk.terminal).last().unwrap(), "(search)'get': get one");
+    assert_eq!(desk.types("\x05!").enter(), "get one!");
+    assert_eq!(desk.types("\x12nothing like it").enter(), "nothing like it");
+    assert_eq!(desk.types("kept\x12two\x07").enter(), "kept");
+}
+
+#[test]
+fn text_that_arrives_in_mid_line_appears_above_the_prompt() {
+    let mut desk = Desk::new(40);
+    desk.receives("\x1b[1msw1>\x1b[0m ").shows(&["sw1>"], (0, 5)).types("shw\x02");
+    desk.receives("link down\r\n").shows(&["link down", "sw1> shw"], (1, 7));
+    desk.receives("link")
+        .receives(" up\r")
+        .receives("\n")
+        .shows(&["link down", "link up", "sw1> shw"], (2, 7));
+    desk.receives("sw2> ").types("o").shows(&["link down", "link up", "sw2> show"], (2, 8));
+}
+
+#[test]
+fn a_server_that_repeats_its_own_prompt_gets_no_second_one() {
+    let mut desk = Desk::new(40);
+    desk.receives("hp 9> ").types("kill").receives("\r\nAn orc!\r\nhp 8> ");
+    desk.shows(&["hp 9>", "An orc!", "hp 8> kill"], (2, 10));
+}
+
+#[test]
+fn a_line_that_is_still_arriving_is_not_torn() {
+    let mut desk = Desk::new(40);
+    desk.receives("250 mail").types("QU").receives("box \x1b[3").receives("1mok\r\n");
+    desk.shows(&["250 mailbox ok", "QU"], (1, 2));
+}
+
+#[test]
+fn wide_characters_and_tabs_wrap_where_the_terminal_wraps_them() {
+    let mut desk = Desk::new(10);
+    desk.receives("> ").types("a\tb日本").shows(&["> a     b", "日本"], (1, 4));
+    desk.types("\x01\x1b[3~\x1b[3~").shows(&["> b日本"], (0, 2));
+}
+
+#[test]
+fn a_line_that_fills_its_row_leaves_no_blank_row() {
+    let mut desk = Desk::new(10);
+    desk.types("0123456789").shows(&["0123456789"], (1, 0)).types("\x7f").shows(&["012345678"], (0, 9));
+    desk.types("9").enter();
+    desk.receives("next").shows(&["0123456789", "next"], (1, 4));
+}
+
+#[test]
+fn a_resize_draws_the_line_again_and_spares_the_text_above() {
+    let mut desk = Desk::new(20);
+    desk.receives("above\r\n> ").types("0123456789abc");
+    desk.terminal.screen_mut().set_size(12.try_into().unwrap(), 10.try_into().unwrap());
+    let look = Look { size: (10, 12), ..desk.look };
+    desk.act(|editor, out| editor.set_look(look, out));
+    desk.shows(&["above", "> 01234567", "89abc"], (2, 5));
+}
+
+#[test]
+fn a_dumb_terminal_gets_no_escape_sequence() {
+    let mut desk = Desk::with(Look { size: (40, 12), ..Look::default() });
+    desk.receives("> ")
+        .types("hllo wrld")
+        .types("\x01\x06e")
+        .types("\x05\x17")
+        .receives("news\r\n")
+        .types("\x0c");
+    desk.shows(&["news", "> hello", "> hello"], (2, 8));
+    assert!(!desk.written.contains(&0x1b));
+}
+
+#[test]
+fn hidden_text_is_not_shown_recalled_or_yanked() {
+    let mut desk = Desk::new(40);
+    desk.types("PASS ");
+    desk.act(|editor, out| editor.set_echo(false, out));
+    desk.types("zzz\x17hunter2");
+    desk.act(|editor, out| editor.set_echo(true, out));
+    assert_eq!(desk.types("\x0c").enter(), "PASS hunter2");
+    assert_eq!(desk.types("\x1b[A\x19").enter(), "");
+    assert!(!desk.written.iter().any(|byte| b"hz".contains(byte)));
+}
+
+#[test]
+fn a_long_paste_writes_no_more_than_a_few_times_its_length() {
+    let mut desk = Desk::new(80);
+    let text = "0123456789".repeat(20_000);
+    desk.types("end\x01");
+    text.as_bytes().chunks(4096).for_each(|chunk| _ = desk.types(chunk));
+    assert_eq!(desk.enter(), format!("{text}end"));
+    assert!(desk.written.len() < 3 * text.len());
+}
+
+#[derive(Clone, Debug)]
+enum Step {
+    Type(&'static str),
+    Key(&'static str),
+    Print,
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    /// The model is a list of graphemes and an index; the screen must be what printing it afresh gives.
+    #[test]
+    fn the_editor_agrees_with_a_simple_model(steps in prop::collection::vec(prop_oneof![
+        6 => prop::sample::select(vec!["a", "b", " ", "日", "e\u{301}"]).prop_map(Step::Type),
+        4 => prop::sample::select(vec!["\x02", "\x06", "\x01", "\x05", "\x7f", "\x1b[3~", "\x0b", "\x17"]).prop_map(Step::Key),
+        1 => Just(Step::Print),
+    ], 0..60)) {
+        let mut desk = Desk::with(Look { size: (11, 80), ansi: true, ..Look::default() });
+        desk.receives("> ");
+        let (mut line, mut at, mut above) = (Vec::new(), 0usize, String::new());
+        for step in steps {
+            match step {
+                Step::Type(text) => {
+                    line.insert(at, text);
+                    at += 1;
+                }
+                Step::Key("\x02") => at = at.saturating_sub(1),
+                Step::Key("\x06") => at = line.len().min(at + 1),
+                Step::Key("\x01") => at = 0,
+                Step::Key("\x05") => at = line.len(),
+                Step::Key("\x0b") => line.truncate(at),
+                Step::Key("\x1b[3~") => _ = line.drain(at..line.len().min(at + 1)),
+                Step::Key(key) => {
+                    let blanks = line[..at].iter().rev().take_while(|text| **text == " ").count();
+                    let word = line[..at - blanks].iter().rev().take_while(|text| **text != " ").count();
+                    let start = at.saturating_sub(if key == "\x17" { blanks + word } else { 1 });
+                    line.drain(start..at);
+                    at = start;
+                }
+                Step::Print if line.is_empty() => continue,
+                Step::Print => above += "news\r\n",
+            }
+            match step {
+                Step::Type(keys) | Step::Key(keys) => desk.types(keys),
+                Step::Print => desk.receives("news\r\n"),
+            };
+            let mut fresh = emulator(11, 80);
+            fresh.process(format!("{above}> {}", line.concat()).as_bytes());
+            prop_assert_eq!(rows(&desk.terminal), rows(&fresh));
+        }
+        prop_assert_eq!(desk.enter(), line.concat());
+    }
+}

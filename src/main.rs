@@ -1,0 +1,38 @@
+//! `telnet`: a terminal Telnet client. This file turns the end of a run into an exit status.
+
+mod cli;
+mod editor;
+mod protocol;
+mod queue;
+mod runtime;
+mod session;
+mod shell;
+mod text;
+
+#[cfg(test)]
+mod fuzzing;
+#[cfg(test)]
+mod testing;
+
+use runtime::Status;
+use std::io::Write;
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let exit = cli::parse(std::env::args_os().skip(1).collect()).map_or_else(|exit| exit, runtime::run);
+    if !exit.message.is_empty() {
+        _ = std::io::stderr().write_all(format!("{exit}\n").as_bytes());
+    }
+    ExitCode::from(match exit.status {
+        Status::Success => 0,
+        Status::Failure => 1,
+        Status::Usage => 2,
+        // As timeout(1) has it.
+        Status::TimedOut => 124,
+        Status::Signal(signal) => {
+            // A shell loop stops only if its child really died of the signal.
+            _ = signal_hook::low_level::emulate_default_handler(signal);
+            128 + signal as u8
+        }
+    })
+}

@@ -1,0 +1,15 @@
+//! The bit mask of FORWARDMASK (RFC 1116 2.3).
+
+pub struct ForwardMask([u8; 32]);
+
+impl ForwardMask {
+    /// Missing octets are zero, and surplus ones are ignored.
+    pub fn new(octets: &[u8]) -> Self {
+        Self(std::array::from_fn(|index| octets.get(index).copied().unwrap_or(0)))
+    }
+
+    /// Without BINARY, only the first 16 octets count.
+    pub fn contains(&self, byte: u8, binary: bool) -> bool {
+        (binary || byte.is_ascii()) && self.0[usize::from(byte / 8)] & (0x80 >> (byte % 8)) != 0
+    }
+}

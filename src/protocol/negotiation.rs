@@ -1,0 +1,91 @@
+//! The Q method of RFC 1143, under which no exchange of requests can loop.
+
+use super::{Opt, Side, Verb};
+
+/// `reverse` is the RFC's queue bit: ask for the opposite once this request is answered.
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    No,
+    Yes,
+    WantNo { reverse: bool },
+    WantYes { reverse: bool },
+}
+
+pub struct Negotiator {
+    states: Box<[[State; 2]; Opt::COUNT as usize]>,
+}
+
+impl Default for Negotiator {
+    fn default() -> Self {
+        Self { states: Box::new([[State::No; 2]; Opt::COUNT as usize]) }
+    }
+}
+
+impl Negotiator {
+    fn state(&self, side: Side, option: Opt) -> State {
+        self.states[option.index()][side as usize]
+    }
+
+    fn change(&mut self, side: Side, option: Opt, state: State, say: Option<bool>) -> Option<Verb> {
+        self.states[option.index()][side as usize] = state;
+        say.map(|on| Verb::new(side, on))
+    }
+
+    /// Whether both ends have agreed that `side` performs the option.
+    pub fn is_on(&self, side: Side, option: Opt) -> bool {
+        self.state(side, option) == State::Yes
+    }
+
+    pub fn is_on_either_side(&self, option: Opt) -> bool {
+        Side::BOTH.iter().any(|&side| self.is_on(side, option))
+    }
+
+    /// Whether the option is on, or will be if the peer agrees to what we asked.
+    pub fn is_wanted(&self, side: Side, option: Opt) -> bool {
+        use State::*;
+        matches!(self.state(side, option), Yes | WantYes { reverse: false } | WantNo { reverse: true })
+    }
+
+    /// Whether a request of ours awaits its answer.
+    pub fn is_pending(&self, side: Side, option: Opt) -> bool {
+        !matches!(self.state(side, option), State::No | State::Yes)
+    }
+
+    pub fn in_force(&self) -> impl Iterator<Item = (Side, Opt)> {
+        let all = Opt::all().flat_map(|option| [(Side::Local, option), (Side::Remote, option)]);
+        all.filter(|&(side, option)| self.is_on(side, option))
+    }
+
+    /// Asks for a change; returns the verb to send, if one is due now.
+    pub fn request(&mut self, side: Side, option: Opt, on: bool) -> Option<Verb> {
+        use State::*;
+        let (state, say) = match (self.state(side, option), on) {
+            (No, true) => (WantYes { reverse: false }, Some(true)),
+            (Yes, false) => (WantNo { reverse: false }, Some(false)),
+            (WantNo { .. }, _) => (WantNo { reverse: on }, None),
+            (WantYes { .. }, _) => (WantYes { reverse: !on }, None),
+            (settled, _) => (settled, None),
+        };
+        self.change(side, option, state, say)
+    }
+
+    /// Takes the peer's verb; `acceptable` decides a request that we did not make. Returns the reply.
+    pub fn receive(&mut self, verb: Verb, option: Opt, acceptable: bool) -> Option<Verb> {
+        use State::*;
+        let side = verb.side().other();
+        let (state, say) = match (self.state(side, option), verb.is_positive()) {
+            (No, true) if acceptable => (Yes, Some(true)),
+            (No, true) | (Yes, false) => (No, Some(false)),
+            (Yes | WantNo { reverse: true } | WantYes { reverse: false }, true) => (Yes, None),
+            (WantYes { reverse: true }, true) => (WantNo { reverse: false }, Some(false)),
+            (WantNo { reverse: true }, false) => (WantYes { reverse: false }, Some(true)),
+            (No | WantYes { .. }, false) | (WantNo { reverse: false }, _) => (No, None),
+        };
+        self.change(side, option, state, say)
+    }
+
+    /// Returns the extended options to their default, for when EXOPL ends.
+    pub fn reset_extended(&mut self) {
+        self.states[Opt::extended(0).index()..].fill([State::No; 2]);
+    }
+}

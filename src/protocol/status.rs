@@ -1,0 +1,62 @@
+//! STATUS (RFC 859): one side's view of every option, as a list of messages.
+
+use super::message::extend_doubling;
+use super::{IS, Message, Opt, SB, SE, Verb, exopl};
+
+/// The parameters of a STATUS IS that lists `entries`.
+pub fn encode(entries: &[Message]) -> Vec<u8> {
+    let mut body = vec![IS];
+    for entry in entries {
+        let wrapped = exopl::wrap(entry).map(|inner| Message::Sub(Opt::EXOPL, inner));
+        match wrapped.as_ref().unwrap_or(entry) {
+            Message::Negotiation(verb, option) => {
+                extend_doubling(&mut body, &[*verb as u8, option.code()], SE)
+            }
+            Message::Sub(option, parameters) => {
+                extend_doubling(&mut body, &[SB, option.code()], SE);
+                extend_doubling(&mut body, parameters, SE);
+                body.push(SE);
+            }
+            Message::Command(_) => {}
+        }
+    }
+    body
+}
+
+/// The entries that follow IS, and any bytes at the end that make no entry.
+pub fn decode(mut list: &[u8]) -> (Vec<Message>, &[u8]) {
+    let mut entries = Vec::new();
+    while let [kind, code, rest @ ..] = list {
+        let option = Opt::basic(*code);
+        let rest = if *code == SE { rest.strip_prefix(&[SE]).unwrap_or(rest) } else { rest };
+        let (entry, rest) = match Verb::from_code(*kind) {
+            Some(verb) => (Message::Negotiation(verb, option), rest),
+            None if *kind == SB => {
+                let (parameters, rest) = take_parameters(rest);
+                let extended = exopl::unwrap(&parameters).filter(|_| option == Opt::EXOPL);
+                (extended.unwrap_or(Message::Sub(option, parameters)), rest)
+            }
+            None => break,
+        };
+        entries.push(entry);
+        list = rest;
+    }
+    (entries, list)
+}
+
+fn take_parameters(mut list: &[u8]) -> (Vec<u8>, &[u8]) {
+    let mut parameters = Vec::new();
+    loop {
+        list = match list {
+            [SE, SE, rest @ ..] => {
+                parameters.push(SE);
+                rest
+            }
+            [SE, rest @ ..] | rest @ [] => return (parameters, rest),
+            [byte, rest @ ..] => {
+                parameters.push(*byte);
+                rest
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Discarding output: until a TIMING-MARK is answered (RFC 860, RFC 1116 5.8), or during a Synch (RFC 854).
+
+use std::time::{Duration, Instant};
+
+/// How long output is discarded for a mark that does not come.
+pub const PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Synch {
+    #[default]
+    None,
+    /// The urgent octet lies ahead, so a DM met now belongs to an earlier Synch.
+    BeforeUrgent,
+    UntilDataMark(Instant),
+}
+
+#[derive(Default)]
+pub struct Flush {
+    unanswered: usize,
+    give_up_at: Option<Instant>,
+    abandoned: bool,
+    synch: Synch,
+}
+
+impl Flush {
+    pub fn is_discarding(&self) -> bool {
+        self.give_up_at.is_some() || self.synch != Synch::None
+    }
+
+    /// Whether the server has left a mark unanswered, so that neither marks nor Synch should be used.
+    pub fn is_abandoned(&self) -> bool {
+        self.abandoned
+    }
+
+    /// Notes a DO TIMING-MARK of ours; `discard` drops output until it is answered.
+    pub fn mark_sent(&mut self, discard: bool, now: Instant) {
+        self.unanswered += 1;
+        if discard {
+            self.give_up_at.get_or_insert(now + PATIENCE);
+        }
+    }
+
+    /// Notes WILL or WONT TIMING-MARK; returns whether it answers a mark of ours.
+    pub fn mark_answered(&mut self, now: Instant) -> bool {
+        let Some(left) = self.unanswered.checked_sub(1) else { return false };
+        self.unanswered = left;
+        self.give_up_at = self.give_up_at.filter(|_| left > 0).map(|_| now + PATIENCE);
+        true
+    }
+
+    /// Notes whether TCP's urgent octet lies beyond the bytes about to be decoded.
+    pub fn set_urgent(&mut self, ahead: bool, now: Instant) {
+        if ahead {
+            self.synch = Synch::BeforeUrgent;
+        } else if self.synch == Synch::BeforeUrgent {
+            self.synch = Synch::UntilDataMark(now + PATIENCE);
+        }
+    }
+
+    pub fn data_mark(&mut self) {
+        if self.synch != Synch::BeforeUrgent {
+            self.synch = Synch::None;
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        let synch = if let Synch::UntilDataMark(at) = self.synch { Some(at) } else { None };
+        synch.into_iter().chain(self.give_up_at).min()
+    }
+
+    /// Stops waiting for overdue marks; returns whether there was one.
+    pub fn expire(&mut self, now: Instant) -> bool {
+        let synch_overdue = matches!(self.synch, Synch::UntilDataMark(at) if at <= now);
+        if synch_overdue {
+            self.synch = Synch::None;
+        }
+        let mark_overdue = self.give_up_at.take_if(|at| *at <= now).is_some();
+        self.abandoned |= mark_overdue;
+        synch_overdue || mark_overdue
+    }
+}

@@ -1,0 +1,272 @@
+//! The event loop, and the state that it drives. Other files in this folder add the steps of a turn.
+
+use super::console::Console;
+use super::input::Input;
+use super::link::{Link, Visit};
+use super::prompt::Prompt;
+use super::script::{Script, Source};
+use super::signals::Signals;
+use super::terminal::{Mode, Terminal};
+use super::{Exit, INPUT, OUTPUT, SIGNALS, SOCKET, Status, WAKER, environment};
+use crate::protocol::linemode::slc::Keys;
+use crate::session::Settings;
+use crate::shell::variables::Variable;
+use crate::shell::{Open, Statement, Target};
+use crate::text::key_name;
+use mio::{Events, Poll, Waker};
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// No signal tells a running job that it has been brought to the foreground, so it looks this often.
+const FOREGROUND_CHECK: Duration = Duration::from_millis(100);
+
+/// An `Err` ends the run, successfully or not.
+pub type Flow<T = ()> = Result<T, Exit>;
+
+/// What the command line asks for.
+#[derive(Default)]
+pub struct Launch {
+    /// The settings given as flags, which `.telnetrc` cannot change.
+    pub flags: Vec<(&'static Variable, Vec<u8>)>,
+    pub target: Option<Target>,
+    pub script: Vec<Statement>,
+    /// Connect, report and close.
+    pub check_only: bool,
+    /// Confirm the escape character, as the classic `-e` does.
+    pub confirm_escape: bool,
+}
+
+pub struct Client {
+    pub poll: Poll,
+    events: Events,
+    pub waker: Arc<Waker>,
+    pub signals: Signals,
+    signalled: bool,
+    pub now: Instant,
+    started: Instant,
+
+    pub console: Console,
+    pub input: Input,
+    /// Standard input, if it is a terminal.
+    pub terminal: Option<Terminal>,
+    /// The terminal's own special characters, as last read.
+    pub terminal_keys: Keys,
+    pub background: bool,
+    /// Keys typed while a script runs.
+    pub held: Vec<u8>,
+    pub trace: Option<(OsString, File)>,
+
+    pub settings: Settings,
+    pub pinned: Vec<&'static Variable>,
+    pub link: Link,
+    pub visit: Option<Visit>,
+    pub prompt: Option<Prompt>,
+    pub history: Vec<String>,
+    pub script: Script,
+    /// The host was given on the command line, so the run ends with the connection.
+    pub single_visit: bool,
+    pub check_only: bool,
+    pub last_open_failed: bool,
+}
+
+/// Runs the client to its end. The terminal is restored by the time this returns.
+pub fn run(launch: Launch) -> Exit {
+    let mut client = match Client::new(&launch) {
+        Ok(client) => client,
+        Err(error) => return error.into(),
+    };
+    let mut outcome = client.start(launch);
+    let exit = loop {
+        match outcome {
+            Ok(()) => outcome = client.turn(),
+            Err(exit) => break exit,
+        }
+    };
+    client.finish(exit)
+}
+
+impl Client {
+    fn new(launch: &Launch) -> io::Result<Self> {
+        let poll = Poll::new()?;
+        let terminal = Terminal::open(rustix::stdio::stdin());
+        let terminal_keys = terminal.as_ref().map(Terminal::keys).unwrap_or_default();
+        let mut settings =
+            Settings { keys: terminal_keys, environment: environment::inherited(), ..Settings::new() };
+        for (variable, value) in &launch.flags {
+            (variable.field.read)(&mut settings, value).map_err(io::Error::other)?;
+        }
+        let now = Instant::now();
+        Ok(Self {
+            events: Events::with_capacity(16),
+            waker: Arc::new(Waker::new(poll.registry(), WAKER)?),
+            signals: Signals::install(poll.registry())?,
+            signalled: false,
+            now,
+            started: now,
+            console: Console::open(),
+            input: Input::open(terminal.is_some(), poll.registry())?,
+            background: terminal.as_ref().is_some_and(|terminal| !terminal.is_foreground()),
+            terminal,
+            terminal_keys,
+            held: Vec::new(),
+            trace: None,
+            settings,
+            pinned: launch.flags.iter().map(|flag| flag.0).collect(),
+            link: Link::Down,
+            visit: None,
+            prompt: None,
+            history: Vec::new(),
+            script: Script::default(),
+            single_visit: launch.target.is_some(),
+            check_only: launch.check_only,
+            last_open_failed: false,
+            poll,
+        })
+    }
+
+    fn start(&mut self, launch: Launch) -> Flow {
+        if launch.confirm_escape {
+            self.announce(&format!("Telnet escape character is '{}'.", key_name(self.settings.escape)));
+        }
+        self.adopt_settings().map_err(|why| Exit::new(Status::Failure, why))?;
+        launch.script.into_iter().for_each(|statement| self.script.push_back(statement, Source::Script));
+        launch.target.map_or(Ok(()), |target| self.open(&Open { target, overrides: Vec::new() }))
+    }
+
+    /// Each source gets one bounded step, so that none can starve another. The loop sleeps only after a
+    /// turn in which nothing moved.
+    fn turn(&mut self) -> Flow {
+        let mut moved = false;
+        if !self.is_paused() {
+            moved |= self.advance_link()?;
+            moved |= self.advance_script()?;
+        }
+        self.settle_terminal()?;
+        if matches!(self.link, Link::Down) && self.prompt.is_none() && self.script.is_idle() {
+            self.show_prompt(Prompt::default());
+        }
+        moved |= self.serve_input()?;
+        moved |= self.serve_connection()?;
+        moved |= self.flush()?;
+        let ending = if self.is_paused() { None } else { self.check_ending(!moved)? };
+        self.wait(if moved { Some(self.now) } else { self.deadline().into_iter().chain(ending).min() })?;
+        self.handle_signals(false)
+    }
+
+    /// While someone types at the prompt, the server is not read and nothing times out.
+    pub(super) fn is_paused(&self) -> bool {
+        self.prompt.is_some() && self.terminal.is_some()
+    }
+
+    fn serve_connection(&mut self) -> Flow<bool> {
+        let paused = self.is_paused();
+        let Some(connection) = self.link.connection() else { return Ok(false) };
+        if connection.session.backlog() > 0 {
+            connection.ending.note_busy(self.now);
+        }
+        // Keys go out before anything else is done.
+        let mut moved = connection.transmit();
+        if self.console.is_behind() && !connection.session.is_discarding() {
+            connection.ending.note_deaf(self.now);
+        } else if !paused {
+            moved |= connection.receive(self.console.appetite(), || self.signals.urgent_seen());
+        }
+        if !paused && connection.session.poll_deadline().is_some_and(|deadline| deadline <= self.now) {
+            connection.session.handle_timeout();
+            moved = true;
+        }
+        // Replies go out before the text that came with their requests is shown.
+        moved |= connection.transmit();
+        self.collect();
+        self.watch_output()?;
+        Ok(moved)
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        let own = match &self.link {
+            _ if self.is_paused() => None,
+            Link::Dialling(dial) => dial.deadline(),
+            Link::Resting(until) => Some(*until),
+            Link::Up(connection) => {
+                connection.session.poll_deadline().into_iter().chain(self.script_deadline()).min()
+            }
+            Link::Down => self.script_deadline(),
+        };
+        let prompt = self.prompt.as_ref().and_then(|prompt| prompt.deadline(!self.input.pending.is_empty()));
+        [own, prompt, self.background.then(|| self.now + FOREGROUND_CHECK)].into_iter().flatten().min()
+    }
+
+    fn run_limit(&self) -> Option<Instant> {
+        self.settings.timeout.filter(|limit| !limit.0.is_zero()).map(|limit| self.started + limit.0)
+    }
+
+    /// Sleeps until an event or `deadline`, and notes what became ready.
+    pub(super) fn wait(&mut self, deadline: Option<Instant>) -> Flow {
+        self.input.arm(self.poll.registry())?;
+        let limit = self.run_limit();
+        let timeout =
+            deadline.into_iter().chain(limit).min().map(|at| at.saturating_duration_since(self.now));
+        match self.poll.poll(&mut self.events, timeout) {
+            Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error.into()),
+            _ => self.update_time(),
+        }
+        for event in &self.events {
+            match (event.token(), self.link.connection()) {
+                (SOCKET, Some(connection)) => {
+                    let transport = &mut connection.transport;
+                    transport.hung_up |= event.is_read_closed() || event.is_error();
+                    transport.readable |= event.is_readable() || transport.hung_up;
+                    transport.writable |= event.is_writable() || event.is_write_closed() || event.is_error();
+                }
+                (INPUT, _) => self.input.ready = true,
+                (OUTPUT, _) => self.console.blocked = false,
+                (SIGNALS, _) => self.signalled = true,
+                _ => {}
+            }
+        }
+        if limit.is_some_and(|limit| limit <= self.now) {
+            let miss =
+                self.script.waiting.as_ref().and_then(|waiting| self.describe_miss(waiting, "timed out"));
+            return Err(Exit::new(
+                Status::TimedOut,
+                miss.unwrap_or("timed out: the run reached its --timeout".into()),
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn update_time(&mut self) {
+        self.now = Instant::now();
+        if let Some(session) = self.link.session() {
+            session.set_time(self.now);
+        }
+    }
+
+    pub(super) fn take_signals(&mut self) -> Vec<i32> {
+        if std::mem::take(&mut self.signalled) { self.signals.take() } else { Vec::new() }
+    }
+
+    /// Writes out what is left. A signal does not wait for a reader that is stuck.
+    fn finish(mut self, exit: Exit) -> Exit {
+        if self.prompt.take().is_some() && self.terminal.is_some() && exit.status != Status::Success {
+            self.tell("\n");
+        }
+        self.finish_session();
+        self.link = Link::Down;
+        if !self.console.is_terminal {
+            // The reader may take long, and meanwhile Ctrl-C should work.
+            _ = self.set_terminal(Mode::Original);
+        }
+        let drained = match exit.status {
+            Status::Signal(_) => self.flush().map(drop),
+            _ => self.drain(),
+        };
+        match drained {
+            Err(late) if exit.status == Status::Success || matches!(late.status, Status::Signal(_)) => late,
+            _ => exit,
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! The terminal's modes and special characters. The `termios` crate is used nowhere else.
+
+use super::descriptor::reopen_terminal;
+use crate::protocol::linemode::slc::{Function, Keys};
+use rustix::fs::OFlags;
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use termios::os::target::{B57600, B115200, B230400, VDISCARD, VEOL2, VLNEXT, VREPRINT, VWERASE};
+use termios::*;
+
+const SPECIAL: [(Function, usize); 14] = [
+    (Function::Ip, VINTR),
+    (Function::Ao, VDISCARD),
+    (Function::Abort, VQUIT),
+    (Function::Eof, VEOF),
+    (Function::Susp, VSUSP),
+    (Function::Ec, VERASE),
+    (Function::El, VKILL),
+    (Function::Ew, VWERASE),
+    (Function::Rp, VREPRINT),
+    (Function::Lnext, VLNEXT),
+    (Function::Xon, VSTART),
+    (Function::Xoff, VSTOP),
+    (Function::Forw1, VEOL),
+    (Function::Forw2, VEOL2),
+];
+
+#[rustfmt::skip]
+const SPEEDS: [(speed_t, u32); 18] = [
+    (B50, 50), (B75, 75), (B110, 110), (B134, 134), (B150, 150), (B200, 200), (B300, 300), (B600, 600),
+    (B1200, 1200), (B1800, 1800), (B2400, 2400), (B4800, 4800), (B9600, 9600), (B19200, 19200), (B38400, 38400),
+    (B57600, 57600), (B115200, 115_200), (B230400, 230_400),
+];
+
+/// What is reported when there is no terminal, or its speed is not in the table.
+pub const USUAL_SPEED: u32 = 38400;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    /// As the user had it.
+    Original,
+    /// Every byte passes unchanged in both directions.
+    Raw,
+    /// Keys pass unchanged, and output is processed for someone else who writes to the terminal.
+    RawInput,
+}
+
+/// Restores the terminal when dropped, which covers errors and panics.
+pub struct Terminal {
+    fd: OwnedFd,
+    original: Termios,
+    mode: Mode,
+    writer: Option<File>,
+}
+
+impl Terminal {
+    /// `None` if `fd` is no terminal.
+    pub fn open(fd: BorrowedFd) -> Option<Self> {
+        let original = Termios::from_fd(fd.as_raw_fd()).ok()?;
+        Some(Self { fd: fd.try_clone_to_owned().ok()?, original, mode: Mode::Original, writer: None })
+    }
+
+    pub fn fd(&self) -> BorrowedFd<'_> {
+        self.fd.as_fd()
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// In the background, the terminal's modes and keys are the shell's.
+    pub fn is_foreground(&self) -> bool {
+        let owner = rustix::termios::tcgetpgrp(&self.fd).ok();
+        owner.is_none_or(|group| group == rustix::process::getpgrp())
+    }
+
+    pub fn set(&mut self, mode: Mode) -> io::Result<()> {
+        if mode == self.mode {
+            return Ok(());
+        }
+        if self.mode == Mode::Original {
+            // The user may have run stty since we last looked.
+            self.original = Termios::from_fd(self.fd.as_raw_fd())?;
+        }
+        self.mode = mode;
+        self.apply()
+    }
+
+    /// Sets the current mode again, as is needed after a stop that we could not see coming.
+    pub fn apply(&self) -> io::Result<()> {
+        let mut modes = self.original;
+        if self.mode != Mode::Original {
+            make_input_raw(&mut modes);
+        }
+        if self.mode == Mode::Raw {
+            modes.c_oflag &= !OPOST;
+        }
+        // Not TCSAFLUSH, which would drop what was typed ahead.
+        if self.is_foreground() { tcsetattr(self.fd.as_raw_fd(), TCSANOW, &modes) } else { Ok(()) }
+    }
+
+    /// Gives another terminal our special characters, and raw input.
+    pub fn prepare(&self, other: BorrowedFd) -> io::Result<()> {
+        let mut modes = Termios::from_fd(other.as_raw_fd())?;
+        modes.c_cc = self.original.c_cc;
+        make_input_raw(&mut modes);
+        tcsetattr(other.as_raw_fd(), TCSANOW, &modes)
+    }
+
+    pub fn keys(&self) -> Keys {
+        let key = |index: usize| Some(self.original.c_cc[index]).filter(|&key| key != libc::_POSIX_VDISABLE);
+        let mut keys = Keys::default();
+        for (function, index) in SPECIAL {
+            keys[function] = key(index);
+        }
+        #[cfg(not(any(target_os = "linux", target_os = "android")))]
+        {
+            keys[Function::Ayt] = key(libc::VSTATUS);
+        }
+        keys
+    }
+
+    /// Output and input speed, in bits per second.
+    pub fn speed(&self) -> (u32, u32) {
+        let rate = |code| SPEEDS.iter().find(|speed| speed.0 == code).map_or(USUAL_SPEED, |speed| speed.1);
+        (rate(cfgetospeed(&self.original)), rate(cfgetispeed(&self.original)))
+    }
+
+    /// Shows `bytes` when standard output does not lead here. A vanished terminal is noticed by its reader.
+    pub fn write(&mut self, bytes: &[u8]) {
+        if self.writer.is_none() {
+            let fd = reopen_terminal(self.fd.as_fd(), OFlags::WRONLY).or_else(|| self.fd.try_clone().ok());
+            self.writer = fd.map(File::from);
+        }
+        if let Some(writer) = &mut self.writer {
+            _ = writer.write_all(bytes);
+        }
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        _ = self.set(Mode::Original);
+    }
+}
+
+fn make_input_raw(modes: &mut Termios) {
+    modes.c_iflag &= !(BRKINT | ICRNL | IGNCR | INLCR | ISTRIP | IXON | PARMRK);
+    modes.c_lflag &= !(ECHO | ECHONL | ICANON | IEXTEN | ISIG);
+    (modes.c_cc[VMIN], modes.c_cc[VTIME]) = (1, 0);
+}
+
+/// Columns and rows, or zeros.
+pub fn window_size(terminal: BorrowedFd) -> (u16, u16) {
+    // crossterm asks the controlling terminal, which need not be this one.
+    let controlling = rustix::termios::tcgetpgrp(terminal).is_ok();
+    let size = controlling.then(crossterm::terminal::window_size).and_then(Result::ok);
+    let own = || rustix::termios::tcgetwinsize(terminal).ok().map(|size| (size.ws_col, size.ws_row));
+    size.map(|size| (size.columns, size.rows)).or_else(own).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_restores_the_modes() {
+        let (_master, slave) = crate::runtime::readline::open_pty().unwrap();
+        let modes = || Termios::from_fd(slave.as_raw_fd()).unwrap();
+        let before = modes();
+        let outcome = std::panic::catch_unwind(|| {
+            let mut terminal = Terminal::open(slave.as_fd()).unwrap();
+            terminal.set(Mode::Raw).unwrap();
+            std::panic::panic_any(modes().c_lflag);
+        });
+        assert_eq!(*outcome.unwrap_err().downcast::<tcflag_t>().unwrap() & ICANON, 0);
+        assert_eq!(modes(), before);
+    }
+}

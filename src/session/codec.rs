@@ -1,0 +1,178 @@
+//! The stage that converts between the user's UTF-8 and the server's encoding.
+
+use crate::text::unfinished_utf8;
+use encoding_rs::{CoderResult, EncoderResult};
+
+/// Bytes 128 to 255 of code page 437. The rest is ASCII, so that control codes keep working.
+const CP437_HIGH: &str = concat!(
+    "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒ",
+    "áíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐",
+    "└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀",
+    "αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}",
+);
+
+/// Usual spellings, without separators, that the WHATWG labels of `encoding_rs` lack.
+const ALIASES: [(&str, &str); 9] = [
+    ("cp874", "windows-874"),
+    ("cp932", "shift_jis"),
+    ("cp936", "gbk"),
+    ("cp949", "euc-kr"),
+    ("cp950", "big5"),
+    ("iso2022jp", "iso-2022-jp"),
+    ("latin9", "iso-8859-15"),
+    ("macroman", "macintosh"),
+    ("uhc", "euc-kr"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Encoding {
+    Cp437,
+    /// True ISO 8859-1; `encoding_rs` takes that name for windows-1252.
+    Latin1,
+    Whatwg(&'static encoding_rs::Encoding),
+}
+
+impl Encoding {
+    pub fn is_utf8(name: &[u8]) -> bool {
+        squeeze(name) == "utf8"
+    }
+
+    /// Looks a name up; the error says what was expected.
+    pub fn find(name: &[u8]) -> Result<Self, &'static str> {
+        let key = squeeze(name);
+        match key.as_str() {
+            "cp437" | "ibm437" | "437" | "oem437" | "dos" | "pc8" | "cspc8codepage437" => {
+                return Ok(Self::Cp437);
+            }
+            "latin1" | "iso88591" | "l1" | "cp819" | "ibm819" | "iso885911987" => return Ok(Self::Latin1),
+            _ => {}
+        }
+        let found = encoding_rs::Encoding::for_label(name).or_else(|| by_squeezed_name(&key));
+        match found.ok_or("an encoding such as cp437, latin1, gbk, big5, shift_jis, euc-kr or koi8-r")? {
+            encoding if encoding.output_encoding() == encoding => Ok(Self::Whatwg(encoding)),
+            _ => Err("an encoding in which ASCII stands for itself"),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cp437 => "CP437",
+            Self::Latin1 => "ISO-8859-1",
+            Self::Whatwg(encoding) => encoding.name(),
+        }
+    }
+
+    /// The characters of bytes 128 to 255, for the encodings that we convert ourselves.
+    fn high_half(self) -> Vec<char> {
+        if self == Self::Cp437 { CP437_HIGH.chars().collect() } else { ('\u{80}'..='\u{ff}').collect() }
+    }
+}
+
+fn squeeze(name: &[u8]) -> String {
+    let kept = name.iter().filter(|byte| byte.is_ascii_alphanumeric());
+    kept.map(|byte| char::from(byte.to_ascii_lowercase())).collect()
+}
+
+fn by_squeezed_name(key: &str) -> Option<&'static encoding_rs::Encoding> {
+    let alias = ALIASES.iter().find(|alias| alias.0 == key).map(|alias| alias.1.to_string());
+    let windows = key.strip_prefix("win").map(|page| format!("windows-{page}"));
+    let hyphenated = (1..key.len().min(16)).map(|at| format!("{}-{}", &key[..at], &key[at..]));
+    let mut labels = alias.into_iter().chain([key.to_string()]).chain(windows).chain(hyphenated);
+    labels.find_map(|label| encoding_rs::Encoding::for_label(label.as_bytes()))
+}
+
+pub enum Decoder {
+    Table(Vec<char>),
+    Whatwg(encoding_rs::Decoder),
+}
+
+impl Decoder {
+    pub fn new(encoding: Encoding) -> Self {
+        match encoding {
+            Encoding::Whatwg(encoding) => Self::Whatwg(encoding.new_decoder_without_bom_handling()),
+            _ => Self::Table(encoding.high_half()),
+        }
+    }
+
+    /// Appends the text of `bytes`; after the `last` call the decoder is spent.
+    pub fn decode(&mut self, mut bytes: &[u8], last: bool, text: &mut String) {
+        match self {
+            Self::Table(high) => text.extend(bytes.iter().map(|&byte| match byte.checked_sub(128) {
+                Some(index) => high[usize::from(index)],
+                None => char::from(byte),
+            })),
+            Self::Whatwg(decoder) => loop {
+                text.reserve(bytes.len() * 3 + 16);
+                let (result, read, _) = decoder.decode_to_string(bytes, text, last);
+                bytes = &bytes[read..];
+                if result == CoderResult::InputEmpty {
+                    break;
+                }
+            },
+        }
+    }
+}
+
+enum Target {
+    Table(Vec<char>),
+    Whatwg(encoding_rs::Encoder),
+}
+
+pub struct Encoder {
+    target: Target,
+    /// The start of a character whose rest has not come yet.
+    pub unfinished: Vec<u8>,
+}
+
+impl Encoder {
+    pub fn new(encoding: Encoding) -> Self {
+        let target = match encoding {
+            Encoding::Whatwg(encoding) => Target::Whatwg(encoding.new_encoder()),
+            _ => Target::Table(encoding.high_half()),
+        };
+        Self { target, unfinished: Vec::new() }
+    }
+
+    /// Appends `input` in the server's encoding; returns the characters that it lacks. Bytes that are not
+    /// UTF-8 pass as they are: they are most likely in that encoding already.
+    pub fn encode(&mut self, input: &[u8], out: &mut Vec<u8>) -> Vec<char> {
+        let mut input = [&self.unfinished, input].concat();
+        self.unfinished = input.split_off(input.len() - unfinished_utf8(&input));
+        let mut refused = Vec::new();
+        for chunk in input.utf8_chunks() {
+            for c in chunk.valid().chars() {
+                if !self.put(c, out) {
+                    refused.push(c);
+                }
+            }
+            out.extend_from_slice(chunk.invalid());
+        }
+        refused
+    }
+
+    fn put(&mut self, c: char, out: &mut Vec<u8>) -> bool {
+        let encoded = match &mut self.target {
+            Target::Table(_) if c.is_ascii() => false,
+            Target::Table(high) => {
+                let byte = (128..=255).zip(high).find_map(|(byte, known)| (*known == c).then_some(byte));
+                out.extend(byte);
+                byte.is_some()
+            }
+            Target::Whatwg(encoder) => {
+                let mut room = [0; 16];
+                let (result, _, written) = encoder.encode_from_utf8_without_replacement(
+                    c.encode_utf8(&mut [0; 4]),
+                    &mut room,
+                    false,
+                );
+                out.extend_from_slice(&room[..written]);
+                result == EncoderResult::InputEmpty
+            }
+        };
+        // This also passes ESC, SI and SO, which ISO-2022-JP's encoder keeps for itself.
+        if !encoded && c.is_ascii() {
+            out.push(c as u8);
+        }
+        encoded || c.is_ascii()
+    }
+}

@@ -1,0 +1,122 @@
+//! Everything that a flag or `set` can change. `shell::variables` names the fields.
+
+use super::Encoding;
+use crate::protocol::comport::Port;
+use crate::protocol::environ::Environment;
+use crate::protocol::linemode::slc;
+use crate::protocol::nvt::Newline;
+use crate::text::ctrl;
+use std::ffi::OsString;
+use std::time::Duration;
+
+pub const DEFAULT_ECHO_KEY: u8 = ctrl(b'E');
+
+/// A switch that follows the connection until the user sets it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Override(pub Option<bool>);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Backspace {
+    Bs,
+    Del,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ForcedMode {
+    Character,
+    Line,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Family {
+    Ipv4,
+    Ipv6,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Timestamped,
+    Raw,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Seconds(pub Duration);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Millis(pub Duration);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TypeOfService(pub u8);
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tracing {
+    pub options: bool,
+    pub netdata: bool,
+    pub termdata: bool,
+    pub pretty: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub escape: Option<u8>,
+    pub rlogin: Option<u8>,
+    pub echo_key: Option<u8>,
+    pub keys: slc::Keys,
+    pub slc_source: slc::Source,
+    pub autoflush: Override,
+    pub autosynch: Override,
+    pub localchars: Override,
+    pub binary_in: bool,
+    pub binary_out: bool,
+    pub crlf: bool,
+    pub crmod: bool,
+    pub autologin: bool,
+    pub user: Option<OsString>,
+    pub environment: Environment,
+
+    pub backspace: Option<Backspace>,
+    pub newline: Option<Newline>,
+    pub mode: Option<ForcedMode>,
+    pub local_echo: bool,
+    pub raw: bool,
+    pub line_delay: Millis,
+    pub char_delay: Millis,
+    pub encoding: Option<Encoding>,
+    pub serial: Option<Port>,
+
+    pub family: Option<Family>,
+    pub bind: Option<OsString>,
+    pub tos: Option<TypeOfService>,
+    pub connect_timeout: Option<Seconds>,
+    pub keepalive: Option<Seconds>,
+    pub reconnect: bool,
+    pub tls: bool,
+    pub tls_ca: Option<OsString>,
+    pub tls_insecure: bool,
+
+    pub quiet: bool,
+    pub linger: Option<Seconds>,
+    pub timeout: Option<Seconds>,
+    pub expect_timeout: Option<Seconds>,
+    pub skip_rc: bool,
+
+    pub log: Option<OsString>,
+    pub log_format: LogFormat,
+    pub debug: bool,
+    pub tracing: Tracing,
+    pub trace_file: Option<OsString>,
+}
+
+impl Settings {
+    /// The defaults, before the terminal's own characters are known.
+    pub fn new() -> Self {
+        Self {
+            escape: Some(ctrl(b']')),
+            echo_key: Some(DEFAULT_ECHO_KEY),
+            expect_timeout: Some(Seconds(Duration::from_secs(10))),
+            ..Self::default()
+        }
+    }
+}

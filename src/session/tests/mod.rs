@@ -1,0 +1,150 @@
+//! Dialogues with a session, on a virtual clock and an emulated screen.
+
+mod consoles;
+mod keys;
+mod linemode;
+mod options;
+mod status;
+
+use super::*;
+use crate::fuzzing::usual_keys;
+use crate::shell::{self, Place};
+use crate::testing::{emulator, rows, wire};
+use std::time::Duration;
+
+struct Dialogue {
+    session: Session,
+    settings: Settings,
+    terminal: vt100::Parser,
+    /// What the session has produced and the test has not looked at.
+    sent: Vec<u8>,
+    urgent: Vec<u8>,
+    written: Vec<u8>,
+    requests: Vec<Request>,
+}
+
+impl Dialogue {
+    /// On a terminal, with a server that may not speak Telnet.
+    fn new() -> Self {
+        Self::start(true, &[])
+    }
+
+    fn piped(commands: &[&str]) -> Self {
+        Self::start(false, commands)
+    }
+
+    /// `commands` are run before connecting.
+    fn start(terminal: bool, commands: &[&str]) -> Self {
+        let mut settings =
+            Settings { keys: if terminal { usual_keys() } else { Default::default() }, ..Settings::new() };
+        for line in commands {
+            let statement = shell::parse_line(line.as_bytes(), Place::Prompt, &|_| None).unwrap().unwrap();
+            shell::execute(&statement, &mut settings, None).unwrap();
+        }
+        let surroundings = Surroundings {
+            keyboard: terminal,
+            screen: terminal,
+            ansi: true,
+            size: (80, 24),
+            speed: (9600, 4800),
+        };
+        let session = Session::new(&settings, surroundings, false, Instant::now());
+        let terminal = emulator(80, 24);
+        Self { session, settings, terminal, sent: vec![], urgent: vec![], written: vec![], requests: vec![] }
+    }
+
+    fn in_character_mode() -> Self {
+        let mut dialogue = Self::new();
+        dialogue.server("IAC WILL SGA IAC WILL ECHO").sends("IAC DO SGA IAC DO ECHO");
+        dialogue
+    }
+
+    fn in_linemode(mode: u8) -> Self {
+        let mut dialogue = Self::new();
+        dialogue.server(&format!("IAC DO LINEMODE < LINEMODE MODE {mode} >")).sent.clear();
+        dialogue
+    }
+
+    fn collect(&mut self) -> &mut Self {
+        while let Some((bytes, urgent)) = self.session.poll_transmit() {
+            self.sent.extend(bytes);
+            self.urgent.extend(bytes.iter().filter(|_| urgent));
+            self.session.handle_transmitted(bytes.len());
+        }
+        let screen = std::mem::take(&mut self.session.output().screen);
+        self.terminal.process(&screen);
+        self.written.extend(screen);
+        self
+    }
+
+    fn server(&mut self, words: &str) -> &mut Self {
+        self.server_bytes(&wire(words))
+    }
+
+    fn server_bytes(&mut self, bytes: &[u8]) -> &mut Self {
+        assert_eq!(self.session.handle_received(bytes), bytes.len());
+        self.collect()
+    }
+
+    fn types(&mut self, keys: impl AsRef<[u8]>) -> &mut Self {
+        let mut keys = keys.as_ref();
+        while !keys.is_empty() {
+            let (taken, request) = self.session.handle_input(keys);
+            self.requests.extend(request);
+            keys = &keys[taken..];
+        }
+        self.collect()
+    }
+
+    /// Returns what the command says, or its mistake.
+    fn asks(&mut self, line: &str) -> String {
+        let statement = shell::parse_line(line.as_bytes(), Place::Prompt, &|_| Some(b"s3cret".to_vec()))
+            .unwrap()
+            .unwrap();
+        self.session.hide(&statement.secrets);
+        let outcome = shell::execute(&statement, &mut self.settings, Some(&mut self.session));
+        self.collect();
+        outcome.map_or_else(|mistake| mistake.text, |lines| lines.join("\n"))
+    }
+
+    fn runs(&mut self, line: &str) -> &mut Self {
+        self.asks(line);
+        self
+    }
+
+    fn waits(&mut self, milliseconds: u64) -> &mut Self {
+        self.session.set_time(self.session.now + Duration::from_millis(milliseconds));
+        if self.session.poll_deadline().is_some_and(|deadline| deadline <= self.session.now) {
+            self.session.handle_timeout();
+        }
+        self.collect()
+    }
+
+    #[track_caller]
+    fn sends(&mut self, words: &str) -> &mut Self {
+        self.collect();
+        assert_eq!(std::mem::take(&mut self.sent), wire(words), "expected {words}");
+        self
+    }
+
+    #[track_caller]
+    fn writes(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
+        assert_eq!(
+            std::mem::take(&mut self.written).escape_ascii().to_string(),
+            bytes.as_ref().escape_ascii().to_string()
+        );
+        self
+    }
+
+    #[track_caller]
+    fn shows(&mut self, expected: &[&str]) -> &mut Self {
+        assert_eq!(rows(&self.terminal), expected);
+        self
+    }
+
+    fn notices(&mut self) -> String {
+        let texts =
+            self.session.poll_notices().into_iter().map(|(Notice::Info(text) | Notice::Warning(text))| text);
+        texts.collect::<Vec<_>>().join("\n")
+    }
+}

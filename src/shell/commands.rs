@@ -1,0 +1,185 @@
+//! The table of commands, and the way from a line to a statement.
+
+use super::keywords::{self, Rows};
+use super::lookup::{self, Miss, Rank};
+use super::words::{Word, is_blank};
+use super::{Action, Env, Mistake, Statement, help, parse};
+
+/// The longest command line, in bytes.
+pub const LINE_LIMIT: usize = 1 << 20;
+
+pub struct Command {
+    pub name: &'static str,
+    pub usage: &'static str,
+    /// Empty for a command that is recognised but not listed.
+    pub help: &'static str,
+    pub rank: Rank,
+    pub arguments: Arguments,
+    parse: fn(&[Word]) -> Result<Action, Mistake>,
+}
+
+/// What follows a command, for help and completion.
+#[derive(Clone, Copy)]
+pub enum Arguments {
+    Other,
+    /// Text for the server, in which `#` is no comment.
+    Text,
+    Commands,
+    Variables,
+    Switches,
+    Keywords(fn() -> Rows),
+}
+
+/// Where a line comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    Prompt,
+    /// A file, where a comment may end a line.
+    File,
+}
+
+impl PartialEq for Command {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+const fn row(
+    rank: Rank,
+    (name, usage): (&'static str, &'static str),
+    arguments: Arguments,
+    parse: fn(&[Word]) -> Result<Action, Mistake>,
+    help: &'static str,
+) -> Command {
+    Command { name, usage, help, rank, arguments, parse }
+}
+
+#[rustfmt::skip]
+pub static COMMANDS: &[Command] = {
+    use Arguments::*;
+    use Rank::*;
+    &[
+        row(Classic, ("open", "[-4|-6] [-a] [-l USER] [-b ADDRESS] HOST [[-]PORT]"), Other, parse::open,
+            "Connect to a host"),
+        row(Classic, ("close", ""), Other, |_| Ok(Action::Close), "Close the connection"),
+        row(Classic, ("logout", ""), Other, |_| Ok(Action::Logout), "Ask the server to log you out (RFC 727)"),
+        row(Classic, ("quit", ""), Other, |_| Ok(Action::Quit), "Close the connection and exit"),
+        row(Classic, ("status", ""), Other, |_| Ok(Action::Status), "Show the connection, its mode and its options"),
+        row(Classic, ("mode", "MODE"), Keywords(|| keywords::rows(keywords::MODE)), parse::mode,
+            "Change how keys are edited, echoed and sent"),
+        row(Classic, ("send", "WHAT..."), Keywords(|| keywords::rows(keywords::SEND)), parse::send,
+            "Send Telnet commands and negotiations"),
+        row(Classic, ("set", "NAME [VALUE]"), Variables, parse::set, "Change a setting, or turn it on"),
+        row(Classic, ("unset", "NAME..."), Variables, parse::unset, "Turn settings off"),
+        row(Classic, ("toggle", "NAME..."), Switches, parse::toggle, "Switch settings on or off"),
+        row(Classic, ("display", "[NAME...]"), Variables, parse::display, "Show settings"),
+        row(Classic, ("slc", "WHOSE"), Keywords(|| keywords::rows(keywords::SLC)), parse::slc,
+            "Choose whose special characters LINEMODE uses"),
+        row(Classic, ("environ", "WHAT"), Keywords(|| keywords::rows(keywords::ENVIRON)), parse::environ,
+            "Choose the environment variables that the server may see"),
+        row(Added, ("serial", "WHAT"), Keywords(|| keywords::rows(keywords::SERIAL)), parse::serial,
+            "Control the server's serial port (RFC 2217)"),
+        row(Added, ("expect", "[-r] TEXT"), Text, parse::expect,
+            "Wait for TEXT from the server; with -r it is a regular expression"),
+        row(Added, ("sendline", "[TEXT]"), Text, |words| parse::text(words, true), "Send TEXT and a line end"),
+        row(Added, ("sendtext", "TEXT"), Text, |words| parse::text(words, false), "Send TEXT without a line end"),
+        row(Added, ("sendfile", "PATH"), Other, parse::file, "Send a file as though it were piped in"),
+        row(Added, ("sleep", "SECS"), Other, parse::sleep, "Wait, while output goes on"),
+        row(Added, ("reply", "[-r] TEXT ANSWER"), Text, parse::reply, "From now on, send ANSWER whenever TEXT arrives"),
+        row(Added, ("fail", "[-r] TEXT"), Text, parse::fail, "From now on, end with status 1 if TEXT arrives"),
+        row(Added, ("forget", ""), Other, |words| parse::alone(words, Action::Forget), "Drop every reply and fail"),
+        row(Added, ("cancel", ""), Other, |words| parse::alone(words, Action::Cancel),
+            "Stop the script, and drop the input that waits for its pace"),
+        row(Classic, ("z", ""), Other, |_| Ok(Action::Suspend), "Suspend telnet; fg resumes it"),
+        row(Classic, ("!", "[COMMAND]"), Text, |words| parse::alone(words, Action::Shell(Vec::new())),
+            "Run COMMAND in a local shell, or open one"),
+        row(Classic, ("?", "[COMMAND...]"), Commands, parse::help, "List the commands, or explain some; also 'help'"),
+        row(Secondary, ("help", ""), Commands, parse::help, ""),
+        row(Secondary, ("escape", ""), Other, parse::escape, ""),
+        row(Secondary, ("crmod", ""), Other, parse::crmod, ""),
+        row(Classic, ("auth", ""), Other, |_| Ok(Action::Unsupported("auth")), ""),
+        row(Classic, ("encrypt", ""), Other, |_| Ok(Action::Unsupported("encrypt")), ""),
+    ]
+};
+
+pub fn find(word: &[u8]) -> Result<&'static Command, Miss> {
+    lookup::find(word, COMMANDS.iter().map(|command| (command.name, command.rank, command)))
+}
+
+pub fn listed() -> impl Iterator<Item = &'static Command> {
+    COMMANDS.iter().filter(|command| !command.help.is_empty())
+}
+
+/// Parses one line; a blank line or a comment is `None`.
+pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statement>, Mistake> {
+    if line.len() > LINE_LIMIT {
+        return Err(Mistake::new("?Command line too long (the limit is 1 MiB); 'sendfile' sends long text"));
+    }
+    let line = line.trim_ascii();
+    let (name, rest) = line.split_at(line.iter().position(|&byte| is_blank(byte)).unwrap_or(line.len()));
+    let statement = |action, secrets| Ok(Some(Statement { action, origin: None, secrets }));
+    match line {
+        [] | [b'#', ..] => return Ok(None),
+        [b'!', command @ ..] => {
+            return statement(Action::Shell(shell_command(command.trim_ascii())), Vec::new());
+        }
+        _ => {}
+    }
+    let command = find(name).map_err(|miss| {
+        let what = if miss == Miss::Ambiguous { "?Ambiguous command" } else { "?Invalid command" };
+        let which =
+            if place == Place::File { format!(": {}", crate::text::excerpt(name)) } else { String::new() };
+        Mistake::on_stdout(format!("{what}{which}{}", miss.suggestion()))
+    })?;
+    let words = split(rest, command, place, env)?;
+    let has_list = !matches!(command.arguments, Arguments::Text | Arguments::Commands);
+    let action = match &words[..] {
+        [word]
+            if has_list
+                && (word.source == b"?"
+                    || word.source == b"help" && !matches!(command.arguments, Arguments::Other)) =>
+        {
+            Action::Help(help::command(command))
+        }
+        _ => (command.parse)(&words)?,
+    };
+    statement(action, words.into_iter().flat_map(|word| word.secrets).collect())
+}
+
+/// The classic client ran only the first word after `!`, so commands were written in quotes.
+fn shell_command(text: &[u8]) -> Vec<u8> {
+    match text {
+        [quote @ (b'"' | b'\''), inner @ .., last] if last == quote && !inner.contains(quote) => {
+            inner.to_vec()
+        }
+        _ => text.to_vec(),
+    }
+}
+
+fn split<'a>(
+    mut rest: &'a [u8],
+    command: &Command,
+    place: Place,
+    env: Env,
+) -> Result<Vec<Word<'a>>, Mistake> {
+    let mut words: Vec<Word> = Vec::new();
+    loop {
+        // A `#` is also a prompt to expect and a key to set, so it opens a comment only where it can be neither.
+        let comment = match rest.trim_ascii_start() {
+            [b'#', ..] if matches!(command.arguments, Arguments::Text) => {
+                words.last().is_some_and(Word::is_quoted)
+            }
+            [b'#', after @ ..] => {
+                !(command.name == "set"
+                    && words.len() == 1
+                    && after.first().is_none_or(|&byte| is_blank(byte)))
+            }
+            _ => false,
+        };
+        if comment && place == Place::File {
+            return Ok(words);
+        }
+        let Some(word) = Word::take(&mut rest, env)? else { return Ok(words) };
+        words.push(word);
+    }
+}

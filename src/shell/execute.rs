@@ -1,0 +1,219 @@
+//! Runs the commands that need no I/O of their own: those that change settings or talk to the session.
+
+use super::action::Sendable;
+use super::keywords::{EnvironVerb, ModeRequest};
+use super::lookup::Rank;
+use super::variables::{Kind, VARIABLES, Variable};
+use super::{Action, Change, Mistake, Statement};
+use crate::protocol::{Opt, Side, Verb};
+use crate::session::{Session, Settings};
+use crate::text::{excerpt, printable};
+
+/// Returns the lines to show. Actions that the runtime performs are ignored here.
+pub fn execute(
+    statement: &Statement,
+    settings: &mut Settings,
+    mut session: Option<&mut Session>,
+) -> Result<Vec<String>, Mistake> {
+    let secret = !statement.secrets.is_empty();
+    let lines = match &statement.action {
+        Action::Help(text) => vec![text.clone()],
+        Action::Display(variables) => display(variables, &in_force(settings, session.as_deref())),
+        Action::Set(changes) => {
+            let confirm = |(variable, change): &(&Variable, Change)| {
+                set(variable, change, settings, session.as_deref_mut())
+            };
+            changes.iter().map(confirm).collect::<Result<_, _>>()?
+        }
+        Action::Environ(EnvironVerb::Send, name, _) => {
+            let session = session.ok_or_else(|| statement.action.not_connected())?;
+            let name_shown = if secret { "${...}".into() } else { excerpt(name) };
+            session
+                .send_variable(name)
+                .map_err(|why| Mistake::new(format!("Cannot send '{name_shown}': {why}")))?;
+            Vec::new()
+        }
+        Action::Environ(verb, name, value) => {
+            let lines = environ(*verb, name, value, secret, settings);
+            session.into_iter().for_each(|session| session.configure(settings));
+            lines
+        }
+        Action::Slc(source) => {
+            settings.slc_source = *source;
+            if let Some(session) = session {
+                session.configure(settings);
+                session.exchange_keys(*source);
+            }
+            vec![source.to_string()]
+        }
+        action => {
+            let session = session.ok_or_else(|| action.not_connected())?;
+            converse(action, secret, settings, session).map_err(Mistake::on_stdout)?;
+            Vec::new()
+        }
+    };
+    // A confirmation would repeat an expanded value.
+    Ok(if secret { Vec::new() } else { lines })
+}
+
+fn converse(action: &Action, secret: bool, settings: &Settings, session: &mut Session) -> Result<(), String> {
+    if let Action::SendText { text, line_end } = action {
+        session.send_string(text, secret);
+        if *line_end {
+            session.send_line_end();
+        }
+        return Ok(());
+    }
+    if !matches!(action, Action::Mode(ModeRequest::Echo(_) | ModeRequest::Flow(_)))
+        && !matches!(action, Action::Send(items) if items.iter().all(|item| *item == Sendable::Escape))
+    {
+        session.require_telnet()?;
+    }
+    match action {
+        Action::Logout => session.negotiate(Verb::Do, Opt::LOGOUT)?,
+        Action::Send(items) => items.iter().try_for_each(|item| send(item, settings, session))?,
+        Action::Serial(changes) => session.change_port(changes.iter().copied()),
+        Action::Break(length) => session.send_break(*length),
+        Action::Mode(ModeRequest::Character(_)) if settings.mode.is_some() => {
+            return Err("?The mode is forced; 'set mode' changes it, and 'unset mode' frees it.".into());
+        }
+        Action::Mode(ModeRequest::Character(on)) => session.request_character_mode(*on),
+        Action::Mode(ModeRequest::Bits(bits, on)) => session.request_mode_bits(*bits, *on)?,
+        Action::Mode(ModeRequest::Echo(on)) => session.request_local_echo(*on),
+        Action::Mode(ModeRequest::Flow(on)) => session.request_local_flow(*on),
+        _ => {}
+    }
+    Ok(())
+}
+
+fn send(item: &Sendable, settings: &Settings, session: &mut Session) -> Result<(), String> {
+    match item {
+        Sendable::Command(command) => session.send_command(*command),
+        Sendable::Synch => session.send_synch(),
+        Sendable::Escape => {
+            session.send_string(&[settings.escape.ok_or("?There is no escape character.")?], false)
+        }
+        Sendable::StatusRequest => session.query_status()?,
+        Sendable::Negotiation(verb, option) => session.negotiate(*verb, *option)?,
+        Sendable::Sub(option, body) => session.subnegotiate(*option, body.clone())?,
+    }
+    Ok(())
+}
+
+fn in_force(settings: &Settings, session: Option<&Session>) -> Settings {
+    session.map_or_else(|| settings.clone(), Session::settings_in_force)
+}
+
+/// The directions that a binary switch covers, with the classic client's words for them.
+fn binary_directions(variable: &Variable) -> Option<(&'static [Side], &'static str, &'static str)> {
+    match variable.name {
+        "binary" => Some((&Side::BOTH, "operating", "with remote host")),
+        "inbinary" => Some((&[Side::Remote], "receiving", "on input")),
+        "outbinary" => Some((&[Side::Local], "transmitting", "on output")),
+        _ => None,
+    }
+}
+
+fn set(
+    variable: &Variable,
+    change: &Change,
+    settings: &mut Settings,
+    session: Option<&mut Session>,
+) -> Result<String, Mistake> {
+    let before = in_force(settings, session.as_deref());
+    let text: &[u8] = match change {
+        Change::To(text) => text,
+        Change::Toggle if variable.is_on(&before) => b"off",
+        Change::Toggle => b"on",
+    };
+    (variable.field.read)(settings, text)
+        .map_err(|expected| Mistake::new(format!("{}: expected {expected}", variable.name)))?;
+    let (on, binary) = (variable.is_on(settings), binary_directions(variable));
+    if let Some(session) = session {
+        session.configure(settings);
+        if let (Some((sides, ..)), Ok(())) = (binary, session.require_telnet()) {
+            sides.iter().for_each(|&side| session.set_binary(side, on));
+        }
+        // The server may have moved this key, in which case our unchanged value has to be sent again.
+        if variable.kind == Kind::Key
+            && (variable.field.show)(&session.settings_in_force()) != (variable.field.show)(settings)
+        {
+            session.exchange_keys(Default::default());
+        }
+    }
+    let Some((sides, doing, direction)) = binary else { return Ok(confirmation(variable, settings)) };
+    let was = |side: &Side| if *side == Side::Local { before.binary_out } else { before.binary_in };
+    let mode = if on { "binary" } else { "network ascii" };
+    Ok(match sides.iter().all(|side| was(side) == on) {
+        false => format!("Negotiating {mode} mode {direction}."),
+        true if sides.len() == 1 => format!("Already {doing} in {mode} mode."),
+        true if on => format!("Already {doing} in {mode} mode {direction}."),
+        true => format!("Already in {mode} mode {direction}."),
+    })
+}
+
+fn confirmation(variable: &Variable, settings: &Settings) -> String {
+    let (name, shown) = (variable.name, (variable.field.show)(settings));
+    match variable.kind {
+        Kind::Key => format!("{name} character is '{shown}'."),
+        Kind::Switch(_) if name == "crlf" && !settings.crlf => {
+            "Will send carriage returns as telnet <CR><NUL>.".into()
+        }
+        Kind::Switch(will) => format!("{} {will}.", if variable.is_on(settings) { "Will" } else { "Won't" }),
+        Kind::Value(_) if name == "tracefile" && shown == "off" => {
+            format!("{name} reset to \"(standard output)\".")
+        }
+        Kind::Value(_) => format!("{name} set to \"{shown}\"."),
+    }
+}
+
+fn display(chosen: &[&Variable], settings: &Settings) -> Vec<String> {
+    let line = |variable: &Variable| {
+        let (name, shown) = (variable.name, (variable.field.show)(settings));
+        match variable.kind {
+            Kind::Switch(will) => {
+                format!("{} {will}.", if variable.is_on(settings) { "will" } else { "won't" })
+            }
+            _ if name == "tracefile" => {
+                format!("{name:15} \"{}\"", if shown == "off" { "(standard output)" } else { &shown })
+            }
+            _ => format!("{name:15} [{shown}]"),
+        }
+    };
+    if !chosen.is_empty() {
+        return chosen.iter().map(|variable| line(variable)).collect();
+    }
+    let block =
+        |rank| VARIABLES.iter().filter(|variable| variable.rank == rank).map(line).collect::<Vec<_>>();
+    [Rank::Secondary, Rank::Classic, Rank::Added].map(block).join(&String::new())
+}
+
+fn environ(
+    verb: EnvironVerb,
+    name: &[u8],
+    value: &[u8],
+    secret: bool,
+    settings: &mut Settings,
+) -> Vec<String> {
+    let environment = &mut settings.environment;
+    if verb == EnvironVerb::Define {
+        environment.define(name, value, true);
+    }
+    match (verb, environment.variables.get_mut(name)) {
+        (EnvironVerb::Define, Some(variable)) => variable.secret = secret,
+        (EnvironVerb::Export | EnvironVerb::Unexport, Some(variable)) => {
+            variable.exported = verb == EnvironVerb::Export
+        }
+        (EnvironVerb::Export, None) => return vec![format!("'{}' is not defined.", excerpt(name))],
+        (EnvironVerb::Undefine, _) => _ = environment.variables.remove(name),
+        (EnvironVerb::List, _) => {
+            let rows = environment.variables.iter().map(|(name, variable)| {
+                let value = if variable.secret { "(hidden)".into() } else { printable(&variable.value) };
+                format!("{} {:20} {value}", if variable.exported { '*' } else { ' ' }, printable(name))
+            });
+            return rows.collect();
+        }
+        _ => {}
+    }
+    Vec::new()
+}

@@ -1,0 +1,71 @@
+//! The text of `?`, made from the tables.
+
+use super::commands::{self, Arguments, Command};
+use super::lookup::spelling;
+use super::variables::{Kind, VARIABLES, Variable};
+use crate::protocol::Opt;
+
+pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
+                                 ~/.telnetrc, or 'telnet -e ^X'.";
+
+/// A name with what follows it.
+pub fn synopsis(name: &str, usage: &str) -> String {
+    format!("{name} {usage}").trim_end().into()
+}
+
+pub fn variable_synopsis(variable: &Variable) -> String {
+    synopsis(
+        variable.name,
+        match variable.kind {
+            Kind::Key => "KEY",
+            Kind::Switch(_) => "",
+            Kind::Value(form) => form,
+        },
+    )
+}
+
+fn table(rows: impl Iterator<Item = (String, &'static str)>) -> String {
+    let row = |(name, help): (String, _)| match name.len() {
+        ..16 => format!("{name:15} {help}"),
+        _ => format!("{name}\n{:15} {help}", ""),
+    };
+    rows.map(row).collect::<Vec<_>>().join("\n")
+}
+
+pub fn overview() -> String {
+    let list = table(commands::listed().map(|command| (command.name.into(), command.help)));
+    let advice = ESCAPE_ADVICE.replacen(": ", ":\n", 1);
+    format!(
+        "Commands may be abbreviated.  Commands are:\n\n{list}\n\n'? COMMAND' tells more. An empty line returns to the connection.\n{advice}"
+    )
+}
+
+pub fn command(command: &Command) -> String {
+    if command.help.is_empty() {
+        return format!(
+            "'{}' is known only for the classic client's sake; '?' lists the commands.",
+            command.name
+        );
+    }
+    let variables = |all| {
+        let chosen = VARIABLES.iter().filter(|variable| all || variable.is_switch());
+        table(chosen.map(|variable| (variable_synopsis(variable), variable.help)))
+    };
+    let list = match command.arguments {
+        Arguments::Variables => variables(true),
+        Arguments::Switches => variables(false),
+        Arguments::Keywords(rows) => {
+            table(rows().into_iter().map(|[name, usage, help]| (synopsis(name, usage), help)))
+        }
+        Arguments::Other | Arguments::Text | Arguments::Commands => String::new(),
+    };
+    format!("{}\nusage: {}\n\n{list}", command.help, synopsis(command.name, command.usage)).trim_end().into()
+}
+
+pub fn options() -> String {
+    let rows = Opt::NAMES.iter().map(|(option, names)| {
+        let names: Vec<_> = names.iter().map(|name| spelling(name)).collect();
+        format!("\n{:5}  {}", option.index(), names.join(", "))
+    });
+    format!("An option is a number from 0 to 511, or one of these names:\n{}", rows.collect::<String>())
+}

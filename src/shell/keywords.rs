@@ -1,0 +1,168 @@
+//! The tables of words that follow `send`, `mode`, `slc`, `environ` and `serial`.
+
+use super::lookup::{self, Miss, Rank};
+use crate::protocol::comport::Line;
+use crate::protocol::linemode::{Mode, slc};
+use crate::protocol::{Command, Opt, Verb};
+
+pub struct Keyword<T> {
+    pub name: &'static str,
+    /// What follows it.
+    pub usage: &'static str,
+    /// Empty for an alternative spelling, which is not listed.
+    pub help: &'static str,
+    pub rank: Rank,
+    pub meaning: T,
+}
+
+const fn classic<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
+    Keyword { name, usage, help, rank: Rank::Classic, meaning }
+}
+
+const fn added<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
+    Keyword { name, usage, help, rank: Rank::Added, meaning }
+}
+
+pub fn find<T: Copy + PartialEq>(table: &'static [Keyword<T>], word: &[u8]) -> Result<T, Miss> {
+    lookup::find(word, table.iter().map(|keyword| (keyword.name, keyword.rank, keyword.meaning)))
+}
+
+/// Name, usage and help of each listed keyword.
+pub type Rows = Vec<[&'static str; 3]>;
+
+pub fn rows<T>(table: &[Keyword<T>]) -> Rows {
+    table
+        .iter()
+        .filter(|keyword| !keyword.help.is_empty())
+        .map(|row| [row.name, row.usage, row.help])
+        .collect()
+}
+
+pub fn option_names() -> impl Iterator<Item = (&'static str, Rank, Opt)> {
+    Opt::NAMES.iter().flat_map(|&(option, names)| {
+        names.iter().enumerate().map(move |(index, &name)| {
+            (
+                name,
+                if index == 0 && option <= Opt::LAST_CLASSIC { Rank::Classic } else { Rank::Added },
+                option,
+            )
+        })
+    })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum SendWord {
+    Command(Command),
+    Synch,
+    Escape,
+    StatusRequest,
+    Verb(Verb),
+    Sub,
+}
+
+#[rustfmt::skip]
+pub static SEND: &[Keyword<SendWord>] = &[
+    classic("ao", SendWord::Command(Command::Ao), "", "Abort Output"),
+    classic("ayt", SendWord::Command(Command::Ayt), "", "Are You There"),
+    classic("brk", SendWord::Command(Command::Brk), "", "Break"),
+    classic("break", SendWord::Command(Command::Brk), "", ""),
+    classic("ec", SendWord::Command(Command::Ec), "", "Erase Character"),
+    classic("el", SendWord::Command(Command::El), "", "Erase Line"),
+    classic("escape", SendWord::Escape, "", "The escape character, as data"),
+    classic("ga", SendWord::Command(Command::Ga), "", "Go Ahead"),
+    classic("ip", SendWord::Command(Command::Ip), "", "Interrupt Process"),
+    classic("intp", SendWord::Command(Command::Ip), "", ""),
+    classic("intr", SendWord::Command(Command::Ip), "", ""),
+    classic("interrupt", SendWord::Command(Command::Ip), "", ""),
+    classic("nop", SendWord::Command(Command::Nop), "", "No Operation"),
+    classic("eor", SendWord::Command(Command::Eor), "", "End of Record"),
+    classic("abort", SendWord::Command(Command::Abort), "", "Abort the process"),
+    classic("susp", SendWord::Command(Command::Susp), "", "Suspend the process"),
+    classic("eof", SendWord::Command(Command::Eof), "", "End of File"),
+    classic("synch", SendWord::Synch, "", "A Synch: the server drops the input that it has not read"),
+    classic("getstatus", SendWord::StatusRequest, "", "Ask for the server's view of the options, and compare it with ours"),
+    classic("do", SendWord::Verb(Verb::Do), "OPTION", "Ask the server to perform an option, by name or number (0-511)"),
+    classic("dont", SendWord::Verb(Verb::Dont), "OPTION", "Tell the server to stop performing it"),
+    classic("will", SendWord::Verb(Verb::Will), "OPTION", "Offer to perform it"),
+    classic("wont", SendWord::Verb(Verb::Wont), "OPTION", "Stop performing it"),
+    added("sb", SendWord::Sub, "OPTION BYTES...", "A subnegotiation; each byte is a number, or text in quotes"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ModeRequest {
+    Character(bool),
+    Bits(Mode, bool),
+    Echo(bool),
+    Flow(bool),
+}
+
+#[rustfmt::skip]
+pub static MODE: &[Keyword<ModeRequest>] = &[
+    classic("character", ModeRequest::Character(true), "", "Ask to send each key at once"),
+    classic("line", ModeRequest::Character(false), "", "Ask to edit lines here, with LINEMODE if the server has it"),
+    classic("isig", ModeRequest::Bits(Mode::TRAPSIG, true), "", "LINEMODE: turn signal keys into Telnet commands"),
+    classic("-isig", ModeRequest::Bits(Mode::TRAPSIG, false), "", "LINEMODE: send signal keys as they are"),
+    classic("edit", ModeRequest::Bits(Mode::EDIT, true), "", "LINEMODE: edit lines here"),
+    classic("-edit", ModeRequest::Bits(Mode::EDIT, false), "", "LINEMODE: leave editing to the server"),
+    classic("softtabs", ModeRequest::Bits(Mode::SOFT_TAB, true), "", "LINEMODE: echo tabs as spaces"),
+    classic("-softtabs", ModeRequest::Bits(Mode::SOFT_TAB, false), "", "LINEMODE: echo tabs as tabs"),
+    classic("litecho", ModeRequest::Bits(Mode::LIT_ECHO, true), "", "LINEMODE: echo control characters as they are"),
+    classic("-litecho", ModeRequest::Bits(Mode::LIT_ECHO, false), "", "LINEMODE: echo control characters as ^X"),
+    classic("kludgeline", ModeRequest::Character(false), "", ""),
+    added("echo", ModeRequest::Echo(true), "", "Echo here, and ask the server not to"),
+    added("-echo", ModeRequest::Echo(false), "", "Do not echo here, and ask the server to"),
+    added("flow", ModeRequest::Flow(true), "", "Let the start and stop keys act here"),
+    added("-flow", ModeRequest::Flow(false), "", "Send the start and stop keys to the server"),
+];
+
+pub static SLC: &[Keyword<slc::Source>] = &[
+    classic("export", slc::Source::Local, "", "Use this terminal's special characters"),
+    classic("import", slc::Source::RemoteDefault, "", "Use the server's default characters"),
+    classic("check", slc::Source::RemoteCurrent, "", "Fetch the server's current characters"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum EnvironVerb {
+    Define,
+    Undefine,
+    Export,
+    Unexport,
+    Send,
+    List,
+}
+
+pub static ENVIRON: &[Keyword<EnvironVerb>] = &[
+    classic("define", EnvironVerb::Define, "NAME VALUE", "Set a variable, and export it"),
+    classic("undefine", EnvironVerb::Undefine, "NAME", "Remove a variable"),
+    classic("export", EnvironVerb::Export, "NAME", "Let the server have a variable"),
+    classic("unexport", EnvironVerb::Unexport, "NAME", "Keep a variable from the server"),
+    classic("send", EnvironVerb::Send, "NAME", "Send an exported variable now"),
+    classic("list", EnvironVerb::List, "", "List the variables; * marks the exported ones"),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum SerialWord {
+    Speed,
+    Framing,
+    Flow,
+    Line(Line),
+}
+
+pub static SERIAL: &[Keyword<SerialWord>] = &[
+    added("speed", SerialWord::Speed, "BAUD", "Set the speed"),
+    added(
+        "framing",
+        SerialWord::Framing,
+        "8N1",
+        "Set data bits (5-8), parity (N O E M S) and stop bits (1 1.5 2)",
+    ),
+    added("flow", SerialWord::Flow, "none|xonxoff|rtscts", "Set flow control"),
+    added("dtr", SerialWord::Line(Line::Dtr), "on|off", "Raise or drop DTR"),
+    added("rts", SerialWord::Line(Line::Rts), "on|off", "Raise or drop RTS"),
+    added(
+        "break",
+        SerialWord::Line(Line::Break),
+        "[MS]",
+        "Hold a break for MS milliseconds (250 by default)",
+    ),
+];

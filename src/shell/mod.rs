@@ -1,0 +1,31 @@
+//! The one command language of the prompt, `.telnetrc` and scripts. It does no I/O.
+
+mod action;
+pub mod commands;
+mod complete;
+mod execute;
+pub mod help;
+pub mod keywords;
+mod lookup;
+mod parse;
+pub mod rc;
+pub mod script;
+mod source;
+mod target;
+pub mod values;
+pub mod variables;
+mod watch;
+mod words;
+
+#[cfg(test)]
+mod tests;
+
+pub use action::{Action, Change, Mistake, Open, Statement};
+pub use commands::{Place, parse_line};
+pub use complete::complete;
+pub use execute::execute;
+pub use target::{Service, Target};
+pub use watch::{Pattern, Response, Watch};
+
+/// Looks up a name for `${NAME}`.
+pub type Env<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;

@@ -1,0 +1,113 @@
+//! Where to connect, in every form that users write it.
+
+use crate::text::excerpt;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Service {
+    /// Telnet's own port.
+    #[default]
+    Usual,
+    Number(u16),
+    Name(String),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Target {
+    /// A name, an address, or the path of a Unix socket.
+    pub host: String,
+    pub service: Service,
+    pub unix: bool,
+    /// The port was written `-PORT`, which says that it speaks Telnet.
+    pub negotiate: bool,
+    /// It was a `telnets://` URL.
+    pub tls: bool,
+    /// The user in a URL.
+    pub user: Option<String>,
+}
+
+impl Target {
+    pub fn unix(path: &[u8]) -> Result<Self, String> {
+        Ok(Self { host: text(path)?.into(), unix: true, ..Self::default() })
+    }
+
+    pub fn parse(host: &[u8], port: Option<&[u8]>) -> Result<Self, String> {
+        if host.starts_with(b"/") && port.is_none() {
+            return Self::unix(host);
+        }
+        let mut target = Self::default();
+        let written = text(host)?;
+        let authority = match written.split_once("://") {
+            Some((scheme, rest)) => target.read_url(scheme, rest)?,
+            None => written.into(),
+        };
+        let not_understood = || format!("?Name of host was not understood: '{}'", excerpt(host));
+        let (name, attached) = split_port(&authority).ok_or_else(not_understood)?;
+        if name.is_empty() || name.starts_with('-') {
+            return Err(not_understood());
+        }
+        target.host = name.into();
+        match (attached, port.map(text).transpose()?) {
+            (Some(_), Some(_)) => return Err(format!("'{}' has a port already.", excerpt(host))),
+            (Some(port), None) | (None, Some(port)) => target.read_port(port)?,
+            (None, None) => {}
+        }
+        Ok(target)
+    }
+
+    /// RFC 4248. Returns the host and port.
+    fn read_url(&mut self, scheme: &str, rest: &str) -> Result<String, String> {
+        self.tls = scheme.eq_ignore_ascii_case("telnets");
+        if !self.tls && !scheme.eq_ignore_ascii_case("telnet") {
+            return Err(format!(
+                "'{}://' is not telnet:// or telnets://; give a host and a port.",
+                excerpt(scheme.as_bytes())
+            ));
+        }
+        let rest = rest.strip_suffix('/').unwrap_or(rest);
+        let (user, authority) =
+            rest.rsplit_once('@').map_or((None, rest), |(user, authority)| (Some(user), authority));
+        if user.is_some_and(|user| user.contains(':')) {
+            return Err("A URL cannot carry a password; a script can send one from ${NAME}.".into());
+        }
+        if authority.contains('/') {
+            return Err("A Telnet URL has no path.".into());
+        }
+        self.user = user.filter(|user| !user.is_empty()).map(String::from);
+        // In a URL, the % before an IPv6 zone is itself escaped (RFC 6874).
+        Ok(authority.replacen("%25", "%", 1))
+    }
+
+    fn read_port(&mut self, written: &str) -> Result<(), String> {
+        let port = written.strip_prefix('-').unwrap_or(written);
+        self.negotiate = port.len() < written.len();
+        let shown = excerpt(port.as_bytes());
+        self.service = match port.parse() {
+            _ if port.is_empty()
+                || !port.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)) =>
+            {
+                return Err(format!("Invalid port name '{shown}'."));
+            }
+            Ok(number @ 1..) => Service::Number(number),
+            _ if port.bytes().all(|byte| byte.is_ascii_digit()) => {
+                return Err(format!("Port number {shown} is out of range."));
+            }
+            _ => Service::Name(port.to_ascii_lowercase()),
+        };
+        Ok(())
+    }
+}
+
+fn text(bytes: &[u8]) -> Result<&str, String> {
+    let text = str::from_utf8(bytes).ok().filter(|text| !text.contains(char::is_control));
+    text.ok_or_else(|| format!("'{}' is not a valid name.", excerpt(bytes)))
+}
+
+fn split_port(authority: &str) -> Option<(&str, Option<&str>)> {
+    if let Some(bracketed) = authority.strip_prefix('[') {
+        let (address, rest) = bracketed.split_once(']')?;
+        return Some((address, if rest.is_empty() { None } else { Some(rest.strip_prefix(':')?) }));
+    }
+    // More than one colon makes it a bare IPv6 address.
+    let with_port = authority.split_once(':').filter(|(_, port)| !port.contains(':'));
+    Some(with_port.map_or((authority, None), |(host, port)| (host, Some(port))))
+}

@@ -1,0 +1,245 @@
+use super::lookup::Miss;
+use super::*;
+use crate::session::Settings;
+
+fn env(name: &str) -> Option<Vec<u8>> {
+    (name == "PW").then(|| b"a \"${PW}\\x41.".to_vec())
+}
+
+fn parse(line: &str) -> Result<Action, String> {
+    parse_line(line.as_bytes(), Place::File, &env)
+        .map(|statement| statement.unwrap().action)
+        .map_err(|mistake| mistake.text)
+}
+
+fn mistake(line: &str) -> String {
+    parse(line).err().unwrap_or_else(|| panic!("{line} was accepted"))
+}
+
+fn pattern(line: &str) -> Pattern {
+    let Ok(Action::Expect(pattern)) = parse(&format!("expect {line}")) else { panic!("{line}") };
+    pattern
+}
+
+/// Every prefix that names one thing in the classic table must name the same thing in ours.
+fn assert_abbreviations(tables: &[&str], ours: impl Fn(&str) -> Option<String>) {
+    for name in tables.iter().flat_map(|table| table.split(' ')) {
+        for prefix in (1..=name.len()).map(|length| &name[..length]) {
+            let matches = tables
+                .iter()
+                .map(|table| table.split(' ').filter(|name| name.starts_with(prefix)).collect::<Vec<_>>());
+            let expected = match matches.into_iter().find(|matches| !matches.is_empty()).unwrap()[..] {
+                [only] => Some(only),
+                ref several => several.contains(&prefix).then_some(prefix),
+            };
+            assert_eq!(ours(prefix).as_deref(), expected, "{prefix}");
+        }
+    }
+}
+
+#[test]
+fn every_classic_abbreviation_of_a_command_keeps_its_meaning() {
+    let classic =
+        "close logout display mode open quit send set unset status toggle slc auth encrypt z environ ?";
+    assert_abbreviations(&[classic, "help escape crmod"], |word| {
+        Some(commands::find(word.as_bytes()).ok()?.name.into())
+    });
+    assert_eq!(
+        ["sen", "l", "sl"].map(|word| commands::find(word.as_bytes()).unwrap().name),
+        ["send", "logout", "slc"]
+    );
+}
+
+#[test]
+fn every_classic_abbreviation_of_a_setting_keeps_its_meaning() {
+    let keys = "echo escape rlogin tracefile flushoutput interrupt quit eof erase kill lnext susp reprint worderase \
+                start stop forw1 forw2 ayt";
+    let toggles = "autoflush autosynch autologin authdebug autoencrypt autodecrypt verbose_encrypt encdebug skiprc binary \
+                   inbinary outbinary crlf crmod localchars debug netdata prettydump options termdata";
+    let name = |command: &str, word: &str| match parse(&format!("{command} {word}")).ok()? {
+        Action::Set(changes) => Some(changes[0].0.name.to_string()),
+        Action::Unsupported(name) => Some(name.into()),
+        _ => None,
+    };
+    assert_abbreviations(&[keys, toggles], |word| name("unset", word));
+    assert_abbreviations(&[toggles], |word| name("toggle", word));
+}
+
+#[test]
+fn typos_get_a_suggestion() {
+    assert_eq!(commands::find(b"stauts").err(), Some(Miss::Unknown(Some("status"))));
+    assert_eq!(commands::find(b"frobnicate").err(), Some(Miss::Unknown(None)));
+    assert!(mistake("set escpae ^A").ends_with("Did you mean 'escape'?"));
+}
+
+#[test]
+fn text_is_quoted_escaped_and_expanded_once() {
+    let cases: [(&str, &[u8]); 6] = [
+        ("show  ip   route", b"show  ip   route"),
+        (r#""a\r\n\t\x00\xff\\\"\$\d""#, b"a\r\n\t\0\xff\\\"$\\d"),
+        (r#"'${PW}\r'"#, br"${PW}\r"),
+        (r#"<"${PW}">"#, br#"<a "${PW}\x41.>"#),
+        (r#""done" # a comment"#, b"done"),
+        ("# not one", b"# not one"),
+    ];
+    for (written, expected) in cases {
+        let Ok(Action::SendText { text, .. }) = parse(&format!("sendline {written}")) else {
+            panic!("{written}")
+        };
+        assert_eq!(text, expected, "{written}");
+    }
+}
+
+#[test]
+fn mistakes_name_their_cause_and_never_an_expanded_value() {
+    let cases = [
+        ("sendline \"${NOPE}\"", "${NOPE} is not set"),
+        ("sendline \"open", "closing quote"),
+        ("sendline \"\\xZ1\"", "two hexadecimal digits"),
+        ("sleep soon", "number of seconds"),
+        ("sleep -1", "number of seconds"),
+        ("sleep 1e400", "number of seconds"),
+        ("sleep \"${PW}\"", "'\"${PW}\"': bad value"),
+        ("expect -r \"(${PW}\"", "unclosed group"),
+        ("expect \"\"", "matches empty text"),
+        ("reply one", "usage: reply"),
+        ("send do 512", "bad value"),
+        ("send sb naws 256", "up to 255"),
+        ("set serial 9600,9N1", "115200,8N1"),
+        ("set encoding utf-16", "ASCII"),
+        ("open \"${PW}:x:y\" 0", "usage: open"),
+        ("\x1b[2J", "\\x1b[2J"),
+    ];
+    for (line, cause) in cases {
+        let text = mistake(line);
+        assert!(text.contains(cause) && !text.contains("x41"), "{line}: {text}");
+    }
+}
+
+#[test]
+fn every_value_that_is_shown_can_be_set_again() {
+    for variable in variables::VARIABLES {
+        let mut settings = Settings::new();
+        for choice in (variable.field.choices)(&settings).iter().chain(&["off"]) {
+            (variable.field.read)(&mut settings, choice.as_bytes()).unwrap();
+            let shown = (variable.field.show)(&settings);
+            assert_eq!((variable.field.read)(&mut settings, shown.as_bytes()), Ok(()), "{}", variable.name);
+        }
+    }
+}
+
+#[test]
+fn completion_knows_commands_arguments_values_and_options() {
+    let cases: [(&str, &[&str]); 7] = [
+        ("sl", &["slc", "sleep"]),
+        ("tog cr", &["crlf", "crmod"]),
+        ("set newline c", &["cr", "crlf", "crnul"]),
+        ("send ayt do ter", &["terminal-speed", "terminal-type"]),
+        ("mode -e", &["-echo", "-edit"]),
+        ("serial flow r", &["rtscts"]),
+        ("? q", &["quit"]),
+    ];
+    for (line, expected) in cases {
+        assert_eq!(complete(line).1, expected, "{line}");
+    }
+}
+
+#[test]
+fn targets_are_read_in_every_form() {
+    let cases = [
+        ("h", "h", Service::Usual),
+        ("h:25", "h", Service::Number(25)),
+        ("h:SMTP", "h", Service::Name("smtp".into())),
+        ("::1", "::1", Service::Usual),
+        ("[fe80::1%eth0]:7", "fe80::1%eth0", Service::Number(7)),
+        ("TELNET://me@[fe80::1%25eth0]:7/", "fe80::1%eth0", Service::Number(7)),
+    ];
+    for (written, host, service) in cases {
+        let target = Target::parse(written.as_bytes(), None).unwrap();
+        assert_eq!((target.host.as_str(), target.service), (host, service));
+    }
+    assert!(
+        Target::parse(b"h", Some(b"-25")).unwrap().negotiate
+            && Target::parse(b"telnets://h", None).unwrap().tls
+    );
+    for bad in ["", "h:0", "h:65536", "h:", "[::1", "http://h", "telnet://u:p@h", "telnet://h/x", "a\x1bb"] {
+        assert!(Target::parse(bad.as_bytes(), None).is_err(), "{bad}");
+    }
+}
+
+fn rc_outline(file: &[u8]) -> Vec<String> {
+    let results = rc::parse("rc", file, &Target::parse(b"Sw1", None).unwrap(), 2001, &env);
+    let outline = |statement: Statement| {
+        let said = execute(&statement, &mut Settings::new(), None).unwrap().concat();
+        format!("{} {said}", statement.origin.unwrap())
+    };
+    results.into_iter().map(|result| result.map_or_else(|mistake| mistake, outline)).collect()
+}
+
+#[test]
+fn rc_sections_match_by_name_and_port_and_bad_lines_are_skipped() {
+    let file = " set crlf\ndefault set erase #\nsw1:23\n set kill a\nSW1:2001 # lab\n\n\tbogus\n set kill b # why\nset crlf\nsw2\n x\n";
+    let expected = [
+        "rc:1: a command needs DEFAULT or a host name above it",
+        "rc:2 erase character is '#'.",
+        "rc:7: ?Invalid command: bogus",
+        "rc:8 kill character is 'b'.",
+        "rc:9: a command must be indented, under DEFAULT or a host name",
+    ];
+    assert_eq!(rc_outline(file.as_bytes()), expected);
+}
+
+#[test]
+fn a_file_reads_the_same_however_it_was_saved() {
+    let clean = "# caf\u{e9}\nDEFAULT\n  set escape ^B\n";
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    let marked = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
+    let variants = [
+        marked.clone().into_bytes(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(clean, u16::to_le_bytes),
+        clean.chars().map(|c| c as u8).collect(),
+        clean.replace('\n', "\r").into_bytes(),
+        clean.replace("  ", "\u{a0}").into_bytes(),
+        clean.replace(' ', "\t").trim_end().into(),
+    ];
+    for variant in variants {
+        assert_eq!(rc_outline(&variant), ["rc:3 escape character is '^B'."], "{}", variant.escape_ascii());
+    }
+}
+
+#[test]
+fn expect_matches_across_reads_and_colours_and_moves_on() {
+    let (mut watch, prompt) = (Watch::default(), pattern("\"up\\nsw1#\""));
+    let found = b"u\x1b[1mp\r\nsw\x1b[0m1# up\nsw1#".chunks(1).filter(|byte| {
+        watch.feed(byte);
+        watch.expect(&prompt)
+    });
+    assert_eq!(found.count(), 2);
+}
+
+#[test]
+fn an_expanded_value_is_literal_inside_a_regular_expression() {
+    let (mut watch, regex) = (Watch::default(), pattern(r#"-r "^\d+ ${PW}$""#));
+    watch.feed(b"1 a \"${PW}\\x41!\r\n");
+    assert!(!watch.expect(&regex));
+    watch.feed(b"22 a \"${PW}\\x41.\r\n");
+    assert!(watch.expect(&regex));
+    assert!(watch.last_text(&[env("PW").unwrap()]).ends_with("22 *************\\r\\n\""));
+}
+
+#[test]
+fn standing_patterns_fire_once_for_each_occurrence_in_order() {
+    let mut watch = Watch::default();
+    for text in ["more", "bad"] {
+        watch.stand(pattern(text), Response::Fail(text.into()));
+    }
+    let mut fired = Vec::new();
+    for piece in ["bad mo", "re more b", "a", &"x".repeat(3 << 20), "bad"] {
+        watch.feed(piece.as_bytes());
+        fired.extend(watch.due().cloned());
+    }
+    assert_eq!(fired, ["bad", "more", "more", "bad"].map(|text| Response::Fail(text.into())));
+}

@@ -1,0 +1,186 @@
+//! The table of settings. `set`, `unset`, `toggle`, `display`, the flags and the manual all read it.
+
+use super::lookup::Rank;
+use super::values::Value;
+use crate::protocol::linemode::slc::Function;
+use crate::session::{Encoding, Settings};
+
+pub struct Variable {
+    pub name: &'static str,
+    pub help: &'static str,
+    pub kind: Kind,
+    pub rank: Rank,
+    pub field: Field,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Key,
+    /// On or off, with what the client then "will" or "won't" do.
+    Switch(&'static str),
+    /// With the name of its value in usage lines.
+    Value(&'static str),
+}
+
+/// Access to one field of the settings, whatever its type.
+pub struct Field {
+    pub read: fn(&mut Settings, &[u8]) -> Result<(), &'static str>,
+    pub show: fn(&Settings) -> String,
+    pub copy: fn(&mut Settings, &Settings),
+    pub choices: fn(&Settings) -> &'static [&'static str],
+}
+
+impl PartialEq for Variable {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Variable {
+    pub fn is_switch(&self) -> bool {
+        matches!(self.kind, Kind::Switch(_))
+    }
+
+    pub fn is_on(&self, settings: &Settings) -> bool {
+        match (self.field.show)(settings).as_str() {
+            // Left to themselves, these behave as the classic client's defaults do.
+            "auto" => self.name != "autosynch",
+            shown => shown == "on",
+        }
+    }
+}
+
+/// The variable with exactly this name.
+///
+/// # Panics
+/// If there is none: names come from our own tables, which a test checks.
+pub fn named(name: &str) -> &'static Variable {
+    VARIABLES.iter().find(|variable| variable.name == name).expect("a variable named in the source")
+}
+
+/// The classic client's switches for Kerberos, which are recognised only to be explained.
+pub const UNSUPPORTED: [&str; 5] = ["authdebug", "autoencrypt", "autodecrypt", "verbose_encrypt", "encdebug"];
+
+fn choices<T: Value>(_: &T) -> &'static [&'static str] {
+    T::CHOICES
+}
+
+macro_rules! field {
+    ($($path:tt)+) => {
+        Field {
+            read: |settings, text| Value::parse(text).map(|value| settings.$($path)+ = value),
+            show: |settings| settings.$($path)+.show(),
+            copy: |to, from| to.$($path)+.clone_from(&from.$($path)+),
+            choices: |settings| choices(&settings.$($path)+),
+        }
+    };
+}
+
+const BINARY: Field = Field {
+    read: |settings, text| bool::parse(text).map(|on| (settings.binary_in, settings.binary_out) = (on, on)),
+    show: |settings| (settings.binary_in && settings.binary_out).show(),
+    copy: |to, from| (to.binary_in, to.binary_out) = (from.binary_in, from.binary_out),
+    choices: |_| bool::CHOICES,
+};
+
+const ENCODING: Field = Field {
+    // UTF-8 needs no conversion, so it is the same as none.
+    read: |settings, text| {
+        Value::parse(if Encoding::is_utf8(text) { b"off" } else { text })
+            .map(|value| settings.encoding = value)
+    },
+    ..field!(encoding)
+};
+
+const fn key(name: &'static str, field: Field, help: &'static str) -> Variable {
+    Variable { name, help, kind: Kind::Key, rank: Rank::Classic, field }
+}
+
+const fn toggle(name: &'static str, field: Field, will: &'static str, help: &'static str) -> Variable {
+    Variable { name, help, kind: Kind::Switch(will), rank: Rank::Secondary, field }
+}
+
+const fn switch(name: &'static str, field: Field, will: &'static str, help: &'static str) -> Variable {
+    Variable { name, help, kind: Kind::Switch(will), rank: Rank::Added, field }
+}
+
+const fn value(name: &'static str, field: Field, form: &'static str, help: &'static str) -> Variable {
+    Variable { name, help, kind: Kind::Value(form), rank: Rank::Added, field }
+}
+
+#[rustfmt::skip]
+pub static VARIABLES: &[Variable] = &[
+    toggle("autoflush", field!(autoflush), "flush output when sending interrupt characters",
+        "Discard output after a signal key until the server has caught up"),
+    toggle("autosynch", field!(autosynch), "send interrupt characters in urgent mode",
+        "Follow a signal key with a Synch, so that the server drops unread input"),
+    toggle("autologin", field!(autologin), "send login name and/or authentication information",
+        "Offer the login name to the server"),
+    toggle("skiprc", field!(skip_rc), "skip reading of ~/.telnetrc file", "Do not read ~/.telnetrc"),
+    toggle("binary", BINARY, "use binary mode in both directions", "Negotiate an 8-bit path in both directions"),
+    toggle("inbinary", field!(binary_in), "receive in binary mode", "Negotiate an 8-bit path from the server"),
+    toggle("outbinary", field!(binary_out), "send in binary mode", "Negotiate an 8-bit path to the server"),
+    toggle("crlf", field!(crlf), "send carriage returns as telnet <CR><LF>", "Send CR as CR LF, not as CR NUL"),
+    toggle("crmod", field!(crmod), "map carriage return on output", "Start a new line at each CR received"),
+    toggle("localchars", field!(localchars), "recognize certain control characters",
+        "Turn signal keys into Telnet commands (by default, in line mode only)"),
+    toggle("debug", field!(debug), "turn on socket level debugging", "Print diagnostics, and set SO_DEBUG"),
+    toggle("netdata", field!(tracing.netdata), "print hexadecimal representation of network traffic",
+        "Trace the bytes on the network, in hexadecimal"),
+    toggle("prettydump", field!(tracing.pretty), "print user readable output for \"netdata\"",
+        "Put spaces between traced bytes"),
+    toggle("options", field!(tracing.options), "show option processing", "Trace negotiation, in words"),
+    toggle("termdata", field!(tracing.termdata), "print hexadecimal representation of terminal traffic",
+        "Trace the bytes to and from the terminal, in hexadecimal"),
+
+    key("echo", field!(echo_key), "Key that hides or shows typing in line mode"),
+    key("escape", field!(escape), "Key that opens the prompt, such as ^X or ~"),
+    key("rlogin", field!(rlogin), "Key that starts an rlogin-style escape at the start of a line"),
+    Variable { rank: Rank::Classic, ..value("tracefile", field!(trace_file), "FILE", "Write traces to FILE") },
+    key("flushoutput", field!(keys[Function::Ao]), "Key that sends Abort Output"),
+    key("interrupt", field!(keys[Function::Ip]), "Key that sends Interrupt Process"),
+    key("quit", field!(keys[Function::Abort]), "Key that sends Abort, or Break without LINEMODE"),
+    key("eof", field!(keys[Function::Eof]), "Key that sends End of File"),
+    key("erase", field!(keys[Function::Ec]), "Key that erases a character"),
+    key("kill", field!(keys[Function::El]), "Key that erases the line"),
+    key("lnext", field!(keys[Function::Lnext]), "Key that makes the next one literal"),
+    key("susp", field!(keys[Function::Susp]), "Key that sends Suspend"),
+    key("reprint", field!(keys[Function::Rp]), "Key that prints the line again"),
+    key("worderase", field!(keys[Function::Ew]), "Key that erases a word"),
+    key("start", field!(keys[Function::Xon]), "Key that restarts output"),
+    key("stop", field!(keys[Function::Xoff]), "Key that stops output"),
+    key("forw1", field!(keys[Function::Forw1]), "Key that sends the line so far"),
+    key("forw2", field!(keys[Function::Forw2]), "A second key that sends the line so far"),
+    key("ayt", field!(keys[Function::Ayt]), "Key that sends Are You There"),
+
+    value("user", field!(user), "USER", "Offer USER as the login name"),
+    value("family", field!(family), "ipv4|ipv6", "Use only this kind of address"),
+    value("bind", field!(bind), "ADDRESS", "Connect from this local address"),
+    value("tos", field!(tos), "TOS", "Set the IP type of service"),
+    value("connect-timeout", field!(connect_timeout), "SECS", "Give up looking up and connecting after SECS"),
+    value("keepalive", field!(keepalive), "SECS", "Probe an idle connection every SECS"),
+    switch("reconnect", field!(reconnect), "reconnect when the connection is lost",
+        "Keep trying when the connection fails or drops"),
+    switch("tls", field!(tls), "connect with TLS", "Connect with TLS (port 992 unless one is given)"),
+    value("tls-ca", field!(tls_ca), "FILE", "Trust the PEM certificates in FILE instead of the system's"),
+    switch("tls-insecure", field!(tls_insecure), "skip the check of TLS certificates",
+        "Accept any certificate, and warn"),
+
+    switch("quiet", field!(quiet), "print only data and errors", "Print only the server's data and errors"),
+    value("linger", field!(linger), "SECS", "After the end of input, wait for SECS of silence"),
+    value("timeout", field!(timeout), "SECS", "End the whole run after SECS, with status 124"),
+    value("expect-timeout", field!(expect_timeout), "SECS", "Let each expect wait SECS (10 by default)"),
+
+    value("backspace", field!(backspace), "bs|del", "Make Backspace send ^H (bs) or ^? (del)"),
+    value("newline", field!(newline), "crlf|crnul|cr|lf", "Send every line end this way"),
+    value("mode", field!(mode), "character|line", "Force the mode, whatever the server negotiates"),
+    switch("local-echo", field!(local_echo), "echo in forced character mode", "Show typing in forced character mode"),
+    switch("raw", field!(raw), "pass bytes without Telnet", "Speak no Telnet: pass bytes unchanged"),
+    value("line-delay", field!(line_delay), "MS", "Pause MS milliseconds after each line sent"),
+    value("char-delay", field!(char_delay), "MS", "Pause MS milliseconds after each character sent"),
+    value("encoding", ENCODING, "NAME", "Convert to and from the server's encoding, such as cp437 or gbk"),
+    value("serial", field!(serial), "SPEED,8N1", "Set the server's serial port (RFC 2217)"),
+
+    value("log", field!(log), "FILE", "Append the session to FILE; {host} {port} {date} {time} are filled in"),
+    value("log-format", field!(log_format), "text|timestamps|raw", "Log readable text, the same with times, or bytes"),
+];

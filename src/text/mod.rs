@@ -1,0 +1,100 @@
+//! Helpers for terminal text that every layer shares.
+
+pub mod ansi;
+
+use std::fmt::Write;
+
+pub const NUL: u8 = 0x00;
+pub const BS: u8 = 0x08;
+pub const LF: u8 = b'\n';
+pub const CR: u8 = b'\r';
+pub const ESC: u8 = 0x1b;
+pub const DEL: u8 = 0x7f;
+
+/// The byte that Ctrl and `letter` produce together.
+pub const fn ctrl(letter: u8) -> u8 {
+    letter & 0x1f
+}
+
+/// A key in the classic client's notation: `^]`, `x`, `\377` or `off`.
+pub fn key_name(key: Option<u8>) -> String {
+    match key {
+        None => "off".into(),
+        Some(byte) if byte.is_ascii_control() => format!("^{}", char::from(byte ^ 0x40)),
+        Some(byte) if byte.is_ascii() => char::from(byte).into(),
+        Some(byte) => format!("\\{byte:03o}"),
+    }
+}
+
+/// Foreign text made safe to show inside one of our messages.
+pub fn printable(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            match c {
+                '\r' => text.push_str("\\r"),
+                '\n' => text.push_str("\\n"),
+                '\t' => text.push_str("\\t"),
+                _ if c.is_control() => _ = write!(text, "\\x{:02x}", u32::from(c)),
+                _ => text.push(c),
+            }
+        }
+        for byte in chunk.invalid() {
+            _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    text
+}
+
+/// Like [`printable`], cut to a length that suits a one-line message.
+pub fn excerpt(bytes: &[u8]) -> String {
+    const LONGEST: usize = 200;
+    if bytes.len() > LONGEST { printable(&bytes[..LONGEST]) + "..." } else { printable(bytes) }
+}
+
+/// Overwrites each occurrence of a secret in `bytes` with asterisks.
+pub fn redact(bytes: &mut [u8], secrets: &[Vec<u8>]) {
+    let original = bytes.to_vec();
+    for secret in secrets {
+        for start in memchr::memmem::find_iter(&original, secret) {
+            bytes[start..start + secret.len()].fill(b'*');
+        }
+    }
+}
+
+/// How many bytes at the end of `bytes` are the start of a UTF-8 character.
+pub fn unfinished_utf8(bytes: &[u8]) -> usize {
+    (1..=bytes.len().min(3))
+        .find(|&len| {
+            str::from_utf8(&bytes[bytes.len() - len..])
+                .is_err_and(|error| error.valid_up_to() == 0 && error.error_len().is_none())
+        })
+        .unwrap_or(0)
+}
+
+pub fn is_utf8_continuation(byte: u8) -> bool {
+    byte & 0xc0 == 0x80
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn control_characters_never_survive_in_messages() {
+        assert_eq!(printable(b"a\x1b[2J\r\n\xc2\x9b\xffz"), "a\\x1b[2J\\r\\n\\x9b\\xffz");
+    }
+
+    #[test]
+    fn keys_are_named_as_the_classic_client_names_them() {
+        let names = [Some(0x1d), Some(DEL), Some(b'x'), Some(0xff), None].map(key_name);
+        assert_eq!(names, ["^]", "^?", "x", "\\377", "off"]);
+    }
+
+    #[test]
+    fn only_the_start_of_a_character_is_unfinished() {
+        assert_eq!(unfinished_utf8(b"a\xe6\x97"), 2);
+        assert_eq!(unfinished_utf8("a日".as_bytes()), 0);
+        assert_eq!(unfinished_utf8(b"a\xff"), 0);
+    }
+}
