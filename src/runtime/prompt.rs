@@ -72,8 +72,8 @@ impl Client {
     /// Draws the prompt again, after a suspend.
     pub(super) fn redraw_prompt(&mut self) {
         match &self.prompt {
-            // Ctrl-L makes rustyline draw its line.
-            Some(prompt) if prompt.is_editing() => self.input.pending.prepend(b"\x0c"),
+            // Typing a space and erasing it makes rustyline draw its line.
+            Some(prompt) if prompt.is_editing() => self.input.pending.prepend(&[b' ', BS]),
             Some(prompt) if self.terminal.is_some() && !prompt.submitted => {
                 self.tell(&format!("{}{}", prompt.label(), String::from_utf8_lossy(&prompt.line)))
             }

@@ -3,7 +3,7 @@
 use super::Session;
 use super::sender::Data;
 use crate::protocol::linemode::{Mode, slc};
-use crate::protocol::nvt::{LineEnds, Newline};
+use crate::protocol::nvt::LineEnds;
 use crate::protocol::{Command, Message, Opt, SEND, Side, Verb};
 use std::time::Duration;
 
@@ -47,10 +47,7 @@ impl Session {
     }
 
     pub fn send_line_end(&mut self) {
-        // A binary server that reads keys takes CR LF for two presses of Enter.
-        let keys = !self.mode.edit && self.is_binary(Side::Local);
-        let newline = self.settings.newline.unwrap_or(if keys { Newline::Cr } else { Newline::CrLf });
-        self.send_data(b"\r", LineEnds::Enter(newline), false);
+        self.send_data(b"\r", LineEnds::Enter(self.line_end()), false);
     }
 
     pub(super) fn send_data(&mut self, bytes: &[u8], ends: LineEnds, secret: bool) {

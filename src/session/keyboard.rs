@@ -241,7 +241,7 @@ impl Session {
 
     fn enter(&mut self) {
         self.forward_line(Ending::Entered);
-        self.send_data(&[CR], LineEnds::Enter(self.settings.newline.unwrap_or(Newline::CrLf)), false);
+        self.send_line_end();
         if self.mode.echo || !self.server_echoes() {
             self.display.new_line();
         }

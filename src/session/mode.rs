@@ -103,6 +103,18 @@ impl Session {
         Presentation { binary, lines }
     }
 
+    /// What ends an edited or scripted line.
+    pub(super) fn line_end(&self) -> Newline {
+        // Under BINARY a server gives CR LF to its terminal as it is, which makes two lines. So it gets
+        // what a terminal would produce, as from the classic client.
+        let binary = self.is_on(Side::Local, Opt::BINARY) || (self.settings.raw && !self.mode.edit);
+        self.settings.newline.unwrap_or(match (binary, self.mode.edit) {
+            (false, _) => Newline::CrLf,
+            (true, true) => Newline::Lf,
+            (true, false) => Newline::Cr,
+        })
+    }
+
     /// The line ends of keys that are not edited (RFC 1116 5.2).
     pub(super) fn key_ends(&self) -> LineEnds {
         match self.settings.newline {

@@ -171,6 +171,12 @@ fn echo_obeys_soft_tab_and_lit_echo() {
 }
 
 #[test]
+fn under_binary_a_line_ends_in_one_byte() {
+    Dialogue::in_linemode(3).server("IAC DO BINARY").types("a\r").runs("sendline b").sends("IAC WILL BINARY 'a' LF 'b' LF");
+    Dialogue::in_linemode(0).server("IAC DO BINARY").types("a\r").runs("sendline b").sends("IAC WILL BINARY 'a' CR 'b' CR");
+}
+
+#[test]
 fn the_server_does_all_output_processing() {
     Dialogue::in_linemode(3).server("'a' LF 'b' CR NUL").writes("a\nb\r");
 }
