@@ -124,6 +124,13 @@ impl Client {
         self.collect_screen()
     }
 
+    /// Frees the screen with exactly one line end, as the classic client does at an escape.
+    pub(super) fn break_line(&mut self) {
+        if !self.leave_screen() {
+            self.tell("\n");
+        }
+    }
+
     /// Takes the session's last output.
     pub(super) fn finish_session(&mut self) {
         self.collect();

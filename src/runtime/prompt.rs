@@ -54,9 +54,7 @@ impl Prompt {
 impl Client {
     /// Opens the prompt over a connection.
     pub(super) fn escape_to_prompt(&mut self) {
-        if !self.leave_screen() {
-            self.tell("\n");
-        }
+        self.break_line();
         self.show_prompt(Prompt { repeats: true, ..Prompt::default() });
     }
 

@@ -46,7 +46,7 @@ pub enum Mode {
     RawInput,
 }
 
-/// Restores the terminal when dropped, which covers errors and panics.
+/// Restores the terminal when dropped, and before a panic is reported.
 pub struct Terminal {
     fd: OwnedFd,
     original: Termios,
@@ -58,6 +58,11 @@ impl Terminal {
     /// `None` if `fd` is no terminal.
     pub fn open(fd: BorrowedFd) -> Option<Self> {
         let original = Termios::from_fd(fd.as_raw_fd()).ok()?;
+        let (hook_fd, report) = (fd.try_clone_to_owned().ok()?, std::panic::take_hook());
+        std::panic::set_hook(Box::new(move |panic| {
+            _ = tcsetattr(hook_fd.as_raw_fd(), TCSANOW, &original);
+            report(panic);
+        }));
         Some(Self { fd: fd.try_clone_to_owned().ok()?, original, mode: Mode::Original, writer: None })
     }
 
@@ -170,7 +175,8 @@ mod tests {
         let modes = || Termios::from_fd(slave.as_raw_fd()).unwrap();
         let before = modes();
         let outcome = std::panic::catch_unwind(|| {
-            let mut terminal = Terminal::open(slave.as_fd()).unwrap();
+            // A release build aborts without dropping anything.
+            let mut terminal = std::mem::ManuallyDrop::new(Terminal::open(slave.as_fd()).unwrap());
             terminal.set(Mode::Raw).unwrap();
             std::panic::panic_any(modes().c_lflag);
         });

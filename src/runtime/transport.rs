@@ -14,6 +14,7 @@ const LONGEST_KEEPALIVE: Duration = Duration::from_secs(32_767);
 
 pub struct Transport {
     socket: Socket,
+    is_tcp: bool,
     tls: Option<Box<Tls>>,
     /// A read or a write may succeed; events set these.
     pub readable: bool,
@@ -69,6 +70,7 @@ impl Transport {
     pub fn new(socket: Socket, tls: Option<Tls>, error: Option<io::Error>) -> Self {
         // The events so far went to the dialler, so nothing is known: the stream may even have ended.
         Self {
+            is_tcp: !socket.local_addr().is_ok_and(|address| address.is_unix()),
             socket,
             tls: tls.map(Box::new),
             readable: true,
@@ -127,9 +129,7 @@ impl Transport {
             let result = match &mut self.tls {
                 // TLS has no urgent data, so the DM goes in-band; so it does on a Unix socket.
                 Some(tls) => tls.write(&self.socket, bytes),
-                None if urgent && self.socket.local_addr().is_ok_and(|address| !address.is_unix()) => {
-                    self.socket.send_out_of_band(bytes)
-                }
+                None if urgent && self.is_tcp => self.socket.send_out_of_band(bytes),
                 None => (&self.socket).write(bytes),
             };
             match result {
@@ -178,7 +178,7 @@ impl Transport {
     pub fn in_flight(&self) -> usize {
         let buffered = self.tls.as_ref().map_or(0, |tls| tls.buffered());
         let mut unacknowledged: libc::c_int = 0;
-        if cfg!(target_os = "linux") && self.socket.local_addr().is_ok_and(|address| !address.is_unix()) {
+        if cfg!(target_os = "linux") && self.is_tcp {
             // SAFETY: the descriptor is open, and this request writes one integer.
             unsafe { libc::ioctl(self.socket.as_raw_fd(), libc::TIOCOUTQ, &mut unacknowledged) };
         }

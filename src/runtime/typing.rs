@@ -71,7 +71,10 @@ impl Client {
         match request {
             Some(Request::Prompt) => self.escape_to_prompt(),
             Some(Request::Suspend) => self.suspend(true)?,
-            Some(Request::Close) => self.close(Reason::Close)?,
+            Some(Request::Close) => {
+                self.break_line();
+                self.close(Reason::Close)?;
+            }
             Some(Request::Quit) => self.quit()?,
             None => {}
         }

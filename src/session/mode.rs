@@ -58,7 +58,8 @@ impl Session {
         let flow = if self.is_on(Side::Local, Opt::FLOW_CONTROL) { self.flow.enabled } else { edit };
         InputMode {
             edit,
-            buffered: !edit && !forced_character && linemode.is_some_and(Linemode::has_forward_mask),
+            // Keys that only the server echoes must not wait, and we may forward early (RFC 1116 5.6).
+            buffered: !edit && echo && linemode.is_some_and(Linemode::has_forwarding_characters),
             trap: bits
                 .map_or(self.settings.localchars.0.unwrap_or(edit), |bits| bits.contains(Mode::TRAPSIG)),
             echo: self.wishes.echo.unwrap_or(echo),

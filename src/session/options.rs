@@ -168,6 +168,17 @@ impl Session {
         }
     }
 
+    /// It is taken to be, unless the locale names another character set.
+    fn terminal_is_utf8(&self) -> bool {
+        let names: [&[u8]; 3] = [b"LC_ALL", b"LC_CTYPE", b"LANG"];
+        let locale = names
+            .iter()
+            .find_map(|name| self.settings.environment.get(name).filter(|value| !value.is_empty()));
+        locale
+            .and_then(|locale| locale.split(|byte| b".@".contains(byte)).nth(1))
+            .is_none_or(Encoding::is_utf8)
+    }
+
     fn answer(&mut self, option: Opt, body: &[u8]) -> Option<Message> {
         let environment = &self.settings.environment;
         match (option, body) {
@@ -188,7 +199,7 @@ impl Session {
             (Opt::CHARSET, _) => {
                 return charset::answer(body, |name| match self.settings.encoding {
                     Some(ours) => Encoding::find(name) == Ok(ours),
-                    None => Encoding::is_utf8(name),
+                    None => Encoding::is_utf8(name) && self.terminal_is_utf8(),
                 });
             }
             (Opt::STATUS, [IS, list @ ..]) => self.receive_status(list),

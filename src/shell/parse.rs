@@ -104,8 +104,10 @@ type Named = Result<&'static Variable, &'static str>;
 
 fn find_variable(word: &Word, rank: impl Fn(&Variable) -> Option<Rank>) -> Result<Named, Miss> {
     let ours = VARIABLES.iter().filter_map(|variable| Some((variable.name, rank(variable)?, Ok(variable))));
-    let switch_rank = rank(variables::named("debug")).unwrap_or(Rank::Secondary);
-    lookup::find(&word.bytes, ours.chain(variables::UNSUPPORTED.map(|name| (name, switch_rank, Err(name)))))
+    lookup::find(
+        &word.bytes,
+        ours.chain(variables::UNSUPPORTED.map(|name| (name, Rank::Secondary, Err(name)))),
+    )
 }
 
 fn change_each(command: &str, words: &[Word], change: &Change) -> Parsed {

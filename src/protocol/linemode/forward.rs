@@ -8,6 +8,10 @@ impl ForwardMask {
         Self(std::array::from_fn(|index| octets.get(index).copied().unwrap_or(0)))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0 == [0; 32]
+    }
+
     /// Without BINARY, only the first 16 octets count.
     pub fn contains(&self, byte: u8, binary: bool) -> bool {
         (binary || byte.is_ascii()) && self.0[usize::from(byte / 8)] & (0x80 >> (byte % 8)) != 0

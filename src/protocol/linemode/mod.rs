@@ -41,8 +41,8 @@ impl Linemode {
         self.mode
     }
 
-    pub fn has_forward_mask(&self) -> bool {
-        self.forward_mask.is_some()
+    pub fn has_forwarding_characters(&self) -> bool {
+        self.forward_mask.as_ref().is_some_and(|mask| !mask.is_empty())
     }
 
     /// Whether the mask asks for buffered data to be sent at `byte`.
@@ -91,7 +91,7 @@ impl Linemode {
 
     /// The state, as entries for STATUS.
     pub fn status(&self) -> impl Iterator<Item = Message> {
-        let mask = self.has_forward_mask().then(|| message(&[Verb::Will as u8, FORWARDMASK]));
+        let mask = self.forward_mask.is_some().then(|| message(&[Verb::Will as u8, FORWARDMASK]));
         [self.slc.status(), mask, Some(message(&[MODE, self.mode.bits()]))].into_iter().flatten()
     }
 }

@@ -24,7 +24,8 @@ impl Tls {
         let name = if target.unix { "localhost" } else { target.host.split('%').next().unwrap_or_default() };
         let server = ServerName::try_from(name.to_string())
             .map_err(|_| format!("TLS cannot use the name '{name}'"))?;
-        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+        #[expect(deprecated, reason = "aws-lc-rs runs at every start, TLS or not; see docs/performance.md")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
         let verifier = verify::Verifier::new(settings, &provider)?;
         let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
         let builder = builder.map_err(|error| error.to_string())?;

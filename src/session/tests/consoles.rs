@@ -79,6 +79,7 @@ fn a_character_that_cannot_be_encoded_is_reported_and_not_sent() {
 fn charset_accepts_only_what_we_are_using() {
     let mut d = Dialogue::new();
     d.server("IAC WILL CHARSET < CHARSET 1 ';IBM437;UTF-8' >").sends("IAC DO CHARSET < CHARSET 2 'UTF-8' >");
+    d.runs("environ define LANG ru_RU.KOI8-R").server("< CHARSET 1 ';UTF-8' >").sends("< CHARSET 3 >");
     d.runs("set encoding cp437")
         .server("< CHARSET 1 '[TTABLE]' 1 '_UTF-8_IBM437' >")
         .sends("< CHARSET 2 'IBM437' >");

@@ -157,6 +157,15 @@ fn the_upper_half_of_the_mask_needs_binary() {
 }
 
 #[test]
+fn keys_are_not_buffered_for_an_empty_mask_or_a_server_that_echoes() {
+    for (setup, replies) in [("0 0 >", ""), ("255 255 > IAC WILL ECHO", "IAC DO ECHO")] {
+        let mut d = Dialogue::in_linemode(0);
+        d.server(&format!("< LINEMODE DO FORWARDMASK {setup}")).types("a");
+        d.sends(&format!("< LINEMODE WILL FORWARDMASK > {replies} 'a'"));
+    }
+}
+
+#[test]
 fn forwarding_characters_send_the_line_with_themselves() {
     let mut d = Dialogue::in_linemode(1);
     d.server("< LINEMODE SLC 17 2 27  18 2 63 >").sent.clear();
@@ -172,8 +181,16 @@ fn echo_obeys_soft_tab_and_lit_echo() {
 
 #[test]
 fn under_binary_a_line_ends_in_one_byte() {
-    Dialogue::in_linemode(3).server("IAC DO BINARY").types("a\r").runs("sendline b").sends("IAC WILL BINARY 'a' LF 'b' LF");
-    Dialogue::in_linemode(0).server("IAC DO BINARY").types("a\r").runs("sendline b").sends("IAC WILL BINARY 'a' CR 'b' CR");
+    Dialogue::in_linemode(3)
+        .server("IAC DO BINARY")
+        .types("a\r")
+        .runs("sendline b")
+        .sends("IAC WILL BINARY 'a' LF 'b' LF");
+    Dialogue::in_linemode(0)
+        .server("IAC DO BINARY")
+        .types("a\r")
+        .runs("sendline b")
+        .sends("IAC WILL BINARY 'a' CR 'b' CR");
 }
 
 #[test]

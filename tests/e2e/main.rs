@@ -1,0 +1,15 @@
+//! Tests of the real binary, on a pty or on pipes, against servers on loopback. Those against other
+//! people's servers and clients are ignored here; `.ci/run` fetches those programs and runs them.
+
+mod classic;
+mod connecting;
+mod consoles;
+mod faults;
+mod gnu_client;
+mod real_servers;
+mod recipes;
+mod redirected;
+mod scripts;
+mod support;
+mod terminal;
+mod tls;

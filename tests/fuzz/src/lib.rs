@@ -1,0 +1,18 @@
+//! The client has no library, so its I/O-free layers are compiled again here for the fuzz targets.
+
+#![allow(dead_code, unused_imports, reason = "the runtime, which uses the rest, is left out")]
+
+#[path = "../../../src/editor/mod.rs"]
+mod editor;
+#[path = "../../../src/fuzzing.rs"]
+pub mod fuzzing;
+#[path = "../../../src/protocol/mod.rs"]
+mod protocol;
+#[path = "../../../src/queue.rs"]
+mod queue;
+#[path = "../../../src/session/mod.rs"]
+mod session;
+#[path = "../../../src/shell/mod.rs"]
+mod shell;
+#[path = "../../../src/text/mod.rs"]
+mod text;
