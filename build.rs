@@ -11,7 +11,9 @@ fn main() {
         return;
     }
     let layout = format!("-Wl,-T,{}/src/layout.ld", env!("CARGO_MANIFEST_DIR"));
-    for flag in ["-Wl,-z,pack-relative-relocs", &layout] {
+    // With the unwinder linked in, libgcc_s need not be loaded.
+    let unwinder = "-Wl,--whole-archive,-l:libgcc_eh.a,--no-whole-archive";
+    for flag in ["-Wl,-z,pack-relative-relocs", unwinder, &layout] {
         if links_and_runs(flag) == Some(true) {
             println!("cargo::rustc-link-arg-bins={flag}");
         }

@@ -45,6 +45,8 @@ pub struct Client {
     pub waker: Arc<Waker>,
     pub signals: Signals,
     signalled: bool,
+    /// The last turn moved something.
+    moving: bool,
     pub now: Instant,
     started: Instant,
 
@@ -104,6 +106,7 @@ impl Client {
             waker: Arc::new(Waker::new(poll.registry(), WAKER)?),
             signals: Signals::install(poll.registry())?,
             signalled: false,
+            moving: false,
             now,
             started: now,
             console: Console::open(),
@@ -151,7 +154,12 @@ impl Client {
         moved |= self.serve_input()?;
         moved |= self.serve_connection()?;
         moved |= self.flush()?;
-        let ending = if self.is_paused() { None } else { self.check_ending(!moved)? };
+        let ending =
+            if self.is_paused() { None } else { self.check_ending(!moved && self.input.is_armed())? };
+        // A keystroke or its echo is done in one turn, and a poll would only delay the next sleep.
+        if !std::mem::replace(&mut self.moving, moved) && moved {
+            return Ok(());
+        }
         self.wait(if moved { Some(self.now) } else { self.deadline().into_iter().chain(ending).min() })?;
         self.handle_signals(false)
     }

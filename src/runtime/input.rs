@@ -14,6 +14,7 @@ use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::time::{Duration, Instant};
 
 const TERMINAL_READ: usize = 4096;
+const FEW_KEYS: usize = 16;
 const BULK_READ: usize = 128 * 1024;
 /// After a large read, the writer is given this long to show that it has more.
 const BULK_PATIENCE: Duration = Duration::from_millis(200);
@@ -21,6 +22,8 @@ const BULK_PATIENCE: Duration = Duration::from_millis(200);
 pub struct Input {
     fd: OwnedFd,
     is_terminal: bool,
+    /// It was opened afresh, so that reads never block and each new key gives an event.
+    non_blocking: bool,
     /// It is a file or a device that cannot be polled.
     always_ready: bool,
     /// A read will not block; an event sets this.
@@ -41,6 +44,7 @@ impl Input {
         let stdin = rustix::stdio::stdin();
         let reopened =
             is_terminal.then(|| reopen_terminal(stdin, OFlags::RDONLY | OFlags::NONBLOCK)).flatten();
+        let non_blocking = reopened.is_some();
         let fd = reopened.map_or_else(|| stdin.try_clone_to_owned(), Ok)?;
         // kqueue accepts a regular file, but never reports its end.
         let is_file = rustix::fs::FileType::from_raw_mode(rustix::fs::fstat(&fd)?.st_mode).is_file();
@@ -49,6 +53,7 @@ impl Input {
         Ok(Self {
             fd,
             is_terminal,
+            non_blocking,
             always_ready,
             ready: always_ready,
             disarmed: false,
@@ -80,6 +85,8 @@ impl Input {
     }
 
     fn note_read(&mut self, count: usize, now: Instant) {
+        // A few keys are all that there were; after a paste, there may be more.
+        self.disarmed &= !self.non_blocking || count > FEW_KEYS;
         self.bulk_read_at = (count >= TERMINAL_READ).then_some(now);
         if count >= BULK_READ / 2 && !std::mem::replace(&mut self.widened, true) {
             widen_pipe(self.fd.as_fd());
@@ -113,6 +120,11 @@ impl Input {
             }
             _ => self.pending.consume(1),
         }
+    }
+
+    /// Whether a poll has had the chance to say that there is more.
+    pub fn is_armed(&self) -> bool {
+        !self.disarmed || self.ended
     }
 
     pub fn is_exhausted(&self) -> bool {
