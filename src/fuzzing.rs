@@ -1,5 +1,5 @@
 //! Drives the I/O-free layers with arbitrary bytes and checks what must always hold. The targets in
-//! `tests/fuzz` call these functions, and so do the tests below.
+//! `.ci/fuzz` call these functions, and so do the tests below.
 
 use crate::editor::{Edit, Editor, Ending, Look};
 use crate::protocol::linemode::slc::{Function, Keys};
