@@ -69,11 +69,11 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
     })?;
     print_if_asked(&matches)?;
     if matches.get_flag("encrypt") {
-        return Err(Exit::new(Status::Usage, format!("{}. Nothing was sent.", runtime::unsupported("-x"))));
+        return Err(Exit::new(Status::Usage, format!("{}. Nothing was sent.", help::unsupported("-x"))));
     }
     for (long, short) in [("realm", "-k"), ("disable-auth", "-X")] {
         if matches.contains_id(long) {
-            _ = writeln!(std::io::stderr(), "telnet: {}.", runtime::unsupported(short));
+            _ = writeln!(std::io::stderr(), "telnet: {}.", help::unsupported(short));
         }
     }
     let launch = Launch {
@@ -221,7 +221,7 @@ fn check(statement: Statement, after_shell: &mut bool) -> Result<Statement, Stri
     let origin = statement.origin.as_deref().unwrap_or_default();
     match &statement.action {
         Action::Shell(_) => *after_shell = true,
-        Action::Unsupported(what) => return Err(format!("{origin}: {}", runtime::unsupported(what))),
+        Action::Unsupported(what) => return Err(format!("{origin}: {}", help::unsupported(what))),
         Action::SendFile(path) if !*after_shell => {
             if let Err(error) = files::check_readable(path.as_os_str()) {
                 let name = if statement.secrets.is_empty() { path.as_os_str() } else { "the file".as_ref() };

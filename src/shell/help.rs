@@ -8,6 +8,13 @@ use crate::protocol::Opt;
 pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
                                  ~/.telnetrc, or 'telnet -e ^X'.";
 
+/// The explanation for a Kerberos flag, command or setting.
+pub fn unsupported(what: &str) -> String {
+    format!(
+        "{what} is not supported: this client has no Kerberos authentication or encryption. Use --tls for privacy"
+    )
+}
+
 /// A name with what follows it.
 pub fn synopsis(name: &str, usage: &str) -> String {
     format!("{name} {usage}").trim_end().into()

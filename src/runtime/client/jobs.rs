@@ -1,11 +1,11 @@
 //! Sharing the terminal: its mode for each state, signals, suspending, the background, and subshells.
 
-use super::client::{Client, Flow};
 use super::link::Link;
 use super::prompt::Prompt;
-use super::terminal::{self, Mode};
-use super::{Exit, Status, cause, signals};
+use super::{Client, Flow};
 use crate::protocol::linemode::slc::Function;
+use crate::runtime::terminal::{self, Mode};
+use crate::runtime::{Exit, Status, cause, signals};
 use crate::shell::Mistake;
 use signal_hook::consts::*;
 use std::ffi::OsStr;

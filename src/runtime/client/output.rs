@@ -1,9 +1,9 @@
 //! Where each kind of text goes: the server's data, our replies, banners, errors, traces and the log.
 
-use super::client::{Client, Flow};
-use super::console::write_error;
-use super::link::Reason;
-use super::{Exit, Status, cause, files};
+use super::disconnect::Reason;
+use super::{Client, Flow};
+use crate::runtime::console::write_error;
+use crate::runtime::{Exit, Status, cause, files};
 use crate::session::Notice;
 use std::io::{ErrorKind, Write};
 

@@ -1,24 +1,14 @@
 //! Carries out one statement, wherever it came from. Those that need no I/O go to `shell::execute`.
 
-use super::client::{Client, Flow};
-use super::link::{Link, Reason};
-use super::logfile::LogFile;
+use super::disconnect::Reason;
+use super::link::Link;
 use super::script::{Source, Wait, Waiting};
-use super::{Exit, Status, cause, diagnostics, environment, files};
+use super::{Client, Flow};
+use crate::runtime::{Exit, Status, cause, environment, files};
 use crate::session::Settings;
-use crate::shell::{self, Action, Mistake, Place, Response, Statement, Target, rc};
+use crate::shell::{self, Action, Mistake, Place, Response, Statement};
 use crate::text::excerpt;
-use std::ffi::OsStr;
-use std::io::ErrorKind;
 use std::os::unix::ffi::OsStrExt;
-
-const RC_FILE: &str = "~/.telnetrc";
-
-pub fn unsupported(what: &str) -> String {
-    format!(
-        "{what} is not supported: this client has no Kerberos authentication or encryption. Use --tls for privacy"
-    )
-}
 
 impl Client {
     /// Runs a line from the prompt; returns whether the prompt is done. As in the classic client, it stays
@@ -76,7 +66,7 @@ impl Client {
             Action::Shell(command) => return self.subshell(command),
             Action::Cancel => self.cancel(),
             Action::Unsupported(what) => {
-                return Ok(Err(Mistake::on_stdout(format!("?{}.", unsupported(what)))));
+                return Ok(Err(Mistake::on_stdout(format!("?{}.", shell::help::unsupported(what)))));
             }
             // A typed command that waits takes its place behind any that is waiting already.
             Action::Expect(_) | Action::Sleep(_) | Action::SendFile(_) if self.script.waiting.is_some() => {
@@ -119,36 +109,6 @@ impl Client {
         } else {
             "?cannot open the file".into()
         }))
-    }
-
-    /// Brings files and the socket in line with the settings. A file that cannot be opened changes nothing.
-    pub(super) fn adopt_settings(&mut self) -> Result<(), String> {
-        diagnostics::set(self.settings.debug);
-        let trace_name = self.settings.trace_file.as_ref().filter(|name| *name != "-");
-        if trace_name != self.trace.as_ref().map(|trace| &trace.0) {
-            let create = |name: &OsStr| match files::create_private(&files::locate(name), false) {
-                Ok(file) => Ok((name.into(), file)),
-                Err(error) => Err(files::describe("Cannot open", name, &error)),
-            };
-            self.trace = trace_name.map(|name| create(name)).transpose()?;
-        }
-        let Some(visit) = self.visit.as_ref().filter(|_| !self.check_only) else { return Ok(()) };
-        if self.settings.log.as_ref() != visit.log.as_ref().map(|log| &log.template) {
-            let log = self
-                .settings
-                .log
-                .as_ref()
-                .map(|name| LogFile::open(name, &visit.target.host, visit.port))
-                .transpose()?;
-            self.write_log(true);
-            self.link
-                .session()
-                .into_iter()
-                .for_each(|session| session.output().transcript = log.is_some().then(Vec::new));
-            self.visit.as_mut().into_iter().zip([log]).for_each(|(visit, log)| visit.log = log);
-        }
-        self.link.connection().into_iter().for_each(|connection| connection.transport.retune(&self.settings));
-        Ok(())
     }
 
     fn start_waiting(&mut self, statement: &Statement, source: Source) -> Result<(), Mistake> {
@@ -213,43 +173,6 @@ impl Client {
             _ => vec!["No connection.".into(), self.escape_line()],
         };
         self.say(&lines.join("\n"));
-    }
-
-    /// Applies the settings that `.telnetrc` has for `target`, except those given as flags. Returns its
-    /// other commands, which wait for the connection, and the confirmations to show then.
-    pub(super) fn apply_rc(&mut self, target: &Target, port: u16) -> (Vec<Statement>, Vec<String>) {
-        let (mut later, mut confirmations) = (Vec::new(), Vec::new());
-        let file = match self.settings.skip_rc {
-            true => Vec::new(),
-            false => files::read(RC_FILE.as_ref()).unwrap_or_else(|error| {
-                if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) {
-                    self.warn(&files::describe("cannot read", RC_FILE.as_ref(), &error));
-                }
-                Vec::new()
-            }),
-        };
-        let before = self.settings.clone();
-        for result in rc::parse(RC_FILE, &file, target, port, &environment::variable) {
-            match result {
-                Err(mistake) => self.warn(&mistake),
-                // The time limit of `expect` keeps its place among the commands that it governs.
-                Ok(statement)
-                    if !statement.action.is_setting() || statement.action.sets("expect-timeout") =>
-                {
-                    later.push(statement)
-                }
-                Ok(statement) => {
-                    self.script.note_secrets(&statement);
-                    let lines = shell::execute(&statement, &mut self.settings, None).unwrap_or_default();
-                    if !self.pinned.iter().any(|variable| statement.action.sets(variable.name)) {
-                        confirmations.extend(lines);
-                    }
-                }
-            }
-        }
-        self.pinned.iter().for_each(|variable| (variable.field.copy)(&mut self.settings, &before));
-        later.retain(|statement| !self.pinned.iter().any(|variable| statement.action.sets(variable.name)));
-        (later, confirmations)
     }
 }
 

@@ -1,8 +1,9 @@
 //! When a connection ends: after the input does, after `close`, or after the server's side does. In each
 //! case, input is delivered first or its loss is reported.
 
-use super::client::{Client, Flow};
-use super::link::{Link, Reason};
+use super::disconnect::Reason;
+use super::link::Link;
+use super::{Client, Flow};
 use std::time::{Duration, Instant};
 
 /// The silence that ends a run whose input has ended.

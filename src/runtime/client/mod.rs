@@ -1,19 +1,31 @@
 //! The event loop, and the state that it drives. Other files in this folder add the steps of a turn.
 
-use super::console::Console;
-use super::input::Input;
-use super::link::{Link, Visit};
-use super::prompt::Prompt;
-use super::script::{Script, Source};
-use super::signals::Signals;
-use super::terminal::{Mode, Terminal};
-use super::{Exit, INPUT, OUTPUT, SIGNALS, SOCKET, Status, WAKER, environment};
+mod configure;
+mod connection;
+mod disconnect;
+mod ending;
+mod jobs;
+mod link;
+mod output;
+mod prompt;
+mod script;
+mod statements;
+mod typing;
+
 use crate::protocol::linemode::slc::Keys;
+use crate::runtime::console::Console;
+use crate::runtime::input::Input;
+use crate::runtime::signals::Signals;
+use crate::runtime::terminal::{Mode, Terminal};
+use crate::runtime::{Exit, INPUT, OUTPUT, SIGNALS, SOCKET, Status, WAKER, environment};
 use crate::session::Settings;
 use crate::shell::variables::Variable;
 use crate::shell::{Open, Statement, Target};
 use crate::text::key_name;
+use link::{Link, Visit};
 use mio::{Events, Poll, Waker};
+use prompt::Prompt;
+use script::{Script, Source};
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, ErrorKind};
@@ -24,7 +36,7 @@ use std::time::{Duration, Instant};
 const FOREGROUND_CHECK: Duration = Duration::from_millis(100);
 
 /// An `Err` ends the run, successfully or not.
-pub type Flow<T = ()> = Result<T, Exit>;
+type Flow<T = ()> = Result<T, Exit>;
 
 /// What the command line asks for.
 #[derive(Default)]
@@ -39,39 +51,39 @@ pub struct Launch {
     pub confirm_escape: bool,
 }
 
-pub struct Client {
-    pub poll: Poll,
+struct Client {
+    poll: Poll,
     events: Events,
-    pub waker: Arc<Waker>,
-    pub signals: Signals,
+    waker: Arc<Waker>,
+    signals: Signals,
     signalled: bool,
     /// The last turn moved something.
     moving: bool,
-    pub now: Instant,
+    now: Instant,
     started: Instant,
 
-    pub console: Console,
-    pub input: Input,
+    console: Console,
+    input: Input,
     /// Standard input, if it is a terminal.
-    pub terminal: Option<Terminal>,
+    terminal: Option<Terminal>,
     /// The terminal's own special characters, as last read.
-    pub terminal_keys: Keys,
-    pub background: bool,
+    terminal_keys: Keys,
+    background: bool,
     /// Keys typed while a script runs.
-    pub held: Vec<u8>,
-    pub trace: Option<(OsString, File)>,
+    held: Vec<u8>,
+    trace: Option<(OsString, File)>,
 
-    pub settings: Settings,
-    pub pinned: Vec<&'static Variable>,
-    pub link: Link,
-    pub visit: Option<Visit>,
-    pub prompt: Option<Prompt>,
-    pub history: Vec<String>,
-    pub script: Script,
+    settings: Settings,
+    pinned: Vec<&'static Variable>,
+    link: Link,
+    visit: Option<Visit>,
+    prompt: Option<Prompt>,
+    history: Vec<String>,
+    script: Script,
     /// The host was given on the command line, so the run ends with the connection.
-    pub single_visit: bool,
-    pub check_only: bool,
-    pub last_open_failed: bool,
+    single_visit: bool,
+    check_only: bool,
+    last_open_failed: bool,
 }
 
 /// Runs the client to its end. The terminal is restored by the time this returns.
@@ -165,7 +177,7 @@ impl Client {
     }
 
     /// While someone types at the prompt, the server is not read and nothing times out.
-    pub(super) fn is_paused(&self) -> bool {
+    fn is_paused(&self) -> bool {
         self.prompt.is_some() && self.terminal.is_some()
     }
 
@@ -212,7 +224,7 @@ impl Client {
     }
 
     /// Sleeps until an event or `deadline`, and notes what became ready.
-    pub(super) fn wait(&mut self, deadline: Option<Instant>) -> Flow {
+    fn wait(&mut self, deadline: Option<Instant>) -> Flow {
         self.input.arm(self.poll.registry())?;
         let limit = self.run_limit();
         let timeout =
@@ -246,14 +258,14 @@ impl Client {
         Ok(())
     }
 
-    pub(super) fn update_time(&mut self) {
+    fn update_time(&mut self) {
         self.now = Instant::now();
         if let Some(session) = self.link.session() {
             session.set_time(self.now);
         }
     }
 
-    pub(super) fn take_signals(&mut self) -> Vec<i32> {
+    fn take_signals(&mut self) -> Vec<i32> {
         if std::mem::take(&mut self.signalled) { self.signals.take() } else { Vec::new() }
     }
 

@@ -3,11 +3,11 @@
 //! Plain typing is echoed here, exactly as the classic client's terminal would, for the sake of tools that
 //! match its output. The first editing key hands the line to rustyline.
 
-use super::client::{Client, Flow};
-use super::readline::Readline;
-use super::terminal::Mode;
-use super::{Exit, Status, environment};
+use super::{Client, Flow};
 use crate::protocol::linemode::slc::Function;
+use crate::runtime::readline::Readline;
+use crate::runtime::terminal::Mode;
+use crate::runtime::{Exit, Status, environment};
 use crate::shell::commands::LINE_LIMIT;
 use crate::text::{BS, CR, DEL, LF, is_utf8_continuation};
 use rustyline::error::ReadlineError;

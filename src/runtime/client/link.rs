@@ -1,26 +1,24 @@
 //! The life of a visit to one host: its settings, dialling, the banner, disconnecting and reconnecting.
 
-use super::client::{Client, Flow};
 use super::connection::Connection;
-use super::dial::{Dial, DialError, Progress};
-use super::logfile::LogFile;
 use super::script::Source;
-use super::terminal::{Terminal, USUAL_SPEED};
-use super::transport::Transport;
-use super::{Exit, Status, cause, environment, resolve};
+use super::{Client, Flow};
+use crate::runtime::dial::{Dial, DialError, Progress};
+use crate::runtime::logfile::LogFile;
+use crate::runtime::terminal::{Terminal, USUAL_SPEED};
+use crate::runtime::transport::Transport;
+use crate::runtime::{Exit, Status, environment, resolve};
 use crate::session::{Session, Settings, Surroundings};
-use crate::shell::{Open, Service, Statement, Target, variables};
+use crate::shell::{Open, Service, Statement, Target};
 use crate::text::key_name;
-use std::os::unix::ffi::OsStringExt;
 use std::time::{Duration, Instant};
 
 const TELNET_PORT: u16 = 23;
 const TELNETS_PORT: u16 = 992;
 const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
-const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
+pub const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
 /// How long one attempt to reconnect may take, if the user has set no limit.
 const RETRY_PATIENCE: Duration = Duration::from_secs(10);
-const FOREIGN_CLOSE: &str = "Connection closed by foreign host.";
 
 pub enum Link {
     Down,
@@ -40,16 +38,6 @@ impl Link {
     }
 }
 
-/// Why a connection ends.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reason {
-    Close,
-    Quit,
-    InputEnded,
-    OutputClosed,
-    Server,
-}
-
 /// What lasts from `open` to `close`, through any reconnection.
 pub struct Visit {
     pub target: Target,
@@ -59,10 +47,10 @@ pub struct Visit {
     pub on_connect: Vec<Statement>,
     pub confirmations: Vec<String>,
     /// The settings without this host's, and with them.
-    before: Settings,
-    applied: Settings,
+    pub before: Settings,
+    pub applied: Settings,
     /// The wait before the last attempt, while reconnecting.
-    back_off: Option<Duration>,
+    pub back_off: Option<Duration>,
     /// The user has been told of the current outage.
     pub retrying: bool,
     pub was_connected: bool,
@@ -108,36 +96,6 @@ impl Client {
             self.warn("warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering");
         }
         self.dial()
-    }
-
-    fn apply_overrides(&mut self, open: &Open) {
-        let settings = &mut self.settings;
-        for (variable, value) in &open.overrides {
-            _ = (variable.field.read)(settings, value);
-        }
-        settings.tls |= open.target.tls;
-        if let Some(user) = &open.target.user {
-            (settings.user, settings.autologin) = (Some(user.into()), true);
-        }
-        if settings.autologin {
-            let given = settings.user.clone().map(OsStringExt::into_vec);
-            let defined = || settings.environment.get(b"USER").map(<[u8]>::to_vec);
-            if let Some(name) = given.or_else(defined).or_else(environment::login_name) {
-                settings.environment.define(b"USER", &name, true);
-            }
-        }
-    }
-
-    /// Takes back this host's settings, except those that the user has changed since.
-    pub(super) fn end_visit(&mut self) {
-        self.link = Link::Down;
-        let Some(Visit { before, applied, .. }) = self.visit.take() else { return };
-        for field in variables::VARIABLES.iter().map(|variable| &variable.field) {
-            if (field.show)(&self.settings) == (field.show)(&applied) {
-                (field.copy)(&mut self.settings, &before);
-            }
-        }
-        self.settings.environment.revert(&applied.environment, &before.environment);
     }
 
     fn dial(&mut self) -> Flow {
@@ -206,7 +164,7 @@ impl Client {
     }
 
     /// Waits before the next attempt, saying why once for each outage.
-    fn rest(&mut self, why: &str) {
+    pub(super) fn rest(&mut self, why: &str) {
         let Some(visit) = &mut self.visit else { return };
         let wait = visit.back_off.map_or(FIRST_BACK_OFF, |last| (last * 2).min(LONGEST_BACK_OFF));
         visit.back_off = Some(wait);
@@ -252,78 +210,5 @@ impl Client {
 
     pub(super) fn escape_line(&self) -> String {
         format!("Escape character is '{}'.", key_name(self.settings.escape))
-    }
-
-    /// Starts to close at the user's wish; input that is on its way is delivered first.
-    pub(super) fn close(&mut self, reason: Reason) -> Flow {
-        let Some(connection) = self.link.connection() else { return self.closed(reason) };
-        connection.session.finish_text();
-        connection.ending.closing = Some(reason);
-        if self.terminal.is_some() {
-            self.cancel_paced();
-        }
-        Ok(())
-    }
-
-    pub(super) fn quit(&mut self) -> Flow {
-        self.close(Reason::Quit)
-    }
-
-    fn closed(&mut self, reason: Reason) -> Flow {
-        self.end_visit();
-        if reason == Reason::Close && !self.single_visit {
-            return Ok(());
-        }
-        Err(Exit::silent(if self.last_open_failed { Status::Failure } else { Status::Success }))
-    }
-
-    pub(super) fn disconnect(&mut self, reason: Reason) -> Flow {
-        log::debug!("disconnecting: {reason:?}");
-        self.finish_session();
-        let Link::Up(connection) = std::mem::replace(&mut self.link, Link::Down) else { return Ok(()) };
-        let undelivered = connection.undelivered();
-        let unsent = (undelivered > 0).then(|| {
-            let more = if self.terminal.is_some() || self.input.is_exhausted() { "" } else { "at least " };
-            format!("telnet: the connection closed with input unsent: {more}{undelivered} bytes were not delivered")
-        });
-        let reset = connection.end.as_ref().and_then(|end| end.as_ref().err());
-        let errors: Vec<_> = reset
-            .map(|error| format!("telnet: {}", cause(error)))
-            .into_iter()
-            .chain(unsent.clone())
-            .collect();
-        let opened = connection.opened;
-        drop(connection);
-        match reason {
-            Reason::OutputClosed => Err(Exit::silent(Status::Success)),
-            Reason::Server | Reason::InputEnded => self.closed_by_server(errors, reason, opened),
-            Reason::Close | Reason::Quit => {
-                self.announce("Connection closed.");
-                match unsent {
-                    Some(message) if self.terminal.is_none() => {
-                        return Err(Exit { status: Status::Failure, message });
-                    }
-                    Some(message) => self.complain(&message),
-                    None => {}
-                }
-                self.closed(reason)
-            }
-        }
-    }
-
-    /// The classic client also uses these words when its input ends, and scripts look for them.
-    fn closed_by_server(&mut self, mut errors: Vec<String>, reason: Reason, opened: Instant) -> Flow {
-        let again = reason == Reason::Server && self.settings.reconnect && !self.input.is_exhausted();
-        if let Some(visit) = self.visit.as_mut().filter(|visit| again && !visit.logging_out) {
-            // A connection that was dropped at once does not show that the device is back.
-            visit.back_off.take_if(|_| self.now > opened + LONGEST_BACK_OFF);
-            self.script.abandon();
-            errors.push(FOREIGN_CLOSE.into());
-            self.rest(&errors.join("; "));
-            return Ok(());
-        }
-        let status = if errors.is_empty() { Status::Success } else { Status::Failure };
-        errors.extend((!self.settings.quiet).then(|| FOREIGN_CLOSE.into()));
-        Err(Exit { status, message: errors.join("\n") })
     }
 }

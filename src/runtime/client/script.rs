@@ -1,9 +1,9 @@
 //! Runs queued statements in order, and waits for those that wait: `expect`, `sleep` and `sendfile`.
 
-use super::client::{Client, Flow};
 use super::link::Link;
 use super::typing::REDIRECTED_BACKLOG;
-use super::{Exit, Status, cause};
+use super::{Client, Flow};
+use crate::runtime::{Exit, Status, cause};
 use crate::shell::{Pattern, Response, Statement};
 use std::collections::VecDeque;
 use std::fs::File;

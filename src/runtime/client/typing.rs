@@ -1,9 +1,10 @@
 //! Where standard input goes at the moment: to the prompt, to the session, or nowhere yet.
 
-use super::client::{Client, Flow};
-use super::link::{Link, Reason};
-use super::{Exit, Status, cause};
+use super::disconnect::Reason;
+use super::link::Link;
+use super::{Client, Flow};
 use crate::protocol::linemode::slc::Function;
+use crate::runtime::{Exit, Status, cause};
 use crate::session::Request;
 
 /// Redirected input is not read while this much of it waits for the server.

@@ -1,0 +1,55 @@
+//! The arguments of the commands that send text and wait for it.
+
+use super::{Parsed, usage, value};
+use crate::session::settings::Seconds;
+use crate::shell::words::{self, Word};
+use crate::shell::{Action, Pattern};
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+pub fn text(words: &[Word], line_end: bool) -> Parsed {
+    if words.is_empty() && !line_end {
+        return Err(usage("sendtext"));
+    }
+    Ok(Action::SendText { text: words::join(words, |word| &word.bytes), line_end })
+}
+
+pub fn file(words: &[Word]) -> Parsed {
+    if words.is_empty() {
+        return Err(usage("sendfile"));
+    }
+    Ok(Action::SendFile(OsStr::from_bytes(&words::join(words, |word| &word.bytes)).into()))
+}
+
+pub fn sleep(words: &[Word]) -> Parsed {
+    let [word] = words else { return Err(usage("sleep")) };
+    Ok(Action::Sleep(value::<Seconds>(word)?.0))
+}
+
+/// Takes a leading `-r`; returns whether it was there.
+fn regex_flag<'a>(words: &'a [Word<'a>]) -> (bool, &'a [Word<'a>]) {
+    match words {
+        [flag, rest @ ..] if matches!(flag.source, b"-r" | b"-re" | b"--regex") => (true, rest),
+        _ => (false, words),
+    }
+}
+
+fn pattern(command: &str, words: &[Word]) -> Parsed<Pattern> {
+    match regex_flag(words) {
+        (_, []) => Err(usage(command)),
+        (regex, words) => Pattern::new(words, regex),
+    }
+}
+
+pub fn expect(words: &[Word]) -> Parsed {
+    pattern("expect", words).map(Action::Expect)
+}
+
+pub fn fail(words: &[Word]) -> Parsed {
+    pattern("fail", words).map(Action::Fail)
+}
+
+pub fn reply(words: &[Word]) -> Parsed {
+    let (regex, [text, answer]) = regex_flag(words) else { return Err(usage("reply")) };
+    Ok(Action::Reply(Pattern::new(std::slice::from_ref(text), regex)?, answer.bytes.clone()))
+}

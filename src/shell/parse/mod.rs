@@ -1,0 +1,96 @@
+//! The arguments of each command. Messages that tools match are worded as the classic client words them.
+
+mod dialogue;
+mod settings;
+mod telnet;
+
+pub use dialogue::{expect, fail, file, reply, sleep, text};
+pub use settings::{crmod, display, escape, set, toggle, unset};
+pub use telnet::{environ, mode, send, serial, slc};
+
+use super::lookup::Miss;
+use super::values::Value;
+use super::words::Word;
+use super::{Action, Mistake, Open, Target, commands, help, variables};
+
+type Parsed<T = Action> = Result<T, Mistake>;
+
+fn usage(name: &str) -> Mistake {
+    let form = commands::find(name.as_bytes()).map_or("", |command| command.usage);
+    Mistake::on_stdout(format!("usage: {name} {form}"))
+}
+
+fn need_argument(command: &str) -> Mistake {
+    Mistake::new(format!("Need an argument to '{command}' command.  '{command} ?' for help."))
+}
+
+/// A suggestion could give away an expanded value.
+fn suggestion(word: &Word, miss: &Miss) -> String {
+    if word.secrets.is_empty() { miss.suggestion() } else { String::new() }
+}
+
+fn bad_argument(command: &str, word: &Word, miss: &Miss) -> Mistake {
+    let why = if *miss == Miss::Ambiguous { "ambiguous" } else { "unknown" };
+    Mistake::new(format!(
+        "'{}': {why} argument ('{command} ?' for help).{}",
+        word.shown(),
+        suggestion(word, miss)
+    ))
+}
+
+fn bad_value(word: &Word, expected: &str) -> Mistake {
+    Mistake::new(format!("'{}': bad value; expected {expected}.", word.shown()))
+}
+
+fn value<T: Value>(word: &Word) -> Parsed<T> {
+    T::parse(&word.bytes).map_err(|expected| bad_value(word, expected))
+}
+
+fn unknown_or_ambiguous(miss: &Miss) -> &'static str {
+    if *miss == Miss::Ambiguous { "Ambiguous" } else { "Unknown" }
+}
+
+pub fn alone(words: &[Word], action: Action) -> Parsed {
+    match words {
+        [] => Ok(action),
+        [word, ..] => Err(Mistake::new(format!("'{}': this command takes no argument.", word.shown()))),
+    }
+}
+
+pub fn help(words: &[Word]) -> Parsed {
+    let explain = |word: &Word| match commands::find(&word.bytes) {
+        Ok(command) => help::command(command),
+        Err(Miss::Ambiguous) => format!("?Ambiguous help command {}", word.shown()),
+        Err(miss) => format!("?Invalid help command {}{}", word.shown(), suggestion(word, &miss)),
+    };
+    let topics: Vec<_> = words.iter().map(explain).collect();
+    Ok(Action::Help(if topics.is_empty() { help::overview() } else { topics.join("\n") }))
+}
+
+pub fn open(words: &[Word]) -> Parsed {
+    let (mut overrides, mut operands) = (Vec::new(), Vec::new());
+    let mut set = |name, value: &[u8]| overrides.push((variables::named(name), value.to_vec()));
+    let mut rest = words.iter();
+    while let Some(word) = rest.next() {
+        match word.source {
+            b"-4" => set("family", b"ipv4"),
+            b"-6" => set("family", b"ipv6"),
+            b"-a" => set("autologin", b"on"),
+            b"-b" => set("bind", &rest.next().ok_or_else(|| usage("open"))?.bytes),
+            b"-l" => {
+                set("user", &rest.next().ok_or_else(|| usage("open"))?.bytes);
+                set("autologin", b"on");
+            }
+            _ => operands.push(word),
+        }
+    }
+    let target = match operands[..] {
+        _ if words.is_empty() => return Ok(Action::AskHost),
+        [host] => Target::parse(&host.bytes, None),
+        [host, port] => Target::parse(&host.bytes, Some(&port.bytes)),
+        _ => return Err(usage("open")),
+    };
+    let secret = operands.iter().any(|word| !word.secrets.is_empty());
+    let target = target.map_err(|why| if secret { usage("open") } else { Mistake::on_stdout(why) })?;
+    Ok(Action::Open(Open { target, overrides }))
+}
