@@ -93,7 +93,7 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("binary").short('8'),
         own("binary-output", "").short('L').sets("outbinary"),
         own("login", "").short('a').sets("autologin"),
-        own("no-login", "Do not offer a login name").short('K').also(&[("autologin", "off")]),
+        own("no-login", "Do not offer a login name").short('K').also(&[("autologin", "off"), ("user", "off")]),
         own("no-rc", "").short('c').sets("skiprc"),
         own("no-escape", "Have no escape key").short('E').also(&[("escape", "off"), ("rlogin", "off")]),
         own("rlogin", "Use rlogin's escapes: ~. closes, ~^Z suspends, ~^] opens the prompt").short('r').also(&[("rlogin", "~")]),

@@ -53,9 +53,10 @@ impl Console {
         if self.is_terminal { 16 * 1024 } else { usize::MAX }
     }
 
-    /// Whether so much is waiting that no more should be produced.
-    pub fn is_behind(&self) -> bool {
-        self.queue.len() > 4096
+    /// Whether so much is waiting that the server should not be read. While its output is `discarded`,
+    /// only traces can add to the queue.
+    pub fn is_behind(&self, discarded: bool) -> bool {
+        self.queue.len() > if discarded { 1 << 20 } else { 4096 }
     }
 
     pub fn print(&mut self, text: &[u8]) {

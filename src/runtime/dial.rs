@@ -220,3 +220,40 @@ fn connect(
     registry.register(&mut SourceFd(&socket.as_raw_fd()), SOCKET, Interest::READABLE | Interest::WRITABLE)?;
     Ok(socket)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn bound() -> (Socket, SockAddr) {
+        let socket = Socket::new(socket2::Domain::IPV4, Type::STREAM, None).unwrap();
+        socket.bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into()).unwrap();
+        let address = socket.local_addr().unwrap();
+        (socket, address)
+    }
+
+    #[test]
+    fn a_silent_address_gets_a_head_start_and_a_refusing_one_none() {
+        let [(silent, silent_address), (_refusing, refusing_address), (live, live_address)] =
+            [(); 3].map(|()| bound());
+        // With its queue full, a listener answers nobody.
+        silent.listen(0).unwrap();
+        let _filler = std::net::TcpStream::connect(silent_address.as_socket().unwrap()).unwrap();
+        live.listen(1).unwrap();
+        let untried = [silent_address, refusing_address, live_address].map(|address| (address, None)).into();
+        let mut dial = Dial { untried, ..Dial::default() };
+        let (mut poll, settings, start) = (mio::Poll::new().unwrap(), Settings::new(), Instant::now());
+
+        assert!(dial.advance(start, &settings, poll.registry()).unwrap().is_none());
+        assert_eq!((dial.progress.len(), dial.deadline()), (1, Some(start + HEAD_START)));
+        while dial.advance(start + HEAD_START, &settings, poll.registry()).unwrap().is_none() {
+            let mut events = mio::Events::with_capacity(4);
+            poll.poll(&mut events, Some(Duration::from_secs(20))).unwrap();
+            assert!(!events.is_empty());
+        }
+        assert!(matches!(
+            dial.progress[..],
+            [_, Progress::Trying(_), Progress::Failed(_), Progress::Trying(_)]
+        ));
+    }
+}

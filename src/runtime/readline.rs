@@ -9,13 +9,12 @@ use crate::queue::Queue;
 use crate::shell;
 use crate::text::{CR, LF};
 use mio::Waker;
-use rustix::fs::{Mode, OFlags};
-use rustix::pty::{self, OpenptFlags};
 use rustyline::config::Configurer;
 use rustyline::history::MemHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
 use std::io;
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::{AsFd, FromRawFd, OwnedFd};
+use std::ptr::null_mut;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
@@ -33,12 +32,14 @@ pub struct Readline {
 }
 
 pub fn open_pty() -> io::Result<(OwnedFd, OwnedFd)> {
-    let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
-    pty::grantpt(&master)?;
-    pty::unlockpt(&master)?;
-    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-    let slave = rustix::fs::open(pty::ptsname(&master, Vec::new())?, flags, Mode::empty())?;
-    Ok((master, slave))
+    let (mut master, mut slave) = (-1, -1);
+    // SAFETY: the name, modes and size may be null; on success both descriptors are new, and ours to own.
+    unsafe {
+        if libc::openpty(&mut master, &mut slave, null_mut(), null_mut(), null_mut()) != 0 {
+            return Err(io::Error::last_os_error());
+        }
+        Ok((OwnedFd::from_raw_fd(master), OwnedFd::from_raw_fd(slave)))
+    }
 }
 
 impl Readline {

@@ -174,6 +174,11 @@ impl Transport {
         self.tls.is_none() && polled.is_ok() && watched[0].revents().contains(PollFlags::PRI)
     }
 
+    /// How many bytes have arrived and are not read yet.
+    pub fn unread(&self) -> u64 {
+        rustix::io::ioctl_fionread(&self.socket).unwrap_or(0)
+    }
+
     /// How many written bytes the server has not acknowledged, as far as the system tells.
     pub fn in_flight(&self) -> usize {
         let buffered = self.tls.as_ref().map_or(0, |tls| tls.buffered());

@@ -105,7 +105,7 @@ impl Session {
             return Err("Remote side does not support STATUS option".into());
         }
         self.send(Message::Sub(Opt::STATUS, vec![SEND]));
-        self.status_due = Some(self.now + STATUS_PATIENCE);
+        (self.status_asked, self.status_due) = (true, Some(self.now + STATUS_PATIENCE));
         Ok(())
     }
 

@@ -25,6 +25,8 @@ pub struct Display {
     output: Output,
     /// Where the server's text starts in `output.screen`, if the editor has not seen it yet.
     uncommitted: Option<usize>,
+    /// GA or EOR came after the last text. The editor learns of it once per read, however many there are.
+    prompt_marked: bool,
     decoder: Option<codec::Decoder>,
     decoded: String,
     presenter: Presenter,
@@ -48,7 +50,10 @@ impl Display {
 
     pub fn configure(&mut self, presentation: Presentation, look: Look) {
         self.presentation = presentation;
-        if std::mem::replace(&mut self.look, look) != look {
+        // Only a new size draws anything, so a server that keeps changing the mode cannot cause redraws.
+        if std::mem::replace(&mut self.look, look).size == look.size {
+            self.editor.set_look(look, &mut Vec::new());
+        } else {
             self.edit(|editor, out| editor.set_look(look, out));
         }
     }
@@ -74,6 +79,7 @@ impl Display {
             tap.extend_from_slice(text);
         }
         self.uncommitted.get_or_insert(screen.len());
+        self.prompt_marked = false;
         self.presenter.present(text, self.presentation, screen);
     }
 
@@ -82,14 +88,22 @@ impl Display {
         self.uncommitted.map_or(&[], |start| &self.output.screen[start..])
     }
 
+    pub fn mark_prompt(&mut self) {
+        self.prompt_marked = true;
+    }
+
     fn commit(&mut self) {
         let screen = &mut self.output.screen;
-        let Some(start) = self.uncommitted.take().filter(|&start| start < screen.len()) else { return };
-        if self.surroundings.screen {
-            self.modes.watch(&screen[start..]);
-            self.editor.printed(screen, start);
-        } else {
-            self.mid_line = !screen.ends_with(b"\n");
+        match self.uncommitted.take().filter(|&start| start < screen.len()) {
+            Some(start) if self.surroundings.screen => {
+                self.modes.watch(&screen[start..]);
+                self.editor.printed(screen, start);
+            }
+            Some(_) => self.mid_line = !screen.ends_with(b"\n"),
+            None => {}
+        }
+        if std::mem::take(&mut self.prompt_marked) {
+            self.editor.mark_prompt();
         }
     }
 

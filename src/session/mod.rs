@@ -76,6 +76,8 @@ pub struct Session {
     flow: FlowControl,
     terminal_types: TypeCycle,
     serial: serial::Serial,
+    /// The user has asked for STATUS, and until when we wait before saying that no answer came.
+    status_asked: bool,
     status_due: Option<Instant>,
 
     flush: Flush,
@@ -110,6 +112,7 @@ impl Session {
             flow: FlowControl::default(),
             terminal_types: TypeCycle::default(),
             serial: serial::Serial::default(),
+            status_asked: false,
             status_due: None,
             flush: Flush::default(),
             discarded: 0,
@@ -183,6 +186,7 @@ impl Session {
             self.inform("Remote side did not answer the STATUS request".into());
         }
         if self.keepalive_due().is_some_and(|due| due <= self.now) {
+            self.last_sent = self.now;
             self.send(Message::Command(Command::Nop));
         }
         self.serial_timeout();

@@ -79,7 +79,7 @@ impl Session {
             Command::Dm => self.flush.data_mark(),
             // RFC 1116 5.8.
             Command::Ao => self.sender.synch(&mut self.trace),
-            Command::Ga | Command::Eor => self.display.edit(|editor, _| editor.mark_prompt()),
+            Command::Ga | Command::Eor => self.display.mark_prompt(),
             _ => {}
         }
     }

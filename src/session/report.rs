@@ -80,7 +80,8 @@ impl Session {
 
     /// Shows the server's view if the user asked for it, and then where ours differs.
     pub(super) fn receive_status(&mut self, list: &[u8]) {
-        if self.status_due.take().is_none() {
+        self.status_due = None;
+        if !std::mem::take(&mut self.status_asked) {
             return;
         }
         let mut lines = Vec::new();

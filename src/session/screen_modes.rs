@@ -1,6 +1,6 @@
 //! Watches the terminal modes that the server switches, so that they can be undone at disconnect.
 
-use crate::text::ansi::{Piece, Scanner, numbers};
+use crate::text::ansi::{CAN, Piece, Scanner, numbers};
 
 /// The private modes that spoil a shell, and whether each is normally set: alternate screens, cursor keys,
 /// reverse video, wrapping, the cursor, mouse and focus reports, and bracketed paste.
@@ -35,6 +35,9 @@ impl ScreenModes {
 
     /// Writes nothing if nothing is left on.
     pub fn undo(self, out: &mut Vec<u8>) {
+        if self.scanner.in_sequence() {
+            out.push(CAN);
+        }
         let changes = self.changes;
         for ((mode, normally_set), _) in
             PRIVATE_MODES.iter().zip(changes.private).filter(|(_, changed)| *changed)

@@ -5,6 +5,8 @@ use crate::text::{BS, CR, DEL, LF, is_utf8_continuation};
 
 /// A line of this many characters is written out unfinished.
 const LINE_LIMIT: usize = 64 * 1024;
+/// Characters are deleted only from lines of a length that someone might edit, since each deletion moves the rest.
+const EDITED_LINE: usize = 4096;
 
 #[derive(Default)]
 pub struct Transcript {
@@ -79,7 +81,9 @@ impl Line {
             (b'K', 0) => self.cells.truncate(self.cursor),
             (b'K', 2) => *self = Self::default(),
             (b'D', _) => self.cursor = self.cursor.saturating_sub(count),
-            (b'P', _) => _ = self.cells.drain(self.cursor..(self.cursor + count).min(self.cells.len())),
+            (b'P', _) if self.cells.len() <= EDITED_LINE => {
+                _ = self.cells.drain(self.cursor..(self.cursor + count).min(self.cells.len()))
+            }
             (b'C', _) => {
                 self.cursor = (self.cursor + count).min(LINE_LIMIT.max(self.cursor));
                 self.cells.resize(self.cells.len().max(self.cursor), [b' ', 0, 0, 0]);

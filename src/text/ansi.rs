@@ -3,7 +3,8 @@
 use super::{ESC, LF};
 
 const BEL: u8 = 0x07;
-const CAN: u8 = 0x18;
+/// Abandons a sequence.
+pub const CAN: u8 = 0x18;
 const SUB: u8 = 0x1a;
 /// Parameter bytes kept of one sequence; the rest are skipped.
 const PARAMETER_LIMIT: usize = 128;

@@ -39,6 +39,16 @@ fn input_that_ends_with_a_pause_does_not_wait_for_silence() {
 }
 
 #[test]
+fn what_has_arrived_reaches_a_slow_reader_before_we_close() {
+    let (mut client, mut server) = telnet(&[]).on_pipes().connected();
+    server.socket.set_write_timeout(Some(PAUSE / 2)).unwrap();
+    let sent: usize = std::iter::from_fn(|| server.socket.write(&[b'x'; 50_000]).ok()).sum();
+    let arrived = sent - server.unacknowledged() as usize;
+    client.types("\x1dquit\n");
+    assert!(client.out.rest().iter().filter(|&&byte| byte == b'x').count() >= arrived);
+}
+
+#[test]
 fn linger_waits_even_for_empty_input_and_keep_alives_are_silence() {
     let (mut client, mut server) = telnet(&["--linger", "2"]).reading("").connected();
     sleep(PAUSE);

@@ -63,6 +63,20 @@ fn a_miss_names_the_line_the_pattern_and_the_last_text_but_no_secret() {
 }
 
 #[test]
+fn errors_about_files_and_hosts_do_not_show_an_expanded_value() {
+    for command in [
+        "set log \"no/${PW}\"",
+        "set tracefile \"no/${PW}\"",
+        "sendfile \"${PW}\"",
+        "close\nopen 127.0.0.1 \"${PW}\"",
+    ] {
+        let setup = program(TELNET, &["--run", "open 127.0.0.1 PORT", "--run", command]).env("PW", "s3cret");
+        let (_, out, err) = setup.reading("").outcome();
+        assert!(!err.is_empty() && !(out + &err).contains("s3cret"), "{command}: {err}");
+    }
+}
+
+#[test]
 fn a_match_in_the_last_text_before_a_close_counts() {
     let mut client = telnet(&["--run", "sleep 60", "--run", "expect one", "--run", "expect two"]).reading("");
     client.accept().send("one two");

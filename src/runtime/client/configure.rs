@@ -5,7 +5,6 @@ use super::link::{Link, Visit};
 use crate::runtime::logfile::LogFile;
 use crate::runtime::{diagnostics, environment, files};
 use crate::shell::{self, Open, Statement, Target, rc, variables};
-use std::ffi::OsStr;
 use std::io::ErrorKind;
 use std::os::unix::ffi::OsStringExt;
 
@@ -56,9 +55,9 @@ impl Client {
         }
         settings.tls |= open.target.tls;
         if let Some(user) = &open.target.user {
-            (settings.user, settings.autologin) = (Some(user.into()), true);
+            settings.user = Some(user.into());
         }
-        if settings.autologin {
+        if settings.autologin || settings.user.is_some() {
             let given = settings.user.clone().map(OsStringExt::into_vec);
             let defined = || settings.environment.get(b"USER").map(<[u8]>::to_vec);
             if let Some(name) = given.or_else(defined).or_else(environment::login_name) {
@@ -79,17 +78,26 @@ impl Client {
         self.settings.environment.revert(&applied.environment, &before.environment);
     }
 
-    /// Brings files and the socket in line with the settings. A file that cannot be opened changes nothing.
+    /// As in the classic client, a file that cannot be opened is reported and traces go on as before.
+    fn adopt_trace_file(&mut self) {
+        let current = self.trace.as_ref().map(|trace| trace.0.clone());
+        match self.settings.trace_file.clone().filter(|name| name != "-") {
+            wanted if wanted == current => {}
+            None => self.trace = None,
+            Some(name) => match files::create_private(&files::locate(&name), false) {
+                Ok(file) => self.trace = Some((name, file)),
+                Err(error) => {
+                    self.settings.trace_file = current;
+                    self.warn(&self.script.conceal(&files::describe("Cannot open", &name, &error)));
+                }
+            },
+        }
+    }
+
+    /// Brings files and the socket in line with the settings. It fails if the log cannot be opened.
     pub(super) fn adopt_settings(&mut self) -> Result<(), String> {
         diagnostics::set(self.settings.debug);
-        let trace_name = self.settings.trace_file.as_ref().filter(|name| *name != "-");
-        if trace_name != self.trace.as_ref().map(|trace| &trace.0) {
-            let create = |name: &OsStr| match files::create_private(&files::locate(name), false) {
-                Ok(file) => Ok((name.into(), file)),
-                Err(error) => Err(files::describe("Cannot open", name, &error)),
-            };
-            self.trace = trace_name.map(|name| create(name)).transpose()?;
-        }
+        self.adopt_trace_file();
         let Some(visit) = self.visit.as_ref().filter(|_| !self.check_only) else { return Ok(()) };
         if self.settings.log.as_ref() != visit.log.as_ref().map(|log| &log.template) {
             let log = self
@@ -103,7 +111,9 @@ impl Client {
                 .session()
                 .into_iter()
                 .for_each(|session| session.output().transcript = log.is_some().then(Vec::new));
-            self.visit.as_mut().into_iter().zip([log]).for_each(|(visit, log)| visit.log = log);
+            if let Some(visit) = &mut self.visit {
+                visit.log = log;
+            }
         }
         self.link.connection().into_iter().for_each(|connection| connection.transport.retune(&self.settings));
         Ok(())

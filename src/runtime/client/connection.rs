@@ -18,6 +18,8 @@ pub struct Connection {
     /// How the server's stream ended, once it has.
     pub end: Option<io::Result<()>>,
     pub opened: Instant,
+    /// How many bytes have been read.
+    pub received: u64,
     buffer: Box<[u8]>,
     /// The part of the buffer that the session has not taken yet.
     unread: Range<usize>,
@@ -32,21 +34,32 @@ impl Connection {
             ending: Ending::new(now),
             end: None,
             opened: now,
+            received: 0,
             buffer: vec![0; READ_SIZE].into(),
             unread: 0..0,
         }
     }
 
+    pub fn can_receive(&self) -> bool {
+        self.end.is_none() && !self.session.is_saturated()
+    }
+
+    /// Whether nothing more can be delivered.
+    pub fn is_dead(&mut self) -> bool {
+        self.transport.check();
+        self.transport.has_failed() || matches!(self.end, Some(Err(_)))
+    }
+
     /// Reads once, up to `limit` bytes, so that a flood takes turns with the keys; returns whether it did.
     pub fn receive(&mut self, limit: usize, urgent_seen: impl Fn() -> bool) -> bool {
-        if self.end.is_some() || self.session.is_saturated() {
+        if !self.can_receive() {
             return false;
         }
         if self.unread.is_empty() {
             match self.transport.read(&mut self.buffer[..limit.min(READ_SIZE)], urgent_seen()) {
                 Ok(None) => return false,
                 Ok(Some(0)) => self.end = Some(Ok(())),
-                Ok(Some(count)) => self.unread = 0..count,
+                Ok(Some(count)) => (self.unread, self.received) = (0..count, self.received + count as u64),
                 Err(error) => self.end = Some(Err(error)),
             }
             // A read stops at the urgent octet, so all of this one comes before it if it is still there.

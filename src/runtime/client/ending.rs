@@ -15,7 +15,9 @@ const DELIVERY_CHECK: Duration = Duration::from_millis(10);
 /// How long `close` waits for a server that takes nothing: with a user waiting, and without.
 const SHORT_GRACE: Duration = Duration::from_secs(1);
 const LONG_GRACE: Duration = Duration::from_secs(30);
-/// The same, for a server that has closed its own side.
+/// A user cannot type while we close, so even a server that is still reading gets no longer than this.
+const ATTENDED_LIMIT: Duration = Duration::from_secs(3);
+/// How long input is offered to a server that has closed its own side.
 const HALF_CLOSE_GRACE: Duration = Duration::from_secs(3);
 
 pub struct Ending {
@@ -30,11 +32,23 @@ pub struct Ending {
     stalled: Option<(usize, Instant)>,
     /// The user has asked to close.
     pub closing: Option<Reason>,
+    closing_since: Option<Instant>,
+    /// How much had arrived when we decided to close.
+    arrived: Option<u64>,
 }
 
 impl Ending {
     pub fn new(now: Instant) -> Self {
-        Self { had_input: false, busy_at: now, paused: None, deaf_at: now, stalled: None, closing: None }
+        Self {
+            had_input: false,
+            busy_at: now,
+            paused: None,
+            deaf_at: now,
+            stalled: None,
+            closing: None,
+            closing_since: None,
+            arrived: None,
+        }
     }
 
     pub fn note_input(&mut self, now: Instant) {
@@ -78,21 +92,38 @@ impl Client {
         };
         match verdict {
             Verdict::Wait(until) => Ok(until),
+            Verdict::End(reason) if reason != Reason::OutputClosed && self.owes_output() => Ok(None),
             Verdict::End(reason) => self.disconnect(reason).map(|()| Some(self.now)),
         }
     }
 
+    /// Whether data that arrived before we decided to close is still unread, as a slow reader of our
+    /// output can cause. Someone who types `quit` does not want the rest.
+    fn owes_output(&mut self) -> bool {
+        let Some(connection) = self.link.connection().filter(|_| self.terminal.is_none()) else {
+            return false;
+        };
+        let arrived =
+            connection.ending.arrived.unwrap_or_else(|| connection.received + connection.transport.unread());
+        connection.ending.arrived = Some(arrived);
+        connection.received < arrived && connection.transport.readable && connection.can_receive()
+    }
+
     fn await_delivery(&mut self, reason: Reason) -> Verdict {
         let Link::Up(connection) = &mut self.link else { return Verdict::Wait(None) };
-        connection.transport.check();
         let undelivered = connection.undelivered();
         let unattended = self.terminal.is_none() && undelivered > 0 && !connection.session.is_saturated();
         let grace = if unattended && reason != Reason::OutputClosed { LONG_GRACE } else { SHORT_GRACE };
         let delivered = undelivered == 0
             && connection.session.poll_transmit().is_none()
             && !connection.session.is_breaking();
-        let dead = connection.transport.has_failed() || matches!(connection.end, Some(Err(_)));
-        if delivered || dead || connection.ending.is_stuck(undelivered, grace, self.now) {
+        let dead = connection.is_dead();
+        let overdue = self.now >= *connection.ending.closing_since.get_or_insert(self.now) + ATTENDED_LIMIT;
+        if delivered
+            || dead
+            || (overdue && self.terminal.is_some())
+            || connection.ending.is_stuck(undelivered, grace, self.now)
+        {
             return Verdict::End(reason);
         }
         Verdict::Wait(Some(self.now + DELIVERY_CHECK))
@@ -101,8 +132,7 @@ impl Client {
     /// The server's stream has ended, but it may have closed only that half and still be reading.
     fn await_rest_of_input(&mut self, idle: bool) -> Verdict {
         let Link::Up(connection) = &mut self.link else { return Verdict::Wait(None) };
-        connection.transport.check();
-        let dead = connection.transport.has_failed() || matches!(connection.end, Some(Err(_)));
+        let dead = connection.is_dead();
         let undelivered = connection.undelivered();
         if undelivered > 0 && (dead || connection.ending.is_stuck(undelivered, HALF_CLOSE_GRACE, self.now)) {
             return Verdict::End(Reason::Server);
@@ -130,7 +160,7 @@ impl Client {
             connection.ending.deaf_at = self.now;
             return Verdict::Wait(Some(self.now + DELIVERY_CHECK));
         }
-        if connection.session.is_expecting() || (self.console.is_behind() && !silence.is_zero()) {
+        if connection.session.is_expecting() || (self.console.is_behind(false) && !silence.is_zero()) {
             return Verdict::Wait(None);
         }
         match connection.ending.deaf_at.max(connection.session.last_heard()) + silence {

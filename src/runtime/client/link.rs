@@ -154,6 +154,7 @@ impl Client {
 
     pub(super) fn fail_to_open(&mut self, message: String) -> Flow {
         self.end_visit();
+        let message = self.script.conceal(&message);
         if self.single_visit || !self.script.is_idle() {
             return Err(Exit { status: Status::Failure, message });
         }

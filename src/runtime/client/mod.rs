@@ -189,7 +189,7 @@ impl Client {
         }
         // Keys go out before anything else is done.
         let mut moved = connection.transmit();
-        if self.console.is_behind() && !connection.session.is_discarding() {
+        if self.console.is_behind(connection.session.is_discarding()) {
             connection.ending.note_deaf(self.now);
         } else if !paused {
             moved |= connection.receive(self.console.appetite(), || self.signals.urgent_seen());

@@ -123,6 +123,7 @@ impl Client {
     /// Without a connection, the loop opens a new prompt when it has nothing else to do.
     fn close_prompt(&mut self) {
         self.prompt = None;
+        self.script.restart_wait(self.now);
         if let Some(session) = self.link.session() {
             session.return_to_screen();
         }

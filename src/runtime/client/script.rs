@@ -5,13 +5,17 @@ use super::typing::REDIRECTED_BACKLOG;
 use super::{Client, Flow};
 use crate::runtime::{Exit, Status, cause};
 use crate::shell::{Pattern, Response, Statement};
+use crate::text::printable;
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Standing replies stop when this much waits for a server that does not read.
 const REPLY_BACKLOG: usize = 1 << 20;
+
+/// A shorter value is bound to occur in our own words, where hiding it would only garble them.
+const SHORTEST_SECRET: usize = 4;
 
 /// Where a statement came from, which decides what its failure means.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,7 +27,8 @@ pub enum Source {
 
 pub enum Wait {
     Sleep(Instant),
-    Expect(Pattern, Option<Instant>),
+    /// With its time limit, and since when it has been waiting.
+    Expect(Pattern, Option<Duration>, Instant),
     File(File),
 }
 
@@ -64,6 +69,23 @@ impl Script {
             if !secret.is_empty() && !self.secrets.contains(secret) {
                 self.secrets.push(secret.clone());
             }
+        }
+    }
+
+    /// A message without the expanded values that a file's or a host's name has brought into it.
+    pub fn conceal(&self, message: &str) -> String {
+        let shown = self
+            .secrets
+            .iter()
+            .map(|secret| printable(secret))
+            .filter(|secret| secret.len() >= SHORTEST_SECRET);
+        shown.fold(message.into(), |message, secret| message.replace(&secret, "${...}"))
+    }
+
+    /// Gives an `expect` its whole time again, after a while in which the server was not read.
+    pub fn restart_wait(&mut self, now: Instant) {
+        if let Some(Waiting { wait: Wait::Expect(.., since), .. }) = &mut self.waiting {
+            *since = now;
         }
     }
 
@@ -108,7 +130,7 @@ impl Client {
     pub(super) fn script_deadline(&self) -> Option<Instant> {
         match self.script.waiting.as_ref().filter(|_| self.script_may_run())?.wait {
             Wait::Sleep(until) => Some(until),
-            Wait::Expect(_, until) => until,
+            Wait::Expect(_, limit, since) => limit.map(|limit| since + limit),
             Wait::File(_) => None,
         }
     }
@@ -138,12 +160,14 @@ impl Client {
                 if over { Step::Done } else { Step::Stuck }
             }
             (_, None) => Step::Done,
-            (Wait::Expect(pattern, until), Some(connection)) => {
+            (Wait::Expect(pattern, limit, since), Some(connection)) => {
                 connection.ending.note_busy(now);
                 let (status, what) = match &connection.end {
                     _ if connection.watch.expect(pattern) => return Ok(Step::Done),
                     Some(_) => (Status::Failure, "the connection closed"),
-                    None if until.is_some_and(|until| until <= now) => (Status::TimedOut, "timed out"),
+                    None if limit.is_some_and(|limit| *since + limit <= now) => {
+                        (Status::TimedOut, "timed out")
+                    }
                     None => return Ok(Step::Stuck),
                 };
                 let message = self.describe_miss(waiting, what).unwrap_or_default();
@@ -178,7 +202,7 @@ impl Client {
 
     /// Names the line, the pattern and the last text, if `waiting` is an `expect`.
     pub(super) fn describe_miss(&self, waiting: &Waiting, what: &str) -> Option<String> {
-        let (Wait::Expect(pattern, _), Link::Up(connection)) = (&waiting.wait, &self.link) else {
+        let (Wait::Expect(pattern, ..), Link::Up(connection)) = (&waiting.wait, &self.link) else {
             return None;
         };
         let last = connection.watch.last_text(&self.script.secrets);

@@ -5,7 +5,6 @@ use super::link::Link;
 use super::script::{Source, Wait, Waiting};
 use super::{Client, Flow};
 use crate::runtime::{Exit, Status, cause, environment, files};
-use crate::session::Settings;
 use crate::shell::{self, Action, Mistake, Place, Response, Statement};
 use crate::text::excerpt;
 use std::os::unix::ffi::OsStrExt;
@@ -82,14 +81,21 @@ impl Client {
     }
 
     fn execute(&mut self, statement: &Statement, source: Source) -> Result<(), Mistake> {
-        let before = statement.action.is_setting().then(|| self.settings.clone());
+        let log_before = self.settings.log.clone();
         let lines = shell::execute(statement, &mut self.settings, self.link.session())?;
-        match (before, self.link.connection()) {
-            (Some(before), _) => self.adopt_or_revert(before, statement)?,
-            (None, Some(connection)) if statement.action.needs_connection() => {
-                connection.ending.note_input(self.now)
+        if let Some(connection) = self.link.connection().filter(|_| statement.action.needs_connection()) {
+            connection.ending.note_input(self.now);
+        }
+        if statement.action.is_setting() {
+            let trace_file = self.settings.trace_file.clone().filter(|name| name != "-");
+            if let Err(why) = self.adopt_settings() {
+                self.settings.log = log_before;
+                return Err(Mistake::new(format!("?{}", self.script.conceal(&why))));
             }
-            _ => {}
+            // That failure has been reported, and there is nothing to confirm.
+            if trace_file.is_some() && trace_file != self.settings.trace_file {
+                return Ok(());
+            }
         }
         if let (Action::Logout, Some(visit)) = (&statement.action, &mut self.visit) {
             visit.logging_out = true;
@@ -99,16 +105,6 @@ impl Client {
             self.say(&lines.join("\n"));
         }
         Ok(())
-    }
-
-    fn adopt_or_revert(&mut self, before: Settings, statement: &Statement) -> Result<(), Mistake> {
-        let Err(why) = self.adopt_settings() else { return Ok(()) };
-        (self.settings.log, self.settings.trace_file) = (before.log, before.trace_file);
-        Err(Mistake::new(if statement.secrets.is_empty() {
-            format!("?{why}")
-        } else {
-            "?cannot open the file".into()
-        }))
     }
 
     fn start_waiting(&mut self, statement: &Statement, source: Source) -> Result<(), Mistake> {
@@ -125,7 +121,7 @@ impl Client {
             Action::Expect(pattern) => {
                 self.listen();
                 let limit = self.settings.expect_timeout.filter(|limit| !limit.0.is_zero());
-                Wait::Expect(pattern.clone(), limit.map(|limit| self.now + limit.0))
+                Wait::Expect(pattern.clone(), limit.map(|limit| limit.0), self.now)
             }
             _ => return Ok(()),
         };

@@ -28,6 +28,13 @@ fn line_mode_edits_and_shows_a_bare_lf_as_a_new_line() {
 }
 
 #[test]
+fn a_marked_prompt_is_drawn_again_once_for_a_whole_read() {
+    let mut d = Dialogue::new();
+    d.server("'Name' IAC GA").types("me").server("'news' CR LF").shows(&["news", "Nameme"]).written.clear();
+    assert!(d.server(&"'x' CR LF IAC GA ".repeat(100)).written.len() < 350);
+}
+
+#[test]
 fn the_eof_key_acts_as_in_a_terminal_driver_and_deletes_in_mid_line() {
     Dialogue::new().types("abc\x02\x04").sends("").types("\x04").sends("'ab'").types("\x04").sends("4");
 }

@@ -128,5 +128,6 @@ fn terminal_modes_left_on_are_undone_and_no_others() {
         ending("\x1b[?1049h\x1b[?1000;2004h\x1b[?25l\x1b[38;5;0m"),
         "\x1b[?1049l\x1b[?25h\x1b[?1000l\x1b[?2004l\x1b[0m"
     );
+    assert_eq!(ending("\x1b]0;unfinished title"), "\x18");
     assert_eq!(ending("\x1b[?25l\x1b[1;31mred\x1b[m\x1b[32m\x1b[39m\x1b[?25h\r\n"), "");
 }

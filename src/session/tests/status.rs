@@ -29,6 +29,7 @@ fn an_unasked_report_is_not_shown_and_a_missing_one_is() {
         d.runs("send getstatus").waits(2000).notices(),
         "Remote side did not answer the STATUS request"
     );
+    assert!(d.server("< STATUS IS WILL STATUS >").notices().ends_with("Both sides agree on every option."));
 }
 
 #[test]

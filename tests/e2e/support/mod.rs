@@ -293,6 +293,13 @@ impl Server {
         self
     }
 
+    pub fn unacknowledged(&self) -> libc::c_int {
+        let mut count = 0;
+        // SAFETY: the descriptor is open, and this request writes one integer.
+        unsafe { libc::ioctl(std::os::fd::AsRawFd::as_raw_fd(&self.socket), libc::TIOCOUTQ, &mut count) };
+        count
+    }
+
     pub fn reset(self) {
         socket2::SockRef::from(&self.socket).set_linger(Some(Default::default())).unwrap();
     }
