@@ -86,7 +86,7 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
     ]),
     ("Logs and traces", &[
         setting("log-format"),
-        own("trace", "Write traces to FILE; 'toggle options' and others start them").short('n').sets("tracefile"),
+        own("trace", "Write traces, such as 'toggle options', to FILE").short('n').sets("tracefile"),
         setting("debug").short('d'),
     ]),
     ("Classic flags", &[

@@ -4,6 +4,8 @@ use super::buffer::graphemes;
 use unicode_width::UnicodeWidthStr;
 
 const TAB_STOP: usize = 8;
+/// The most text that is laid out on either side of the cursor, in bytes.
+pub const WINDOW: usize = 32 * 1024;
 
 /// How text is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -65,7 +67,7 @@ pub fn width(grapheme: &[u8]) -> usize {
 /// Text as drawn from some origin.
 pub struct Frame {
     bytes: Vec<u8>,
-    /// Where each grapheme starts, in `bytes` and on the screen.
+    /// Where each grapheme starts, in `bytes` and on the screen; only as far as a cursor could be.
     starts: Vec<(usize, Place)>,
     pub end: Place,
 }
@@ -99,7 +101,7 @@ impl Frame {
         graphemes(text).all(|grapheme| {
             let fits = self.end.row < row_limit;
             if fits {
-                self.starts.push((self.bytes.len(), self.end));
+                self.starts.extend((self.len() <= 2 * WINDOW).then_some((self.bytes.len(), self.end)));
                 self.put(grapheme, look);
             }
             fits

@@ -1,15 +1,13 @@
 //! Keeps the line being typed on the screen, behind the server's prompt and below its output.
 
 use super::buffer::Buffer;
-use super::layout::{Frame, Look, Place};
+use super::layout::{Frame, Look, Place, WINDOW};
 use super::tail::{Effect, Tail};
 use crate::text::{BS, CR, LF, is_utf8_continuation, unfinished_utf8};
 use crossterm::cursor::{MoveDown, MoveLeft, MoveRight, MoveTo, MoveUp};
 use crossterm::terminal::{Clear, ClearType};
 use crossterm::{Command, QueueableCommand};
 
-/// The most text that is laid out on either side of the cursor, in bytes.
-const WINDOW: usize = 32 * 1024;
 /// Makes a terminal that waits at the right margin move to the next row.
 const COMPLETE_WRAP: &[u8] = b" \r";
 

@@ -182,5 +182,5 @@ pub static VARIABLES: &[Variable] = &[
     value("serial", field!(serial), "SPEED,8N1", "Set the server's serial port (RFC 2217)"),
 
     value("log", field!(log), "FILE", "Append the session to FILE; {host} {port} {date} {time} are filled in"),
-    value("log-format", field!(log_format), "text|timestamps|raw", "Log readable text, the same with times, or bytes"),
+    value("log-format", field!(log_format), "text|timestamps|raw", "Log readable text, text with times, or every byte"),
 ];
