@@ -8,6 +8,9 @@ use crate::protocol::Opt;
 pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
                                  ~/.telnetrc, or 'telnet -e ^X'.";
 
+const QUOTING: &str = "In double quotes, \\r \\n \\t \\e and \\xNN stand for bytes, and ${NAME} for a variable\n\
+                       of the environment. Single quotes keep text as it is.";
+
 /// The explanation for a Kerberos flag, command or setting.
 pub fn unsupported(what: &str) -> String {
     format!(
@@ -64,6 +67,7 @@ pub fn command(command: &Command) -> String {
         Arguments::Keywords(rows) => {
             table(rows().into_iter().map(|[name, usage, help]| (synopsis(name, usage), help)))
         }
+        Arguments::Text if command.usage.contains("TEXT") => QUOTING.into(),
         Arguments::Other | Arguments::Text | Arguments::Commands => String::new(),
     };
     format!("{}\nusage: {}\n\n{list}", command.help, synopsis(command.name, command.usage)).trim_end().into()
