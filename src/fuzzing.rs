@@ -85,7 +85,7 @@ pub fn session(input: &[u8]) {
     let [keyboard, screen, ansi, negotiate] = [1, 2, 4, 8].map(|bit| setup & bit == 0);
     let mut settings = Settings { keys: usual_keys(), ..Settings::new() };
     let mut now = Instant::now();
-    let surroundings = Surroundings { keyboard, screen, ansi, size: (20, 5), speed: (0, 0) };
+    let surroundings = Surroundings { keyboard, screen, ansi, size: (20, 5), ..Surroundings::default() };
     let mut session = Session::new(&settings, surroundings, negotiate, now);
     let mut transcript = Transcript::default();
     for (kind, mut bytes) in steps(input) {
@@ -145,9 +145,15 @@ pub fn editor(input: &[u8]) {
                 editor.new_line(&mut out);
             }
             5 => {
-                let [ansi, soft_tabs, literal] = [1, 2, 4].map(|bit| variant & bit == 0);
+                let [ansi, soft_tabs, literal, reflows] = [1, 2, 4, 8].map(|bit| variant & bit == 0);
                 editor.set_look(
-                    Look { size: (bytes.count() as u16, variant as u16 / 4), ansi, soft_tabs, literal },
+                    Look {
+                        size: (bytes.count() as u16, variant as u16 / 4),
+                        ansi,
+                        reflows,
+                        soft_tabs,
+                        literal,
+                    },
                     &mut out,
                 );
             }

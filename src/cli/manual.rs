@@ -66,7 +66,11 @@ pub fn page() -> String {
     let pieces = TEMPLATE.lines().map(|line| match line {
         "@title" => section(Man::render_title) + &section(Man::render_name_section),
         // Each group of flags is a part of OPTIONS, not a section of its own.
-        "@options" => section(Man::render_options_section).replace(".SH ", ".SS ").replacen(".SS OPTIONS", ".SH OPTIONS", 1),
+        "@options" => section(Man::render_options_section).replace(".SH ", ".SS ").replacen(
+            ".SS OPTIONS",
+            ".SH OPTIONS",
+            1,
+        ),
         "@commands" => roff_list(command_entries()),
         "@settings" => roff_list(setting_entries()),
         _ => format!("{line}\n"),

@@ -14,6 +14,8 @@ pub struct Look {
     pub size: (u16, u16),
     /// The terminal takes escape sequences.
     pub ansi: bool,
+    /// The terminal is known to wrap its rows anew when its width changes.
+    pub reflows: bool,
     /// Tabs are drawn as spaces.
     pub soft_tabs: bool,
     /// Control characters are written as they are, not as `^X`.

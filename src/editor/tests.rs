@@ -161,6 +161,17 @@ fn a_resize_draws_the_line_again_and_spares_the_text_above() {
 }
 
 #[test]
+fn a_terminal_that_reflows_is_left_no_stale_row() {
+    let mut desk = Desk::with(Look { size: (20, 12), ansi: true, reflows: true, ..Look::default() });
+    desk.receives("above\r\n> ").types("0123456789abc");
+    desk.terminal = emulator(10, 12);
+    desk.terminal.process(&desk.written);
+    let look = Look { size: (10, 12), ..desk.look };
+    desk.act(|editor, out| editor.set_look(look, out));
+    desk.shows(&["above", "> 01234567", "89abc"], (2, 5));
+}
+
+#[test]
 fn a_dumb_terminal_gets_no_escape_sequence() {
     let mut desk = Desk::with(Look { size: (40, 12), ..Look::default() });
     desk.receives("> ")

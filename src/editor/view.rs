@@ -309,9 +309,10 @@ impl View {
         let effect = self.effect();
         let mut rewrapped = Frame::new(effect.end);
         rewrapped.extend(line.before().get(self.top..).unwrap_or_default(), look, look.rows());
-        // Some terminals wrap old rows anew and some do not. Going up by the smaller count may leave a
-        // stale row, but it never erases the server's text.
-        let row = rewrapped.end.row.min(frame.from(cursor).1.row);
+        // Where it is not known whether old rows were wrapped anew, going up by the smaller count may
+        // leave a stale row, but it never erases the server's text.
+        let old_row = if look.reflows { usize::MAX } else { frame.from(cursor).1.row };
+        let row = rewrapped.end.row.min(old_row);
         out.push(CR);
         if effect.repeatable {
             self.go(Place { row, column: 0 }, Place::default(), out);

@@ -74,7 +74,7 @@ fn routes(host: &str, port: u16, settings: &Settings) -> Result<VecDeque<Route>,
 fn name_of(address: &SockAddr) -> String {
     match address.as_socket() {
         Some(SocketAddr::V6(address)) if address.scope_id() != 0 => {
-            format!("{}%{}", address.ip(), address.scope_id())
+            format!("{}%{}", address.ip(), resolve::interface_name(address.scope_id()))
         }
         Some(address) => address.ip().to_string(),
         None => address.as_pathname().map(|path| path.display().to_string()).unwrap_or_default(),

@@ -43,3 +43,12 @@ pub fn terminal_is_ansi() -> bool {
     let name = variable("TERM").unwrap_or_default().to_ascii_lowercase();
     !matches!(&name[..], b"" | b"dumb" | b"unknown" | b"emacs" | b"cons25")
 }
+
+/// Whether the terminal is one of those that wrap their rows anew on a resize. xterm itself does not.
+pub fn terminal_reflows() -> bool {
+    let name = String::from_utf8_lossy(&variable("TERM").unwrap_or_default()).into_owned();
+    ["tmux", "screen", "kitty", "alacritty", "foot", "ghostty"].iter().any(|known| name.contains(known))
+        || ["VTE_VERSION", "KONSOLE_VERSION", "TERM_PROGRAM", "WT_SESSION"]
+            .iter()
+            .any(|mark| variable(mark).is_some())
+}

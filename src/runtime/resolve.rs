@@ -19,12 +19,34 @@ pub fn service_port(name: &str) -> Result<u16, String> {
 
 /// The addresses of `host`, with the two families taking turns (RFC 8305). This may block.
 pub fn addresses(host: &str, port: u16, family: Option<Family>) -> Result<Vec<SocketAddr>, String> {
+    // The resolver takes an interface's name only after a link-local address.
+    let (host, zone) = host.split_once('%').map_or((host, None), |(host, zone)| (host, Some(zone)));
+    let zone = zone.map(interface_index).transpose()?;
     let mut found = match host.parse() {
         Ok(address) if family.is_none() => vec![SocketAddr::new(address, 0)],
         _ => getaddrinfo(Some(host), None, family)?,
     };
-    found.iter_mut().for_each(|address| address.set_port(port));
+    for address in &mut found {
+        address.set_port(port);
+        if let (SocketAddr::V6(address), Some(zone)) = (address, zone) {
+            address.set_scope_id(zone);
+        }
+    }
     Ok(interleave(found))
+}
+
+fn interface_index(zone: &str) -> Result<u32, String> {
+    // SAFETY: the string outlives the call.
+    let by_name = || CString::new(zone).ok().map(|name| unsafe { libc::if_nametoindex(name.as_ptr()) });
+    zone.parse().ok().or_else(by_name).filter(|&index| index > 0).ok_or("no such network interface".into())
+}
+
+pub fn interface_name(index: u32) -> String {
+    let mut name = [0u8; libc::IF_NAMESIZE];
+    // SAFETY: the buffer has the size that the function requires.
+    unsafe { libc::if_indextoname(index, name.as_mut_ptr().cast()) };
+    let name = CStr::from_bytes_until_nul(&name).ok().filter(|name| !name.is_empty());
+    name.map_or(index.to_string(), |name| name.to_string_lossy().into())
 }
 
 fn interleave(found: Vec<SocketAddr>) -> Vec<SocketAddr> {
@@ -89,6 +111,9 @@ mod tests {
 
     #[test]
     fn a_zone_is_kept() {
-        assert_eq!(addresses("fe80::1%1", 23, None).unwrap(), ["[fe80::1%1]:23".parse().unwrap()]);
+        for zone in ["1".into(), interface_name(1)] {
+            assert_eq!(addresses(&format!("::1%{zone}"), 23, None).unwrap(), ["[::1%1]:23".parse().unwrap()]);
+        }
+        assert!(addresses("fe80::1%nonesuch", 23, None).is_err());
     }
 }

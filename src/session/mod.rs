@@ -46,6 +46,8 @@ pub struct Surroundings {
     pub screen: bool,
     /// The terminal takes escape sequences.
     pub ansi: bool,
+    /// The terminal is known to wrap its rows anew when its width changes.
+    pub reflows: bool,
     /// Columns and rows; zero if unknown.
     pub size: (u16, u16),
     /// Output and input speed.

@@ -85,6 +85,7 @@ impl Session {
             size: self.surroundings.size,
             // When output is redirected we cannot know what else reaches the terminal.
             ansi: self.surroundings.ansi && self.surroundings.screen,
+            reflows: self.surroundings.reflows,
             soft_tabs: bits.contains(Mode::SOFT_TAB),
             literal: bits.contains(Mode::LIT_ECHO),
         };

@@ -2,21 +2,24 @@
 
 use crate::queue::Queue;
 use std::collections::VecDeque;
+use std::ops::Range;
 
 /// Unread replies beyond this many bytes stop us from taking more requests.
 const REPLY_LIMIT: usize = 256 * 1024;
 
+/// Positions count from the start of the connection.
 #[derive(Default)]
 pub struct Outbox {
     queue: Queue,
-    /// How many bytes have left the queue; the positions below count from the start of the connection.
     sent: u64,
     urgent: VecDeque<u64>,
-    /// Where the user's last input ends.
-    input_end: u64,
-    /// At least as many as the queued bytes that are protocol messages.
-    replies: usize,
-    /// Set once the socket has failed: the count of input dropped since.
+    /// Which parts of the queue are the user's input, and their total length. The rest is protocol messages.
+    input: VecDeque<Range<u64>>,
+    input_queued: usize,
+    /// How much input has left the queue, and where it ends.
+    input_sent: u64,
+    input_sent_to: u64,
+    /// Set once the socket has failed: the count of input that was dropped.
     lost: Option<usize>,
 }
 
@@ -30,21 +33,21 @@ impl Outbox {
     }
 
     pub fn is_saturated(&self) -> bool {
-        self.replies > REPLY_LIMIT
+        self.queue.len() - self.input_queued > REPLY_LIMIT
     }
 
     /// Lets `write` append the user's input.
     pub fn push_input(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
-        let end = self.end();
+        let start = self.end();
         write(self.queue.back());
-        let added = (self.end() - end) as usize;
-        match &mut self.lost {
-            Some(lost) => {
-                *lost += added;
-                self.queue.clear();
-            }
-            None if added > 0 => self.input_end = self.end(),
-            None => {}
+        let end = self.end();
+        self.input_queued += (end - start) as usize;
+        match self.input.back_mut() {
+            Some(last) if last.end == start => last.end = end,
+            _ => self.input.extend((start < end).then_some(start..end)),
+        }
+        if self.lost.is_some() {
+            self.fail();
         }
     }
 
@@ -52,7 +55,6 @@ impl Outbox {
     pub fn push_message(&mut self, bytes: &[u8], urgent: bool) {
         if self.lost.is_none() {
             self.queue.back().extend_from_slice(bytes);
-            self.replies += bytes.len();
             if urgent {
                 self.urgent.push_back(self.end() - 1);
             }
@@ -71,19 +73,49 @@ impl Outbox {
     pub fn consume(&mut self, count: usize) {
         self.queue.consume(count);
         self.sent += count as u64;
-        self.replies = self.replies.min(self.queue.len());
         self.urgent.pop_front_if(|position| *position < self.sent);
+        while let Some(first) = self.input.front_mut().filter(|first| first.start < self.sent) {
+            self.input_sent_to = first.end.min(self.sent);
+            self.input_sent += self.input_sent_to - first.start;
+            self.input_queued -= (self.input_sent_to - first.start) as usize;
+            first.start = self.input_sent_to;
+            self.input.pop_front_if(|first| first.is_empty());
+        }
     }
 
+    /// Messages that are in flight among the input may be counted with it.
     pub fn undelivered(&self, in_flight: usize) -> usize {
         let delivered = self.sent.saturating_sub(in_flight as u64);
-        self.input_end.saturating_sub(delivered) as usize + self.lost.unwrap_or(0)
+        let unacknowledged = self.input_sent_to.saturating_sub(delivered).min(self.input_sent);
+        unacknowledged as usize + self.input_queued + self.lost.unwrap_or(0)
     }
 
     pub fn fail(&mut self) {
-        self.lost.get_or_insert(0);
+        *self.lost.get_or_insert(0) += std::mem::take(&mut self.input_queued);
         self.queue.clear();
         self.urgent.clear();
-        self.replies = 0;
+        self.input.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn input_is_counted_apart_from_the_messages_around_it() {
+        let mut outbox = Outbox::default();
+        for _ in 0..2 {
+            outbox.push_message(&[0; 100], false);
+            outbox.push_input(|wire| wire.extend([0; 10]));
+        }
+        assert_eq!(outbox.undelivered(0), 20);
+        outbox.consume(104);
+        assert_eq!((outbox.undelivered(0), outbox.undelivered(50)), (16, 20));
+        outbox.consume(50);
+        assert_eq!((outbox.undelivered(0), outbox.undelivered(44)), (10, 10));
+        outbox.fail();
+        outbox.push_input(|wire| wire.push(0));
+        assert_eq!((outbox.undelivered(0), outbox.next()), (11, None));
     }
 }

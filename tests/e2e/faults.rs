@@ -43,7 +43,7 @@ fn a_close_that_loses_only_our_replies_is_clean() {
     let (mut client, mut server) = telnet(&[]).on_pipes().connected();
     client.signal(Signal::STOP);
     eventually("it stops", || client.is_stopped());
-    server.say("IAC DO NAWS 'busy'");
+    server.say("IAC DO NAWS 'busy'").socket.shutdown(Shutdown::Write).unwrap();
     drop(server);
     assert!(client.signal(Signal::CONT).status() == 0 && client.out.rest() == b"busy");
 }
@@ -100,6 +100,14 @@ fn floods_from_a_server_that_never_reads_leave_memory_bounded_and_quit_working()
         assert!(client.figure("VmHWM") < MEMORY_KIB, "{request}");
         assert!(client.command("quit").status() == 0 && client.is_restored(), "{request}");
     }
+}
+
+#[test]
+fn a_piped_quit_works_behind_replies_that_the_server_never_reads() {
+    let (mut client, mut server) = telnet(&[]).on_pipes().connected();
+    flood(&mut server, &wire("IAC DO 99"));
+    let (status, _, err) = client.types("hi\n\x1dquit\n").outcome();
+    assert!(status == 1 && err.contains(" 4 bytes were not delivered"), "{err}");
 }
 
 #[test]

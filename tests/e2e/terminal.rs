@@ -91,7 +91,7 @@ fn z_and_a_background_start_work_under_a_shell() {
 #[test]
 fn plain_use_of_the_prompt_writes_what_the_classic_client_writes() {
     let (mut client, mut server) = telnet(&[]).on_terminal().in_character_mode();
-    client.types("a\x1dsend nop\rb\x1d\rc\x1dquit\r");
+    client.types("a\x1dsend nop\rb\x1d\rc\x1d\x1dquit\r");
     assert_eq!(server.net.rest(), wire("'a' IAC NOP 'bc'"));
     assert!(client.status() == 0 && client.is_restored());
     assert!(

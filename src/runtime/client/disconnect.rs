@@ -47,7 +47,8 @@ impl Client {
         let Link::Up(connection) = std::mem::replace(&mut self.link, Link::Down) else { return Ok(()) };
         let undelivered = connection.undelivered();
         let unsent = (undelivered > 0).then(|| {
-            let more = if self.terminal.is_some() || self.input.is_exhausted() { "" } else { "at least " };
+            let unread = reason == Reason::Server && self.terminal.is_none() && !self.input.is_exhausted();
+            let more = if unread { "at least " } else { "" };
             format!("telnet: the connection closed with input unsent: {more}{undelivered} bytes were not delivered")
         });
         let reset = connection.end.as_ref().and_then(|end| end.as_ref().err());

@@ -194,6 +194,7 @@ impl Client {
             keyboard: self.terminal.is_some(),
             screen: self.console.is_terminal,
             ansi: environment::terminal_is_ansi(),
+            reflows: environment::terminal_reflows(),
             size: self.window_size(),
             speed: self.terminal.as_ref().map_or((USUAL_SPEED, USUAL_SPEED), Terminal::speed),
         };

@@ -164,7 +164,9 @@ impl Client {
                 return Ok(Outcome::Line(line));
             }
             let ends = is(Function::Ip) || (is(Function::Eof) && prompt.line.is_empty());
-            if key.is_ascii_control() && !ends && !is(Function::Susp) && self.start_readline()? {
+            // People press the escape key twice; to rustyline that would be the start of a search.
+            let edits = key.is_ascii_control() && !is(Function::Susp) && self.settings.escape != Some(key);
+            if edits && !ends && self.start_readline()? {
                 return self.read_edited_line();
             }
             self.input.pending.consume(1);

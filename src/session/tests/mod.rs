@@ -45,6 +45,7 @@ impl Dialogue {
             keyboard: terminal,
             screen: terminal,
             ansi: true,
+            reflows: false,
             size: (80, 24),
             speed: (9600, 4800),
         };
