@@ -41,7 +41,9 @@ impl Session {
                 self.display.echo(key);
             }
         }
-        command.into_iter().for_each(|command| self.send_command(command));
+        if let Some(command) = command {
+            self.send_command(command);
+        }
         self.flush_for(function, interrupts);
         true
     }

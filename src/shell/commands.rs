@@ -65,7 +65,7 @@ pub static COMMANDS: &[Command] = {
         row(Classic, ("logout", ""), Other, |_| Ok(Action::Logout), "Ask the server to log you out (RFC 727)"),
         row(Classic, ("quit", ""), Other, |_| Ok(Action::Quit), "Close the connection and exit"),
         row(Classic, ("status", ""), Other, |_| Ok(Action::Status), "Show the connection, its mode and its options"),
-        row(Classic, ("mode", "MODE"), Keywords(|| keywords::rows(keywords::MODE)), parse::mode,
+        row(Classic, ("mode", "MODE [on|off]"), Keywords(|| keywords::rows(keywords::MODE)), parse::mode,
             "Change how keys are edited, echoed and sent"),
         row(Classic, ("send", "WHAT..."), Keywords(|| keywords::rows(keywords::SEND)), parse::send,
             "Send Telnet commands and negotiations"),

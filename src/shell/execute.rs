@@ -35,7 +35,9 @@ pub fn execute(
         }
         Action::Environ(verb, name, value) => {
             let lines = environ(*verb, name, value, secret, settings);
-            session.into_iter().for_each(|session| session.configure(settings));
+            if let Some(session) = session {
+                session.configure(settings);
+            }
             lines
         }
         Action::Slc(source) => {

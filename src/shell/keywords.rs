@@ -96,6 +96,17 @@ pub enum ModeRequest {
     Flow(bool),
 }
 
+impl ModeRequest {
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Character(on) => Self::Character(!on),
+            Self::Bits(bits, on) => Self::Bits(bits, !on),
+            Self::Echo(on) => Self::Echo(!on),
+            Self::Flow(on) => Self::Flow(!on),
+        }
+    }
+}
+
 #[rustfmt::skip]
 pub static MODE: &[Keyword<ModeRequest>] = &[
     classic("character", ModeRequest::Character(true), "", "Ask to send each key at once"),

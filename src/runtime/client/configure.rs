@@ -107,15 +107,16 @@ impl Client {
                 .map(|name| LogFile::open(name, &visit.target.host, visit.port))
                 .transpose()?;
             self.write_log(true);
-            self.link
-                .session()
-                .into_iter()
-                .for_each(|session| session.output().transcript = log.is_some().then(Vec::new));
+            if let Some(session) = self.link.session() {
+                session.output().transcript = log.is_some().then(Vec::new);
+            }
             if let Some(visit) = &mut self.visit {
                 visit.log = log;
             }
         }
-        self.link.connection().into_iter().for_each(|connection| connection.transport.retune(&self.settings));
+        if let Some(connection) = self.link.connection() {
+            connection.transport.retune(&self.settings);
+        }
         Ok(())
     }
 }

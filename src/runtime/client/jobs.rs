@@ -53,7 +53,9 @@ impl Client {
             for function in Function::ALL.into_iter().filter(|&function| keys[function] != before[function]) {
                 self.settings.keys[function] = keys[function];
             }
-            self.link.session().into_iter().for_each(|session| session.configure(&self.settings));
+            if let Some(session) = self.link.session() {
+                session.configure(&self.settings);
+            }
         }
         Ok(())
     }
@@ -84,7 +86,9 @@ impl Client {
 
     fn follow_window(&mut self) {
         let size = self.window_size();
-        self.link.session().into_iter().for_each(|session| session.handle_resize(size));
+        if let Some(session) = self.link.session() {
+            session.handle_resize(size);
+        }
     }
 
     /// `child_runs` says that the keyboard's signals are meant for a subshell.
@@ -98,11 +102,11 @@ impl Client {
                 SIGTSTP => self.suspend(false)?,
                 SIGCONT => self.regain_terminal()?,
                 SIGWINCH => self.follow_window(),
-                SIGURG => self
-                    .link
-                    .connection()
-                    .into_iter()
-                    .for_each(|connection| connection.transport.readable = true),
+                SIGURG => {
+                    if let Some(connection) = self.link.connection() {
+                        connection.transport.readable = true;
+                    }
+                }
                 SIGINT if dialling && !self.single_visit && self.script.is_idle() => {
                     self.end_visit();
                     self.tell("\n");
@@ -144,7 +148,9 @@ impl Client {
 
     /// Runs `command` in the user's shell, or an interactive shell if it is empty.
     pub(super) fn subshell(&mut self, command: &[u8]) -> Flow<Result<(), Mistake>> {
-        self.link.connection().into_iter().for_each(|connection| _ = connection.transmit());
+        if let Some(connection) = self.link.connection() {
+            connection.transmit();
+        }
         self.lend_terminal()?;
         self.drain()?;
         let program = std::env::var_os("SHELL").filter(|shell| !shell.is_empty()).unwrap_or("/bin/sh".into());

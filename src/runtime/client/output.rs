@@ -94,7 +94,9 @@ impl Client {
                 if let Err(error) = file.write_all(text.as_bytes()) {
                     let why = files::describe("stopped tracing: cannot write", name, &error);
                     (self.trace, self.settings.trace_file, self.settings.tracing) = Default::default();
-                    self.link.session().into_iter().for_each(|session| session.configure(&self.settings));
+                    if let Some(session) = self.link.session() {
+                        session.configure(&self.settings);
+                    }
                     self.warn(&why);
                 }
             }
@@ -120,7 +122,9 @@ impl Client {
     /// Frees the screen for the prompt or another program; returns whether that took a new line.
     pub(super) fn leave_screen(&mut self) -> bool {
         self.collect();
-        self.link.session().into_iter().for_each(|session| session.leave_screen());
+        if let Some(session) = self.link.session() {
+            session.leave_screen();
+        }
         self.collect_screen()
     }
 
@@ -134,7 +138,9 @@ impl Client {
     /// Takes the session's last output.
     pub(super) fn finish_session(&mut self) {
         self.collect();
-        self.link.session().into_iter().for_each(|session| session.finish());
+        if let Some(session) = self.link.session() {
+            session.finish();
+        }
         self.collect_screen();
         self.write_log(true);
     }

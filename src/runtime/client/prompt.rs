@@ -243,7 +243,7 @@ impl Client {
             }
             return Ok(Outcome::Pending);
         };
-        self.prompt.iter_mut().for_each(|prompt| prompt.readline = None);
+        self.prompt = self.prompt.take().map(|prompt| Prompt { readline: None, ..prompt });
         Ok(match result {
             Ok(line) => Outcome::Line(line.into_bytes()),
             Err(ReadlineError::Eof) => Outcome::Ended,

@@ -1,5 +1,6 @@
 //! Runs queued statements in order, and waits for those that wait: `expect`, `sleep` and `sendfile`.
 
+use super::connection::Connection;
 use super::link::Link;
 use super::typing::REDIRECTED_BACKLOG;
 use super::{Client, Flow};
@@ -8,7 +9,7 @@ use crate::shell::{Pattern, Response, Statement};
 use crate::text::printable;
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{ErrorKind, Read};
+use std::io;
 use std::time::{Duration, Instant};
 
 /// Standing replies stop when this much waits for a server that does not read.
@@ -174,29 +175,14 @@ impl Client {
                 self.give_up(waiting.source, Exit::new(status, message))?;
                 Step::Done
             }
-            (Wait::File(_), Some(connection)) if connection.session.backlog() >= REDIRECTED_BACKLOG => {
-                Step::Stuck
-            }
-            (Wait::File(file), Some(connection)) => {
-                let mut chunk = [0; 16 * 1024];
-                match file.read(&mut chunk) {
-                    Ok(0) => {
-                        connection.session.finish_text();
-                        Step::Done
-                    }
-                    Ok(count) => {
-                        connection.session.send_text(&chunk[..count], false);
-                        connection.ending.note_input(now);
-                        Step::Moved
-                    }
-                    Err(error) if error.kind() == ErrorKind::Interrupted => Step::Moved,
-                    Err(error) => {
-                        let message = format!("{}cannot read the file: {}", waiting.origin, cause(&error));
-                        self.give_up(waiting.source, Exit::new(Status::Failure, message))?;
-                        Step::Done
-                    }
+            (Wait::File(file), Some(connection)) => match send_chunk(file, connection, now) {
+                Ok(step) => step,
+                Err(error) => {
+                    let message = format!("{}cannot read the file: {}", waiting.origin, cause(&error));
+                    self.give_up(waiting.source, Exit::new(Status::Failure, message))?;
+                    Step::Done
                 }
-            }
+            },
         })
     }
 
@@ -280,4 +266,19 @@ enum Step {
     Done,
     Moved,
     Stuck,
+}
+
+fn send_chunk(file: &File, connection: &mut Connection, now: Instant) -> io::Result<Step> {
+    if connection.session.backlog() >= REDIRECTED_BACKLOG {
+        return Ok(Step::Stuck);
+    }
+    let mut chunk = [0; 16 * 1024];
+    let count = rustix::io::retry_on_intr(|| rustix::io::read(file, &mut chunk))?;
+    if count == 0 {
+        connection.session.finish_text();
+        return Ok(Step::Done);
+    }
+    connection.session.send_text(&chunk[..count], false);
+    connection.ending.note_input(now);
+    Ok(Step::Moved)
 }

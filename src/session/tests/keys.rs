@@ -83,6 +83,7 @@ fn flow_control_acts_here_while_the_server_wants_it_to() {
     assert!(!d.server("< LFLOW 2 >").types("\x13b").sends("'b'").session.is_output_stopped());
     assert!(!d.types("\x13").server("< LFLOW 0 >").types("\x13").sends("19").session.is_output_stopped());
     assert!(d.runs("mode flow").types("\x13").sends("").session.is_output_stopped());
+    assert!(!d.runs("mode flow off").types("\x13").sends("19").session.is_output_stopped());
 }
 
 #[test]

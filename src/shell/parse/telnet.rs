@@ -14,14 +14,18 @@ use std::time::Duration;
 const USUAL_BREAK: Duration = Duration::from_millis(250);
 
 pub fn mode(words: &[Word]) -> Parsed {
-    let [word] = words else {
-        return Err(Mistake::on_stdout("'mode' command requires an argument\n'mode ?' for help."));
+    let (word, on) = match words {
+        [word] => (word, true),
+        [word, switch] => (word, value(switch)?),
+        _ => return Err(Mistake::on_stdout("'mode' command requires an argument\n'mode ?' for help.")),
     };
     let name = word.bytes.strip_prefix(b"+").unwrap_or(&word.bytes);
-    keywords::find(keywords::MODE, name).map(Action::Mode).map_err(|miss| {
-        let (why, hint) = (unknown_or_ambiguous(&miss), suggestion(word, &miss));
-        Mistake::new(format!("{why} mode '{}' ('mode ?' for help).{hint}", word.shown()))
-    })
+    keywords::find(keywords::MODE, name)
+        .map(|request| Action::Mode(if on { request } else { request.opposite() }))
+        .map_err(|miss| {
+            let (why, hint) = (unknown_or_ambiguous(&miss), suggestion(word, &miss));
+            Mistake::new(format!("{why} mode '{}' ('mode ?' for help).{hint}", word.shown()))
+        })
 }
 
 pub fn slc(words: &[Word]) -> Parsed {
