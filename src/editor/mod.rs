@@ -19,6 +19,9 @@ use keys::{Key, KeyParser};
 use std::ops::Range;
 use view::View;
 
+/// Longer text is not kept for Yank, or a few keys could multiply a line into megabytes.
+const LONGEST_YANK: usize = 1024;
+
 /// A line that has left the editor.
 pub struct Line {
     pub text: Vec<u8>,
@@ -204,7 +207,7 @@ impl Editor {
     fn kill(&mut self, range: Range<usize>) {
         let text = self.buffer.remove(range);
         if !self.hidden && !text.is_empty() {
-            self.killed = text;
+            self.killed = if text.len() <= LONGEST_YANK { text } else { Vec::new() };
         }
     }
 
