@@ -20,6 +20,7 @@ fn median(mut values: Vec<f64>) -> f64 {
 /// One row of the table. Round 0 warms up and compares every byte; then the clients take turns, each
 /// round starting with another.
 fn compare(title: &str, rounds: usize, run: &dyn Fn(&Client, bool) -> Sample) {
+    let mut ceilings = Vec::new();
     let intact: Vec<_> = CLIENTS.iter().map(|client| run(client, true).intact).collect();
     assert!(intact[0], "{title}: our client changed the data");
     let mut samples = vec![Vec::new(); CLIENTS.len()];
@@ -28,6 +29,9 @@ fn compare(title: &str, rounds: usize, run: &dyn Fn(&Client, bool) -> Sample) {
         let sample = run(&CLIENTS[index], false);
         assert!(sample.intact || !intact[index], "{title}: {} lost data", CLIENTS[index].name);
         samples[index].push(sample.value);
+        if index == 0 && title.ends_with("MiB/s") {
+            ceilings.push(measures::ceiling(256 * MIB));
+        }
     }
     let medians: Vec<_> = samples.into_iter().map(median).collect();
     let cell = |index: usize| {
@@ -36,7 +40,8 @@ fn compare(title: &str, rounds: usize, run: &dyn Fn(&Client, bool) -> Sample) {
             if index > 0 && value > 0.0 { format!(" ({:.2}×)", medians[0] / value) } else { String::new() };
         format!(" {value:.*}{ratio}{mark} |", usize::from(value < 100.0 && value > 0.0))
     };
-    println!("| {title} |{}", (0..CLIENTS.len()).map(cell).collect::<String>());
+    let ceiling = if ceilings.is_empty() { String::new() } else { format!("{:.0}", median(ceilings)) };
+    println!("| {title} |{} {ceiling} |", (0..CLIENTS.len()).map(cell).collect::<String>());
 }
 
 fn scaling() {
@@ -44,13 +49,16 @@ fn scaling() {
         "\n| Ours, receiving | 64 MiB | 640 MiB | Time ratio | Peak KiB at 64 | Peak KiB at 640 |\n|---|---|---|---|---|---|"
     );
     for (title, content) in [("Text", Content::Text), ("All IAC", Content::Iac)] {
-        let [small, large] = [64, 640].map(|size| {
-            let samples: Vec<_> = (0..ROUNDS)
-                .map(|round| measures::receive(OURS, content, Screen::Pipe, size * MIB, round == 0))
-                .collect();
-            assert!(samples.iter().all(|sample| sample.intact));
-            let peak = median(samples.iter().map(|sample| sample.peak_kib as f64).collect());
-            (1000.0 * size as f64 / median(samples.iter().map(|sample| sample.value).collect()), peak)
+        let sample = |round: usize| {
+            [64, 640].map(|size| measures::receive(OURS, content, Screen::Pipe, size * MIB, round == 0))
+        };
+        let pairs: Vec<_> = (0..=ROUNDS).map(sample).collect();
+        assert!(pairs.iter().flatten().all(|sample| sample.intact));
+        let [small, large] = [(0, 64.0), (1, 640.0)].map(|(index, size)| {
+            let of = |figure: fn(&Sample) -> f64| {
+                median(pairs[1..].iter().map(|pair| figure(&pair[index])).collect())
+            };
+            (1000.0 * size / of(|sample| sample.value), of(|sample| sample.peak_kib as f64))
         });
         println!(
             "| {title} | {:.0} ms | {:.0} ms | {:.1} | {} | {} |",
@@ -68,7 +76,7 @@ fn main() {
     clients::fetch();
     let names: String = CLIENTS.iter().map(|client| format!(" {} |", client.name)).collect();
     println!("Medians; in brackets, ours divided by theirs. † changed the data.\n");
-    println!("| Measure |{names}\n|---|{}", "---|".repeat(CLIENTS.len()));
+    println!("| Measure |{names} No client |\n|---|---|{}", "---|".repeat(CLIENTS.len()));
     let row = |title: &str, rounds, run: &dyn Fn(&Client, bool) -> Sample| {
         if title.contains(&filter) {
             compare(title, rounds, run);
@@ -94,7 +102,5 @@ fn main() {
     row("Wake-ups in 2 s idle", 1, &|client, _| measures::wake_ups(client));
     if "scaling".contains(&filter) {
         scaling();
-        let ceiling = median((0..ROUNDS).map(|_| measures::ceiling(256 * MIB)).collect());
-        println!("\nThe benchmark's server and reader, with no client between them: {ceiling:.0} MiB/s.");
     }
 }

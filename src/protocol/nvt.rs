@@ -3,7 +3,7 @@
 use super::IAC;
 use super::message::extend_doubling;
 use crate::text::{CR, LF, NUL};
-use memchr::{memchr, memchr2_iter, memchr3};
+use memchr::{memchr, memchr_iter, memchr2, memchr2_iter, memchr3};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Newline {
@@ -58,6 +58,9 @@ impl Encoder {
             self.close_cr(wire);
             return if telnet { extend_doubling(wire, data, IAC) } else { wire.extend_from_slice(data) };
         }
+        if ends == LineEnds::Text && self.last_cr == LastCr::None && memchr2(CR, IAC, data).is_none() {
+            return expand_lf(data, wire);
+        }
         while !data.is_empty() {
             let plain = if matches!(data[0], CR | LF | IAC) { Some(0) } else { memchr3(CR, LF, IAC, data) };
             let (run, rest) = data.split_at(plain.unwrap_or(data.len()));
@@ -107,6 +110,18 @@ impl Encoder {
             self.last_cr = LastCr::Closed;
         }
     }
+}
+
+/// The usual case of a Unix text file, in which no byte depends on its neighbours.
+fn expand_lf(text: &[u8], wire: &mut Vec<u8>) {
+    let mut start = 0;
+    for at in memchr_iter(LF, text) {
+        // The LF itself opens the next piece.
+        wire.extend_from_slice(&text[start..at]);
+        wire.push(CR);
+        start = at;
+    }
+    wire.extend_from_slice(&text[start..]);
 }
 
 /// How received line ends are written out.
