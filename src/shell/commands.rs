@@ -121,7 +121,7 @@ pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statemen
     match line {
         [] | [b'#', ..] => return Ok(None),
         [b'!', command @ ..] => {
-            return statement(Action::Shell(shell_command(command.trim_ascii())), Vec::new());
+            return statement(Action::Shell(command.trim_ascii().to_vec()), Vec::new());
         }
         _ => {}
     }
@@ -144,16 +144,6 @@ pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statemen
         _ => (command.parse)(&words)?,
     };
     statement(action, words.into_iter().flat_map(|word| word.secrets).collect())
-}
-
-/// The classic client ran only the first word after `!`, so commands were written in quotes.
-fn shell_command(text: &[u8]) -> Vec<u8> {
-    match text {
-        [quote @ (b'"' | b'\''), inner @ .., last] if last == quote && !inner.contains(quote) => {
-            inner.to_vec()
-        }
-        _ => text.to_vec(),
-    }
 }
 
 fn split<'a>(
