@@ -61,7 +61,8 @@ fn a_server_that_half_closes_still_gets_all_the_input() {
 fn a_closed_stdout_is_a_quiet_end_and_a_full_one_is_an_error() {
     let (mut client, mut server) = telnet(&[]).on_pipes().connected();
     client.out = Stream::new(tempfile::tempfile().unwrap());
-    server.send("unread\r\n");
+    // Another test's child may hold the pipe for a moment between fork and exec, so one write is not enough.
+    eventually("it ends", || server.socket.write(b"unread\r\n").is_err() || !client.is_running());
     assert_eq!(client.outcome(), (0, String::new(), String::new()));
 
     let mut client = shell("exec telnet -q 127.0.0.1 PORT >/dev/full").on_pipes();

@@ -95,7 +95,9 @@ impl Client {
         if self.settings.tls && self.settings.tls_insecure {
             self.warn("warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering");
         }
-        self.dial()
+        self.dial()?;
+        // Ctrl-C must be a signal again by the time that "Trying" shows.
+        self.settle_terminal()
     }
 
     fn dial(&mut self) -> Flow {
