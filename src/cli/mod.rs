@@ -224,8 +224,8 @@ fn check(statement: Statement, after_shell: &mut bool) -> Result<Statement, Stri
         Action::Unsupported(what) => return Err(format!("{origin}: {}", help::unsupported(what))),
         Action::SendFile(path) if !*after_shell => {
             if let Err(error) = files::check_readable(path.as_os_str()) {
-                let name = if statement.secrets.is_empty() { path.as_os_str() } else { "the file".as_ref() };
-                return Err(format!("{origin}: {}", files::describe("cannot read", name, &error)));
+                let why = files::describe_unreadable(path.as_os_str(), !statement.secrets.is_empty(), &error);
+                return Err(format!("{origin}: {why}"));
             }
         }
         _ => {}

@@ -30,9 +30,15 @@ impl Message {
 
 /// Appends `bytes` to `out`, with each `special` written twice.
 pub fn extend_doubling(out: &mut Vec<u8>, bytes: &[u8], special: u8) {
+    extend_prefixing(out, bytes, special, special);
+}
+
+/// Appends `bytes` to `out`, with `prefix` before each `special`.
+pub fn extend_prefixing(out: &mut Vec<u8>, bytes: &[u8], special: u8, prefix: u8) {
     let mut start = 0;
     for at in memchr::memchr_iter(special, bytes) {
-        out.extend_from_slice(&bytes[start..=at]);
+        out.extend_from_slice(&bytes[start..at]);
+        out.push(prefix);
         start = at;
     }
     out.extend_from_slice(&bytes[start..]);

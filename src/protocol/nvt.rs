@@ -1,9 +1,9 @@
 //! Line ends and IAC doubling in the data stream (RFC 854), in both directions.
 
 use super::IAC;
-use super::message::extend_doubling;
+use super::message::{extend_doubling, extend_prefixing};
 use crate::text::{CR, LF, NUL};
-use memchr::{memchr, memchr_iter, memchr2, memchr2_iter, memchr3};
+use memchr::{memchr, memchr2, memchr2_iter, memchr3};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Newline {
@@ -59,7 +59,8 @@ impl Encoder {
             return if telnet { extend_doubling(wire, data, IAC) } else { wire.extend_from_slice(data) };
         }
         if ends == LineEnds::Text && self.last_cr == LastCr::None && memchr2(CR, IAC, data).is_none() {
-            return expand_lf(data, wire);
+            // The usual case of a Unix text file, in which no byte depends on its neighbours.
+            return extend_prefixing(wire, data, LF, CR);
         }
         while !data.is_empty() {
             let plain = if matches!(data[0], CR | LF | IAC) { Some(0) } else { memchr3(CR, LF, IAC, data) };
@@ -110,18 +111,6 @@ impl Encoder {
             self.last_cr = LastCr::Closed;
         }
     }
-}
-
-/// The usual case of a Unix text file, in which no byte depends on its neighbours.
-fn expand_lf(text: &[u8], wire: &mut Vec<u8>) {
-    let mut start = 0;
-    for at in memchr_iter(LF, text) {
-        // The LF itself opens the next piece.
-        wire.extend_from_slice(&text[start..at]);
-        wire.push(CR);
-        start = at;
-    }
-    wire.extend_from_slice(&text[start..]);
 }
 
 /// How received line ends are written out.

@@ -24,6 +24,11 @@ pub fn describe(failure: &str, name: &OsStr, error: &io::Error) -> String {
     format!("{failure} {}: {}", excerpt(name.as_bytes()), cause(error))
 }
 
+/// The message for a file to send, whose name is left out if it is `secret`.
+pub fn describe_unreadable(name: &OsStr, secret: bool, error: &io::Error) -> String {
+    describe("cannot read", if secret { "the file".as_ref() } else { name }, error)
+}
+
 pub fn open(name: &OsStr) -> io::Result<File> {
     check_readable(name)?;
     File::open(locate(name))

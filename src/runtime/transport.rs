@@ -3,6 +3,7 @@
 use super::dial::DialError;
 use super::tls::Tls;
 use crate::session::Settings;
+use crate::session::settings::Seconds;
 use rustix::event::{PollFd, PollFlags, Timespec};
 use socket2::{Socket, TcpKeepalive};
 use std::io::{self, ErrorKind, Read, Write};
@@ -42,8 +43,8 @@ fn tune(socket: &Socket, settings: &Settings) {
     let report = |what, outcome: io::Result<()>| {
         outcome.unwrap_or_else(|error| log::debug!("cannot set {what}: {error}"))
     };
-    if let Some(interval) = settings.keepalive.filter(|interval| !interval.0.is_zero()) {
-        let interval = interval.0.clamp(Duration::from_secs(1), LONGEST_KEEPALIVE);
+    if let Some(interval) = settings.keepalive.and_then(Seconds::nonzero) {
+        let interval = interval.clamp(Duration::from_secs(1), LONGEST_KEEPALIVE);
         let keepalive = TcpKeepalive::new().with_time(interval);
         #[cfg(not(target_os = "openbsd"))]
         let keepalive = keepalive.with_interval(interval).with_retries(3);

@@ -197,10 +197,8 @@ impl Session {
 
     fn keepalive_due(&self) -> Option<Instant> {
         let idle = self.speaks_telnet && !self.settings.raw && self.sender.outbox.is_empty();
-        self.settings
-            .keepalive
-            .filter(|interval| idle && !interval.0.is_zero())
-            .map(|interval| self.last_sent + interval.0)
+        let interval = self.settings.keepalive?.nonzero()?;
+        idle.then(|| self.last_sent + interval)
     }
 
     /// The next bytes for the socket, and whether they are TCP urgent data.

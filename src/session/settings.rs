@@ -44,6 +44,13 @@ pub enum LogFormat {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Seconds(pub Duration);
 
+impl Seconds {
+    /// As a time limit or an interval, where 0 means none.
+    pub fn nonzero(self) -> Option<Duration> {
+        Some(self.0).filter(|length| !length.is_zero())
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Millis(pub Duration);
 

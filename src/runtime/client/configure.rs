@@ -4,6 +4,7 @@ use super::Client;
 use super::link::{Link, Visit};
 use crate::runtime::logfile::LogFile;
 use crate::runtime::{diagnostics, environment, files};
+use crate::session::Settings;
 use crate::shell::{self, Open, Statement, Target, rc, variables};
 use std::io::ErrorKind;
 use std::os::unix::ffi::OsStringExt;
@@ -11,9 +12,14 @@ use std::os::unix::ffi::OsStringExt;
 const RC_FILE: &str = "~/.telnetrc";
 
 impl Client {
-    /// Applies the settings that `.telnetrc` has for `target`, except those given as flags. Returns its
-    /// other commands, which wait for the connection, and the confirmations to show then.
-    pub(super) fn apply_rc(&mut self, target: &Target, port: u16) -> (Vec<Statement>, Vec<String>) {
+    /// Applies the settings that `.telnetrc` has for `target`, except that flags keep their values from
+    /// `before`. Returns its other commands, which wait for the connection, and the confirmations to show then.
+    pub(super) fn apply_rc(
+        &mut self,
+        target: &Target,
+        port: u16,
+        before: &Settings,
+    ) -> (Vec<Statement>, Vec<String>) {
         let (mut later, mut confirmations) = (Vec::new(), Vec::new());
         let file = match self.settings.skip_rc {
             true => Vec::new(),
@@ -24,7 +30,6 @@ impl Client {
                 Vec::new()
             }),
         };
-        let before = self.settings.clone();
         for result in rc::parse(RC_FILE, &file, target, port, &environment::variable) {
             match result {
                 Err(mistake) => self.warn(&mistake),
@@ -43,7 +48,7 @@ impl Client {
                 }
             }
         }
-        self.pinned.iter().for_each(|variable| (variable.field.copy)(&mut self.settings, &before));
+        self.pinned.iter().for_each(|variable| (variable.field.copy)(&mut self.settings, before));
         later.retain(|statement| !self.pinned.iter().any(|variable| statement.action.sets(variable.name)));
         (later, confirmations)
     }

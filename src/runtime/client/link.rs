@@ -8,6 +8,7 @@ use crate::runtime::logfile::LogFile;
 use crate::runtime::terminal::{Terminal, USUAL_SPEED};
 use crate::runtime::transport::Transport;
 use crate::runtime::{Exit, Status, environment, resolve};
+use crate::session::settings::Seconds;
 use crate::session::{Session, Settings, Surroundings};
 use crate::shell::{Open, Service, Statement, Target};
 use crate::text::key_name;
@@ -74,7 +75,8 @@ impl Client {
             },
         };
         let before = self.settings.clone();
-        let (on_connect, confirmations) = self.apply_rc(&target, named_port.unwrap_or(usual(&before)));
+        let (on_connect, confirmations) =
+            self.apply_rc(&target, named_port.unwrap_or(usual(&before)), &before);
         self.apply_overrides(open);
         self.visit = Some(Visit {
             port: named_port.unwrap_or(usual(&self.settings)),
@@ -104,8 +106,7 @@ impl Client {
         let Some(visit) = &self.visit else { return Ok(()) };
         match Dial::start(&visit.target, visit.port, &self.settings, &self.waker) {
             Ok(mut dial) => {
-                let limit =
-                    self.settings.connect_timeout.map(|limit| limit.0).filter(|limit| !limit.is_zero());
+                let limit = self.settings.connect_timeout.and_then(Seconds::nonzero);
                 dial.give_up_at =
                     limit.or(self.settings.reconnect.then_some(RETRY_PATIENCE)).map(|limit| self.now + limit);
                 self.link = Link::Dialling(Box::new(dial));

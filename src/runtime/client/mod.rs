@@ -220,7 +220,7 @@ impl Client {
     }
 
     fn run_limit(&self) -> Option<Instant> {
-        self.settings.timeout.filter(|limit| !limit.0.is_zero()).map(|limit| self.started + limit.0)
+        Some(self.started + self.settings.timeout?.nonzero()?)
     }
 
     /// Sleeps until an event or `deadline`, and notes what became ready.

@@ -4,7 +4,8 @@ use super::disconnect::Reason;
 use super::link::Link;
 use super::script::{Source, Wait, Waiting};
 use super::{Client, Flow};
-use crate::runtime::{Exit, Status, cause, environment, files};
+use crate::runtime::{Exit, Status, environment, files};
+use crate::session::settings::Seconds;
 use crate::shell::{self, Action, Mistake, Place, Response, Statement};
 use crate::text::excerpt;
 use std::os::unix::ffi::OsStrExt;
@@ -111,17 +112,16 @@ impl Client {
         let wait = match &statement.action {
             Action::Sleep(length) => Wait::Sleep(self.now + *length),
             Action::SendFile(path) => Wait::File(files::open(path.as_os_str()).map_err(|error| {
-                let name = if statement.secrets.is_empty() {
-                    excerpt(path.as_os_str().as_bytes())
-                } else {
-                    "the file".into()
-                };
-                Mistake::new(format!("?cannot read {name}: {}", cause(&error)))
+                let why = files::describe_unreadable(path.as_os_str(), !statement.secrets.is_empty(), &error);
+                Mistake::new(format!("?{why}"))
             })?),
             Action::Expect(pattern) => {
                 self.listen();
-                let limit = self.settings.expect_timeout.filter(|limit| !limit.0.is_zero());
-                Wait::Expect(pattern.clone(), limit.map(|limit| limit.0), self.now)
+                Wait::Expect(
+                    pattern.clone(),
+                    self.settings.expect_timeout.and_then(Seconds::nonzero),
+                    self.now,
+                )
             }
             _ => return Ok(()),
         };
