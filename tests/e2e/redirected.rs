@@ -29,6 +29,14 @@ fn input_that_is_empty_or_closed_does_not_wait_for_silence() {
 }
 
 #[test]
+fn negotiation_in_telnetrc_is_not_input() {
+    let setup = telnet(&[]).file(".telnetrc", "DEFAULT\n mode character\n");
+    let (_client, mut server) = setup.reading("").connected();
+    server.hears("IAC DO SGA IAC DO ECHO");
+    eventually("it closes on a server that is never silent", || server.socket.write(b"x").is_err());
+}
+
+#[test]
 fn input_that_ends_with_a_pause_does_not_wait_for_silence() {
     let (mut client, mut server) = telnet(&[]).on_pipes().connected();
     client.types("a\n");

@@ -84,7 +84,12 @@ impl Client {
     fn execute(&mut self, statement: &Statement, source: Source) -> Result<(), Mistake> {
         let log_before = self.settings.log.clone();
         let lines = shell::execute(statement, &mut self.settings, self.link.session())?;
-        if let Some(connection) = self.link.connection().filter(|_| statement.action.needs_connection()) {
+        // What `.telnetrc` negotiates is set-up, and must not make a run with empty input wait for replies.
+        let is_input = match statement.action {
+            Action::SendText { .. } => true,
+            ref action => action.needs_connection() && source != Source::Rc,
+        };
+        if let Some(connection) = self.link.connection().filter(|_| is_input) {
             connection.ending.note_input(self.now);
         }
         if statement.action.is_setting() {
