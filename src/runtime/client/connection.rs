@@ -1,7 +1,7 @@
 //! A session joined to its transport: moves bytes between the two.
 
 use super::ending::Ending;
-use crate::runtime::transport::Transport;
+use crate::runtime::net::Transport;
 use crate::session::Session;
 use crate::shell::Watch;
 use std::io;

@@ -3,11 +3,10 @@
 use super::connection::Connection;
 use super::script::Source;
 use super::{Client, Flow};
-use crate::runtime::dial::{Dial, DialError, Progress};
 use crate::runtime::logfile::LogFile;
+use crate::runtime::net::{Dial, DialError, Progress, Transport, resolve};
 use crate::runtime::terminal::{Terminal, USUAL_SPEED};
-use crate::runtime::transport::Transport;
-use crate::runtime::{Exit, Status, environment, resolve};
+use crate::runtime::{Exit, Status, environment};
 use crate::session::settings::Seconds;
 use crate::session::{Session, Settings, Surroundings};
 use crate::shell::{Open, Service, Statement, Target};
@@ -143,11 +142,7 @@ impl Client {
     }
 
     fn dial_failed(&mut self, error: &DialError) -> Flow {
-        let hopeful = match error {
-            DialError::Connect(_) => true,
-            DialError::Lookup { .. } => self.visit.as_ref().is_some_and(|visit| visit.was_connected),
-            DialError::Final(_) => false,
-        };
+        let hopeful = error.may_pass(self.visit.as_ref().is_some_and(|visit| visit.was_connected));
         if hopeful && self.settings.reconnect {
             self.rest(&error.to_string());
             return Ok(());

@@ -235,12 +235,7 @@ impl Client {
         }
         for event in &self.events {
             match (event.token(), self.link.connection()) {
-                (SOCKET, Some(connection)) => {
-                    let transport = &mut connection.transport;
-                    transport.hung_up |= event.is_read_closed() || event.is_error();
-                    transport.readable |= event.is_readable() || transport.hung_up;
-                    transport.writable |= event.is_writable() || event.is_write_closed() || event.is_error();
-                }
+                (SOCKET, Some(connection)) => connection.transport.handle_event(event),
                 (INPUT, _) => self.input.ready = true,
                 (OUTPUT, _) => self.console.blocked = false,
                 (SIGNALS, _) => self.signalled = true,

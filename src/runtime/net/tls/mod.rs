@@ -2,7 +2,7 @@
 
 mod verify;
 
-use super::dial::DialError;
+use super::DialError;
 use crate::session::Settings;
 use crate::shell::Target;
 use rustls::pki_types::ServerName;

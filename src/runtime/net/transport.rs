@@ -1,6 +1,6 @@
 //! A connected socket, with or without TLS, and TCP's urgent data.
 
-use super::dial::DialError;
+use super::DialError;
 use super::tls::Tls;
 use crate::session::Settings;
 use crate::session::settings::Seconds;
@@ -80,6 +80,13 @@ impl Transport {
             error,
             write_failed: false,
         }
+    }
+
+    /// Takes note of an event with the token `SOCKET`.
+    pub fn handle_event(&mut self, event: &mio::event::Event) {
+        self.hung_up |= event.is_read_closed() || event.is_error();
+        self.readable |= event.is_readable() || self.hung_up;
+        self.writable |= event.is_writable() || event.is_write_closed() || event.is_error();
     }
 
     pub fn retune(&self, settings: &Settings) {

@@ -2,7 +2,8 @@
 
 use super::tls::Tls;
 use super::transport::Transport;
-use super::{SOCKET, cause, resolve};
+use super::{DialError, resolve};
+use crate::runtime::{SOCKET, cause};
 use crate::session::Settings;
 use crate::shell::Target;
 use mio::unix::SourceFd;
@@ -19,17 +20,6 @@ use std::time::{Duration, Instant};
 const HEAD_START: Duration = Duration::from_millis(250);
 /// How long a TLS handshake may take, if the user has set no limit.
 const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(20);
-
-#[derive(Debug, thiserror::Error)]
-pub enum DialError {
-    #[error("Server lookup failure:  {host}:{port}, {why}\ntelnet: could not resolve {host}: unknown host")]
-    Lookup { host: String, port: u16, why: String },
-    #[error("telnet: Unable to connect to remote host: {}", cause(.0))]
-    Connect(#[from] io::Error),
-    /// Trying again would not help.
-    #[error("telnet: {0}")]
-    Final(String),
-}
 
 /// What the user is told on the way.
 pub enum Progress {
