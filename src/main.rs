@@ -2,10 +2,13 @@
 
 mod cli;
 mod editor;
+mod exit;
 mod protocol;
 mod queue;
 mod runtime;
+mod script;
 mod session;
+mod settings;
 mod shell;
 mod text;
 

@@ -3,9 +3,9 @@
 mod flags;
 mod manual;
 
-use crate::runtime::{self, Exit, Launch, Status, files};
-use crate::session::Settings;
-use crate::shell::{Action, Statement, Target, help, script, variables};
+use crate::runtime::{self, Exit, Status, files};
+use crate::settings::Settings;
+use crate::shell::{Action, Launch, Statement, Target, help, script, variables};
 use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
 use clap::{Arg, ArgMatches, ValueHint};

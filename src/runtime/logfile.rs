@@ -1,8 +1,8 @@
 //! The session log of `--log`.
 
 use super::files;
-use crate::session::Transcript;
-use crate::session::settings::LogFormat;
+use crate::settings::LogFormat;
+use crate::text::Transcript;
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::Write;

@@ -5,7 +5,6 @@ mod console;
 mod descriptor;
 mod diagnostics;
 mod environment;
-mod exit;
 pub mod files;
 mod input;
 mod logfile;
@@ -14,9 +13,9 @@ mod readline;
 mod signals;
 mod terminal;
 
-pub use client::{Launch, run};
+pub use crate::exit::{Exit, Status, cause};
+pub use client::run;
 pub use environment::variable;
-pub use exit::{Exit, Status, cause};
 
 use mio::Token;
 

@@ -1,10 +1,10 @@
 //! The way in: the server's data is decoded, copied to the taps, and written around the line being typed.
 
 use super::Surroundings;
-use super::codec::{self, Encoding};
 use super::screen_modes::ScreenModes;
 use crate::editor::{Editor, Ending, Line, Look};
 use crate::protocol::nvt::{Presentation, Presenter};
+use crate::text::codec::{self, Encoding};
 
 /// Bytes for the caller to take away.
 #[derive(Default)]

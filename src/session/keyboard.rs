@@ -2,13 +2,13 @@
 //! character, a special character (SLC), a line end or forwarding character, a built-in editing key, text.
 
 use super::escape::Step;
-use super::settings::{Backspace, DEFAULT_ECHO_KEY};
 use super::trace::Direction;
 use super::{Request, Session};
 use crate::editor::{Edit, Ending};
 use crate::protocol::linemode::slc::Function;
 use crate::protocol::nvt::{LineEnds, Newline};
 use crate::protocol::{Opt, Side};
+use crate::settings::{Backspace, DEFAULT_ECHO_KEY};
 use crate::text::{BS, CR, DEL, LF, key_name};
 
 /// A line this long is forwarded unfinished (RFC 1116 5.6).

@@ -1,7 +1,6 @@
 //! One connection's state. Bytes and time go in through `handle_*`; bytes and notices come out through
 //! `poll_*` and `output`. It does no I/O and reads no clock.
 
-mod codec;
 mod control;
 mod display;
 mod escape;
@@ -16,25 +15,21 @@ mod report;
 mod screen_modes;
 mod sender;
 mod serial;
-pub mod settings;
 mod trace;
-mod transcript;
 mod trap;
 
 #[cfg(test)]
 mod tests;
 
-pub use codec::Encoding;
 pub use display::Output;
 pub use escape::Request;
-pub use settings::Settings;
-pub use transcript::Transcript;
 
 use crate::protocol::flow::FlowControl;
 use crate::protocol::linemode::Linemode;
 use crate::protocol::terminal::TypeCycle;
 use crate::protocol::timing_mark::Flush;
 use crate::protocol::{Command, Decoder, Message, Negotiator, Opt, Side, Verb};
+use crate::settings::Settings;
 use std::time::Instant;
 
 /// What the session's standard input and output are.

@@ -1,11 +1,11 @@
 //! The one place where options and settings decide how keys and output are treated.
 
 use super::Session;
-use super::settings::ForcedMode;
 use crate::editor::{Ending, Look};
 use crate::protocol::linemode::{Linemode, Mode, slc};
 use crate::protocol::nvt::{LineEnds, Lines, Newline, Presentation};
 use crate::protocol::{Opt, Side};
+use crate::settings::ForcedMode;
 
 /// What the user has asked for with `mode`, on this connection only.
 #[derive(Default)]

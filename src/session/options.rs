@@ -1,9 +1,10 @@
 //! Which options we offer and accept, and what follows from each.
 
-use super::{Encoding, Session};
+use super::Session;
 use crate::protocol::flow::FlowControl;
 use crate::protocol::linemode::{Linemode, slc};
 use crate::protocol::{IS, Message, Opt, SEND, Side, Verb, charset, exopl, status, terminal};
+use crate::text::codec::Encoding;
 
 /// What we ask of a known Telnet server, in the classic client's order.
 const OPENING: [(Side, Opt); 9] = [

@@ -1,9 +1,9 @@
 //! The state of the connection in words: for `status`, and for STATUS in both directions (RFC 859).
 
-use super::settings::Override;
 use super::{Session, Settings};
 use crate::protocol::linemode::Mode;
 use crate::protocol::{IS, Message, Opt, Side, Verb, status, terminal};
+use crate::settings::Override;
 use std::collections::BTreeSet;
 
 fn local_or_no(local: bool) -> &'static str {

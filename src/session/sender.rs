@@ -1,11 +1,11 @@
 //! The way out: input passes the encoding, NVT and pacing stages; protocol messages go straight on.
 
-use super::codec::{self, Encoding};
 use super::outbox::Outbox;
 use super::pacer::Pacer;
 use super::trace::{Direction, Trace};
 use crate::protocol::nvt::{self, LineEnds};
 use crate::protocol::{Command, Message};
+use crate::text::codec::{self, Encoding};
 use std::time::{Duration, Instant};
 
 /// How long a CR at the end of a read waits for its LF before it counts as bare.

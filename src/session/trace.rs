@@ -1,7 +1,7 @@
 //! The text of `toggle options`, `netdata` and `termdata`, in the classic client's format.
 
-use super::settings::Tracing;
 use crate::protocol::Message;
+use crate::settings::Tracing;
 use crate::text::redact;
 use std::fmt::Write;
 

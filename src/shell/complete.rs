@@ -4,7 +4,7 @@ use super::commands::{self, Arguments};
 use super::keywords::{self, SendWord};
 use super::lookup::{self, spelling};
 use super::variables::VARIABLES;
-use crate::session::Settings;
+use crate::settings::Settings;
 
 /// For the text before the cursor: where its last word starts, and the words that it could become.
 pub fn complete(line: &str) -> (usize, Vec<String>) {

@@ -6,7 +6,8 @@ use super::lookup::Rank;
 use super::variables::{Kind, VARIABLES, Variable};
 use super::{Action, Change, Mistake, Statement};
 use crate::protocol::{Opt, Side, Verb};
-use crate::session::{Session, Settings};
+use crate::session::Session;
+use crate::settings::Settings;
 use crate::text::{excerpt, printable};
 
 /// Returns the lines to show. Actions that the runtime performs are ignored here.

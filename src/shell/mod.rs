@@ -6,15 +6,16 @@ mod complete;
 mod execute;
 pub mod help;
 pub mod keywords;
+mod launch;
 mod lookup;
 mod parse;
+pub mod pattern;
 pub mod rc;
 pub mod script;
 mod source;
 mod target;
 pub mod values;
 pub mod variables;
-mod watch;
 mod words;
 
 #[cfg(test)]
@@ -24,8 +25,9 @@ pub use action::{Action, Change, Mistake, Open, Statement};
 pub use commands::{Place, parse_line};
 pub use complete::complete;
 pub use execute::execute;
+pub use launch::Launch;
+pub use pattern::Pattern;
 pub use target::{Service, Target};
-pub use watch::{Pattern, Response, Watch};
 
 /// Looks up a name for `${NAME}`.
 pub type Env<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;

@@ -1,6 +1,7 @@
 use super::lookup::Miss;
 use super::*;
-use crate::session::Settings;
+use crate::script::{Response, Watch};
+use crate::settings::Settings;
 
 fn env(name: &str) -> Option<Vec<u8>> {
     (name == "PW").then(|| b"a \"${PW}\\x41.".to_vec())

@@ -2,10 +2,8 @@
 
 use crate::protocol::comport::{Port, Setting};
 use crate::protocol::nvt::Newline;
-use crate::session::Encoding;
-use crate::session::settings::{
-    Backspace, Family, ForcedMode, LogFormat, Millis, Override, Seconds, TypeOfService,
-};
+use crate::settings::{Backspace, Family, ForcedMode, LogFormat, Millis, Override, Seconds, TypeOfService};
+use crate::text::codec::Encoding;
 use crate::text::{DEL, ctrl, key_name, printable};
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;

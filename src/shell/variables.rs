@@ -3,7 +3,8 @@
 use super::lookup::Rank;
 use super::values::Value;
 use crate::protocol::linemode::slc::Function;
-use crate::session::{Encoding, Settings};
+use crate::settings::Settings;
+use crate::text::codec::Encoding;
 
 pub struct Variable {
     pub name: &'static str,

@@ -1,6 +1,10 @@
 //! Helpers for terminal text that every layer shares.
 
 pub mod ansi;
+pub mod codec;
+mod transcript;
+
+pub use transcript::Transcript;
 
 use std::fmt::Write;
 

@@ -4,12 +4,16 @@
 
 #[path = "../../../src/editor/mod.rs"]
 mod editor;
-#[path = "../../../src/fuzzing.rs"]
+#[path = "../../../src/fuzzing/mod.rs"]
 pub mod fuzzing;
 #[path = "../../../src/protocol/mod.rs"]
 mod protocol;
 #[path = "../../../src/queue.rs"]
 mod queue;
+#[path = "../../../src/script/mod.rs"]
+mod script;
+#[path = "../../../src/settings/mod.rs"]
+mod settings;
 #[path = "../../../src/session/mod.rs"]
 mod session;
 #[path = "../../../src/shell/mod.rs"]

@@ -4,7 +4,7 @@ use super::Client;
 use super::link::{Link, Visit};
 use crate::runtime::logfile::LogFile;
 use crate::runtime::{diagnostics, environment, files};
-use crate::session::Settings;
+use crate::settings::Settings;
 use crate::shell::{self, Open, Statement, Target, rc, variables};
 use std::io::ErrorKind;
 use std::os::unix::ffi::OsStringExt;

@@ -2,8 +2,8 @@
 
 use super::ending::Ending;
 use crate::runtime::net::Transport;
+use crate::script::Watch;
 use crate::session::Session;
-use crate::shell::Watch;
 use std::io;
 use std::ops::Range;
 use std::time::Instant;

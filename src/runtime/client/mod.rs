@@ -18,9 +18,9 @@ use crate::runtime::input::Input;
 use crate::runtime::signals::Signals;
 use crate::runtime::terminal::{Mode, Terminal};
 use crate::runtime::{Exit, INPUT, OUTPUT, SIGNALS, SOCKET, Status, WAKER, environment};
-use crate::session::Settings;
+use crate::settings::Settings;
 use crate::shell::variables::Variable;
-use crate::shell::{Open, Statement, Target};
+use crate::shell::{Launch, Open};
 use crate::text::key_name;
 use link::{Link, Visit};
 use mio::{Events, Poll, Waker};
@@ -37,19 +37,6 @@ const FOREGROUND_CHECK: Duration = Duration::from_millis(100);
 
 /// An `Err` ends the run, successfully or not.
 type Flow<T = ()> = Result<T, Exit>;
-
-/// What the command line asks for.
-#[derive(Default)]
-pub struct Launch {
-    /// The settings given as flags, which `.telnetrc` cannot change.
-    pub flags: Vec<(&'static Variable, Vec<u8>)>,
-    pub target: Option<Target>,
-    pub script: Vec<Statement>,
-    /// Connect, report and close.
-    pub check_only: bool,
-    /// Confirm the escape character, as the classic `-e` does.
-    pub confirm_escape: bool,
-}
 
 struct Client {
     poll: Poll,

@@ -5,8 +5,9 @@ use super::link::Link;
 use super::script::{Source, Wait, Waiting};
 use super::{Client, Flow};
 use crate::runtime::{Exit, Status, environment, files};
-use crate::session::settings::Seconds;
-use crate::shell::{self, Action, Mistake, Place, Response, Statement};
+use crate::script::Response;
+use crate::settings::Seconds;
+use crate::shell::{self, Action, Mistake, Place, Statement};
 use crate::text::excerpt;
 use std::os::unix::ffi::OsStrExt;
 

@@ -4,7 +4,7 @@ use super::tls::Tls;
 use super::transport::Transport;
 use super::{DialError, resolve};
 use crate::runtime::{SOCKET, cause};
-use crate::session::Settings;
+use crate::settings::Settings;
 use crate::shell::Target;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Waker};

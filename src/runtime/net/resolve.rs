@@ -1,6 +1,6 @@
 //! Host and service names, through the system's resolver.
 
-use crate::session::settings::Family;
+use crate::settings::Family;
 use socket2::{SockAddr, SockAddrStorage};
 use std::ffi::{CStr, CString};
 use std::net::SocketAddr;

@@ -2,8 +2,8 @@
 
 use super::DialError;
 use super::tls::Tls;
-use crate::session::Settings;
-use crate::session::settings::Seconds;
+use crate::settings::Seconds;
+use crate::settings::Settings;
 use rustix::event::{PollFd, PollFlags, Timespec};
 use socket2::{Socket, TcpKeepalive};
 use std::io::{self, ErrorKind, Read, Write};

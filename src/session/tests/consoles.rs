@@ -1,6 +1,7 @@
 //! The stages for consoles and legacy hosts: keys, pacing, encodings, serial ports and the log.
 
 use super::*;
+use crate::text::Transcript;
 
 #[test]
 fn an_explicit_newline_wins_in_every_mode() {

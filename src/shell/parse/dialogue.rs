@@ -1,7 +1,7 @@
 //! The arguments of the commands that send text and wait for it.
 
 use super::{Parsed, usage, value};
-use crate::session::settings::Seconds;
+use crate::settings::Seconds;
 use crate::shell::words::{self, Word};
 use crate::shell::{Action, Pattern};
 use std::ffi::OsStr;

@@ -1,7 +1,7 @@
 //! The arguments of `set`, `unset`, `toggle` and `display`.
 
 use super::{Parsed, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
-use crate::session::Settings;
+use crate::settings::Settings;
 use crate::shell::lookup::{self, Miss, Rank};
 use crate::shell::variables::{self, VARIABLES, Variable};
 use crate::shell::words::Word;

@@ -3,7 +3,7 @@
 use super::{Parsed, alone, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
 use crate::protocol::Opt;
 use crate::protocol::comport::{Line, Port, Setting};
-use crate::session::settings::Millis;
+use crate::settings::Millis;
 use crate::shell::action::Sendable;
 use crate::shell::keywords::{self, EnvironVerb, SendWord, SerialWord};
 use crate::shell::values::number;

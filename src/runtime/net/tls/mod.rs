@@ -3,7 +3,7 @@
 mod verify;
 
 use super::DialError;
-use crate::session::Settings;
+use crate::settings::Settings;
 use crate::shell::Target;
 use rustls::pki_types::ServerName;
 use rustls::{CertificateError, ClientConfig, ClientConnection, Error};

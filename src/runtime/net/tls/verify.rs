@@ -1,7 +1,7 @@
 //! Decides whether to trust the server's certificate.
 
 use crate::runtime::files;
-use crate::session::Settings;
+use crate::settings::Settings;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
 use rustls::crypto::{self, CryptoProvider, WebPkiSupportedAlgorithms};

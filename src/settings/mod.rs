@@ -1,10 +1,10 @@
 //! Everything that a flag or `set` can change. `shell::variables` names the fields.
 
-use super::Encoding;
 use crate::protocol::comport::Port;
 use crate::protocol::environ::Environment;
 use crate::protocol::linemode::slc;
 use crate::protocol::nvt::Newline;
+use crate::text::codec::Encoding;
 use crate::text::ctrl;
 use std::ffi::OsString;
 use std::time::Duration;

@@ -1,0 +1,98 @@
+//! The decoder and a whole session.
+
+use super::{environment, steps, usual_keys};
+use crate::protocol::{Decoder, Event};
+use crate::session::{Session, Surroundings};
+use crate::settings::Settings;
+use crate::shell::{self, Place};
+use crate::text::Transcript;
+use std::time::{Duration, Instant};
+
+/// The events of a stream, with data byte by byte, since only its grouping may depend on the split.
+pub fn decode<'a>(pieces: impl IntoIterator<Item = &'a [u8]>) -> Vec<Event<'a>> {
+    let (mut decoder, mut events) = (Decoder::default(), Vec::new());
+    for mut piece in pieces {
+        while let Some(event) = decoder.next(&mut piece) {
+            match event {
+                Event::Data(data) => events.extend(data.chunks(1).map(Event::Data)),
+                event => events.push(event),
+            }
+        }
+    }
+    events
+}
+
+fn run(line: &[u8], settings: &mut Settings, session: &mut Session) {
+    if let Ok(Some(statement)) = shell::parse_line(line, Place::Prompt, &environment) {
+        _ = shell::execute(&statement, settings, Some(session));
+    }
+}
+
+/// Whatever the server and the user do, nothing panics, input is consumed, and timers do not stick.
+pub fn session(input: &[u8]) {
+    const COMMANDS: [&str; 16] = [
+        "toggle options netdata termdata",
+        "send getstatus",
+        "send do 300",
+        "mode line",
+        "mode character",
+        "mode -edit",
+        "toggle binary",
+        "set encoding shift_jis",
+        "set encoding cp437",
+        "set char-delay 1",
+        "serial break",
+        "slc import",
+        "set rlogin ~",
+        "toggle crmod localchars",
+        "set erase ^H",
+        "set encoding iso-2022-jp",
+    ];
+    const OPENINGS: [&[u8]; 4] = [
+        b"\xff\xfd\x22\xff\xfa\x22\x01\x03\xff\xf0",
+        b"\xff\xfb\x01\xff\xfb\x03",
+        b"\xff\xfd\x05\xff\xfb\x05\xff\xfd\xff\xff\xfd\x27",
+        b"\xff\xfd\x18\xff\xfd\x21\xff\xfd\x2a\xff\xfd\x2c",
+    ];
+    assert_eq!(decode([input]), decode(input.chunks(1)));
+    let Some((&setup, input)) = input.split_first() else { return };
+    let [keyboard, screen, ansi, negotiate] = [1, 2, 4, 8].map(|bit| setup & bit == 0);
+    let mut settings = Settings { keys: usual_keys(), ..Settings::new() };
+    let mut now = Instant::now();
+    let surroundings = Surroundings { keyboard, screen, ansi, size: (20, 5), ..Surroundings::default() };
+    let mut session = Session::new(&settings, surroundings, negotiate, now);
+    let mut transcript = Transcript::default();
+    for (kind, mut bytes) in steps(input) {
+        match kind % 8 {
+            0 | 1 => assert_eq!(session.handle_received(bytes), bytes.len()),
+            2 | 3 => {
+                while !bytes.is_empty() {
+                    let (taken, _) = session.handle_input(bytes);
+                    assert!(taken > 0);
+                    bytes = &bytes[taken..];
+                }
+            }
+            4 => {
+                run(COMMANDS[usize::from(kind / 8) % COMMANDS.len()].as_bytes(), &mut settings, &mut session)
+            }
+            5 => _ = session.handle_received(OPENINGS[usize::from(kind / 8) % OPENINGS.len()]),
+            6 => {
+                session.handle_resize((u16::from(kind / 8), bytes.len() as u16));
+                session.handle_urgent(kind > 200);
+            }
+            _ => {
+                now += Duration::from_millis(u64::from(kind) * 16);
+                session.set_time(now);
+                session.handle_timeout();
+                assert!(session.poll_deadline().is_none_or(|deadline| deadline > now));
+            }
+        }
+        while let Some((bytes, _)) = session.poll_transmit() {
+            session.handle_transmitted(bytes.len());
+        }
+        transcript.feed(&std::mem::take(&mut session.output().screen), |line| assert!(!line.contains(&0x1b)));
+        assert!(!session.poll_trace().contains('\x1b'));
+        session.poll_notices();
+    }
+    session.finish();
+}

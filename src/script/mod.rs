@@ -1,0 +1,5 @@
+//! Running statements: waiting, patterns and branches. It does no I/O and reads no clock.
+
+mod watch;
+
+pub use watch::{Response, Watch};

@@ -1,0 +1,16 @@
+//! What the command line asks for.
+
+use super::variables::Variable;
+use super::{Statement, Target};
+
+#[derive(Default)]
+pub struct Launch {
+    /// The settings given as flags, which `.telnetrc` cannot change.
+    pub flags: Vec<(&'static Variable, Vec<u8>)>,
+    pub target: Option<Target>,
+    pub script: Vec<Statement>,
+    /// Connect, report and close.
+    pub check_only: bool,
+    /// Confirm the escape character, as the classic `-e` does.
+    pub confirm_escape: bool,
+}
