@@ -3,6 +3,7 @@
 mod cli;
 mod editor;
 mod exit;
+mod handshake;
 mod protocol;
 mod queue;
 mod runtime;
@@ -11,6 +12,7 @@ mod session;
 mod settings;
 mod shell;
 mod text;
+mod transfer;
 
 #[cfg(test)]
 mod fuzzing;

@@ -2,8 +2,11 @@
 //! `.ci/fuzz` call these functions, and so do the tests below.
 
 mod commands;
+pub mod devices;
 mod editor;
+pub mod handshakes;
 mod session;
+pub mod transfers;
 
 pub use commands::commands;
 pub use editor::editor;

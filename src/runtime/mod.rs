@@ -11,6 +11,7 @@ mod logfile;
 mod net;
 mod readline;
 mod signals;
+mod store;
 mod terminal;
 
 pub use crate::exit::{Exit, Status, cause};

@@ -1,0 +1,1 @@
+//! What a device prints during `login` and `exec`.

@@ -1,0 +1,1 @@
+//! The answers of proxies and STARTTLS servers, and certificates.

@@ -1,0 +1,1 @@
+//! The files of uploads and downloads.

@@ -1,0 +1,1 @@
+//! XMODEM, YMODEM and ZMODEM as state machines. No I/O, no clock.

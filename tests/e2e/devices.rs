@@ -1,0 +1,1 @@
+//! `--exec`, `login` and `exec`.

@@ -1,0 +1,1 @@
+//! Flags, words, targets and files as people write them.

@@ -1,0 +1,1 @@
+//! Interrupts and serial control against servers that differ.

@@ -1,0 +1,1 @@
+//! Jump hosts, proxies and STARTTLS.
