@@ -17,7 +17,7 @@ pub fn path(name: &str) -> PathBuf {
 pub struct Daemon(Child);
 
 impl Daemon {
-    fn start(command: &mut Command) -> Self {
+    pub fn start(command: &mut Command) -> Self {
         let reset_signals = || {
             // SAFETY: `signal` may be called between fork and exec. If the tests run in the background,
             // these are ignored, and a remote shell would inherit that.
