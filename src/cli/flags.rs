@@ -1,5 +1,7 @@
 //! The table of flags. Most are another way to write a `set`, and take their help from that variable.
 
+use crate::shell::lookup::Rank;
+use crate::shell::syntax::Syntax;
 use crate::shell::variables::{self, Kind, Variable};
 use clap::builder::{OsStringValueParser, PossibleValue, TypedValueParser};
 use clap::{Arg, ArgAction, ValueHint};
@@ -14,6 +16,7 @@ pub struct Flag {
     pub also: &'static [(&'static str, &'static str)],
     value: Option<&'static str>,
     help: &'static str,
+    rank: Rank,
 }
 
 /// A flag with the name, value and help of its variable.
@@ -22,7 +25,7 @@ const fn setting(long: &'static str) -> Flag {
 }
 
 const fn own(long: &'static str, help: &'static str) -> Flag {
-    Flag { long, short: None, variable: None, also: &[], value: None, help }
+    Flag { long, short: None, variable: None, also: &[], value: None, help, rank: Rank::Added }
 }
 
 impl Flag {
@@ -38,6 +41,15 @@ impl Flag {
         Self { also, ..self }
     }
 
+    /// The classic client has this long name.
+    const fn classic(self) -> Self {
+        Self { rank: Rank::Classic, ..self }
+    }
+
+    const fn later(self) -> Self {
+        Self { rank: Rank::Later, ..self }
+    }
+
     const fn takes(self, value: &'static str) -> Self {
         Self { value: Some(value), ..self }
     }
@@ -47,31 +59,48 @@ impl Flag {
 #[rustfmt::skip]
 pub static GROUPS: &[(&str, &[Flag])] = &[
     ("Everyday", &[
-        own("escape", "Open the prompt with KEY, such as ^X, instead of Ctrl-]").short('e').sets("escape"),
-        setting("user").short('l').also(&[("autologin", "on")]),
+        own("escape", "Open the prompt with KEY, such as ^X, instead of Ctrl-]").short('e').sets("escape").classic(),
+        setting("user").short('l').also(&[("autologin", "on")]).classic(),
         setting("tls"),
         own("check", "Connect, report and close; exit 0 if the port is open"),
         setting("quiet").short('q'),
         setting("log"),
+        own("exec", "Log in, run COMMAND on the device and print its output; may be repeated").takes("COMMAND").later(),
+        setting("jump").short('J').later(),
     ]),
     ("Connecting", &[
-        own("ipv4", "Use only IPv4").short('4').also(&[("family", "ipv4")]),
-        own("ipv6", "Use only IPv6").short('6').also(&[("family", "ipv6")]),
-        setting("bind").short('b'),
+        own("ipv4", "Use only IPv4").short('4').also(&[("family", "ipv4")]).classic(),
+        own("ipv6", "Use only IPv6").short('6').also(&[("family", "ipv6")]).classic(),
+        setting("bind").short('b').classic(),
         setting("tos").short('S'),
         own("unix", "HOST is the path of a Unix socket").short('u'),
         setting("connect-timeout"),
         setting("keepalive"),
         setting("reconnect"),
+        setting("proxy").later(),
+        setting("proxy-command").later(),
+    ]),
+    ("TLS", &[
+        setting("starttls").later(),
         setting("tls-ca").also(&[("tls", "on")]),
         setting("tls-insecure").also(&[("tls", "on")]),
+        setting("tls-cert").also(&[("tls", "on")]).later(),
+        setting("tls-key").also(&[("tls", "on")]).later(),
+        setting("tls-name").also(&[("tls", "on")]).later(),
+    ]),
+    ("Commands on a device (--exec)", &[
+        setting("output").later(),
+        setting("password-command").later(),
+        setting("prompt").later(),
+        setting("reject").later(),
     ]),
     ("Scripting", &[
-        own("script", "Run the commands in FILE once connected").takes("FILE"),
+        own("script", "Run the commands in FILE once connected; - is standard input").takes("FILE"),
         own("run", "Run COMMAND once connected; may be repeated").takes("COMMAND"),
         setting("timeout"),
         setting("expect-timeout"),
         setting("linger"),
+        setting("rerun").also(&[("reconnect", "on")]).later(),
     ]),
     ("Consoles and legacy hosts", &[
         setting("backspace"),
@@ -83,30 +112,34 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("char-delay"),
         setting("encoding"),
         setting("serial"),
+        setting("timestamps").later(),
+        setting("hex").later(),
+        setting("history").later(),
+        setting("download-folder").later(),
     ]),
     ("Logs and traces", &[
         setting("log-format"),
-        own("trace", "Write traces, such as 'toggle options', to FILE").short('n').sets("tracefile"),
-        setting("debug").short('d'),
+        own("trace", "Write traces, such as 'toggle options', to FILE").short('n').sets("tracefile").classic(),
+        setting("debug").short('d').classic(),
     ]),
     ("Classic flags", &[
-        setting("binary").short('8'),
-        own("binary-output", "").short('L').sets("outbinary"),
-        own("login", "").short('a').sets("autologin"),
-        own("no-login", "Do not offer a login name").short('K').also(&[("autologin", "off"), ("user", "off")]),
-        own("no-rc", "").short('c').sets("skiprc"),
-        own("no-escape", "Have no escape key").short('E').also(&[("escape", "off"), ("rlogin", "off")]),
-        own("rlogin", "Use rlogin's escapes: ~. closes, ~^Z suspends, ~^] opens the prompt").short('r').also(&[("rlogin", "~")]),
+        setting("binary").short('8').classic(),
+        own("binary-output", "").short('L').sets("outbinary").classic(),
+        own("login", "").short('a').sets("autologin").classic(),
+        own("no-login", "Do not offer a login name").short('K').also(&[("autologin", "off"), ("user", "off")]).classic(),
+        own("no-rc", "").short('c').sets("skiprc").classic(),
+        own("no-escape", "Have no escape key").short('E').also(&[("escape", "off"), ("rlogin", "off")]).classic(),
+        own("rlogin", "Use rlogin's escapes: ~. closes, ~^Z suspends, ~^] opens the prompt").short('r').also(&[("rlogin", "~")]).classic(),
         own("source", "The same as --bind").short('s').sets("bind"),
         own("numeric", "Look up no name for an address (this client never does)").short('N'),
-        own("encrypt", "Not supported (Kerberos); refuses to connect").short('x'),
-        own("realm", "Not supported (Kerberos); ignored with a warning").short('k').takes("REALM"),
-        own("disable-auth", "Not supported (Kerberos); ignored with a warning").short('X').takes("TYPE"),
+        own("encrypt", "Not supported (Kerberos); refuses to connect").short('x').classic(),
+        own("realm", "Not supported (Kerberos); ignored with a warning").short('k').takes("REALM").classic(),
+        own("disable-auth", "Not supported (Kerberos); ignored with a warning").short('X').takes("TYPE").classic(),
     ]),
     ("Help", &[
-        own("help", "Print this help").short('h'),
-        own("usage", "Print a short usage message"),
-        own("version", "Print the version").short('V'),
+        own("help", "Print this help").short('h').classic(),
+        own("usage", "Print a short usage message").classic(),
+        own("version", "Print the version").short('V').classic(),
         own("man", "Print the manual page"),
         own("completions", "Print completions for a shell").takes("bash|zsh|fish"),
     ]),
@@ -133,23 +166,35 @@ impl Flag {
         let help =
             self.variable().filter(|_| self.help.is_empty()).map_or(self.help, |variable| variable.help);
         let arg = Arg::new(self.long).long(self.long).short(self.short).help(help);
-        // Abbreviations that the classic client accepts, and that our longer list would make ambiguous.
-        let arg = match self.long {
-            "help" => arg.short_alias('?'),
-            "trace" => arg.alias("t"),
-            "login" => arg.aliases(["l", "lo"]),
-            "encrypt" => arg.aliases(["en", "enc"]),
-            "realm" => arg.alias("re"),
+        let arg = arg.aliases(self.contested_abbreviations());
+        let arg = if self.long == "help" { arg.short_alias('?') } else { arg };
+        let Some(name) = self.value_name() else { return arg.action(ArgAction::SetTrue) };
+        let arg = (arg.action(ArgAction::Append).value_name(name).value_parser(Offering(name)))
+            .allow_hyphen_values(name == "KEY")
+            .allow_negative_numbers(true)
+            .hide_possible_values(true)
+            .value_hint(match name {
+                "FILE" => ValueHint::FilePath,
+                "FOLDER" => ValueHint::DirPath,
+                _ => ValueHint::Other,
+            });
+        match self.variable().map(|variable| variable.syntax) {
+            // Only after `=`, so that the host is never taken for the value.
+            Some(Syntax::Optional) => arg.num_args(0..=1).require_equals(true).default_missing_value("on"),
             _ => arg,
-        };
-        match self.value_name() {
-            None => arg.action(ArgAction::SetTrue),
-            Some(name) => (arg.action(ArgAction::Append).value_name(name).value_parser(Offering(name)))
-                .allow_hyphen_values(name == "KEY")
-                .allow_negative_numbers(true)
-                .hide_possible_values(true)
-                .value_hint(if name == "FILE" { ValueHint::FilePath } else { ValueHint::Other }),
         }
+    }
+
+    /// The prefixes that meant this flag until one of a later rank came to share them.
+    fn contested_abbreviations(&self) -> impl Iterator<Item = &'static str> {
+        let (long, mut ambiguous, mut contested) = (self.long, 0, 0);
+        for other in all().filter(|other| other.long != long) {
+            let shared = long.bytes().zip(other.long.bytes()).take_while(|(a, b)| a == b).count();
+            let longest = if other.rank > self.rank { &mut contested } else { &mut ambiguous };
+            *longest = shared.max(*longest);
+        }
+        let prefixes = (ambiguous + 1..=contested).map(move |length| &long[..length]);
+        prefixes.filter(|prefix| all().all(|flag| flag.long != *prefix))
     }
 }
 

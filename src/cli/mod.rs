@@ -5,6 +5,7 @@ mod manual;
 
 use crate::runtime::{self, Exit, Status, files};
 use crate::settings::Settings;
+use crate::shell::syntax::Syntax;
 use crate::shell::{Action, Launch, Statement, Target, help, script, variables};
 use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
@@ -80,12 +81,15 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
         flags: settings(&matches)?,
         target: target(matches.get_one("HOST"), matches.get_one("PORT"), matches.get_flag("unix"))?,
         script: statements(&matches)?,
+        exec: matches.get_raw("exec").into_iter().flatten().map(|line| line.as_bytes().to_vec()).collect(),
         check_only: matches.get_flag("check"),
         confirm_escape: matches.contains_id("escape"),
     };
     match launch {
         Launch { check_only: true, target: None, .. } => Err(usage("--check needs a host")),
         Launch { check_only: true, .. } if !launch.script.is_empty() => Err(usage("--check runs no script")),
+        Launch { check_only: true, .. } if !launch.exec.is_empty() => Err(usage("--check runs no command")),
+        Launch { target: None, .. } if !launch.exec.is_empty() => Err(usage("--exec needs a host")),
         _ => Ok(launch),
     }
 }
@@ -163,12 +167,28 @@ fn in_order(
 
 fn settings(matches: &ArgMatches) -> Result<Vec<(&'static variables::Variable, Vec<u8>)>, Exit> {
     let mut changes = Vec::new();
+    match in_order(matches, |flag| variables::ROUTES.contains(&flag.long))[..] {
+        [] => {}
+        // The flag then wins over any kind of route in `.telnetrc`.
+        [_] => changes.extend(variables::ROUTES.map(|name| (variables::named(name), b"off".to_vec()))),
+        [(first, _), (second, _), ..] => {
+            let (first, second) = (first.long, second.long);
+            return Err(usage(format!(
+                "--{first} and --{second} are two routes; give one (several jump hosts are joined by commas)"
+            )));
+        }
+    }
     for (flag, value) in in_order(matches, |_| true) {
         if let Some(variable) = flag.variable() {
             // The classic `-e ''` turns the escape character off.
             let value = if value.is_empty() && flag.long == "escape" { b"off" } else { value.as_bytes() };
             (variable.field.read)(&mut Settings::default(), value).map_err(|expected| {
-                usage(format!("invalid value '{}' for --{}: expected {expected}", excerpt(value), flag.long))
+                let shown = if variable.syntax == Syntax::Url {
+                    String::new()
+                } else {
+                    format!(" '{}'", excerpt(value))
+                };
+                usage(format!("invalid value{shown} for --{}: expected {expected}", flag.long))
             })?;
             changes.push((variable, value.to_vec()));
         }

@@ -1,5 +1,15 @@
 //! Everything that a flag or `set` can change. `shell::variables` names the fields.
 
+mod expression;
+mod names;
+mod route;
+mod transfer;
+
+pub use expression::Expression;
+pub use names::{DATA_MARK, fill_name};
+pub use route::{Jump, Proxy, ProxyKind, Starttls, hex_byte};
+pub use transfer::Protocol;
+
 use crate::protocol::comport::Port;
 use crate::protocol::environ::Environment;
 use crate::protocol::linemode::slc;
@@ -39,6 +49,13 @@ pub enum LogFormat {
     Text,
     Timestamped,
     Raw,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Timestamps {
+    Clock,
+    /// The time since the line before.
+    Delta,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,7 +116,18 @@ pub struct Settings {
     pub connect_timeout: Option<Seconds>,
     pub keepalive: Option<Seconds>,
     pub reconnect: bool,
+    /// With `reconnect`, the script starts again on each new connection.
+    pub rerun: bool,
+    /// At most one of these three routes is set.
+    pub jump: Option<Jump>,
+    pub proxy_command: Option<OsString>,
+    pub proxy: Option<Proxy>,
+    /// TLS from the first byte, unless `starttls` is set.
     pub tls: bool,
+    pub starttls: Option<Starttls>,
+    pub tls_cert: Option<OsString>,
+    pub tls_key: Option<OsString>,
+    pub tls_name: Option<OsString>,
     pub tls_ca: Option<OsString>,
     pub tls_insecure: bool,
 
@@ -109,6 +137,16 @@ pub struct Settings {
     pub expect_timeout: Option<Seconds>,
     pub skip_rc: bool,
 
+    pub prompt: Option<Expression>,
+    pub reject: Option<Expression>,
+    pub password_command: Option<OsString>,
+    pub download_folder: Option<OsString>,
+    pub timestamps: Option<Timestamps>,
+    pub hex: bool,
+
+    /// These three are templates for [`fill_name`].
+    pub output: Option<OsString>,
+    pub history: Option<OsString>,
     pub log: Option<OsString>,
     pub log_format: LogFormat,
     pub debug: bool,

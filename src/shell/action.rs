@@ -5,6 +5,7 @@ use super::variables::Variable;
 use super::{Pattern, Target};
 use crate::protocol::linemode::slc;
 use crate::protocol::{Command, Opt, Verb, comport};
+use crate::settings::Protocol;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -25,6 +26,7 @@ pub enum Action {
     Close,
     Logout,
     Quit,
+    QuitWith(u8),
     Status,
     Suspend,
     Shell(Vec<u8>),
@@ -51,6 +53,16 @@ pub enum Action {
     Fail(Pattern),
     Forget,
     Cancel,
+    /// A line for standard output, without its line end.
+    Print(Vec<u8>),
+    Login,
+    Exec(Vec<u8>),
+    StartTls,
+    Upload(Protocol, Vec<PathBuf>),
+    /// With the file for XMODEM, or else the folder.
+    Download(Protocol, Option<PathBuf>),
+    /// A line for the shell.
+    Attach(Vec<u8>),
 }
 
 #[derive(Clone)]
@@ -82,10 +94,16 @@ impl Action {
         match self {
             Close | Logout | Mode(_) | Send(_) | Serial(_) | Break(_) | SendText { .. } | SendFile(_) => true,
             Expect(_) | Reply(..) | Fail(_) | Forget | Cancel => true,
+            Login | Exec(_) | StartTls | Upload(..) | Download(..) | Attach(_) => true,
             Environ(verb, ..) => *verb == EnvironVerb::Send,
             Open(_) | AskHost | Quit | Status | Suspend | Shell(_) | Help(_) | Unsupported(_) => false,
-            Display(_) | Set(_) | Slc(_) | Sleep(_) => false,
+            Display(_) | Set(_) | Slc(_) | Sleep(_) | QuitWith(_) | Print(_) => false,
         }
+    }
+
+    /// Whether it puts something on the wire or waits for the server, so that input with it is no probe.
+    pub fn sends(&self) -> bool {
+        self.needs_connection() && !matches!(self, Self::Close | Self::Forget | Self::Cancel)
     }
 
     /// Whether it only changes settings, which is then confirmed in words.

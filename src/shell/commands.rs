@@ -63,7 +63,7 @@ pub static COMMANDS: &[Command] = {
             "Connect to a host"),
         row(Classic, ("close", ""), Other, |_| Ok(Action::Close), "Close the connection"),
         row(Classic, ("logout", ""), Other, |_| Ok(Action::Logout), "Ask the server to log you out (RFC 727)"),
-        row(Classic, ("quit", ""), Other, |_| Ok(Action::Quit), "Close the connection and exit"),
+        row(Classic, ("quit", "[STATUS]"), Other, parse::quit, "Close the connection and exit"),
         row(Classic, ("status", ""), Other, |_| Ok(Action::Status), "Show the connection, its mode and its options"),
         row(Classic, ("mode", "MODE [on|off]"), Keywords(|| keywords::rows(keywords::MODE)), parse::mode,
             "Change how keys are edited, echoed and sent"),
@@ -90,6 +90,18 @@ pub static COMMANDS: &[Command] = {
         row(Added, ("forget", ""), Other, |words| parse::alone(words, Action::Forget), "Drop every reply and fail"),
         row(Added, ("cancel", ""), Other, |words| parse::alone(words, Action::Cancel),
             "Stop the script, and drop the input that waits for its pace"),
+        row(Later, ("print", "[TEXT]"), Text, parse::print, "Write TEXT and a line end to standard output"),
+        row(Later, ("login", ""), Other, |words| parse::alone(words, Action::Login),
+            "Log in to a device, and learn its prompt"),
+        row(Later, ("exec", "TEXT"), Text, parse::exec, "Run a command on a device, and print only its output"),
+        row(Later, ("starttls", ""), Other, |words| parse::alone(words, Action::StartTls),
+            "Start TLS on this connection now"),
+        row(Later, ("upload", "PROTOCOL FILE..."), Keywords(|| keywords::rows(keywords::PROTOCOLS)), parse::upload,
+            "Send files by XMODEM, YMODEM or ZMODEM"),
+        row(Later, ("download", "PROTOCOL [FILE|FOLDER]"), Keywords(|| keywords::rows(keywords::PROTOCOLS)),
+            parse::download, "Receive into FILE by XMODEM, or into FOLDER by YMODEM or ZMODEM"),
+        row(Later, ("attach", "COMMAND"), Text, |_| Err(parse::usage("attach")),
+            "Give the connection's data to a shell command until it exits"),
         row(Classic, ("z", ""), Other, |_| Ok(Action::Suspend), "Suspend telnet; fg resumes it"),
         row(Classic, ("!", "[COMMAND]"), Text, |words| parse::alone(words, Action::Shell(Vec::new())),
             "Run COMMAND in a local shell, or open one"),
@@ -131,6 +143,15 @@ pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statemen
             if place == Place::File { format!(": {}", crate::text::excerpt(name)) } else { String::new() };
         Mistake::on_stdout(format!("{what}{which}{}", miss.suggestion()))
     })?;
+    let for_the_shell = match (command.name, rest.trim_ascii()) {
+        ("attach", b"?") => Some(Action::Help(help::command(command))),
+        ("attach", line @ [_, ..]) => Some(Action::Attach(line.to_vec())),
+        ("set", line) => parse::set_command(line),
+        _ => None,
+    };
+    if let Some(action) = for_the_shell {
+        return statement(action, Vec::new());
+    }
     let words = split(rest, command, place, env)?;
     let has_list = !matches!(command.arguments, Arguments::Text | Arguments::Commands);
     let action = match &words[..] {
@@ -143,7 +164,7 @@ pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statemen
         }
         _ => (command.parse)(&words)?,
     };
-    statement(action, words.into_iter().flat_map(|word| word.secrets).collect())
+    statement(action, words.iter().flat_map(Word::secrets).collect())
 }
 
 fn split<'a>(

@@ -1,9 +1,10 @@
-//! The tables of words that follow `send`, `mode`, `slc`, `environ` and `serial`.
+//! The tables of words that follow `send`, `mode`, `slc`, `environ`, `serial`, `upload` and `download`.
 
 use super::lookup::{self, Miss, Rank};
 use crate::protocol::comport::Line;
 use crate::protocol::linemode::{Mode, slc};
 use crate::protocol::{Command, Opt, Verb};
+use crate::settings::Protocol;
 
 pub struct Keyword<T> {
     pub name: &'static str,
@@ -21,6 +22,10 @@ const fn classic<T>(name: &'static str, meaning: T, usage: &'static str, help: &
 
 const fn added<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
     Keyword { name, usage, help, rank: Rank::Added, meaning }
+}
+
+const fn later<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
+    Keyword { name, usage, help, rank: Rank::Later, meaning }
 }
 
 pub fn find<T: Copy + PartialEq>(table: &'static [Keyword<T>], word: &[u8]) -> Result<T, Miss> {
@@ -176,4 +181,11 @@ pub static SERIAL: &[Keyword<SerialWord>] = &[
         "[MS]",
         "Hold a break for MS milliseconds (250 by default)",
     ),
+];
+
+pub static PROTOCOLS: &[Keyword<Protocol>] = &[
+    later("xmodem", Protocol::Xmodem, "", "One file without its name, in blocks of 128 bytes"),
+    later("xmodem-1k", Protocol::Xmodem1k, "", "The same in blocks of 1024 bytes"),
+    later("ymodem", Protocol::Ymodem, "", "Files with their names and sizes, as U-Boot's loady takes"),
+    later("zmodem", Protocol::Zmodem, "", "The same without waiting for each block, as sz and rz speak"),
 ];

@@ -9,6 +9,8 @@ pub struct Launch {
     pub flags: Vec<(&'static Variable, Vec<u8>)>,
     pub target: Option<Target>,
     pub script: Vec<Statement>,
+    /// The commands of `--exec`, as they were given.
+    pub exec: Vec<Vec<u8>>,
     /// Connect, report and close.
     pub check_only: bool,
     /// Confirm the escape character, as the classic `-e` does.

@@ -6,7 +6,10 @@ pub enum Rank {
     Classic,
     /// In the classic client's second table, which it searched when the first had no match.
     Secondary,
+    /// In our first release.
     Added,
+    /// Since that release. After the next one, new names need a rank behind this.
+    Later,
 }
 
 #[derive(Debug, PartialEq)]

@@ -1,7 +1,7 @@
 //! What `expect`, `reply` and `fail` look for.
 
 use super::Mistake;
-use super::words::{self, Word, regex_for};
+use super::words::{self, Word, regex_for, regex_source};
 use crate::text::ansi::Scanner;
 use crate::text::{LF, NUL, excerpt};
 use regex::bytes::{Regex, RegexBuilder};
@@ -47,15 +47,6 @@ impl Pattern {
     pub fn resume_at(&self, from: usize, text: &[u8]) -> usize {
         from.max(text.len().saturating_sub(self.reach))
     }
-}
-
-fn regex_source(written: &[u8]) -> String {
-    let chunks = written.utf8_chunks();
-    chunks
-        .flat_map(|chunk| {
-            [chunk.valid().into(), chunk.invalid().iter().copied().map(regex_for).collect::<String>()]
-        })
-        .collect()
 }
 
 /// The text is cleaned as the server's is, and `\n` matches CR LF too.

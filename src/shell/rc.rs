@@ -1,6 +1,7 @@
 //! `~/.telnetrc`: an unindented name opens a section, and the commands after it apply to that host.
 
-use super::commands::COMMANDS;
+use super::commands::{self, COMMANDS};
+use super::lookup::Rank;
 use super::words::is_blank;
 use super::{Action, Env, Service, Statement, Target, script, source};
 
@@ -47,8 +48,14 @@ fn statement(command: &[u8], origin: String, env: Env) -> Option<Result<Statemen
 }
 
 fn looks_like_command(section: &[u8], rest: &[u8]) -> bool {
-    !rest.is_empty()
-        && COMMANDS.iter().any(|command| command.name.as_bytes() == section && !command.usage.is_empty())
+    let Some(command) = COMMANDS.iter().find(|command| command.name.as_bytes() == section) else {
+        return false;
+    };
+    let Some(next) = rest.split(|&byte| is_blank(byte)).find(|word| !word.is_empty()) else { return false };
+    // A host may have had this name before a command did, with a comment or its first command beside it.
+    let is_newer = command.rank == Rank::Later || command.name == "quit";
+    !command.usage.is_empty()
+        && !(is_newer && (matches!(next[0], b'#' | b'!') || commands::find(next).is_ok()))
 }
 
 fn matches(section: &[u8], target: &Target, port: u16) -> bool {

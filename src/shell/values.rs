@@ -1,8 +1,10 @@
 //! How each type of setting is read from text and shown as text. `off` clears any of them.
 
+use super::words::regex_source;
 use crate::protocol::comport::{Port, Setting};
 use crate::protocol::nvt::Newline;
 use crate::settings::{Backspace, Family, ForcedMode, LogFormat, Millis, Override, Seconds, TypeOfService};
+use crate::settings::{Expression, Jump, Proxy, Starttls, Timestamps};
 use crate::text::codec::Encoding;
 use crate::text::{DEL, ctrl, key_name, printable};
 use std::ffi::{OsStr, OsString};
@@ -180,6 +182,36 @@ impl Value for Port {
     }
 }
 
+impl Value for Jump {
+    fn parse(text: &[u8]) -> Result<Self, &'static str> {
+        Self::parse(text)
+    }
+
+    fn show(&self) -> String {
+        self.0.clone()
+    }
+}
+
+impl Value for Proxy {
+    fn parse(text: &[u8]) -> Result<Self, &'static str> {
+        Self::parse(text)
+    }
+
+    fn show(&self) -> String {
+        self.to_string()
+    }
+}
+
+impl Value for Expression {
+    fn parse(text: &[u8]) -> Result<Self, &'static str> {
+        Self::new(&regex_source(text)).or(Err("a regular expression that does not match empty text"))
+    }
+
+    fn show(&self) -> String {
+        printable(self.source().as_bytes())
+    }
+}
+
 macro_rules! choices {
     ($type:ty, $expected:literal: $($name:literal $(| $other:literal)* => $variant:ident),*) => {
         impl Value for $type {
@@ -203,4 +235,7 @@ choices!(Backspace, "bs or del": "bs" => Bs, "del" => Del);
 choices!(Newline, "crlf, crnul, cr or lf": "crlf" => CrLf, "crnul" => CrNul, "cr" => Cr, "lf" => Lf);
 choices!(ForcedMode, "character or line": "character" | "char" => Character, "line" => Line);
 choices!(Family, "ipv4 or ipv6": "ipv4" => Ipv4, "ipv6" => Ipv6);
+choices!(Timestamps, "clock, delta or off": "clock" | "on" => Clock, "delta" => Delta);
+choices!(Starttls, "smtp, lmtp, imap, pop3, ftp, nntp or sieve":
+    "smtp" => Smtp, "lmtp" => Lmtp, "imap" => Imap, "pop3" => Pop3, "ftp" => Ftp, "nntp" => Nntp, "sieve" => Sieve);
 choices!(LogFormat, "text, timestamps or raw": "text" | "off" => Text, "timestamps" => Timestamped, "raw" => Raw);

@@ -1,10 +1,11 @@
 //! The table of settings. `set`, `unset`, `toggle`, `display`, the flags and the manual all read it.
 
+use super::field::{self, Field, choices, field};
 use super::lookup::Rank;
+use super::syntax::Syntax;
 use super::values::Value;
 use crate::protocol::linemode::slc::Function;
 use crate::settings::Settings;
-use crate::text::codec::Encoding;
 
 pub struct Variable {
     pub name: &'static str,
@@ -12,6 +13,7 @@ pub struct Variable {
     pub kind: Kind,
     pub rank: Rank,
     pub field: Field,
+    pub syntax: Syntax,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -23,14 +25,6 @@ pub enum Kind {
     Value(&'static str),
 }
 
-/// Access to one field of the settings, whatever its type.
-pub struct Field {
-    pub read: fn(&mut Settings, &[u8]) -> Result<(), &'static str>,
-    pub show: fn(&Settings) -> String,
-    pub copy: fn(&mut Settings, &Settings),
-    pub choices: fn(&Settings) -> &'static [&'static str],
-}
-
 impl PartialEq for Variable {
     fn eq(&self, other: &Self) -> bool {
         self.name == other.name
@@ -39,14 +33,14 @@ impl PartialEq for Variable {
 
 impl Variable {
     pub fn is_switch(&self) -> bool {
-        matches!(self.kind, Kind::Switch(_))
+        matches!(self.kind, Kind::Switch(_)) || self.syntax == Syntax::Optional
     }
 
     pub fn is_on(&self, settings: &Settings) -> bool {
         match (self.field.show)(settings).as_str() {
             // Left to themselves, these behave as the classic client's defaults do.
             "auto" => self.name != "autosynch",
-            shown => shown == "on",
+            shown => self.is_switch() && shown != "off",
         }
     }
 }
@@ -62,52 +56,34 @@ pub fn named(name: &str) -> &'static Variable {
 /// The classic client's switches for Kerberos, which are recognised only to be explained.
 pub const UNSUPPORTED: [&str; 5] = ["authdebug", "autoencrypt", "autodecrypt", "verbose_encrypt", "encdebug"];
 
-fn choices<T: Value>(_: &T) -> &'static [&'static str] {
-    T::CHOICES
-}
-
-macro_rules! field {
-    ($($path:tt)+) => {
-        Field {
-            read: |settings, text| Value::parse(text).map(|value| settings.$($path)+ = value),
-            show: |settings| settings.$($path)+.show(),
-            copy: |to, from| to.$($path)+.clone_from(&from.$($path)+),
-            choices: |settings| choices(&settings.$($path)+),
-        }
-    };
-}
-
-const BINARY: Field = Field {
-    read: |settings, text| bool::parse(text).map(|on| (settings.binary_in, settings.binary_out) = (on, on)),
-    show: |settings| (settings.binary_in && settings.binary_out).show(),
-    copy: |to, from| (to.binary_in, to.binary_out) = (from.binary_in, from.binary_out),
-    choices: |_| bool::CHOICES,
-};
-
-const ENCODING: Field = Field {
-    // UTF-8 needs no conversion, so it is the same as none.
-    read: |settings, text| {
-        Value::parse(if Encoding::is_utf8(text) { b"off" } else { text })
-            .map(|value| settings.encoding = value)
-    },
-    ..field!(encoding)
-};
-
 const fn key(name: &'static str, field: Field, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Key, rank: Rank::Classic, field }
+    Variable { name, help, kind: Kind::Key, rank: Rank::Classic, field, syntax: Syntax::Plain }
 }
 
 const fn toggle(name: &'static str, field: Field, will: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Switch(will), rank: Rank::Secondary, field }
+    Variable { name, help, kind: Kind::Switch(will), rank: Rank::Secondary, field, syntax: Syntax::Plain }
 }
 
 const fn switch(name: &'static str, field: Field, will: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Switch(will), rank: Rank::Added, field }
+    Variable { name, help, kind: Kind::Switch(will), rank: Rank::Added, field, syntax: Syntax::Plain }
 }
 
 const fn value(name: &'static str, field: Field, form: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Value(form), rank: Rank::Added, field }
+    Variable { name, help, kind: Kind::Value(form), rank: Rank::Added, field, syntax: Syntax::Plain }
 }
+
+impl Variable {
+    const fn later(self) -> Self {
+        Self { rank: Rank::Later, ..self }
+    }
+
+    const fn written_as(self, syntax: Syntax) -> Self {
+        Self { syntax, ..self }
+    }
+}
+
+/// The settings of which at most one is in force.
+pub const ROUTES: [&str; 3] = ["jump", "proxy-command", "proxy"];
 
 #[rustfmt::skip]
 pub static VARIABLES: &[Variable] = &[
@@ -118,7 +94,7 @@ pub static VARIABLES: &[Variable] = &[
     toggle("autologin", field!(autologin), "send login name and/or authentication information",
         "Offer the login name to the server"),
     toggle("skiprc", field!(skip_rc), "skip reading of ~/.telnetrc file", "Do not read ~/.telnetrc"),
-    toggle("binary", BINARY, "use binary mode in both directions", "Negotiate an 8-bit path in both directions"),
+    toggle("binary", field::BINARY, "use binary mode in both directions", "Negotiate an 8-bit path in both directions"),
     toggle("inbinary", field!(binary_in), "receive in binary mode", "Negotiate an 8-bit path from the server"),
     toggle("outbinary", field!(binary_out), "send in binary mode", "Negotiate an 8-bit path to the server"),
     toggle("crlf", field!(crlf), "send carriage returns as telnet <CR><LF>", "Send CR as CR LF, not as CR NUL"),
@@ -137,7 +113,8 @@ pub static VARIABLES: &[Variable] = &[
     key("echo", field!(echo_key), "Key that hides or shows typing in line mode"),
     key("escape", field!(escape), "Key that opens the prompt, such as ^X or ~"),
     key("rlogin", field!(rlogin), "Key that starts an rlogin-style escape at the start of a line"),
-    Variable { rank: Rank::Classic, ..value("tracefile", field!(trace_file), "FILE", "Write traces to FILE") },
+    Variable { rank: Rank::Classic, ..value("tracefile", field!(trace_file), "FILE", "Write traces to FILE") }
+        .written_as(Syntax::Path),
     key("flushoutput", field!(keys[Function::Ao]), "Key that sends Abort Output"),
     key("interrupt", field!(keys[Function::Ip]), "Key that sends Interrupt Process"),
     key("quit", field!(keys[Function::Abort]), "Key that sends Abort, or Break without LINEMODE"),
@@ -163,14 +140,15 @@ pub static VARIABLES: &[Variable] = &[
     switch("reconnect", field!(reconnect), "reconnect when the connection is lost",
         "Keep trying when the connection fails or drops"),
     switch("tls", field!(tls), "connect with TLS", "Connect with TLS (port 992 unless one is given)"),
-    value("tls-ca", field!(tls_ca), "FILE", "Trust the PEM certificates in FILE instead of the system's"),
+    value("tls-ca", field!(tls_ca), "FILE", "Trust the certificates in FILE instead of the system's")
+        .written_as(Syntax::Path),
     switch("tls-insecure", field!(tls_insecure), "skip the check of TLS certificates",
         "Accept any certificate, and warn"),
 
     switch("quiet", field!(quiet), "print only data and errors", "Print only the server's data and errors"),
     value("linger", field!(linger), "SECS", "After the end of input, wait for SECS of silence"),
     value("timeout", field!(timeout), "SECS", "End the whole run after SECS, with status 124"),
-    value("expect-timeout", field!(expect_timeout), "SECS", "Let each expect wait SECS (10 by default)"),
+    value("expect-timeout", field!(expect_timeout), "SECS", "Wait at most SECS for text that is expected (10 by default)"),
 
     value("backspace", field!(backspace), "bs|del", "Make Backspace send ^H (bs) or ^? (del)"),
     value("newline", field!(newline), "crlf|crnul|cr|lf", "Send every line end this way"),
@@ -179,9 +157,45 @@ pub static VARIABLES: &[Variable] = &[
     switch("raw", field!(raw), "pass bytes without Telnet", "Speak no Telnet: pass bytes unchanged"),
     value("line-delay", field!(line_delay), "MS", "Pause MS milliseconds after each line sent"),
     value("char-delay", field!(char_delay), "MS", "Pause MS milliseconds after each character sent"),
-    value("encoding", ENCODING, "NAME", "Convert to and from the server's encoding, such as cp437 or gbk"),
+    value("encoding", field::ENCODING, "NAME", "Convert to and from the server's encoding, such as cp437 or gbk"),
     value("serial", field!(serial), "SPEED,8N1", "Set the server's serial port (RFC 2217)"),
 
-    value("log", field!(log), "FILE", "Append the session to FILE; {host} {port} {date} {time} are filled in"),
+    value("log", field::LOG, "FILE", "Append the session to FILE; {host} {port} {date} {time} are filled in")
+        .written_as(Syntax::Template),
     value("log-format", field!(log_format), "text|timestamps|raw", "Log readable text, text with times, or every byte"),
+
+    value("jump", field::JUMP, "[USER@]HOST[:PORT]", "Connect through an SSH jump host, or several joined by commas")
+        .later(),
+    value("proxy-command", field::PROXY_COMMAND, "COMMAND",
+        "Connect through a shell command's input and output; %h and %p are filled in")
+        .later().written_as(Syntax::Command { percent: true }),
+    value("proxy", field::PROXY, "URL", "Connect through socks5://[USER:PASSWORD@]HOST:PORT, or http://...")
+        .later().written_as(Syntax::Url),
+    value("starttls", field!(starttls), "smtp|lmtp|imap|pop3|ftp|nntp|sieve",
+        "Upgrade to TLS as this protocol does, on its usual port unless one is given").later(),
+    value("tls-cert", field!(tls_cert), "FILE", "Present the client certificate in FILE")
+        .later().written_as(Syntax::Path),
+    value("tls-key", field!(tls_key), "FILE", "Take that certificate's private key from FILE")
+        .later().written_as(Syntax::Path),
+    value("tls-name", field!(tls_name), "NAME", "Ask for and verify NAME instead of the host's name").later(),
+
+    value("password-command", field!(password_command), "COMMAND", "Log in with the password that a shell command prints")
+        .later().written_as(Syntax::Command { percent: false }),
+    value("prompt", field!(prompt), "REGEX", "Know the device's prompt by REGEX instead of learning it")
+        .later().written_as(Syntax::Regex),
+    value("reject", field!(reject), "REGEX", "Take an answer that starts with REGEX for a rejected command")
+        .later().written_as(Syntax::Regex),
+    value("output", field::OUTPUT, "FILE", "Replace FILE by the commands' output, on success; named as the log is")
+        .later().written_as(Syntax::Template),
+    switch("rerun", field!(rerun), "start the script again after reconnecting",
+        "When reconnecting, start the script again on each new connection").later(),
+
+    value("timestamps", field!(timestamps), "clock|delta",
+        "Start each line with the time, or with the time since the line before")
+        .later().written_as(Syntax::Optional),
+    switch("hex", field!(hex), "show received data as a hex dump", "Show received data as a hex dump").later(),
+    value("history", field::HISTORY, "FILE", "Keep the line editor's history in FILE; named as the log is")
+        .later().written_as(Syntax::Template),
+    value("download-folder", field!(download_folder), "FOLDER", "Accept the files that a remote sz offers, into FOLDER")
+        .later().written_as(Syntax::Path),
 ];

@@ -1,7 +1,12 @@
 //! Splits a command line into words: quotes, escapes and `${NAME}`.
 
 use super::{Env, Mistake};
+use crate::settings::hex_byte;
 use crate::text::{ESC, excerpt};
+use std::ffi::OsString;
+use std::ops::Range;
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
 
 #[derive(Default)]
 pub struct Word<'a> {
@@ -12,8 +17,8 @@ pub struct Word<'a> {
     pub bytes: Vec<u8>,
     /// The word as a regular expression, in which escaped bytes and expanded values stand for themselves.
     pub regex: Vec<u8>,
-    /// The values of the `${NAME}` in it.
-    pub secrets: Vec<Vec<u8>>,
+    /// Where in `bytes` the values of `${NAME}` are.
+    pub expanded: Vec<Range<usize>>,
 }
 
 pub fn is_blank(byte: u8) -> bool {
@@ -25,10 +30,40 @@ pub fn regex_for(byte: u8) -> String {
     format!("(?-u:\\x{byte:02x})")
 }
 
+/// A regular expression as text, in which a byte that is not UTF-8 stands for itself.
+pub fn regex_source(written: &[u8]) -> String {
+    let mut source = String::new();
+    for chunk in written.utf8_chunks() {
+        source.push_str(chunk.valid());
+        source.extend(chunk.invalid().iter().copied().map(regex_for));
+    }
+    source
+}
+
 impl<'a> Word<'a> {
     /// The word for a message, which never shows an expanded value.
     pub fn shown(&self) -> String {
-        excerpt(if self.secrets.is_empty() { &self.bytes } else { self.source })
+        excerpt(if self.is_secret() { self.source } else { &self.bytes })
+    }
+
+    pub fn is_secret(&self) -> bool {
+        !self.expanded.is_empty()
+    }
+
+    pub fn secrets(&self) -> impl Iterator<Item = Vec<u8>> {
+        self.expanded.iter().map(|range| self.bytes[range.clone()].to_vec())
+    }
+
+    /// Whether the byte at this place came from a variable.
+    pub fn is_data(&self, at: usize) -> bool {
+        let next = self.expanded.partition_point(|range| range.end <= at);
+        self.expanded.get(next).is_some_and(|range| range.contains(&at))
+    }
+
+    /// The word as the name of a file. Only a `~` that the user wrote stands for the home folder.
+    pub fn path(&self) -> PathBuf {
+        let here: &[u8] = if self.bytes.starts_with(b"~") && self.is_data(0) { b"./" } else { b"" };
+        OsString::from_vec([here, &self.bytes].concat()).into()
     }
 
     pub fn is_quoted(&self) -> bool {
@@ -82,7 +117,7 @@ impl<'a> Word<'a> {
                 [b'"', rest @ ..] => return Ok(rest),
                 [b'$', b'{', rest @ ..] => self.expand(rest, env)?,
                 [b'\\', b'x', rest @ ..] => {
-                    let byte = rest.get(..2).and_then(hex_byte);
+                    let byte = hex_byte(rest);
                     self.data(
                         &[byte.ok_or_else(|| Mistake::new("?\\x needs two hexadecimal digits"))?],
                         &rest[2..],
@@ -109,14 +144,9 @@ impl<'a> Word<'a> {
         let name = String::from_utf8_lossy(name);
         let value =
             env(&name).ok_or_else(|| Mistake::new(format!("?${{{name}}} is not set in the environment")))?;
-        self.data(&value, rest);
-        self.secrets.push(value);
-        Ok(rest)
+        self.expanded.push(self.bytes.len()..self.bytes.len() + value.len());
+        Ok(self.data(&value, rest))
     }
-}
-
-fn hex_byte(digits: &[u8]) -> Option<u8> {
-    digits.iter().try_fold(0, |sum, &digit| Some(sum * 16 + char::from(digit).to_digit(16)? as u8))
 }
 
 /// Several words as one, with the white space that was between them.

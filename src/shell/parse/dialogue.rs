@@ -14,11 +14,22 @@ pub fn text(words: &[Word], line_end: bool) -> Parsed {
     Ok(Action::SendText { text: words::join(words, |word| &word.bytes), line_end })
 }
 
-pub fn file(words: &[Word]) -> Parsed {
+pub fn print(words: &[Word]) -> Parsed {
+    Ok(Action::Print(words::join(words, |word| &word.bytes)))
+}
+
+pub fn exec(words: &[Word]) -> Parsed {
     if words.is_empty() {
-        return Err(usage("sendfile"));
+        return Err(usage("exec"));
     }
-    Ok(Action::SendFile(OsStr::from_bytes(&words::join(words, |word| &word.bytes)).into()))
+    Ok(Action::Exec(words::join(words, |word| &word.bytes)))
+}
+
+pub fn file(words: &[Word]) -> Parsed {
+    let (first, rest) = words.split_first().ok_or_else(|| usage("sendfile"))?;
+    let mut path = first.path().into_os_string();
+    path.extend(rest.iter().flat_map(|word| [word.gap, &word.bytes]).map(OsStr::from_bytes));
+    Ok(Action::SendFile(path.into()))
 }
 
 pub fn sleep(words: &[Word]) -> Parsed {

@@ -3,10 +3,12 @@
 mod dialogue;
 mod settings;
 mod telnet;
+mod transfer;
 
-pub use dialogue::{expect, fail, file, reply, sleep, text};
-pub use settings::{crmod, display, escape, set, toggle, unset};
+pub use dialogue::{exec, expect, fail, file, print, reply, sleep, text};
+pub use settings::{crmod, display, escape, set, set_command, toggle, unset};
 pub use telnet::{environ, mode, send, serial, slc};
+pub use transfer::{download, upload};
 
 use super::lookup::Miss;
 use super::values::Value;
@@ -15,7 +17,7 @@ use super::{Action, Mistake, Open, Target, commands, help, variables};
 
 type Parsed<T = Action> = Result<T, Mistake>;
 
-fn usage(name: &str) -> Mistake {
+pub fn usage(name: &str) -> Mistake {
     let form = commands::find(name.as_bytes()).map_or("", |command| command.usage);
     Mistake::on_stdout(format!("usage: {name} {form}"))
 }
@@ -26,7 +28,7 @@ fn need_argument(command: &str) -> Mistake {
 
 /// A suggestion could give away an expanded value.
 fn suggestion(word: &Word, miss: &Miss) -> String {
-    if word.secrets.is_empty() { miss.suggestion() } else { String::new() }
+    if word.is_secret() { String::new() } else { miss.suggestion() }
 }
 
 fn bad_argument(command: &str, word: &Word, miss: &Miss) -> Mistake {
@@ -55,6 +57,17 @@ pub fn alone(words: &[Word], action: Action) -> Parsed {
         [] => Ok(action),
         [word, ..] => Err(Mistake::new(format!("'{}': this command takes no argument.", word.shown()))),
     }
+}
+
+/// The classic client ignores what follows `quit`, so only a number is read.
+pub fn quit(words: &[Word]) -> Parsed {
+    let is_number = |word: &&Word| {
+        let digits = word.bytes.strip_prefix(b"-").unwrap_or(&word.bytes);
+        !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)
+    };
+    let Some(word) = words.first().filter(is_number) else { return Ok(Action::Quit) };
+    let status = String::from_utf8_lossy(&word.bytes).parse();
+    status.map(Action::QuitWith).map_err(|_| bad_value(word, "a status from 0 to 255"))
 }
 
 pub fn help(words: &[Word]) -> Parsed {
@@ -90,7 +103,7 @@ pub fn open(words: &[Word]) -> Parsed {
         [host, port] => Target::parse(&host.bytes, Some(&port.bytes)),
         _ => return Err(usage("open")),
     };
-    let secret = operands.iter().any(|word| !word.secrets.is_empty());
+    let secret = operands.iter().any(|word| word.is_secret());
     let target = target.map_err(|why| if secret { usage("open") } else { Mistake::on_stdout(why) })?;
     Ok(Action::Open(Open { target, overrides }))
 }

@@ -3,7 +3,8 @@
 use super::{Parsed, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
 use crate::settings::Settings;
 use crate::shell::lookup::{self, Miss, Rank};
-use crate::shell::variables::{self, VARIABLES, Variable};
+use crate::shell::syntax::Syntax;
+use crate::shell::variables::{self, Kind, VARIABLES, Variable};
 use crate::shell::words::Word;
 use crate::shell::{Action, Change, Mistake};
 
@@ -49,15 +50,39 @@ pub fn set(words: &[Word]) -> Parsed {
         Err(name) => return Ok(Action::Unsupported(name)),
     };
     let text = match words.get(1) {
-        Some(word) => match (variable.field.read)(&mut Settings::default(), &word.bytes) {
-            Ok(()) => word.bytes.clone(),
-            Err(_) if variable.is_switch() => return Err(format("set togglename [on|off]")),
-            Err(expected) => return Err(bad_value(word, expected)),
-        },
+        Some(word) => {
+            let text = variable.syntax.text(word).map_err(|expected| bad_value(word, expected))?;
+            match (variable.field.read)(&mut Settings::default(), &text) {
+                Ok(()) => text,
+                Err(_) if matches!(variable.kind, Kind::Switch(_)) => {
+                    return Err(format("set togglename [on|off]"));
+                }
+                Err(expected) if variable.syntax == Syntax::Url => {
+                    return Err(Mistake::new(format!(
+                        "Bad value for '{}'; expected {expected}.",
+                        variable.name
+                    )));
+                }
+                Err(expected) => return Err(bad_value(word, expected)),
+            }
+        }
         None if variable.is_switch() => b"on".to_vec(),
         None => return Err(format("set Name Value")),
     };
     Ok(Action::Set(vec![(variable, Change::To(text))]))
+}
+
+/// `set NAME COMMAND ARGUMENT...`, where the rest of the line is the shell's, quotes and all. `None` leaves the
+/// line to [`set`]: NAME takes no command, or the command is one word, perhaps in quotes.
+pub fn set_command(mut line: &[u8]) -> Option<Action> {
+    let anything = |_: &str| Some(Vec::new());
+    let name = Word::take(&mut line, &anything).ok()??;
+    let variable = find_variable(&name, |variable| Some(variable.rank)).ok()?.ok()?;
+    let command = line.trim_ascii();
+    Word::take(&mut line, &anything).ok()??;
+    let several = !matches!(line.trim_ascii(), [] | [b'#', ..]);
+    (matches!(variable.syntax, Syntax::Command { .. }) && several && !command.contains(&0))
+        .then(|| Action::Set(vec![(variable, Change::To(command.to_vec()))]))
 }
 
 /// The classic client's old name for `set escape`.
@@ -77,7 +102,7 @@ pub fn display(words: &[Word]) -> Parsed {
     let rank = |variable: &Variable| match variable.rank {
         Rank::Classic => Some(Rank::Secondary),
         Rank::Secondary => Some(Rank::Classic),
-        Rank::Added => Some(Rank::Added),
+        later => Some(later),
     };
     let mut variables = Vec::new();
     for word in words {

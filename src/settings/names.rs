@@ -1,0 +1,56 @@
+//! Names of files with placeholders, as the log, the output and the history have.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+
+/// Stands on both sides of the part of a template that came from `${NAME}`. No file's name can contain it.
+pub const DATA_MARK: u8 = 0;
+
+/// Fills in `{host}`, `{port}`, `{date}` and `{time}`, which loses its colons. The result starts with `~` only
+/// if the user wrote one there.
+pub fn fill_name(template: &OsStr, host: &str, port: u16, date: &str, time: &str) -> OsString {
+    let (host, port, time) = (safe_name(host), port.to_string(), time.replace(':', ""));
+    let values = [("{host}", &*host), ("{port}", &port), ("{date}", date), ("{time}", &time)];
+    let mut name = Vec::new();
+    for (index, part) in template.as_bytes().split(|&byte| byte == DATA_MARK).enumerate() {
+        match index % 2 {
+            0 => fill(part, &values, &mut name),
+            _ if name.is_empty() && part.starts_with(b"~") => name = [b"./", part].concat(),
+            _ => name.extend_from_slice(part),
+        }
+    }
+    OsString::from_vec(name)
+}
+
+fn fill(mut template: &[u8], values: &[(&str, &str)], name: &mut Vec<u8>) {
+    while !template.is_empty() {
+        let known = values.iter().find(|(key, _)| template.starts_with(key.as_bytes()));
+        let (length, text) = known.map_or((1, &template[..1]), |(key, value)| (key.len(), value.as_bytes()));
+        name.extend_from_slice(text);
+        template = &template[length..];
+    }
+}
+
+/// A host's name as one harmless component of a path.
+fn safe_name(host: &str) -> String {
+    let name = host.replace(|c: char| !c.is_alphanumeric() && !"-.:".contains(c), "_").replace("..", "__");
+    name.strip_prefix('.').map_or(name.clone(), |rest| format!("_{rest}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_host_name_cannot_leave_the_folder() {
+        let names = ["../../etc/x", "..", ".", "/run/a.sock", "~", "sw1.example"].map(safe_name);
+        assert_eq!(names, ["______etc_x", "__", "_", "_run_a.sock", "_", "sw1.example"]);
+    }
+
+    #[test]
+    fn only_what_the_user_wrote_is_filled_in() {
+        let fill = |template: &str| fill_name(template.as_ref(), "sw1", 23, "2026-01-02", "03:04:05");
+        assert_eq!(fill("~/{host}-{port}-{date}-{time}{x}"), "~/sw1-23-2026-01-02-030405{x}");
+        assert_eq!(fill("\0~/{host}\0.{host}.{\0port\0}"), "./~/{host}.sw1.{port}");
+    }
+}

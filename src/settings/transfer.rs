@@ -1,0 +1,22 @@
+//! The protocols that `upload` and `download` speak.
+
+use std::fmt;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protocol {
+    Xmodem,
+    Xmodem1k,
+    Ymodem,
+    Zmodem,
+}
+
+impl fmt::Display for Protocol {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(match self {
+            Self::Xmodem => "XMODEM",
+            Self::Xmodem1k => "XMODEM-1K",
+            Self::Ymodem => "YMODEM",
+            Self::Zmodem => "ZMODEM",
+        })
+    }
+}

@@ -1,0 +1,102 @@
+//! How the table of settings reaches the fields of [`Settings`].
+
+use super::values::Value;
+use crate::settings::{DATA_MARK, Settings};
+use crate::text::codec::Encoding;
+use crate::text::printable;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+
+/// Access to one field of the settings, whatever its type.
+pub struct Field {
+    pub read: fn(&mut Settings, &[u8]) -> Result<(), &'static str>,
+    pub show: fn(&Settings) -> String,
+    /// What is shown may leave a password out, so it cannot serve to compare.
+    pub same: fn(&Settings, &Settings) -> bool,
+    pub copy: fn(&mut Settings, &Settings),
+    pub choices: fn(&Settings) -> &'static [&'static str],
+}
+
+pub fn choices<T: Value>(_: &T) -> &'static [&'static str] {
+    T::CHOICES
+}
+
+macro_rules! field {
+    ($($path:tt)+) => {
+        Field {
+            read: |settings, text| Value::parse(text).map(|value| settings.$($path)+ = value),
+            show: |settings| settings.$($path)+.show(),
+            same: |one, other| one.$($path)+ == other.$($path)+,
+            copy: |to, from| to.$($path)+.clone_from(&from.$($path)+),
+            choices: |settings| choices(&settings.$($path)+),
+        }
+    };
+}
+
+/// The three routes are one choice: setting one clears the others, and they are compared and copied together.
+macro_rules! route {
+    ($name:ident) => {
+        Field {
+            read: |settings, text| {
+                let value: Option<_> = Value::parse(text)?;
+                if value.is_some() {
+                    (settings.jump, settings.proxy_command, settings.proxy) = (None, None, None);
+                }
+                settings.$name = value;
+                Ok(())
+            },
+            same: |a, b| (&a.jump, &a.proxy_command, &a.proxy) == (&b.jump, &b.proxy_command, &b.proxy),
+            copy: |to, from| {
+                to.jump.clone_from(&from.jump);
+                to.proxy_command.clone_from(&from.proxy_command);
+                to.proxy.clone_from(&from.proxy);
+            },
+            ..field!($name)
+        }
+    };
+}
+
+macro_rules! template {
+    ($name:ident) => {
+        Field {
+            read: |settings, text| read_template(text).map(|value| settings.$name = value),
+            show: |settings| settings.$name.as_deref().map_or("off".into(), show_template),
+            ..field!($name)
+        }
+    };
+}
+
+pub(super) use field;
+
+fn read_template(text: &[u8]) -> Result<Option<OsString>, &'static str> {
+    if text.contains(&DATA_MARK) { Ok(Some(OsStr::from_bytes(text).into())) } else { Value::parse(text) }
+}
+
+fn show_template(template: &OsStr) -> String {
+    template.as_bytes().split(|&byte| byte == DATA_MARK).map(printable).collect()
+}
+
+pub const JUMP: Field = route!(jump);
+pub const PROXY_COMMAND: Field = route!(proxy_command);
+pub const PROXY: Field = route!(proxy);
+
+pub const LOG: Field = template!(log);
+pub const OUTPUT: Field = template!(output);
+pub const HISTORY: Field = template!(history);
+
+pub const BINARY: Field = Field {
+    read: |settings, text| bool::parse(text).map(|on| (settings.binary_in, settings.binary_out) = (on, on)),
+    show: |settings| (settings.binary_in && settings.binary_out).show(),
+    same: |one, other| (one.binary_in, one.binary_out) == (other.binary_in, other.binary_out),
+    copy: |to, from| (to.binary_in, to.binary_out) = (from.binary_in, from.binary_out),
+    choices: |_| bool::CHOICES,
+};
+
+pub const ENCODING: Field = Field {
+    // UTF-8 needs no conversion, so it is the same as none.
+    read: |settings, text| {
+        Value::parse(if Encoding::is_utf8(text) { b"off" } else { text })
+            .map(|value| settings.encoding = value)
+    },
+    ..field!(encoding)
+};
