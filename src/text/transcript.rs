@@ -14,8 +14,17 @@ pub struct Transcript {
     line: Line,
 }
 
+/// Nearly every line is only ever added to, so it is kept as its bytes until something goes back into it.
 #[derive(Default)]
 struct Line {
+    plain: Vec<u8>,
+    /// A CR has followed `plain`.
+    returned: bool,
+    edited: Option<Cells>,
+}
+
+#[derive(Default)]
+struct Cells {
     /// The bytes of each character, padded with zeros.
     cells: Vec<[u8; 4]>,
     cursor: usize,
@@ -27,30 +36,93 @@ impl Transcript {
     pub fn feed(&mut self, text: &[u8], mut emit: impl FnMut(&[u8])) {
         let line = &mut self.line;
         self.scanner.scan(text, |piece| match piece {
-            Piece::Text(text) => {
-                for &byte in text {
-                    if byte == LF || (line.cells.len() >= LINE_LIMIT && !is_utf8_continuation(byte)) {
-                        emit(&line.take());
-                    }
-                    line.put(byte);
-                }
+            Piece::Text(text) => line.write(text, &mut emit),
+            Piece::Control(parameters, action @ (b'K' | b'D' | b'P' | b'C')) => {
+                line.cells().control(numbers(parameters).next().unwrap_or(0).into(), action)
             }
-            Piece::Control(parameters, action) => {
-                line.control(numbers(parameters).next().unwrap_or(0).into(), action)
-            }
-            Piece::Escape(..) => {}
+            _ => {}
         });
+    }
+
+    /// Appends the finished lines to `out`.
+    pub fn feed_into(&mut self, text: &[u8], out: &mut Vec<u8>) {
+        out.reserve(text.len());
+        self.feed(text, |line| out.extend_from_slice(line));
     }
 
     /// Passes on the unfinished line, if there is one.
     pub fn finish(&mut self, emit: impl FnOnce(&[u8])) {
-        if !self.line.cells.is_empty() {
-            emit(&self.line.take());
+        if !self.line.cells().cells.is_empty() {
+            self.line.end(emit);
         }
     }
 }
 
 impl Line {
+    fn write(&mut self, mut text: &[u8], emit: &mut impl FnMut(&[u8])) {
+        while let Some((&byte, rest)) = text.split_first() {
+            if self.edited.is_none() && !self.returned {
+                let room = LINE_LIMIT - 1 - self.plain.len();
+                let run = before_control(&text[..text.len().min(room)]);
+                if run > 0 {
+                    self.plain.extend_from_slice(&text[..run]);
+                    text = &text[run..];
+                    continue;
+                }
+            }
+            text = rest;
+            match byte {
+                LF => self.end(&mut *emit),
+                CR if self.edited.is_none() => self.returned = true,
+                b'\t' if self.edited.is_none() && !self.returned && self.plain.len() < LINE_LIMIT - 1 => {
+                    self.plain.push(byte)
+                }
+                _ => {
+                    if self.cells().cells.len() >= LINE_LIMIT && !is_utf8_continuation(byte) {
+                        self.end(&mut *emit);
+                    }
+                    self.cells().put(byte);
+                }
+            }
+        }
+    }
+
+    fn cells(&mut self) -> &mut Cells {
+        self.edited.get_or_insert_with(|| {
+            let mut cells = Cells::default();
+            self.plain.drain(..).chain(self.returned.then_some(CR)).for_each(|byte| cells.put(byte));
+            cells
+        })
+    }
+
+    fn end(&mut self, emit: impl FnOnce(&[u8])) {
+        if let Some(cells) = self.edited.take() {
+            cells.write_to(&mut self.plain);
+        }
+        self.plain.push(LF);
+        emit(&self.plain);
+        self.plain.clear();
+        self.returned = false;
+    }
+}
+
+/// How many bytes come before the first control character. Eight are tested at a time.
+fn before_control(text: &[u8]) -> usize {
+    const ONES: u64 = u64::MAX / 255;
+    let (words, rest) = text.as_chunks();
+    for (index, &word) in words.iter().enumerate() {
+        let word = u64::from_le_bytes(word);
+        // Adding 1 in seven bits turns DEL into 0 and the other controls into 1 to 32.
+        let shifted = ((word & (ONES * 0x7f)) + ONES) & (ONES * 0x7f);
+        let controls = !((shifted + ONES * (0x80 - 33)) | word) & (ONES * 0x80);
+        if controls != 0 {
+            return index * 8 + controls.trailing_zeros() as usize / 8;
+        }
+    }
+    words.len() * 8 + rest.iter().take_while(|byte| !byte.is_ascii_control()).count()
+}
+
+impl Cells {
     fn put(&mut self, byte: u8) {
         match byte {
             CR => self.cursor = 0,
@@ -92,14 +164,63 @@ impl Line {
         }
     }
 
-    fn take(&mut self) -> Vec<u8> {
-        let mut text: Vec<u8> = self.cells.drain(..).flatten().filter(|&byte| byte != 0).collect();
+    fn write_to(&self, text: &mut Vec<u8>) {
+        text.extend(self.cells.as_flattened().iter().filter(|&&byte| byte != 0));
         // Erasing is done by writing spaces.
-        if std::mem::take(&mut self.overwritten) {
+        if self.overwritten {
             text.truncate(text.trim_ascii_end().len());
         }
-        self.cursor = 0;
-        text.push(LF);
-        text
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{cuts, seeded, split};
+    use proptest::prelude::*;
+
+    fn logged<'a>(reads: impl IntoIterator<Item = &'a [u8]>) -> Vec<u8> {
+        let (mut transcript, mut log) = (Transcript::default(), Vec::new());
+        reads.into_iter().for_each(|read| transcript.feed_into(read, &mut log));
+        transcript.finish(|line| log.extend_from_slice(line));
+        log
+    }
+
+    #[test]
+    fn the_log_holds_what_the_reader_saw_at_any_split() {
+        let text = "one  \r\n\x1b[1mtw\x08wö\x1b[0m\r\r\n--More--\r        \ra\tb\n\nlast".as_bytes();
+        for size in 1..text.len() {
+            assert_eq!(logged(text.chunks(size)), "one  \ntwö\na\tb\n\nlast\n".as_bytes());
+        }
+    }
+
+    #[test]
+    fn an_endless_line_is_written_in_parts() {
+        let log = logged([&vec![b'x'; 2 * LINE_LIMIT + 1][..]]);
+        let lengths: Vec<_> = log.split(|&byte| byte == LF).map(<[u8]>::len).collect();
+        assert_eq!(lengths, [LINE_LIMIT, LINE_LIMIT, 1, 0]);
+    }
+
+    #[test]
+    fn every_control_character_ends_a_run() {
+        for (byte, place) in (0..=255u8).flat_map(|byte| (0..11).map(move |place| (byte, place))) {
+            let mut text = *b"~ \xff\x80~ \x9f\xa0~ a";
+            text[place] = byte;
+            assert_eq!(before_control(&text), if byte.is_ascii_control() { place } else { text.len() });
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        /// Erasing to the end of an empty line changes nothing, but takes the line off the short way.
+        #[test]
+        fn the_short_way_gives_what_the_long_way_gives(
+            text in prop::collection::vec(prop::sample::select(&b"aaab  \t\r\r\n\x08\x7f\0\xe6\x97\xa5"[..]), 0..80),
+            cuts in cuts(),
+        ) {
+            let long_way = text.split_inclusive(|&byte| byte == LF).flat_map(|line| [b"\x1b[K", line]);
+            prop_assert_eq!(logged(split(&text, &cuts)), logged(long_way));
+        }
     }
 }
