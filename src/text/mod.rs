@@ -2,8 +2,10 @@
 
 pub mod ansi;
 pub mod codec;
+mod secrets;
 mod transcript;
 
+pub use secrets::{redact, redact_wrapped};
 pub use transcript::Transcript;
 
 use std::fmt::Write;
@@ -54,16 +56,6 @@ pub fn printable(bytes: &[u8]) -> String {
 pub fn excerpt(bytes: &[u8]) -> String {
     const LONGEST: usize = 200;
     if bytes.len() > LONGEST { printable(&bytes[..LONGEST]) + "..." } else { printable(bytes) }
-}
-
-/// Overwrites each occurrence of a secret in `bytes` with asterisks.
-pub fn redact(bytes: &mut [u8], secrets: &[Vec<u8>]) {
-    let original = bytes.to_vec();
-    for secret in secrets {
-        for start in memchr::memmem::find_iter(&original, secret) {
-            bytes[start..start + secret.len()].fill(b'*');
-        }
-    }
 }
 
 /// How many bytes at the end of `bytes` are the start of a UTF-8 character.
