@@ -1,6 +1,7 @@
 //! The stage that converts between the user's UTF-8 and the server's encoding.
 
-use crate::text::unfinished_utf8;
+use super::iso2022::Iso2022;
+use super::{ESC, unfinished_utf8};
 use encoding_rs::{CoderResult, EncoderResult};
 
 /// Bytes 128 to 255 of code page 437. The rest is ASCII, so that control codes keep working.
@@ -84,17 +85,41 @@ fn by_squeezed_name(key: &str) -> Option<&'static encoding_rs::Encoding> {
 pub enum Decoder {
     Table(Vec<char>),
     Whatwg(encoding_rs::Decoder),
+    Iso2022(Iso2022),
 }
 
 impl Decoder {
     pub fn new(encoding: Encoding) -> Self {
         match encoding {
+            Encoding::Whatwg(encoding) if encoding == encoding_rs::ISO_2022_JP => {
+                Self::Iso2022(Iso2022::default())
+            }
             Encoding::Whatwg(encoding) => Self::Whatwg(encoding.new_decoder_without_bom_handling()),
             _ => Self::Table(encoding.high_half()),
         }
     }
 
-    /// Appends the text of `bytes`; after the `last` call the decoder is spent.
+    /// Forgets half a character, whose rest has been discarded.
+    pub fn reset(&mut self) {
+        match self {
+            Self::Table(_) => {}
+            Self::Whatwg(decoder) => *decoder = decoder.encoding().new_decoder_without_bom_handling(),
+            Self::Iso2022(decoder) => *decoder = Iso2022::default(),
+        }
+    }
+
+    /// Whether `bytes` are their own text, so that they need not go through `decode`.
+    #[inline]
+    pub fn passes_unchanged(&self, bytes: &[u8]) -> bool {
+        let between_characters = match self {
+            Self::Table(_) => true,
+            Self::Whatwg(decoder) => decoder.latin1_byte_compatible_up_to(&[]).is_some(),
+            Self::Iso2022(decoder) => decoder.is_in_ascii() && memchr::memchr(ESC, bytes).is_none(),
+        };
+        between_characters && bytes.is_ascii()
+    }
+
+    /// Appends the text of `bytes`. If they are the `last`, half a character becomes U+FFFD.
     pub fn decode(&mut self, mut bytes: &[u8], last: bool, text: &mut String) {
         match self {
             Self::Table(high) => text.extend(bytes.iter().map(|&byte| match byte.checked_sub(128) {
@@ -109,6 +134,10 @@ impl Decoder {
                     break;
                 }
             },
+            Self::Iso2022(decoder) => decoder.decode(bytes, last, text),
+        }
+        if last {
+            self.reset();
         }
     }
 }
@@ -174,5 +203,56 @@ impl Encoder {
             out.push(c as u8);
         }
         encoded || c.is_ascii()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decoder(name: &str) -> Decoder {
+        Decoder::new(Encoding::find(name.as_bytes()).unwrap())
+    }
+
+    #[test]
+    fn skipping_what_passes_unchanged_gives_the_same_text_at_any_split() {
+        let cases: [(&str, &[u8], &str); 4] = [
+            ("cp437", b"ab\xb0cd", "ab░cd"),
+            ("gbk", b"ab\x81\x40cd\x81\x30\x81\x30e", "ab丂cd\u{80}e"),
+            ("shift_jis", b"a\x83\x41b", "aアb"),
+            ("iso-2022-jp", b"a\x1b$B$\"$$\x1b(Bb", "aあいb"),
+        ];
+        for (name, bytes, expected) in cases {
+            for size in 1..bytes.len() {
+                let (mut decoder, mut text) = (decoder(name), String::new());
+                assert!(decoder.passes_unchanged(b"plain\r\n"));
+                for chunk in bytes.chunks(size) {
+                    if decoder.passes_unchanged(chunk) {
+                        text.push_str(str::from_utf8(chunk).unwrap());
+                    } else {
+                        decoder.decode(chunk, false, &mut text);
+                    }
+                }
+                assert_eq!(text, expected);
+            }
+        }
+    }
+
+    #[test]
+    fn a_reset_forgets_half_a_character() {
+        for (name, half) in [("gbk", &b"\x81"[..]), ("iso-2022-jp", b"\x1b$B$")] {
+            let (mut decoder, mut text) = (decoder(name), String::new());
+            decoder.decode(half, false, &mut text);
+            decoder.reset();
+            decoder.decode(b"ok", true, &mut text);
+            assert_eq!(text, "ok");
+        }
+    }
+
+    #[test]
+    fn an_arrow_key_after_japanese_text_is_sent_in_ascii() {
+        let mut sent = Vec::new();
+        Encoder::new(Encoding::Whatwg(encoding_rs::ISO_2022_JP)).encode("あ\x1b[A".as_bytes(), &mut sent);
+        assert_eq!(sent, b"\x1b$B$\"\x1b(B\x1b[A");
     }
 }

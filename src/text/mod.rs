@@ -2,6 +2,7 @@
 
 pub mod ansi;
 pub mod codec;
+mod iso2022;
 mod secrets;
 mod transcript;
 
