@@ -5,9 +5,11 @@ pub mod codec;
 mod iso2022;
 mod secrets;
 mod transcript;
+mod unwrap;
 
 pub use secrets::{redact, redact_wrapped};
 pub use transcript::Transcript;
+pub use unwrap::{Unwrapper, decode_file};
 
 use std::fmt::Write;
 

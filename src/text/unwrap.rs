@@ -1,0 +1,262 @@
+//! Undoes what editors wrap text in: a byte-order mark, UTF-16 and UTF-32.
+
+use std::borrow::Cow;
+
+const MARK: char = '\u{feff}';
+const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
+/// How much of a stream's first read is examined, in bytes.
+const SAMPLE: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Wide {
+    Utf32Le,
+    Utf32Be,
+    Utf16Le,
+    Utf16Be,
+}
+
+impl Wide {
+    /// UTF-32 comes first, since its little-endian mark starts with UTF-16's.
+    const ALL: [Self; 4] = [Self::Utf32Le, Self::Utf32Be, Self::Utf16Le, Self::Utf16Be];
+
+    /// The first character, or `None` in its place if it is malformed, and its length.
+    fn first(self, bytes: &[u8]) -> Option<(Option<char>, usize)> {
+        let unit = match self {
+            Self::Utf32Le => return Some((char::from_u32(u32::from_le_bytes(*bytes.first_chunk()?)), 4)),
+            Self::Utf32Be => return Some((char::from_u32(u32::from_be_bytes(*bytes.first_chunk()?)), 4)),
+            Self::Utf16Le => u16::from_le_bytes,
+            Self::Utf16Be => u16::from_be_bytes,
+        };
+        let first = unit(*bytes.first_chunk()?);
+        if !(0xd800..0xdc00).contains(&first) {
+            return Some((char::from_u32(first.into()), 2));
+        }
+        let joined = char::decode_utf16([first, unit(*bytes[2..].first_chunk()?)]).next()?.ok();
+        Some((joined, if joined.is_some() { 4 } else { 2 }))
+    }
+
+    /// Takes whole characters off the front of `bytes`.
+    fn characters(self, bytes: &mut &[u8]) -> impl Iterator<Item = Option<char>> {
+        std::iter::from_fn(move || {
+            let (character, length) = self.first(bytes)?;
+            *bytes = &bytes[length..];
+            Some(character)
+        })
+    }
+
+    /// Whether a stream that starts so is text in this form, beyond reasonable doubt.
+    fn fits(self, start: &[u8]) -> bool {
+        let mut rest = &start[..start.len().min(SAMPLE)];
+        let all: Vec<_> = self.characters(&mut rest).collect();
+        let text = all.strip_prefix(&[Some(MARK)]).unwrap_or(&all);
+        let ascii = text.iter().flatten().filter(|c| matches!(c, ' '..='~' | '\t' | '\r' | '\n')).count();
+        let (mostly_ascii, sound) = (2 * ascii > text.len(), !text.contains(&None));
+        if text.contains(&Some('\0')) {
+            return false;
+        }
+        if text.len() < all.len() {
+            // FF FE is also IAC DONT, and may start any binary file.
+            let one_word = rest.is_empty() && text.iter().flatten().all(|c| c.is_alphanumeric());
+            return mostly_ascii || (sound && (ascii > 0 || one_word));
+        }
+        let plain = text.iter().flatten().all(|c| !c.is_control() || c.is_ascii_whitespace());
+        let whole = rest.is_empty() || start.len() >= SAMPLE;
+        mostly_ascii && sound && plain && whole && text.len() > 2 && text.contains(&Some('\n'))
+    }
+}
+
+fn push(character: char, out: &mut Vec<u8>) {
+    out.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes());
+}
+
+/// A file that is known to be text, as UTF-8 without its mark. The zeros around a first ASCII character
+/// give UTF-16 and UTF-32 away; bytes in any other encoding stay as they are.
+pub fn decode_file(file: &[u8]) -> Cow<'_, [u8]> {
+    let wide = match file {
+        [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => Wide::Utf32Le,
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, ..] => Wide::Utf32Be,
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => Wide::Utf16Le,
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => Wide::Utf16Be,
+        _ => return file.strip_prefix(UTF8_MARK).unwrap_or(file).into(),
+    };
+    let (mut unwrapper, mut text) =
+        (Unwrapper { form: Form::Wide(wide), ..Unwrapper::default() }, Vec::new());
+    unwrapper.feed(file, &mut text);
+    unwrapper.finish(&mut text);
+    text.into()
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Form {
+    #[default]
+    Unknown,
+    Transparent,
+    Wide(Wide),
+}
+
+/// Does the same for a stream, which may also be binary, or one side of a dialogue. So the first read
+/// decides, and in doubt nothing is changed. Only a mark with nothing behind it waits for more.
+#[derive(Default)]
+pub struct Unwrapper {
+    form: Form,
+    /// A mark, or part of a character.
+    held: Vec<u8>,
+    mid_line: bool,
+    damaged: bool,
+}
+
+impl Unwrapper {
+    /// Whether the rest of the stream will pass unchanged.
+    pub fn is_transparent(&self) -> bool {
+        self.form == Form::Transparent
+    }
+
+    /// Whether something that was no character has become U+FFFD.
+    pub fn is_damaged(&self) -> bool {
+        self.damaged
+    }
+
+    pub fn feed(&mut self, input: &[u8], out: &mut Vec<u8>) {
+        let mut joined = std::mem::take(&mut self.held);
+        let waiting = !joined.is_empty();
+        joined.extend_from_slice(input);
+        let mut rest = &joined[..];
+        if self.form == Form::Unknown {
+            self.form = recognise(rest, waiting);
+            if self.is_transparent() {
+                rest = rest.strip_prefix(UTF8_MARK).unwrap_or(rest);
+            }
+        }
+        match self.form {
+            Form::Unknown => {}
+            Form::Transparent => return out.extend_from_slice(rest),
+            Form::Wide(wide) => wide.characters(&mut rest).for_each(|character| self.put(character, out)),
+        }
+        self.held = rest.to_vec();
+    }
+
+    fn put(&mut self, character: Option<char>, out: &mut Vec<u8>) {
+        // Joining files leaves a mark at the start of later lines too.
+        if character != Some(MARK) || self.mid_line {
+            self.damaged |= character.is_none();
+            self.mid_line = character != Some('\n');
+            push(character.unwrap_or(char::REPLACEMENT_CHARACTER), out);
+        }
+    }
+
+    /// Passes on what is left over as it is. It is often a line end that another program has added.
+    pub fn finish(&mut self, out: &mut Vec<u8>) {
+        let held = std::mem::take(&mut self.held);
+        if self.form != Form::Unknown || !is_wide_mark(&held) {
+            out.extend(held);
+        }
+    }
+}
+
+fn is_wide_mark(bytes: &[u8]) -> bool {
+    Wide::ALL.iter().any(|wide| wide.first(bytes) == Some((Some(MARK), bytes.len())))
+}
+
+/// `waiting` says that a mark came by itself, so that half a character after it is no surprise.
+fn recognise(start: &[u8], waiting: bool) -> Form {
+    let before_first_character = |wide: &Wide| {
+        let mut rest = start;
+        wide.characters(&mut rest).eq([Some(MARK)])
+    };
+    // Half of UTF-8's mark is half a character, which no server of text can be waiting for.
+    let half_mark = start.len() < UTF8_MARK.len() && UTF8_MARK.starts_with(start);
+    let undecided = |wide: &Wide| waiting && before_first_character(wide);
+    if half_mark || is_wide_mark(start) {
+        return Form::Unknown;
+    }
+    match Wide::ALL.into_iter().find(|wide| wide.fits(start)) {
+        Some(wide) => Form::Wide(wide),
+        None if Wide::ALL.iter().any(undecided) => Form::Unknown,
+        None => Form::Transparent,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TEXT: &str = "show é日😀\r\nend\n";
+
+    fn forms(text: &str) -> [Vec<u8>; 5] {
+        [
+            text.into(),
+            text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+            text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect(),
+        ]
+    }
+
+    fn streamed<'a>(reads: impl IntoIterator<Item = &'a [u8]>) -> Vec<u8> {
+        let (mut unwrapper, mut out) = (Unwrapper::default(), Vec::new());
+        reads.into_iter().for_each(|read| unwrapper.feed(read, &mut out));
+        unwrapper.finish(&mut out);
+        out
+    }
+
+    #[test]
+    fn every_form_gives_the_clean_text() {
+        let marked = |text| (format!("{MARK}{text}"), text);
+        for (saved, clean) in [(TEXT.into(), TEXT), marked(TEXT), marked("你好"), marked("")] {
+            for file in forms(&saved) {
+                assert_eq!(decode_file(&file), clean.as_bytes(), "{file:x?}");
+                assert_eq!(streamed([&file[..]]), clean.as_bytes(), "{file:x?}");
+            }
+        }
+    }
+
+    #[test]
+    fn what_follows_a_mark_may_be_split_anywhere() {
+        for (mark, text) in forms("\u{feff}").iter().zip(forms(TEXT)) {
+            for size in 1..text.len() {
+                let reads = [&mark[..]].into_iter().chain(text.chunks(size));
+                assert_eq!(streamed(reads), TEXT.as_bytes(), "{mark:x?} {size}");
+            }
+        }
+        assert_eq!(streamed(b"\xef\xbb\xbfok".chunks(1)), b"ok");
+    }
+
+    #[test]
+    fn other_data_passes_at_once_and_unchanged() {
+        let falling: Vec<u8> = (0..=255).rev().collect();
+        let reads: [&[u8]; 13] = [
+            b"a",
+            b"\0",
+            b"\xff",
+            b"\xfe",
+            b"a\0",
+            b"\xff\xfd",
+            b"\xff\xfe\x01",
+            b"\xff\xfe\x01\xff\xfd\x03",
+            b"a\0b\0c\0d\0",
+            b"\r\0\r\0\r\0",
+            b"\0user\0password\n\0",
+            b"\0\x01\0\0\0\x06\0\n",
+            &falling,
+        ];
+        for read in reads {
+            let (mut unwrapper, mut out) = (Unwrapper::default(), Vec::new());
+            unwrapper.feed(read, &mut out);
+            assert_eq!((&out[..], unwrapper.is_transparent()), (read, true));
+        }
+    }
+
+    #[test]
+    fn nothing_is_dropped_from_damaged_text() {
+        assert_eq!(streamed([&b"\xef\xbb"[..]]), b"\xef\xbb");
+        assert_eq!(streamed([&b"\xff\xfea\0\n"[..]]), b"a\n");
+        let (mut unwrapper, mut out) = (Unwrapper::default(), Vec::new());
+        unwrapper.feed(b"\xff\xfea\0\0\xd8b\0", &mut out);
+        assert_eq!((&out[..], unwrapper.is_damaged()), ("a\u{fffd}b".as_bytes(), true));
+    }
+
+    #[test]
+    fn joined_files_lose_each_mark() {
+        assert_eq!(streamed([&forms("\u{feff}a\n\u{feff}b\n")[1][..]]), b"a\nb\n");
+    }
+}
