@@ -2,12 +2,16 @@
 
 pub mod ansi;
 pub mod codec;
+mod hex;
 mod iso2022;
 mod secrets;
+mod stamps;
 mod transcript;
 mod unwrap;
 
+pub use hex::HexDump;
 pub use secrets::{redact, redact_wrapped};
+pub use stamps::Stamper;
 pub use transcript::Transcript;
 pub use unwrap::{Unwrapper, decode_file};
 

@@ -1,0 +1,90 @@
+//! Tells from its escape sequences whether the server is painting a screen or printing lines.
+
+use crate::text::ansi::{Piece, numbers};
+use std::time::Duration;
+
+/// A program that has switched no mode is taken to be done this long after it last placed the cursor.
+const PAINTING_TIME: Duration = Duration::from_secs(1);
+/// More lines than a screen holds. Firmware often leaves its modes on when the boot log starts.
+const PAINTING_LINES: usize = 100;
+
+#[derive(Clone, Copy)]
+struct Placed {
+    at: Duration,
+    lines_since: usize,
+}
+
+#[derive(Default)]
+pub struct FullScreen {
+    alternate: bool,
+    cursor_keys: bool,
+    cursor_hidden: bool,
+    scroll_region: bool,
+    /// When the cursor was last sent to a row.
+    placed: Option<Placed>,
+    /// The same when the cursor was saved. Asking for the screen's size moves it and brings it back.
+    saved: Option<Placed>,
+    /// No text has come since the cursor went to the top left, or since the screen was cleared.
+    at_home: bool,
+    blank: bool,
+}
+
+impl FullScreen {
+    pub fn is_on(&self, now: Duration) -> bool {
+        let painting = |placed: Placed| self.has_modes() || now.abs_diff(placed.at) < PAINTING_TIME;
+        self.alternate || self.placed.is_some_and(painting)
+    }
+
+    fn has_modes(&self) -> bool {
+        self.cursor_keys || self.cursor_hidden || self.scroll_region
+    }
+
+    pub fn note_text(&mut self) {
+        (self.at_home, self.blank) = (false, false);
+    }
+
+    pub fn note_line_end(&mut self, now: Duration) {
+        if let Some(placed) = &mut self.placed {
+            placed.lines_since += 1;
+            if placed.lines_since > PAINTING_LINES || !self.is_on(now) {
+                self.placed = None;
+            }
+        }
+    }
+
+    /// Returns whether the sequence leaves the cursor at the top of an empty screen.
+    pub fn note(&mut self, piece: &Piece, now: Duration) -> bool {
+        match *piece {
+            Piece::Control([b'?', modes @ ..], action @ (b'h' | b'l')) => {
+                numbers(modes).for_each(|mode| self.switch(mode, action == b'h'));
+                return false;
+            }
+            Piece::Control(place, b'H' | b'f' | b'd') => {
+                self.at_home = numbers(place).all(|number| number <= 1);
+                self.placed = Some(Placed { at: now, lines_since: 0 });
+            }
+            Piece::Control(part, b'J') => self.blank |= self.at_home || part == b"2",
+            Piece::Control(rows, b'r') => self.scroll_region = numbers(rows).any(|row| row > 0),
+            Piece::Escape(b"", b'7') | Piece::Control(b"", b's') => self.saved = self.placed,
+            Piece::Escape(b"", b'8') | Piece::Control(b"", b'u') => self.placed = self.saved,
+            Piece::Escape(b"", b'c') => *self = Self { at_home: true, blank: true, ..Self::default() },
+            _ => return false,
+        }
+        // That is all that `clear` does, and lines follow it.
+        let cleared = self.at_home && self.blank && !self.has_modes();
+        if cleared {
+            self.placed = None;
+        }
+        cleared
+    }
+
+    fn switch(&mut self, mode: u16, on: bool) {
+        match mode {
+            47 | 1047 | 1049 => (self.alternate, self.placed) = (on, None),
+            1 if !on && self.cursor_keys => (self.cursor_keys, self.placed) = (false, None),
+            1 => self.cursor_keys = on,
+            25 => self.cursor_hidden = !on,
+            _ => {}
+        }
+    }
+}
