@@ -1,16 +1,16 @@
-//! The lines entered on this connection, and the reverse search through them. They are kept in memory only.
+//! The lines entered so far, and the reverse search through them.
 
 use super::buffer::{Buffer, last_boundary};
+use crate::text::history::{LONGEST_LINE, MOST_LINES};
 use memchr::memmem;
 use std::collections::VecDeque;
-
-const MOST_LINES: usize = 500;
-const LONGEST_LINE: usize = 16 * 1024;
 
 #[derive(Default)]
 pub struct History {
     /// Newest first.
     lines: VecDeque<Vec<u8>>,
+    /// How many of the newest have not been polled.
+    unpolled: usize,
     /// The recalled line, if any.
     place: Option<usize>,
     /// What was being typed before a line was recalled.
@@ -24,7 +24,18 @@ impl History {
         if (1..=LONGEST_LINE).contains(&line.len()) && self.lines.front() != Some(line) {
             self.lines.truncate(MOST_LINES - 1);
             self.lines.push_front(line.clone());
+            self.unpolled = self.lines.len().min(self.unpolled + 1);
         }
+    }
+
+    /// Puts `lines`, oldest first, behind those that are there.
+    pub fn load(&mut self, lines: Vec<Vec<u8>>) {
+        let fitting = lines.into_iter().rev().filter(|line| (1..=LONGEST_LINE).contains(&line.len()));
+        self.lines.extend(fitting.take(MOST_LINES - self.lines.len()));
+    }
+
+    pub fn poll(&mut self) -> Vec<Vec<u8>> {
+        self.lines.range(..std::mem::take(&mut self.unpolled)).rev().cloned().collect()
     }
 
     pub fn step(&mut self, older: bool, buffer: &mut Buffer) {

@@ -84,6 +84,16 @@ impl Editor {
         self.keys.continues(byte)
     }
 
+    /// Adds the lines of earlier runs, oldest first.
+    pub fn load_history(&mut self, lines: Vec<Vec<u8>>) {
+        self.history.load(lines);
+    }
+
+    /// The lines that have joined the history since the last call, oldest first.
+    pub fn poll_history(&mut self) -> Vec<Vec<u8>> {
+        self.history.poll()
+    }
+
     pub fn set_look(&mut self, look: Look, out: &mut Vec<u8>) {
         let resized = self.view.resize(look, &self.buffer, out);
         if resized {

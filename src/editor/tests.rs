@@ -110,6 +110,21 @@ fn history_is_walked_and_searched_and_keeps_the_draft() {
 }
 
 #[test]
+fn loaded_lines_are_recalled_and_only_new_visible_ones_are_polled() {
+    let mut desk = Desk::new(40);
+    desk.editor.load_history(vec![b"older".into(), b"old".into()]);
+    assert_eq!(desk.types("\x1b[A\x1b[A").enter(), "older");
+    desk.types("PASS ").act(|editor, out| editor.set_echo(false, out));
+    desk.types("hunter2").act(|editor, out| editor.set_echo(true, out));
+    desk.enter();
+    desk.types("new").enter();
+    assert_eq!(desk.editor.poll_history(), [&b"older"[..], b"new"]);
+    assert!(desk.editor.poll_history().is_empty());
+    (0..600).for_each(|number| _ = desk.types(number.to_string()).enter());
+    assert_eq!(desk.editor.poll_history().len(), crate::text::history::MOST_LINES);
+}
+
+#[test]
 fn text_that_arrives_in_mid_line_appears_above_the_prompt() {
     let mut desk = Desk::new(40);
     desk.receives("\x1b[1msw1>\x1b[0m ").shows(&["sw1>"], (0, 5)).types("shw\x02");

@@ -3,6 +3,7 @@
 pub mod ansi;
 pub mod codec;
 mod hex;
+pub mod history;
 mod iso2022;
 mod secrets;
 mod stamps;
