@@ -66,7 +66,9 @@ impl Readline {
     }
 
     pub fn result(&self) -> Option<rustyline::Result<String>> {
-        self.result.try_recv().ok()
+        // Standard input goes back only once the thread is over. Its last act is to set that terminal's
+        // modes, which must never reach the real one.
+        self.result.try_recv().ok().inspect(|_| _ = rustix::stdio::dup2_stdin(&self.real_stdin))
     }
 
     /// Passes on the first `available` keys, stopping after one that ends the line.
@@ -83,12 +85,6 @@ impl Readline {
         keys.consume(written + usize::from(pasted_crlf));
         self.resume_at =
             if written < length { Some(now + RETRY) } else { ending.map(|_| now + ENDING_PATIENCE) };
-    }
-}
-
-impl Drop for Readline {
-    fn drop(&mut self) {
-        _ = rustix::stdio::dup2_stdin(&self.real_stdin);
     }
 }
 
