@@ -36,7 +36,7 @@ fn main() -> ExitCode {
         Status::TimedOut => 124,
         Status::Signal(signal) => {
             // A shell loop stops only if its child really died of the signal.
-            _ = signal_hook::low_level::emulate_default_handler(signal);
+            runtime::signals::die(signal);
             128 + signal as u8
         }
     })

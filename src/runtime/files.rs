@@ -1,6 +1,6 @@
 //! Files that the user names.
 
-use super::cause;
+use super::{Exit, STARTED, Status, WAKER, cause, signals};
 use crate::text::excerpt;
 use std::ffi::OsStr;
 use std::fs::{File, OpenOptions, Permissions};
@@ -8,6 +8,8 @@ use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 /// The largest `.telnetrc`, script or certificate file.
 const SIZE_LIMIT: u64 = 16 << 20;
@@ -43,11 +45,51 @@ pub fn check_readable(name: &OsStr) -> io::Result<()> {
 }
 
 pub fn read(name: &OsStr) -> io::Result<Vec<u8>> {
+    read_all(open(name)?)
+}
+
+fn read_all(source: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    if open(name)?.take(SIZE_LIMIT + 1).read_to_end(&mut bytes)? as u64 > SIZE_LIMIT {
+    if source.take(SIZE_LIMIT + 1).read_to_end(&mut bytes)? as u64 > SIZE_LIMIT {
         return Err(io::Error::other(format!("the file is larger than {} MiB", SIZE_LIMIT >> 20)));
     }
     Ok(bytes)
+}
+
+/// Reads a script, or standard input for `-`, before the loop runs. A FIFO may never end, so signals and
+/// the `time_limit` are obeyed meanwhile.
+pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Result<Vec<u8>>, Exit> {
+    if name != "-" && locate(name).is_file() {
+        return Ok(read(name));
+    }
+    let (mut poll, started) = (mio::Poll::new()?, *STARTED);
+    signals::watch(poll.registry())?;
+    let (waker, (sender, result)) = (Arc::new(mio::Waker::new(poll.registry(), WAKER)?), mpsc::channel());
+    let (file, bell) = (name.to_owned(), Arc::clone(&waker));
+    std::thread::Builder::new().spawn(move || {
+        // A file called `-` was a script before standard input could be one.
+        let piped = file == "-" && !Path::new("-").is_file();
+        _ = sender.send(if piped { read_all(io::stdin()) } else { read(&file) });
+        _ = bell.wake();
+    })?;
+    loop {
+        for signal in signals::take() {
+            if signals::is_fatal(signal) {
+                return Err(Exit::silent(Status::Signal(signal)));
+            } else if signal == libc::SIGTSTP {
+                signals::stop(false);
+            }
+        }
+        if let Ok(outcome) = result.try_recv() {
+            return Ok(outcome);
+        }
+        let left = time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+        if left.is_some_and(|left| left.is_zero()) {
+            let why = format!("timed out while reading the script {}", excerpt(name.as_bytes()));
+            return Err(Exit::new(Status::TimedOut, why));
+        }
+        _ = poll.poll(&mut mio::Events::with_capacity(4), left);
+    }
 }
 
 /// Opens a file that only the user can read, to add to it or to replace what it holds.

@@ -10,7 +10,7 @@ mod input;
 mod logfile;
 mod net;
 mod readline;
-mod signals;
+pub mod signals;
 mod store;
 mod terminal;
 
@@ -19,6 +19,11 @@ pub use client::run;
 pub use environment::variable;
 
 use mio::Token;
+use std::sync::LazyLock;
+use std::time::Instant;
+
+/// When the run first waited for anything, which is what `--timeout` counts from.
+static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 const SOCKET: Token = Token(0);
 const INPUT: Token = Token(1);

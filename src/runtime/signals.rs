@@ -1,67 +1,131 @@
-//! Signals, delivered to the event loop through a socket pair.
+//! Signals, delivered to the event loop through a socket pair, and the ways to stop or die by one.
 
 use super::SIGNALS;
+use libc::{SIG_DFL, SIG_IGN, SIGCHLD, SIGCONT, SIGTSTP, SIGURG, SIGWINCH, SIGXFSZ, c_int};
 use mio::unix::SourceFd;
 use mio::{Interest, Registry};
-use signal_hook::consts::*;
-use signal_hook::iterator::backend::SignalDelivery;
-use signal_hook::iterator::exfiltrator::SignalOnly;
+use rustix::net::{RecvFlags, SendFlags};
 use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
-const HANDLED: [i32; 11] =
-    [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGTSTP, SIGCONT, SIGWINCH, SIGURG];
+/// Those that would end or stop us with the terminal raw. One that our parent had ignored stays so.
+const DISTURBING: [c_int; 12] = {
+    use libc::*;
+    [
+        SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGXCPU, SIGXFSZ,
+        SIGTSTP,
+    ]
+};
+/// Those that only bring news, which we need even if our parent had them ignored or blocked.
+const NEWS: [c_int; 4] = [SIGCONT, SIGWINCH, SIGURG, SIGCHLD];
 
-pub struct Signals {
-    delivery: SignalDelivery<UnixStream, SignalOnly>,
-    urgent: Arc<AtomicBool>,
+/// A bit for each signal that has come and has not been taken.
+static PENDING: AtomicU32 = AtomicU32::new(0);
+static URGENT_SEEN: AtomicBool = AtomicBool::new(false);
+/// The loop's end and the handler's.
+static BELL: OnceLock<(UnixStream, UnixStream)> = OnceLock::new();
+
+extern "C" fn note(signal: c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
+    // SAFETY: with SA_SIGINFO, `info` is null or valid for the call, and `getpid` is safe in a handler.
+    let from_others =
+        || unsafe { info.as_ref().is_some_and(|info| ![0, libc::getpid()].contains(&info.si_pid())) };
+    // A write of ours beyond the size limit also fails, and that error says which file it was.
+    if signal == SIGXFSZ && !from_others() {
+        return;
+    }
+    URGENT_SEEN.fetch_or(signal == SIGURG, Ordering::Relaxed);
+    // One ring for each batch cannot fill the socket, so the call cannot fail and change `errno`.
+    if let (0, Some((_, bell))) = (PENDING.fetch_or(1 << signal, Ordering::SeqCst), BELL.get()) {
+        _ = rustix::net::send(bell, &[0], SendFlags::empty());
+    }
 }
 
-impl Signals {
-    pub fn install(registry: &Registry) -> io::Result<Self> {
-        let (reader, writer) = UnixStream::pair()?;
-        registry.register(&mut SourceFd(&reader.as_raw_fd()), SIGNALS, Interest::READABLE)?;
-        let urgent = Arc::default();
-        signal_hook::flag::register(SIGURG, Arc::clone(&urgent))?;
-        // Under nohup, SIGHUP stays ignored.
-        let wanted = HANDLED.into_iter().filter(|&signal| signal != SIGHUP || !is_ignored(signal));
-        Ok(Self { delivery: SignalDelivery::with_pipe(reader, writer, SignalOnly, wanted)?, urgent })
-    }
-
-    pub fn take(&mut self) -> Vec<i32> {
-        self.delivery.pending().collect()
-    }
-
-    /// Whether any server has ever sent urgent data. It is true as soon as the signal is, without a poll.
-    pub fn urgent_seen(&self) -> bool {
-        self.urgent.load(Ordering::Relaxed)
-    }
-}
-
-fn is_ignored(signal: i32) -> bool {
-    // SAFETY: all zeros is a valid `sigaction`, and a null new action only reads the current one.
+/// Returns the action that was in force.
+fn set_action(signal: c_int, handler: libc::sighandler_t) -> libc::sigaction {
+    // SAFETY: all zeros is a valid `sigaction`, and `note` only does what a handler may.
     unsafe {
-        let mut current: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut current) == 0 && current.sa_sigaction == libc::SIG_IGN
+        let (mut action, mut before): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
+        action.sa_sigaction = handler;
+        action.sa_flags = libc::SA_RESTART | if handler > SIG_IGN { libc::SA_SIGINFO } else { 0 };
+        libc::sigaction(signal, &action, &mut before);
+        before
     }
 }
 
-/// Stops this process, in answer to a SIGTSTP, until it is continued.
-pub fn stop() {
-    _ = signal_hook::low_level::raise(SIGSTOP);
+fn unblock(signals: &[c_int]) {
+    // SAFETY: the set is initialised before it is used, and outlives the calls.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigemptyset(&mut set);
+        signals.iter().for_each(|&signal| _ = libc::sigaddset(&mut set, signal));
+        libc::pthread_sigmask(libc::SIG_UNBLOCK, &set, std::ptr::null_mut());
+    }
 }
 
-/// Stops the whole job, as the terminal's suspend key would. Where no shell could resume it, the
-/// system ignores this.
-pub fn stop_job() {
-    // SAFETY: all zeros is the default action with an empty mask, and ours is put back unchanged.
+/// From now on, signals wake this registry's poll and wait to be taken.
+pub fn watch(registry: &Registry) -> io::Result<()> {
+    if BELL.get().is_none() {
+        let pair = UnixStream::pair()?;
+        BELL.get_or_init(|| pair);
+        let handler = note as *const () as libc::sighandler_t;
+        for signal in DISTURBING.into_iter().chain(NEWS) {
+            if set_action(signal, handler).sa_sigaction == SIG_IGN && !NEWS.contains(&signal) {
+                set_action(signal, SIG_IGN);
+                PENDING.fetch_and(!(1 << signal), Ordering::SeqCst);
+            }
+        }
+        unblock(&NEWS);
+    }
+    let Some((ear, _)) = BELL.get() else { return Ok(()) };
+    registry.register(&mut SourceFd(&ear.as_raw_fd()), SIGNALS, Interest::READABLE)
+}
+
+/// The signals that have come since the last call.
+pub fn take() -> impl Iterator<Item = c_int> + Clone {
+    let mut pending = 0;
+    if let Some((ear, _)) = BELL.get().filter(|_| PENDING.load(Ordering::SeqCst) != 0) {
+        _ = rustix::net::recv(ear, &mut [0; 64], RecvFlags::DONTWAIT);
+        pending = PENDING.swap(0, Ordering::SeqCst);
+    }
+    (1..if pending == 0 { 0 } else { 32 }).filter(move |signal| pending & 1 << signal != 0)
+}
+
+/// Whether the signal asks the process to end.
+pub fn is_fatal(signal: c_int) -> bool {
+    signal != SIGTSTP && !NEWS.contains(&signal)
+}
+
+/// Whether any server has ever sent urgent data. It is true as soon as the signal is, without a poll.
+pub fn urgent_seen() -> bool {
+    URGENT_SEEN.load(Ordering::Relaxed)
+}
+
+/// Stops this process until it is continued, whether or not a shell could do that.
+pub fn stop_anyway() {
+    // SAFETY: the call has no conditions.
+    unsafe { libc::raise(libc::SIGSTOP) };
+}
+
+/// Stops this process or its `whole_job`, as the terminal's suspend key would. Where no shell could
+/// resume it, the system ignores this.
+pub fn stop(whole_job: bool) {
+    let ours = set_action(SIGTSTP, SIG_DFL);
+    // SAFETY: the action is put back as it was given to us.
     unsafe {
-        let (default, mut ours): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
-        libc::sigaction(SIGTSTP, &default, &mut ours);
-        libc::kill(0, SIGTSTP);
+        if ours.sa_sigaction != SIG_IGN {
+            libc::kill(if whole_job { 0 } else { libc::getpid() }, SIGTSTP);
+        }
         libc::sigaction(SIGTSTP, &ours, std::ptr::null_mut());
     }
+}
+
+/// Ends the process as `signal` would have. It returns in a container's process 1, which is immune.
+pub fn die(signal: c_int) {
+    set_action(signal, SIG_DFL);
+    unblock(&[signal]);
+    // SAFETY: the call has no conditions.
+    unsafe { libc::raise(signal) };
 }

@@ -7,7 +7,7 @@ use crate::protocol::linemode::slc::Function;
 use crate::runtime::terminal::{self, Mode};
 use crate::runtime::{Exit, Status, cause, signals};
 use crate::shell::Mistake;
-use signal_hook::consts::*;
+use libc::{SIGCHLD, SIGCONT, SIGINT, SIGQUIT, SIGTSTP, SIGURG, SIGWINCH};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::process::{Command, Stdio};
@@ -93,12 +93,13 @@ impl Client {
 
     /// `child_runs` says that the keyboard's signals are meant for a subshell.
     pub(super) fn handle_signals(&mut self, child_runs: bool) -> Flow {
-        for signal in self.take_signals() {
+        for signal in signals::take() {
             log::debug!("signal {signal}");
             let dialling = matches!(self.link, Link::Dialling(_)) && self.terminal.is_some();
             match signal {
                 SIGINT | SIGQUIT | SIGCONT if child_runs => {}
-                SIGTSTP if child_runs => signals::stop(),
+                SIGCHLD => {}
+                SIGTSTP if child_runs => signals::stop(false),
                 SIGTSTP => self.suspend(false)?,
                 SIGCONT => self.regain_terminal()?,
                 SIGWINCH => self.follow_window(),
@@ -126,11 +127,14 @@ impl Client {
 
     /// Stops until continued: the `whole_job` when the user asked us, or just us after a signal.
     pub(super) fn suspend(&mut self, whole_job: bool) -> Flow {
+        // A raw terminal makes no signals, so this one came from someone who can also resume us.
+        let sent =
+            !whole_job && self.terminal.as_ref().is_some_and(|terminal| terminal.mode() != Mode::Original);
         self.lend_terminal()?;
-        if whole_job {
-            signals::stop_job()
+        if sent {
+            signals::stop_anyway()
         } else {
-            signals::stop()
+            signals::stop(whole_job)
         }
         self.reclaim_terminal()
     }

@@ -15,9 +15,9 @@ mod typing;
 use crate::protocol::linemode::slc::Keys;
 use crate::runtime::console::Console;
 use crate::runtime::input::Input;
-use crate::runtime::signals::Signals;
+use crate::runtime::signals;
 use crate::runtime::terminal::{Mode, Terminal};
-use crate::runtime::{Exit, INPUT, OUTPUT, SIGNALS, SOCKET, Status, WAKER, environment};
+use crate::runtime::{Exit, INPUT, OUTPUT, SOCKET, Status, WAKER, environment};
 use crate::settings::Settings;
 use crate::shell::variables::Variable;
 use crate::shell::{Launch, Open};
@@ -42,8 +42,6 @@ struct Client {
     poll: Poll,
     events: Events,
     waker: Arc<Waker>,
-    signals: Signals,
-    signalled: bool,
     /// The last turn moved something.
     moving: bool,
     now: Instant,
@@ -92,6 +90,7 @@ pub fn run(launch: Launch) -> Exit {
 impl Client {
     fn new(launch: &Launch) -> io::Result<Self> {
         let poll = Poll::new()?;
+        signals::watch(poll.registry())?;
         let terminal = Terminal::open(rustix::stdio::stdin());
         let terminal_keys = terminal.as_ref().map(Terminal::keys).unwrap_or_default();
         let mut settings =
@@ -103,8 +102,6 @@ impl Client {
         Ok(Self {
             events: Events::with_capacity(16),
             waker: Arc::new(Waker::new(poll.registry(), WAKER)?),
-            signals: Signals::install(poll.registry())?,
-            signalled: false,
             moving: false,
             now,
             started: now,
@@ -179,7 +176,7 @@ impl Client {
         if self.console.is_behind(connection.session.is_discarding()) {
             connection.ending.note_deaf(self.now);
         } else if !paused {
-            moved |= connection.receive(self.console.appetite(), || self.signals.urgent_seen());
+            moved |= connection.receive(self.console.appetite(), signals::urgent_seen);
         }
         if !paused && connection.session.poll_deadline().is_some_and(|deadline| deadline <= self.now) {
             connection.session.handle_timeout();
@@ -225,7 +222,6 @@ impl Client {
                 (SOCKET, Some(connection)) => connection.transport.handle_event(event),
                 (INPUT, _) => self.input.ready = true,
                 (OUTPUT, _) => self.console.blocked = false,
-                (SIGNALS, _) => self.signalled = true,
                 _ => {}
             }
         }
@@ -245,10 +241,6 @@ impl Client {
         if let Some(session) = self.link.session() {
             session.set_time(self.now);
         }
-    }
-
-    fn take_signals(&mut self) -> Vec<i32> {
-        if std::mem::take(&mut self.signalled) { self.signals.take() } else { Vec::new() }
     }
 
     /// Writes out what is left. A signal does not wait for a reader that is stuck.
