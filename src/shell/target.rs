@@ -21,7 +21,7 @@ pub struct Target {
     pub negotiate: bool,
     /// It was a `telnets://` URL.
     pub tls: bool,
-    /// The user in a URL.
+    /// The user before an `@`.
     pub user: Option<String>,
 }
 
@@ -35,10 +35,11 @@ impl Target {
             return Self::unix(host);
         }
         let mut target = Self::default();
-        let written = text(host)?;
+        let written = pasted(host)?;
         let authority = match written.split_once("://") {
             Some((scheme, rest)) => target.read_url(scheme, rest)?,
-            None => written.into(),
+            None if written.starts_with('/') && port.is_none() => return Self::unix(written.as_bytes()),
+            None => target.read_user(written)?.into(),
         };
         let not_understood = || format!("?Name of host was not understood: '{}'", excerpt(host));
         let (name, attached) = split_port(&authority).ok_or_else(not_understood)?;
@@ -46,7 +47,7 @@ impl Target {
             return Err(not_understood());
         }
         target.host = name.into();
-        match (attached, port.map(text).transpose()?) {
+        match (attached, port.map(pasted).transpose()?.map(|port| port.trim_end_matches('/'))) {
             (Some(_), Some(_)) => return Err(format!("'{}' has a port already.", excerpt(host))),
             (Some(port), None) | (None, Some(port)) => target.read_port(port)?,
             (None, None) => {}
@@ -63,18 +64,22 @@ impl Target {
                 excerpt(scheme.as_bytes())
             ));
         }
-        let rest = rest.strip_suffix('/').unwrap_or(rest);
-        let (user, authority) =
-            rest.rsplit_once('@').map_or((None, rest), |(user, authority)| (Some(user), authority));
-        if user.is_some_and(|user| user.contains(':')) {
-            return Err("A URL cannot carry a password; a script can send one from ${NAME}.".into());
-        }
+        let authority = self.read_user(rest)?;
         if authority.contains('/') {
             return Err("A Telnet URL has no path.".into());
         }
-        self.user = user.filter(|user| !user.is_empty()).map(String::from);
         // In a URL, the % before an IPv6 zone is itself escaped (RFC 6874).
         Ok(authority.replacen("%25", "%", 1))
+    }
+
+    /// Returns the host and port, without a trailing slash.
+    fn read_user<'a>(&mut self, written: &'a str) -> Result<&'a str, String> {
+        let (user, authority) = written.rsplit_once('@').unwrap_or(("", written));
+        if user.contains(':') {
+            return Err("A URL cannot carry a password; a script can send one from ${NAME}.".into());
+        }
+        self.user = (!user.is_empty()).then(|| user.into());
+        Ok(authority.trim_end_matches('/'))
     }
 
     fn read_port(&mut self, written: &str) -> Result<(), String> {
@@ -95,6 +100,12 @@ impl Target {
         };
         Ok(())
     }
+}
+
+/// A host or a port, without the unseen characters that a spreadsheet or a list from Windows leaves around it.
+fn pasted(bytes: &[u8]) -> Result<&str, String> {
+    let is_unseen = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
+    text(str::from_utf8(bytes).map_or(bytes, |written| written.trim_matches(is_unseen).as_bytes()))
 }
 
 fn text(bytes: &[u8]) -> Result<&str, String> {
