@@ -2,17 +2,19 @@
 
 mod flags;
 mod manual;
+mod scripts;
 
-use crate::runtime::{self, Exit, Status, files};
-use crate::settings::Settings;
+use crate::exit::{Exit, Status};
+use crate::settings::{Seconds, Settings};
 use crate::shell::syntax::Syntax;
-use crate::shell::{Action, Launch, Statement, Target, help, script, variables};
+use crate::shell::{Launch, Target, help, variables};
 use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
 use clap::{Arg, ArgMatches, ValueHint};
 use std::ffi::{OsStr, OsString};
 use std::io::{ErrorKind, Write};
 use std::os::unix::ffi::OsStrExt;
+use std::time::Duration;
 
 fn command() -> clap::Command {
     let operand = |name, help| Arg::new(name).help(help).value_parser(OsStringValueParser::new());
@@ -77,10 +79,22 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
             _ = writeln!(std::io::stderr(), "telnet: {}.", help::unsupported(short));
         }
     }
+    let mut flags = settings(&matches)?;
+    let target = target(matches.get_one("HOST"), matches.get_one("PORT"), matches.get_flag("unix"))?;
+    let sources = in_order(&matches, |flag| ["script", "run"].contains(&flag.long));
+    let script = scripts::load(
+        sources.into_iter().map(|(flag, value)| (flag.long == "script", value)),
+        time_limit(&flags),
+    )?;
+    if script.starts_tls && !matches.get_flag("tls") {
+        // Flags such as --tls-ca are then meant for the script's upgrade, and the connection starts in the clear.
+        flags.retain(|(variable, _)| variable.name != "tls");
+    }
     let launch = Launch {
-        flags: settings(&matches)?,
-        target: target(matches.get_one("HOST"), matches.get_one("PORT"), matches.get_flag("unix"))?,
-        script: statements(&matches)?,
+        flags,
+        target,
+        script: script.checked.program,
+        warnings: script.checked.warnings,
         exec: matches.get_raw("exec").into_iter().flatten().map(|line| line.as_bytes().to_vec()).collect(),
         check_only: matches.get_flag("check"),
         confirm_escape: matches.contains_id("escape"),
@@ -199,56 +213,10 @@ fn settings(matches: &ArgMatches) -> Result<Vec<(&'static variables::Variable, V
     Ok(changes)
 }
 
-/// Every `--script` and `--run`, or every mistake in them.
-fn statements(matches: &ArgMatches) -> Result<Vec<Statement>, Exit> {
-    const MOST_MISTAKES: usize = 20;
-    let (mut results, mut runs) = (Vec::new(), 0);
-    for (flag, value) in in_order(matches, |flag| ["script", "run"].contains(&flag.long)) {
-        if flag.long == "run" {
-            for line in value.as_bytes().split(|&byte| byte == b'\n') {
-                runs += 1;
-                results
-                    .extend(script::statement(line, format!("--run:{runs}"), &runtime::variable).transpose());
-            }
-        } else {
-            let file = files::read(value)
-                .map_err(|error| Exit::new(Status::Usage, files::describe("cannot read", value, &error)))?;
-            results.extend(script::parse(
-                &crate::text::printable(value.as_bytes()),
-                &file,
-                &runtime::variable,
-            ));
-        }
+fn time_limit(flags: &[(&variables::Variable, Vec<u8>)]) -> Option<Duration> {
+    let mut settings = Settings::default();
+    for (variable, value) in flags.iter().filter(|(variable, _)| variable.name == "timeout") {
+        _ = (variable.field.read)(&mut settings, value);
     }
-    let (mut statements, mut mistakes) = (Vec::new(), Vec::new());
-    let mut after_shell = false;
-    for result in results {
-        match result.and_then(|statement| check(statement, &mut after_shell)) {
-            Ok(statement) => statements.push(statement),
-            Err(mistake) => mistakes.push(mistake),
-        }
-    }
-    mistakes.truncate(MOST_MISTAKES);
-    if mistakes.is_empty() {
-        Ok(statements)
-    } else {
-        Err(Exit::new(Status::Usage, mistakes.join("\ntelnet: ")))
-    }
-}
-
-/// Finds what is sure to fail later. A file need not exist yet if a shell command comes before it.
-fn check(statement: Statement, after_shell: &mut bool) -> Result<Statement, String> {
-    let origin = statement.origin.as_deref().unwrap_or_default();
-    match &statement.action {
-        Action::Shell(_) => *after_shell = true,
-        Action::Unsupported(what) => return Err(format!("{origin}: {}", help::unsupported(what))),
-        Action::SendFile(path) if !*after_shell => {
-            if let Err(error) = files::check_readable(path.as_os_str()) {
-                let why = files::describe_unreadable(path.as_os_str(), !statement.secrets.is_empty(), &error);
-                return Err(format!("{origin}: {why}"));
-            }
-        }
-        _ => {}
-    }
-    Ok(statement)
+    settings.timeout.and_then(Seconds::nonzero)
 }

@@ -1,31 +1,87 @@
 //! The command language.
 
 use super::environment;
-use crate::script::Watch;
+use crate::script::{Response, Watch};
 use crate::session::{Session, Surroundings};
-use crate::settings::Settings;
-use crate::shell::{self, Action, Target};
+use crate::settings::{Settings, fill_name};
+use crate::shell::script::{self, Listing};
+use crate::shell::{self, Action, Pattern, Statement, Target, When};
+use std::os::unix::ffi::OsStrExt;
 use std::time::Instant;
 
-/// Any file of commands is parsed or refused, with no control character in the refusal; what parses can run.
+/// Any file of commands is parsed or refused, with no control character in what is said; what parses can run,
+/// and a script that has been checked gives back every statement that the check saw.
 pub fn commands(input: &[u8]) {
+    let settings = Settings::new();
+    let session = Session::new(&settings, Surroundings::default(), true, Instant::now());
+    let mut runner = Runner { input, settings, session, actions: 0 };
+    let (mut listing, mut checked_actions) = (Listing::default(), 0);
+    listing.add_file("f", input);
+    let checked = script::check(listing, &environment, |_, _| {
+        checked_actions += 1;
+        Ok(())
+    });
+    let mut said = checked.map_or_else(
+        |mistakes| mistakes,
+        |checked| {
+            checked.program.for_each(|statement| runner.run(&statement));
+            assert_eq!(runner.actions, checked_actions);
+            checked.warnings
+        },
+    );
     let target = Target::parse(b"h", None).unwrap_or_default();
-    let mut settings = Settings::new();
-    let mut session = Session::new(&settings, Surroundings::default(), true, Instant::now());
-    let results = shell::script::parse("f", input, &environment);
-    for result in results.into_iter().chain(shell::rc::parse("f", input, &target, 23, &environment)) {
-        match result {
-            Ok(statement) => {
-                if let Action::Expect(pattern) = &statement.action {
-                    let mut watch = Watch::default();
-                    watch.feed(input);
-                    watch.expect(pattern);
-                }
-                _ = shell::execute(&statement, &mut settings, Some(&mut session));
-            }
-            Err(mistake) => assert!(!mistake.contains('\x1b'), "{mistake:?}"),
-        }
+    for result in shell::rc::parse("f", &[b"DEFAULT ", input].concat(), &target, 23, &environment) {
+        said.extend(
+            result.inspect(|statement| runner.run(statement)).map_or_else(|why| vec![why], |s| s.warnings),
+        );
     }
+    assert!(said.iter().all(|line| !line.contains(|c: char| c.is_ascii_control())), "{said:?}");
+
     let line = String::from_utf8_lossy(input);
     assert!(line.is_char_boundary(shell::complete(&line).0));
+    assert!(shell::complete_path(&line).is_none_or(|(start, _)| line.is_char_boundary(start)));
+}
+
+/// Goes through every arm once, with the file itself as the server's text.
+struct Runner<'a> {
+    input: &'a [u8],
+    settings: Settings,
+    session: Session,
+    actions: usize,
+}
+
+impl Runner<'_> {
+    fn run(&mut self, statement: &Statement) {
+        if let Action::Wait(block) = &statement.action {
+            for arm in &block.arms {
+                if let When::Text(pattern) = &arm.when {
+                    self.watch(pattern);
+                }
+                arm.body.clone().for_each(|statement| self.run(&statement));
+            }
+            return;
+        }
+        self.actions += 1;
+        if let Action::Expect(pattern) | Action::Reply(pattern, _) | Action::Fail(pattern) = &statement.action
+        {
+            self.watch(pattern);
+        }
+        _ = shell::execute(statement, &mut self.settings, Some(&mut self.session));
+        if let Some(template) = &self.settings.log {
+            assert!(!fill_name(template, "h", 23, "d", "t").as_bytes().contains(&0));
+        }
+    }
+
+    /// What the text holds is found, however it arrives.
+    fn watch(&self, pattern: &Pattern) {
+        let (mut watch, mut found) = (Watch::default(), false);
+        watch.stand(pattern.clone(), Response::Fail(String::new()));
+        for piece in self.input.chunks(1 + self.input.len() % 23) {
+            watch.feed(piece);
+            watch.due().for_each(drop);
+            found |= watch.expect(pattern);
+        }
+        let text = watch.unmatched();
+        assert!(found || pattern.find(text, 0..text.len()).is_none());
+    }
 }

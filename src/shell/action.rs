@@ -7,6 +7,7 @@ use crate::protocol::linemode::slc;
 use crate::protocol::{Command, Opt, Verb, comport};
 use crate::settings::Protocol;
 use std::path::PathBuf;
+use std::rc::Rc;
 use std::time::Duration;
 
 #[derive(Clone)]
@@ -16,6 +17,8 @@ pub struct Statement {
     pub origin: Option<String>,
     /// The values of the `${NAME}` in it.
     pub secrets: Vec<Vec<u8>>,
+    /// What its author should be told before it runs, each behind the origin if there is one.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -63,6 +66,89 @@ pub enum Action {
     Download(Protocol, Option<PathBuf>),
     /// A line for the shell.
     Attach(Vec<u8>),
+    Wait(Rc<Block>),
+    /// The last statement of an arm, which returns to the innermost block.
+    Again,
+}
+
+/// It has at least one arm, and at most one each for a timeout and a close.
+pub struct Block {
+    pub arms: Vec<Arm>,
+}
+
+pub struct Arm {
+    pub when: When,
+    pub body: Program,
+}
+
+#[derive(Clone)]
+pub enum When {
+    Text(Pattern),
+    Timeout(Duration),
+    Closed,
+}
+
+/// Statements that are yet to run. A clone is cheap, and goes on from the same place.
+#[derive(Clone, Default)]
+pub struct Program {
+    statements: Option<Rc<dyn Statements>>,
+    cursor: Cursor,
+}
+
+/// The start of a line of a script, or a place in a list.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+pub(super) struct Cursor {
+    pub offset: usize,
+    pub line: usize,
+}
+
+pub(super) trait Statements {
+    fn next(&self, cursor: &mut Cursor) -> Option<Statement>;
+    fn is_over(&self, cursor: Cursor) -> bool;
+    fn secrets(&self) -> Vec<Vec<u8>>;
+}
+
+impl Program {
+    pub(super) fn new(statements: Rc<dyn Statements>, cursor: Cursor) -> Self {
+        Self { statements: Some(statements), cursor }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.statements.as_ref().is_none_or(|statements| statements.is_over(self.cursor))
+    }
+
+    /// The values of every `${NAME}` in the script that it is a part of.
+    pub fn secrets(&self) -> Vec<Vec<u8>> {
+        self.statements.as_ref().map(|statements| statements.secrets()).unwrap_or_default()
+    }
+}
+
+impl Iterator for Program {
+    type Item = Statement;
+
+    fn next(&mut self) -> Option<Statement> {
+        self.statements.as_ref()?.next(&mut self.cursor)
+    }
+}
+
+impl FromIterator<Statement> for Program {
+    fn from_iter<I: IntoIterator<Item = Statement>>(statements: I) -> Self {
+        Self::new(Rc::new(Vec::from_iter(statements)), Cursor::default())
+    }
+}
+
+impl Statements for Vec<Statement> {
+    fn next(&self, cursor: &mut Cursor) -> Option<Statement> {
+        self.get(cursor.offset).inspect(|_| cursor.offset += 1).cloned()
+    }
+
+    fn is_over(&self, cursor: Cursor) -> bool {
+        cursor.offset >= self.len()
+    }
+
+    fn secrets(&self) -> Vec<Vec<u8>> {
+        self.iter().flat_map(|statement| statement.secrets.clone()).collect()
+    }
 }
 
 #[derive(Clone)]
@@ -94,10 +180,10 @@ impl Action {
         match self {
             Close | Logout | Mode(_) | Send(_) | Serial(_) | Break(_) | SendText { .. } | SendFile(_) => true,
             Expect(_) | Reply(..) | Fail(_) | Forget | Cancel => true,
-            Login | Exec(_) | StartTls | Upload(..) | Download(..) | Attach(_) => true,
+            Login | Exec(_) | StartTls | Upload(..) | Download(..) | Attach(_) | Wait(_) => true,
             Environ(verb, ..) => *verb == EnvironVerb::Send,
             Open(_) | AskHost | Quit | Status | Suspend | Shell(_) | Help(_) | Unsupported(_) => false,
-            Display(_) | Set(_) | Slc(_) | Sleep(_) | QuitWith(_) | Print(_) => false,
+            Display(_) | Set(_) | Slc(_) | Sleep(_) | QuitWith(_) | Print(_) | Again => false,
         }
     }
 

@@ -2,8 +2,8 @@
 
 use super::keywords::{self, Rows};
 use super::lookup::{self, Miss, Rank};
-use super::words::{Word, is_blank};
-use super::{Action, Env, Mistake, Statement, help, parse};
+use super::words::{self, Word, is_blank};
+use super::{Action, Env, Mistake, Statement, help, parse, warnings};
 
 /// The longest command line, in bytes.
 pub const LINE_LIMIT: usize = 1 << 20;
@@ -90,6 +90,14 @@ pub static COMMANDS: &[Command] = {
         row(Added, ("forget", ""), Other, |words| parse::alone(words, Action::Forget), "Drop every reply and fail"),
         row(Added, ("cancel", ""), Other, |words| parse::alone(words, Action::Cancel),
             "Stop the script, and drop the input that waits for its pace"),
+        row(Later, ("wait", ""), Other, parse::part_of_block,
+            "In a script: wait for the first of the whens that follow, and run its commands"),
+        row(Later, ("when", "[-r] TEXT"), Text, parse::part_of_block, "In a wait: what to do when TEXT arrives"),
+        row(Later, ("when-timeout", "SECS"), Other, parse::part_of_block,
+            "In a wait: what to do when nothing has matched for SECS"),
+        row(Later, ("when-closed", ""), Other, parse::part_of_block, "In a wait: what to do when the server closes"),
+        row(Later, ("again", ""), Other, parse::part_of_block, "In a wait: go back to waiting"),
+        row(Later, ("end", ""), Other, parse::part_of_block, "End a wait"),
         row(Later, ("print", "[TEXT]"), Text, parse::print, "Write TEXT and a line end to standard output"),
         row(Later, ("login", ""), Other, |words| parse::alone(words, Action::Login),
             "Log in to a device, and learn its prompt"),
@@ -124,17 +132,14 @@ pub fn listed() -> impl Iterator<Item = &'static Command> {
 
 /// Parses one line; a blank line or a comment is `None`.
 pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statement>, Mistake> {
-    if line.len() > LINE_LIMIT {
-        return Err(Mistake::new("?Command line too long (the limit is 1 MiB); 'sendfile' sends long text"));
-    }
+    check_length(line)?;
     let line = line.trim_ascii();
     let (name, rest) = line.split_at(line.iter().position(|&byte| is_blank(byte)).unwrap_or(line.len()));
-    let statement = |action, secrets| Ok(Some(Statement { action, origin: None, secrets }));
+    let verbatim =
+        |action| Ok(Some(Statement { action, origin: None, secrets: Vec::new(), warnings: Vec::new() }));
     match line {
         [] | [b'#', ..] => return Ok(None),
-        [b'!', command @ ..] => {
-            return statement(Action::Shell(command.trim_ascii().to_vec()), Vec::new());
-        }
+        [b'!', command @ ..] => return verbatim(Action::Shell(command.trim_ascii().to_vec())),
         _ => {}
     }
     let command = find(name).map_err(|miss| {
@@ -150,7 +155,7 @@ pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statemen
         _ => None,
     };
     if let Some(action) = for_the_shell {
-        return statement(action, Vec::new());
+        return verbatim(action);
     }
     let words = split(rest, command, place, env)?;
     let has_list = !matches!(command.arguments, Arguments::Text | Arguments::Commands);
@@ -164,16 +169,26 @@ pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statemen
         }
         _ => (command.parse)(&words)?,
     };
-    statement(action, words.iter().flat_map(Word::secrets).collect())
+    let secrets = words.iter().flat_map(Word::secrets).collect();
+    Ok(Some(Statement { action, origin: None, secrets, warnings: warnings::about(command.name, &words) }))
 }
 
-fn split<'a>(
+fn check_length(line: &[u8]) -> Result<(), Mistake> {
+    match line.len() {
+        ..=LINE_LIMIT => Ok(()),
+        _ => Err(Mistake::new("?Command line too long (the limit is 1 MiB); 'sendfile' sends long text")),
+    }
+}
+
+/// The words that follow `command`, up to any comment.
+pub(super) fn split<'a>(
     mut rest: &'a [u8],
     command: &Command,
     place: Place,
     env: Env,
 ) -> Result<Vec<Word<'a>>, Mistake> {
-    let mut words: Vec<Word> = Vec::new();
+    check_length(rest)?;
+    let (mut words, mut expanded) = (Vec::<Word>::new(), 0);
     loop {
         // A `#` is also a prompt to expect and a key to set, so it opens a comment only where it can be neither.
         let comment = match rest.trim_ascii_start() {
@@ -191,6 +206,10 @@ fn split<'a>(
             return Ok(words);
         }
         let Some(word) = Word::take(&mut rest, env)? else { return Ok(words) };
+        expanded += word.expanded.iter().map(|value| value.len()).sum::<usize>();
+        if expanded > words::EXPANSION_LIMIT {
+            return Err(words::too_much_expansion());
+        }
         words.push(word);
     }
 }

@@ -3,7 +3,9 @@
 use super::commands::{self, Arguments};
 use super::keywords::{self, SendWord};
 use super::lookup::{self, spelling};
-use super::variables::VARIABLES;
+use super::syntax::Syntax;
+use super::variables::{VARIABLES, Variable};
+use super::words::Word;
 use crate::settings::Settings;
 
 /// For the text before the cursor: where its last word starts, and the words that it could become.
@@ -18,6 +20,44 @@ pub fn complete(line: &str) -> (usize, Vec<String>) {
     (start, words)
 }
 
+/// If the text before the cursor ends in the name of a file: where that word starts, and what it says so far,
+/// without its quotes and backslashes. A completion must put a backslash before each space, quote and `#`.
+pub fn complete_path(line: &str) -> Option<(usize, String)> {
+    if let Some(command) = line.trim_ascii_start().strip_prefix('!') {
+        return last_word(command).map(|(_, start, typed)| (line.len() - command.len() + start, typed));
+    }
+    let (earlier, start, typed) = last_word(line)?;
+    let (name, arguments) = earlier.split_first()?;
+    let takes_path = match (commands::find(name).ok()?.name, arguments) {
+        ("sendfile", []) | ("upload", [_, ..]) | ("download", [_]) | ("attach", _) => true,
+        ("set", [name, more @ ..]) => match variable(name)?.syntax {
+            Syntax::Path | Syntax::Template => more.is_empty(),
+            syntax => matches!(syntax, Syntax::Command { .. }),
+        },
+        _ => false,
+    };
+    takes_path.then_some((start, typed))
+}
+
+/// The finished words, then the start and the text of the one that is being typed, perhaps within quotes.
+fn last_word(line: &str) -> Option<(Vec<Vec<u8>>, usize, String)> {
+    // The letter keeps the last word open, and begins it after a space.
+    ["x", "x\"", "x'"].into_iter().find_map(|ending| {
+        let closed = format!("{line}{ending}");
+        let (mut rest, mut words, mut start) = (closed.as_bytes(), Vec::new(), 0);
+        while let Some(word) = Word::take(&mut rest, &|_| None).ok()? {
+            start = closed.len() - rest.len() - word.source.len();
+            words.push(word.bytes);
+        }
+        let typed = String::from_utf8(words.pop()?).ok()?;
+        Some((words, start, typed.strip_suffix('x')?.into()))
+    })
+}
+
+fn variable(name: &[u8]) -> Option<&'static Variable> {
+    lookup::find(name, VARIABLES.iter().map(|variable| (variable.name, variable.rank, variable))).ok()
+}
+
 fn candidates(earlier: &[&str]) -> Vec<&'static str> {
     let command_names = || commands::listed().map(|command| command.name).chain(["help"]).collect();
     let Some((name, arguments)) = earlier.split_first() else { return command_names() };
@@ -25,10 +65,7 @@ fn candidates(earlier: &[&str]) -> Vec<&'static str> {
     match (command.arguments, command.name, arguments) {
         (Arguments::Commands, ..) => command_names(),
         (_, "set", [name]) => {
-            let found = lookup::find(
-                name.as_bytes(),
-                VARIABLES.iter().map(|variable| (variable.name, variable.rank, variable)),
-            );
+            let found = variable(name.as_bytes());
             found.map(|variable| (variable.field.choices)(&Settings::default()).to_vec()).unwrap_or_default()
         }
         (_, "set", [_, _, ..]) => Vec::new(),

@@ -43,7 +43,7 @@ pub fn rows<T>(table: &[Keyword<T>]) -> Rows {
         .collect()
 }
 
-pub fn option_names() -> impl Iterator<Item = (&'static str, Rank, Opt)> {
+pub fn option_names() -> impl Iterator<Item = (&'static str, Rank, Opt)> + Clone {
     Opt::NAMES.iter().flat_map(|&(option, names)| {
         names.iter().enumerate().map(move |(index, &name)| {
             (

@@ -1,14 +1,16 @@
 //! What the command line asks for.
 
 use super::variables::Variable;
-use super::{Statement, Target};
+use super::{Program, Target};
 
 #[derive(Default)]
 pub struct Launch {
     /// The settings given as flags, which `.telnetrc` cannot change.
     pub flags: Vec<(&'static Variable, Vec<u8>)>,
     pub target: Option<Target>,
-    pub script: Vec<Statement>,
+    pub script: Program,
+    /// About the script, each behind its place.
+    pub warnings: Vec<String>,
     /// The commands of `--exec`, as they were given.
     pub exec: Vec<Vec<u8>>,
     /// Connect, report and close.

@@ -35,29 +35,36 @@ pub fn spelling(name: &str) -> String {
 }
 
 /// Letter case is ignored, and so are separators after the first character.
-fn fold(name: &[u8]) -> Vec<u8> {
-    let kept = name.iter().enumerate().filter(|&(at, byte)| at == 0 || !b" -_".contains(byte));
-    kept.map(|(_, byte)| byte.to_ascii_lowercase()).collect()
+fn fold(name: &[u8]) -> impl Iterator<Item = u8> {
+    let kept = name.iter().enumerate().filter(|&(at, byte)| at == 0 || !matches!(byte, b' ' | b'-' | b'_'));
+    kept.map(|(_, byte)| byte.to_ascii_lowercase())
 }
 
 /// Several names may stand for the same item.
 pub fn find<T: PartialEq>(
     word: &[u8],
-    names: impl IntoIterator<Item = (&'static str, Rank, T)>,
+    names: impl Iterator<Item = (&'static str, Rank, T)> + Clone,
 ) -> Result<T, Miss> {
-    let typed = fold(word);
-    let (mut matches, others): (Vec<_>, Vec<_>) = names
-        .into_iter()
-        .partition(|(name, ..)| !typed.is_empty() && fold(name.as_bytes()).starts_with(&typed));
-    if let Some(exact) = matches.iter().position(|(name, ..)| fold(name.as_bytes()) == typed) {
-        return Ok(matches.swap_remove(exact).2);
+    let initial = word.first().map(u8::to_ascii_lowercase);
+    let alike =
+        names.clone().filter(|(name, ..)| name.bytes().next().map(|b| b.to_ascii_lowercase()) == initial);
+    // The item is `None` where the best rank has several.
+    let mut best: Option<(Rank, Option<T>)> = None;
+    for (name, rank, item) in alike {
+        let mut letters = fold(name.as_bytes());
+        if !fold(word).all(|typed| letters.next() == Some(typed)) {
+            continue;
+        }
+        best = match best {
+            _ if letters.next().is_none() => return Ok(item),
+            Some((known, first)) if known < rank => Some((known, first)),
+            Some((known, first)) if known == rank => Some((known, first.filter(|first| *first == item))),
+            _ => Some((rank, Some(item))),
+        };
     }
-    let best = matches.iter().map(|found| found.1).min();
-    let mut items = matches.into_iter().filter(|found| Some(found.1) == best).map(|found| found.2);
-    match items.next() {
-        Some(first) if items.all(|item| item == first) => Ok(first),
-        Some(_) => Err(Miss::Ambiguous),
-        None => Err(Miss::Unknown(nearest(&typed, others.iter().map(|other| other.0)))),
+    match best {
+        Some((_, item)) => item.ok_or(Miss::Ambiguous),
+        None => Err(Miss::Unknown(nearest(&Vec::from_iter(fold(word)), names.map(|other| other.0)))),
     }
 }
 
@@ -67,8 +74,9 @@ fn nearest(typed: &[u8], names: impl Iterator<Item = &'static str>) -> Option<&'
         6..=32 => 2,
         _ => return None,
     };
-    let near =
-        names.map(|name| (distance(typed, &fold(name.as_bytes())), name)).filter(|near| near.0 <= allowed);
+    let near = names
+        .map(|name| (distance(typed, &Vec::from_iter(fold(name.as_bytes()))), name))
+        .filter(|near| near.0 <= allowed);
     near.min_by_key(|near| near.0).map(|near| near.1)
 }
 

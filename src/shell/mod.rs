@@ -18,14 +18,15 @@ pub mod syntax;
 mod target;
 pub mod values;
 pub mod variables;
+mod warnings;
 mod words;
 
 #[cfg(test)]
 mod tests;
 
-pub use action::{Action, Change, Mistake, Open, Statement};
+pub use action::{Action, Arm, Block, Change, Mistake, Open, Program, Statement, When};
 pub use commands::{Place, parse_line};
-pub use complete::complete;
+pub use complete::{complete, complete_path};
 pub use execute::execute;
 pub use launch::Launch;
 pub use pattern::Pattern;

@@ -2,48 +2,97 @@
 
 use super::commands::{self, COMMANDS};
 use super::lookup::Rank;
+use super::script::{self, Keyword, Listing};
 use super::words::is_blank;
-use super::{Action, Env, Service, Statement, Target, script, source};
+use super::{Action, Env, Service, Statement, Target, source};
+use crate::text::decode_file;
 
-/// The statements for `target`, whose port is `port`, with a mistake in place of each bad line.
-pub fn parse(
-    name: &str,
-    file: &[u8],
-    target: &Target,
-    port: u16,
-    env: Env,
-) -> Vec<Result<Statement, String>> {
-    let mut results = Vec::new();
+/// The most commands for one host. Unlike a script's, they are all held in parsed form.
+const MOST_COMMANDS: usize = 10_000;
+
+const NO_OPEN: &str = "?open cannot be used here";
+
+type Results = Vec<Result<Statement, String>>;
+
+/// The statements for `target`, whose port is `port`, with a mistake in place of each bad line. A `wait` block
+/// is one statement, and is left out whole if any of its lines is bad.
+pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: Env) -> Results {
+    let mut commands = Commands { name, env, results: Vec::new(), block: Listing::default(), depth: 0 };
     let mut applies = None;
-    for line in source::lines(file) {
-        let origin = format!("{name}:{}", line.number);
-        let mut command = &line.text[..];
+    for line in source::lines(&decode_file(file)) {
+        if commands.results.len() >= MOST_COMMANDS {
+            commands.refuse(line.number, &format!("more than {MOST_COMMANDS} commands; the rest is skipped"));
+            break;
+        }
+        let mut command = line.text;
         if !line.indented {
+            commands.finish_block();
             let (section, rest) =
                 command.split_at(command.iter().position(|&byte| is_blank(byte)).unwrap_or(command.len()));
             let matched = matches(section, target, port);
             if !matched && looks_like_command(section, rest) {
-                results
-                    .push(Err(format!("{origin}: a command must be indented, under DEFAULT or a host name")));
+                commands.refuse(line.number, "a command must be indented, under DEFAULT or a host name");
                 continue;
             }
-            (applies, command) = (Some(matched), rest);
+            (applies, command) = (Some(matched), rest.trim_ascii_start());
         }
         match applies {
-            Some(true) => results.extend(statement(command, origin, env)),
+            Some(true) => commands.add(line.number, command),
             Some(false) => {}
-            None => results.push(Err(format!("{origin}: a command needs DEFAULT or a host name above it"))),
+            None => commands.refuse(line.number, "a command needs DEFAULT or a host name above it"),
         }
     }
-    results
+    commands.finish_block();
+    commands.results
 }
 
-fn statement(command: &[u8], origin: String, env: Env) -> Option<Result<Statement, String>> {
-    match script::statement(command, origin.clone(), env).transpose()? {
-        Ok(Statement { action: Action::Open(_), .. }) => {
-            Some(Err(format!("{origin}: ?open cannot be used here")))
+struct Commands<'a> {
+    name: &'a str,
+    env: Env<'a>,
+    results: Results,
+    /// The lines of the block that is being read, and how many of its `wait`s are open.
+    block: Listing,
+    depth: usize,
+}
+
+impl Commands<'_> {
+    fn refuse(&mut self, number: usize, why: &str) {
+        self.results.push(Err(format!("{}:{number}: {why}", self.name)));
+    }
+
+    fn add(&mut self, number: usize, command: &[u8]) {
+        let keyword = script::keyword(command);
+        if self.depth == 0 && keyword.is_none() {
+            match script::statement(command, format!("{}:{number}", self.name), self.env) {
+                Ok(Some(Statement { action: Action::Open(_), .. })) => self.refuse(number, NO_OPEN),
+                result => self.results.extend(result.transpose()),
+            }
+            return;
         }
-        result => Some(result),
+        self.block.add_line(self.name, number, command);
+        match keyword {
+            Some(Keyword::Wait) => self.depth += 1,
+            Some(Keyword::End) => self.depth = self.depth.saturating_sub(1),
+            _ => {}
+        }
+        if self.depth == 0 {
+            self.finish_block();
+        }
+    }
+
+    fn finish_block(&mut self) {
+        self.depth = 0;
+        let inspect = |action: &Action, _| match action {
+            Action::Open(_) => Err(NO_OPEN.into()),
+            _ => Ok(()),
+        };
+        match script::check(std::mem::take(&mut self.block), self.env, inspect) {
+            Ok(script::Checked { mut program, warnings }) => {
+                let secrets = program.secrets();
+                self.results.extend(program.next().map(|wait| Ok(Statement { secrets, warnings, ..wait })));
+            }
+            Err(mistakes) => self.results.extend(mistakes.into_iter().map(Err)),
+        }
     }
 }
 
@@ -61,12 +110,31 @@ fn looks_like_command(section: &[u8], rest: &[u8]) -> bool {
 fn matches(section: &[u8], target: &Target, port: u16) -> bool {
     section.eq_ignore_ascii_case(b"DEFAULT")
         || Target::parse(section, None).is_ok_and(|named| {
-            let host =
-                named.host.eq_ignore_ascii_case(&target.host) || named.host.eq_ignore_ascii_case("DEFAULT");
-            host && match &named.service {
-                Service::Usual => true,
-                Service::Number(number) => *number == port,
-                name => *name == target.service,
-            }
+            let host = fits(&named.host, &target.host) || named.host.eq_ignore_ascii_case("DEFAULT");
+            // A section for one user's login must not run for another's.
+            let user = named.user.is_none() || named.user == target.user || section.contains(&b'/');
+            host && user
+                && match &named.service {
+                    Service::Usual => true,
+                    Service::Number(number) => *number == port,
+                    name => *name == target.service,
+                }
         })
+}
+
+/// Whether `host` fits a name in which `*` stands for any characters and `?` for one.
+fn fits(name: &str, host: &str) -> bool {
+    let letters = |text: &str| text.chars().map(|c| c.to_ascii_lowercase()).collect::<Vec<_>>();
+    let (name, host) = (letters(name), letters(host));
+    let (mut in_name, mut in_host, mut retry) = (0, 0, None);
+    while in_host < host.len() {
+        (in_name, in_host) = match (name.get(in_name), retry) {
+            (Some('*'), _) => *retry.insert((in_name + 1, in_host)),
+            (Some(&c), _) if c == '?' || c == host[in_host] => (in_name + 1, in_host + 1),
+            // The last star takes one more character.
+            (_, Some((after_star, taken))) => *retry.insert((after_star, taken + 1)),
+            (_, None) => return false,
+        };
+    }
+    name[in_name..].iter().all(|&c| c == '*')
 }

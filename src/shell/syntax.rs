@@ -44,7 +44,7 @@ impl Syntax {
 }
 
 /// The word with each expanded value, given with its place, replaced.
-fn escape_data(word: &Word, mut escape: impl FnMut(usize, &[u8]) -> Vec<u8>) -> Vec<u8> {
+pub(super) fn escape_data(word: &Word, mut escape: impl FnMut(usize, &[u8]) -> Vec<u8>) -> Vec<u8> {
     let (mut text, mut done) = (Vec::new(), 0);
     for range in &word.expanded {
         text.extend_from_slice(&word.bytes[done..range.start]);

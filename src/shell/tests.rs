@@ -1,6 +1,5 @@
 use super::lookup::Miss;
 use super::*;
-use crate::script::{Response, Watch};
 use crate::settings::Settings;
 
 fn env(name: &str) -> Option<Vec<u8>> {
@@ -15,11 +14,6 @@ fn parse(line: &str) -> Result<Action, String> {
 
 fn mistake(line: &str) -> String {
     parse(line).err().unwrap_or_else(|| panic!("{line} was accepted"))
-}
-
-fn pattern(line: &str) -> Pattern {
-    let Ok(Action::Expect(pattern)) = parse(&format!("expect {line}")) else { panic!("{line}") };
-    pattern
 }
 
 /// Every prefix that names one thing in the classic table must name the same thing in ours.
@@ -209,38 +203,4 @@ fn a_file_reads_the_same_however_it_was_saved() {
     for variant in variants {
         assert_eq!(rc_outline(&variant), ["rc:3 escape character is '^B'."], "{}", variant.escape_ascii());
     }
-}
-
-#[test]
-fn expect_matches_across_reads_and_colours_and_moves_on() {
-    let (mut watch, prompt) = (Watch::default(), pattern("\"up\\nsw1#\""));
-    let found = b"u\x1b[1mp\r\nsw\x1b[0m1# up\nsw1#".chunks(1).filter(|byte| {
-        watch.feed(byte);
-        watch.expect(&prompt)
-    });
-    assert_eq!(found.count(), 2);
-}
-
-#[test]
-fn an_expanded_value_is_literal_inside_a_regular_expression() {
-    let (mut watch, regex) = (Watch::default(), pattern(r#"-r "^\d+ ${PW}$""#));
-    watch.feed(b"1 a \"${PW}\\x41!\r\n");
-    assert!(!watch.expect(&regex));
-    watch.feed(b"22 a \"${PW}\\x41.\r\n");
-    assert!(watch.expect(&regex));
-    assert!(watch.last_text(&[env("PW").unwrap()]).ends_with("22 *************\\r\\n\""));
-}
-
-#[test]
-fn standing_patterns_fire_once_for_each_occurrence_in_order() {
-    let mut watch = Watch::default();
-    for text in ["more", "bad"] {
-        watch.stand(pattern(text), Response::Fail(text.into()));
-    }
-    let mut fired = Vec::new();
-    for piece in ["bad mo", "re more b", "a", &"x".repeat(3 << 20), "bad"] {
-        watch.feed(piece.as_bytes());
-        fired.extend(watch.due().cloned());
-    }
-    assert_eq!(fired, ["bad", "more", "more", "bad"].map(|text| Response::Fail(text.into())));
 }

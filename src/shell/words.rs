@@ -8,6 +8,9 @@ use std::ops::Range;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
+/// The most that the variables in one line may expand to, in bytes.
+pub const EXPANSION_LIMIT: usize = 1 << 20;
+
 #[derive(Default)]
 pub struct Word<'a> {
     /// As it was written.
@@ -19,6 +22,10 @@ pub struct Word<'a> {
     pub regex: Vec<u8>,
     /// Where in `bytes` the values of `${NAME}` are.
     pub expanded: Vec<Range<usize>>,
+    /// Its first quoted part that has no escape or variable in it, with the quotes.
+    pub idle_quotes: Option<&'a [u8]>,
+    /// The name in its first `${NAME}` outside quotes, of those that are set.
+    pub unexpanded: Option<&'a [u8]>,
 }
 
 pub fn is_blank(byte: u8) -> bool {
@@ -66,6 +73,10 @@ impl<'a> Word<'a> {
         OsString::from_vec([here, &self.bytes].concat()).into()
     }
 
+    pub fn is_regex_flag(&self) -> bool {
+        matches!(self.source, b"-r" | b"-re" | b"--regex")
+    }
+
     pub fn is_quoted(&self) -> bool {
         matches!(self.source.last(), Some(b'"' | b'\'')) && self.source.len() > 1
     }
@@ -77,8 +88,13 @@ impl<'a> Word<'a> {
         let mut rest = start;
         loop {
             rest = match rest {
-                [b'"', inner @ ..] => word.double_quoted(inner, env)?,
-                [b'\'', inner @ ..] => word.single_quoted(inner)?,
+                [b'"' | b'\'', ..] => word.quoted(rest, env)?,
+                [b'$', after @ ..] => {
+                    let is_set = |name: &&[u8]| env(&String::from_utf8_lossy(name)).is_some();
+                    let name = after.strip_prefix(b"{").and_then(variable_name).map(|(name, _)| name);
+                    word.unexpanded = word.unexpanded.or_else(|| name.filter(is_set));
+                    word.text(b'$', after)
+                }
                 [b'\\', byte @ (b' ' | b'\t' | b'"' | b'\'' | b'\\' | b'#'), rest @ ..] => {
                     word.text(*byte, rest)
                 }
@@ -101,6 +117,21 @@ impl<'a> Word<'a> {
         self.bytes.extend_from_slice(bytes);
         self.regex.extend(bytes.iter().flat_map(|&byte| regex_for(byte).into_bytes()));
         rest
+    }
+
+    /// `part` starts with a quote. Returns what follows the closing one.
+    fn quoted(&mut self, part: &'a [u8], env: Env) -> Result<&'a [u8], Mistake> {
+        let state = |word: &Self| (word.expanded.len(), word.regex.len() - word.bytes.len());
+        let before = state(self);
+        let rest = match part[0] {
+            b'"' => self.double_quoted(&part[1..], env)?,
+            _ => self.single_quoted(&part[1..])?,
+        };
+        // Only escapes and variables make the two forms of the word differ.
+        if state(self) == before {
+            self.idle_quotes.get_or_insert(&part[..part.len() - rest.len()]);
+        }
+        Ok(rest)
     }
 
     fn single_quoted(&mut self, inner: &'a [u8]) -> Result<&'a [u8], Mistake> {
@@ -135,8 +166,7 @@ impl<'a> Word<'a> {
     }
 
     fn expand(&mut self, rest: &'a [u8], env: Env) -> Result<&'a [u8], Mistake> {
-        let length = rest.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
-        let (name, [b'}', rest @ ..]) = rest.split_at(length) else {
+        let Some((name, rest)) = variable_name(rest) else {
             return Err(Mistake::new(
                 "?${ needs a name and a closing }; write \\${ for the characters themselves",
             ));
@@ -144,9 +174,22 @@ impl<'a> Word<'a> {
         let name = String::from_utf8_lossy(name);
         let value =
             env(&name).ok_or_else(|| Mistake::new(format!("?${{{name}}} is not set in the environment")))?;
+        if self.bytes.len() + value.len() > 2 * EXPANSION_LIMIT {
+            return Err(too_much_expansion());
+        }
         self.expanded.push(self.bytes.len()..self.bytes.len() + value.len());
         Ok(self.data(&value, rest))
     }
+}
+
+pub fn too_much_expansion() -> Mistake {
+    Mistake::new("?The variables in this line expand to more than 1 MiB; 'sendfile' sends long text")
+}
+
+/// The name after `${`, and what follows its `}`.
+fn variable_name(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let length = text.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+    Some((&text[..length], text[length..].strip_prefix(b"}")?))
 }
 
 /// Several words as one, with the white space that was between them.

@@ -1,9 +1,9 @@
 //! The arguments of the commands that send text and wait for it.
 
-use super::{Parsed, usage, value};
+use super::{Parsed, alone, usage, value};
 use crate::settings::Seconds;
 use crate::shell::words::{self, Word};
-use crate::shell::{Action, Pattern};
+use crate::shell::{Action, Pattern, When};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
@@ -40,7 +40,7 @@ pub fn sleep(words: &[Word]) -> Parsed {
 /// Takes a leading `-r`; returns whether it was there.
 fn regex_flag<'a>(words: &'a [Word<'a>]) -> (bool, &'a [Word<'a>]) {
     match words {
-        [flag, rest @ ..] if matches!(flag.source, b"-r" | b"-re" | b"--regex") => (true, rest),
+        [flag, rest @ ..] if flag.is_regex_flag() => (true, rest),
         _ => (false, words),
     }
 }
@@ -54,6 +54,16 @@ fn pattern(command: &str, words: &[Word]) -> Parsed<Pattern> {
 
 pub fn expect(words: &[Word]) -> Parsed {
     pattern("expect", words).map(Action::Expect)
+}
+
+/// The line that opens an arm of a block.
+pub fn when(command: &str, words: &[Word]) -> Parsed<When> {
+    match (command, words) {
+        ("when", _) => pattern(command, words).map(When::Text),
+        ("when-closed", _) => alone(words, When::Closed),
+        (_, [word]) => Ok(When::Timeout(value::<Seconds>(word)?.0)),
+        _ => Err(usage(command)),
+    }
 }
 
 pub fn fail(words: &[Word]) -> Parsed {

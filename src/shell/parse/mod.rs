@@ -5,7 +5,7 @@ mod settings;
 mod telnet;
 mod transfer;
 
-pub use dialogue::{exec, expect, fail, file, print, reply, sleep, text};
+pub use dialogue::{exec, expect, fail, file, print, reply, sleep, text, when};
 pub use settings::{crmod, display, escape, set, set_command, toggle, unset};
 pub use telnet::{environ, mode, send, serial, slc};
 pub use transfer::{download, upload};
@@ -52,11 +52,18 @@ fn unknown_or_ambiguous(miss: &Miss) -> &'static str {
     if *miss == Miss::Ambiguous { "Ambiguous" } else { "Unknown" }
 }
 
-pub fn alone(words: &[Word], action: Action) -> Parsed {
+pub fn alone<T>(words: &[Word], action: T) -> Parsed<T> {
     match words {
         [] => Ok(action),
         [word, ..] => Err(Mistake::new(format!("'{}': this command takes no argument.", word.shown()))),
     }
+}
+
+/// A block needs the lines that follow it, which the prompt does not have.
+pub fn part_of_block(_: &[Word]) -> Parsed {
+    Err(Mistake::new(
+        "?A wait block belongs in a script (--script, --run) or in ~/.telnetrc; here, 'expect' waits for text",
+    ))
 }
 
 /// The classic client ignores what follows `quit`, so only a number is read.

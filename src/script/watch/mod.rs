@@ -1,0 +1,130 @@
+//! Looks for patterns in the server's text: for `expect` and `wait`, and for standing replies and failures.
+
+mod heard;
+mod line;
+mod search;
+mod stream;
+
+#[cfg(test)]
+mod tests;
+
+use crate::shell::Pattern;
+use crate::text::{printable, redact_wrapped};
+use heard::{Heard, Place};
+use search::Search;
+use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
+
+const RECENT: usize = 4096;
+const LAST_TEXT: usize = 120;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Response {
+    Reply {
+        answer: Vec<u8>,
+        secret: bool,
+    },
+    /// With the message that reports it.
+    Fail(String),
+}
+
+struct Standing {
+    search: Search,
+    response: Response,
+    from: Place,
+}
+
+#[derive(Default)]
+pub struct Watch {
+    heard: Heard,
+    /// The end of the last match that was waited for.
+    from: Place,
+    /// For the patterns that were last waited for, so that asking again costs only the new text.
+    awaited: Vec<Search>,
+    standing: Vec<Standing>,
+    /// The index in `standing` of each pattern's reply, and of its failure.
+    slots: HashMap<(Pattern, Discriminant<Response>), usize>,
+}
+
+impl Watch {
+    pub fn feed(&mut self, data: &[u8]) {
+        self.heard.feed(data);
+    }
+
+    /// Looks for `pattern` since the last match, and moves past it. It is asked again until it succeeds.
+    pub fn expect(&mut self, pattern: &Pattern) -> bool {
+        self.first_of(&[pattern]).is_some()
+    }
+
+    /// The same for several: the match that starts first wins, and of two such the one that is listed first.
+    pub fn first_of(&mut self, patterns: &[&Pattern]) -> Option<usize> {
+        if !self.awaited.iter().map(Search::pattern).eq(patterns.iter().copied()) {
+            self.awaited = patterns.iter().map(|&pattern| Search::new(pattern.clone())).collect();
+        }
+        let searches = self.awaited.iter_mut().enumerate();
+        let hits = searches.filter_map(|(index, search)| Some((index, search.next(&self.heard, self.from)?)));
+        let (index, hit) = hits.min_by_key(|(_, hit)| hit.start)?;
+        self.from = hit.end;
+        Some(index)
+    }
+
+    /// The text since the last match.
+    pub fn unmatched(&self) -> &[u8] {
+        self.heard.since(self.from)
+    }
+
+    /// The end of the text, matched or not.
+    pub fn recent(&self) -> &[u8] {
+        self.heard.last(RECENT)
+    }
+
+    /// Makes the next wait look only at text that has yet to come.
+    pub fn skip_all(&mut self) {
+        self.from = self.heard.end();
+    }
+
+    /// A later response to the same pattern takes the place of the earlier, and leaves alone what that has answered.
+    pub fn stand(&mut self, pattern: Pattern, response: Response) {
+        let slot =
+            *self.slots.entry((pattern.clone(), discriminant(&response))).or_insert(self.standing.len());
+        match self.standing.get_mut(slot) {
+            Some(earlier) => earlier.response = response,
+            None => self.standing.push(Standing { search: Search::new(pattern), response, from: self.from }),
+        }
+    }
+
+    pub fn has_standing(&self) -> bool {
+        !self.standing.is_empty()
+    }
+
+    /// Drops the standing patterns whose response is `unwanted`.
+    pub fn forget(&mut self, unwanted: impl Fn(&Response) -> bool) {
+        self.standing.retain(|standing| !unwanted(&standing.response));
+        let key = |standing: &Standing| (standing.search.pattern().clone(), discriminant(&standing.response));
+        self.slots = self.standing.iter().map(key).zip(0..).collect();
+    }
+
+    /// The responses that new text calls for, in its order.
+    pub fn due(&mut self) -> impl Iterator<Item = &Response> {
+        let mut found = Vec::new();
+        for (index, Standing { search, from, .. }) in self.standing.iter_mut().enumerate() {
+            while let Some(hit) = search.next(&self.heard, *from).filter(|hit| hit.end > *from) {
+                *from = hit.end;
+                found.push((hit.end, index));
+            }
+        }
+        found.sort_unstable();
+        found.into_iter().map(|(_, index)| &self.standing[index].response)
+    }
+
+    /// The end of the text for an error message, less any secret that the server has echoed.
+    pub fn last_text(&self, secrets: &[Vec<u8>]) -> String {
+        // An echo that is wrapped, or drawn again, is longer than its secret.
+        let margin = 4 * secrets.iter().map(Vec::len).max().unwrap_or(0);
+        let end = redact_wrapped(self.heard.last(RECENT + margin), secrets);
+        match &end[end.len().saturating_sub(LAST_TEXT)..] {
+            [] => "nothing was received".into(),
+            end => format!("last text seen: \"{}\"", printable(end)),
+        }
+    }
+}

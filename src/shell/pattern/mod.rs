@@ -1,0 +1,116 @@
+//! What `expect`, `when`, `reply` and `fail` look for. A pattern is checked when it is parsed, and compiled only
+//! when text arrives that might match, so that a long script costs little.
+
+mod engine;
+mod shape;
+
+pub use engine::Engine;
+pub use shape::ByteSet;
+
+use super::Mistake;
+use super::words::{self, Word, regex_source};
+use crate::text::ansi::Scanner;
+use crate::text::{LF, NUL, excerpt};
+use regex_syntax::hir::Hir;
+use std::hash::{Hash, Hasher};
+use std::ops::Range;
+use std::rc::Rc;
+
+/// Two patterns are equal if they look for the same, however they were quoted.
+#[derive(Clone)]
+pub struct Pattern {
+    inner: Rc<Inner>,
+    /// As it was written, so without expanded values.
+    pub shown: String,
+}
+
+struct Inner {
+    is_regex: bool,
+    source: Vec<u8>,
+    /// None for text within one line, which needs only to be compared.
+    engine: Option<Box<Engine>>,
+}
+
+pub enum Matcher<'a> {
+    Literal(&'a [u8]),
+    Regex(&'a Engine),
+}
+
+impl Pattern {
+    pub(super) fn new(words: &[Word], is_regex: bool) -> Result<Self, Mistake> {
+        let shown = excerpt(&words::join(words, |word| word.source));
+        let inner = match is_regex {
+            true => Inner::regex(words::join(words, |word| &word.regex)),
+            false => Inner::literal(&words::join(words, |word| &word.bytes)),
+        };
+        let bad = |cause: &str| Mistake::new(format!("?Bad pattern {shown}: {cause}"));
+        let inner = inner.map_err(|cause| bad(&cause))?;
+        if inner.engine.as_ref().map_or(inner.source.is_empty(), |engine| engine.matches_empty_text()) {
+            return Err(bad("it matches empty text"));
+        }
+        Ok(Self { inner: Rc::new(inner), shown })
+    }
+
+    pub fn matcher(&self) -> Matcher<'_> {
+        self.inner.engine.as_deref().map_or(Matcher::Literal(&self.inner.source), Matcher::Regex)
+    }
+
+    /// The first match within `span`. The text around it still decides `^` and `$`.
+    pub fn find(&self, text: &[u8], span: Range<usize>) -> Option<Range<usize>> {
+        match self.matcher() {
+            Matcher::Regex(engine) => engine.find(text, span),
+            Matcher::Literal(literal) => {
+                let start = span.start + memchr::memmem::find(&text[span], literal)?;
+                Some(start..start + literal.len())
+            }
+        }
+    }
+
+    /// About how many bytes of memory it takes while it is in use.
+    pub fn weight(&self) -> usize {
+        self.inner.source.len() + self.inner.engine.as_ref().map_or(0, |engine| engine.weight())
+    }
+}
+
+impl Inner {
+    fn regex(source: Vec<u8>) -> Result<Self, String> {
+        // The parser takes a few hundred bytes for each one of these.
+        const LONGEST: usize = 256 * 1024;
+        if source.len() > LONGEST {
+            return Err("it is too large".into());
+        }
+        let mut parser = regex_syntax::ParserBuilder::new().utf8(false).multi_line(true).crlf(true).build();
+        // The library's whole message quotes the expression, expanded values included.
+        let hir = parser.parse(&regex_source(&source)).map_err(|error| match error {
+            regex_syntax::Error::Parse(error) => error.kind().to_string(),
+            regex_syntax::Error::Translate(error) => error.kind().to_string(),
+            _ => "it is not a regular expression".into(),
+        })?;
+        Ok(Self { is_regex: true, source, engine: Some(Engine::new(&hir)?.into()) })
+    }
+
+    /// The text is cleaned as the server's is.
+    fn literal(written: &[u8]) -> Result<Self, String> {
+        let mut source = Vec::new();
+        Scanner::default().strip(written, &mut source);
+        source.retain(|&byte| byte != NUL);
+        let spans_lines = source.iter().skip(1).any(|&byte| byte == LF);
+        let engine = spans_lines.then(|| Engine::new(&Hir::literal(&source[..]))).transpose()?;
+        Ok(Self { is_regex: false, source, engine: engine.map(Box::new) })
+    }
+}
+
+impl PartialEq for Pattern {
+    fn eq(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.inner, &other.inner)
+            || (self.inner.is_regex, &self.inner.source) == (other.inner.is_regex, &other.inner.source)
+    }
+}
+
+impl Eq for Pattern {}
+
+impl Hash for Pattern {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.inner.source.hash(state);
+    }
+}

@@ -1,0 +1,141 @@
+//! The rules for how `wait` blocks are put together, and the limits on the patterns that are in use at once.
+
+use super::line::{Keyword, Meaning};
+use crate::shell::action::Cursor;
+use crate::shell::{Action, Pattern, When};
+use std::collections::HashMap;
+
+const MOST_DEPTH: usize = 16;
+/// Of the open blocks together, and of the standing patterns.
+const MOST_PATTERNS: usize = 10_000;
+const MOST_WEIGHT: usize = 32 << 20;
+
+#[derive(Default)]
+pub struct Blocks {
+    open: Vec<Open>,
+    /// Blocks beyond the limit, which are only counted.
+    too_deep: usize,
+    /// The weight of each reply (true) and failure (false).
+    standing: HashMap<(Pattern, bool), usize>,
+    standing_weight: usize,
+}
+
+#[derive(Default)]
+struct Open {
+    at: Cursor,
+    /// The number and the weight of its arms, and of those of the blocks around it.
+    patterns: usize,
+    weight: usize,
+    has_timeout: bool,
+    has_closed: bool,
+    arm: Option<OpenArm>,
+}
+
+#[derive(Default)]
+struct OpenArm {
+    is_closed: bool,
+    has_again: bool,
+}
+
+impl Blocks {
+    /// Takes the next line, whose `meaning` is missing if it could not be parsed.
+    pub fn add(
+        &mut self,
+        at: Cursor,
+        keyword: Option<Keyword>,
+        meaning: Option<&Meaning>,
+    ) -> Result<(), String> {
+        match keyword {
+            Some(Keyword::Wait) if self.open.len() == MOST_DEPTH => {
+                self.too_deep += 1;
+                refuse_if(self.too_deep == 1, &format!("Blocks nest at most {MOST_DEPTH} deep"))
+            }
+            _ if self.too_deep > 0 => {
+                self.too_deep -= usize::from(keyword == Some(Keyword::End));
+                Ok(())
+            }
+            Some(Keyword::Wait) => {
+                let outer = self.open.last_mut();
+                let (patterns, weight) =
+                    outer.as_ref().map_or((0, 0), |outer| (outer.patterns, outer.weight));
+                let placed = outer.map_or(Ok(()), |outer| outer.add_command(false));
+                self.open.push(Open { at, patterns, weight, ..Open::default() });
+                placed
+            }
+            Some(Keyword::When) => {
+                self.open.last_mut().ok_or("?A 'when' needs a 'wait' above it")?.add_arm(meaning)
+            }
+            Some(Keyword::Again) => {
+                self.open.last_mut().ok_or("?'again' belongs in a wait block")?.add_command(true)
+            }
+            Some(Keyword::End) => {
+                let block =
+                    self.open.pop().ok_or("?No wait is open; to send the word, write 'sendline end'")?;
+                refuse_if(block.arm.is_none(), "A wait needs at least one 'when'")
+            }
+            None => {
+                self.open.last_mut().map_or(Ok(()), |block| block.add_command(false))?;
+                meaning.map_or(Ok(()), |meaning| self.count_standing(meaning))
+            }
+        }
+    }
+
+    /// The innermost `wait` that has no `end` yet.
+    pub fn unfinished(&self) -> Option<Cursor> {
+        self.open.last().map(|block| block.at)
+    }
+
+    fn count_standing(&mut self, meaning: &Meaning) -> Result<(), String> {
+        let key = match meaning {
+            Meaning::Do(Action::Reply(pattern, _)) => (pattern.clone(), true),
+            Meaning::Do(Action::Fail(pattern)) => (pattern.clone(), false),
+            Meaning::Do(Action::Forget | Action::Open(_)) => {
+                (self.standing, self.standing_weight) = Default::default();
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
+        self.standing_weight += meaning.weight();
+        self.standing_weight -= self.standing.insert(key, meaning.weight()).unwrap_or(0);
+        within_limits(self.standing.len(), self.standing_weight, "'forget' drops the earlier ones")
+    }
+}
+
+impl Open {
+    fn add_arm(&mut self, meaning: Option<&Meaning>) -> Result<(), String> {
+        let is_closed = matches!(meaning, Some(Meaning::When(When::Closed)));
+        let is_timeout = matches!(meaning, Some(Meaning::When(When::Timeout(_))));
+        self.arm = Some(OpenArm { is_closed, has_again: false });
+        refuse_if(
+            is_closed && std::mem::replace(&mut self.has_closed, true),
+            "This wait has a when-closed already",
+        )?;
+        refuse_if(
+            is_timeout && std::mem::replace(&mut self.has_timeout, true),
+            "This wait has a when-timeout already",
+        )?;
+        self.patterns += 1;
+        self.weight += meaning.map_or(0, Meaning::weight);
+        within_limits(self.patterns, self.weight, "join some into one regular expression")
+    }
+
+    fn add_command(&mut self, is_again: bool) -> Result<(), String> {
+        let arm = self.arm.as_mut().ok_or("?A command in a wait block needs a 'when' above it")?;
+        refuse_if(std::mem::replace(&mut arm.has_again, is_again), "Nothing after 'again' would run")?;
+        refuse_if(is_again && arm.is_closed, "A closed connection cannot be waited for again; see --rerun")
+    }
+}
+
+fn refuse_if(wrong: bool, why: &str) -> Result<(), String> {
+    if wrong { Err(format!("?{why}")) } else { Ok(()) }
+}
+
+fn within_limits(count: usize, weight: usize, remedy: &str) -> Result<(), String> {
+    if count <= MOST_PATTERNS && weight <= MOST_WEIGHT {
+        return Ok(());
+    }
+    let memory = MOST_WEIGHT >> 20;
+    Err(format!(
+        "?Too many patterns at once (the limits are {MOST_PATTERNS}, and {memory} MiB compiled); {remedy}"
+    ))
+}

@@ -1,0 +1,66 @@
+//! Finds the mistakes in a script, before anything in it runs.
+
+use super::blocks::Blocks;
+use super::checked::Script;
+use super::line::{Meaning, Parser, keyword};
+use super::listing::Listing;
+use crate::shell::action::Cursor;
+use crate::shell::{Action, Env, Mistake, Program};
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashMap};
+use std::rc::Rc;
+
+/// Of mistakes, and of warnings.
+const MOST_REPORTED: usize = 20;
+
+pub struct Checked {
+    pub program: Program,
+    pub warnings: Vec<String>,
+}
+
+/// Checks every line, and returns the mistakes if there are any. `inspect` may refuse an action, and is told
+/// whether a `${NAME}` went into it.
+pub fn check(
+    listing: Listing,
+    env: Env,
+    mut inspect: impl FnMut(&Action, bool) -> Result<(), String>,
+) -> Result<Checked, Vec<String>> {
+    let variables = RefCell::new(HashMap::new());
+    let env =
+        |name: &str| env(name).inspect(|value| _ = variables.borrow_mut().insert(name.into(), value.clone()));
+    let (mut parser, mut blocks, mut secrets) = (Parser::default(), Blocks::default(), BTreeSet::new());
+    let (mut mistakes, mut warnings, mut unreported) = (Vec::new(), Vec::new(), 0);
+    let mut cursor = Cursor::default();
+    while let Some((at, line)) = listing.next_line(&mut cursor).filter(|_| mistakes.len() < MOST_REPORTED) {
+        let parsed = parser.parse(line, &env);
+        let meaning = parsed.as_ref().ok().and_then(Option::as_ref).map(|parsed| &parsed.meaning);
+        // A bad line still takes its place in its block, so that one mistake is not reported as many.
+        let placed = blocks.add(at, keyword(line), meaning);
+        let outcome = parsed.and_then(|parsed| {
+            placed.map_err(Mistake::new)?;
+            let Some(parsed) = parsed else { return Ok(()) };
+            if let Meaning::Do(action) = &parsed.meaning {
+                inspect(action, !parsed.secrets.is_empty()).map_err(Mistake::new)?;
+            }
+            secrets.extend(parsed.secrets);
+            for warning in parsed.warnings {
+                match warnings.len() {
+                    ..MOST_REPORTED => warnings.push(format!("{}: {warning}", listing.origin(at))),
+                    _ => unreported += 1,
+                }
+            }
+            Ok(())
+        });
+        mistakes.extend(outcome.err().map(|mistake| mistake.located(&listing.origin(at))));
+    }
+    if let Some(at) = blocks.unfinished().filter(|_| mistakes.len() < MOST_REPORTED) {
+        mistakes.push(format!("{}: ?This wait has no 'end'", listing.origin(at)));
+    }
+    if !mistakes.is_empty() {
+        return Err(mistakes);
+    }
+    warnings.extend((unreported > 0).then(|| format!("the script has {unreported} more such warnings")));
+    let lines = Cursor::default()..listing.end();
+    let script = Script { listing, variables: variables.take(), secrets, parser: parser.into() };
+    Ok(Checked { program: Rc::new(script).program(lines), warnings })
+}

@@ -1,0 +1,81 @@
+//! Reads statements out of a script that has been checked.
+
+use super::line::{Keyword, Meaning, Parsed, Parser, keyword};
+use super::listing::Listing;
+use crate::shell::action::{Cursor, Statements};
+use crate::shell::{Action, Arm, Block, Program, Statement};
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+use std::rc::Rc;
+
+pub struct Script {
+    pub listing: Listing,
+    /// The environment as it was at the check, so that every line parses as it did then.
+    pub variables: HashMap<String, Vec<u8>>,
+    pub secrets: BTreeSet<Vec<u8>>,
+    pub parser: RefCell<Parser>,
+}
+
+/// The whole script, or the body of one arm.
+struct Section {
+    script: Rc<Script>,
+    end: Cursor,
+}
+
+impl Script {
+    pub fn program(self: &Rc<Self>, lines: Range<Cursor>) -> Program {
+        let mut probe = lines.start;
+        match self.listing.next_line(&mut probe) {
+            Some((first, _)) if first < lines.end => {
+                Program::new(Rc::new(Section { script: self.clone(), end: lines.end }), first)
+            }
+            _ => Program::default(),
+        }
+    }
+
+    fn parse(&self, line: &[u8]) -> Option<Parsed> {
+        self.parser.borrow_mut().parse(line, &|name| self.variables.get(name).cloned()).ok()?
+    }
+
+    /// The block whose `wait` has been read, with the secrets in its patterns. `cursor` moves past its `end`.
+    fn block(self: &Rc<Self>, cursor: &mut Cursor) -> Option<(Block, Vec<Vec<u8>>)> {
+        let (mut arms, mut secrets, mut open, mut depth) = (Vec::new(), Vec::new(), None, 0usize);
+        loop {
+            let (at, line) = self.listing.next_line(cursor)?;
+            match (keyword(line), depth) {
+                (Some(Keyword::Wait), _) => depth += 1,
+                (Some(Keyword::End), 1..) => depth -= 1,
+                (Some(Keyword::When | Keyword::End), 0) => {
+                    arms.extend(open.take().map(|(when, start)| Arm { when, body: self.program(start..at) }));
+                    let parsed = self.parse(line)?;
+                    let Meaning::When(when) = parsed.meaning else { return Some((Block { arms }, secrets)) };
+                    secrets.extend(parsed.secrets);
+                    open = Some((when, *cursor));
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Statements for Section {
+    fn next(&self, cursor: &mut Cursor) -> Option<Statement> {
+        let script = &self.script;
+        let (at, line) = script.listing.next_line(cursor).filter(|(at, _)| *at < self.end)?;
+        let (action, secrets) = match script.parse(line)? {
+            Parsed { meaning: Meaning::Do(action), secrets, .. } => (action, secrets),
+            _ => script.block(cursor).map(|(block, secrets)| (Action::Wait(block.into()), secrets))?,
+        };
+        // The check has given the warnings.
+        Some(Statement { action, origin: Some(script.listing.origin(at)), secrets, warnings: Vec::new() })
+    }
+
+    fn is_over(&self, mut cursor: Cursor) -> bool {
+        self.script.listing.next_line(&mut cursor).is_none_or(|(at, _)| at >= self.end)
+    }
+
+    fn secrets(&self) -> Vec<Vec<u8>> {
+        self.script.secrets.iter().cloned().collect()
+    }
+}

@@ -1,0 +1,68 @@
+//! The lines of a script, from any number of files and flags, in one piece of text.
+
+use crate::shell::action::Cursor;
+use crate::shell::source;
+use crate::text::{LF, decode_file};
+
+#[derive(Default)]
+pub struct Listing {
+    /// Each line ends in LF. Blank lines and comments are left empty, so that lines can be counted.
+    text: Vec<u8>,
+    lines: usize,
+    parts: Vec<Part>,
+}
+
+/// Consecutive lines from one place.
+struct Part {
+    first_line: usize,
+    name: String,
+    first_number: usize,
+}
+
+impl Listing {
+    pub fn add_file(&mut self, name: &str, file: &[u8]) {
+        let text = decode_file(file);
+        self.text.reserve_exact(text.len() + 1);
+        source::lines(&text).for_each(|line| self.add_line(name, line.number, line.text));
+    }
+
+    /// `line` has no LF in it.
+    pub fn add_line(&mut self, name: &str, number: usize, line: &[u8]) {
+        let last = self.parts.last().filter(|part| part.name == name);
+        let next_number = last.map(|part| part.first_number + self.lines - part.first_line);
+        let skipped = next_number.and_then(|next| number.checked_sub(next)).unwrap_or_else(|| {
+            self.parts.push(Part { first_line: self.lines, name: name.into(), first_number: number });
+            0
+        });
+        self.text.resize(self.text.len() + skipped, LF);
+        self.text.extend_from_slice(line);
+        self.text.push(LF);
+        self.lines += skipped + 1;
+    }
+
+    pub fn end(&self) -> Cursor {
+        Cursor { offset: self.text.len(), line: self.lines }
+    }
+
+    /// The next line that says something, and where it starts. `cursor` moves past it.
+    pub fn next_line(&self, cursor: &mut Cursor) -> Option<(Cursor, &[u8])> {
+        loop {
+            let (start, rest) = (*cursor, &self.text[cursor.offset..]);
+            let length = memchr::memchr(LF, rest)?;
+            *cursor = Cursor { offset: start.offset + length + 1, line: start.line + 1 };
+            if let line @ [first, ..] = rest[..length].trim_ascii()
+                && *first != b'#'
+            {
+                return Some((start, line));
+            }
+        }
+    }
+
+    /// The name and the number of the line, for messages.
+    pub fn origin(&self, at: Cursor) -> String {
+        let earlier = &self.parts[..self.parts.partition_point(|part| part.first_line <= at.line)];
+        let describe =
+            |part: &Part| format!("{}:{}", part.name, part.first_number + at.line - part.first_line);
+        earlier.last().map(describe).unwrap_or_default()
+    }
+}

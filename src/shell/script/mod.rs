@@ -1,0 +1,15 @@
+//! Scripts. One is checked whole before anything in it runs, and is then kept as text and parsed again as it
+//! goes, since parsed statements take a hundred times the room.
+
+mod blocks;
+mod check;
+mod checked;
+mod line;
+mod listing;
+
+#[cfg(test)]
+mod tests;
+
+pub use check::{Checked, check};
+pub use line::{Keyword, keyword, statement};
+pub use listing::Listing;
