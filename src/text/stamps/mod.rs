@@ -81,6 +81,12 @@ impl Stamper {
         }
     }
 
+    /// Says that someone else has ended the line, as the echo of Enter does.
+    pub fn start_line(&mut self) {
+        self.previous = self.current;
+        self.cursor = Cursor::NewLine;
+    }
+
     fn sequence(&mut self, byte: u8, now: Duration) {
         self.scanner.scan(&[byte], |piece| {
             if self.full_screen.note(&piece, now) {
@@ -99,8 +105,7 @@ impl Stamper {
             out.push(CR);
         }
         self.full_screen.note_line_end(now);
-        self.previous = self.current;
-        self.cursor = Cursor::NewLine;
+        self.start_line();
     }
 
     fn start_text(&mut self, now: Duration, out: &mut Vec<u8>) {
@@ -161,6 +166,15 @@ mod tests {
     fn a_delta_counts_from_the_line_before_even_over_midnight() {
         let shown = stamped(true, &[(86_399_000, "a\n"), (250, "b\nc\n")]);
         assert_eq!(shown, "+00:00:00.000 a\n+00:00:01.250 b\n+00:00:00.000 c\n");
+    }
+
+    #[test]
+    fn the_answer_to_a_line_that_was_echoed_here_is_stamped() {
+        let (mut stamper, mut out) = (Stamper::new(true), Vec::new());
+        stamper.feed(b"> ", Duration::ZERO, &mut out);
+        stamper.start_line();
+        stamper.feed(b"ok", Duration::from_secs(2), &mut out);
+        assert_eq!(out, b"+00:00:00.000 > +00:00:02.000 ok");
     }
 
     #[test]
