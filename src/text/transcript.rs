@@ -1,7 +1,7 @@
 //! Turns terminal output into the lines that a reader saw: no escape sequences, erasures applied.
 
 use crate::text::ansi::{Piece, Scanner, numbers};
-use crate::text::{BS, CR, DEL, LF, is_utf8_continuation};
+use crate::text::{BS, CR, DEL, LF, NUL, is_utf8_continuation};
 
 /// A line of this many characters is written out unfinished.
 const LINE_LIMIT: usize = 64 * 1024;
@@ -37,6 +37,11 @@ impl Transcript {
         let line = &mut self.line;
         self.scanner.scan(text, |piece| match piece {
             Piece::Text(text) => line.write(text, &mut emit),
+            Piece::Control(b"" | b"0", b'K') if line.edited.is_none() => {
+                if std::mem::take(&mut line.returned) {
+                    line.plain.clear();
+                }
+            }
             Piece::Control(parameters, action @ (b'K' | b'D' | b'P' | b'C')) => {
                 line.cells().control(numbers(parameters).next().unwrap_or(0).into(), action)
             }
@@ -73,7 +78,8 @@ impl Line {
             text = rest;
             match byte {
                 LF => self.end(&mut *emit),
-                CR if self.edited.is_none() => self.returned = true,
+                CR if self.edited.is_none() => self.returned = !self.plain.is_empty(),
+                NUL if self.edited.is_none() => {}
                 b'\t' if self.edited.is_none() && !self.returned && self.plain.len() < LINE_LIMIT - 1 => {
                     self.plain.push(byte)
                 }
@@ -213,13 +219,16 @@ mod tests {
     proptest! {
         #![proptest_config(seeded())]
 
-        /// Erasing to the end of an empty line changes nothing, but takes the line off the short way.
+        /// Erasing an empty line changes nothing, but takes the line off the short way.
         #[test]
         fn the_short_way_gives_what_the_long_way_gives(
-            text in prop::collection::vec(prop::sample::select(&b"aaab  \t\r\r\n\x08\x7f\0\xe6\x97\xa5"[..]), 0..80),
+            text in prop::collection::vec(prop_oneof![
+                9 => prop::sample::select(&b"aaab  \t\r\r\n\x08\x7f\0\xe6\x97\xa5"[..]).prop_map(|byte| vec![byte]),
+                1 => Just(b"\x1b[K".to_vec()),
+            ], 0..80).prop_map(|pieces| pieces.concat()),
             cuts in cuts(),
         ) {
-            let long_way = text.split_inclusive(|&byte| byte == LF).flat_map(|line| [b"\x1b[K", line]);
+            let long_way = text.split_inclusive(|&byte| byte == LF).flat_map(|line| [b"\x1b[2K", line]);
             prop_assert_eq!(logged(split(&text, &cuts)), logged(long_way));
         }
     }
