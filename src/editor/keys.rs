@@ -36,6 +36,8 @@ pub enum Edit {
 
 pub enum Key {
     Incomplete,
+    /// The start or the end of a bracketed paste. Lines are sent one by one, so no server could use it.
+    PasteMark,
     Byte(u8),
     Edit(Edit),
     Unknown(Vec<u8>),
@@ -87,6 +89,9 @@ impl KeyParser {
             return Key::Incomplete;
         }
         let sequence = self.take_incomplete();
+        if matches!(&sequence[..], b"\x1b[200~" | b"\x1b[201~") {
+            return Key::PasteMark;
+        }
         binding(&sequence).map_or(Key::Unknown(sequence), Key::Edit)
     }
 

@@ -1,9 +1,11 @@
 //! The line being typed: editing, history and its place on the screen. No I/O, no clock.
 
 mod buffer;
+mod canvas;
 mod history;
 mod keys;
 mod layout;
+mod pen;
 mod tail;
 mod view;
 
@@ -17,7 +19,11 @@ use buffer::Buffer;
 use history::{History, Search};
 use keys::{Key, KeyParser};
 use std::ops::Range;
+use std::time::Duration;
 use view::View;
+
+/// How long a program such as `tee` is given to pass output on, before the line is drawn behind it.
+pub const PIPE_DELAY: Duration = Duration::from_millis(100);
 
 /// Longer text is not kept for Yank, or a few keys could multiply a line into megabytes.
 const LONGEST_YANK: usize = 1024;
@@ -55,6 +61,8 @@ pub struct Editor {
     history: History,
     search: Option<Search>,
     view: View,
+    /// Someone else has the screen.
+    suspended: bool,
 }
 
 impl Editor {
@@ -114,7 +122,13 @@ impl Editor {
     /// Takes a byte that has no negotiated meaning: text, or part of a built-in key.
     pub fn key(&mut self, byte: u8, out: &mut Vec<u8>) {
         match self.keys.parse(byte) {
-            Key::Incomplete => {}
+            Key::Incomplete | Key::PasteMark => {}
+            // There is nowhere to move, and some devices' commands start with Ctrl-A or Ctrl-B.
+            Key::Edit(Edit::Home | Edit::Left)
+                if byte.is_ascii_control() && self.is_empty() && !self.is_searching() =>
+            {
+                self.put(byte)
+            }
             Key::Byte(byte) => self.put(byte),
             Key::Edit(edit) => self.edit(edit, out),
             Key::Unknown(bytes) => bytes.into_iter().for_each(|byte| self.put(byte)),
@@ -253,6 +267,9 @@ impl Editor {
 
     /// Brings the screen up to date after a batch of keys.
     pub fn refresh(&mut self, out: &mut Vec<u8>) {
+        if self.suspended {
+            self.resume(false, out);
+        }
         self.view.pin_prompt(false);
         self.draw(out);
     }
@@ -275,9 +292,18 @@ impl Editor {
     /// Takes note of the server's text in `out[start..]`, and moves the line being typed below it.
     pub fn printed(&mut self, out: &mut Vec<u8>, start: usize) {
         let typing = self.is_visible();
-        if self.view.printed(out, start, typing) {
+        self.view.printed(out, start, typing);
+        if typing && !self.suspended && !self.view.is_mid_sequence() {
+            self.view.copy_prompt(out);
             self.draw(out);
         }
+    }
+
+    /// Erases the line, since output may be about to reach the terminal through a pipe. Returns whether
+    /// to `resume` after [`PIPE_DELAY`].
+    pub fn give_way(&mut self, out: &mut Vec<u8>) -> bool {
+        self.view.erase(out);
+        self.is_visible() && !self.suspended
     }
 
     /// The server has marked the end of a prompt, with GA or EOR.
@@ -290,17 +316,26 @@ impl Editor {
         self.view.erase(out);
         self.view.set_aside(out);
         out.extend_from_slice(text);
-        self.resume(editing, out);
+        if !self.suspended {
+            self.resume(editing, out);
+        }
     }
 
-    /// Leaves the cursor at the start of a fresh line, for someone else to write.
+    /// Leaves the cursor at the start of a fresh line, for someone else to write. Until `resume` or the
+    /// next key, the line is not drawn.
     pub fn suspend(&mut self, out: &mut Vec<u8>) {
+        self.suspended = true;
         self.view.set_aside(out);
     }
 
-    /// Draws the line again after `suspend`, behind its prompt if it has text or `with_prompt`.
+    /// Draws the line again, behind its prompt if it has text or `with_prompt`.
     pub fn resume(&mut self, with_prompt: bool, out: &mut Vec<u8>) {
+        let suspended = std::mem::take(&mut self.suspended);
         if with_prompt || self.is_visible() {
+            if suspended {
+                // A shell has written after whatever the server sent to a job in the background.
+                self.view.set_aside(out);
+            }
             self.view.copy_prompt(out);
         }
         self.draw(out);

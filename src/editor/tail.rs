@@ -4,90 +4,177 @@
 use super::buffer::graphemes;
 use super::layout::{Place, width};
 use crate::text::ansi::{Piece, Scanner, numbers};
-use crate::text::{BS, CR, LF, unfinished_utf8};
+use crate::text::{BS, CR, ESC, LF, unfinished_utf8};
 
 /// The most that is remembered of one line, in bytes.
 const LIMIT: usize = 4096;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Tail {
     pub bytes: Vec<u8>,
+    /// What came between the last CR and a bare LF, which leaves the cursor in its column.
+    lead: Vec<u8>,
     cut: bool,
 }
 
 /// What writing the tail does to the screen.
 #[derive(Default)]
 pub struct Effect {
+    pub start: Place,
     pub end: Place,
     /// The last character filled its row, and the terminal has yet to move to the next.
     pub wrap_pending: bool,
-    /// The first byte of the last visible character.
+    /// The character that filled that row.
+    pub last_cell: Vec<u8>,
+    /// The column after the last thing that can be seen on the cursor's row.
+    ink_end: usize,
+    /// Where the spaces just before the cursor began.
+    spaces_from: Option<usize>,
+    /// The first byte of the last character written.
     pub last_visible: Option<u8>,
     /// It holds only text and colours, so writing it again gives the same picture.
     pub repeatable: bool,
-    /// It stops within a character, a sequence or a line end, where nothing may be put in.
-    pub unfinished: bool,
+    /// So much has been forgotten that the column is not known.
+    pub adrift: bool,
+    /// How many bytes at its end are the start of a character or a sequence.
+    pub unfinished: usize,
 }
 
 impl Tail {
+    pub fn of(bytes: &[u8]) -> Self {
+        Self { bytes: bytes.to_vec(), ..Self::default() }
+    }
+
     pub fn clear(&mut self) {
         self.bytes.clear();
+        self.lead.clear();
         self.cut = false;
     }
 
-    /// Adds what was written; returns whether it ended a line.
-    pub fn note(&mut self, written: &[u8]) -> bool {
-        let line_end = memchr::memrchr(LF, written);
-        if line_end.is_some() {
-            self.clear();
+    /// Adds what was written.
+    pub fn note(&mut self, mut written: &[u8]) {
+        if let Some(line_end) = memchr::memrchr(LF, written) {
+            let mut lead = &written[..line_end];
+            if let Some(at) = memchr::memrchr(CR, lead) {
+                self.clear();
+                lead = &lead[at + 1..];
+            }
+            self.cut &= !self.bytes.contains(&CR);
+            self.lead.append(&mut self.bytes);
+            if self.lead.len() + lead.len() > LIMIT {
+                self.clear();
+                self.cut = true;
+            } else {
+                self.lead.extend_from_slice(lead);
+            }
+            written = &written[line_end + 1..];
         }
-        let rest = &written[line_end.map_or(0, |at| at + 1)..];
-        if self.bytes.len() + rest.len() > LIMIT {
-            self.bytes.clear();
+        if self.bytes.len() + written.len() > LIMIT {
+            self.clear();
             self.cut = true;
         }
-        self.bytes.extend_from_slice(&rest[rest.len().saturating_sub(LIMIT)..]);
-        line_end.is_some()
+        self.bytes.extend_from_slice(&written[written.len().saturating_sub(LIMIT)..]);
     }
 
     pub fn effect(&self, columns: usize) -> Effect {
-        let mut effect = Effect { repeatable: !self.cut, ..Effect::default() };
-        let mut scanner = Scanner::default();
-        scanner.scan(&self.bytes, |piece| match piece {
-            Piece::Text(text) => graphemes(text).for_each(|grapheme| effect.put(grapheme, columns)),
-            Piece::Control(_, b'm' | b'K' | b'h' | b'l') | Piece::Escape(b"(", _) => {}
-            Piece::Control(parameters, action) => effect.move_cursor(parameters, action, columns),
-            Piece::Escape(..) => effect.repeatable = false,
-        });
-        effect.unfinished =
-            scanner.in_sequence() || self.bytes.last() == Some(&CR) || unfinished_utf8(&self.bytes) > 0;
+        let mut before = Effect::default();
+        before.write(&self.lead, columns);
+        before.set_column(|column| column, columns);
+        let start = Place { row: 0, column: before.end.column };
+        let mut effect =
+            Effect { start, end: start, repeatable: !self.cut, adrift: self.cut, ..Effect::default() };
+        effect.write(&self.bytes, columns);
         effect
     }
 }
 
 impl Effect {
-    /// Text that stops in the middle of a word is taken for a line still arriving.
-    pub fn looks_like_prompt(&self) -> bool {
+    /// Text that stops in the middle of a word is taken for a line still arriving, unless it is `marked`.
+    pub fn is_prompt(&self, marked: bool) -> bool {
         self.repeatable
-            && !self.unfinished
-            && self.last_visible.is_some_and(|last| !last.is_ascii_alphanumeric())
+            && self.unfinished == 0
+            && self.text_ahead().is_none()
+            && (self.end > self.start || self.ink_end > 0)
+            && self.last_visible.is_some_and(|last| marked || !last.is_ascii_alphanumeric())
+    }
+
+    /// Whether the cursor is on a line of its own with nothing to be seen.
+    pub fn is_blank(&self) -> bool {
+        self.repeatable && self.end.row == 0 && self.ink_end == 0
+    }
+
+    /// Where the row's text ends, if the cursor has gone back into it.
+    pub fn text_ahead(&self) -> Option<usize> {
+        (!self.wrap_pending && self.ink_end > self.end.column).then_some(self.ink_end)
+    }
+
+    fn write(&mut self, bytes: &[u8], columns: usize) {
+        let mut scanner = Scanner::default();
+        scanner.scan(bytes, |piece| match piece {
+            Piece::Text(text) => graphemes(text).for_each(|grapheme| self.put(grapheme, columns)),
+            Piece::Control(b"" | b"0", b'K') if !self.wrap_pending => {
+                self.ink_end = self.ink_end.min(self.end.column)
+            }
+            Piece::Control(b"2", b'K') => self.ink_end = 0,
+            Piece::Control(_, b'm' | b'K' | b'h' | b'l') | Piece::Escape(b"(", _) => {}
+            Piece::Control(parameters, action) => self.move_cursor(parameters, action, columns),
+            Piece::Escape(..) => self.repeatable = false,
+        });
+        self.unfinished = match memchr::memrchr(ESC, bytes) {
+            Some(start) if scanner.in_sequence() => bytes.len() - start,
+            _ => unfinished_utf8(bytes),
+        };
     }
 
     fn put(&mut self, grapheme: &[u8], columns: usize) {
         match grapheme {
-            [CR] => self.set_column(|_| 0, columns),
+            [CR] => {
+                self.set_column(|_| 0, columns);
+                self.adrift = false;
+            }
+            [.., LF] => {
+                self.set_column(|column| if grapheme[0] == CR { 0 } else { column }, columns);
+                (self.end.row, self.ink_end) = (self.end.row + 1, 0);
+            }
             [BS] => self.set_column(|column| column.saturating_sub(1), columns),
             b"\t" => {
-                let stop = self.end.column + self.end.cells_to_tab_stop(columns);
+                let stop = if self.wrap_pending {
+                    columns
+                } else {
+                    self.end.column + self.end.cells_to_tab_stop(columns)
+                };
                 self.set_column(|_| stop, columns);
             }
             [first, ..] if !first.is_ascii_control() => {
-                let width = width(grapheme);
-                self.end.advance(self.end.padding(width, columns) + width, columns);
-                self.wrap_pending = self.end.column == 0 && self.end.row > 0;
                 self.last_visible = Some(*first);
+                self.print(grapheme, columns);
             }
             _ => {}
+        }
+    }
+
+    fn print(&mut self, grapheme: &[u8], columns: usize) {
+        let width = width(grapheme).min(columns);
+        if width == 0 {
+            return;
+        }
+        let padding = self.end.padding(width, columns);
+        if self.wrap_pending || padding > 0 {
+            (self.ink_end, self.spaces_from) = (0, None);
+        }
+        self.end.advance(padding, columns);
+        let after = self.end.column + width;
+        if grapheme == b" " {
+            // Erasing is done by writing spaces.
+            let from = *self.spaces_from.get_or_insert(self.end.column);
+            self.ink_end = if after >= self.ink_end { self.ink_end.min(from) } else { self.ink_end };
+        } else {
+            (self.ink_end, self.spaces_from) = (self.ink_end.max(after), None);
+        }
+        self.end.advance(width, columns);
+        self.wrap_pending = after == columns;
+        if self.wrap_pending {
+            self.last_cell = grapheme.to_vec();
         }
     }
 
@@ -101,6 +188,10 @@ impl Effect {
             b'H' | b'f' => self.set_column(|_| number(1) - 1, columns),
             _ => {}
         }
+        // Nothing is known of another row.
+        if matches!(action, b'A' | b'B' | b'H' | b'f' | b'd' | b'J') {
+            self.ink_end = 0;
+        }
     }
 
     fn set_column(&mut self, change: impl Fn(usize) -> usize, columns: usize) {
@@ -108,5 +199,6 @@ impl Effect {
             self.end = Place { row: self.end.row - 1, column: columns - 1 };
         }
         self.end.column = change(self.end.column).min(columns - 1);
+        self.spaces_from = None;
     }
 }

@@ -1,8 +1,15 @@
 //! The editor as its user sees it, through a terminal emulator.
 
+mod output;
+
 use super::*;
 use crate::testing::{emulator, rows, seeded};
 use proptest::prelude::*;
+
+/// The emulator can lose the byte after a character that was split, unless it gets one byte at a time.
+fn feed(terminal: &mut vt100::Parser, bytes: &[u8]) {
+    bytes.chunks(1).for_each(|byte| terminal.process(byte));
+}
 
 struct Desk {
     editor: Editor,
@@ -27,7 +34,7 @@ impl Desk {
     fn act<T>(&mut self, action: impl FnOnce(&mut Editor, &mut Vec<u8>) -> T) -> T {
         let mut out = Vec::new();
         let result = action(&mut self.editor, &mut out);
-        self.terminal.process(&out);
+        feed(&mut self.terminal, &out);
         self.written.extend(out);
         result
     }
@@ -56,9 +63,9 @@ impl Desk {
         })
     }
 
-    fn receives(&mut self, text: &str) -> &mut Self {
+    fn receives(&mut self, text: impl AsRef<[u8]>) -> &mut Self {
         self.act(|editor, out| {
-            out.extend(text.bytes());
+            out.extend(text.as_ref());
             editor.printed(out, 0);
         });
         self
@@ -85,6 +92,10 @@ fn each_key_edits_as_it_does_in_a_shell() {
         ("one two\x01\x1bd", " two"),
         ("one two\x02\x02\x0b\x01\x19", "woone t"),
         ("ab\x14", "ba"),
+        ("\x01I2\x02x", "\x01Ix2"),
+        ("a\x15\x02b", "\x02b"),
+        ("\x1b[H\x1b[Da", "a"),
+        ("a \x1b[200~pasted\x1b[201~!", "a pasted!"),
         ("abc\x01\x1b[2~éx", "éxc"),
         ("junk\x02\x15ok", "ok"),
         ("e\u{301}👩‍👩‍👧日\x7f\x7f", "e\u{301}"),
@@ -122,32 +133,6 @@ fn loaded_lines_are_recalled_and_only_new_visible_ones_are_polled() {
     assert!(desk.editor.poll_history().is_empty());
     (0..600).for_each(|number| _ = desk.types(number.to_string()).enter());
     assert_eq!(desk.editor.poll_history().len(), crate::text::history::MOST_LINES);
-}
-
-#[test]
-fn text_that_arrives_in_mid_line_appears_above_the_prompt() {
-    let mut desk = Desk::new(40);
-    desk.receives("\x1b[1msw1>\x1b[0m ").shows(&["sw1>"], (0, 5)).types("shw\x02");
-    desk.receives("link down\r\n").shows(&["link down", "sw1> shw"], (1, 7));
-    desk.receives("link")
-        .receives(" up\r")
-        .receives("\n")
-        .shows(&["link down", "link up", "sw1> shw"], (2, 7));
-    desk.receives("sw2> ").types("o").shows(&["link down", "link up", "sw2> show"], (2, 8));
-}
-
-#[test]
-fn a_server_that_repeats_its_own_prompt_gets_no_second_one() {
-    let mut desk = Desk::new(40);
-    desk.receives("hp 9> ").types("kill").receives("\r\nAn orc!\r\nhp 8> ");
-    desk.shows(&["hp 9>", "An orc!", "hp 8> kill"], (2, 10));
-}
-
-#[test]
-fn a_line_that_is_still_arriving_is_not_torn() {
-    let mut desk = Desk::new(40);
-    desk.receives("250 mail").types("QU").receives("box \x1b[3").receives("1mok\r\n");
-    desk.shows(&["250 mailbox ok", "QU"], (1, 2));
 }
 
 #[test]
@@ -195,7 +180,7 @@ fn a_dumb_terminal_gets_no_escape_sequence() {
         .types("\x05\x17")
         .receives("news\r\n")
         .types("\x0c");
-    desk.shows(&["news", "> hello", "> hello"], (2, 8));
+    desk.shows(&["> news", "> hello", "> hello"], (2, 8));
     assert!(!desk.written.contains(&0x1b));
 }
 
@@ -250,6 +235,7 @@ proptest! {
         let (mut line, mut at, mut above) = (Vec::new(), 0usize, String::new());
         for step in steps {
             match step {
+                Step::Key("\x01" | "\x02") if line.is_empty() => continue,
                 Step::Type(text) => {
                     line.insert(at, text);
                     at += 1;
@@ -268,7 +254,7 @@ proptest! {
                     at = start;
                 }
                 Step::Print if line.is_empty() => continue,
-                Step::Print => above += "news\r\n",
+                Step::Print => above += if above.is_empty() { "> news\r\n" } else { "news\r\n" },
             }
             match step {
                 Step::Type(keys) | Step::Key(keys) => desk.types(keys),
