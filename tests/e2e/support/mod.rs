@@ -10,17 +10,21 @@ pub use stream::{PATIENCE, Stream, eventually};
 pub use wire::wire;
 
 use pty::Pty;
-use rustix::process::{Pid, Signal};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 use std::fs::File;
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use tempfile::TempDir;
 
-pub const TELNET: &str = env!("CARGO_BIN_EXE_telnet");
+/// `TELNET_BINARY=/path/to/telnet cargo test --test e2e` tests another build.
+pub const TELNET: &str = match option_env!("TELNET_BINARY") {
+    Some(path) => path,
+    None => env!("CARGO_BIN_EXE_telnet"),
+};
 
 pub fn listen() -> TcpListener {
     TcpListener::bind("127.0.0.1:0").unwrap()
@@ -222,7 +226,9 @@ impl Client {
     }
 
     pub fn is_stopped(&self) -> bool {
-        std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap().contains("(stopped)")
+        let options = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        rustix::process::waitid(WaitId::Pid(Pid::from_child(&self.child)), options)
+            .is_ok_and(|stop| stop.is_some())
     }
 
     pub fn is_running(&mut self) -> bool {
@@ -294,9 +300,18 @@ impl Server {
     }
 
     pub fn unacknowledged(&self) -> libc::c_int {
-        let mut count = 0;
-        // SAFETY: the descriptor is open, and this request writes one integer.
-        unsafe { libc::ioctl(std::os::fd::AsRawFd::as_raw_fd(&self.socket), libc::TIOCOUTQ, &mut count) };
+        let (socket, mut count) = (self.socket.as_raw_fd(), 0_i32);
+        // SAFETY: the descriptor is open, and each of these requests writes one integer.
+        let result = unsafe {
+            cfg_select! {
+                target_os = "linux" => { libc::ioctl(socket, libc::TIOCOUTQ, &raw mut count) }
+                target_vendor = "apple" => {
+                    libc::getsockopt(socket, libc::SOL_SOCKET, libc::SO_NWRITE, (&raw mut count).cast(), &mut 4)
+                }
+                _ => { libc::ioctl(socket, libc::FIONWRITE, &raw mut count) }
+            }
+        };
+        assert_eq!(result, 0);
         count
     }
 

@@ -14,7 +14,12 @@ pub struct Pty {
 
 impl Pty {
     pub fn open() -> Self {
-        let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+        let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY;
+        // Where it can be had at once, no other test's child inherits the terminal in between.
+        #[cfg(any(target_os = "linux", target_os = "freebsd", target_os = "netbsd"))]
+        let flags = flags | OpenptFlags::CLOEXEC;
+        let master = pty::openpt(flags).unwrap();
+        rustix::io::fcntl_setfd(&master, rustix::io::FdFlags::CLOEXEC).unwrap();
         pty::grantpt(&master).unwrap();
         pty::unlockpt(&master).unwrap();
         let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
@@ -47,8 +52,17 @@ impl Pty {
 }
 
 /// A number from the process's status in /proc, such as `VmHWM`.
+#[cfg(target_os = "linux")]
 pub fn process_figure(pid: u32, name: &str) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
     let line = status.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':')).unwrap();
     line.split_whitespace().next().unwrap().parse().unwrap()
+}
+
+/// What `ps` has that is nearest to Linux's figure: for any kind of memory, what is resident now.
+#[cfg(not(target_os = "linux"))]
+pub fn process_figure(pid: u32, name: &str) -> u64 {
+    let keyword = if name == "voluntary_ctxt_switches" { "nvcsw=" } else { "rss=" };
+    let output = Command::new("ps").args(["-o", keyword, "-p", &pid.to_string()]).output().unwrap();
+    String::from_utf8(output.stdout).unwrap().trim().parse().unwrap()
 }
