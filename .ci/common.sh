@@ -48,3 +48,22 @@ write_script() {
     { echo '#!/bin/sh' && cat; } >"$1"
     chmod +x "$1"
 }
+
+# Tools are kept outside the checkout, so that a fresh clone need not build them again.
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/telnet-cli
+
+# use_python_tools NAME==VERSION...: puts the packages' programs on PATH.
+use_python_tools() {
+    if [ ! -x "$cache/venv/bin/pip" ]; then
+        install_packages python3-venv
+        python3 -m venv "$cache/venv"
+    fi
+    "$cache/venv/bin/pip" install -q --disable-pip-version-check "$@"
+    PATH=$cache/venv/bin:$PATH
+}
+
+# use_cargo_tool NAME@VERSION: puts the crate's program on PATH. It runs for seconds, so it is not optimised.
+use_cargo_tool() {
+    [ -e "$cache/$1/bin/${1%@*}" ] || cargo install -q --locked --debug --root "$cache/$1" "$1"
+    PATH=$cache/$1/bin:$PATH
+}
