@@ -1,60 +1,94 @@
-//! The clients under comparison, and one of them running against a server of ours.
+//! A client under comparison, and one running against a server of ours.
 
 use crate::pty::{Pty, process_figure};
+use crate::system;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::os::fd::{AsFd, OwnedFd};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::sync::Once;
+use std::time::{Duration, Instant};
 
+pub const TELNET: &str = env!("CARGO_BIN_EXE_telnet");
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// A client that has been quiet this long has finished its opening. It exceeds TCP's delayed ACK.
-const SETTLED: Duration = Duration::from_millis(80);
+const SETTLED: Duration = Duration::from_millis(60);
+/// Only a client that has failed takes this long over a step.
+pub const PATIENCE: Duration = Duration::from_secs(20);
 
-pub struct Client {
-    pub name: &'static str,
-    program: &'static str,
-    /// What comes before the host and the port.
-    flags: &'static [&'static str],
-    pub speaks_telnet: bool,
-}
-
-pub static CLIENTS: [Client; 6] = [
-    Client { name: "Ours", program: env!("CARGO_BIN_EXE_telnet"), flags: &[], speaks_telnet: true },
-    Client { name: "nc", program: "nc.openbsd", flags: &[], speaks_telnet: false },
-    Client { name: "GNU", program: "inetutils-telnet", flags: &[], speaks_telnet: true },
-    Client { name: "netkit", program: "telnet-ssl", flags: &[], speaks_telnet: true },
-    Client { name: "BusyBox", program: "busybox", flags: &["telnet"], speaks_telnet: true },
-    Client {
-        name: "plink",
-        program: "plink",
-        flags: &["-telnet", "-no-sanitise-stdout"],
-        speaks_telnet: true,
-    },
-];
-
-pub static OURS: &Client = &CLIENTS[0];
-
-pub fn fetch() {
+pub fn run_script(name: &str, arguments: &[&str]) {
+    let mut script = Command::new(Path::new(ROOT).join(".ci").join(name));
     assert!(
-        Command::new(Path::new(ROOT).join(".ci/peers")).status().unwrap().success(),
-        "the peers could not be fetched"
+        script.args(arguments).stdout(std::io::stderr()).status().unwrap().success(),
+        ".ci/{name} failed"
     );
 }
 
+pub fn peer(name: &str) -> PathBuf {
+    Path::new(ROOT).join("target/peers/bin").join(name)
+}
+
+/// The binary of the archives, which is built when it is first needed.
+fn static_build() -> PathBuf {
+    static BUILT: Once = Once::new();
+    let target = format!("{}-unknown-linux-musl", std::env::consts::ARCH);
+    BUILT.call_once(|| run_script("cross", &[&target, "zigbuild", "--release"]));
+    Path::new(ROOT).join("target").join(target).join("release/telnet")
+}
+
+#[derive(Clone, Copy)]
+pub enum Program {
+    Ours,
+    Static,
+    /// Another Telnet client.
+    Telnet(&'static str),
+    /// A program that passes bytes on unread.
+    Relay(&'static str),
+}
+
+pub struct Client {
+    pub name: &'static str,
+    program: Program,
+    /// In these, `PORT` is the listener's port.
+    arguments: Vec<String>,
+}
+
 impl Client {
-    /// The slower clients get less data, so that the whole run takes minutes.
-    pub fn share(&self, size: usize) -> usize {
-        if matches!(self.name, "Ours" | "nc") { size } else { size.min(16 << 20) }
+    pub fn new(name: &'static str, program: Program, arguments: &[&str]) -> Self {
+        Self { name, program, arguments: arguments.iter().map(|argument| argument.to_string()).collect() }
     }
 
-    pub fn command(&self, listener: &TcpListener) -> Command {
-        let mut command = Command::new(Path::new(ROOT).join("target/peers/bin").join(self.program));
-        command.args(self.flags).arg("127.0.0.1").args((self.name == "plink").then_some("-P"));
-        command.arg(listener.local_addr().unwrap().port().to_string());
+    /// Our two builds with these flags, followed by the listener's address.
+    pub fn ours(flags: &[&str]) -> [Self; 2] {
+        let arguments = [flags, &["127.0.0.1", "PORT"]].concat();
+        [Self::new("Ours", Program::Ours, &arguments), Self::new("Static", Program::Static, &arguments)]
+    }
+
+    pub fn is_ours(&self) -> bool {
+        matches!(self.program, Program::Ours | Program::Static)
+    }
+
+    pub fn speaks_telnet(&self) -> bool {
+        !matches!(self.program, Program::Relay(_))
+    }
+
+    /// The slow clients get less data, so that the whole run takes minutes.
+    pub fn share(&self, size: usize) -> usize {
+        if matches!(self.program, Program::Telnet(_)) { size.min(8 << 20) } else { size }
+    }
+
+    /// The command, on pipes.
+    fn command(&self, listener: &TcpListener) -> Command {
+        let mut command = Command::new(match self.program {
+            Program::Ours => TELNET.into(),
+            Program::Static => static_build(),
+            Program::Telnet(name) | Program::Relay(name) => peer(name),
+        });
+        command.args(self.arguments.iter().map(|argument| argument.replace("PORT", &port_of(listener))));
         command.env_clear().env("HOME", "/nonexistent").env("TERM", "xterm");
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
         command
     }
 }
@@ -63,41 +97,64 @@ pub fn listen() -> TcpListener {
     TcpListener::bind("127.0.0.1:0").unwrap()
 }
 
+pub fn port_of(listener: &TcpListener) -> String {
+    listener.local_addr().unwrap().port().to_string()
+}
+
 pub struct Running {
     child: Child,
     pub socket: TcpStream,
     pub input: File,
     pub output: File,
+    started: Instant,
     _pty: Option<Pty>,
 }
 
 impl Running {
-    /// Starts the client, lets the server say `opening` if the client speaks Telnet, and skips the banner.
-    pub fn start(client: &Client, pty: Option<Pty>, opening: &[u8]) -> Self {
+    /// Starts the client and accepts its connection.
+    pub fn connect(client: &Client, pty: Option<Pty>) -> Self {
         let listener = listen();
         let mut command = client.command(&listener);
-        match &pty {
-            Some(pty) => pty.attach(&mut command),
-            None => _ = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()),
-        }
+        pty.iter().for_each(|pty| pty.attach(&mut command));
+        let started = Instant::now();
         let mut child = command.spawn().unwrap();
-        let mut socket = listener.accept().unwrap().0;
+        assert!(is_readable(&listener, PATIENCE), "{} did not connect", client.name);
+        let socket = listener.accept().unwrap().0;
         socket.set_nodelay(true).unwrap();
-        let (input, mut output) = match &pty {
+        let (input, output) = match &pty {
             Some(pty) => (pty.master.try_clone().unwrap(), pty.master.try_clone().unwrap()),
             None => (
                 OwnedFd::from(child.stdin.take().unwrap()).into(),
                 OwnedFd::from(child.stdout.take().unwrap()).into(),
             ),
         };
-        socket.write_all(if client.speaks_telnet { opening } else { &[] }).unwrap();
-        skip(&mut socket, SETTLED);
-        skip(&mut output, Duration::ZERO);
-        Self { child, socket, input, output, _pty: pty }
+        Self { child, socket, input, output, started, _pty: pty }
     }
 
-    pub fn figure(&self, name: &str) -> u64 {
-        process_figure(self.child.id(), name)
+    /// Connects, lets the server say `opening` if the client speaks Telnet, and skips the banner.
+    pub fn start(client: &Client, pty: Option<Pty>, opening: &[u8]) -> Self {
+        let mut running = Self::connect(client, pty);
+        running.socket.write_all(if client.speaks_telnet() { opening } else { &[] }).unwrap();
+        skip(&mut running.socket, SETTLED);
+        skip(&mut running.output, Duration::ZERO);
+        running
+    }
+
+    /// How long ago the program was started.
+    pub fn microseconds(&self) -> f64 {
+        self.started.elapsed().as_secs_f64() * 1e6
+    }
+
+    pub fn figure(&self, name: &str) -> f64 {
+        process_figure(self.child.id(), name) as f64
+    }
+
+    /// Waits for the client to succeed, and returns the processor time of its whole life, in milliseconds.
+    pub fn finish(mut self) -> f64 {
+        let before = system::children_cpu_time();
+        let status = self.child.wait().unwrap();
+        assert!(status.success(), "the client ended with {status}");
+        (system::children_cpu_time() - before).as_secs_f64() * 1e3
     }
 }
 
