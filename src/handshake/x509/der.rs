@@ -1,0 +1,53 @@
+//! Walks through DER (X.690), one level at a time.
+
+pub const BOOLEAN: u8 = 0x01;
+pub const INTEGER: u8 = 0x02;
+pub const OCTET_STRING: u8 = 0x04;
+pub const OID: u8 = 0x06;
+pub const UTC_TIME: u8 = 0x17;
+pub const BMP_STRING: u8 = 0x1e;
+pub const SEQUENCE: u8 = 0x30;
+pub const SET: u8 = 0x31;
+
+/// The tag of the constructed field `[number]`.
+pub const fn field(number: u8) -> u8 {
+    0xa0 | number
+}
+
+pub struct Element<'a> {
+    pub tag: u8,
+    pub content: &'a [u8],
+    /// With the tag and the length.
+    pub whole: &'a [u8],
+}
+
+/// The elements that are left. They end early at one that is malformed.
+#[derive(Clone, Copy, Default)]
+pub struct Elements<'a>(pub &'a [u8]);
+
+impl<'a> Elements<'a> {
+    /// Takes the next element if it has this tag, and gives those inside it.
+    pub fn enter(&mut self, tag: u8) -> Option<Self> {
+        (self.0.first() == Some(&tag)).then(|| self.next())?.map(|element| Self(element.content))
+    }
+}
+
+impl<'a> Iterator for Elements<'a> {
+    type Item = Element<'a>;
+
+    fn next(&mut self) -> Option<Element<'a>> {
+        let (&[tag, first], rest) = self.0.split_first_chunk()?;
+        let (length, rest) = match first {
+            ..=0x7f => (first.into(), rest),
+            0x81..=0x84 => {
+                let (digits, rest) = rest.split_at_checked(usize::from(first - 0x80))?;
+                (digits.iter().fold(0, |sum, &digit| sum << 8 | usize::from(digit)), rest)
+            }
+            _ => return None,
+        };
+        let (content, rest) = rest.split_at_checked(length)?;
+        let whole = &self.0[..self.0.len() - rest.len()];
+        self.0 = rest;
+        Some(Element { tag, content, whole })
+    }
+}

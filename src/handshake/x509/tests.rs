@@ -1,0 +1,97 @@
+use super::*;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use rcgen::{CertificateParams, DnType, KeyPair};
+
+fn made(name: &str) -> (rcgen::Certificate, KeyPair) {
+    let mut params = CertificateParams::new([name.into(), "192.0.2.1".into(), "::1".into()]).unwrap();
+    params.distinguished_name.push(DnType::CommonName, "a\x1bb");
+    params.distinguished_name.push(DnType::OrganizationName, "Lab");
+    (params.not_before, params.not_after) =
+        (rcgen::date_time_ymd(1999, 12, 31), rcgen::date_time_ymd(2096, 2, 29));
+    let key = KeyPair::generate().unwrap();
+    (params.self_signed(&key).unwrap(), key)
+}
+
+fn armoured(label: &str, bytes: &[u8]) -> String {
+    format!("-----BEGIN {label}-----\n{}\n-----END {label}-----\n", BASE64_STANDARD.encode(bytes))
+}
+
+fn wrapped(tag: u8, content: &[u8]) -> Vec<u8> {
+    [&[tag, 0x82], &(content.len() as u16).to_be_bytes()[..], content].concat()
+}
+
+fn utf16(text: &str) -> Vec<u8> {
+    ["\u{feff}", text].concat().encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+#[test]
+fn a_certificate_tells_its_names_and_dates() {
+    let (made, key) = made("sw1.example");
+    let certificate = Certificate::parse(made.der()).unwrap();
+    assert_eq!([&certificate.subject, &certificate.issuer], ["CN=a\\x1bb, O=Lab"; 2]);
+    assert_eq!(certificate.list_names(), "sw1.example, 192.0.2.1, ::1");
+    assert_eq!(
+        (certificate.not_before, &*date(certificate.not_after)),
+        (946_598_400, "2096-02-29 00:00:00 UTC")
+    );
+    assert_eq!(certificate.public_key, rcgen::PublicKeyData::subject_public_key_info(&key));
+    assert_eq!([date(-1), date(1_700_000_000)], ["1969-12-31 23:59:59 UTC", "2023-11-14 22:13:20 UTC"]);
+}
+
+#[test]
+fn every_form_of_a_file_gives_every_certificate() {
+    let ((first, key), (second, _)) = (made("a"), made("b"));
+    let (ders, pem) = (vec![first.der().to_vec(), second.der().to_vec()], first.pem() + &second.pem());
+    let signed = [&b"\x02\x01\x01\x31\0\x30\0"[..], &wrapped(0xa0, &ders.concat())].concat();
+    let bundle = wrapped(0x30, &[&b"\x06\x01\x00"[..], &wrapped(0xa0, &wrapped(0x30, &signed))].concat());
+    let forms: [Vec<u8>; 12] = [
+        ders.concat(),
+        utf16(&pem),
+        [first.pem().into(), utf16(&second.pem())].concat(),
+        format!("\u{feff}{}\u{feff}{}", first.pem(), second.pem()).into(),
+        pem.replace('\n', "\r\n \t\u{a0}").into(),
+        pem.replace('\n', " ").into(),
+        pem.replace('\n', "\\n").into(),
+        pem.replace("-----", "\u{2014}\u{2013}").into(),
+        format!("subject=END x\n{}{}{}", first.pem().trim(), key.serialize_pem(), second.pem()).into(),
+        (armoured("TRUSTED CERTIFICATE", &[&ders[0], &b"\x30\x02\x30\0"[..]].concat()) + &second.pem())
+            .into(),
+        armoured("PKCS7", &bundle).into(),
+        bundle,
+    ];
+    for (index, form) in forms.iter().enumerate() {
+        assert_eq!(certificates(form).as_ref(), Ok(&ders), "form {index}");
+    }
+}
+
+#[test]
+fn a_certificate_that_cannot_be_used_is_never_skipped() {
+    let (good, der) = (made("a").0.pem(), made("b").0.der().to_vec());
+    let rejected = [&der, &b"\x30\x08\xa0\x06\x06\x04\x55\x1d\x25\0"[..]].concat();
+    let bad = [
+        good.replace("MII", "M?I"),
+        good.replace("-----END CERTIFICATE-----", ""),
+        good.replace("-----BEGIN CERTIFICATE-----", ""),
+        armoured("CERTIFICATE", &der[..der.len() - 1]),
+        armoured("TRUSTED CERTIFICATE", &rejected),
+    ];
+    for bad in bad {
+        for file in [[&*good, &bad].concat(), [&*bad, &good].concat()] {
+            assert!(certificates(file.as_bytes()).unwrap_err().contains("at line"), "{file}");
+        }
+    }
+    assert!(certificates(&[&der, good.as_bytes()].concat()).unwrap_err().contains("behind"));
+    assert!(certificates(b"").unwrap_err().contains("no certificate"));
+}
+
+#[test]
+fn a_key_is_found_in_any_form_unless_it_is_encrypted() {
+    let (certificate, key) = made("a");
+    for file in [key.serialize_der(), utf16(&(certificate.pem() + &key.serialize_pem()))] {
+        assert_eq!(private_key(&file), Ok(key.serialize_der()));
+    }
+    assert!(
+        private_key(armoured("ENCRYPTED PRIVATE KEY", b"x").as_bytes()).unwrap_err().contains("encrypted")
+    );
+    assert!(private_key(certificate.der()).unwrap_err().contains("no private key"));
+}
