@@ -1,11 +1,21 @@
-//! The network: finding a host, connecting to it, and the connection.
+//! The network: finding a host, the route to it, and the connection.
 
+mod child;
 mod dial;
+mod errand;
 mod error;
+mod options;
+mod parting;
+mod platform;
+mod race;
 pub mod resolve;
+mod route;
+mod step;
 mod tls;
 mod transport;
+mod wire;
 
-pub use dial::{Dial, Progress};
+pub use dial::Dial;
 pub use error::DialError;
+pub use race::Progress;
 pub use transport::Transport;

@@ -6,6 +6,30 @@ use std::ffi::{CStr, CString};
 use std::net::SocketAddr;
 use std::ptr;
 
+#[derive(Debug)]
+pub struct LookupFailure {
+    /// The resolver's own.
+    pub words: String,
+    /// No answer came, so the host may well exist.
+    pub is_outage: bool,
+}
+
+impl LookupFailure {
+    fn unknown(words: impl ToString) -> Self {
+        Self { words: words.to_string(), is_outage: false }
+    }
+
+    fn from_code(code: libc::c_int) -> Self {
+        let words = match code {
+            libc::EAI_SYSTEM => crate::runtime::cause(&std::io::Error::last_os_error()),
+            // SAFETY: `gai_strerror` returns a static string.
+            _ => unsafe { CStr::from_ptr(libc::gai_strerror(code)) }.to_string_lossy().into(),
+        };
+        let outages = [libc::EAI_AGAIN, libc::EAI_FAIL, libc::EAI_MEMORY, libc::EAI_SYSTEM];
+        Self { words, is_outage: outages.contains(&code) }
+    }
+}
+
 /// The port of a service in /etc/services.
 pub fn service_port(name: &str) -> Result<u16, String> {
     match (getaddrinfo(None, Some(name), None), name) {
@@ -18,10 +42,10 @@ pub fn service_port(name: &str) -> Result<u16, String> {
 }
 
 /// The addresses of `host`, with the two families taking turns (RFC 8305). This may block.
-pub fn addresses(host: &str, port: u16, family: Option<Family>) -> Result<Vec<SocketAddr>, String> {
+pub fn addresses(host: &str, port: u16, family: Option<Family>) -> Result<Vec<SocketAddr>, LookupFailure> {
     // The resolver takes an interface's name only after a link-local address.
     let (host, zone) = host.split_once('%').map_or((host, None), |(host, zone)| (host, Some(zone)));
-    let zone = zone.map(interface_index).transpose()?;
+    let zone = zone.map(interface_index).transpose().map_err(LookupFailure::unknown)?;
     let mut found = match host.parse() {
         Ok(address) if family.is_none() => vec![SocketAddr::new(address, 0)],
         _ => getaddrinfo(Some(host), None, family)?,
@@ -65,13 +89,13 @@ fn getaddrinfo(
     host: Option<&str>,
     service: Option<&str>,
     family: Option<Family>,
-) -> Result<Vec<SocketAddr>, String> {
-    let c_string = |text: Option<&str>| text.map(CString::new).transpose().map_err(|error| error.to_string());
+) -> Result<Vec<SocketAddr>, LookupFailure> {
+    let c_string = |text: Option<&str>| text.map(CString::new).transpose().map_err(LookupFailure::unknown);
     let (host, service) = (c_string(host)?, c_string(service)?);
     let pointer = |text: &Option<CString>| text.as_deref().map_or(ptr::null(), CStr::as_ptr);
     // SAFETY: all zeros is a valid `addrinfo`, and the strings outlive the call. Each entry of the list
     // is read before the list is freed, once, and no more bytes are copied than the entry and the storage
-    // have. `gai_strerror` returns a static string.
+    // have.
     unsafe {
         let mut hints: libc::addrinfo = std::mem::zeroed();
         hints.ai_socktype = libc::SOCK_STREAM;
@@ -83,7 +107,7 @@ fn getaddrinfo(
         let mut list = ptr::null_mut();
         let code = libc::getaddrinfo(pointer(&host), pointer(&service), &hints, &mut list);
         if code != 0 {
-            return Err(CStr::from_ptr(libc::gai_strerror(code)).to_string_lossy().into());
+            return Err(LookupFailure::from_code(code));
         }
         let entries = std::iter::successors(list.as_ref(), |entry| entry.ai_next.as_ref());
         let found = entries.filter_map(|entry| {
@@ -107,6 +131,12 @@ mod tests {
         let parse = |list: &str| list.split(' ').map(|address| address.parse().unwrap()).collect::<Vec<_>>();
         let ordered = interleave(parse("[::1]:1 [::2]:1 [::1]:1 127.0.0.1:1 127.0.0.2:1"));
         assert_eq!(ordered, parse("[::1]:1 127.0.0.1:1 [::2]:1 127.0.0.2:1"));
+    }
+
+    #[test]
+    fn no_answer_is_not_an_unknown_host() {
+        let codes = [libc::EAI_AGAIN, libc::EAI_FAIL, libc::EAI_NONAME];
+        assert_eq!(codes.map(|code| LookupFailure::from_code(code).is_outage), [true, true, false]);
     }
 
     #[test]

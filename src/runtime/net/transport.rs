@@ -1,22 +1,29 @@
-//! A connected socket, with or without TLS, and TCP's urgent data.
+//! A connection by any route, with or without TLS, and TCP's urgent data.
 
-use super::DialError;
+use super::child::Child;
+use super::error::DialError;
+use super::parting::{LONGEST_WAIT, Parting};
 use super::tls::Tls;
-use crate::settings::Seconds;
+use super::wire::Wire;
+use super::{options, platform};
 use crate::settings::Settings;
-use rustix::event::{PollFd, PollFlags, Timespec};
-use socket2::{Socket, TcpKeepalive};
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::fd::AsRawFd;
-use std::time::Duration;
+use std::time::Instant;
 
-/// Linux takes no longer keep-alive time.
-const LONGEST_KEEPALIVE: Duration = Duration::from_secs(32_767);
+/// A proxy or a program between us and the server.
+struct Tunnel {
+    hop: String,
+    parting: Parting,
+    /// The stream from it has ended.
+    ended: bool,
+}
 
 pub struct Transport {
-    socket: Socket,
-    is_tcp: bool,
+    wire: Wire,
+    tunnel: Option<Tunnel>,
     tls: Option<Box<Tls>>,
+    /// What was read along with a proxy's answer.
+    pub(super) early: Vec<u8>,
     /// A read or a write may succeed; events set these.
     pub readable: bool,
     pub writable: bool,
@@ -27,53 +34,14 @@ pub struct Transport {
     write_failed: bool,
 }
 
-/// Sets the options of a new TCP socket.
-pub fn prepare(socket: &Socket, settings: &Settings) -> io::Result<()> {
-    socket.set_tcp_nodelay(true)?;
-    // Otherwise the urgent DM vanishes, and leaves its IAC behind.
-    socket.set_out_of_band_inline(true)?;
-    // SAFETY: F_SETOWN takes an integer, and the descriptor is open. It directs SIGURG to this process.
-    unsafe { libc::fcntl(socket.as_raw_fd(), libc::F_SETOWN, libc::getpid()) };
-    tune(socket, settings);
-    Ok(())
-}
-
-/// Sets the options that the user can change. The connection works without them.
-fn tune(socket: &Socket, settings: &Settings) {
-    let report = |what, outcome: io::Result<()>| {
-        outcome.unwrap_or_else(|error| log::debug!("cannot set {what}: {error}"))
-    };
-    if let Some(interval) = settings.keepalive.and_then(Seconds::nonzero) {
-        let interval = interval.clamp(Duration::from_secs(1), LONGEST_KEEPALIVE);
-        let keepalive = TcpKeepalive::new().with_time(interval);
-        #[cfg(not(target_os = "openbsd"))]
-        let keepalive = keepalive.with_interval(interval).with_retries(3);
-        report("keep-alive", socket.set_tcp_keepalive(&keepalive));
-    }
-    if let Some(tos) = settings.tos {
-        let ipv6 = socket.local_addr().is_ok_and(|address| address.is_ipv6());
-        report(
-            "TOS",
-            if ipv6 { socket.set_tclass_v6(tos.0.into()) } else { socket.set_tos_v4(tos.0.into()) },
-        );
-    }
-    if settings.debug {
-        let on: libc::c_int = 1;
-        let (value, size) = ((&raw const on).cast(), size_of_val(&on) as libc::socklen_t);
-        // SAFETY: the descriptor is open, and `value` points to `size` bytes that outlive the call.
-        let code =
-            unsafe { libc::setsockopt(socket.as_raw_fd(), libc::SOL_SOCKET, libc::SO_DEBUG, value, size) };
-        report("SO_DEBUG", if code == 0 { Ok(()) } else { Err(io::Error::last_os_error()) });
-    }
-}
-
+/// What the dialler needs.
 impl Transport {
-    pub fn new(socket: Socket, tls: Option<Tls>, error: Option<io::Error>) -> Self {
-        // The events so far went to the dialler, so nothing is known: the stream may even have ended.
+    pub(super) fn new(wire: Wire, hop: Option<String>, error: Option<io::Error>) -> Self {
         Self {
-            is_tcp: !socket.local_addr().is_ok_and(|address| address.is_unix()),
-            socket,
-            tls: tls.map(Box::new),
+            wire,
+            tunnel: hop.map(|hop| Tunnel { hop, parting: Parting::default(), ended: false }),
+            tls: None,
+            early: Vec::new(),
             readable: true,
             writable: true,
             hung_up: true,
@@ -82,6 +50,30 @@ impl Transport {
         }
     }
 
+    /// Events do not come here during a dial, so nothing is known: the stream may even have ended.
+    pub(super) fn forget_events(&mut self) {
+        (self.readable, self.writable, self.hung_up) = (true, true, true);
+    }
+
+    pub(super) fn child(&mut self) -> Option<&mut Child> {
+        self.wire.child()
+    }
+
+    pub(super) fn hop(&self) -> Option<&str> {
+        self.tunnel.as_ref().map(|tunnel| tunnel.hop.as_str())
+    }
+
+    pub(super) fn start_tls(&mut self, tls: Box<Tls>) {
+        self.tls = Some(tls);
+    }
+
+    /// Returns whether the connection is ready for data.
+    pub(super) fn shake_hands(&mut self) -> Result<bool, DialError> {
+        self.tls.as_mut().map_or(Ok(true), |tls| tls.shake_hands(&mut self.wire))
+    }
+}
+
+impl Transport {
     /// Takes note of an event with the token `SOCKET`.
     pub fn handle_event(&mut self, event: &mio::event::Event) {
         self.hung_up |= event.is_read_closed() || event.is_error();
@@ -90,42 +82,43 @@ impl Transport {
     }
 
     pub fn retune(&self, settings: &Settings) {
-        _ = self.socket.set_keepalive(false);
-        tune(&self.socket, settings);
-    }
-
-    /// Returns whether the connection is ready for data.
-    pub fn shake_hands(&mut self) -> Result<bool, DialError> {
-        self.tls.as_mut().map_or(Ok(true), |tls| tls.shake_hands(&self.socket))
+        if let Wire::Tcp(socket) = &self.wire {
+            _ = socket.set_keepalive(false);
+            options::tune(socket, settings);
+        }
     }
 
     /// `None` if nothing has come, and `Some(0)` at the end of the stream.
     pub fn read(&mut self, buffer: &mut [u8], urgent_seen: bool) -> io::Result<Option<usize>> {
+        if !self.early.is_empty() {
+            let count = self.early.as_slice().read(buffer)?;
+            self.early.drain(..count);
+            return Ok(Some(count));
+        }
         while self.readable {
             let result = match &mut self.tls {
-                Some(tls) => tls.read(&self.socket, buffer),
-                None => (&self.socket).read(buffer),
+                Some(tls) => tls.read(&mut self.wire, buffer),
+                None => self.wire.read(buffer),
             };
             match result {
-                // EPIPE is a reset that came after a clean end.
-                Ok(0) => {
-                    return self
-                        .error
-                        .take()
-                        .filter(|error| error.kind() != ErrorKind::BrokenPipe)
-                        .map_or(Ok(Some(0)), Err);
-                }
-                Ok(count) => {
-                    // A short read has emptied the socket, unless it stopped at an urgent mark or a TLS record.
-                    self.readable =
-                        count == buffer.len() || urgent_seen || self.hung_up || self.tls.is_some();
+                Ok(count @ 1..) => {
+                    // A short read has emptied a socket, unless it stopped at an urgent mark or a TLS record.
+                    let is_plain = self.tls.is_none() && self.wire.child().is_none();
+                    self.readable = count == buffer.len() || urgent_seen || self.hung_up || !is_plain;
+                    self.tunnel.iter_mut().for_each(|tunnel| tunnel.parting.note_heard(Instant::now()));
                     return Ok(Some(count));
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
                     (self.readable, self.hung_up) = (false, false)
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
+                end => {
+                    self.tunnel.iter_mut().for_each(|tunnel| tunnel.ended = true);
+                    end?;
+                    // EPIPE is a reset that came after a clean end.
+                    let error = self.error.take().filter(|error| error.kind() != ErrorKind::BrokenPipe);
+                    return error.map_or(Ok(Some(0)), Err);
+                }
             }
         }
         Ok(None)
@@ -133,15 +126,26 @@ impl Transport {
 
     /// Returns how many bytes were taken. A failure shows in `has_failed`.
     pub fn write(&mut self, bytes: &[u8], urgent: bool) -> usize {
+        // Only answers to the server's negotiation can follow `finish`, and they no longer matter.
+        if self.tunnel.as_ref().is_some_and(|tunnel| tunnel.parting.since.is_some()) {
+            return bytes.len();
+        }
         while self.writable && !self.write_failed {
-            let result = match &mut self.tls {
-                // TLS has no urgent data, so the DM goes in-band; so it does on a Unix socket.
-                Some(tls) => tls.write(&self.socket, bytes),
-                None if urgent && self.is_tcp => self.socket.send_out_of_band(bytes),
-                None => (&self.socket).write(bytes),
+            let result = match (&mut self.tls, &mut self.wire) {
+                // TLS has no urgent data, so the DM goes in-band; so it does in a tunnel and on a Unix socket.
+                (Some(tls), wire) => tls.write(wire, bytes),
+                (None, Wire::Tcp(socket)) if urgent && self.tunnel.is_none() => {
+                    socket.send_out_of_band(bytes)
+                }
+                (None, wire) => wire.write(bytes),
             };
             match result {
-                Ok(count) => return count,
+                Ok(count) => {
+                    self.tunnel
+                        .iter_mut()
+                        .for_each(|tunnel| tunnel.parting.note_written(count, Instant::now()));
+                    return count;
+                }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.writable = false,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => self.fail(error),
@@ -165,7 +169,7 @@ impl Transport {
 
     /// Looks for a reset that no read or write has met.
     pub fn check(&mut self) {
-        if let Ok(Some(error)) = self.socket.take_error() {
+        if let Some(error) = self.wire.take_error() {
             self.fail(error);
         }
     }
@@ -174,40 +178,75 @@ impl Transport {
         self.write_failed
     }
 
-    /// Whether TCP's urgent octet is still to be read.
+    pub fn is_encrypted(&self) -> bool {
+        self.tls.is_some()
+    }
+
+    /// Whether a proxy command has stopped to ask something on the terminal. `Dial::resume` lets it.
+    pub fn wants_terminal(&self) -> bool {
+        matches!(&self.wire, Wire::Child(child) if child.wants_terminal())
+    }
+
+    /// Whether the urgent octet is still to be read.
     pub fn urgent_ahead(&self) -> bool {
-        let mut watched = [PollFd::new(&self.socket, PollFlags::PRI)];
-        let polled =
-            rustix::io::retry_on_intr(|| rustix::event::poll(&mut watched, Some(&Timespec::default())));
-        self.tls.is_none() && polled.is_ok() && watched[0].revents().contains(PollFlags::PRI)
+        matches!((&self.wire, &self.tls), (Wire::Tcp(socket) | Wire::Unix(socket), None) if platform::urgent_ahead(socket))
     }
 
     /// How many bytes have arrived and are not read yet.
     pub fn unread(&self) -> u64 {
-        rustix::io::ioctl_fionread(&self.socket).unwrap_or(0)
+        self.wire.unread() + (self.early.len() + self.tls.as_ref().map_or(0, |tls| tls.unread())) as u64
     }
 
-    /// How many written bytes the server has not acknowledged, as far as the system tells.
+    /// How many written bytes the next hop does not have yet, as far as the system tells.
     pub fn in_flight(&self) -> usize {
-        let buffered = self.tls.as_ref().map_or(0, |tls| tls.buffered());
-        let mut unacknowledged: libc::c_int = 0;
-        if cfg!(target_os = "linux") && self.is_tcp {
-            // SAFETY: the descriptor is open, and this request writes one integer.
-            unsafe { libc::ioctl(self.socket.as_raw_fd(), libc::TIOCOUTQ, &mut unacknowledged) };
+        let count = self.tls.as_ref().map_or(0, |tls| tls.buffered()) + self.wire.in_flight();
+        match self.tunnel.as_ref().map(|tunnel| &tunnel.parting) {
+            // Our goodbye is not the user's input.
+            Some(parting) if parting.since.is_some() => return 0,
+            Some(parting) if count > 0 => parting.note_busy(Instant::now()),
+            _ => {}
         }
-        buffered + usize::try_from(unacknowledged).unwrap_or(0)
+        count
+    }
+
+    /// Lets a tunnel pass on what it holds, once nothing is in flight. Call it every few milliseconds, and go on
+    /// reading, until it says that the connection may be dropped. An error means that input may be lost.
+    pub fn finish(&mut self, now: Instant) -> io::Result<bool> {
+        let Some(Tunnel { hop, parting, ended }) = self.tunnel.as_mut().filter(|_| !self.write_failed) else {
+            return Ok(true);
+        };
+        if parting.since.is_none() {
+            parting.since = Some(now);
+            self.tls.iter_mut().for_each(|tls| tls.close(&mut self.wire));
+            self.wire.end_writing();
+        }
+        let (mut over, mut holds_input) = (*ended, false);
+        if let Some(child) = self.wire.child() {
+            over = child.has_exited()? && (*ended || child.unread() == 0);
+            holds_input = child.holds_input();
+            child.forwarded_at().inspect(|&at| parting.note_busy(at));
+        }
+        match parting.deadline(holds_input) {
+            Some(deadline) if !over && now < deadline => Ok(false),
+            Some(_) if !over && holds_input => Err(io::Error::other(format!(
+                "{hop} passed nothing on for {} s, so the end of the input may not have been delivered",
+                LONGEST_WAIT.as_secs()
+            ))),
+            _ => Ok(true),
+        }
     }
 
     /// Lines for `status`.
     pub fn describe(&self) -> Vec<String> {
-        self.tls.as_ref().map(|tls| tls.describe()).unwrap_or_default()
+        let route = self.hop().map(|hop| format!("Route: through {hop}"));
+        route.into_iter().chain(self.tls.iter().flat_map(|tls| tls.describe())).collect()
     }
 }
 
 impl Drop for Transport {
     fn drop(&mut self) {
         if let Some(tls) = &mut self.tls {
-            tls.close(&self.socket);
+            tls.close(&mut self.wire);
         }
     }
 }

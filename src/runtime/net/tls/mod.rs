@@ -1,81 +1,195 @@
 //! The TLS stage of the transport. Nothing here runs, and no root is loaded, unless TLS is asked for.
+//!
+//! Records are read many at a time and decrypted where they lie. rustls's own buffering would make a system
+//! call for each 4 KiB.
 
+mod config;
+mod explain;
+mod files;
 mod verify;
 
-use super::DialError;
+pub use files::may_block;
+
+use super::error::{DialError, hop_failure};
+use super::wire::Wire;
+use crate::queue::Queue;
 use crate::settings::Settings;
 use crate::shell::Target;
-use rustls::pki_types::ServerName;
-use rustls::{CertificateError, ClientConfig, ClientConnection, Error};
-use socket2::Socket;
+use config::Setup;
+use rustls::client::UnbufferedClientConnection;
+use rustls::unbuffered::{ConnectionState, EncodeError, EncodeTlsData, UnbufferedStatus};
 use std::io::{self, ErrorKind, Read, Write};
-use std::sync::Arc;
+
+/// Room for the largest handshake message, 64 KiB, and for a large read.
+const INCOMING_SIZE: usize = 128 * 1024;
+/// How much text is encrypted at once, and more than the records' headers and any alert add to it.
+const BATCH: usize = 64 * 1024;
+const OVERHEAD: usize = 1024;
+
+/// How the server's stream has ended.
+enum End {
+    Closed,
+    /// It stopped inside a record.
+    CutShort,
+    Broken(rustls::Error),
+}
+
+/// What is to be encrypted, once the records that have come are dealt with.
+#[derive(Clone, Copy)]
+enum Send<'a> {
+    Text(&'a [u8]),
+    Goodbye,
+}
 
 pub struct Tls {
-    connection: ClientConnection,
-    name: String,
-    verified: bool,
-    /// The plain text behind the records that are not written yet.
+    connection: UnbufferedClientConnection,
+    setup: Setup,
+    incoming: Box<[u8]>,
+    filled: usize,
+    /// Decrypted text that did not fit the reader's buffer.
+    text: Queue,
+    end: Option<End>,
+    outgoing: Queue,
+    /// The length of the text behind `outgoing`.
     buffered: usize,
+    closed: bool,
 }
 
 impl Tls {
-    pub fn new(target: &Target, settings: &Settings) -> Result<Self, String> {
-        let name = if target.unix { "localhost" } else { target.host.split('%').next().unwrap_or_default() };
-        let server = ServerName::try_from(name.to_string())
-            .map_err(|_| format!("TLS cannot use the name '{name}'"))?;
-        #[expect(deprecated, reason = "aws-lc-rs runs at every start, TLS or not; see docs/performance.md")]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let verifier = verify::Verifier::new(settings, &provider)?;
-        let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
-        let builder = builder.map_err(|error| error.to_string())?;
-        let config =
-            builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier)).with_no_client_auth();
-        let connection =
-            ClientConnection::new(Arc::new(config), server).map_err(|error| error.to_string())?;
-        Ok(Self { connection, name: name.into(), verified: !settings.tls_insecure, buffered: 0 })
+    pub fn new(target: &Target, settings: &Settings) -> Result<Box<Self>, String> {
+        let (setup, connection) = Setup::connect(target, settings)?;
+        Ok(Box::new(Self {
+            connection,
+            setup,
+            incoming: vec![0; INCOMING_SIZE].into(),
+            filled: 0,
+            text: Queue::default(),
+            end: None,
+            outgoing: Queue::default(),
+            buffered: 0,
+            closed: false,
+        }))
+    }
+
+    /// Deals with every whole record that has come, then with `send`. Text goes to `buffer` while that has
+    /// room; returns how much did.
+    fn process(&mut self, buffer: &mut [u8], send: Send) -> usize {
+        let (size, mut room, mut start) = (buffer.len(), buffer, 0);
+        // After an error, only the alert that tells the server of it is left.
+        while !matches!(self.end, Some(End::Broken(_))) || self.connection.wants_write() {
+            let UnbufferedStatus { discard, state } =
+                self.connection.process_tls_records(&mut self.incoming[start..self.filled]);
+            start += discard;
+            let mut more = true;
+            match state {
+                Ok(ConnectionState::ReadTraffic(mut traffic)) => {
+                    while let Some(Ok(record)) = traffic.next_record() {
+                        let count = room.write(record.payload).unwrap_or(0);
+                        self.text.back().extend_from_slice(&record.payload[count..]);
+                    }
+                }
+                Ok(ConnectionState::EncodeTlsData(message)) => encode(message, self.outgoing.back()),
+                Ok(ConnectionState::TransmitTlsData(queued)) => queued.done(),
+                Ok(ConnectionState::PeerClosed) => self.end = Some(End::Closed),
+                Ok(ConnectionState::WriteTraffic(mut traffic)) => {
+                    let outgoing = self.outgoing.back();
+                    let encrypted = match send {
+                        Send::Text([]) => Ok(()),
+                        Send::Text(text) => {
+                            append(outgoing, text.len() + OVERHEAD, |room| traffic.encrypt(text, room))
+                        }
+                        Send::Goodbye => append(outgoing, OVERHEAD, |room| traffic.queue_close_notify(room)),
+                    };
+                    self.end =
+                        encrypted.err().map(|_| End::Broken(rustls::Error::EncryptError)).or(self.end.take());
+                    more = false;
+                }
+                Ok(_) => more = false,
+                Err(error) if self.end.is_none() => self.end = Some(End::Broken(error)),
+                Err(_) => more = false,
+            }
+            if !more {
+                break;
+            }
+        }
+        self.incoming.copy_within(start..self.filled, 0);
+        self.filled -= start;
+        size - room.len()
+    }
+
+    fn receive(&mut self, wire: &mut Wire, at_most: usize) -> io::Result<()> {
+        let end = (self.filled + at_most).min(INCOMING_SIZE);
+        match wire.read(&mut self.incoming[self.filled..end])? {
+            // Many servers close without TLS's own goodbye, but none in the middle of a record.
+            0 => self.end = Some(if self.filled == 0 { End::Closed } else { End::CutShort }),
+            count => self.filled += count,
+        }
+        Ok(())
+    }
+
+    fn transmit(&mut self, wire: &mut Wire) -> io::Result<()> {
+        while !self.outgoing.is_empty() {
+            let count = wire.write(&self.outgoing)?;
+            self.outgoing.consume(count);
+        }
+        self.buffered = 0;
+        Ok(())
     }
 
     /// Returns whether the handshake is complete.
-    pub fn shake_hands(&mut self, mut socket: &Socket) -> Result<bool, DialError> {
-        while self.connection.is_handshaking() {
-            let error = match self.connection.complete_io(&mut socket) {
-                Ok(_) => continue,
-                Err(error) if error.kind() == ErrorKind::WouldBlock => {
-                    return Ok(!self.connection.is_handshaking());
+    pub fn shake_hands(&mut self, wire: &mut Wire) -> Result<bool, DialError> {
+        loop {
+            self.process(&mut [], Send::Text(&[]));
+            // If this fails, what the server said before it hung up is the better explanation.
+            _ = self.transmit(wire);
+            match &self.end {
+                _ if !self.connection.is_handshaking() => return Ok(true),
+                Some(End::Broken(error)) => {
+                    let why = explain::handshake(error, &self.setup);
+                    return Err(DialError::Final(format!("TLS handshake failed: {why}")));
                 }
-                Err(error) => error,
-            };
-            return Err(match error.get_ref().and_then(|inner| inner.downcast_ref()) {
-                Some(error) => DialError::Final(format!("TLS handshake failed: {}", explain(error))),
-                None => {
-                    io::Error::other("the server hung up in the TLS handshake; does this port speak TLS?")
-                        .into()
-                }
-            });
+                Some(_) => return Err(io::Error::other(explain::hang_up(&self.setup)).into()),
+                None => {}
+            }
+            match self.receive(wire, INCOMING_SIZE) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(false),
+                Err(error) if hop_failure(&error).is_some() => return Err(error.into()),
+                Err(error) if error.kind() != ErrorKind::Interrupted => self.end = Some(End::CutShort),
+                _ => {}
+            }
         }
-        Ok(true)
     }
 
-    pub fn read(&mut self, mut socket: &Socket, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            match self.connection.reader().read(buffer) {
-                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
-                // Many servers close without TLS's own goodbye.
-                Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Ok(0),
-                outcome => return outcome,
-            }
-            self.connection.read_tls(&mut socket)?;
-            if let Err(error) = self.connection.process_new_packets() {
-                // Records before the bad one are delivered first; the error comes again at the next call.
-                let earlier = self.connection.reader().read(buffer).ok().filter(|&count| count > 0);
-                return earlier.ok_or_else(|| io::Error::other(format!("TLS error: {}", explain(&error))));
-            }
+    /// The text of good records comes first; an error comes at the call after it.
+    pub fn read(&mut self, wire: &mut Wire, buffer: &mut [u8]) -> io::Result<usize> {
+        if !self.text.is_empty() {
+            return (&*self.text).read(buffer).inspect(|&count| self.text.consume(count));
         }
+        // A flood of records without text must not keep the loop from the keys.
+        for _ in 0..16 {
+            let why = match &self.end {
+                None => {
+                    self.receive(wire, buffer.len().max(OVERHEAD * 16))?;
+                    match self.process(buffer, Send::Text(&[])) {
+                        0 => continue,
+                        count => return Ok(count),
+                    }
+                }
+                Some(End::Closed) => return Ok(0),
+                Some(End::CutShort) => explain::CUT_SHORT.into(),
+                Some(End::Broken(error)) => explain::in_session(error, &self.setup),
+            };
+            return Err(io::Error::other(format!("TLS error: {why}")));
+        }
+        Err(ErrorKind::WouldBlock.into())
+    }
+
+    pub fn unread(&self) -> usize {
+        self.text.len()
     }
 
     pub fn has_output(&self) -> bool {
-        self.connection.wants_write()
+        !self.outgoing.is_empty()
     }
 
     pub fn buffered(&self) -> usize {
@@ -83,47 +197,45 @@ impl Tls {
     }
 
     /// Takes new text only once the earlier records are out; they leave at the next call.
-    pub fn write(&mut self, mut socket: &Socket, bytes: &[u8]) -> io::Result<usize> {
-        while self.connection.wants_write() {
-            self.connection.write_tls(&mut socket)?;
+    pub fn write(&mut self, wire: &mut Wire, bytes: &[u8]) -> io::Result<usize> {
+        self.transmit(wire)?;
+        let text = &bytes[..bytes.len().min(BATCH)];
+        self.process(&mut [], Send::Text(text));
+        if !text.is_empty() && matches!(self.end, Some(End::Broken(_))) {
+            // Reading tells why.
+            return Err(ErrorKind::BrokenPipe.into());
         }
-        self.buffered = self.connection.writer().write(bytes)?;
-        Ok(self.buffered)
+        self.buffered = text.len();
+        Ok(text.len())
     }
 
-    pub fn close(&mut self, socket: &Socket) {
-        self.connection.send_close_notify();
-        _ = self.write(socket, &[]);
+    pub fn close(&mut self, wire: &mut Wire) {
+        if !std::mem::replace(&mut self.closed, true) {
+            self.process(&mut [], Send::Goodbye);
+            _ = self.transmit(wire);
+        }
     }
 
     pub fn describe(&self) -> Vec<String> {
-        let version =
-            self.connection.protocol_version().and_then(|version| version.as_str()).unwrap_or("TLS");
-        let cipher = self.connection.negotiated_cipher_suite().and_then(|suite| suite.suite().as_str());
-        let certificate = self.connection.peer_certificates().and_then(<[_]>::first);
-        let names = certificate.map(verify::names).filter(|names| !names.is_empty());
-        vec![
-            format!("Encrypted with {}, cipher {}", version.replace('_', "."), cipher.unwrap_or("unknown")),
-            format!(
-                "Peer: {}, {}{}",
-                self.name,
-                if self.verified { "verified" } else { "NOT verified" },
-                names.map(|names| format!("; its certificate names {names}")).unwrap_or_default()
-            ),
-        ]
+        self.setup.describe(&self.connection)
     }
 }
 
-fn explain(error: &Error) -> String {
-    const TRUST: &str = "--tls-ca FILE trusts it, and --tls-insecure skips the check";
-    match error {
-        Error::InvalidCertificate(CertificateError::UnknownIssuer) => {
-            format!("the server's certificate has an unknown issuer; {TRUST}")
-        }
-        _ if verify::is_authority_as_server(error) => {
-            format!("the server's certificate is self-signed, so its issuer is unknown; {TRUST}")
-        }
-        Error::InvalidMessage(_) => "the server's answer is not TLS; does this port speak TLS?".into(),
-        _ => crate::text::printable(error.to_string().as_bytes()),
+/// Lets `fill` add up to `most` bytes to `bytes`.
+fn append<E>(
+    bytes: &mut Vec<u8>,
+    most: usize,
+    fill: impl FnOnce(&mut [u8]) -> Result<usize, E>,
+) -> Result<(), E> {
+    let start = bytes.len();
+    bytes.resize(start + most, 0);
+    let count = fill(&mut bytes[start..]);
+    bytes.truncate(start + count.as_ref().map_or(0, |&count| count));
+    count.map(drop)
+}
+
+fn encode<Data>(mut message: EncodeTlsData<Data>, outgoing: &mut Vec<u8>) {
+    if let Err(EncodeError::InsufficientSize(size)) = message.encode(&mut []) {
+        _ = append(outgoing, size.required_size, |room| message.encode(room));
     }
 }

@@ -1,59 +1,76 @@
 //! Decides whether to trust the server's certificate.
 
-use crate::runtime::files;
+use super::files;
+use crate::handshake::x509::Certificate;
 use crate::settings::Settings;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
 use rustls::crypto::{self, CryptoProvider, WebPkiSupportedAlgorithms};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
-use std::ffi::OsStr;
+use std::sync::OnceLock;
 
 #[derive(Debug)]
 pub struct Verifier {
     /// `None` accepts any certificate.
     roots: Option<RootCertStore>,
     /// The certificates of `--tls-ca`.
-    given: Vec<CertificateDer<'static>>,
+    pub given: Vec<CertificateDer<'static>>,
+    /// The server's, for explaining a failure.
+    pub shown: OnceLock<CertificateDer<'static>>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
 impl Verifier {
     pub fn new(settings: &Settings, provider: &CryptoProvider) -> Result<Self, String> {
-        let given = settings.tls_ca.as_deref().map(read_certificates).transpose()?.unwrap_or_default();
-        let roots = (!settings.tls_insecure).then(|| {
-            let mut roots = RootCertStore::empty();
-            let trusted =
-                if given.is_empty() { rustls_native_certs::load_native_certs().certs } else { given.clone() };
-            roots.add_parsable_certificates(trusted);
-            roots
-        });
-        if roots.as_ref().is_some_and(RootCertStore::is_empty) {
-            return Err("there is no usable certificate to trust; name some with --tls-ca FILE".into());
+        let (mut roots, mut given) = (RootCertStore::empty(), Vec::new());
+        if let Some(name) = &settings.tls_ca {
+            given = files::certificates(name)?;
+            if let Some(index) = given.iter().position(|certificate| roots.add(certificate.clone()).is_err())
+            {
+                let rest = format!("has a malformed certificate, number {}; replace or remove it", index + 1);
+                return Err(files::fault(name, &rest));
+            }
+        } else if !settings.tls_insecure {
+            roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+            if roots.is_empty() {
+                return Err("there is no usable certificate to trust; name some with --tls-ca FILE".into());
+            }
         }
-        Ok(Self { roots, given, algorithms: provider.signature_verification_algorithms })
+        let (roots, algorithms) =
+            ((!settings.tls_insecure).then_some(roots), provider.signature_verification_algorithms);
+        Ok(Self { roots, given, shown: OnceLock::new(), algorithms })
+    }
+
+    pub fn checks(&self) -> bool {
+        self.roots.is_some()
+    }
+
+    /// Checks a signature of the handshake by `verify`, which is given the certificate's key. That works for
+    /// certificates that webpki cannot parse.
+    fn check_signature(
+        &self,
+        certificate: &CertificateDer,
+        verify: impl FnOnce(&SubjectPublicKeyInfoDer) -> Result<HandshakeSignatureValid, Error>,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        if !self.checks() {
+            // A signature by an unchecked key proves nothing, and old devices have keys that cannot be used.
+            return Ok(HandshakeSignatureValid::assertion());
+        }
+        verify(&Certificate::parse(certificate).ok_or(CertificateError::BadEncoding)?.public_key.into())
     }
 }
 
-fn read_certificates(path: &OsStr) -> Result<Vec<CertificateDer<'static>>, String> {
-    let pem = files::read(path).map_err(|error| files::describe("cannot read", path, &error))?;
-    let certificates: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(&pem).collect();
-    let certificates = certificates.ok().filter(|certificates| !certificates.is_empty());
-    certificates.ok_or_else(|| format!("{} holds no certificate in PEM form", path.display()))
-}
-
-/// Whether the server showed a certificate that is marked as an authority's, as self-signed ones often are.
-pub fn is_authority_as_server(error: &Error) -> bool {
-    let Error::InvalidCertificate(CertificateError::Other(other)) = error else { return false };
-    matches!(other.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity))
-}
-
-/// The DNS names in a certificate.
-pub fn names(certificate: &CertificateDer) -> String {
-    let parsed = webpki::EndEntityCert::try_from(certificate);
-    parsed.map(|parsed| parsed.valid_dns_names().take(8).collect::<Vec<_>>().join(", ")).unwrap_or_default()
+/// The user has named this very certificate, so its issuer does not matter, nor that it names no host.
+fn check_given(bytes: &CertificateDer, name: &ServerName, now: UnixTime) -> Result<(), Error> {
+    let certificate = Certificate::parse(bytes).ok_or(CertificateError::BadEncoding)?;
+    match i64::try_from(now.as_secs()).unwrap_or(i64::MAX) {
+        now if now < certificate.not_before => Err(CertificateError::NotValidYet.into()),
+        now if now > certificate.not_after => Err(CertificateError::Expired.into()),
+        _ if certificate.names.is_empty() => Ok(()),
+        _ => verify_server_name(&ParsedCertificate::try_from(bytes)?, name),
+    }
 }
 
 impl ServerCertVerifier for Verifier {
@@ -65,20 +82,21 @@ impl ServerCertVerifier for Verifier {
         _ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        if let Some(roots) = &self.roots {
-            let parsed = ParsedCertificate::try_from(certificate)?;
-            match verify_server_cert_signed_by_trust_anchor(
-                &parsed,
-                roots,
-                intermediates,
-                now,
-                self.algorithms.all,
-            ) {
-                // The user named this very certificate. Its dates were checked before this error arose.
-                Err(error) if is_authority_as_server(&error) && self.given.contains(certificate) => {}
-                outcome => outcome?,
+        _ = self.shown.set(certificate.clone().into_owned());
+        match &self.roots {
+            None => {}
+            Some(_) if self.given.contains(certificate) => check_given(certificate, name, now)?,
+            Some(roots) => {
+                let parsed = ParsedCertificate::try_from(certificate)?;
+                verify_server_cert_signed_by_trust_anchor(
+                    &parsed,
+                    roots,
+                    intermediates,
+                    now,
+                    self.algorithms.all,
+                )?;
+                verify_server_name(&parsed, name)?;
             }
-            verify_server_name(&parsed, name)?;
         }
         Ok(ServerCertVerified::assertion())
     }
@@ -87,31 +105,31 @@ impl ServerCertVerifier for Verifier {
         &self,
         message: &[u8],
         certificate: &CertificateDer,
-        signature: &DigitallySignedStruct,
+        signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.check(|| crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms))
+        self.check_signature(certificate, |key| {
+            let key = webpki::RawPublicKeyEntity::try_from(key).map_err(|_| CertificateError::BadEncoding)?;
+            // In TLS 1.2, a scheme does not name its curve.
+            let schemes = self.algorithms.mapping.iter().filter(|(scheme, _)| *scheme == signed.scheme);
+            let mut algorithms = schemes.flat_map(|(_, algorithms)| *algorithms);
+            let is_valid = algorithms
+                .any(|&algorithm| key.verify_signature(algorithm, message, signed.signature()).is_ok());
+            is_valid.then(HandshakeSignatureValid::assertion).ok_or(CertificateError::BadSignature.into())
+        })
     }
 
     fn verify_tls13_signature(
         &self,
         message: &[u8],
         certificate: &CertificateDer,
-        signature: &DigitallySignedStruct,
+        signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.check(|| crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms))
+        self.check_signature(certificate, |key| {
+            crypto::verify_tls13_signature_with_raw_key(message, key, signed, &self.algorithms)
+        })
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
         self.algorithms.supported_schemes()
-    }
-}
-
-impl Verifier {
-    /// A signature by an unchecked key proves nothing, and old devices have keys that cannot be parsed.
-    fn check(
-        &self,
-        verify: impl FnOnce() -> Result<HandshakeSignatureValid, Error>,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        if self.roots.is_some() { verify() } else { Ok(HandshakeSignatureValid::assertion()) }
     }
 }

@@ -1,0 +1,121 @@
+//! What threads find out about a child: its messages, and its end. They wake the loop through a socket.
+
+use crate::handshake::ssh_log::Log;
+use rustix::process::Signal;
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+use std::process::{Child, ChildStderr, ExitStatus};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread::Builder;
+use std::time::{Duration, Instant};
+
+/// How long an ended child's last message is waited for. A process that it left may keep the pipe open.
+const LAST_WORDS: Duration = Duration::from_millis(100);
+
+/// A key that the user pressed while the child had the terminal.
+pub enum Keys {
+    Suspend,
+    End(Signal),
+}
+
+#[derive(Default)]
+pub struct News {
+    pub log: Log,
+    /// When a jump host last said that it had passed input on.
+    pub forwarded_at: Option<Instant>,
+    pub exit: Option<ExitStatus>,
+    /// The child has stopped, for touching the terminal.
+    pub wants_terminal: bool,
+    pub keys: Option<Keys>,
+}
+
+pub struct Newsroom {
+    news: Mutex<News>,
+    changed: Condvar,
+    ringer: UnixStream,
+    pub bell: UnixStream,
+}
+
+impl Newsroom {
+    pub fn new(log: Log) -> io::Result<Arc<Self>> {
+        let (ringer, bell) = UnixStream::pair()?;
+        ringer.set_nonblocking(true)?;
+        bell.set_nonblocking(true)?;
+        let news = Mutex::new(News { log, ..News::default() });
+        Ok(Arc::new(Self { news, changed: Condvar::new(), ringer, bell }))
+    }
+
+    pub fn news(&self) -> MutexGuard<'_, News> {
+        self.news.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn publish(&self, change: impl FnOnce(&mut News)) {
+        change(&mut self.news());
+        self.changed.notify_all();
+        _ = (&self.ringer).write(&[0]);
+    }
+
+    pub fn silence_bell(&self) {
+        _ = (&self.bell).read(&mut [0; 256]);
+    }
+
+    /// Wakes the loop at `time`, for an open connection has no deadline of its own.
+    pub fn ring_at(self: &Arc<Self>, time: Instant) -> io::Result<()> {
+        let newsroom = Arc::clone(self);
+        let ring = move || {
+            newsroom.await_exit(time.saturating_duration_since(Instant::now()));
+            newsroom.publish(|_| {});
+        };
+        Builder::new().spawn(ring).map(drop)
+    }
+
+    pub fn await_exit(&self, at_most: Duration) {
+        drop(self.changed.wait_timeout_while(self.news(), at_most, |news| news.exit.is_none()));
+    }
+
+    /// Passes the child's messages on, and reaps it.
+    pub fn follow(self: &Arc<Self>, mut child: Child) -> io::Result<()> {
+        let (messages, (reading, finished)) = (child.stderr.take(), mpsc::channel::<()>());
+        let (for_messages, for_exit) = (Arc::clone(self), Arc::clone(self));
+        Builder::new().spawn(move || {
+            messages.into_iter().for_each(|messages| for_messages.relay(messages));
+            drop(reading);
+        })?;
+        Builder::new().spawn(move || {
+            // There is no status if we were started with SIGCHLD ignored.
+            let status = child.wait().unwrap_or_default();
+            _ = finished.recv_timeout(LAST_WORDS);
+            for_exit.publish(|news| news.exit = Some(status));
+        })?;
+        Ok(())
+    }
+
+    fn relay(&self, mut messages: ChildStderr) {
+        // With a descriptor of its own, this thread never holds a lock that the loop wants.
+        let mut errors = io::stderr().as_fd().try_clone_to_owned().map(File::from).ok();
+        let (is_terminal, mut buffer) = (io::stderr().is_terminal(), [0; 4096]);
+        while let Ok(count @ 1..) = rustix::io::retry_on_intr(|| rustix::io::read(&mut messages, &mut buffer))
+        {
+            let mut news = self.news();
+            let (was_open, forwarded) = (news.log.channel_is_open, news.log.forwarded);
+            let text = news.log.handle_received(&buffer[..count]);
+            if news.log.forwarded > forwarded {
+                news.forwarded_at = Some(Instant::now());
+            }
+            let has_opened = news.log.channel_is_open != was_open;
+            drop(news);
+            let text = if is_terminal { with_returns(&text) } else { text };
+            errors.take_if(|errors| errors.write_all(&text).is_err());
+            if has_opened {
+                self.publish(|_| {});
+            }
+        }
+    }
+}
+
+/// The terminal may be raw.
+fn with_returns(text: &[u8]) -> Vec<u8> {
+    text.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..])
+}

@@ -1,0 +1,49 @@
+//! What Linux, macOS and the BSDs tell in different ways.
+
+use rustix::event::{FdSetElement, Timespec, fd_set_insert, fd_set_num_elements, select};
+use socket2::Socket;
+use std::fs::File;
+use std::os::fd::AsRawFd;
+
+/// Whether the urgent octet is still to be read. On macOS, `poll` says so of a closed connection instead.
+pub fn urgent_ahead(socket: &Socket) -> bool {
+    let descriptor = socket.as_raw_fd();
+    // A set that is made to measure has no limit of FD_SETSIZE.
+    let mut set = vec![FdSetElement::default(); fd_set_num_elements(1, descriptor + 1)];
+    let exceptional = rustix::io::retry_on_intr(|| {
+        fd_set_insert(&mut set, descriptor);
+        // SAFETY: the only descriptor in the set is open.
+        unsafe { select(descriptor + 1, None, None, Some(&mut set), Some(&Timespec::default())) }
+    });
+    exceptional.is_ok_and(|count| count > 0)
+}
+
+/// How many bytes a TCP socket holds that its peer has not acknowledged; 0 where the system does not tell.
+pub fn unacknowledged(socket: &Socket) -> usize {
+    let mut count: libc::c_int = 0;
+    let (descriptor, place) = (socket.as_raw_fd(), &raw mut count);
+    // SAFETY: the descriptor is open, and each of these requests writes one integer to `place`.
+    let code = unsafe {
+        cfg_select! {
+            target_os = "linux" => { libc::ioctl(descriptor, libc::TIOCOUTQ, place) }
+            any(target_os = "freebsd", target_os = "netbsd") => { libc::ioctl(descriptor, libc::FIONWRITE, place) }
+            target_vendor = "apple" => {{
+                let mut size = size_of::<libc::c_int>() as libc::socklen_t;
+                libc::getsockopt(descriptor, libc::SOL_SOCKET, libc::SO_NWRITE, place.cast(), &mut size)
+            }}
+            _ => { -1 }
+        }
+    };
+    usize::try_from(count).ok().filter(|_| code == 0).unwrap_or(0)
+}
+
+/// Whether another process may be waiting for a line from `terminal`, which does not block and is ours.
+pub fn may_have_reader(terminal: &File) -> bool {
+    if cfg!(target_os = "linux") {
+        // Readers take turns, so even a read of nothing would have to wait.
+        rustix::io::read(terminal, &mut [0u8; 0]) == Err(rustix::io::Errno::AGAIN)
+    } else {
+        // All that shows is a line that nobody takes.
+        rustix::io::ioctl_fionread(terminal) == Ok(0)
+    }
+}

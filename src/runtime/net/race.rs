@@ -1,0 +1,213 @@
+//! Getting a connected socket without blocking: the lookup, and a race between the addresses.
+
+use super::errand::Errand;
+use super::error::DialError;
+use super::{options, resolve};
+use crate::runtime::{SOCKET, cause};
+use crate::settings::Settings;
+use mio::unix::SourceFd;
+use mio::{Interest, Registry, Waker};
+use socket2::{SockAddr, Socket, Type};
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, SocketAddr};
+use std::os::fd::AsRawFd;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// How long an address has to itself before the next one joins the race (RFC 8305).
+const HEAD_START: Duration = Duration::from_millis(250);
+
+/// What the user is told on the way.
+pub enum Progress {
+    Trying(String),
+    /// An address failed, and there are others.
+    Failed(String),
+}
+
+/// A server's address, and the local one to connect from.
+type Attempt = (SockAddr, Option<SocketAddr>);
+
+#[derive(Default)]
+pub struct Race {
+    lookup: Option<Errand<Result<VecDeque<Attempt>, DialError>>>,
+    untried: VecDeque<Attempt>,
+    racing: Vec<Socket>,
+    next_start: Option<Instant>,
+    failure: Option<io::Error>,
+    pub progress: Vec<Progress>,
+}
+
+fn attempts(host: &str, port: u16, settings: &Settings) -> Result<VecDeque<Attempt>, DialError> {
+    let found = resolve::addresses(host, port, settings.family);
+    let found = found.map_err(|failure| DialError::Lookup { host: host.into(), port, failure })?;
+    let Some(bind) = settings.bind.as_ref().map(|bind| bind.to_string_lossy()) else {
+        return Ok(found.into_iter().map(|address| (address.into(), None)).collect());
+    };
+    let unusable = |why: &str| DialError::Final(format!("cannot connect from {bind}: {why}"));
+    let sources = resolve::addresses(bind.trim_matches(['[', ']']), 0, settings.family)
+        .map_err(|failure| unusable(&failure.words))?;
+    let attempt = |address: SocketAddr| {
+        let source = sources.iter().find(|source| source.is_ipv4() == address.is_ipv4())?;
+        Some((address.into(), Some(*source)))
+    };
+    let attempts: VecDeque<_> = found.into_iter().filter_map(attempt).collect();
+    if attempts.is_empty() {
+        Err(unusable("the host has no address of the same family"))
+    } else {
+        Ok(attempts)
+    }
+}
+
+fn name_of(address: &SockAddr) -> String {
+    match address.as_socket() {
+        Some(SocketAddr::V6(address)) if address.scope_id() != 0 => {
+            format!("{}%{}", address.ip(), resolve::interface_name(address.scope_id()))
+        }
+        Some(address) => address.ip().to_string(),
+        None => address.as_pathname().map(|path| path.display().to_string()).unwrap_or_default(),
+    }
+}
+
+impl Race {
+    pub fn to_host(
+        host: &str,
+        port: u16,
+        settings: &Settings,
+        waker: &Arc<Waker>,
+    ) -> Result<Self, DialError> {
+        if host.parse::<IpAddr>().is_ok() && settings.bind.is_none() {
+            return Ok(Self { untried: attempts(host, port, settings)?, ..Self::default() });
+        }
+        let (host, settings) = (host.to_string(), settings.clone());
+        let lookup = Errand::start(waker, move || attempts(&host, port, &settings))?;
+        Ok(Self { lookup: Some(lookup), ..Self::default() })
+    }
+
+    pub fn to_path(path: &str) -> io::Result<Self> {
+        Ok(Self { untried: [(SockAddr::unix(path)?, None)].into(), ..Self::default() })
+    }
+
+    pub fn is_looking_up(&self) -> bool {
+        self.lookup.is_some()
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.next_start.filter(|_| !self.untried.is_empty())
+    }
+
+    /// Returns the first socket to connect, with the error that it has had since.
+    pub fn advance(
+        &mut self,
+        now: Instant,
+        settings: &Settings,
+        registry: &Registry,
+    ) -> Result<Option<(Socket, Option<io::Error>)>, DialError> {
+        if let Some(lookup) = &mut self.lookup {
+            let Some(found) = lookup.result() else { return Ok(None) };
+            (self.lookup, self.untried) = (None, found?);
+        }
+        loop {
+            for socket in std::mem::take(&mut self.racing) {
+                if socket.peer_addr().is_ok() {
+                    return Ok(Some((socket, None)));
+                }
+                match socket.take_error()? {
+                    // The server accepted and has reset already; what it sent first can still be read.
+                    Some(error)
+                        if matches!(error.kind(), ErrorKind::ConnectionReset | ErrorKind::BrokenPipe) =>
+                    {
+                        return Ok(Some((socket, Some(error))));
+                    }
+                    Some(error) => self.lose(error),
+                    None => self.racing.push(socket),
+                }
+            }
+            let due = self.next_start.is_none_or(|at| at <= now);
+            let Some((address, source)) = self.untried.pop_front_if(|_| due) else { break };
+            self.progress.push(Progress::Trying(name_of(&address)));
+            self.next_start = Some(now + HEAD_START);
+            match connect(&address, source, settings, registry) {
+                Ok(socket) => self.racing.push(socket),
+                Err(error) => self.lose(error),
+            }
+        }
+        if self.racing.is_empty() && self.untried.is_empty() {
+            return Err(self.failure.take().unwrap_or(ErrorKind::AddrNotAvailable.into()).into());
+        }
+        Ok(None)
+    }
+
+    fn lose(&mut self, error: io::Error) {
+        log::debug!("an address failed: {error}");
+        if !self.untried.is_empty() {
+            self.progress.push(Progress::Failed(cause(&error)));
+        }
+        self.next_start = None;
+        // A refusal shows that the host is there, which says more than another address being unreachable.
+        if self.failure.as_ref().is_none_or(|earlier| earlier.kind() != ErrorKind::ConnectionRefused) {
+            self.failure = Some(error);
+        }
+    }
+}
+
+fn connect(
+    address: &SockAddr,
+    source: Option<SocketAddr>,
+    settings: &Settings,
+    registry: &Registry,
+) -> io::Result<Socket> {
+    let socket = Socket::new(address.domain(), Type::STREAM, None)?;
+    socket.set_nonblocking(true)?;
+    options::prepare(&socket, !address.is_unix(), settings)?;
+    if let Some(source) = source {
+        let explain = |error: io::Error| {
+            io::Error::new(error.kind(), format!("cannot bind to {}: {}", source.ip(), cause(&error)))
+        };
+        socket.bind(&source.into()).map_err(explain)?;
+    }
+    match socket.connect(address) {
+        Err(error) if error.raw_os_error() != Some(libc::EINPROGRESS) => return Err(error),
+        _ => {}
+    }
+    registry.register(&mut SourceFd(&socket.as_raw_fd()), SOCKET, Interest::READABLE | Interest::WRITABLE)?;
+    Ok(socket)
+}
+
+// Only on Linux does `listen(0)` make a queue of one.
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    fn bound() -> (Socket, SockAddr) {
+        let socket = Socket::new(socket2::Domain::IPV4, Type::STREAM, None).unwrap();
+        socket.bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into()).unwrap();
+        let address = socket.local_addr().unwrap();
+        (socket, address)
+    }
+
+    #[test]
+    fn a_silent_address_gets_a_head_start_and_a_refusing_one_none() {
+        let [(silent, silent_address), (_refusing, refusing_address), (live, live_address)] =
+            [(); 3].map(|()| bound());
+        // With its queue full, a listener answers nobody.
+        silent.listen(0).unwrap();
+        let _filler = std::net::TcpStream::connect(silent_address.as_socket().unwrap()).unwrap();
+        live.listen(1).unwrap();
+        let untried = [silent_address, refusing_address, live_address].map(|address| (address, None)).into();
+        let mut race = Race { untried, ..Race::default() };
+        let (mut poll, settings, start) = (mio::Poll::new().unwrap(), Settings::new(), Instant::now());
+
+        assert!(race.advance(start, &settings, poll.registry()).unwrap().is_none());
+        assert_eq!((race.progress.len(), race.deadline()), (1, Some(start + HEAD_START)));
+        while race.advance(start + HEAD_START, &settings, poll.registry()).unwrap().is_none() {
+            let mut events = mio::Events::with_capacity(4);
+            poll.poll(&mut events, Some(Duration::from_secs(20))).unwrap();
+            assert!(!events.is_empty());
+        }
+        assert!(matches!(
+            race.progress[..],
+            [_, Progress::Trying(_), Progress::Failed(_), Progress::Trying(_)]
+        ));
+    }
+}

@@ -1,0 +1,51 @@
+//! Reads the files of certificates and keys.
+
+use crate::handshake::x509;
+use crate::runtime::files;
+use crate::settings::Settings;
+use crate::text::excerpt;
+use rustls::pki_types::CertificateDer;
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// A pipe can be read only once, so what it held is kept for the next connection.
+static PIPES: Mutex<Vec<(OsString, Arc<Mutex<Vec<u8>>>)>> = Mutex::new(Vec::new());
+
+fn is_pipe(name: &OsStr) -> bool {
+    files::locate(name).metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
+}
+
+/// Whether reading the files that `settings` names may take for ever.
+pub fn may_block(settings: &Settings) -> bool {
+    [&settings.tls_ca, &settings.tls_cert, &settings.tls_key].into_iter().flatten().any(|name| is_pipe(name))
+}
+
+fn read_pipe(name: &OsStr) -> io::Result<Vec<u8>> {
+    let mut pipes = PIPES.lock().unwrap_or_else(PoisonError::into_inner);
+    let known = pipes.iter().find(|(known, _)| known == name).map(|(_, kept)| Arc::clone(kept));
+    let kept = known.unwrap_or_else(|| Arc::clone(&pipes.push_mut((name.into(), Arc::default())).1));
+    drop(pipes);
+    // An attempt that was given up may still be reading; this one then waits for its result.
+    let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
+    if kept.is_empty() {
+        *kept = files::read(name)?;
+    }
+    Ok(kept.clone())
+}
+
+/// A sentence about the file, of which `rest` is the rest.
+pub fn fault(name: &OsStr, rest: &str) -> String {
+    format!("{} {rest}", excerpt(name.as_bytes()))
+}
+
+pub fn parse<T>(name: &OsStr, parser: fn(&[u8]) -> Result<T, String>) -> Result<T, String> {
+    let bytes = if is_pipe(name) { read_pipe(name) } else { files::read(name) };
+    parser(&bytes.map_err(|error| files::describe("cannot read", name, &error))?)
+        .map_err(|rest| fault(name, &rest))
+}
+
+pub fn certificates(name: &OsStr) -> Result<Vec<CertificateDer<'static>>, String> {
+    Ok(parse(name, x509::certificates)?.into_iter().map(CertificateDer::from).collect())
+}
