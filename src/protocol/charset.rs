@@ -23,6 +23,12 @@ pub fn answer(body: &[u8], suitable: impl Fn(&[u8]) -> bool) -> Option<Message> 
     Some(Message::Sub(Opt::CHARSET, reply))
 }
 
+/// The character set in a locale's name, which has the form `language_TERRITORY.codeset@modifier`.
+pub fn of_locale(locale: &[u8]) -> Option<&[u8]> {
+    let codeset = locale.split(|&byte| byte == b'@').next()?.splitn(2, |&byte| byte == b'.').nth(1);
+    codeset.filter(|codeset| !codeset.is_empty())
+}
+
 /// The list may open with `[TTABLE]` and a version byte; its first byte after that is the separator.
 fn names(offer: &[u8]) -> impl Iterator<Item = &[u8]> {
     let marked = offer.strip_prefix(b"[TTABLE]").or(offer.strip_prefix(b"[TTABLE ]"));

@@ -3,6 +3,7 @@
 use super::{Message, Opt};
 use std::fmt;
 
+const SIGNATURE: u8 = 0;
 const BAUDRATE: u8 = 1;
 const DATASIZE: u8 = 2;
 const PARITY: u8 = 3;
@@ -146,6 +147,12 @@ impl fmt::Display for Port {
         }
         Ok(())
     }
+}
+
+/// The answer to a SIGNATURE without text, which asks for ours.
+pub fn signature(body: &[u8], ours: &str) -> Option<Message> {
+    let asks = matches!(body, [code] if code % FROM_SERVER == SIGNATURE);
+    asks.then(|| Message::Sub(Opt::COM_PORT, [&[SIGNATURE], ours.as_bytes()].concat()))
 }
 
 /// Whether the server asks us to stop sending (true) or to go on (false).

@@ -32,6 +32,8 @@ pub enum LineEnds {
     Enter(Newline),
     /// From a file: LF and CR LF are line ends, and a bare CR becomes CR NUL.
     Text,
+    /// From a program: only a bare CR is changed, to CR NUL.
+    BareCr,
     /// CR, LF and CR LF are each one line end.
     All(Newline),
 }
@@ -91,7 +93,7 @@ impl Encoder {
                 wire.extend(newline.bytes());
                 self.last_cr = LastCr::Closed;
             }
-            (CR, LineEnds::Text) => {
+            (CR, LineEnds::Text | LineEnds::BareCr) => {
                 wire.push(CR);
                 self.last_cr = LastCr::Open;
             }
