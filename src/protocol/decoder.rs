@@ -50,7 +50,7 @@ impl Decoder {
                 }
                 // IAC SE is missing: the subnegotiation ends here, and this byte is a command.
                 State::SubIac(option) if byte != IAC && byte != SE => self.finish(option, State::Iac),
-                State::Exopl if byte != IAC => self.enter(State::Sub(Opt::EXOPL)),
+                State::Exopl if byte != IAC && byte != SE => self.enter(State::Sub(Opt::EXOPL)),
                 State::ExoplIac if byte != SE => self.enter(State::Sub(Opt::EXOPL)),
                 _ => {
                     *input = rest;
@@ -64,9 +64,27 @@ impl Decoder {
         None
     }
 
-    /// Whether the stream so far ends in an IAC that began nothing.
-    pub fn ends_in_iac(&self) -> bool {
-        self.state == State::Iac
+    pub fn is_between_events(&self) -> bool {
+        self.state == State::Data
+    }
+
+    pub fn is_in_subnegotiation(&self) -> bool {
+        !matches!(self.state, State::Data | State::Iac | State::Verb(_))
+    }
+
+    /// Forgets an unfinished message; returns what it had taken, as far as that was kept.
+    pub fn abandon(&mut self) -> Vec<u8> {
+        let Self { state, body, .. } = std::mem::take(self);
+        match state {
+            State::Data => body,
+            State::Iac => vec![IAC],
+            State::Verb(verb) => vec![IAC, verb as u8],
+            State::SubOption => vec![IAC, SB],
+            State::Exopl => vec![IAC, SB, IAC],
+            State::ExoplIac => vec![IAC, SB, IAC, IAC],
+            State::Sub(option) => [&[IAC, SB, option.code()], &body[..]].concat(),
+            State::SubIac(option) => [&[IAC, SB, option.code()], &body[..], &[IAC]].concat(),
+        }
     }
 
     #[inline]
@@ -88,6 +106,8 @@ impl Decoder {
             State::Verb(verb) => Some(Event::Message(Message::Negotiation(verb, Opt::basic(byte)))),
             State::SubOption if byte == IAC => self.enter(State::Exopl),
             State::SubOption => self.enter(State::Sub(Opt::basic(byte))),
+            // `IAC SB IAC SE` names no option: the 255 was not EXOPL's code.
+            State::Exopl if byte == SE => None,
             State::Exopl => self.enter(State::ExoplIac),
             State::ExoplIac => self.finish(Opt::EXOPL, State::Data),
             State::Sub(option) => self.enter(State::SubIac(option)),

@@ -1,7 +1,7 @@
 //! Messages in words, for traces and STATUS. The wording is the classic client's.
 
 use super::linemode::{self, Mode, slc};
-use super::{IS, Message, Opt, SEND, Verb, charset, comport, environ, exopl, flow, status};
+use super::{IS, Message, Opt, SEND, Verb, charset, comport, environ, flow, status};
 use crate::text::printable;
 use std::fmt;
 
@@ -61,7 +61,7 @@ fn parameters(option: Opt, body: &[u8]) -> Option<String> {
             format!("{} {}", charset::NAMES.get(usize::from(*code).wrapping_sub(1))?, printable(text))
         }
         (Opt::COM_PORT, _) => format!("{} ({})", numbers(body), comport::Setting::decode(body)?),
-        (Opt::EXOPL, _) => exopl::unwrap(body)?.to_string(),
+        (Opt::EXOPL, _) => Message::from_exopl(body)?.to_string(),
         _ => return None,
     })
 }

@@ -1,6 +1,6 @@
 //! Everything in a Telnet stream that is not data, and its form on the wire.
 
-use super::{Command, IAC, Opt, SB, SE, Verb, exopl};
+use super::{Command, IAC, Opt, SB, SE, Verb};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Message {
@@ -12,7 +12,7 @@ pub enum Message {
 
 impl Message {
     pub fn encode(&self, wire: &mut Vec<u8>) {
-        if let Some(body) = exopl::wrap(self) {
+        if let Some(body) = self.to_exopl() {
             return Self::Sub(Opt::EXOPL, body).encode(wire);
         }
         match self {
@@ -24,6 +24,27 @@ impl Message {
                 extend_doubling(wire, body, IAC);
                 wire.extend([IAC, SE]);
             }
+        }
+    }
+
+    /// Messages about options 256 to 511 travel inside a subnegotiation of EXOPL (RFC 861). These are its
+    /// parameters, if this is such a message.
+    pub fn to_exopl(&self) -> Option<Vec<u8>> {
+        match self {
+            Self::Negotiation(verb, option) if option.is_extended() => Some(vec![*verb as u8, option.code()]),
+            Self::Sub(option, body) if option.is_extended() => {
+                Some([&[SB, option.code()], &body[..], &[SE]].concat())
+            }
+            _ => None,
+        }
+    }
+
+    /// The message that the parameters of EXOPL carry.
+    pub fn from_exopl(body: &[u8]) -> Option<Self> {
+        match body {
+            [SB, code, parameters @ .., SE] => Some(Self::Sub(Opt::extended(*code), parameters.to_vec())),
+            [verb, code] => Some(Self::Negotiation(Verb::from_code(*verb)?, Opt::extended(*code))),
+            _ => None,
         }
     }
 }

@@ -6,7 +6,6 @@ pub mod comport;
 mod decoder;
 mod describe;
 pub mod environ;
-pub mod exopl;
 pub mod flow;
 pub mod linemode;
 mod message;

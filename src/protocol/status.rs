@@ -1,13 +1,13 @@
 //! STATUS (RFC 859): one side's view of every option, as a list of messages.
 
 use super::message::extend_doubling;
-use super::{IS, Message, Opt, SB, SE, Verb, exopl};
+use super::{IS, Message, Opt, SB, SE, Verb};
 
 /// The parameters of a STATUS IS that lists `entries`.
 pub fn encode(entries: &[Message]) -> Vec<u8> {
     let mut body = vec![IS];
     for entry in entries {
-        let wrapped = exopl::wrap(entry).map(|inner| Message::Sub(Opt::EXOPL, inner));
+        let wrapped = entry.to_exopl().map(|inner| Message::Sub(Opt::EXOPL, inner));
         match wrapped.as_ref().unwrap_or(entry) {
             Message::Negotiation(verb, option) => {
                 extend_doubling(&mut body, &[*verb as u8, option.code()], SE)
@@ -33,7 +33,7 @@ pub fn decode(mut list: &[u8]) -> (Vec<Message>, &[u8]) {
             Some(verb) => (Message::Negotiation(verb, option), rest),
             None if *kind == SB => {
                 let (parameters, rest) = take_parameters(rest);
-                let extended = exopl::unwrap(&parameters).filter(|_| option == Opt::EXOPL);
+                let extended = Message::from_exopl(&parameters).filter(|_| option == Opt::EXOPL);
                 (extended.unwrap_or(Message::Sub(option, parameters)), rest)
             }
             None => break,

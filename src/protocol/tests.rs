@@ -167,7 +167,7 @@ proptest! {
         let mut wire = Vec::new();
         messages.iter().for_each(|message| message.encode(&mut wire));
         let decoded: Vec<_> = decode([&wire[..]]).into_iter().map(|event| match event {
-            Event::Message(Message::Sub(Opt::EXOPL, body)) => exopl::unwrap(&body).unwrap(),
+            Event::Message(Message::Sub(Opt::EXOPL, body)) => Message::from_exopl(&body).unwrap(),
             Event::Message(message) => message,
             other => panic!("{other:?}"),
         }).collect();

@@ -1,239 +1,307 @@
-//! One connection's state. Bytes and time go in through `handle_*`; bytes and notices come out through
-//! `poll_*` and `output`. It does no I/O and reads no clock.
+//! One connection. Bytes and time go in through `handle_*`; bytes and notices come out through `poll_*` and
+//! `output`. The parts own the state, and this file only passes events between them.
 
-mod control;
-mod display;
-mod escape;
+mod clock;
+mod context;
+mod inbound;
 mod keyboard;
-mod mode;
 mod options;
-mod outbox;
-mod pacer;
-mod receive;
-mod redirected;
-mod report;
-mod screen_modes;
-mod sender;
-mod serial;
+mod outbound;
 mod trace;
-mod trap;
 
 #[cfg(test)]
 mod tests;
 
-pub use display::Output;
-pub use escape::Request;
+pub use clock::Attention;
+pub use context::{Borrower, Notice, Surroundings};
+pub use inbound::Output;
+pub use keyboard::Request;
+pub use options::Order;
 
-use crate::protocol::flow::FlowControl;
-use crate::protocol::linemode::Linemode;
-use crate::protocol::terminal::TypeCycle;
-use crate::protocol::timing_mark::Flush;
-use crate::protocol::{Command, Decoder, Message, Negotiator, Opt, Side, Verb};
+use crate::protocol::{Opt, Side, Verb};
 use crate::settings::Settings;
-use std::time::Instant;
-
-/// What the session's standard input and output are.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Surroundings {
-    /// Input comes from a terminal in raw mode.
-    pub keyboard: bool,
-    /// Output goes to a terminal.
-    pub screen: bool,
-    /// The terminal takes escape sequences.
-    pub ansi: bool,
-    /// The terminal is known to wrap its rows anew when its width changes.
-    pub reflows: bool,
-    /// Columns and rows; zero if unknown.
-    pub size: (u16, u16),
-    /// Output and input speed.
-    pub speed: (u32, u32),
-}
-
-/// Something to tell the user.
-#[derive(Debug, PartialEq)]
-pub enum Notice {
-    Info(String),
-    Warning(String),
-}
+use crate::text::CR;
+use clock::Time;
+use context::Context;
+use inbound::Inbound;
+use keyboard::{Keyboard, Line};
+use options::{Form, Options, report};
+use outbound::{Outbound, Text};
+use std::time::{Duration, Instant};
 
 pub struct Session {
-    settings: Settings,
-    surroundings: Surroundings,
-    now: Instant,
-    notices: Vec<Notice>,
-
-    decoder: Decoder,
-    options: Negotiator,
-    /// The server has sent a Telnet command.
-    speaks_telnet: bool,
-    binary_requested: bool,
-    /// Requests about extended options, waiting for EXOPL to be agreed.
-    extended_requests: Vec<(Verb, Opt)>,
-    linemode: Option<Linemode>,
-    flow: FlowControl,
-    terminal_types: TypeCycle,
-    serial: serial::Serial,
-    /// The user has asked for STATUS, and until when we wait before saying that no answer came.
-    status_asked: bool,
-    status_due: Option<Instant>,
-
-    flush: Flush,
-    discarded: usize,
-    warned_oversized: bool,
-    last_heard: Instant,
-    last_sent: Instant,
-
-    wishes: mode::Wishes,
-    mode: mode::InputMode,
-    escape: escape::Escape,
-    keyboard: keyboard::Keyboard,
-    sender: sender::Sender,
-    display: display::Display,
-    trace: trace::Trace,
+    cx: Context,
+    options: Options,
+    inbound: Inbound,
+    outbound: Outbound,
+    keyboard: Keyboard,
 }
 
 impl Session {
     /// `negotiate` says that the peer is known to be a Telnet server, so we may speak first.
     pub fn new(settings: &Settings, surroundings: Surroundings, negotiate: bool, now: Instant) -> Self {
         let mut session = Self {
-            settings: Settings::default(),
-            surroundings,
-            now,
-            notices: Vec::new(),
-            decoder: Decoder::default(),
-            options: Negotiator::default(),
-            speaks_telnet: false,
-            binary_requested: false,
-            extended_requests: Vec::new(),
-            linemode: None,
-            flow: FlowControl::default(),
-            terminal_types: TypeCycle::default(),
-            serial: serial::Serial::default(),
-            status_asked: false,
-            status_due: None,
-            flush: Flush::default(),
-            discarded: 0,
-            warned_oversized: false,
-            last_heard: now,
-            last_sent: now,
-            wishes: mode::Wishes::default(),
-            mode: mode::InputMode::default(),
-            escape: escape::Escape::default(),
-            keyboard: keyboard::Keyboard::default(),
-            sender: sender::Sender::default(),
-            display: display::Display::new(surroundings),
-            trace: trace::Trace::default(),
+            cx: Context::new(settings.clone(), surroundings, now),
+            options: Options::new(now),
+            inbound: Inbound::new(surroundings, now),
+            outbound: Outbound::new(now),
+            keyboard: Keyboard::default(),
         };
-        session.configure(settings);
-        if negotiate && !settings.raw {
-            session.open_negotiation();
-        }
+        let sets_port = session.options.open(negotiate, &session.cx);
+        session.adopt_settings(&Settings::default());
+        session.queue(sets_port.then_some(Order::AwaitPort));
         session
     }
 
     /// Adopts changed settings, telling the server of those that concern it.
     pub fn configure(&mut self, settings: &Settings) {
-        let before = std::mem::replace(&mut self.settings, settings.clone());
-        self.trace.what = settings.tracing;
-        self.sender.pacer.set_delays(settings.char_delay.0, settings.line_delay.0);
+        let before = std::mem::replace(&mut self.cx.settings, settings.clone());
+        self.adopt_settings(&before);
+        let orders = options::orders_for_change(&before, &mut self.options, &self.cx);
+        self.queue(orders);
+    }
+
+    fn adopt_settings(&mut self, before: &Settings) {
+        let settings = &self.cx.settings;
+        self.cx.trace.what = settings.tracing;
         if before.encoding != settings.encoding {
-            self.sender.set_encoding(settings.encoding);
-            self.display.set_encoding(settings.encoding);
+            self.outbound.set_encoding(settings.encoding);
         }
-        if before.local_echo != settings.local_echo {
-            self.wishes.echo = None;
+        self.inbound.display.configure(before, settings);
+        self.options.update_mode(&self.cx);
+    }
+
+    fn queue(&mut self, orders: impl IntoIterator<Item = Order>) {
+        orders.into_iter().for_each(|order| self.outbound.push_order(order));
+        self.settle();
+    }
+
+    /// Ends each event: sends what no longer has to wait, and brings the parts into the present mode.
+    fn settle(&mut self) {
+        self.outbound.release(&mut self.options, &mut self.cx);
+        self.follow_options();
+    }
+
+    fn follow_options(&mut self) {
+        self.outbound.send_replies(&mut self.options, &mut self.cx);
+        if self.options.take_mode_change() {
+            self.with_keyboard(Keyboard::follow_mode);
+            self.inbound.display.set_mode(self.options.mode().presentation, self.options.mode().look);
         }
-        let changed_keys = self.linemode.as_mut().and_then(|linemode| linemode.slc.set_local(settings.keys));
-        self.send_some(changed_keys);
-        if let Some(port) = settings.serial.filter(|_| before.serial != settings.serial && !settings.raw) {
-            self.change_port(port.settings());
-        }
-        self.update_mode();
+        self.inbound.follow_flush(&self.options);
+    }
+
+    fn with_keyboard<T>(&mut self, action: impl FnOnce(&mut Keyboard, &mut Line) -> T) -> T {
+        let Self { cx, options, inbound, outbound, keyboard } = self;
+        action(keyboard, &mut Line { display: &mut inbound.display, outbound, options, cx })
     }
 
     pub fn handle_resize(&mut self, size: (u16, u16)) {
-        if std::mem::replace(&mut self.surroundings.size, size) != size {
-            self.send_window_size();
-            self.update_mode();
+        if std::mem::replace(&mut self.cx.surroundings.size, size) != size {
+            self.options.resize(&self.cx);
+            self.settle();
         }
     }
 
     pub fn set_time(&mut self, now: Instant) {
-        self.now = now;
+        self.cx.clock.advance(now);
+    }
+
+    /// The time of day for the timestamps of what is received next.
+    pub fn set_clock(&mut self, since_local_midnight: Duration) {
+        self.inbound.display.set_clock(since_local_midnight);
+    }
+
+    /// Holds from the time last set.
+    pub fn set_attention(&mut self, attention: Attention) {
+        self.cx.clock.attention = attention;
     }
 
     /// When `handle_timeout` is next due.
     pub fn poll_deadline(&self) -> Option<Instant> {
-        let deadlines = [
-            self.flush.deadline(),
-            self.status_due,
-            self.serial.deadline(),
-            self.sender.deadline(),
-            self.keepalive_due(),
-        ];
-        deadlines.into_iter().flatten().min()
+        let inbound = self.inbound.deadline(&self.options, &self.cx);
+        inbound.into_iter().chain(self.outbound.deadline(&self.options, &self.cx)).min()
     }
 
     pub fn handle_timeout(&mut self) {
-        if self.flush.expire(self.now) && self.discarded > 0 {
-            let count = std::mem::take(&mut self.discarded);
-            self.warn(format!("the server never marked the end of a flush; {count} bytes were discarded"));
-        }
-        if self.status_due.take_if(|due| *due <= self.now).is_some() {
-            self.inform("Remote side did not answer the STATUS request".into());
-        }
-        if self.keepalive_due().is_some_and(|due| due <= self.now) {
-            self.last_sent = self.now;
-            self.send(Message::Command(Command::Nop));
-        }
-        self.serial_timeout();
-        self.sender.release(self.now);
+        self.inbound.handle_timeout(&mut self.options, &mut self.cx);
+        self.outbound.handle_timeout(&mut self.options, &mut self.cx);
+        self.settle();
     }
 
-    fn keepalive_due(&self) -> Option<Instant> {
-        let idle = self.speaks_telnet && !self.settings.raw && self.sender.outbox.is_empty();
-        let interval = self.settings.keepalive?.nonzero()?;
-        idle.then(|| self.last_sent + interval)
+    /// Takes bytes from the server; returns how many. It stops early while replies are backed up.
+    pub fn handle_received(&mut self, bytes: &[u8]) -> usize {
+        let mut input = bytes;
+        while let Some(message) = self.inbound.next_message(&mut input, &self.options, &mut self.cx) {
+            self.options.receive(message, &mut self.cx);
+            self.follow_options();
+            if self.is_saturated() {
+                break;
+            }
+        }
+        let taken = bytes.len() - input.len();
+        self.inbound.end_read(&bytes[..taken], &mut self.cx);
+        // Only now, so that what waited is encoded for all that the server has said.
+        self.settle();
+        taken
+    }
+
+    /// Says whether TCP's urgent octet lies beyond the bytes about to be received: a Synch (RFC 854).
+    pub fn handle_urgent(&mut self, ahead: bool) {
+        self.options.flush.set_urgent(ahead && !self.cx.settings.raw, self.cx.clock.now(Time::Listening));
+        self.follow_options();
+    }
+
+    /// Takes the user's input up to the first request in it; returns how much it took.
+    pub fn handle_input(&mut self, input: &[u8]) -> (usize, Option<Request>) {
+        let outcome = self.with_keyboard(|keyboard, line| keyboard.handle(input, line));
+        self.settle();
+        outcome
+    }
+
+    pub fn handle_input_end(&mut self) {
+        self.with_keyboard(Keyboard::handle_end);
+    }
+
+    /// Carries out a command in its turn. An error is the message to show, for one that is known at once
+    /// to be impossible; one that fails later comes from `poll_failures`.
+    pub fn submit(&mut self, order: Order) -> Result<(), String> {
+        order.check(&self.options, self.outbound.has_queue())?;
+        self.queue([order]);
+        Ok(())
+    }
+
+    /// Turns local echo on or off, and asks a Telnet server for the opposite.
+    pub fn request_local_echo(&mut self, on: bool) {
+        self.options.wish_for_echo(on, &self.cx);
+        let telnet = self.speaks_telnet() && !self.cx.settings.raw;
+        self.queue(telnet.then_some(Order::Negotiate(Verb::new(Side::Remote, !on), Opt::ECHO)));
+    }
+
+    pub fn request_local_flow(&mut self, on: bool) {
+        self.options.wish_for_flow(on, &self.cx);
+        self.settle();
+    }
+
+    fn send(&mut self, bytes: &[u8], form: Form, secret: bool) {
+        self.outbound.send_text(Text { bytes, form, secret }, &mut self.options, &mut self.cx);
+    }
+
+    /// Sends text as redirected input is sent; it cannot act as the escape character.
+    pub fn send_text(&mut self, text: &[u8], secret: bool) {
+        self.send(text, Form::Text, secret);
+    }
+
+    /// Sends a whole piece of text, so that a final CR need not wait for a possible LF.
+    pub fn send_string(&mut self, text: &[u8], secret: bool) {
+        self.send_text(text, secret);
+        self.finish_text();
+    }
+
+    /// Sends what was held back in case more text followed.
+    pub fn finish_text(&mut self) {
+        self.outbound.finish_text(&mut self.options, &mut self.cx);
+    }
+
+    /// Ends a line as an edited one is ended.
+    pub fn send_line_end(&mut self) {
+        self.send(&[CR], Form::Line, false);
+    }
+
+    /// Ends a line as the Enter key would.
+    pub fn send_enter(&mut self) {
+        self.send(&[CR], Form::Enter, false);
+    }
+
+    /// Drops everything that waits and ends a break; returns how many bytes were dropped.
+    pub fn cancel_paced(&mut self) -> usize {
+        let dropped = self.outbound.cancel(&mut self.options, &mut self.cx);
+        self.settle();
+        dropped
+    }
+
+    /// Until `take_back`, received data goes to `output().lent` and nowhere else.
+    pub fn lend(&mut self, borrower: Borrower) {
+        self.take_back(&[]);
+        self.finish_text();
+        self.inbound.lend(borrower);
+        if borrower == Borrower::Transfer {
+            self.queue([Order::BeginTransfer, Order::AwaitBinary]);
+        }
+    }
+
+    /// Sends the borrower's bytes, with only the changes that Telnet itself requires.
+    pub fn send_lent(&mut self, bytes: &[u8]) {
+        self.send(bytes, Form::Lent(self.inbound.borrower().unwrap_or(Borrower::Program)), false);
+    }
+
+    /// Ends the loan. `unread`, and what is still in `output().lent`, is shown as though it had just come.
+    pub fn take_back(&mut self, unread: &[u8]) {
+        match self.inbound.borrower() {
+            Some(Borrower::Transfer) => self.queue([Order::EndTransfer]),
+            Some(Borrower::Program) => self.finish_text(),
+            None => {}
+        }
+        self.inbound.take_back(unread);
     }
 
     /// The next bytes for the socket, and whether they are TCP urgent data.
     pub fn poll_transmit(&self) -> Option<(&[u8], bool)> {
-        self.sender.outbox.next()
+        self.outbound.outbox().next()
     }
 
     pub fn handle_transmitted(&mut self, count: usize) {
-        self.sender.outbox.consume(count);
-        self.last_sent = self.now;
-    }
-
-    /// How much of the user's input has not reached the server, if the transport holds `in_flight` bytes.
-    pub fn undelivered(&self, in_flight: usize) -> usize {
-        self.sender.undelivered(in_flight)
-    }
-
-    /// Input that waits here, for the socket or for its pace.
-    pub fn backlog(&self) -> usize {
-        self.sender.undelivered(0)
-    }
-
-    /// Input that waits for its pace.
-    pub fn paced_backlog(&self) -> usize {
-        self.sender.pacer.queue.len()
+        self.outbound.handle_transmitted(count, &self.cx.clock);
     }
 
     /// Gives up on the socket: what is queued for it, now or later, is counted and dropped.
     pub fn handle_write_failure(&mut self) {
-        self.sender.outbox.fail();
+        self.outbound.fail();
+    }
+
+    /// How much of the user's input has not reached the server, if the transport holds `in_flight` bytes.
+    pub fn undelivered(&self, in_flight: usize) -> usize {
+        self.outbound.queued() + self.outbound.outbox().undelivered(in_flight)
+    }
+
+    /// Text and commands that wait here, for the socket or for their turn.
+    pub fn backlog(&self) -> usize {
+        self.undelivered(0)
+    }
+
+    /// Text and commands that wait for their turn.
+    pub fn paced_backlog(&self) -> usize {
+        self.outbound.queued()
+    }
+
+    /// Something that the user caused waits for its turn, its end or its answer.
+    pub fn is_waiting(&self) -> bool {
+        self.outbound.has_queue() || self.is_expecting()
+    }
+
+    /// The part of `is_waiting` that has a time limit: an answer or the end of a break is outstanding.
+    pub fn is_expecting(&self) -> bool {
+        self.outbound.is_expecting(&self.options)
+    }
+
+    /// The server has asked us to send nothing until it says RESUME (RFC 2217).
+    pub fn is_suspended(&self) -> bool {
+        self.options.agreed.serial.suspended
+    }
+
+    /// A break has begun and must still be ended.
+    pub fn is_breaking(&self) -> bool {
+        self.outbound.is_breaking()
     }
 
     /// The server has not read the replies that it asked for, so no more of its requests are taken.
     pub fn is_saturated(&self) -> bool {
-        self.sender.outbox.is_saturated()
+        self.outbound.outbox().is_saturated()
     }
 
     /// Output is being thrown away, so it can be read even while the screen is behind.
     pub fn is_discarding(&self) -> bool {
-        self.flush.is_discarding()
+        self.inbound.is_discarding(&self.options)
     }
 
     /// The user has stopped output with XOFF.
@@ -241,74 +309,95 @@ impl Session {
         self.keyboard.stopped
     }
 
-    /// An answer or a timed action is outstanding, which should hold a redirected session open.
-    pub fn is_expecting(&self) -> bool {
-        self.status_due.is_some() || self.serial.deadline().is_some()
+    /// The server has sent a Telnet command.
+    pub fn speaks_telnet(&self) -> bool {
+        self.options.speaks_telnet()
+    }
+
+    /// Whether the option is on, or will be if the server agrees to what we asked.
+    pub fn is_wanted(&self, side: Side, option: Opt) -> bool {
+        self.options.agreed.is_wanted(side, option)
+    }
+
+    /// What is sent is text: neither binary nor raw, nor about to be.
+    pub fn is_plain_text(&self) -> bool {
+        !self.cx.settings.binary_out && !self.options.is_binary(Side::Local, &self.cx.settings)
     }
 
     /// When the server last sent data or negotiated. Keep-alives do not count.
     pub fn last_heard(&self) -> Instant {
-        self.last_heard
+        self.inbound.last_heard().max(self.options.agreed.last_agreement)
     }
 
     pub fn output(&mut self) -> &mut Output {
-        self.display.output()
+        self.inbound.display.output()
     }
 
     pub fn poll_notices(&mut self) -> Vec<Notice> {
-        std::mem::take(&mut self.notices)
+        std::mem::take(&mut self.cx.notices)
+    }
+
+    /// A message for each command whose option the server refused or left unanswered.
+    pub fn poll_failures(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.cx.failures)
     }
 
     pub fn poll_trace(&mut self) -> String {
-        self.trace.take()
+        self.cx.trace.take()
     }
 
     /// Keeps these values out of traces.
     pub fn hide(&mut self, secrets: &[Vec<u8>]) {
-        self.trace.secrets = secrets.to_vec();
+        self.cx.trace.secrets = secrets.to_vec();
+    }
+
+    /// The classic client's lines about the mode.
+    pub fn describe_mode(&self) -> Vec<String> {
+        report::mode(&self.options, &self.cx.settings)
+    }
+
+    /// Our own lines, which follow the classic ones.
+    pub fn describe_options(&self) -> Vec<String> {
+        report::options(
+            &self.options,
+            &self.cx.settings,
+            self.outbound.queued_on_the_wire(&self.options, &self.cx),
+        )
+    }
+
+    /// The settings, with what the connection has made of them.
+    pub fn settings_in_force(&self) -> Settings {
+        report::settings(&self.options, &self.cx.settings)
+    }
+
+    pub fn load_history(&mut self, lines: Vec<Vec<u8>>) {
+        self.inbound.display.edit(|editor, _| editor.load_history(lines));
+    }
+
+    /// The lines that have joined the editor's history since the last call, oldest first.
+    pub fn poll_history(&mut self) -> Vec<Vec<u8>> {
+        self.inbound.display.edit(|editor, _| editor.poll_history())
     }
 
     /// Puts our own lines among the server's output.
     pub fn show(&mut self, text: &str) {
-        self.display.notice(text, self.mode.edit);
+        self.inbound.display.notice(text, self.options.mode().edit);
     }
 
     /// Gives the terminal to the prompt or another program.
     pub fn leave_screen(&mut self) {
         self.keyboard.stopped = false;
-        self.display.leave();
+        self.inbound.display.leave();
     }
 
     pub fn return_to_screen(&mut self) {
-        self.display.edit(|editor, out| editor.resume(false, out));
+        self.inbound.display.come_back();
     }
 
-    /// Writes what was held back, and undoes the terminal modes that the server left on.
+    /// Ends a break, writes what was held back, and undoes the terminal modes that the server left on.
     pub fn finish(&mut self) {
         self.keyboard.stopped = false;
-        self.finish_receiving();
-        self.display.finish();
-    }
-
-    fn send(&mut self, message: Message) {
-        self.sender.message(&message, &mut self.trace);
-    }
-
-    fn send_some(&mut self, message: Option<Message>) {
-        if let Some(message) = message {
-            self.send(message);
-        }
-    }
-
-    fn is_on(&self, side: Side, option: Opt) -> bool {
-        self.options.is_on(side, option)
-    }
-
-    fn inform(&mut self, text: String) {
-        self.notices.push(Notice::Info(text));
-    }
-
-    fn warn(&mut self, text: String) {
-        self.notices.push(Notice::Warning(text));
+        self.outbound.end_break(&mut self.options, &mut self.cx);
+        self.inbound.finish(&self.options, &self.cx);
     }
 }

@@ -5,8 +5,8 @@ use super::keywords::{EnvironVerb, ModeRequest};
 use super::lookup::Rank;
 use super::variables::{Kind, VARIABLES, Variable};
 use super::{Action, Change, Mistake, Statement};
-use crate::protocol::{Opt, Side, Verb};
-use crate::session::Session;
+use crate::protocol::{Command, Opt, Side, Verb};
+use crate::session::{Order, Session};
 use crate::settings::Settings;
 use crate::text::{excerpt, printable};
 
@@ -29,9 +29,7 @@ pub fn execute(
         Action::Environ(EnvironVerb::Send, name, _) => {
             let session = session.ok_or_else(|| statement.action.not_connected())?;
             let name_shown = if secret { "${...}".into() } else { excerpt(name) };
-            session
-                .send_variable(name)
-                .map_err(|why| Mistake::new(format!("Cannot send '{name_shown}': {why}")))?;
+            send_variable(name, name_shown, settings, session).map_err(Mistake::new)?;
             Vec::new()
         }
         Action::Environ(verb, name, value) => {
@@ -45,13 +43,13 @@ pub fn execute(
             settings.slc_source = *source;
             if let Some(session) = session {
                 session.configure(settings);
-                session.exchange_keys(*source);
+                session.submit(Order::ExchangeKeys(*source)).map_err(Mistake::new)?;
             }
             vec![source.to_string()]
         }
         action => {
             let session = session.ok_or_else(|| action.not_connected())?;
-            converse(action, secret, settings, session).map_err(Mistake::on_stdout)?;
+            converse(statement, settings, session).map_err(Mistake::on_stdout)?;
             Vec::new()
         }
     };
@@ -59,29 +57,50 @@ pub fn execute(
     Ok(if secret { Vec::new() } else { lines })
 }
 
-fn converse(action: &Action, secret: bool, settings: &Settings, session: &mut Session) -> Result<(), String> {
+fn send_variable(
+    name: &[u8],
+    shown: String,
+    settings: &Settings,
+    session: &mut Session,
+) -> Result<(), String> {
+    let why = match settings.environment.variables.get(name) {
+        Some(variable) if variable.exported => {
+            return session.submit(Order::Variable(Box::new((name.to_vec(), shown))));
+        }
+        _ if !session.is_wanted(Side::Local, Opt::NEW_ENVIRON) => "Telnet ENVIRON option not enabled",
+        Some(_) => "variable not exported",
+        None => "variable not defined",
+    };
+    Err(format!("Cannot send '{shown}': {why}"))
+}
+
+fn converse(statement: &Statement, settings: &Settings, session: &mut Session) -> Result<(), String> {
+    let action = &statement.action;
     if let Action::SendText { text, line_end } = action {
-        session.send_string(text, secret);
+        session.send_string(text, !statement.secrets.is_empty());
         if *line_end {
             session.send_line_end();
         }
         return Ok(());
     }
-    if !matches!(action, Action::Mode(ModeRequest::Echo(_) | ModeRequest::Flow(_)))
+    if settings.raw
+        && !matches!(action, Action::Mode(ModeRequest::Echo(_) | ModeRequest::Flow(_)))
         && !matches!(action, Action::Send(items) if items.iter().all(|item| *item == Sendable::Escape))
     {
-        session.require_telnet()?;
+        return Err("?A raw connection speaks no Telnet ('unset raw' to change that).".into());
     }
     match action {
-        Action::Logout => session.negotiate(Verb::Do, Opt::LOGOUT)?,
-        Action::Send(items) => items.iter().try_for_each(|item| send(item, settings, session))?,
-        Action::Serial(changes) => session.change_port(changes.iter().copied()),
-        Action::Break(length) => session.send_break(*length),
+        Action::Logout => session.submit(Order::Negotiate(Verb::Do, Opt::LOGOUT))?,
+        Action::Send(items) => {
+            items.iter().try_for_each(|item| send(item, statement.origin.is_some(), settings, session))?
+        }
+        Action::Serial(changes) => session.submit(Order::Port(changes.clone()))?,
+        Action::Break(length) => session.submit(Order::Break(*length))?,
         Action::Mode(ModeRequest::Character(_)) if settings.mode.is_some() => {
             return Err("?The mode is forced; 'set mode' changes it, and 'unset mode' frees it.".into());
         }
-        Action::Mode(ModeRequest::Character(on)) => session.request_character_mode(*on),
-        Action::Mode(ModeRequest::Bits(bits, on)) => session.request_mode_bits(*bits, *on)?,
+        Action::Mode(ModeRequest::Character(on)) => session.submit(Order::CharacterMode(*on))?,
+        Action::Mode(ModeRequest::Bits(bits, on)) => session.submit(Order::ModeBits(*bits, *on))?,
         Action::Mode(ModeRequest::Echo(on)) => session.request_local_echo(*on),
         Action::Mode(ModeRequest::Flow(on)) => session.request_local_flow(*on),
         _ => {}
@@ -89,18 +108,20 @@ fn converse(action: &Action, secret: bool, settings: &Settings, session: &mut Se
     Ok(())
 }
 
-fn send(item: &Sendable, settings: &Settings, session: &mut Session) -> Result<(), String> {
-    match item {
-        Sendable::Command(command) => session.send_command(*command),
-        Sendable::Synch => session.send_synch(),
+fn send(item: &Sendable, scripted: bool, settings: &Settings, session: &mut Session) -> Result<(), String> {
+    let order = match item {
         Sendable::Escape => {
-            session.send_string(&[settings.escape.ok_or("?There is no escape character.")?], false)
+            session.send_string(&[settings.escape.ok_or("?There is no escape character.")?], false);
+            return Ok(());
         }
-        Sendable::StatusRequest => session.query_status()?,
-        Sendable::Negotiation(verb, option) => session.negotiate(*verb, *option)?,
-        Sendable::Sub(option, body) => session.subnegotiate(*option, body.clone())?,
-    }
-    Ok(())
+        Sendable::Command(command) => Order::Command(*command),
+        Sendable::Synch => Order::Command(Command::Dm),
+        // A script starts before the server has had time to offer the option.
+        Sendable::StatusRequest => Order::Status { negotiate: scripted },
+        Sendable::Negotiation(verb, option) => Order::Negotiate(*verb, *option),
+        Sendable::Sub(option, body) => Order::Sub(*option, body.clone()),
+    };
+    session.submit(order)
 }
 
 fn in_force(settings: &Settings, session: Option<&Session>) -> Settings {
@@ -134,14 +155,16 @@ fn set(
     let (on, binary) = (variable.is_on(settings), binary_directions(variable));
     if let Some(session) = session {
         session.configure(settings);
-        if let (Some((sides, ..)), Ok(())) = (binary, session.require_telnet()) {
-            sides.iter().for_each(|&side| session.set_binary(side, on));
+        if let Some((sides, ..)) = binary.filter(|_| !settings.raw) {
+            for &side in sides {
+                session.submit(Order::Negotiate(Verb::new(side, on), Opt::BINARY)).map_err(Mistake::new)?;
+            }
         }
         // The server may have moved this key, in which case our unchanged value has to be sent again.
         if variable.kind == Kind::Key
             && (variable.field.show)(&session.settings_in_force()) != (variable.field.show)(settings)
         {
-            session.exchange_keys(Default::default());
+            session.submit(Order::ExchangeKeys(Default::default())).map_err(Mistake::new)?;
         }
     }
     let Some((sides, doing, direction)) = binary else { return Ok(confirmation(variable, settings)) };
@@ -188,7 +211,7 @@ fn display(chosen: &[&Variable], settings: &Settings) -> Vec<String> {
     }
     let block =
         |rank| VARIABLES.iter().filter(|variable| variable.rank == rank).map(line).collect::<Vec<_>>();
-    [Rank::Secondary, Rank::Classic, Rank::Added].map(block).join(&String::new())
+    [Rank::Secondary, Rank::Classic, Rank::Added, Rank::Later].map(block).join(&String::new())
 }
 
 fn environ(

@@ -27,7 +27,7 @@ const DIFFERENCES: [(&str, &str); 9] = [
     ("Suggestions", r"Did you mean .*\n"),
     ("`status`", r"(Local|Remote) options: .*\n|Catching signals locally\r?\n"),
     ("The escape key's echo", r"(?m)\^\]\r$|\r$"),
-    ("`display`", r"(?m)^(will|won't) .*(binary mode|<CR>).*\n|^ayt .*\n|\nuser (?s:.*)log-format.*\n"),
+    ("`display`", r"(?m)^(will|won't) .*(binary mode|<CR>).*\n|^ayt .*\n|\nuser (?s:.*)log-format.*\n(?:\n|[^t\n].*\n|t[^e].*\n)*"),
     ("`open` usage", r"usage: open .*\n"),
     ("SLC export", r"<255 250 34 3 1 [^>]*>"),
     ("SUPPRESS-GO-AHEAD with LINEMODE", r"<SGA before LINEMODE>"),

@@ -8,8 +8,8 @@ impl ForwardMask {
         Self(std::array::from_fn(|index| octets.get(index).copied().unwrap_or(0)))
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0 == [0; 32]
+    pub fn is_empty(&self, binary: bool) -> bool {
+        self.0[..if binary { 32 } else { 16 }].iter().all(|&octet| octet == 0)
     }
 
     /// Without BINARY, only the first 16 octets count.

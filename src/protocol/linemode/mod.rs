@@ -5,10 +5,10 @@ pub mod slc;
 
 use super::{Message, Opt, Verb};
 use forward::ForwardMask;
+pub use slc::SLC;
 
 pub const MODE: u8 = 1;
 pub const FORWARDMASK: u8 = 2;
-pub const SLC: u8 = 3;
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -41,8 +41,8 @@ impl Linemode {
         self.mode
     }
 
-    pub fn has_forwarding_characters(&self) -> bool {
-        self.forward_mask.as_ref().is_some_and(|mask| !mask.is_empty())
+    pub fn has_mask(&self, binary: bool) -> bool {
+        self.forward_mask.as_ref().is_some_and(|mask| !mask.is_empty(binary))
     }
 
     /// Whether the mask asks for buffered data to be sent at `byte`.

@@ -1,7 +1,6 @@
 //! Set Local Characters (RFC 1116 2.4, 5.5 and 5.9; RFC 1184 for functions 19 to 30).
 
-use super::{SLC, message};
-use crate::protocol::Message;
+use crate::protocol::{Message, Opt};
 use std::ops::{Index, IndexMut};
 
 macro_rules! functions {
@@ -16,6 +15,8 @@ macro_rules! functions {
     };
 }
 
+/// The first parameter of these subnegotiations.
+pub const SLC: u8 = 3;
 const COUNT: usize = 30;
 
 functions!(
@@ -130,24 +131,33 @@ pub enum Source {
 pub struct Table {
     local: Keys,
     entries: [Entry; COUNT],
+    /// The functions for which the server's own last word had FLUSHIN.
+    flushin_confirmed: [bool; COUNT],
 }
 
 fn list(triplets: impl IntoIterator<Item = [u8; 3]>) -> Option<Message> {
     let body: Vec<u8> = std::iter::once(SLC).chain(triplets.into_iter().flatten()).collect();
-    (body.len() > 1).then(|| message(&body))
+    (body.len() > 1).then_some(Message::Sub(Opt::LINEMODE, body))
 }
 
 impl Table {
     pub fn new(local: Keys) -> Self {
-        Self { local, entries: [Entry::UNSUPPORTED; COUNT] }
+        Self { local, entries: [Entry::UNSUPPORTED; COUNT], flushin_confirmed: [false; COUNT] }
     }
 
     pub fn keys(&self) -> Keys {
         Keys(self.entries.map(Entry::key))
     }
 
+    /// FLUSHIN counts only once the server has set or acknowledged it. One that ignores SLC, as Twisted's
+    /// does, is not ready for urgent data either.
     pub fn flags(&self, function: Function) -> Flags {
-        self.entries[function as usize].flags
+        let flags = self.entries[function as usize].flags;
+        if self.flushin_confirmed[function as usize] { flags } else { flags - Flags::FLUSHIN }
+    }
+
+    pub fn server_flushes_input(&self) -> bool {
+        self.flushin_confirmed.contains(&true)
     }
 
     /// Exports our characters, or asks for the server's.
@@ -207,6 +217,7 @@ impl Table {
             let settled = code == 0 || acknowledged || offer.level == Level::NoSupport;
             return (!settled).then_some(Entry::UNSUPPORTED);
         };
+        self.flushin_confirmed[function as usize] = offer.flags.contains(Flags::FLUSHIN);
         let current = &mut self.entries[function as usize];
         let same_level = offer.level == current.level;
         if acknowledged {

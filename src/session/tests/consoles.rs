@@ -148,3 +148,30 @@ fn the_log_gets_what_was_shown_and_nothing_hidden() {
     transcript.finish(|line| log.extend(line));
     assert_eq!(String::from_utf8(log).unwrap(), "login: me\npw: \ntypo\nok\na\n");
 }
+
+#[test]
+fn timestamps_reach_the_screen_alone_and_follow_our_own_lines() {
+    let mut d = Dialogue::start(true, &["set timestamps"]);
+    d.session.output().heard = Some(Vec::new());
+    d.session.set_clock(Duration::from_millis(3_723_004));
+    d.server("'>_'").types("go\r").server("'gone' CR LF").runs("unset timestamps").server("'plain'");
+    d.shows(&["01:02:03.004 > go", "01:02:03.004 gone", "plain"]);
+    assert_eq!(d.session.output().heard.take().unwrap(), b"> gone\r\nplain");
+}
+
+#[test]
+fn a_hex_dump_shows_the_data_undecoded_while_patterns_still_see_text() {
+    let mut d = Dialogue::piped(&["set encoding latin1"]);
+    d.session.output().heard = Some(Vec::new());
+    d.server("'a'").runs("set hex").server("233 IAC GA").runs("unset hex").server("'b'");
+    d.writes(format!("a\n00000000  e9{:48}|.|\n00000001\nb", ""));
+    assert_eq!(d.session.output().heard.take().unwrap(), "aéb".as_bytes());
+}
+
+#[test]
+fn history_can_be_loaded_and_collected() {
+    let mut d = Dialogue::new();
+    d.session.load_history(vec![b"old".to_vec()]);
+    d.types("\x1b[Aer\r").sends("'older' CR LF");
+    assert_eq!(d.session.poll_history(), [b"older"]);
+}

@@ -30,7 +30,12 @@ fn line_mode_edits_and_shows_a_bare_lf_as_a_new_line() {
 #[test]
 fn a_marked_prompt_is_drawn_again_once_for_a_whole_read() {
     let mut d = Dialogue::new();
-    d.server("'Name' IAC GA").types("me").server("'news' CR LF").shows(&["news", "Nameme"]).written.clear();
+    d.server("'Name' IAC GA")
+        .types("me")
+        .server("'news' CR LF")
+        .shows(&["Namenews", "Nameme"])
+        .written
+        .clear();
     assert!(d.server(&"'x' CR LF IAC GA ".repeat(100)).written.len() < 350);
 }
 
@@ -122,4 +127,19 @@ fn redirected_output_keeps_cr_lf_only_while_the_server_echoes() {
     let mut d = Dialogue::piped(&[]);
     d.server("'a' CR").server("LF IAC WILL ECHO 'b' CR LF IAC WONT ECHO 'c' CR").session.finish();
     d.collect().writes("a\nb\r\nc\r");
+}
+
+#[test]
+fn the_line_makes_way_for_output_that_comes_through_a_pipe_and_returns() {
+    let mut d = Dialogue::new();
+    let surroundings = Surroundings { keyboard: true, ansi: true, size: (80, 24), ..Default::default() };
+    d.session = Session::new(&d.settings, surroundings, false, d.now);
+    d.server("IAC WILL BINARY")
+        .types("loo")
+        .server("'news' CR LF")
+        .shows(&["news"])
+        .waits(1000)
+        .types("k")
+        .shows(&["news", "look"]);
+    d.server("'more' CR LF").waits(1000).shows(&["news", "more", "look"]);
 }

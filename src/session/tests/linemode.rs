@@ -90,16 +90,16 @@ fn visual_editing_keys_win_over_the_built_in_ones() {
 }
 
 #[test]
-fn signals_forward_the_line_and_flush_as_their_bits_say() {
+fn signals_flush_as_their_bits_say_and_all_but_interrupts_forward_the_line() {
     for (key, sent) in [
-        ("\x03", "IP IAC DM IAC DO TM"),
-        ("\x1c", "ABORT IAC DM IAC DO TM"),
-        ("\x1a", "SUSP IAC DM"),
-        ("\x04", "EOF"),
-        ("\x0f", "AO"),
+        ("\x03", "IAC IP IAC DM IAC DO TM"),
+        ("\x1c", "IAC ABORT IAC DM IAC DO TM"),
+        ("\x1a", "'ab' IAC SUSP IAC DM"),
+        ("\x04", "'ab' IAC EOF"),
+        ("\x0f", "'ab' IAC AO"),
     ] {
-        let mut d = Dialogue::in_linemode(3);
-        d.types("ab").types(key).sends(&format!("'ab' IAC {sent}"));
+        let mut d = Dialogue::flushing_server();
+        d.types("ab").types(key).sends(sent).types("\r").sends("CR LF");
         assert_eq!(d.urgent, wire(if sent.contains("DM") { "DM" } else { "" }));
     }
     let mut d = Dialogue::in_linemode(2);
@@ -109,9 +109,9 @@ fn signals_forward_the_line_and_flush_as_their_bits_say() {
 
 #[test]
 fn autosynch_and_autoflush_override_the_bits() {
-    Dialogue::in_linemode(3).runs("unset autosynch").types("\x03").sends("IAC IP IAC DO TM");
-    Dialogue::in_linemode(3).runs("unset autoflush").types("\x03").sends("IAC IP IAC DM");
-    Dialogue::in_linemode(3).runs("set autoflush").types("\x1a").sends("IAC SUSP IAC DM IAC DO TM");
+    Dialogue::flushing_server().runs("unset autosynch").types("\x03").sends("IAC IP IAC DO TM");
+    Dialogue::flushing_server().runs("unset autoflush").types("\x03").sends("IAC IP IAC DM");
+    Dialogue::flushing_server().runs("set autoflush").types("\x1a").sends("IAC SUSP IAC DM IAC DO TM");
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn output_is_discarded_until_every_mark_is_answered() {
 
 #[test]
 fn an_unanswered_mark_ends_flushing_for_good_and_says_what_was_lost() {
-    let mut d = Dialogue::in_linemode(3);
+    let mut d = Dialogue::flushing_server();
     d.types("\x03").sends("IAC IP IAC DM IAC DO TM").written.clear();
     d.waits(1999).server("'lost'").waits(1).server("'alive'").writes("alive");
     assert!(d.notices().contains("4 bytes were discarded"));
@@ -146,7 +146,7 @@ fn a_received_synch_discards_data_up_to_the_mark_after_the_urgent_octet() {
     d.server("'a' IAC DM 'b' IAC WILL SGA IAC").sends("IAC DO SGA");
     d.session.handle_urgent(false);
     d.server("DM 'c' IAC AO").writes("c").sends("IAC DM");
-    assert_eq!(d.urgent, wire("DM"));
+    assert_eq!(d.urgent, wire("IAC"));
 }
 
 #[test]

@@ -3,8 +3,11 @@
 mod consoles;
 mod keys;
 mod linemode;
+mod loans;
 mod options;
+mod order;
 mod status;
+mod surprises;
 
 use super::*;
 use crate::fuzzing::usual_keys;
@@ -15,6 +18,7 @@ use std::time::Duration;
 struct Dialogue {
     session: Session,
     settings: Settings,
+    now: Instant,
     terminal: vt100::Parser,
     /// What the session has produced and the test has not looked at.
     sent: Vec<u8>,
@@ -35,6 +39,17 @@ impl Dialogue {
 
     /// `commands` are run before connecting.
     fn start(terminal: bool, commands: &[&str]) -> Self {
+        Self::connect(terminal, false, commands)
+    }
+
+    /// On a terminal, after our opening negotiation.
+    fn opened() -> Self {
+        let mut dialogue = Self::connect(true, true, &[]);
+        dialogue.collect().sent.clear();
+        dialogue
+    }
+
+    fn connect(terminal: bool, negotiate: bool, commands: &[&str]) -> Self {
         let mut settings =
             Settings { keys: if terminal { usual_keys() } else { Default::default() }, ..Settings::new() };
         for line in commands {
@@ -49,9 +64,19 @@ impl Dialogue {
             size: (80, 24),
             speed: (9600, 4800),
         };
-        let session = Session::new(&settings, surroundings, false, Instant::now());
+        let now = Instant::now();
+        let session = Session::new(&settings, surroundings, negotiate, now);
         let terminal = emulator(80, 24);
-        Self { session, settings, terminal, sent: vec![], urgent: vec![], written: vec![], requests: vec![] }
+        Self {
+            session,
+            settings,
+            now,
+            terminal,
+            sent: vec![],
+            urgent: vec![],
+            written: vec![],
+            requests: vec![],
+        }
     }
 
     fn in_character_mode() -> Self {
@@ -66,12 +91,20 @@ impl Dialogue {
         dialogue
     }
 
+    /// In LINEMODE, with a server that acknowledges our signal keys and their flushing, as BSD's does.
+    fn flushing_server() -> Self {
+        let mut dialogue = Self::in_linemode(3);
+        dialogue.server("< LINEMODE SLC 3 226 3  7 226 28  9 194 26 >").sends("");
+        dialogue
+    }
+
     fn collect(&mut self) -> &mut Self {
         while let Some((bytes, urgent)) = self.session.poll_transmit() {
             self.sent.extend(bytes);
             self.urgent.extend(bytes.iter().filter(|_| urgent));
             self.session.handle_transmitted(bytes.len());
         }
+        self.terminal.process(&std::mem::take(&mut self.session.output().echo));
         let screen = std::mem::take(&mut self.session.output().screen);
         self.terminal.process(&screen);
         self.written.extend(screen);
@@ -113,9 +146,15 @@ impl Dialogue {
         self
     }
 
+    fn attends(&mut self, attention: Attention) -> &mut Self {
+        self.session.set_attention(attention);
+        self
+    }
+
     fn waits(&mut self, milliseconds: u64) -> &mut Self {
-        self.session.set_time(self.session.now + Duration::from_millis(milliseconds));
-        if self.session.poll_deadline().is_some_and(|deadline| deadline <= self.session.now) {
+        self.now += Duration::from_millis(milliseconds);
+        self.session.set_time(self.now);
+        if self.session.poll_deadline().is_some_and(|deadline| deadline <= self.now) {
             self.session.handle_timeout();
         }
         self.collect()
@@ -141,6 +180,10 @@ impl Dialogue {
     fn shows(&mut self, expected: &[&str]) -> &mut Self {
         assert_eq!(rows(&self.terminal), expected);
         self
+    }
+
+    fn failures(&mut self) -> String {
+        self.session.poll_failures().join("\n")
     }
 
     fn notices(&mut self) -> String {

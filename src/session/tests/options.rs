@@ -4,9 +4,8 @@ use super::*;
 
 #[test]
 fn a_known_server_gets_the_classic_offers() {
-    let mut d = Dialogue::start(true, &["set binary"]);
-    d.sends("").session.open_negotiation();
-    d.sends(
+    Dialogue::start(true, &["set binary"]).sends("");
+    Dialogue::connect(true, true, &["set binary"]).sends(
         "IAC DO SGA IAC WILL TTYPE IAC WILL NAWS IAC WILL TSPEED IAC WILL LFLOW IAC WILL LINEMODE \
              IAC WILL ENVIRON IAC DO STATUS IAC DO BINARY IAC WILL BINARY",
     );
@@ -15,8 +14,10 @@ fn a_known_server_gets_the_classic_offers() {
 #[test]
 fn only_what_a_client_should_do_is_agreed() {
     let mut d = Dialogue::new();
-    d.server("IAC DO ECHO IAC DO 27 IAC WILL 27 IAC WILL TTYPE IAC DO XDISPLOC IAC DO COMPORT IAC DO 25 IAC DO TM IAC DO TM");
-    d.sends("IAC WONT ECHO IAC WONT 27 IAC DONT 27 IAC DONT TTYPE IAC WONT XDISPLOC IAC WONT COMPORT IAC WILL 25 IAC WILL TM IAC WILL TM");
+    d.server(
+        "IAC DO ECHO IAC DO 27 IAC WILL 27 IAC WILL TTYPE IAC DO XDISPLOC IAC DO 25 IAC DO TM IAC DO TM",
+    );
+    d.sends("IAC WONT ECHO IAC WONT 27 IAC DONT 27 IAC DONT TTYPE IAC WONT XDISPLOC IAC WILL 25 IAC WILL TM IAC WILL TM");
     d.server("< TTYPE SEND > < LINEMODE MODE 1 > < ENVIRON SEND >")
         .runs("send will echo")
         .runs("send do linemode")

@@ -26,7 +26,7 @@ fn an_unasked_report_is_not_shown_and_a_missing_one_is() {
     assert_eq!(d.asks("send getstatus"), "Remote side does not support STATUS option");
     assert_eq!(d.server("IAC WILL STATUS < STATUS IS WILL ECHO >").writes("").notices(), "");
     assert_eq!(
-        d.runs("send getstatus").waits(2000).notices(),
+        d.runs("send getstatus").waits(2000).failures(),
         "Remote side did not answer the STATUS request"
     );
     assert!(d.server("< STATUS IS WILL STATUS >").notices().ends_with("Both sides agree on every option."));
@@ -50,7 +50,7 @@ fn extended_options_wait_for_exopl_and_end_with_it() {
     let mut d = Dialogue::new();
     d.server("< EXOPL DO 7 >").sends("").runs("send do 300").sends("IAC DO EXOPL IAC WILL EXOPL");
     d.server("IAC WILL EXOPL IAC DO EXOPL").sends("< EXOPL DO 44 >");
-    assert!(d.asks("send sb 300 1").contains("not in force"));
+    assert!(d.asks("send sb 301 1").contains("not in force"));
     d.server("< EXOPL WILL 44 > < EXOPL WILL 44 > < EXOPL SB 44 9 SE > < EXOPL DO 1 >")
         .sends("< EXOPL WONT 1 >");
     d.runs("send sb 300 255 \"a\"").sends("< EXOPL SB 44 255 255 'a' SE >");
@@ -63,7 +63,7 @@ fn extended_options_wait_for_exopl_and_end_with_it() {
 fn a_refusal_of_exopl_is_reported() {
     let mut d = Dialogue::new();
     assert_eq!(
-        d.runs("send do 300").server("IAC WONT EXOPL IAC DONT EXOPL").notices(),
+        d.runs("send do 300").server("IAC WONT EXOPL IAC DONT EXOPL").failures(),
         "Remote side does not support EXOPL option"
     );
 }

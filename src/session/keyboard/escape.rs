@@ -1,7 +1,7 @@
 //! Finds the user's way out in the input: the escape character, or rlogin's `~` at the start of a line.
 
-use super::Settings;
 use crate::protocol::linemode::slc::Function;
+use crate::settings::Settings;
 use crate::text::{CR, LF};
 
 /// What the user's input asks of the program.

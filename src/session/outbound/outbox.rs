@@ -24,8 +24,16 @@ pub struct Outbox {
 }
 
 impl Outbox {
-    fn end(&self) -> u64 {
+    pub fn end(&self) -> u64 {
         self.sent + self.queue.len() as u64
+    }
+
+    pub fn has_sent(&self, position: u64) -> bool {
+        self.sent >= position
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.lost.is_some()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -36,8 +44,8 @@ impl Outbox {
         self.queue.len() - self.input_queued > REPLY_LIMIT
     }
 
-    /// Lets `write` append the user's input.
-    pub fn push_input(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+    /// Lets `write` append the user's input; returns how much that was.
+    pub fn push_input(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> usize {
         let start = self.end();
         write(self.queue.back());
         let end = self.end();
@@ -47,17 +55,16 @@ impl Outbox {
             _ => self.input.extend((start < end).then_some(start..end)),
         }
         if self.lost.is_some() {
-            self.fail();
+            self.fail(0);
         }
+        (end - start) as usize
     }
 
-    /// Appends a protocol message; `urgent` marks its last byte.
-    pub fn push_message(&mut self, bytes: &[u8], urgent: bool) {
+    /// Appends a protocol message; `urgent` is the place in it of an urgent octet.
+    pub fn push_message(&mut self, bytes: &[u8], urgent: Option<usize>) {
         if self.lost.is_none() {
+            self.urgent.extend(urgent.map(|place| self.end() + place as u64));
             self.queue.back().extend_from_slice(bytes);
-            if urgent {
-                self.urgent.push_back(self.end() - 1);
-            }
         }
     }
 
@@ -90,8 +97,9 @@ impl Outbox {
         unacknowledged as usize + self.input_queued + self.lost.unwrap_or(0)
     }
 
-    pub fn fail(&mut self) {
-        *self.lost.get_or_insert(0) += std::mem::take(&mut self.input_queued);
+    /// `unqueued` is the input that will now never come here.
+    pub fn fail(&mut self, unqueued: usize) {
+        *self.lost.get_or_insert(0) += unqueued + std::mem::take(&mut self.input_queued);
         self.queue.clear();
         self.urgent.clear();
         self.input.clear();
@@ -106,7 +114,7 @@ mod tests {
     fn input_is_counted_apart_from_the_messages_around_it() {
         let mut outbox = Outbox::default();
         for _ in 0..2 {
-            outbox.push_message(&[0; 100], false);
+            outbox.push_message(&[0; 100], None);
             outbox.push_input(|wire| wire.extend([0; 10]));
         }
         assert_eq!(outbox.undelivered(0), 20);
@@ -114,7 +122,7 @@ mod tests {
         assert_eq!((outbox.undelivered(0), outbox.undelivered(50)), (16, 20));
         outbox.consume(50);
         assert_eq!((outbox.undelivered(0), outbox.undelivered(44)), (10, 10));
-        outbox.fail();
+        outbox.fail(0);
         outbox.push_input(|wire| wire.push(0));
         assert_eq!((outbox.undelivered(0), outbox.next()), (11, None));
     }

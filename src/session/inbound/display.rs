@@ -1,41 +1,30 @@
-//! The way in: the server's data is decoded, copied to the taps, and written around the line being typed.
+//! The screen: the server's text, written around the line being typed, with our own lines among it.
 
-use super::Surroundings;
 use super::screen_modes::ScreenModes;
-use crate::editor::{Editor, Ending, Line, Look};
-use crate::protocol::nvt::{Presentation, Presenter};
-use crate::text::codec::{self, Encoding};
-
-/// Bytes for the caller to take away.
-#[derive(Default)]
-pub struct Output {
-    /// For standard output.
-    pub screen: Vec<u8>,
-    /// For the terminal, when standard output goes elsewhere.
-    pub echo: Vec<u8>,
-    /// The server's decoded data, for `expect`; collected only while this is `Some`.
-    pub heard: Option<Vec<u8>>,
-    /// The same with the lines that we echoed, for the log; collected only while this is `Some`.
-    pub transcript: Option<Vec<u8>>,
-}
+use super::stages::{Output, Stages};
+use crate::editor::{Editor, Ending, Line, Look, PIPE_DELAY};
+use crate::protocol::nvt::Presentation;
+use crate::session::context::Surroundings;
+use crate::settings::Settings;
+use crate::text::ansi::CAN;
+use std::time::{Duration, Instant};
 
 #[derive(Default)]
 pub struct Display {
     surroundings: Surroundings,
+    stages: Stages,
     output: Output,
     /// Where the server's text starts in `output.screen`, if the editor has not seen it yet.
     uncommitted: Option<usize>,
     /// GA or EOR came after the last text. The editor learns of it once per read, however many there are.
     prompt_marked: bool,
-    decoder: Option<codec::Decoder>,
-    decoded: String,
-    presenter: Presenter,
-    presentation: Presentation,
     look: Look,
     editor: Editor,
     modes: ScreenModes,
     /// Redirected output does not end in a line end.
     mid_line: bool,
+    /// When to draw the line again, which has made way for output that a pipe may bring to the terminal.
+    redraw_at: Option<Instant>,
 }
 
 impl Display {
@@ -43,13 +32,30 @@ impl Display {
         Self { surroundings, ..Self::default() }
     }
 
-    pub fn set_encoding(&mut self, encoding: Option<Encoding>) {
-        self.decode(&[], true);
-        self.decoder = encoding.map(codec::Decoder::new);
+    pub fn configure(&mut self, before: &Settings, settings: &Settings) {
+        self.uncommitted.get_or_insert(self.output.screen.len());
+        self.stages.configure(before, settings, &mut self.output);
+        if settings.hex && !before.hex {
+            self.start_dump_on_a_fresh_line();
+        }
     }
 
-    pub fn configure(&mut self, presentation: Presentation, look: Look) {
-        self.presentation = presentation;
+    fn start_dump_on_a_fresh_line(&mut self) {
+        self.commit();
+        if std::mem::take(&mut self.mid_line) {
+            self.output.screen.push(b'\n');
+            self.stages.start_line();
+        } else if self.surroundings.screen {
+            self.notice("", false);
+        }
+    }
+
+    pub fn set_clock(&mut self, since_local_midnight: Duration) {
+        self.stages.since_local_midnight = since_local_midnight;
+    }
+
+    pub fn set_mode(&mut self, presentation: Presentation, look: Look) {
+        self.stages.presentation = presentation;
         // Only a new size draws anything, so a server that keeps changing the mode cannot cause redraws.
         if std::mem::replace(&mut self.look, look).size == look.size {
             self.editor.set_look(look, &mut Vec::new());
@@ -60,27 +66,23 @@ impl Display {
 
     #[inline]
     pub fn data(&mut self, data: &[u8]) {
-        if self.decoder.is_some() { self.decode(data, false) } else { self.text(data) }
-    }
-
-    fn decode(&mut self, data: &[u8], last: bool) {
-        let Some(decoder) = &mut self.decoder else { return };
-        let mut text = std::mem::take(&mut self.decoded);
-        decoder.decode(data, last, &mut text);
-        self.text(text.as_bytes());
-        text.clear();
-        self.decoded = text;
-    }
-
-    #[inline]
-    fn text(&mut self, text: &[u8]) {
-        let Output { screen, heard, transcript, .. } = &mut self.output;
-        for tap in [heard, transcript].into_iter().flatten() {
-            tap.extend_from_slice(text);
-        }
-        self.uncommitted.get_or_insert(screen.len());
+        self.uncommitted.get_or_insert(self.output.screen.len());
         self.prompt_marked = false;
-        self.presenter.present(text, self.presentation, screen);
+        self.stages.data(data, &mut self.output);
+    }
+
+    /// The rest of the present character or escape sequence is being discarded, so its start is too.
+    pub fn cut(&mut self) {
+        self.stages.cut();
+        self.commit();
+        if self.modes.is_in_sequence() {
+            self.uncommitted = Some(self.output.screen.len());
+            self.output.screen.push(CAN);
+        }
+    }
+
+    pub fn lent(&mut self) -> &mut Vec<u8> {
+        &mut self.output.lent
     }
 
     /// The server's text that has been added to the screen since the editor last looked.
@@ -105,6 +107,30 @@ impl Display {
         if std::mem::take(&mut self.prompt_marked) {
             self.editor.mark_prompt();
         }
+    }
+
+    /// To be called after each batch of the server's text.
+    pub fn end_text(&mut self, now: Instant) {
+        let piped = self.surroundings.keyboard && !self.surroundings.screen;
+        if piped && !self.uncommitted().is_empty() && self.editor.give_way(&mut self.output.echo) {
+            self.redraw_at = Some(now + PIPE_DELAY);
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.redraw_at
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) {
+        if self.redraw_at.is_some_and(|due| due <= now) {
+            self.come_back();
+        }
+    }
+
+    /// Draws the line again, after `leave` or after it has made way.
+    pub fn come_back(&mut self) {
+        self.redraw_at = None;
+        self.edit(|editor, out| editor.resume(false, out));
     }
 
     pub fn output(&mut self) -> &mut Output {
@@ -133,12 +159,22 @@ impl Display {
 
     pub fn echo(&mut self, key: u8) {
         self.edit(|editor, out| editor.echo(key, out));
+        if key == b'\r' || key == b'\n' {
+            self.note_own_line_end();
+        }
         self.transcribe(if key == b'\r' { b"\r\n" } else { std::slice::from_ref(&key) });
     }
 
     pub fn new_line(&mut self) {
         self.edit(|editor, out| editor.new_line(out));
+        self.note_own_line_end();
         self.transcribe(b"\r\n");
+    }
+
+    fn note_own_line_end(&mut self) {
+        if self.surroundings.screen {
+            self.stages.start_line();
+        }
     }
 
     fn transcribe(&mut self, text: &[u8]) {
@@ -153,24 +189,27 @@ impl Display {
         if keyboard || screen {
             let text = text.replace('\n', if keyboard && screen { "\r\n" } else { "\n" });
             self.edit(|editor, out| editor.notice(text.as_bytes(), editing && keyboard, out));
+            self.note_own_line_end();
         } else {
             self.commit();
             if std::mem::take(&mut self.mid_line) {
                 self.output.screen.push(b'\n');
             }
             self.output.screen.extend_from_slice(text.as_bytes());
+            self.stages.start_line();
         }
     }
 
     pub fn leave(&mut self) {
+        self.redraw_at = None;
         self.edit(|editor, out| editor.suspend(out));
+        self.note_own_line_end();
         self.mid_line = false;
     }
 
     pub fn finish(&mut self) {
-        self.set_encoding(None);
-        self.text(&[]);
-        self.presenter.finish(&mut self.output.screen);
+        self.uncommitted.get_or_insert(self.output.screen.len());
+        self.stages.finish(&mut self.output);
         self.commit();
         std::mem::take(&mut self.modes).undo(&mut self.output.screen);
         self.leave();

@@ -33,6 +33,10 @@ impl ScreenModes {
         self.scanner.scan(text, |piece| self.changes.note(piece));
     }
 
+    pub fn is_in_sequence(&self) -> bool {
+        self.scanner.in_sequence()
+    }
+
     /// Writes nothing if nothing is left on.
     pub fn undo(self, out: &mut Vec<u8>) {
         if self.scanner.in_sequence() {

@@ -1,0 +1,116 @@
+//! What the server's data passes through on its way to the taps and the screen. A stage that is off costs
+//! one test for each run of bytes.
+
+use crate::protocol::nvt::{Presentation, Presenter};
+use crate::settings::{Settings, Timestamps};
+use crate::text::{HexDump, Stamper, codec};
+use std::time::Duration;
+
+/// Bytes for the caller to take away.
+#[derive(Default)]
+pub struct Output {
+    /// For standard output.
+    pub screen: Vec<u8>,
+    /// For the terminal, when standard output goes elsewhere.
+    pub echo: Vec<u8>,
+    /// The server's decoded data, for `expect`; collected only while this is `Some`.
+    pub heard: Option<Vec<u8>>,
+    /// The same with the lines that we echoed, for the log; collected only while this is `Some`.
+    pub transcript: Option<Vec<u8>>,
+    /// The server's data while the stream is lent.
+    pub lent: Vec<u8>,
+}
+
+#[derive(Default)]
+pub struct Stages {
+    decoder: Option<codec::Decoder>,
+    decoded: String,
+    /// Takes the place of the text, on the screen alone.
+    hex: Option<HexDump>,
+    presenter: Presenter,
+    pub presentation: Presentation,
+    stamper: Option<Stamper>,
+    pub since_local_midnight: Duration,
+}
+
+impl Stages {
+    /// Ends the stages that differ from `before`, and starts their successors.
+    pub fn configure(&mut self, before: &Settings, settings: &Settings, output: &mut Output) {
+        if before.encoding != settings.encoding {
+            self.decode(&[], true, output);
+            self.decoder = settings.encoding.map(codec::Decoder::new);
+        }
+        if before.hex != settings.hex {
+            self.end_dump(&mut output.screen);
+            self.hex = settings.hex.then(HexDump::default);
+        }
+        if before.timestamps != settings.timestamps {
+            self.stamper = settings.timestamps.map(|kind| Stamper::new(kind == Timestamps::Delta));
+        }
+    }
+
+    #[inline]
+    pub fn data(&mut self, data: &[u8], output: &mut Output) {
+        if let Some(hex) = &mut self.hex {
+            let mut rows = Vec::new();
+            hex.feed(data, &mut rows);
+            self.present(&rows, &mut output.screen);
+        }
+        match &self.decoder {
+            Some(decoder) if !decoder.passes_unchanged(data) => self.decode(data, false, output),
+            _ => self.text(data, output),
+        }
+    }
+
+    fn decode(&mut self, data: &[u8], last: bool, output: &mut Output) {
+        let Some(decoder) = &mut self.decoder else { return };
+        let mut text = std::mem::take(&mut self.decoded);
+        decoder.decode(data, last, &mut text);
+        self.text(text.as_bytes(), output);
+        text.clear();
+        self.decoded = text;
+    }
+
+    #[inline]
+    fn text(&mut self, text: &[u8], output: &mut Output) {
+        for tap in [&mut output.heard, &mut output.transcript].into_iter().flatten() {
+            tap.extend_from_slice(text);
+        }
+        if self.hex.is_none() {
+            self.present(text, &mut output.screen);
+        }
+    }
+
+    #[inline]
+    fn present(&mut self, text: &[u8], screen: &mut Vec<u8>) {
+        let start = screen.len();
+        self.presenter.present(text, self.presentation, screen);
+        if let Some(stamper) = &mut self.stamper {
+            stamper.feed(&screen.split_off(start), self.since_local_midnight, screen);
+        }
+    }
+
+    fn end_dump(&mut self, screen: &mut Vec<u8>) {
+        let mut row = Vec::new();
+        self.hex.iter_mut().for_each(|hex| hex.finish(&mut row));
+        self.present(&row, screen);
+    }
+
+    /// Forgets half a character, whose rest is being discarded.
+    pub fn cut(&mut self) {
+        self.decoder.iter_mut().for_each(codec::Decoder::reset);
+    }
+
+    /// Something other than the server's text has ended the line on the screen.
+    pub fn start_line(&mut self) {
+        self.stamper.iter_mut().for_each(Stamper::start_line);
+    }
+
+    /// Writes all that is held back.
+    pub fn finish(&mut self, output: &mut Output) {
+        self.decode(&[], true, output);
+        self.decoder = None;
+        self.end_dump(&mut output.screen);
+        self.presenter.finish(&mut output.screen);
+    }
+}

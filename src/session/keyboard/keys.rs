@@ -1,0 +1,307 @@
+//! Routes each key from a terminal. In order of precedence, it is: made literal by LNEXT, the escape
+//! character, a special character (SLC), a line end or forwarding character, a built-in editing key, text.
+
+use super::escape::{Escape, Request, Step};
+use super::line::Line;
+use super::redirected;
+use super::trap::Signal;
+use crate::editor::{Edit, Ending};
+use crate::protocol::Command;
+use crate::protocol::linemode::slc::Function;
+use crate::session::options::{Form, Order};
+use crate::session::trace::Direction;
+use crate::settings::{Backspace, DEFAULT_ECHO_KEY};
+use crate::text::{BS, CR, DEL, LF, key_name};
+
+/// A line this long is forwarded unfinished (RFC 1116 5.6).
+const LINE_LIMIT: usize = 1 << 20;
+
+#[derive(Default)]
+pub struct Keyboard {
+    /// XOFF has stopped output.
+    pub stopped: bool,
+    /// Unedited keys that are not sent yet.
+    typed: Vec<u8>,
+    escape: Escape,
+    last: Last,
+    /// How much had been submitted after the last read, if that was one interrupt key.
+    interrupted_at: Option<u64>,
+    request: Option<Request>,
+}
+
+/// What the last key did, where that changes the meaning of the next.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Last {
+    #[default]
+    Other,
+    LiteralNext,
+    CarriageReturn,
+    /// It was an interrupt that could not be sent.
+    Interrupt,
+}
+
+fn edit_of(function: Function) -> Option<Edit> {
+    Some(match function {
+        Function::Ec => Edit::Erase,
+        Function::El => Edit::KillLine,
+        Function::Ew => Edit::EraseWord,
+        Function::Rp => Edit::Reprint,
+        Function::Mcl => Edit::Left,
+        Function::Mcr => Edit::Right,
+        Function::Mcwl => Edit::WordLeft,
+        Function::Mcwr => Edit::WordRight,
+        Function::Mcbol => Edit::Home,
+        Function::Mceol => Edit::End,
+        Function::Insrt => Edit::Overstrike(Some(false)),
+        Function::Over => Edit::Overstrike(Some(true)),
+        Function::Ecr => Edit::Delete,
+        Function::Ewr => Edit::KillWordRight,
+        Function::Ebol => Edit::KillToStart,
+        Function::Eeol => Edit::KillToEnd,
+        _ => return None,
+    })
+}
+
+impl Keyboard {
+    /// Takes input up to the first request in it; returns how much it took.
+    pub fn handle(&mut self, keys: &[u8], line: &mut Line) -> (usize, Option<Request>) {
+        if !line.cx.surroundings.keyboard {
+            return redirected::handle(keys, &mut self.escape, line);
+        }
+        // Only an interrupt that comes alone cancels: one inside a paste is part of the paste. Nor does it
+        // cancel the interrupt before it.
+        let interrupt = matches!(keys, &[key] if line.mode().keys[Function::Ip] == Some(key));
+        let repeated = self.interrupted_at == Some(line.outbound.submissions());
+        if interrupt && !repeated && line.cancel() {
+            return (1, None);
+        }
+        let mut hidden = line.mode().edit && !line.mode().echo;
+        let mut taken = 0;
+        while taken < keys.len() && self.request.is_none() {
+            self.key(keys[taken], line);
+            hidden |= line.mode().edit && !line.mode().echo;
+            taken += 1;
+        }
+        line.cx.trace.termdata(Direction::In, &keys[..taken], hidden);
+        if !line.mode().buffered {
+            self.forward_keys(line);
+        }
+        if line.mode().edit {
+            line.display.edit(|editor, out| editor.refresh(out));
+        }
+        self.interrupted_at = interrupt.then(|| line.outbound.submissions());
+        (taken, self.request.take())
+    }
+
+    pub fn handle_end(&mut self, line: &mut Line) {
+        redirected::handle_end(&mut self.escape, line);
+    }
+
+    /// Sends what the new mode would leave stranded.
+    pub fn follow_mode(&mut self, line: &mut Line) {
+        if !line.mode().edit {
+            line.forward(if line.mode().server_echoes { Ending::Erased } else { Ending::Kept });
+        }
+        if !line.mode().buffered {
+            self.forward_keys(line);
+        }
+        self.stopped &= line.mode().flow;
+    }
+
+    fn key(&mut self, key: u8, line: &mut Line) {
+        if line.mode().edit {
+            let echo = line.mode().echo;
+            line.display.edit(|editor, out| editor.set_echo(echo, out));
+        }
+        let before = std::mem::take(&mut self.last);
+        if before == Last::LiteralNext {
+            self.literal(key, line);
+        } else {
+            match self.escape.step(key, &line.cx.settings) {
+                Step::Pass => self.route(key, before, line),
+                Step::PassBoth(first) => {
+                    [first, key].into_iter().for_each(|key| self.route(key, before, line))
+                }
+                Step::Hold => {}
+                Step::Request(request) => self.request = Some(request),
+            }
+        }
+        if line.editor().len().max(self.typed.len()) >= LINE_LIMIT {
+            self.forward(line);
+        }
+    }
+
+    fn route(&mut self, key: u8, before: Last, line: &mut Line) {
+        let (keys, edit) = (line.mode().keys, line.mode().edit);
+        if edit && line.editor().continues_key(key) {
+            return line.display.edit(|editor, out| editor.key(key, out));
+        }
+        if self.control_flow(key, line)
+            || keys.functions(key).any(|function| self.special(function, key, before, line))
+        {
+            return;
+        }
+        match (key, line.cx.settings.backspace) {
+            _ if edit => self.edit_key(key, before, line),
+            (DEL, Some(Backspace::Bs)) => self.literal(BS, line),
+            (BS, Some(Backspace::Del)) => self.literal(DEL, line),
+            _ => self.literal(key, line),
+        }
+    }
+
+    fn control_flow(&mut self, key: u8, line: &Line) -> bool {
+        let mode = line.mode();
+        let [xon, xoff] = [Function::Xon, Function::Xoff].map(|it| mode.flow && mode.keys[it] == Some(key));
+        if xon || xoff {
+            // One key may serve for both.
+            self.stopped = xoff && !(xon && self.stopped);
+        } else if mode.restart_any {
+            self.stopped = false;
+        }
+        xon || xoff
+    }
+
+    /// Performs a special character's function, if the mode has it; returns whether it did.
+    fn special(&mut self, function: Function, key: u8, before: Last, line: &mut Line) -> bool {
+        let (edit, trap) = (line.mode().edit, line.mode().trap);
+        if trap && self.trap(function, key, before, line) {
+            return true;
+        }
+        match function {
+            Function::Lnext if edit => self.last = Last::LiteralNext,
+            // The server edits, so it needs this key too; but the next one must not be trapped.
+            Function::Lnext if trap => {
+                self.literal(key, line);
+                self.last = Last::LiteralNext;
+            }
+            _ if !edit => return false,
+            Function::Eof => self.end_of_file(key, line),
+            // With nothing to reprint, the key is free for its other usual meaning.
+            Function::Rp if line.editor().is_empty() || line.editor().is_searching() => {
+                line.edit(Edit::Search)
+            }
+            _ => match edit_of(function) {
+                Some(edit) => line.edit(edit),
+                None => return false,
+            },
+        }
+        true
+    }
+
+    /// Performs `function` if it is a signal in this mode; returns whether it is.
+    fn trap(&mut self, function: Function, key: u8, before: Last, line: &mut Line) -> bool {
+        if line.cx.settings.raw || (line.mode().edit && !line.options.speaks_telnet()) {
+            return self.trap_locally(function, key, before, line);
+        }
+        let Some(signal) = Signal::of(function, line) else { return false };
+        if signal.drops_the_line(line) {
+            line.discard()
+        } else {
+            self.forward(line)
+        }
+        if signal.interrupts() {
+            self.stopped = false;
+            if line.mode().echo {
+                line.display.echo(key);
+            }
+        }
+        signal.send(line);
+        true
+    }
+
+    /// A service that is not Telnet would take our commands for data, so the keys act on us instead.
+    fn trap_locally(&mut self, function: Function, key: u8, before: Last, line: &mut Line) -> bool {
+        match function {
+            Function::Susp => self.request = Some(Request::Suspend),
+            Function::Ip | Function::Abort if before == Last::Interrupt => self.request = Some(Request::Quit),
+            Function::Ip | Function::Abort => {
+                (self.last, self.stopped) = (Last::Interrupt, false);
+                line.discard();
+                line.display.echo(key);
+                let escape = line.cx.settings.escape.filter(|_| line.cx.settings.rlogin.is_none());
+                let other_way =
+                    escape.map(|escape| format!(", or {} and then 'quit'", key_name(Some(escape))));
+                line.show(&format!(
+                    "(to quit, press {} again{})\n",
+                    key_name(Some(key)),
+                    other_way.unwrap_or_default()
+                ));
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    /// The end-of-file key where it is not a signal: it acts as it does in a terminal driver.
+    fn end_of_file(&mut self, key: u8, line: &mut Line) {
+        let telnet = line.options.we_opened() && line.mode().trap && !line.cx.settings.raw;
+        match (line.editor().is_at_end(), line.editor().is_empty()) {
+            (false, _) => line.edit(Edit::Delete),
+            (true, true) if telnet => line.order(Order::Command(Command::Eof)),
+            (true, true) => line.send(&[key], Form::Literal, false),
+            (true, false) if line.has_linemode() => self.literal(key, line),
+            (true, false) => self.forward(line),
+        }
+    }
+
+    fn edit_key(&mut self, key: u8, before: Last, line: &mut Line) {
+        let erase = line.mode().keys[Function::Ec];
+        match key {
+            // A pasted CR LF is one line end.
+            LF if before == Last::CarriageReturn => {}
+            CR | LF => {
+                line.enter();
+                self.last = if key == CR { Last::CarriageReturn } else { Last::Other };
+            }
+            _ if line.is_forwarding(key) => {
+                line.edit(Edit::End);
+                self.literal(key, line);
+                self.forward(line);
+            }
+            _ if toggles_echo(key, line) => toggle_echo(key, line),
+            // Terminals disagree on what Backspace sends, so both erase unless the server chose a key.
+            BS | DEL if matches!(erase, Some(BS | DEL)) && erase == line.cx.settings.keys[Function::Ec] => {
+                line.edit(Edit::Erase);
+            }
+            _ => line.display.edit(|editor, out| editor.key(key, out)),
+        }
+    }
+
+    fn literal(&mut self, key: u8, line: &mut Line) {
+        if line.mode().edit {
+            return line.display.edit(|editor, _| editor.insert(key));
+        }
+        self.typed.push(key);
+        if line.mode().echo {
+            line.display.echo(key);
+        }
+        if line.mode().buffered && (key == CR || key == LF || line.is_forwarding(key)) {
+            self.forward_keys(line);
+        }
+    }
+
+    /// Sends whatever is buffered.
+    fn forward(&mut self, line: &mut Line) {
+        line.forward(Ending::Kept);
+        self.forward_keys(line);
+    }
+
+    fn forward_keys(&mut self, line: &mut Line) {
+        line.send(&self.typed, Form::Keys, false);
+        self.typed.clear();
+    }
+}
+
+/// Ctrl-E is the classic echo key and also End. It hides typing only where a password could start.
+fn toggles_echo(key: u8, line: &Line) -> bool {
+    let free = key != DEFAULT_ECHO_KEY || !line.mode().echo || line.editor().is_at_new_word();
+    let ours = !line.mode().server_echoes || line.cx.settings.local_echo;
+    line.cx.settings.echo_key == Some(key) && free && ours && !line.has_linemode()
+}
+
+fn toggle_echo(key: u8, line: &mut Line) {
+    line.options.wish_for_echo(!line.mode().echo, line.cx);
+    if !line.mode().echo {
+        line.show(&format!("(echo is off; {} turns it on again)\n", key_name(Some(key))));
+    }
+}

@@ -1,0 +1,99 @@
+//! The parts that input acts on, borrowed for one event, and how the edited line leaves through them.
+
+use crate::editor::{Edit, Editor, Ending};
+use crate::protocol::Side;
+use crate::protocol::linemode::slc::Function;
+use crate::session::context::Context;
+use crate::session::inbound::Display;
+use crate::session::options::{Form, Mode, Options, Order};
+use crate::session::outbound::{Outbound, Text};
+use crate::text::CR;
+
+pub struct Line<'a> {
+    pub display: &'a mut Display,
+    pub outbound: &'a mut Outbound,
+    pub options: &'a mut Options,
+    pub cx: &'a mut Context,
+}
+
+impl Line<'_> {
+    pub fn mode(&self) -> &Mode {
+        self.options.mode()
+    }
+
+    pub fn editor(&self) -> &Editor {
+        self.display.editor()
+    }
+
+    pub fn has_linemode(&self) -> bool {
+        self.options.agreed.linemode.is_some()
+    }
+
+    pub fn is_forwarding(&self, key: u8) -> bool {
+        let binary = self.options.is_binary(Side::Local, &self.cx.settings);
+        self.options.agreed.linemode.as_ref().is_some_and(|linemode| linemode.forwards(key, binary))
+            || [Function::Forw1, Function::Forw2]
+                .iter()
+                .any(|&function| self.mode().keys[function] == Some(key))
+    }
+
+    pub fn edit(&mut self, edit: Edit) {
+        self.display.edit(|editor, out| editor.edit(edit, out));
+    }
+
+    pub fn show(&mut self, text: &str) {
+        self.display.notice(text, self.options.mode().edit);
+    }
+
+    pub fn send(&mut self, bytes: &[u8], form: Form, secret: bool) {
+        self.outbound.send_text(Text { bytes, form, secret }, self.options, self.cx);
+    }
+
+    pub fn finish_text(&mut self) {
+        self.outbound.finish_text(self.options, self.cx);
+    }
+
+    pub fn order(&mut self, order: Order) {
+        self.outbound.push_order(order);
+        self.outbound.release(self.options, self.cx);
+    }
+
+    /// Drops what waits and ends a break, and says so; returns whether there was either.
+    pub fn cancel(&mut self) -> bool {
+        let any = self.outbound.queued() > 0 || self.outbound.is_breaking();
+        match any.then(|| self.outbound.cancel(self.options, self.cx)) {
+            Some(0) => self.cx.inform("Cancelled; the break was cut short.".into()),
+            Some(dropped) => self.cx.inform(format!("Cancelled; {dropped} bytes were not sent.")),
+            None => {}
+        }
+        any
+    }
+
+    pub fn enter(&mut self) {
+        self.forward(Ending::Entered);
+        if self.mode().echo || !self.mode().server_echoes {
+            self.display.new_line();
+        }
+    }
+
+    /// Sends the edited line, and its end if it was entered.
+    pub fn forward(&mut self, ending: Ending) {
+        if ending == Ending::Entered || !self.editor().is_empty() {
+            let line = self.display.take_line(ending);
+            // Any CR here was typed after LNEXT, and is no line end.
+            self.send(
+                &line.text,
+                if line.text.contains(&CR) { Form::Literal } else { Form::Line },
+                line.secret,
+            );
+            if ending == Ending::Entered {
+                self.send(&[CR], Form::Line, false);
+            }
+        }
+    }
+
+    /// Abandons the edited line, which stays on the screen.
+    pub fn discard(&mut self) {
+        self.display.take_line(Ending::Kept);
+    }
+}

@@ -1,0 +1,107 @@
+//! What each subnegotiation of the server's changes, and the reply to it.
+
+use super::agreed::Agreed;
+use crate::protocol::{IS, Message, Opt, SEND, Side, Verb, charset, status, terminal};
+use crate::session::context::Context;
+use crate::settings::Settings;
+use crate::text::codec::Encoding;
+use std::collections::BTreeSet;
+
+pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) {
+    // Most of these options are ours to perform, so only our side of them counts (RFC 855).
+    let counts = match (option, body) {
+        (Opt::STATUS, [IS, ..]) => agreed.is_on(Side::Remote, option),
+        (Opt::CHARSET, _) => agreed.is_on_either_side(option),
+        // Some servers take our offer for granted, and ask without a DO.
+        (_, [SEND, ..]) => agreed.is_wanted(Side::Local, option) && option != Opt::COM_PORT,
+        _ => agreed.is_on(Side::Local, option),
+    };
+    if counts {
+        let reply = answer(option, body, agreed, cx);
+        agreed.outgoing.extend(reply);
+    }
+}
+
+fn answer(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) -> Option<Message> {
+    let environment = &cx.settings.environment;
+    match (option, body) {
+        (Opt::TERMINAL_TYPE, [SEND, ..]) => {
+            return Some(agreed.terminal_types.answer(environment.get(b"TERM").unwrap_or_default()));
+        }
+        (Opt::TERMINAL_SPEED, [SEND, ..]) => {
+            return Some(terminal::speed(cx.surroundings.speed.0, cx.surroundings.speed.1));
+        }
+        (Opt::X_DISPLAY, [SEND, ..]) => match environment.exported(b"DISPLAY") {
+            Some(display) => return Some(terminal::answer(option, display)),
+            // Left without an answer, the server would wait for one.
+            None => agreed.request(Side::Local, option, false, cx),
+        },
+        (Opt::NEW_ENVIRON, [SEND, list @ ..]) => return Some(environment.answer(list)),
+        (Opt::STATUS, [SEND, ..]) => return Some(our_status(agreed, cx)),
+        (Opt::STATUS, [IS, list @ ..]) if agreed.status_asked => {
+            agreed.status_asked = false;
+            show_status(list, agreed, cx);
+        }
+        (Opt::LINEMODE, _) => return agreed.linemode.as_mut()?.receive(body),
+        (Opt::CHARSET, _) => return charset::answer(body, |name| is_our_charset(name, &cx.settings)),
+        (Opt::FLOW_CONTROL, _) if agreed.is_on(Side::Local, option) => agreed.flow.receive(body),
+        (Opt::COM_PORT, _) => return agreed.serial.receive(body),
+        _ => {}
+    }
+    None
+}
+
+/// Ours is the `--encoding`, or else the terminal's, which is UTF-8 unless the locale names another.
+fn is_our_charset(name: &[u8], settings: &Settings) -> bool {
+    if let Some(ours) = settings.encoding {
+        return Encoding::find(name) == Ok(ours);
+    }
+    let variables: [&[u8]; 3] = [b"LC_ALL", b"LC_CTYPE", b"LANG"];
+    let mut locales = variables.iter().filter_map(|variable| settings.environment.get(variable));
+    match locales.find(|locale| !locale.is_empty()).and_then(charset::of_locale) {
+        Some(ours) if !Encoding::is_utf8(ours) => {
+            name.eq_ignore_ascii_case(ours)
+                || Encoding::find(ours).is_ok_and(|ours| Encoding::find(name) == Ok(ours))
+        }
+        _ => Encoding::is_utf8(name),
+    }
+}
+
+fn our_status(agreed: &Agreed, cx: &Context) -> Message {
+    let mut entries: Vec<_> =
+        agreed.in_force().map(|(side, option)| Message::Negotiation(Verb::new(side, true), option)).collect();
+    if agreed.is_on(Side::Local, Opt::NAWS) {
+        entries.push(terminal::window_size(cx.surroundings.size.0, cx.surroundings.size.1));
+    }
+    if agreed.is_on(Side::Local, Opt::FLOW_CONTROL) {
+        entries.extend(agreed.flow.status());
+    }
+    entries.extend(agreed.linemode.iter().flat_map(|linemode| linemode.status()));
+    Message::Sub(Opt::STATUS, status::encode(&entries))
+}
+
+/// Shows the server's view, and then where ours differs.
+fn show_status(list: &[u8], agreed: &Agreed, cx: &mut Context) {
+    let mut lines = Vec::new();
+    if !cx.trace.what.options || cx.settings.trace_file.is_some() {
+        lines.push(format!("RCVD {}", Message::Sub(Opt::STATUS, [&[IS], list].concat())));
+    }
+    let theirs: BTreeSet<_> = (status::decode(list).0.into_iter())
+        .filter_map(|entry| match entry {
+            Message::Negotiation(verb, option) if verb.is_positive() => Some((verb.side().other(), option)),
+            _ => None,
+        })
+        .collect();
+    let ours: BTreeSet<_> = agreed.in_force().collect();
+    for entry @ (side, option) in theirs.symmetric_difference(&ours) {
+        let performer = if *side == Side::Local { "our" } else { "its" };
+        let (server, we) = if theirs.contains(entry) { ("on", "off") } else { ("off", "on") };
+        lines.push(format!(
+            "We disagree on {option}: the server has {performer} side {server}, we have it {we}."
+        ));
+    }
+    if theirs == ours {
+        lines.push("Both sides agree on every option.".into());
+    }
+    cx.inform(lines.join("\n"));
+}

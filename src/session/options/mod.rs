@@ -1,0 +1,16 @@
+//! What has been negotiated, what follows from it, and what the user can ask to have changed.
+
+mod agreed;
+mod answers;
+mod binary;
+mod framing;
+mod mode;
+mod order;
+pub mod report;
+mod serial;
+mod state;
+
+pub use framing::Form;
+pub use mode::Mode;
+pub use order::{Order, PATIENCE, Readiness, orders_for_change};
+pub use state::Options;

@@ -1,0 +1,115 @@
+//! The one place where options and settings decide how keys and output are treated.
+
+use super::agreed::Agreed;
+use super::binary::Binary;
+use crate::editor::Look;
+use crate::protocol::linemode::slc::{self, Function};
+use crate::protocol::linemode::{Linemode, Mode as Bits};
+use crate::protocol::nvt::{Lines, Presentation};
+use crate::protocol::{Opt, Side};
+use crate::session::context::Context;
+use crate::settings::{ForcedMode, Settings};
+
+/// How the mode that the user has asked for stands against what the server offers.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Style {
+    #[default]
+    Any,
+    Character,
+    /// `mode line` came before the first line, as from `.telnetrc`, so the server's opening may be to come.
+    EarlyLine,
+    /// That opening has proved to be an offer of character mode.
+    LineAgainstOffer,
+}
+
+/// What the user has asked for with `mode`, on this connection only.
+#[derive(Default)]
+pub struct Wishes {
+    pub style: Style,
+    pub echo: Option<bool>,
+    pub flow: Option<bool>,
+    /// The user has sent a line, so from now on the server may take ECHO to hide a password.
+    pub under_way: bool,
+    /// It has done so.
+    pub hiding: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Mode {
+    /// Keys go through the line editor.
+    pub edit: bool,
+    /// Keys wait, unedited, for one in the forward mask.
+    pub buffered: bool,
+    /// Signal keys become Telnet commands.
+    pub trap: bool,
+    pub echo: bool,
+    pub server_echoes: bool,
+    /// XON and XOFF act here.
+    pub flow: bool,
+    /// Any key acts as XON.
+    pub restart_any: bool,
+    pub keys: slc::Keys,
+    pub presentation: Presentation,
+    pub look: Look,
+}
+
+impl Mode {
+    pub fn derive(agreed: &Agreed, wishes: &Wishes, binary: &Binary, cx: &Context) -> Self {
+        let (settings, linemode) = (&cx.settings, agreed.linemode.as_ref());
+        let bits = linemode.map(Linemode::mode);
+        let server_echoes = agreed.is_wanted(Side::Remote, Opt::ECHO);
+        let no_go_ahead = agreed.is_wanted(Side::Remote, Opt::SGA);
+        let character = no_go_ahead && (server_echoes || wishes.style == Style::Character);
+        let edit = match settings.mode {
+            Some(forced) => forced == ForcedMode::Line,
+            None => bits.map_or(!character, |bits| bits.contains(Bits::EDIT)),
+        };
+        let echo = echoes(settings, server_echoes, wishes.hiding && !no_go_ahead);
+        let keys = linemode.map_or(settings.keys, |linemode| linemode.slc.keys());
+        let remote_flow = agreed.is_on(Side::Local, Opt::FLOW_CONTROL).then_some(agreed.flow);
+        let restart_any = remote_flow.is_some_and(|flow| flow.restart_any);
+        let flow = wishes.flow.unwrap_or(remote_flow.map_or(edit, |flow| flow.enabled));
+        let [binary_in, binary_out] = Side::BOTH.map(|side| binary.is_in_use(side, agreed, settings));
+        let lines = match cx.surroundings.keyboard && cx.surroundings.screen {
+            _ if settings.crmod => Lines::CrToCrLf,
+            // Under LINEMODE the server does all output processing (RFC 1116 5.3).
+            true if edit && linemode.is_none() => Lines::LfToCrLf,
+            false if !binary_in && !server_echoes => Lines::CrLfToLf,
+            _ => Lines::Unchanged,
+        };
+        Self {
+            edit,
+            // Keys that only the server echoes must not wait, and we may forward early (RFC 1116 5.6).
+            buffered: !edit && echo && linemode.is_some_and(|linemode| linemode.has_mask(binary_out)),
+            trap: bits.map_or(settings.localchars.0.unwrap_or(edit), |bits| bits.contains(Bits::TRAPSIG)),
+            echo: wishes.echo.unwrap_or(echo),
+            server_echoes,
+            // Output must not be stopped when no key could start it again.
+            flow: flow && (restart_any || keys[Function::Xon].is_some()),
+            restart_any,
+            keys,
+            presentation: Presentation { binary: binary_in, lines },
+            look: look(bits.unwrap_or_default(), cx),
+        }
+    }
+}
+
+fn echoes(settings: &Settings, server_echoes: bool, password: bool) -> bool {
+    match settings.mode {
+        Some(ForcedMode::Character) => settings.local_echo && !server_echoes,
+        // The server cannot echo a line before it has been sent.
+        Some(ForcedMode::Line) if settings.local_echo => !(server_echoes && password),
+        _ => !server_echoes,
+    }
+}
+
+fn look(bits: Bits, cx: &Context) -> Look {
+    Look {
+        size: cx.surroundings.size,
+        // When output is redirected we cannot know what else reaches the terminal.
+        ansi: cx.surroundings.ansi && cx.surroundings.screen,
+        reflows: cx.surroundings.reflows,
+        soft_tabs: bits.contains(Bits::SOFT_TAB),
+        literal: bits.contains(Bits::LIT_ECHO),
+    }
+}

@@ -1,0 +1,241 @@
+//! What the user can have sent besides text: what each order needs, and what it does in its turn.
+
+use super::state::Options;
+use crate::protocol::comport::{Line, Setting};
+use crate::protocol::linemode::{self, slc};
+use crate::protocol::{Command, Message, Opt, SEND, Side, Verb};
+use crate::session::clock::Time;
+use crate::session::context::Context;
+use crate::settings::Settings;
+use std::time::Duration;
+
+/// How long the server has to answer.
+pub const PATIENCE: Duration = Duration::from_secs(2);
+/// Some servers never answer BINARY, and the other end of a transfer is already counting.
+const TRANSFER_PATIENCE: Duration = Duration::from_millis(500);
+
+#[derive(Clone, PartialEq)]
+pub enum Order {
+    /// DM stands for a Synch.
+    Command(Command),
+    /// DO TIMING-MARK, with output discarded until its answer.
+    Flush,
+    Negotiate(Verb, Opt),
+    Sub(Opt, Vec<u8>),
+    /// Asks for a STATUS report, and with `negotiate` for the option first.
+    Status {
+        negotiate: bool,
+    },
+    /// Tells the server this variable; an error calls it by the second name.
+    Variable(Box<(Vec<u8>, String)>),
+    CharacterMode(bool),
+    ModeBits(linemode::Mode, bool),
+    /// Exports or imports the special characters, if LINEMODE is on.
+    ExchangeKeys(slc::Source),
+    /// Tells the server of special characters that have changed.
+    TellKeys(Vec<u8>),
+    Port(Vec<Setting>),
+    Break(Duration),
+    /// Holds input until the port of `--serial` is set, so that none goes out at the wrong speed.
+    AwaitPort,
+    BeginTransfer,
+    AwaitBinary,
+    EndTransfer,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Readiness {
+    Ready,
+    Pending,
+    Refused,
+}
+
+/// What the server must be told when the settings have changed from `before`.
+pub fn orders_for_change(before: &Settings, options: &mut Options, cx: &Context) -> Vec<Order> {
+    let (settings, mut orders) = (&cx.settings, Vec::new());
+    let linemode = options.agreed.linemode.as_mut();
+    if let Some(Message::Sub(_, body)) = linemode.and_then(|linemode| linemode.slc.set_local(settings.keys)) {
+        orders.push(Order::TellKeys(body));
+    }
+    if settings.mode.is_some() && before.mode.is_none() {
+        orders.push(Order::Negotiate(Verb::Wont, Opt::LINEMODE));
+    }
+    if let Some(port) = settings.serial.filter(|_| before.serial != settings.serial && !settings.raw) {
+        orders.push(Order::Port(port.settings().collect()));
+    }
+    if before.local_echo != settings.local_echo {
+        options.forget_echo_wish(cx);
+    }
+    options.update_mode(cx);
+    orders
+}
+
+impl Order {
+    /// About how many bytes of the user's it stands for. Those of size 0 are not lost if never sent.
+    pub fn size(&self) -> usize {
+        const SUBNEGOTIATION: usize = 5;
+        match self {
+            Self::Command(_) => 2,
+            Self::Flush | Self::Negotiate(..) | Self::CharacterMode(_) | Self::ExchangeKeys(_) => 3,
+            Self::Sub(_, body) => SUBNEGOTIATION + body.len(),
+            Self::Variable(variable) => SUBNEGOTIATION + variable.0.len(),
+            Self::Status { .. } | Self::ModeBits(..) | Self::Break(_) => SUBNEGOTIATION + 2,
+            Self::Port(settings) => settings.len() * (SUBNEGOTIATION + 2),
+            Self::TellKeys(_)
+            | Self::AwaitPort
+            | Self::BeginTransfer
+            | Self::AwaitBinary
+            | Self::EndTransfer => 0,
+        }
+    }
+
+    /// It acts on the device, which may still be busy with the text before it. So it keeps the pace, and
+    /// like text it has failed if it does not arrive.
+    pub fn is_for_the_device(&self) -> bool {
+        !matches!(self, Self::Command(Command::Dm))
+            && matches!(self, Self::Command(_) | Self::Port(_) | Self::Break(_))
+    }
+
+    /// Dropping it would leave the two ends disagreeing.
+    pub fn survives_cancel(&self) -> bool {
+        matches!(self, Self::TellKeys(_) | Self::BeginTransfer | Self::EndTransfer)
+    }
+
+    pub fn patience(&self) -> Duration {
+        if *self == Self::AwaitBinary { TRANSFER_PATIENCE } else { PATIENCE }
+    }
+
+    /// Fails if it is already certain that it cannot be done. What is `queued` might yet make it possible.
+    pub fn check(&self, options: &Options, queued: bool) -> Result<(), String> {
+        match self {
+            Self::Negotiate(Verb::Will, Opt::ECHO) => Err("?A client never echoes for the server.".into()),
+            Self::Negotiate(Verb::Do, Opt::LINEMODE) => {
+                Err("?Only the client performs LINEMODE; try 'mode line'.".into())
+            }
+            _ if queued || self.own_request().is_some() => Ok(()),
+            _ if self.readiness(options) == Readiness::Refused => Err(self.failure(Readiness::Refused)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The option that it needs, and on which sides: any one will do.
+    fn need(&self) -> Option<(&'static [Side], Opt)> {
+        Some(match self {
+            Self::Negotiate(_, option) if option.is_extended() => (&Side::BOTH, Opt::EXOPL),
+            Self::Sub(option, _) => (&Side::BOTH, *option),
+            Self::Status { .. } => (&[Side::Remote], Opt::STATUS),
+            Self::Variable(_) => (&[Side::Local], Opt::NEW_ENVIRON),
+            Self::ModeBits(..) => (&[Side::Local], Opt::LINEMODE),
+            Self::Port(_) | Self::Break(_) | Self::AwaitPort => (&[Side::Local], Opt::COM_PORT),
+            _ => return None,
+        })
+    }
+
+    fn own_request(&self) -> Option<(&'static [Side], Opt)> {
+        use Order::*;
+        self.need()
+            .filter(|_| matches!(self, Negotiate(..) | Status { negotiate: true } | Port(_) | Break(_)))
+    }
+
+    /// Asks for the option that it needs, if it is one of the orders that do.
+    pub fn prepare(&self, options: &mut Options, cx: &Context) {
+        if let Some((sides, option)) =
+            self.own_request().filter(|_| self.readiness(options) != Readiness::Ready)
+        {
+            sides.iter().for_each(|&side| options.agreed.request(side, option, true, cx));
+        }
+    }
+
+    pub fn readiness(&self, options: &Options) -> Readiness {
+        let agreed = &options.agreed;
+        let Some((sides, option)) = self.need() else {
+            let asked = |side| agreed.is_pending(side, Opt::BINARY);
+            let waits = *self == Self::AwaitBinary && Side::BOTH.into_iter().any(asked);
+            return if waits { Readiness::Pending } else { Readiness::Ready };
+        };
+        let ready = match self {
+            Self::Negotiate(..) => agreed.may_extend(),
+            Self::Sub(option, _) if option.is_extended() && !agreed.may_extend() => false,
+            _ => sides.iter().any(|&side| agreed.is_on(side, option)),
+        };
+        let coming = |&side: &Side| agreed.is_pending(side, option) && agreed.is_wanted(side, option);
+        match (ready, sides.iter().any(coming)) {
+            (true, _) => Readiness::Ready,
+            (false, true) => Readiness::Pending,
+            (false, false) => Readiness::Refused,
+        }
+    }
+
+    /// Reports that it was refused, or was still pending when its time ran out.
+    pub fn give_up(&self, readiness: Readiness, cx: &mut Context) {
+        match self {
+            Self::AwaitBinary => {}
+            // The data can still pass, and may well be what the port is already set for.
+            Self::AwaitPort => cx.warn(self.failure(readiness)),
+            _ => cx.failures.push(self.failure(readiness)),
+        }
+    }
+
+    fn failure(&self, readiness: Readiness) -> String {
+        let refused = readiness == Readiness::Refused;
+        match (self, self.need().map_or(Opt::BINARY, |need| need.1)) {
+            (Self::Port(_) | Self::Break(_) | Self::AwaitPort, _) => {
+                let did = if refused { "refused" } else { "did not answer our offer of" };
+                format!("the server {did} serial port control (RFC 2217); the port is as it was")
+            }
+            (_, option) if !refused => format!("Remote side did not answer the request for {option} option"),
+            (Self::Sub(..), option) => {
+                format!("?Option {option} is not in force; 'send do' or 'send will' asks for it.")
+            }
+            (Self::Variable(variable), _) => {
+                format!("Cannot send '{}': Telnet ENVIRON option not enabled", variable.1)
+            }
+            (Self::ModeBits(..), _) => {
+                "?Need to have LINEMODE option enabled first.\n'mode ?' for help.".into()
+            }
+            (_, option) => format!("Remote side does not support {option} option"),
+        }
+    }
+
+    /// Carries it out. What it has to say is left in `options.agreed.outgoing`.
+    pub fn perform(self, options: &mut Options, cx: &Context) {
+        let agreed = &mut options.agreed;
+        let linemode = agreed.linemode.as_mut();
+        match self {
+            Self::Command(command) => return agreed.outgoing.push(Message::Command(command)),
+            Self::Flush | Self::Negotiate(Verb::Do, Opt::TIMING_MARK) => {
+                agreed.outgoing.push(Message::Negotiation(Verb::Do, Opt::TIMING_MARK));
+                options.flush.mark_sent(self == Self::Flush, cx.clock.now(Time::Listening));
+            }
+            Self::Negotiate(verb, option @ Opt::TIMING_MARK) => {
+                agreed.outgoing.push(Message::Negotiation(verb, option));
+            }
+            Self::Negotiate(verb, option) => agreed.request(verb.side(), option, verb.is_positive(), cx),
+            Self::Sub(option, body) => agreed.outgoing.push(Message::Sub(option, body)),
+            Self::Status { .. } => {
+                agreed.outgoing.push(Message::Sub(Opt::STATUS, vec![SEND]));
+                agreed.status_asked = true;
+            }
+            Self::Variable(variable) => agreed.outgoing.push(cx.settings.environment.info(&variable.0)),
+            Self::CharacterMode(character) => options.request_character_mode(character, cx),
+            Self::ModeBits(bits, on) => {
+                agreed.outgoing.extend(linemode.and_then(|it| it.request_mode(bits, on)))
+            }
+            Self::ExchangeKeys(source) => {
+                agreed.outgoing.extend(linemode.and_then(|it| it.slc.exchange(source)))
+            }
+            Self::TellKeys(body) => {
+                agreed.outgoing.extend(linemode.map(|_| Message::Sub(Opt::LINEMODE, body)))
+            }
+            Self::Port(settings) => settings.into_iter().for_each(|setting| {
+                agreed.serial.want(setting);
+                agreed.outgoing.push(setting.message());
+            }),
+            Self::Break(_) => agreed.outgoing.push(Setting::Line(Line::Break, true).message()),
+            Self::AwaitPort | Self::AwaitBinary => {}
+            Self::BeginTransfer => options.begin_transfer(cx),
+            Self::EndTransfer => options.binary.end_transfer(agreed, cx),
+        }
+        options.update_mode(cx);
+    }
+}

@@ -1,0 +1,57 @@
+//! The state of the connection in words, for `status` and `display`.
+
+use super::state::Options;
+use crate::protocol::linemode::Mode;
+use crate::protocol::{Opt, Side};
+use crate::settings::{Override, Settings};
+
+fn local_or_no(local: bool) -> &'static str {
+    if local { "Local" } else { "No" }
+}
+
+pub fn mode(options: &Options, settings: &Settings) -> Vec<String> {
+    let (mode, mut lines) = (options.mode(), Vec::new());
+    if let Some(linemode) = &options.agreed.linemode {
+        lines.push("Operating with LINEMODE option".into());
+        lines.push(format!("{} line editing", local_or_no(mode.edit)));
+        lines.push(format!("{} catching of signals", local_or_no(linemode.mode().contains(Mode::TRAPSIG))));
+        lines.push(settings.slc_source.to_string());
+    } else if mode.edit {
+        lines.push("Operating in obsolete linemode".into());
+    } else {
+        lines.push("Operating in single character mode".into());
+        lines.extend(mode.trap.then(|| "Catching signals locally".into()));
+    }
+    lines.push(format!("{} character echo", if mode.echo { "Local" } else { "Remote" }));
+    if options.agreed.is_on(Side::Local, Opt::FLOW_CONTROL) {
+        lines.push(format!("{} flow control", local_or_no(mode.flow)));
+    }
+    lines
+}
+
+pub fn options(options: &Options, settings: &Settings, queued: usize) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (side, title) in [(Side::Local, "Local"), (Side::Remote, "Remote")] {
+        let on_side = options.agreed.in_force().filter(|&(of, _)| of == side);
+        let names: Vec<_> = on_side.map(|(_, option)| option.to_string()).collect();
+        if !names.is_empty() {
+            lines.push(format!("{title} options: {}", names.join(", ")));
+        }
+    }
+    lines.extend(options.agreed.serial.describe());
+    lines.extend(settings.encoding.map(|encoding| format!("Encoding: {}", encoding.name())));
+    if queued > 0 {
+        lines.push(format!("{queued} bytes wait to be sent; 'cancel' drops them"));
+    }
+    lines
+}
+
+pub fn settings(options: &Options, settings: &Settings) -> Settings {
+    Settings {
+        keys: options.mode().keys,
+        localchars: Override(Some(options.mode().trap)),
+        binary_in: options.agreed.is_wanted(Side::Remote, Opt::BINARY),
+        binary_out: options.agreed.is_wanted(Side::Local, Opt::BINARY),
+        ..settings.clone()
+    }
+}

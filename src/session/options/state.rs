@@ -1,0 +1,202 @@
+//! Takes the server's messages and the user's wishes, and keeps the mode that results.
+
+use super::agreed::{Agreed, accepts};
+use super::answers;
+use super::binary::Binary;
+use super::mode::{Mode, Style, Wishes};
+use crate::protocol::timing_mark::Flush;
+use crate::protocol::{Command, Message, Opt, Side, Verb};
+use crate::session::clock::Time;
+use crate::session::context::{Borrower, Context};
+use crate::settings::Settings;
+use std::time::Instant;
+
+pub struct Options {
+    pub agreed: Agreed,
+    /// Timed in `Time::Listening`.
+    pub flush: Flush,
+    pub(super) binary: Binary,
+    wishes: Wishes,
+    mode: Mode,
+    mode_changed: bool,
+    we_opened: bool,
+    speaks_telnet: bool,
+}
+
+impl Options {
+    pub fn new(now: Instant) -> Self {
+        Self {
+            agreed: Agreed::new(now),
+            flush: Flush::default(),
+            binary: Binary::default(),
+            wishes: Wishes::default(),
+            mode: Mode::default(),
+            mode_changed: false,
+            we_opened: false,
+            speaks_telnet: false,
+        }
+    }
+
+    /// Makes our first requests; returns whether the serial port is among them.
+    pub fn open(&mut self, negotiate: bool, cx: &Context) -> bool {
+        let port = cx.settings.serial.filter(|_| !cx.settings.raw);
+        if let Some(port) = port {
+            port.settings().for_each(|setting| self.agreed.serial.want(setting));
+            self.agreed.request(Side::Local, Opt::COM_PORT, true, cx);
+        }
+        if negotiate && !cx.settings.raw {
+            self.we_opened = true;
+            self.agreed.open(cx);
+            self.binary.request(&mut self.agreed, cx);
+        }
+        port.is_some()
+    }
+
+    pub fn we_opened(&self) -> bool {
+        self.we_opened
+    }
+
+    pub fn speaks_telnet(&self) -> bool {
+        self.speaks_telnet
+    }
+
+    pub fn is_binary(&self, side: Side, settings: &Settings) -> bool {
+        self.binary.is_in_use(side, &self.agreed, settings)
+    }
+
+    /// Whether, in lent data, a bare CR travels as CR NUL.
+    pub fn is_lent_as_nvt(&self, borrower: Borrower, side: Side, settings: &Settings) -> bool {
+        match borrower {
+            _ if settings.raw || !self.speaks_telnet => false,
+            Borrower::Transfer => self.binary.is_refused(side, &self.agreed),
+            Borrower::Program => !self.is_binary(side, settings),
+        }
+    }
+
+    pub fn mode(&self) -> &Mode {
+        &self.mode
+    }
+
+    /// To be called after anything that may change the mode.
+    pub fn update_mode(&mut self, cx: &Context) {
+        self.mode = Mode::derive(&self.agreed, &self.wishes, &self.binary, cx);
+        self.mode_changed = true;
+    }
+
+    pub fn take_mode_change(&mut self) -> bool {
+        std::mem::take(&mut self.mode_changed)
+    }
+
+    pub fn resize(&mut self, cx: &Context) {
+        self.agreed.send_window_size(cx);
+        self.update_mode(cx);
+    }
+
+    pub fn wish_for_echo(&mut self, on: bool, cx: &Context) {
+        self.wishes.echo = Some(on);
+        if !self.mode.edit {
+            self.wishes.style = Style::Character;
+        }
+        self.update_mode(cx);
+    }
+
+    pub fn forget_echo_wish(&mut self, cx: &Context) {
+        self.wishes.echo = None;
+        self.update_mode(cx);
+    }
+
+    pub fn wish_for_flow(&mut self, on: bool, cx: &Context) {
+        self.wishes.flow = Some(on);
+        self.update_mode(cx);
+    }
+
+    pub(super) fn request_character_mode(&mut self, character: bool, cx: &Context) {
+        self.wishes.echo = None;
+        self.wishes.style = match (character, self.wishes.under_way) {
+            (true, _) => Style::Character,
+            (false, false) => Style::EarlyLine,
+            (false, true) => Style::Any,
+        };
+        self.agreed.request(Side::Remote, Opt::SGA, character, cx);
+        self.agreed.request(Side::Local, Opt::LINEMODE, !character, cx);
+        self.agreed.request(Side::Remote, Opt::ECHO, character, cx);
+    }
+
+    pub(super) fn begin_transfer(&mut self, cx: &Context) {
+        self.binary.begin_transfer();
+        if self.speaks_telnet && !cx.settings.raw {
+            self.binary.request_for_transfer(&mut self.agreed, cx);
+        }
+    }
+
+    /// The user has ended a line, so the server's opening is over.
+    pub fn note_line(&mut self) {
+        self.wishes.under_way = true;
+        if self.wishes.style != Style::Character {
+            self.wishes.style = Style::Any;
+        }
+    }
+
+    pub fn receive(&mut self, message: Message, cx: &mut Context) {
+        if !std::mem::replace(&mut self.speaks_telnet, true) {
+            self.binary.request(&mut self.agreed, cx);
+            self.binary.request_for_transfer(&mut self.agreed, cx);
+            self.update_mode(cx);
+        }
+        match message {
+            Message::Command(Command::Dm) => return self.flush.data_mark(),
+            // RFC 1116 5.8.
+            Message::Command(Command::Ao) => return self.agreed.outgoing.push(Message::Command(Command::Dm)),
+            Message::Command(_) => return,
+            Message::Negotiation(verb, Opt::TIMING_MARK) => self.receive_timing_mark(verb, cx),
+            Message::Negotiation(verb, option) => self.receive_negotiation(verb, option, cx),
+            // No extended option has parameters that mean anything to us; a trace shows them.
+            Message::Sub(Opt::EXOPL, body) => match Message::from_exopl(&body) {
+                Some(Message::Negotiation(verb, option)) if self.agreed.is_on_either_side(Opt::EXOPL) => {
+                    self.receive_negotiation(verb, option, cx);
+                }
+                _ => {}
+            },
+            Message::Sub(option, body) => answers::receive(option, &body, &mut self.agreed, cx),
+        }
+        self.update_mode(cx);
+    }
+
+    fn receive_negotiation(&mut self, verb: Verb, option: Opt, cx: &mut Context) {
+        // ECHO alone may be for a password, so it is declined only where it comes with SUPPRESS-GO-AHEAD.
+        let declined = match (verb, option, self.wishes.style) {
+            (Verb::Will, Opt::SGA, Style::EarlyLine | Style::LineAgainstOffer) => {
+                self.wishes.style = Style::LineAgainstOffer;
+                self.agreed.request(Side::Remote, Opt::ECHO, false, cx);
+                true
+            }
+            (Verb::Will, Opt::ECHO, Style::LineAgainstOffer) => true,
+            _ => false,
+        };
+        let acceptable = !declined && accepts(verb.side().other(), option, &cx.settings);
+        self.agreed.receive(verb, option, acceptable, cx);
+        let server_echoes = self.agreed.is_wanted(Side::Remote, Opt::ECHO);
+        if server_echoes != self.mode.server_echoes {
+            // Above all, an earlier `mode echo` must not show the password that follows.
+            self.wishes.echo = None;
+            self.wishes.hiding = server_echoes && self.wishes.under_way;
+        }
+    }
+
+    /// TIMING-MARK has no state: each DO is a question of its own (RFC 860).
+    fn receive_timing_mark(&mut self, verb: Verb, cx: &Context) {
+        let answers_ours =
+            verb.side() == Side::Local && self.flush.mark_answered(cx.clock.now(Time::Listening));
+        let reply = match verb {
+            Verb::Do => Verb::Will,
+            Verb::Will if !answers_ours => Verb::Dont,
+            _ => return,
+        };
+        self.agreed.outgoing.push(Message::Negotiation(reply, Opt::TIMING_MARK));
+    }
+
+    /// Whether the server has itself set or acknowledged FLUSHIN, and so can be trusted with urgent data.
+    pub fn server_takes_synch(&self) -> bool {
+        self.agreed.linemode.as_ref().is_some_and(|linemode| linemode.slc.server_flushes_input())
+    }
+}

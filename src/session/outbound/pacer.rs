@@ -1,0 +1,44 @@
+//! Lets input out slowly, for devices with a small buffer and no flow control.
+
+use crate::protocol::nvt::LineEnds;
+use crate::session::clock::Time;
+use crate::session::context::Context;
+use crate::settings::Settings;
+use crate::text::{CR, LF, NUL};
+use std::time::Instant;
+
+#[derive(Default)]
+pub struct Pacer {
+    /// When the last character left, in `Time::Running`, and whether it ended a line.
+    last: Option<(Instant, bool)>,
+}
+
+pub fn is_on(settings: &Settings) -> bool {
+    !settings.char_delay.0.is_zero() || !settings.line_delay.0.is_zero()
+}
+
+/// How much of `text` may leave at once, and whether that ends a line.
+pub fn step(text: &[u8], ends: LineEnds, settings: &Settings) -> (usize, bool) {
+    let reach = if settings.char_delay.0.is_zero() { text.len() } else { text.len().min(1) };
+    let Some(at) = memchr::memchr2(CR, LF, &text[..reach]) else { return (reach, false) };
+    // A line end of two bytes counts as one character.
+    let pair = matches!(text[at..], [CR, LF | NUL, ..]) && !matches!(ends, LineEnds::Enter(_));
+    (at + 1 + usize::from(pair), true)
+}
+
+impl Pacer {
+    /// Reckoned from the delays as they are now, so that shortening one has its effect at once.
+    pub fn next(&self, settings: &Settings) -> Option<Instant> {
+        let (char_delay, line_delay) = (settings.char_delay.0, settings.line_delay.0);
+        self.last
+            .map(|(at, ended_line)| at + if ended_line { line_delay.max(char_delay) } else { char_delay })
+    }
+
+    pub fn is_due(&self, cx: &Context) -> bool {
+        self.next(&cx.settings).is_none_or(|next| next <= cx.clock.now(Time::Running))
+    }
+
+    pub fn note_sent(&mut self, ended_line: bool, cx: &Context) {
+        self.last = is_on(&cx.settings).then(|| (cx.clock.now(Time::Running), ended_line));
+    }
+}

@@ -1,0 +1,81 @@
+//! Gives text and messages their form on the wire, at the moment when they leave.
+
+use super::outbox::Outbox;
+use super::waiting::Text;
+use crate::protocol::{Command, Message, Opt, Verb, nvt};
+use crate::session::clock::Time;
+use crate::session::context::Context;
+use crate::session::options::Options;
+use crate::session::trace::Direction;
+use std::time::{Duration, Instant};
+
+/// How long a CR at the end of a read waits for its LF before it counts as bare.
+const CR_PATIENCE: Duration = Duration::from_millis(100);
+
+#[derive(Default)]
+pub struct Wire {
+    nvt: nvt::Encoder,
+    /// In `Time::Running`.
+    cr_due: Option<Instant>,
+    pub outbox: Outbox,
+}
+
+/// How long `text` would be if it left now.
+pub fn measure(text: Text, options: &Options, cx: &Context) -> usize {
+    let (form, mut wire) = (text.form, Vec::new());
+    let (ends, doubling) = (form.line_ends(options, &cx.settings), form.doubles_iac(options, &cx.settings));
+    nvt::Encoder::default().encode(text.bytes, ends, doubling, &mut wire);
+    wire.len()
+}
+
+impl Wire {
+    /// Returns whether the text came to any bytes, as the LF of a converted CR LF does not.
+    pub fn text(&mut self, text: Text, options: &Options, cx: &mut Context) -> bool {
+        let ends = text.form.line_ends(options, &cx.settings);
+        let doubling = text.form.doubles_iac(options, &cx.settings);
+        let written = self.outbox.push_input(|wire| {
+            let start = wire.len();
+            self.nvt.encode(text.bytes, ends, doubling, wire);
+            cx.trace.netdata(Direction::Out, &wire[start..], text.secret);
+        });
+        self.cr_due = self.nvt.has_open_cr().then(|| cx.clock.now(Time::Running) + CR_PATIENCE);
+        written > 0
+    }
+
+    /// When the CR that was sent last has waited long enough, if it is still owed its second byte.
+    pub fn cr_due(&self) -> Option<Instant> {
+        self.cr_due
+    }
+
+    pub fn close_cr(&mut self, cx: &mut Context) {
+        if self.cr_due.take().is_some() {
+            self.outbox.push_input(|wire| {
+                let start = wire.len();
+                self.nvt.close_cr(wire);
+                cx.trace.netdata(Direction::Out, &wire[start..], false);
+            });
+        }
+    }
+
+    /// Sends what the options have to say; `is_input` counts it with the user's text.
+    pub fn messages(&mut self, is_input: bool, options: &mut Options, cx: &mut Context) {
+        for message in std::mem::take(&mut options.agreed.outgoing) {
+            // Behind this, the NUL would be taken for data.
+            if message == Message::Negotiation(Verb::Will, Opt::BINARY) {
+                self.close_cr(cx);
+            }
+            let mut bytes = Vec::new();
+            message.encode(&mut bytes);
+            cx.trace.message(Direction::Out, &message);
+            cx.trace.netdata(Direction::Out, &bytes, false);
+            if is_input {
+                self.outbox.push_input(|wire| wire.extend(bytes));
+            } else {
+                // RFC 1116 5.8 has DM urgent. But a server that keeps no urgent data inline loses that
+                // octet, and an IAC left dangling would swallow the next key; so there it is the IAC.
+                let synch = message == Message::Command(Command::Dm);
+                self.outbox.push_message(&bytes, synch.then(|| usize::from(options.server_takes_synch())));
+            }
+        }
+    }
+}

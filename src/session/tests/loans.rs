@@ -1,0 +1,114 @@
+//! Lending the data stream to a transfer or a program.
+
+use super::*;
+
+/// Every value, and the pairs that Telnet or a terminal would treat specially.
+fn payload() -> Vec<u8> {
+    (0..=255).chain(wire("CR NUL CR LF LF IAC IAC IAC WILL 1 IAC SB CR")).collect()
+}
+
+fn replaced(bytes: &[u8], special: u8, pair: [u8; 2]) -> Vec<u8> {
+    bytes.iter().flat_map(|&byte| if byte == special { pair.to_vec() } else { vec![byte] }).collect()
+}
+
+impl Dialogue {
+    fn lends(&mut self, borrower: Borrower) -> &mut Self {
+        self.session.lend(borrower);
+        self.collect()
+    }
+
+    fn borrower_sends(&mut self, bytes: &[u8]) -> &mut Self {
+        self.session.send_lent(bytes);
+        self.collect()
+    }
+
+    fn takes_back(&mut self, unread: &str) -> &mut Self {
+        self.session.take_back(unread.as_bytes());
+        self.collect()
+    }
+
+    /// The payload goes both ways, where it looks like `on_the_wire`.
+    #[track_caller]
+    fn carries(&mut self, on_the_wire: &[u8]) -> &mut Self {
+        self.server("'C'").sent.clear();
+        assert_eq!(std::mem::take(&mut self.borrower_sends(&payload()).sent), on_the_wire);
+        on_the_wire.chunks(1).for_each(|byte| _ = self.server_bytes(byte));
+        assert_eq!(std::mem::take(&mut self.session.output().lent), [&b"C"[..], &payload()].concat());
+        self.sends("")
+    }
+}
+
+#[test]
+fn every_value_passes_whatever_the_peer_makes_of_binary() {
+    let doubled = replaced(&payload(), 255, [255, 255]);
+    for (answer, on_the_wire, restoring) in [
+        ("IAC WILL BINARY IAC DO BINARY", doubled.clone(), "IAC DONT BINARY IAC WONT BINARY"),
+        ("", doubled.clone(), ""),
+        ("IAC WONT BINARY IAC DONT BINARY", replaced(&doubled, b'\r', [b'\r', 0]), ""),
+    ] {
+        let mut d = Dialogue::piped(&["set encoding cp437", "set newline lf", "set char-delay 9", "set hex"]);
+        d.session.output().heard = Some(Vec::new());
+        d.server("IAC GA").lends(Borrower::Transfer).sends("IAC DO BINARY IAC WILL BINARY");
+        d.server(answer).waits(500).carries(&on_the_wire).takes_back("").sends(restoring).writes("");
+        assert!(d.session.is_plain_text() && d.session.output().heard == Some(Vec::new()));
+    }
+}
+
+#[test]
+fn nothing_is_asked_or_doubled_where_no_telnet_is_spoken() {
+    for mut d in [Dialogue::piped(&[]), Dialogue::piped(&["set raw"]), Dialogue::opened()] {
+        d.lends(Borrower::Transfer).sends("").waits(500).carries(&payload()).takes_back("").sends("");
+        assert!(!d.session.speaks_telnet());
+    }
+}
+
+#[test]
+fn a_server_may_open_its_negotiation_after_the_transfer_has_begun() {
+    let mut d = Dialogue::piped(&[]);
+    d.lends(Borrower::Transfer)
+        .server("IAC")
+        .server("WILL SGA")
+        .sends("IAC DO BINARY IAC WILL BINARY IAC DO SGA");
+    d.carries(&replaced(&payload(), 255, [255, 255]));
+}
+
+#[test]
+fn a_transfer_waits_briefly_for_binary_and_leaves_on_what_was_on() {
+    let mut d = Dialogue::piped(&[]);
+    d.server("IAC WILL BINARY").sent.clear();
+    d.lends(Borrower::Transfer).borrower_sends(b"\r").sends("IAC WILL BINARY").waits(499).sends("");
+    d.server("IAC DO BINARY").sends("CR").takes_back("").sends("IAC WONT BINARY");
+    assert_eq!(d.failures() + &d.notices(), "");
+}
+
+#[test]
+fn binary_is_put_back_even_after_a_cancel() {
+    let mut d = Dialogue::piped(&[]);
+    d.server("IAC GA").lends(Borrower::Transfer).borrower_sends(b"block").takes_back("").sent.clear();
+    assert_eq!(d.session.cancel_paced(), 5);
+    d.server("IAC WILL BINARY IAC DO BINARY").sends("IAC DONT BINARY IAC WONT BINARY");
+}
+
+#[test]
+fn a_program_follows_the_options_in_force() {
+    let mut d = Dialogue::piped(&[]);
+    d.lends(Borrower::Program).server("'a' IAC WILL 99 IAC IAC CR NUL CR LF").sends("IAC DONT 99");
+    assert_eq!(std::mem::take(&mut d.session.output().lent), b"a\xff\r\r\n");
+    d.borrower_sends(b"\xff\x1d\n\r\n\rb").sends("255 255 29 LF CR LF CR NUL 'b'");
+    d.server("IAC WILL BINARY IAC DO BINARY").carries(&replaced(&payload(), 255, [255, 255]));
+}
+
+#[test]
+fn what_the_borrower_did_not_read_is_shown_and_heard() {
+    let mut d = Dialogue::piped(&["set encoding latin1"]);
+    d.session.output().heard = Some(Vec::new());
+    d.lends(Borrower::Program).server("'caf' 233 CR LF").writes("").takes_back("$ ").writes("$ café\n");
+    assert_eq!(d.session.output().heard.take().unwrap(), "$ café\r\n".as_bytes());
+}
+
+#[test]
+fn a_synch_discards_nothing_that_is_lent() {
+    let mut d = Dialogue::in_character_mode();
+    d.lends(Borrower::Transfer).session.handle_urgent(true);
+    assert_eq!(d.server("'OO' IAC DM").session.output().lent, b"OO");
+}
