@@ -2,6 +2,8 @@
 
 use super::steps;
 use crate::editor::{Edit, Editor, Ending, Look};
+use crate::text::Stamper;
+use std::time::Duration;
 
 /// Whatever is typed, printed and resized, nothing panics and hidden text is never written.
 pub fn editor(input: &[u8]) {
@@ -9,14 +11,23 @@ pub fn editor(input: &[u8]) {
     const EDITS: [Edit; 6] =
         [Edit::Erase, Edit::EraseWord, Edit::KillLine, Edit::KillToStart, Edit::Reprint, Edit::Search];
     let (mut editor, mut out) = (Editor::default(), Vec::new());
+    let mut stamper = Stamper::new(true);
     for (kind, bytes) in steps(input) {
         let bytes = bytes.iter().copied().filter(|&byte| byte != HIDDEN);
         let variant = usize::from(kind / 8);
         match kind % 8 {
+            1 if variant % 4 == 0 => {
+                editor.take(Ending::Kept, &mut out);
+                bytes.for_each(|byte| editor.echo(byte, &mut out));
+            }
             0 | 1 => bytes.for_each(|byte| editor.key(byte, &mut out)),
             2 => editor.edit(EDITS[variant % EDITS.len()], &mut out),
             3 => {
-                out.extend(bytes);
+                let (text, now): (Vec<_>, _) = (bytes.collect(), Duration::from_secs(variant as u64));
+                match variant % 4 {
+                    0 => stamper.feed(&text, now, &mut out),
+                    _ => out.extend(text),
+                }
                 editor.printed(&mut out, 0);
             }
             4 => {
@@ -43,6 +54,8 @@ pub fn editor(input: &[u8]) {
                 editor.refresh(&mut out);
                 editor.set_echo(true, &mut out);
             }
+            _ if variant % 8 == 7 => editor.suspend(&mut out),
+            _ if variant % 8 == 6 => _ = editor.give_way(&mut out),
             _ => editor.notice(b"note\r\n", variant % 2 == 0, &mut out),
         }
         editor.refresh(&mut out);
