@@ -1,0 +1,221 @@
+//! All that differs between devices, as one table. No device is identified: every row applies to each.
+
+use regex::bytes::{Regex, RegexBuilder};
+use std::ops::Range;
+use std::sync::OnceLock;
+
+/// What a line of text means.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sign {
+    /// The last line before the login's first question.
+    Heading,
+    /// The greeting of a device that never asks for a user name.
+    PasswordOnly,
+    User,
+    /// May ask for the user name, or be part of a banner.
+    LooseUser,
+    Password,
+    LoosePassword,
+    /// Ends as a question for the user name does, and is none.
+    Report,
+    /// Asks for a password that must not be ours.
+    NewPassword,
+    Refusal,
+    /// Waits for Enter, or for any key.
+    AnyKey,
+    /// A boot loader's countdown.
+    Countdown,
+    /// An offer at login, which "n" declines.
+    Offer,
+    /// An offer at login, which Ctrl-C declines.
+    Insistence,
+    Prompt,
+    /// A prompt in brackets, as much output is too.
+    Bracketed,
+    /// A prompt of several words.
+    Wordy,
+    Shell,
+    /// A prompt at which `enable` applies.
+    Unprivileged,
+    /// A line that belongs to the prompt below it.
+    AbovePrompt,
+    /// A prompt at which an empty line repeats the last command.
+    BootPrompt,
+    /// Has the form of such a prompt.
+    LooseBootPrompt,
+    BootBanner,
+    /// Waits for an answer that only the user can give.
+    Question,
+    /// The start of a pager's line, which a space continues.
+    Pager,
+    /// The rest of a pager's line.
+    PagerHelp,
+    /// A pager's whole line, or the start of some output.
+    LoosePager,
+    /// A pager that only "q" ends.
+    LastPage,
+    /// Where a message starts that the device prints unasked.
+    Log,
+    /// May come before a rejection.
+    LeadIn,
+    Rejection,
+    /// A rejection, except in a Unix shell.
+    Complaint,
+    /// A command that may ask for confirmation.
+    Drastic,
+    /// A command that may end the session.
+    Logout,
+    /// A command that may end it, and whose output is worth watching.
+    Restart,
+}
+use Sign::*;
+
+const SIGNS: usize = Restart as usize + 1;
+
+/// Patterns ignore case, and see a line without the blanks around it; only `Pager`, `Log`,
+/// `Unprivileged` and `LooseBootPrompt` see those too.
+const DIALECTS: &[(Sign, &str)] = &[
+    // Most devices
+    (User, r"^([\w.()-]+ )?(login|user ?name|user|login (name|as)) ?:$"),
+    (LooseUser, r"\b(login|user|user ?(name|id)|login (name|id)|account) ?:$"),
+    (Password, r"^((enter|login|enable|user|\S+'s) )?pass(word|code)( for \S+)? ?:$"),
+    (LoosePassword, r"pass(word|wd|code|phrase)( for [^:]+| ?\([^)]*\))? ?[:>]$"),
+    (NewPassword, r"\b(new|old|current|retype|re-enter|repeat|confirm)\b.*password ?:$"),
+    (Refusal, r"(login|password|authentication|authorization)( is| has| attempt)? (incorrect|invalid|fail)"),
+    (Refusal, r"(bad|wrong|invalid|incorrect) (user|login|password|secret)|(access|permission) denied"),
+    (AnyKey, r"\b(press|hit|strike) (any key|a key|[<\[']?(return|enter)\b)"),
+    (Prompt, r"^[^\s#<>]*[a-z0-9\x80-\xff][^\s#<>]*( ?\([^()]*\))? ?(#|>>?)$"),
+    (Wordy, r"^[\w(\[].*([^\d\W] ?%|[\w)\] ][#>$])$"),
+    // Junos has no `enable`, and unlike those that write `user@host>` too, it adds a space.
+    (Unprivileged, r"^[^<\[]*[\w)] ?>$|^[^<\[@]*[\w)] ?> +$"),
+    (Question, r"[?:]$|[\[(<](confirm|y(es)?[/,|]no?|no?[/,|]y(es)?)\b|\? ?[\[(].*[\])] ?>?$"),
+    (Question, r"\b(password|confirm|continue|sure) ?>$"),
+    (Pager, r"^( --more-- |\s*<?-{1,4} ?\(?more\b[^-]{0,40}-{1,4}>?)"),
+    (Pager, r"^\s*press (any key|<?space>?( ?bar)?) (to continue|for more)"),
+    (PagerHelp, r"\b(quit|space|abort|ctrl|control-c)\b|\(q\)uit|^\(\d+%"),
+    (LoosePager, r"^([^\w\s]+ ?more\W*|more ?[^\w\s]+)(\d+%\W*)?$"),
+    (LeadIn, r"^\^+$"),
+    (Rejection, r"^(% ?|error: ?)?(invalid|unknown|unrecognized|incomplete|ambiguous) (input|command)"),
+    (Complaint, r"^(error: |permission denied\.?$)"),
+    (Logout, r"(^/?|[;&] *)(exit|quit|logout|logoff|bye)\b"),
+    (Restart, r"(^|[;&] *)(sudo )?(reload|reboot|reset|restart|halt|poweroff|shutdown)\b"),
+    // Cisco IOS and NX-OS, and Arista
+    (Heading, r"^user access verification$"),
+    (Refusal, r"^% ?(no password set|error in authentication)|^password required, but none set"),
+    (Pager, r"^more: <space>,.*<return> ?"),
+    (Log, r"(\d+: )?[*.]?(\d{4} )?[a-z]{3} +\d+ (\d{4} )?\d\d:\d\d:\d\d\S* .*(%\w|\w/\d/\w)"),
+    (Log, r"(\d+: )?(\d\d:\d\d:\d\d: |\d+[wd]\d+[dh]: )?%[a-z]\w+-(\w+-)?\d-\w+:"),
+    (LeadIn, r#"^translating ".*domain server"#),
+    (Rejection, r"^% ?(invalid|unknown|unrecognized|incomplete|ambiguous|bad|permission denied)\b"),
+    (Rejection, r"^(% ?)?(command )?authorization (failed|denied)|^command rejected|^% ?type .* for a list"),
+    (Drastic, r"^(reload|erase|format|wr\w* er|(copy|del\w*) \S*[:/]|clear (counters|line|logging))"),
+    // Junos
+    (AbovePrompt, r"^(\{[a-z][\w:-]*\})?(\[edit\b.*\])?$"),
+    (Complaint, r"^(syntax error|missing argument|'.*' is ambiguous)"),
+    (Drastic, r"^request system "),
+    (Restart, r"^request system (reboot|halt|power-off)"),
+    // Huawei and H3C
+    (Heading, r"^login authentication$"),
+    (Offer, r"change (now|(the |your )?password).*[\[(]y(es)?/no?[\])] ?:?$"),
+    (Bracketed, r"^(hrp_[ms])?(<[^<>\s/][^<>]*>|\[[^\[\]]+\])$"),
+    (Log, r"%[a-z]{3} +\d+ \d\d:\d\d:\d\d\S* .*\w/\d/\w"),
+    (Refusal, r"authentication is rejected"),
+    (Drastic, r"^(reboot|reset saved)"),
+    (Rejection, r"^(% ?|error: ?)(wrong parameter|too many parameters)"),
+    // HP ProCurve
+    (User, r"^please enter login name:$"),
+    (Password, r"^please enter password:$"),
+    (Refusal, r"^unable to verify password"),
+    (Pager, r"^-- more --, next page: .*control-c"),
+    // MikroTik
+    (Offer, r"see the software license\? \[y/n\]:$"),
+    (Insistence, r"^new password>$"),
+    (Prompt, r"^\[\S+@.*\] .*>$"),
+    (Pager, r"^-- \[q quit\|[^\]]*\]"),
+    (LastPage, r"^-- \[q quit(\|(d dump|up|left|right))*\|(up|left|right)\]$"),
+    (Log, r"\d\d:\d\d:\d\d echo: "),
+    (Rejection, r"^bad command name|\(line \d+ column \d+\)$"),
+    (Complaint, r"^(input does not match|no such item|failure: )"),
+    (Restart, r"^/?system[ /](reboot|shutdown)"),
+    // FRR
+    (PasswordOnly, r"^hello, this is (frrouting|quagga|zebra)"),
+    (Log, r"\d{4}/\d\d/\d\d \d\d:\d\d:\d\d\S* (\w+: |\[)"),
+    (Rejection, r"^% (\[\w+\] )?(unknown command|command incomplete|ambiguous command|there is no matched)"),
+    // BusyBox and Unix shells
+    (Report, r"\b(last|failed|previous)\b.*:$"),
+    (AnyKey, r"^(terminal type\?|term = \(\w+\)$)"),
+    (
+        Shell,
+        r"^(\(\S+\) ?)?(\[?\S+@\S.*[$#%]|([\w.-]+:)?[/~].*[$#]|\S*[a-z\x80-\xff]\S* ?\$|[a-z][\w.-]*[a-z]\d*%)$",
+    ),
+    (LoosePager, r"^(:|lines \d+-\d+\S*( \d+%)?)$"),
+    (LastPage, r"^(lines \S+ )?\(end\)$"),
+    (Log, r"\[ *\d+\.\d{6}\] "),
+    (
+        Rejection,
+        r"^\S*(sh|ash): (line \d+: |\d+: )?(\S+: (command )?not found$|command not found: |syntax error)",
+    ),
+    (Rejection, r"^\S+: (command )?not found\.?$|^command '.*' not found"),
+    // U-Boot
+    (BootBanner, r"^u-boot (spl )?\d"),
+    (Countdown, r"(hit|press) any key to (stop|abort) auto-?boot"),
+    (Prompt, r"^=>$"),
+    (BootPrompt, r"^(=>|\S*u-?boot\S* ?[>#]+)$"),
+    (LooseBootPrompt, r"^[\w(][\w() .-]*(>>? | # )$"),
+    (Restart, r"^(boot[dimz]?|run \w*boot\w*)\b"),
+];
+
+/// Longer lines are output, whatever they hold.
+const LONGEST: usize = 512;
+
+impl Sign {
+    /// Compiled at first use, since a short run needs few of them.
+    fn pattern(self) -> Option<&'static Regex> {
+        static COMPILED: [OnceLock<Option<Regex>>; SIGNS] = [const { OnceLock::new() }; SIGNS];
+        let compile = || {
+            let rows: Vec<&str> = DIALECTS.iter().filter(|row| row.0 == self).map(|row| row.1).collect();
+            RegexBuilder::new(&rows.join("|")).unicode(false).case_insensitive(true).build().ok()
+        };
+        COMPILED[self as usize].get_or_init(compile).as_ref()
+    }
+
+    /// Where the sign is in a line that keeps its blanks.
+    pub fn find(self, line: &[u8]) -> Option<Range<usize>> {
+        if line.is_empty() || line.len() > LONGEST {
+            return None;
+        }
+        self.pattern()?.find(line).map(|found| found.range())
+    }
+
+    pub fn is(self, line: &[u8]) -> bool {
+        self.find(line.trim_ascii()).is_some()
+    }
+}
+
+/// Whether the line is a pager's and no more.
+pub fn is_pager(line: &[u8]) -> bool {
+    let only_help = |rest: &[u8]| rest.trim_ascii().is_empty() || PagerHelp.is(rest);
+    Pager.find(line).is_some_and(|found| only_help(&line[found.end..]))
+}
+
+/// The same, or it may be.
+pub fn may_be_pager(line: &[u8]) -> bool {
+    is_pager(line) || LoosePager.is(line) || LastPage.is(line)
+}
+
+/// The part of a line that stands before a log message, if it has one.
+pub fn before_log(line: &[u8]) -> Option<&[u8]> {
+    // Each has a time or a severity, and this spares most runs the largest pattern.
+    let has_digits = line.iter().any(u8::is_ascii_digit) && line.len() > 12;
+    has_digits.then(|| Log.find(line)).flatten().map(|found| &line[..found.start])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_row_compiles() {
+        assert!(DIALECTS.iter().all(|(sign, _)| sign.pattern().is_some()));
+    }
+}
