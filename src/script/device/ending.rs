@@ -1,0 +1,143 @@
+//! Finds where output ends, from the way in which an empty line makes a device repeat its prompt.
+
+use super::dialect::before_log;
+use super::lines::{self, are_alike, backwards, before_alike, is_blank};
+use super::prompt::{Prompt, ends_as_prompt};
+use crate::text::LF;
+use std::ops::Range;
+
+/// The most lines that a device prints between two prompts, log messages aside.
+const MOST_BETWEEN: usize = 4;
+
+#[derive(Default)]
+pub struct Ending {
+    /// Where the first prompt starts.
+    pub start: usize,
+    pub repeats: usize,
+    /// The lines between two prompts, the last first.
+    pub above: Vec<Vec<u8>>,
+    /// No line end stood between two prompts.
+    pub glued: bool,
+    /// A space of ours was echoed after a prompt.
+    pub spaced: bool,
+}
+
+/// A prompt that another follows.
+#[derive(Default)]
+struct Repeat {
+    start: usize,
+    above: Vec<Vec<u8>>,
+    glued: bool,
+    spaced: bool,
+    logged: bool,
+}
+
+/// The last prompt of a line on which a device that echoes nothing has printed several.
+pub fn last_of_repeats(text: &[u8], line: Range<usize>) -> Range<usize> {
+    let whole = &text[line.clone()];
+    let repeated = (2..=whole.len().min(512) / 2).find(|&len| {
+        let (before, last) = whole.split_at(whole.len() - len);
+        before.ends_with(last) && ends_as_prompt(last) && last.iter().any(|&byte| byte != last[0])
+    });
+    repeated.map_or(line.clone(), |len| line.end - len..line.end)
+}
+
+/// Reads `text` backwards from a prompt.
+pub struct Search<'a> {
+    pub text: &'a [u8],
+    pub prompt: &'a [u8],
+    pub known: &'a Prompt,
+}
+
+impl Search<'_> {
+    /// Steps back from the prompt at `start` over up to `most` repeats, none of them before `earliest`.
+    pub fn run(&self, start: usize, earliest: usize, most: usize) -> Ending {
+        let mut ending = Ending { start, ..Ending::default() };
+        let mut plain = 0;
+        // Cisco's `logging synchronous` repeats the prompt after each message, so those repeats are free.
+        while let Some(repeat) = self.previous(ending.start) {
+            let replies = ending.start >= earliest;
+            if !repeat.logged && (plain == most || !replies) {
+                break;
+            }
+            plain += usize::from(!repeat.logged);
+            ending.repeats = most.min(ending.repeats + usize::from(replies));
+            (ending.start, ending.above) = (repeat.start, repeat.above);
+            ending.glued |= repeat.glued;
+            ending.spaced |= repeat.spaced;
+        }
+        ending
+    }
+
+    /// The prompt before the one at `start`, if no output stands between them.
+    fn previous(&self, start: usize) -> Option<Repeat> {
+        let before = &self.text[..start];
+        if let Some(rest) = before.strip_suffix(self.prompt) {
+            return Some(Repeat { start: rest.len(), glued: true, ..Repeat::default() });
+        }
+        before.strip_suffix(&[LF])?;
+        let (mut between, mut logged) = (Vec::new(), false);
+        for (start, line) in backwards(before).skip(1) {
+            let head = before_log(line);
+            logged |= head.is_some();
+            let line = head.unwrap_or(line);
+            let Some((offset, spaced)) = self.prompt_in(line) else {
+                // Log messages bring blank lines.
+                between.extend(Some(line).filter(|line| !(logged && is_blank(line))));
+                if between.len() > MOST_BETWEEN { return None } else { continue }
+            };
+            let fits = self.is_above(&between, &self.text[..start]);
+            let above = match fits && !logged {
+                true => between.iter().map(|line| line.to_vec()).collect(),
+                false => self.known.above.clone(),
+            };
+            // What follows a space may be a complaint about it.
+            return (fits || spaced).then_some(Repeat {
+                start: start + offset,
+                above,
+                glued: false,
+                spaced,
+                logged,
+            });
+        }
+        None
+    }
+
+    /// Where the prompt starts in a finished line, and whether spaces follow it.
+    fn prompt_in(&self, line: &[u8]) -> Option<(usize, bool)> {
+        if let Some(offset) = before_alike(line, self.prompt) {
+            return Some((offset, false));
+        }
+        // The screen drops the blanks at the end of a line that was drawn twice.
+        let offset = before_alike(line.trim_ascii_end(), self.prompt.trim_ascii_end())?;
+        Some((offset, line.len() - offset > self.prompt.len()))
+    }
+
+    /// Whether the lines between two prompts belong to the second, as they do if they precede the first too.
+    fn is_above(&self, between: &[&[u8]], before_first: &[u8]) -> bool {
+        let earlier =
+            backwards(before_first).skip(1).map(|(_, line)| Some(line)).chain(std::iter::repeat(None));
+        between.iter().zip(earlier).all(|(line, earlier)| {
+            is_blank(line)
+                || self.known.is_above(line)
+                || earlier.is_some_and(|earlier| before_alike(earlier, line).is_some())
+        })
+    }
+}
+
+/// Where output ends, given the text before the prompt and the lines that belong above that.
+pub fn before_above(text: &[u8], above: &[Vec<u8>], known: &Prompt) -> usize {
+    let mut end = text.len();
+    if text.last() != Some(&LF) {
+        return end;
+    }
+    for ((start, line), wanted) in lines::backwards(text).skip(1).zip(above) {
+        if are_alike(line, wanted) || (!is_blank(wanted) && !is_blank(line) && known.is_above(line)) {
+            end = start;
+        } else {
+            let after_output = before_alike(line, wanted).filter(|_| !is_blank(wanted));
+            return after_output.map_or(end, |len| start + len);
+        }
+    }
+    end
+}

@@ -1,0 +1,87 @@
+//! Our end of the dialogue: what the device has printed, when it did, and the keys that we press.
+
+use super::clock::Clock;
+use super::lines;
+use super::screen::{Place, Screen};
+use super::step::{Options, Step};
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::Instant;
+
+/// How much old text is kept, to compare with and for messages.
+const HISTORY: Place = lines::REACH_BYTES as Place;
+
+pub struct Link {
+    pub options: Options,
+    pub screen: Screen,
+    pub clock: Clock,
+    pub steps: VecDeque<Step>,
+    pub output: Vec<u8>,
+    /// The line at which the device waited when it last printed.
+    waiting: Range<Place>,
+}
+
+impl Link {
+    pub fn new(now: Instant) -> Self {
+        let (options, screen, steps, output) = Default::default();
+        Self { options, screen, clock: Clock::new(now), steps, output, waiting: 0..0 }
+    }
+
+    /// Starts a step, with the text that came since the last.
+    pub fn begin(&mut self, options: Options, recent: &[u8], now: Instant) {
+        self.clock.silence = options.silence;
+        self.clock.restart(now);
+        self.options = options;
+        self.steps.clear();
+        self.forget_before(self.screen.end());
+        if !lines::is_blank(recent) {
+            self.screen.feed(recent);
+        }
+    }
+
+    /// Lets go of old text in batches, as each moves what is kept.
+    pub fn forget_before(&mut self, place: Place) {
+        if self.screen.between(0, place).len() as Place > 2 * HISTORY {
+            self.screen.forget_before(place - HISTORY);
+        }
+    }
+
+    pub fn hear(&mut self, text: &[u8], now: Instant) {
+        self.clock.set(now);
+        let mid_line = !self.screen.line().is_empty();
+        self.screen.feed(text);
+        let text = self.screen.since(0);
+        let line = lines::waiting(text);
+        let buried = line.end < text.len();
+        let base = self.screen.end() - text.len() as Place;
+        let line = base + line.start as Place..base + line.end as Place;
+        // A console that logs all the time must still be seen to wait.
+        let news = std::mem::replace(&mut self.waiting, line) != self.waiting || !buried;
+        self.clock.hear(mid_line, news);
+    }
+
+    fn send(&mut self, text: &[u8], enter: bool, secret: bool) {
+        self.steps.push_back(Step::Send { text: text.to_vec(), enter, secret });
+    }
+
+    pub fn type_line(&mut self, text: &[u8], secret: bool) {
+        self.send(text, true, secret);
+        self.clock.ask();
+    }
+
+    pub fn press(&mut self, keys: &[u8]) {
+        self.send(keys, false, false);
+        self.clock.ask();
+    }
+
+    /// Enters a line to which no reply may come.
+    pub fn nudge(&mut self, text: &[u8]) {
+        self.send(text, true, false);
+        self.clock.nudge();
+    }
+
+    pub fn answer_query(&mut self) {
+        let report = self.screen.take_report();
+        self.press(&report);
+    }
+}
