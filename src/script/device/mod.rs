@@ -1,7 +1,14 @@
 //! Logging in to a device and running its commands. No I/O, no clock.
+//!
+//! Text is drawn on a `screen`, and after each piece the current step (`login` or `command`) looks at the last
+//! line. The `dialect` table says what that line may mean, the `clock` how long nothing must follow it, and
+//! `probe` whether it is the prompt. As no step remembers where a piece ended, splits cannot matter.
 
+mod answer;
 mod clock;
+mod command;
 mod dialect;
+mod echo;
 mod ending;
 mod lines;
 mod link;
@@ -11,5 +18,241 @@ mod pager;
 mod probe;
 mod prompt;
 mod questions;
+mod quote;
 mod screen;
 mod step;
+
+pub use step::{Failure, FailureKind, Options, Step};
+
+use crate::text::{CR, LF};
+use command::{Command, Outcome};
+use dialect::Sign;
+use link::Link;
+use login::{Goal, Login};
+use probe::Prober;
+use questions::Password;
+use quote::Quoter;
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+const CLOSED: &str = "the connection was closed";
+
+enum Task {
+    Login(Login),
+    Command(Command),
+}
+
+/// The dialogue with one device, on one connection.
+#[derive(Default)]
+pub struct Device {
+    /// For the next step.
+    options: Options,
+    /// From the first step on.
+    link: Option<Link>,
+    prober: Prober,
+    password: Password,
+    logged_in: bool,
+    closed: bool,
+    task: Option<Task>,
+    /// The lines of the command that have not been typed yet.
+    lines: VecDeque<Vec<u8>>,
+}
+
+impl Device {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    pub fn configure(&mut self, options: Options) {
+        self.options = options;
+    }
+
+    /// `recent` is the text that came since the last step.
+    pub fn login(&mut self, recent: &[u8], now: Instant) {
+        self.begin(VecDeque::new(), recent, now);
+    }
+
+    /// Each line of `command` is typed when the device is ready for it.
+    pub fn exec(&mut self, command: &[u8], recent: &[u8], now: Instant) {
+        let lines = command.split(|&byte| byte == LF).map(|line| line.strip_suffix(&[CR]).unwrap_or(line));
+        self.begin(lines.map(<[u8]>::to_vec).collect(), recent, now);
+    }
+
+    fn begin(&mut self, lines: VecDeque<Vec<u8>>, recent: &[u8], now: Instant) {
+        let link = self.link.get_or_insert_with(|| Link::new(now));
+        link.begin(self.options.clone(), recent, now);
+        (self.lines, self.task, self.password.awaited) = (lines, None, false);
+        self.prober.forget_pending();
+        if !self.logged_in {
+            self.prober = Prober::default();
+            self.task = Some(Task::Login(Login::new(Goal::Login, link)));
+        } else if !self.prober.prompt.is(link.screen.line()) && !self.lines.is_empty() {
+            self.task = Some(Task::Login(Login::new(Goal::Resume, link)));
+        } else {
+            self.next_line();
+        }
+        if self.closed && self.task.is_some() {
+            self.fail(FailureKind::Lost, CLOSED)
+        } else {
+            self.advance(now)
+        }
+    }
+
+    pub fn handle_text(&mut self, text: &[u8], now: Instant) {
+        let Some(link) = self.link.as_mut().filter(|_| !text.is_empty()) else { return };
+        link.hear(text, now);
+        self.advance(now);
+    }
+
+    /// `None` means that there is no password to be had.
+    pub fn handle_password(&mut self, password: Option<Vec<u8>>, now: Instant) {
+        let Some(link) = self.link.as_mut().filter(|_| self.password.awaited) else { return };
+        link.clock.excuse(now);
+        (self.password.given, self.password.awaited) = (password, false);
+        if self.password.given.is_none() {
+            let why = "the device asks for a password; set TELNET_PASSWORD or use --password-command";
+            self.fail(FailureKind::Refused, why);
+        }
+        self.advance(now);
+    }
+
+    pub fn handle_closed(&mut self) {
+        self.closed = true;
+        self.give_up(FailureKind::Lost, CLOSED);
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) {
+        self.advance(now);
+        let Some(link) = self.link.as_ref().filter(|link| link.clock.is_out_of_time()) else { return };
+        let seconds = link.clock.silence.as_ref().map_or(0.0, Duration::as_secs_f64);
+        let why = match link.screen.line() {
+            _ if self.password.awaited => return,
+            line if Sign::Question.is(line) => format!("a question went unanswered for {seconds} s"),
+            line if lines::is_blank(line) => {
+                format!("timed out after {seconds} s of silence; see expect-timeout")
+            }
+            _ => format!("timed out after {seconds} s without a prompt; see --prompt and expect-timeout"),
+        };
+        self.give_up(FailureKind::TimedOut, &why);
+    }
+
+    /// The time until now was not the device's.
+    pub fn restart_wait(&mut self, now: Instant) {
+        if let Some(link) = &mut self.link {
+            link.clock.restart(now);
+        }
+    }
+
+    pub fn poll_deadline(&self) -> Option<Instant> {
+        self.link.as_ref().filter(|_| self.task.is_some() && !self.password.awaited)?.clock.deadline()
+    }
+
+    pub fn poll(&mut self) -> Option<Step> {
+        self.link.as_mut()?.steps.pop_front()
+    }
+
+    /// Appends the commands' output so far.
+    pub fn take_output(&mut self, out: &mut Vec<u8>) {
+        if let Some(link) = &mut self.link {
+            out.append(&mut link.output);
+        }
+    }
+
+    /// The step and the last text, as in `while logging in; the last text was "Password:"`.
+    pub fn describe(&self) -> String {
+        let Some(link) = &self.link else { return "before logging in".into() };
+        let quoter = Quoter::new(link, self.password.used.as_ref());
+        let step = match &self.task {
+            Some(Task::Command(command)) => format!("while running {}", quoter.quote(&command.text)),
+            Some(Task::Login(login)) if login.goal != Goal::Resume => "while logging in".into(),
+            _ => "while waiting for the prompt".into(),
+        };
+        format!("{step}; {}", quoter.last_text(link))
+    }
+
+    fn advance(&mut self, now: Instant) {
+        while !self.password.awaited
+            && let Some((link, task)) = self.link.as_mut().zip(self.task.as_mut())
+        {
+            link.clock.set(now);
+            let sent = link.steps.len();
+            match task {
+                Task::Login(login) => match login.advance(link, &mut self.prober, &mut self.password) {
+                    Ok(true) => {
+                        (self.logged_in, self.password.spent) = (true, false);
+                        self.next_line();
+                        continue;
+                    }
+                    Ok(false) => link.forget_before(link.screen.end()),
+                    Err(why) => return self.fail(FailureKind::Refused, why),
+                },
+                Task::Command(command) => match command.advance(link, &mut self.prober) {
+                    Some(outcome) => {
+                        self.conclude(outcome);
+                        continue;
+                    }
+                    None => link.forget_before(command.needs_from()),
+                },
+            }
+            // After a key, another look sets the next deadline.
+            if link.steps.len() == sent {
+                return;
+            }
+        }
+    }
+
+    fn next_line(&mut self) {
+        let Some(link) = &mut self.link else { return };
+        let leaving = matches!(&self.task, Some(Task::Command(command)) if command.leaving);
+        self.prober.forget_pending();
+        self.task = self.lines.pop_front().map(|line| {
+            Task::Command(Command::start(line, !self.lines.is_empty(), leaving, link, &self.prober))
+        });
+        if self.task.is_none() {
+            link.steps.push_back(Step::Done);
+        }
+    }
+
+    fn conclude(&mut self, outcome: Outcome) {
+        if let (Outcome::Rejected(line), Some(link), Some(Task::Command(command))) =
+            (&outcome, &self.link, &self.task)
+        {
+            let quoter = Quoter::new(link, self.password.used.as_ref());
+            let message =
+                format!("the device rejected {}: {}", quoter.quote(&command.text), quoter.quote(line));
+            return self.end(Failure { kind: FailureKind::Rejected, message });
+        }
+        self.logged_in &= outcome != Outcome::LoggedOut;
+        self.next_line();
+    }
+
+    /// Ends the step, for which no more text will come.
+    fn give_up(&mut self, kind: FailureKind, why: &str) {
+        let Some((link, task)) = self.link.as_mut().zip(self.task.as_mut()) else { return };
+        match task {
+            Task::Login(login) => match login.refusal(link) {
+                Some(refusal) => self.fail(FailureKind::Refused, refusal),
+                None => self.fail(kind, why),
+            },
+            Task::Command(command) => match command.cut_short(self.closed, link, &mut self.prober) {
+                Some(outcome) if self.lines.is_empty() || outcome != Outcome::Finished => {
+                    self.conclude(outcome)
+                }
+                _ => self.fail(kind, why),
+            },
+        }
+    }
+
+    /// What `why` has after a semicolon is advice, and goes last.
+    fn fail(&mut self, kind: FailureKind, why: &str) {
+        let (what, advice) = why.split_at(why.find(';').unwrap_or(why.len()));
+        self.end(Failure { kind, message: format!("{what} {}{advice}", self.describe()) });
+    }
+
+    fn end(&mut self, failure: Failure) {
+        self.task = None;
+        if let Some(link) = &mut self.link {
+            link.steps.push_back(Step::Failed(failure));
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Passes a command's output on, and looks for a rejection at its start.
+
+use super::dialect::{Sign, before_log};
+use super::lines::is_blank;
+use super::link::Link;
+use super::prompt::Prompt;
+use super::screen::Place;
+use crate::text::LF;
+use std::ops::Range;
+
+/// A rejection that starts later than this is none.
+const HEAD: usize = 2048;
+
+pub struct Answer {
+    /// The text before this place has been dealt with.
+    taken: Place,
+    /// Text that is not the command's, in order.
+    cuts: Vec<Range<Place>>,
+    /// The command runs in a Unix shell, where a file or a program may say anything.
+    in_shell: bool,
+    judged: bool,
+    pub rejection: Option<Vec<u8>>,
+    /// Nothing but blank lines has followed the rejection.
+    after_rejection: bool,
+}
+
+impl Answer {
+    pub fn new(start: Place, prompt: &Prompt) -> Self {
+        let in_shell = prompt.is_of_shell();
+        Self {
+            taken: start,
+            cuts: Vec::new(),
+            in_shell,
+            judged: false,
+            rejection: None,
+            after_rejection: false,
+        }
+    }
+
+    pub fn taken(&self) -> Place {
+        self.taken
+    }
+
+    pub fn skip_to(&mut self, place: Place) {
+        self.taken = place;
+    }
+
+    pub fn cut(&mut self, ranges: impl IntoIterator<Item = Range<Place>>) {
+        self.cuts.extend(ranges);
+        self.cuts.sort_by_key(|range| range.start);
+    }
+
+    /// Looks at the first line that says something, once it is complete. Until then nothing is released.
+    pub fn judge(&mut self, link: &Link, end: Place, complete: bool) {
+        if self.judged {
+            return;
+        }
+        let mut len = 0;
+        for line in link.screen.between(self.taken, end).split_inclusive(|&byte| byte == LF) {
+            len += line.len();
+            if len > HEAD || !(complete || line.ends_with(&[LF])) {
+                break;
+            }
+            let line = line.strip_suffix(&[LF]).unwrap_or(line);
+            if !is_blank(line) && self.rejects(line, link) {
+                // It goes into the message instead.
+                (self.rejection, self.after_rejection) = (Some(line.trim_ascii().to_vec()), true);
+                self.taken += len as Place;
+            } else if is_blank(before_log(line).unwrap_or(line)) || Sign::LeadIn.is(line) {
+                continue;
+            }
+            self.judged = true;
+            return;
+        }
+        self.judged = complete || len > HEAD;
+    }
+
+    fn rejects(&self, line: &[u8], link: &Link) -> bool {
+        match &link.options.reject {
+            Some(given) => given.is_match(line) || given.is_match(line.trim_ascii()),
+            None => Sign::Rejection.is(line) || (!self.in_shell && Sign::Complaint.is(line)),
+        }
+    }
+
+    pub fn release(&mut self, link: &mut Link, end: Place) {
+        if !self.judged {
+            return;
+        }
+        if self.after_rejection {
+            let text = link.screen.between(self.taken, end);
+            let blank = text.iter().take_while(|&&byte| byte == LF).count();
+            self.taken += blank as Place;
+            self.after_rejection = blank == text.len();
+        }
+        for cut in self.cuts.extract_if(.., |cut| cut.start < end) {
+            link.output.extend_from_slice(link.screen.between(self.taken, cut.start));
+            self.taken = self.taken.max(cut.end);
+        }
+        link.output.extend_from_slice(link.screen.between(self.taken, end));
+        self.taken = self.taken.max(end);
+    }
+}

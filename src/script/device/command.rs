@@ -1,0 +1,204 @@
+//! One command line, from typing it to the prompt after its output.
+
+use super::answer::Answer;
+use super::clock::Trust;
+use super::dialect::{Sign, before_log};
+use super::echo::Echo;
+use super::lines::{backwards, is_blank, said};
+use super::link::Link;
+use super::pager::Pager;
+use super::probe::{Candidate, Confirmed, Prober};
+use super::prompt::{Look, Prompt, look};
+use super::screen::Place;
+use crate::text::LF;
+
+/// The most output that is held back while something about it is in doubt.
+const HOLD: Place = 16 * 1024;
+/// A prompt has no more lines above it than this, with its repeats.
+const HELD_LINES: usize = 16;
+
+#[derive(PartialEq)]
+pub enum Outcome {
+    Finished,
+    /// The command ended the session, and the connection stays.
+    LoggedOut,
+    Rejected(Vec<u8>),
+}
+
+pub struct Command {
+    pub text: Vec<u8>,
+    /// Another line follows, which may be the answer to a question.
+    continued: bool,
+    /// No prompt need follow it, or the command that it confirms.
+    pub leaving: bool,
+    /// The start of the line on which we typed.
+    typed_at: Place,
+    /// Until its end is certain.
+    echo: Option<Echo>,
+    /// Where the output starts.
+    start: Place,
+    /// The output began on the prompt's line, so the device starts each prompt with a line end.
+    inline: bool,
+    pager: Pager,
+    answer: Answer,
+}
+
+impl Command {
+    pub fn start(text: Vec<u8>, continued: bool, leaving: bool, link: &mut Link, prober: &Prober) -> Self {
+        let leaving = leaving || Sign::Logout.is(&text) || Sign::Restart.is(&text);
+        let echo = Some(Echo::new(&text, link.screen.line(), prober.habits.echoes, prober.habits.glued));
+        link.type_line(&text, false);
+        let (typed_at, start) = (link.screen.line_start(), link.screen.end());
+        let (pager, answer) = (Pager::new(&link.screen), Answer::new(start, &prober.prompt));
+        Self { text, continued, leaving, typed_at, echo, start, inline: false, pager, answer }
+    }
+
+    /// The text before this place is no longer needed.
+    pub fn needs_from(&self) -> Place {
+        if self.echo.is_some() { self.typed_at } else { self.answer.taken() }
+    }
+
+    pub fn advance(&mut self, link: &mut Link, prober: &mut Prober) -> Option<Outcome> {
+        if self.skip_echo(link, prober) {
+            return None;
+        }
+        if !self.pager.turn(link, prober) {
+            let candidate = prober.candidate(link, self.start);
+            if let Some(trust) = self.trust(&candidate, link, &prober.prompt) {
+                let quoted = memchr::memmem::find(&self.text, prober.prompt.text.trim_ascii()).is_some();
+                if let Some(confirmed) = prober.confirm(link, self.start, &candidate, trust, quoted) {
+                    return Some(self.finish(link, &confirmed));
+                }
+            } else if let Some(outcome) = self.end_without_prompt(link, prober) {
+                return Some(outcome);
+            }
+        }
+        self.stream(link, prober);
+        None
+    }
+
+    /// No more text will come. `None` means that the output may be incomplete.
+    pub fn cut_short(&mut self, closed: bool, link: &mut Link, prober: &mut Prober) -> Option<Outcome> {
+        let echoing = self.skip_echo(link, prober);
+        let candidate = prober.candidate(link, self.start);
+        if closed && prober.prompt.is(&candidate.line) {
+            let confirmed = prober.believe(link, self.start, &candidate);
+            return Some(self.finish(link, &confirmed));
+        }
+        let left = closed && self.leaving && (echoing || !Sign::Question.is(link.screen.line()));
+        let outcome = self.flush(link, if echoing { self.start } else { link.screen.end() });
+        Some(outcome).filter(|outcome| left || *outcome != Outcome::Finished)
+    }
+
+    /// Says whether the line on which we typed is still being echoed.
+    fn skip_echo(&mut self, link: &Link, prober: &mut Prober) -> bool {
+        let Some(echo) = &self.echo else { return false };
+        let text = link.screen.since(self.typed_at);
+        let skipped = echo.skip(text, &prober.prompt);
+        self.start = self.typed_at + skipped.len as Place;
+        self.answer.skip_to(self.start);
+        prober.habits.echoes |= skipped.found;
+        let first_line = memchr::memchr(LF, text);
+        self.inline = !prober.habits.glued && first_line.is_some_and(|end| skipped.len < end);
+        if skipped.settled || text.len() as Place > HOLD + 2 * self.text.len() as Place {
+            self.echo = None;
+            return false;
+        }
+        first_line.is_none() && echo.is_under_way(&text[skipped.len..], &prober.prompt)
+    }
+
+    fn trust(&self, candidate: &Candidate, link: &Link, prompt: &Prompt) -> Option<Trust> {
+        let (line, given) = (&candidate.line[..], link.options.prompt.as_ref());
+        let editor_waits = prompt.marked && link.screen.is_marked() && given.is_none();
+        let plausible = || look(line) > Look::Not && line.trim_ascii() != b">";
+        let trust =
+            prompt.trust(line, &self.text, given).or((editor_waits && plausible()).then_some(Trust::Sure))?;
+        // Were this output, our Enter could confirm what the command asks next.
+        Some(if Sign::Drastic.is(&self.text) { trust.max(Trust::Remote) } else { trust })
+    }
+
+    fn end_without_prompt(&mut self, link: &mut Link, prober: &mut Prober) -> Option<Outcome> {
+        let line = link.screen.line();
+        if self.continued {
+            let asks = line.trim_ascii() == b">" || Sign::Question.is(line);
+            let rested = link.clock.has_rested(if asks { Trust::Likely } else { Trust::LastResort });
+            // The question's line goes on with the echo of the answer.
+            return rested.then(|| self.flush(link, link.screen.line_start()));
+        }
+        if link.screen.has_query() && prober.habits.waits_for_reports {
+            if link.clock.has_rested(Trust::Likely) {
+                link.answer_query();
+            }
+            return None;
+        }
+        let last = if is_blank(line) { said(link.screen.since(self.start)).next()? } else { line };
+        let greets = || Sign::User.is(line) || Sign::Password.is(line) || Sign::AnyKey.is(last);
+        if !(self.leaving && greets() && link.clock.has_rested(Trust::Likely)) {
+            return None;
+        }
+        // What a console prints for its next user is not this command's.
+        let end = if Sign::Logout.is(&self.text) { self.start } else { link.screen.line_start() };
+        Some(self.flush(link, end))
+            .filter(|outcome| *outcome != Outcome::Finished)
+            .or(Some(Outcome::LoggedOut))
+    }
+
+    /// Passes on what can no longer turn out to be anything but output.
+    fn stream(&mut self, link: &mut Link, prober: &Prober) {
+        if self.echo.is_some() {
+            return;
+        }
+        let end = link.screen.line_start();
+        self.answer.judge(link, end, false);
+        let is_recent = |place: &Place| end.saturating_sub(*place) <= HOLD;
+        self.answer.cut(self.pager.left_standing(&link.screen, |place| !is_recent(&place)));
+        let probed = prober.pending_since().filter(is_recent);
+        let farewell =
+            Some(self.start).filter(|start| is_recent(start) && self.leaving && Sign::Logout.is(&self.text));
+        let limit = [self.pager.undecided(), probed, farewell].into_iter().flatten().fold(end, Place::min);
+        let text = link.screen.between(self.answer.taken(), limit);
+        let held = text.len() - may_be_prompt_from(text, &prober.prompt, probed.is_some());
+        self.answer.release(link, limit - held as Place);
+    }
+
+    fn finish(&mut self, link: &mut Link, confirmed: &Confirmed) -> Outcome {
+        self.leaving = false;
+        if confirmed.spaced {
+            self.pager.was_output();
+        }
+        self.answer.cut(confirmed.early_echo.map(|place| place..place + 1));
+        let own_line_end = self.inline && link.screen.between(self.start, confirmed.end).ends_with(b"\n\n");
+        self.flush(link, confirmed.end - Place::from(own_line_end))
+    }
+
+    /// Passes on all the output, which goes up to `end`.
+    fn flush(&mut self, link: &mut Link, end: Place) -> Outcome {
+        self.pager.finish(&link.screen);
+        self.answer.cut(self.pager.left_standing(&link.screen, |_| true));
+        self.answer.judge(link, end, true);
+        self.answer.release(link, end);
+        self.answer.rejection.take().map_or(Outcome::Finished, Outcome::Rejected)
+    }
+}
+
+/// Where the last lines of `text` start that may turn out to be a prompt, or to belong to one. With
+/// `probed`, its unfinished line may.
+fn may_be_prompt_from(text: &[u8], prompt: &Prompt, probed: bool) -> usize {
+    let (mut from, mut logged) = (text.len(), false);
+    for (index, (start, line)) in backwards(text).take(HELD_LINES).enumerate() {
+        let head = before_log(line);
+        let line = head.unwrap_or(line);
+        let above = !logged && head.is_none() && (is_blank(line) || prompt.is_above(line));
+        if index == 0 {
+            from = if probed { start } else { from };
+        } else if above || prompt.trust(line, b"", None).is_some_and(|trust| trust <= Trust::Likely) {
+            (from, logged) = (start, false);
+        } else if is_blank(line) {
+            // Log messages are held only behind a prompt.
+            logged = true;
+        } else {
+            break;
+        }
+    }
+    from
+}
