@@ -21,6 +21,8 @@ mod questions;
 mod quote;
 mod screen;
 mod step;
+#[cfg(test)]
+mod tests;
 
 pub use step::{Failure, FailureKind, Options, Step};
 

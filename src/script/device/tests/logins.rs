@@ -1,0 +1,159 @@
+//! Getting to the prompt.
+
+use super::*;
+use FailureKind::*;
+
+fn logs_in(dialect: Dialect) {
+    let passwords = &[PASSWORD][..usize::from(!dialect.ask_password.is_empty())];
+    for mut rig in both_ways(dialect) {
+        rig.prints("echo in", "in\n");
+        assert_eq!(rig.mock.passwords, passwords);
+        assert_eq!(rig.mock.commands, ["echo in"]);
+    }
+}
+
+#[test]
+fn a_banner_that_pauses_after_a_question_or_a_prompt_gets_no_answer() {
+    let banner = "Password:\u{2}\r\nsw1#\u{2}\r\n####\u{2}\r\n# \u{2}\r\nKeep your password: \u{2}safe\r\nsw1>\u{2}\r\n";
+    logs_in(Dialect { banner, ..IOS });
+    logs_in(Dialect { banner, ask_user: "", ..IOS });
+    logs_in(Dialect { banner, ask_user: "", ask_password: "", ..IOS });
+    logs_in(Dialect { banner: "User Access Verification\r\nPassword: \u{2}ask the desk\r\n", ..IOS });
+    logs_in(Dialect { banner: "Username: \u{2}yours\r\nPassword: \u{2}yours too\r\n", ..IOS });
+}
+
+#[test]
+fn a_message_of_the_day_is_no_refusal_and_no_prompt() {
+    let motd = "Last login:\u{4} today\r\nPassword:\u{2} expires soon\r\nsw1#\u{2}\r\n2 invalid logins\r\nr2>\u{2}\r\n";
+    logs_in(Dialect { motd, ..IOS });
+    logs_in(Dialect { motd: "sw1#\u{2}\r\n", ..IOS });
+}
+
+#[test]
+fn a_wrong_password_is_tried_once() {
+    for (name, dialect) in ALL.into_iter().filter(|(_, dialect)| !dialect.ask_password.is_empty()) {
+        for rig in both_ways(dialect) {
+            let mut rig = Rig { password: Some("wrong-word"), ..rig };
+            assert!(
+                rig.fails("show", Refused).starts_with("the login was refused while logging in"),
+                "{name}"
+            );
+            rig.fails("show", Refused);
+            assert_eq!(rig.mock.passwords, ["wrong-word"], "{name}");
+        }
+    }
+}
+
+#[test]
+fn what_is_missing_is_named() {
+    assert!(
+        rig(IOS).with(|options| options.user = None).fails("show", Refused).ends_with("give one with -l")
+    );
+    assert_eq!(
+        Rig { password: None, ..rig(IOS) }.fails("show", Refused),
+        "the device asks for a password while logging in; the last text was \"admin\\nPassword:\"; \
+         set TELNET_PASSWORD or use --password-command"
+    );
+}
+
+#[test]
+fn a_question_for_a_new_password_gets_none() {
+    let mut rig = rig(Dialect { offer: "New password: ", ..IOS });
+    assert!(rig.fails("show", Refused).contains("wants a new password"));
+    assert_eq!(rig.mock.passwords, [PASSWORD]);
+}
+
+#[test]
+fn an_echoed_password_is_in_no_message() {
+    let message = rig(Dialect { motd: "s3c\r\nret\r\n", offer: "PIN: ", ..IOS }).fails("show", TimedOut);
+    assert!(message.contains("***\\nPIN:"), "{message}");
+}
+
+#[test]
+fn an_enter_that_a_slow_device_took_for_the_name_costs_no_attempt_of_the_user() {
+    for mut rig in both_ways(Dialect { banner: "\u{4}Welcome\r\n", ..IOS }) {
+        rig.prints("echo in", "in\n");
+        assert_eq!(rig.mock.passwords, ["", PASSWORD]);
+    }
+    logs_in(Dialect { banner: "Welcome\r\n\u{4}", motd: "\u{4}\u{4}", ..IOS });
+}
+
+#[test]
+fn a_console_that_is_logged_in_is_woken() {
+    logs_in(Dialect { asleep: true, banner: "", ask_user: "", ask_password: "", ..IOS });
+}
+
+#[test]
+fn log_messages_do_not_hide_a_question() {
+    logs_in(Dialect {
+        ask_user: "Username: \r\n*Mar  1 00:00:09.123: %LINK-3-UPDOWN: Interface Gi0/1, changed state to up",
+        ask_password: "Password: [   12.345678] eth0: link up\r\n",
+        ..IOS
+    });
+}
+
+#[test]
+fn enable_follows_only_an_unprivileged_prompt() {
+    let enabling =
+        |dialect, word: &str| rig(dialect).with(|options| options.enable_password = Some(word.into()));
+    let mut rig = enabling(Dialect { user_prompt: "sw1>", ..IOS }, ENABLE_PASSWORD);
+    rig.prints("show", &IOS.saved());
+    assert_eq!(rig.mock.passwords, [PASSWORD, ENABLE_PASSWORD]);
+
+    let mut rig = enabling(Dialect { user_prompt: "sw1>", ..IOS }, "no");
+    assert!(rig.fails("show", Refused).starts_with("enable was refused"));
+    assert_eq!(rig.mock.commands, ["enable"]);
+
+    for (name, dialect) in ALL.into_iter().filter(|(name, _)| !name.ends_with("renamed")) {
+        let mut rig = enabling(dialect, ENABLE_PASSWORD);
+        assert_eq!((rig.login(), rig.mock.commands.len()), (Ok(String::new()), 0), "{name}");
+    }
+}
+
+#[test]
+fn odd_prompts_are_learnt() {
+    for prompt in [
+        "-> ",
+        "# ",
+        "% ",
+        "ready ",
+        "λ ",
+        "My Switch (top) > ",
+        "┌─(a@b)-[~]\r\n└─$ ",
+        "A:pe1# ",
+        "* X440.1 # ",
+    ] {
+        logs_in(Dialect { prompt, echo: Echo::Wrap(""), ..IOS });
+    }
+}
+
+#[test]
+fn a_given_prompt_replaces_all_guesses() {
+    let dialect = Dialect { prompt: "Command: ", raw: "sw1#\u{4}\r\n", ..IOS };
+    assert!(rig(dialect.clone()).fails("raw", TimedOut).starts_with("a question went unanswered for 10 s"));
+    for rig in both_ways(dialect) {
+        rig.with(|options| options.prompt = "^Command: $".parse().ok()).prints("raw", "sw1#\n");
+    }
+}
+
+#[test]
+fn a_script_may_log_in_and_type_by_itself() {
+    let mut rig = rig(IOS);
+    let recent = rig.others_type("admin\rs3cret\r");
+    assert_eq!(rig.exec_after(&recent, "echo a").unwrap(), "a\n");
+    let recent = rig.others_type("configure\r");
+    assert_eq!(rig.exec_after(&recent, "echo b").unwrap(), "b\n");
+    rig.type_keys(b"echo unread\r");
+    rig.prints("echo c", "c\n");
+    assert_eq!(rig.mock.passwords, [PASSWORD]);
+}
+
+#[test]
+fn what_another_left_on_the_line_is_not_entered() {
+    for keys in ["admin\rs3cret\rreload\r", "admin\rs3cret\rerase"] {
+        let mut rig = rig(IOS);
+        let recent = rig.others_type(keys);
+        assert_eq!(rig.exec_after(&recent, "show").unwrap_err().kind, TimedOut);
+        assert!(!rig.mock.confirmed && !rig.mock.commands.contains(&"erase".into()));
+    }
+}

@@ -1,0 +1,213 @@
+//! Dialogues with mock devices, in virtual time.
+
+mod commands;
+#[path = "../../../../tests/e2e/devices/dialects.rs"]
+mod dialects;
+mod logins;
+#[path = "../../../../tests/e2e/devices/mock.rs"]
+mod mock;
+
+use super::{Device, Failure, FailureKind, Options, Step};
+use crate::testing::seeded;
+use dialects::*;
+use mock::*;
+use proptest::prelude::*;
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+/// A device, a mock, and the network between them.
+struct Rig {
+    device: Device,
+    mock: Mock,
+    options: Options,
+    password: Option<&'static str>,
+    began: Instant,
+    now: Instant,
+    /// One way.
+    latency: Duration,
+    /// The size of each piece and the microseconds before it, over and over.
+    pieces: Vec<(usize, u64)>,
+    sent: usize,
+    /// When the mock will have printed all that it has to.
+    busy_until: Instant,
+    in_flight: VecDeque<(Instant, Vec<u8>)>,
+    output: Vec<u8>,
+}
+
+fn rig(dialect: Dialect) -> Rig {
+    let now = Instant::now();
+    Rig {
+        device: Device::new(),
+        mock: Mock::new(dialect),
+        options: Options {
+            user: Some(b"admin".into()),
+            silence: Some(Duration::from_secs(10)),
+            ..Options::default()
+        },
+        password: Some(PASSWORD),
+        began: now,
+        now,
+        latency: Duration::from_micros(100),
+        pieces: vec![(4096, 0)],
+        sent: 0,
+        busy_until: now,
+        in_flight: VecDeque::new(),
+        output: Vec::new(),
+    }
+}
+
+impl Rig {
+    fn in_pieces(self, pieces: &[(usize, u64)]) -> Self {
+        Self { pieces: pieces.to_vec(), ..self }
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Options)) -> Self {
+        change(&mut self.options);
+        self
+    }
+
+    fn elapsed(&self) -> Duration {
+        self.now - self.began
+    }
+
+    fn transmit(&mut self) {
+        let printed = std::mem::take(&mut self.mock.printed);
+        for run in printed.split_inclusive(|&byte| pause(byte).is_some()) {
+            let rest = run.last().copied().and_then(pause);
+            let mut text = &run[..run.len() - usize::from(rest.is_some())];
+            while !text.is_empty() {
+                let (size, delay) = self.pieces[self.sent % self.pieces.len()];
+                self.sent += 1;
+                self.busy_until += Duration::from_micros(delay);
+                let piece = text.split_off(..size.min(text.len())).unwrap();
+                self.in_flight.push_back((self.busy_until + self.latency, piece.to_vec()));
+            }
+            self.busy_until += rest.unwrap_or_default();
+        }
+    }
+
+    fn type_keys(&mut self, keys: &[u8]) {
+        self.busy_until = self.busy_until.max(self.now + self.latency);
+        keys.iter().for_each(|&key| self.mock.key(key));
+        self.transmit();
+    }
+
+    /// Lets the step run to its end.
+    fn finish(&mut self) -> Result<String, Failure> {
+        self.transmit();
+        loop {
+            self.device.take_output(&mut self.output);
+            match self.device.poll() {
+                Some(Step::Send { text, enter, .. }) => {
+                    self.type_keys(&[&text[..], &b"\r"[..enter.into()]].concat())
+                }
+                Some(Step::NeedPassword) => {
+                    self.device.handle_password(self.password.map(Vec::from), self.now)
+                }
+                Some(Step::Done) => return Ok(String::from_utf8(std::mem::take(&mut self.output)).unwrap()),
+                Some(Step::Failed(failure)) => return Err(failure),
+                None => self.pass_time(),
+            }
+        }
+    }
+
+    fn pass_time(&mut self) {
+        let deadline = self.device.poll_deadline().unwrap();
+        if let Some((at, text)) = self.in_flight.pop_front_if(|(at, _)| *at <= deadline) {
+            self.now = self.now.max(at);
+            self.device.handle_text(&text, self.now);
+        } else if self.in_flight.is_empty() && self.mock.is_closed() {
+            self.device.handle_closed();
+        } else {
+            assert!(deadline > self.now);
+            self.now = deadline;
+            self.device.handle_timeout(deadline);
+        }
+    }
+
+    fn login(&mut self) -> Result<String, Failure> {
+        self.device.configure(self.options.clone());
+        self.device.login(b"", self.now);
+        self.finish()
+    }
+
+    fn exec_after(&mut self, recent: &[u8], command: &str) -> Result<String, Failure> {
+        self.device.configure(self.options.clone());
+        self.device.exec(command.as_bytes(), recent, self.now);
+        self.finish()
+    }
+
+    fn exec(&mut self, command: &str) -> Result<String, Failure> {
+        self.exec_after(b"", command)
+    }
+
+    #[track_caller]
+    fn prints(&mut self, command: &str, output: &str) -> &mut Self {
+        assert_eq!(self.exec(command).as_deref(), Ok(output), "{command}");
+        self
+    }
+
+    #[track_caller]
+    fn fails(&mut self, command: &str, kind: FailureKind) -> String {
+        let failure = self.exec(command).unwrap_err();
+        assert_eq!(failure.kind, kind, "{}", failure.message);
+        failure.message
+    }
+
+    /// Someone else types, and reads what comes.
+    fn others_type(&mut self, keys: &str) -> Vec<u8> {
+        self.type_keys(keys.as_bytes());
+        self.now = self.busy_until + self.latency;
+        self.in_flight.drain(..).flat_map(|(_, text)| text).collect()
+    }
+}
+
+/// Whole, and a byte at a time.
+fn both_ways(dialect: Dialect) -> [Rig; 2] {
+    [rig(dialect.clone()), rig(dialect).in_pieces(&[(1, 1000)])]
+}
+
+fn full_visit(name: &str, dialect: &Dialect, mut rig: Rig) {
+    let long = "0123456789 abcdefghij sw1# ".repeat(6) + "end";
+    let (echo, said) = (format!("echo {long}"), format!("{long}\n"));
+    let saved = dialect.saved();
+    let visit =
+        [("show run", &saved[..]), ("configure", ""), (&echo, &said), ("end", ""), ("echo a>", "a>\n")];
+    for (command, output) in visit {
+        assert_eq!(rig.exec(command).as_deref(), Ok(output), "{name}: {command}");
+    }
+    assert_eq!(rig.exec("bogus").map_err(|failure| failure.kind), Err(FailureKind::Rejected), "{name}");
+    assert_eq!(rig.output, b"", "{name}");
+    assert_eq!(rig.mock.commands, [&visit.map(|step| step.0)[..], &["bogus"]].concat(), "{name}");
+    assert_eq!(rig.mock.passwords, &[PASSWORD][..usize::from(!dialect.ask_password.is_empty())], "{name}");
+}
+
+#[test]
+fn every_dialect_gives_exactly_the_output() {
+    for (name, dialect) in ALL {
+        both_ways(dialect.clone()).into_iter().for_each(|rig| full_visit(name, &dialect, rig));
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: seeded().cases / 2, ..seeded() })]
+
+    #[test]
+    fn any_split_or_delay_gives_the_same_result(
+        index in 0..ALL.len(),
+        pieces in prop::collection::vec((1..40usize, prop_oneof![0..300u64, 0..60_000u64]), 1..12),
+        latency in prop_oneof![0..1000u64, 0..150_000u64],
+    ) {
+        let (name, dialect) = &ALL[index];
+        full_visit(name, dialect, Rig { latency: Duration::from_micros(latency), ..rig(dialect.clone()).in_pieces(&pieces) });
+    }
+}
+
+#[test]
+fn a_device_that_answers_is_not_waited_for() {
+    for dialect in [IOS, JUNOS, FRR, BUSYBOX] {
+        let mut rig = rig(dialect);
+        rig.prints("echo a", "a\n").prints("configure", "").prints("end", "");
+        assert!(rig.elapsed() < Duration::from_millis(10), "{:?}", rig.elapsed());
+    }
+}

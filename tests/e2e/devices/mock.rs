@@ -1,0 +1,234 @@
+//! A device's command line, as a state machine. The unit tests drive it in virtual time, and the others on a
+//! socket. It reads a key only when it has printed everything.
+
+use super::dialects::{Dialect, Echo, WIDTH};
+use std::time::Duration;
+
+pub const PASSWORD: &str = "s3cret";
+pub const ENABLE_PASSWORD: &str = "en4ble";
+
+/// In a mock's text these stand for pauses.
+pub const BLINK: char = '\u{1}';
+pub const PAUSE: char = '\u{2}';
+pub const STALL: char = '\u{4}';
+
+pub fn pause(byte: u8) -> Option<Duration> {
+    let pauses = [(BLINK, 20), (PAUSE, 400), (STALL, 2500)];
+    pauses.iter().find(|pause| pause.0 == char::from(byte)).map(|pause| Duration::from_millis(pause.1))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Asleep,
+    Key,
+    User,
+    Password,
+    Report,
+    Offer,
+    Command,
+    Enable,
+    /// The next line of the configuration.
+    Pager(usize),
+    Confirm,
+    Closed,
+}
+
+pub struct Mock {
+    dialect: Dialect,
+    state: State,
+    line: Vec<u8>,
+    user: String,
+    prompt: &'static str,
+    last: String,
+    pub printed: Vec<u8>,
+    pub passwords: Vec<String>,
+    /// Each line that ran, blank ones aside.
+    pub commands: Vec<String>,
+    pub confirmed: bool,
+}
+
+impl Mock {
+    pub fn new(dialect: Dialect) -> Self {
+        let prompt = if dialect.user_prompt.is_empty() { dialect.prompt } else { dialect.user_prompt };
+        let (line, last, printed, passwords, commands) = Default::default();
+        let (state, user) = (State::Asleep, "admin".into());
+        let mut mock =
+            Self { dialect, state, line, user, prompt, last, printed, passwords, commands, confirmed: false };
+        if !mock.dialect.asleep {
+            mock.greet();
+        }
+        mock
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.state == State::Closed
+    }
+
+    fn print(&mut self, text: &str) {
+        self.printed.extend_from_slice(text.as_bytes());
+    }
+
+    fn ask(&mut self, question: &str, state: State) {
+        self.print(question);
+        self.state = state;
+    }
+
+    fn greet(&mut self) {
+        self.print(self.dialect.banner);
+        if self.dialect.any_key.is_empty() {
+            self.log_in()
+        } else {
+            self.ask(self.dialect.any_key, State::Key)
+        }
+    }
+
+    fn log_in(&mut self) {
+        match (self.dialect.ask_user, self.dialect.ask_password) {
+            ("", "") => self.welcome(),
+            ("", question) => self.ask(question, State::Password),
+            (question, _) => self.ask(question, State::User),
+        }
+    }
+
+    fn welcome(&mut self) {
+        match self.dialect.query {
+            query if query.is_empty() || self.state == State::Report => self.print(self.dialect.motd),
+            query => return self.ask(query, State::Report),
+        }
+        if self.dialect.offer.is_empty() {
+            self.show_prompt()
+        } else {
+            self.ask(self.dialect.offer, State::Offer)
+        }
+    }
+
+    fn show_prompt(&mut self) {
+        self.ask(self.prompt, State::Command);
+    }
+
+    pub fn key(&mut self, key: u8) {
+        match (self.state, key) {
+            (State::Closed, _) | (_, 0 | b'\n') => {}
+            (State::Asleep, b'\r') => self.greet(),
+            (State::Report, b'R') => self.welcome(),
+            (State::Asleep | State::Report, _) => {}
+            (State::Key, _) => {
+                self.print("\r\n");
+                self.log_in();
+            }
+            (State::Confirm, _) => {
+                self.confirmed = matches!(key, b'\r' | b'y');
+                self.print("\r\n");
+                if self.confirmed { self.state = State::Closed } else { self.show_prompt() }
+            }
+            (State::Pager(next), _) => {
+                self.print(self.dialect.unmore);
+                self.show(next, if key == b' ' { self.dialect.page } else { 1 });
+            }
+            (_, b'\r') => {
+                let line = String::from_utf8(std::mem::take(&mut self.line)).unwrap();
+                self.print(if self.state == State::Command { self.dialect.line_end } else { "\r\n" });
+                self.enter(line);
+            }
+            (State::Password | State::Enable, _) => self.line.push(key),
+            _ => {
+                self.line.push(key);
+                self.echo(key);
+            }
+        }
+    }
+
+    fn echo(&mut self, key: u8) {
+        let prompt = self.prompt.rsplit('\n').next().unwrap();
+        let (line, column) =
+            (String::from_utf8_lossy(&self.line).into_owned(), prompt.len() + self.line.len());
+        match self.dialect.echo {
+            Echo::None => {}
+            _ if self.state != State::Command => self.printed.push(key),
+            Echo::Wrap(margin) => {
+                self.printed.push(key);
+                self.print(if column % WIDTH == 0 { margin } else { "" });
+            }
+            Echo::Scroll if column > WIDTH => {
+                let room = WIDTH - prompt.len();
+                self.print(&format!("{}${}", "\x08".repeat(room), &line[line.len() + 1 - room..]));
+            }
+            Echo::Scroll => self.printed.push(key),
+            Echo::Redraw => self.print(&format!("\r{prompt}\x1b[35m{line}\x1b[m\x1b[K")),
+            Echo::Address(start) => {
+                let column = start + line.len();
+                self.print(&format!("\x1b[24;{column}H{}\x1b[?25h\x1b[24;{}H", char::from(key), column + 1));
+            }
+        }
+    }
+
+    fn enter(&mut self, line: String) {
+        match self.state {
+            State::User => {
+                self.user = line;
+                self.ask(self.dialect.ask_password, State::Password);
+            }
+            State::Password => {
+                let right = self.user == "admin" && line == PASSWORD;
+                self.passwords.push(line);
+                if right {
+                    return self.welcome();
+                }
+                self.print(self.dialect.refusal);
+                self.log_in();
+            }
+            State::Enable => {
+                if line == ENABLE_PASSWORD {
+                    self.prompt = self.dialect.prompt
+                } else {
+                    self.print("% Access denied\r\n")
+                }
+                self.passwords.push(line);
+                self.show_prompt();
+            }
+            State::Offer if line != "n" => self.ask(self.dialect.offer, State::Offer),
+            State::Offer => self.show_prompt(),
+            _ if line.is_empty() && self.dialect.repeats => self.run(&self.last.clone()),
+            _ => {
+                self.run(&line);
+                self.last = line;
+            }
+        }
+    }
+
+    fn run(&mut self, command: &str) {
+        if !command.trim().is_empty() {
+            self.commands.push(command.into());
+        }
+        match command.trim_start().split_once(' ').unwrap_or((command.trim(), "")) {
+            ("", _) => {}
+            ("show", _) if self.prompt != self.dialect.user_prompt => return self.show(0, self.dialect.page),
+            ("echo", text) => self.print(&format!("{text}\r\n")),
+            ("raw", _) => self.print(self.dialect.raw),
+            ("configure", _) => self.prompt = self.dialect.other_prompt,
+            ("end", _) => self.prompt = self.dialect.prompt,
+            ("enable", _) if !self.dialect.user_prompt.is_empty() => {
+                return self.ask("Password: ", State::Enable);
+            }
+            ("reload", _) => return self.ask(self.dialect.question, State::Confirm),
+            ("exit", _) if self.dialect.asleep => {
+                return self.ask("\r\nPress RETURN to get started.\r\n", State::Asleep);
+            }
+            ("exit" | "crash", _) => return self.ask("Bye\r\n", State::Closed),
+            _ => self.print(self.dialect.mistake),
+        }
+        self.show_prompt();
+    }
+
+    fn show(&mut self, from: usize, count: usize) {
+        let lines: Vec<String> =
+            self.dialect.config.lines().skip(from).map(|line| format!("{line}\r\n")).collect();
+        let count = if self.dialect.more.is_empty() { lines.len() + 1 } else { count };
+        lines.iter().take(count).for_each(|line| self.print(line));
+        if lines.len() >= count {
+            self.ask(self.dialect.more, State::Pager(from + count))
+        } else {
+            self.show_prompt()
+        }
+    }
+}
