@@ -179,10 +179,11 @@ impl Dial {
         let Some(transport) = &mut self.transport else { return Ok(false) };
         transport.forget_events();
         if let Some(child) = transport.child() {
-            // The time that a user takes to answer is not the host's.
-            let asking = child.attend(now);
-            self.give_up_at = self.give_up_at.map(|at| at + asking);
+            let answering = child.attend(now);
             self.wake_at = child.deadline(now);
+            let Some(answering) = answering else { return Ok(false) };
+            // The time that a user takes to answer is not the host's.
+            self.give_up_at = self.give_up_at.map(|at| at + answering);
         }
         while let Some(step) = self.steps.front_mut() {
             if !matches!(step, Step::Tunnel) {

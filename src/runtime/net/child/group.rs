@@ -4,7 +4,7 @@
 //! SIGKILL leaves nothing behind. The terminal signals a whole group, so the leader also shows when any member
 //! has touched the terminal, or the user has pressed Ctrl-C or Ctrl-Z.
 
-use super::news::{Keys, Newsroom};
+use super::news::Newsroom;
 use rustix::process::{Pid, Signal, WaitOptions};
 use std::io;
 use std::os::unix::process::CommandExt;
@@ -66,13 +66,7 @@ impl Drop for Group {
 fn follow(leader: Pid, newsroom: &Newsroom) {
     let wait = || rustix::process::waitpid(Some(leader), WaitOptions::UNTRACED);
     while let Ok(Some((_, status))) = rustix::io::retry_on_intr(wait) {
-        newsroom.publish(|news| match status.stopping_signal().or(status.terminating_signal()) {
-            Some(libc::SIGTTIN | libc::SIGTTOU) => news.wants_terminal = true,
-            Some(libc::SIGTSTP) => news.keys = Some(Keys::Suspend),
-            Some(libc::SIGINT) => news.keys = Some(Keys::End(Signal::INT)),
-            Some(libc::SIGQUIT) => news.keys = Some(Keys::End(Signal::QUIT)),
-            _ => {}
-        });
+        newsroom.publish(|news| news.note_signal(status.stopping_signal().or(status.terminating_signal())));
         if !status.stopped() {
             break;
         }

@@ -13,23 +13,25 @@ pub struct Loan {
 }
 
 impl Loan {
-    /// `None` while the terminal is not ours to lend.
-    pub fn make(borrower: Pid) -> Option<Self> {
+    /// `None` while the terminal is not ours to lend. `resumed` has the modes of a suspended question.
+    pub fn make(borrower: Pid, resumed: &mut Option<Termios>) -> Option<Self> {
         let flags = OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let terminal = File::from(rustix::fs::open("/dev/tty", flags, Mode::empty()).ok()?);
         let modes =
             termios::tcgetattr(&terminal).ok().filter(|_| termios::tcgetpgrp(&terminal) == Ok(getpgrp()))?;
+        resumed.take().inspect(|modes| _ = termios::tcsetattr(&terminal, OptionalActions::Now, modes));
         termios::tcsetpgrp(&terminal, borrower).ok()?;
         Some(Self { terminal, borrower, modes })
     }
 
-    fn has_other_modes(&self) -> bool {
-        termios::tcgetattr(&self.terminal).is_ok_and(|modes| modes.local_modes != self.modes.local_modes)
+    /// The terminal's modes, if the borrower has changed them.
+    pub fn other_modes(&self) -> Option<Termios> {
+        termios::tcgetattr(&self.terminal).ok().filter(|modes| modes.local_modes != self.modes.local_modes)
     }
 
     /// Whether the question is still open: echo is off for a password, or a line is being waited for.
     pub fn is_needed(&self) -> bool {
-        self.has_other_modes()
+        self.other_modes().is_some()
             || self.take_back()
                 && platform::may_have_reader(&self.terminal)
                 && termios::tcsetpgrp(&self.terminal, self.borrower).is_ok()
@@ -56,7 +58,7 @@ impl Loan {
 impl Drop for Loan {
     fn drop(&mut self) {
         // A question that was cut short leaves echo off, and half a password that the shell must not get.
-        if self.take_back() && self.has_other_modes() {
+        if self.take_back() && self.other_modes().is_some() {
             _ = termios::tcflush(&self.terminal, termios::QueueSelector::IFlush);
             _ = termios::tcsetattr(&self.terminal, OptionalActions::Now, &self.modes);
         }

@@ -23,6 +23,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// A program that has neither failed nor asked for this long is taken to have reached a silent host.
+/// ssh gets twice as long.
 const SILENT_START: Duration = Duration::from_millis(500);
 /// How long a program that has closed its output gets to exit, so that its status can tell why.
 const STATUS_WAIT: Duration = Duration::from_millis(250);
@@ -97,8 +98,8 @@ impl Child {
         })
     }
 
-    /// Looks after the child's questions during a dial; returns how long the user has spent on them since.
-    pub fn attend(&mut self, now: Instant) -> Duration {
+    /// Looks after the child's questions during a dial, as [`Questions::attend`] does.
+    pub fn attend(&mut self, now: Instant) -> Option<Duration> {
         self.newsroom.silence_bell();
         let was_asking = self.questions.is_open();
         let answering = self.questions.attend(&self.group, &self.newsroom, now);
@@ -108,13 +109,17 @@ impl Child {
         answering
     }
 
+    fn settles_at(&self) -> Instant {
+        self.quiet_since + SILENT_START * if self.runs_ssh { 2 } else { 1 }
+    }
+
     pub fn deadline(&self, now: Instant) -> Option<Instant> {
-        self.questions.deadline().or(Some(self.quiet_since + SILENT_START).filter(|&at| at > now))
+        self.questions.deadline().or(Some(self.settles_at()).filter(|&at| at > now))
     }
 
     /// Whether the child has settled down, and will not say when it has reached the host.
     pub fn is_mute(&self, now: Instant) -> bool {
-        now >= self.quiet_since + SILENT_START && !self.newsroom.news().log.is_openssh
+        now >= self.settles_at() && !self.newsroom.news().log.is_openssh
     }
 
     /// Whether the host is reached, or, unless `must_prove`, may well be.
@@ -132,7 +137,7 @@ impl Child {
 
     /// Takes the terminal back. A child that is only thought to be through still has to meet `give_up_at`.
     pub fn end_dial(&mut self, give_up_at: Option<Instant>) {
-        self.questions.close();
+        self.questions = Questions::default();
         let is_proved = self.written > 0 || self.newsroom.news().log.channel_is_open;
         self.prove_by = give_up_at.filter(|&at| !is_proved && self.newsroom.ring_at(at).is_ok());
     }
@@ -230,6 +235,7 @@ impl Drop for Child {
         if self.input.take().is_some() && self.written > 0 {
             self.newsroom.await_exit(END_WAIT);
         }
+        self.newsroom.news().dismissed = true;
         self.group.signal(Signal::TERM);
         self.group.signal(Signal::CONT);
         self.newsroom.await_exit(END_WAIT);

@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ChildStderr, ExitStatus};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::Builder;
@@ -13,12 +14,6 @@ use std::time::{Duration, Instant};
 
 /// How long an ended child's last message is waited for. A process that it left may keep the pipe open.
 const LAST_WORDS: Duration = Duration::from_millis(100);
-
-/// A key that the user pressed while the child had the terminal.
-pub enum Keys {
-    Suspend,
-    End(Signal),
-}
 
 #[derive(Default)]
 pub struct News {
@@ -28,7 +23,24 @@ pub struct News {
     pub exit: Option<ExitStatus>,
     /// The child has stopped, for touching the terminal.
     pub wants_terminal: bool,
-    pub keys: Option<Keys>,
+    /// Ctrl-Z has stopped it.
+    pub suspended: bool,
+    /// Ctrl-C or Ctrl-\ has reached it.
+    pub interrupt: Option<Signal>,
+    /// We are ending it, so its complaints about that are not for the user.
+    pub dismissed: bool,
+}
+
+impl News {
+    pub fn note_signal(&mut self, signal: Option<i32>) {
+        match signal {
+            Some(libc::SIGTTIN | libc::SIGTTOU) => self.wants_terminal = true,
+            Some(libc::SIGTSTP) => self.suspended = true,
+            Some(libc::SIGINT) => self.interrupt = Some(Signal::INT),
+            Some(libc::SIGQUIT) => self.interrupt = Some(Signal::QUIT),
+            _ => {}
+        }
+    }
 }
 
 pub struct Newsroom {
@@ -87,7 +99,10 @@ impl Newsroom {
             // There is no status if we were started with SIGCHLD ignored.
             let status = child.wait().unwrap_or_default();
             _ = finished.recv_timeout(LAST_WORDS);
-            for_exit.publish(|news| news.exit = Some(status));
+            for_exit.publish(|news| {
+                news.exit = Some(status);
+                news.note_signal(status.signal());
+            });
         })?;
         Ok(())
     }
@@ -99,6 +114,7 @@ impl Newsroom {
         while let Ok(count @ 1..) = rustix::io::retry_on_intr(|| rustix::io::read(&mut messages, &mut buffer))
         {
             let mut news = self.news();
+            errors.take_if(|_| news.dismissed);
             let (was_open, forwarded) = (news.log.channel_is_open, news.log.forwarded);
             let text = news.log.handle_received(&buffer[..count]);
             if news.log.forwarded > forwarded {

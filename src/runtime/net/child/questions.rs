@@ -3,8 +3,9 @@
 
 use super::group::Group;
 use super::loan::Loan;
-use super::news::{Keys, Newsroom};
+use super::news::Newsroom;
 use rustix::process::{Signal, kill_current_process_group};
+use rustix::termios::Termios;
 use std::time::{Duration, Instant};
 
 /// No event tells that a question is answered, so it is looked for this often.
@@ -12,59 +13,58 @@ const TICK: Duration = Duration::from_millis(25);
 
 #[derive(Default)]
 pub struct Questions {
-    loan: Option<Loan>,
-    /// The last look, while a question is open.
+    /// The last look, from the first question on.
     looked_at: Option<Instant>,
+    /// The child is stopped, and gets the terminal at the next look. That leaves the loop a turn in which to
+    /// put the terminal in its usual modes.
+    waiting: bool,
+    loan: Option<Loan>,
+    /// Ctrl-Z acts at the next look too, when the child has tidied up.
+    suspending: bool,
+    /// The modes of a question that was suspended.
+    modes: Option<Termios>,
 }
 
 impl Questions {
     pub fn is_open(&self) -> bool {
-        self.looked_at.is_some()
+        self.waiting || self.loan.is_some()
     }
 
     pub fn deadline(&self) -> Option<Instant> {
         self.looked_at.map(|at| at + TICK)
     }
 
-    pub fn close(&mut self) {
-        *self = Self::default();
-    }
-
-    /// Returns for how much longer the user has now been answering.
-    pub fn attend(&mut self, group: &Group, newsroom: &Newsroom, now: Instant) -> Duration {
-        if let Some(keys) = newsroom.news().keys.take() {
-            self.pass_on(keys, group);
+    /// Returns for how much longer the user has now been answering, or `None` if the loop has a signal to act on
+    /// first: a key that reaches the child is meant for the whole job.
+    pub fn attend(&mut self, group: &Group, newsroom: &Newsroom, now: Instant) -> Option<Duration> {
+        let mut news = newsroom.news();
+        if let Some(signal) = news.interrupt.take().filter(|_| self.loan.is_some()) {
+            (self.loan, self.looked_at) = (None, Some(now));
+            _ = kill_current_process_group(signal);
+            return None;
         }
-        let Some(looked_at) = self.looked_at else {
-            // The loop gets a turn first, in which to put the terminal back in its usual modes.
-            self.looked_at = newsroom.news().wants_terminal.then_some(now);
-            return Duration::ZERO;
+        let answering = match self.looked_at {
+            None if !news.wants_terminal => return Some(Duration::ZERO),
+            Some(at) if now < at + TICK => return Some(Duration::ZERO),
+            Some(at) if self.loan.is_some() => now - at,
+            _ => Duration::ZERO,
         };
-        let answering = if self.loan.is_some() { now - looked_at } else { Duration::ZERO };
-        self.looked_at = Some(now);
-        if newsroom.news().wants_terminal {
+        if self.suspending {
+            self.modes = self.loan.take().and_then(|loan| loan.other_modes());
+            _ = kill_current_process_group(Signal::TSTP);
+        } else if self.waiting {
             self.loan = None;
-            self.loan = Loan::make(group.id);
-            if self.loan.is_some() {
-                newsroom.news().wants_terminal = false;
-                group.signal(Signal::CONT);
-            }
-        } else if !self.loan.as_ref().is_some_and(Loan::is_needed) {
-            self.close();
+            self.loan = Loan::make(group.id, &mut self.modes);
+            news.wants_terminal = self.loan.is_none();
+        } else if !news.suspended {
+            self.loan.take_if(|loan| !loan.is_needed());
         }
-        answering
-    }
-
-    /// The user meant the key for the whole job.
-    fn pass_on(&mut self, keys: Keys, group: &Group) {
-        self.loan = None;
-        match keys {
-            Keys::End(signal) => _ = kill_current_process_group(signal),
-            Keys::Suspend => {
-                _ = kill_current_process_group(Signal::TSTP);
-                // It stops again at once, to go on with its question when we do.
-                group.signal(Signal::CONT);
-            }
+        self.suspending = std::mem::take(&mut news.suspended) && self.loan.is_some();
+        (self.looked_at, self.waiting) = (Some(now), news.wants_terminal);
+        // Once is not enough: a program that catches the signal stops itself a little later.
+        if !self.waiting && !self.suspending {
+            group.signal(Signal::CONT);
         }
+        Some(answering)
     }
 }
