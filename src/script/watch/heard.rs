@@ -226,6 +226,6 @@ impl Text {
 
 /// How much of `run` moves the cursor only as a line end does.
 fn plain_length(run: &[u8]) -> usize {
-    let is_odd = |&at: &usize| run[at] != CR || run.get(at + 1) != Some(&LF);
+    let is_odd = |&at: &usize| run[at] != CR || !matches!(run.get(at + 1), Some(&(CR | LF)));
     memchr::memchr3_iter(CR, BS, NUL, run).find(is_odd).unwrap_or(run.len())
 }

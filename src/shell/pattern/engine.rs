@@ -4,17 +4,24 @@ use super::shape::{self, ByteSet};
 use regex_automata::hybrid::dfa::DFA;
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::{Input, MatchKind, meta};
+use regex_syntax::ParserBuilder;
 use regex_syntax::hir::Hir;
 use std::cell::OnceCell;
 use std::ops::Range;
 
 /// The largest compiled expression, by the estimate of [`shape::size`].
 const SIZE_LIMIT: usize = 16 << 20;
+const LONGEST_SOURCE: usize = 256 * 1024;
+const MOST_WORD_CLASSES: usize = 512;
+const TOO_LARGE: &str = "it is too large";
 /// What one automaton may remember of the states that it has been in.
 const CACHE: usize = 128 * 1024;
 
+#[derive(Default)]
 pub struct Engine {
-    hir: Hir,
+    /// Empty if `hir` was there from the start.
+    source: String,
+    hir: OnceCell<Hir>,
     size: usize,
     outline: OnceCell<Outline>,
     finder: OnceCell<Option<meta::Regex>>,
@@ -30,27 +37,61 @@ pub struct Outline {
 }
 
 impl Engine {
-    pub fn new(written: &Hir) -> Result<Self, String> {
-        let size = shape::size(written);
-        if size > SIZE_LIMIT {
-            return Err("it is too large".into());
+    pub fn parse(source: String) -> Result<Self, String> {
+        // The parser takes a few hundred bytes for each of the source's, and thousands for each `\w`.
+        let count =
+            |classes: [&str; 2]| classes.map(|class| source.matches(class).count()).iter().sum::<usize>();
+        let (words, digits) = (count(["\\w", "\\W"]), count(["\\d", "\\D"]));
+        if source.len() > LONGEST_SOURCE || words > MOST_WORD_CLASSES {
+            return Err(TOO_LARGE.into());
         }
-        let hir = shape::with_crlf(written);
-        Ok(Self { hir, size, outline: OnceCell::new(), finder: OnceCell::new(), detector: OnceCell::new() })
+        // Unicode's tables make parsing several times as slow, and what is valid without them is valid with them.
+        let class_ranges = if words > 0 {
+            800
+        } else if digits > 0 {
+            80
+        } else {
+            16
+        };
+        let quick = parse(&source, false).ok().filter(|hir| hir.properties().minimum_len() > Some(0));
+        match quick.map(|hir| shape::size(&hir, class_ranges)) {
+            Some(size) if size <= SIZE_LIMIT / 16 => Ok(Self { source, size, ..Self::default() }),
+            _ => Self::parsed(&parse(&source, true)?),
+        }
+    }
+
+    pub fn literal(text: &[u8]) -> Result<Self, String> {
+        Self::parsed(&Hir::literal(text))
+    }
+
+    fn parsed(written: &Hir) -> Result<Self, String> {
+        match shape::size(written, 0) {
+            size @ ..=SIZE_LIMIT => {
+                Ok(Self { hir: shape::with_crlf(written).into(), size, ..Self::default() })
+            }
+            _ => Err(TOO_LARGE.into()),
+        }
+    }
+
+    fn hir(&self) -> &Hir {
+        self.hir.get_or_init(|| {
+            parse(&self.source, true).map_or_else(|_| Hir::fail(), |hir| shape::with_crlf(&hir))
+        })
     }
 
     pub fn weight(&self) -> usize {
-        self.size + CACHE / 2
+        self.size + CACHE / 4
     }
 
     pub fn matches_empty_text(&self) -> bool {
-        self.hir.properties().minimum_len() == Some(0) && self.find(b"", 0..0).is_some()
+        self.hir.get().is_some_and(|hir| hir.properties().minimum_len() == Some(0))
+            && self.find(b"", 0..0).is_some()
     }
 
     pub fn outline(&self) -> &Outline {
         self.outline.get_or_init(|| Outline {
-            required: shape::required(&self.hir).unwrap_or(ByteSet::ALL),
-            alphabet: shape::alphabet(&self.hir),
+            required: shape::required(self.hir()).unwrap_or(ByteSet::ALL),
+            alphabet: shape::alphabet(self.hir()),
         })
     }
 
@@ -61,7 +102,7 @@ impl Engine {
                 .which_captures(WhichCaptures::Implicit)
                 .hybrid_cache_capacity(CACHE.max(self.size))
                 .nfa_size_limit(None);
-            meta::Builder::new().configure(config).build_from_hir(&self.hir).ok()
+            meta::Builder::new().configure(config).build_from_hir(self.hir()).ok()
         });
         Some(finder.as_ref()?.search(&Input::new(text).span(span))?.range())
     }
@@ -70,7 +111,7 @@ impl Engine {
     pub fn detector(&self) -> Option<&DFA> {
         let build = || {
             let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None);
-            let hir = shape::without_word_boundaries(&self.hir);
+            let hir = shape::without_word_boundaries(self.hir());
             let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir).ok()?;
             let config = DFA::config().match_kind(MatchKind::All).cache_capacity(CACHE.max(self.size));
             DFA::builder().configure(config.skip_cache_capacity_check(true)).build_from_nfa(nfa).ok()
@@ -80,6 +121,16 @@ impl Engine {
 
     /// Whether the detector matches nowhere else. It cannot tell where a word of Unicode ends.
     pub fn detects_exactly(&self) -> bool {
-        !self.hir.properties().look_set().contains_word_unicode()
+        !self.hir().properties().look_set().contains_word_unicode()
     }
+}
+
+/// The library's whole message quotes the expression, expanded values included, so only its cause is passed on.
+fn parse(source: &str, unicode: bool) -> Result<Hir, String> {
+    let mut parser = ParserBuilder::new().utf8(false).unicode(unicode).multi_line(true).crlf(true).build();
+    parser.parse(source).map_err(|error| match error {
+        regex_syntax::Error::Parse(error) => error.kind().to_string(),
+        regex_syntax::Error::Translate(error) => error.kind().to_string(),
+        _ => "it is not a regular expression".into(),
+    })
 }

@@ -11,7 +11,6 @@ use super::Mistake;
 use super::words::{self, Word, regex_source};
 use crate::text::ansi::Scanner;
 use crate::text::{LF, NUL, excerpt};
-use regex_syntax::hir::Hir;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::rc::Rc;
@@ -74,19 +73,8 @@ impl Pattern {
 
 impl Inner {
     fn regex(source: Vec<u8>) -> Result<Self, String> {
-        // The parser takes a few hundred bytes for each one of these.
-        const LONGEST: usize = 256 * 1024;
-        if source.len() > LONGEST {
-            return Err("it is too large".into());
-        }
-        let mut parser = regex_syntax::ParserBuilder::new().utf8(false).multi_line(true).crlf(true).build();
-        // The library's whole message quotes the expression, expanded values included.
-        let hir = parser.parse(&regex_source(&source)).map_err(|error| match error {
-            regex_syntax::Error::Parse(error) => error.kind().to_string(),
-            regex_syntax::Error::Translate(error) => error.kind().to_string(),
-            _ => "it is not a regular expression".into(),
-        })?;
-        Ok(Self { is_regex: true, source, engine: Some(Engine::new(&hir)?.into()) })
+        let engine = Engine::parse(regex_source(&source))?;
+        Ok(Self { is_regex: true, source, engine: Some(engine.into()) })
     }
 
     /// The text is cleaned as the server's is.
@@ -95,7 +83,7 @@ impl Inner {
         Scanner::default().strip(written, &mut source);
         source.retain(|&byte| byte != NUL);
         let spans_lines = source.iter().skip(1).any(|&byte| byte == LF);
-        let engine = spans_lines.then(|| Engine::new(&Hir::literal(&source[..]))).transpose()?;
+        let engine = spans_lines.then(|| Engine::literal(&source)).transpose()?;
         Ok(Self { is_regex: false, source, engine: engine.map(Box::new) })
     }
 }

@@ -94,19 +94,21 @@ pub fn required(hir: &Hir) -> Option<ByteSet> {
     }
 }
 
-/// About how many bytes its automata take.
-pub fn size(hir: &Hir) -> usize {
+/// About how many bytes its automata take, if each class has at least `class_ranges` ranges of Unicode.
+pub fn size(hir: &Hir, class_ranges: usize) -> usize {
     const STATE: usize = 32;
-    let parts = hir.kind().subs().iter().map(size).fold(STATE, usize::saturating_add);
+    let parts =
+        hir.kind().subs().iter().map(|part| size(part, class_ranges)).fold(STATE, usize::saturating_add);
     match hir.kind() {
-        // Each LF becomes a loop and two states.
+        // Each LF becomes a loop.
         HirKind::Literal(literal) => {
             STATE * (literal.0.len() + 16 * memchr::memchr_iter(LF, &literal.0).count())
         }
-        HirKind::Class(Class::Bytes(class)) => STATE * class.ranges().len(),
-        // A range of UTF-8 takes several states, and the first few share none.
-        HirKind::Class(Class::Unicode(class)) if !class.is_ascii() => 2 * STATE * (class.ranges().len() + 8),
-        HirKind::Class(Class::Unicode(class)) => STATE * class.ranges().len(),
+        // A range of UTF-8 takes several states.
+        HirKind::Class(Class::Unicode(class)) => {
+            2 * STATE * (class.ranges().len() + if class.is_ascii() { 0 } else { 8 }).max(class_ranges)
+        }
+        HirKind::Class(Class::Bytes(class)) => STATE * class.ranges().len().max(2 * class_ranges),
         HirKind::Repetition(Repetition { min, max, .. }) => {
             parts.saturating_mul(max.unwrap_or(*min).max(1) as usize)
         }
