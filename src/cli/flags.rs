@@ -1,5 +1,6 @@
 //! The table of flags. Most are another way to write a `set`, and take their help from that variable.
 
+use crate::settings::Settings;
 use crate::shell::lookup::Rank;
 use crate::shell::syntax::Syntax;
 use crate::shell::variables::{self, Kind, Variable};
@@ -65,7 +66,7 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         own("check", "Connect, report and close; exit 0 if the port is open"),
         setting("quiet").short('q'),
         setting("log"),
-        own("exec", "Log in, run COMMAND on the device and print its output; may be repeated").takes("COMMAND").later(),
+        own("exec", "Log in, run COMMAND and print its output; may be repeated").takes("COMMAND").later(),
         setting("jump").short('J').later(),
     ]),
     ("Connecting", &[
@@ -169,7 +170,12 @@ impl Flag {
         let arg = arg.aliases(self.contested_abbreviations());
         let arg = if self.long == "help" { arg.short_alias('?') } else { arg };
         let Some(name) = self.value_name() else { return arg.action(ArgAction::SetTrue) };
-        let arg = (arg.action(ArgAction::Append).value_name(name).value_parser(Offering(name)))
+        let choices = match self.variable() {
+            _ if name.contains('|') => name.split('|').collect(),
+            Some(variable) => (variable.field.choices)(&Settings::default()).to_vec(),
+            None => Vec::new(),
+        };
+        let arg = (arg.action(ArgAction::Append).value_name(name).value_parser(Offering(choices)))
             .allow_hyphen_values(name == "KEY")
             .allow_negative_numbers(true)
             .hide_possible_values(true)
@@ -198,9 +204,9 @@ impl Flag {
     }
 }
 
-/// Takes any value, since its variable checks it, but offers the choices in `a|b|c` for completion.
+/// Takes any value, since its variable checks it, but offers some for completion.
 #[derive(Clone)]
-struct Offering(&'static str);
+struct Offering(Vec<&'static str>);
 
 impl TypedValueParser for Offering {
     type Value = OsString;
@@ -215,6 +221,30 @@ impl TypedValueParser for Offering {
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        self.0.contains('|').then(|| Box::new(self.0.split('|').map(PossibleValue::new)) as _)
+        (!self.0.is_empty()).then(|| Box::new(self.0.iter().map(PossibleValue::new)) as _)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_abbreviation_keeps_the_meaning_that_it_had_before_later_flags_came() {
+        let mut command = crate::cli::command();
+        for rank in [Rank::Classic, Rank::Added, Rank::Later] {
+            let known = || all().filter(|flag| flag.rank <= rank);
+            for (flag, length) in
+                known().flat_map(|flag| (1..flag.long.len()).map(move |length| (flag, length)))
+            {
+                let prefix = &flag.long[..length];
+                let is_unique = known().filter(|other| other.long.starts_with(prefix)).count() == 1;
+                if is_unique && all().all(|other| other.long != prefix) {
+                    let value = if flag.value_name().is_some() { "=x" } else { "" };
+                    let matches = command.try_get_matches_from_mut([format!("--{prefix}{value}")]).unwrap();
+                    assert_eq!(matches.value_source(flag.long), Some(clap::parser::ValueSource::CommandLine));
+                }
+            }
+        }
     }
 }

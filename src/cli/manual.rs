@@ -25,7 +25,11 @@ pub fn completions(shell: &OsStr) -> Option<String> {
 
 fn command_entries() -> Entries {
     let entries = commands::listed().flat_map(|command| {
-        let keywords = if let Arguments::Keywords(rows) = command.arguments { rows() } else { Vec::new() };
+        let keywords = match command.arguments {
+            // Its protocols are those of `upload`.
+            Arguments::Keywords(rows) if command.name != "download" => rows(),
+            _ => Vec::new(),
+        };
         let keywords = keywords
             .into_iter()
             .map(|[name, usage, help]| (synopsis(command.name, &synopsis(name, usage)), help.into()));

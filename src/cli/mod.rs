@@ -30,8 +30,11 @@ fn command() -> clap::Command {
             help::ESCAPE_ADVICE
         ))
         .arg(
-            operand("HOST", "A name, an address, HOST:PORT or a telnet:// URL; without it, the prompt opens")
-                .value_hint(ValueHint::Hostname),
+            operand(
+                "HOST",
+                "A name, an address, [USER@]HOST:PORT or a telnet:// URL; without it, the prompt opens",
+            )
+            .value_hint(ValueHint::Hostname),
         )
         .arg(
             operand(

@@ -11,6 +11,15 @@ pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escap
 const QUOTING: &str = "In double quotes, \\r \\n \\t \\e and \\xNN stand for bytes, and ${NAME} for a variable\n\
                        of the environment. Single quotes keep text as it is.";
 
+const BLOCK: &str = "wait
+    when Username:
+        sendline admin
+        again
+    when -r '^\\S+#'
+    when-closed
+        quit 1
+end";
+
 /// The explanation for a Kerberos flag, command or setting.
 pub fn unsupported(what: &str) -> String {
     format!(
@@ -62,6 +71,7 @@ pub fn command(command: &Command) -> String {
         table(chosen.map(|variable| (variable_synopsis(variable), variable.help)))
     };
     let list = match command.arguments {
+        _ if ["wait", "when-timeout", "when-closed", "again", "end"].contains(&command.name) => BLOCK.into(),
         Arguments::Variables => variables(true),
         Arguments::Switches => variables(false),
         Arguments::Keywords(rows) => {

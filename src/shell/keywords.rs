@@ -184,7 +184,8 @@ pub static SERIAL: &[Keyword<SerialWord>] = &[
 ];
 
 pub static PROTOCOLS: &[Keyword<Protocol>] = &[
-    later("xmodem", Protocol::Xmodem, "", "One file without its name, in blocks of 128 bytes"),
+    // Of an earlier rank, so that `x` is not ambiguous.
+    added("xmodem", Protocol::Xmodem, "", "One file without its name, in blocks of 128 bytes"),
     later("xmodem-1k", Protocol::Xmodem1k, "", "The same in blocks of 1024 bytes"),
     later("ymodem", Protocol::Ymodem, "", "Files with their names and sizes, as U-Boot's loady takes"),
     later("zmodem", Protocol::Zmodem, "", "The same without waiting for each block, as sz and rz speak"),

@@ -140,6 +140,51 @@ fn completion_knows_commands_arguments_values_and_options() {
 }
 
 #[test]
+fn completion_finds_the_start_of_a_path() {
+    let cases = [
+        ("sendf ", Some((6, ""))),
+        (r"upload zm a.bin my\ d", Some((16, "my d"))),
+        ("download x \"é d", Some((11, "é d"))),
+        ("set tls-key ~/k", Some((12, "~/k"))),
+        ("!cat 'a", Some((5, "a"))),
+        ("sendfile", None),
+        ("upload z", None),
+        ("set user a", None),
+        ("sendline a", None),
+    ];
+    for (line, expected) in cases {
+        assert_eq!(complete_path(line), expected.map(|(start, typed)| (start, typed.into())), "{line}");
+    }
+}
+
+#[test]
+fn what_surrounds_a_pasted_target_is_dropped() {
+    let clean = Target::parse(b"h:25", None);
+    for written in [" h:25\r", "\u{feff}h:25\u{a0}", "h:25/", "telnet://h:25/ "] {
+        assert_eq!(Target::parse(written.as_bytes(), None), clean, "{written:?}");
+    }
+    assert_eq!(Target::parse(b"h/\t", Some(b" 25\r\n")), clean);
+    assert_eq!(Target::parse(b"me@corp@h:25", None), Target::parse(b"telnet://me@corp@h:25", None));
+    assert!(Target::parse(b"me:pw@h", None).is_err_and(|why| !why.contains("pw")));
+}
+
+#[test]
+fn rc_sections_take_wildcards() {
+    let applies = |name: &str| !rc_outline(format!("{name}\n set crlf").as_bytes()).is_empty();
+    for name in ["*", "s*", "*1", "S?1", "*w*1*", "s*:2001"] {
+        assert!(applies(name), "{name}");
+    }
+    for name in ["?", "s*2", "sw1?", "*w", "s*:23", "other@sw1"] {
+        assert!(!applies(name), "{name}");
+    }
+}
+
+#[test]
+fn a_host_with_the_name_of_a_newer_command_keeps_its_section() {
+    assert_eq!(rc_outline(b"DEFAULT\nupload set crlf\n set crlf\nprint # the printer\n set crlf"), [""; 0]);
+}
+
+#[test]
 fn targets_are_read_in_every_form() {
     let cases = [
         ("h", "h", Service::Usual),

@@ -153,7 +153,7 @@ pub static VARIABLES: &[Variable] = &[
     value("backspace", field!(backspace), "bs|del", "Make Backspace send ^H (bs) or ^? (del)"),
     value("newline", field!(newline), "crlf|crnul|cr|lf", "Send every line end this way"),
     value("mode", field!(mode), "character|line", "Force the mode, whatever the server negotiates"),
-    switch("local-echo", field!(local_echo), "echo in forced character mode", "Show typing in forced character mode"),
+    switch("local-echo", field!(local_echo), "echo in forced character mode", "Show typing in a forced mode"),
     switch("raw", field!(raw), "pass bytes without Telnet", "Speak no Telnet: pass bytes unchanged"),
     value("line-delay", field!(line_delay), "MS", "Pause MS milliseconds after each line sent"),
     value("char-delay", field!(char_delay), "MS", "Pause MS milliseconds after each character sent"),
@@ -164,15 +164,15 @@ pub static VARIABLES: &[Variable] = &[
         .written_as(Syntax::Template),
     value("log-format", field!(log_format), "text|timestamps|raw", "Log readable text, text with times, or every byte"),
 
-    value("jump", field::JUMP, "[USER@]HOST[:PORT]", "Connect through an SSH jump host, or several joined by commas")
+    value("jump", field::JUMP, "HOST", "Connect through ssh to [USER@]HOST[:PORT][,...]")
         .later(),
     value("proxy-command", field::PROXY_COMMAND, "COMMAND",
-        "Connect through a shell command's input and output; %h and %p are filled in")
+        "Connect through a shell command; %h and %p are filled in")
         .later().written_as(Syntax::Command { percent: true }),
     value("proxy", field::PROXY, "URL", "Connect through socks5://[USER:PASSWORD@]HOST:PORT, or http://...")
         .later().written_as(Syntax::Url),
-    value("starttls", field!(starttls), "smtp|lmtp|imap|pop3|ftp|nntp|sieve",
-        "Upgrade to TLS as this protocol does, on its usual port unless one is given").later(),
+    value("starttls", field!(starttls), "PROTOCOL",
+        "Upgrade to TLS as smtp, lmtp, imap, pop3, ftp, nntp or sieve does").later(),
     value("tls-cert", field!(tls_cert), "FILE", "Present the client certificate in FILE")
         .later().written_as(Syntax::Path),
     value("tls-key", field!(tls_key), "FILE", "Take that certificate's private key from FILE")
@@ -185,16 +185,16 @@ pub static VARIABLES: &[Variable] = &[
         .later().written_as(Syntax::Regex),
     value("reject", field!(reject), "REGEX", "Take an answer that starts with REGEX for a rejected command")
         .later().written_as(Syntax::Regex),
-    value("output", field::OUTPUT, "FILE", "Replace FILE by the commands' output, on success; named as the log is")
+    value("output", field::OUTPUT, "FILE", "Save the output to FILE, on success; named as a log is")
         .later().written_as(Syntax::Template),
     switch("rerun", field!(rerun), "start the script again after reconnecting",
         "When reconnecting, start the script again on each new connection").later(),
 
     value("timestamps", field!(timestamps), "clock|delta",
-        "Start each line with the time, or with the time since the line before")
+        "Start each line with the time, or the time since the last")
         .later().written_as(Syntax::Optional),
     switch("hex", field!(hex), "show received data as a hex dump", "Show received data as a hex dump").later(),
-    value("history", field::HISTORY, "FILE", "Keep the line editor's history in FILE; named as the log is")
+    value("history", field::HISTORY, "FILE", "Keep the line editor's history in FILE; named as a log is")
         .later().written_as(Syntax::Template),
     value("download-folder", field!(download_folder), "FOLDER", "Accept the files that a remote sz offers, into FOLDER")
         .later().written_as(Syntax::Path),

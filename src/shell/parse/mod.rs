@@ -5,6 +5,9 @@ mod settings;
 mod telnet;
 mod transfer;
 
+#[cfg(test)]
+mod tests;
+
 pub use dialogue::{exec, expect, fail, file, print, reply, sleep, text, when};
 pub use settings::{crmod, display, escape, set, set_command, toggle, unset};
 pub use telnet::{environ, mode, send, serial, slc};
