@@ -1,0 +1,78 @@
+//! The files' side of a transfer. Operations on them are plain data, which the runtime carries out.
+
+mod label;
+mod sink;
+mod source;
+mod tally;
+
+pub use label::Label;
+pub use sink::Sink;
+pub use source::Source;
+pub use tally::{Position, Tally, size_in_words};
+
+use std::path::PathBuf;
+
+/// How much is read or written at a time.
+const CHUNK: usize = 64 << 10;
+
+#[derive(Debug, PartialEq)]
+pub enum Request {
+    /// Checks that a file can be sent. Answered by `Facts`.
+    Inspect(PathBuf),
+    /// Answered by `Data` of exactly that length.
+    Read {
+        path: PathBuf,
+        offset: u64,
+        length: usize,
+    },
+    /// Checks that downloads can be put in this folder, and chooses it.
+    Enter(PathBuf),
+    /// Starts a file in that folder. If the name is taken, it gets another.
+    Create {
+        name: String,
+        mode: Option<u32>,
+    },
+    /// Starts a file that the user has named, and which must not exist.
+    CreateAt(PathBuf),
+    Write(Vec<u8>),
+    /// Gives the file its name. Answered by `Saved`.
+    Finish {
+        modified: Option<u64>,
+    },
+    Discard,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Reply {
+    Done,
+    Facts(Facts),
+    Data(Vec<u8>),
+    /// The name that the file has in its folder.
+    Saved(String),
+    Failed(String),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Facts {
+    pub size: u64,
+    /// Seconds since 1970.
+    pub modified: u64,
+    pub mode: u32,
+}
+
+pub trait Files {
+    fn poll_request(&mut self) -> Option<Request>;
+
+    /// An error ends the transfer.
+    fn handle_reply(&mut self, reply: Reply) -> Result<(), String>;
+
+    /// Nothing may be sent meanwhile, since it could confirm what the disk is about to refuse.
+    fn is_busy(&self) -> bool;
+
+    /// The transfer has failed.
+    fn abandon(&mut self);
+
+    fn position(&self) -> Option<Position<'_>>;
+
+    fn tally(&mut self) -> &mut Tally;
+}

@@ -1,0 +1,58 @@
+//! Telnet's CR NUL (RFC 854), for servers that use it but never answer the request for BINARY. Nothing
+//! tells them from servers that pass every byte, except that blocks fail their check.
+
+use crate::text::{CR, LF, NUL};
+use std::time::Duration;
+
+/// A refusal that takes this long comes from a receiver that waited for more bytes.
+const SLOW: Duration = Duration::from_millis(500);
+
+/// Finds out whether XMODEM's blocks need a NUL behind each CR: after two slow refusals of a block that such
+/// a server would shorten, it tries the other way once.
+#[derive(Default)]
+pub struct Stuffer {
+    usually: bool,
+    is_proven: bool,
+    is_at_risk: bool,
+    slow_refusals: u32,
+    is_trying: bool,
+}
+
+impl Stuffer {
+    pub fn write(&mut self, block: &[u8], out: &mut Vec<u8>) {
+        let is_eaten = |at: usize| matches!(block.get(at + 1), Some(&(NUL | LF)));
+        self.is_at_risk = !self.is_proven && memchr::memchr_iter(CR, block).any(is_eaten);
+        if self.usually == self.is_trying {
+            return out.extend_from_slice(block);
+        }
+        for run in block.split_inclusive(|&byte| byte == CR) {
+            out.extend_from_slice(run);
+            out.extend(run.ends_with(&[CR]).then_some(NUL));
+        }
+    }
+
+    pub fn note_refused(&mut self, after: Duration) {
+        let is_suspect = self.is_at_risk && after >= SLOW;
+        self.slow_refusals += u32::from(is_suspect);
+        self.is_trying = is_suspect && self.slow_refusals % 3 == 2;
+    }
+
+    /// After several copies, it is not certain which one was taken.
+    pub fn note_accepted(&mut self, copies: u32) {
+        let is_proven = self.is_proven || (self.is_at_risk && copies == 1);
+        *self = Self { usually: self.usually != self.is_trying, is_proven, ..Self::default() };
+    }
+}
+
+/// Takes the NUL from behind each CR of a stream.
+#[derive(Default)]
+pub struct Unstuffer {
+    last: u8,
+}
+
+impl Unstuffer {
+    pub fn apply(&mut self, bytes: &[u8]) -> Vec<u8> {
+        let is_data = |&byte: &u8| (std::mem::replace(&mut self.last, byte), byte) != (CR, NUL);
+        bytes.iter().copied().filter(is_data).collect()
+    }
+}
