@@ -1,0 +1,71 @@
+//! A block on the wire: its start, its number and that number's complement, the data, and a check.
+
+use crate::transfer::codes::CRC16;
+
+pub const SOH: u8 = 0x01;
+pub const STX: u8 = 0x02;
+pub const EOT: u8 = 0x04;
+pub const ACK: u8 = 0x06;
+pub const NAK: u8 = 0x15;
+/// Fills the last block of a file.
+pub const SUB: u8 = 0x1a;
+/// Stands for NAK, and asks for CRCs.
+pub const WANT_CRC: u8 = b'C';
+
+pub const SHORT: usize = 128;
+pub const LONG: usize = 1024;
+const HEAD: usize = 3;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Check {
+    Sum,
+    Crc,
+}
+
+impl Check {
+    /// How a receiver asks for it.
+    pub fn request(self) -> u8 {
+        if self == Self::Crc { WANT_CRC } else { NAK }
+    }
+
+    fn width(self) -> usize {
+        if self == Self::Crc { 2 } else { 1 }
+    }
+
+    /// The first `width` bytes count.
+    fn of(self, data: &[u8]) -> [u8; 2] {
+        match self {
+            Self::Sum => [data.iter().fold(0, |sum, byte| byte.wrapping_add(sum)), 0],
+            Self::Crc => CRC16.checksum(data).to_be_bytes(),
+        }
+    }
+}
+
+/// `data` is `SHORT` or `LONG`.
+pub fn encode(number: u8, data: &[u8], check: Check) -> Vec<u8> {
+    let start = if data.len() == LONG { STX } else { SOH };
+    [&[start, number, !number], data, &check.of(data)[..check.width()]].concat()
+}
+
+pub enum Parsed<'a> {
+    NoBlock,
+    Unfinished,
+    Damaged,
+    Block { number: u8, data: &'a [u8], length: usize },
+}
+
+/// Reads the block at the start of `bytes`.
+pub fn parse(bytes: &[u8], check: Check) -> Parsed<'_> {
+    let (size, number) = match *bytes {
+        [SOH, number, complement, ..] if number == !complement => (SHORT, number),
+        [STX, number, complement, ..] if number == !complement => (LONG, number),
+        [SOH | STX] | [SOH | STX, _] => return Parsed::Unfinished,
+        _ => return Parsed::NoBlock,
+    };
+    let length = HEAD + size + check.width();
+    match bytes.get(HEAD..length).map(|body| body.split_at(size)) {
+        Some((data, sum)) if check.of(data).starts_with(sum) => Parsed::Block { number, data, length },
+        Some(_) => Parsed::Damaged,
+        None => Parsed::Unfinished,
+    }
+}

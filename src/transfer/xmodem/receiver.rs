@@ -1,0 +1,301 @@
+//! Receiving by XMODEM and YMODEM.
+
+use super::block::{self, ACK, Check, EOT, LONG, NAK, Parsed};
+use crate::text::BS;
+use crate::transfer::codes::{CAN, XOFF, XON};
+use crate::transfer::console::controls;
+use crate::transfer::engine::{Engine, Line, Step, Stop};
+use crate::transfer::files::{Files, Label, Sink};
+use crate::transfer::stuffing::Unstuffer;
+use std::time::Duration;
+
+/// Between requests that get no answer.
+const ASKING: Duration = Duration::from_secs(3);
+/// The silence that ends a block with bytes missing.
+const GAP: Duration = Duration::from_secs(1);
+/// The silence after a whole block or a lone EOT, which shows that the sender waits.
+const SHORT_GAP: Duration = Duration::from_millis(100);
+/// A sender that repeated a block for a stale request goes on within this time, and needs no second ACK.
+const REPEAT_GAP: Duration = Duration::from_millis(500);
+/// Of the opening requests, one in this many is for checksums.
+const SUM_TURN: u32 = 4;
+/// More than this without a pause or a valid block counts as a failed try.
+const LONGEST_BURST: usize = 8 * LONG;
+
+/// What has come since our last answer.
+#[derive(Clone, Copy, PartialEq)]
+enum Heard {
+    Nothing,
+    Noise,
+    /// Nothing more is looked at until the line is quiet.
+    Damage,
+    Repeat,
+}
+
+pub struct Receiver {
+    sink: Sink,
+    is_batch: bool,
+    /// Unknown until the first block.
+    check: Option<Check>,
+    expected: u8,
+    /// No data block of this file has come yet.
+    is_opening: bool,
+    burst: Vec<u8>,
+    heard: Heard,
+    /// An EOT has been refused, to see whether the sender means it.
+    doubts_end: bool,
+    has_excess: bool,
+}
+
+/// Two CANs may also be data of a block whose start was lost, so only a shell's words may follow them.
+fn is_cancel(burst: &[u8]) -> bool {
+    let Some(last) = controls(burst).next_back() else { return false };
+    let is_long_run = burst[..=last].ends_with(&[CAN; 3]) && burst.get(last + 1) == Some(&BS);
+    is_long_run || (last > 0 && burst[..=last].iter().all(|&byte| byte == CAN))
+}
+
+impl Receiver {
+    /// YMODEM, unless the sink has its file already.
+    pub fn new(sink: Sink, line: &mut Line) -> Self {
+        let is_batch = sink.label().is_none();
+        let mut receiver = Self {
+            sink,
+            is_batch,
+            check: None,
+            expected: u8::from(!is_batch),
+            is_opening: true,
+            burst: Vec::new(),
+            heard: Heard::Nothing,
+            doubts_end: false,
+            has_excess: false,
+        };
+        receiver.answer(&[receiver.check().request()], line);
+        receiver
+    }
+
+    fn check(&self) -> Check {
+        self.check.unwrap_or(Check::Crc)
+    }
+
+    fn answer(&mut self, bytes: &[u8], line: &mut Line) {
+        line.out.extend(bytes);
+        line.timer.wait(ASKING);
+        self.heard = Heard::Nothing;
+    }
+
+    /// After a label or the end of a file, a YMODEM sender waits to be asked again.
+    fn acknowledge(&mut self, line: &mut Line) {
+        self.answer(&[ACK, self.check().request()][..1 + usize::from(self.is_opening)], line);
+    }
+
+    /// Takes what it can from the start of `bytes`, and leaves what needs more.
+    fn scan(&mut self, bytes: &mut &[u8], line: &mut Line) -> Step {
+        while self.heard != Heard::Damage && !bytes.is_empty() {
+            let is_clear = self.heard != Heard::Noise;
+            match block::parse(bytes, self.check()) {
+                Parsed::Block { number, data, length } => {
+                    *bytes = &bytes[length..];
+                    self.handle_block(number, data, line)?;
+                }
+                Parsed::Unfinished => break,
+                Parsed::Damaged => self.heard = Heard::Damage,
+                Parsed::NoBlock => match **bytes {
+                    [XON | XOFF, ..] => *bytes = &bytes[1..],
+                    [EOT, ..] if is_clear && self.expects_end() => {
+                        *bytes = &bytes[1..];
+                        self.handle_end(line)?;
+                    }
+                    [EOT] if is_clear => break,
+                    [CAN] => break,
+                    [CAN, CAN, ..] => self.heard = Heard::Damage,
+                    _ => {
+                        // Only a byte that could start something needs another look.
+                        let run = 1 + bytes[1..].iter().take_while(|&&byte| byte >= b' ').count();
+                        line.console.push(bytes.split_off(..run).unwrap_or_default());
+                        self.note_noise(line);
+                    }
+                },
+            }
+        }
+        if self.heard == Heard::Damage || !bytes.is_empty() {
+            let is_lone_end = self.heard != Heard::Damage && **bytes == [EOT];
+            let is_whole = is_lone_end || matches!(block::parse(bytes, self.check()), Parsed::Damaged);
+            line.timer.wait(if is_whole { SHORT_GAP } else { GAP });
+        }
+        Ok(())
+    }
+
+    fn note_noise(&mut self, line: &mut Line) {
+        let stray = line.console.stray();
+        let has_started = line.console.has_started();
+        self.heard = if has_started && (stray.len() > LONG || line.console.has_debris()) {
+            Heard::Damage
+        } else {
+            Heard::Noise
+        };
+        if has_started {
+            line.timer.wait(GAP);
+        } else if line.timer.tries() == 0 {
+            // The sender's greeting: it may have thrown away a request that came before it ran.
+            line.timer.wait(REPEAT_GAP);
+        }
+    }
+
+    fn handle_block(&mut self, number: u8, data: &[u8], line: &mut Line) -> Step {
+        if number != self.expected {
+            return self.handle_wrong_number(number, line);
+        }
+        line.note_progress();
+        (self.check, self.expected, self.doubts_end) = (Some(self.check()), number.wrapping_add(1), false);
+        if self.sink.label().is_some() {
+            let wanted =
+                self.sink.missing().map_or(data.len(), |missing| missing.min(data.len() as u64) as usize);
+            self.has_excess |= wanted == 0 && self.sink.received() > 0;
+            self.sink.write(&data[..wanted]);
+            self.is_opening = false;
+        } else if let label = Label::parse(data)
+            && !label.name.is_empty()
+        {
+            // Some senders put 0 for a size that they do not know.
+            self.sink.begin(Label { size: label.size.filter(|&size| size > 0), ..label });
+        } else {
+            line.out.push(ACK);
+            return Err(Stop::Done);
+        }
+        self.acknowledge(line);
+        Ok(())
+    }
+
+    fn handle_wrong_number(&mut self, number: u8, line: &mut Line) -> Step {
+        let why = match (self.check, number) {
+            (Some(_), _) if number.wrapping_add(1) == self.expected => {
+                self.heard = Heard::Repeat;
+                line.timer.wait(REPEAT_GAP);
+                return Ok(());
+            }
+            (None, 0) => "the sender uses YMODEM; use download ymodem".into(),
+            (None, 1) => "the sender uses XMODEM; use download xmodem FILE".into(),
+            _ => format!("block {number} came in place of block {}", self.expected),
+        };
+        Err(Stop::Failed(why))
+    }
+
+    /// EOT has no check, and one damaged byte can look like it.
+    fn expects_end(&self) -> bool {
+        self.doubts_end
+            || self.sink.missing() == Some(0)
+            || (self.sink.label().is_none() && self.check.is_some())
+    }
+
+    fn handle_end(&mut self, line: &mut Line) -> Step {
+        if self.sink.label().is_none() {
+            // Our last ACK was lost.
+            line.retry()?;
+        } else {
+            self.sink.finish().map_err(Stop::Failed)?;
+            line.note_progress();
+        }
+        if std::mem::take(&mut self.has_excess) {
+            self.sink
+                .tally()
+                .warn("the sender went on beyond the size that it gave; the rest was dropped".into());
+        }
+        if !self.is_batch {
+            line.out.push(ACK);
+            return Err(Stop::Done);
+        }
+        (self.expected, self.is_opening, self.doubts_end) = (0, true, false);
+        self.acknowledge(line);
+        Ok(())
+    }
+
+    /// The line is quiet, and `burst` was no valid block as it stands.
+    fn handle_bad_burst(&mut self, burst: &[u8], line: &mut Line) -> Step {
+        if self.check.is_none()
+            && line.timer.tries() + 1 >= SUM_TURN
+            && let Parsed::Block { number, data, length } = block::parse(burst, Check::Sum)
+            && length == burst.len()
+        {
+            self.check = (number == self.expected).then_some(Check::Sum);
+            return self.handle_block(number, data, line);
+        }
+        let mut unstuffer = Unstuffer::default();
+        let unstuffed = unstuffer.apply(burst);
+        if line.unstuffer.is_none()
+            && let Parsed::Block { number, data, length } = block::parse(&unstuffed, self.check())
+            && length == unstuffed.len()
+        {
+            line.unstuffer = Some(unstuffer);
+            return self.handle_block(number, data, line);
+        }
+        let began_as_block = !matches!(block::parse(burst, self.check()), Parsed::NoBlock);
+        if line.console.has_started() || !began_as_block {
+            line.console.push(burst);
+        }
+        if is_cancel(burst) && !matches!(block::parse(burst, self.check()), Parsed::Damaged) {
+            return Err(Stop::Cancelled);
+        }
+        self.doubts_end &= burst.is_empty();
+        if began_as_block {
+            line.timer.note_life();
+        }
+        line.retry()?;
+        let wants_sums = self.check.is_none() && (line.timer.tries() + 1).is_multiple_of(SUM_TURN);
+        let refuses = began_as_block || wants_sums || !self.is_opening;
+        self.answer(&[if refuses { NAK } else { self.check().request() }], line);
+        Ok(())
+    }
+}
+
+impl Engine for Receiver {
+    fn files(&mut self) -> &mut dyn Files {
+        &mut self.sink
+    }
+
+    fn receive(&mut self, input: &mut &[u8], line: &mut Line) -> Step {
+        let mut burst = std::mem::take(&mut self.burst);
+        burst.extend_from_slice(input);
+        let mut rest = &burst[..];
+        let step = self.scan(&mut rest, line);
+        if step.is_err() {
+            let (earlier, later) = rest.split_at(rest.len().saturating_sub(input.len()));
+            line.console.push(earlier);
+            *input = &input[input.len() - later.len()..];
+            return step;
+        }
+        *input = &[];
+        burst.drain(..burst.len() - rest.len());
+        if burst.len() > LONGEST_BURST {
+            return self.handle_bad_burst(&burst, line);
+        }
+        self.burst = burst;
+        Ok(())
+    }
+
+    fn time_out(&mut self, line: &mut Line) -> Step {
+        let burst = std::mem::take(&mut self.burst);
+        match (&burst[..], self.heard) {
+            ([], Heard::Repeat) => {
+                line.retry()?;
+                self.acknowledge(line);
+            }
+            ([EOT], Heard::Nothing | Heard::Repeat) => {
+                self.doubts_end = self.sink.label().is_some();
+                line.retry()?;
+                self.answer(&[NAK], line);
+            }
+            // At most a prompt has followed the EOT, so the sender has not waited for our answer.
+            ([], _) if self.doubts_end && !self.is_batch && !line.console.has_debris() => {
+                self.sink.tally().warn("the sender did not confirm the end of the file".into());
+                line.console.finish();
+                return self.handle_end(line);
+            }
+            _ => return self.handle_bad_burst(&burst, line),
+        }
+        Ok(())
+    }
+
+    fn is_leaving(&self) -> bool {
+        false
+    }
+}

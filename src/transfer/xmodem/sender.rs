@@ -1,0 +1,293 @@
+//! Sending by XMODEM and YMODEM. An ACK does not say which block it is for, so the care here goes into
+//! never taking one block's answer for the next one's.
+
+use super::block::{self, ACK, Check, EOT, LONG, NAK, SHORT, SUB, WANT_CRC};
+use crate::settings::Protocol;
+use crate::text::NUL;
+use crate::transfer::codes::{CAN, XOFF, XON};
+use crate::transfer::engine::{Engine, Line, Step, Stop};
+use crate::transfer::files::{Files, Source};
+use crate::transfer::stuffing::Stuffer;
+use crate::transfer::timer::PATIENCE;
+use std::time::{Duration, Instant};
+
+/// The silence that shows a first `C` to be a request, and not the start of a word.
+const OPENING_PAUSE: Duration = Duration::from_millis(100);
+/// The same for a `C` that may be the end of one, and for a request that may have crossed the first block.
+const DOUBTFUL_PAUSE: Duration = Duration::from_secs(1);
+/// Makes a burst of requests count as one.
+const PAUSE: Duration = Duration::from_millis(10);
+/// The wait for an answer that a receiver on its way out may never send.
+const LAST_WAIT: Duration = Duration::from_secs(3);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Piece {
+    /// YMODEM's block 0, which is empty after the last file.
+    Label,
+    Data,
+    End,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    /// The receiver has yet to ask for the piece.
+    Listening,
+    /// The piece before was sent more than once, so more ACKs may come for it.
+    Settling,
+    Due,
+    Sent,
+}
+
+pub struct Sender {
+    source: Source,
+    protocol: Protocol,
+    check: Check,
+    piece: Piece,
+    state: State,
+    number: u8,
+    /// Padded, and kept, since a block must not change its size between tries.
+    data: Vec<u8>,
+    copies: u32,
+    sent_at: Instant,
+    round_trip: Duration,
+    /// How long late ACKs are waited for.
+    settling: Duration,
+    /// A NAK or `C` that is acted on after a pause.
+    request: Option<u8>,
+    has_ack: bool,
+    /// How many blocks ago one was sent twice, after which the count of ACKs may be off.
+    since_repeat: Option<u64>,
+    after_can: bool,
+    stuffer: Stuffer,
+}
+
+/// The request that `heard` ends in, and whether it might be a letter of the console's text.
+fn request_in(heard: &[u8]) -> Option<(u8, bool)> {
+    match *heard {
+        [.., before, WANT_CRC] if before != WANT_CRC => {
+            Some((WANT_CRC, before.is_ascii_alphanumeric() || b"-+^".contains(&before)))
+        }
+        [.., last @ (NAK | WANT_CRC)] => Some((last, false)),
+        _ => None,
+    }
+}
+
+impl Sender {
+    pub fn new(protocol: Protocol, source: Source, recent: &[u8], line: &mut Line) -> Self {
+        let is_batch = protocol == Protocol::Ymodem;
+        let mut sender = Self {
+            source,
+            protocol,
+            check: Check::Crc,
+            piece: if is_batch { Piece::Label } else { Piece::Data },
+            state: State::Listening,
+            number: u8::from(!is_batch),
+            data: Vec::new(),
+            copies: 0,
+            sent_at: line.timer.now,
+            round_trip: Duration::ZERO,
+            settling: Duration::ZERO,
+            request: None,
+            has_ack: false,
+            since_repeat: None,
+            after_can: false,
+            stuffer: Stuffer::default(),
+        };
+        sender.note_request(request_in(recent), line);
+        sender
+    }
+
+    fn note_request(&mut self, request: Option<(u8, bool)>, line: &mut Line) {
+        match (request, self.state) {
+            (_, State::Due) => return,
+            (Some((_, true)), _) => line.timer.wait(DOUBTFUL_PAUSE),
+            (Some(_), State::Listening) if !self.has_ack => line.timer.hurry(OPENING_PAUSE),
+            (Some(_), State::Listening) => line.timer.hurry(PAUSE.max(self.settling)),
+            (Some(_), State::Sent) if !self.has_ack && self.copies == 1 => line.timer.hurry(DOUBTFUL_PAUSE),
+            (Some(_), _) => line.timer.hurry(PAUSE),
+            // Unlike a `C`, a NAK stays a request when text follows it.
+            (None, _) if self.has_ack && line.console.stray().contains(&NAK) => {
+                return self.note_request(Some((NAK, false)), line);
+            }
+            (None, State::Settling) => {}
+            (None, _) if self.is_leaving() || self.piece == Piece::End => line.timer.wait(LAST_WAIT),
+            (None, _) if self.request.is_some() => line.timer.wait(PATIENCE),
+            (None, _) => {}
+        }
+        self.request = request.map(|(byte, _)| byte);
+    }
+
+    fn handle_ack(&mut self, line: &mut Line) -> Step {
+        let took = line.timer.now - self.sent_at;
+        let is_last =
+            self.piece == Piece::Data && self.source.confirmed + self.data.len() as u64 >= self.source.size();
+        self.round_trip = if self.copies == 1 { took } else { self.round_trip };
+        let is_repeat = self.copies > 1 && self.piece != Piece::End;
+        self.since_repeat = if is_repeat { Some(0) } else { self.since_repeat.map(|count| count + 1) };
+        // Before the end, the count must come right: the answer to the last block may yet be a NAK.
+        let must_settle = self.copies > 1 || self.since_repeat.is_some_and(|count| count == 1 || is_last);
+        let settling = self.round_trip.max(took).min(PATIENCE) * 3 / 2 + 5 * PAUSE;
+        self.settling = if must_settle { settling } else { Duration::ZERO };
+        self.stuffer.note_accepted(self.copies);
+        line.note_progress();
+        (self.has_ack, self.copies, self.request) = (true, 0, None);
+        (self.piece, self.number, self.state) = match self.piece {
+            Piece::Label if self.source.is_exhausted() => return Err(Stop::Done),
+            Piece::Label => (Piece::Data, 1, State::Listening),
+            Piece::Data => {
+                self.source.confirmed =
+                    self.source.size().min(self.source.confirmed + self.data.len() as u64);
+                let state = if self.settling.is_zero() { State::Due } else { State::Settling };
+                (Piece::Data, self.number.wrapping_add(1), state)
+            }
+            Piece::End => {
+                self.source.advance(true);
+                if self.protocol != Protocol::Ymodem {
+                    return Err(Stop::Done);
+                }
+                (Piece::Label, 0, State::Listening)
+            }
+        };
+        line.timer.wait(if self.state == State::Settling { self.settling } else { self.patience() });
+        Ok(())
+    }
+
+    fn patience(&self) -> Duration {
+        if self.is_leaving() { LAST_WAIT + self.round_trip } else { PATIENCE.max(3 * self.round_trip) }
+    }
+
+    /// Returns `None` while the file is being read.
+    fn load(&mut self) -> Option<()> {
+        let left = self.source.size() - self.source.confirmed;
+        if self.piece == Piece::Label {
+            self.data = self.source.label();
+            self.data.resize(if self.data.len() > SHORT { LONG } else { SHORT }, NUL);
+        } else if left == 0 {
+            self.piece = Piece::End;
+        } else {
+            // Receivers that lack CRCs are older than long blocks. Short ones at the end save padding.
+            let may_be_long = self.protocol != Protocol::Xmodem && self.check == Check::Crc;
+            let size = if may_be_long && left > (LONG - SHORT) as u64 { LONG } else { SHORT };
+            self.data.clear();
+            self.data.extend_from_slice(self.source.read(self.source.confirmed, size)?);
+            self.data.resize(size, SUB);
+        }
+        Some(())
+    }
+
+    fn send_again(&mut self, line: &mut Line) -> Step {
+        self.stuffer.note_refused(line.timer.now - self.sent_at);
+        self.state = State::Due;
+        line.retry()
+    }
+
+    /// Text came for an answer to EOT. Another EOT would be a Ctrl-D to the shell that wrote it.
+    fn end_unconfirmed(&mut self) -> Step {
+        self.source.advance(true);
+        if !self.source.is_exhausted() {
+            return Err(Stop::Failed("the receiver left before the last file".into()));
+        }
+        self.source.tally().warn("the receiver took every block, but left without confirming the end".into());
+        Err(Stop::Done)
+    }
+}
+
+impl Engine for Sender {
+    fn files(&mut self) -> &mut dyn Files {
+        &mut self.source
+    }
+
+    fn receive(&mut self, input: &mut &[u8], line: &mut Line) -> Step {
+        let mut heard_more = false;
+        while let Some(&byte) = input.split_off_first() {
+            let after_can = std::mem::replace(&mut self.after_can, byte == CAN);
+            match byte {
+                XON | XOFF => {}
+                // Amid debris it may be the echo of our own data.
+                ACK if self.copies > 0 && !line.console.has_debris() => {
+                    // U-Boot acknowledges EOT twice.
+                    while input.first() == Some(&ACK) {
+                        input.split_off_first();
+                    }
+                    heard_more = false;
+                    self.handle_ack(line)?;
+                }
+                ACK if self.state == State::Settling => line.timer.wait(self.settling),
+                ACK => {}
+                _ => {
+                    line.console.push(&[byte]);
+                    heard_more = true;
+                    if byte == CAN && after_can {
+                        return Err(if self.is_leaving() { Stop::Done } else { Stop::Cancelled });
+                    }
+                }
+            }
+        }
+        if heard_more {
+            self.note_request(request_in(line.console.stray()), line);
+        }
+        Ok(())
+    }
+
+    fn time_out(&mut self, line: &mut Line) -> Step {
+        let request = self.request.take();
+        line.timer.wait(self.patience());
+        if let Some(request) = request {
+            let repeats =
+                line.console.stray().iter().rev().take_while(|&&byte| matches!(byte, NAK | WANT_CRC));
+            line.console.retract(repeats.count());
+            // Once a block has gone, a NAK only refuses it.
+            if !self.has_ack && (request == WANT_CRC || self.state == State::Listening) {
+                self.check = if request == WANT_CRC { Check::Crc } else { Check::Sum };
+            }
+        }
+        match (self.state, request) {
+            (State::Due, _) => {}
+            (State::Settling, Some(_))
+                if self.since_repeat.is_some() && self.source.confirmed == self.source.size() =>
+            {
+                self.source.confirmed =
+                    self.source.size().next_multiple_of(SHORT as u64) - self.data.len() as u64;
+                (self.number, self.since_repeat, self.state) =
+                    (self.number.wrapping_sub(1), None, State::Due);
+                return line.retry();
+            }
+            (State::Settling, _) | (State::Listening, Some(_)) => {
+                line.note_progress();
+                self.state = State::Due;
+            }
+            (State::Sent, Some(_)) => {
+                line.timer.note_life();
+                return self.send_again(line);
+            }
+            (State::Listening, None) if self.is_leaving() && !line.console.has_text() => {
+                self.state = State::Due
+            }
+            (_, None) if self.is_leaving() => return Err(Stop::Done),
+            (State::Listening, None) => return line.retry(),
+            (State::Sent, None) if self.piece == Piece::End && self.has_ack && line.console.has_text() => {
+                return self.end_unconfirmed();
+            }
+            (State::Sent, None) => return self.send_again(line),
+        }
+        Ok(())
+    }
+
+    fn transmit(&mut self, line: &mut Line) {
+        if self.state != State::Due || (self.copies == 0 && self.load().is_none()) {
+            return;
+        }
+        match self.piece {
+            Piece::End => self.stuffer.write(&[EOT], &mut line.out),
+            _ => self.stuffer.write(&block::encode(self.number, &self.data, self.check), &mut line.out),
+        }
+        // What came before the block was sent is no answer to it.
+        line.console.note_try();
+        (self.state, self.copies, self.sent_at) = (State::Sent, self.copies + 1, line.timer.now);
+        line.timer.wait(self.patience());
+    }
+
+    fn is_leaving(&self) -> bool {
+        self.source.is_exhausted()
+    }
+}
