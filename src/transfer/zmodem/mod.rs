@@ -1,0 +1,13 @@
+//! ZMODEM. The reference is Chuck Forsberg's "The ZMODEM Inter Application File Transfer Protocol".
+
+mod detector;
+mod frame;
+mod reader;
+mod receiver;
+mod sender;
+mod stream;
+mod window;
+
+pub use detector::{Detector, Offer};
+pub use receiver::Receiver;
+pub use sender::Sender;

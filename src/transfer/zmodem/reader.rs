@@ -1,0 +1,238 @@
+//! Finds headers and subpackets in a stream, however it is split.
+
+use super::frame::*;
+use crate::text::{CR, DEL, LF, NUL};
+use crate::transfer::codes::{XOFF, XON};
+use crate::transfer::console::Console;
+use crate::transfer::stuffing::Unstuffer;
+
+/// lrzsz's `--try-8k`, and room for a NUL behind each byte.
+const LONGEST_SUBPACKET: usize = 2 * 8192;
+const CANS_TO_CANCEL: u8 = 5;
+
+#[derive(Debug, PartialEq)]
+pub enum Event {
+    Header(Header),
+    /// The bytes are in `data`.
+    Subpacket(End),
+    Damage,
+    /// The subpacket would be valid without the NUL behind each CR.
+    Stuffed,
+    Cancel,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum State {
+    #[default]
+    Hunt,
+    Pad,
+    Format,
+    Hex,
+    Binary,
+    Data,
+    Sum(End),
+}
+
+#[derive(Default)]
+pub struct Reader {
+    state: State,
+    check: Check,
+    /// How many more bytes may belong to the line end of a hex header.
+    line_end: u8,
+    /// The ZDLEs in a row that have just come.
+    escapes: u8,
+    /// A header as it came, which is console text if it turns out to be none.
+    held: Vec<u8>,
+    /// A header or a check, decoded.
+    field: Vec<u8>,
+    data: Vec<u8>,
+    is_data_delivered: bool,
+}
+
+/// The bytes that do not stand for themselves in a subpacket.
+static IS_SPECIAL: [bool; 256] = {
+    let mut table = [false; 256];
+    (table[XON as usize], table[XON as usize | 0x80]) = (true, true);
+    (table[XOFF as usize], table[XOFF as usize | 0x80]) = (true, true);
+    table[ZDLE as usize] = true;
+    table
+};
+
+fn unescape(byte: u8) -> Option<u8> {
+    match byte {
+        ZRUB0 => Some(DEL),
+        ZRUB1 => Some(0xff),
+        _ => (byte & 0x60 == FLIP).then_some(byte ^ FLIP),
+    }
+}
+
+impl Reader {
+    pub fn data(&self) -> &[u8] {
+        &self.data
+    }
+
+    pub fn is_in_frame(&self) -> bool {
+        matches!(self.state, State::Data | State::Sum(_))
+    }
+
+    /// Gives up on what has begun, which may have been a shell's words, and looks for the next header.
+    pub fn hunt(&mut self, console: &mut Console) {
+        console.push(&self.held);
+        if self.is_in_frame() && !self.is_data_delivered && console.has_started() {
+            console.push(&self.data);
+        }
+        self.held.clear();
+        self.state = State::Hunt;
+    }
+
+    /// Returns whether the last header's line end is all gone.
+    pub fn skip_line_end(&mut self, input: &mut &[u8]) -> bool {
+        while let (1.., Some(byte)) = (self.line_end, input.first()) {
+            self.line_end = match byte & 0x7f {
+                CR | NUL => self.line_end - 1,
+                XON | XOFF => self.line_end,
+                LF => 0,
+                _ => {
+                    self.line_end = 0;
+                    break;
+                }
+            };
+            input.split_off_first();
+        }
+        self.line_end == 0
+    }
+
+    /// Reads up to the next event. What belongs to no frame goes to `console`.
+    pub fn next(&mut self, input: &mut &[u8], console: &mut Console) -> Option<Event> {
+        if std::mem::take(&mut self.is_data_delivered) {
+            self.data.clear();
+        }
+        self.skip_line_end(input);
+        loop {
+            match self.state {
+                _ if self.escapes > 0 => {}
+                State::Hunt => {
+                    let run = memchr::memchr2(ZPAD, ZDLE, input).unwrap_or(input.len());
+                    console.push(input.split_off(..run)?);
+                }
+                State::Data => self.take_data(input),
+                _ => {}
+            }
+            let event = self.step(*input.split_off_first()?, console);
+            if matches!(event, Some(Event::Damage | Event::Stuffed | Event::Cancel)) {
+                self.hunt(console);
+            }
+            if event.is_some() {
+                return event;
+            }
+        }
+    }
+
+    /// The fast path: plain runs, and escapes that are whole.
+    fn take_data(&mut self, input: &mut &[u8]) {
+        let room = LONGEST_SUBPACKET.saturating_sub(self.data.len());
+        let bytes = &input[..room.min(input.len())];
+        let mut start = 0;
+        loop {
+            let mut end = start;
+            while end < bytes.len() && !IS_SPECIAL[usize::from(bytes[end])] {
+                end += 1;
+            }
+            self.data.extend_from_slice(&bytes[start..end]);
+            match bytes[end..] {
+                [ZDLE, next, ..] if let Some(byte) = unescape(next) => self.data.push(byte),
+                _ => return *input = &input[end..],
+            }
+            start = end + 2;
+        }
+    }
+
+    fn step(&mut self, byte: u8, console: &mut Console) -> Option<Event> {
+        if is_flow(byte) && !matches!(self.state, State::Hunt | State::Pad) {
+            return None;
+        }
+        let is_escaped = self.escapes > 0;
+        self.escapes = if byte == ZDLE { self.escapes + 1 } else { 0 };
+        if self.escapes == CANS_TO_CANCEL {
+            self.escapes = 0;
+            self.hunt(console);
+            console.push(&[ZDLE, ZDLE]);
+            return Some(Event::Cancel);
+        }
+        if !self.is_in_frame() {
+            self.held.push(byte);
+        }
+        match (self.state, byte) {
+            (State::Hunt | State::Pad, ZPAD) => {
+                // A row of stars is text, but for the last two.
+                console.push(self.held.drain(..self.held.len().saturating_sub(2)).as_slice());
+                self.state = State::Pad;
+            }
+            (State::Pad, XON | XOFF) => _ = self.held.pop(),
+            (State::Pad, ZDLE) => self.state = State::Format,
+            (State::Format, ZHEX) => self.begin(State::Hex, Check::Crc16),
+            (State::Format, ZBIN) => self.begin(State::Binary, Check::Crc16),
+            (State::Format, ZBIN32) => self.begin(State::Binary, Check::Crc32),
+            (State::Hunt | State::Pad | State::Format, _) => self.hunt(console),
+            (State::Hex, _) => return self.hex_digit(byte),
+            (_, ZDLE) => {}
+            (State::Data, _) if is_escaped && let Some(end) = End::from_byte(byte) => {
+                self.begin(State::Sum(end), self.check)
+            }
+            _ if is_escaped => return unescape(byte).map_or(Some(Event::Damage), |byte| self.decoded(byte)),
+            _ => return self.decoded(byte),
+        }
+        None
+    }
+
+    fn begin(&mut self, state: State, check: Check) {
+        (self.state, self.check) = (state, check);
+        self.field.clear();
+    }
+
+    fn hex_digit(&mut self, byte: u8) -> Option<Event> {
+        if !(byte & 0x7f).is_ascii_hexdigit() {
+            return Some(Event::Damage);
+        }
+        self.field.push(byte);
+        (self.field.len() == HEX_DIGITS).then(|| {
+            // CR and LF, to which a terminal driver or Telnet may each have added a byte.
+            self.line_end = 4;
+            self.end_header(Header::decode_hex(&self.field))
+        })
+    }
+
+    fn decoded(&mut self, byte: u8) -> Option<Event> {
+        if self.state == State::Data {
+            self.data.push(byte);
+            return (self.data.len() > LONGEST_SUBPACKET).then_some(Event::Damage);
+        }
+        self.field.push(byte);
+        match self.state {
+            State::Sum(end) => (self.field.len() == self.check.width()).then(|| self.end_subpacket(end)),
+            _ => (self.field.len() == 5 + self.check.width())
+                .then(|| self.end_header(Header::decode(&self.field, self.check))),
+        }
+    }
+
+    fn end_header(&mut self, header: Option<Header>) -> Event {
+        self.held.clear();
+        self.data.clear();
+        let Some(header) = header else { return Event::Damage };
+        self.state = if matches!(header.kind, ZSINIT | ZFILE | ZDATA) { State::Data } else { State::Hunt };
+        Event::Header(header)
+    }
+
+    fn end_subpacket(&mut self, end: End) -> Event {
+        self.is_data_delivered = true;
+        let is_valid = |data: &[u8]| self.check.of(data, &[end as u8]).starts_with(&self.field);
+        if is_valid(&self.data) {
+            self.state = if end.closes_frame() { State::Hunt } else { State::Data };
+            Event::Subpacket(end)
+        } else if is_valid(&Unstuffer::default().apply(&self.data)) {
+            Event::Stuffed
+        } else {
+            Event::Damage
+        }
+    }
+}

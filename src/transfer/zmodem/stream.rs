@@ -1,0 +1,189 @@
+//! A file's data on its way to a ZMODEM receiver, and the way back into step after damage.
+
+use super::frame::{Abilities, Check, End, SUBPACKET, Writer, ZDATA, ZEOF};
+use super::window::Window;
+use crate::transfer::engine::{Line, Step};
+use crate::transfer::files::Source;
+use crate::transfer::timer::PATIENCE;
+use std::time::Duration;
+
+const MOST_AT_ONCE: usize = 64 << 10;
+/// After this many failures in one place, the link is suspected of eating control characters.
+const TRIES_BEFORE_ESCAPING: u32 = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Flowing,
+    /// The frame has ended with a request for an answer.
+    Waiting,
+    /// ZEOF has gone.
+    Ended,
+}
+
+pub struct Stream {
+    pub writer: Writer,
+    /// The most that a frame may hold, for a receiver that cannot listen while it writes.
+    frame_limit: u64,
+    window: Window,
+    state: State,
+    position: u64,
+    /// Where the frame began, while it is open.
+    frame: Option<u64>,
+    /// After damage one subpacket goes alone, until the line has emptied and it is acknowledged.
+    is_probing: bool,
+    has_sent_end: bool,
+}
+
+impl Stream {
+    /// For a receiver whose ZRINIT had this value.
+    pub fn new(value: u32) -> Self {
+        let abilities = Abilities::from_bits_truncate(value);
+        let check = if abilities.contains(Abilities::CANFC32) { Check::Crc32 } else { Check::Crc16 };
+        let frame_limit = match value as u16 {
+            0 if abilities.contains(Abilities::CANFDX | Abilities::CANOVIO) => u64::MAX,
+            0 => SUBPACKET as u64,
+            buffer => buffer.into(),
+        };
+        Self {
+            writer: Writer::new(check, abilities.contains(Abilities::ESCCTL)),
+            frame_limit,
+            window: Window::default(),
+            state: State::Flowing,
+            position: 0,
+            frame: None,
+            is_probing: false,
+            has_sent_end: false,
+        }
+    }
+
+    pub fn has_sent_end(&self) -> bool {
+        self.has_sent_end
+    }
+
+    pub fn begin(&mut self, position: u64, source: &mut Source, line: &mut Line) {
+        (self.is_probing, self.has_sent_end) = (false, false);
+        self.seek(position, source, line);
+    }
+
+    pub fn close_frame(&mut self, out: &mut Vec<u8>) {
+        if self.frame.take().is_some() {
+            self.writer.subpacket(&[], End::Last, out);
+        }
+    }
+
+    pub fn handle_ack(&mut self, position: u64, source: &mut Source, line: &mut Line) {
+        // Some receivers put no position in their answer to the end of a frame.
+        let is_blank = position == 0 && self.state == State::Waiting && self.frame_limit != u64::MAX;
+        let position = if is_blank { self.position } else { position };
+        if !self.window.acknowledge(position, line.timer.now) {
+            return;
+        }
+        if position > source.confirmed {
+            line.note_progress();
+        }
+        source.confirmed = position;
+        if self.state == State::Waiting && position == self.position {
+            (self.state, self.is_probing) = (State::Flowing, false);
+        }
+        self.await_answer(line);
+    }
+
+    /// ZRPOS: the receiver has nothing valid beyond `position`.
+    pub fn handle_complaint(&mut self, position: u64, source: &mut Source, line: &mut Line) -> Step {
+        if self.is_probing && position == source.confirmed {
+            // It repeats itself while it skips what was on the way. Answering each would start a storm.
+            line.timer.note_life();
+            line.timer.hurry(self.crossing());
+            return Ok(());
+        }
+        if position > source.confirmed {
+            line.note_progress();
+        }
+        self.probe(position, source, line)
+    }
+
+    /// Something came that may have been a complaint.
+    pub fn handle_doubt(&mut self, line: &mut Line) {
+        line.timer.hurry(self.crossing());
+    }
+
+    pub fn time_out(&mut self, source: &mut Source, line: &mut Line) -> Step {
+        if self.state != State::Ended {
+            return self.probe(source.confirmed, source, line);
+        }
+        self.writer.header(ZEOF, self.position as u32, &mut line.out);
+        line.retry()?;
+        self.await_answer(line);
+        Ok(())
+    }
+
+    pub fn transmit(&mut self, source: &mut Source, line: &mut Line) {
+        let size = source.size();
+        while self.state == State::Flowing
+            && line.out.len() < MOST_AT_ONCE
+            && !self.window.is_full(self.position)
+        {
+            let room = self.frame_limit - (self.position - self.frame.unwrap_or(self.position));
+            let Some(data) = source.read(self.position, room.min(self.window.subpacket as u64) as usize)
+            else {
+                return;
+            };
+            let data = self.writer.up_to_false_header(data);
+            if self.frame.is_none() {
+                self.frame = Some(self.position);
+                self.writer.header(ZDATA, self.position as u32, &mut line.out);
+            }
+            self.position += data.len() as u64;
+            let end = match self.position {
+                _ if self.is_probing || data.len() as u64 == room => End::Wait,
+                position if position == size => End::Last,
+                position if self.frame_limit == u64::MAX && self.window.wants_query(position) => End::Query,
+                _ => End::More,
+            };
+            self.writer.subpacket(data, end, &mut line.out);
+            self.follow(end, line);
+        }
+    }
+
+    fn follow(&mut self, end: End, line: &mut Line) {
+        if matches!(end, End::Query | End::Wait) {
+            self.window.note_query(self.position, line.timer.now);
+        }
+        match end {
+            End::Wait => (self.state, self.frame) = (State::Waiting, None),
+            End::Last => {
+                self.writer.header(ZEOF, self.position as u32, &mut line.out);
+                (self.state, self.frame, self.has_sent_end) = (State::Ended, None, true);
+            }
+            End::More | End::Query => {}
+        }
+    }
+
+    fn probe(&mut self, position: u64, source: &mut Source, line: &mut Line) -> Step {
+        line.retry()?;
+        if line.timer.tries() == TRIES_BEFORE_ESCAPING {
+            self.writer = Writer::new(self.writer.check, true);
+        }
+        self.window.note_damage();
+        self.is_probing = true;
+        self.seek(position, source, line);
+        Ok(())
+    }
+
+    fn seek(&mut self, position: u64, source: &mut Source, line: &mut Line) {
+        self.close_frame(&mut line.out);
+        self.window.restart(position);
+        (self.state, self.position, source.confirmed) = (State::Flowing, position, position);
+        self.await_answer(line);
+    }
+
+    fn await_answer(&self, line: &mut Line) {
+        line.timer
+            .back_off(self.window.round_trip.map_or(PATIENCE, |trip| Duration::from_secs(2) + 3 * trip));
+    }
+
+    /// How long the answer to our last subpacket may follow an older one.
+    fn crossing(&self) -> Duration {
+        self.window.round_trip.map_or(Duration::from_secs(1), |trip| Duration::from_millis(100) + 2 * trip)
+    }
+}
