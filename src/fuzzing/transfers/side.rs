@@ -1,0 +1,107 @@
+//! One end of a transfer, with a disk in memory.
+
+use crate::settings::Protocol;
+use crate::transfer::{Facts, Reply, Request, Transfer};
+use std::time::Instant;
+
+pub type File = (String, Vec<u8>);
+
+#[derive(Default)]
+pub struct Disk {
+    pub files: Vec<File>,
+    pub unfinished: Option<File>,
+    pub is_full: bool,
+}
+
+impl Disk {
+    fn perform(&mut self, request: Request) -> Option<Reply> {
+        let find = |path: &std::path::Path| self.files.iter().find(|(name, _)| path == name);
+        match request {
+            Request::Inspect(path) => {
+                return Some(Reply::Facts(Facts {
+                    size: find(&path)?.1.len() as u64,
+                    modified: 8,
+                    mode: 0o100644,
+                }));
+            }
+            Request::Read { path, offset, length } => {
+                return Some(Reply::Data(find(&path)?.1[offset as usize..][..length].into()));
+            }
+            Request::Enter(_) => {}
+            Request::Create { name, .. } => {
+                assert!(!name.is_empty() && !name.starts_with('.') && !name.contains(['/', '\0']), "{name}");
+                self.unfinished = Some((name, Vec::new()));
+            }
+            Request::CreateAt(path) => self.unfinished = Some((path.to_str()?.into(), Vec::new())),
+            Request::Write(_) if self.is_full => return None,
+            Request::Write(bytes) => self.unfinished.as_mut().expect("a file was created").1.extend(bytes),
+            Request::Finish { .. } => {
+                self.files.push(self.unfinished.take().expect("a file was created"));
+                return Some(Reply::Saved(self.files.last()?.0.clone()));
+            }
+            Request::Discard => self.unfinished = None,
+        }
+        Some(Reply::Done)
+    }
+}
+
+pub struct Side {
+    pub transfer: Transfer,
+    pub disk: Disk,
+    pub outcome: Option<Result<String, String>>,
+}
+
+impl Side {
+    pub fn uploading(protocol: Protocol, files: &[File], recent: &[u8], now: Instant) -> Self {
+        let transfer =
+            Transfer::upload(protocol, files.iter().map(|(name, _)| name.into()).collect(), recent, now);
+        Self { transfer, disk: Disk { files: files.into(), ..Disk::default() }, outcome: None }
+    }
+
+    /// XMODEM's file is called `a`.
+    pub fn downloading(protocol: Protocol, now: Instant) -> Self {
+        Self {
+            transfer: Transfer::download(protocol, Some("a".into()), now),
+            disk: Disk::default(),
+            outcome: None,
+        }
+    }
+
+    /// A turn of the event loop; returns what is sent.
+    pub fn turn(&mut self, received: &[u8], now: Instant) -> Vec<u8> {
+        let mut out = Vec::new();
+        self.serve(now);
+        if !received.is_empty() {
+            self.transfer.handle_received(received, now);
+        }
+        if self.deadline().is_some_and(|deadline| deadline <= now) {
+            self.transfer.handle_timeout(now);
+        }
+        loop {
+            let before = out.len();
+            self.transfer.poll_transmit(&mut out, now);
+            assert!(out.len() - before < 80 << 10);
+            if !self.serve(now) && out.len() == before {
+                break;
+            }
+        }
+        if let Some(outcome) = self.transfer.poll_outcome() {
+            assert!(self.disk.unfinished.is_none() && self.outcome.replace(outcome).is_none());
+        }
+        out
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.transfer.poll_deadline()
+    }
+
+    fn serve(&mut self, now: Instant) -> bool {
+        let mut served = false;
+        while let Some(request) = self.transfer.poll_request() {
+            let reply = self.disk.perform(request).unwrap_or(Reply::Failed("the disk failed".into()));
+            self.transfer.handle_reply(reply, now);
+            served = true;
+        }
+        served
+    }
+}

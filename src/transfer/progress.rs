@@ -1,0 +1,135 @@
+//! The progress bar.
+
+use super::files::{Position, size_in_words};
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+const REDRAW: Duration = Duration::from_millis(200);
+/// The rate is that of about the last five seconds.
+const SAMPLES: usize = 25;
+const NARROWEST_BAR: usize = 8;
+const WIDEST_BAR: usize = 40;
+const SHORTEST_NAME: usize = 12;
+
+#[derive(Default)]
+pub struct Meter {
+    samples: VecDeque<(Instant, u64)>,
+    drawn: Option<(Instant, String)>,
+    /// When a drawing that was held back may be made.
+    pub due: Option<Instant>,
+}
+
+pub enum Subject<'a> {
+    File(Position<'a>),
+    Words(String),
+}
+
+impl Meter {
+    /// The line, if it is time for one and it has changed.
+    pub fn draw(&mut self, subject: Subject, columns: usize, now: Instant) -> Option<String> {
+        self.due = self.drawn.as_ref().map(|(at, _)| *at + REDRAW).filter(|&due| due > now);
+        if self.due.is_some() {
+            return None;
+        }
+        // A terminal wraps, or not, once its last column is written.
+        let width = columns.saturating_sub(1);
+        let text = match subject {
+            Subject::File(position) => lay_out(&position, self.rate(position.moved, now), width),
+            Subject::Words(words) => words,
+        };
+        let line = cut(&text, width).to_string();
+        let before = self.drawn.replace((now, line.clone()));
+        before.is_none_or(|(_, before)| before != line).then_some(line)
+    }
+
+    /// Bytes a second.
+    fn rate(&mut self, moved: u64, now: Instant) -> Option<u64> {
+        if self.samples.len() == SAMPLES {
+            self.samples.pop_front();
+        }
+        self.samples.push_back((now, moved));
+        let (then, before) = self.samples[0];
+        (now > then).then(|| (moved.saturating_sub(before) as f64 / (now - then).as_secs_f64()) as u64)
+    }
+}
+
+/// A narrow terminal loses the bar first, then the end of the name.
+fn lay_out(position: &Position, rate: Option<u64>, width: usize) -> String {
+    let Position { name, done, size, .. } = *position;
+    let size = size.filter(|&size| size >= done.max(1));
+    let share =
+        |whole: usize| size.map(|size| (u128::from(done) * whole as u128 / u128::from(size)) as usize);
+    let left = size.zip(rate).and_then(|(size, rate)| (size - done).checked_div(rate));
+    let figures = format!(
+        "{} {:>9} {:>9}/s{}",
+        share(100).map_or(String::new(), |percent| format!(" {percent:3}%")),
+        size_in_words(done),
+        rate.map_or("--".into(), size_in_words),
+        size.map_or(String::new(), |_| format!(" {:>7} left", left.map_or("-:--".into(), clock))),
+    );
+    let room = width.saturating_sub(figures.len());
+    let name = cut(name, room.saturating_sub(NARROWEST_BAR + 3).max(SHORTEST_NAME).min(room));
+    let cells = room.saturating_sub(name.width() + 3).min(WIDEST_BAR);
+    match share(cells).filter(|_| cells >= NARROWEST_BAR) {
+        Some(full) => format!("{name} [{:-<cells$}]{figures}", "#".repeat(full)),
+        None => format!("{name}{figures}"),
+    }
+}
+
+fn clock(seconds: u64) -> String {
+    match (seconds / 3600, seconds / 60 % 60, seconds % 60) {
+        (0, minutes, seconds) => format!("{minutes}:{seconds:02}"),
+        (hours, minutes, seconds) => format!("{hours}:{minutes:02}:{seconds:02}"),
+    }
+}
+
+fn cut(text: &str, width: usize) -> &str {
+    let mut used = 0;
+    let is_beyond = |c: char| {
+        used += c.width().unwrap_or(0);
+        used > width
+    };
+    &text[..text.find(is_beyond).unwrap_or(text.len())]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file(name: &str, done: u64, size: Option<u64>) -> Subject<'_> {
+        Subject::File(Position { name, done, size, moved: done })
+    }
+
+    #[test]
+    fn the_bar_has_the_rate_and_the_time_left() {
+        let (mut meter, start) = (Meter::default(), Instant::now());
+        let mut at = |millis, done: u64| {
+            meter.draw(
+                file("image.bin", done << 10, Some(1 << 20)),
+                72,
+                start + Duration::from_millis(millis),
+            )
+        };
+        assert_eq!(
+            at(0, 0).unwrap(),
+            "image.bin [-------------------]   0%       0 B        --/s    -:-- left"
+        );
+        assert_eq!(at(100, 1), None);
+        assert_eq!(
+            at(32_000, 256).unwrap(),
+            "image.bin [####---------------]  25% 256.0 KiB   8.0 KiB/s    1:36 left"
+        );
+    }
+
+    #[test]
+    fn the_line_never_reaches_the_last_column() {
+        let name = "日本語".repeat(30);
+        for (columns, size) in
+            (0..200).flat_map(|columns| [None, Some(0), Some(u64::MAX)].map(|size| (columns, size)))
+        {
+            let line = Meter::default().draw(file(&name, 5, size), columns, Instant::now()).unwrap();
+            assert!(line.width() < columns.max(1), "{columns}: {line}");
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Transfers in virtual time: dialogues with a scripted peer, and our two ends over a bad link.
+
+mod link;
+mod xmodem;
+mod zmodem;
+
+use crate::fuzzing::transfers::frames::{block, header, subpacket};
+use crate::fuzzing::transfers::side::{File, Side};
+use crate::settings::Protocol::{self, *};
+use crate::transfer::CANCEL;
+use std::time::{Duration, Instant};
+
+fn file(name: &str, content: impl AsRef<[u8]>) -> File {
+    (name.into(), content.as_ref().into())
+}
+
+/// Our end, with the test as the other.
+struct Dialogue {
+    side: Side,
+    now: Instant,
+    sent: Vec<u8>,
+}
+
+fn upload(protocol: Protocol, files: &[File], recent: &[u8]) -> Dialogue {
+    let now = Instant::now();
+    Dialogue { side: Side::uploading(protocol, files, recent, now), now, sent: Vec::new() }
+}
+
+fn download(protocol: Protocol) -> Dialogue {
+    let now = Instant::now();
+    Dialogue { side: Side::downloading(protocol, now), now, sent: Vec::new() }
+}
+
+impl Dialogue {
+    fn gets(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
+        self.sent.extend(self.side.turn(&[], self.now));
+        self.sent.extend(self.side.turn(bytes.as_ref(), self.now));
+        self
+    }
+
+    /// Lets time pass until `is_enough`.
+    fn run(&mut self, is_enough: impl Fn(&Self) -> bool) {
+        self.gets("");
+        while !is_enough(self) {
+            self.now = self.side.deadline().expect("the transfer is still running");
+            self.gets("");
+        }
+    }
+
+    /// The next thing that is sent, however long it takes.
+    fn next(&mut self) -> Vec<u8> {
+        self.run(|dialogue| !dialogue.sent.is_empty());
+        std::mem::take(&mut self.sent)
+    }
+
+    #[track_caller]
+    fn sends(&mut self, wanted: impl AsRef<[u8]>) -> &mut Self {
+        assert_eq!(self.next().escape_ascii().to_string(), wanted.as_ref().escape_ascii().to_string());
+        self
+    }
+
+    #[track_caller]
+    fn is_silent_for(&mut self, millis: u64) -> &mut Self {
+        let end = self.now + Duration::from_millis(millis);
+        self.run(|dialogue| dialogue.side.deadline().is_none_or(|deadline| deadline > end));
+        assert_eq!(self.sent.escape_ascii().to_string(), "");
+        self.now = end;
+        self
+    }
+
+    fn outcome(&mut self) -> Result<String, String> {
+        self.run(|dialogue| dialogue.side.outcome.is_some());
+        self.side.outcome.clone().unwrap()
+    }
+
+    #[track_caller]
+    fn succeeds(&mut self) -> &mut Self {
+        self.outcome().unwrap();
+        self
+    }
+
+    #[track_caller]
+    fn fails_with(&mut self, words: &str) -> &mut Self {
+        let why = self.outcome().unwrap_err();
+        assert!(why.contains(words), "{why}");
+        self
+    }
+
+    #[track_caller]
+    fn leaves_text(&mut self, wanted: &str) -> &mut Self {
+        assert_eq!(String::from_utf8_lossy(&self.side.transfer.take_unread()), wanted);
+        self
+    }
+
+    #[track_caller]
+    fn warns(&mut self, words: &str) -> &mut Self {
+        let warning = self.side.transfer.poll_warning().unwrap();
+        assert!(warning.contains(words), "{warning}");
+        self
+    }
+
+    #[track_caller]
+    fn has_files(&mut self, wanted: &[File]) -> &mut Self {
+        assert_eq!(self.side.disk.files, wanted);
+        self
+    }
+}
+
+#[test]
+fn a_missing_file_fails_before_anything_is_sent() {
+    let mut we = upload(Zmodem, &[file("a", "1"), file("b", "2")], b"");
+    we.side.disk.files.pop();
+    we.fails_with("upload failed: the disk failed").is_silent_for(0);
+    upload(Xmodem, &[file("a", "1"), file("b", "2")], b"C").fails_with("one file").is_silent_for(0);
+}
+
+#[test]
+fn a_peer_that_never_starts_is_given_a_minute_and_its_text_is_kept() {
+    for protocol in [Xmodem, Ymodem, Zmodem] {
+        for mut we in [upload(protocol, &[file("a", "1")], b""), download(protocol)] {
+            let start = we.now;
+            we.gets("sh: not found\r\n$ ")
+                .fails_with("start it on the other side")
+                .leaves_text("sh: not found\r\n$ ");
+            assert!((60..75).contains(&(we.now - start).as_secs()) && we.sent.ends_with(CANCEL));
+        }
+    }
+}
+
+#[test]
+fn a_flood_of_text_ends_the_wait_and_none_of_it_is_lost() {
+    let (mut we, line) = (download(Zmodem), "y\r\n".repeat(1000));
+    for _ in 0..100 {
+        we.gets(&line);
+    }
+    we.fails_with("much text came").leaves_text(&line.repeat(100));
+}
+
+#[test]
+fn no_wait_runs_out_while_a_slow_link_drains() {
+    let mut we = upload(Xmodem, &[file("a", "1")], b"C");
+    we.sends(block(1, b"1", 0x1a));
+    for backlog in (0..133).rev() {
+        we.side.transfer.handle_backlog(backlog, we.now);
+        we.is_silent_for(5000);
+    }
+    we.gets("\x06").sends("\x04");
+    we.side.transfer.handle_backlog(1, we.now);
+    we.fails_with("the connection has stopped taking data");
+}
+
+#[test]
+fn a_closed_connection_names_the_files_that_are_complete() {
+    let mut we = download(Ymodem);
+    we.gets(block(0, b"a\x001", 0)).gets(block(1, b"1", 0)).gets("\x04").gets(block(0, b"b\x009", 0));
+    we.side.transfer.handle_closed();
+    we.fails_with("download failed: the connection was closed (complete: a)").has_files(&[file("a", "1")]);
+}
