@@ -37,9 +37,12 @@ pub fn unacknowledged(socket: &Socket) -> usize {
     usize::try_from(count).ok().filter(|_| code == 0).unwrap_or(0)
 }
 
+/// Whether [`may_have_reader`] is more than a guess.
+pub const SEES_READERS: bool = cfg!(target_os = "linux");
+
 /// Whether another process may be waiting for a line from `terminal`, which does not block and is ours.
 pub fn may_have_reader(terminal: &File) -> bool {
-    if cfg!(target_os = "linux") {
+    if SEES_READERS {
         // Readers take turns, so even a read of nothing would have to wait.
         rustix::io::read(terminal, &mut [0u8; 0]) == Err(rustix::io::Errno::AGAIN)
     } else {

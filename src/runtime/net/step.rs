@@ -42,7 +42,7 @@ impl Step {
             Self::Starttls(handshake) => {
                 let outcome = converse(handshake, transport, "the server");
                 dialogue.append(&mut handshake.output.transcript);
-                if outcome.as_ref().is_ok_and(|&done| done) && !transport.early.is_empty() {
+                if outcome.as_ref().is_ok_and(|&done| done) && transport.unread() > 0 {
                     let why = "the server sent clear text behind its go-ahead for TLS, as someone on the way who \
                                forges answers would; nothing was sent to it, so try another network or its TLS port";
                     return Err(DialError::Final(why.into()));
@@ -50,7 +50,7 @@ impl Step {
                 outcome
             }
             Self::Hello => {
-                if !transport.early.is_empty() || transport.unread() > 0 {
+                if transport.unread() > 0 {
                     let why = "TLS handshake failed: the server sent clear text where TLS should start; does this \
                                port speak TLS? If it upgrades on request, use --starttls";
                     return Err(DialError::Final(why.into()));
@@ -97,7 +97,7 @@ fn converse(handshake: &mut Handshake, transport: &mut Transport, peer: &str) ->
         match handshake.handle_received(&buffer[..count]) {
             Ok(None) => {}
             Ok(Some(rest)) => {
-                transport.early.splice(..0, rest);
+                transport.hand_on(rest);
                 return Ok(true);
             }
             Err(refusal) => return Err(DialError::hop(format!("{peer} {}", refusal.why), refusal.may_pass)),

@@ -23,7 +23,7 @@ pub struct Transport {
     tunnel: Option<Tunnel>,
     tls: Option<Box<Tls>>,
     /// What was read along with a proxy's answer.
-    pub(super) early: Vec<u8>,
+    early: Vec<u8>,
     /// A read or a write may succeed; events set these.
     pub readable: bool,
     pub writable: bool,
@@ -61,6 +61,12 @@ impl Transport {
 
     pub(super) fn hop(&self) -> Option<&str> {
         self.tunnel.as_ref().map(|tunnel| tunnel.hop.as_str())
+    }
+
+    /// Ends a handshake, which has read `rest` too far. What it wrote has been answered, so no tunnel holds it.
+    pub(super) fn hand_on(&mut self, rest: Vec<u8>) {
+        self.early.splice(..0, rest);
+        self.tunnel.iter_mut().for_each(|tunnel| tunnel.parting = Parting::default());
     }
 
     pub(super) fn start_tls(&mut self, tls: Box<Tls>) {

@@ -126,8 +126,10 @@ impl Child {
     pub fn is_through(&mut self, now: Instant, must_prove: bool) -> io::Result<bool> {
         // Whatever it wrote before it ended is in the pipe by now.
         let exited = self.has_exited();
-        if self.unread() > 0 || self.newsroom.news().log.channel_is_open {
-            return Ok(!self.wants_terminal() || exited.unwrap_or(true));
+        let has_ended = !matches!(exited, Ok(false));
+        // In a session, reading tells of the end.
+        if self.unread() > 0 || self.newsroom.news().log.channel_is_open || has_ended && self.written > 0 {
+            return Ok(has_ended || !self.questions.is_surely_open());
         }
         if exited? {
             return Err(self.failure("ended without a byte from the host"));

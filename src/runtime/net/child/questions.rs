@@ -4,6 +4,7 @@
 use super::group::Group;
 use super::loan::Loan;
 use super::news::Newsroom;
+use crate::runtime::net::platform::SEES_READERS;
 use rustix::process::{Signal, kill_current_process_group};
 use rustix::termios::Termios;
 use std::time::{Duration, Instant};
@@ -28,6 +29,11 @@ pub struct Questions {
 impl Questions {
     pub fn is_open(&self) -> bool {
         self.waiting || self.loan.is_some()
+    }
+
+    /// Whether the question outweighs a sign that the host is reached.
+    pub fn is_surely_open(&self) -> bool {
+        self.waiting || self.loan.as_ref().is_some_and(|loan| SEES_READERS || loan.other_modes().is_some())
     }
 
     pub fn deadline(&self) -> Option<Instant> {
