@@ -86,6 +86,9 @@ impl Letters {
         let words = self.words();
         for index in (0..words.len()).chain((0..words.len()).rev()) {
             let Range { start, end } = words[index];
+            if !hidden[start..end].contains(&false) {
+                continue;
+            }
             let is_piece = |other: Option<&Range<usize>>, edge: usize| {
                 other.is_some_and(|other| {
                     hidden[edge] && memmem::find(&self.bytes[other.clone()], secret).is_none()
