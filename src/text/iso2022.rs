@@ -52,7 +52,7 @@ impl Iso2022 {
 
     fn step(&mut self, byte: u8, text: &mut String) {
         match (std::mem::take(&mut self.state), byte) {
-            (State::Lead(lead), 0x21..0x7f) => {
+            (State::Lead(lead), 0x21..=0x7e) => {
                 // EUC-JP is the same table with the high bits set.
                 text.push_str(
                     &encoding_rs::EUC_JP.decode_without_bom_handling(&[lead | 0x80, byte | 0x80]).0,
@@ -83,7 +83,7 @@ impl Iso2022 {
     }
 
     fn pass(&mut self, byte: u8, first_final: u8, text: &mut String) {
-        if !(0x20..0x7f).contains(&byte) {
+        if !(0x20..=0x7e).contains(&byte) {
             return self.character(byte, text);
         }
         text.push(char::from(byte));
@@ -120,13 +120,13 @@ impl Iso2022 {
         }
         text.push(match (self.set, byte) {
             (_, ESC) => return self.state = State::Escape,
-            (Set::Kanji, 0x21..0x7f) => return self.state = State::Lead(byte),
+            (Set::Kanji, 0x21..=0x7e) => return self.state = State::Lead(byte),
             (Set::Roman, b'\\') => '¥',
             (Set::Roman, b'~') => '‾',
             (Set::Katakana, 0x21..0x60) => {
                 char::from_u32(0xff40 + u32::from(byte)).unwrap_or(char::REPLACEMENT_CHARACTER)
             }
-            (Set::Katakana, 0x60..0x7f) | (_, 0x80..) => char::REPLACEMENT_CHARACTER,
+            (Set::Katakana, 0x60..=0x7e) | (_, 0x80..) => char::REPLACEMENT_CHARACTER,
             _ => char::from(byte),
         });
     }

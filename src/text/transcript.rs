@@ -37,11 +37,7 @@ impl Transcript {
         let line = &mut self.line;
         self.scanner.scan(text, |piece| match piece {
             Piece::Text(text) => line.write(text, &mut emit),
-            Piece::Control(b"" | b"0", b'K') if line.edited.is_none() => {
-                if std::mem::take(&mut line.returned) {
-                    line.plain.clear();
-                }
-            }
+            Piece::Control(b"" | b"0", b'K') if line.edited.is_none() => line.erase_to_end(),
             Piece::Control(parameters, action @ (b'K' | b'D' | b'P' | b'C')) => {
                 line.cells().control(numbers(parameters).next().unwrap_or(0).into(), action)
             }
@@ -90,6 +86,12 @@ impl Line {
                     self.cells().put(byte);
                 }
             }
+        }
+    }
+
+    fn erase_to_end(&mut self) {
+        if std::mem::take(&mut self.returned) {
+            self.plain.clear();
         }
     }
 
