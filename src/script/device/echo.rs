@@ -3,12 +3,13 @@
 use super::dialect::before_log;
 use super::lines::{is_blank, without_log};
 use super::prompt::{Look, Prompt, look};
-use crate::text::LF;
+use crate::text::{LF, is_utf8_continuation};
 
 /// With these a line editor shows that it has scrolled or folded the line.
 const MARKS: &[u8] = b"$<>.\\";
 /// No terminal wraps lines that are shorter.
 const NARROWEST: usize = 10;
+const USUAL_WIDTH: usize = 80;
 
 pub struct Echo {
     command: Vec<u8>,
@@ -86,6 +87,7 @@ impl Echo {
             Match::None => return Skipped { len: after_prompt, settled: true, found: false },
         }
         let mut logged = before_log(first).is_some();
+        let mut rows = vec![first];
         for (line, end) in lines {
             let head = before_log(line);
             logged |= head.is_some();
@@ -95,6 +97,10 @@ impl Echo {
                 (skipped.len, owed, foreign) = (end, &typed[len..], false);
             } else if let Some(len) = continuation(&letters(line), owed).filter(|_| started) {
                 (skipped.len, owed, foreign) = (end, &owed[len..], false);
+                rows.push(line);
+            } else if owed.is_empty() && line.is_empty() && self.ends_at_margin(&rows) {
+                (skipped.len, skipped.settled) = (end, true);
+                break;
             } else if owed.is_empty()
                 || !(foreign || is_blank(line) || prompt.is(line) || prompt.is_above(line))
             {
@@ -103,6 +109,16 @@ impl Echo {
             }
         }
         Skipped { found: owed.is_empty() && !typed.is_empty(), ..skipped }
+    }
+
+    /// Whether the last row of the echo is full, so that an empty one follows it.
+    fn ends_at_margin(&self, rows: &[&[u8]]) -> bool {
+        let width = |row: &[u8]| row.iter().filter(|&&byte| !is_utf8_continuation(byte)).count();
+        match *rows {
+            [only] => width(only) == USUAL_WIDTH && only.starts_with(&self.shown),
+            [.., before, last] => width(last) == width(before),
+            [] => false,
+        }
     }
 
     /// Whether the text after the prompt on an unfinished line is the echo so far.

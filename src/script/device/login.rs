@@ -148,8 +148,8 @@ impl Login {
             Look::Usual if prober.is_boot_loader(line) || (Sign::Shell.is(line) && line.ends_with(b" ")) => {
                 Trust::Likely
             }
-            Look::Bare if line == b"$ " => Trust::Likely,
-            Look::Bare if first && line.ends_with(b" ") => Trust::Doubtful,
+            Look::Bare if line == b"$ " || (line.ends_with(b" ") && !expects_login) => Trust::Likely,
+            Look::Bare if line.ends_with(b" ") => Trust::Doubtful,
             Look::Usual | Look::Bracketed if !expects_login => Trust::Doubtful,
             _ => Trust::Remote,
         }

@@ -3,7 +3,7 @@
 use super::mock::pause;
 
 /// The mock's terminal is this wide.
-pub const WIDTH: usize = 60;
+pub const WIDTH: usize = 80;
 
 #[derive(Clone, Copy)]
 pub enum Echo {

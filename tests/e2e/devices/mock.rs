@@ -17,6 +17,16 @@ pub fn pause(byte: u8) -> Option<Duration> {
     pauses.iter().find(|pause| pause.0 == char::from(byte)).map(|pause| Duration::from_millis(pause.1))
 }
 
+/// The columns that a prompt takes.
+fn width(prompt: &str) -> usize {
+    let mut pieces = prompt.split('\x1b');
+    let plain = pieces
+        .next()
+        .into_iter()
+        .chain(pieces.filter_map(|piece| Some(piece.split_once(char::is_alphabetic)?.1)));
+    plain.flat_map(str::chars).filter(|c| !c.is_control()).count()
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     Asleep,
@@ -141,7 +151,7 @@ impl Mock {
     fn echo(&mut self, key: u8) {
         let prompt = self.prompt.rsplit('\n').next().unwrap();
         let (line, column) =
-            (String::from_utf8_lossy(&self.line).into_owned(), prompt.len() + self.line.len());
+            (String::from_utf8_lossy(&self.line).into_owned(), width(prompt) + self.line.len());
         match self.dialect.echo {
             Echo::None => {}
             _ if self.state != State::Command => self.printed.push(key),
@@ -150,7 +160,7 @@ impl Mock {
                 self.print(if column % WIDTH == 0 { margin } else { "" });
             }
             Echo::Scroll if column > WIDTH => {
-                let room = WIDTH - prompt.len();
+                let room = WIDTH - width(prompt);
                 self.print(&format!("{}${}", "\x08".repeat(room), &line[line.len() + 1 - room..]));
             }
             Echo::Scroll => self.printed.push(key),
@@ -201,7 +211,7 @@ impl Mock {
             self.commands.push(command.into());
         }
         match command.trim_start().split_once(' ').unwrap_or((command.trim(), "")) {
-            ("", _) => {}
+            ("" | "hostname", _) => {}
             ("show", _) if self.prompt != self.dialect.user_prompt => return self.show(0, self.dialect.page),
             ("echo", text) => self.print(&format!("{text}\r\n")),
             ("raw", _) => self.print(self.dialect.raw),

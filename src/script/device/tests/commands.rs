@@ -38,6 +38,17 @@ fn a_pagers_words_with_a_pause_are_output() {
 }
 
 #[test]
+fn an_echo_may_end_at_any_column() {
+    for (name, dialect) in ALL {
+        let mut rig = rig(dialect);
+        for len in (45..85).chain(125..165) {
+            let text: String = ('a'..='z').cycle().take(len).collect();
+            assert_eq!(rig.exec(&format!("echo {text}")), Ok(text + "\n"), "{name}");
+        }
+    }
+}
+
+#[test]
 fn output_need_not_end_its_line() {
     raw_gives(IOS, "abc", "abc");
     raw_gives(BASH, "one\r\nabc", "one\nabc");
