@@ -1,6 +1,12 @@
 //! The ways in which a run ends.
 
+use crate::text::excerpt;
+use std::ffi::OsStr;
 use std::io;
+use std::os::unix::ffi::OsStrExt;
+
+/// An `Err` ends the run, successfully or not.
+pub type Flow<T = ()> = Result<T, Exit>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Status {
@@ -8,8 +14,16 @@ pub enum Status {
     Failure,
     Usage,
     TimedOut,
+    /// The status that a script chose.
+    Chosen(u8),
     /// The process should end as this signal would have ended it.
     Signal(i32),
+}
+
+impl Status {
+    pub fn is_success(self) -> bool {
+        matches!(self, Self::Success | Self::Chosen(0))
+    }
 }
 
 /// The end of the run, with what is left to say on standard error.
@@ -35,6 +49,16 @@ impl From<io::Error> for Exit {
     fn from(error: io::Error) -> Self {
         Self::new(Status::Failure, cause(&error))
     }
+}
+
+/// What could not be done with a file, and why.
+pub fn describe(failure: &str, name: &OsStr, error: &io::Error) -> String {
+    format!("{failure} {}: {}", excerpt(name.as_bytes()), cause(error))
+}
+
+/// The message for a file to send, whose name is left out if it is `secret`.
+pub fn describe_unreadable(name: &OsStr, secret: bool, error: &io::Error) -> String {
+    describe("cannot read", if secret { "the file".as_ref() } else { name }, error)
 }
 
 /// The system's words for an error, without Rust's "(os error N)".

@@ -32,6 +32,7 @@ fn main() -> ExitCode {
         Status::Success => 0,
         Status::Failure => 1,
         Status::Usage => 2,
+        Status::Chosen(status) => status,
         // As timeout(1) has it.
         Status::TimedOut => 124,
         Status::Signal(signal) => {
