@@ -1,0 +1,148 @@
+//! What waits for standard output, standard error and the terminal, and how our own lines get among the
+//! server's.
+
+use super::event::{Machine, Outlet};
+use crate::queue::Queue;
+use crate::session::Session;
+
+/// More than this for standard output stops the reading of the server.
+const SCREEN_BACKLOG: usize = 4096;
+/// More than this for any of the three also stops commands.
+const FULL: usize = 1 << 20;
+
+#[derive(Default)]
+pub struct Console {
+    terminal: Queue,
+    stdout: Queue,
+    stderr: Queue,
+    keyboard: bool,
+    screen: bool,
+    errors_with_output: bool,
+    /// The terminal is raw, so our line ends need their CR.
+    pub raw: bool,
+    /// The session draws on the screen, so our lines have to go through it.
+    shared: bool,
+    interjections: String,
+}
+
+impl Console {
+    pub fn new(machine: &Machine) -> Self {
+        let Machine { keyboard, screen, errors_with_output, .. } = *machine;
+        Self { keyboard, screen, errors_with_output, ..Self::default() }
+    }
+
+    /// For standard output, as it is.
+    pub fn print(&mut self, text: &[u8]) {
+        let back = self.stdout.back();
+        if !self.raw {
+            return back.extend_from_slice(text);
+        }
+        for &byte in text {
+            back.extend((byte == b'\n').then_some(b'\r').into_iter().chain([byte]));
+        }
+    }
+
+    /// The prompt's side of the dialogue: for the terminal if the user has one.
+    pub fn tell(&mut self, text: &[u8]) {
+        if self.keyboard && !self.screen { self.terminal.back().extend(text) } else { self.print(text) }
+    }
+
+    /// Like `tell`, for whole lines, which start on a fresh one if the server's output is on the screen.
+    pub fn say(&mut self, lines: &str) {
+        if self.shared {
+            self.interjections.extend([lines, "\n"]);
+        } else {
+            self.tell(format!("{lines}\n").as_bytes());
+        }
+    }
+
+    /// Lines for standard error.
+    pub fn complain(&mut self, lines: &str) {
+        match (self.errors_with_output, self.screen) {
+            (true, true) => self.say(lines),
+            (true, false) => self.print(format!("{lines}\n").as_bytes()),
+            (false, _) => self.stderr.back().extend(lines.bytes().chain(*b"\n")),
+        }
+    }
+
+    /// Takes what the session has for the screen; returns whether that was anything.
+    pub fn collect(&mut self, session: &mut Session) -> bool {
+        if !self.interjections.is_empty() {
+            session.show(&std::mem::take(&mut self.interjections));
+        }
+        let output = session.output();
+        let any = !output.screen.is_empty() || !output.echo.is_empty();
+        if !self.keyboard {
+            output.echo.clear();
+        }
+        self.terminal.append(&mut output.echo);
+        self.stdout.append(&mut output.screen);
+        any
+    }
+
+    pub fn is_shared(&self) -> bool {
+        self.shared
+    }
+
+    /// Lets the session draw again.
+    pub fn give_screen(&mut self, session: &mut Session) {
+        if !std::mem::replace(&mut self.shared, true) {
+            session.return_to_screen();
+            self.collect(session);
+        }
+    }
+
+    /// Frees the screen for the prompt or another program; returns whether that took a new line.
+    pub fn take_screen(&mut self, session: &mut Session) -> bool {
+        self.collect(session);
+        if std::mem::take(&mut self.shared) {
+            session.leave_screen();
+        }
+        self.collect(session)
+    }
+
+    /// Takes the session's last output.
+    pub fn part_with(&mut self, session: &mut Session) {
+        self.collect(session);
+        session.finish();
+        self.shared = false;
+        self.collect(session);
+    }
+
+    /// Whether so much is waiting that the server should not be read. While its output is `discarded`,
+    /// only traces can add to the queue.
+    pub fn is_behind(&self, discarded: bool) -> bool {
+        self.is_full() || (!discarded && self.stdout.len() > SCREEN_BACKLOG)
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.outputs().any(|(_, bytes)| bytes.len() > FULL)
+    }
+
+    pub fn queued(&self) -> usize {
+        self.stdout.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.outputs().next().is_none()
+    }
+
+    pub fn outputs(&self) -> impl Iterator<Item = (Outlet, &[u8])> {
+        let all = [
+            (Outlet::Terminal, &*self.terminal),
+            (Outlet::Stdout, &self.stdout),
+            (Outlet::Stderr, &self.stderr),
+        ];
+        all.into_iter().filter(|(_, bytes)| !bytes.is_empty())
+    }
+
+    /// Forgets the first `count` bytes, or all if there are fewer.
+    pub fn consume(&mut self, outlet: Outlet, count: usize) {
+        let queue = match outlet {
+            Outlet::Terminal => &mut self.terminal,
+            Outlet::Stdout => &mut self.stdout,
+            _ => &mut self.stderr,
+        };
+        queue.consume(count.min(queue.len()));
+    }
+}

@@ -1,0 +1,207 @@
+//! All that passes between the client and the world: what has happened, and what is to be done.
+
+use crate::exit::Status;
+use crate::protocol::environ::Environment;
+use crate::protocol::linemode::slc::Keys;
+use crate::shell::Target;
+use std::ffi::OsString;
+use std::io;
+use std::time::{Duration, Instant};
+
+pub const SIGINT: i32 = 2;
+pub const SIGQUIT: i32 = 3;
+
+/// What the client is told of the machine at its start. The look-ups change nothing and never wait.
+#[derive(Clone)]
+pub struct Machine {
+    /// Standard input is a terminal.
+    pub keyboard: bool,
+    /// Standard output is a terminal.
+    pub screen: bool,
+    /// Standard error is a terminal.
+    pub errors_on_terminal: bool,
+    /// Standard error leads where standard output does, so the two must keep their order.
+    pub errors_with_output: bool,
+    pub ansi: bool,
+    pub reflows: bool,
+    /// The terminal's output and input speed.
+    pub speed: (u32, u32),
+    /// The terminal's own special characters.
+    pub keys: Keys,
+    /// Another job has the terminal.
+    pub background: bool,
+    pub environment: Environment,
+    pub variable: fn(&str) -> Option<Vec<u8>>,
+    pub login_name: fn() -> Option<Vec<u8>>,
+    pub local_time: fn() -> LocalTime,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct LocalTime {
+    pub year_month_day: [i32; 3],
+    pub since_midnight: Duration,
+}
+
+impl LocalTime {
+    /// `YYYY-MM-DD` and `HH:MM:SS`.
+    pub fn words(self) -> (String, String) {
+        let ([year, month, day], seconds) = (self.year_month_day, self.since_midnight.as_secs());
+        let time = format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+        (format!("{year}-{month:02}-{day:02}"), time)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Inlet {
+    Stdin,
+    /// The one other thing that is being read: a file, or a program's output.
+    Side,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FileId(pub u64);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outlet {
+    /// The keyboard's terminal, when standard output goes elsewhere.
+    Terminal,
+    Stdout,
+    Stderr,
+    File(FileId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum TerminalMode {
+    /// As the user had it.
+    Original,
+    /// Every byte passes unchanged in both directions.
+    Raw,
+    /// Keys pass unchanged, and output is processed for someone else who writes to the terminal.
+    RawInput,
+}
+
+pub enum Event<'a> {
+    /// The client takes the bytes out of the vector.
+    Read(Inlet, &'a mut Vec<u8>),
+    ReadEnded(Inlet, io::Result<()>),
+    Written(Outlet, io::Result<usize>),
+    /// Answers [`Effect::OpenSide`].
+    Opened(io::Result<()>),
+    Created(FileId, io::Result<()>),
+    Net(Net<'a>),
+    /// A signal that ends a process.
+    Signal(i32),
+    Terminal(TerminalNews),
+    Edited(Edited),
+    /// Answers [`Effect::Shell`]; it fails if there was no shell to run.
+    ShellEnded(Result<(), String>),
+}
+
+pub enum Net<'a> {
+    /// Answers [`Effect::FindService`].
+    Service(Result<u16, String>),
+    Trying(String),
+    /// An address failed, and there are others.
+    AddressFailed(String),
+    /// With whether another attempt may succeed.
+    DialFailed(String, bool),
+    /// With lines about the connection for `status`.
+    Connected(Vec<String>),
+    /// Whether TCP's urgent octet lies beyond what has been received so far.
+    Urgent(bool),
+    Received(&'a [u8]),
+    /// The server's stream has ended.
+    Ended(io::Result<()>),
+    Sent(usize),
+    SendFailed,
+    Gauge(Gauge),
+}
+
+/// What the system knows of the connection, at the end of a turn.
+#[derive(Clone, Copy, Default)]
+pub struct Gauge {
+    /// Bytes that were sent and have not been acknowledged.
+    pub in_flight: usize,
+    /// Bytes that have arrived and have not been received, and whether a read might give any.
+    pub unread: u64,
+    pub readable: bool,
+    /// Nothing more can be sent.
+    pub broken: bool,
+    /// The turn moved nothing, so no more input is ready.
+    pub idle: bool,
+}
+
+pub enum TerminalNews {
+    /// Columns and rows.
+    Size(u16, u16),
+    Keys(Keys),
+    /// SIGTSTP.
+    StopRequested,
+    /// The process runs again, or has been given the terminal.
+    Continued {
+        foreground: bool,
+    },
+    Failed(io::Error),
+}
+
+/// How the prompt's line editor ended.
+pub enum Edited {
+    Line(String),
+    Interrupted,
+    Ended,
+    Failed(String),
+    /// It could not start, and has taken no key.
+    Unavailable,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Writing {
+    Append,
+    Truncate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stop {
+    /// The whole job, if a shell can resume it.
+    Job,
+    /// This process, if a shell can resume it.
+    Process,
+    /// This process, for someone who will resume it by a signal.
+    Anyway,
+}
+
+pub enum Effect {
+    FindService(String),
+    /// `known` says that the host has been reached before.
+    Dial {
+        target: Target,
+        port: u16,
+        give_up_at: Option<Instant>,
+        known: bool,
+    },
+    /// Brings the socket's options and the diagnostics in line with the settings.
+    Retune,
+    /// Drops the connection or the attempt, after one try at sending these last bytes.
+    HangUp(Vec<u8>),
+    OpenSide(OsString),
+    CloseSide,
+    Create(FileId, OsString, Writing),
+    Close(FileId),
+    /// The first `queued` bytes for standard output were made for the mode that is ending.
+    Mode {
+        mode: TerminalMode,
+        queued: usize,
+    },
+    /// Is answered by [`TerminalNews::Continued`].
+    Stop(Stop),
+    /// Runs a command in the user's shell, or an interactive one if it is empty.
+    Shell(Vec<u8>),
+    /// Hands the prompt's line, at which `typed` has been typed already, to the line editor.
+    Edit {
+        label: &'static str,
+        typed: String,
+        history: Vec<String>,
+    },
+    EditorKeys(Vec<u8>),
+    Exit(Status),
+}

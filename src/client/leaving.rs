@@ -1,0 +1,74 @@
+//! The one way out: what is left is written, the terminal is restored, and then the last words are said.
+
+use super::desk::Desk;
+use super::event::{Effect, TerminalMode};
+use crate::exit::{Exit, Status};
+use std::time::{Duration, Instant};
+
+/// After a signal or the time limit, how long a reader gets before we go without it.
+const GRACE: Duration = Duration::from_millis(200);
+
+#[derive(PartialEq)]
+enum Phase {
+    Draining,
+    Speaking,
+    Gone,
+}
+
+pub struct Leaving {
+    exit: Exit,
+    phase: Phase,
+    give_up_at: Option<Instant>,
+}
+
+impl Leaving {
+    pub fn new(desk: &Desk, exit: Exit) -> Self {
+        let give_up_at = matches!(exit.status, Status::Signal(_)).then(|| desk.now + GRACE);
+        Self { exit, phase: Phase::Draining, give_up_at }
+    }
+
+    /// Takes a later reason to end. It does not hide an earlier failure, unless it is a signal.
+    pub fn escalate(&mut self, desk: &Desk, late: Exit) {
+        if matches!(late.status, Status::Signal(_)) {
+            self.hurry(desk);
+        }
+        let outranks = self.exit.status.is_success() && !late.status.is_success();
+        if outranks || matches!(late.status, Status::Signal(_)) {
+            self.exit = late;
+        }
+    }
+
+    /// From now on, a reader that is stuck is not waited for.
+    pub fn hurry(&mut self, desk: &Desk) {
+        self.give_up_at.get_or_insert(desk.now + GRACE);
+    }
+
+    pub fn is_hurried(&self) -> bool {
+        self.give_up_at.is_some()
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.give_up_at
+    }
+
+    pub fn advance(&mut self, desk: &mut Desk) -> bool {
+        // A reader may take long, and meanwhile Ctrl-C should work. Only text made for a raw screen needs it raw.
+        if !desk.machine.screen || desk.console.is_empty() {
+            desk.set_mode(TerminalMode::Original);
+        }
+        let written = desk.console.is_empty() && desk.files.is_empty();
+        if self.phase == Phase::Gone || (!written && self.give_up_at.is_none_or(|at| desk.now < at)) {
+            return false;
+        }
+        desk.set_mode(TerminalMode::Original);
+        if self.phase == Phase::Draining && !self.exit.message.is_empty() {
+            desk.console.complain(&self.exit.message);
+            (self.phase, self.give_up_at) = (Phase::Speaking, self.give_up_at.map(|_| desk.now + GRACE));
+        } else {
+            let spoilt = self.exit.status.is_success() && desk.is_spoilt();
+            desk.ask(Effect::Exit(if spoilt { Status::Failure } else { self.exit.status }));
+            self.phase = Phase::Gone;
+        }
+        true
+    }
+}
