@@ -1,0 +1,192 @@
+//! A session, with what is known of the stream under it.
+
+use super::ending::{Ending, Facts, LONG_GRACE, Reason, Supply, Verdict};
+use super::linger::MOST_PAUSES;
+use crate::client::desk::Desk;
+use crate::client::event::Gauge;
+use crate::exit::cause;
+use crate::queue::Queue;
+use crate::session::{Notice, Session};
+use std::io::{self, ErrorKind};
+use std::time::{Duration, Instant};
+
+/// How a connection has ended.
+pub struct Parting {
+    pub reason: Reason,
+    /// The error that ended the server's stream, and the report of input that was not delivered.
+    pub error: Option<String>,
+    pub loss: Option<String>,
+    /// The run only tested the port, so a reset is no failure.
+    pub pardoned: bool,
+    pub lasted: Duration,
+}
+
+pub struct Connection {
+    pub session: Session,
+    pub ending: Ending,
+    /// Lines about the route and TLS, for `status`.
+    pub description: Vec<String>,
+    /// How the server's stream ended, once it has.
+    end: Option<io::Result<()>>,
+    opened: Instant,
+    /// What has been received and the session has not taken yet.
+    untaken: Queue,
+    /// How many bytes have been received, and how many had arrived when we decided to close.
+    received: u64,
+    arrived: Option<u64>,
+    /// Since when the server has been holding back what the user caused.
+    held_since: Option<Instant>,
+    next_check: Option<Instant>,
+}
+
+impl Connection {
+    pub fn new(session: Session, description: Vec<String>, now: Instant) -> Self {
+        Self {
+            session,
+            description,
+            ending: Ending::new(now),
+            end: None,
+            opened: now,
+            untaken: Queue::default(),
+            received: 0,
+            arrived: None,
+            held_since: None,
+            next_check: None,
+        }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.end.is_some()
+    }
+
+    pub fn can_receive(&self) -> bool {
+        self.end.is_none() && self.untaken.is_empty() && !self.session.is_saturated()
+    }
+
+    pub fn handle_received(&mut self, bytes: &[u8]) {
+        self.received += bytes.len() as u64;
+        let taken = self.session.handle_received(bytes);
+        self.untaken.back().extend_from_slice(&bytes[taken..]);
+    }
+
+    pub fn handle_ended(&mut self, how: io::Result<()>) {
+        self.end = Some(how);
+    }
+
+    /// Lets the session go on with what it had left, and with what is due; returns whether it did.
+    pub fn advance(&mut self, now: Instant, listening: bool) -> bool {
+        let resumes = listening && !self.untaken.is_empty() && !self.session.is_saturated();
+        if resumes {
+            let taken = self.session.handle_received(&self.untaken);
+            self.untaken.consume(taken);
+        }
+        let due = self.session.poll_deadline().is_some_and(|deadline| deadline <= now);
+        if due {
+            self.session.handle_timeout();
+        }
+        if self.session.backlog() > 0 {
+            self.ending.note_busy(now);
+        }
+        self.held_since = self.session.is_suspended().then(|| self.held_since.unwrap_or(now));
+        resumes || due
+    }
+
+    /// Whether the next command must wait for what came before it. A server that holds that back for ever
+    /// must not keep a `quit` from being reached.
+    pub fn is_holding(&self, now: Instant) -> bool {
+        self.session.is_waiting() && self.held_since.is_none_or(|since| now < since + LONG_GRACE)
+    }
+
+    pub fn deadline(&self, now: Instant, paused: bool) -> Option<Instant> {
+        let hold_ends = self.held_since.map(|since| since + LONG_GRACE).filter(|&end| end > now);
+        let own = self.next_check.into_iter().chain(hold_ends).filter(|_| !paused);
+        own.chain(self.session.poll_deadline()).min()
+    }
+
+    /// Passes on what the session has for the user.
+    pub fn collect(&mut self, desk: &mut Desk) {
+        for notice in self.session.poll_notices() {
+            match notice {
+                Notice::Info(text) => desk.say(&text),
+                Notice::Warning(text) => desk.warn(&text),
+            }
+        }
+        desk.console.collect(&mut self.session);
+    }
+
+    pub fn may_end(&self, supply: Supply) -> bool {
+        self.ending.is_closing() || self.has_ended() || supply.finished || self.next_check.is_some()
+    }
+
+    /// Decides whether the connection is over.
+    pub fn check(&mut self, desk: &Desk, gauge: Gauge, supply: Supply, classic: bool) -> Option<Parting> {
+        let facts = self.facts(desk, gauge, supply, classic);
+        self.next_check = None;
+        match self.ending.decide(&facts) {
+            Verdict::Wait(until) => self.next_check = until,
+            Verdict::End(reason) if reason != Reason::OutputClosed && self.owes_output(&facts) => {}
+            Verdict::End(reason) => return Some(self.part(reason, &facts)),
+        }
+        None
+    }
+
+    fn facts(&self, desk: &Desk, gauge: Gauge, supply: Supply, classic: bool) -> Facts {
+        let (session, now) = (&self.session, desk.now);
+        Facts {
+            now,
+            gauge,
+            supply,
+            attended: desk.is_attended(),
+            classic: classic && !desk.settings.quiet && desk.settings.linger.is_none(),
+            linger: desk.settings.linger.map(|linger| linger.0),
+            undelivered: session.undelivered(gauge.in_flight),
+            backlog: session.backlog(),
+            unsent: session.poll_transmit().is_some() || session.is_waiting(),
+            timed: session.is_waiting() && !session.is_suspended() && session.poll_transmit().is_none(),
+            unwilling: session.is_saturated() || (session.is_waiting() && !self.is_holding(now)),
+            ended: self.end.as_ref().map(Result::is_ok),
+            deaf: desk.console.is_behind(false) || desk.files.is_behind(),
+            last_heard: session.last_heard(),
+        }
+    }
+
+    /// Whether data that arrived before we decided to close is still unread, as a slow reader of our
+    /// output can cause. Someone who types `quit` does not want the rest.
+    fn owes_output(&mut self, facts: &Facts) -> bool {
+        let arrived = *self.arrived.get_or_insert(self.received + facts.gauge.unread);
+        !facts.attended && self.received < arrived && facts.gauge.readable && self.can_receive()
+    }
+
+    fn part(&self, reason: Reason, facts: &Facts) -> Parting {
+        let error = self.end.as_ref().and_then(|end| end.as_ref().err());
+        let is_reset =
+            |error: &io::Error| matches!(error.kind(), ErrorKind::ConnectionReset | ErrorKind::BrokenPipe);
+        let pardoned = self.ending.is_probe(facts) && error.is_none_or(is_reset);
+        // A server may reset a connection that we were leaving anyway.
+        let error = error.filter(|error| !is_reset(error) || !matches!(reason, Reason::Close | Reason::Quit));
+        let loss = (facts.undelivered > 0 && !pardoned).then(|| {
+            let unread = reason == Reason::Server && !facts.attended && !facts.supply.exhausted;
+            let (more, count) = (if unread { "at least " } else { "" }, facts.undelivered);
+            format!("telnet: the connection closed with input unsent: {more}{count} bytes were not delivered")
+        });
+        let error = error.map(|error| format!("telnet: {}", cause(error)));
+        Parting { reason, error, loss, pardoned, lasted: facts.now - self.opened }
+    }
+
+    /// What must still be sent when the run is cut short, such as the end of a break.
+    pub fn last_bytes(&mut self) -> Vec<u8> {
+        let mut last = Vec::new();
+        while let Some((bytes, _)) = self.session.poll_transmit() {
+            last.extend_from_slice(bytes);
+            self.session.handle_transmitted(bytes.len());
+        }
+        last
+    }
+}
+
+pub fn trickle_warning() -> String {
+    let seconds = MOST_PAUSES.as_secs();
+    format!(
+        "the input has ended, and the server's pauses add up to {seconds} s; --linger SECS waits for silence instead"
+    )
+}

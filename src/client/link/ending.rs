@@ -1,0 +1,211 @@
+//! When a connection ends: after the input does, after `close`, or after the server's side does. In each
+//! case, input is delivered first or its loss is reported.
+
+use super::linger::{Linger, Rule};
+use super::probe::Probe;
+use crate::client::event::Gauge;
+use std::time::{Duration, Instant};
+
+/// Input that ends with a pause this long has done its own waiting.
+const OWN_PAUSE: Duration = Duration::from_millis(500);
+/// No event tells that the server has acknowledged, so it is looked for this often.
+pub const DELIVERY_CHECK: Duration = Duration::from_millis(10);
+/// How long `close` waits for a server that takes nothing: with a user waiting, and without.
+const SHORT_GRACE: Duration = Duration::from_secs(1);
+pub const LONG_GRACE: Duration = Duration::from_secs(30);
+/// A user cannot type while we close, so even a server that is still reading gets no longer than this.
+const ATTENDED_LIMIT: Duration = Duration::from_secs(3);
+/// How long input is offered to a server that has closed its own side.
+const HALF_CLOSE_GRACE: Duration = Duration::from_secs(3);
+/// After a reset, how long input may take to show that it is a probe.
+const PROBE_PATIENCE: Duration = Duration::from_millis(250);
+
+/// Why a connection ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reason {
+    Close,
+    Quit,
+    InputEnded,
+    /// The input has ended, and the server only trickles.
+    Trickle,
+    OutputClosed,
+    Server,
+}
+
+/// The state of what feeds the connection.
+#[derive(Clone, Copy)]
+pub struct Supply {
+    /// Standard input has ended, and all of it has been taken.
+    pub exhausted: bool,
+    /// Nor is there a script or a prompt, so nothing more will come.
+    pub finished: bool,
+    /// Until when more is to be expected from a writer that was in full flow.
+    pub flowing_until: Option<Instant>,
+}
+
+pub struct Facts {
+    pub now: Instant,
+    pub gauge: Gauge,
+    pub supply: Supply,
+    pub attended: bool,
+    /// The classic pipeline's rules apply: there is no `-q`, `--linger` or script.
+    pub classic: bool,
+    pub linger: Option<Duration>,
+    /// Bytes of input that the server does not have, and those of them that are still here.
+    pub undelivered: usize,
+    pub backlog: usize,
+    /// Something waits to be sent, if only a reply; and a timer will move it along.
+    pub unsent: bool,
+    pub timed: bool,
+    /// The server has left our replies unread, or has held back our input for long.
+    pub unwilling: bool,
+    /// How the server's stream has ended, if it has: cleanly or not.
+    pub ended: Option<bool>,
+    /// We are not reading, because our own reader is slow.
+    pub deaf: bool,
+    pub last_heard: Instant,
+}
+
+pub enum Verdict {
+    Wait(Option<Instant>),
+    End(Reason),
+}
+
+pub struct Ending {
+    pub probe: Probe,
+    had_input: bool,
+    /// The last moment at which input was being sent or waited for.
+    busy_at: Instant,
+    linger: Option<Linger>,
+    /// What was undelivered when last looked at, and since when.
+    stalled: Option<(usize, Instant)>,
+    /// Why we have decided to close, and when.
+    closing: Option<(Reason, Instant)>,
+    server_ended_at: Option<Instant>,
+}
+
+impl Ending {
+    pub fn new(now: Instant) -> Self {
+        Self {
+            probe: Probe::default(),
+            had_input: false,
+            busy_at: now,
+            linger: None,
+            stalled: None,
+            closing: None,
+            server_ended_at: None,
+        }
+    }
+
+    pub fn note_input(&mut self, now: Instant) {
+        self.had_input = true;
+        self.note_busy(now);
+    }
+
+    /// Input that is a request, whatever its text.
+    pub fn note_request(&mut self, now: Instant) {
+        self.probe.note_request();
+        self.note_input(now);
+    }
+
+    /// Time spent waiting for the server is no pause in the input.
+    pub fn note_busy(&mut self, now: Instant) {
+        self.busy_at = now;
+    }
+
+    pub fn note_deaf(&mut self, now: Instant) {
+        self.linger.iter_mut().for_each(|linger| linger.note_deaf(now));
+    }
+
+    pub fn close(&mut self, reason: Reason, now: Instant) {
+        self.closing = Some((reason, self.closing.map_or(now, |closing| closing.1)));
+    }
+
+    pub fn is_closing(&self) -> bool {
+        self.closing.is_some()
+    }
+
+    /// Whether the run only tests the port, so that nothing that happens to the connection is a failure.
+    pub fn is_probe(&self, facts: &Facts) -> bool {
+        let known = facts.supply.exhausted || self.probe.has_text() || self.is_closing();
+        facts.classic && !facts.attended && known && self.probe.holds()
+    }
+
+    pub fn decide(&mut self, facts: &Facts) -> Verdict {
+        match (self.closing, facts.ended) {
+            (Some((reason, since)), _) => self.await_delivery(reason, since, facts),
+            (None, Some(clean)) => self.await_rest_of_input(clean, facts),
+            (None, None) if facts.supply.finished => self.linger(facts),
+            (None, None) => Verdict::Wait(None),
+        }
+    }
+
+    /// Whether delivery has made no progress for `grace`.
+    fn is_stuck(&mut self, grace: Duration, facts: &Facts) -> bool {
+        self.stalled.take_if(|stalled| stalled.0 != facts.undelivered || facts.timed);
+        facts.now >= self.stalled.get_or_insert((facts.undelivered, facts.now)).1 + grace
+    }
+
+    fn await_delivery(&mut self, reason: Reason, since: Instant, facts: &Facts) -> Verdict {
+        let patient =
+            !facts.attended && facts.undelivered > 0 && !facts.unwilling && reason != Reason::OutputClosed;
+        let delivered = facts.undelivered == 0 && !facts.unsent;
+        let dead = facts.gauge.broken || facts.ended == Some(false);
+        let overdue = facts.attended && facts.now >= since + ATTENDED_LIMIT;
+        if delivered
+            || dead
+            || overdue
+            || self.is_stuck(if patient { LONG_GRACE } else { SHORT_GRACE }, facts)
+        {
+            return Verdict::End(reason);
+        }
+        Verdict::Wait(Some(facts.now + DELIVERY_CHECK))
+    }
+
+    /// The server's stream has ended, but it may have closed only that half and still be reading.
+    fn await_rest_of_input(&mut self, clean: bool, facts: &Facts) -> Verdict {
+        let (now, dead) = (facts.now, facts.gauge.broken || !clean);
+        let again = Verdict::Wait(Some(now + DELIVERY_CHECK));
+        let may_be_probe = facts.classic && !facts.attended && self.probe.holds() && !facts.supply.exhausted;
+        if dead && may_be_probe && now < *self.server_ended_at.get_or_insert(now) + PROBE_PATIENCE {
+            return again;
+        }
+        if facts.undelivered > 0 && (dead || self.is_stuck(HALF_CLOSE_GRACE, facts)) {
+            return Verdict::End(Reason::Server);
+        }
+        let flowing = facts.supply.flowing_until.is_some_and(|until| now < until) && !facts.attended;
+        if facts.undelivered > 0 || facts.timed || !facts.gauge.idle || flowing {
+            again
+        } else {
+            Verdict::End(Reason::Server)
+        }
+    }
+
+    fn rule(&self, facts: &Facts) -> Rule {
+        match facts.linger {
+            Some(length) => Rule::Silence(length),
+            None if !self.had_input || facts.now >= self.busy_at + OWN_PAUSE => Rule::AT_ONCE,
+            None if self.is_probe(facts) => Rule::Probe,
+            None if facts.classic => Rule::Trickle,
+            None => Rule::USUAL,
+        }
+    }
+
+    fn linger(&mut self, facts: &Facts) -> Verdict {
+        let (now, rule) = (facts.now, self.rule(facts));
+        let linger = self.linger.get_or_insert(Linger::new(rule, now));
+        let probes = linger.rule == Rule::Probe;
+        if facts.timed || (if probes { facts.backlog } else { facts.undelivered }) > 0 {
+            linger.note_undelivered(now);
+            return Verdict::Wait(Some(now + DELIVERY_CHECK));
+        }
+        if facts.deaf && !probes && linger.rule != Rule::AT_ONCE {
+            return Verdict::Wait(None);
+        }
+        linger.note_heard(facts.last_heard);
+        match linger.end() {
+            (end, _) if now < end => Verdict::Wait(Some(end)),
+            (_, cut) => Verdict::End(if cut { Reason::Trickle } else { Reason::InputEnded }),
+        }
+    }
+}

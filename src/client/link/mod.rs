@@ -1,0 +1,390 @@
+//! The life of a visit to one host: opening, dialling, the banner, disconnecting and reconnecting.
+
+mod connection;
+mod ending;
+mod linger;
+mod opening;
+mod probe;
+mod records;
+mod visit;
+
+pub use connection::Connection;
+pub use ending::{Reason, Supply};
+pub use opening::{FILE_LIMIT, too_large};
+pub use records::{Records, Setback};
+
+use super::desk::Desk;
+use super::event::{Effect, Net, TerminalMode};
+use super::files::Purpose;
+use crate::exit::{Exit, Flow, Status};
+use crate::session::{Session, Surroundings};
+use crate::settings::Seconds;
+use crate::shell::variables::Variable;
+use crate::shell::{Open, Program};
+use connection::Parting;
+use opening::Opening;
+use std::time::{Duration, Instant};
+use visit::{TELNET_PORT, Visit};
+
+const FOREIGN_CLOSE: &str = "Connection closed by foreign host.";
+/// How long one attempt to reconnect may take, if the user has set no limit.
+const RETRY_PATIENCE: Duration = Duration::from_secs(10);
+
+/// What the command line has fixed for the whole run.
+pub struct Plan {
+    /// The settings given as flags, which `.telnetrc` cannot change.
+    pub pinned: Vec<&'static Variable>,
+    /// The host was given there, so the run ends with the visit.
+    pub single_visit: bool,
+    pub check_only: bool,
+    pub scripted: bool,
+}
+
+enum Stage {
+    Down,
+    Opening(Box<Opening>),
+    /// The visit's files are being created.
+    Filing,
+    Dialling,
+    /// Until the next attempt.
+    Resting(Instant),
+    Up(Box<Connection>),
+}
+
+/// What the script has to know.
+pub enum Change {
+    /// With the commands of `.telnetrc`.
+    Connected(Program),
+    /// The connection is over; `again` says that another will be tried.
+    Disconnected {
+        again: bool,
+    },
+    OpenFailed(String),
+}
+
+pub struct Link {
+    plan: Plan,
+    stage: Stage,
+    visit: Option<Visit>,
+    pub records: Records,
+    /// The user has been told of the current outage.
+    retrying: bool,
+    change: Option<Change>,
+    /// What the run ends with if the user ends it.
+    pub status: Status,
+    pub window: (u16, u16),
+}
+
+impl Link {
+    pub fn new(plan: Plan) -> Self {
+        let (records, status) = (Records::default(), Status::Success);
+        Self {
+            plan,
+            stage: Stage::Down,
+            visit: None,
+            records,
+            retrying: false,
+            change: None,
+            status,
+            window: (0, 0),
+        }
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    pub fn connection(&self) -> Option<&Connection> {
+        if let Stage::Up(connection) = &self.stage { Some(connection) } else { None }
+    }
+
+    pub fn connection_mut(&mut self) -> Option<&mut Connection> {
+        if let Stage::Up(connection) = &mut self.stage { Some(connection) } else { None }
+    }
+
+    pub fn session(&mut self) -> Option<&mut Session> {
+        self.connection_mut().map(|connection| &mut connection.session)
+    }
+
+    /// While `.telnetrc` is being read.
+    pub fn opening(&mut self) -> Option<&mut Opening> {
+        if let Stage::Opening(opening) = &mut self.stage {
+            Some(opening).filter(|opening| opening.is_reading()).map(Box::as_mut)
+        } else {
+            None
+        }
+    }
+
+    pub fn is_reading(&self) -> bool {
+        matches!(&self.stage, Stage::Opening(opening) if opening.is_reading())
+    }
+
+    pub fn host(&self) -> Option<&str> {
+        self.visit.as_ref().map(|visit| &*visit.target.host)
+    }
+
+    pub fn is_down(&self) -> bool {
+        matches!(self.stage, Stage::Down)
+    }
+
+    pub fn is_dialling(&self) -> bool {
+        matches!(self.stage, Stage::Dialling)
+    }
+
+    /// During an outage: whether the host has been reached before.
+    pub fn outage(&self) -> Option<bool> {
+        self.visit.as_ref().filter(|_| self.retrying).map(|visit| visit.was_connected)
+    }
+
+    /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
+    pub fn lends_terminal(&self) -> bool {
+        self.is_connecting() && !self.retrying
+    }
+
+    pub fn is_connecting(&self) -> bool {
+        matches!(self.stage, Stage::Opening(_) | Stage::Filing | Stage::Dialling)
+    }
+
+    pub fn poll_change(&mut self) -> Option<Change> {
+        self.change.take()
+    }
+
+    pub fn deadline(&self, now: Instant, paused: bool) -> Option<Instant> {
+        match &self.stage {
+            Stage::Resting(until) => Some(*until).filter(|_| !paused),
+            Stage::Up(connection) => connection.deadline(now, paused),
+            _ => None,
+        }
+    }
+
+    pub fn open(&mut self, desk: &mut Desk, open: Open) {
+        self.end_visit(desk);
+        desk.set_mode(TerminalMode::Original);
+        self.stage = Stage::Opening(Box::new(Opening::start(desk, open)));
+    }
+
+    /// Brings files and the socket in line with the settings; `records` tells how that went.
+    pub fn adopt_settings(&mut self, desk: &mut Desk) {
+        self.collect(desk);
+        self.records.adopt(desk, self.visit.as_ref().filter(|_| !self.plan.check_only).map(Visit::place));
+    }
+
+    pub fn note_logout(&mut self) {
+        self.visit.iter_mut().for_each(|visit| visit.logging_out = true);
+    }
+
+    /// Moves a connection that is being made along; returns whether its stage changed.
+    pub fn advance(&mut self, desk: &mut Desk) -> Flow<bool> {
+        match std::mem::replace(&mut self.stage, Stage::Filing) {
+            Stage::Opening(opening) if opening.is_ready() => {
+                self.visit = Some(opening.into_visit(desk, &self.plan.pinned));
+                self.adopt_settings(desk);
+            }
+            Stage::Filing => match self.records.poll_adopted() {
+                None => return Ok(false),
+                Some(Err(Setback::Log(why))) => self.fail_to_open(desk, &format!("telnet: {why}"))?,
+                Some(_) => self.dial(desk),
+            },
+            Stage::Resting(until) if until <= desk.now => self.dial(desk),
+            stage => {
+                self.stage = stage;
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn dial(&mut self, desk: &mut Desk) {
+        let (Some(visit), settings) = (&self.visit, &desk.settings) else { return };
+        let limit = settings.connect_timeout.and_then(Seconds::nonzero);
+        let give_up_at = limit.or(settings.reconnect.then_some(RETRY_PATIENCE)).map(|limit| desk.now + limit);
+        if (settings.tls || settings.starttls.is_some()) && settings.tls_insecure && !self.retrying {
+            desk.warn(UNVERIFIED);
+        }
+        desk.ask(Effect::Dial {
+            target: visit.target.clone(),
+            port: visit.port,
+            give_up_at,
+            known: visit.was_connected,
+        });
+        self.stage = Stage::Dialling;
+    }
+
+    pub fn handle(&mut self, desk: &mut Desk, news: Net, supply: Supply) -> Flow {
+        match (news, &mut self.stage) {
+            (Net::Received(bytes), Stage::Up(connection)) => connection.handle_received(bytes),
+            (Net::Sent(count), Stage::Up(connection)) => connection.session.handle_transmitted(count),
+            (Net::SendFailed, Stage::Up(connection)) => connection.session.handle_write_failure(),
+            (Net::Urgent(ahead), Stage::Up(connection)) => connection.session.handle_urgent(ahead),
+            (Net::Ended(how), Stage::Up(connection)) => connection.handle_ended(how),
+            (Net::Gauge(gauge), Stage::Up(connection)) => {
+                if let Some(parting) = connection.check(desk, gauge, supply, !self.plan.scripted) {
+                    return self.disconnect(desk, parting, supply);
+                }
+            }
+            (Net::Service(found), Stage::Opening(opening)) => {
+                return opening.handle_service(desk, found).or_else(|why| self.fail_to_open(desk, &why));
+            }
+            (Net::Trying(address), _) if !self.retrying => desk.announce(&format!("Trying {address}...")),
+            (Net::AddressFailed(why), _) if !self.retrying && !desk.settings.quiet => {
+                desk.console.complain(&format!("Connection failed: {why}"));
+            }
+            (Net::DialFailed(why, true), Stage::Dialling) if desk.settings.reconnect => {
+                self.rest(desk, &why, Duration::ZERO);
+            }
+            (Net::DialFailed(why, _), Stage::Dialling) => return self.fail_to_open(desk, &why),
+            (Net::Connected(lines), Stage::Dialling) => return self.connected(desk, lines),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn fail_to_open(&mut self, desk: &mut Desk, message: &str) -> Flow {
+        self.end_visit(desk);
+        let message = desk.secrets.conceal(message);
+        if self.plan.single_visit {
+            return Err(Exit { status: Status::Failure, message });
+        }
+        self.change = Some(Change::OpenFailed(message));
+        Ok(())
+    }
+
+    /// Waits before the next attempt, saying why once for each outage.
+    fn rest(&mut self, desk: &mut Desk, why: &str, lasted: Duration) {
+        let Some(visit) = &mut self.visit else { return };
+        self.stage = Stage::Resting(desk.now + visit.back_off(lasted));
+        if !std::mem::replace(&mut self.retrying, true) {
+            desk.set_mode(desk.own_mode());
+            let keys = if desk.is_attended() { " (Ctrl-C quits; typing is not sent)" } else { "" };
+            let why = desk.secrets.conceal(why.trim_end_matches('.'));
+            desk.console.complain(&format!("{why}; reconnecting{keys}"));
+        }
+    }
+
+    fn connected(&mut self, desk: &mut Desk, description: Vec<String>) -> Flow {
+        let Some(visit) = &mut self.visit else { return Ok(()) };
+        (self.retrying, visit.was_connected, self.status) = (false, true, Status::Success);
+        log::debug!("connected to {} port {}", visit.target.host, visit.port);
+        let mut banner = std::mem::take(&mut visit.confirmations);
+        banner.push(format!("Connected to {}.", visit.target.host));
+        if self.plan.check_only {
+            desk.announce(&(banner.join("\n") + "\nConnection closed."));
+            return Err(Exit::silent(Status::Success));
+        }
+        let super::event::Machine { keyboard, screen, ansi, reflows, speed, .. } = desk.machine;
+        let surroundings = Surroundings { keyboard, screen, ansi, reflows, size: self.window, speed };
+        let negotiate = visit.target.negotiate || (visit.port == TELNET_PORT && !visit.target.unix);
+        let mut session = Session::new(&desk.settings, surroundings, negotiate, desk.now);
+        session.hide(desk.secrets.all());
+        // Tools start to type as soon as they see the banner, so the terminal must be raw before it.
+        desk.set_mode(desk.own_mode());
+        banner.push(desk.escape_line());
+        desk.announce(&banner.join("\n"));
+        self.change = Some(Change::Connected(visit.on_connect.clone()));
+        self.stage = Stage::Up(Box::new(Connection::new(session, description, desk.now)));
+        Ok(())
+    }
+
+    /// Takes everything that the session has produced for the user.
+    pub fn collect(&mut self, desk: &mut Desk) {
+        if let Stage::Up(connection) = &mut self.stage {
+            self.records.collect(desk, &mut connection.session);
+            connection.collect(desk);
+        }
+    }
+
+    /// Frees the screen; returns whether that took a new line.
+    pub fn take_screen(&mut self, desk: &mut Desk) -> bool {
+        self.collect(desk);
+        self.session().is_some_and(|session| desk.console.take_screen(session))
+    }
+
+    /// Frees the screen with exactly one line end, as the classic client does at an escape.
+    pub fn break_line(&mut self, desk: &mut Desk) {
+        if !self.take_screen(desk) {
+            desk.tell("\n");
+        }
+    }
+
+    /// Starts to close at the user's wish; input that is on its way is delivered first.
+    pub fn close(&mut self, desk: &mut Desk, reason: Reason) -> Flow {
+        let Some(connection) = self.connection_mut() else { return self.closed(desk, reason) };
+        connection.session.finish_text();
+        connection.ending.close(reason, desk.now);
+        Ok(())
+    }
+
+    fn closed(&mut self, desk: &mut Desk, reason: Reason) -> Flow {
+        self.end_visit(desk);
+        if reason == Reason::Close && !self.plan.single_visit {
+            Ok(())
+        } else {
+            Err(Exit::silent(self.status))
+        }
+    }
+
+    /// Drops the connection or the attempt, whatever is undelivered.
+    pub fn hang_up(&mut self, desk: &mut Desk) {
+        self.collect(desk);
+        match std::mem::replace(&mut self.stage, Stage::Down) {
+            Stage::Up(mut connection) => {
+                desk.console.part_with(&mut connection.session);
+                self.records.collect(desk, &mut connection.session);
+                self.records.write_log(desk, &[], true);
+                desk.ask(Effect::HangUp(connection.last_bytes()));
+            }
+            Stage::Dialling => desk.ask(Effect::HangUp(Vec::new())),
+            Stage::Opening(_) => desk.ask(Effect::CloseSide),
+            _ => {}
+        }
+    }
+
+    pub fn end_visit(&mut self, desk: &mut Desk) {
+        self.hang_up(desk);
+        self.retrying = false;
+        self.records.close(desk, Purpose::Log);
+        if let Some(visit) = self.visit.take() {
+            visit.end(&mut desk.settings);
+        }
+    }
+
+    fn disconnect(&mut self, desk: &mut Desk, parting: Parting, supply: Supply) -> Flow {
+        let Parting { reason, error, loss, pardoned, lasted } = parting;
+        let mut errors: Vec<_> = error.into_iter().chain(loss).collect();
+        self.hang_up(desk);
+        let wanted = self.visit.as_ref().is_some_and(|visit| !visit.logging_out) && !supply.exhausted;
+        let again = reason == Reason::Server && desk.settings.reconnect && wanted;
+        self.change = Some(Change::Disconnected { again });
+        let failed = !errors.is_empty() && !pardoned;
+        match reason {
+            Reason::OutputClosed => Err(Exit::silent(Status::Success)),
+            Reason::Close | Reason::Quit => {
+                desk.announce("Connection closed.");
+                if failed && !desk.is_attended() {
+                    return Err(Exit { status: Status::Failure, message: errors.join("\n") });
+                }
+                errors.iter().for_each(|error| desk.console.complain(error));
+                self.closed(desk, reason)
+            }
+            _ if again => {
+                errors.push(FOREIGN_CLOSE.into());
+                self.rest(desk, &errors.join("; "), lasted);
+                Ok(())
+            }
+            // The classic client also uses these words when its input ends, and scripts look for them.
+            _ => {
+                errors.extend(
+                    (reason == Reason::Trickle).then(|| format!("telnet: {}", connection::trickle_warning())),
+                );
+                errors.extend((!desk.settings.quiet).then(|| FOREIGN_CLOSE.into()));
+                Err(Exit {
+                    status: if failed { Status::Failure } else { Status::Success },
+                    message: errors.join("\n"),
+                })
+            }
+        }
+    }
+}
+
+pub const UNVERIFIED: &str =
+    "warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering";

@@ -1,0 +1,88 @@
+//! What `open` has to find out before a visit can begin: the service's port, and what `.telnetrc` says.
+
+use super::visit::{RC_FILE, Visit};
+use crate::client::desk::Desk;
+use crate::client::event::Effect;
+use crate::exit::describe;
+use crate::shell::variables::Variable;
+use crate::shell::{Open, Service};
+use std::io::{self, ErrorKind};
+
+/// The largest `.telnetrc`, script or certificate file.
+pub const FILE_LIMIT: usize = 16 << 20;
+
+pub fn too_large() -> io::Error {
+    io::Error::other(format!("the file is larger than {} MiB", FILE_LIMIT >> 20))
+}
+
+#[derive(PartialEq)]
+enum Step {
+    Naming,
+    Reading,
+    Ready,
+}
+
+pub struct Opening {
+    open: Open,
+    port: Option<u16>,
+    rc_file: Vec<u8>,
+    step: Step,
+}
+
+impl Opening {
+    pub fn start(desk: &mut Desk, open: Open) -> Self {
+        let service = open.target.service.clone();
+        let mut opening = Self { open, port: None, rc_file: Vec::new(), step: Step::Naming };
+        match service {
+            Service::Usual => opening.read_rc(desk, None),
+            Service::Number(port) => opening.read_rc(desk, Some(port)),
+            Service::Name(name) => desk.ask(Effect::FindService(name)),
+        }
+        opening
+    }
+
+    fn read_rc(&mut self, desk: &mut Desk, port: Option<u16>) {
+        (self.port, self.step) = (port, if desk.settings.skip_rc { Step::Ready } else { Step::Reading });
+        if self.is_reading() {
+            desk.ask(Effect::OpenSide(RC_FILE.into()));
+        }
+    }
+
+    /// The error is the message for the user.
+    pub fn handle_service(&mut self, desk: &mut Desk, found: Result<u16, String>) -> Result<(), String> {
+        let target = &self.open.target;
+        let Service::Name(name) = &target.service else { return Ok(()) };
+        let port = found.map_err(|why| format!("Server lookup failure:  {}:{name}, {why}", target.host))?;
+        self.read_rc(desk, Some(port));
+        Ok(())
+    }
+
+    pub fn is_reading(&self) -> bool {
+        self.step == Step::Reading
+    }
+
+    pub fn handle_read(&mut self, desk: &mut Desk, bytes: &mut Vec<u8>) {
+        self.rc_file.append(bytes);
+        if self.rc_file.len() > FILE_LIMIT {
+            self.handle_read_ended(desk, Err(too_large()));
+        }
+    }
+
+    pub fn handle_read_ended(&mut self, desk: &mut Desk, outcome: io::Result<()>) {
+        desk.ask(Effect::CloseSide);
+        self.step = Step::Ready;
+        let Err(error) = outcome else { return };
+        self.rc_file = Vec::new();
+        if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) {
+            desk.warn(&describe("cannot read", RC_FILE.as_ref(), &error));
+        }
+    }
+
+    pub fn is_ready(&self) -> bool {
+        self.step == Step::Ready
+    }
+
+    pub fn into_visit(self, desk: &mut Desk, pinned: &[&Variable]) -> Visit {
+        Visit::begin(desk, self.open, self.port, &self.rc_file, pinned)
+    }
+}
