@@ -1,0 +1,306 @@
+//! Standard input, and who has it at the moment: the prompt, the session, or nobody yet.
+
+mod input;
+mod outage;
+mod prompt;
+mod stray;
+
+use super::desk::Desk;
+use super::event::{Edited, SIGINT};
+use super::job::Job;
+use super::link::{Link, Reason, Supply};
+use super::work::{Answer, BACKLOG, Owner, Work};
+use crate::exit::{Exit, Flow, Status};
+use crate::protocol::linemode::slc::Function;
+use crate::session::{Request, Session};
+use crate::shell::{self, Place};
+use crate::text::{CR, LF, key_name};
+use input::Input;
+use outage::{LOOK_AHEAD, Outage};
+use prompt::{Kind, Outcome, Prompt};
+use std::time::Instant;
+use stray::Stray;
+
+/// A terminal is read for much longer, so that the escape key works behind a large paste.
+const TERMINAL_BACKLOG: usize = 16 << 20;
+const HISTORY_LINES: usize = 100;
+
+/// The parts that input acts on.
+pub struct Reach<'a> {
+    pub desk: &'a mut Desk,
+    pub link: &'a mut Link,
+    pub work: &'a mut Work,
+    pub job: &'a mut Job,
+}
+
+#[derive(Default)]
+enum Dialogue {
+    #[default]
+    Closed,
+    Asking(Prompt),
+    /// The prompt's line is being run.
+    Running,
+}
+
+#[derive(Default)]
+pub struct Operator {
+    input: Input,
+    dialogue: Dialogue,
+    history: Vec<String>,
+    stray: Option<Stray>,
+    outage: Option<Outage>,
+    /// The last data sent did not end a line.
+    mid_line: bool,
+    /// The session has been told that input has ended.
+    end_passed_on: bool,
+}
+
+impl Operator {
+    pub fn is_at_prompt(&self) -> bool {
+        !matches!(self.dialogue, Dialogue::Closed)
+    }
+
+    pub fn is_asking(&self) -> bool {
+        matches!(self.dialogue, Dialogue::Asking(_))
+    }
+
+    pub fn is_editing(&self) -> bool {
+        matches!(&self.dialogue, Dialogue::Asking(prompt) if prompt.is_editing())
+    }
+
+    pub fn supply(&self, work: &Work) -> Supply {
+        let exhausted = self.input.is_exhausted();
+        let finished =
+            exhausted && self.end_passed_on && work.owner() == Owner::Keyboard && !self.is_at_prompt();
+        Supply { exhausted, finished, flowing_until: self.input.flowing_until() }
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        match &self.dialogue {
+            Dialogue::Asking(prompt) => prompt.deadline(&self.input),
+            _ => self.outage.as_ref()?.deadline(),
+        }
+    }
+
+    pub fn handle_read(&mut self, desk: &Desk, session: Option<&Session>, bytes: &mut Vec<u8>) {
+        self.input.handle_read(desk, session, bytes);
+    }
+
+    pub fn handle_end(&mut self, desk: &mut Desk) {
+        self.input.handle_end(desk);
+    }
+
+    pub fn handle_edited(&mut self, edited: Edited) {
+        if let Dialogue::Asking(prompt) = &mut self.dialogue {
+            prompt.handle_edited(edited);
+        }
+    }
+
+    pub fn redraw(&self, desk: &mut Desk) {
+        if let Dialogue::Asking(prompt) = &self.dialogue {
+            prompt.redraw(desk);
+        }
+    }
+
+    pub fn wants_input(&self, desk: &Desk, link: &Link, work: &Work) -> bool {
+        let backlog = link.connection().map_or(0, |connection| connection.session.backlog());
+        match () {
+            () if self.input.ended || !self.may_act(desk, link, work) => false,
+            () if desk.is_attended() => {
+                !desk.machine.background && backlog + self.input.len() < TERMINAL_BACKLOG
+            }
+            () if self.outage.is_some() => self.input.len() < LOOK_AHEAD,
+            () => self.input.len() == 0,
+        }
+    }
+
+    fn may_act(&self, desk: &Desk, link: &Link, work: &Work) -> bool {
+        let connection = link.connection();
+        if link.lends_terminal()
+            || work.lends_terminal()
+            || connection.is_some_and(|it| it.ending.is_closing())
+        {
+            return false;
+        }
+        // Redirected input has its turn after a script, and a command in it after what was sent before.
+        let behind = connection.is_some_and(|connection| {
+            connection.session.backlog() >= BACKLOG
+                || (self.is_at_prompt() && connection.is_holding(desk.now))
+        });
+        let congested = behind || (self.is_at_prompt() && desk.console.is_full());
+        desk.is_attended() || (work.owner() == Owner::Keyboard && !congested)
+    }
+
+    /// Handles a line or a run of keys; returns whether anything happened.
+    pub fn advance(&mut self, reach: &mut Reach) -> Flow<bool> {
+        if matches!(self.dialogue, Dialogue::Running) {
+            return Ok(reach.work.poll_answer().map(|answer| self.conclude(reach, answer)).is_some());
+        }
+        let Reach { desk, link, work, .. } = reach;
+        self.outage.take_if(|_| link.outage().is_none());
+        if link.is_down() && !self.is_at_prompt() && work.owner() == Owner::Keyboard {
+            desk.set_mode(desk.own_mode());
+            self.dialogue = Dialogue::Asking(Prompt::show(desk, Kind::Command));
+        }
+        if !self.may_act(desk, link, work) {
+            return Ok(false);
+        }
+        match (link.outage(), work.owner()) {
+            _ if self.is_at_prompt() => self.serve_prompt(reach),
+            (Some(was_connected), _) => self.serve_outage(reach, was_connected),
+            (None, Owner::Keyboard) => self.serve_session(reach),
+            (None, owner) => self.hold_keys(reach, owner),
+        }
+    }
+
+    fn escape(&mut self, Reach { desk, link, .. }: &mut Reach) {
+        link.break_line(desk);
+        // Tools send a line end with the escape key, which the classic client drops.
+        self.input.take_line_end(desk);
+        self.stray = (!desk.is_attended()).then(|| Stray::new(self.mid_line));
+        (self.outage, self.dialogue) = (None, Dialogue::Asking(Prompt::show(desk, Kind::Escaped)));
+    }
+
+    fn serve_prompt(&mut self, reach: &mut Reach) -> Flow<bool> {
+        let Dialogue::Asking(prompt) = &mut self.dialogue else { return Ok(false) };
+        let (waiting, was_editing) = (self.input.len(), prompt.is_editing());
+        match prompt.read(reach.desk, &mut self.input, &self.history) {
+            Outcome::Pending => return Ok(self.input.len() != waiting || prompt.is_editing() != was_editing),
+            Outcome::Line(line) => self.submit(reach, &line)?,
+            Outcome::Suspended => reach.job.suspend(reach.desk),
+            Outcome::Interrupted if reach.link.is_down() => {
+                self.dialogue = Dialogue::Closed;
+                return Err(Exit::silent(Status::Signal(SIGINT)));
+            }
+            Outcome::Interrupted => self.close_prompt(reach.desk),
+            Outcome::Ended => {
+                self.close_prompt(reach.desk);
+                reach.work.close(reach.desk, reach.link, Reason::Quit)?;
+            }
+        }
+        Ok(true)
+    }
+
+    fn submit(&mut self, reach: &mut Reach, line: &[u8]) -> Flow {
+        let Reach { desk, link, work, job } = reach;
+        if desk.is_attended() && (1..4096).contains(&line.len()) {
+            self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_LINES));
+            self.history.push(String::from_utf8_lossy(line).into());
+        }
+        let parsed = shell::parse_line(line, Place::Prompt, &desk.machine.variable);
+        if self.stray.as_mut().is_some_and(|stray| !stray.admit(line, parsed.is_ok())) {
+            // Any later line might happen to be a command.
+            self.close_prompt(desk);
+            return work.close(desk, link, Reason::Quit);
+        }
+        self.dialogue = Dialogue::Running;
+        match parsed {
+            Ok(Some(statement)) => work.run_typed(desk, link, job, statement)?,
+            Ok(None) => self.conclude(reach, Answer::Done),
+            Err(mistake) => {
+                desk.correct(&mistake);
+                self.conclude(reach, Answer::Stay);
+            }
+        }
+        Ok(())
+    }
+
+    /// As in the classic client, the prompt stays after help and after a mistake.
+    fn conclude(&mut self, reach: &mut Reach, answer: Answer) {
+        let kind = match answer {
+            Answer::Done => return self.close_prompt(reach.desk),
+            Answer::Stay => Kind::Command,
+            Answer::AskHost => Kind::Host,
+        };
+        reach.desk.set_mode(reach.desk.own_mode());
+        self.dialogue = Dialogue::Asking(Prompt::show(reach.desk, kind));
+    }
+
+    /// Without a connection, a new one opens when there is nothing else to do.
+    pub fn close_prompt(&mut self, desk: &mut Desk) {
+        self.dialogue = Dialogue::Closed;
+        if self.stray.take().is_some_and(|stray| stray.has_lost_data()) {
+            let key = key_name(desk.settings.escape);
+            desk.spoil(&format!(
+                "the input has the escape character {key}, so what followed it was taken for commands and not sent; \
+                 -E sends it as data"
+            ));
+        }
+    }
+
+    fn serve_session(&mut self, reach: &mut Reach) -> Flow<bool> {
+        let Some(connection) = reach.link.connection_mut() else { return Ok(false) };
+        self.input.release_held();
+        if self.input.pending.is_empty() {
+            let ends = self.input.ended && !std::mem::replace(&mut self.end_passed_on, true);
+            if ends {
+                connection.session.handle_input_end();
+            }
+            return Ok(ends);
+        }
+        let (taken, request) = connection.session.handle_input(&self.input.pending);
+        let escape_length = request.map_or(0, |_| 1 + usize::from(reach.desk.settings.rlogin.is_some()));
+        let data = &self.input.pending[..taken.saturating_sub(escape_length)];
+        connection.ending.note_input(reach.desk.now);
+        connection.ending.probe.note_text(data);
+        self.mid_line = data.last().map_or(self.mid_line, |&last| last != CR && last != LF);
+        self.input.pending.consume(taken);
+        match request {
+            Some(Request::Prompt) => self.escape(reach),
+            Some(Request::Suspend) => reach.job.suspend(reach.desk),
+            Some(Request::Close) => {
+                reach.link.break_line(reach.desk);
+                reach.work.close(reach.desk, reach.link, Reason::Close)?;
+            }
+            Some(Request::Quit) => reach.work.close(reach.desk, reach.link, Reason::Quit)?,
+            None => {}
+        }
+        Ok(true)
+    }
+
+    /// Holds keys up to the first special one; returns whether that was the interrupt key, if there was one.
+    fn serve_special(&mut self, reach: &mut Reach, with_escape: bool) -> Option<bool> {
+        let keys = reach.desk.machine.keys;
+        let [escape, suspend] =
+            [reach.desk.settings.escape, keys[Function::Susp]].map(|key| key.filter(|_| with_escape));
+        let key = Some(self.input.hold_until(&[keys[Function::Ip], suspend, escape])?);
+        if key == escape {
+            self.escape(reach);
+        } else if key == suspend {
+            reach.job.suspend(reach.desk);
+        }
+        Some(key != escape && key != suspend)
+    }
+
+    /// Keys typed while something else has the connection wait for its end.
+    fn hold_keys(&mut self, reach: &mut Reach, owner: Owner) -> Flow<bool> {
+        let special = self.serve_special(reach, owner == Owner::Script);
+        if special == Some(true) {
+            reach.work.interrupt(reach.desk, reach.link)?;
+        }
+        Ok(special.is_some())
+    }
+
+    /// While reconnecting, keys are dropped, since the device will not be where they were meant for.
+    /// Redirected input waits instead.
+    fn serve_outage(&mut self, reach: &mut Reach, was_connected: bool) -> Flow<bool> {
+        if !reach.desk.is_attended() {
+            if self.input.is_exhausted() && was_connected {
+                return reach.work.close(reach.desk, reach.link, Reason::Quit).map(|()| true);
+            }
+            if self.input.pending.first().is_none_or(|&first| Some(first) != reach.desk.settings.escape) {
+                return self
+                    .outage
+                    .get_or_insert_default()
+                    .check(reach.desk, &self.input, was_connected)
+                    .map(|()| false);
+            }
+        }
+        let special = self.serve_special(reach, true);
+        self.input.drop_held();
+        if special == Some(true) {
+            reach.work.close(reach.desk, reach.link, Reason::Quit)?;
+        }
+        Ok(special.is_some())
+    }
+}

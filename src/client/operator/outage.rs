@@ -1,0 +1,69 @@
+//! Redirected input while the host is away. It waits for the next connection, but a `quit` in it cannot
+//! wait for ever.
+
+use super::input::Input;
+use crate::client::desk::Desk;
+use crate::exit::{Exit, Flow, Status};
+use crate::settings::Seconds;
+use crate::shell::{self, Action, Place};
+use crate::text::{CR, LF};
+use std::time::{Duration, Instant};
+
+/// How far the input is read ahead in search of a `quit`.
+pub const LOOK_AHEAD: usize = 16 << 20;
+/// How long the data before a `quit` waits: for a host that has gone, and for one that was never there.
+const GONE_PATIENCE: Duration = Duration::from_secs(3);
+const UNKNOWN_PATIENCE: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub struct Outage {
+    searched: usize,
+    give_up_at: Option<Instant>,
+}
+
+impl Outage {
+    pub fn deadline(&self) -> Option<Instant> {
+        self.give_up_at
+    }
+
+    /// Fails once a `quit` behind data has waited long enough.
+    pub fn check(&mut self, desk: &Desk, input: &Input, was_connected: bool) -> Flow {
+        let has_own_limit = desk.settings.timeout.and_then(Seconds::nonzero).is_some();
+        if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(desk, input) {
+            self.give_up_at = Some(desk.now + if was_connected { GONE_PATIENCE } else { UNKNOWN_PATIENCE });
+        }
+        match self.give_up_at {
+            Some(at) if at <= desk.now => {
+                let count = self.searched;
+                let why = format!(
+                    "the host is not there at 'quit', with input unsent: {count} bytes were not delivered"
+                );
+                Err(Exit::new(Status::Failure, why))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn finds_quit(&mut self, desk: &Desk, input: &Input) -> bool {
+        let Some(escape) = desk.settings.escape else { return false };
+        loop {
+            let rest = input.pending.get(self.searched..).unwrap_or_default();
+            let Some(at) = memchr::memchr(escape, rest) else {
+                self.searched += rest.len();
+                return false;
+            };
+            self.searched += at;
+            let command = rest[at + 1..].trim_ascii_start();
+            let length = memchr::memchr2(CR, LF, command).or(input.ended.then_some(command.len()));
+            let Some(line) = length.map(|length| &command[..length]) else { return false };
+            let action = shell::parse_line(line, Place::Prompt, &desk.machine.variable).ok().flatten();
+            // The end of input at the prompt quits too.
+            if action.map_or(line.is_empty(), |statement| {
+                matches!(statement.action, Action::Quit | Action::QuitWith(_) | Action::Close)
+            }) {
+                return true;
+            }
+            self.searched += rest.len() - at - command.len() + line.len();
+        }
+    }
+}

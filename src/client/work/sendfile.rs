@@ -1,0 +1,35 @@
+//! `sendfile`: a file goes out as redirected input would, as fast as the server takes it.
+
+use crate::client::desk::Desk;
+use crate::client::link::Connection;
+use crate::client::text_source::TextSource;
+use crate::exit::cause;
+use std::io;
+
+#[derive(Default)]
+pub struct SendFile {
+    text: TextSource,
+    outcome: Option<Result<(), String>>,
+}
+
+impl SendFile {
+    pub fn handle_read(&mut self, desk: &Desk, connection: &mut Connection, bytes: &mut Vec<u8>) {
+        self.text.clean(desk, Some(&connection.session), bytes);
+        connection.session.send_text(bytes, false);
+        connection.ending.note_request(desk.now);
+    }
+
+    pub fn handle_read_ended(
+        &mut self,
+        desk: &mut Desk,
+        connection: &mut Connection,
+        outcome: io::Result<()>,
+    ) {
+        connection.session.send_string(&self.text.finish(desk), false);
+        self.outcome = Some(outcome.map_err(|error| format!("cannot read the file: {}", cause(&error))));
+    }
+
+    pub fn poll_outcome(&mut self) -> Option<Result<(), String>> {
+        self.outcome.take()
+    }
+}
