@@ -1,6 +1,7 @@
 //! `telnet`: a terminal Telnet client. This file turns the end of a run into an exit status.
 
 mod cli;
+mod client;
 mod editor;
 mod exit;
 mod handshake;

@@ -1,25 +1,41 @@
-//! Non-blocking access to the standard streams. Setting O_NONBLOCK on them would reach the user's shell
-//! and outlive us, so they are opened afresh instead.
+//! What differs between systems in reaching the standard streams without blocking. Setting O_NONBLOCK on
+//! them would reach the user's shell and outlive us, so they are opened afresh, or served by a thread.
 
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{FileType, Mode, OFlags};
 use rustix::termios;
-use std::os::fd::{BorrowedFd, OwnedFd};
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+
+/// Whether only the ways that work everywhere are used. Outside Linux a pipe cannot be opened again,
+/// MSG_DONTWAIT does not stop a write from blocking, and kqueue misses the end of a named FIFO.
+pub const PORTABLE: bool = cfg!(any(not(target_os = "linux"), feature = "portable"));
+
+pub fn kind(fd: BorrowedFd) -> Option<FileType> {
+    rustix::fs::fstat(fd).ok().map(|status| FileType::from_raw_mode(status.st_mode))
+}
+
+pub fn is_same_file(a: BorrowedFd, b: BorrowedFd) -> bool {
+    let identity = |fd| rustix::fs::fstat(fd).ok().map(|status| (status.st_dev, status.st_ino));
+    identity(a).is_some_and(|first| Some(first) == identity(b))
+}
 
 fn open(path: impl rustix::path::Arg, access: OFlags) -> Option<OwnedFd> {
-    rustix::fs::open(path, access | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty()).ok()
+    rustix::fs::open(path, access | OFlags::NOCTTY | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty()).ok()
 }
 
 pub fn reopen_terminal(terminal: BorrowedFd, access: OFlags) -> Option<OwnedFd> {
     // The name of a pty's master would open a new pty.
-    let name = termios::ttyname(terminal, Vec::new()).ok().filter(|name| !name.as_bytes().ends_with(b"ptmx"));
+    let name = termios::ttyname(terminal, Vec::new()).ok();
+    if name.as_ref().is_some_and(|name| name.as_bytes().ends_with(b"ptmx")) {
+        return None;
+    }
     // After `su`, the device is another user's but /dev/tty still leads to it. kqueue cannot watch that.
-    let controlling = || cfg!(target_os = "linux") && termios::tcgetpgrp(terminal).is_ok();
-    open(name?, access).or_else(|| controlling().then(|| open("/dev/tty", access))?)
+    let controlling = || !PORTABLE && termios::tcgetpgrp(terminal).is_ok();
+    name.and_then(|name| open(name, access)).or_else(|| controlling().then(|| open("/dev/tty", access))?)
 }
 
-/// Only Linux can open a pipe again; elsewhere, writes to it block.
-pub fn reopen_output_pipe() -> Option<OwnedFd> {
-    cfg!(target_os = "linux").then(|| open("/proc/self/fd/1", OFlags::WRONLY | OFlags::NONBLOCK))?
+/// It fails for another user's pipe, and without /proc.
+pub fn reopen_pipe(pipe: BorrowedFd) -> Option<OwnedFd> {
+    (!PORTABLE).then(|| open(format!("/proc/self/fd/{}", pipe.as_raw_fd()), OFlags::WRONLY))?
 }
 
 /// Gives a busy pipe more room, so that both its ends need fewer turns. Failure costs only speed.
@@ -33,3 +49,17 @@ pub fn widen_pipe(pipe: BorrowedFd) {
 
 #[cfg(not(target_os = "linux"))]
 pub fn widen_pipe(_: BorrowedFd) {}
+
+/// Blocks until `fd` can be read or written. `select` is the one call that does this for every kind of file
+/// on every system.
+pub fn await_ready(fd: BorrowedFd, to_write: bool) {
+    use rustix::event::{FdSetElement, fd_set_insert, fd_set_num_elements, select};
+    let bound = fd.as_raw_fd() + 1;
+    _ = rustix::io::retry_on_intr(|| {
+        let mut set = vec![FdSetElement::default(); fd_set_num_elements(1, bound)];
+        fd_set_insert(&mut set, fd.as_raw_fd());
+        let (read, write) = if to_write { (None, Some(&mut set[..])) } else { (Some(&mut set[..]), None) };
+        // SAFETY: the one descriptor in the set is open for as long as it is borrowed.
+        unsafe { select(bound, read, write, None, None) }
+    });
+}

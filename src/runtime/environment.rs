@@ -1,8 +1,48 @@
-//! What the process's environment says about the user.
+//! What the process's surroundings say about the user and the machine.
 
+use super::descriptor::is_same_file;
+use super::terminal::{Terminal, USUAL_SPEED};
+use crate::client::event::{LocalTime, Machine};
 use crate::protocol::environ::Environment;
+use rustix::stdio::{stderr, stdout};
+use rustix::termios::isatty;
 use std::ffi::{CStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::time::{Duration, SystemTime};
+
+pub fn machine(terminal: Option<&Terminal>) -> Machine {
+    let (screen, errors_with_output) = (isatty(stdout()), is_same_file(stdout(), stderr()));
+    Machine {
+        keyboard: terminal.is_some(),
+        screen,
+        errors_on_terminal: if errors_with_output { screen } else { isatty(stderr()) },
+        errors_with_output,
+        ansi: terminal_is_ansi(),
+        reflows: terminal_reflows(),
+        speed: terminal.map_or((USUAL_SPEED, USUAL_SPEED), Terminal::speed),
+        keys: terminal.map(Terminal::keys).unwrap_or_default(),
+        background: terminal.is_some_and(|terminal| !terminal.is_foreground()),
+        environment: inherited(),
+        variable,
+        login_name,
+        local_time,
+    }
+}
+
+fn local_time() -> LocalTime {
+    let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    // SAFETY: all zeros is a valid `tm`, and both pointers are to live values of the right type.
+    let now = unsafe {
+        let mut now: libc::tm = std::mem::zeroed();
+        libc::localtime_r(&(since_epoch.as_secs() as _), &mut now);
+        now
+    };
+    let seconds = now.tm_hour * 3600 + now.tm_min * 60 + now.tm_sec;
+    LocalTime {
+        year_month_day: [now.tm_year + 1900, now.tm_mon + 1, now.tm_mday],
+        since_midnight: Duration::new(seconds.unsigned_abs().into(), since_epoch.subsec_nanos()),
+    }
+}
 
 /// The value of `${NAME}`.
 pub fn variable(name: &str) -> Option<Vec<u8>> {
@@ -10,7 +50,7 @@ pub fn variable(name: &str) -> Option<Vec<u8>> {
 }
 
 /// Every variable, with only DISPLAY and PRINTER exported, as in the classic client.
-pub fn inherited() -> Environment {
+fn inherited() -> Environment {
     let mut environment = Environment::default();
     for (name, value) in std::env::vars_os() {
         let mut value = value.into_vec();
@@ -26,7 +66,7 @@ pub fn inherited() -> Environment {
 }
 
 /// The name for `-a`.
-pub fn login_name() -> Option<Vec<u8>> {
+fn login_name() -> Option<Vec<u8>> {
     variable("USER").or_else(|| variable("LOGNAME")).or_else(|| {
         // SAFETY: the entry and its name are null or valid until the next such call, and only this thread
         // makes one.
@@ -39,13 +79,13 @@ pub fn login_name() -> Option<Vec<u8>> {
 }
 
 /// Whether the terminal takes escape sequences.
-pub fn terminal_is_ansi() -> bool {
+fn terminal_is_ansi() -> bool {
     let name = variable("TERM").unwrap_or_default().to_ascii_lowercase();
     !matches!(&name[..], b"" | b"dumb" | b"unknown" | b"emacs" | b"cons25")
 }
 
 /// Whether the terminal is one of those that wrap their rows anew on a resize. xterm itself does not.
-pub fn terminal_reflows() -> bool {
+fn terminal_reflows() -> bool {
     let name = String::from_utf8_lossy(&variable("TERM").unwrap_or_default()).into_owned();
     ["tmux", "screen", "kitty", "alacritty", "foot", "ghostty"].iter().any(|known| name.contains(known))
         || ["VTE_VERSION", "KONSOLE_VERSION", "TERM_PROGRAM", "WT_SESSION"]

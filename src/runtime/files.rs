@@ -1,6 +1,8 @@
 //! Files that the user names.
 
-use super::{Exit, STARTED, Status, WAKER, cause, signals};
+use super::{Exit, STARTED, Status, WAKER, signals};
+use crate::client::{FILE_LIMIT, too_large};
+pub use crate::exit::{describe, describe_unreadable};
 use crate::text::excerpt;
 use std::ffi::OsStr;
 use std::fs::{File, OpenOptions, Permissions};
@@ -11,24 +13,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-/// The largest `.telnetrc`, script or certificate file.
-const SIZE_LIMIT: u64 = 16 << 20;
-
 /// Expands `~/`, which no shell has done for a name from the prompt or a file.
 pub fn locate(name: &OsStr) -> PathBuf {
     match (Path::new(name).strip_prefix("~"), std::env::home_dir()) {
         (Ok(rest), Some(home)) => home.join(rest),
         _ => name.into(),
     }
-}
-
-pub fn describe(failure: &str, name: &OsStr, error: &io::Error) -> String {
-    format!("{failure} {}: {}", excerpt(name.as_bytes()), cause(error))
-}
-
-/// The message for a file to send, whose name is left out if it is `secret`.
-pub fn describe_unreadable(name: &OsStr, secret: bool, error: &io::Error) -> String {
-    describe("cannot read", if secret { "the file".as_ref() } else { name }, error)
 }
 
 pub fn open(name: &OsStr) -> io::Result<File> {
@@ -50,8 +40,8 @@ pub fn read(name: &OsStr) -> io::Result<Vec<u8>> {
 
 fn read_all(source: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    if source.take(SIZE_LIMIT + 1).read_to_end(&mut bytes)? as u64 > SIZE_LIMIT {
-        return Err(io::Error::other(format!("the file is larger than {} MiB", SIZE_LIMIT >> 20)));
+    if source.take(FILE_LIMIT as u64 + 1).read_to_end(&mut bytes)? > FILE_LIMIT {
+        return Err(too_large());
     }
     Ok(bytes)
 }
@@ -92,6 +82,11 @@ pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Res
     }
 }
 
+/// Whether it is a FIFO or a device, whose opening or writing may block.
+pub fn is_special(path: &Path) -> bool {
+    path.metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
+}
+
 /// Opens a file that only the user can read, to add to it or to replace what it holds.
 pub fn create_private(path: &Path, append: bool) -> io::Result<File> {
     let file = OpenOptions::new()
@@ -100,6 +95,7 @@ pub fn create_private(path: &Path, append: bool) -> io::Result<File> {
         .append(append)
         .truncate(!append)
         .mode(0o600)
+        .custom_flags(libc::O_NOCTTY)
         .open(path)?;
     let status = file.metadata()?;
     if status.is_file() && status.mode() & 0o077 != 0 {

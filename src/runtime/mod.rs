@@ -1,22 +1,24 @@
-//! All I/O: the event loop, the socket, the terminal, signals and files.
+//! All I/O: the event loop, the network, the terminal, files, child processes and signals.
 
-mod client;
-mod console;
+mod children;
 mod descriptor;
 mod diagnostics;
 mod environment;
+mod event_loop;
 pub mod files;
-mod input;
-mod logfile;
 mod net;
+mod outlets;
 mod readline;
 pub mod signals;
+mod sink;
+mod source;
 mod store;
 mod terminal;
+mod wire;
 
 pub use crate::exit::{Exit, Status, cause};
-pub use client::run;
 pub use environment::variable;
+pub use event_loop::run;
 
 use mio::Token;
 use std::sync::LazyLock;
@@ -31,3 +33,4 @@ const OUTPUT: Token = Token(2);
 const SIGNALS: Token = Token(3);
 /// A helper thread has a result.
 const WAKER: Token = Token(4);
+const SIDE: Token = Token(5);

@@ -4,22 +4,23 @@
 //! its own, and the event loop feeds that pty one line at a time. The loop keeps the real terminal, its
 //! signals and its deadlines, and what is typed after the line stays in the loop's hands.
 
+use super::files;
 use super::terminal::Terminal;
+use crate::client::event::Edited;
 use crate::queue::Queue;
 use crate::shell;
-use crate::text::{CR, LF};
 use mio::Waker;
 use rustyline::config::Configurer;
+use rustyline::error::ReadlineError;
 use rustyline::history::MemHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
+use std::ffi::OsStr;
 use std::io;
 use std::os::fd::{AsFd, FromRawFd, OwnedFd};
 use std::ptr::null_mut;
 use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-/// After a key that should end the line, how long later keys wait in case it does not.
-const ENDING_PATIENCE: Duration = Duration::from_millis(500);
 /// How soon to try again when the pty is full.
 const RETRY: Duration = Duration::from_millis(5);
 
@@ -27,8 +28,8 @@ pub struct Readline {
     master: OwnedFd,
     real_stdin: OwnedFd,
     result: mpsc::Receiver<rustyline::Result<String>>,
-    /// No keys are fed until then.
-    pub resume_at: Option<Instant>,
+    /// Keys that the pty has not taken yet.
+    keys: Queue,
 }
 
 pub fn open_pty() -> io::Result<(OwnedFd, OwnedFd)> {
@@ -56,7 +57,7 @@ impl Readline {
         rustix::io::ioctl_fionbio(&master, true)?;
         let (sender, result) = mpsc::channel();
         let readline =
-            Self { master, real_stdin: terminal.fd().try_clone_to_owned()?, result, resume_at: None };
+            Self { master, real_stdin: terminal.fd().try_clone_to_owned()?, result, keys: Queue::default() };
         rustix::stdio::dup2_stdin(&slave)?;
         std::thread::Builder::new().spawn(move || {
             _ = sender.send(read_line(label, &typed, history));
@@ -65,26 +66,30 @@ impl Readline {
         Ok(readline)
     }
 
-    pub fn result(&self) -> Option<rustyline::Result<String>> {
-        // Standard input goes back only once the thread is over. Its last act is to set that terminal's
-        // modes, which must never reach the real one.
-        self.result.try_recv().ok().inspect(|_| _ = rustix::stdio::dup2_stdin(&self.real_stdin))
+    pub fn feed(&mut self, keys: &[u8]) {
+        self.keys.back().extend_from_slice(keys);
     }
 
-    /// Passes on the first `available` keys, stopping after one that ends the line.
-    pub fn feed(&mut self, keys: &mut Queue, available: usize, interrupts: &[Option<u8>], now: Instant) {
-        if self.resume_at.is_some_and(|at| now < at) {
-            return;
+    /// How soon `advance` is due again.
+    pub fn retry(&self) -> Option<Duration> {
+        (!self.keys.is_empty()).then_some(RETRY)
+    }
+
+    /// Passes on the keys; returns how the line ended, once it has.
+    pub fn advance(&mut self) -> Option<Edited> {
+        if !self.keys.is_empty() {
+            self.keys.consume(rustix::io::write(&self.master, &self.keys).unwrap_or(0));
         }
-        let ending = keys[..available]
-            .iter()
-            .position(|&key| key == CR || key == LF || interrupts.contains(&Some(key)));
-        let length = ending.map_or(available, |at| at + 1);
-        let written = rustix::io::write(&self.master, &keys[..length]).unwrap_or(0);
-        let pasted_crlf = written > 0 && keys[written - 1..].starts_with(&[CR, LF]);
-        keys.consume(written + usize::from(pasted_crlf));
-        self.resume_at =
-            if written < length { Some(now + RETRY) } else { ending.map(|_| now + ENDING_PATIENCE) };
+        let result = self.result.try_recv().ok()?;
+        // Standard input goes back only once the thread is over. Its last act is to set that terminal's
+        // modes, which must never reach the real one.
+        _ = rustix::stdio::dup2_stdin(&self.real_stdin);
+        Some(match result {
+            Ok(line) => Edited::Line(line),
+            Err(ReadlineError::Eof) => Edited::Ended,
+            Err(ReadlineError::Interrupted) => Edited::Interrupted,
+            Err(error) => Edited::Failed(error.to_string()),
+        })
     }
 }
 
@@ -100,14 +105,35 @@ fn read_line(label: &str, typed: &str, history: Vec<String>) -> rustyline::Resul
     editor.readline_with_initial(label, (typed, ""))
 }
 
+/// The names that start as `typed` does, each written as one word of a command.
+fn paths(typed: &str) -> Vec<String> {
+    let (folder, start) = typed.split_at(typed.rfind('/').map_or(0, |at| at + 1));
+    let entries = files::locate(OsStr::new(if folder.is_empty() { "." } else { folder })).read_dir();
+    let word = |entry: std::fs::DirEntry| {
+        let name = entry.file_name().into_string().ok()?;
+        let offered = name.starts_with(start) && (!name.starts_with('.') || !start.is_empty());
+        let path = [folder, &name, if offered && entry.path().is_dir() { "/" } else { "" }].concat();
+        let escaped = path.chars().flat_map(|c| " \"'\\#".contains(c).then_some('\\').into_iter().chain([c]));
+        (offered && !name.contains(char::is_control)).then(|| escaped.collect())
+    };
+    let mut words: Vec<String> = entries.into_iter().flatten().flatten().filter_map(word).collect();
+    words.sort();
+    words
+}
+
 struct Completion;
 
 impl rustyline::completion::Completer for Completion {
     type Candidate = String;
 
     fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<String>)> {
-        let (start, mut words) = shell::complete(&line[..cursor]);
-        if let [only] = &mut words[..] {
+        let (start, mut words) = match shell::complete_path(&line[..cursor]) {
+            Some((start, typed)) => (start, paths(&typed)),
+            None => shell::complete(&line[..cursor]),
+        };
+        if let [only] = &mut words[..]
+            && !only.ends_with('/')
+        {
             only.push(' ');
         }
         Ok((start, words))

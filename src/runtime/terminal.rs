@@ -1,10 +1,8 @@
 //! The terminal's modes and special characters. The `termios` crate is used nowhere else.
 
-use super::descriptor::reopen_terminal;
+use crate::client::event::TerminalMode as Mode;
 use crate::protocol::linemode::slc::{Function, Keys};
-use rustix::fs::OFlags;
-use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use termios::os::target::{B57600, B115200, B230400, VDISCARD, VEOL2, VLNEXT, VREPRINT, VWERASE};
 use termios::*;
@@ -36,22 +34,11 @@ const SPEEDS: [(speed_t, u32); 18] = [
 /// What is reported when there is no terminal, or its speed is not in the table.
 pub const USUAL_SPEED: u32 = 38400;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Mode {
-    /// As the user had it.
-    Original,
-    /// Every byte passes unchanged in both directions.
-    Raw,
-    /// Keys pass unchanged, and output is processed for someone else who writes to the terminal.
-    RawInput,
-}
-
 /// Restores the terminal when dropped, and before a panic is reported.
 pub struct Terminal {
     fd: OwnedFd,
     original: Termios,
     mode: Mode,
-    writer: Option<File>,
 }
 
 impl Terminal {
@@ -63,15 +50,11 @@ impl Terminal {
             _ = tcsetattr(hook_fd.as_raw_fd(), TCSANOW, &original);
             report(panic);
         }));
-        Some(Self { fd: fd.try_clone_to_owned().ok()?, original, mode: Mode::Original, writer: None })
+        Some(Self { fd: fd.try_clone_to_owned().ok()?, original, mode: Mode::Original })
     }
 
     pub fn fd(&self) -> BorrowedFd<'_> {
         self.fd.as_fd()
-    }
-
-    pub fn mode(&self) -> Mode {
-        self.mode
     }
 
     /// In the background, the terminal's modes and keys are the shell's.
@@ -93,7 +76,11 @@ impl Terminal {
     }
 
     /// Sets the current mode again, as is needed after a stop that we could not see coming.
-    pub fn apply(&self) -> io::Result<()> {
+    pub fn reapply(&self) -> io::Result<()> {
+        if self.mode == Mode::Original { Ok(()) } else { self.apply() }
+    }
+
+    fn apply(&self) -> io::Result<()> {
         let mut modes = self.original;
         if self.mode != Mode::Original {
             make_input_raw(&mut modes);
@@ -130,17 +117,6 @@ impl Terminal {
     pub fn speed(&self) -> (u32, u32) {
         let rate = |code| SPEEDS.iter().find(|speed| speed.0 == code).map_or(USUAL_SPEED, |speed| speed.1);
         (rate(cfgetospeed(&self.original)), rate(cfgetispeed(&self.original)))
-    }
-
-    /// Shows `bytes` when standard output does not lead here. A vanished terminal is noticed by its reader.
-    pub fn write(&mut self, bytes: &[u8]) {
-        if self.writer.is_none() {
-            let fd = reopen_terminal(self.fd.as_fd(), OFlags::WRONLY).or_else(|| self.fd.try_clone().ok());
-            self.writer = fd.map(File::from);
-        }
-        if let Some(writer) = &mut self.writer {
-            _ = writer.write_all(bytes);
-        }
     }
 }
 

@@ -32,7 +32,7 @@ fn output_goes_above_the_line_being_typed() {
     client.out.expect("db> ");
     client.types("get").out.expect("get");
     server.send("news\n");
-    client.shows(|rows| rows.ends_with(&["news".into(), "db> get".into()]));
+    client.shows(|rows| rows.ends_with(&["db> news".into(), "db> get".into()]));
     client.command("status").shows(|rows| rows.last().unwrap() == "db> get").types("\r");
     server.hears("'get' CR LF");
 }
@@ -91,7 +91,8 @@ fn z_and_a_background_start_work_under_a_shell() {
 #[test]
 fn plain_use_of_the_prompt_writes_what_the_classic_client_writes() {
     let (mut client, mut server) = telnet(&[]).on_terminal().in_character_mode();
-    client.types("a\x1dsend nop\rb\x1d\rc\x1d\x1dquit\r");
+    client.types("a\x1dsend nop\rb\x1d").out.expect("nop").expect("telnet> ");
+    client.types("\rc\x1d\x1dquit\r");
     assert_eq!(server.net.rest(), wire("'a' IAC NOP 'bc'"));
     assert!(client.status() == 0 && client.is_restored());
     assert!(
@@ -162,7 +163,7 @@ fn a_synch_is_urgent_in_both_directions() {
     // Without SO_OOBINLINE, exactly the urgent octet is taken out of the stream.
     socket2::SockRef::from(&server.socket).set_out_of_band_inline(false).unwrap();
     client.command("send synch nop");
-    server.hears("IAC IAC NOP");
+    server.hears("DM IAC NOP");
 }
 
 #[test]

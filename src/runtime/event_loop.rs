@@ -1,0 +1,289 @@
+//! The mio loop: turns readiness into the client's events, and carries out its effects. It decides nothing.
+
+use super::net::resolve;
+use super::outlets::Outlets;
+use super::readline::Readline;
+use super::source::{Reading, Source};
+use super::terminal::{self, Terminal};
+use super::wire::Wire;
+use super::{
+    INPUT, OUTPUT, SIDE, SOCKET, STARTED, WAKER, children, diagnostics, environment, files, signals,
+};
+use crate::client::Client;
+use crate::client::event::{Edited, Effect, Event, Inlet, Net, Stop, TerminalMode, TerminalNews};
+use crate::exit::{Exit, Status};
+use crate::shell::Launch;
+use mio::{Events, Poll, Waker};
+use std::io::{self, ErrorKind};
+use std::process::Child;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// Rounds of deciding and acting before anything more is read.
+const ROUNDS: usize = 16;
+
+struct Runtime {
+    poll: Poll,
+    events: Events,
+    waker: Arc<Waker>,
+    now: Instant,
+    client: Client,
+    wire: Wire,
+    outlets: Outlets,
+    stdin: Option<Source>,
+    side: Option<Source>,
+    buffer: Vec<u8>,
+    readline: Option<Readline>,
+    subshell: Option<Child>,
+    /// Standard input, if it is a terminal. It is dropped last, and so restored last.
+    terminal: Option<Terminal>,
+}
+
+/// Runs the client to its end. The terminal is restored by the time this returns.
+pub fn run(launch: Launch) -> Exit {
+    Runtime::new(launch).and_then(Runtime::run).map_or_else(Exit::from, Exit::silent)
+}
+
+impl Runtime {
+    fn new(launch: Launch) -> io::Result<Self> {
+        let (poll, stdin) = (Poll::new()?, rustix::stdio::stdin());
+        signals::watch(poll.registry())?;
+        let waker = Arc::new(Waker::new(poll.registry(), WAKER)?);
+        let terminal = Terminal::open(stdin);
+        Ok(Self {
+            events: Events::with_capacity(16),
+            now: *STARTED,
+            client: Client::new(launch, environment::machine(terminal.as_ref()), *STARTED),
+            wire: Wire::default(),
+            outlets: Outlets::new(
+                terminal.as_ref().map(|it| it.fd().try_clone_to_owned()).transpose()?,
+                &waker,
+            ),
+            stdin: Some(Source::shared(stdin, INPUT, poll.registry(), &waker)?),
+            side: None,
+            buffer: Vec::new(),
+            readline: None,
+            subshell: None,
+            terminal,
+            waker,
+            poll,
+        })
+    }
+
+    /// Each source gets one bounded step in a turn, so that none can starve another. The loop sleeps only
+    /// after a turn in which nothing moved.
+    fn run(mut self) -> io::Result<Status> {
+        self.update_time(false);
+        let mut was_moving = false;
+        loop {
+            let mut moved = self.gather();
+            for _ in 0..ROUNDS {
+                let mut acted = self.client.advance();
+                while let Some(effect) = self.client.poll_effect() {
+                    if let Effect::Exit(status) = effect {
+                        return Ok(status);
+                    }
+                    self.perform(effect);
+                    acted = true;
+                }
+                moved |= acted;
+                if !acted {
+                    break;
+                }
+            }
+            // Replies go out before the text that came with their requests is shown.
+            moved |= self.wire.transmit(&mut self.client);
+            moved |= self.outlets.flush(&mut self.client, self.poll.registry());
+            if self.client.wants().gauge {
+                self.wire
+                    .measure(&mut self.client, !moved && self.stdin.as_ref().is_none_or(Source::is_settled));
+                moved |= self.client.has_effects();
+            }
+            // A keystroke or its echo is done in one turn, and a poll would only delay the next sleep.
+            if std::mem::replace(&mut was_moving, moved) || !moved {
+                self.wait(moved)?;
+            }
+        }
+    }
+
+    /// Gives the client what it wants and is ready; returns whether that was anything.
+    fn gather(&mut self) -> bool {
+        let (wants, terminal) = (self.client.wants(), self.terminal.as_ref());
+        let mut moved = self.wire.receive(&mut self.client, wants.server);
+        if wants.dial {
+            let measure = |client: &mut Client| client.handle(Event::Terminal(window(terminal)));
+            moved |= self.wire.advance_dial(&mut self.client, self.now, self.poll.registry(), measure);
+        }
+        if wants.foreground && terminal.is_some_and(Terminal::is_foreground) {
+            self.regain_terminal();
+            moved = true;
+        }
+        if let Some(edited) = self.readline.as_mut().and_then(Readline::advance) {
+            self.readline = None;
+            self.client.handle(Event::Edited(edited));
+            moved = true;
+        }
+        moved | (wants.stdin && self.read(Inlet::Stdin)) | (wants.side && self.read(Inlet::Side))
+    }
+
+    fn read(&mut self, inlet: Inlet) -> bool {
+        let source = if inlet == Inlet::Stdin { &mut self.stdin } else { &mut self.side };
+        self.buffer.clear();
+        match source.as_mut().map_or(Reading::NotReady, |source| source.read(&mut self.buffer)) {
+            Reading::NotReady => return false,
+            Reading::Some if self.buffer.is_empty() => {}
+            Reading::Some => self.client.handle(Event::Read(inlet, &mut self.buffer)),
+            Reading::Ended(outcome) => {
+                source.take().into_iter().for_each(|source| source.release(self.poll.registry()));
+                self.client.handle(Event::ReadEnded(inlet, outcome));
+            }
+        }
+        true
+    }
+
+    fn perform(&mut self, effect: Effect) {
+        let Self { client, wire, outlets, waker, .. } = self;
+        match effect {
+            Effect::FindService(name) => {
+                client.handle(Event::Net(Net::Service(resolve::service_port(&name))))
+            }
+            Effect::Dial { target, port, give_up_at, known } => {
+                wire.dial(client, (&target, port), give_up_at, known, waker)
+            }
+            Effect::Retune => {
+                diagnostics::set(client.settings().debug);
+                wire.transport().into_iter().for_each(|transport| transport.retune(client.settings()));
+            }
+            Effect::HangUp(last) => wire.hang_up(&last),
+            Effect::OpenSide(name) => {
+                let opened =
+                    files::check_readable(&name).and_then(|()| Source::open(files::locate(&name), waker));
+                client.handle(Event::Opened(opened.map(|source| self.side = Some(source))));
+            }
+            Effect::CloseSide => {
+                self.side.take().into_iter().for_each(|side| side.release(self.poll.registry()))
+            }
+            Effect::Create(id, name, writing) => {
+                client.handle(Event::Created(id, outlets.create(id, &name, writing)))
+            }
+            Effect::Close(id) => outlets.close(id),
+            Effect::Mode { mode, queued } => self.set_mode(mode, queued),
+            Effect::Stop(how) => self.stop(how),
+            Effect::Shell(line) => {
+                match children::subshell(&line, self.terminal.as_ref().map(Terminal::fd)) {
+                    Ok(child) => self.subshell = Some(child),
+                    Err(why) => client.handle(Event::ShellEnded(Err(why))),
+                }
+            }
+            Effect::Edit { label, typed, history } => {
+                let start = |terminal| Readline::start(label, typed, history, terminal, Arc::clone(waker));
+                let started = self.terminal.as_ref().map(start);
+                self.readline = started.and_then(|it| {
+                    it.inspect_err(|error| log::debug!("no editing at the prompt: {error}")).ok()
+                });
+                if self.readline.is_none() {
+                    client.handle(Event::Edited(Edited::Unavailable));
+                }
+            }
+            Effect::EditorKeys(keys) => self.readline.iter_mut().for_each(|readline| readline.feed(&keys)),
+            Effect::Exit(_) => {}
+        }
+    }
+
+    fn set_mode(&mut self, mode: TerminalMode, queued: usize) {
+        let Some(terminal) = &mut self.terminal else { return };
+        self.outlets.flush_first(&mut self.client, queued, self.poll.registry());
+        let news = match terminal.set(mode) {
+            Ok(()) => TerminalNews::Keys(terminal.keys()),
+            Err(error) => TerminalNews::Failed(error),
+        };
+        // Someone else may have had the terminal, and read what the last event announced.
+        self.stdin.iter_mut().for_each(Source::forget_readiness);
+        self.client.handle(Event::Terminal(news));
+    }
+
+    fn stop(&mut self, how: Stop) {
+        self.wire.transmit(&mut self.client);
+        self.outlets.flush(&mut self.client, self.poll.registry());
+        match how {
+            Stop::Anyway => signals::stop_anyway(),
+            _ => signals::stop(how == Stop::Job),
+        }
+        self.update_time(true);
+        self.regain_terminal();
+    }
+
+    /// After someone else has had the terminal: finds out whose it is now, and what has changed.
+    fn regain_terminal(&mut self) {
+        self.stdin.iter_mut().for_each(Source::forget_readiness);
+        let terminal = self.terminal.as_ref();
+        let failure = terminal.and_then(|terminal| terminal.reapply().err()).map(TerminalNews::Failed);
+        let continued = TerminalNews::Continued { foreground: terminal.is_none_or(Terminal::is_foreground) };
+        for news in failure.into_iter().chain([window(terminal), continued]) {
+            self.client.handle(Event::Terminal(news));
+        }
+    }
+
+    fn update_time(&mut self, stopped: bool) {
+        self.now = Instant::now();
+        self.client.set_time(self.now, stopped);
+    }
+
+    fn deadline(&mut self) -> Option<Instant> {
+        let dial = self.wire.dial_deadline().filter(|_| self.client.wants().dial);
+        let editor = self.readline.as_ref().and_then(Readline::retry).map(|wait| self.now + wait);
+        [self.client.poll_deadline(), dial, editor].into_iter().flatten().min()
+    }
+
+    /// Sleeps until an event or a deadline, unless things have `moved`, and notes what became ready.
+    fn wait(&mut self, moved: bool) -> io::Result<()> {
+        self.stdin
+            .iter_mut()
+            .chain(&mut self.side)
+            .try_for_each(|source| source.arm(self.poll.registry()))?;
+        let left = |at: Instant| at.saturating_duration_since(Instant::now());
+        let timeout = if moved { Some(Duration::ZERO) } else { self.deadline().map(left) };
+        match self.poll.poll(&mut self.events, timeout) {
+            Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error),
+            _ => {}
+        }
+        for event in &self.events {
+            match event.token() {
+                SOCKET => {
+                    self.wire.transport().into_iter().for_each(|transport| transport.handle_event(event))
+                }
+                INPUT => self.stdin.iter_mut().for_each(|source| source.ready = true),
+                SIDE => self.side.iter_mut().for_each(|source| source.ready = true),
+                OUTPUT => self.outlets.unblock(),
+                _ => {}
+            }
+        }
+        let signals = signals::take();
+        self.update_time(signals.clone().any(|signal| signal == libc::SIGCONT));
+        signals.for_each(|signal| self.handle_signal(signal));
+        Ok(())
+    }
+
+    fn handle_signal(&mut self, signal: i32) {
+        match signal {
+            libc::SIGCONT => self.regain_terminal(),
+            libc::SIGTSTP => self.client.handle(Event::Terminal(TerminalNews::StopRequested)),
+            libc::SIGWINCH => self.client.handle(Event::Terminal(window(self.terminal.as_ref()))),
+            libc::SIGURG => self.wire.transport().into_iter().for_each(|transport| transport.readable = true),
+            libc::SIGCHLD => {
+                if self.subshell.take_if(|child| !matches!(child.try_wait(), Ok(None))).is_some() {
+                    self.regain_terminal();
+                    self.client.handle(Event::ShellEnded(Ok(())));
+                }
+            }
+            _ => self.client.handle(Event::Signal(signal)),
+        }
+    }
+}
+
+fn window(terminal: Option<&Terminal>) -> TerminalNews {
+    let screen = Some(rustix::stdio::stdout()).filter(|&fd| rustix::termios::isatty(fd));
+    let (columns, rows) =
+        terminal.map(Terminal::fd).or(screen).map(terminal::window_size).unwrap_or_default();
+    TerminalNews::Size(columns, rows)
+}

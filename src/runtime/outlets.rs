@@ -1,0 +1,98 @@
+//! Writes what the client has for the standard streams, the terminal and files.
+
+use super::files;
+use super::sink::Sink;
+use crate::client::Client;
+use crate::client::event::{Event, FileId, Outlet, Writing};
+use mio::{Registry, Waker};
+use rustix::stdio::{stderr, stdout};
+use std::ffi::OsStr;
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
+use std::time::Duration;
+
+/// How long a thread gets to write what was made for a terminal mode that is ending.
+const MODE_PATIENCE: Duration = Duration::from_millis(20);
+
+pub struct Outlets {
+    /// A standard stream is opened when it is first written.
+    sinks: Vec<(Outlet, Sink)>,
+    terminal: Option<OwnedFd>,
+    waker: Arc<Waker>,
+    results: Vec<(Outlet, io::Result<usize>)>,
+}
+
+impl Outlets {
+    pub fn new(terminal: Option<OwnedFd>, waker: &Arc<Waker>) -> Self {
+        Self { sinks: Vec::new(), terminal, waker: Arc::clone(waker), results: Vec::new() }
+    }
+
+    pub fn create(&mut self, id: FileId, name: &OsStr, writing: Writing) -> io::Result<()> {
+        let (path, append) = (files::locate(name), writing == Writing::Append);
+        let sink = if files::is_special(&path) {
+            rustix::fs::access(&path, rustix::fs::Access::WRITE_OK)?;
+            Sink::threaded(move || files::create_private(&path, append).map(OwnedFd::from), &self.waker)?
+        } else {
+            Sink::direct(files::create_private(&path, append)?.into())
+        };
+        self.add(id, sink);
+        Ok(())
+    }
+
+    pub fn add(&mut self, id: FileId, sink: Sink) {
+        self.sinks.push((Outlet::File(id), sink));
+    }
+
+    pub fn close(&mut self, id: FileId) {
+        self.sinks.retain(|(outlet, _)| *outlet != Outlet::File(id));
+    }
+
+    /// An event has said that there is room somewhere.
+    pub fn unblock(&mut self) {
+        self.sinks.iter_mut().for_each(|(_, sink)| sink.blocked = false);
+    }
+
+    fn write(
+        &mut self,
+        outlet: Outlet,
+        bytes: &[u8],
+        patience: Duration,
+        registry: &Registry,
+    ) -> Option<io::Result<usize>> {
+        if !self.sinks.iter().any(|(known, _)| *known == outlet) {
+            let fd = match outlet {
+                Outlet::Stdout => stdout(),
+                Outlet::Stderr => stderr(),
+                Outlet::Terminal => self.terminal.as_ref()?.as_fd(),
+                Outlet::File(_) => return None,
+            };
+            match Sink::shared(fd, &self.waker) {
+                Ok(sink) => self.sinks.push((outlet, sink)),
+                Err(error) => return Some(Err(error)),
+            }
+        }
+        self.sinks.iter_mut().find(|(known, _)| *known == outlet)?.1.write(bytes, patience, registry)
+    }
+
+    /// Gives each outlet one write; returns whether any took something.
+    pub fn flush(&mut self, client: &mut Client, registry: &Registry) -> bool {
+        for (outlet, bytes) in client.poll_outputs() {
+            if let Some(result) = self.write(outlet, bytes, Duration::ZERO, registry) {
+                self.results.push((outlet, result));
+            }
+        }
+        let moved = !self.results.is_empty();
+        self.results.drain(..).for_each(|(outlet, result)| client.handle(Event::Written(outlet, result)));
+        moved
+    }
+
+    /// One try at the first `count` bytes for standard output.
+    pub fn flush_first(&mut self, client: &mut Client, count: usize, registry: &Registry) {
+        let waiting = client.poll_outputs().find(|(outlet, _)| *outlet == Outlet::Stdout && count > 0);
+        let result = waiting.and_then(|(outlet, bytes)| {
+            self.write(outlet, &bytes[..count.min(bytes.len())], MODE_PATIENCE, registry)
+        });
+        result.into_iter().for_each(|result| client.handle(Event::Written(Outlet::Stdout, result)));
+    }
+}

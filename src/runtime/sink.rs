@@ -1,0 +1,137 @@
+//! Something that is written without blocking the loop: a standard stream, a file or a program's input.
+
+use super::OUTPUT;
+use super::descriptor::{self, PORTABLE, await_ready, reopen_pipe, reopen_terminal, widen_pipe};
+use mio::unix::SourceFd;
+use mio::{Interest, Registry, Waker};
+use rustix::fs::{FileType, OFlags};
+use rustix::io::Errno;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+/// The most that is copied to a thread at once.
+const CHUNK: usize = 256 * 1024;
+
+enum Way {
+    /// A write takes what it can, and says if there is no room.
+    Direct { fd: OwnedFd, is_socket: bool, registered: bool },
+    /// A thread does the write that would block, and sends the buffer back.
+    Threaded {
+        chunks: mpsc::Sender<Vec<u8>>,
+        results: mpsc::Receiver<io::Result<Vec<u8>>>,
+        spare: Option<Vec<u8>>,
+    },
+}
+
+pub struct Sink {
+    way: Way,
+    /// The last write found no room; an event clears this.
+    pub blocked: bool,
+}
+
+impl Sink {
+    /// A regular file, or a descriptor with O_NONBLOCK.
+    pub fn direct(fd: OwnedFd) -> Self {
+        Self { way: Way::Direct { fd, is_socket: false, registered: false }, blocked: false }
+    }
+
+    /// A descriptor that others may share, so that its flags are not ours to change.
+    pub fn shared(fd: BorrowedFd, waker: &Arc<Waker>) -> io::Result<Self> {
+        let (kind, copy) = (descriptor::kind(fd), || fd.try_clone_to_owned());
+        let reopened = match kind {
+            Some(FileType::Socket) if !PORTABLE => {
+                return Ok(Self {
+                    way: Way::Direct { fd: copy()?, is_socket: true, registered: false },
+                    blocked: false,
+                });
+            }
+            Some(FileType::Socket) => None,
+            Some(FileType::Fifo) => reopen_pipe(fd),
+            Some(FileType::CharacterDevice) if rustix::termios::isatty(fd) => {
+                // kqueue cannot watch /dev/tty.
+                let pollable = || {
+                    !PORTABLE
+                        || rustix::termios::ttyname(fd, Vec::new()).is_ok_and(|name| *name != *c"/dev/tty")
+                };
+                pollable().then(|| reopen_terminal(fd, OFlags::WRONLY)).flatten()
+            }
+            _ => Some(copy()?),
+        };
+        match reopened {
+            Some(fd) => Ok(Self::direct(fd)),
+            None => copy().and_then(|fd| Self::threaded(|| Ok(fd), waker)),
+        }
+    }
+
+    /// `open` may block, as it does for a FIFO without a reader.
+    pub fn threaded(
+        open: impl FnOnce() -> io::Result<OwnedFd> + Send + 'static,
+        waker: &Arc<Waker>,
+    ) -> io::Result<Self> {
+        let ((chunks, work), (report, results), waker) =
+            (mpsc::channel::<Vec<u8>>(), mpsc::channel(), Arc::clone(waker));
+        std::thread::Builder::new().spawn(move || {
+            let mut opened = Some(open().inspect(|fd| widen_pipe(fd.as_fd())));
+            for chunk in work {
+                let outcome = match opened.take_if(|opened| opened.is_err()) {
+                    Some(failed) => failed.map(drop),
+                    None => opened.iter().flatten().try_for_each(|fd| write_all(fd.as_fd(), &chunk)),
+                };
+                _ = report.send(outcome.map(|()| chunk));
+                _ = waker.wake();
+            }
+        })?;
+        Ok(Self { way: Way::Threaded { chunks, results, spare: Some(Vec::new()) }, blocked: false })
+    }
+
+    /// `None` if nothing could be written yet; the next call must then offer the same bytes, or more. A
+    /// thread is given `patience` to finish.
+    pub fn write(
+        &mut self,
+        bytes: &[u8],
+        patience: Duration,
+        registry: &Registry,
+    ) -> Option<io::Result<usize>> {
+        match &mut self.way {
+            Way::Direct { .. } if self.blocked => None,
+            Way::Direct { fd, is_socket, registered } => {
+                let written = rustix::io::retry_on_intr(|| match is_socket {
+                    true => rustix::net::send(&*fd, bytes, rustix::net::SendFlags::DONTWAIT),
+                    false => rustix::io::write(&*fd, bytes),
+                });
+                self.blocked = written == Err(Errno::AGAIN);
+                if self.blocked && !std::mem::replace(registered, true) {
+                    widen_pipe(fd.as_fd());
+                    return registry
+                        .register(&mut SourceFd(&fd.as_raw_fd()), OUTPUT, Interest::WRITABLE)
+                        .err()
+                        .map(Err);
+                }
+                (!self.blocked).then(|| Ok(written?))
+            }
+            Way::Threaded { chunks, results, spare } => {
+                if let Some(mut chunk) = spare.take() {
+                    chunk.clear();
+                    chunk.extend_from_slice(&bytes[..bytes.len().min(CHUNK)]);
+                    _ = chunks.send(chunk);
+                }
+                let outcome = results.recv_timeout(patience).ok()?;
+                *spare = Some(Vec::new());
+                Some(outcome.map(|chunk| spare.insert(chunk).len()))
+            }
+        }
+    }
+}
+
+/// Someone else may have made the descriptor non-blocking.
+fn write_all(fd: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        match rustix::io::retry_on_intr(|| rustix::io::write(fd, bytes)) {
+            Err(Errno::AGAIN) => await_ready(fd, true),
+            written => bytes = &bytes[written?..],
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,158 @@
+//! The connection, or the attempt at one: turns what the network does into the client's events.
+
+use super::net::{Dial, DialError, Progress, Transport};
+use super::signals;
+use crate::client::Client;
+use crate::client::event::{Event, Gauge, Net};
+use crate::shell::Target;
+use mio::{Registry, Waker};
+use std::sync::Arc;
+use std::time::Instant;
+
+const READ_SIZE: usize = 128 * 1024;
+
+#[derive(Default)]
+enum State {
+    #[default]
+    Down,
+    /// With whether the host has been reached before.
+    Dialling(Box<Dial>, bool),
+    Up(Box<Transport>),
+}
+
+#[derive(Default)]
+pub struct Wire {
+    state: State,
+    buffer: Vec<u8>,
+}
+
+fn tell(client: &mut Client, news: Net) {
+    client.handle(Event::Net(news));
+}
+
+impl Wire {
+    pub fn transport(&mut self) -> Option<&mut Transport> {
+        if let State::Up(transport) = &mut self.state { Some(transport) } else { None }
+    }
+
+    pub fn dial(
+        &mut self,
+        client: &mut Client,
+        place: (&Target, u16),
+        give_up_at: Option<Instant>,
+        known: bool,
+        waker: &Arc<Waker>,
+    ) {
+        match Dial::start(place.0, place.1, client.settings(), waker) {
+            Ok(mut dial) => {
+                dial.give_up_at = give_up_at;
+                self.state = State::Dialling(Box::new(dial), known);
+            }
+            Err(error) => self.fail(client, &error, known),
+        }
+    }
+
+    fn fail(&mut self, client: &mut Client, error: &DialError, known: bool) {
+        self.state = State::Down;
+        tell(client, Net::DialFailed(error.to_string(), error.may_pass(known)));
+    }
+
+    pub fn dial_deadline(&self) -> Option<Instant> {
+        if let State::Dialling(dial, _) = &self.state { dial.deadline() } else { None }
+    }
+
+    /// Returns whether the attempt has ended. `before` runs when it has succeeded, before the client is told.
+    pub fn advance_dial(
+        &mut self,
+        client: &mut Client,
+        now: Instant,
+        registry: &Registry,
+        before: impl FnOnce(&mut Client),
+    ) -> bool {
+        let State::Dialling(dial, known) = &mut self.state else { return false };
+        let (outcome, known) = (dial.advance(now, client.settings(), registry), *known);
+        for progress in std::mem::take(&mut dial.progress) {
+            tell(
+                client,
+                match progress {
+                    Progress::Trying(address) => Net::Trying(address),
+                    Progress::Failed(why) => Net::AddressFailed(why),
+                },
+            );
+        }
+        match outcome {
+            Ok(None) => return false,
+            Ok(Some(transport)) => {
+                let description = transport.describe();
+                self.state = State::Up(Box::new(transport));
+                before(client);
+                tell(client, Net::Connected(description));
+            }
+            Err(error) => self.fail(client, &error, known),
+        }
+        true
+    }
+
+    /// Reads once, up to `limit` bytes, so that a flood takes turns with the keys; returns whether it did.
+    pub fn receive(&mut self, client: &mut Client, limit: usize) -> bool {
+        let State::Up(transport) = &mut self.state else { return false };
+        if limit == 0 || !transport.readable {
+            return false;
+        }
+        if self.buffer.is_empty() {
+            self.buffer = vec![0; READ_SIZE];
+        }
+        // A read that starts at the urgent octet takes it, and afterwards nothing shows that it was there.
+        let was_ahead = signals::urgent_seen() && transport.urgent_ahead();
+        match transport.read(&mut self.buffer[..limit.min(READ_SIZE)], signals::urgent_seen()) {
+            Ok(None) => return false,
+            Ok(Some(0)) => tell(client, Net::Ended(Ok(()))),
+            Ok(Some(count)) => {
+                if was_ahead {
+                    tell(client, Net::Urgent(true));
+                }
+                // A read stops at the urgent octet, so all of this one comes before it if it is still there.
+                if signals::urgent_seen() {
+                    tell(client, Net::Urgent(transport.urgent_ahead()));
+                }
+                tell(client, Net::Received(&self.buffer[..count]));
+            }
+            Err(error) => tell(client, Net::Ended(Err(error))),
+        }
+        true
+    }
+
+    /// Writes what the socket takes; returns whether that was anything.
+    pub fn transmit(&mut self, client: &mut Client) -> bool {
+        let State::Up(transport) = &mut self.state else { return false };
+        let mut moved = false;
+        while let Some(count @ 1..) =
+            client.poll_transmit().map(|(bytes, urgent)| transport.write(bytes, urgent))
+        {
+            tell(client, Net::Sent(count));
+            moved = true;
+        }
+        transport.flush();
+        if transport.has_failed() {
+            moved |= client.poll_transmit().is_some();
+            tell(client, Net::SendFailed);
+        }
+        moved
+    }
+
+    pub fn measure(&mut self, client: &mut Client, idle: bool) {
+        let Some(transport) = self.transport() else { return };
+        transport.check();
+        let (in_flight, unread) = (transport.in_flight(), transport.unread());
+        let (readable, broken) = (transport.readable, transport.has_failed());
+        tell(client, Net::Gauge(Gauge { in_flight, unread, readable, broken, idle }));
+    }
+
+    pub fn hang_up(&mut self, last: &[u8]) {
+        if let Some(transport) = self.transport().filter(|_| !last.is_empty()) {
+            transport.write(last, false);
+            transport.flush();
+        }
+        self.state = State::Down;
+    }
+}
