@@ -12,6 +12,9 @@ mod operator;
 mod text_source;
 mod work;
 
+#[cfg(test)]
+mod tests;
+
 pub use link::{FILE_LIMIT, too_large};
 
 use crate::exit::{Exit, Flow, Status, cause};

@@ -1,6 +1,7 @@
 //! Drives the I/O-free layers with arbitrary bytes and checks what must always hold. The targets in
 //! `.ci/fuzz` call these functions, and so do the tests below.
 
+pub mod client;
 mod commands;
 pub mod devices;
 mod editor;
@@ -8,6 +9,7 @@ pub mod handshakes;
 mod session;
 pub mod transfers;
 
+pub use client::client;
 pub use commands::commands;
 pub use editor::editor;
 pub use session::{decode, session};

@@ -1,0 +1,109 @@
+//! When redirected input ends the run, and with what status.
+
+use super::*;
+use std::io::ErrorKind;
+
+const PROBES: [&str; 6] = ["\n", "\r\n \n", "quit\n", "\nEXIT\r\n", "\x1dstatus\n", "\x1dset crlf\nQuit"];
+
+fn tick(world: &mut World, every: u64, times: usize) -> &mut World {
+    (0..times).fold(world, |world, _| world.waits(every).prints("tick\r\n"))
+}
+
+#[test]
+fn a_probe_shows_half_a_second_of_a_stream() {
+    for text in PROBES {
+        let mut world = piped(&[], "");
+        tick(world.types(text).ends_input(), 100, 4)
+            .runs_on()
+            .waits(100)
+            .has_ended(Status::Success)
+            .has_said("tick");
+    }
+}
+
+#[test]
+fn a_probe_succeeds_however_the_server_hangs_up() {
+    for text in PROBES {
+        for how in [Ok(()), Err(ErrorKind::ConnectionReset.into())] {
+            let mut world = piped(&[], "");
+            world.server.close(how);
+            world.stdin.extend([Some(text.into()), None]);
+            world.waits(10).has_ended(Status::Success);
+        }
+    }
+}
+
+#[test]
+fn quiet_linger_and_scripts_keep_waiting_for_silence() {
+    for (settings, script) in [(&[("quiet", "on")][..], ""), (&[("linger", "2")], ""), (&[], "set crlf")] {
+        let mut world = piped(settings, script);
+        tick(world.types("\n").ends_input(), 1000, 20).runs_on().waits(2000).has_ended(Status::Success);
+    }
+}
+
+#[test]
+fn a_trickle_is_cut_after_ten_seconds_of_pauses_and_a_steady_stream_never() {
+    let mut world = piped(&[], "");
+    tick(world.types("quit\nquit\n").ends_input(), 500, 19).runs_on();
+    tick(&mut world, 500, 1).has_ended(Status::Success).has_said("--linger");
+
+    let mut world = piped(&[], "");
+    tick(world.types("get\n").ends_input(), 199, 500).runs_on().waits(2000).has_ended(Status::Success);
+    assert!(!world.seen().contains("--linger"));
+}
+
+#[test]
+fn a_line_end_straight_after_the_escape_key_is_no_command() {
+    for end in ["\r", "\n", "\r\n"] {
+        piped(&[], "").types(format!("\x1d{end}quit{end}")).has_ended(Status::Success).hears("");
+        on_terminal(&[], "").types(format!("\x1d{end}")).types("quit\r").has_ended(Status::Success).hears("");
+    }
+    on_terminal(&[], "").types("\x1d").types("\r").types("quit\r").runs_on().hears("'quit' CR LF");
+}
+
+#[test]
+fn data_taken_for_commands_fails_the_run() {
+    let cut: [&[u8]; 5] = [
+        b"ab\x1d\x01\n! rm\n",
+        b"ab\x1dcd\n\nmore\n",
+        b"ab\x1d#cd\n",
+        b"\x1done\ntwo\nquit\n",
+        b"ab\x1d!\xff\n",
+    ];
+    for input in cut {
+        let mut world = piped(&[], "");
+        assert!(
+            !world.types(input).ends_input().waits(3000).has_ended(Status::Failure).has_said("-E").in_shell
+        );
+    }
+    for meant in ["a\n\x1dsned ayt\nsend ayt\n", "a\x1dquit\n", "\x1d\nexit\n", "a\n\x1d# why\n", "a\x1d"] {
+        piped(&[], "").types(meant).ends_input().waits(3000).has_ended(Status::Success);
+    }
+}
+
+#[test]
+fn a_log_that_cannot_be_written_fails_the_run_at_its_end() {
+    let mut world = piped(&[("log", "full")], "");
+    world.prints("one\r\n").has_said("stopped logging").prints("two\r\n").has_said("two").runs_on();
+    world.closes().has_ended(Status::Failure);
+}
+
+#[test]
+fn text_with_a_mark_or_in_utf_16_is_sent_as_the_clean_file_would_be() {
+    let wide: Vec<u8> = "\u{feff}é\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for file in [&wide[..], "\u{feff}é\r\n".as_bytes()] {
+        piped(&[], "").types(file).hears("195 169 CR LF");
+        let mut world = piped(&[], "");
+        world.files.insert("f".into(), file.into());
+        world.types("\x1dsendfile f\n").hears("195 169 CR LF");
+        assert_eq!(piped(&[("raw", "on")], "").types(file).server.heard, file);
+    }
+}
+
+#[test]
+fn a_file_that_the_server_cuts_short_fails_the_run() {
+    piped(&[], "sendfile silent")
+        .closes()
+        .has_ended(Status::Failure)
+        .has_said("s:1: the rest of the file was not sent");
+}

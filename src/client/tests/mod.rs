@@ -1,0 +1,92 @@
+//! Dialogues with the whole client, in virtual time.
+
+mod endings;
+mod order;
+mod scripts;
+mod stopping;
+
+use super::event::{Event, TerminalMode, TerminalNews};
+use crate::exit::Status;
+use crate::fuzzing::client::launch;
+use crate::fuzzing::client::world::{Host, World, machine};
+use crate::testing::{seeded, wire};
+use proptest::prelude::*;
+use std::time::Duration;
+
+fn start(terminal: bool, settings: &[(&str, &str)], script: &str) -> World {
+    let mut world = World::new(launch(settings, script), machine(terminal));
+    world.settle();
+    world
+}
+
+fn piped(settings: &[(&str, &str)], script: &str) -> World {
+    start(false, settings, script)
+}
+
+fn on_terminal(settings: &[(&str, &str)], script: &str) -> World {
+    start(true, settings, script)
+}
+
+impl World {
+    fn types(&mut self, keys: impl AsRef<[u8]>) -> &mut Self {
+        self.stdin.push_back(Some(keys.as_ref().to_vec()));
+        self.waits(0)
+    }
+
+    fn ends_input(&mut self) -> &mut Self {
+        self.stdin.push_back(None);
+        self.waits(0)
+    }
+
+    fn says(&mut self, words: &str) -> &mut Self {
+        self.prints(wire(words))
+    }
+
+    fn prints(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
+        self.server.say(bytes.as_ref());
+        self.waits(0)
+    }
+
+    fn closes(&mut self) -> &mut Self {
+        self.server.close(Ok(()));
+        self.waits(0)
+    }
+
+    fn waits(&mut self, milliseconds: u64) -> &mut Self {
+        self.wait(Duration::from_millis(milliseconds));
+        self
+    }
+
+    #[track_caller]
+    fn hears(&mut self, words: &str) -> &mut Self {
+        assert_eq!(std::mem::take(&mut self.server.heard), wire(words), "expected {words}");
+        self
+    }
+
+    #[track_caller]
+    fn runs_on(&mut self) -> &mut Self {
+        assert_eq!(self.status, None, "{}", self.seen());
+        self
+    }
+
+    #[track_caller]
+    fn has_ended(&mut self, status: Status) -> &mut Self {
+        assert_eq!(self.status, Some(status), "{}", self.seen());
+        self
+    }
+
+    #[track_caller]
+    fn has_said(&mut self, words: &str) -> &mut Self {
+        assert!(self.seen().contains(words), "{}", self.seen());
+        self
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 8 * seeded().cases, ..seeded() })]
+
+    #[test]
+    fn any_run_keeps_order_reports_loss_and_ends(input in prop::collection::vec(any::<u8>(), 0..120)) {
+        crate::fuzzing::client(&input);
+    }
+}

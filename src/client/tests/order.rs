@@ -1,0 +1,80 @@
+//! Commands that wait for an option, and what waits behind them.
+
+use super::*;
+
+#[test]
+fn quit_waits_for_the_command_before_it() {
+    let mut script = piped(&[], "serial dtr off\nquit");
+    let mut pipe = piped(&[], "");
+    let mut typed = on_terminal(&[], "");
+    pipe.types("\x1dserial dtr off\n\x1dquit\n");
+    typed.types("\x1dserial dtr off\r\x1dquit\r");
+    for world in [&mut script, &mut pipe, &mut typed] {
+        world.waits(500).hears("IAC WILL COMPORT").runs_on().says("IAC DO COMPORT").waits(10);
+        world.hears("< COMPORT 5 9 >").has_ended(Status::Success);
+    }
+}
+
+#[test]
+fn a_pulse_is_timed_from_the_agreement() {
+    let mut world = piped(&[], "serial dtr off\nsleep 0.1\nserial dtr on");
+    world.waits(500).says("IAC DO COMPORT").waits(99).hears("IAC WILL COMPORT < COMPORT 5 9 >");
+    world.waits(1).hears("< COMPORT 5 8 >");
+}
+
+#[test]
+fn a_refusal_or_silence_fails_a_script_before_its_input_is_sent() {
+    for (answer, words) in
+        [("IAC DONT COMPORT", "s:1: the server refused"), ("", "s:1: the server did not answer")]
+    {
+        let mut world = piped(&[], "serial speed 9600");
+        world.types("text\n").says(answer).waits(2000).hears("IAC WILL COMPORT");
+        world.has_ended(Status::Failure).has_said(words);
+    }
+}
+
+#[test]
+fn a_refusal_is_reported_each_time_at_the_prompt() {
+    let mut world = on_terminal(&[], "");
+    for _ in 0..2 {
+        world.types("\x1dserial dtr off\r").says("IAC DONT COMPORT");
+    }
+    assert_eq!(world.runs_on().seen().matches("refused").count(), 2);
+}
+
+#[test]
+fn a_break_ends_with_the_prompt_open_at_quit_and_at_a_signal() {
+    let endings: [fn(&mut World); 3] = [
+        |world| _ = world.types("\x1d").waits(60_000),
+        |world| _ = world.types("\x1dquit\r").waits(3000).has_ended(Status::Success),
+        |world| world.tell(Event::Signal(15)),
+    ];
+    for end in endings {
+        let mut world = on_terminal(&[], "");
+        world
+            .types("\x1dserial break 60000\r")
+            .says("IAC DO COMPORT")
+            .hears("IAC WILL COMPORT < COMPORT 5 5 >");
+        end(&mut world);
+        world.waits(0).hears("< COMPORT 5 6 >");
+    }
+}
+
+#[test]
+fn no_time_limit_runs_while_the_server_is_not_read() {
+    let mut world = on_terminal(&[], "expect ok");
+    world
+        .waits(9000)
+        .types("\x1d")
+        .waits(60_000)
+        .types("\r")
+        .waits(999)
+        .runs_on()
+        .waits(1)
+        .has_ended(Status::TimedOut);
+
+    let mut world = piped(&[], "expect ok\nquit");
+    world.stdout_room = Some(0);
+    world.prints([b'x'; 5000]).prints("ok").waits(60_000).runs_on().stdout_room = None;
+    world.waits(10).has_ended(Status::Success);
+}

@@ -1,0 +1,51 @@
+//! `wait` blocks, `quit STATUS`, `print` and starting again.
+
+use super::*;
+
+const LOGIN: &str = "wait\nwhen name:\nsendline me\nagain\nwhen bad\nquit 7\nwhen '#'\nwhen-timeout 3\nsendline\nagain\n\
+                     when-closed\nquit 4\nend\nprint in\nquit 5";
+
+#[test]
+fn the_earliest_match_chooses_the_arm() {
+    piped(&[], LOGIN)
+        .prints("name: # bad")
+        .hears("'me' CR LF")
+        .has_ended(Status::Chosen(5))
+        .has_said("bad\nin\n");
+    piped(&[], LOGIN).prints("bad name: #").hears("").has_ended(Status::Chosen(7));
+    piped(&[], LOGIN).closes().has_ended(Status::Chosen(4));
+}
+
+#[test]
+fn the_time_limit_bounds_a_whole_block() {
+    let mut world = piped(&[], LOGIN);
+    world.waits(2999).hears("").waits(7000).hears("CR LF CR LF CR LF").runs_on().waits(1);
+    world.has_ended(Status::TimedOut).has_said("s:1: timed out while waiting for name: or bad or '#'");
+
+    let mut world = piped(&[], LOGIN);
+    (0..10).for_each(|_| _ = world.waits(1001).prints("name:"));
+    world.has_ended(Status::TimedOut);
+}
+
+#[test]
+fn again_belongs_to_the_innermost_block() {
+    let script = "wait\nwhen a\nwait\nwhen b\nsendtext B\nagain\nwhen c\nend\nsendtext A\nagain\nwhen d\nend\nsendtext D";
+    piped(&[], script).prints("abbcabcd").hears("'BBABAD'");
+}
+
+#[test]
+fn a_script_starts_again_on_a_new_connection_only_if_asked() {
+    let script = "expect ready\nsendline go\nquit";
+    piped(&[("reconnect", "on")], script).closes().has_ended(Status::Failure);
+    let mut world = piped(&[("reconnect", "on"), ("rerun", "on")], script);
+    world.types("later\n").closes().waits(250).closes().waits(500).prints("ready");
+    world.hears("'go' CR LF").has_ended(Status::Success);
+}
+
+#[test]
+fn print_is_heard_in_a_quiet_run() {
+    assert_eq!(
+        piped(&[("quiet", "on")], "print one\nprint \"t\\xffo\"\nprint three").stdout,
+        b"one\nt\xffo\nthree\n"
+    );
+}

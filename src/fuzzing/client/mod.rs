@@ -1,0 +1,226 @@
+//! A whole run in virtual time, driven by arbitrary bytes: keys, pastes, commands, a script, the server's
+//! words, partial writes, stalls, closes, signals and time, under arbitrary settings. `oracle` says what must
+//! hold whatever they are. It is a fuzz target, and a seeded test.
+
+mod oracle;
+pub mod world;
+
+use crate::client::event::{Event, TerminalNews};
+use crate::shell::script::{self, Listing};
+use crate::shell::{Launch, Target, variables};
+use oracle::{Mark, Sent};
+use std::io::ErrorKind;
+use std::time::Duration;
+use world::{Host, World, machine};
+
+const SIGTERM: i32 = 15;
+const RUN_LIMIT: Duration = Duration::from_secs(40);
+
+const SETTINGS: [(&str, &str); 12] = [
+    ("line-delay", "300"),
+    ("char-delay", "20"),
+    ("serial", "9600"),
+    ("binary", "on"),
+    ("reconnect", "on"),
+    ("quiet", "on"),
+    ("timeout", "40"),
+    ("linger", "1"),
+    ("keepalive", "3"),
+    ("log", "log"),
+    ("log", world::SILENT),
+    ("encoding", "cp437"),
+];
+
+/// Commands that send no mark. Each may stand at the prompt or in the script.
+const COMMANDS: [&str; 14] = [
+    "serial break 400",
+    "serial dtr off",
+    "send ayt",
+    "send getstatus",
+    "send synch",
+    "status",
+    "sleep 0.5",
+    "expect ok",
+    "toggle binary",
+    "sendfile silent",
+    "set log full",
+    "! true",
+    "z",
+    "cancel",
+];
+
+const SERVER_WORDS: [&[u8]; 12] = [
+    b"\xff\xfd\x2c",
+    b"\xff\xfd\x2c\xff\xfb\x01\xff\xfb\x03",
+    b"\xff\xfe\x2c",
+    b"\xff\xfa\x2c\x6c\xff\xf0",
+    RESUME,
+    b"\xff\xfd\x22\xff\xfa\x22\x01\x03\xff\xf0\xff\xfa\x22\x03\x03\xe2\x03\xff\xf0",
+    b"\xff\xfd\x00\xff\xfb\x00",
+    b"\xff\xfb\x06",
+    b"\xff\xfb\x05",
+    b"ok\r\n",
+    b"\r\nsw1#",
+    &[b'x'; 9000],
+];
+/// It also closes a subnegotiation that noise has left open.
+const RESUME: &[u8] = b"\xff\xf0\xff\xfa\x2c\x6d\xff\xf0";
+
+/// The command line that has these settings, this script, and the host `h`.
+pub fn launch(settings: &[(&str, &str)], script: &str) -> Launch {
+    let mut listing = Listing::default();
+    listing.add_file("s", script.as_bytes());
+    let checked = script::check(listing, &machine(false).variable, |_, _| Ok(()));
+    Launch {
+        flags: settings
+            .iter()
+            .map(|(name, value)| (variables::named(name), value.as_bytes().to_vec()))
+            .collect(),
+        target: Target::parse(b"h", Some(b"2001")).ok(),
+        script: checked.map(|checked| checked.program).unwrap_or_else(|mistakes| panic!("{mistakes:?}")),
+        ..Launch::default()
+    }
+}
+
+struct Choices<'a>(std::slice::Iter<'a, u8>);
+
+impl Choices<'_> {
+    fn below(&mut self, bound: usize) -> usize {
+        self.0.next().map_or(0, |&byte| usize::from(byte) % bound)
+    }
+}
+
+struct Simulation<'a> {
+    choices: Choices<'a>,
+    world: World,
+    sent: Sent,
+    story: Vec<String>,
+}
+
+/// A failure tells what led to it.
+impl Drop for Simulation<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let (story, heard) = (self.story.join("; "), self.world.server.heard.escape_ascii());
+            eprintln!("story: {story}\nheard: {heard}\nstatus: {:?}", self.world.status);
+        }
+    }
+}
+
+/// A command, with its mark if it sends one.
+fn command(choices: &mut Choices, sent: &mut Sent, kind: Mark) -> String {
+    match choices.below(COMMANDS.len() * 2) {
+        index if index < COMMANDS.len() => {
+            sent.reordered |= kind == Mark::Script
+                || ["sl", "ex", "sendf"].iter().any(|it| COMMANDS[index].starts_with(it));
+            sent.cancelled |= kind == Mark::Script && COMMANDS[index] == "cancel";
+            COMMANDS[index].into()
+        }
+        index if index % 2 == 0 => format!("serial speed {}", sent.add(kind)),
+        _ => format!("sendline m{};", sent.add(kind)),
+    }
+}
+
+impl Simulation<'_> {
+    fn types(&mut self, keys: &str) {
+        let keys = if self.sent.attended { keys.replace('\n', "\r") } else { keys.into() };
+        self.story.push(format!("{keys:?}"));
+        self.world.stdin.push_back(Some(keys.into_bytes()));
+        self.sent.end_read();
+    }
+
+    fn step(&mut self) {
+        let (kind, detail) = (self.choices.below(32), self.choices.below(256));
+        self.story.push(format!("step {kind}.{detail}"));
+        let server = &mut self.world.server;
+        match kind {
+            0..=5 => {
+                let lines: String =
+                    (0..=detail % 3).map(|_| format!("m{};\n", self.sent.add(Mark::Text))).collect();
+                self.types(&lines);
+            }
+            6..=10 => {
+                let line = command(&mut self.choices, &mut self.sent, Mark::Command);
+                self.types(&format!("\x1d{line}\n"));
+            }
+            11 if self.sent.attended => {
+                self.sent.interrupted = true;
+                self.types("\x03");
+            }
+            12 if self.sent.attended => {
+                self.types("\x1d");
+                self.world.wait(Duration::from_millis(detail as u64 * 16));
+                self.types("\n");
+            }
+            11..=18 => server.say(SERVER_WORDS[detail % SERVER_WORDS.len()]),
+            19 => server.gulp = Some(1 + detail % 7),
+            20 => server.room = (detail < 128).then_some(detail % 16),
+            21 => self.world.stdout_room = (detail < 128).then_some(detail),
+            22 if detail < 96 => {
+                server.close(if detail < 64 { Ok(()) } else { Err(ErrorKind::ConnectionReset.into()) })
+            }
+            23 if detail < 96 => server.host = [Host::Accepts, Host::Refuses, Host::Hangs][detail % 3],
+            24 if detail < 64 => self.world.tell(Event::Terminal(TerminalNews::StopRequested)),
+            24 => self.world.tell(Event::Terminal(TerminalNews::Size(detail as u16, 24))),
+            25 => self.world.end_shell(),
+            _ => self.world.wait(Duration::from_millis([1, 30, 250, 2500][detail % 4])),
+        }
+        if detail % 4 != 0 {
+            self.world.settle();
+        }
+    }
+
+    /// Asks the run to stop in one of the ways that must work.
+    fn stop(&mut self, has_limit: bool) {
+        let patience = match self.choices.below(4) {
+            0 => {
+                self.world.tell(Event::Signal(SIGTERM));
+                Duration::from_secs(1)
+            }
+            1 if has_limit => RUN_LIMIT + Duration::from_secs(1),
+            _ => return self.quit(),
+        };
+        self.world.wait(patience);
+        assert!(self.world.status.is_some(), "a signal or the time limit did not end the run");
+    }
+
+    /// Only what the user has asked to wait for may hold `quit` up: a reader, a FIFO or a subshell.
+    fn quit(&mut self) {
+        (self.world.stdout_room, self.world.server.room) = (None, None);
+        let host = self.world.server.host;
+        self.world.server.host = if self.world.server.connections == 0 { Host::Accepts } else { host };
+        // The first line end leaves a prompt that a mistake has kept open.
+        self.types(if self.sent.attended { "\n\x1dquit\n" } else { "\x1dquit\n" });
+        if !self.sent.attended {
+            self.world.stdin.push_back(None);
+        }
+        for _ in 0..200 {
+            self.world.end_shell();
+            self.world.wait(Duration::from_secs(if self.world.in_shell { 0 } else { 20 }));
+        }
+        if self.world.status.is_none() {
+            assert!(self.world.waits_for_fifo(), "quit did not end the run: {}", self.world.seen());
+            self.world.tell(Event::Signal(SIGTERM));
+            self.world.wait(Duration::from_secs(1));
+        }
+    }
+}
+
+pub fn client(input: &[u8]) {
+    let mut choices = Choices(input.iter());
+    let mut sent = Sent::new(choices.below(2) == 1);
+    let settings: Vec<_> = (0..choices.below(4)).map(|_| SETTINGS[choices.below(SETTINGS.len())]).collect();
+    let script: Vec<_> = (0..choices.below(8).saturating_sub(3))
+        .map(|_| command(&mut choices, &mut sent, Mark::Script))
+        .collect();
+    sent.reordered |= !script.is_empty();
+    let world = World::new(launch(&settings, &script.join("\n")), machine(sent.attended));
+    let story = vec![format!("terminal {}, {settings:?}, script {script:?}", sent.attended)];
+    let mut simulation = Simulation { choices, world, sent, story };
+    simulation.world.settle();
+    while simulation.choices.0.len() > 1 && simulation.world.status.is_none() && simulation.sent.len() < 200 {
+        simulation.step();
+    }
+    simulation.stop(settings.iter().any(|setting| setting.0 == "timeout"));
+    simulation.sent.judge(&simulation.world);
+}

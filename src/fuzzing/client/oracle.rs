@@ -1,0 +1,145 @@
+//! What must hold of any run. Each thing that the user sends carries a number: text as `m12;`, and a
+//! command as a serial speed. So the server's bytes show what arrived, and in which order.
+
+use super::world::World;
+use crate::fuzzing::decode;
+use crate::protocol::comport::{Line, Setting};
+use crate::protocol::{Command, Event, Message, Opt, Verb};
+use crate::text::{CR, LF};
+
+/// What a user at a terminal is told when something is not sent.
+const EXCUSES: [&str; 7] =
+    ["not sent", "not delivered", "Cancelled", "RFC 2217", "?Invalid", "?Need", "timed out"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mark {
+    Script,
+    Text,
+    Command,
+}
+
+#[derive(Default)]
+pub struct Sent {
+    pub attended: bool,
+    /// Something holds a terminal's text for a while, and commands at the prompt rightly pass it.
+    pub reordered: bool,
+    pub interrupted: bool,
+    /// The script drops its own rest.
+    pub cancelled: bool,
+    /// Mark `n` is at index `n - 1`.
+    marks: Vec<Mark>,
+    /// How many marks there were after each read of standard input.
+    reads: Vec<usize>,
+}
+
+impl Sent {
+    pub fn new(attended: bool) -> Self {
+        Self { attended, ..Self::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.marks.len()
+    }
+
+    pub fn add(&mut self, mark: Mark) -> usize {
+        self.marks.push(mark);
+        self.marks.len()
+    }
+
+    pub fn end_read(&mut self) {
+        self.reads.push(self.marks.len());
+    }
+
+    pub fn judge(&self, world: &World) {
+        let mut wire =
+            Wire { checks_line_ends: !self.attended && world.server.connections == 1, ..Wire::default() };
+        decode([&world.server.heard[..]])
+            .into_iter()
+            .for_each(|event| wire.take(event, world.server.connections == 1));
+        wire.marks.retain(|&number| number <= self.marks.len());
+        let groups: &[&[Mark]] = match self.attended && self.reordered {
+            true => &[&[Mark::Script, Mark::Text], &[Mark::Command]],
+            false => &[&[Mark::Script, Mark::Text, Mark::Command]],
+        };
+        for group in groups {
+            let numbers = wire.marks.iter().filter(|&&number| group.contains(&self.marks[number - 1]));
+            assert!(numbers.is_sorted_by(|a, b| a < b), "out of order: {:?} of {:?}", wire.marks, self.marks);
+        }
+        assert!(!wire.breaking || !world.server.was_reachable, "a break was left on");
+        assert!(world.status.is_some(), "the run did not end");
+        if world.status.is_some_and(|status| status.is_success()) {
+            self.judge_success(world, &wire.marks);
+        }
+    }
+
+    fn judge_success(&self, world: &World, arrived: &[usize]) {
+        let unread = world.stdin.iter().flatten().count();
+        let scripted = self.marks.iter().filter(|&&mark| mark == Mark::Script).count();
+        let read = self.reads[..self.reads.len() - unread].last().copied().unwrap_or(scripted);
+        let seen = world.seen();
+        // Under --reconnect, what a lost connection takes with it is reported at the time.
+        let excused = seen.contains("reconnecting")
+            || seen.contains("Cancelled")
+            || self.cancelled
+            || (self.attended && (self.interrupted || EXCUSES.iter().any(|words| seen.contains(words))));
+        let missing: Vec<_> = (1..=read).filter(|number| !arrived.contains(number)).collect();
+        assert!(missing.is_empty() || excused, "status 0 without {missing:?} of {:?}: {seen}", self.marks);
+    }
+}
+
+#[derive(Default)]
+struct Wire {
+    marks: Vec<usize>,
+    number: Option<usize>,
+    last: u8,
+    binary: bool,
+    checks_line_ends: bool,
+    breaking: bool,
+    /// Interrupts that have not been followed by their timing mark.
+    interrupts: usize,
+}
+
+impl Wire {
+    fn take(&mut self, event: Event, one_connection: bool) {
+        match event {
+            Event::Data(&[byte]) => {
+                assert!(!self.breaking || !one_connection, "text was sent during a break");
+                self.take_byte(byte);
+            }
+            Event::Message(Message::Command(Command::Ip)) => self.interrupts += 1,
+            Event::Message(Message::Negotiation(Verb::Do, Opt::TIMING_MARK)) => {
+                self.interrupts =
+                    self.interrupts.checked_sub(1).expect("a timing mark came before its interrupt");
+            }
+            Event::Message(Message::Negotiation(verb @ (Verb::Will | Verb::Wont), Opt::BINARY)) => {
+                self.binary = verb == Verb::Will;
+            }
+            // Without the option, the break is the server's to end.
+            Event::Message(Message::Negotiation(Verb::Wont, Opt::COM_PORT)) => self.breaking = false,
+            Event::Message(Message::Sub(Opt::COM_PORT, body)) => match Setting::decode(&body) {
+                // A new agreement repeats the settings.
+                Some(Setting::Speed(speed)) if !self.marks.contains(&(speed as usize)) => {
+                    self.marks.push(speed as usize)
+                }
+                Some(Setting::Line(Line::Break, on)) => self.breaking = on && one_connection,
+                _ => {}
+            },
+            _ => {}
+        }
+    }
+
+    fn take_byte(&mut self, byte: u8) {
+        match byte {
+            b'm' => self.number = Some(0),
+            b'0'..=b'9' => {
+                self.number = self.number.map(|number| number % 1000 * 10 + usize::from(byte - b'0'))
+            }
+            b';' => self.marks.extend(self.number.take().filter(|&number| number > 0)),
+            LF if self.checks_line_ends => {
+                assert_eq!(self.last != CR, self.binary, "a line end of the wrong mode")
+            }
+            _ => {}
+        }
+        self.last = byte;
+    }
+}

@@ -1,0 +1,313 @@
+//! A runtime without I/O: a user, a server, a reader and files, all on a virtual clock.
+
+use crate::client::Client;
+use crate::client::event::{
+    Edited, Effect, Event, FileId, Gauge, Inlet, LocalTime, Machine, Net, Outlet, TerminalMode, TerminalNews,
+};
+use crate::exit::Status;
+use crate::fuzzing::usual_keys;
+use crate::shell::Launch;
+use std::collections::{BTreeMap, VecDeque};
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+use std::time::{Duration, Instant};
+
+/// A file that is never ready, as a FIFO without its other end; and one that cannot be written.
+pub const SILENT: &str = "silent";
+pub const FULL: &str = "full";
+/// More turns than this without time passing are a busy loop.
+const MOST_TURNS: usize = 100_000;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Host {
+    #[default]
+    Accepts,
+    Refuses,
+    Hangs,
+}
+
+/// The far end of the connection.
+#[derive(Default)]
+pub struct Server {
+    pub host: Host,
+    pub is_connected: bool,
+    pub connections: usize,
+    /// What it has sent and the client has not read, and how its stream ends after that.
+    pub said: VecDeque<u8>,
+    pub end: Option<io::Result<()>>,
+    /// It has closed, so what is sent now is lost.
+    pub is_gone: bool,
+    /// The most that one write takes, and the most that it still takes in all.
+    pub gulp: Option<usize>,
+    pub room: Option<usize>,
+    pub heard: Vec<u8>,
+    /// At the last hang-up, it could still be sent more.
+    pub was_reachable: bool,
+    lost: usize,
+}
+
+pub struct World {
+    client: Client,
+    pub now: Instant,
+    pub server: Server,
+    /// One read each; `None` is the end.
+    pub stdin: VecDeque<Option<Vec<u8>>>,
+    pub stdout: Vec<u8>,
+    pub stderr: Vec<u8>,
+    /// The most that standard output still takes.
+    pub stdout_room: Option<usize>,
+    pub files: BTreeMap<OsString, Vec<u8>>,
+    pub mode: TerminalMode,
+    pub status: Option<Status>,
+    /// A subshell runs until the test ends it.
+    pub in_shell: bool,
+    is_dialling: bool,
+    side: VecDeque<Option<Vec<u8>>>,
+    writing: BTreeMap<FileId, OsString>,
+}
+
+pub fn machine(terminal: bool) -> Machine {
+    Machine {
+        keyboard: terminal,
+        screen: terminal,
+        errors_on_terminal: terminal,
+        errors_with_output: terminal,
+        ansi: true,
+        reflows: false,
+        speed: (9600, 9600),
+        keys: if terminal { usual_keys() } else { Default::default() },
+        background: false,
+        environment: Default::default(),
+        variable: |name| (name == "PW").then(|| b"s3cret".to_vec()),
+        login_name: || None,
+        local_time: LocalTime::default,
+    }
+}
+
+impl World {
+    pub fn new(launch: Launch, machine: Machine) -> Self {
+        let now = Instant::now();
+        Self {
+            client: Client::new(launch, machine, now),
+            now,
+            server: Server::default(),
+            stdin: VecDeque::new(),
+            stdout: Vec::new(),
+            stderr: Vec::new(),
+            stdout_room: None,
+            files: BTreeMap::new(),
+            mode: TerminalMode::Original,
+            status: None,
+            in_shell: false,
+            is_dialling: false,
+            side: VecDeque::new(),
+            writing: BTreeMap::new(),
+        }
+    }
+
+    pub fn tell(&mut self, event: Event) {
+        if self.status.is_none() {
+            self.client.handle(event);
+        }
+    }
+
+    /// Runs until nothing moves without time passing.
+    pub fn settle(&mut self) {
+        assert!((0..MOST_TURNS).any(|_| self.status.is_some() || !self.turn()), "the client never rests");
+    }
+
+    /// Lets time pass, up to the end of the run.
+    pub fn wait(&mut self, length: Duration) {
+        let end = self.now + length;
+        self.settle();
+        while self.now < end && self.status.is_none() {
+            let deadline = self.client.poll_deadline().unwrap_or(end);
+            assert!(deadline > self.now, "a deadline that has passed would make the loop spin");
+            self.now = deadline.min(end);
+            self.client.set_time(self.now, false);
+            self.settle();
+        }
+    }
+
+    fn turn(&mut self) -> bool {
+        let wants = self.client.wants();
+        let mut moved = self.receive(wants.server) | (wants.dial && self.dial());
+        moved |= (wants.stdin && self.read(Inlet::Stdin)) | (wants.side && self.read(Inlet::Side));
+        for _ in 0..16 {
+            let mut acted = self.client.advance();
+            while let Some(effect) = self.client.poll_effect() {
+                self.perform(effect);
+                acted = true;
+            }
+            moved |= acted;
+            if !acted {
+                break;
+            }
+        }
+        moved |= self.transmit() | self.flush();
+        if self.client.wants().gauge {
+            let (unread, broken) = (self.server.said.len() as u64, self.server.lost > 0);
+            let gauge =
+                Gauge { in_flight: self.server.lost, unread, readable: unread > 0, broken, idle: !moved };
+            self.tell(Event::Net(Net::Gauge(gauge)));
+        }
+        moved || self.client.has_effects()
+    }
+
+    fn dial(&mut self) -> bool {
+        if !self.is_dialling || self.server.host == Host::Hangs {
+            return false;
+        }
+        self.is_dialling = false;
+        if self.server.host == Host::Refuses {
+            self.tell(Event::Net(Net::DialFailed("telnet: Connection refused".into(), true)));
+            return true;
+        }
+        (self.server.is_connected, self.server.connections) = (true, self.server.connections + 1);
+        self.tell(Event::Terminal(TerminalNews::Size(80, 24)));
+        self.tell(Event::Net(Net::Connected(Vec::new())));
+        true
+    }
+
+    fn receive(&mut self, limit: usize) -> bool {
+        let server = &mut self.server;
+        let bytes: Vec<_> = server.said.drain(..limit.min(server.said.len())).collect();
+        let end = server.end.take_if(|_| limit > 0 && bytes.is_empty());
+        match end {
+            Some(how) => self.tell(Event::Net(Net::Ended(how))),
+            None if bytes.is_empty() => return false,
+            None => self.tell(Event::Net(Net::Received(&bytes))),
+        }
+        true
+    }
+
+    fn read(&mut self, inlet: Inlet) -> bool {
+        match if inlet == Inlet::Stdin { self.stdin.pop_front() } else { self.side.pop_front() } {
+            Some(Some(mut bytes)) => self.tell(Event::Read(inlet, &mut bytes)),
+            Some(None) => self.tell(Event::ReadEnded(inlet, Ok(()))),
+            None => return false,
+        }
+        true
+    }
+
+    fn transmit(&mut self) -> bool {
+        let Some((bytes, _)) = self.client.poll_transmit() else { return false };
+        let count = self.server.take(bytes);
+        self.tell(Event::Net(if count == 0 && self.server.lost > 0 {
+            Net::SendFailed
+        } else {
+            Net::Sent(count)
+        }));
+        count > 0 || self.server.lost > 0
+    }
+
+    fn flush(&mut self) -> bool {
+        let mut results = Vec::new();
+        for (outlet, bytes) in self.client.poll_outputs() {
+            let (file, count) = match outlet {
+                Outlet::Stdout | Outlet::Terminal => {
+                    (&mut self.stdout, take_room(&mut self.stdout_room, bytes.len()))
+                }
+                Outlet::Stderr => (&mut self.stderr, bytes.len()),
+                Outlet::File(id) => match self.writing.get(&id) {
+                    Some(name) if name == FULL => {
+                        results.push((outlet, Err(ErrorKind::StorageFull.into())));
+                        continue;
+                    }
+                    Some(name) if name != SILENT => {
+                        (self.files.entry(name.clone()).or_default(), bytes.len())
+                    }
+                    _ => continue,
+                },
+            };
+            file.extend(&bytes[..count]);
+            results.extend((count > 0).then_some((outlet, Ok(count))));
+        }
+        let moved = !results.is_empty();
+        results.into_iter().for_each(|(outlet, result)| self.tell(Event::Written(outlet, result)));
+        moved
+    }
+
+    fn perform(&mut self, effect: Effect) {
+        if matches!(effect, Effect::Stop(_) | Effect::Shell(_) | Effect::Exit(_)) {
+            assert_eq!(self.mode, TerminalMode::Original, "the terminal was given back in our mode");
+        }
+        match effect {
+            Effect::FindService(_) => self.tell(Event::Net(Net::Service(Err("unknown service".into())))),
+            Effect::Dial { .. } => self.is_dialling = true,
+            Effect::HangUp(last) => {
+                self.server.gulp = None;
+                let was_reachable =
+                    self.server.take(&last) == last.len() && self.server.is_connected && !self.server.is_gone;
+                let Server { host, connections, heard, .. } = std::mem::take(&mut self.server);
+                self.server = Server { host, connections, heard, was_reachable, ..Server::default() };
+                self.is_dialling = false;
+            }
+            Effect::OpenSide(name) => {
+                let content = self.files.get(&name).filter(|content| *content != SILENT.as_bytes());
+                self.side = content.map(|content| [Some(content.clone()), None].into()).unwrap_or_default();
+                let exists = name == SILENT || self.files.contains_key(&name);
+                self.tell(Event::Opened(if exists { Ok(()) } else { Err(ErrorKind::NotFound.into()) }));
+            }
+            Effect::CloseSide => self.side.clear(),
+            Effect::Create(id, name, _) => {
+                self.writing.insert(id, name);
+                self.tell(Event::Created(id, Ok(())));
+            }
+            Effect::Close(id) => _ = self.writing.remove(&id),
+            Effect::Mode { mode, .. } => self.mode = mode,
+            Effect::Stop(_) => self.tell(Event::Terminal(TerminalNews::Continued { foreground: true })),
+            Effect::Shell(_) => self.in_shell = true,
+            Effect::Edit { .. } => self.tell(Event::Edited(Edited::Unavailable)),
+            Effect::Exit(status) => self.status = Some(status),
+            Effect::Retune | Effect::EditorKeys(_) => {}
+        }
+    }
+
+    pub fn end_shell(&mut self) {
+        if std::mem::take(&mut self.in_shell) {
+            self.tell(Event::ShellEnded(Ok(())));
+        }
+    }
+
+    pub fn waits_for_fifo(&self) -> bool {
+        self.client.wants().side || self.writing.values().any(|name| name == SILENT)
+    }
+
+    /// All that the user has been shown or told.
+    pub fn seen(&self) -> String {
+        String::from_utf8_lossy(&[&self.stdout[..], &self.stderr].concat()).into()
+    }
+}
+
+fn take_room(room: &mut Option<usize>, wanted: usize) -> usize {
+    let count = wanted.min(room.unwrap_or(usize::MAX));
+    *room = room.map(|room| room - count);
+    count
+}
+
+impl Server {
+    /// As with TCP, the first write after the close succeeds, and only a reset tells that it was in vain.
+    fn take(&mut self, bytes: &[u8]) -> usize {
+        if self.is_gone {
+            let count = if self.lost == 0 { bytes.len() } else { 0 };
+            self.lost += count;
+            return count;
+        }
+        let count = take_room(&mut self.room, bytes.len().min(self.gulp.unwrap_or(usize::MAX)));
+        self.heard.extend(&bytes[..count]);
+        count
+    }
+
+    pub fn say(&mut self, bytes: &[u8]) {
+        if self.is_connected && !self.is_gone {
+            self.said.extend(bytes);
+        }
+    }
+
+    pub fn close(&mut self, how: io::Result<()>) {
+        if self.is_connected && !std::mem::replace(&mut self.is_gone, true) {
+            self.end = Some(how);
+        }
+    }
+}
