@@ -2,7 +2,7 @@
 
 use super::{environment, steps, usual_keys};
 use crate::protocol::{Decoder, Event};
-use crate::session::{Session, Surroundings};
+use crate::session::{Attention, Borrower, Session, Surroundings};
 use crate::settings::Settings;
 use crate::shell::{self, Place};
 use crate::text::Transcript;
@@ -28,32 +28,74 @@ fn run(line: &[u8], settings: &mut Settings, session: &mut Session) {
     }
 }
 
-/// Whatever the server and the user do, nothing panics, input is consumed, and timers do not stick.
+const COMMANDS: [&str; 24] = [
+    "toggle options netdata termdata",
+    "send getstatus",
+    "send do 300",
+    "mode line",
+    "mode character",
+    "mode -edit",
+    "toggle binary",
+    "set encoding shift_jis",
+    "set encoding cp437",
+    "set char-delay 1",
+    "serial break",
+    "slc import",
+    "set rlogin ~",
+    "toggle crmod localchars",
+    "set erase ^H",
+    "set encoding iso-2022-jp",
+    "set line-delay 30",
+    "serial dtr off",
+    "send synch ayt",
+    "set mode line",
+    "set timestamps delta",
+    "toggle hex",
+    "toggle raw",
+    "sendline x",
+];
+
+const OPENINGS: [&[u8]; 6] = [
+    b"\xff\xfd\x22\xff\xfa\x22\x01\x03\xff\xf0",
+    b"\xff\xfb\x01\xff\xfb\x03",
+    b"\xff\xfd\x05\xff\xfb\x05\xff\xfd\xff\xff\xfd\x27",
+    b"\xff\xfd\x18\xff\xfd\x21\xff\xfd\x2a\xff\xfd\x2c",
+    // SUSPEND and RESUME.
+    b"\xff\xfa\x2c\x6c\xff\xf0",
+    b"\xff\xfa\x2c\x6d\xff\xf0",
+];
+
+/// What the rest of the program can do to a session, besides giving it bytes.
+fn disturb(choice: u8, bytes: &[u8], session: &mut Session) {
+    match choice % 12 {
+        0 => session.set_attention(Attention::Deaf),
+        1 => session.set_attention(Attention::Paused),
+        2 | 3 => session.set_attention(Attention::Full),
+        4 => session.lend(Borrower::Transfer),
+        5 => session.lend(Borrower::Program),
+        6 => session.send_lent(bytes),
+        7 => session.take_back(bytes),
+        8 => _ = session.cancel_paced(),
+        9 => session.handle_resize((u16::from(choice), bytes.len() as u16)),
+        other => session.handle_urgent(other == 10),
+    }
+}
+
+fn transmit(session: &mut Session) {
+    while let Some((bytes, _)) = session.poll_transmit() {
+        session.handle_transmitted(bytes.len());
+    }
+}
+
+fn advance(session: &mut Session, now: Instant) {
+    session.set_time(now);
+    session.handle_timeout();
+    assert!(session.poll_deadline().is_none_or(|deadline| deadline > now));
+}
+
+/// Whatever the server and the user do, nothing panics, input is consumed, timers do not stick, and only
+/// SUSPEND can hold the queue for ever.
 pub fn session(input: &[u8]) {
-    const COMMANDS: [&str; 16] = [
-        "toggle options netdata termdata",
-        "send getstatus",
-        "send do 300",
-        "mode line",
-        "mode character",
-        "mode -edit",
-        "toggle binary",
-        "set encoding shift_jis",
-        "set encoding cp437",
-        "set char-delay 1",
-        "serial break",
-        "slc import",
-        "set rlogin ~",
-        "toggle crmod localchars",
-        "set erase ^H",
-        "set encoding iso-2022-jp",
-    ];
-    const OPENINGS: [&[u8]; 4] = [
-        b"\xff\xfd\x22\xff\xfa\x22\x01\x03\xff\xf0",
-        b"\xff\xfb\x01\xff\xfb\x03",
-        b"\xff\xfd\x05\xff\xfb\x05\xff\xfd\xff\xff\xfd\x27",
-        b"\xff\xfd\x18\xff\xfd\x21\xff\xfd\x2a\xff\xfd\x2c",
-    ];
     assert_eq!(decode([input]), decode(input.chunks(1)));
     let Some((&setup, input)) = input.split_first() else { return };
     let [keyboard, screen, ansi, negotiate] = [1, 2, 4, 8].map(|bit| setup & bit == 0);
@@ -63,6 +105,7 @@ pub fn session(input: &[u8]) {
     let mut session = Session::new(&settings, surroundings, negotiate, now);
     let mut transcript = Transcript::default();
     for (kind, mut bytes) in steps(input) {
+        let choice = kind / 8;
         match kind % 8 {
             0 | 1 => assert_eq!(session.handle_received(bytes), bytes.len()),
             2 | 3 => {
@@ -72,27 +115,25 @@ pub fn session(input: &[u8]) {
                     bytes = &bytes[taken..];
                 }
             }
-            4 => {
-                run(COMMANDS[usize::from(kind / 8) % COMMANDS.len()].as_bytes(), &mut settings, &mut session)
-            }
-            5 => _ = session.handle_received(OPENINGS[usize::from(kind / 8) % OPENINGS.len()]),
-            6 => {
-                session.handle_resize((u16::from(kind / 8), bytes.len() as u16));
-                session.handle_urgent(kind > 200);
-            }
+            4 => run(COMMANDS[usize::from(choice) % COMMANDS.len()].as_bytes(), &mut settings, &mut session),
+            5 => _ = session.handle_received(OPENINGS[usize::from(choice) % OPENINGS.len()]),
+            6 => disturb(choice, bytes, &mut session),
             _ => {
                 now += Duration::from_millis(u64::from(kind) * 16);
-                session.set_time(now);
-                session.handle_timeout();
-                assert!(session.poll_deadline().is_none_or(|deadline| deadline > now));
+                advance(&mut session, now);
             }
         }
-        while let Some((bytes, _)) = session.poll_transmit() {
-            session.handle_transmitted(bytes.len());
-        }
+        transmit(&mut session);
         transcript.feed(&std::mem::take(&mut session.output().screen), |line| assert!(!line.contains(&0x1b)));
         assert!(!session.poll_trace().contains('\x1b'));
         session.poll_notices();
     }
+    session.set_attention(Attention::Full);
+    while session.is_waiting() && !session.is_suspended() {
+        now = now.max(session.poll_deadline().expect("a wait with no end"));
+        advance(&mut session, now);
+        transmit(&mut session);
+    }
+    assert!(session.backlog() == 0 || session.is_suspended());
     session.finish();
 }
