@@ -46,8 +46,9 @@ impl Clock {
         }
     }
 
+    #[inline]
     pub fn now(&self, time: Time) -> Instant {
-        self.now - self.lag(time)
+        if let Time::Real = time { self.now } else { self.now - self.lag(time) }
     }
 
     /// The real time at which `time` will reach `due`, unless it stands still.

@@ -13,7 +13,9 @@ pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) 
         (Opt::STATUS, [IS, ..]) => agreed.is_on(Side::Remote, option),
         (Opt::CHARSET, _) => agreed.is_on_either_side(option),
         // Some servers take our offer for granted, and ask without a DO.
-        (_, [SEND, ..]) => agreed.is_wanted(Side::Local, option) && option != Opt::COM_PORT,
+        (Opt::TERMINAL_TYPE | Opt::TERMINAL_SPEED | Opt::X_DISPLAY | Opt::NEW_ENVIRON | Opt::STATUS, _) => {
+            agreed.is_wanted(Side::Local, option)
+        }
         _ => agreed.is_on(Side::Local, option),
     };
     if counts {
@@ -44,7 +46,7 @@ fn answer(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) -> Op
         }
         (Opt::LINEMODE, _) => return agreed.linemode.as_mut()?.receive(body),
         (Opt::CHARSET, _) => return charset::answer(body, |name| is_our_charset(name, &cx.settings)),
-        (Opt::FLOW_CONTROL, _) if agreed.is_on(Side::Local, option) => agreed.flow.receive(body),
+        (Opt::FLOW_CONTROL, _) => agreed.flow.receive(body),
         (Opt::COM_PORT, _) => return agreed.serial.receive(body),
         _ => {}
     }

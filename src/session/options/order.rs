@@ -63,6 +63,8 @@ pub fn orders_for_change(before: &Settings, options: &mut Options, cx: &Context)
     if let Some(port) = settings.serial.filter(|_| before.serial != settings.serial && !settings.raw) {
         orders.push(Order::Port(port.settings().collect()));
     }
+    // A raw connection could not hear RESUME.
+    options.agreed.serial.suspended &= !settings.raw;
     if before.local_echo != settings.local_echo {
         options.forget_echo_wish(cx);
     }

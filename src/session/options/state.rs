@@ -165,6 +165,7 @@ impl Options {
     fn receive_negotiation(&mut self, verb: Verb, option: Opt, cx: &mut Context) {
         // ECHO alone may be for a password, so it is declined only where it comes with SUPPRESS-GO-AHEAD.
         let declined = match (verb, option, self.wishes.style) {
+            _ if self.agreed.linemode.is_some() => false,
             (Verb::Will, Opt::SGA, Style::EarlyLine | Style::LineAgainstOffer) => {
                 self.wishes.style = Style::LineAgainstOffer;
                 self.agreed.request(Side::Remote, Opt::ECHO, false, cx);

@@ -66,7 +66,7 @@ impl Outbound {
         if text.bytes.is_empty() {
             return;
         }
-        if matches!(text.form, Form::Line | Form::Enter) && text.bytes.ends_with(&[CR]) {
+        if matches!(text.form, Form::Line | Form::Enter | Form::Keys) && text.bytes.ends_with(&[CR]) {
             options.note_line();
         }
         if self.waiting.is_empty() && !self.is_held(options) && !is_paced(text.form, cx) {

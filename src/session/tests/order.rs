@@ -46,6 +46,7 @@ fn suspend_holds_text_and_commands_but_not_replies() {
         .sends("IAC WONT 99")
         .server("< COMPORT 109 >")
         .sends("'a' IAC BRK < COMPORT 5 12 >");
+    d.server("< COMPORT 108 >").types("b").sends("").runs("set raw").sends("'b'");
 }
 
 #[test]

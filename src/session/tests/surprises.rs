@@ -138,4 +138,7 @@ fn mode_line_before_the_servers_opening_shows_typing_but_no_password() {
         }
     }
     Dialogue::new().runs("mode line").server("IAC WILL ECHO").types("hunter2").writes("");
+    let mut d = Dialogue::new();
+    d.runs("mode line").server("IAC WILL SGA IAC DO LINEMODE < LINEMODE MODE 1 > IAC WILL ECHO");
+    d.types("hunter2").writes("");
 }
