@@ -46,7 +46,7 @@ pub struct Command {
 impl Command {
     pub fn start(text: Vec<u8>, continued: bool, leaving: bool, link: &mut Link, prober: &Prober) -> Self {
         let leaving = leaving || Sign::Logout.is(&text) || Sign::Restart.is(&text);
-        let echo = Some(Echo::new(&text, link.screen.line(), prober.habits.echoes, prober.habits.glued));
+        let echo = Some(Echo::new(&text, link.screen.line(), &prober.habits));
         link.type_line(&text, false);
         let (typed_at, start) = (link.screen.line_start(), link.screen.end());
         let (pager, answer) = (Pager::new(&link.screen), Answer::new(start, &prober.prompt));
@@ -64,7 +64,7 @@ impl Command {
         }
         if !self.pager.turn(link, prober) {
             let candidate = prober.candidate(link, self.start);
-            if let Some(trust) = self.trust(&candidate, link, &prober.prompt) {
+            if let Some(trust) = self.trust(&candidate, link, prober) {
                 let quoted = memchr::memmem::find(&self.text, prober.prompt.text.trim_ascii()).is_some();
                 if let Some(confirmed) = prober.confirm(link, self.start, &candidate, trust, quoted) {
                     return Some(self.finish(link, &confirmed));
@@ -98,6 +98,7 @@ impl Command {
         self.start = self.typed_at + skipped.len as Place;
         self.answer.skip_to(self.start);
         prober.habits.echoes |= skipped.found;
+        prober.habits.mute &= !skipped.late_reply;
         let first_line = memchr::memchr(LF, text);
         self.inline = !prober.habits.glued && first_line.is_some_and(|end| skipped.len < end);
         if skipped.settled || text.len() as Place > HOLD + 2 * self.text.len() as Place {
@@ -107,12 +108,17 @@ impl Command {
         first_line.is_none() && echo.is_under_way(&text[skipped.len..], &prober.prompt)
     }
 
-    fn trust(&self, candidate: &Candidate, link: &Link, prompt: &Prompt) -> Option<Trust> {
+    fn trust(&self, candidate: &Candidate, link: &Link, prober: &Prober) -> Option<Trust> {
+        let Prober { prompt, habits, .. } = prober;
         let (line, given) = (&candidate.line[..], link.options.prompt.as_ref());
         let editor_waits = prompt.marked && link.screen.is_marked() && given.is_none();
         let plausible = || look(line) > Look::Not && line.trim_ascii() != b">";
         let trust =
             prompt.trust(line, &self.text, given).or((editor_waits && plausible()).then_some(Trust::Sure))?;
+        if habits.mute && !habits.echoes && candidate.start <= self.start {
+            // This may be the late reply to the Enter after the login.
+            return Some(Trust::LastResort);
+        }
         // Were this output, our Enter could confirm what the command asks next.
         Some(if Sign::Drastic.is(&self.text) { trust.max(Trust::Remote) } else { trust })
     }
@@ -173,8 +179,7 @@ impl Command {
 
     /// Passes on all the output, which goes up to `end`.
     fn flush(&mut self, link: &mut Link, end: Place) -> Outcome {
-        self.pager.finish(&link.screen);
-        self.answer.cut(self.pager.left_standing(&link.screen, |_| true));
+        self.answer.cut(self.pager.left_at_end(&link.screen));
         self.answer.judge(link, end, true);
         self.answer.release(link, end);
         self.answer.rejection.take().map_or(Outcome::Finished, Outcome::Rejected)

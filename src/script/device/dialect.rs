@@ -83,6 +83,7 @@ const DIALECTS: &[(Sign, &str)] = &[
     (NewPassword, r"\b(new|old|current|retype|re-enter|repeat|confirm)\b.*password ?:$"),
     (Refusal, r"(login|password|authentication|authorization)( is| has| attempt)? (incorrect|invalid|fail)"),
     (Refusal, r"(bad|wrong|invalid|incorrect) (user|login|password|secret)|(access|permission) denied"),
+    (Refusal, r"^\W*sorry\b|\b(account|user)\b.* (locked|disabled|expired)|too many (fail|attempts|tries)"),
     (AnyKey, r"\b(press|hit|strike) (any key|a key|[<\[']?(return|enter)\b)"),
     (Prompt, r"^[^\s#<>]*[a-z0-9\x80-\xff][^\s#<>]*( ?\([^()]*\))? ?(#|>>?)$"),
     (Wordy, r"^[\w(\[].*([^\d\W] ?%|[\w)\] ][#>$])$"),

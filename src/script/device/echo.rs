@@ -2,6 +2,7 @@
 
 use super::dialect::before_log;
 use super::lines::{is_blank, without_log};
+use super::probe::Habits;
 use super::prompt::{Look, Prompt, look};
 use crate::text::{LF, is_utf8_continuation};
 
@@ -19,6 +20,8 @@ pub struct Echo {
     expected: bool,
     /// It has not echoed Enter.
     glued: bool,
+    /// It has left an empty line unanswered.
+    mute: bool,
 }
 
 #[derive(Default)]
@@ -28,6 +31,8 @@ pub struct Skipped {
     /// No later text can change that.
     pub settled: bool,
     pub found: bool,
+    /// The reply to that empty line has come after all.
+    pub late_reply: bool,
 }
 
 enum Match {
@@ -55,8 +60,9 @@ fn words(text: &[u8]) -> Vec<Vec<u8>> {
 }
 
 impl Echo {
-    pub fn new(command: &[u8], shown: &[u8], expected: bool, glued: bool) -> Self {
-        Self { command: command.to_vec(), shown: shown.to_vec(), expected, glued }
+    pub fn new(command: &[u8], shown: &[u8], habits: &Habits) -> Self {
+        let &Habits { echoes, glued, mute, .. } = habits;
+        Self { command: command.to_vec(), shown: shown.to_vec(), expected: echoes, glued, mute }
     }
 
     /// Reads `text`, which starts with the line on which we typed.
@@ -78,13 +84,13 @@ impl Echo {
         let (mut owed, mut foreign) = (&typed[..], false);
         match rest.map_or(Match::Whole, |rest| self.compare(rest, &typed)) {
             _ if self.glued && rest.is_some_and(|rest| is_blank(rest) || letters(rest) != typed) => {
-                return Skipped { len: after_prompt, settled: true, found: false };
+                return Skipped { len: after_prompt, settled: true, ..Skipped::default() };
             }
             Match::Whole => owed = &[],
             Match::Loose => foreign = true,
             Match::Start(len) => (owed, foreign) = (&typed[len..], len == 0 && self.expected),
             Match::None if self.expected => (skipped.len, foreign) = (after_prompt, true),
-            Match::None => return Skipped { len: after_prompt, settled: true, found: false },
+            Match::None => return Skipped { len: after_prompt, settled: true, ..Skipped::default() },
         }
         let mut logged = before_log(first).is_some();
         let mut rows = vec![first];
@@ -98,6 +104,8 @@ impl Echo {
             } else if let Some(len) = continuation(&letters(line), owed).filter(|_| started) {
                 (skipped.len, owed, foreign) = (end, &owed[len..], false);
                 rows.push(line);
+            } else if self.mute && !owed.is_empty() && prompt.is(line) {
+                (skipped.len, skipped.late_reply) = (end, true);
             } else if owed.is_empty() && line.is_empty() && self.ends_at_margin(&rows) {
                 (skipped.len, skipped.settled) = (end, true);
                 break;
@@ -115,7 +123,7 @@ impl Echo {
     fn ends_at_margin(&self, rows: &[&[u8]]) -> bool {
         let width = |row: &[u8]| row.iter().filter(|&&byte| !is_utf8_continuation(byte)).count();
         match *rows {
-            [only] => width(only) == USUAL_WIDTH && only.starts_with(&self.shown),
+            [only] => width(only) == USUAL_WIDTH && only.ends_with(&self.command),
             [.., before, last] => width(last) == width(before),
             [] => false,
         }

@@ -28,7 +28,8 @@ impl Pager {
     pub fn turn(&mut self, link: &mut Link, prober: &mut Prober) -> bool {
         let erased = link.screen.erased_pagers();
         if std::mem::replace(&mut self.erased, erased) < erased && self.answered.take().is_none() {
-            prober.lose_one();
+            // A key of ours was on its way: an Enter, or a space for a line that was no pager.
+            if prober.pending_since().is_some() { prober.lose_one() } else { self.was_output() }
         }
         if self.answered.as_ref().is_some_and(|line| line.start < link.screen.line_start()) {
             self.finish(&link.screen);
@@ -54,33 +55,45 @@ impl Pager {
     }
 
     /// Nothing more will be erased of the line that was answered.
-    pub fn finish(&mut self, screen: &Screen) {
+    fn finish(&mut self, screen: &Screen) {
         let Some(answered) = self.answered.take() else { return };
         let text = screen.since(answered.start);
         let line = &text[..memchr::memchr(LF, text).unwrap_or(text.len())];
+        let seen = screen.between(answered.start, answered.end).len();
         let len = match may_be_pager(line) {
             true => text.len().min(line.len() + 1),
-            false => Sign::Pager.find(line).map_or(0, |found| found.end),
+            false => Sign::Pager.find(line).map_or(0, |found| found.end.max(seen).min(line.len())),
         };
         if len > 0 {
             self.standing.push(answered.start..answered.start + len as Place);
         }
     }
 
-    /// Our space reached the prompt, so no pager took it.
+    /// Our space went further, so no pager took it.
     pub fn was_output(&mut self) {
         (self.answered, self.standing) = Default::default();
     }
 
-    /// The lines to leave out. One that was not erased is output, unless it is this device's way to leave
-    /// them, which a second shows; or unless we can wait no longer to find out.
+    /// The lines to leave out so far. One that was not erased may be output, until a second shows that this is
+    /// the device's way. `is_due` says where we can wait no longer to find out.
     pub fn left_standing(&mut self, screen: &Screen, is_due: impl Fn(Place) -> bool) -> Vec<Range<Place>> {
-        if screen.erased_pagers() > 0 {
-            self.standing.clear();
+        let erases = screen.erased_pagers() > 0;
+        self.leaves_lines |= self.standing.len() > 1 && !erases;
+        if !self.leaves_lines && !self.standing.first().is_some_and(|line| is_due(line.start)) {
+            return Vec::new();
         }
-        self.leaves_lines |= self.standing.len() > 1;
-        let certain = self.leaves_lines || self.standing.first().is_some_and(|line| is_due(line.start));
-        if certain { std::mem::take(&mut self.standing) } else { Vec::new() }
+        self.standing.drain(..).filter(|_| !erases).collect()
+    }
+
+    /// The rest of them, once the output has ended.
+    pub fn left_at_end(&mut self, screen: &Screen) -> Vec<Range<Place>> {
+        self.finish(screen);
+        // A pager that only returns the cursor is not erased by an empty line of output.
+        let erases = screen.erased_pagers() > 0;
+        let kept = |line: &Range<Place>| {
+            Place::from(erases && screen.between(line.start, line.end).ends_with(&[LF]))
+        };
+        self.standing.drain(..).map(|line| line.start..line.end - kept(&line)).collect()
     }
 
     /// Where a line starts that may yet have to be left out.

@@ -127,8 +127,8 @@ impl Questions {
     fn asked_again(&self, link: &mut Link) -> Result<(), Refusal> {
         let trust = match said(link.screen.since(self.from)).count() {
             _ if self.is_refused(link) => Trust::Likely,
-            0 => Trust::Doubtful,
-            _ => Trust::LastResort,
+            0 | 1 => Trust::Doubtful,
+            _ => Trust::Remote,
         };
         if link.clock.has_rested(trust) { Err(self.refusal()) } else { Ok(()) }
     }

@@ -38,6 +38,36 @@ fn a_pagers_words_with_a_pause_are_output() {
 }
 
 #[test]
+fn a_pager_may_be_erased_in_any_way_or_none() {
+    let erasures = [
+        "",
+        "\r",
+        "\r\n",
+        "\x1b[2K\r",
+        "\x1b[1K\x1b[G",
+        "\x1b[10D\x1b[J",
+        "\x08 \x08".repeat(10).leak(),
+        "\x08".repeat(10).leak(),
+    ];
+    for unmore in erasures {
+        // Without an erasure, an empty line looks like the end of the pager's own.
+        let config = if unmore.is_empty() { "a\nb\nc\nd\n e\nf\ng\nh\ni\n" } else { IOS.config };
+        let dialect = Dialect { unmore, config, ..IOS };
+        for mut rig in both_ways(dialect.clone()) {
+            assert_eq!(rig.exec("show"), Ok(dialect.saved()), "{unmore:?}");
+        }
+    }
+    let dialect = Dialect { config: "a\n --More-- \u{2}\nc\nd\ne\nf\ng\nh\ni\n", ..IOS };
+    both_ways(dialect.clone()).iter_mut().for_each(|rig| _ = rig.prints("show", &dialect.saved()));
+}
+
+#[test]
+fn a_device_that_is_slow_over_every_line_is_waited_for() {
+    let dialect = Dialect { line_end: "\u{4}\r\n", echo: Echo::None, ..FRR };
+    rig(dialect.clone()).prints("show", &dialect.saved()).prints("echo a", "a\n");
+}
+
+#[test]
 fn an_echo_may_end_at_any_column() {
     for (name, dialect) in ALL {
         let mut rig = rig(dialect);
