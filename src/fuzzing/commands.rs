@@ -85,3 +85,27 @@ impl Runner<'_> {
         assert!(found || pattern.find(text, 0..text.len()).is_none());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    const COMMAND: &str = r#"(z|sendline a "\$\{A\}" 'b'|set log "\$\{A\}~"|(expect|fail) (-r )?[ab^]{1,2}|#([ab \r\x08é]|\x1b\[[0-9;]{0,3}[A-KPX@su]){0,20})\n"#;
+
+    /// Mostly well-formed blocks, whose comments move the cursor when the file is taken for a server's text.
+    fn script() -> impl Strategy<Value = String> {
+        COMMAND.prop_recursive(3, 24, 4, |inner| {
+            let arm =
+                ("when (-r )?[ab]{1,2}\n|when-closed\n", prop::collection::vec(inner, 0..3), "(again\n)?");
+            let arm = arm.prop_map(|(when, body, last)| when + &body.concat() + &last);
+            prop::collection::vec(arm, 1..4).prop_map(|arms| format!("wait\n{}end\n", arms.concat()))
+        })
+    }
+
+    proptest! {
+        #[test]
+        fn nested_blocks_and_redrawn_lines_survive(text in script()) {
+            super::commands(text.as_bytes());
+        }
+    }
+}

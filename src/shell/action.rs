@@ -2,7 +2,7 @@
 
 use super::keywords::{EnvironVerb, ModeRequest};
 use super::variables::Variable;
-use super::{Pattern, Target};
+use super::{Mistake, Pattern, Target};
 use crate::protocol::linemode::slc;
 use crate::protocol::{Command, Opt, Verb, comport};
 use crate::settings::Protocol;
@@ -212,28 +212,5 @@ impl Action {
             _ => "",
         };
         Mistake::on_stdout(format!("?Need to be connected first.{hint}"))
-    }
-}
-
-/// Why a command was not run.
-#[derive(Debug, PartialEq)]
-pub struct Mistake {
-    pub text: String,
-    /// The classic client prints this one on standard output, where scripts look for it.
-    pub on_stdout: bool,
-}
-
-impl Mistake {
-    pub fn new(text: impl Into<String>) -> Self {
-        Self { text: text.into(), on_stdout: false }
-    }
-
-    pub fn on_stdout(text: impl Into<String>) -> Self {
-        Self { text: text.into(), on_stdout: true }
-    }
-
-    /// The cause on one line, behind the place where it was found.
-    pub fn located(&self, origin: &str) -> String {
-        format!("{origin}: {}", self.text.replace('\n', "  "))
     }
 }

@@ -1,9 +1,9 @@
-//! The table of commands, and the way from a line to a statement.
+//! The table of commands.
 
 use super::keywords::{self, Rows};
 use super::lookup::{self, Miss, Rank};
-use super::words::{self, Word, is_blank};
-use super::{Action, Env, Mistake, Statement, help, parse, warnings};
+use super::words::Word;
+use super::{Action, Mistake, parse};
 
 /// The longest command line, in bytes.
 pub const LINE_LIMIT: usize = 1 << 20;
@@ -15,7 +15,7 @@ pub struct Command {
     pub help: &'static str,
     pub rank: Rank,
     pub arguments: Arguments,
-    parse: fn(&[Word]) -> Result<Action, Mistake>,
+    pub(super) parse: fn(&[Word]) -> Result<Action, Mistake>,
 }
 
 /// What follows a command, for help and completion.
@@ -30,18 +30,25 @@ pub enum Arguments {
     Keywords(fn() -> Rows),
 }
 
-/// Where a line comes from.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Place {
-    Prompt,
-    /// A file, where a comment may end a line.
-    File,
+impl Command {
+    /// Words the mistake that [`Mistake::usage`] gives, and leaves any other as it is.
+    pub(super) fn with_usage(&self, mistake: Mistake) -> Mistake {
+        match mistake == Mistake::usage() {
+            true => Mistake::on_stdout(format!("usage: {} {}", self.name, self.usage)),
+            false => mistake,
+        }
+    }
 }
 
 impl PartialEq for Command {
     fn eq(&self, other: &Self) -> bool {
         self.name == other.name
     }
+}
+
+/// The help is made from this table, so the reader asks for it instead of calling this.
+fn answered_by_help(_: &[Word]) -> Result<Action, Mistake> {
+    Err(Mistake::usage())
 }
 
 const fn row(
@@ -108,13 +115,13 @@ pub static COMMANDS: &[Command] = {
             "Send files by XMODEM, YMODEM or ZMODEM"),
         row(Later, ("download", "PROTOCOL [FILE|FOLDER]"), Keywords(|| keywords::rows(keywords::PROTOCOLS)),
             parse::download, "Receive into FILE by XMODEM, or into FOLDER by YMODEM or ZMODEM"),
-        row(Later, ("attach", "COMMAND"), Text, |_| Err(parse::usage("attach")),
+        row(Later, ("attach", "COMMAND"), Text, |_| Err(Mistake::usage()),
             "Give the connection's data to a shell command until it exits"),
         row(Classic, ("z", ""), Other, |_| Ok(Action::Suspend), "Suspend telnet; fg resumes it"),
         row(Classic, ("!", "[COMMAND]"), Text, |words| parse::alone(words, Action::Shell(Vec::new())),
             "Run COMMAND in a local shell, or open one"),
-        row(Classic, ("?", "[COMMAND...]"), Commands, parse::help, "List the commands, or explain some; also 'help'"),
-        row(Secondary, ("help", ""), Commands, parse::help, ""),
+        row(Classic, ("?", "[COMMAND...]"), Commands, answered_by_help, "List the commands, or explain some; also 'help'"),
+        row(Secondary, ("help", ""), Commands, answered_by_help, ""),
         row(Secondary, ("escape", ""), Other, parse::escape, ""),
         row(Secondary, ("crmod", ""), Other, parse::crmod, ""),
         row(Classic, ("auth", ""), Other, |_| Ok(Action::Unsupported("auth")), ""),
@@ -128,88 +135,4 @@ pub fn find(word: &[u8]) -> Result<&'static Command, Miss> {
 
 pub fn listed() -> impl Iterator<Item = &'static Command> {
     COMMANDS.iter().filter(|command| !command.help.is_empty())
-}
-
-/// Parses one line; a blank line or a comment is `None`.
-pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statement>, Mistake> {
-    check_length(line)?;
-    let line = line.trim_ascii();
-    let (name, rest) = line.split_at(line.iter().position(|&byte| is_blank(byte)).unwrap_or(line.len()));
-    let verbatim =
-        |action| Ok(Some(Statement { action, origin: None, secrets: Vec::new(), warnings: Vec::new() }));
-    match line {
-        [] | [b'#', ..] => return Ok(None),
-        [b'!', command @ ..] => return verbatim(Action::Shell(command.trim_ascii().to_vec())),
-        _ => {}
-    }
-    let command = find(name).map_err(|miss| {
-        let what = if miss == Miss::Ambiguous { "?Ambiguous command" } else { "?Invalid command" };
-        let which =
-            if place == Place::File { format!(": {}", crate::text::excerpt(name)) } else { String::new() };
-        Mistake::on_stdout(format!("{what}{which}{}", miss.suggestion()))
-    })?;
-    let for_the_shell = match (command.name, rest.trim_ascii()) {
-        ("attach", b"?") => Some(Action::Help(help::command(command))),
-        ("attach", line @ [_, ..]) => Some(Action::Attach(line.to_vec())),
-        ("set", line) => parse::set_command(line),
-        _ => None,
-    };
-    if let Some(action) = for_the_shell {
-        return verbatim(action);
-    }
-    let words = split(rest, command, place, env)?;
-    let has_list = !matches!(command.arguments, Arguments::Text | Arguments::Commands);
-    let action = match &words[..] {
-        [word]
-            if has_list
-                && (word.source == b"?"
-                    || word.source == b"help" && !matches!(command.arguments, Arguments::Other)) =>
-        {
-            Action::Help(help::command(command))
-        }
-        _ => (command.parse)(&words)?,
-    };
-    let secrets = words.iter().flat_map(Word::secrets).collect();
-    Ok(Some(Statement { action, origin: None, secrets, warnings: warnings::about(command.name, &words) }))
-}
-
-fn check_length(line: &[u8]) -> Result<(), Mistake> {
-    match line.len() {
-        ..=LINE_LIMIT => Ok(()),
-        _ => Err(Mistake::new("?Command line too long (the limit is 1 MiB); 'sendfile' sends long text")),
-    }
-}
-
-/// The words that follow `command`, up to any comment.
-pub(super) fn split<'a>(
-    mut rest: &'a [u8],
-    command: &Command,
-    place: Place,
-    env: Env,
-) -> Result<Vec<Word<'a>>, Mistake> {
-    check_length(rest)?;
-    let (mut words, mut expanded) = (Vec::<Word>::new(), 0);
-    loop {
-        // A `#` is also a prompt to expect and a key to set, so it opens a comment only where it can be neither.
-        let comment = match rest.trim_ascii_start() {
-            [b'#', ..] if matches!(command.arguments, Arguments::Text) => {
-                words.last().is_some_and(Word::is_quoted)
-            }
-            [b'#', after @ ..] => {
-                !(command.name == "set"
-                    && words.len() == 1
-                    && after.first().is_none_or(|&byte| is_blank(byte)))
-            }
-            _ => false,
-        };
-        if comment && place == Place::File {
-            return Ok(words);
-        }
-        let Some(word) = Word::take(&mut rest, env)? else { return Ok(words) };
-        expanded += word.expanded.iter().map(|value| value.len()).sum::<usize>();
-        if expanded > words::EXPANSION_LIMIT {
-            return Err(words::too_much_expansion());
-        }
-        words.push(word);
-    }
 }

@@ -1,9 +1,7 @@
 //! The text of `?`, made from the tables.
 
 use super::commands::{self, Arguments, Command};
-use super::lookup::spelling;
 use super::variables::{Kind, VARIABLES, Variable};
-use crate::protocol::Opt;
 
 pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
                                  ~/.telnetrc, or 'telnet -e ^X'.";
@@ -81,12 +79,4 @@ pub fn command(command: &Command) -> String {
         Arguments::Other | Arguments::Text | Arguments::Commands => String::new(),
     };
     format!("{}\nusage: {}\n\n{list}", command.help, synopsis(command.name, command.usage)).trim_end().into()
-}
-
-pub fn options() -> String {
-    let rows = Opt::NAMES.iter().map(|(option, names)| {
-        let names: Vec<_> = names.iter().map(|name| spelling(name)).collect();
-        format!("\n{:5}  {}", option.index(), names.join(", "))
-    });
-    format!("An option is a number from 0 to 511, or one of these names:\n{}", rows.collect::<String>())
 }

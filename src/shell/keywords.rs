@@ -55,6 +55,15 @@ pub fn option_names() -> impl Iterator<Item = (&'static str, Rank, Opt)> + Clone
     })
 }
 
+/// The answer to `send do ?`.
+pub fn option_help() -> String {
+    let rows = Opt::NAMES.iter().map(|(option, names)| {
+        let names: Vec<_> = names.iter().map(|name| lookup::spelling(name)).collect();
+        format!("\n{:5}  {}", option.index(), names.join(", "))
+    });
+    format!("An option is a number from 0 to 511, or one of these names:\n{}", rows.collect::<String>())
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum SendWord {
     Command(Command),

@@ -9,9 +9,11 @@ pub mod help;
 pub mod keywords;
 mod launch;
 pub mod lookup;
+mod mistake;
 mod parse;
 pub mod pattern;
 pub mod rc;
+mod reader;
 pub mod script;
 mod source;
 pub mod syntax;
@@ -24,12 +26,13 @@ mod words;
 #[cfg(test)]
 mod tests;
 
-pub use action::{Action, Arm, Block, Change, Mistake, Open, Program, Statement, When};
-pub use commands::{Place, parse_line};
+pub use action::{Action, Arm, Block, Change, Open, Program, Statement, When};
 pub use complete::{complete, complete_path};
 pub use execute::execute;
 pub use launch::Launch;
+pub use mistake::Mistake;
 pub use pattern::Pattern;
+pub use reader::{Place, parse_line};
 pub use target::{Service, Target};
 
 /// Looks up a name for `${NAME}`.

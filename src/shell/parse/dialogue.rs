@@ -1,15 +1,15 @@
 //! The arguments of the commands that send text and wait for it.
 
-use super::{Parsed, alone, usage, value};
+use super::{Parsed, alone, value};
 use crate::settings::Seconds;
 use crate::shell::words::{self, Word};
-use crate::shell::{Action, Pattern, When};
+use crate::shell::{Action, Mistake, Pattern, When};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
 pub fn text(words: &[Word], line_end: bool) -> Parsed {
     if words.is_empty() && !line_end {
-        return Err(usage("sendtext"));
+        return Err(Mistake::usage());
     }
     Ok(Action::SendText { text: words::join(words, |word| &word.bytes), line_end })
 }
@@ -20,20 +20,20 @@ pub fn print(words: &[Word]) -> Parsed {
 
 pub fn exec(words: &[Word]) -> Parsed {
     if words.is_empty() {
-        return Err(usage("exec"));
+        return Err(Mistake::usage());
     }
     Ok(Action::Exec(words::join(words, |word| &word.bytes)))
 }
 
 pub fn file(words: &[Word]) -> Parsed {
-    let (first, rest) = words.split_first().ok_or_else(|| usage("sendfile"))?;
+    let (first, rest) = words.split_first().ok_or_else(Mistake::usage)?;
     let mut path = first.path().into_os_string();
     path.extend(rest.iter().flat_map(|word| [word.gap, &word.bytes]).map(OsStr::from_bytes));
     Ok(Action::SendFile(path.into()))
 }
 
 pub fn sleep(words: &[Word]) -> Parsed {
-    let [word] = words else { return Err(usage("sleep")) };
+    let [word] = words else { return Err(Mistake::usage()) };
     Ok(Action::Sleep(value::<Seconds>(word)?.0))
 }
 
@@ -45,32 +45,32 @@ fn regex_flag<'a>(words: &'a [Word<'a>]) -> (bool, &'a [Word<'a>]) {
     }
 }
 
-fn pattern(command: &str, words: &[Word]) -> Parsed<Pattern> {
+fn pattern(words: &[Word]) -> Parsed<Pattern> {
     match regex_flag(words) {
-        (_, []) => Err(usage(command)),
+        (_, []) => Err(Mistake::usage()),
         (regex, words) => Pattern::new(words, regex),
     }
 }
 
 pub fn expect(words: &[Word]) -> Parsed {
-    pattern("expect", words).map(Action::Expect)
+    pattern(words).map(Action::Expect)
 }
 
 /// The line that opens an arm of a block.
 pub fn when(command: &str, words: &[Word]) -> Parsed<When> {
     match (command, words) {
-        ("when", _) => pattern(command, words).map(When::Text),
+        ("when", _) => pattern(words).map(When::Text),
         ("when-closed", _) => alone(words, When::Closed),
         (_, [word]) => Ok(When::Timeout(value::<Seconds>(word)?.0)),
-        _ => Err(usage(command)),
+        _ => Err(Mistake::usage()),
     }
 }
 
 pub fn fail(words: &[Word]) -> Parsed {
-    pattern("fail", words).map(Action::Fail)
+    pattern(words).map(Action::Fail)
 }
 
 pub fn reply(words: &[Word]) -> Parsed {
-    let (regex, [text, answer]) = regex_flag(words) else { return Err(usage("reply")) };
+    let (regex, [text, answer]) = regex_flag(words) else { return Err(Mistake::usage()) };
     Ok(Action::Reply(Pattern::new(std::slice::from_ref(text), regex)?, answer.bytes.clone()))
 }

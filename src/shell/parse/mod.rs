@@ -16,21 +16,16 @@ pub use transfer::{download, upload};
 use super::lookup::Miss;
 use super::values::Value;
 use super::words::Word;
-use super::{Action, Mistake, Open, Target, commands, help, variables};
+use super::{Action, Mistake, Open, Target, variables};
 
 type Parsed<T = Action> = Result<T, Mistake>;
-
-pub fn usage(name: &str) -> Mistake {
-    let form = commands::find(name.as_bytes()).map_or("", |command| command.usage);
-    Mistake::on_stdout(format!("usage: {name} {form}"))
-}
 
 fn need_argument(command: &str) -> Mistake {
     Mistake::new(format!("Need an argument to '{command}' command.  '{command} ?' for help."))
 }
 
 /// A suggestion could give away an expanded value.
-fn suggestion(word: &Word, miss: &Miss) -> String {
+pub fn suggestion(word: &Word, miss: &Miss) -> String {
     if word.is_secret() { String::new() } else { miss.suggestion() }
 }
 
@@ -80,16 +75,6 @@ pub fn quit(words: &[Word]) -> Parsed {
     status.map(Action::QuitWith).map_err(|_| bad_value(word, "a status from 0 to 255"))
 }
 
-pub fn help(words: &[Word]) -> Parsed {
-    let explain = |word: &Word| match commands::find(&word.bytes) {
-        Ok(command) => help::command(command),
-        Err(Miss::Ambiguous) => format!("?Ambiguous help command {}", word.shown()),
-        Err(miss) => format!("?Invalid help command {}{}", word.shown(), suggestion(word, &miss)),
-    };
-    let topics: Vec<_> = words.iter().map(explain).collect();
-    Ok(Action::Help(if topics.is_empty() { help::overview() } else { topics.join("\n") }))
-}
-
 pub fn open(words: &[Word]) -> Parsed {
     let (mut overrides, mut operands) = (Vec::new(), Vec::new());
     let mut set = |name, value: &[u8]| overrides.push((variables::named(name), value.to_vec()));
@@ -99,9 +84,9 @@ pub fn open(words: &[Word]) -> Parsed {
             b"-4" => set("family", b"ipv4"),
             b"-6" => set("family", b"ipv6"),
             b"-a" => set("autologin", b"on"),
-            b"-b" => set("bind", &rest.next().ok_or_else(|| usage("open"))?.bytes),
+            b"-b" => set("bind", &rest.next().ok_or_else(Mistake::usage)?.bytes),
             b"-l" => {
-                set("user", &rest.next().ok_or_else(|| usage("open"))?.bytes);
+                set("user", &rest.next().ok_or_else(Mistake::usage)?.bytes);
                 set("autologin", b"on");
             }
             _ => operands.push(word),
@@ -111,9 +96,9 @@ pub fn open(words: &[Word]) -> Parsed {
         _ if words.is_empty() => return Ok(Action::AskHost),
         [host] => Target::parse(&host.bytes, None),
         [host, port] => Target::parse(&host.bytes, Some(&port.bytes)),
-        _ => return Err(usage("open")),
+        _ => return Err(Mistake::usage()),
     };
     let secret = operands.iter().any(|word| word.is_secret());
-    let target = target.map_err(|why| if secret { usage("open") } else { Mistake::on_stdout(why) })?;
+    let target = target.map_err(|why| if secret { Mistake::usage() } else { Mistake::on_stdout(why) })?;
     Ok(Action::Open(Open { target, overrides }))
 }

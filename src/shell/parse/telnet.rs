@@ -8,7 +8,7 @@ use crate::shell::action::Sendable;
 use crate::shell::keywords::{self, EnvironVerb, SendWord, SerialWord};
 use crate::shell::values::number;
 use crate::shell::words::Word;
-use crate::shell::{Action, Mistake, help, lookup};
+use crate::shell::{Action, Mistake, lookup};
 use std::time::Duration;
 
 const USUAL_BREAK: Duration = Duration::from_millis(250);
@@ -64,7 +64,7 @@ pub fn send(words: &[Word]) -> Parsed {
         })?;
         if matches!((keyword, rest.as_slice()), (SendWord::Verb(_) | SendWord::Sub, [next]) if next.source == b"?")
         {
-            return Ok(Action::Help(help::options()));
+            return Ok(Action::Help(keywords::option_help()));
         }
         items.push(match keyword {
             SendWord::Command(command) => Sendable::Command(command),

@@ -5,7 +5,6 @@ mod engine;
 mod shape;
 
 pub use engine::Engine;
-pub use shape::ByteSet;
 
 use super::Mistake;
 use super::words::{self, Word, regex_source};

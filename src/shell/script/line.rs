@@ -1,6 +1,7 @@
 //! One line of a script: a statement, or a part of a `wait` block.
 
-use crate::shell::commands::{self, Place, parse_line};
+use crate::shell::commands;
+use crate::shell::reader::{self, Place, parse_line};
 use crate::shell::words::{Word, is_blank};
 use crate::shell::{Action, Env, Mistake, Statement, When, parse, warnings};
 use std::collections::HashMap;
@@ -71,9 +72,11 @@ fn parse(line: &[u8], env: Env) -> Result<Option<Parsed>, Mistake> {
             warnings,
         }));
     };
-    let words = commands::split(rest, command, Place::File, env)?;
+    let words = reader::split(rest, command, Place::File, env)?;
     let meaning = match keyword {
-        Keyword::When => Meaning::When(parse::when(command.name, &words)?),
+        Keyword::When => {
+            Meaning::When(parse::when(command.name, &words).map_err(|mistake| command.with_usage(mistake))?)
+        }
         Keyword::Wait if !words.is_empty() => {
             return Err(Mistake::new(
                 "?wait stands alone and opens a block; 'expect' waits for text, 'sleep' for a time",

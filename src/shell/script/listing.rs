@@ -40,12 +40,12 @@ impl Listing {
         self.lines += skipped + 1;
     }
 
-    pub fn end(&self) -> Cursor {
+    pub(super) fn end(&self) -> Cursor {
         Cursor { offset: self.text.len(), line: self.lines }
     }
 
     /// The next line that says something, and where it starts. `cursor` moves past it.
-    pub fn next_line(&self, cursor: &mut Cursor) -> Option<(Cursor, &[u8])> {
+    pub(super) fn next_line(&self, cursor: &mut Cursor) -> Option<(Cursor, &[u8])> {
         loop {
             let (start, rest) = (*cursor, &self.text[cursor.offset..]);
             let length = memchr::memchr(LF, rest)?;
@@ -59,7 +59,7 @@ impl Listing {
     }
 
     /// The name and the number of the line, for messages.
-    pub fn origin(&self, at: Cursor) -> String {
+    pub(super) fn origin(&self, at: Cursor) -> String {
         let earlier = &self.parts[..self.parts.partition_point(|part| part.first_line <= at.line)];
         let describe =
             |part: &Part| format!("{}:{}", part.name, part.first_number + at.line - part.first_line);
