@@ -81,7 +81,8 @@ fn split(bytes: &[u8]) -> Option<Vec<Vec<u8>>> {
         let mut bundle = Elements(bytes).enter(SEQUENCE)?;
         bundle.enter(der::OID)?;
         let mut signed = bundle.enter(der::field(0))?.enter(SEQUENCE)?;
-        (signed.enter(der::INTEGER)?, signed.enter(der::SET)?, signed.enter(SEQUENCE)?);
+        let _version_digests_and_content =
+            (signed.enter(der::INTEGER)?, signed.enter(der::SET)?, signed.enter(SEQUENCE)?);
         signed.enter(der::field(0))
     };
     let (mut elements, mut found) = (bundled().unwrap_or(Elements(bytes)), Vec::new());

@@ -10,8 +10,10 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, Mutex, PoisonError};
 
+type Content = Arc<Mutex<Vec<u8>>>;
+
 /// A pipe can be read only once, so what it held is kept for the next connection.
-static PIPES: Mutex<Vec<(OsString, Arc<Mutex<Vec<u8>>>)>> = Mutex::new(Vec::new());
+static PIPES: Mutex<Vec<(OsString, Content)>> = Mutex::new(Vec::new());
 
 fn is_pipe(name: &OsStr) -> bool {
     files::locate(name).metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
