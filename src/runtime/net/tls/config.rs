@@ -17,7 +17,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The one place that chooses the cryptography.
 fn provider() -> CryptoProvider {
-    #[expect(deprecated, reason = "aws-lc-rs runs at every start, TLS or not; see docs/performance.md")]
+    #[expect(deprecated, reason = "aws-lc-rs seeds for 50 ms before a handshake; see docs/performance.md")]
     rustls::crypto::ring::default_provider()
 }
 
