@@ -114,6 +114,7 @@ fn command(choices: &mut Choices, sent: &mut Sent, kind: Mark) -> String {
             sent.reordered |= kind == Mark::Script
                 || ["sl", "ex", "sendf"].iter().any(|it| COMMANDS[index].starts_with(it));
             sent.cancelled |= kind == Mark::Script && COMMANDS[index] == "cancel";
+            sent.binary_requests += usize::from(COMMANDS[index] == "toggle binary");
             COMMANDS[index].into()
         }
         index if index % 2 == 0 => format!("serial speed {}", sent.add(kind)),
@@ -214,6 +215,7 @@ pub fn client(input: &[u8]) {
         .map(|_| command(&mut choices, &mut sent, Mark::Script))
         .collect();
     sent.reordered |= !script.is_empty();
+    sent.binary_requests += usize::from(settings.contains(&("binary", "on")));
     let world = World::new(launch(&settings, &script.join("\n")), machine(sent.attended));
     let story = vec![format!("terminal {}, {settings:?}, script {script:?}", sent.attended)];
     let mut simulation = Simulation { choices, world, sent, story };

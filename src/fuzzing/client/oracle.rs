@@ -26,6 +26,8 @@ pub struct Sent {
     pub interrupted: bool,
     /// The script drops its own rest.
     pub cancelled: bool,
+    /// Requests about BINARY. A second may have to wait unseen for the answer to the first (RFC 1143).
+    pub binary_requests: usize,
     /// Mark `n` is at index `n - 1`.
     marks: Vec<Mark>,
     /// How many marks there were after each read of standard input.
@@ -51,8 +53,10 @@ impl Sent {
     }
 
     pub fn judge(&self, world: &World) {
-        let mut wire =
-            Wire { checks_line_ends: !self.attended && world.server.connections == 1, ..Wire::default() };
+        let mut wire = Wire {
+            checks_line_ends: !self.attended && world.server.connections == 1 && self.binary_requests < 2,
+            ..Wire::default()
+        };
         decode([&world.server.heard[..]])
             .into_iter()
             .for_each(|event| wire.take(event, world.server.connections == 1));
