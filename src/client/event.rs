@@ -105,8 +105,12 @@ pub enum Net<'a> {
     AddressFailed(String),
     /// With whether another attempt may succeed.
     DialFailed(String, bool),
-    /// With lines about the connection for `status`.
-    Connected(Vec<String>),
+    /// The clear dialogue before STARTTLS.
+    Dialogue(&'a [u8]),
+    /// The connection is ready, or is ready again after a [`Detour`].
+    Connected(Description),
+    /// A proxy command has stopped to ask the user something.
+    WantsTerminal,
     /// Whether TCP's urgent octet lies beyond what has been received so far.
     Urgent(bool),
     Received(&'a [u8]),
@@ -115,6 +119,33 @@ pub enum Net<'a> {
     Sent(usize),
     SendFailed,
     Gauge(Gauge),
+}
+
+#[derive(Default)]
+pub struct Description {
+    /// About the route and TLS, for `status`.
+    pub lines: Vec<String>,
+    pub encrypted: bool,
+}
+
+/// Why the connection goes back to the dialler for a while.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Detour {
+    StartTls,
+    /// A proxy command gets the terminal.
+    Terminal,
+}
+
+/// An attempt to connect, or to take a detour.
+pub struct Attempt {
+    pub target: Target,
+    pub port: u16,
+    pub detour: Option<Detour>,
+    pub give_up_at: Option<Instant>,
+    /// The host has been reached before.
+    pub known: bool,
+    /// A tunnel's program that has merely started does not count as a connection.
+    pub must_prove: bool,
 }
 
 /// What the system knows of the connection, at the end of a turn.
@@ -127,6 +158,8 @@ pub struct Gauge {
     pub readable: bool,
     /// Nothing more can be sent.
     pub broken: bool,
+    /// Since [`Effect::Finish`], the tunnel has passed everything on.
+    pub finished: bool,
     /// The turn moved nothing, so no more input is ready.
     pub idle: bool,
 }
@@ -172,13 +205,9 @@ pub enum Stop {
 
 pub enum Effect {
     FindService(String),
-    /// `known` says that the host has been reached before.
-    Dial {
-        target: Target,
-        port: u16,
-        give_up_at: Option<Instant>,
-        known: bool,
-    },
+    Dial(Box<Attempt>),
+    /// Nothing more will be sent.
+    Finish,
     /// Brings the socket's options and the diagnostics in line with the settings.
     Retune,
     /// Drops the connection or the attempt, after one try at sending these last bytes.

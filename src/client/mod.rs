@@ -100,6 +100,7 @@ impl Client {
         let discarded = self.link.connection().is_some_and(|connection| connection.session.is_discarding());
         match () {
             () if self.is_paused() => Attention::Paused,
+            () if self.link.detour().is_some() => Attention::Deaf,
             () if self.desk.console.is_behind(discarded) || self.desk.files.is_behind() => Attention::Deaf,
             () => Attention::Full,
         }
@@ -349,7 +350,7 @@ impl Client {
     /// Gives the screen and the terminal's mode to whoever needs them in the present state.
     fn share_terminal(&mut self) {
         let Self { desk, link, work, operator, job, .. } = self;
-        let lent = work.lends_terminal() || link.lends_terminal() || !job.is_running();
+        let lent = work.lends_terminal() || link.lends_terminal(desk) || !job.is_running();
         let shared = !lent && !operator.is_at_prompt() && !desk.machine.background;
         if lent || operator.is_at_prompt() {
             link.take_screen(desk);

@@ -95,8 +95,8 @@ impl Runtime {
             moved |= self.wire.transmit(&mut self.client);
             moved |= self.outlets.flush(&mut self.client, self.poll.registry());
             if self.client.wants().gauge {
-                self.wire
-                    .measure(&mut self.client, !moved && self.stdin.as_ref().is_none_or(Source::is_settled));
+                let idle = !moved && self.stdin.as_ref().is_none_or(Source::is_settled);
+                self.wire.measure(&mut self.client, idle, self.now);
                 moved |= self.client.has_effects();
             }
             // A keystroke or its echo is done in one turn, and a poll would only delay the next sleep.
@@ -147,9 +147,8 @@ impl Runtime {
             Effect::FindService(name) => {
                 client.handle(Event::Net(Net::Service(resolve::service_port(&name))))
             }
-            Effect::Dial { target, port, give_up_at, known } => {
-                wire.dial(client, (&target, port), give_up_at, known, waker)
-            }
+            Effect::Dial(attempt) => wire.dial(client, &attempt, waker),
+            Effect::Finish => wire.finishing = true,
             Effect::Retune => {
                 diagnostics::set(client.settings().debug);
                 wire.transport().into_iter().for_each(|transport| transport.retune(client.settings()));

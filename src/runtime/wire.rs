@@ -3,8 +3,7 @@
 use super::net::{Dial, DialError, Progress, Transport};
 use super::signals;
 use crate::client::Client;
-use crate::client::event::{Event, Gauge, Net};
-use crate::shell::Target;
+use crate::client::event::{Attempt, Description, Detour, Event, Gauge, Net};
 use mio::{Registry, Waker};
 use std::sync::Arc;
 use std::time::Instant;
@@ -24,6 +23,8 @@ enum State {
 pub struct Wire {
     state: State,
     buffer: Vec<u8>,
+    /// Nothing more will be sent.
+    pub finishing: bool,
 }
 
 fn tell(client: &mut Client, news: Net) {
@@ -35,20 +36,21 @@ impl Wire {
         if let State::Up(transport) = &mut self.state { Some(transport) } else { None }
     }
 
-    pub fn dial(
-        &mut self,
-        client: &mut Client,
-        place: (&Target, u16),
-        give_up_at: Option<Instant>,
-        known: bool,
-        waker: &Arc<Waker>,
-    ) {
-        match Dial::start(place.0, place.1, client.settings(), waker) {
-            Ok(mut dial) => {
-                dial.give_up_at = give_up_at;
-                self.state = State::Dialling(Box::new(dial), known);
+    pub fn dial(&mut self, client: &mut Client, attempt: &Attempt, waker: &Arc<Waker>) {
+        let (target, settings) = (&attempt.target, client.settings());
+        let started = match (std::mem::take(&mut self.state), attempt.detour) {
+            (State::Up(transport), Some(Detour::StartTls)) => {
+                Dial::upgrade(*transport, target, settings, waker)
             }
-            Err(error) => self.fail(client, &error, known),
+            (State::Up(transport), Some(Detour::Terminal)) => Ok(Dial::resume(*transport)),
+            _ => Dial::start(target, attempt.port, settings, waker),
+        };
+        match started {
+            Ok(mut dial) => {
+                (dial.give_up_at, dial.must_prove) = (attempt.give_up_at, attempt.must_prove);
+                self.state = State::Dialling(Box::new(dial), attempt.known);
+            }
+            Err(error) => self.fail(client, &error, attempt.known),
         }
     }
 
@@ -80,10 +82,12 @@ impl Wire {
                 },
             );
         }
+        tell(client, Net::Dialogue(&std::mem::take(&mut dial.dialogue)));
         match outcome {
             Ok(None) => return false,
             Ok(Some(transport)) => {
-                let description = transport.describe();
+                let description =
+                    Description { lines: transport.describe(), encrypted: transport.is_encrypted() };
                 self.state = State::Up(Box::new(transport));
                 before(client);
                 tell(client, Net::Connected(description));
@@ -96,6 +100,10 @@ impl Wire {
     /// Reads once, up to `limit` bytes, so that a flood takes turns with the keys; returns whether it did.
     pub fn receive(&mut self, client: &mut Client, limit: usize) -> bool {
         let State::Up(transport) = &mut self.state else { return false };
+        if limit > 0 && transport.wants_terminal() {
+            tell(client, Net::WantsTerminal);
+            return true;
+        }
         if limit == 0 || !transport.readable {
             return false;
         }
@@ -104,7 +112,8 @@ impl Wire {
         }
         // A read that starts at the urgent octet takes it, and afterwards nothing shows that it was there.
         let was_ahead = signals::urgent_seen() && transport.urgent_ahead();
-        match transport.read(&mut self.buffer[..limit.min(READ_SIZE)], signals::urgent_seen()) {
+        let read = transport.read(&mut self.buffer[..limit.min(READ_SIZE)], signals::urgent_seen());
+        match read {
             Ok(None) => return false,
             Ok(Some(0)) => tell(client, Net::Ended(Ok(()))),
             Ok(Some(count)) => {
@@ -140,12 +149,17 @@ impl Wire {
         moved
     }
 
-    pub fn measure(&mut self, client: &mut Client, idle: bool) {
-        let Some(transport) = self.transport() else { return };
+    pub fn measure(&mut self, client: &mut Client, idle: bool, now: Instant) {
+        let State::Up(transport) = &mut self.state else { return };
+        let finished = self.finishing
+            && transport.finish(now).unwrap_or_else(|error| {
+                tell(client, Net::Ended(Err(error)));
+                true
+            });
         transport.check();
         let (in_flight, unread) = (transport.in_flight(), transport.unread());
         let (readable, broken) = (transport.readable, transport.has_failed());
-        tell(client, Net::Gauge(Gauge { in_flight, unread, readable, broken, idle }));
+        tell(client, Net::Gauge(Gauge { in_flight, unread, readable, broken, finished, idle }));
     }
 
     pub fn hang_up(&mut self, last: &[u8]) {
@@ -153,6 +167,6 @@ impl Wire {
             transport.write(last, false);
             transport.flush();
         }
-        self.state = State::Down;
+        (self.state, self.finishing) = (State::Down, false);
     }
 }

@@ -84,6 +84,8 @@ pub struct Script {
     frames: VecDeque<Frame>,
     waiting: Option<(Wait, Origin)>,
     watch: Watch,
+    /// No text has come since the last match.
+    just_matched: bool,
 }
 
 impl Script {
@@ -128,6 +130,14 @@ impl Script {
     /// A user who takes over from a script should not be thrown out for a typo.
     pub fn forget_failures(&mut self) {
         self.watch.forget(|response| matches!(response, Response::Fail(_)));
+    }
+
+    /// What came behind the match of the wait just before. Later patterns see none of the text so far.
+    pub fn take_rest_of_match(&mut self) -> Vec<u8> {
+        let rest =
+            if std::mem::take(&mut self.just_matched) { self.watch.unmatched().to_vec() } else { Vec::new() };
+        self.watch.skip_all();
+        rest
     }
 
     /// Time in which the server was not read does not count against it.
@@ -225,6 +235,7 @@ impl Script {
         let status = match choice {
             Choice::NotYet => return Step::Stuck,
             Choice::Arm(program) => {
+                self.just_matched = !matches!(wait, Wait::Sleep(_));
                 if let Some((Wait::Branch(branch), origin)) = self.waiting.take() {
                     self.frames.push_front(Frame {
                         program,
@@ -261,6 +272,7 @@ impl Script {
         };
         self.watch.feed(heard);
         heard.clear();
+        self.just_matched = false;
         let mut replied = false;
         let failure = self.watch.due().find_map(|response| match response {
             Response::Fail(message) => Some(message.clone()),

@@ -1,9 +1,10 @@
 //! A session, with what is known of the stream under it.
 
-use super::ending::{Ending, Facts, LONG_GRACE, Reason, Supply, Verdict};
+use super::ending::{DELIVERY_CHECK, Ending, Facts, LONG_GRACE, Reason, Supply, Verdict};
 use super::linger::MOST_PAUSES;
+use super::tunnel::Tunnel;
 use crate::client::desk::Desk;
-use crate::client::event::Gauge;
+use crate::client::event::{Description, Detour, Gauge};
 use crate::exit::cause;
 use crate::queue::Queue;
 use crate::session::{Notice, Session};
@@ -24,8 +25,9 @@ pub struct Parting {
 pub struct Connection {
     pub session: Session,
     pub ending: Ending,
-    /// Lines about the route and TLS, for `status`.
-    pub description: Vec<String>,
+    pub description: Description,
+    pub detour: Option<Detour>,
+    tunnel: Tunnel,
     /// How the server's stream ended, once it has.
     end: Option<io::Result<()>>,
     opened: Instant,
@@ -40,10 +42,12 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub fn new(session: Session, description: Vec<String>, now: Instant) -> Self {
+    pub fn new(session: Session, description: Description, now: Instant) -> Self {
         Self {
             session,
             description,
+            detour: None,
+            tunnel: Tunnel::default(),
             ending: Ending::new(now),
             end: None,
             opened: now,
@@ -70,7 +74,9 @@ impl Connection {
     }
 
     pub fn handle_ended(&mut self, how: io::Result<()>) {
-        self.end = Some(how);
+        if !matches!(self.end, Some(Err(_))) {
+            self.end = Some(how);
+        }
     }
 
     /// Lets the session go on with what it had left, and with what is due; returns whether it did.
@@ -99,7 +105,7 @@ impl Connection {
 
     pub fn deadline(&self, now: Instant, paused: bool) -> Option<Instant> {
         let hold_ends = self.held_since.map(|since| since + LONG_GRACE).filter(|&end| end > now);
-        let own = self.next_check.into_iter().chain(hold_ends).filter(|_| !paused);
+        let own = self.next_check.into_iter().chain(hold_ends).filter(|_| !paused && self.detour.is_none());
         own.chain(self.session.poll_deadline()).min()
     }
 
@@ -115,15 +121,24 @@ impl Connection {
     }
 
     pub fn may_end(&self, supply: Supply) -> bool {
-        self.ending.is_closing() || self.has_ended() || supply.finished || self.next_check.is_some()
+        let closing = self.ending.is_closing() || self.has_ended();
+        self.detour.is_none() && (closing || supply.finished || self.next_check.is_some())
     }
 
     /// Decides whether the connection is over.
-    pub fn check(&mut self, desk: &Desk, gauge: Gauge, supply: Supply, classic: bool) -> Option<Parting> {
+    pub fn check(&mut self, desk: &mut Desk, gauge: Gauge, supply: Supply, classic: bool) -> Option<Parting> {
         let facts = self.facts(desk, gauge, supply, classic);
         self.next_check = None;
         match self.ending.decide(&facts) {
             Verdict::Wait(until) => self.next_check = until,
+            Verdict::End(reason)
+                if facts.undelivered == 0
+                    && reason != Reason::OutputClosed
+                    && !self.tunnel.finish(desk, gauge) =>
+            {
+                self.ending.close(reason, desk.now);
+                self.next_check = Some(desk.now + DELIVERY_CHECK);
+            }
             Verdict::End(reason) if reason != Reason::OutputClosed && self.owes_output(&facts) => {}
             Verdict::End(reason) => return Some(self.part(reason, &facts)),
         }

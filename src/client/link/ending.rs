@@ -14,7 +14,7 @@ pub const DELIVERY_CHECK: Duration = Duration::from_millis(10);
 const SHORT_GRACE: Duration = Duration::from_secs(1);
 pub const LONG_GRACE: Duration = Duration::from_secs(30);
 /// A user cannot type while we close, so even a server that is still reading gets no longer than this.
-const ATTENDED_LIMIT: Duration = Duration::from_secs(3);
+pub const ATTENDED_LIMIT: Duration = Duration::from_secs(3);
 /// How long input is offered to a server that has closed its own side.
 const HALF_CLOSE_GRACE: Duration = Duration::from_secs(3);
 /// After a reset, how long input may take to show that it is a probe.
@@ -127,7 +127,8 @@ impl Ending {
 
     /// Whether the run only tests the port, so that nothing that happens to the connection is a failure.
     pub fn is_probe(&self, facts: &Facts) -> bool {
-        let known = facts.supply.exhausted || self.probe.has_text() || self.is_closing();
+        let asked_to_close = matches!(self.closing, Some((Reason::Close | Reason::Quit, _)));
+        let known = facts.supply.exhausted || self.probe.has_text() || asked_to_close;
         facts.classic && !facts.attended && known && self.probe.holds()
     }
 

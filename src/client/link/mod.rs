@@ -6,6 +6,7 @@ mod linger;
 mod opening;
 mod probe;
 mod records;
+mod tunnel;
 mod visit;
 
 pub use connection::Connection;
@@ -14,7 +15,7 @@ pub use opening::{FILE_LIMIT, too_large};
 pub use records::{Records, Setback};
 
 use super::desk::Desk;
-use super::event::{Effect, Net, TerminalMode};
+use super::event::{Attempt, Description, Detour, Effect, Net, TerminalMode};
 use super::files::Purpose;
 use crate::exit::{Exit, Flow, Status};
 use crate::session::{Session, Surroundings};
@@ -27,6 +28,8 @@ use std::time::{Duration, Instant};
 use visit::{TELNET_PORT, Visit};
 
 const FOREIGN_CLOSE: &str = "Connection closed by foreign host.";
+const UNVERIFIED: &str =
+    "warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering";
 /// How long one attempt to reconnect may take, if the user has set no limit.
 const RETRY_PATIENCE: Duration = Duration::from_secs(10);
 
@@ -128,7 +131,11 @@ impl Link {
     }
 
     pub fn is_dialling(&self) -> bool {
-        matches!(self.stage, Stage::Dialling)
+        matches!(self.stage, Stage::Dialling) || self.detour().is_some()
+    }
+
+    pub fn detour(&self) -> Option<Detour> {
+        self.connection()?.detour
     }
 
     /// During an outage: whether the host has been reached before.
@@ -137,8 +144,11 @@ impl Link {
     }
 
     /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
-    pub fn lends_terminal(&self) -> bool {
-        self.is_connecting() && !self.retrying
+    /// ssh may ask for a password at any attempt.
+    pub fn lends_terminal(&self, desk: &Desk) -> bool {
+        let asks =
+            desk.is_attended() && (desk.settings.jump.is_some() || desk.settings.proxy_command.is_some());
+        (self.is_connecting() && (!self.retrying || asks)) || self.detour() == Some(Detour::Terminal)
     }
 
     pub fn is_connecting(&self) -> bool {
@@ -169,8 +179,8 @@ impl Link {
         self.records.adopt(desk, self.visit.as_ref().filter(|_| !self.plan.check_only).map(Visit::place));
     }
 
-    pub fn note_logout(&mut self) {
-        self.visit.iter_mut().for_each(|visit| visit.logging_out = true);
+    pub fn forbid_reconnecting(&mut self) {
+        self.visit.iter_mut().for_each(|visit| visit.is_final = true);
     }
 
     /// Moves a connection that is being made along; returns whether its stage changed.
@@ -183,9 +193,9 @@ impl Link {
             Stage::Filing => match self.records.poll_adopted() {
                 None => return Ok(false),
                 Some(Err(Setback::Log(why))) => self.fail_to_open(desk, &format!("telnet: {why}"))?,
-                Some(_) => self.dial(desk),
+                Some(_) => self.dial(desk, None),
             },
-            Stage::Resting(until) if until <= desk.now => self.dial(desk),
+            Stage::Resting(until) if until <= desk.now => self.dial(desk, None),
             stage => {
                 self.stage = stage;
                 return Ok(false);
@@ -194,20 +204,27 @@ impl Link {
         Ok(true)
     }
 
-    fn dial(&mut self, desk: &mut Desk) {
+    /// Connects, or hands the connection back to the dialler.
+    pub fn dial(&mut self, desk: &mut Desk, detour: Option<Detour>) {
         let (Some(visit), settings) = (&self.visit, &desk.settings) else { return };
-        let limit = settings.connect_timeout.and_then(Seconds::nonzero);
-        let give_up_at = limit.or(settings.reconnect.then_some(RETRY_PATIENCE)).map(|limit| desk.now + limit);
-        if (settings.tls || settings.starttls.is_some()) && settings.tls_insecure && !self.retrying {
+        let retries = settings.reconnect && detour.is_none();
+        let limit = settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RETRY_PATIENCE));
+        let encrypts =
+            detour.map_or(settings.tls || settings.starttls.is_some(), |it| it == Detour::StartTls);
+        if encrypts && settings.tls_insecure && !self.retrying {
             desk.warn(UNVERIFIED);
         }
-        desk.ask(Effect::Dial {
-            target: visit.target.clone(),
-            port: visit.port,
-            give_up_at,
-            known: visit.was_connected,
-        });
-        self.stage = Stage::Dialling;
+        let (target, port, known) = (visit.target.clone(), visit.port, visit.was_connected);
+        let (give_up_at, must_prove) = (limit.map(|limit| desk.now + limit), self.plan.check_only);
+        match &mut self.stage {
+            Stage::Up(connection) => connection.detour = detour,
+            stage => *stage = Stage::Dialling,
+        }
+        if self.lends_terminal(desk) {
+            self.take_screen(desk);
+            desk.set_mode(TerminalMode::Original);
+        }
+        desk.ask(Effect::Dial(Box::new(Attempt { target, port, detour, give_up_at, known, must_prove })));
     }
 
     pub fn handle(&mut self, desk: &mut Desk, news: Net, supply: Supply) -> Flow {
@@ -233,7 +250,17 @@ impl Link {
                 self.rest(desk, &why, Duration::ZERO);
             }
             (Net::DialFailed(why, _), Stage::Dialling) => return self.fail_to_open(desk, &why),
-            (Net::Connected(lines), Stage::Dialling) => return self.connected(desk, lines),
+            (Net::DialFailed(why, _), Stage::Up(_)) => {
+                return Err(Exit { status: Status::Failure, message: desk.secrets.conceal(&why) });
+            }
+            (Net::Dialogue(text), _) if !desk.settings.quiet && !self.retrying => desk.console.print(text),
+            (Net::Connected(description), Stage::Dialling) => return self.connected(desk, description),
+            (Net::Connected(description), Stage::Up(connection)) => {
+                (connection.description, connection.detour) = (description, None);
+            }
+            (Net::WantsTerminal, Stage::Up(connection)) if connection.detour.is_none() => {
+                self.dial(desk, Some(Detour::Terminal));
+            }
             _ => {}
         }
         Ok(())
@@ -261,7 +288,7 @@ impl Link {
         }
     }
 
-    fn connected(&mut self, desk: &mut Desk, description: Vec<String>) -> Flow {
+    fn connected(&mut self, desk: &mut Desk, description: Description) -> Flow {
         let Some(visit) = &mut self.visit else { return Ok(()) };
         (self.retrying, visit.was_connected, self.status) = (false, true, Status::Success);
         log::debug!("connected to {} port {}", visit.target.host, visit.port);
@@ -352,7 +379,7 @@ impl Link {
         let Parting { reason, error, loss, pardoned, lasted } = parting;
         let mut errors: Vec<_> = error.into_iter().chain(loss).collect();
         self.hang_up(desk);
-        let wanted = self.visit.as_ref().is_some_and(|visit| !visit.logging_out) && !supply.exhausted;
+        let wanted = self.visit.as_ref().is_some_and(|visit| !visit.is_final) && !supply.exhausted;
         let again = reason == Reason::Server && desk.settings.reconnect && wanted;
         self.change = Some(Change::Disconnected { again });
         let failed = !errors.is_empty() && !pardoned;
@@ -385,6 +412,3 @@ impl Link {
         }
     }
 }
-
-pub const UNVERIFIED: &str =
-    "warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering";

@@ -20,7 +20,8 @@ pub struct Visit {
     pub on_connect: Program,
     pub confirmations: Vec<String>,
     pub was_connected: bool,
-    pub logging_out: bool,
+    /// A new connection would not be what the user wants: after `logout`, or in clear text after `starttls`.
+    pub is_final: bool,
     /// The settings without this host's, and with them.
     before: Settings,
     applied: Settings,
@@ -56,7 +57,7 @@ impl Visit {
             on_connect,
             confirmations,
             was_connected: false,
-            logging_out: false,
+            is_final: false,
             before,
             applied: desk.settings.clone(),
             back_off: None,

@@ -116,7 +116,7 @@ impl Operator {
 
     fn may_act(&self, desk: &Desk, link: &Link, work: &Work) -> bool {
         let connection = link.connection();
-        if link.lends_terminal()
+        if link.lends_terminal(desk)
             || work.lends_terminal()
             || connection.is_some_and(|it| it.ending.is_closing())
         {

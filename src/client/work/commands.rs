@@ -1,6 +1,7 @@
 //! What each statement sets in motion. Those that only change settings or talk to the session go to
 //! `shell::execute`.
 
+use super::errand::Errand;
 use crate::client::desk::Desk;
 use crate::client::event::Effect;
 use crate::client::link::{Link, Reason, Setback};
@@ -22,6 +23,7 @@ pub enum Next {
     Cancel,
     Suspend,
     Await(Awaited),
+    Errand(Errand),
 }
 
 /// An answer from the runtime that a statement needs before it is known to have worked.
@@ -37,7 +39,7 @@ pub enum Awaited {
 
 /// Whether the statement has the connection for a while, so that a typed one must wait its turn.
 pub fn takes_time(action: &Action) -> bool {
-    matches!(action, Action::Expect(_) | Action::Sleep(_) | Action::SendFile(_))
+    matches!(action, Action::Expect(_) | Action::Sleep(_) | Action::SendFile(_) | Action::StartTls)
 }
 
 pub fn admit(link: &Link, action: &Action) -> Result<(), Mistake> {
@@ -83,6 +85,7 @@ pub fn start(
             desk.ask(Effect::OpenSide(path.into()));
             return Ok(Next::Await(Awaited::File(path.clone(), !statement.secrets.is_empty())));
         }
+        Action::StartTls => return start_tls(desk, link, source),
         Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => return Ok(Next::Script),
         Action::Reply(..) | Action::Fail(_) | Action::Forget => return Ok(Next::Script),
         _ => return execute(desk, link, statement, source),
@@ -99,7 +102,7 @@ fn execute(desk: &mut Desk, link: &mut Link, statement: &Statement, source: Sour
         connection.ending.note_request(desk.now);
     }
     if matches!(action, Action::Logout) {
-        link.note_logout();
+        link.forbid_reconnecting();
     }
     if action.is_setting() {
         // A script's settings are not news to its author, and would be mixed into the server's output.
@@ -109,6 +112,16 @@ fn execute(desk: &mut Desk, link: &mut Link, statement: &Statement, source: Sour
     }
     confirm(desk, &lines);
     Ok(if matches!(action, Action::Help(_)) { Next::Stay } else { Next::Done })
+}
+
+fn start_tls(desk: &Desk, link: &mut Link, source: Source) -> Result<Next, Mistake> {
+    if link.connection().is_some_and(|connection| connection.description.encrypted) {
+        return Err(Mistake::new("?The connection is encrypted already."));
+    }
+    if !(source == Source::Rc || (source == Source::Script && desk.settings.rerun)) {
+        link.forbid_reconnecting();
+    }
+    Ok(Next::Errand(Errand::Upgrade { begun: false }))
 }
 
 fn confirm(desk: &mut Desk, lines: &[String]) {
@@ -145,7 +158,7 @@ fn show_status(desk: &mut Desk, link: &Link) {
             lines.extend(connection.session.describe_mode());
             lines.push(desk.escape_line());
             lines.extend(connection.session.describe_options());
-            lines.extend(connection.description.iter().cloned());
+            lines.extend(connection.description.lines.iter().cloned());
             lines.extend(link.records.describe(desk));
             lines
         }

@@ -88,7 +88,7 @@ impl Work {
 
     /// What a statement has set up must be in place before more arrives.
     pub fn can_receive(&self) -> bool {
-        self.pending.is_none()
+        self.pending.is_none() && self.owner() != Owner::Handshake
     }
 
     pub fn wants_side(&self, link: &Link) -> bool {
@@ -206,8 +206,10 @@ impl Work {
         if paused {
             return Ok(moved);
         }
-        if let Some((outcome, origin)) =
-            self.errand.as_mut().and_then(|(errand, origin)| Some((errand.advance()?, origin.clone())))
+        if let Some((outcome, origin)) = self
+            .errand
+            .as_mut()
+            .and_then(|(errand, origin)| Some((errand.advance(desk, link)?, origin.clone())))
         {
             (self.errand, moved) = (None, true);
             outcome.or_else(|why| self.give_up(desk, link, origin.failure(Status::Failure, why)))?;
@@ -312,6 +314,7 @@ impl Work {
                 let begun = self.script.begin(statement, origin.source, scene(desk, link));
                 begun.or_else(|failure| self.give_up(desk, link, failure))?;
             }
+            Ok(Next::Errand(errand)) => self.begin_errand(errand, origin)?,
             Ok(Next::Close(reason)) => self.close(desk, link, reason)?,
             Ok(Next::Cancel) => self.cancel(desk, link),
             Ok(Next::Suspend) => job.suspend(desk),
@@ -321,6 +324,19 @@ impl Work {
             Ok(_) => {}
         }
         self.conclude(desk, caller, Ok(()))
+    }
+
+    fn begin_errand(&mut self, errand: Errand, origin: Origin) -> Flow {
+        // Clear text behind a go-ahead is the mark of an attack, and no later `expect` may trust any.
+        if errand.owner() == Owner::Handshake
+            && self.script.take_rest_of_match().split_inclusive(|&byte| byte == b'\n').count() > 1
+        {
+            let why =
+                "the server sent more clear text behind the line that was expected, so TLS was not started";
+            return Err(origin.failure(Status::Failure, why).exit);
+        }
+        self.errand = Some((errand, origin));
+        Ok(())
     }
 
     fn conclude(&mut self, desk: &mut Desk, caller: Caller, outcome: Result<(), Mistake>) -> Flow {
@@ -374,7 +390,10 @@ impl Work {
     /// Ctrl-C while the keyboard does not have the connection.
     pub fn interrupt(&mut self, desk: &mut Desk, link: &mut Link) -> Flow {
         let origins = self.errand.iter().map(|(_, origin)| origin).chain(&self.unsettled);
-        if self.script.is_from_script() || origins.into_iter().any(|origin| origin.source == Source::Script) {
+        if self.owner() == Owner::Handshake
+            || self.script.is_from_script()
+            || origins.into_iter().any(|origin| origin.source == Source::Script)
+        {
             return Err(Exit::silent(Status::Signal(SIGINT)));
         }
         self.cancel(desk, link);

@@ -147,8 +147,14 @@ impl World {
         moved |= self.transmit() | self.flush();
         if self.client.wants().gauge {
             let (unread, broken) = (self.server.said.len() as u64, self.server.lost > 0);
-            let gauge =
-                Gauge { in_flight: self.server.lost, unread, readable: unread > 0, broken, idle: !moved };
+            let gauge = Gauge {
+                in_flight: self.server.lost,
+                unread,
+                readable: unread > 0,
+                broken,
+                finished: true,
+                idle: !moved,
+            };
             self.tell(Event::Net(Net::Gauge(gauge)));
         }
         moved || self.client.has_effects()
@@ -163,9 +169,9 @@ impl World {
             self.tell(Event::Net(Net::DialFailed("telnet: Connection refused".into(), true)));
             return true;
         }
-        (self.server.is_connected, self.server.connections) = (true, self.server.connections + 1);
+        self.server.connections += usize::from(!std::mem::replace(&mut self.server.is_connected, true));
         self.tell(Event::Terminal(TerminalNews::Size(80, 24)));
-        self.tell(Event::Net(Net::Connected(Vec::new())));
+        self.tell(Event::Net(Net::Connected(Default::default())));
         true
     }
 
@@ -234,7 +240,7 @@ impl World {
         }
         match effect {
             Effect::FindService(_) => self.tell(Event::Net(Net::Service(Err("unknown service".into())))),
-            Effect::Dial { .. } => self.is_dialling = true,
+            Effect::Dial(_) => self.is_dialling = true,
             Effect::HangUp(last) => {
                 self.server.gulp = None;
                 let was_reachable =
@@ -260,7 +266,7 @@ impl World {
             Effect::Shell(_) => self.in_shell = true,
             Effect::Edit { .. } => self.tell(Event::Edited(Edited::Unavailable)),
             Effect::Exit(status) => self.status = Some(status),
-            Effect::Retune | Effect::EditorKeys(_) => {}
+            Effect::Retune | Effect::Finish | Effect::EditorKeys(_) => {}
         }
     }
 
