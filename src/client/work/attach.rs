@@ -1,0 +1,88 @@
+//! `attach`: a local program has the connection's data until it exits.
+
+use crate::client::desk::Desk;
+use crate::client::event::{Effect, FileId};
+use crate::client::files::Purpose;
+use crate::client::link::Connection;
+use crate::session::{Borrower, Session};
+use std::time::{Duration, Instant};
+
+/// How long a program that is asked to end may take.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+pub struct Attached {
+    input: FileId,
+    /// How many bytes it has been given, and how many of the first had been shown already.
+    given: usize,
+    shown: usize,
+    interrupted: bool,
+    kill_at: Option<Instant>,
+    outcome: Option<Result<(), String>>,
+}
+
+impl Attached {
+    /// `early` came with the text that the script was waiting for, and would have been the program's had it
+    /// come a moment later.
+    pub fn start(desk: &mut Desk, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
+        let input = desk.files.add(Purpose::Program, "the program".into());
+        desk.files.write(input, |file| file.extend(early));
+        desk.ask(Effect::Attach(input, line.to_vec()));
+        session.lend(Borrower::Program);
+        Self {
+            input,
+            given: early.len(),
+            shown: early.len(),
+            interrupted: false,
+            kill_at: None,
+            outcome: None,
+        }
+    }
+
+    fn pass_on(&mut self, desk: &mut Desk, session: &mut Session) {
+        let lent = &mut session.output().lent;
+        self.given += lent.len();
+        desk.files.write(self.input, |file| file.append(lent));
+    }
+
+    pub fn advance(&mut self, desk: &mut Desk, connection: &mut Connection) -> Option<Result<(), String>> {
+        self.pass_on(desk, &mut connection.session);
+        if connection.has_ended() {
+            desk.files.finish(self.input);
+        }
+        if self.kill_at.take_if(|at| *at <= desk.now).is_some() {
+            desk.ask(Effect::StopProgram { forcibly: true });
+        }
+        self.outcome.take()
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.kill_at
+    }
+
+    pub fn interrupt(&mut self, desk: &mut Desk) {
+        desk.ask(Effect::StopProgram { forcibly: self.interrupted });
+        (self.interrupted, self.kill_at) = (true, Some(desk.now + PATIENCE));
+    }
+
+    /// `unread` is what was still in its pipe.
+    pub fn handle_ended(
+        &mut self,
+        desk: &mut Desk,
+        session: &mut Session,
+        outcome: Result<(), String>,
+        mut unread: Vec<u8>,
+    ) {
+        self.pass_on(desk, session);
+        unread.extend_from_slice(desk.files.remove(self.input).as_ref().map_or(&[], |file| file.waiting()));
+        desk.ask(Effect::Close(self.input));
+        session.take_back(&unread[unread.len().saturating_sub(self.given - self.shown)..]);
+        let outcome = if self.interrupted { Err("was interrupted".into()) } else { outcome };
+        self.outcome = Some(outcome.map_err(|how| format!("the attached program {how}")));
+    }
+
+    pub fn abandon(self, desk: &mut Desk) {
+        desk.files.remove(self.input);
+        desk.ask(Effect::Close(self.input));
+        desk.ask(Effect::CloseSide);
+    }
+}

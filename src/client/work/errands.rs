@@ -1,0 +1,138 @@
+//! Starts the errand that a statement or the server's offer asks for, and follows it to its end.
+
+use super::attach::Attached;
+use super::errand::{Errand, Owner};
+use super::moving::Moving;
+use super::offers::{self, Offers};
+use crate::client::desk::Desk;
+use crate::client::link::Link;
+use crate::exit::Status;
+use crate::script::{Failure, Origin, Script, Source};
+use crate::settings::Protocol;
+use crate::shell::Action;
+use crate::text::{CR, LF, key_name};
+use crate::transfer::{CANCEL, Offer, Reply, Transfer};
+
+#[derive(Default)]
+pub struct Errands {
+    current: Option<(Errand, Origin)>,
+    offers: Offers,
+}
+
+fn is_watched(desk: &Desk) -> bool {
+    desk.is_attended() && desk.machine.screen
+}
+
+impl Errands {
+    pub fn current(&self) -> Option<&Errand> {
+        self.current.as_ref().map(|(errand, _)| errand)
+    }
+
+    pub fn current_mut(&mut self) -> Option<&mut Errand> {
+        self.current.as_mut().map(|(errand, _)| errand)
+    }
+
+    pub fn is_from_script(&self) -> bool {
+        self.current.as_ref().is_some_and(|(_, origin)| origin.source == Source::Script)
+    }
+
+    pub fn begin(
+        &mut self,
+        desk: &mut Desk,
+        link: &mut Link,
+        script: &mut Script,
+        action: &Action,
+        origin: Origin,
+    ) -> Result<(), Failure> {
+        let Some(session) = link.session() else { return Ok(()) };
+        let errand = match action {
+            Action::StartTls => {
+                // Clear text behind a go-ahead is the mark of an attack.
+                if script.take_rest_of_match().split_inclusive(|&byte| byte == LF).count() > 1 {
+                    let why = "the server sent more clear text behind the line that was expected, so TLS was not started";
+                    return Err(origin.failure(Status::Failure, why));
+                }
+                Errand::Upgrade { begun: false }
+            }
+            Action::Upload(protocol, paths) => {
+                let transfer =
+                    Transfer::upload(*protocol, paths.clone(), &self.offers.take_recent(), desk.now);
+                Errand::Transfer(Moving::start(session, transfer))
+            }
+            Action::Download(protocol, place) => {
+                self.offers = Offers::default();
+                let folder = desk
+                    .settings
+                    .download_folder
+                    .as_ref()
+                    .filter(|_| matches!(protocol, Protocol::Ymodem | Protocol::Zmodem));
+                let transfer =
+                    Transfer::download(*protocol, place.clone().or(folder.map(Into::into)), desk.now);
+                Errand::Transfer(Moving::start(session, transfer))
+            }
+            Action::Attach(line) => {
+                let rest = script.take_rest_of_match();
+                let early = rest.strip_prefix(&[CR]).unwrap_or(&rest);
+                self.offers = Offers::default();
+                Errand::Program(Attached::start(
+                    desk,
+                    session,
+                    line,
+                    early.strip_prefix(&[LF]).unwrap_or(early),
+                ))
+            }
+            _ => Errand::File(Default::default()),
+        };
+        self.current = Some((errand, origin));
+        Ok(())
+    }
+
+    pub fn handle_received(&mut self, desk: &Desk, bytes: &[u8]) {
+        if self.current().is_none_or(|errand| errand.owner() == Owner::Script) {
+            self.offers.handle_received(bytes, is_watched(desk), desk.now);
+        }
+    }
+
+    pub fn handle_stored(&mut self, desk: &Desk, reply: Reply) {
+        if let Some(Errand::Transfer(moving)) = self.current_mut() {
+            moving.transfer.handle_reply(reply, desk.now);
+        }
+    }
+
+    /// Tells the user of a new offer, or returns the download that the settings allow.
+    pub fn poll_offer(&mut self, desk: &mut Desk) -> Option<Action> {
+        match self.offers.poll_new()? {
+            Offer::Download if desk.settings.download_folder.is_some() => {
+                return Some(Action::Download(Protocol::Zmodem, None));
+            }
+            offer => desk.say(&offers::hint(offer, &key_name(desk.settings.escape))),
+        }
+        None
+    }
+
+    /// Ctrl-C; returns whether there was an offer to decline.
+    pub fn decline(&mut self, link: &mut Link) -> bool {
+        let session = link.session().filter(|_| self.offers.withdraw());
+        session.map(|session| session.send_string(CANCEL, false)).is_some()
+    }
+
+    /// Returns how the errand has ended, once it has.
+    pub fn advance(&mut self, desk: &mut Desk, link: &mut Link) -> Option<Result<(), Failure>> {
+        let (outcome, text) = self.current_mut()?.advance(desk, link)?;
+        let (_, origin) = self.current.take()?;
+        self.handle_received(desk, &text);
+        Some(outcome.map_err(|why| origin.failure(Status::Failure, desk.secrets.conceal(&why))))
+    }
+
+    /// At the user's wish; returns whether there was an errand.
+    pub fn cancel(&mut self, desk: &mut Desk, link: &mut Link) -> bool {
+        self.current.take().map(|(errand, _)| errand.abandon(desk, link)).is_some()
+    }
+
+    /// For the end of the connection.
+    pub fn abandon(&mut self, desk: &mut Desk, link: &mut Link) {
+        let Some((errand, origin)) = std::mem::take(self).current else { return };
+        let why = format!("{}{}", origin.prefix, errand.abandon(desk, link));
+        if origin.source == Source::Typed && desk.is_attended() { desk.warn(&why) } else { desk.spoil(&why) }
+    }
+}

@@ -1,0 +1,96 @@
+//! `upload` and `download`: joins a transfer to the session, the files and the progress bar.
+
+use crate::client::desk::Desk;
+use crate::client::event::Effect;
+use crate::client::link::Connection;
+use crate::session::{Borrower, Session};
+use crate::transfer::{CANCEL, Transfer};
+
+/// No more of a file is encoded while this much waits for the server.
+const BACKLOG: usize = 128 * 1024;
+const USUAL_COLUMNS: usize = 80;
+
+pub struct Moving {
+    pub transfer: Box<Transfer>,
+    buffer: Vec<u8>,
+    /// How many columns of the bar are on the screen.
+    drawn: usize,
+    told_of_close: bool,
+}
+
+impl Moving {
+    pub fn start(session: &mut Session, transfer: Transfer) -> Self {
+        session.lend(Borrower::Transfer);
+        Self { transfer: Box::new(transfer), buffer: Vec::new(), drawn: 0, told_of_close: false }
+    }
+
+    /// Returns how it ended, once it has, with the text that followed it.
+    pub fn advance(
+        &mut self,
+        desk: &mut Desk,
+        connection: &mut Connection,
+        columns: u16,
+    ) -> Option<(Result<(), String>, Vec<u8>)> {
+        let (transfer, now) = (&mut self.transfer, desk.now);
+        let lent = &mut connection.session.output().lent;
+        if !lent.is_empty() {
+            transfer.handle_received(lent, now);
+            lent.clear();
+        }
+        if connection.has_ended() && !std::mem::replace(&mut self.told_of_close, true) {
+            transfer.handle_closed();
+        }
+        transfer.handle_backlog(connection.undelivered(), now);
+        transfer.handle_timeout(now);
+        if connection.session.backlog() < BACKLOG || self.told_of_close {
+            transfer.poll_transmit(&mut self.buffer, now);
+        }
+        if !self.buffer.is_empty() {
+            connection.session.send_lent(&self.buffer);
+            connection.ending.note_request(now);
+            self.buffer.clear();
+            transfer.handle_backlog(connection.undelivered(), now);
+        }
+        std::iter::from_fn(|| transfer.poll_request()).for_each(|request| desk.ask(Effect::Store(request)));
+        if let Some(bar) = transfer.progress(if columns == 0 { USUAL_COLUMNS } else { columns.into() }, now) {
+            self.draw(desk, &bar);
+        }
+        let outcome = self.transfer.poll_outcome()?;
+        self.report(desk, &outcome);
+        Some((outcome.map(drop), self.transfer.take_unread()))
+    }
+
+    /// Spaces do the erasing, so that any terminal will do.
+    fn draw(&mut self, desk: &mut Desk, bar: &str) {
+        let width = unicode_width::UnicodeWidthStr::width(bar);
+        let padding = " ".repeat(std::mem::replace(&mut self.drawn, width).saturating_sub(width));
+        if !desk.settings.quiet && (width > 0 || !padding.is_empty()) {
+            desk.console.show_progress(&format!("\r{bar}{padding}{}", if width == 0 { "\r" } else { "" }));
+        }
+    }
+
+    fn report(&mut self, desk: &mut Desk, outcome: &Result<String, String>) {
+        self.draw(desk, "");
+        std::iter::from_fn(|| self.transfer.poll_warning()).for_each(|warning| desk.warn(&warning));
+        match outcome {
+            Ok(summary) if desk.is_attended() => desk.say(summary),
+            Ok(summary) if !desk.settings.quiet => desk.console.complain(summary),
+            _ => {}
+        }
+    }
+
+    pub fn interrupt(&mut self, desk: &Desk, session: &mut Session) {
+        session.cancel_paced();
+        self.transfer.cancel(desk.now);
+    }
+
+    /// The other side is told too, or it would go on for minutes.
+    pub fn abandon(mut self, desk: &mut Desk, session: Option<&mut Session>) {
+        self.draw(desk, "");
+        desk.ask(Effect::ClearStore);
+        if let Some(session) = session {
+            session.cancel_paced();
+            session.send_lent(CANCEL);
+        }
+    }
+}

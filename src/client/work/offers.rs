@@ -1,0 +1,55 @@
+//! Watches the server's bytes for the start of a transfer.
+
+use crate::transfer::{Detector, Offer};
+use std::time::{Duration, Instant};
+
+/// A receiver's first request is looked for in this much.
+const RECENT: usize = 256;
+/// Text that comes this long after an offer is no part of it, so the other side has given up.
+const OFFER_LENGTH: Duration = Duration::from_millis(500);
+
+#[derive(Default)]
+pub struct Offers {
+    detector: Detector,
+    recent: Vec<u8>,
+    /// The offer that stands, and when it was last made.
+    standing: Option<(Offer, Instant)>,
+    is_new: bool,
+}
+
+impl Offers {
+    /// Only output that a user `watches` is interpreted.
+    pub fn handle_received(&mut self, bytes: &[u8], watches: bool, now: Instant) {
+        self.recent.drain(..(self.recent.len() + bytes.len()).saturating_sub(RECENT).min(self.recent.len()));
+        self.recent.extend_from_slice(&bytes[bytes.len().saturating_sub(RECENT)..]);
+        match watches.then(|| self.detector.feed(bytes)).flatten() {
+            Some(offer) => {
+                self.is_new |= self.standing.replace((offer, now)).is_none_or(|before| before.0 != offer)
+            }
+            None => _ = self.standing.take_if(|(_, at)| now > *at + OFFER_LENGTH),
+        }
+    }
+
+    /// Each offer once, however often it is repeated.
+    pub fn poll_new(&mut self) -> Option<Offer> {
+        self.standing.filter(|_| std::mem::take(&mut self.is_new)).map(|standing| standing.0)
+    }
+
+    /// Returns whether an offer stood.
+    pub fn withdraw(&mut self) -> bool {
+        self.standing.take().is_some()
+    }
+
+    /// For a transfer that begins, which answers any offer.
+    pub fn take_recent(&mut self) -> Vec<u8> {
+        std::mem::take(self).recent
+    }
+}
+
+pub fn hint(offer: Offer, escape: &str) -> String {
+    let (what, command) = match offer {
+        Offer::Download => ("offers files", "download zmodem"),
+        Offer::Upload => ("waits for files", "upload zmodem FILE"),
+    };
+    format!("(the server {what}: {escape} then '{command}' accepts, Ctrl-C cancels)")
+}
