@@ -1,0 +1,43 @@
+//! Keeps the line editor's history in the file that the settings name.
+
+use crate::client::desk::Desk;
+use crate::client::event::Effect;
+use crate::exit::describe;
+use crate::session::Session;
+use crate::text::history;
+use std::ffi::OsString;
+use std::io;
+
+pub struct History {
+    /// The name as the settings have it, and filled in.
+    pub template: OsString,
+    name: OsString,
+    /// This connection's editor has been given the file's lines.
+    pub loaded: bool,
+}
+
+impl History {
+    pub fn new(template: OsString, name: OsString) -> Self {
+        Self { template, name, loaded: false }
+    }
+
+    pub fn collect(&mut self, desk: &mut Desk, session: &mut Session) {
+        let mut records = Vec::new();
+        session.poll_history().iter().for_each(|line| history::encode(line, &mut records));
+        // Lines from before the file was named are not its business.
+        if !std::mem::replace(&mut self.loaded, true) {
+            desk.ask(Effect::LoadHistory(self.name.clone()));
+        } else if !records.is_empty() {
+            desk.ask(Effect::AddHistory(self.name.clone(), records));
+        }
+    }
+
+    pub fn fail(self, desk: &mut Desk, error: &io::Error) {
+        desk.settings.history = None;
+        desk.spoil(&desk.secrets.conceal(&describe(
+            "the history is not kept: cannot use",
+            &self.name,
+            error,
+        )));
+    }
+}
