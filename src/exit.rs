@@ -13,6 +13,9 @@ pub enum Status {
     Success,
     Failure,
     Usage,
+    /// A device refused the login, or rejected a command.
+    Refused,
+    Rejected,
     TimedOut,
     /// The status that a script chose.
     Chosen(u8),

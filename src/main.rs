@@ -33,6 +33,8 @@ fn main() -> ExitCode {
         Status::Success => 0,
         Status::Failure => 1,
         Status::Usage => 2,
+        Status::Refused => 3,
+        Status::Rejected => 4,
         Status::Chosen(status) => status,
         // As timeout(1) has it.
         Status::TimedOut => 124,

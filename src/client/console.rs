@@ -23,12 +23,15 @@ pub struct Console {
     /// The session draws on the screen, so our lines have to go through it.
     shared: bool,
     interjections: String,
+    /// What the session draws is dropped.
+    muted: bool,
+    errors_on_terminal: bool,
 }
 
 impl Console {
     pub fn new(machine: &Machine) -> Self {
-        let Machine { keyboard, screen, errors_with_output, .. } = *machine;
-        Self { keyboard, screen, errors_with_output, ..Self::default() }
+        let Machine { keyboard, screen, errors_with_output, errors_on_terminal, .. } = *machine;
+        Self { keyboard, screen, errors_with_output, errors_on_terminal, ..Self::default() }
     }
 
     /// For standard output, as it is.
@@ -49,7 +52,7 @@ impl Console {
 
     /// Like `tell`, for whole lines, which start on a fresh one if the server's output is on the screen.
     pub fn say(&mut self, lines: &str) {
-        if self.shared {
+        if self.shared && !self.muted {
             self.interjections.extend([lines, "\n"]);
         } else {
             self.tell(format!("{lines}\n").as_bytes());
@@ -71,6 +74,9 @@ impl Console {
             session.show(&std::mem::take(&mut self.interjections));
         }
         let output = session.output();
+        if self.muted {
+            output.screen.clear();
+        }
         let any = !output.screen.is_empty() || !output.echo.is_empty();
         if !self.keyboard {
             output.echo.clear();
@@ -80,8 +86,32 @@ impl Console {
         any
     }
 
-    pub fn is_shared(&self) -> bool {
-        self.shared
+    pub fn is_muted(&self) -> bool {
+        self.muted
+    }
+
+    pub fn mute(&mut self, session: &mut Session, muted: bool) {
+        if muted != self.muted {
+            let shared = self.shared;
+            self.collect(session);
+            // The session must forget the line that it believes to be on the screen.
+            if self.muted {
+                self.take_screen(session);
+            }
+            self.muted = muted;
+            if shared {
+                self.give_screen(session);
+            }
+        }
+    }
+
+    /// For the user's terminal, if there is one.
+    pub fn show_progress(&mut self, text: &str) {
+        if self.keyboard || (self.errors_on_terminal && self.errors_with_output) {
+            self.tell(text.as_bytes());
+        } else if self.errors_on_terminal {
+            self.stderr.back().extend(text.bytes());
+        }
     }
 
     /// Lets the session draw again.
@@ -105,8 +135,8 @@ impl Console {
     pub fn part_with(&mut self, session: &mut Session) {
         self.collect(session);
         session.finish();
-        self.shared = false;
         self.collect(session);
+        (self.shared, self.muted) = (false, false);
     }
 
     /// Whether so much is waiting that the server should not be read. While its output is `discarded`,

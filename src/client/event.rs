@@ -4,6 +4,7 @@ use crate::exit::Status;
 use crate::protocol::environ::Environment;
 use crate::protocol::linemode::slc::Keys;
 use crate::shell::Target;
+use crate::transfer::{Reply, Request};
 use std::ffi::OsString;
 use std::io;
 use std::time::{Duration, Instant};
@@ -51,13 +52,6 @@ impl LocalTime {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Inlet {
-    Stdin,
-    /// The one other thing that is being read: a file, or a program's output.
-    Side,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FileId(pub u64);
 
@@ -82,19 +76,31 @@ pub enum TerminalMode {
 
 pub enum Event<'a> {
     /// The client takes the bytes out of the vector.
-    Read(Inlet, &'a mut Vec<u8>),
-    ReadEnded(Inlet, io::Result<()>),
+    Input(&'a mut Vec<u8>),
+    InputEnded(io::Result<()>),
+    Side(Side<'a>),
     Written(Outlet, io::Result<usize>),
-    /// Answers [`Effect::OpenSide`].
-    Opened(io::Result<()>),
     Created(FileId, io::Result<()>),
     Net(Net<'a>),
     /// A signal that ends a process.
     Signal(i32),
     Terminal(TerminalNews),
     Edited(Edited),
-    /// Answers [`Effect::Shell`]; it fails if there was no shell to run.
-    ShellEnded(Result<(), String>),
+    /// Answers [`Effect::Keep`] if that failed, with the file's name.
+    NotKept(OsString, io::Error),
+    /// The history's file, or why it could not be read or added to.
+    History(io::Result<Vec<u8>>),
+    Stored(Reply),
+}
+
+/// News of the one thing that is read besides standard input: a file, a program's output, or a password.
+pub enum Side<'a> {
+    /// Answers [`Effect::OpenSide`] and [`Effect::AskUnseen`].
+    Opened(io::Result<()>),
+    Read(&'a mut Vec<u8>),
+    Ended(io::Result<()>),
+    /// With what it left unread. A subshell fails only if it could not be run.
+    ProgramEnded(Result<(), String>, Vec<u8>),
 }
 
 pub enum Net<'a> {
@@ -191,6 +197,8 @@ pub enum Edited {
 pub enum Writing {
     Append,
     Truncate,
+    /// Under another name, until [`Effect::Keep`].
+    Replace,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -213,9 +221,17 @@ pub enum Effect {
     /// Drops the connection or the attempt, after one try at sending these last bytes.
     HangUp(Vec<u8>),
     OpenSide(OsString),
+    /// Also ends a program that is being read.
     CloseSide,
     Create(FileId, OsString, Writing),
     Close(FileId),
+    /// Closes a replacement, and gives it the name.
+    Keep(FileId, OsString),
+    LoadHistory(OsString),
+    AddHistory(OsString, Vec<u8>),
+    /// A transfer's file operation, and the end of a transfer that was cut short.
+    Store(Request),
+    ClearStore,
     /// The first `queued` bytes for standard output were made for the mode that is ending.
     Mode {
         mode: TerminalMode,
@@ -225,6 +241,15 @@ pub enum Effect {
     Stop(Stop),
     /// Runs a command in the user's shell, or an interactive one if it is empty.
     Shell(Vec<u8>),
+    /// Runs a command whose input is this file, and whose output is read on the side.
+    Attach(FileId, Vec<u8>),
+    /// Runs a command whose output is read on the side.
+    Capture(Vec<u8>),
+    StopProgram {
+        forcibly: bool,
+    },
+    /// Asks on the controlling terminal, which is then read on the side with echo off.
+    AskUnseen(String),
     /// Hands the prompt's line, at which `typed` has been typed already, to the line editor.
     Edit {
         label: &'static str,

@@ -11,6 +11,10 @@ const BACKLOG: usize = 256 * 1024;
 pub enum Purpose {
     Log,
     Trace,
+    /// What `exec` prints, which replaces a file only if all goes well.
+    Output,
+    /// The input of an attached program.
+    Program,
 }
 
 pub struct File {
@@ -20,6 +24,12 @@ pub struct File {
     queue: Queue,
     /// It is closed once its queue is empty.
     finished: bool,
+}
+
+impl File {
+    pub fn waiting(&self) -> &[u8] {
+        &self.queue
+    }
 }
 
 #[derive(Default)]
@@ -72,7 +82,8 @@ impl Files {
     /// Closes a file that has had its last byte.
     pub fn poll_close(&mut self) -> Option<Effect> {
         let done = self.open.iter().find(|file| file.finished && file.queue.is_empty())?.id;
-        self.remove(done).map(|_| Effect::Close(done))
+        let File { purpose, name, .. } = self.remove(done)?;
+        Some(if purpose == Purpose::Output { Effect::Keep(done, name) } else { Effect::Close(done) })
     }
 
     pub fn is_behind(&self) -> bool {

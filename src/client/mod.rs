@@ -17,13 +17,13 @@ mod tests;
 
 pub use link::{FILE_LIMIT, too_large};
 
-use crate::exit::{Exit, Flow, Status, cause};
+use crate::exit::{Exit, Flow, Status, cause, describe};
 use crate::session::Attention;
 use crate::settings::Settings;
-use crate::shell::{Launch, Open, Target};
-use crate::text::key_name;
+use crate::shell::{Action, Launch, Open, Program, Statement, variables};
+use crate::text::{history, key_name};
 use desk::Desk;
-use event::{Effect, Event, Inlet, Machine, Outlet, SIGINT, SIGQUIT, Stop, TerminalMode, TerminalNews};
+use event::{Effect, Event, Machine, Net, Outlet, SIGINT, SIGQUIT, Stop, TerminalMode, TerminalNews};
 use job::Job;
 use leaving::Leaving;
 use link::{Link, Plan, Reason};
@@ -58,11 +58,22 @@ pub struct Client {
     operator: Operator,
     job: Job,
     leaving: Option<Leaving>,
+    /// Under `--exec`, the host that every error names.
+    label: Option<String>,
+}
+
+/// What `--exec` stands for.
+fn exec_program(commands: Vec<Vec<u8>>) -> Program {
+    let leaves = (!commands.is_empty()).then_some(Action::Quit);
+    let statement = |action| Statement { action, origin: None, secrets: Vec::new(), warnings: Vec::new() };
+    commands.into_iter().map(Action::Exec).chain(leaves).map(statement).collect()
 }
 
 impl Client {
-    pub fn new(launch: Launch, machine: Machine, started: Instant) -> Self {
+    pub fn new(mut launch: Launch, machine: Machine, started: Instant) -> Self {
         let mut desk = Desk::new(machine, started);
+        let exec = !launch.exec.is_empty();
+        launch.flags.extend(exec.then(|| (variables::named("quiet"), b"on".to_vec())));
         for (variable, value) in &launch.flags {
             // The command line has checked the values.
             _ = (variable.field.read)(&mut desk.settings, value);
@@ -76,13 +87,21 @@ impl Client {
             pinned: launch.flags.iter().map(|flag| flag.0).collect(),
             single_visit: launch.target.is_some(),
             check_only: launch.check_only,
-            scripted: !launch.script.is_empty(),
+            scripted: exec || !launch.script.is_empty(),
+            exec,
         });
-        link.adopt_settings(&mut desk);
-        let open = |target: Target| link.open(&mut desk, Open { target, overrides: Vec::new() });
-        launch.target.into_iter().for_each(open);
-        let (work, operator) = (Work::new(launch.script), Operator::default());
-        Self { started, desk, link, work, operator, job: Job::default(), leaving: None }
+        link.adopt_settings(&mut desk, false);
+        let label = launch.target.as_ref().filter(|_| exec).map(link::label);
+        launch
+            .target
+            .into_iter()
+            .for_each(|target| link.open(&mut desk, Open { target, overrides: Vec::new() }));
+        let (work, mut operator) =
+            (Work::new(vec![launch.script, exec_program(launch.exec)]), Operator::default());
+        if exec {
+            operator.handle_end(&mut desk);
+        }
+        Self { started, desk, link, work, operator, job: Job::default(), leaving: None, label }
     }
 
     pub fn settings(&self) -> &Settings {
@@ -117,9 +136,12 @@ impl Client {
         let listened =
             self.attend(if stopped && attention == Attention::Full { Attention::Deaf } else { attention })
                 == Attention::Full;
-        let passed = now.saturating_duration_since(std::mem::replace(&mut self.desk.now, now));
-        if !listened {
-            self.work.postpone(passed);
+        let before = std::mem::replace(&mut self.desk.now, now);
+        // Nor is it the device's fault that a command waits for its pace.
+        let paced = self.work.script.task().is_some()
+            && self.link.connection().is_some_and(|it| it.is_holding(before));
+        if !listened || paced {
+            self.work.script.postpone(now.saturating_duration_since(before), now);
         }
         if let Some(connection) = self.link.connection_mut() {
             connection.session.set_time(now);
@@ -161,7 +183,7 @@ impl Client {
         let appetite = if self.desk.machine.screen { TERMINAL_APPETITE } else { usize::MAX };
         Wants {
             stdin: self.job.is_running() && self.operator.wants_input(&self.desk, &self.link, &self.work),
-            side: active && (self.link.is_reading() || self.work.wants_side(&self.link)),
+            side: self.link.is_reading() || self.work.wants_side(&self.link, !active),
             server: if listens && connection.is_some_and(|it| it.can_receive()) { appetite } else { 0 },
             dial: active && self.link.is_dialling(),
             gauge: active && connection.is_some_and(|it| it.may_end(self.operator.supply(&self.work))),
@@ -199,33 +221,37 @@ impl Client {
     fn take(&mut self, event: Event) -> Flow {
         let Self { desk, link, work, operator, .. } = self;
         match event {
-            Event::Net(news) => link.handle(desk, news, operator.supply(work))?,
-            Event::Read(Inlet::Stdin, bytes) => {
-                operator.handle_read(desk, link.connection().map(|it| &it.session), bytes)
+            Event::Net(news) => {
+                if let Net::Received(bytes) = news {
+                    work.errands.handle_received(desk, bytes);
+                }
+                link.handle(desk, news, operator.supply(work))?;
             }
-            Event::ReadEnded(Inlet::Stdin, Err(error)) => {
+            Event::Input(bytes) => operator.handle_read(desk, link.connection().map(|it| &it.session), bytes),
+            Event::InputEnded(Err(error)) => {
                 return Err(Exit::new(
                     Status::Failure,
                     format!("cannot read standard input: {}", cause(&error)),
                 ));
             }
-            Event::ReadEnded(Inlet::Stdin, _) if desk.is_attended() => {
+            Event::InputEnded(_) if desk.is_attended() => {
                 return Err(Exit::new(Status::Failure, "the terminal has gone"));
             }
-            Event::ReadEnded(Inlet::Stdin, _) => operator.handle_end(desk),
-            Event::Read(Inlet::Side, bytes) => match link.opening() {
-                Some(opening) => opening.handle_read(desk, bytes),
-                None => work.handle_read(desk, link, bytes),
+            Event::InputEnded(_) => operator.handle_end(desk),
+            Event::Side(news) => match link.opening() {
+                Some(opening) => opening.handle_side(desk, news),
+                None => work.handle_side(desk, link, news),
             },
-            Event::ReadEnded(Inlet::Side, outcome) => match link.opening() {
-                Some(opening) => opening.handle_read_ended(desk, outcome),
-                None => work.handle_read_ended(desk, link, outcome),
-            },
-            Event::Opened(outcome) => match link.opening() {
-                Some(_) if outcome.is_ok() => {}
-                Some(opening) => opening.handle_read_ended(desk, outcome),
-                None => work.handle_opened(desk, outcome)?,
-            },
+            Event::NotKept(name, error) => {
+                desk.spoil(&desk.secrets.conceal(&describe("cannot write", &name, &error)))
+            }
+            Event::History(Ok(file)) => {
+                link.session().into_iter().for_each(|session| session.load_history(history::parse(&file)))
+            }
+            Event::History(Err(error)) => {
+                link.records.history.take().into_iter().for_each(|history| history.fail(desk, &error))
+            }
+            Event::Stored(reply) => work.errands.handle_stored(desk, reply),
             Event::Created(id, outcome) => link.records.handle_created(desk, id, outcome),
             Event::Written(Outlet::File(id), Ok(count)) => desk.files.consume(id, count),
             Event::Written(outlet, Ok(count)) => desk.console.consume(outlet, count),
@@ -233,7 +259,6 @@ impl Client {
             Event::Signal(signal) => self.handle_signal(signal)?,
             Event::Terminal(news) => self.handle_terminal(news)?,
             Event::Edited(edited) => operator.handle_edited(edited),
-            Event::ShellEnded(outcome) => work.handle_shell_ended(desk, outcome)?,
         }
         Ok(())
     }
@@ -241,7 +266,7 @@ impl Client {
     fn handle_write_error(&mut self, outlet: Outlet, error: &io::Error) -> Flow {
         let Self { desk, link, .. } = self;
         if let Outlet::File(id) = outlet {
-            link.records.handle_write_error(desk, id, error);
+            link.records.handle_write_error(desk, id, error)?;
             link.session().into_iter().for_each(|session| session.configure(&desk.settings));
             return Ok(());
         }
@@ -336,7 +361,13 @@ impl Client {
         moved |= !paused && self.link.advance(&mut self.desk)?;
         self.follow_link()?;
         self.work.hear(&mut self.desk, &mut self.link)?;
-        moved |= self.work.advance(&mut self.desk, &mut self.link, &mut self.job, paused)?;
+        moved |= self.work.advance(
+            &mut self.desk,
+            &mut self.link,
+            &mut self.job,
+            paused,
+            attention == Attention::Full,
+        )?;
         if self.job.is_running() {
             let Self { desk, link, work, job, .. } = self;
             moved |= self.operator.advance(&mut Reach { desk, link, work, job })?;
@@ -351,13 +382,16 @@ impl Client {
     fn share_terminal(&mut self) {
         let Self { desk, link, work, operator, job, .. } = self;
         let lent = work.lends_terminal() || link.lends_terminal(desk) || !job.is_running();
-        let shared = !lent && !operator.is_at_prompt() && !desk.machine.background;
-        if lent || operator.is_at_prompt() {
+        link.mute(desk, work.hides_dialogue(desk, link));
+        let shared =
+            !lent && work.owner() != Owner::Transfer && !operator.is_at_prompt() && !desk.machine.background;
+        if lent || operator.is_at_prompt() || work.owner() == Owner::Transfer {
             link.take_screen(desk);
         }
         desk.set_mode(match () {
             () if lent => TerminalMode::Original,
-            () if operator.is_editing() => TerminalMode::RawInput,
+            // The editor writes to the terminal itself, and so may an attached program.
+            () if operator.is_editing() || work.owner() == Owner::Program => TerminalMode::RawInput,
             () => desk.own_mode(),
         });
         if let Some(session) = link.session().filter(|_| shared) {
@@ -365,7 +399,11 @@ impl Client {
         }
     }
 
-    fn leave(&mut self, exit: Exit) {
+    fn leave(&mut self, mut exit: Exit) {
+        if let Some(label) = self.label.as_ref().filter(|label| !exit.message.contains(&format!("{label}: ")))
+        {
+            exit.message = exit.message.replace("telnet: ", &format!("telnet: {label}: "));
+        }
         if let Some(leaving) = &mut self.leaving {
             return leaving.escalate(&self.desk, exit);
         }
@@ -373,10 +411,15 @@ impl Client {
         if operator.is_asking() && desk.is_attended() && !exit.status.is_success() {
             desk.tell("\n");
         }
-        link.hang_up(desk);
-        link.records.close_all(desk);
         operator.close_prompt(desk);
-        work.abandon_errand(desk);
+        work.errands.abandon(desk, link);
+        work.abandon_script(desk, link);
+        link.hang_up(desk);
+        if !exit.status.is_success() || desk.is_spoilt() {
+            link.records.discard_output(desk);
+        }
+        link.records.close_all(desk);
+        desk.ask(Effect::CloseSide);
         self.leaving = Some(Leaving::new(desk, exit));
     }
 }

@@ -1,7 +1,7 @@
 //! The command language.
 
 use super::environment;
-use crate::script::{Response, Watch};
+use crate::script::watch::{Response, Watch};
 use crate::session::{Session, Surroundings};
 use crate::settings::{Settings, fill_name};
 use crate::shell::script::{self, Listing};

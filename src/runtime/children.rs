@@ -1,30 +1,125 @@
-//! The programs that the user has us run.
+//! The programs that the user has us run: a subshell, an attached program, or a password command.
 
 use super::cause;
+use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use std::ffi::{OsStr, OsString};
-use std::io;
-use std::os::fd::BorrowedFd;
+use std::io::{self, PipeReader};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
-use std::process::{Child, Command, Stdio};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
+
+/// How long a program gets to tidy up when we leave.
+const PARTING: Duration = Duration::from_millis(100);
 
 fn user_shell() -> OsString {
     std::env::var_os("SHELL").filter(|shell| !shell.is_empty()).unwrap_or("/bin/sh".into())
 }
 
-fn shell_command(line: &[u8]) -> Command {
+/// The rest of redirected input is not a program's to read, so it gets only a `terminal`.
+fn shell_command(line: &[u8], terminal: Option<BorrowedFd>) -> io::Result<Command> {
     let mut shell = Command::new(user_shell());
     if !line.is_empty() {
         shell.arg("-c").arg(OsStr::from_bytes(line));
     }
-    shell
+    shell.stdin(terminal.map_or(Ok(Stdio::null()), |fd| fd.try_clone_to_owned().map(Stdio::from))?);
+    Ok(shell)
 }
 
-fn cannot_run(error: &io::Error) -> String {
+pub fn cannot_run(error: &io::Error) -> String {
     format!("cannot run {}: {}", user_shell().display(), cause(error))
 }
 
-/// The rest of redirected input is not the shell's to read, so it gets only a `terminal`.
-pub fn subshell(line: &[u8], terminal: Option<BorrowedFd>) -> Result<Child, String> {
-    let input = terminal.map_or(Ok(Stdio::null()), |fd| fd.try_clone_to_owned().map(Stdio::from));
-    input.and_then(|input| shell_command(line).stdin(input).spawn()).map_err(|error| cannot_run(&error))
+pub fn subshell(line: &[u8], terminal: Option<BorrowedFd>) -> io::Result<Child> {
+    shell_command(line, terminal)?.spawn()
+}
+
+/// A program whose output we read. It does not outlive this.
+pub struct Program {
+    child: Child,
+    output: PipeReader,
+    /// If it is attached: a copy of its end of its input, which tells afterwards what it did not read.
+    input: Option<PipeReader>,
+    exited: bool,
+}
+
+/// How a program ended, what it wrote last, and what it left unread.
+pub struct Remains {
+    pub outcome: Result<(), String>,
+    pub output: Vec<u8>,
+    pub unread: Vec<u8>,
+}
+
+impl Program {
+    pub fn capture(line: &[u8], terminal: Option<BorrowedFd>) -> io::Result<Self> {
+        let (output, writer) = io::pipe()?;
+        let child = shell_command(line, terminal)?.stdout(writer).spawn()?;
+        Ok(Self { child, output, input: None, exited: false })
+    }
+
+    /// Also returns where to write its input, which never blocks.
+    pub fn attach(line: &[u8]) -> io::Result<(Self, OwnedFd)> {
+        let ((output, its_output), (input, ours)) = (io::pipe()?, io::pipe()?);
+        rustix::io::ioctl_fionbio(&ours, true)?;
+        let mut command = shell_command(line, None)?;
+        // In a session of its own, a whole pipeline can be ended, and none of it can take the terminal.
+        // SAFETY: the closure makes one system call, which is allowed between fork and exec.
+        unsafe { command.pre_exec(|| Ok(rustix::process::setsid().map(drop)?)) };
+        let child = command.stdin(input.try_clone()?).stdout(its_output).spawn()?;
+        Ok((Self { child, output, input: Some(input), exited: false }, ours.into()))
+    }
+
+    pub fn output(&self) -> BorrowedFd<'_> {
+        self.output.as_fd()
+    }
+
+    pub fn stop(&self, forcibly: bool) {
+        let (pid, signal) =
+            (Pid::from_child(&self.child), if forcibly { Signal::KILL } else { Signal::TERM });
+        if self.input.is_some() {
+            _ = kill_process_group(pid, signal);
+        } else if !self.exited {
+            _ = kill_process(pid, signal);
+        }
+    }
+
+    pub fn poll_exit(&mut self) -> Option<Remains> {
+        let status = self.child.try_wait().transpose()?;
+        self.exited = true;
+        let outcome = status.map_err(|error| format!("was lost: {}", cause(&error))).and_then(judge);
+        Some(Remains {
+            outcome,
+            output: drain(&self.output),
+            unread: self.input.as_ref().map(drain).unwrap_or_default(),
+        })
+    }
+}
+
+fn judge(status: ExitStatus) -> Result<(), String> {
+    match (status.code(), status.signal()) {
+        (Some(0), _) => Ok(()),
+        (Some(code), _) => Err(format!("ended with status {code}")),
+        (_, signal) => Err(format!("was ended by signal {}", signal.unwrap_or_default())),
+    }
+}
+
+/// What is in the pipe now. Something that the program left running may keep it open, or empty it first.
+fn drain(pipe: &PipeReader) -> Vec<u8> {
+    let mut bytes = vec![0; rustix::io::ioctl_fionread(pipe).unwrap_or(0) as usize];
+    let count = rustix::io::ioctl_fionbio(pipe, true).and_then(|()| rustix::io::read(pipe, &mut bytes));
+    bytes.truncate(count.unwrap_or(0));
+    bytes
+}
+
+impl Drop for Program {
+    fn drop(&mut self) {
+        self.stop(false);
+        let deadline = Instant::now() + PARTING;
+        while !self.exited && Instant::now() < deadline {
+            std::thread::sleep(PARTING / 50);
+            self.exited = !matches!(self.child.try_wait(), Ok(None));
+        }
+        self.stop(true);
+    }
 }

@@ -1,16 +1,21 @@
 //! The mio loop: turns readiness into the client's events, and carries out its effects. It decides nothing.
 
+use super::children::Program;
+use super::draft::Draft;
 use super::net::resolve;
 use super::outlets::Outlets;
 use super::readline::Readline;
+use super::side::Side;
+use super::sink::Sink;
 use super::source::{Reading, Source};
+use super::store::Store;
 use super::terminal::{self, Terminal};
 use super::wire::Wire;
 use super::{
-    INPUT, OUTPUT, SIDE, SOCKET, STARTED, WAKER, children, diagnostics, environment, files, signals,
+    INPUT, OUTPUT, SIDE, SOCKET, STARTED, WAKER, children, diagnostics, environment, history, signals,
 };
 use crate::client::Client;
-use crate::client::event::{Edited, Effect, Event, Inlet, Net, Stop, TerminalMode, TerminalNews};
+use crate::client::event::{Edited, Effect, Event, Net, Side as SideNews, Stop, TerminalMode, TerminalNews};
 use crate::exit::{Exit, Status};
 use crate::shell::Launch;
 use mio::{Events, Poll, Waker};
@@ -31,7 +36,8 @@ struct Runtime {
     wire: Wire,
     outlets: Outlets,
     stdin: Option<Source>,
-    side: Option<Source>,
+    side: Side,
+    store: Store,
     buffer: Vec<u8>,
     readline: Option<Readline>,
     subshell: Option<Child>,
@@ -49,7 +55,9 @@ impl Runtime {
         let (poll, stdin) = (Poll::new()?, rustix::stdio::stdin());
         signals::watch(poll.registry())?;
         let waker = Arc::new(Waker::new(poll.registry(), WAKER)?);
-        let terminal = Terminal::open(stdin);
+        // `--exec` leaves standard input alone.
+        let stdin = launch.exec.is_empty().then_some(stdin);
+        let terminal = stdin.and_then(Terminal::open);
         Ok(Self {
             events: Events::with_capacity(16),
             now: *STARTED,
@@ -59,8 +67,9 @@ impl Runtime {
                 terminal.as_ref().map(|it| it.fd().try_clone_to_owned()).transpose()?,
                 &waker,
             ),
-            stdin: Some(Source::shared(stdin, INPUT, poll.registry(), &waker)?),
-            side: None,
+            stdin: stdin.map(|fd| Source::shared(fd, INPUT, poll.registry(), &waker)).transpose()?,
+            side: Side::new(&waker),
+            store: Store::default(),
             buffer: Vec::new(),
             readline: None,
             subshell: None,
@@ -123,26 +132,30 @@ impl Runtime {
             self.client.handle(Event::Edited(edited));
             moved = true;
         }
-        moved | (wants.stdin && self.read(Inlet::Stdin)) | (wants.side && self.read(Inlet::Side))
+        moved | (wants.stdin && self.read(false)) | (wants.side && self.read(true))
     }
 
-    fn read(&mut self, inlet: Inlet) -> bool {
-        let source = if inlet == Inlet::Stdin { &mut self.stdin } else { &mut self.side };
-        self.buffer.clear();
-        match source.as_mut().map_or(Reading::NotReady, |source| source.read(&mut self.buffer)) {
+    fn read(&mut self, on_side: bool) -> bool {
+        let (source, buffer) =
+            (if on_side { &mut self.side.source } else { &mut self.stdin }, &mut self.buffer);
+        buffer.clear();
+        let event = match source.as_mut().map_or(Reading::NotReady, |source| source.read(buffer)) {
             Reading::NotReady => return false,
-            Reading::Some if self.buffer.is_empty() => {}
-            Reading::Some => self.client.handle(Event::Read(inlet, &mut self.buffer)),
+            Reading::Some if buffer.is_empty() => return true,
+            Reading::Some if on_side => Event::Side(SideNews::Read(buffer)),
+            Reading::Some => Event::Input(buffer),
             Reading::Ended(outcome) => {
                 source.take().into_iter().for_each(|source| source.release(self.poll.registry()));
-                self.client.handle(Event::ReadEnded(inlet, outcome));
+                if on_side { Event::Side(SideNews::Ended(outcome)) } else { Event::InputEnded(outcome) }
             }
-        }
+        };
+        self.client.handle(event);
         true
     }
 
     fn perform(&mut self, effect: Effect) {
-        let Self { client, wire, outlets, waker, .. } = self;
+        let Self { client, wire, outlets, side, waker, .. } = self;
+        let (registry, terminal) = (self.poll.registry(), self.terminal.as_ref());
         match effect {
             Effect::FindService(name) => {
                 client.handle(Event::Net(Net::Service(resolve::service_port(&name))))
@@ -154,29 +167,51 @@ impl Runtime {
                 wire.transport().into_iter().for_each(|transport| transport.retune(client.settings()));
             }
             Effect::HangUp(last) => wire.hang_up(&last),
-            Effect::OpenSide(name) => {
-                let opened =
-                    files::check_readable(&name).and_then(|()| Source::open(files::locate(&name), waker));
-                client.handle(Event::Opened(opened.map(|source| self.side = Some(source))));
+            Effect::OpenSide(name) => client.handle(Event::Side(SideNews::Opened(side.open(&name)))),
+            Effect::AskUnseen(question) => {
+                client.handle(Event::Side(SideNews::Opened(side.ask(&question, registry))))
             }
-            Effect::CloseSide => {
-                self.side.take().into_iter().for_each(|side| side.release(self.poll.registry()))
+            Effect::Capture(line) => {
+                side.adopt(Program::capture(&line, terminal.map(Terminal::fd)), client, registry)
+            }
+            Effect::Attach(id, line) => {
+                let started = Program::attach(&line).map(|(program, input)| {
+                    outlets.add(id, Sink::direct(input));
+                    program
+                });
+                side.adopt(started, client, registry);
+            }
+            Effect::StopProgram { forcibly } => {
+                side.program.iter().for_each(|program| program.stop(forcibly))
+            }
+            Effect::CloseSide => side.close(registry),
+            Effect::Store(request) => client.handle(Event::Stored(self.store.perform(request))),
+            Effect::ClearStore => self.store = Store::default(),
+            Effect::LoadHistory(name) => client.handle(Event::History(history::load(&name))),
+            Effect::AddHistory(name, records) => {
+                history::append(&name, &records)
+                    .unwrap_or_else(|error| client.handle(Event::History(Err(error))));
+            }
+            Effect::Keep(id, name) => {
+                let kept = outlets.close(id).map_or(Ok(()), Draft::keep);
+                kept.unwrap_or_else(|error| client.handle(Event::NotKept(name, error)));
             }
             Effect::Create(id, name, writing) => {
                 client.handle(Event::Created(id, outlets.create(id, &name, writing)))
             }
-            Effect::Close(id) => outlets.close(id),
+            Effect::Close(id) => _ = outlets.close(id),
             Effect::Mode { mode, queued } => self.set_mode(mode, queued),
             Effect::Stop(how) => self.stop(how),
-            Effect::Shell(line) => {
-                match children::subshell(&line, self.terminal.as_ref().map(Terminal::fd)) {
-                    Ok(child) => self.subshell = Some(child),
-                    Err(why) => client.handle(Event::ShellEnded(Err(why))),
-                }
-            }
+            Effect::Shell(line) => match children::subshell(&line, terminal.map(Terminal::fd)) {
+                Ok(child) => self.subshell = Some(child),
+                Err(error) => client.handle(Event::Side(SideNews::ProgramEnded(
+                    Err(children::cannot_run(&error)),
+                    Vec::new(),
+                ))),
+            },
             Effect::Edit { label, typed, history } => {
                 let start = |terminal| Readline::start(label, typed, history, terminal, Arc::clone(waker));
-                let started = self.terminal.as_ref().map(start);
+                let started = terminal.map(start);
                 self.readline = started.and_then(|it| {
                     it.inspect_err(|error| log::debug!("no editing at the prompt: {error}")).ok()
                 });
@@ -217,6 +252,7 @@ impl Runtime {
         self.stdin.iter_mut().for_each(Source::forget_readiness);
         let terminal = self.terminal.as_ref();
         let failure = terminal.and_then(|terminal| terminal.reapply().err()).map(TerminalNews::Failed);
+        self.side.unseen.iter().for_each(|unseen| _ = unseen.apply());
         let continued = TerminalNews::Continued { foreground: terminal.is_none_or(Terminal::is_foreground) };
         for news in failure.into_iter().chain([window(terminal), continued]) {
             self.client.handle(Event::Terminal(news));
@@ -238,7 +274,7 @@ impl Runtime {
     fn wait(&mut self, moved: bool) -> io::Result<()> {
         self.stdin
             .iter_mut()
-            .chain(&mut self.side)
+            .chain(&mut self.side.source)
             .try_for_each(|source| source.arm(self.poll.registry()))?;
         let left = |at: Instant| at.saturating_duration_since(Instant::now());
         let timeout = if moved { Some(Duration::ZERO) } else { self.deadline().map(left) };
@@ -252,7 +288,7 @@ impl Runtime {
                     self.wire.transport().into_iter().for_each(|transport| transport.handle_event(event))
                 }
                 INPUT => self.stdin.iter_mut().for_each(|source| source.ready = true),
-                SIDE => self.side.iter_mut().for_each(|source| source.ready = true),
+                SIDE => self.side.source.iter_mut().for_each(|source| source.ready = true),
                 OUTPUT => self.outlets.unblock(),
                 _ => {}
             }
@@ -270,9 +306,10 @@ impl Runtime {
             libc::SIGWINCH => self.client.handle(Event::Terminal(window(self.terminal.as_ref()))),
             libc::SIGURG => self.wire.transport().into_iter().for_each(|transport| transport.readable = true),
             libc::SIGCHLD => {
+                self.side.check_program(&mut self.client, self.poll.registry());
                 if self.subshell.take_if(|child| !matches!(child.try_wait(), Ok(None))).is_some() {
                     self.regain_terminal();
-                    self.client.handle(Event::ShellEnded(Ok(())));
+                    self.client.handle(Event::Side(SideNews::ProgramEnded(Ok(()), Vec::new())));
                 }
             }
             _ => self.client.handle(Event::Signal(signal)),

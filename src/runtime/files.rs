@@ -89,14 +89,11 @@ pub fn is_special(path: &Path) -> bool {
 
 /// Opens a file that only the user can read, to add to it or to replace what it holds.
 pub fn create_private(path: &Path, append: bool) -> io::Result<File> {
-    let file = OpenOptions::new()
-        .create(true)
-        .write(true)
-        .append(append)
-        .truncate(!append)
-        .mode(0o600)
-        .custom_flags(libc::O_NOCTTY)
-        .open(path)?;
+    open_private(OpenOptions::new().create(true).write(true).append(append).truncate(!append), path)
+}
+
+pub fn open_private(options: &mut OpenOptions, path: &Path) -> io::Result<File> {
+    let file = options.mode(0o600).custom_flags(libc::O_NOCTTY).open(path)?;
     let status = file.metadata()?;
     if status.is_file() && status.mode() & 0o077 != 0 {
         file.set_permissions(Permissions::from_mode(status.mode() & 0o700))?;

@@ -3,12 +3,15 @@
 mod children;
 mod descriptor;
 mod diagnostics;
+mod draft;
 mod environment;
 mod event_loop;
 pub mod files;
+mod history;
 mod net;
 mod outlets;
 mod readline;
+mod side;
 pub mod signals;
 mod sink;
 mod source;

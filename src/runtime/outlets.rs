@@ -1,5 +1,6 @@
 //! Writes what the client has for the standard streams, the terminal and files.
 
+use super::draft::Draft;
 use super::files;
 use super::sink::Sink;
 use crate::client::Client;
@@ -18,6 +19,7 @@ const MODE_PATIENCE: Duration = Duration::from_millis(20);
 pub struct Outlets {
     /// A standard stream is opened when it is first written.
     sinks: Vec<(Outlet, Sink)>,
+    drafts: Vec<(FileId, Draft)>,
     terminal: Option<OwnedFd>,
     waker: Arc<Waker>,
     results: Vec<(Outlet, io::Result<usize>)>,
@@ -25,7 +27,13 @@ pub struct Outlets {
 
 impl Outlets {
     pub fn new(terminal: Option<OwnedFd>, waker: &Arc<Waker>) -> Self {
-        Self { sinks: Vec::new(), terminal, waker: Arc::clone(waker), results: Vec::new() }
+        Self {
+            sinks: Vec::new(),
+            drafts: Vec::new(),
+            terminal,
+            waker: Arc::clone(waker),
+            results: Vec::new(),
+        }
     }
 
     pub fn create(&mut self, id: FileId, name: &OsStr, writing: Writing) -> io::Result<()> {
@@ -33,6 +41,10 @@ impl Outlets {
         let sink = if files::is_special(&path) {
             rustix::fs::access(&path, rustix::fs::Access::WRITE_OK)?;
             Sink::threaded(move || files::create_private(&path, append).map(OwnedFd::from), &self.waker)?
+        } else if writing == Writing::Replace {
+            let (draft, file) = Draft::create(&path)?;
+            self.drafts.push((id, draft));
+            Sink::direct(file.into())
         } else {
             Sink::direct(files::create_private(&path, append)?.into())
         };
@@ -44,8 +56,10 @@ impl Outlets {
         self.sinks.push((Outlet::File(id), sink));
     }
 
-    pub fn close(&mut self, id: FileId) {
+    /// A replacement is removed unless the caller keeps it.
+    pub fn close(&mut self, id: FileId) -> Option<Draft> {
         self.sinks.retain(|(outlet, _)| *outlet != Outlet::File(id));
+        self.drafts.extract_if(.., |(known, _)| *known == id).next().map(|(_, draft)| draft)
     }
 
     /// An event has said that there is room somewhere.

@@ -2,7 +2,8 @@
 
 use crate::client::event::TerminalMode as Mode;
 use crate::protocol::linemode::slc::{Function, Keys};
-use std::io;
+use std::fs::File;
+use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use termios::os::target::{B57600, B115200, B230400, VDISCARD, VEOL2, VLNEXT, VREPRINT, VWERASE};
 use termios::*;
@@ -123,6 +124,46 @@ impl Terminal {
 impl Drop for Terminal {
     fn drop(&mut self) {
         _ = self.set(Mode::Original);
+    }
+}
+
+/// The controlling terminal with echo off, for a password. It is as it was when this is dropped.
+pub struct Unseen {
+    terminal: File,
+    original: Termios,
+}
+
+impl Unseen {
+    pub fn ask(question: &str) -> io::Result<Self> {
+        let mut terminal = File::options().read(true).write(true).open("/dev/tty")?;
+        if rustix::termios::tcgetpgrp(&terminal)? != rustix::process::getpgrp() {
+            return Err(io::Error::other("the terminal is another job's"));
+        }
+        let original = Termios::from_fd(terminal.as_raw_fd())?;
+        let unseen = Self { terminal: terminal.try_clone()?, original };
+        unseen.apply()?;
+        terminal.write_all(question.as_bytes()).map(|()| unseen)
+    }
+
+    /// What was typed before has been shown, so it is no password and is dropped.
+    pub fn apply(&self) -> io::Result<()> {
+        let mut modes = self.original;
+        modes.c_lflag = (modes.c_lflag | ICANON) & !(ECHO | ECHONL);
+        modes.c_iflag |= ICRNL;
+        tcsetattr(self.terminal.as_raw_fd(), TCSAFLUSH, &modes)
+    }
+}
+
+impl AsFd for Unseen {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.terminal.as_fd()
+    }
+}
+
+impl Drop for Unseen {
+    fn drop(&mut self) {
+        _ = tcsetattr(self.terminal.as_raw_fd(), TCSANOW, &self.original);
+        _ = self.terminal.write_all(b"\n");
     }
 }
 

@@ -1,11 +1,14 @@
-//! Running statements: waiting, patterns and branches. It does no I/O and reads no clock.
+//! Running statements: waiting, patterns, branches, `login` and `exec`. It does no I/O and reads no clock.
 
 mod branch;
 pub mod device;
+mod dialogue;
 mod runner;
+mod scene;
 mod secrets;
-mod watch;
+pub mod watch;
 
-pub use runner::{Failure, Origin, Scene, Script, Source, Step};
+pub use dialogue::{PASSWORD, Task};
+pub use runner::{Script, Step};
+pub use scene::{Failure, Origin, Scene, Source};
 pub use secrets::Secrets;
-pub use watch::{Response, Watch};

@@ -1,11 +1,13 @@
 //! Hands out queued statements in order, and waits for those that wait.
 
 use super::branch::{Branch, Choice};
+use super::dialogue::{Dialogue, Progress, Task};
+use super::scene::{Failure, Origin, Scene, Source};
 use super::secrets::Secrets;
 use super::watch::{Response, Watch};
 use crate::exit::{Exit, Status};
 use crate::session::Session;
-use crate::settings::{Seconds, Settings};
+use crate::settings::Seconds;
 use crate::shell::{Action, Pattern, Program, Statement};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -13,55 +15,13 @@ use std::time::{Duration, Instant};
 /// Standing replies stop when this much waits for a server that does not read.
 const REPLY_BACKLOG: usize = 1 << 20;
 
-/// Where a statement came from, which decides what its failure means.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Source {
-    Typed,
-    Rc,
-    Script,
-}
-
-/// A statement's place.
-#[derive(Clone)]
-pub struct Origin {
-    pub source: Source,
-    /// Its file and line followed by a colon and a space, or nothing.
-    pub prefix: String,
-}
-
-impl Origin {
-    pub fn of(statement: &Statement, source: Source) -> Self {
-        Self {
-            source,
-            prefix: statement.origin.as_ref().map(|origin| format!("{origin}: ")).unwrap_or_default(),
-        }
-    }
-
-    pub fn failure(&self, status: Status, why: impl std::fmt::Display) -> Failure {
-        Failure { source: self.source, exit: Exit::new(status, format!("{}{why}", self.prefix)) }
-    }
-}
-
-pub struct Failure {
-    pub source: Source,
-    pub exit: Exit,
-}
-
-/// What a script runs against.
-pub struct Scene<'a> {
-    pub now: Instant,
-    pub settings: &'a Settings,
-    pub secrets: &'a Secrets,
-    pub session: Option<&'a mut Session>,
-    /// The server's stream has ended.
-    pub closed: bool,
-}
-
 pub enum Step {
     Stuck,
     Moved,
     /// For the caller to run, or to give to [`Script::begin`].
     Run(Statement, Source),
+    /// The caller answers through [`Script::handle_password`].
+    NeedPassword(Origin),
     Failed(Failure),
 }
 
@@ -76,6 +36,7 @@ enum Wait {
     Sleep(Instant),
     Expect(Pattern, Option<Instant>),
     Branch(Branch),
+    Device(Task),
 }
 
 #[derive(Default)]
@@ -84,6 +45,9 @@ pub struct Script {
     frames: VecDeque<Frame>,
     waiting: Option<(Wait, Origin)>,
     watch: Watch,
+    dialogue: Dialogue,
+    /// What commands have printed on the device, for the caller to take.
+    output: Vec<u8>,
     /// No text has come since the last match.
     just_matched: bool,
 }
@@ -100,6 +64,20 @@ impl Script {
     /// Whether it waits for the server, and not just for time to pass.
     pub fn is_listening(&self) -> bool {
         self.waiting.as_ref().is_some_and(|(wait, _)| !matches!(wait, Wait::Sleep(_)))
+    }
+
+    pub fn task(&self) -> Option<Task> {
+        if let Some((Wait::Device(task), _)) = self.waiting { Some(task) } else { None }
+    }
+
+    pub fn output(&mut self) -> &mut Vec<u8> {
+        self.dialogue.device.take_output(&mut self.output);
+        &mut self.output
+    }
+
+    /// `None` means that there is none to be had.
+    pub fn handle_password(&mut self, password: Option<Vec<u8>>, now: Instant) {
+        self.dialogue.device.handle_password(password, now);
     }
 
     /// Whether any of `--script` or `--run` is left.
@@ -124,7 +102,7 @@ impl Script {
 
     /// Forgets the connection's text and standing patterns.
     pub fn forget_connection(&mut self) {
-        self.watch = Watch::default();
+        (self.watch, self.dialogue) = Default::default();
     }
 
     /// A user who takes over from a script should not be thrown out for a typo.
@@ -141,7 +119,7 @@ impl Script {
     }
 
     /// Time in which the server was not read does not count against it.
-    pub fn postpone(&mut self, by: Duration) {
+    pub fn postpone(&mut self, by: Duration, now: Instant) {
         self.frames
             .iter_mut()
             .flat_map(|frame| &mut frame.branch)
@@ -149,6 +127,7 @@ impl Script {
         match &mut self.waiting {
             Some((Wait::Expect(_, Some(limit)), _)) => *limit += by,
             Some((Wait::Branch(branch), _)) => branch.postpone(by),
+            Some((Wait::Device(_), _)) => self.dialogue.device.restart_wait(now),
             _ => {}
         }
     }
@@ -159,20 +138,29 @@ impl Script {
             _ if !listening => None,
             Wait::Expect(_, limit) => *limit,
             Wait::Branch(branch) => branch.deadline(),
+            Wait::Device(_) => self.dialogue.device.poll_deadline(),
         }
     }
 
     /// Starts a statement that waits, branches or watches.
-    pub fn begin(&mut self, statement: &Statement, source: Source, scene: Scene) -> Result<(), Failure> {
+    pub fn begin(&mut self, statement: &Statement, source: Source, mut scene: Scene) -> Result<(), Failure> {
         let (origin, now) = (Origin::of(statement, source), scene.now);
         let limit = scene.settings.expect_timeout.and_then(Seconds::nonzero);
-        if let Some(session) = scene.session.filter(|_| statement.action.sends()) {
+        if let Some(session) = scene.session.as_mut().filter(|_| statement.action.sends()) {
             session.output().heard.get_or_insert_default();
         }
         let wait = match &statement.action {
             Action::Sleep(length) => Wait::Sleep(now + *length),
             Action::Expect(pattern) => Wait::Expect(pattern.clone(), limit.map(|limit| now + limit)),
             Action::Wait(block) => Wait::Branch(Branch::new(block.clone(), limit, now)),
+            Action::Login => {
+                self.dialogue.begin(None, self.watch.recent(), &scene);
+                Wait::Device(Task::Login)
+            }
+            Action::Exec(command) => {
+                self.dialogue.begin(Some(command), self.watch.recent(), &scene);
+                Wait::Device(Task::Exec)
+            }
             Action::Again => return self.again(now, scene.secrets),
             _ => {
                 self.change_standing(statement, &origin);
@@ -207,8 +195,10 @@ impl Script {
     }
 
     pub fn step(&mut self, scene: Scene) -> Step {
-        if self.waiting.is_some() {
-            return self.await_text(scene);
+        match &self.waiting {
+            Some((Wait::Device(_), origin)) => return self.await_device(scene, origin.clone()),
+            Some(_) => return self.await_text(scene),
+            None => {}
         }
         while let Some(frame) = self.frames.front_mut() {
             match frame.program.next() {
@@ -217,6 +207,22 @@ impl Script {
             }
         }
         Step::Stuck
+    }
+
+    fn await_device(&mut self, mut scene: Scene, origin: Origin) -> Step {
+        match self.dialogue.advance(&mut scene) {
+            Progress::Stuck => return Step::Stuck,
+            Progress::Moved => {}
+            Progress::NeedPassword => return Step::NeedPassword(origin),
+            Progress::Failed(status, why) => {
+                return Step::Failed(origin.failure(status, format!("{}: {why}", scene.label)));
+            }
+            Progress::Done => {
+                self.waiting = None;
+                self.watch.skip_all();
+            }
+        }
+        Step::Moved
     }
 
     fn await_text(&mut self, scene: Scene) -> Step {
@@ -230,7 +236,7 @@ impl Script {
                 _ => Choice::NotYet,
             },
             Wait::Branch(branch) => branch.choose(&mut self.watch, closed, now),
-            Wait::Sleep(_) | Wait::Expect(..) => Choice::Arm(Program::default()),
+            _ => Choice::Arm(Program::default()),
         };
         let status = match choice {
             Choice::NotYet => return Step::Stuck,
@@ -256,6 +262,10 @@ impl Script {
         let (wait, origin) = self.waiting.as_ref()?;
         let wanted = match wait {
             Wait::Sleep(_) => return None,
+            Wait::Device(_) => {
+                let why = format!("the run reached its --timeout {}", self.dialogue.device.describe());
+                return Some(origin.failure(status, format!("timed out: {why}")));
+            }
             Wait::Expect(pattern, _) => pattern.shown.to_string(),
             Wait::Branch(branch) => branch.wanted(),
         };
@@ -266,11 +276,19 @@ impl Script {
 
     /// Shows the server's new text to the patterns, and acts on the standing ones; returns whether that
     /// sent anything.
-    pub fn hear(&mut self, session: &mut Session, secrets: &Secrets) -> Result<bool, Exit> {
+    pub fn hear(&mut self, session: &mut Session, secrets: &Secrets, now: Instant) -> Result<bool, Exit> {
         let Some(heard) = session.output().heard.as_mut().filter(|heard| !heard.is_empty()) else {
             return Ok(false);
         };
-        self.watch.feed(heard);
+        let device_listens = self.task().is_some();
+        if device_listens {
+            self.dialogue.device.handle_text(heard, now);
+        } else {
+            self.dialogue.missed = self.dialogue.missed.saturating_add(heard.len());
+        }
+        if !device_listens || self.watch.has_standing() {
+            self.watch.feed(heard);
+        }
         heard.clear();
         self.just_matched = false;
         let mut replied = false;

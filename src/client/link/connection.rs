@@ -39,6 +39,8 @@ pub struct Connection {
     /// Since when the server has been holding back what the user caused.
     held_since: Option<Instant>,
     next_check: Option<Instant>,
+    /// What the last gauge said.
+    in_flight: usize,
 }
 
 impl Connection {
@@ -56,11 +58,16 @@ impl Connection {
             arrived: None,
             held_since: None,
             next_check: None,
+            in_flight: 0,
         }
     }
 
     pub fn has_ended(&self) -> bool {
         self.end.is_some()
+    }
+
+    pub fn undelivered(&self) -> usize {
+        self.session.undelivered(self.in_flight)
     }
 
     pub fn can_receive(&self) -> bool {
@@ -122,13 +129,13 @@ impl Connection {
 
     pub fn may_end(&self, supply: Supply) -> bool {
         let closing = self.ending.is_closing() || self.has_ended();
-        self.detour.is_none() && (closing || supply.finished || self.next_check.is_some())
+        self.detour.is_none() && (closing || supply.finished || supply.lent || self.next_check.is_some())
     }
 
     /// Decides whether the connection is over.
     pub fn check(&mut self, desk: &mut Desk, gauge: Gauge, supply: Supply, classic: bool) -> Option<Parting> {
         let facts = self.facts(desk, gauge, supply, classic);
-        self.next_check = None;
+        (self.next_check, self.in_flight) = (None, gauge.in_flight);
         match self.ending.decide(&facts) {
             Verdict::Wait(until) => self.next_check = until,
             Verdict::End(reason)

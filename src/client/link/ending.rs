@@ -39,6 +39,8 @@ pub struct Supply {
     pub exhausted: bool,
     /// Nor is there a script or a prompt, so nothing more will come.
     pub finished: bool,
+    /// A transfer or a program has the data, and sees to the end of the stream itself.
+    pub lent: bool,
     /// Until when more is to be expected from a writer that was in full flow.
     pub flowing_until: Option<Instant>,
 }
@@ -135,6 +137,7 @@ impl Ending {
     pub fn decide(&mut self, facts: &Facts) -> Verdict {
         match (self.closing, facts.ended) {
             (Some((reason, since)), _) => self.await_delivery(reason, since, facts),
+            (None, Some(_)) if facts.supply.lent && !facts.gauge.broken => Verdict::Wait(None),
             (None, Some(clean)) => self.await_rest_of_input(clean, facts),
             (None, None) if facts.supply.finished => self.linger(facts),
             (None, None) => Verdict::Wait(None),

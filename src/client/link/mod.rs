@@ -2,6 +2,7 @@
 
 mod connection;
 mod ending;
+mod history;
 mod linger;
 mod opening;
 mod probe;
@@ -13,6 +14,7 @@ pub use connection::Connection;
 pub use ending::{Reason, Supply};
 pub use opening::{FILE_LIMIT, too_large};
 pub use records::{Records, Setback};
+pub use visit::label;
 
 use super::desk::Desk;
 use super::event::{Attempt, Description, Detour, Effect, Net, TerminalMode};
@@ -41,6 +43,8 @@ pub struct Plan {
     pub single_visit: bool,
     pub check_only: bool,
     pub scripted: bool,
+    /// Only what `--exec` prints is shown.
+    pub exec: bool,
 }
 
 enum Stage {
@@ -109,6 +113,16 @@ impl Link {
         self.connection_mut().map(|connection| &mut connection.session)
     }
 
+    pub fn label_and_session(&mut self) -> (&str, Option<&mut Session>) {
+        let session =
+            if let Stage::Up(connection) = &mut self.stage { Some(&mut connection.session) } else { None };
+        (self.visit.as_ref().map_or("", |visit| &visit.label), session)
+    }
+
+    pub fn mute(&mut self, desk: &mut Desk, muted: bool) {
+        self.session().into_iter().for_each(|session| desk.console.mute(session, muted));
+    }
+
     /// While `.telnetrc` is being read.
     pub fn opening(&mut self) -> Option<&mut Opening> {
         if let Stage::Opening(opening) = &mut self.stage {
@@ -174,9 +188,13 @@ impl Link {
     }
 
     /// Brings files and the socket in line with the settings; `records` tells how that went.
-    pub fn adopt_settings(&mut self, desk: &mut Desk) {
+    pub fn adopt_settings(&mut self, desk: &mut Desk, for_exec: bool) {
         self.collect(desk);
-        self.records.adopt(desk, self.visit.as_ref().filter(|_| !self.plan.check_only).map(Visit::place));
+        self.records.adopt(
+            desk,
+            self.visit.as_ref().filter(|_| !self.plan.check_only).map(Visit::place),
+            for_exec,
+        );
     }
 
     pub fn forbid_reconnecting(&mut self) {
@@ -188,11 +206,11 @@ impl Link {
         match std::mem::replace(&mut self.stage, Stage::Filing) {
             Stage::Opening(opening) if opening.is_ready() => {
                 self.visit = Some(opening.into_visit(desk, &self.plan.pinned));
-                self.adopt_settings(desk);
+                self.adopt_settings(desk, self.plan.exec);
             }
             Stage::Filing => match self.records.poll_adopted() {
                 None => return Ok(false),
-                Some(Err(Setback::Log(why))) => self.fail_to_open(desk, &format!("telnet: {why}"))?,
+                Some(Err(Setback::Fatal(why))) => self.fail_to_open(desk, &format!("telnet: {why}"))?,
                 Some(_) => self.dial(desk, None),
             },
             Stage::Resting(until) if until <= desk.now => self.dial(desk, None),
@@ -229,7 +247,12 @@ impl Link {
 
     pub fn handle(&mut self, desk: &mut Desk, news: Net, supply: Supply) -> Flow {
         match (news, &mut self.stage) {
-            (Net::Received(bytes), Stage::Up(connection)) => connection.handle_received(bytes),
+            (Net::Received(bytes), Stage::Up(connection)) => {
+                if desk.settings.timestamps.is_some() {
+                    connection.session.set_clock((desk.machine.local_time)().since_midnight);
+                }
+                connection.handle_received(bytes);
+            }
             (Net::Sent(count), Stage::Up(connection)) => connection.session.handle_transmitted(count),
             (Net::SendFailed, Stage::Up(connection)) => connection.session.handle_write_failure(),
             (Net::Urgent(ahead), Stage::Up(connection)) => connection.session.handle_urgent(ahead),
@@ -342,6 +365,9 @@ impl Link {
     }
 
     fn closed(&mut self, desk: &mut Desk, reason: Reason) -> Flow {
+        if self.status.is_success() && !desk.is_spoilt() {
+            self.records.close(desk, Purpose::Output);
+        }
         self.end_visit(desk);
         if reason == Reason::Close && !self.plan.single_visit {
             Ok(())
@@ -358,6 +384,7 @@ impl Link {
                 desk.console.part_with(&mut connection.session);
                 self.records.collect(desk, &mut connection.session);
                 self.records.write_log(desk, &[], true);
+                self.records.history.iter_mut().for_each(|history| history.loaded = false);
                 desk.ask(Effect::HangUp(connection.last_bytes()));
             }
             Stage::Dialling => desk.ask(Effect::HangUp(Vec::new())),
@@ -370,6 +397,8 @@ impl Link {
         self.hang_up(desk);
         self.retrying = false;
         self.records.close(desk, Purpose::Log);
+        self.records.discard_output(desk);
+        self.records.history = None;
         if let Some(visit) = self.visit.take() {
             visit.end(&mut desk.settings);
         }

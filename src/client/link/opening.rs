@@ -2,7 +2,7 @@
 
 use super::visit::{RC_FILE, Visit};
 use crate::client::desk::Desk;
-use crate::client::event::Effect;
+use crate::client::event::{Effect, Side};
 use crate::exit::describe;
 use crate::shell::variables::Variable;
 use crate::shell::{Open, Service};
@@ -61,14 +61,18 @@ impl Opening {
         self.step == Step::Reading
     }
 
-    pub fn handle_read(&mut self, desk: &mut Desk, bytes: &mut Vec<u8>) {
-        self.rc_file.append(bytes);
+    pub fn handle_side(&mut self, desk: &mut Desk, news: Side) {
+        match news {
+            Side::Read(bytes) => self.rc_file.append(bytes),
+            Side::Opened(outcome @ Err(_)) | Side::Ended(outcome) => self.handle_read_ended(desk, outcome),
+            _ => {}
+        }
         if self.rc_file.len() > FILE_LIMIT {
             self.handle_read_ended(desk, Err(too_large()));
         }
     }
 
-    pub fn handle_read_ended(&mut self, desk: &mut Desk, outcome: io::Result<()>) {
+    fn handle_read_ended(&mut self, desk: &mut Desk, outcome: io::Result<()>) {
         desk.ask(Effect::CloseSide);
         self.step = Step::Ready;
         let Err(error) = outcome else { return };

@@ -1,9 +1,11 @@
-//! The files that the settings name, kept in line with them: the log and the trace.
+//! The files that the settings name, kept in line with them: the log, the trace, the output and the history.
 
+use super::history::History;
 use crate::client::desk::Desk;
 use crate::client::event::{Effect, FileId, Writing};
 use crate::client::files::Purpose;
 use crate::exit::describe;
+use crate::exit::{Exit, Flow, Status};
 use crate::session::Session;
 use crate::settings::{LogFormat, Settings, fill_name};
 use crate::text::{Transcript, excerpt};
@@ -20,7 +22,7 @@ struct Record {
 
 /// Why the settings could not be followed.
 pub enum Setback {
-    Log(String),
+    Fatal(String),
     /// It has been reported, and as in the classic client traces go on as before.
     Trace,
 }
@@ -32,13 +34,22 @@ pub struct Records {
     opening: Vec<Record>,
     setback: Option<Setback>,
     transcript: Transcript,
+    pub history: Option<History>,
 }
 
 fn setting(settings: &mut Settings, purpose: Purpose) -> &mut Option<OsString> {
     match purpose {
         Purpose::Log => &mut settings.log,
         Purpose::Trace => &mut settings.trace_file,
+        Purpose::Output | Purpose::Program => &mut settings.output,
     }
+}
+
+fn filled(desk: &Desk, template: &OsString, place: Option<(&str, u16)>) -> OsString {
+    place.map_or(template.clone(), |(host, port)| {
+        let (date, time) = (desk.machine.local_time)().words();
+        fill_name(template, host, port, &date, &time)
+    })
 }
 
 impl Records {
@@ -46,13 +57,23 @@ impl Records {
         self.open.iter().find(|record| record.purpose == purpose)
     }
 
-    /// Starts to follow the settings. Only a visit, to `place`, has a log.
-    pub fn adopt(&mut self, desk: &mut Desk, place: Option<(&str, u16)>) {
+    /// Starts to follow the settings. Only a visit, to `place`, has more than a trace, and the output is
+    /// begun only `for_exec`.
+    pub fn adopt(&mut self, desk: &mut Desk, place: Option<(&str, u16)>, for_exec: bool) {
         self.setback = None;
         desk.ask(Effect::Retune);
         let trace = desk.settings.trace_file.clone().filter(|name| name != "-");
         self.follow(desk, Purpose::Trace, trace, None);
         self.follow(desk, Purpose::Log, place.and(desk.settings.log.clone()), place);
+        let is_open =
+            |template: &OsString| self.find(Purpose::Output).is_some_and(|open| open.template == *template);
+        let output = place.and(desk.settings.output.clone()).filter(|template| for_exec || is_open(template));
+        self.follow(desk, Purpose::Output, output, place);
+        let history = place.and(desk.settings.history.as_ref()).filter(|_| desk.is_attended());
+        if history != self.history.as_ref().map(|history| &history.template) {
+            self.history =
+                history.map(|template| History::new(template.clone(), filled(desk, template, place)));
+        }
     }
 
     fn follow(
@@ -67,16 +88,14 @@ impl Records {
             return;
         }
         let Some(template) = wanted else { return self.close(desk, purpose) };
-        let name = place.map_or(template.clone(), |(host, port)| {
-            let (date, time) = (desk.machine.local_time)().words();
-            fill_name(&template, host, port, &date, &time)
-        });
+        let name = filled(desk, &template, place);
         let id = desk.files.add(purpose, name.clone());
-        desk.ask(Effect::Create(
-            id,
-            name,
-            if purpose == Purpose::Log { Writing::Append } else { Writing::Truncate },
-        ));
+        let writing = match purpose {
+            Purpose::Log => Writing::Append,
+            Purpose::Output => Writing::Replace,
+            _ => Writing::Truncate,
+        };
+        desk.ask(Effect::Create(id, name, writing));
         self.opening.push(Record { purpose, template, id });
     }
 
@@ -90,11 +109,13 @@ impl Records {
         *setting(&mut desk.settings, record.purpose) =
             self.find(record.purpose).map(|open| open.template.clone());
         let why = |what| desk.secrets.conceal(&describe(what, &name, &error));
-        if record.purpose == Purpose::Log {
-            self.setback = Some(Setback::Log(why("cannot open the log")));
-        } else {
-            desk.warn(&why("Cannot open"));
-            self.setback.get_or_insert(Setback::Trace);
+        match record.purpose {
+            Purpose::Log => self.setback = Some(Setback::Fatal(why("cannot open the log"))),
+            Purpose::Output => self.setback = Some(Setback::Fatal(why("cannot write the output"))),
+            _ => {
+                desk.warn(&why("Cannot open"));
+                self.setback.get_or_insert(Setback::Trace);
+            }
         }
     }
 
@@ -103,20 +124,43 @@ impl Records {
         self.opening.is_empty().then(|| self.setback.take().map_or(Ok(()), Err))
     }
 
-    /// The connection goes on without the file, and the run fails when it ends.
-    pub fn handle_write_error(&mut self, desk: &mut Desk, id: FileId, error: &io::Error) {
-        let Some(file) = desk.files.remove(id) else { return };
+    /// The connection goes on without a log or a trace, and the run fails when it ends.
+    pub fn handle_write_error(&mut self, desk: &mut Desk, id: FileId, error: &io::Error) -> Flow {
+        let Some(file) = desk.files.remove(id) else { return Ok(()) };
         desk.ask(Effect::Close(id));
-        if self.open.extract_if(.., |record| record.id == id).count() > 0 {
+        let was_current = self.open.extract_if(.., |record| record.id == id).count() > 0;
+        let why = |what| desk.secrets.conceal(&describe(what, &file.name, error));
+        match file.purpose {
+            Purpose::Log => desk.spoil(&why("stopped logging: cannot write")),
+            Purpose::Trace => desk.spoil(&why("stopped tracing: cannot write")),
+            Purpose::Output | Purpose::Program => {
+                return Err(Exit::new(Status::Failure, why("cannot write")));
+            }
+        }
+        if was_current {
             *setting(&mut desk.settings, file.purpose) = None;
             match file.purpose {
                 Purpose::Log => self.transcript = Transcript::default(),
-                Purpose::Trace => desk.settings.tracing = Default::default(),
+                _ => desk.settings.tracing = Default::default(),
             }
         }
-        let what = if file.purpose == Purpose::Log { "logging" } else { "tracing" };
-        let why = describe(&format!("stopped {what}: cannot write"), &file.name, error);
-        desk.spoil(&desk.secrets.conceal(&why));
+        Ok(())
+    }
+
+    /// Returns whether there is a file for it.
+    pub fn write_output(&mut self, desk: &mut Desk, text: &[u8]) -> bool {
+        self.find(Purpose::Output)
+            .map(|record| desk.files.write(record.id, |file| file.extend(text)))
+            .is_some()
+    }
+
+    /// Leaves the old file as it was.
+    pub fn discard_output(&mut self, desk: &mut Desk) {
+        let is_output = |record: &mut Record| record.purpose == Purpose::Output;
+        for record in self.open.extract_if(.., is_output).chain(self.opening.extract_if(.., is_output)) {
+            desk.files.remove(record.id);
+            desk.ask(Effect::Close(record.id));
+        }
     }
 
     pub fn close(&mut self, desk: &mut Desk, purpose: Purpose) {
@@ -133,7 +177,7 @@ impl Records {
         self.open.drain(..).chain(self.opening.drain(..)).for_each(|record| desk.files.finish(record.id));
     }
 
-    /// Takes what the session has for the log and the trace.
+    /// Takes what the session has for the files.
     pub fn collect(&mut self, desk: &mut Desk, session: &mut Session) {
         match (&mut session.output().transcript, self.find(Purpose::Log)) {
             (Some(text), Some(_)) if !text.is_empty() => {
@@ -144,6 +188,7 @@ impl Records {
             (tap, None) => *tap = None,
             _ => {}
         }
+        self.history.iter_mut().for_each(|history| history.collect(desk, session));
         let trace = session.poll_trace();
         match self.find(Purpose::Trace) {
             _ if trace.is_empty() => {}

@@ -3,7 +3,7 @@
 use crate::client::desk::Desk;
 use crate::settings::Settings;
 use crate::shell::variables::{VARIABLES, Variable};
-use crate::shell::{self, Open, Program, Target, rc};
+use crate::shell::{self, Open, Program, Service, Target, rc};
 use std::os::unix::ffi::OsStringExt;
 use std::time::Duration;
 
@@ -16,6 +16,7 @@ const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
 pub struct Visit {
     pub target: Target,
     pub port: u16,
+    pub label: String,
     /// The commands of `.telnetrc` that run on each connection, and what its other commands said.
     pub on_connect: Program,
     pub confirmations: Vec<String>,
@@ -37,6 +38,14 @@ fn usual_port(target: &Target, settings: &Settings) -> u16 {
     }
 }
 
+/// The host as errors name it. Many devices may share one, each on its port.
+pub fn label(target: &Target) -> String {
+    match target.service {
+        Service::Number(port) if port != TELNET_PORT => format!("{} port {port}", target.host),
+        _ => target.host.clone(),
+    }
+}
+
 impl Visit {
     /// Applies what `rc_file` and `open` say for this host, except to the settings that are `pinned` by flags.
     pub fn begin(
@@ -53,6 +62,7 @@ impl Visit {
         apply_overrides(desk, &open);
         Self {
             port: port.unwrap_or(usual_port(&open.target, &desk.settings)),
+            label: label(&open.target),
             target: open.target,
             on_connect,
             confirmations,

@@ -9,7 +9,7 @@ use super::desk::Desk;
 use super::event::{Edited, SIGINT};
 use super::job::Job;
 use super::link::{Link, Reason, Supply};
-use super::work::{Answer, BACKLOG, Owner, Work};
+use super::work::{self, Answer, BACKLOG, Owner, Work};
 use crate::exit::{Exit, Flow, Status};
 use crate::protocol::linemode::slc::Function;
 use crate::session::{Request, Session};
@@ -72,7 +72,8 @@ impl Operator {
         let exhausted = self.input.is_exhausted();
         let finished =
             exhausted && self.end_passed_on && work.owner() == Owner::Keyboard && !self.is_at_prompt();
-        Supply { exhausted, finished, flowing_until: self.input.flowing_until() }
+        let lent = matches!(work.owner(), Owner::Transfer | Owner::Program);
+        Supply { exhausted, finished, lent, flowing_until: self.input.flowing_until() }
     }
 
     pub fn deadline(&self) -> Option<Instant> {
@@ -175,7 +176,7 @@ impl Operator {
             Outcome::Interrupted => self.close_prompt(reach.desk),
             Outcome::Ended => {
                 self.close_prompt(reach.desk);
-                reach.work.close(reach.desk, reach.link, Reason::Quit)?;
+                work::close(reach.desk, reach.link, Reason::Quit)?;
             }
         }
         Ok(true)
@@ -191,7 +192,7 @@ impl Operator {
         if self.stray.as_mut().is_some_and(|stray| !stray.admit(line, parsed.is_ok())) {
             // Any later line might happen to be a command.
             self.close_prompt(desk);
-            return work.close(desk, link, Reason::Quit);
+            return work::close(desk, link, Reason::Quit);
         }
         self.dialogue = Dialogue::Running;
         match parsed {
@@ -229,8 +230,14 @@ impl Operator {
     }
 
     fn serve_session(&mut self, reach: &mut Reach) -> Flow<bool> {
-        let Some(connection) = reach.link.connection_mut() else { return Ok(false) };
         self.input.release_held();
+        let interrupts =
+            matches!(self.input.pending[..], [key] if reach.desk.machine.keys[Function::Ip] == Some(key));
+        if interrupts && reach.work.errands.decline(reach.link) {
+            self.input.pending.clear();
+            return Ok(true);
+        }
+        let Some(connection) = reach.link.connection_mut() else { return Ok(false) };
         if self.input.pending.is_empty() {
             let ends = self.input.ended && !std::mem::replace(&mut self.end_passed_on, true);
             if ends {
@@ -250,9 +257,9 @@ impl Operator {
             Some(Request::Suspend) => reach.job.suspend(reach.desk),
             Some(Request::Close) => {
                 reach.link.break_line(reach.desk);
-                reach.work.close(reach.desk, reach.link, Reason::Close)?;
+                work::close(reach.desk, reach.link, Reason::Close)?;
             }
-            Some(Request::Quit) => reach.work.close(reach.desk, reach.link, Reason::Quit)?,
+            Some(Request::Quit) => work::close(reach.desk, reach.link, Reason::Quit)?,
             None => {}
         }
         Ok(true)
@@ -286,7 +293,7 @@ impl Operator {
     fn serve_outage(&mut self, reach: &mut Reach, was_connected: bool) -> Flow<bool> {
         if !reach.desk.is_attended() {
             if self.input.is_exhausted() && was_connected {
-                return reach.work.close(reach.desk, reach.link, Reason::Quit).map(|()| true);
+                return work::close(reach.desk, reach.link, Reason::Quit).map(|()| true);
             }
             if self.input.pending.first().is_none_or(|&first| Some(first) != reach.desk.settings.escape) {
                 return self
@@ -299,7 +306,7 @@ impl Operator {
         let special = self.serve_special(reach, true);
         self.input.drop_held();
         if special == Some(true) {
-            reach.work.close(reach.desk, reach.link, Reason::Quit)?;
+            work::close(reach.desk, reach.link, Reason::Quit)?;
         }
         Ok(special.is_some())
     }

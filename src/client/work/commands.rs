@@ -1,51 +1,51 @@
 //! What each statement sets in motion. Those that only change settings or talk to the session go to
 //! `shell::execute`.
 
-use super::errand::Errand;
+use super::caller::Answer;
+use super::pending::Pending;
 use crate::client::desk::Desk;
 use crate::client::event::Effect;
-use crate::client::link::{Link, Reason, Setback};
-use crate::exit::{Status, describe_unreadable};
+use crate::client::link::{Link, Reason};
+use crate::exit::{Flow, Status};
 use crate::script::Source;
 use crate::shell::{self, Action, Mistake, Statement};
-use std::io;
-use std::path::PathBuf;
 
 /// What is left to do for a statement.
 pub enum Next {
-    Done,
-    /// The prompt stays open.
-    Stay,
-    AskHost,
-    /// It is the script's.
+    Answer(Answer),
+    /// It is the script's, or an errand.
     Script,
+    Errand,
     Close(Reason),
     Cancel,
     Suspend,
-    Await(Awaited),
-    Errand(Errand),
-}
-
-/// An answer from the runtime that a statement needs before it is known to have worked.
-pub enum Awaited {
-    /// The files that settings name, with the confirmation to show then.
-    Files(Vec<String>),
-    /// A file to send, and whether its name is secret.
-    File(PathBuf, bool),
-    /// The terminal, for this shell command.
-    Terminal(Vec<u8>),
-    Shell,
+    Await(Pending),
 }
 
 /// Whether the statement has the connection for a while, so that a typed one must wait its turn.
 pub fn takes_time(action: &Action) -> bool {
-    matches!(action, Action::Expect(_) | Action::Sleep(_) | Action::SendFile(_) | Action::StartTls)
+    use Action::*;
+    matches!(
+        action,
+        Expect(_)
+            | Sleep(_)
+            | Login
+            | Exec(_)
+            | SendFile(_)
+            | StartTls
+            | Upload(..)
+            | Download(..)
+            | Attach(_)
+    )
 }
 
-pub fn admit(link: &Link, action: &Action) -> Result<(), Mistake> {
+fn admit(link: &Link, action: &Action) -> Result<(), Mistake> {
     match (link.connection(), link.host()) {
         (Some(_), Some(host)) if matches!(action, Action::Open(_) | Action::AskHost) => {
             Err(Mistake::on_stdout(format!("?Already connected to {host}")))
+        }
+        (Some(connection), _) if matches!(action, Action::StartTls) && connection.description.encrypted => {
+            Err(Mistake::new("?The connection is encrypted already."))
         }
         // `close` also ends an outage.
         (None, host) if action.needs_connection() && !(host.is_some() && matches!(action, Action::Close)) => {
@@ -61,36 +61,52 @@ pub fn start(
     statement: &Statement,
     source: Source,
 ) -> Result<Next, Mistake> {
-    match &statement.action {
-        Action::Open(open) => link.open(desk, open.clone()),
-        Action::AskHost => return Ok(Next::AskHost),
-        Action::Close => return Ok(Next::Close(Reason::Close)),
-        Action::Quit => return Ok(Next::Close(Reason::Quit)),
+    admit(link, &statement.action)?;
+    let secret = !statement.secrets.is_empty();
+    link.session().into_iter().filter(|_| secret).for_each(|session| session.hide(desk.secrets.all()));
+    Ok(match &statement.action {
+        Action::AskHost => Next::Answer(Answer::AskHost),
+        Action::Close => Next::Close(Reason::Close),
+        Action::Quit => Next::Close(Reason::Quit),
         Action::QuitWith(status) => {
             link.status = Status::Chosen(*status);
-            return Ok(Next::Close(Reason::Quit));
+            Next::Close(Reason::Quit)
         }
-        Action::Status => show_status(desk, link),
-        Action::Print(text) => {
-            link.collect(desk);
-            print(desk, text);
-        }
-        Action::Suspend => return Ok(Next::Suspend),
-        Action::Cancel => return Ok(Next::Cancel),
-        Action::Shell(command) => return Ok(Next::Await(Awaited::Terminal(command.clone()))),
+        Action::Suspend => Next::Suspend,
+        Action::Cancel => Next::Cancel,
+        Action::Shell(line) => Next::Await(Pending::Terminal(Some(line.clone()))),
         Action::Unsupported(what) => {
             return Err(Mistake::on_stdout(format!("?{}.", shell::help::unsupported(what))));
         }
         Action::SendFile(path) => {
             desk.ask(Effect::OpenSide(path.into()));
-            return Ok(Next::Await(Awaited::File(path.clone(), !statement.secrets.is_empty())));
+            Next::Await(Pending::File(path.clone(), secret))
         }
-        Action::StartTls => return start_tls(desk, link, source),
-        Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => return Ok(Next::Script),
-        Action::Reply(..) | Action::Fail(_) | Action::Forget => return Ok(Next::Script),
-        _ => return execute(desk, link, statement, source),
-    }
-    Ok(Next::Done)
+        Action::Exec(_) if desk.settings.output.is_some() => {
+            link.adopt_settings(desk, true);
+            Next::Await(Pending::Output(Box::new(statement.clone())))
+        }
+        Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => Next::Script,
+        Action::Reply(..) | Action::Fail(_) | Action::Forget | Action::Login | Action::Exec(_) => {
+            Next::Script
+        }
+        Action::StartTls => {
+            if !(source == Source::Rc || (source == Source::Script && desk.settings.rerun)) {
+                link.forbid_reconnecting();
+            }
+            Next::Errand
+        }
+        Action::Upload(..) | Action::Download(..) | Action::Attach(_) => Next::Errand,
+        action @ (Action::Open(_) | Action::Status | Action::Print(_)) => {
+            match action {
+                Action::Open(open) => link.open(desk, open.clone()),
+                Action::Print(text) => print(desk, link, text),
+                _ => show_status(desk, link),
+            }
+            Next::Answer(Answer::Done)
+        }
+        _ => execute(desk, link, statement, source)?,
+    })
 }
 
 fn execute(desk: &mut Desk, link: &mut Link, statement: &Statement, source: Source) -> Result<Next, Mistake> {
@@ -107,48 +123,21 @@ fn execute(desk: &mut Desk, link: &mut Link, statement: &Statement, source: Sour
     if action.is_setting() {
         // A script's settings are not news to its author, and would be mixed into the server's output.
         lines.retain(|_| source == Source::Typed);
-        link.adopt_settings(desk);
-        return Ok(Next::Await(Awaited::Files(lines)));
+        link.adopt_settings(desk, false);
+        return Ok(Next::Await(Pending::Files(lines)));
     }
-    confirm(desk, &lines);
-    Ok(if matches!(action, Action::Help(_)) { Next::Stay } else { Next::Done })
-}
-
-fn start_tls(desk: &Desk, link: &mut Link, source: Source) -> Result<Next, Mistake> {
-    if link.connection().is_some_and(|connection| connection.description.encrypted) {
-        return Err(Mistake::new("?The connection is encrypted already."));
-    }
-    if !(source == Source::Rc || (source == Source::Script && desk.settings.rerun)) {
-        link.forbid_reconnecting();
-    }
-    Ok(Next::Errand(Errand::Upgrade { begun: false }))
-}
-
-fn confirm(desk: &mut Desk, lines: &[String]) {
-    if !lines.is_empty() {
-        desk.say(&lines.join("\n"));
-    }
-}
-
-pub fn files_adopted(desk: &mut Desk, lines: &[String], outcome: Result<(), Setback>) -> Result<(), Mistake> {
-    match outcome {
-        Ok(()) => confirm(desk, lines),
-        Err(Setback::Trace) => {}
-        Err(Setback::Log(why)) => return Err(Mistake::new(format!("?{why}"))),
-    }
-    Ok(())
-}
-
-pub fn unreadable(path: PathBuf, secret: bool, error: &io::Error) -> Mistake {
-    Mistake::new(format!("?{}", describe_unreadable(path.as_os_str(), secret, error)))
+    lines.iter().for_each(|line| desk.say(line));
+    Ok(Next::Answer(if matches!(action, Action::Help(_)) { Answer::Stay } else { Answer::Done }))
 }
 
 /// It is the script's output, so `--quiet` keeps it, and it goes where the server's does.
-fn print(desk: &mut Desk, text: &[u8]) {
+fn print(desk: &mut Desk, link: &mut Link, text: &[u8]) {
+    link.collect(desk);
     match str::from_utf8(text) {
         Ok(text) if desk.machine.screen || !desk.is_attended() => desk.console.say(text),
         _ => desk.console.print(&[text, b"\n"].concat()),
     }
+    link.collect(desk);
 }
 
 fn show_status(desk: &mut Desk, link: &Link) {
@@ -164,5 +153,20 @@ fn show_status(desk: &mut Desk, link: &Link) {
         }
         None => vec!["No connection.".into(), desk.escape_line()],
     };
-    confirm(desk, &lines);
+    desk.say(&lines.join("\n"));
+}
+
+/// Someone who types `close` or `quit` does not wait for a paced paste.
+pub fn close(desk: &mut Desk, link: &mut Link, reason: Reason) -> Flow {
+    let paced = !(desk.settings.line_delay.0 + desk.settings.char_delay.0).is_zero();
+    if desk.is_attended() && paced {
+        cancel_paced(desk, link);
+    }
+    link.close(desk, reason)
+}
+
+pub fn cancel_paced(desk: &mut Desk, link: &mut Link) {
+    if let Some(dropped @ 1..) = link.session().map(|session| session.cancel_paced()) {
+        desk.say(&format!("Cancelled; {dropped} bytes were not sent."));
+    }
 }

@@ -1,10 +1,12 @@
 //! What has the connection's data for a while, in place of the keyboard and the script.
 
+use super::attach::Attached;
+use super::moving::Moving;
 use super::sendfile::SendFile;
 use crate::client::desk::Desk;
-use crate::client::event::{Detour, Effect};
+use crate::client::event::{Detour, Effect, Side};
 use crate::client::link::{Connection, Link};
-use std::io;
+use std::time::Instant;
 
 /// Nothing more is read for the server while this much waits for it.
 pub const BACKLOG: usize = 64 * 1024;
@@ -16,6 +18,8 @@ pub enum Owner {
     Script,
     /// The TLS handshake of `starttls`.
     Handshake,
+    Transfer,
+    Program,
 }
 
 pub enum Errand {
@@ -24,6 +28,8 @@ pub enum Errand {
     Upgrade {
         begun: bool,
     },
+    Transfer(Moving),
+    Program(Attached),
 }
 
 impl Errand {
@@ -31,61 +37,90 @@ impl Errand {
         match self {
             Self::File(_) => Owner::Script,
             Self::Upgrade { .. } => Owner::Handshake,
+            Self::Transfer(_) => Owner::Transfer,
+            Self::Program(_) => Owner::Program,
         }
     }
 
     pub fn wants_side(&self, connection: &Connection) -> bool {
+        let has_room = connection.session.backlog() < BACKLOG && !connection.ending.is_closing();
+        has_room && matches!(self, Self::File(_) | Self::Program(_))
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
         match self {
-            Self::File(_) => connection.session.backlog() < BACKLOG && !connection.ending.is_closing(),
-            Self::Upgrade { .. } => false,
+            Self::Transfer(moving) => moving.transfer.poll_deadline(),
+            Self::Program(attached) => attached.deadline(),
+            _ => None,
         }
     }
 
-    pub fn handle_read(&mut self, desk: &Desk, connection: &mut Connection, bytes: &mut Vec<u8>) {
-        match self {
-            Self::File(file) => file.handle_read(desk, connection, bytes),
-            Self::Upgrade { .. } => {}
+    pub fn handle_side(&mut self, desk: &mut Desk, connection: &mut Connection, news: Side) {
+        let session = &mut connection.session;
+        match (self, news) {
+            (Self::File(file), Side::Read(bytes)) => file.handle_read(desk, session, bytes),
+            (Self::File(file), Side::Ended(outcome)) => {
+                return file.handle_read_ended(desk, session, outcome);
+            }
+            (Self::Program(_), Side::Read(bytes)) if !bytes.is_empty() => session.send_lent(bytes),
+            (Self::Program(it), Side::ProgramEnded(outcome, unread)) => {
+                return it.handle_ended(desk, session, outcome, unread);
+            }
+            _ => return,
         }
+        connection.ending.note_request(desk.now);
     }
 
-    pub fn handle_read_ended(
-        &mut self,
-        desk: &mut Desk,
-        connection: &mut Connection,
-        outcome: io::Result<()>,
-    ) {
-        desk.ask(Effect::CloseSide);
-        match self {
-            Self::File(file) => file.handle_read_ended(desk, connection, outcome),
-            Self::Upgrade { .. } => {}
-        }
-    }
-
-    /// Goes as far as it can; returns how it ended, once it has.
-    pub fn advance(&mut self, desk: &mut Desk, link: &mut Link) -> Option<Result<(), String>> {
-        match self {
+    /// Goes as far as it can; returns how it ended once it has, with the server's text that followed it.
+    pub fn advance(&mut self, desk: &mut Desk, link: &mut Link) -> Option<(Result<(), String>, Vec<u8>)> {
+        let (columns, connection) = (link.window.0, link.connection_mut()?);
+        let outcome = match self {
             Self::File(file) => file.poll_outcome(),
-            Self::Upgrade { begun: true } => link.detour().is_none().then_some(Ok(())),
+            Self::Upgrade { begun: true } => connection.detour.is_none().then_some(Ok(())),
             Self::Upgrade { begun } => {
-                let session = link.session()?;
-                session.finish_text();
-                *begun = !session.is_waiting() && session.poll_transmit().is_none();
+                connection.session.finish_text();
+                *begun = !connection.session.is_waiting() && connection.session.poll_transmit().is_none();
                 if *begun {
                     link.dial(desk, Some(Detour::StartTls));
                 }
                 None
             }
+            Self::Transfer(moving) => {
+                let (outcome, text) = moving.advance(desk, connection, columns)?;
+                connection.session.take_back(&text);
+                return Some((outcome, text));
+            }
+            Self::Program(attached) => attached.advance(desk, connection),
+        };
+        outcome.map(|outcome| (outcome, Vec::new()))
+    }
+
+    /// Ctrl-C; returns whether it has a way of its own to end.
+    pub fn interrupt(&mut self, desk: &mut Desk, connection: &mut Connection) -> bool {
+        match self {
+            Self::Transfer(moving) => moving.interrupt(desk, &mut connection.session),
+            Self::Program(attached) => attached.interrupt(desk),
+            _ => return false,
         }
+        true
     }
 
     /// Stops it for good; returns what that leaves undone.
-    pub fn abandon(self, desk: &mut Desk) -> &'static str {
+    pub fn abandon(self, desk: &mut Desk, link: &mut Link) -> &'static str {
         match self {
             Self::File(_) => {
                 desk.ask(Effect::CloseSide);
                 "the rest of the file was not sent"
             }
             Self::Upgrade { .. } => "TLS was not started",
+            Self::Transfer(moving) => {
+                moving.abandon(desk, link.session());
+                "the transfer was not finished"
+            }
+            Self::Program(attached) => {
+                attached.abandon(desk);
+                "the attached program was ended"
+            }
         }
     }
 }

@@ -1,89 +1,84 @@
 //! Statements from the prompt and from scripts: their turns, and what the failure of each means.
 
+mod attach;
+mod caller;
 mod commands;
 mod errand;
+mod errands;
+mod moving;
+mod offers;
+mod password;
+mod pending;
 mod sendfile;
 
+pub use caller::Answer;
+pub use commands::close;
 pub use errand::{BACKLOG, Owner};
 
 use super::desk::Desk;
-use super::event::{Effect, SIGINT, TerminalMode};
+use super::event::{SIGINT, Side};
+use super::files::Purpose;
 use super::job::Job;
 use super::link::{Change, Link, Reason};
 use crate::exit::{Exit, Flow, Status};
-use crate::script::{Failure, Origin, Scene, Script, Source, Step};
+use crate::script::{Failure, Origin, PASSWORD, Scene, Script, Source, Step, Task};
 use crate::shell::{Action, Mistake, Program, Statement};
-use commands::{Awaited, Next};
+use caller::Caller;
+use commands::Next;
 use errand::Errand;
-use std::io;
-use std::time::{Duration, Instant};
+use errands::Errands;
+use pending::{Pending, Resolution};
+use std::time::Instant;
 
 /// Statements that run before the loop has another turn.
 const BATCH: usize = 256;
 
-/// What becomes of the prompt after its line.
-pub enum Answer {
-    Done,
-    Stay,
-    AskHost,
-}
-
-/// Where the news of a statement goes: to the prompt, or to the script that it is part of.
-enum Caller {
-    Prompt,
-    Queue(Origin),
-}
-
-impl Caller {
-    fn origin(&self) -> Origin {
-        match self {
-            Self::Prompt => Origin { source: Source::Typed, prefix: String::new() },
-            Self::Queue(origin) => origin.clone(),
-        }
-    }
-}
-
 #[derive(Default)]
 pub struct Work {
-    script: Script,
-    /// `--script` and `--run` as they began.
-    whole: Program,
-    pending: Option<(Awaited, Caller)>,
-    errand: Option<(Errand, Origin)>,
+    pub script: Script,
+    pub errands: Errands,
+    /// What the command line gave, as it began.
+    whole: Vec<Program>,
+    pending: Option<(Pending, Caller)>,
     /// The last command, while it may still be refused.
     unsettled: Option<Origin>,
     answer: Option<Answer>,
 }
 
-fn scene<'a>(desk: &'a Desk, link: &'a mut Link) -> Scene<'a> {
+fn scene<'a>(desk: &'a Desk, link: &'a mut Link, listening: bool) -> Scene<'a> {
     let closed = link.connection().is_some_and(|connection| connection.has_ended());
-    Scene { now: desk.now, settings: &desk.settings, secrets: &desk.secrets, session: link.session(), closed }
+    let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.machine.variable);
+    let (label, session) = link.label_and_session();
+    Scene { now, settings, secrets, variable, label, session, closed, listening }
 }
 
 impl Work {
-    pub fn new(program: Program) -> Self {
-        let mut work = Self { whole: program.clone(), ..Self::default() };
-        work.script.push_back(program, Source::Script);
+    pub fn new(whole: Vec<Program>) -> Self {
+        let mut work = Self { whole, ..Self::default() };
+        work.start_script();
         work
+    }
+
+    fn start_script(&mut self) {
+        self.whole.iter().for_each(|program| self.script.push_back(program.clone(), Source::Script));
     }
 
     pub fn owner(&self) -> Owner {
         let settling = self.unsettled.as_ref().is_some_and(|origin| origin.source != Source::Typed);
-        match &self.errand {
-            Some((errand, _)) => errand.owner(),
+        match self.errands.current() {
+            Some(errand) => errand.owner(),
             None if self.script.is_idle() && self.pending.is_none() && !settling => Owner::Keyboard,
             None => Owner::Script,
         }
     }
 
-    /// Whether another program has the terminal, or is about to.
     pub fn lends_terminal(&self) -> bool {
-        matches!(self.pending, Some((Awaited::Terminal(_) | Awaited::Shell, _)))
+        self.pending.as_ref().is_some_and(|(pending, _)| pending.lends_terminal())
     }
 
     /// Whether the keyboard's signals are meant for another program.
     pub fn child_runs(&self) -> bool {
-        matches!(self.pending, Some((Awaited::Shell, _)))
+        matches!(self.pending, Some((Pending::Shell, _)))
     }
 
     /// What a statement has set up must be in place before more arrives.
@@ -91,23 +86,25 @@ impl Work {
         self.pending.is_none() && self.owner() != Owner::Handshake
     }
 
-    pub fn wants_side(&self, link: &Link) -> bool {
-        self.errand
-            .as_ref()
-            .zip(link.connection())
-            .is_some_and(|((errand, _), connection)| errand.wants_side(connection))
+    pub fn wants_side(&self, link: &Link, paused: bool) -> bool {
+        let errand = self.errands.current().zip(link.connection()).filter(|_| !paused);
+        matches!(self.pending, Some((Pending::Password(_), _)))
+            || errand.is_some_and(|(errand, connection)| errand.wants_side(connection))
+    }
+
+    /// Whether a command's clean output stands in for what the server says.
+    pub fn hides_dialogue(&self, desk: &Desk, link: &Link) -> bool {
+        let hidden = |task| !desk.machine.screen && (task == Task::Exec || desk.settings.quiet);
+        link.plan().exec || self.script.task().is_some_and(hidden)
     }
 
     pub fn poll_answer(&mut self) -> Option<Answer> {
         self.answer.take()
     }
 
-    pub fn postpone(&mut self, by: Duration) {
-        self.script.postpone(by);
-    }
-
     pub fn deadline(&self, desk: &Desk, link: &Link, listening: bool) -> Option<Instant> {
-        self.script.deadline(listening).filter(|_| self.script_may_run(desk, link))
+        let script = self.script.deadline(listening).filter(|_| self.script_may_run(desk, link));
+        script.or(self.errands.current().and_then(Errand::deadline))
     }
 
     /// The words for `--timeout`.
@@ -125,13 +122,14 @@ impl Work {
                 }
             }
             Change::Disconnected { again } => {
-                self.abandon_errand(desk);
+                self.errands.abandon(desk, link);
                 self.script.forget_connection();
                 self.unsettled = None;
                 if again {
-                    self.script.abandon();
+                    self.abandon_script(desk, link);
+                    link.records.close(desk, Purpose::Output);
                     if desk.settings.rerun && link.plan().single_visit {
-                        self.script.push_back(self.whole.clone(), Source::Script);
+                        self.start_script();
                     }
                 }
             }
@@ -145,41 +143,23 @@ impl Work {
         Ok(())
     }
 
-    pub fn abandon_errand(&mut self, desk: &mut Desk) {
-        let Some((errand, origin)) = self.errand.take() else { return };
-        let why = format!("{}{}", origin.prefix, errand.abandon(desk));
-        if origin.source == Source::Typed && desk.is_attended() { desk.warn(&why) } else { desk.spoil(&why) }
-    }
-
-    pub fn handle_opened(&mut self, desk: &mut Desk, outcome: io::Result<()>) -> Flow {
-        let Some((Awaited::File(path, secret), caller)) = self.pending.take() else { return Ok(()) };
-        if outcome.is_ok() {
-            self.errand = Some((Errand::File(Default::default()), caller.origin()));
-        }
-        self.conclude(desk, caller, outcome.map_err(|error| commands::unreadable(path, secret, &error)))
-    }
-
-    pub fn handle_shell_ended(&mut self, desk: &mut Desk, outcome: Result<(), String>) -> Flow {
-        let Some((_, caller)) = self.pending.take() else { return Ok(()) };
-        self.conclude(desk, caller, outcome.map_err(|why| Mistake::new(format!("?{why}"))))
-    }
-
-    pub fn handle_read(&mut self, desk: &mut Desk, link: &mut Link, bytes: &mut Vec<u8>) {
-        if let Some(((errand, _), connection)) = self.errand.as_mut().zip(link.connection_mut()) {
-            errand.handle_read(desk, connection, bytes);
+    /// News of a file or a program goes to the statement that waits for it, or else to the errand.
+    pub fn handle_side(&mut self, desk: &mut Desk, link: &mut Link, news: Side) {
+        let pending = self.pending.as_mut().map(|(pending, _)| pending);
+        match (news, pending, self.errands.current_mut().zip(link.connection_mut())) {
+            (Side::Opened(outcome), Some(pending), _) => pending.handle_opened(outcome),
+            (Side::ProgramEnded(outcome, _), Some(pending), _) => pending.handle_program_ended(outcome),
+            (Side::Read(bytes), Some(pending), None) => pending.handle_read(desk, Some(bytes)),
+            (Side::Ended(_), Some(pending), None) => pending.handle_read(desk, None),
+            (news, _, Some((errand, connection))) => errand.handle_side(desk, connection, news),
+            _ => {}
         }
     }
 
-    pub fn handle_read_ended(&mut self, desk: &mut Desk, link: &mut Link, outcome: io::Result<()>) {
-        if let Some(((errand, _), connection)) = self.errand.as_mut().zip(link.connection_mut()) {
-            errand.handle_read_ended(desk, connection, outcome);
-        }
-    }
-
-    /// Acts on what the server has said: standing patterns, and refusals of commands.
+    /// Acts on what the server has said: standing patterns, a device's output, and refusals of commands.
     pub fn hear(&mut self, desk: &mut Desk, link: &mut Link) -> Flow {
         let Some(connection) = link.connection_mut() else { return Ok(()) };
-        if self.script.hear(&mut connection.session, &desk.secrets)? {
+        if self.script.hear(&mut connection.session, &desk.secrets, desk.now)? {
             connection.ending.note_request(desk.now);
         }
         if self.script.is_listening() {
@@ -187,42 +167,71 @@ impl Work {
         }
         for why in connection.session.poll_failures() {
             let origin = self.unsettled.clone().unwrap_or(Caller::Prompt.origin());
-            match origin.failure(Status::Failure, &why) {
-                failure if origin.source == Source::Script || self.script.is_from_script() => {
-                    return Err(failure.exit);
+            let why = format!("{}{why}", origin.prefix);
+            match () {
+                () if origin.source == Source::Script || self.script.is_from_script() => {
+                    return Err(Exit::new(Status::Failure, why));
                 }
-                failure if desk.is_attended() => desk.console.complain(&failure.exit.message),
-                _ => desk.spoil(&format!("{}{why}", origin.prefix)),
+                () if desk.is_attended() => desk.warn(&why),
+                () => desk.spoil(&why),
             }
         }
         self.unsettled.take_if(|_| !connection.is_holding(desk.now));
+        self.pass_output(desk, link);
         Ok(())
+    }
+
+    fn pass_output(&mut self, desk: &mut Desk, link: &mut Link) {
+        let output = self.script.output();
+        if !output.is_empty() && !link.records.write_output(desk, output) && desk.console.is_muted() {
+            desk.console.print(output);
+        }
+        output.clear();
     }
 
     /// Runs statements until one has to wait; returns whether anything happened. While the client is
     /// `paused`, only the statement at the prompt goes on.
-    pub fn advance(&mut self, desk: &mut Desk, link: &mut Link, job: &mut Job, paused: bool) -> Flow<bool> {
+    pub fn advance(
+        &mut self,
+        desk: &mut Desk,
+        link: &mut Link,
+        job: &mut Job,
+        paused: bool,
+        listening: bool,
+    ) -> Flow<bool> {
         let mut moved = self.advance_pending(desk, link)?;
         if paused {
             return Ok(moved);
         }
-        if let Some((outcome, origin)) = self
-            .errand
-            .as_mut()
-            .and_then(|(errand, origin)| Some((errand.advance(desk, link)?, origin.clone())))
+        if let Some(outcome) = self.errands.advance(desk, link) {
+            link.collect(desk);
+            self.hear(desk, link)?;
+            outcome.or_else(|failure| self.give_up(desk, link, failure))?;
+            moved = true;
+        }
+        if let Some(action) =
+            (self.owner() == Owner::Keyboard).then(|| self.errands.poll_offer(desk)).flatten()
         {
-            (self.errand, moved) = (None, true);
-            outcome.or_else(|why| self.give_up(desk, link, origin.failure(Status::Failure, why)))?;
+            self.begin_errand(desk, link, &action, Caller::Prompt.origin())?;
+            moved = true;
         }
         for _ in 0..BATCH {
             if self.script.is_idle() || !self.script_may_run(desk, link) || !job.is_running() {
                 break;
             }
-            match self.script.step(scene(desk, link)) {
+            let step = self.script.step(scene(desk, link, listening));
+            self.pass_output(desk, link);
+            match step {
                 Step::Stuck => break,
                 Step::Moved => {}
                 Step::Run(statement, source) => {
                     self.run(desk, link, job, &statement, Caller::Queue(Origin::of(&statement, source)))?;
+                }
+                Step::NeedPassword(origin) => {
+                    let given = (desk.machine.variable)(PASSWORD)
+                        .filter(|_| desk.settings.password_command.is_none());
+                    let known = given.map(|password| Pending::Over(Resolution::Password(Ok(Some(password)))));
+                    self.pending = Some((known.unwrap_or(Pending::Terminal(None)), Caller::Queue(origin)));
                 }
                 Step::Failed(failure) => self.give_up(desk, link, failure)?,
             }
@@ -237,7 +246,7 @@ impl Work {
         let open = link.connection().map_or(link.is_down(), |connection| {
             !connection.ending.is_closing() && !connection.is_holding(desk.now)
         });
-        open && self.pending.is_none() && self.errand.is_none() && !desk.console.is_full()
+        open && self.pending.is_none() && self.errands.current().is_none() && !desk.console.is_full()
     }
 
     fn hand_over(&mut self, desk: &Desk) {
@@ -247,23 +256,28 @@ impl Work {
     }
 
     fn advance_pending(&mut self, desk: &mut Desk, link: &mut Link) -> Flow<bool> {
-        match &mut self.pending {
-            Some((Awaited::Files(lines), _)) => {
-                let Some(outcome) = link.records.poll_adopted() else { return Ok(false) };
-                let outcome = commands::files_adopted(desk, lines, outcome);
-                self.pending.take().map_or(Ok(()), |(_, caller)| self.conclude(desk, caller, outcome))?;
+        let moved = self.pending.as_mut().is_some_and(|(pending, _)| pending.advance(desk, link));
+        let over = self.pending.take_if(|(pending, _)| matches!(pending, Pending::Over(_)));
+        let Some((Pending::Over(resolution), caller)) = over else { return Ok(moved) };
+        let origin = caller.origin();
+        match resolution {
+            Resolution::Done(outcome) => {
+                return self.conclude(desk, caller, outcome.map(|()| Answer::Done)).map(|()| true);
             }
-            // The shell's output must come after ours.
-            Some((awaited @ Awaited::Terminal(_), _))
-                if desk.mode() == TerminalMode::Original && desk.console.is_empty() =>
-            {
-                if let Awaited::Terminal(command) = std::mem::replace(awaited, Awaited::Shell) {
-                    desk.ask(Effect::Shell(command));
-                }
+            Resolution::Begin(statement) => self.begin_waiting(desk, link, &statement, origin.source)?,
+            Resolution::FileIsOpen => {
+                self.begin_errand(desk, link, &Action::SendFile(Default::default()), origin)?
             }
-            _ => return Ok(false),
+            Resolution::Password(Ok(password)) => {
+                desk.secrets.add(password.as_slice());
+                link.session().into_iter().for_each(|session| session.hide(desk.secrets.all()));
+                self.script.handle_password(password, desk.now);
+            }
+            Resolution::Password(Err(why)) => {
+                self.give_up(desk, link, origin.failure(Status::Failure, why))?
+            }
         }
-        Ok(true)
+        self.conclude(desk, caller, Ok(Answer::Done)).map(|()| true)
     }
 
     pub fn run_typed(
@@ -279,9 +293,11 @@ impl Work {
             connection.ending.note_request(desk.now);
         }
         // A typed command that waits takes its place behind any that is waiting already.
-        if commands::takes_time(&statement.action) && (self.script.is_waiting() || self.errand.is_some()) {
+        if commands::takes_time(&statement.action)
+            && (self.script.is_waiting() || self.errands.current().is_some())
+        {
             self.script.push_back([statement].into_iter().collect(), Source::Typed);
-            return self.conclude(desk, Caller::Prompt, Ok(()));
+            return self.conclude(desk, Caller::Prompt, Ok(Answer::Done));
         }
         self.run(desk, link, job, &statement, Caller::Prompt)
     }
@@ -295,69 +311,47 @@ impl Work {
         caller: Caller,
     ) -> Flow {
         let (origin, action) = (caller.origin(), &statement.action);
-        if let Some(session) = link.session().filter(|_| !statement.secrets.is_empty()) {
-            session.hide(desk.secrets.all());
-        }
-        let next = commands::admit(link, action)
-            .and_then(|()| commands::start(desk, link, statement, origin.source));
-        match next {
+        match commands::start(desk, link, statement, origin.source) {
             Err(mistake) => return self.conclude(desk, caller, Err(mistake)),
-            Ok(Next::Await(awaited)) => {
-                (self.pending, self.unsettled) = (Some((awaited, caller)), Some(origin));
+            Ok(Next::Await(pending)) => {
+                (self.pending, self.unsettled) = (Some((pending, caller)), Some(origin));
                 return Ok(());
             }
-            Ok(next @ (Next::Stay | Next::AskHost)) if matches!(caller, Caller::Prompt) => {
-                self.answer = Some(if matches!(next, Next::Stay) { Answer::Stay } else { Answer::AskHost });
-                return Ok(());
+            Ok(Next::Answer(answer)) => {
+                if action.sends() && !matches!(action, Action::SendText { .. }) {
+                    self.unsettled = Some(origin);
+                }
+                return self.conclude(desk, caller, Ok(answer));
             }
-            Ok(Next::Script) => {
-                let begun = self.script.begin(statement, origin.source, scene(desk, link));
-                begun.or_else(|failure| self.give_up(desk, link, failure))?;
-            }
-            Ok(Next::Errand(errand)) => self.begin_errand(errand, origin)?,
-            Ok(Next::Close(reason)) => self.close(desk, link, reason)?,
+            Ok(Next::Script) => self.begin_waiting(desk, link, statement, origin.source)?,
+            Ok(Next::Errand) => self.begin_errand(desk, link, action, origin)?,
+            Ok(Next::Close(reason)) => close(desk, link, reason)?,
             Ok(Next::Cancel) => self.cancel(desk, link),
             Ok(Next::Suspend) => job.suspend(desk),
-            Ok(_) if action.sends() && !matches!(action, Action::SendText { .. }) => {
-                self.unsettled = Some(origin)
-            }
-            Ok(_) => {}
         }
-        self.conclude(desk, caller, Ok(()))
+        self.conclude(desk, caller, Ok(Answer::Done))
     }
 
-    fn begin_errand(&mut self, errand: Errand, origin: Origin) -> Flow {
-        // Clear text behind a go-ahead is the mark of an attack, and no later `expect` may trust any.
-        if errand.owner() == Owner::Handshake
-            && self.script.take_rest_of_match().split_inclusive(|&byte| byte == b'\n').count() > 1
-        {
-            let why =
-                "the server sent more clear text behind the line that was expected, so TLS was not started";
-            return Err(origin.failure(Status::Failure, why).exit);
-        }
-        self.errand = Some((errand, origin));
+    fn begin_waiting(
+        &mut self,
+        desk: &mut Desk,
+        link: &mut Link,
+        statement: &Statement,
+        source: Source,
+    ) -> Flow {
+        self.script
+            .begin(statement, source, scene(desk, link, true))
+            .or_else(|failure| self.give_up(desk, link, failure))?;
+        link.mute(desk, self.hides_dialogue(desk, link));
         Ok(())
     }
 
-    fn conclude(&mut self, desk: &mut Desk, caller: Caller, outcome: Result<(), Mistake>) -> Flow {
-        match (caller, outcome) {
-            (Caller::Prompt, outcome) => {
-                self.answer = Some(
-                    outcome
-                        .inspect_err(|mistake| desk.correct(mistake))
-                        .map_or(Answer::Stay, |()| Answer::Done),
-                );
-            }
-            (Caller::Queue(origin), Err(mistake)) => {
-                let exit = origin.failure(Status::Failure, mistake.text.replace('\n', "  ")).exit;
-                if origin.source == Source::Script || (origin.source == Source::Typed && !desk.is_attended())
-                {
-                    return Err(exit);
-                }
-                desk.console.complain(&exit.message);
-            }
-            (Caller::Queue(_), Ok(())) => {}
-        }
+    fn begin_errand(&mut self, desk: &mut Desk, link: &mut Link, action: &Action, origin: Origin) -> Flow {
+        self.errands.begin(desk, link, &mut self.script, action, origin).map_err(|failure| failure.exit)
+    }
+
+    fn conclude(&mut self, desk: &mut Desk, caller: Caller, outcome: Result<Answer, Mistake>) -> Flow {
+        self.answer = caller.conclude(desk, outcome)?.or(self.answer.take());
         Ok(())
     }
 
@@ -374,25 +368,33 @@ impl Work {
             }
             _ => desk.console.complain(&failure.exit.message),
         }
-        self.script.abandon();
+        self.abandon_script(desk, link);
         Ok(())
     }
 
-    /// Someone who types `close` or `quit` does not wait for a paced paste.
-    pub fn close(&mut self, desk: &mut Desk, link: &mut Link, reason: Reason) -> Flow {
-        let paced = !(desk.settings.line_delay.0 + desk.settings.char_delay.0).is_zero();
-        if desk.is_attended() && paced {
-            cancel_paced(desk, link);
+    /// The output of commands that did not all finish replaces nothing.
+    pub fn abandon_script(&mut self, desk: &mut Desk, link: &mut Link) {
+        if !self.script.is_idle() {
+            link.records.discard_output(desk);
         }
-        link.close(desk, reason)
+        self.script.abandon();
     }
 
     /// Ctrl-C while the keyboard does not have the connection.
     pub fn interrupt(&mut self, desk: &mut Desk, link: &mut Link) -> Flow {
-        let origins = self.errand.iter().map(|(_, origin)| origin).chain(&self.unsettled);
+        if self
+            .errands
+            .current_mut()
+            .zip(link.connection_mut())
+            .is_some_and(|(errand, it)| errand.interrupt(desk, it))
+        {
+            return Ok(());
+        }
+        let unsettled = self.unsettled.as_ref().is_some_and(|origin| origin.source == Source::Script);
         if self.owner() == Owner::Handshake
             || self.script.is_from_script()
-            || origins.into_iter().any(|origin| origin.source == Source::Script)
+            || self.errands.is_from_script()
+            || unsettled
         {
             return Err(Exit::silent(Status::Signal(SIGINT)));
         }
@@ -401,17 +403,11 @@ impl Work {
     }
 
     fn cancel(&mut self, desk: &mut Desk, link: &mut Link) {
-        if !self.script.is_idle() | self.errand.take().map(|(errand, _)| errand.abandon(desk)).is_some() {
-            self.script.abandon();
+        if self.errands.cancel(desk, link) || !self.script.is_idle() {
+            self.abandon_script(desk, link);
             self.hand_over(desk);
             desk.say("Cancelled the waiting commands.");
         }
-        cancel_paced(desk, link);
-    }
-}
-
-fn cancel_paced(desk: &mut Desk, link: &mut Link) {
-    if let Some(dropped @ 1..) = link.session().map(|session| session.cancel_paced()) {
-        desk.say(&format!("Cancelled; {dropped} bytes were not sent."));
+        commands::cancel_paced(desk, link);
     }
 }

@@ -1,9 +1,9 @@
 //! `sendfile`: a file goes out as redirected input would, as fast as the server takes it.
 
 use crate::client::desk::Desk;
-use crate::client::link::Connection;
 use crate::client::text_source::TextSource;
 use crate::exit::cause;
+use crate::session::Session;
 use std::io;
 
 #[derive(Default)]
@@ -13,19 +13,13 @@ pub struct SendFile {
 }
 
 impl SendFile {
-    pub fn handle_read(&mut self, desk: &Desk, connection: &mut Connection, bytes: &mut Vec<u8>) {
-        self.text.clean(desk, Some(&connection.session), bytes);
-        connection.session.send_text(bytes, false);
-        connection.ending.note_request(desk.now);
+    pub fn handle_read(&mut self, desk: &Desk, session: &mut Session, bytes: &mut Vec<u8>) {
+        self.text.clean(desk, Some(session), bytes);
+        session.send_text(bytes, false);
     }
 
-    pub fn handle_read_ended(
-        &mut self,
-        desk: &mut Desk,
-        connection: &mut Connection,
-        outcome: io::Result<()>,
-    ) {
-        connection.session.send_string(&self.text.finish(desk), false);
+    pub fn handle_read_ended(&mut self, desk: &mut Desk, session: &mut Session, outcome: io::Result<()>) {
+        session.send_string(&self.text.finish(desk), false);
         self.outcome = Some(outcome.map_err(|error| format!("cannot read the file: {}", cause(&error))));
     }
 

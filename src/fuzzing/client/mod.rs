@@ -32,7 +32,7 @@ const SETTINGS: [(&str, &str); 12] = [
 ];
 
 /// Commands that send no mark. Each may stand at the prompt or in the script.
-const COMMANDS: [&str; 14] = [
+const COMMANDS: [&str; 20] = [
     "serial break 400",
     "serial dtr off",
     "send ayt",
@@ -47,9 +47,15 @@ const COMMANDS: [&str; 14] = [
     "! true",
     "z",
     "cancel",
+    "print hello",
+    "starttls",
+    "attach cat",
+    "download zmodem",
+    "login",
+    "exec show",
 ];
 
-const SERVER_WORDS: [&[u8]; 12] = [
+const SERVER_WORDS: [&[u8]; 13] = [
     b"\xff\xfd\x2c",
     b"\xff\xfd\x2c\xff\xfb\x01\xff\xfb\x03",
     b"\xff\xfe\x2c",
@@ -60,6 +66,7 @@ const SERVER_WORDS: [&[u8]; 12] = [
     b"\xff\xfb\x06",
     b"\xff\xfb\x05",
     b"ok\r\n",
+    b"rz\r**\x18B00000000000000\r\x8a\x11",
     b"\r\nsw1#",
     &[b'x'; 9000],
 ];
@@ -111,8 +118,11 @@ impl Drop for Simulation<'_> {
 fn command(choices: &mut Choices, sent: &mut Sent, kind: Mark) -> String {
     match choices.below(COMMANDS.len() * 2) {
         index if index < COMMANDS.len() => {
-            sent.reordered |= kind == Mark::Script
-                || ["sl", "ex", "sendf"].iter().any(|it| COMMANDS[index].starts_with(it));
+            let is_one_of = |names: &[&str]| names.iter().any(|name| COMMANDS[index].starts_with(name));
+            let has_own_line_ends = is_one_of(&["download", "login", "exec"]);
+            sent.reordered |=
+                has_own_line_ends || is_one_of(&["sleep", "expect", "sendfile", "starttls", "attach"]);
+            sent.binary_requests += 2 * usize::from(has_own_line_ends);
             sent.cancelled |= kind == Mark::Script && COMMANDS[index] == "cancel";
             sent.binary_requests += usize::from(COMMANDS[index] == "toggle binary");
             COMMANDS[index].into()
@@ -189,7 +199,11 @@ impl Simulation<'_> {
     fn quit(&mut self) {
         (self.world.stdout_room, self.world.server.room) = (None, None);
         let host = self.world.server.host;
-        self.world.server.host = if self.world.server.connections == 0 { Host::Accepts } else { host };
+        self.world.server.host = if self.world.server.connections == 0 || self.world.server.is_connected {
+            Host::Accepts
+        } else {
+            host
+        };
         // The first line end leaves a prompt that a mistake has kept open.
         self.types(if self.sent.attended { "\n\x1dquit\n" } else { "\x1dquit\n" });
         if !self.sent.attended {

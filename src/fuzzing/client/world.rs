@@ -2,9 +2,10 @@
 
 use crate::client::Client;
 use crate::client::event::{
-    Edited, Effect, Event, FileId, Gauge, Inlet, LocalTime, Machine, Net, Outlet, TerminalMode, TerminalNews,
+    Edited, Effect, Event, FileId, Gauge, LocalTime, Machine, Net, Outlet, Side, TerminalMode, TerminalNews,
 };
 use crate::exit::Status;
+use crate::fuzzing::transfers::side::Disk;
 use crate::fuzzing::usual_keys;
 use crate::shell::Launch;
 use std::collections::{BTreeMap, VecDeque};
@@ -61,6 +62,11 @@ pub struct World {
     pub status: Option<Status>,
     /// A subshell runs until the test ends it.
     pub in_shell: bool,
+    /// So does a program, which reads nothing and does not take a hint to end.
+    pub program_runs: bool,
+    /// The replacements that have been given their names.
+    pub kept: Vec<OsString>,
+    disk: Disk,
     is_dialling: bool,
     side: VecDeque<Option<Vec<u8>>>,
     writing: BTreeMap<FileId, OsString>,
@@ -99,6 +105,9 @@ impl World {
             mode: TerminalMode::Original,
             status: None,
             in_shell: false,
+            program_runs: false,
+            kept: Vec::new(),
+            disk: Disk::default(),
             is_dialling: false,
             side: VecDeque::new(),
             writing: BTreeMap::new(),
@@ -132,7 +141,7 @@ impl World {
     fn turn(&mut self) -> bool {
         let wants = self.client.wants();
         let mut moved = self.receive(wants.server) | (wants.dial && self.dial());
-        moved |= (wants.stdin && self.read(Inlet::Stdin)) | (wants.side && self.read(Inlet::Side));
+        moved |= (wants.stdin && self.read(false)) | (wants.side && self.read(true));
         for _ in 0..16 {
             let mut acted = self.client.advance();
             while let Some(effect) = self.client.poll_effect() {
@@ -187,10 +196,12 @@ impl World {
         true
     }
 
-    fn read(&mut self, inlet: Inlet) -> bool {
-        match if inlet == Inlet::Stdin { self.stdin.pop_front() } else { self.side.pop_front() } {
-            Some(Some(mut bytes)) => self.tell(Event::Read(inlet, &mut bytes)),
-            Some(None) => self.tell(Event::ReadEnded(inlet, Ok(()))),
+    fn read(&mut self, on_side: bool) -> bool {
+        match if on_side { self.side.pop_front() } else { self.stdin.pop_front() } {
+            Some(Some(mut bytes)) if on_side => self.tell(Event::Side(Side::Read(&mut bytes))),
+            Some(Some(mut bytes)) => self.tell(Event::Input(&mut bytes)),
+            Some(None) if on_side => self.tell(Event::Side(Side::Ended(Ok(())))),
+            Some(None) => self.tell(Event::InputEnded(Ok(()))),
             None => return false,
         }
         true
@@ -253,9 +264,31 @@ impl World {
                 let content = self.files.get(&name).filter(|content| *content != SILENT.as_bytes());
                 self.side = content.map(|content| [Some(content.clone()), None].into()).unwrap_or_default();
                 let exists = name == SILENT || self.files.contains_key(&name);
-                self.tell(Event::Opened(if exists { Ok(()) } else { Err(ErrorKind::NotFound.into()) }));
+                self.tell(Event::Side(Side::Opened(if exists {
+                    Ok(())
+                } else {
+                    Err(ErrorKind::NotFound.into())
+                })));
             }
-            Effect::CloseSide => self.side.clear(),
+            Effect::CloseSide => (self.side, self.program_runs) = Default::default(),
+            Effect::AskUnseen(_) => self.tell(Event::Side(Side::Opened(Err(ErrorKind::NotFound.into())))),
+            Effect::Attach(id, _) => {
+                self.writing.insert(id, SILENT.into());
+                self.program_runs = true;
+            }
+            Effect::Capture(_) => self.program_runs = true,
+            Effect::StopProgram { forcibly: true } => self.end_program(Err("was ended by signal 9".into())),
+            Effect::Store(request) => {
+                let reply = self
+                    .disk
+                    .perform(request)
+                    .unwrap_or_else(|| crate::transfer::Reply::Failed("no such file".into()));
+                self.tell(Event::Stored(reply));
+            }
+            Effect::Keep(id, name) => {
+                self.writing.remove(&id);
+                self.kept.push(name);
+            }
             Effect::Create(id, name, _) => {
                 self.writing.insert(id, name);
                 self.tell(Event::Created(id, Ok(())));
@@ -266,13 +299,25 @@ impl World {
             Effect::Shell(_) => self.in_shell = true,
             Effect::Edit { .. } => self.tell(Event::Edited(Edited::Unavailable)),
             Effect::Exit(status) => self.status = Some(status),
+            Effect::StopProgram { .. }
+            | Effect::ClearStore
+            | Effect::LoadHistory(_)
+            | Effect::AddHistory(..) => {}
             Effect::Retune | Effect::Finish | Effect::EditorKeys(_) => {}
         }
     }
 
+    pub fn end_program(&mut self, outcome: Result<(), String>) {
+        if std::mem::take(&mut self.program_runs) {
+            self.tell(Event::Side(Side::ProgramEnded(outcome, Vec::new())));
+        }
+    }
+
+    /// Ends whichever runs.
     pub fn end_shell(&mut self) {
+        self.end_program(Ok(()));
         if std::mem::take(&mut self.in_shell) {
-            self.tell(Event::ShellEnded(Ok(())));
+            self.tell(Event::Side(Side::ProgramEnded(Ok(()), Vec::new())));
         }
     }
 

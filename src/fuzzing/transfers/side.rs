@@ -14,7 +14,7 @@ pub struct Disk {
 }
 
 impl Disk {
-    fn perform(&mut self, request: Request) -> Option<Reply> {
+    pub fn perform(&mut self, request: Request) -> Option<Reply> {
         let find = |path: &std::path::Path| self.files.iter().find(|(name, _)| path == name);
         match request {
             Request::Inspect(path) => {

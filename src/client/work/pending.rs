@@ -1,0 +1,101 @@
+//! A statement that needs an answer from the runtime before it is known to have worked.
+
+use super::password::Asking;
+use crate::client::desk::Desk;
+use crate::client::event::{Effect, TerminalMode};
+use crate::client::link::{Link, Setback};
+use crate::exit::describe_unreadable;
+use crate::shell::{Mistake, Statement};
+use std::io;
+use std::path::PathBuf;
+
+pub enum Pending {
+    /// For the files that settings name, with the confirmation to show then.
+    Files(Vec<String>),
+    /// For the output file of this `exec`.
+    Output(Box<Statement>),
+    /// For a file to send, and whether its name is secret.
+    File(PathBuf, bool),
+    /// For the terminal to be free: for a shell command, or else for a password.
+    Terminal(Option<Vec<u8>>),
+    Shell,
+    Password(Asking),
+    Over(Resolution),
+}
+
+pub enum Resolution {
+    Done(Result<(), Mistake>),
+    /// It is the script's now.
+    Begin(Box<Statement>),
+    FileIsOpen,
+    Password(Result<Option<Vec<u8>>, String>),
+}
+
+impl Pending {
+    /// Whether another program has the terminal, or is about to.
+    pub fn lends_terminal(&self) -> bool {
+        matches!(self, Self::Terminal(_) | Self::Shell | Self::Password(_))
+    }
+
+    /// Returns whether it has got further.
+    pub fn advance(&mut self, desk: &mut Desk, link: &mut Link) -> bool {
+        *self = match self {
+            Self::Files(_) | Self::Output(_) => {
+                let Some(outcome) = link.records.poll_adopted() else { return false };
+                Self::Over(match (std::mem::replace(self, Self::Shell), outcome) {
+                    (_, Err(Setback::Fatal(why))) => Resolution::Done(Err(Mistake::new(format!("?{why}")))),
+                    (Self::Output(statement), _) => Resolution::Begin(statement),
+                    (Self::Files(lines), Ok(())) => {
+                        lines.iter().for_each(|line| desk.say(line));
+                        Resolution::Done(Ok(()))
+                    }
+                    _ => Resolution::Done(Ok(())),
+                })
+            }
+            // Another program's output must come after ours.
+            Self::Terminal(_) if desk.mode() != TerminalMode::Original || !desk.console.is_empty() => {
+                return false;
+            }
+            Self::Terminal(Some(line)) => {
+                desk.ask(Effect::Shell(std::mem::take(line)));
+                Self::Shell
+            }
+            Self::Terminal(None) => Self::Password(Asking::start(desk, link.host().unwrap_or_default())),
+            _ => return false,
+        };
+        true
+    }
+
+    pub fn handle_opened(&mut self, outcome: io::Result<()>) {
+        *self = Self::Over(match (&self, outcome) {
+            (Self::File(..), Ok(())) => Resolution::FileIsOpen,
+            (Self::File(path, secret), Err(error)) => {
+                let why = describe_unreadable(path.as_os_str(), *secret, &error);
+                Resolution::Done(Err(Mistake::new(format!("?{why}"))))
+            }
+            // There is no terminal to ask on.
+            (Self::Password(_), Err(_)) => Resolution::Password(Ok(None)),
+            _ => return,
+        });
+    }
+
+    /// `bytes` is `None` at the end.
+    pub fn handle_read(&mut self, desk: &mut Desk, bytes: Option<&[u8]>) {
+        let Self::Password(asking) = self else { return };
+        if bytes.map_or(!asking.is_from_command(), |bytes| asking.handle_read(bytes)) {
+            desk.ask(Effect::CloseSide);
+            *self = Self::Over(Resolution::Password(Ok(std::mem::take(asking).finish())));
+        }
+    }
+
+    pub fn handle_program_ended(&mut self, outcome: Result<(), String>) {
+        *self = Self::Over(match self {
+            Self::Password(asking) => {
+                let password =
+                    outcome.and_then(|()| std::mem::take(asking).finish().ok_or("printed nothing".into()));
+                Resolution::Password(password.map(Some).map_err(|how| format!("the password command {how}")))
+            }
+            _ => Resolution::Done(outcome.map_err(|why| Mistake::new(format!("?{why}")))),
+        });
+    }
+}

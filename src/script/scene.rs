@@ -1,0 +1,57 @@
+//! Where a statement comes from, and what it runs against.
+
+use super::secrets::Secrets;
+use crate::exit::{Exit, Status};
+use crate::session::Session;
+use crate::settings::Settings;
+use crate::shell::Statement;
+use std::time::Instant;
+
+/// Where a statement came from, which decides what its failure means.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Source {
+    Typed,
+    Rc,
+    Script,
+}
+
+/// A statement's place.
+#[derive(Clone)]
+pub struct Origin {
+    pub source: Source,
+    /// Its file and line followed by a colon and a space, or nothing.
+    pub prefix: String,
+}
+
+impl Origin {
+    pub fn of(statement: &Statement, source: Source) -> Self {
+        Self {
+            source,
+            prefix: statement.origin.as_ref().map(|origin| format!("{origin}: ")).unwrap_or_default(),
+        }
+    }
+
+    pub fn failure(&self, status: Status, why: impl std::fmt::Display) -> Failure {
+        Failure { source: self.source, exit: Exit::new(status, format!("{}{why}", self.prefix)) }
+    }
+}
+
+pub struct Failure {
+    pub source: Source,
+    pub exit: Exit,
+}
+
+/// What a script runs against.
+pub struct Scene<'a> {
+    pub now: Instant,
+    pub settings: &'a Settings,
+    pub secrets: &'a Secrets,
+    pub variable: fn(&str) -> Option<Vec<u8>>,
+    /// The host, as errors name it.
+    pub label: &'a str,
+    pub session: Option<&'a mut Session>,
+    /// The server's stream has ended.
+    pub closed: bool,
+    /// The server is being read, so its time runs.
+    pub listening: bool,
+}
