@@ -41,8 +41,6 @@ pub struct Dial {
     pub dialogue: Vec<u8>,
     /// Succeed only once the host is known to be reached.
     pub must_prove: bool,
-    /// How long the user has spent on a child's questions. `give_up_at` has moved by as much.
-    pub answering: Duration,
 }
 
 impl Dial {
@@ -185,7 +183,6 @@ impl Dial {
             self.wake_at = child.deadline(now);
             let Some(answering) = answering else { return Ok(false) };
             // The time that a user takes to answer is not the host's.
-            self.answering += answering;
             self.give_up_at = self.give_up_at.map(|at| at + answering);
         }
         while let Some(step) = self.steps.front_mut() {
