@@ -3,13 +3,17 @@
 use crate::runtime::net::platform;
 use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, getpgrp};
-use rustix::termios::{self, OptionalActions, Termios};
+use rustix::termios::{self, InputModes, LocalModes, OptionalActions, Termios};
 use std::fs::File;
+
+const SPARE_LOOKS: u8 = 8;
 
 pub struct Loan {
     terminal: File,
     borrower: Pid,
     modes: Termios,
+    /// With mended modes: after how many more looks that find no reader the question is over.
+    spare_looks: Option<u8>,
 }
 
 impl Loan {
@@ -21,7 +25,7 @@ impl Loan {
             termios::tcgetattr(&terminal).ok().filter(|_| termios::tcgetpgrp(&terminal) == Ok(getpgrp()))?;
         resumed.take().inspect(|modes| _ = termios::tcsetattr(&terminal, OptionalActions::Now, modes));
         termios::tcsetpgrp(&terminal, borrower).ok()?;
-        Some(Self { terminal, borrower, modes })
+        Some(Self { terminal, borrower, modes, spare_looks: None })
     }
 
     /// The terminal's modes, if the borrower has changed them.
@@ -30,16 +34,48 @@ impl Loan {
     }
 
     /// Whether the question is still open: echo is off for a password, or a line is being waited for.
-    pub fn is_needed(&self) -> bool {
-        self.other_modes().is_some()
-            || self.take_back()
-                && platform::may_have_reader(&self.terminal)
-                && termios::tcsetpgrp(&self.terminal, self.borrower).is_ok()
+    pub fn is_needed(&mut self) -> bool {
+        self.mend_modes();
+        match self.spare_looks {
+            None => self.other_modes().is_some() || self.has_reader(),
+            Some(left) => {
+                self.spare_looks = Some(if self.has_reader() { SPARE_LOOKS } else { left.saturating_sub(1) });
+                self.spare_looks != Some(0)
+            }
+        }
     }
 
-    /// Returns whether the terminal is ours. A shell may have taken it meanwhile.
+    /// A child that asks during a session has read the session's raw modes before it was stopped, and sets those,
+    /// in which Enter ends no line. It goes back to them too, so they no longer tell when it is done.
+    fn mend_modes(&mut self) {
+        let maps_enter = |modes: &Termios| modes.input_modes.contains(InputModes::ICRNL);
+        if maps_enter(&self.modes)
+            && self.other_modes().is_some_and(|modes| !maps_enter(&modes))
+            && self.take_back()
+        {
+            let mut secret = self.modes.clone();
+            secret.local_modes -= LocalModes::ECHO;
+            _ = termios::tcsetattr(&self.terminal, OptionalActions::Now, &secret);
+            _ = termios::tcsetpgrp(&self.terminal, self.borrower);
+            self.spare_looks = Some(SPARE_LOOKS);
+        }
+    }
+
+    fn has_reader(&self) -> bool {
+        self.take_back() && {
+            let has_reader = platform::may_have_reader(&self.terminal);
+            termios::tcsetpgrp(&self.terminal, self.borrower).is_ok() && has_reader
+        }
+    }
+
+    /// A shell may have taken the terminal meanwhile.
+    pub fn is_in_force(&self) -> bool {
+        termios::tcgetpgrp(&self.terminal) == Ok(self.borrower)
+    }
+
+    /// Returns whether the terminal is ours.
     fn take_back(&self) -> bool {
-        if termios::tcgetpgrp(&self.terminal) == Ok(self.borrower) {
+        if self.is_in_force() {
             // SAFETY: each set is filled before it is read. From the background, the call between would stop
             // us unless SIGTTOU is blocked.
             unsafe {

@@ -59,8 +59,9 @@ impl Questions {
             self.modes = self.loan.take().and_then(|loan| loan.other_modes());
             _ = kill_current_process_group(Signal::TSTP);
         } else if self.waiting {
-            self.loan = None;
-            self.loan = Loan::make(group.id, &mut self.modes);
+            // A child is also stopped if it touches the terminal just while we look at that.
+            self.loan =
+                self.loan.take().filter(Loan::is_in_force).or_else(|| Loan::make(group.id, &mut self.modes));
             news.wants_terminal = self.loan.is_none();
         } else if !news.suspended {
             self.loan.take_if(|loan| !loan.is_needed());
