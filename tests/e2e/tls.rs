@@ -1,52 +1,11 @@
 //! TLS, against a rustls server with certificates made for each test.
 
+pub mod identity;
+mod openssl;
+
 use crate::support::*;
-use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
-use rustls::{ServerConfig, ServerConnection, StreamOwned};
+use identity::{echo, identity};
 use std::io::{Read, Write};
-use std::net::TcpStream;
-use std::sync::Arc;
-
-struct Identity {
-    /// What a client has to trust.
-    pem: String,
-    config: Arc<ServerConfig>,
-}
-
-/// A certificate for `name`: an authority's own if `self_signed`, or else issued by one.
-fn identity(name: &str, self_signed: bool, expired: bool) -> Identity {
-    let mut leaf = CertificateParams::new([name.to_string()]).unwrap();
-    leaf.not_after = rcgen::date_time_ymd(if expired { 2001 } else { 4000 }, 1, 1);
-    let mut authority = if self_signed { leaf.clone() } else { CertificateParams::default() };
-    authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-    authority.distinguished_name.push(rcgen::DnType::CommonName, "authority");
-    let (issuer, key) = (
-        CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap()).unwrap(),
-        KeyPair::generate().unwrap(),
-    );
-    let (certificate, key) = match self_signed {
-        true => (issuer.der().clone(), issuer.key().serialize_der()),
-        false => (leaf.signed_by(&key, &issuer).unwrap().der().clone(), key.serialize_der()),
-    };
-    #[expect(deprecated, reason = "the provider that the client has")]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
-    let config = ServerConfig::builder_with_provider(provider)
-        .with_safe_default_protocol_versions()
-        .unwrap()
-        .with_no_client_auth()
-        .with_single_cert(vec![certificate], key.try_into().unwrap());
-    Identity { pem: issuer.pem(), config: Arc::new(config.unwrap()) }
-}
-
-impl Identity {
-    fn serve(&self, client: &mut Client) -> std::io::Result<StreamOwned<ServerConnection, TcpStream>> {
-        let mut socket = client.accept().socket;
-        socket.set_read_timeout(Some(PATIENCE))?;
-        let mut connection = ServerConnection::new(Arc::clone(&self.config)).unwrap();
-        connection.complete_io(&mut socket)?;
-        Ok(StreamOwned::new(connection, socket))
-    }
-}
 
 #[test]
 fn a_verified_connection_has_sni_status_and_an_in_band_synch() {
@@ -59,6 +18,10 @@ fn a_verified_connection_has_sni_status_and_an_in_band_synch() {
     stream.read_to_end(&mut received).unwrap();
     assert_eq!((received, stream.conn.server_name()), (wire("'a' CR LF IAC DM"), Some("localhost")));
     client.out.expect("Encrypted with TLSv1.3, cipher TLS13_").expect("Peer: localhost, verified");
+    client.out.expect(
+        "names localhost\nSubject: CN=leaf\nIssuer: CN=authority\nExpires: 4000-01-01 00:00:00 UTC\n",
+    );
+    assert_eq!(client.out.expect("SHA-256 fingerprint: ").until("\n").len(), 32 * 3 - 1);
 }
 
 #[test]
@@ -66,12 +29,7 @@ fn megabytes_come_back_whole() {
     let (identity, text) = (identity("127.0.0.1", true, false), "some text\n".repeat(500_000));
     let mut client = telnet(&["-q", "--tls-ca", "ca"]).file("ca", &identity.pem).reading(&text);
     let mut stream = identity.serve(&mut client).unwrap();
-    std::thread::spawn(move || {
-        let mut buffer = [0; 5000];
-        while let Ok(count @ 1..) = stream.read(&mut buffer) {
-            stream.write_all(&buffer[..count]).unwrap();
-        }
-    });
+    std::thread::spawn(move || echo(&mut stream));
     client.out.next_is(&text);
     assert_eq!(client.status(), 0);
 }
@@ -94,9 +52,7 @@ fn a_bad_certificate_is_explained_unless_the_check_is_waived() {
         assert!(identity.serve(&mut client).is_err());
         let (status, out, err) = client.outcome();
         assert!(
-            status == 1
-                && !out.contains("Connected")
-                && (err.contains(why) || !trusted && err.contains("certificate")),
+            status == 1 && !out.contains("Connected") && err.contains(why) && err.contains("--tls-"),
             "{why}: {err}"
         );
 
@@ -113,4 +69,120 @@ fn a_plain_server_never_gets_clear_text() {
     server.send("220 plain SMTP\r\n");
     assert!(client.status() == 1 && client.err.text().contains("does this port speak TLS?"));
     assert!(memchr::memmem::find(&server.net.rest(), b"secret").is_none());
+}
+
+#[test]
+fn the_servers_own_certificate_is_trusted_whoever_issued_it_and_without_names() {
+    for name in ["127.0.0.1", ""] {
+        let identity = identity(name, false, false);
+        let mut client =
+            telnet(&["--check", "--tls-ca", "own"]).file("own", identity.certificate.der()).reading("");
+        let _stream = identity.serve(&mut client);
+        assert_eq!(client.status(), 0, "{}", client.err.text());
+    }
+}
+
+#[test]
+fn the_servers_own_certificate_still_has_to_be_current_and_to_fit() {
+    for (identity, why) in
+        [(identity("", false, true), "expired on 2001"), (identity("sw1", false, false), "only for sw1")]
+    {
+        let mut client = telnet(&["--tls-ca", "own"]).file("own", identity.certificate.pem()).reading("");
+        assert!(identity.serve(&mut client).is_err());
+        assert!(client.status() == 1 && client.err.text().contains(why), "{}", client.err.text());
+    }
+}
+
+#[test]
+fn another_name_is_sent_and_verified() {
+    let identity = identity("sw1.example", false, false);
+    let mut client =
+        telnet(&["--tls-ca", "ca", "--tls-name", "sw1.example"]).file("ca", &identity.pem).on_pipes();
+    let stream = identity.serve(&mut client).unwrap();
+    client.out.expect("Connected to 127.0.0.1");
+    assert_eq!(stream.conn.server_name(), Some("sw1.example"));
+}
+
+#[test]
+fn a_client_certificate_is_presented_or_missed() {
+    let (mut server, user) = (identity("127.0.0.1", true, false), identity("me", false, false));
+    server.require_client_of(&user);
+    let both = [user.pem.clone(), user.key.serialize_pem(), user.certificate.pem()].concat();
+    let mut client = telnet(&["--tls-insecure", "--tls-cert", "me"]).file("me", both).on_pipes();
+    let stream = server.serve(&mut client).unwrap();
+    assert_eq!(&stream.conn.peer_certificates().unwrap()[0], user.certificate.der());
+
+    let mut client = telnet(&["--tls-insecure"]).on_pipes();
+    assert!(server.serve(&mut client).is_err());
+    assert!(
+        client.status() == 1
+            && client.err.text().contains("wants a client certificate; give one with --tls-cert")
+    );
+}
+
+#[test]
+fn a_file_that_cannot_work_is_named_before_connecting() {
+    let (one, other) = (identity("a", false, false), identity("b", false, false));
+    let cases: [(&[&str], &str); 5] = [
+        (&["--tls-ca", "cut"], "cut is damaged in the certificate at line"),
+        (&["--tls-ca", "key"], "key holds no certificate"),
+        (&["--tls-insecure", "--tls-cert", "cert"], "cert holds no private key"),
+        (
+            &["--tls-insecure", "--tls-cert", "cert", "--tls-key", "key"],
+            "key holds the key of another certificate",
+        ),
+        (&["--tls-insecure", "--tls-key", "key"], "needs its certificate"),
+    ];
+    for (flags, why) in cases {
+        let setup = telnet(flags).file("cut", [&one.pem, &other.pem[..99]].concat());
+        let setup = setup.file("cert", one.certificate.pem()).file("key", other.key.serialize_pem());
+        let (status, out, err) = setup.reading("").outcome();
+        assert!(status == 1 && out.is_empty() && err.contains(why), "{why}: {err}");
+    }
+}
+
+#[test]
+fn damage_behind_good_data_fails_the_run_once_that_is_shown() {
+    let identity = identity("127.0.0.1", true, false);
+    let damaged = [&b"\x17\x03\x03\x00\x28"[..], &[0; 40]].concat();
+    for (tail, status, why) in
+        [(&damaged[..], 1, "damaged"), (&damaged[..20], 1, "middle of a record"), (&[], 0, "")]
+    {
+        let mut client = telnet(&["-q", "--tls-ca", "ca"]).file("ca", &identity.pem).on_pipes();
+        let (mut stream, mut records) = (identity.serve(&mut client).unwrap(), Vec::new());
+        stream.conn.writer().write_all(b"good\r\n").unwrap();
+        stream.conn.write_tls(&mut records).unwrap();
+        stream.sock.write_all(&[&records, tail].concat()).unwrap();
+        stream.sock.shutdown(std::net::Shutdown::Write).unwrap();
+        let outcome = client.outcome();
+        assert!((outcome.0, &*outcome.1) == (status, "good\n") && outcome.2.contains(why), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_server_that_is_too_old_is_called_so() {
+    let hello_of_1_0 =
+        [&b"\x16\x03\x01\x00\x2a\x02\x00\x00\x26\x03\x01"[..], &[7; 32], b"\x00\x00\x2f\x00"].concat();
+    for answer in [&hello_of_1_0[..], b"\x15\x03\x01\x00\x02\x02\x46", b"\x15\x03\x03\x00\x02\x02\x28"] {
+        let mut client = telnet(&["--tls-insecure"]).on_pipes();
+        let mut server = client.accept();
+        server.net.expect("\x16\x03");
+        server.send(answer);
+        let (status, _, err) = client.outcome();
+        assert!(status == 1 && err.contains("too old") && err.contains("--proxy-command"), "{err}");
+    }
+}
+
+#[test]
+fn a_pipe_of_certificates_is_read_once_and_blocks_nothing() {
+    let identity = identity("127.0.0.1", true, false);
+    let command = "mkfifo ca; cat pem >ca & exec telnet --reconnect --tls-ca ca 127.0.0.1 PORT";
+    let mut client = shell(command).file("pem", &identity.pem).on_pipes();
+    for _ in 0..2 {
+        let _stream = identity.serve(&mut client).unwrap();
+        client.out.expect("Connected to");
+    }
+    let (status, _, err) =
+        shell("mkfifo ca; exec telnet --connect-timeout 0.1 --tls-ca ca 127.0.0.1 PORT").on_pipes().outcome();
+    assert!(status == 1 && err.contains("waiting for a pipe"), "{err}");
 }
