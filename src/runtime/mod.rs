@@ -27,6 +27,17 @@ use mio::Token;
 use std::sync::LazyLock;
 use std::time::Instant;
 
+// With GCC's unwinder linked in, libgcc_s need not be loaded, which would take a twelfth of the time to start.
+#[cfg(all(
+    target_os = "linux",
+    target_env = "gnu",
+    not(target_feature = "crt-static"),
+    not(debug_assertions)
+))]
+#[link(name = "gcc_eh", kind = "static", modifiers = "-bundle,+whole-archive")]
+// SAFETY: nothing is declared.
+unsafe extern "C" {}
+
 /// When the run first waited for anything, which is what `--timeout` counts from.
 static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
