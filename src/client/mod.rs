@@ -26,7 +26,7 @@ use desk::Desk;
 use event::{Effect, Event, Machine, Net, Outlet, SIGINT, SIGQUIT, Stop, TerminalMode, TerminalNews};
 use job::Job;
 use leaving::Leaving;
-use link::{Link, Plan, Reason};
+use link::{Change, Link, Plan, Reason};
 use operator::{Operator, Reach};
 use std::io::{self, ErrorKind};
 use std::time::Instant;
@@ -335,6 +335,9 @@ impl Client {
 
     fn follow_link(&mut self) -> Flow {
         let Some(change) = self.link.poll_change() else { return Ok(()) };
+        if matches!(change, Change::Disconnected { .. }) {
+            self.operator.handle_disconnect(&mut self.desk);
+        }
         self.work.handle_change(&mut self.desk, &mut self.link, change)?;
         self.share_terminal();
         Ok(())
@@ -412,6 +415,7 @@ impl Client {
             desk.tell("\n");
         }
         operator.close_prompt(desk);
+        operator.handle_disconnect(desk);
         work.errands.abandon(desk, link);
         work.abandon_script(desk, link);
         link.hang_up(desk);

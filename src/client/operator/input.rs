@@ -65,8 +65,9 @@ impl Input {
         }
     }
 
-    pub fn drop_held(&mut self) {
-        self.held.clear();
+    /// Returns how many bytes that was.
+    pub fn drop_held(&mut self) -> usize {
+        std::mem::take(&mut self.held).len()
     }
 
     pub fn len(&self) -> usize {

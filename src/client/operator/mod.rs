@@ -97,6 +97,13 @@ impl Operator {
         }
     }
 
+    /// Keys that waited for a script were meant for this connection, and for no later one.
+    pub fn handle_disconnect(&mut self, desk: &mut Desk) {
+        if let count @ 1.. = self.input.drop_held() {
+            desk.warn(&format!("{count} bytes that were typed ahead were not sent"));
+        }
+    }
+
     pub fn redraw(&self, desk: &mut Desk) {
         if let Dialogue::Asking(prompt) = &self.dialogue {
             prompt.redraw(desk);
