@@ -178,13 +178,18 @@ impl Client {
             return Wants::default();
         }
         let (attention, connection) = (self.attention(), self.link.connection());
-        let (active, listens) =
-            (attention != Attention::Paused, attention == Attention::Full && self.work.can_receive());
+        let (active, listens) = (attention != Attention::Paused, attention == Attention::Full);
         let appetite = if self.desk.machine.screen { TERMINAL_APPETITE } else { usize::MAX };
         Wants {
             stdin: self.job.is_running() && self.operator.wants_input(&self.desk, &self.link, &self.work),
             side: self.link.is_reading() || self.work.wants_side(&self.link, !active),
-            server: if listens && connection.is_some_and(|it| it.can_receive()) { appetite } else { 0 },
+            server: if listens
+                && connection.is_some_and(|it| it.can_receive() && self.work.can_receive(&it.session))
+            {
+                appetite
+            } else {
+                0
+            },
             dial: active && self.link.is_dialling(),
             gauge: active && connection.is_some_and(|it| it.may_end(self.operator.supply(&self.work))),
             foreground: self.desk.machine.background,

@@ -79,6 +79,12 @@ impl Errand {
             Self::Upgrade { begun: true } => connection.detour.is_none().then_some(Ok(())),
             Self::Upgrade { begun } => {
                 connection.session.finish_text();
+                if connection.session.is_waiting() && !connection.is_holding(desk.now) {
+                    return Some((
+                        Err("the server holds back our text, so TLS was not started".into()),
+                        Vec::new(),
+                    ));
+                }
                 *begun = !connection.session.is_waiting() && connection.session.poll_transmit().is_none();
                 if *begun {
                     link.dial(desk, Some(Detour::StartTls));

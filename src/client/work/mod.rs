@@ -22,6 +22,7 @@ use super::job::Job;
 use super::link::{Change, Link, Reason};
 use crate::exit::{Exit, Flow, Status};
 use crate::script::{Failure, Origin, PASSWORD, Scene, Script, Source, Step, Task};
+use crate::session::Session;
 use crate::shell::{Action, Mistake, Program, Statement};
 use caller::Caller;
 use commands::Next;
@@ -82,8 +83,8 @@ impl Work {
     }
 
     /// What a statement has set up must be in place before more arrives.
-    pub fn can_receive(&self) -> bool {
-        self.pending.is_none() && self.owner() != Owner::Handshake
+    pub fn can_receive(&self, session: &Session) -> bool {
+        self.pending.is_none() && (self.owner() != Owner::Handshake || session.is_waiting())
     }
 
     pub fn wants_side(&self, link: &Link, paused: bool) -> bool {
