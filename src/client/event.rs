@@ -74,6 +74,21 @@ pub enum TerminalMode {
     RawInput,
 }
 
+/// What the client is ready to be told about.
+#[derive(Clone, Copy, Default)]
+pub struct Wants {
+    pub stdin: bool,
+    pub side: bool,
+    /// The most bytes to receive from the server.
+    pub server: usize,
+    /// The connection that is being made may be moved along.
+    pub dial: bool,
+    /// A gauge, at the end of the turn.
+    pub gauge: bool,
+    /// Word of being brought to the foreground.
+    pub foreground: bool,
+}
+
 pub enum Event<'a> {
     /// The client takes the bytes out of the vector.
     Input(&'a mut Vec<u8>),

@@ -9,8 +9,11 @@ mod job;
 mod leaving;
 mod link;
 mod operator;
+mod plan;
+mod sharing;
 mod text_source;
 mod work;
+mod writing;
 
 #[cfg(test)]
 mod tests;
@@ -20,35 +23,20 @@ pub use link::{FILE_LIMIT, too_large};
 use crate::exit::{Exit, Flow, Status, cause, describe};
 use crate::session::Attention;
 use crate::settings::Settings;
-use crate::shell::{Action, Launch, Open, Program, Statement, variables};
-use crate::text::{history, key_name};
+use crate::shell::{Launch, Open};
+use crate::text::history;
 use desk::Desk;
-use event::{Effect, Event, Machine, Net, Outlet, SIGINT, SIGQUIT, Stop, TerminalMode, TerminalNews};
+use event::{Effect, Event, Machine, Net, Outlet, Wants};
 use job::Job;
 use leaving::Leaving;
-use link::{Change, Link, Plan, Reason};
+use link::{Change, Link};
 use operator::{Operator, Reach};
-use std::io::{self, ErrorKind};
+use plan::Plan;
 use std::time::Instant;
-use work::{Owner, Work};
+use work::Work;
 
 /// How much is taken from the server at once for a terminal, so that a flood can be stopped soon.
 const TERMINAL_APPETITE: usize = 16 * 1024;
-
-/// What the client is ready to be told about.
-#[derive(Clone, Copy, Default)]
-pub struct Wants {
-    pub stdin: bool,
-    pub side: bool,
-    /// The most bytes to receive from the server.
-    pub server: usize,
-    /// The connection that is being made may be moved along.
-    pub dial: bool,
-    /// A gauge, at the end of the turn.
-    pub gauge: bool,
-    /// Word of being brought to the foreground.
-    pub foreground: bool,
-}
 
 pub struct Client {
     started: Instant,
@@ -58,50 +46,26 @@ pub struct Client {
     operator: Operator,
     job: Job,
     leaving: Option<Leaving>,
-    /// Under `--exec`, the host that every error names.
-    label: Option<String>,
-}
-
-/// What `--exec` stands for.
-fn exec_program(commands: Vec<Vec<u8>>) -> Program {
-    let leaves = (!commands.is_empty()).then_some(Action::Quit);
-    let statement = |action| Statement { action, origin: None, secrets: Vec::new(), warnings: Vec::new() };
-    commands.into_iter().map(Action::Exec).chain(leaves).map(statement).collect()
 }
 
 impl Client {
-    pub fn new(mut launch: Launch, machine: Machine, started: Instant) -> Self {
-        let mut desk = Desk::new(machine, started);
-        let exec = !launch.exec.is_empty();
-        launch.flags.extend(exec.then(|| (variables::named("quiet"), b"on".to_vec())));
-        for (variable, value) in &launch.flags {
-            // The command line has checked the values.
-            _ = (variable.field.read)(&mut desk.settings, value);
-        }
-        desk.secrets.add(&launch.script.secrets());
-        launch.warnings.iter().for_each(|warning| desk.warn(warning));
-        if launch.confirm_escape {
-            desk.announce(&format!("Telnet escape character is '{}'.", key_name(desk.settings.escape)));
-        }
-        let mut link = Link::new(Plan {
-            pinned: launch.flags.iter().map(|flag| flag.0).collect(),
-            single_visit: launch.target.is_some(),
-            check_only: launch.check_only,
-            scripted: exec || !launch.script.is_empty(),
-            exec,
-        });
+    pub fn new(launch: Launch, machine: Machine, started: Instant) -> Self {
+        let (mut desk, mut operator) = (Desk::new(machine, started), Operator::default());
+        let mut link = Link::new(Plan::adopt(&mut desk, &launch));
         link.adopt_settings(&mut desk, false);
-        let label = launch.target.as_ref().filter(|_| exec).map(link::label);
-        launch
-            .target
-            .into_iter()
-            .for_each(|target| link.open(&mut desk, Open { target, overrides: Vec::new() }));
-        let (work, mut operator) =
-            (Work::new(vec![launch.script, exec_program(launch.exec)]), Operator::default());
-        if exec {
+        if let Some(target) = launch.target {
+            link.open(&mut desk, Open { target, overrides: Vec::new() });
+        }
+        if link.plan().is_exec() {
             operator.handle_end(&mut desk);
         }
-        Self { started, desk, link, work, operator, job: Job::default(), leaving: None, label }
+        let work = Work::new(vec![launch.script, plan::exec_program(launch.exec)]);
+        Self { started, desk, link, work, operator, job: Job::default(), leaving: None }
+    }
+
+    fn parts(&mut self) -> (Reach<'_>, &mut Operator) {
+        let Self { desk, link, work, job, operator, .. } = self;
+        (Reach { desk, link, work, job }, operator)
     }
 
     pub fn settings(&self) -> &Settings {
@@ -224,7 +188,7 @@ impl Client {
     }
 
     fn take(&mut self, event: Event) -> Flow {
-        let Self { desk, link, work, operator, .. } = self;
+        let Self { desk, link, work, operator, job, leaving, .. } = self;
         match event {
             Event::Net(news) => {
                 if let Net::Received(bytes) = news {
@@ -258,82 +222,17 @@ impl Client {
             }
             Event::Stored(reply) => work.errands.handle_stored(desk, reply),
             Event::Created(id, outcome) => link.records.handle_created(desk, id, outcome),
-            Event::Written(Outlet::File(id), Ok(count)) => desk.files.consume(id, count),
-            Event::Written(outlet, Ok(count)) => desk.console.consume(outlet, count),
-            Event::Written(outlet, Err(error)) => self.handle_write_error(outlet, &error)?,
-            Event::Signal(signal) => self.handle_signal(signal)?,
-            Event::Terminal(news) => self.handle_terminal(news)?,
+            Event::Written(outlet, result) => writing::handle_written(desk, link, outlet, result)?,
+            Event::Signal(signal) => sharing::handle_signal(&mut Reach { desk, link, work, job }, signal)?,
+            Event::Terminal(news) => {
+                sharing::handle_terminal(
+                    &mut Reach { desk, link, work, job },
+                    operator,
+                    news,
+                    leaving.is_some(),
+                )?;
+            }
             Event::Edited(edited) => operator.handle_edited(edited),
-        }
-        Ok(())
-    }
-
-    fn handle_write_error(&mut self, outlet: Outlet, error: &io::Error) -> Flow {
-        let Self { desk, link, .. } = self;
-        if let Outlet::File(id) = outlet {
-            link.records.handle_write_error(desk, id, error)?;
-            link.session().into_iter().for_each(|session| session.configure(&desk.settings));
-            return Ok(());
-        }
-        desk.console.consume(outlet, usize::MAX);
-        match (outlet, link.connection_mut()) {
-            // The reader has what it wanted, as with `| head`.
-            (Outlet::Stdout, Some(connection)) if error.kind() == ErrorKind::BrokenPipe => {
-                connection.ending.close(Reason::OutputClosed, desk.now);
-                Ok(())
-            }
-            (Outlet::Stdout, None) if error.kind() == ErrorKind::BrokenPipe => {
-                Err(Exit::silent(Status::Success))
-            }
-            (Outlet::Stdout, _) => {
-                Err(Exit::new(Status::Failure, format!("cannot write to standard output: {}", cause(error))))
-            }
-            // There is nowhere to report it, and a vanished terminal is noticed by its reader.
-            _ => Ok(()),
-        }
-    }
-
-    fn handle_signal(&mut self, signal: i32) -> Flow {
-        let Self { desk, link, work, .. } = self;
-        let typed_open = desk.is_attended() && !link.plan().single_visit && work.owner() == Owner::Keyboard;
-        match signal {
-            SIGINT | SIGQUIT if work.child_runs() => {}
-            SIGINT if typed_open && link.is_connecting() => {
-                link.end_visit(desk);
-                desk.tell("\n");
-            }
-            _ => return Err(Exit::silent(Status::Signal(signal))),
-        }
-        Ok(())
-    }
-
-    fn handle_terminal(&mut self, news: TerminalNews) -> Flow {
-        let Self { desk, link, job, .. } = self;
-        match news {
-            TerminalNews::Size(columns, rows) => {
-                link.window = (columns, rows);
-                link.session().into_iter().for_each(|session| session.handle_resize((columns, rows)));
-            }
-            TerminalNews::Keys(keys) => {
-                if desk.adopt_keys(keys) {
-                    link.session().into_iter().for_each(|session| session.configure(&desk.settings));
-                }
-            }
-            TerminalNews::StopRequested if self.leaving.is_some() => desk.ask(Effect::Stop(Stop::Process)),
-            TerminalNews::StopRequested => job.handle_stop_request(desk),
-            TerminalNews::Continued { foreground } => {
-                if job.handle_continued(desk, foreground) && self.leaving.is_none() {
-                    link.take_screen(desk);
-                    self.share_terminal();
-                    self.operator.redraw(&mut self.desk);
-                }
-            }
-            TerminalNews::Failed(error) => {
-                return Err(Exit::new(
-                    Status::Failure,
-                    format!("cannot set up the terminal: {}", cause(&error)),
-                ));
-            }
         }
         Ok(())
     }
@@ -344,7 +243,8 @@ impl Client {
             self.operator.handle_disconnect(&mut self.desk);
         }
         self.work.handle_change(&mut self.desk, &mut self.link, change)?;
-        self.share_terminal();
+        let (mut reach, operator) = self.parts();
+        sharing::share_terminal(&mut reach, operator);
         Ok(())
     }
 
@@ -368,50 +268,18 @@ impl Client {
         self.link.collect(&mut self.desk);
         moved |= !paused && self.link.advance(&mut self.desk)?;
         self.follow_link()?;
-        self.work.hear(&mut self.desk, &mut self.link)?;
-        moved |= self.work.advance(
-            &mut self.desk,
-            &mut self.link,
-            &mut self.job,
-            paused,
-            attention == Attention::Full,
-        )?;
-        if self.job.is_running() {
-            let Self { desk, link, work, job, .. } = self;
-            moved |= self.operator.advance(&mut Reach { desk, link, work, job })?;
-        }
-        self.link.collect(&mut self.desk);
-        self.share_terminal();
-        self.job.advance(&mut self.desk, self.link.connection().map(|connection| &connection.session));
+        let (mut reach, operator) = self.parts();
+        reach.work.hear(reach.desk, reach.link)?;
+        moved |= reach.work.advance(reach.desk, reach.link, reach.job, attention)?;
+        moved |= reach.job.is_running() && operator.advance(&mut reach)?;
+        reach.link.collect(reach.desk);
+        sharing::share_terminal(&mut reach, operator);
+        reach.job.advance(reach.desk, reach.link.connection().map(|connection| &connection.session));
         Ok(moved)
     }
 
-    /// Gives the screen and the terminal's mode to whoever needs them in the present state.
-    fn share_terminal(&mut self) {
-        let Self { desk, link, work, operator, job, .. } = self;
-        let lent = work.lends_terminal() || link.lends_terminal(desk) || !job.is_running();
-        link.mute(desk, work.hides_dialogue(desk, link));
-        let shared =
-            !lent && work.owner() != Owner::Transfer && !operator.is_at_prompt() && !desk.machine.background;
-        if lent || operator.is_at_prompt() || work.owner() == Owner::Transfer {
-            link.take_screen(desk);
-        }
-        desk.set_mode(match () {
-            () if lent => TerminalMode::Original,
-            // The editor writes to the terminal itself, and so may an attached program.
-            () if operator.is_editing() || work.owner() == Owner::Program => TerminalMode::RawInput,
-            () => desk.own_mode(),
-        });
-        if let Some(session) = link.session().filter(|_| shared) {
-            desk.console.give_screen(session);
-        }
-    }
-
-    fn leave(&mut self, mut exit: Exit) {
-        if let Some(label) = self.label.as_ref().filter(|label| !exit.message.contains(&format!("{label}: ")))
-        {
-            exit.message = exit.message.replace("telnet: ", &format!("telnet: {label}: "));
-        }
+    fn leave(&mut self, exit: Exit) {
+        let exit = self.link.plan().name_host(exit);
         if let Some(leaving) = &mut self.leaving {
             return leaving.escalate(&self.desk, exit);
         }

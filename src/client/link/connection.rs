@@ -1,26 +1,15 @@
 //! A session, with what is known of the stream under it.
 
 use super::ending::{DELIVERY_CHECK, Ending, Facts, LONG_GRACE, Reason, Supply, Verdict};
-use super::linger::MOST_PAUSES;
+use super::parting::Parting;
 use super::tunnel::Tunnel;
 use crate::client::desk::Desk;
-use crate::client::event::{Description, Detour, Gauge};
+use crate::client::event::{Description, Detour, Gauge, Net};
 use crate::exit::cause;
 use crate::queue::Queue;
 use crate::session::{Notice, Session};
 use std::io::{self, ErrorKind};
-use std::time::{Duration, Instant};
-
-/// How a connection has ended.
-pub struct Parting {
-    pub reason: Reason,
-    /// The error that ended the server's stream, and the report of input that was not delivered.
-    pub error: Option<String>,
-    pub loss: Option<String>,
-    /// The run only tested the port, so a reset is no failure.
-    pub pardoned: bool,
-    pub lasted: Duration,
-}
+use std::time::Instant;
 
 pub struct Connection {
     pub session: Session,
@@ -74,16 +63,26 @@ impl Connection {
         self.end.is_none() && self.untaken.is_empty() && !self.session.is_saturated()
     }
 
-    pub fn handle_received(&mut self, bytes: &[u8]) {
+    /// Takes the news that concern only the stream.
+    pub fn handle(&mut self, desk: &Desk, news: Net) {
+        match news {
+            Net::Received(bytes) => self.handle_received(desk, bytes),
+            Net::Sent(count) => self.session.handle_transmitted(count),
+            Net::SendFailed => self.session.handle_write_failure(),
+            Net::Urgent(ahead) => self.session.handle_urgent(ahead),
+            Net::Ended(how) if !matches!(self.end, Some(Err(_))) => self.end = Some(how),
+            Net::Connected(description) => (self.description, self.detour) = (description, None),
+            _ => {}
+        }
+    }
+
+    fn handle_received(&mut self, desk: &Desk, bytes: &[u8]) {
+        if desk.settings.timestamps.is_some() {
+            self.session.set_clock((desk.machine.local_time)().since_midnight);
+        }
         self.received += bytes.len() as u64;
         let taken = self.session.handle_received(bytes);
         self.untaken.back().extend_from_slice(&bytes[taken..]);
-    }
-
-    pub fn handle_ended(&mut self, how: io::Result<()>) {
-        if !matches!(self.end, Some(Err(_))) {
-            self.end = Some(how);
-        }
     }
 
     /// Lets the session go on with what it had left, and with what is due; returns whether it did.
@@ -192,7 +191,12 @@ impl Connection {
             format!("telnet: the connection closed with input unsent: {more}{count} bytes were not delivered")
         });
         let error = error.map(|error| format!("telnet: {}", cause(error)));
-        Parting { reason, error, loss, pardoned, lasted: facts.now - self.opened }
+        Parting {
+            reason,
+            errors: error.into_iter().chain(loss).collect(),
+            pardoned,
+            lasted: facts.now - self.opened,
+        }
     }
 
     /// What must still be sent when the run is cut short, such as the end of a break.
@@ -204,11 +208,4 @@ impl Connection {
         }
         last
     }
-}
-
-pub fn trickle_warning() -> String {
-    let seconds = MOST_PAUSES.as_secs();
-    format!(
-        "the input has ended, and the server's pauses add up to {seconds} s; --linger SECS waits for silence instead"
-    )
 }

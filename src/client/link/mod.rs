@@ -1,10 +1,12 @@
 //! The life of a visit to one host: opening, dialling, the banner, disconnecting and reconnecting.
 
+mod attempts;
 mod connection;
 mod ending;
 mod history;
 mod linger;
 mod opening;
+mod parting;
 mod probe;
 mod records;
 mod tunnel;
@@ -14,38 +16,18 @@ pub use connection::Connection;
 pub use ending::{Reason, Supply};
 pub use opening::{FILE_LIMIT, too_large};
 pub use records::{Records, Setback};
-pub use visit::label;
 
 use super::desk::Desk;
 use super::event::{Attempt, Description, Detour, Effect, Net, TerminalMode};
 use super::files::Purpose;
+use super::plan::Plan;
 use crate::exit::{Exit, Flow, Status};
-use crate::session::{Session, Surroundings};
-use crate::settings::Seconds;
-use crate::shell::variables::Variable;
+use crate::session::Session;
 use crate::shell::{Open, Program};
-use connection::Parting;
 use opening::Opening;
+use parting::Parting;
 use std::time::{Duration, Instant};
-use visit::{TELNET_PORT, Visit};
-
-const FOREIGN_CLOSE: &str = "Connection closed by foreign host.";
-const UNVERIFIED: &str =
-    "warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering";
-/// How long one attempt to reconnect may take, if the user has set no limit.
-const RETRY_PATIENCE: Duration = Duration::from_secs(10);
-
-/// What the command line has fixed for the whole run.
-pub struct Plan {
-    /// The settings given as flags, which `.telnetrc` cannot change.
-    pub pinned: Vec<&'static Variable>,
-    /// The host was given there, so the run ends with the visit.
-    pub single_visit: bool,
-    pub check_only: bool,
-    pub scripted: bool,
-    /// Only what `--exec` prints is shown.
-    pub exec: bool,
-}
+use visit::Visit;
 
 enum Stage {
     Down,
@@ -74,8 +56,6 @@ pub struct Link {
     stage: Stage,
     visit: Option<Visit>,
     pub records: Records,
-    /// The user has been told of the current outage.
-    retrying: bool,
     change: Option<Change>,
     /// What the run ends with if the user ends it.
     pub status: Status,
@@ -85,16 +65,7 @@ pub struct Link {
 impl Link {
     pub fn new(plan: Plan) -> Self {
         let (records, status) = (Records::default(), Status::Success);
-        Self {
-            plan,
-            stage: Stage::Down,
-            visit: None,
-            records,
-            retrying: false,
-            change: None,
-            status,
-            window: (0, 0),
-        }
+        Self { plan, stage: Stage::Down, visit: None, records, change: None, status, window: (0, 0) }
     }
 
     pub fn plan(&self) -> &Plan {
@@ -154,7 +125,7 @@ impl Link {
 
     /// During an outage: whether the host has been reached before.
     pub fn outage(&self) -> Option<bool> {
-        self.visit.as_ref().filter(|_| self.retrying).map(|visit| visit.was_connected)
+        self.visit.as_ref().filter(|visit| visit.attempts.retrying).map(|visit| visit.attempts.was_connected)
     }
 
     /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
@@ -162,7 +133,7 @@ impl Link {
     pub fn lends_terminal(&self, desk: &Desk) -> bool {
         let asks =
             desk.is_attended() && (desk.settings.jump.is_some() || desk.settings.proxy_command.is_some());
-        (self.is_connecting() && (!self.retrying || asks)) || self.detour() == Some(Detour::Terminal)
+        (self.is_connecting() && (self.outage().is_none() || asks)) || self.detour() == Some(Detour::Terminal)
     }
 
     pub fn is_connecting(&self) -> bool {
@@ -198,7 +169,7 @@ impl Link {
     }
 
     pub fn forbid_reconnecting(&mut self) {
-        self.visit.iter_mut().for_each(|visit| visit.is_final = true);
+        self.visit.iter_mut().for_each(|visit| visit.attempts.forbidden = true);
     }
 
     /// Moves a connection that is being made along; returns whether its stage changed.
@@ -206,7 +177,7 @@ impl Link {
         match std::mem::replace(&mut self.stage, Stage::Filing) {
             Stage::Opening(opening) if opening.is_ready() => {
                 self.visit = Some(opening.into_visit(desk, &self.plan.pinned));
-                self.adopt_settings(desk, self.plan.exec);
+                self.adopt_settings(desk, self.plan.is_exec());
             }
             Stage::Filing => match self.records.poll_adopted() {
                 None => return Ok(false),
@@ -224,16 +195,11 @@ impl Link {
 
     /// Connects, or hands the connection back to the dialler.
     pub fn dial(&mut self, desk: &mut Desk, detour: Option<Detour>) {
-        let (Some(visit), settings) = (&self.visit, &desk.settings) else { return };
-        let retries = settings.reconnect && detour.is_none();
-        let limit = settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RETRY_PATIENCE));
-        let encrypts =
-            detour.map_or(settings.tls || settings.starttls.is_some(), |it| it == Detour::StartTls);
-        if encrypts && settings.tls_insecure && !self.retrying {
-            desk.warn(UNVERIFIED);
-        }
-        let (target, port, known) = (visit.target.clone(), visit.port, visit.was_connected);
-        let (give_up_at, must_prove) = (limit.map(|limit| desk.now + limit), self.plan.check_only);
+        let Some(visit) = &self.visit else { return };
+        let attempt = Attempt {
+            must_prove: self.plan.check_only,
+            ..visit.attempts.next(desk, &visit.target, visit.port, detour)
+        };
         match &mut self.stage {
             Stage::Up(connection) => connection.detour = detour,
             stage => *stage = Stage::Dialling,
@@ -242,21 +208,12 @@ impl Link {
             self.take_screen(desk);
             desk.set_mode(TerminalMode::Original);
         }
-        desk.ask(Effect::Dial(Box::new(Attempt { target, port, detour, give_up_at, known, must_prove })));
+        desk.ask(Effect::Dial(Box::new(attempt)));
     }
 
     pub fn handle(&mut self, desk: &mut Desk, news: Net, supply: Supply) -> Flow {
+        let tells = self.outage().is_none() && !desk.settings.quiet;
         match (news, &mut self.stage) {
-            (Net::Received(bytes), Stage::Up(connection)) => {
-                if desk.settings.timestamps.is_some() {
-                    connection.session.set_clock((desk.machine.local_time)().since_midnight);
-                }
-                connection.handle_received(bytes);
-            }
-            (Net::Sent(count), Stage::Up(connection)) => connection.session.handle_transmitted(count),
-            (Net::SendFailed, Stage::Up(connection)) => connection.session.handle_write_failure(),
-            (Net::Urgent(ahead), Stage::Up(connection)) => connection.session.handle_urgent(ahead),
-            (Net::Ended(how), Stage::Up(connection)) => connection.handle_ended(how),
             (Net::Gauge(gauge), Stage::Up(connection)) => {
                 if let Some(parting) = connection.check(desk, gauge, supply, !self.plan.scripted) {
                     return self.disconnect(desk, parting, supply);
@@ -265,8 +222,8 @@ impl Link {
             (Net::Service(found), Stage::Opening(opening)) => {
                 return opening.handle_service(desk, found).or_else(|why| self.fail_to_open(desk, &why));
             }
-            (Net::Trying(address), _) if !self.retrying => desk.announce(&format!("Trying {address}...")),
-            (Net::AddressFailed(why), _) if !self.retrying && !desk.settings.quiet => {
+            (Net::Trying(address), _) if tells => desk.announce(&format!("Trying {address}...")),
+            (Net::AddressFailed(why), _) if tells => {
                 desk.console.complain(&format!("Connection failed: {why}"));
             }
             (Net::DialFailed(why, true), Stage::Dialling) if desk.settings.reconnect => {
@@ -276,14 +233,12 @@ impl Link {
             (Net::DialFailed(why, _), Stage::Up(_)) => {
                 return Err(Exit { status: Status::Failure, message: desk.secrets.conceal(&why) });
             }
-            (Net::Dialogue(text), _) if !desk.settings.quiet && !self.retrying => desk.console.print(text),
+            (Net::Dialogue(text), _) if tells => desk.console.print(text),
             (Net::Connected(description), Stage::Dialling) => return self.connected(desk, description),
-            (Net::Connected(description), Stage::Up(connection)) => {
-                (connection.description, connection.detour) = (description, None);
-            }
             (Net::WantsTerminal, Stage::Up(connection)) if connection.detour.is_none() => {
                 self.dial(desk, Some(Detour::Terminal));
             }
+            (news, Stage::Up(connection)) => connection.handle(desk, news),
             _ => {}
         }
         Ok(())
@@ -299,37 +254,24 @@ impl Link {
         Ok(())
     }
 
-    /// Waits before the next attempt, saying why once for each outage.
     fn rest(&mut self, desk: &mut Desk, why: &str, lasted: Duration) {
-        let Some(visit) = &mut self.visit else { return };
-        self.stage = Stage::Resting(desk.now + visit.back_off(lasted));
-        if !std::mem::replace(&mut self.retrying, true) {
-            desk.set_mode(desk.own_mode());
-            let keys = if desk.is_attended() { " (Ctrl-C quits; typing is not sent)" } else { "" };
-            let why = desk.secrets.conceal(why.trim_end_matches('.'));
-            desk.console.complain(&format!("{why}; reconnecting{keys}"));
+        if let Some(visit) = &mut self.visit {
+            self.stage = Stage::Resting(visit.attempts.rest(desk, why, lasted));
         }
     }
 
     fn connected(&mut self, desk: &mut Desk, description: Description) -> Flow {
         let Some(visit) = &mut self.visit else { return Ok(()) };
-        (self.retrying, visit.was_connected, self.status) = (false, true, Status::Success);
-        log::debug!("connected to {} port {}", visit.target.host, visit.port);
-        let mut banner = std::mem::take(&mut visit.confirmations);
-        banner.push(format!("Connected to {}.", visit.target.host));
+        let greeting = visit.greeting();
         if self.plan.check_only {
-            desk.announce(&(banner.join("\n") + "\nConnection closed."));
+            desk.announce(&format!("{greeting}\nConnection closed."));
             return Err(Exit::silent(Status::Success));
         }
-        let super::event::Machine { keyboard, screen, ansi, reflows, speed, .. } = desk.machine;
-        let surroundings = Surroundings { keyboard, screen, ansi, reflows, size: self.window, speed };
-        let negotiate = visit.target.negotiate || (visit.port == TELNET_PORT && !visit.target.unix);
-        let mut session = Session::new(&desk.settings, surroundings, negotiate, desk.now);
-        session.hide(desk.secrets.all());
         // Tools start to type as soon as they see the banner, so the terminal must be raw before it.
         desk.set_mode(desk.own_mode());
-        banner.push(desk.escape_line());
-        desk.announce(&banner.join("\n"));
+        desk.announce(&format!("{greeting}\n{}", desk.escape_line()));
+        let session = visit.start_session(desk, self.window);
+        self.status = Status::Success;
         self.change = Some(Change::Connected(visit.on_connect.clone()));
         self.stage = Stage::Up(Box::new(Connection::new(session, description, desk.now)));
         Ok(())
@@ -382,9 +324,7 @@ impl Link {
         match std::mem::replace(&mut self.stage, Stage::Down) {
             Stage::Up(mut connection) => {
                 desk.console.part_with(&mut connection.session);
-                self.records.collect(desk, &mut connection.session);
-                self.records.write_log(desk, &[], true);
-                self.records.history.iter_mut().for_each(|history| history.loaded = false);
+                self.records.part_with(desk, &mut connection.session);
                 desk.ask(Effect::HangUp(connection.last_bytes()));
             }
             Stage::Dialling => desk.ask(Effect::HangUp(Vec::new())),
@@ -395,49 +335,22 @@ impl Link {
 
     pub fn end_visit(&mut self, desk: &mut Desk) {
         self.hang_up(desk);
-        self.retrying = false;
-        self.records.close(desk, Purpose::Log);
-        self.records.discard_output(desk);
-        self.records.history = None;
+        self.records.end_visit(desk);
         if let Some(visit) = self.visit.take() {
             visit.end(&mut desk.settings);
         }
     }
 
     fn disconnect(&mut self, desk: &mut Desk, parting: Parting, supply: Supply) -> Flow {
-        let Parting { reason, error, loss, pardoned, lasted } = parting;
-        let mut errors: Vec<_> = error.into_iter().chain(loss).collect();
         self.hang_up(desk);
-        let wanted = self.visit.as_ref().is_some_and(|visit| !visit.is_final) && !supply.exhausted;
+        let Parting { reason, lasted, .. } = parting;
+        let wanted = self.visit.as_ref().is_some_and(|visit| !visit.attempts.forbidden) && !supply.exhausted;
         let again = reason == Reason::Server && desk.settings.reconnect && wanted;
         self.change = Some(Change::Disconnected { again });
-        let failed = !errors.is_empty() && !pardoned;
-        match reason {
-            Reason::OutputClosed => Err(Exit::silent(Status::Success)),
-            Reason::Close | Reason::Quit => {
-                desk.announce("Connection closed.");
-                if failed && !desk.is_attended() {
-                    return Err(Exit { status: Status::Failure, message: errors.join("\n") });
-                }
-                errors.iter().for_each(|error| desk.console.complain(error));
-                self.closed(desk, reason)
-            }
-            _ if again => {
-                errors.push(FOREIGN_CLOSE.into());
-                self.rest(desk, &errors.join("; "), lasted);
-                Ok(())
-            }
-            // The classic client also uses these words when its input ends, and scripts look for them.
-            _ => {
-                errors.extend(
-                    (reason == Reason::Trickle).then(|| format!("telnet: {}", connection::trickle_warning())),
-                );
-                errors.extend((!desk.settings.quiet).then(|| FOREIGN_CLOSE.into()));
-                Err(Exit {
-                    status: if failed { Status::Failure } else { Status::Success },
-                    message: errors.join("\n"),
-                })
-            }
+        if again {
+            self.rest(desk, &parting.cause(), lasted);
+            return Ok(());
         }
+        parting.conclude(desk).and_then(|()| self.closed(desk, reason))
     }
 }

@@ -172,6 +172,20 @@ impl Records {
         }
     }
 
+    /// Takes a session's last text.
+    pub fn part_with(&mut self, desk: &mut Desk, session: &mut Session) {
+        self.collect(desk, session);
+        self.write_log(desk, &[], true);
+        self.history.iter_mut().for_each(|history| history.loaded = false);
+    }
+
+    /// Only the trace outlasts a visit. An output that has not been closed by now is not whole.
+    pub fn end_visit(&mut self, desk: &mut Desk) {
+        self.close(desk, Purpose::Log);
+        self.discard_output(desk);
+        self.history = None;
+    }
+
     pub fn close_all(&mut self, desk: &mut Desk) {
         self.close(desk, Purpose::Log);
         self.open.drain(..).chain(self.opening.drain(..)).for_each(|record| desk.files.finish(record.id));
@@ -200,7 +214,7 @@ impl Records {
     }
 
     /// `last` also writes a line that has not ended.
-    pub fn write_log(&mut self, desk: &mut Desk, text: &[u8], last: bool) {
+    fn write_log(&mut self, desk: &mut Desk, text: &[u8], last: bool) {
         let Some(id) = self.find(Purpose::Log).map(|record| record.id) else { return };
         let format = desk.settings.log_format;
         let stamp = (format == LogFormat::Timestamped).then(|| (desk.machine.local_time)().words());

@@ -1,17 +1,17 @@
 //! What lasts from `open` to `close`, through any reconnection: the place, its settings and the retries.
 
+use super::attempts::Attempts;
 use crate::client::desk::Desk;
+use crate::client::event::Machine;
+use crate::client::plan::{TELNET_PORT, label};
+use crate::session::{Session, Surroundings};
 use crate::settings::Settings;
 use crate::shell::variables::{VARIABLES, Variable};
-use crate::shell::{self, Open, Program, Service, Target, rc};
+use crate::shell::{self, Open, Program, Target, rc};
 use std::os::unix::ffi::OsStringExt;
-use std::time::Duration;
 
 pub const RC_FILE: &str = "~/.telnetrc";
-pub const TELNET_PORT: u16 = 23;
 const TELNETS_PORT: u16 = 992;
-const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
-const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
 
 pub struct Visit {
     pub target: Target,
@@ -19,15 +19,11 @@ pub struct Visit {
     pub label: String,
     /// The commands of `.telnetrc` that run on each connection, and what its other commands said.
     pub on_connect: Program,
-    pub confirmations: Vec<String>,
-    pub was_connected: bool,
-    /// A new connection would not be what the user wants: after `logout`, or in clear text after `starttls`.
-    pub is_final: bool,
+    confirmations: Vec<String>,
+    pub attempts: Attempts,
     /// The settings without this host's, and with them.
     before: Settings,
     applied: Settings,
-    /// The wait before the last attempt, while reconnecting.
-    back_off: Option<Duration>,
 }
 
 fn usual_port(target: &Target, settings: &Settings) -> u16 {
@@ -35,14 +31,6 @@ fn usual_port(target: &Target, settings: &Settings) -> u16 {
         Some(protocol) => protocol.usual_port(),
         None if target.tls || settings.tls => TELNETS_PORT,
         None => TELNET_PORT,
-    }
-}
-
-/// The host as errors name it. Many devices may share one, each on its port.
-pub fn label(target: &Target) -> String {
-    match target.service {
-        Service::Number(port) if port != TELNET_PORT => format!("{} port {port}", target.host),
-        _ => target.host.clone(),
     }
 }
 
@@ -66,11 +54,9 @@ impl Visit {
             target: open.target,
             on_connect,
             confirmations,
-            was_connected: false,
-            is_final: false,
+            attempts: Attempts::default(),
             before,
             applied: desk.settings.clone(),
-            back_off: None,
         }
     }
 
@@ -88,11 +74,24 @@ impl Visit {
         (&self.target.host, self.port)
     }
 
-    /// How long to wait before the next attempt, after a connection that `lasted` so long.
-    pub fn back_off(&mut self, lasted: Duration) -> Duration {
-        // A connection that was dropped at once does not show that the device is back.
-        let last = self.back_off.filter(|_| lasted <= LONGEST_BACK_OFF);
-        *self.back_off.insert(last.map_or(FIRST_BACK_OFF, |last| (last * 2).min(LONGEST_BACK_OFF)))
+    /// The first lines of the banner.
+    pub fn greeting(&mut self) -> String {
+        log::debug!("connected to {} port {}", self.target.host, self.port);
+        self.attempts.note_connected();
+        self.confirmations
+            .drain(..)
+            .chain([format!("Connected to {}.", self.target.host)])
+            .collect::<Vec<_>>()
+            .join("\n")
+    }
+
+    pub fn start_session(&self, desk: &Desk, size: (u16, u16)) -> Session {
+        let Machine { keyboard, screen, ansi, reflows, speed, .. } = desk.machine;
+        let surroundings = Surroundings { keyboard, screen, ansi, reflows, size, speed };
+        let negotiate = self.target.negotiate || (self.port == TELNET_PORT && !self.target.unix);
+        let mut session = Session::new(&desk.settings, surroundings, negotiate, desk.now);
+        session.hide(desk.secrets.all());
+        session
     }
 }
 

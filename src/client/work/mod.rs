@@ -9,6 +9,7 @@ mod moving;
 mod offers;
 mod password;
 mod pending;
+mod refusals;
 mod sendfile;
 
 pub use caller::Answer;
@@ -22,13 +23,14 @@ use super::job::Job;
 use super::link::{Change, Link, Reason};
 use crate::exit::{Exit, Flow, Status};
 use crate::script::{Failure, Origin, PASSWORD, Scene, Script, Source, Step, Task};
-use crate::session::Session;
+use crate::session::{Attention, Session};
 use crate::shell::{Action, Mistake, Program, Statement};
 use caller::Caller;
 use commands::Next;
 use errand::Errand;
 use errands::Errands;
 use pending::{Pending, Resolution};
+use refusals::Refusals;
 use std::time::Instant;
 
 /// Statements that run before the loop has another turn.
@@ -41,8 +43,7 @@ pub struct Work {
     /// What the command line gave, as it began.
     whole: Vec<Program>,
     pending: Option<(Pending, Caller)>,
-    /// The last command, while it may still be refused.
-    unsettled: Option<Origin>,
+    refusals: Refusals,
     answer: Option<Answer>,
 }
 
@@ -65,7 +66,7 @@ impl Work {
     }
 
     pub fn owner(&self) -> Owner {
-        let settling = self.unsettled.as_ref().is_some_and(|origin| origin.source != Source::Typed);
+        let settling = self.refusals.source().is_some_and(|source| source != Source::Typed);
         match self.errands.current() {
             Some(errand) => errand.owner(),
             None if self.script.is_idle() && self.pending.is_none() && !settling => Owner::Keyboard,
@@ -96,7 +97,7 @@ impl Work {
     /// Whether a command's clean output stands in for what the server says.
     pub fn hides_dialogue(&self, desk: &Desk, link: &Link) -> bool {
         let hidden = |task| !desk.machine.screen && (task == Task::Exec || desk.settings.quiet);
-        link.plan().exec || self.script.task().is_some_and(hidden)
+        link.plan().is_exec() || self.script.task().is_some_and(hidden)
     }
 
     pub fn poll_answer(&mut self) -> Option<Answer> {
@@ -125,7 +126,7 @@ impl Work {
             Change::Disconnected { again } => {
                 self.errands.abandon(desk, link);
                 self.script.forget_connection();
-                self.unsettled = None;
+                self.refusals = Refusals::default();
                 if again {
                     self.abandon_script(desk, link);
                     link.records.close(desk, Purpose::Output);
@@ -166,18 +167,7 @@ impl Work {
         if self.script.is_listening() {
             connection.ending.note_busy(desk.now);
         }
-        for why in connection.session.poll_failures() {
-            let origin = self.unsettled.clone().unwrap_or(Caller::Prompt.origin());
-            let why = format!("{}{why}", origin.prefix);
-            match () {
-                () if origin.source == Source::Script || self.script.is_from_script() => {
-                    return Err(Exit::new(Status::Failure, why));
-                }
-                () if desk.is_attended() => desk.warn(&why),
-                () => desk.spoil(&why),
-            }
-        }
-        self.unsettled.take_if(|_| !connection.is_holding(desk.now));
+        self.refusals.collect(desk, connection, self.script.is_from_script())?;
         self.pass_output(desk, link);
         Ok(())
     }
@@ -191,17 +181,16 @@ impl Work {
     }
 
     /// Runs statements until one has to wait; returns whether anything happened. While the client is
-    /// `paused`, only the statement at the prompt goes on.
+    /// paused, only the statement at the prompt goes on.
     pub fn advance(
         &mut self,
         desk: &mut Desk,
         link: &mut Link,
         job: &mut Job,
-        paused: bool,
-        listening: bool,
+        attention: Attention,
     ) -> Flow<bool> {
         let mut moved = self.advance_pending(desk, link)?;
-        if paused {
+        if attention == Attention::Paused {
             return Ok(moved);
         }
         if let Some(outcome) = self.errands.advance(desk, link) {
@@ -220,7 +209,7 @@ impl Work {
             if self.script.is_idle() || !self.script_may_run(desk, link) || !job.is_running() {
                 break;
             }
-            let step = self.script.step(scene(desk, link, listening));
+            let step = self.script.step(scene(desk, link, attention == Attention::Full));
             self.pass_output(desk, link);
             match step {
                 Step::Stuck => break,
@@ -315,12 +304,13 @@ impl Work {
         match commands::start(desk, link, statement, origin.source) {
             Err(mistake) => return self.conclude(desk, caller, Err(mistake)),
             Ok(Next::Await(pending)) => {
-                (self.pending, self.unsettled) = (Some((pending, caller)), Some(origin));
+                self.pending = Some((pending, caller));
+                self.refusals.expect_from(origin);
                 return Ok(());
             }
             Ok(Next::Answer(answer)) => {
                 if action.sends() && !matches!(action, Action::SendText { .. }) {
-                    self.unsettled = Some(origin);
+                    self.refusals.expect_from(origin);
                 }
                 return self.conclude(desk, caller, Ok(answer));
             }
@@ -391,7 +381,7 @@ impl Work {
         {
             return Ok(());
         }
-        let unsettled = self.unsettled.as_ref().is_some_and(|origin| origin.source == Source::Script);
+        let unsettled = self.refusals.source() == Some(Source::Script);
         if self.owner() == Owner::Handshake
             || self.script.is_from_script()
             || self.errands.is_from_script()

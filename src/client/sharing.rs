@@ -1,0 +1,67 @@
+//! Sharing the terminal: who gets the screen and which mode in each state, and what its news mean.
+
+use super::event::{Effect, SIGINT, SIGQUIT, Stop, TerminalMode, TerminalNews};
+use super::operator::{Operator, Reach};
+use super::work::Owner;
+use crate::exit::{Exit, Flow, Status, cause};
+
+/// Gives the screen and the terminal's mode to whoever needs them now.
+pub fn share_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &Operator) {
+    let lent = work.lends_terminal() || link.lends_terminal(desk) || !job.is_running();
+    let ours = lent || operator.is_at_prompt() || work.owner() == Owner::Transfer;
+    link.mute(desk, work.hides_dialogue(desk, link));
+    if ours {
+        link.take_screen(desk);
+    }
+    desk.set_mode(match () {
+        () if lent => TerminalMode::Original,
+        // The editor writes to the terminal itself, and so may an attached program.
+        () if operator.is_editing() || work.owner() == Owner::Program => TerminalMode::RawInput,
+        () => desk.own_mode(),
+    });
+    if let Some(session) = link.session().filter(|_| !ours && !desk.machine.background) {
+        desk.console.give_screen(session);
+    }
+}
+
+/// Most signals end the run, but Ctrl-C may be meant for a subshell, or for an `open` that was typed.
+pub fn handle_signal(Reach { desk, link, work, .. }: &mut Reach, signal: i32) -> Flow {
+    let typed_open = desk.is_attended() && !link.plan().single_visit && work.owner() == Owner::Keyboard;
+    match signal {
+        SIGINT | SIGQUIT if work.child_runs() => {}
+        SIGINT if typed_open && link.is_connecting() => {
+            link.end_visit(desk);
+            desk.tell("\n");
+        }
+        _ => return Err(Exit::silent(Status::Signal(signal))),
+    }
+    Ok(())
+}
+
+pub fn handle_terminal(reach: &mut Reach, operator: &Operator, news: TerminalNews, leaving: bool) -> Flow {
+    let Reach { desk, link, job, .. } = reach;
+    match news {
+        TerminalNews::Size(columns, rows) => {
+            link.window = (columns, rows);
+            link.session().into_iter().for_each(|session| session.handle_resize((columns, rows)));
+        }
+        TerminalNews::Keys(keys) => {
+            if desk.adopt_keys(keys) {
+                link.session().into_iter().for_each(|session| session.configure(&desk.settings));
+            }
+        }
+        TerminalNews::StopRequested if leaving => desk.ask(Effect::Stop(Stop::Process)),
+        TerminalNews::StopRequested => job.handle_stop_request(desk),
+        TerminalNews::Continued { foreground } => {
+            if job.handle_continued(desk, foreground) && !leaving {
+                link.take_screen(desk);
+                share_terminal(reach, operator);
+                operator.redraw(reach.desk);
+            }
+        }
+        TerminalNews::Failed(error) => {
+            return Err(Exit::new(Status::Failure, format!("cannot set up the terminal: {}", cause(&error))));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,38 @@
+//! A command that needs an option may be refused long after it ran. This remembers whose failure that is.
+
+use crate::client::desk::Desk;
+use crate::client::link::Connection;
+use crate::exit::{Exit, Flow, Status};
+use crate::script::{Origin, Source};
+
+#[derive(Default)]
+pub struct Refusals {
+    /// The last command, while it may still be refused.
+    unsettled: Option<Origin>,
+}
+
+impl Refusals {
+    pub fn expect_from(&mut self, origin: Origin) {
+        self.unsettled = Some(origin);
+    }
+
+    pub fn source(&self) -> Option<Source> {
+        self.unsettled.as_ref().map(|origin| origin.source)
+    }
+
+    /// Reports each; it fails a script, whether it is the script's own or one is `running`.
+    pub fn collect(&mut self, desk: &mut Desk, connection: &mut Connection, running: bool) -> Flow {
+        for why in connection.session.poll_failures() {
+            let why = format!("{}{why}", self.unsettled.as_ref().map_or("", |origin| &origin.prefix));
+            match () {
+                () if running || self.source() == Some(Source::Script) => {
+                    return Err(Exit::new(Status::Failure, why));
+                }
+                () if desk.is_attended() => desk.warn(&why),
+                () => desk.spoil(&why),
+            }
+        }
+        self.unsettled.take_if(|_| !connection.is_holding(desk.now));
+        Ok(())
+    }
+}

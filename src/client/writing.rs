@@ -1,0 +1,32 @@
+//! What follows from a write, and from its failure.
+
+use super::desk::Desk;
+use super::event::Outlet;
+use super::link::{Link, Reason};
+use crate::exit::{Exit, Flow, Status, cause};
+use std::io::{self, ErrorKind};
+
+pub fn handle_written(desk: &mut Desk, link: &mut Link, outlet: Outlet, result: io::Result<usize>) -> Flow {
+    match (outlet, result) {
+        (Outlet::File(id), Ok(count)) => desk.files.consume(id, count),
+        (Outlet::File(id), Err(error)) => {
+            link.records.handle_write_error(desk, id, &error)?;
+            link.session().into_iter().for_each(|session| session.configure(&desk.settings));
+        }
+        (Outlet::Stdout, Err(error)) => {
+            desk.console.consume(outlet, usize::MAX);
+            if error.kind() != ErrorKind::BrokenPipe {
+                return Err(Exit::new(
+                    Status::Failure,
+                    format!("cannot write to standard output: {}", cause(&error)),
+                ));
+            }
+            // The reader has what it wanted, as with `| head`.
+            let connection = link.connection_mut().ok_or(Exit::silent(Status::Success))?;
+            connection.ending.close(Reason::OutputClosed, desk.now);
+        }
+        // There is nowhere to report these failures, and a vanished terminal is noticed by its reader.
+        (_, result) => desk.console.consume(outlet, result.unwrap_or(usize::MAX)),
+    }
+    Ok(())
+}
