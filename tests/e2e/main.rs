@@ -15,6 +15,7 @@ mod redirected;
 mod routes;
 mod screen;
 mod scripts;
+mod stopping;
 mod support;
 mod terminal;
 mod tls;

@@ -1,6 +1,7 @@
 //! Dialogues with the whole client, in virtual time.
 
 mod endings;
+mod errands;
 mod order;
 mod scripts;
 mod stopping;

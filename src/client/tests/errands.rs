@@ -1,0 +1,88 @@
+//! `starttls`, attached programs, offers of files, and the output of `exec`.
+
+use super::*;
+
+const OFFER: &[u8] = b"rz\r**\x18B00000000000000\r\x8a\x11";
+
+#[test]
+fn input_is_held_until_the_handshake_has_ended() {
+    let mut world = piped(&[], "expect 220\nstarttls");
+    world.server.host = Host::Hangs;
+    world.types("secret\n").prints("220 go\r\n").waits(5000).hears("").server.host = Host::Accepts;
+    world.waits(0).hears("'secret' CR LF");
+}
+
+#[test]
+fn clear_text_behind_the_go_ahead_or_a_failed_handshake_sends_nothing() {
+    for (answer, host) in [("220 go\r\n250 for", Host::Accepts), ("220 go\r\n", Host::Refuses)] {
+        let mut world = piped(&[("reconnect", "on")], "expect 220\nstarttls");
+        world.server.host = host;
+        world.types("secret\n").prints(answer).has_ended(Status::Failure).hears("");
+    }
+}
+
+#[test]
+fn an_upgraded_connection_is_not_made_again_in_clear_text() {
+    assert_eq!(
+        piped(&[("reconnect", "on")], "starttls")
+            .closes()
+            .waits(5000)
+            .has_ended(Status::Success)
+            .server
+            .connections,
+        1
+    );
+}
+
+#[test]
+fn what_a_program_did_not_read_is_shown_once_and_seen_by_expect() {
+    let mut world = piped(&[("quiet", "on")], "expect go\nattach cat\nexpect late\nquit");
+    assert_eq!(world.prints("go\r\nearly ").prints("late").runs_on().seen(), "go\nearly ");
+    world.end_program(Ok(()));
+    assert_eq!(world.waits(0).has_ended(Status::Success).seen(), "go\nearly late");
+}
+
+#[test]
+fn the_interrupt_key_ends_a_program_that_ignores_the_first_request() {
+    let mut world = on_terminal(&[], "");
+    assert!(world.types("\x1dattach cat\r").types("kept\r\x03").waits(999).hears("").program_runs);
+    world.waits(1).has_said("was interrupted").hears("'kept' CR LF").runs_on();
+}
+
+#[test]
+fn an_offer_is_pointed_out_once_on_a_terminal_and_never_in_redirected_output() {
+    let mut world = on_terminal(&[], "");
+    assert_eq!(
+        world.prints(OFFER).waits(10_000).prints(OFFER).hears("").seen().matches("download zmodem").count(),
+        1
+    );
+    assert!(world.types("\x03").server.heard.starts_with(&[0x18; 5]));
+    assert!(
+        !piped(&[("download-folder", ".")], "")
+            .prints(OFFER)
+            .waits(1000)
+            .hears("")
+            .seen()
+            .contains("download")
+    );
+}
+
+#[test]
+fn the_output_replaces_its_file_only_if_every_command_finished() {
+    for (then, kept) in [("quit", true), ("quit 1", false), ("expect never", false), ("exec second", false)] {
+        let mut world =
+            piped(&[("output", "{host}.cfg"), ("prompt", "sw1#")], &format!("exec first\n{then}"));
+        world.prints("sw1#");
+        while world.status.is_none() {
+            let heard = String::from_utf8(std::mem::take(&mut world.server.heard)).unwrap();
+            match heard.as_str() {
+                "first\r\n" => world.prints("first\r\ntext\r\nsw1#"),
+                "" => world.waits(1),
+                _ if heard.contains("second") => world.closes(),
+                _ => world.prints(heard.replace("\r\n", "\r\nsw1#")),
+            };
+        }
+        assert_eq!(world.files[std::ffi::OsStr::new("h.cfg")], b"text\n", "{then}");
+        assert_eq!(world.kept == ["h.cfg"], kept, "{then}");
+    }
+}
