@@ -102,7 +102,12 @@ fn an_interrupt_does_not_freeze_linemode_with_telnetlib3() {
     let (_daemon, port) = Daemon::listening("telnetlib3-server", &["--line-mode", "127.0.0.1", "PORT"]);
     let mut client = program(TELNET, &["--encoding", "latin1", "127.0.0.1", &port]).on_terminal();
     client.out.expect("tel:sh> ");
-    client.command("toggle options").command("mode line").out.expect("RCVD IAC SB LINEMODE MODE");
+    client
+        .command("toggle options")
+        .command("mode line")
+        .out
+        .expect("RCVD IAC SB LINEMODE MODE")
+        .expect("RCVD IAC SB LINEMODE SLC SYNCH DEFAULT 0; IP VARIABLE|FLUSHIN");
     client.command("mode edit").command("mode isig").types("\x03").out.expect("SENT IAC DMARK");
     eventually("output comes again", || {
         client.types("\rhelp\r").out.pull(std::time::Duration::from_millis(200));
