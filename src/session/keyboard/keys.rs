@@ -2,7 +2,7 @@
 //! character, a special character (SLC), a line end or forwarding character, a built-in editing key, text.
 
 use super::escape::{Escape, Request, Step};
-use super::line::Line;
+use super::line::{Line, edit_of};
 use super::redirected;
 use super::trap::Signal;
 use crate::editor::{Edit, Ending};
@@ -38,28 +38,6 @@ enum Last {
     CarriageReturn,
     /// It was an interrupt that could not be sent.
     Interrupt,
-}
-
-fn edit_of(function: Function) -> Option<Edit> {
-    Some(match function {
-        Function::Ec => Edit::Erase,
-        Function::El => Edit::KillLine,
-        Function::Ew => Edit::EraseWord,
-        Function::Rp => Edit::Reprint,
-        Function::Mcl => Edit::Left,
-        Function::Mcr => Edit::Right,
-        Function::Mcwl => Edit::WordLeft,
-        Function::Mcwr => Edit::WordRight,
-        Function::Mcbol => Edit::Home,
-        Function::Mceol => Edit::End,
-        Function::Insrt => Edit::Overstrike(Some(false)),
-        Function::Over => Edit::Overstrike(Some(true)),
-        Function::Ecr => Edit::Delete,
-        Function::Ewr => Edit::KillWordRight,
-        Function::Ebol => Edit::KillToStart,
-        Function::Eeol => Edit::KillToEnd,
-        _ => return None,
-    })
 }
 
 impl Keyboard {

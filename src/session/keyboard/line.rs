@@ -16,6 +16,29 @@ pub struct Line<'a> {
     pub cx: &'a mut Context,
 }
 
+/// The editing that a special character stands for, if any.
+pub fn edit_of(function: Function) -> Option<Edit> {
+    Some(match function {
+        Function::Ec => Edit::Erase,
+        Function::El => Edit::KillLine,
+        Function::Ew => Edit::EraseWord,
+        Function::Rp => Edit::Reprint,
+        Function::Mcl => Edit::Left,
+        Function::Mcr => Edit::Right,
+        Function::Mcwl => Edit::WordLeft,
+        Function::Mcwr => Edit::WordRight,
+        Function::Mcbol => Edit::Home,
+        Function::Mceol => Edit::End,
+        Function::Insrt => Edit::Overstrike(Some(false)),
+        Function::Over => Edit::Overstrike(Some(true)),
+        Function::Ecr => Edit::Delete,
+        Function::Ewr => Edit::KillWordRight,
+        Function::Ebol => Edit::KillToStart,
+        Function::Eeol => Edit::KillToEnd,
+        _ => return None,
+    })
+}
+
 impl Line<'_> {
     pub fn mode(&self) -> &Mode {
         self.options.mode()
