@@ -269,19 +269,9 @@ impl Session {
         self.undelivered(0)
     }
 
-    /// Text and commands that wait for their turn.
-    pub fn paced_backlog(&self) -> usize {
-        self.outbound.queued()
-    }
-
     /// Something that the user caused waits for its turn, its end or its answer.
     pub fn is_waiting(&self) -> bool {
-        self.outbound.has_queue() || self.is_expecting()
-    }
-
-    /// The part of `is_waiting` that has a time limit: an answer or the end of a break is outstanding.
-    pub fn is_expecting(&self) -> bool {
-        self.outbound.is_expecting(&self.options)
+        self.outbound.is_waiting(&self.options)
     }
 
     /// The server has asked us to send nothing until it says RESUME (RFC 2217).

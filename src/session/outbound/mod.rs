@@ -275,9 +275,8 @@ impl Outbound {
         self.report.as_ref().filter(|_| options.agreed.status_asked)
     }
 
-    pub fn is_expecting(&self, options: &Options) -> bool {
-        let answer = self.answer.is_some() && !self.is_held(options);
-        answer || self.is_breaking() || self.awaited_report(options).is_some()
+    pub fn is_waiting(&self, options: &Options) -> bool {
+        self.has_queue() || self.is_breaking() || self.awaited_report(options).is_some()
     }
 }
 
