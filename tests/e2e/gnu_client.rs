@@ -22,12 +22,13 @@ const CHARACTER_MODE: [Step; 2] = [Server("IAC WILL SGA IAC WILL ECHO"), Heard("
 
 /// A row's title, and a pattern for the text that only one of the two clients produces.
 #[rustfmt::skip]
-const DIFFERENCES: [(&str, &str); 9] = [
+const DIFFERENCES: [(&str, &str); 10] = [
     ("Kerberos", r"<255 25[13] 38>"),
     ("Suggestions", r"Did you mean .*\n"),
     ("`status`", r"(Local|Remote) options: .*\n|Catching signals locally\r?\n"),
     ("The escape key's echo", r"(?m)\^\]\r$|\r$"),
     ("`display`", r"(?m)^(will|won't) .*(binary mode|<CR>).*\n|^ayt .*\n|\nuser (?s:.*)log-format.*\n(?:\n|[^t\n].*\n|t[^e].*\n)*"),
+    ("`send getstatus`", r"telnet: Remote side did not answer the STATUS request\n"),
     ("`open` usage", r"usage: open .*\n"),
     ("SLC export", r"<255 250 34 3 1 [^>]*>"),
     ("SUPPRESS-GO-AHEAD with LINEMODE", r"<SGA before LINEMODE>"),
