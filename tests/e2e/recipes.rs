@@ -55,23 +55,23 @@ fn an_smtp_dialogue() {
 }
 
 #[test]
-fn saving_a_paged_configuration() {
-    let mut client = recipe("Saving a switch's paged configuration", "sw1.example 23", "backup.telnet")
-        .env("SWITCH_PASSWORD", "pw")
-        .reading("");
+fn waiting_for_a_service() {
+    let mut client =
+        recipe("Waiting for a service that is starting", "mail.example 25", "unused").reading("");
+    drop(client.accept());
     let mut server = client.accept();
-    server.send("Username: ").hears("'admin' CR LF").send("Password: ").hears("'pw' CR LF");
-    server.send("\r\nsw1#").hears("'show_running-config' CR LF").send("\r\n");
-    for page in ["hostname sw1", "vlan 10"] {
-        server
-            .send(format!("{page}\r\n --More-- "))
-            .hears("32")
-            .send(["\x08", " ", "\x08"].map(|key| key.repeat(10)).concat());
+    server.send("220 ready\r\n");
+    assert_eq!((client.status(), client.out.text()), (0, "220 ready\n".into()));
+}
+
+#[test]
+fn stopping_a_boot_loader() {
+    for (answer, status) in [("=> ", 0), ("Starting kernel", 1)] {
+        let mut client = recipe("Stopping a boot loader", "console.example 2001", "stop.telnet").reading("");
+        let mut server = client.accept();
+        server.hears("32 32").send(answer);
+        assert_eq!(client.status(), status);
     }
-    server.send("end\r\nsw1#").hears("'exit' CR LF");
-    drop(server);
-    assert_eq!(client.status(), 0);
-    assert_eq!(client.read("127.0.0.1.cfg"), "\nhostname sw1\nvlan 10\nend\nsw1#\n");
 }
 
 #[test]
