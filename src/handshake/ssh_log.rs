@@ -34,6 +34,9 @@ pub struct Log {
     pub channel_is_open: bool,
     /// How many bytes the jump host has said that it passed on.
     pub forwarded: u64,
+    /// That count is known to lag little: the server is OpenSSH too, and no ControlMaster is in between.
+    pub counts_closely: bool,
+    server_is_openssh: bool,
     pub last_message: String,
     pub failure_would_last: bool,
 }
@@ -73,6 +76,8 @@ impl Log {
         let event = about_channel.map_or("", |(_, event)| event.trim_end());
         // Through a ControlMaster, the session's number comes once the master has the channel.
         self.channel_is_open |= event.starts_with("open confirm") || line.contains(": master session id: ");
+        self.server_is_openssh |= line.contains("remote software version OpenSSH");
+        self.counts_closely |= self.server_is_openssh && event.starts_with("open confirm");
         let passed_on = event.strip_prefix("rcvd adjust ").and_then(|count| count.parse().ok());
         self.forwarded = self.forwarded.saturating_add(passed_on.unwrap_or(0));
     }

@@ -229,6 +229,11 @@ impl Transport {
         let (mut over, mut holds_input) = (*ended, false);
         if let Some(child) = self.wire.child() {
             over = child.has_exited()? && (*ended || child.unread() == 0);
+            if over && let count @ 1.. = child.dropped_input() {
+                let why =
+                    format!("{hop} closed with input unsent: at least {count} bytes were not delivered");
+                return Err(io::Error::other(why));
+            }
             holds_input = child.holds_input();
             child.forwarded_at().inspect(|&at| parting.note_busy(at));
         }

@@ -105,3 +105,15 @@ fn a_jump_waits_for_sshs_channel_and_shows_only_its_messages() {
     let mut client = with_ssh(to_device(&["-J", "gw", "--connect-timeout", "1.5"]), connecting).on_pipes();
     assert_fails(&mut client, "timed out while waiting for the jump host gw");
 }
+
+#[test]
+fn input_that_the_jump_host_never_passed_on_is_reported() {
+    let ssh = r#"say() { printf '%s\r\n' "$1" >&2; }
+        say 'debug1: remote software version OpenSSH_9'; say 'debug2: channel 0: open confirm rwindow 1'
+        cat >/dev/null; say "debug2: channel 0: rcvd adjust $PASSED""#;
+    for (passed, expected) in [("1000000", 0), ("500000", 1)] {
+        let setup = with_ssh(to_device(&["-J", "gw", "--raw", "--linger", "0"]), ssh).env("PASSED", passed);
+        let (status, _, err) = setup.reading("x".repeat(1_000_000)).outcome();
+        assert_eq!((status, err.contains("not delivered")), (expected, expected == 1), "{err}");
+    }
+}

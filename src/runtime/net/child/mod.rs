@@ -226,6 +226,16 @@ impl Child {
         self.runs_ssh && self.written.saturating_sub(self.newsroom.news().log.forwarded) > UNREPORTED
     }
 
+    /// How much input an ssh that has ended is known to have dropped, at least.
+    pub fn dropped_input(&self) -> u64 {
+        let log = &self.newsroom.news().log;
+        if log.counts_closely {
+            self.written.saturating_sub(log.forwarded).saturating_sub(UNREPORTED)
+        } else {
+            0
+        }
+    }
+
     pub fn forwarded_at(&self) -> Option<Instant> {
         self.newsroom.news().forwarded_at
     }
