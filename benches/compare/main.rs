@@ -10,9 +10,9 @@ mod pty;
 mod routes;
 mod system;
 mod table;
+mod transfers;
 
-use data::MIB;
-use table::{Selection, median};
+use table::Selection;
 
 fn main() {
     let selection = Selection::of(std::env::args().skip(1));
@@ -23,6 +23,7 @@ fn main() {
     features::trickle(&selection);
     routes::tls(&selection);
     routes::socks(&selection);
+    transfers::run(&selection);
     if !selection.has_matched() {
         eprintln!("No row has that word in its title. docs/performance.md shows the titles.");
         std::process::exit(2);

@@ -50,6 +50,7 @@ fn certificate() -> (Arc<ServerConfig>, tempfile::NamedTempFile) {
     let mut trusted = tempfile::NamedTempFile::new().unwrap();
     trusted.write_all(identity.cert.pem().as_bytes()).unwrap();
     let key = PrivateKeyDer::Pkcs8(identity.signing_key.serialize_der().into());
+    #[expect(deprecated, reason = "it is the provider that the client has")]
     let config = ServerConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
     let config = config.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
     (Arc::new(config.with_single_cert(vec![identity.cert.der().clone()], key).unwrap()), trusted)
