@@ -1,0 +1,140 @@
+//! `--exec` against FRR, shells behind GNU's and BusyBox's telnetd, and U-Boot.
+
+use crate::support::peers::{self, Daemon};
+use crate::support::*;
+use std::os::unix::fs::PermissionsExt;
+
+fn flags<'a>(commands: &[&'a str]) -> Vec<&'a str> {
+    commands.iter().flat_map(|&command| ["--exec", command]).collect()
+}
+
+fn exec_at(port: &str, commands: &[&str]) -> Setup {
+    program(TELNET, &[&["-l", "me"], &flags(commands)[..], &["127.0.0.1", port]].concat())
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn frr() {
+    let folder = tempfile::tempdir().unwrap();
+    let lists: String =
+        (1..200).map(|n| format!("ip prefix-list p seq {n} permit 10.{n}.0.0/16\n")).collect();
+    let path = |name| folder.path().join(name).display().to_string();
+    std::fs::write(path("conf"), format!("hostname r1\npassword zebra\nenable password up\n{lists}"))
+        .unwrap();
+    let files = ["-f", &path("conf"), "-i", &path("pid"), "--vty_socket", &path("")];
+    let arguments = [&["-S", "-Z", "-n", "-p", "0", "-A", "127.0.0.1", "-P", "PORT"], &files[..]].concat();
+    let (_daemon, port) = Daemon::listening("bgpd", &arguments);
+    let run = |password, enable, commands: &[&str]| {
+        exec_at(&port, commands)
+            .env("TELNET_PASSWORD", password)
+            .env("TELNET_ENABLE_PASSWORD", enable)
+            .reading("")
+            .outcome()
+    };
+
+    let (status, config, _) = run("zebra", "up", &["show running-config"]);
+    assert!(
+        status == 0 && config.starts_with("\nCurrent configuration:\n") && config.ends_with("!\nend\n"),
+        "{config}"
+    );
+    assert!(config.contains(&lists) && config.contains("\npassword zebra\n"));
+    let renamed =
+        run("zebra", "up", &["configure terminal", "hostname other", "end", "show running-config", "exit"]);
+    assert_eq!(renamed, (0, config.replace("hostname r1", "hostname other"), String::new()));
+    assert_eq!(
+        [run("no", "up", &["list"]).0, run("zebra", "no", &["list"]).0, run("zebra", "up", &["bogus"]).0],
+        [3, 3, 4]
+    );
+}
+
+/// Asks as `login` does, and then runs a shell.
+fn login_script(shell: &str) -> String {
+    format!(
+        "#!/bin/sh\nprintf 'box login: '; read user\nstty -echo; printf 'Password: '; read password; stty echo tab0; echo\n\
+         [ \"$user $password\" = 'me hunter2' ] || {{ echo Login incorrect; sleep 1; exit; }}\n\
+         export PS1='me@box:$PWD$ '; cd /; exec {shell}\n"
+    )
+}
+
+fn shells() -> [String; 3] {
+    [
+        "/bin/sh -i".into(),
+        "/bin/bash --norc -i".into(),
+        format!("{} sh -i", peers::path("busybox-static").display()),
+    ]
+}
+
+/// Commands that are hard to delimit, and what they print.
+fn shell_commands() -> (Vec<String>, String) {
+    let long = "0123456789".repeat(25);
+    let numbers: String = (1..=60).map(|n| format!("{n}\n")).collect();
+    let steps = [
+        ("cd /usr".into(), String::new()),
+        (format!("echo {long}"), format!("{long}\n")),
+        (r"printf 'a\tb  \n\nno end'".into(), "a\tb  \n\nno end".into()),
+        ("printf 'me@box:/usr$ '; sleep 0.5; echo more".into(), "me@box:/usr$ more\n".into()),
+        (format!("seq 60 | {} more", peers::path("busybox-static").display()), numbers),
+        ("cat <<END\nhere\nEND".into(), "here\n".into()),
+        ("PS1='other> '".into(), String::new()),
+        ("echo last".into(), "last\n".into()),
+    ];
+    steps.into_iter().unzip()
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn shells_behind_gnu_telnetd() {
+    let (commands, output) = shell_commands();
+    let commands: Vec<&str> = commands.iter().map(String::as_str).collect();
+    for shell in shells() {
+        let run = |password, commands: &[&str]| {
+            let setup = exec_at("PORT", commands).env("TELNET_PASSWORD", password);
+            let mut client = setup.file("login", login_script(&shell)).reading("");
+            let _daemon = Daemon::telnetd(&client.setup.listener, &[], &client.path("login"));
+            client.outcome()
+        };
+        assert_eq!(run("hunter2", &commands), (0, output.clone(), String::new()), "{shell}");
+        assert_eq!([run("wrong", &["true"]).0, run("hunter2", &["bogus"]).0], [3, 4], "{shell}");
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn shells_behind_busybox_telnetd() {
+    let (commands, output) = shell_commands();
+    let commands: Vec<&str> = commands.iter().map(String::as_str).collect();
+    for shell in shells() {
+        let folder = tempfile::tempdir().unwrap();
+        let login = folder.path().join("login");
+        std::fs::write(&login, login_script(&shell)).unwrap();
+        std::fs::set_permissions(&login, PermissionsExt::from_mode(0o700)).unwrap();
+        let arguments = ["telnetd", "-F", "-b", "127.0.0.1:PORT", "-l", login.to_str().unwrap()];
+        let (_daemon, port) = Daemon::listening("busybox-static", &arguments);
+        let outcome = exec_at(&port, &commands).env("TELNET_PASSWORD", "hunter2").reading("").outcome();
+        assert_eq!(outcome, (0, output.clone(), String::new()), "{shell}");
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn u_boot() {
+    let (port, bios) = (port_of(&listen()), peers::path("u-boot.bin"));
+    let mut qemu = std::process::Command::new(peers::path("qemu-system-aarch64"));
+    qemu.args(["-M", "virt", "-cpu", "cortex-a57", "-nic", "none", "-display", "none", "-bios"]).arg(bios);
+    // It starts the machine when the first client connects.
+    let _daemon = Daemon::start(qemu.args(["-serial", &format!("telnet:127.0.0.1:{port},server=on")]));
+    let run = |commands: &[&str]| exec_at(&port, commands).reading("").outcome();
+
+    // Both of these would run again for an empty line.
+    let commands =
+        ["setenv n 0", "setexpr n $n + 1", "echo -n '=> '; sleep 1; setexpr n $n + 1; echo $n", "echo $n"];
+    let mut outcome = (1, String::new(), String::new());
+    eventually("QEMU listens", || {
+        outcome = run(&commands);
+        !outcome.2.contains("refused")
+    });
+    assert_eq!(outcome, (0, "=> 2\n2\n".into(), String::new()));
+    // The console is silent now.
+    let (status, output, _) = run(&["echo $n", "bogus"]);
+    assert_eq!((status, &output[..]), (4, "2\n"));
+}
