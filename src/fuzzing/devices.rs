@@ -36,7 +36,7 @@ const WORDS: [&str; 24] = [
 /// is neither sent again nor quoted.
 pub fn devices(input: &[u8]) {
     const PASSWORD: &[u8] = b"~zq~";
-    let (mut device, mut now, mut attempts) = (Device::new(), Instant::now(), 0);
+    let (mut device, mut now, mut attempts) = (Device::default(), Instant::now(), 0);
     let silence = Some(Duration::from_secs(10));
     device.configure(Options { user: Some(b"admin".into()), silence, ..Options::default() });
     device.exec(b"show run", b"", now);

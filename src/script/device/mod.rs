@@ -61,10 +61,6 @@ pub struct Device {
 }
 
 impl Device {
-    pub fn new() -> Self {
-        Self::default()
-    }
-
     pub fn configure(&mut self, options: Options) {
         self.options = options;
     }

@@ -37,7 +37,7 @@ struct Rig {
 fn rig(dialect: Dialect) -> Rig {
     let now = Instant::now();
     Rig {
-        device: Device::new(),
+        device: Device::default(),
         mock: Mock::new(dialect),
         options: Options {
             user: Some(b"admin".into()),
