@@ -16,12 +16,14 @@ use world::{Host, World, machine};
 const SIGTERM: i32 = 15;
 const RUN_LIMIT: Duration = Duration::from_secs(40);
 
-const SETTINGS: [(&str, &str); 12] = [
+const SETTINGS: [(&str, &str); 14] = [
     ("line-delay", "300"),
     ("char-delay", "20"),
     ("serial", "9600"),
     ("binary", "on"),
     ("reconnect", "on"),
+    ("reconnect", "on"),
+    ("hex", "on"),
     ("quiet", "on"),
     ("timeout", "40"),
     ("linger", "1"),
@@ -168,9 +170,10 @@ impl Simulation<'_> {
             20 => server.room = (detail < 128).then_some(detail % 16),
             21 => self.world.stdout_room = (detail < 128).then_some(detail),
             22 if detail < 96 => {
-                server.close(if detail < 64 { Ok(()) } else { Err(ErrorKind::ConnectionReset.into()) })
+                server.close(if detail < 64 { Ok(()) } else { Err(ErrorKind::ConnectionReset.into()) });
+                server.host = [Host::Accepts, Host::Refuses, Host::Hangs][detail % 3];
             }
-            23 if detail < 96 => server.host = [Host::Accepts, Host::Refuses, Host::Hangs][detail % 3],
+            23 => server.host = Host::Accepts,
             24 if detail < 64 => self.world.tell(Event::Terminal(TerminalNews::StopRequested)),
             24 => self.world.tell(Event::Terminal(TerminalNews::Size(detail as u16, 24))),
             25 => self.world.end_shell(),
@@ -204,6 +207,8 @@ impl Simulation<'_> {
         } else {
             host
         };
+        let text = format!("m{};\n", self.sent.add(Mark::Text));
+        self.types(&text);
         // The first line end leaves a prompt that a mistake has kept open.
         self.types(if self.sent.attended { "\n\x1dquit\n" } else { "\x1dquit\n" });
         if !self.sent.attended {
