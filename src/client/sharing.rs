@@ -50,7 +50,10 @@ pub fn handle_terminal(reach: &mut Reach, operator: &Operator, news: TerminalNew
                 link.session().into_iter().for_each(|session| session.configure(&desk.settings));
             }
         }
-        TerminalNews::StopRequested if leaving => desk.ask(Effect::Stop(Stop::Process)),
+        TerminalNews::StopRequested if leaving => {
+            desk.set_mode(TerminalMode::Original);
+            desk.ask(Effect::Stop(Stop::Process));
+        }
         TerminalNews::StopRequested => job.handle_stop_request(desk),
         TerminalNews::Continued { foreground } => {
             if job.handle_continued(desk, foreground) && !leaving {
