@@ -124,6 +124,7 @@ fn command(choices: &mut Choices, sent: &mut Sent, kind: Mark) -> String {
             let has_own_line_ends = is_one_of(&["download", "login", "exec"]);
             sent.reordered |=
                 has_own_line_ends || is_one_of(&["sleep", "expect", "sendfile", "starttls", "attach"]);
+            sent.holds_commands |= is_one_of(&["download", "starttls", "attach"]);
             sent.binary_requests += 2 * usize::from(has_own_line_ends);
             sent.cancelled |= kind == Mark::Script && COMMANDS[index] == "cancel";
             sent.binary_requests += usize::from(COMMANDS[index] == "toggle binary");

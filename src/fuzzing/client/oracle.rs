@@ -23,6 +23,8 @@ pub struct Sent {
     pub attended: bool,
     /// Something holds a terminal's text for a while, and commands at the prompt rightly pass it.
     pub reordered: bool,
+    /// Something holds even the escape key, so a later command may pass a held one.
+    pub holds_commands: bool,
     pub interrupted: bool,
     /// The script drops its own rest.
     pub cancelled: bool,
@@ -62,6 +64,7 @@ impl Sent {
             .for_each(|event| wire.take(event, world.server.connections == 1));
         wire.marks.retain(|&number| number <= self.marks.len());
         let groups: &[&[Mark]] = match self.attended && self.reordered {
+            true if self.holds_commands => &[&[Mark::Script, Mark::Text]],
             true => &[&[Mark::Script, Mark::Text], &[Mark::Command]],
             false => &[&[Mark::Script, Mark::Text, Mark::Command]],
         };
