@@ -27,13 +27,11 @@ pub enum Progress {
 #[derive(Default)]
 pub struct Dialogue {
     pub device: Device,
-    /// How much text has come while the device was not listening.
-    pub missed: usize,
     told_of_close: bool,
 }
 
 impl Dialogue {
-    /// `recent` ends in the text that was missed. Without a `command`, it only logs in.
+    /// `recent` came while the device was not listening. Without a `command`, it only logs in.
     pub fn begin(&mut self, command: Option<&[u8]>, recent: &[u8], scene: &Scene) {
         let settings = scene.settings;
         self.device.configure(Options {
@@ -44,7 +42,6 @@ impl Dialogue {
             silence: settings.expect_timeout.and_then(Seconds::nonzero),
             secrets: scene.secrets.all().iter().cloned().chain((scene.variable)(PASSWORD)).collect(),
         });
-        let recent = &recent[recent.len().saturating_sub(std::mem::take(&mut self.missed))..];
         match command {
             Some(command) => self.device.exec(command, recent, scene.now),
             None => self.device.login(recent, scene.now),

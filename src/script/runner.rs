@@ -283,8 +283,6 @@ impl Script {
         let device_listens = self.task().is_some();
         if device_listens {
             self.dialogue.device.handle_text(heard, now);
-        } else {
-            self.dialogue.missed = self.dialogue.missed.saturating_add(heard.len());
         }
         if !device_listens || self.watch.has_standing() {
             self.watch.feed(heard);

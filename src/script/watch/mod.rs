@@ -39,6 +39,7 @@ pub struct Watch {
     heard: Heard,
     /// The end of the last match that was waited for.
     from: Place,
+    skipped: Place,
     /// For the patterns that were last waited for, so that asking again costs only the new text.
     awaited: Vec<Search>,
     standing: Vec<Standing>,
@@ -73,14 +74,14 @@ impl Watch {
         self.heard.since(self.from)
     }
 
-    /// The end of the text, matched or not.
+    /// The end of the text since `skip_all`, matched or not.
     pub fn recent(&self) -> &[u8] {
-        self.heard.last(RECENT)
+        self.heard.since(self.skipped.max(self.heard.end().saturating_sub(RECENT as Place)))
     }
 
     /// Makes the next wait look only at text that has yet to come.
     pub fn skip_all(&mut self) {
-        self.from = self.heard.end();
+        (self.from, self.skipped) = (self.heard.end(), self.heard.end());
     }
 
     /// A later response to the same pattern takes the place of the earlier, and leaves alone what that has answered.

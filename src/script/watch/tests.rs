@@ -91,10 +91,11 @@ fn a_miss_leaves_the_text_for_another_pattern() {
     let mut watch = Watch::default();
     watch.feed(format!("one two{}", " ".repeat(100_000)).as_bytes());
     assert!(!watch.expect(&pattern("-r thre+")) && watch.expect(&pattern("one")));
-    assert!(watch.unmatched().starts_with(b" two"));
+    assert!(watch.unmatched().starts_with(b" two") && watch.recent().len() == 4096);
     watch.skip_all();
     assert!(!watch.expect(&pattern("two")) && watch.unmatched().is_empty());
-    assert_eq!(watch.recent().len(), 4096);
+    watch.feed(b"later");
+    assert_eq!(watch.recent(), b"later");
 }
 
 #[test]
