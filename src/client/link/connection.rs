@@ -106,7 +106,8 @@ impl Connection {
     /// Whether the next command must wait for what came before it. A server that holds that back for ever
     /// must not keep a `quit` from being reached.
     pub fn is_holding(&self, now: Instant) -> bool {
-        self.session.is_waiting() && self.held_since.is_none_or(|since| now < since + LONG_GRACE)
+        self.session.is_waiting()
+            && self.held_since.is_none_or(|since| now < since + LONG_GRACE && !self.has_ended())
     }
 
     pub fn deadline(&self, now: Instant, paused: bool) -> Option<Instant> {

@@ -39,6 +39,8 @@ pub struct Supply {
     pub exhausted: bool,
     /// Nor is there a script or a prompt, so nothing more will come.
     pub finished: bool,
+    /// A script has statements left, which learn of the stream's end themselves.
+    pub scripted: bool,
     /// A transfer or a program has the data, and sees to the end of the stream itself.
     pub lent: bool,
     /// Until when more is to be expected from a writer that was in full flow.
@@ -178,7 +180,7 @@ impl Ending {
             return Verdict::End(Reason::Server);
         }
         let flowing = facts.supply.flowing_until.is_some_and(|until| now < until) && !facts.attended;
-        if facts.undelivered > 0 || facts.timed || !facts.gauge.idle || flowing {
+        if facts.undelivered > 0 || facts.timed || facts.supply.scripted || !facts.gauge.idle || flowing {
             again
         } else {
             Verdict::End(Reason::Server)

@@ -73,7 +73,13 @@ impl Operator {
         let finished =
             exhausted && self.end_passed_on && work.owner() == Owner::Keyboard && !self.is_at_prompt();
         let lent = matches!(work.owner(), Owner::Transfer | Owner::Program);
-        Supply { exhausted, finished, lent, flowing_until: self.input.flowing_until() }
+        Supply {
+            exhausted,
+            finished,
+            lent,
+            scripted: !work.script.is_idle() && work.errands.current().is_none(),
+            flowing_until: self.input.flowing_until(),
+        }
     }
 
     pub fn deadline(&self) -> Option<Instant> {

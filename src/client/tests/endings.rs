@@ -101,6 +101,12 @@ fn text_with_a_mark_or_in_utf_16_is_sent_as_the_clean_file_would_be() {
 }
 
 #[test]
+fn a_script_that_is_held_up_when_the_server_closes_does_not_pass_for_done() {
+    let mut world = piped(&[("serial", "9600")], "expect go\nsend getstatus\nsendline never");
+    world.says("IAC DO COMPORT < COMPORT 108 > 'go'").closes().waits(10_000).has_ended(Status::Failure);
+}
+
+#[test]
 fn a_file_that_the_server_cuts_short_fails_the_run() {
     piped(&[], "sendfile silent")
         .closes()
