@@ -103,6 +103,13 @@ fn a_nul_follows_each_cr_once_the_server_is_seen_to_eat_one() {
 }
 
 #[test]
+fn a_last_nul_that_the_server_eats_is_doubled() {
+    let (mut we, zeros) = (upload(Xmodem, &[file("a", [0; 128])], b"C"), block(1, b"", 0));
+    we.sends(&zeros).is_silent_for(1000).gets(NAK).sends(&zeros).is_silent_for(1000).gets(NAK);
+    we.sends([&zeros[..], b"\0"].concat());
+}
+
+#[test]
 fn a_ymodem_batch_has_a_label_before_each_file_and_an_empty_one_at_the_end() {
     let mut we = upload(Ymodem, &[file("dir/a", "12"), file("empty", "")], b"rb waiting to receive.C");
     we.sends(block(0, b"a\x002 10 100644 0 2 2", 0)).gets(ACK).is_silent_for(2000).gets("C");

@@ -158,6 +158,14 @@ fn nothing_that_telnet_or_flow_control_would_eat_is_sent() {
 }
 
 #[test]
+fn control_characters_are_escaped_when_damage_keeps_coming() {
+    let mut we = offering(&[file("a", [0; 10_000])], STREAMING);
+    we.gets(header(ZRPOS, 0)).next();
+    let mut has_nul = |position| we.gets(header(ZRPOS, position)).next().contains(&0);
+    assert_eq!([1, 2, 3, 4, 5].map(&mut has_nul), [true, true, true, true, false]);
+}
+
+#[test]
 fn escaped_data_never_looks_like_a_header() {
     let sent = offering(&[file("a", "*\x01*\x03")], STREAMING | 0x40 << 24).gets(header(ZRPOS, 0)).next();
     assert_eq!([&b"*\x18A"[..], b"*\x18C"].map(|start| count(&sent, start)), [2, 0], "only ZDATA and ZEOF");

@@ -218,7 +218,7 @@ impl Engine for Sender {
                     line.console.push(&[byte]);
                     heard_more = true;
                     if byte == CAN && after_can {
-                        return Err(if self.is_leaving() { Stop::Done } else { Stop::Cancelled });
+                        return Err(Stop::Cancelled);
                     }
                 }
             }

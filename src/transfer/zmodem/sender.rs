@@ -150,7 +150,7 @@ impl Engine for Sender {
             match self.reader.next(input, &mut line.console) {
                 Some(Event::Header(header)) => self.handle_header(header, line)?,
                 Some(Event::Cancel) => {
-                    return Err(if self.is_leaving() { Stop::Done } else { Stop::Cancelled });
+                    return Err(Stop::Cancelled);
                 }
                 Some(_) if matches!(self.state, State::Sending) => self.stream.handle_doubt(line),
                 Some(_) => line.timer.hurry(CROSSING),

@@ -1,15 +1,13 @@
 //! A file's data on its way to a ZMODEM receiver, and the way back into step after damage.
 
 use super::frame::{Abilities, Check, End, SUBPACKET, Writer, ZDATA, ZEOF};
-use super::window::Window;
+use super::window::{SMALLEST_SUBPACKET, Window};
 use crate::transfer::engine::{Line, Step};
 use crate::transfer::files::Source;
 use crate::transfer::timer::PATIENCE;
 use std::time::Duration;
 
 const MOST_AT_ONCE: usize = 64 << 10;
-/// After this many failures in one place, the link is suspected of eating control characters.
-const TRIES_BEFORE_ESCAPING: u32 = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -161,7 +159,8 @@ impl Stream {
 
     fn probe(&mut self, position: u64, source: &mut Source, line: &mut Line) -> Step {
         line.retry()?;
-        if line.timer.tries() == TRIES_BEFORE_ESCAPING {
+        if self.window.subpacket == SMALLEST_SUBPACKET {
+            // So much damage may be a link that eats control characters.
             self.writer = Writer::new(self.writer.check, true);
         }
         self.window.note_damage();

@@ -16,7 +16,7 @@ const LARGEST: u64 = 16 << 20;
 const DISTANT: Duration = Duration::from_millis(2);
 const LONGEST_QUEUE: Duration = Duration::from_secs(1);
 const QUERIES_PER_WINDOW: u64 = 8;
-const SMALLEST_SUBPACKET: usize = 64;
+pub const SMALLEST_SUBPACKET: usize = 64;
 /// After this many subpackets without damage, they double in size.
 const CLEAN_RUN: u64 = 16;
 
