@@ -2,7 +2,7 @@
 //! damaged blocks is not.
 
 use super::codes::{CAN, XOFF, XON};
-use crate::text::{BS, CR, ESC, NUL};
+use crate::text::{BS, CR, ESC, LF, NUL};
 
 /// The most that is held of each kind.
 pub const TEXT_LIMIT: usize = 64 << 10;
@@ -77,7 +77,7 @@ impl Console {
             } else {
                 self.stray.clone()
             };
-            self.unread.extend(without_signals(&text));
+            self.unread.extend(without_signals(&without_echoes(text)));
         } else if let words = last_words(&self.stray)
             && self.aside.len() < TEXT_LIMIT
             && words.len() >= self.stray.len().min(FEW_LETTERS)
@@ -108,6 +108,19 @@ pub fn controls(bytes: &[u8]) -> impl DoubleEndedIterator<Item = usize> {
 
 fn without_signals(text: &[u8]) -> impl Iterator<Item = u8> {
     text.iter().copied().filter(|byte| !matches!(*byte, CAN | XON | XOFF))
+}
+
+/// A terminal echoes a ZMODEM header of ours that comes before the program has started.
+fn without_echoes(mut text: Vec<u8>) -> Vec<u8> {
+    const START: &[u8] = b"**^XB";
+    /// With the digits, a line end that may have been converted, and the LF with its high bit.
+    const LONGEST: usize = START.len() + 14 + 4;
+    while let Some(start) = memchr::memmem::find(&text, START)
+        && let Some(length) = text[start..].iter().take(LONGEST).position(|&byte| byte == LF | 0x80)
+    {
+        text.drain(start..=start + length);
+    }
+    text
 }
 
 /// The text at the end of `bytes`.

@@ -69,6 +69,13 @@ fn a_late_second_ack_cannot_hide_the_loss_of_the_last_block() {
 }
 
 #[test]
+fn a_receiver_that_loses_a_prompt_block_is_given_a_moment() {
+    let (mut we, nth) = (upload(Xmodem, &[file("a", [1; 1024])], b"C"), |number| block(number, b"", 1));
+    we.sends(nth(1)).gets(ACK).sends(nth(2)).is_silent_for(6000).gets(NAK).sends(nth(2));
+    we.gets(ACK).sends(nth(3)).gets(ACK).sends(nth(4)).gets(ACK).is_silent_for(1).sends(nth(5));
+}
+
+#[test]
 fn an_echo_of_the_data_acknowledges_nothing() {
     let mut we = upload(Xmodem, &[file("a", (0..128).collect::<Vec<u8>>())], b"C");
     let sent = we.next();

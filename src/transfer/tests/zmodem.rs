@@ -69,6 +69,13 @@ fn a_download_arrives_a_byte_at_a_time_with_xon_everywhere() {
 }
 
 #[test]
+fn the_echo_of_our_greeting_is_no_text() {
+    let mut we = download(Zmodem);
+    we.gets(b"sz a\r\n**^XB0100000023be50\r\n\x8asz: no such file\r\n").gets(CANCEL).gets("$ ");
+    we.fails_with("the sender cancelled it").leaves_text("sz a\r\nsz: no such file\r\n$ ");
+}
+
+#[test]
 fn whatever_stands_in_place_of_over_and_out_is_kept() {
     let next_sz = "rz\r**\x18B00000000000000\r";
     for (after, text) in

@@ -52,6 +52,8 @@ pub struct Sender {
     round_trip: Duration,
     /// How long late ACKs are waited for.
     settling: Duration,
+    /// Before each block, once one has vanished: `rx` discards its terminal's input just after each ACK.
+    turnaround: Duration,
     /// A NAK or `C` that is acted on after a pause.
     request: Option<u8>,
     has_ack: bool,
@@ -87,6 +89,7 @@ impl Sender {
             sent_at: line.timer.now,
             round_trip: Duration::ZERO,
             settling: Duration::ZERO,
+            turnaround: Duration::ZERO,
             request: None,
             has_ack: false,
             since_repeat: None,
@@ -127,7 +130,7 @@ impl Sender {
         // Before the end, the count must come right: the answer to the last block may yet be a NAK.
         let must_settle = self.copies > 1 || self.since_repeat.is_some_and(|count| count == 1 || is_last);
         let settling = self.round_trip.max(took).min(PATIENCE) * 3 / 2 + 5 * PAUSE;
-        self.settling = if must_settle { settling } else { Duration::ZERO };
+        self.settling = if must_settle { settling } else { self.turnaround };
         self.stuffer.note_accepted(self.copies);
         line.note_progress();
         (self.has_ack, self.copies, self.request) = (true, 0, None);
@@ -176,7 +179,11 @@ impl Sender {
     }
 
     fn send_again(&mut self, line: &mut Line) -> Step {
-        self.stuffer.note_refused(line.timer.now - self.sent_at);
+        let took = line.timer.now - self.sent_at;
+        self.stuffer.note_refused(took);
+        if took > self.round_trip + LAST_WAIT {
+            self.turnaround = (2 * self.turnaround).clamp(PAUSE / 5, PAUSE);
+        }
         self.state = State::Due;
         line.retry()
     }
