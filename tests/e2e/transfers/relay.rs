@@ -1,0 +1,96 @@
+//! A terminal server in small: it speaks Telnet to the client in one manner or another, and passes plain bytes
+//! to a program behind it, perhaps damaged.
+
+use std::io::{Read, Write};
+use std::net::{Shutdown, TcpStream};
+
+const IAC: u8 = 255;
+const WILL: u8 = 251;
+const WONT: u8 = 252;
+const DO: u8 = 253;
+const DONT: u8 = 254;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Manner {
+    NoTelnet,
+    AgreesToBinary,
+    /// As QEMU.
+    IgnoresBinary,
+    /// And keeps to CR NUL.
+    IgnoresBinaryStrictly,
+    RefusesBinary,
+}
+
+impl Manner {
+    pub const ALL: [Self; 5] = [
+        Self::NoTelnet,
+        Self::AgreesToBinary,
+        Self::IgnoresBinary,
+        Self::IgnoresBinaryStrictly,
+        Self::RefusesBinary,
+    ];
+
+    fn stuffs(self) -> bool {
+        matches!(self, Self::IgnoresBinaryStrictly | Self::RefusesBinary)
+    }
+
+    fn answer(self, verb: u8) -> Option<u8> {
+        match (self, verb) {
+            (Self::AgreesToBinary, WILL) => Some(DO),
+            (Self::AgreesToBinary, DO) => Some(WILL),
+            (Self::AgreesToBinary, WONT) | (Self::RefusesBinary, WILL) => Some(DONT),
+            (Self::AgreesToBinary, DONT) | (Self::RefusesBinary, DO) => Some(WONT),
+            _ => None,
+        }
+    }
+}
+
+/// Greets the client with "hello". With `damage`, every so many bytes one is flipped or dropped, in turn.
+pub fn start(client: TcpStream, program: TcpStream, manner: Manner, damage: Option<usize>) {
+    let speaks_telnet = manner != Manner::NoTelnet;
+    (&client).write_all(if speaks_telnet { b"\xff\xfb\x03hello\r\n" } else { b"hello\r\n" }).unwrap();
+    let [to_client, answers, from_program] =
+        [&client, &client, &program].map(|socket| socket.try_clone().unwrap());
+    let (mut outward, mut inward) = (damager(damage), damager(damage));
+    pump(from_program, to_client, move |byte, out| match outward(byte) {
+        Some(IAC) if speaks_telnet => out.extend([IAC, IAC]),
+        Some(b'\r') if manner.stuffs() => out.extend(b"\r\0"),
+        byte => out.extend(byte),
+    });
+    let (mut command, mut last) = (Vec::new(), 0);
+    pump(client, program, move |byte, out| {
+        command.push(byte);
+        match command[..] {
+            [IAC] | [IAC, WILL..=DONT] if speaks_telnet => return,
+            [IAC, verb, 0] => _ = manner.answer(verb).map(|answer| (&answers).write_all(&[IAC, answer, 0])),
+            [0] if last == b'\r' && manner.stuffs() => {}
+            [_] | [IAC, IAC] => out.extend(inward(byte)),
+            _ => {}
+        }
+        command.clear();
+        last = byte;
+    });
+}
+
+fn damager(every: Option<usize>) -> impl FnMut(u8) -> Option<u8> {
+    let mut count = 0_usize;
+    move |byte| {
+        count += 1;
+        match every.filter(|&every| count.is_multiple_of(every)) {
+            Some(every) => (count / every % 2 == 1).then_some(byte ^ 0x20),
+            None => Some(byte),
+        }
+    }
+}
+
+fn pump(mut from: TcpStream, mut to: TcpStream, mut convert: impl FnMut(u8, &mut Vec<u8>) + Send + 'static) {
+    std::thread::spawn(move || {
+        let mut buffer = [0; 4096];
+        while let Ok(count @ 1..) = from.read(&mut buffer) {
+            let mut out = Vec::new();
+            buffer[..count].iter().for_each(|&byte| convert(byte, &mut out));
+            _ = to.write_all(&out);
+        }
+        _ = to.shutdown(Shutdown::Write);
+    });
+}
