@@ -81,7 +81,7 @@ fn every_dialect_gives_only_the_output() {
 #[test]
 fn a_wrong_password_is_status_3_and_tried_once() {
     let (mut client, device) = visit(exec(&[], &["show"]).env("TELNET_PASSWORD", "wrong-word"), IOS);
-    fails(&mut client, 3, &["logging in", "% Login invalid"]);
+    fails(&mut client, 3, &["login was refused", "% Login invalid"]);
     assert_eq!((device.passwords, client.out.text()), (vec!["wrong-word".into()], String::new()));
 }
 

@@ -108,7 +108,7 @@ impl Device {
         link.clock.excuse(now);
         (self.password.given, self.password.awaited) = (password, false);
         if self.password.given.is_none() {
-            let why = "the device asks for a password; set TELNET_PASSWORD or use --password-command";
+            let why = "the login needs a password; set TELNET_PASSWORD or use --password-command";
             self.fail(FailureKind::Refused, why);
         }
         self.advance(now);
@@ -156,16 +156,19 @@ impl Device {
         }
     }
 
-    /// The step and the last text, as in `while logging in; the last text was "Password:"`.
+    /// The step and the last text, as in `during the login; the last text was "Password:"`.
     pub fn describe(&self) -> String {
-        let Some(link) = &self.link else { return "before logging in".into() };
-        let quoter = Quoter::new(link, self.password.used.as_ref());
+        let Some((quoter, link)) = self.quoter() else { return "before the login".into() };
         let step = match &self.task {
             Some(Task::Command(command)) => format!("while running {}", quoter.quote(&command.text)),
-            Some(Task::Login(login)) if login.goal != Goal::Resume => "while logging in".into(),
+            Some(Task::Login(login)) if login.goal != Goal::Resume => "during the login".into(),
             _ => "while waiting for the prompt".into(),
         };
         format!("{step}; {}", quoter.last_text(link))
+    }
+
+    fn quoter(&self) -> Option<(Quoter, &Link)> {
+        self.link.as_ref().map(|link| (Quoter::new(link, self.password.used.as_ref()), link))
     }
 
     fn advance(&mut self, now: Instant) {
@@ -212,10 +215,9 @@ impl Device {
     }
 
     fn conclude(&mut self, outcome: Outcome) {
-        if let (Outcome::Rejected(line), Some(link), Some(Task::Command(command))) =
-            (&outcome, &self.link, &self.task)
+        if let (Outcome::Rejected(line), Some(Task::Command(command))) = (&outcome, &self.task)
+            && let Some((quoter, _)) = self.quoter()
         {
-            let quoter = Quoter::new(link, self.password.used.as_ref());
             let message =
                 format!("the device rejected {}: {}", quoter.quote(&command.text), quoter.quote(line));
             return self.end(Failure { kind: FailureKind::Rejected, message });
@@ -244,7 +246,14 @@ impl Device {
     /// What `why` has after a semicolon is advice, and goes last.
     fn fail(&mut self, kind: FailureKind, why: &str) {
         let (what, advice) = why.split_at(why.find(';').unwrap_or(why.len()));
-        self.end(Failure { kind, message: format!("{what} {}{advice}", self.describe()) });
+        let message = match self.quoter() {
+            // A refusal names its step.
+            Some((quoter, link)) if kind == FailureKind::Refused => {
+                format!("{what}; {}{advice}", quoter.last_text(link))
+            }
+            _ => format!("{what} {}{advice}", self.describe()),
+        };
+        self.end(Failure { kind, message });
     }
 
     fn end(&mut self, failure: Failure) {

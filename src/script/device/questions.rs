@@ -33,7 +33,7 @@ impl Password {
             return Ok(None);
         };
         if self.spent && self.used.as_ref() == Some(&password) {
-            return Err("a password that had failed was not sent again");
+            return Err("the login is not tried again with a password that has failed");
         }
         (self.used, self.spent) = (Some(password.clone()), true);
         Ok(Some(password))
@@ -78,7 +78,7 @@ impl Questions {
         let for_password = Sign::LoosePassword.is(line) && !Sign::Insistence.is(line);
         if for_password && Sign::NewPassword.is(line) {
             if link.clock.has_rested(Trust::Remote) {
-                return Err("the device wants a new password; log in by hand to set one");
+                return Err("the login wants a new password; log in by hand to set one");
             }
         } else if !for_password && !is_user_prompt(line) {
             return Ok(false);
@@ -157,8 +157,7 @@ impl Questions {
             _ => Trust::Sure,
         };
         if self.has_rested(candidate, trust, link) {
-            let user =
-                link.options.user.clone().ok_or("the device asks for a user name; give one with -l")?;
+            let user = link.options.user.clone().ok_or("the login needs a user name; give one with -l")?;
             self.names_sent += 1;
             self.enter(&user, false, link, prober);
             prober.habits.saw_login();

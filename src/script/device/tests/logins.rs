@@ -34,10 +34,7 @@ fn a_wrong_password_is_tried_once() {
     for (name, dialect) in ALL.into_iter().filter(|(_, dialect)| !dialect.ask_password.is_empty()) {
         for rig in both_ways(dialect) {
             let mut rig = Rig { password: Some("wrong-word"), ..rig };
-            assert!(
-                rig.fails("show", Refused).starts_with("the login was refused while logging in"),
-                "{name}"
-            );
+            assert!(rig.fails("show", Refused).starts_with("the login was refused; "), "{name}");
             rig.fails("show", Refused);
             assert_eq!(rig.mock.passwords, ["wrong-word"], "{name}");
         }
@@ -51,7 +48,7 @@ fn what_is_missing_is_named() {
     );
     assert_eq!(
         Rig { password: None, ..rig(IOS) }.fails("show", Refused),
-        "the device asks for a password while logging in; the last text was \"admin\\nPassword:\"; \
+        "the login needs a password; the last text was \"admin\\nPassword:\"; \
          set TELNET_PASSWORD or use --password-command"
     );
 }

@@ -201,6 +201,17 @@ proptest! {
         let (name, dialect) = &ALL[index];
         full_visit(name, dialect, Rig { latency: Duration::from_micros(latency), ..rig(dialect.clone()).in_pieces(&pieces) });
     }
+
+    #[test]
+    fn any_split_or_delay_keeps_lines_that_look_like_the_prompt(
+        lines in prop::collection::vec(prop::sample::select(&["sw1#", "sw1#", "sw1#x", "a sw1#", "sw1(config)#", "!", ""]), 0..12),
+        pieces in prop::collection::vec((1..12usize, prop_oneof![0..300u64, 0..60_000u64]), 1..12),
+        latency in prop_oneof![0..1000u64, 0..150_000u64],
+    ) {
+        let config = format!("start\n{}\nend\n", lines.join("\n")).leak();
+        let rig = rig(Dialect { config, ..IOS }).in_pieces(&pieces);
+        Rig { latency: Duration::from_micros(latency), ..rig }.prints("show", config).prints("echo a", "a\n");
+    }
 }
 
 #[test]
