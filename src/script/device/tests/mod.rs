@@ -208,7 +208,7 @@ proptest! {
         pieces in prop::collection::vec((1..12usize, prop_oneof![0..300u64, 0..60_000u64]), 1..12),
         latency in prop_oneof![0..1000u64, 0..150_000u64],
     ) {
-        let config = format!("start\n{}\nend\n", lines.join("\n")).leak();
+        let config = format!("start\n{}\n", lines.join("\n")).leak();
         let rig = rig(Dialect { config, ..IOS }).in_pieces(&pieces);
         Rig { latency: Duration::from_micros(latency), ..rig }.prints("show", config).prints("echo a", "a\n");
     }
