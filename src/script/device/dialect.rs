@@ -1,6 +1,7 @@
 //! All that differs between devices, as one table. No device is identified: every row applies to each.
 
-use regex::bytes::{Regex, RegexBuilder};
+use regex_automata::meta::Regex;
+use regex_automata::util::syntax;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -175,7 +176,10 @@ impl Sign {
         static COMPILED: [OnceLock<Option<Regex>>; SIGNS] = [const { OnceLock::new() }; SIGNS];
         let compile = || {
             let rows: Vec<&str> = DIALECTS.iter().filter(|row| row.0 == self).map(|row| row.1).collect();
-            RegexBuilder::new(&rows.join("|")).unicode(false).case_insensitive(true).build().ok()
+            let syntax = syntax::Config::new().unicode(false).utf8(false).case_insensitive(true);
+            // On single lines a search for literals gains nothing, and it takes most of the time to compile.
+            let config = Regex::config().auto_prefilter(false).utf8_empty(false);
+            Regex::builder().syntax(syntax).configure(config).build(&rows.join("|")).ok()
         };
         COMPILED[self as usize].get_or_init(compile).as_ref()
     }
