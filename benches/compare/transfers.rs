@@ -109,8 +109,8 @@ fn speeds(case: &Case) -> Vec<String> {
             case.mebibytes as f64 / seconds
         })
     });
-    let cell = |ours: f64| format!("{ours:.0} ({:.2}×)", ours / theirs);
-    vec![cell(upload), cell(download), format!("{theirs:.0}")]
+    let cell = |ours: f64| format!("{ours:.1} ({:.2}×)", ours / theirs);
+    vec![cell(upload), cell(download), format!("{theirs:.1}")]
 }
 
 fn peak_memory(mebibytes: usize) -> Vec<String> {
