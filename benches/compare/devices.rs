@@ -62,7 +62,8 @@ fn fetch(command: &mut Command, count: usize) -> (f64, String) {
     let began = Instant::now();
     let done = command.env("TELNET_PASSWORD", PASSWORD).env("TELNET_ENABLE_PASSWORD", PASSWORD).output().unwrap();
     let (elapsed, output) = (began.elapsed(), String::from_utf8_lossy(&done.stdout).into_owned());
-    assert!(done.status.success() && output.matches(" permit 10.").count() == count * LISTS, "{done:?}");
+    // One character of each list, since the output of several clients can mix within a line.
+assert!(done.status.success() && output.matches('/').count() / LISTS == count, "{done:?}");
     (elapsed.as_secs_f64() * 1e3, output)
 }
 
