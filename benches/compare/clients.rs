@@ -6,9 +6,10 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::Once;
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 pub const TELNET: &str = env!("CARGO_BIN_EXE_telnet");
@@ -30,12 +31,23 @@ pub fn peer(name: &str) -> PathBuf {
     Path::new(ROOT).join("target/peers/bin").join(name)
 }
 
+static ORDINARY: LazyLock<PathBuf> = LazyLock::new(|| unpacked(Path::new(TELNET), "ordinary"));
+
 /// The binary of the archives, which is built when it is first needed.
-fn static_build() -> PathBuf {
-    static BUILT: Once = Once::new();
+static STATIC: LazyLock<PathBuf> = LazyLock::new(|| {
     let target = format!("{}-unknown-linux-musl", std::env::consts::ARCH);
-    BUILT.call_once(|| run_script("cross", &[&target, "zigbuild", "--release"]));
-    Path::new(ROOT).join("target").join(target).join("release/telnet")
+    run_script("cross", &[&target, "zigbuild", "--release"]);
+    unpacked(&Path::new(ROOT).join("target").join(target).join("release/telnet"), "static")
+});
+
+/// A copy written in tar's pieces, as the peers were. How a file was written decides how it lies in the page cache,
+/// and with that a program's start and its resident size.
+fn unpacked(binary: &Path, name: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("telnet-{name}"));
+    _ = std::fs::remove_file(&path);
+    let mut copy = File::options().write(true).create_new(true).mode(0o755).open(&path).unwrap();
+    std::fs::read(binary).unwrap().chunks(10_240).for_each(|piece| copy.write_all(piece).unwrap());
+    path
 }
 
 #[derive(Clone, Copy)]
@@ -82,8 +94,8 @@ impl Client {
     /// The command, on pipes.
     fn command(&self, listener: &TcpListener) -> Command {
         let mut command = Command::new(match self.program {
-            Program::Ours => TELNET.into(),
-            Program::Static => static_build(),
+            Program::Ours => ORDINARY.clone(),
+            Program::Static => STATIC.clone(),
             Program::Telnet(name) | Program::Relay(name) => peer(name),
         });
         command.args(self.arguments.iter().map(|argument| argument.replace("PORT", &port_of(listener))));

@@ -30,9 +30,14 @@ struct Router {
 impl Router {
     fn start() -> Self {
         let (folder, port) = (tempfile::tempdir().unwrap(), port_of(&listen()));
-        let lists: String = (1..=LISTS).map(|n| format!("ip prefix-list p seq {n} permit 10.{n}.0.0/16\n")).collect();
+        let lists: String =
+            (1..=LISTS).map(|n| format!("ip prefix-list p seq {n} permit 10.{n}.0.0/16\n")).collect();
         let path = |name| folder.path().join(name);
-        std::fs::write(path("conf"), format!("hostname r1\npassword {PASSWORD}\nenable password {PASSWORD}\n{lists}")).unwrap();
+        std::fs::write(
+            path("conf"),
+            format!("hostname r1\npassword {PASSWORD}\nenable password {PASSWORD}\n{lists}"),
+        )
+        .unwrap();
         let mut bgpd = Command::new(peer("bgpd"));
         bgpd.args(["-S", "-Z", "-n", "-p", "0", "-A", "127.0.0.1", "-P", &port]);
         bgpd.arg("-f").arg(path("conf")).arg("-i").arg(path("pid")).arg("--vty_socket").arg(folder.path());
@@ -60,10 +65,11 @@ impl Drop for Router {
 /// Runs a command that must print this many whole configurations; returns its milliseconds and its output.
 fn fetch(command: &mut Command, count: usize) -> (f64, String) {
     let began = Instant::now();
-    let done = command.env("TELNET_PASSWORD", PASSWORD).env("TELNET_ENABLE_PASSWORD", PASSWORD).output().unwrap();
+    let done =
+        command.env("TELNET_PASSWORD", PASSWORD).env("TELNET_ENABLE_PASSWORD", PASSWORD).output().unwrap();
     let (elapsed, output) = (began.elapsed(), String::from_utf8_lossy(&done.stdout).into_owned());
     // One character of each list, since the output of several clients can mix within a line.
-assert!(done.status.success() && output.matches('/').count() / LISTS == count, "{done:?}");
+    assert!(done.status.success() && output.matches('/').count() / LISTS == count, "{done:?}");
     (elapsed.as_secs_f64() * 1e3, output)
 }
 
@@ -72,7 +78,8 @@ fn ours(router: &Router) -> f64 {
 }
 
 fn netmiko(router: &Router) -> f64 {
-    let (_, output) = fetch(Command::new(peer("python")).args(["-c", NETMIKO, &router.port, PASSWORD, SHOW]), 1);
+    let (_, output) =
+        fetch(Command::new(peer("python")).args(["-c", NETMIKO, &router.port, PASSWORD, SHOW]), 1);
     output.lines().last().unwrap().parse::<f64>().unwrap() * 1e3
 }
 
@@ -95,7 +102,11 @@ fn clogin(router: &Router) -> f64 {
 fn many() -> f64 {
     let routers: Vec<_> = (0..20).map(|_| Router::start()).collect();
     let hosts = routers[0].folder.path().join("hosts");
-    std::fs::write(&hosts, routers.iter().map(|router| router.address() + "\n").collect::<String>().repeat(10)).unwrap();
+    std::fs::write(
+        &hosts,
+        routers.iter().map(|router| router.address() + "\n").collect::<String>().repeat(10),
+    )
+    .unwrap();
     let run = || {
         let mut xargs = Command::new("xargs");
         xargs.args(["-P", "20", "-n", "1", TELNET, "--exec", SHOW]).stdin(File::open(&hosts).unwrap());
@@ -108,7 +119,8 @@ pub fn run(selection: &Selection) {
     let mut table = Table::new(selection, "Devices", &["Ours", "netmiko", "clogin"]);
     table.row("Log in to FRR, enable and fetch its configuration, ms", || {
         let router = Router::start();
-        let measure = |rounds, client: fn(&Router) -> f64| median((0..rounds).map(|_| client(&router)).collect());
+        let measure =
+            |rounds, client: fn(&Router) -> f64| median((0..rounds).map(|_| client(&router)).collect());
         let ours = measure(21, ours);
         let others = [netmiko, clogin].map(|client| measure(3, client));
         let others = others.map(|millis| format!("{millis:.0} ({:.3}×)", ours / millis));

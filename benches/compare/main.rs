@@ -3,6 +3,7 @@
 
 mod clients;
 mod data;
+mod devices;
 mod features;
 mod plain;
 #[path = "../../tests/e2e/support/pty.rs"]
@@ -24,6 +25,7 @@ fn main() {
     routes::tls(&selection);
     routes::socks(&selection);
     transfers::run(&selection);
+    devices::run(&selection);
     if !selection.has_matched() {
         eprintln!("No row has that word in its title. docs/performance.md shows the titles.");
         std::process::exit(2);
