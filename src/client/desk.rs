@@ -115,8 +115,13 @@ impl Desk {
 
     /// Warns, and makes the run fail when it ends.
     pub fn spoil(&mut self, why: &str) {
-        self.spoilt = true;
+        self.note_failure();
         self.warn(why);
+    }
+
+    /// For one that is reported in another way.
+    pub fn note_failure(&mut self) {
+        self.spoilt = true;
     }
 
     pub fn is_spoilt(&self) -> bool {

@@ -194,6 +194,7 @@ impl Connection {
         let error = error.map(|error| format!("telnet: {}", cause(error)));
         Parting {
             reason,
+            loses_input: loss.is_some(),
             errors: error.into_iter().chain(loss).collect(),
             pardoned,
             lasted: facts.now - self.opened,

@@ -348,6 +348,10 @@ impl Link {
         let again = reason == Reason::Server && desk.settings.reconnect && wanted;
         self.change = Some(Change::Disconnected { again });
         if again {
+            // A script that starts again sends it all again.
+            if parting.loses_input && !desk.is_attended() && !desk.settings.rerun {
+                desk.note_failure();
+            }
             self.rest(desk, &parting.cause(), lasted);
             return Ok(());
         }

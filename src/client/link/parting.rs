@@ -14,6 +14,7 @@ pub struct Parting {
     pub errors: Vec<String>,
     /// The run only tested the port, so a reset is no failure.
     pub pardoned: bool,
+    pub loses_input: bool,
     pub lasted: Duration,
 }
 

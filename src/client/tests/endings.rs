@@ -107,6 +107,13 @@ fn a_script_that_is_held_up_when_the_server_closes_does_not_pass_for_done() {
 }
 
 #[test]
+fn input_that_a_lost_connection_took_with_it_fails_a_run_that_reconnects() {
+    let mut world = piped(&[("reconnect", "on"), ("line-delay", "400")], "");
+    world.types("1\n2\n3\n").closes().waits(1000).has_said("not delivered").ends_input().waits(3000);
+    assert_eq!(world.has_ended(Status::Failure).server.connections, 2);
+}
+
+#[test]
 fn a_file_that_the_server_cuts_short_fails_the_run() {
     piped(&[], "sendfile silent")
         .closes()

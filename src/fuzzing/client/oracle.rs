@@ -84,8 +84,7 @@ impl Sent {
         let scripted = self.marks.iter().filter(|&&mark| mark == Mark::Script).count();
         let read = self.reads[..self.reads.len() - unread].last().copied().unwrap_or(scripted);
         let seen = world.seen();
-        // Under --reconnect, what a lost connection takes with it is reported at the time.
-        let excused = seen.contains("reconnecting")
+        let excused = (self.attended && seen.contains("reconnecting"))
             || seen.contains("Cancelled")
             || self.cancelled
             || (self.attended && (self.interrupted || EXCUSES.iter().any(|words| seen.contains(words))));
