@@ -31,8 +31,45 @@ pub fn cannot_run(error: &io::Error) -> String {
     format!("cannot run {}: {}", user_shell().display(), cause(error))
 }
 
-pub fn subshell(line: &[u8], terminal: Option<BorrowedFd>) -> io::Result<Child> {
-    shell_command(line, terminal)?.spawn()
+/// The shell of `!`. If we have to leave while it runs, it is hung up on.
+pub struct Subshell(Child);
+
+impl Subshell {
+    pub fn start(line: &[u8], terminal: Option<BorrowedFd>) -> io::Result<Self> {
+        shell_command(line, terminal)?.spawn().map(Self)
+    }
+
+    pub fn has_exited(&mut self) -> bool {
+        !matches!(self.0.try_wait(), Ok(None))
+    }
+}
+
+impl Drop for Subshell {
+    fn drop(&mut self) {
+        if !self.has_exited() {
+            family(Pid::from_child(&self.0)).into_iter().for_each(|pid| _ = kill_process(pid, Signal::HUP));
+            await_exit(&mut self.0);
+        }
+    }
+}
+
+/// A process and, where /proc tells them, its descendants. They share our group, so it cannot be signalled.
+fn family(pid: Pid) -> Vec<Pid> {
+    let children = std::fs::read_to_string(format!("/proc/{pid}/task/{pid}/children")).unwrap_or_default();
+    let children = children.split_whitespace().filter_map(|number| Pid::from_raw(number.parse().ok()?));
+    std::iter::once(pid).chain(children.flat_map(family)).collect()
+}
+
+/// Returns whether it has exited in time.
+fn await_exit(child: &mut Child) -> bool {
+    let deadline = Instant::now() + PARTING;
+    while matches!(child.try_wait(), Ok(None)) {
+        if Instant::now() >= deadline {
+            return false;
+        }
+        std::thread::sleep(PARTING / 50);
+    }
+    true
 }
 
 /// A program whose output we read. It does not outlive this.
@@ -80,7 +117,7 @@ impl Program {
         if self.input.is_some() {
             _ = kill_process_group(pid, signal);
         } else if !self.exited {
-            _ = kill_process(pid, signal);
+            family(pid).into_iter().for_each(|pid| _ = kill_process(pid, signal));
         }
     }
 
@@ -115,11 +152,7 @@ fn drain(pipe: &PipeReader) -> Vec<u8> {
 impl Drop for Program {
     fn drop(&mut self) {
         self.stop(false);
-        let deadline = Instant::now() + PARTING;
-        while !self.exited && Instant::now() < deadline {
-            std::thread::sleep(PARTING / 50);
-            self.exited = !matches!(self.child.try_wait(), Ok(None));
-        }
+        self.exited = await_exit(&mut self.child);
         self.stop(true);
     }
 }

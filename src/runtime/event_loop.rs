@@ -1,6 +1,6 @@
 //! The mio loop: turns readiness into the client's events, and carries out its effects. It decides nothing.
 
-use super::children::Program;
+use super::children::{Program, Subshell};
 use super::draft::Draft;
 use super::net::resolve;
 use super::outlets::Outlets;
@@ -20,7 +20,6 @@ use crate::exit::{Exit, Status};
 use crate::shell::Launch;
 use mio::{Events, Poll, Waker};
 use std::io::{self, ErrorKind};
-use std::process::Child;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -40,7 +39,7 @@ struct Runtime {
     store: Store,
     buffer: Vec<u8>,
     readline: Option<Readline>,
-    subshell: Option<Child>,
+    subshell: Option<Subshell>,
     /// Standard input, if it is a terminal. It is dropped last, and so restored last.
     terminal: Option<Terminal>,
 }
@@ -90,6 +89,9 @@ impl Runtime {
                 let mut acted = self.client.advance();
                 while let Some(effect) = self.client.poll_effect() {
                     if let Effect::Exit(status) = effect {
+                        if self.subshell.take().is_some() {
+                            self.terminal.iter_mut().for_each(Terminal::restore);
+                        }
                         return Ok(status);
                     }
                     self.perform(effect);
@@ -202,7 +204,7 @@ impl Runtime {
             Effect::Close(id) => _ = outlets.close(id),
             Effect::Mode { mode, queued } => self.set_mode(mode, queued),
             Effect::Stop(how) => self.stop(how),
-            Effect::Shell(line) => match children::subshell(&line, terminal.map(Terminal::fd)) {
+            Effect::Shell(line) => match Subshell::start(&line, terminal.map(Terminal::fd)) {
                 Ok(child) => self.subshell = Some(child),
                 Err(error) => client.handle(Event::Side(SideNews::ProgramEnded(
                     Err(children::cannot_run(&error)),
@@ -307,7 +309,7 @@ impl Runtime {
             libc::SIGURG => self.wire.transport().into_iter().for_each(|transport| transport.readable = true),
             libc::SIGCHLD => {
                 self.side.check_program(&mut self.client, self.poll.registry());
-                if self.subshell.take_if(|child| !matches!(child.try_wait(), Ok(None))).is_some() {
+                if self.subshell.take_if(Subshell::has_exited).is_some() {
                     self.regain_terminal();
                     self.client.handle(Event::Side(SideNews::ProgramEnded(Ok(()), Vec::new())));
                 }

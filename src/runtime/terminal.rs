@@ -81,6 +81,12 @@ impl Terminal {
         if self.mode == Mode::Original { Ok(()) } else { self.apply() }
     }
 
+    /// For when a program that had the terminal could not tidy up.
+    pub fn restore(&mut self) {
+        self.mode = Mode::Original;
+        _ = self.apply();
+    }
+
     fn apply(&self) -> io::Result<()> {
         let mut modes = self.original;
         if self.mode != Mode::Original {

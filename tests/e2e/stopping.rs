@@ -60,6 +60,17 @@ fn the_suspend_key_does_nothing_where_no_shell_could_resume() {
 }
 
 #[test]
+fn a_signal_during_a_subshell_ends_it_and_restores_the_terminal() {
+    let (mut client, _server) = telnet(&[]).on_terminal().connected();
+    client
+        .command("!stty raw -echo; trap 'echo >hung; exit' HUP; echo $((6 * 7)); sleep 60 & wait")
+        .out
+        .expect("42");
+    assert!(client.signal(Signal::TERM).status() == -libc::SIGTERM && client.is_restored());
+    eventually("the shell is hung up on", || client.path("hung").exists());
+}
+
+#[test]
 fn a_signal_in_the_middle_of_a_key_at_the_prompt_restores_the_terminal() {
     for _ in 0..20 {
         let mut client = program(TELNET, &[]).on_terminal();
