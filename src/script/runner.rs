@@ -87,6 +87,12 @@ impl Script {
             .any(|source| source == Source::Script)
     }
 
+    /// Whether it would do anything but leave.
+    pub fn has_work_left(&self) -> bool {
+        let next = self.frames.iter().find_map(|frame| frame.program.clone().next());
+        next.is_some_and(|statement| !matches!(statement.action, Action::Quit | Action::QuitWith(0)))
+    }
+
     pub fn push_front(&mut self, program: Program, source: Source) {
         self.frames.push_front(Frame { program, source, branch: None });
     }

@@ -43,6 +43,12 @@ fn a_script_starts_again_on_a_new_connection_only_if_asked() {
 }
 
 #[test]
+fn commands_behind_a_close_that_ends_the_run_are_pointed_out() {
+    piped(&[], "close\nopen h\nsendline lost").has_ended(Status::Success).has_said("s:1: 'close' ends a run");
+    assert!(!piped(&[], "close\nquit").has_ended(Status::Success).seen().contains("ends a run"));
+}
+
+#[test]
 fn print_is_heard_in_a_quiet_run() {
     assert_eq!(
         piped(&[("quiet", "on")], "print one\nprint \"t\\xffo\"\nprint three").stdout,

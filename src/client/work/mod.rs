@@ -316,7 +316,14 @@ impl Work {
             }
             Ok(Next::Script) => self.begin_waiting(desk, link, statement, origin.source)?,
             Ok(Next::Errand) => self.begin_errand(desk, link, action, origin)?,
-            Ok(Next::Close(reason)) => close(desk, link, reason)?,
+            Ok(Next::Close(reason)) => {
+                let ends_run = reason == Reason::Close && link.plan().single_visit;
+                if ends_run && origin.source == Source::Script && self.script.has_work_left() {
+                    let why = "'close' ends a run whose host is on the command line; the commands after it are not run";
+                    desk.warn(&format!("{}{why}", origin.prefix));
+                }
+                close(desk, link, reason)?;
+            }
             Ok(Next::Cancel) => self.cancel(desk, link),
             Ok(Next::Suspend) => job.suspend(desk),
         }
