@@ -2,6 +2,7 @@
 
 use super::event::{Effect, FileId, Outlet};
 use crate::queue::Queue;
+use crate::text::excerpt;
 use std::ffi::OsString;
 
 /// More than this for one file stops the reading of the server.
@@ -84,6 +85,10 @@ impl Files {
         let done = self.open.iter().find(|file| file.finished && file.queue.is_empty())?.id;
         let File { purpose, name, .. } = self.remove(done)?;
         Some(if purpose == Purpose::Output { Effect::Keep(done, name) } else { Effect::Close(done) })
+    }
+
+    pub fn first_name(&self) -> Option<String> {
+        self.open.first().map(|file| excerpt(file.name.as_encoded_bytes()))
     }
 
     pub fn is_behind(&self) -> bool {

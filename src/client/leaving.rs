@@ -8,6 +8,9 @@ use std::time::{Duration, Instant};
 /// After a signal or the time limit, how long a reader gets before we go without it.
 const GRACE: Duration = Duration::from_millis(200);
 
+/// A wait for a FIFO that is longer than this looks like a hang, and is explained.
+const SILENCE: Duration = Duration::from_secs(1);
+
 #[derive(PartialEq)]
 enum Phase {
     Draining,
@@ -19,12 +22,13 @@ pub struct Leaving {
     exit: Exit,
     phase: Phase,
     give_up_at: Option<Instant>,
+    explain_at: Option<Instant>,
 }
 
 impl Leaving {
     pub fn new(desk: &Desk, exit: Exit) -> Self {
         let give_up_at = matches!(exit.status, Status::Signal(_)).then(|| desk.now + GRACE);
-        Self { exit, phase: Phase::Draining, give_up_at }
+        Self { exit, phase: Phase::Draining, give_up_at, explain_at: Some(desk.now + SILENCE) }
     }
 
     /// Takes a later reason to end. It does not hide an earlier failure, unless it is a signal.
@@ -48,13 +52,17 @@ impl Leaving {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.give_up_at
+        self.give_up_at.into_iter().chain(self.explain_at).min()
     }
 
     pub fn advance(&mut self, desk: &mut Desk) -> bool {
         // A reader may take long, and meanwhile Ctrl-C should work. Only text made for a raw screen needs it raw.
         if !desk.machine.screen || desk.console.is_empty() {
             desk.set_mode(TerminalMode::Original);
+        }
+        if let Some(name) = self.explain_at.take_if(|at| *at <= desk.now).and(desk.files.first_name()) {
+            desk.warn(&desk.secrets.conceal(&format!("waiting for {name} to be read")));
+            return true;
         }
         let written = desk.console.is_empty() && desk.files.is_empty();
         if self.phase == Phase::Gone || (!written && self.give_up_at.is_none_or(|at| desk.now < at)) {

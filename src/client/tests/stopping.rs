@@ -41,6 +41,7 @@ fn the_interrupt_key_works_while_a_fifo_holds_the_run() {
     // Here the key is the terminal's to turn into a signal.
     let mut world = on_terminal(&[("log", SILENT)], "");
     assert_eq!(world.prints("text\r\n").types("\x1dquit\r").runs_on().mode, TerminalMode::Original);
+    world.waits(1000).has_said("waiting for silent to be read");
 }
 
 #[test]
