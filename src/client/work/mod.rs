@@ -194,9 +194,10 @@ impl Work {
             return Ok(moved);
         }
         if let Some(outcome) = self.errands.advance(desk, link) {
+            // A failure is reported ahead of the text that followed it, which often ends in a prompt.
+            outcome.or_else(|failure| self.give_up(desk, link, failure))?;
             link.collect(desk);
             self.hear(desk, link)?;
-            outcome.or_else(|failure| self.give_up(desk, link, failure))?;
             moved = true;
         }
         if let Some(action) =
