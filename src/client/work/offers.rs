@@ -49,7 +49,7 @@ impl Offers {
 pub fn hint(offer: Offer, escape: &str) -> String {
     let (what, command) = match offer {
         Offer::Download => ("offers files", "download zmodem"),
-        Offer::Upload => ("waits for files", "upload zmodem FILE"),
+        Offer::Upload => ("wants files", "upload zmodem FILE"),
     };
     format!("(the server {what}: {escape} then '{command}' accepts, Ctrl-C cancels)")
 }
