@@ -30,7 +30,7 @@ pub fn commands(input: &[u8]) {
         },
     );
     let target = Target::parse(b"h", None).unwrap_or_default();
-    for result in shell::rc::parse("f", &[b"DEFAULT ", input].concat(), &target, 23, &environment) {
+    for result in shell::rc::parse("f", &[b"DEFAULT ", input].concat(), &target, 23, &environment).results {
         said.extend(
             result.inspect(|statement| runner.run(statement)).map_or_else(|why| vec![why], |s| s.warnings),
         );

@@ -3,6 +3,7 @@
 use super::commands::{self, COMMANDS};
 use super::lookup::Rank;
 use super::script::{self, Keyword, Listing};
+use super::variables::GUARDS;
 use super::words::is_blank;
 use super::{Action, Env, Service, Statement, Target, source};
 use crate::text::decode_file;
@@ -12,12 +13,26 @@ const MOST_COMMANDS: usize = 10_000;
 
 const NO_OPEN: &str = "?open cannot be used here";
 
-type Results = Vec<Result<Statement, String>>;
+pub type Results = Vec<Result<Statement, String>>;
 
-/// The statements for `target`, whose port is `port`, with a mistake in place of each bad line. A `wait` block
-/// is one statement, and is left out whole if any of its lines is bad.
-pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: Env) -> Results {
-    let mut commands = Commands { name, env, results: Vec::new(), block: Listing::default(), depth: 0 };
+pub struct Parsed {
+    /// A mistake stands in place of each bad line. A `wait` block is one statement, and is left out whole if any
+    /// of its lines is bad.
+    pub results: Results,
+    /// Those of [`GUARDS`] that a bad line was meant to set.
+    pub broken_guards: Vec<&'static str>,
+}
+
+/// The statements for `target`, whose port is `port`.
+pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: Env) -> Parsed {
+    let mut commands = Commands {
+        name,
+        env,
+        results: Vec::new(),
+        broken_guards: Vec::new(),
+        block: Listing::default(),
+        depth: 0,
+    };
     let mut applies = None;
     for line in source::lines(&decode_file(file)) {
         if commands.results.len() >= MOST_COMMANDS {
@@ -43,13 +58,14 @@ pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: Env) -> R
         }
     }
     commands.finish_block();
-    commands.results
+    Parsed { results: commands.results, broken_guards: commands.broken_guards }
 }
 
 struct Commands<'a> {
     name: &'a str,
     env: Env<'a>,
     results: Results,
+    broken_guards: Vec<&'static str>,
     /// The lines of the block that is being read, and how many of its `wait`s are open.
     block: Listing,
     depth: usize,
@@ -65,7 +81,10 @@ impl Commands<'_> {
         if self.depth == 0 && keyword.is_none() {
             match script::statement(command, format!("{}:{number}", self.name), self.env) {
                 Ok(Some(Statement { action: Action::Open(_), .. })) => self.refuse(number, NO_OPEN),
-                result => self.results.extend(result.transpose()),
+                result => {
+                    self.broken_guards.extend(guard_named(command).filter(|_| result.is_err()));
+                    self.results.extend(result.transpose());
+                }
             }
             return;
         }
@@ -94,6 +113,14 @@ impl Commands<'_> {
             Err(mistakes) => self.results.extend(mistakes.into_iter().map(Err)),
         }
     }
+}
+
+/// The guard that a line names behind `set` or `toggle`, however wrong the rest of it is.
+fn guard_named(line: &[u8]) -> Option<&'static str> {
+    let mut words = line.split(|&byte| is_blank(byte) || byte == b'=').filter(|word| !word.is_empty());
+    let (command, name) = (commands::find(words.next()?).ok()?, words.next()?);
+    let sets = matches!(command.name, "set" | "toggle");
+    GUARDS.into_iter().find(|guard| sets && guard.as_bytes().eq_ignore_ascii_case(name))
 }
 
 fn looks_like_command(section: &[u8], rest: &[u8]) -> bool {

@@ -208,7 +208,7 @@ fn targets_are_read_in_every_form() {
 }
 
 fn rc_outline(file: &[u8]) -> Vec<String> {
-    let results = rc::parse("rc", file, &Target::parse(b"Sw1", None).unwrap(), 2001, &env);
+    let results = rc::parse("rc", file, &Target::parse(b"Sw1", None).unwrap(), 2001, &env).results;
     let outline = |statement: Statement| {
         let said = execute(&statement, &mut Settings::new(), None).unwrap().concat();
         format!("{} {said}", statement.origin.unwrap())

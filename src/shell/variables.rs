@@ -84,6 +84,8 @@ impl Variable {
 
 /// The settings of which at most one is in force.
 pub const ROUTES: [&str; 3] = ["jump", "proxy-command", "proxy"];
+/// The settings that keep a connection from being direct and in clear text.
+pub const GUARDS: [&str; 5] = [ROUTES[0], ROUTES[1], ROUTES[2], "tls", "starttls"];
 
 #[rustfmt::skip]
 pub static VARIABLES: &[Variable] = &[

@@ -176,8 +176,11 @@ impl Link {
     pub fn advance(&mut self, desk: &mut Desk) -> Flow<bool> {
         match std::mem::replace(&mut self.stage, Stage::Filing) {
             Stage::Opening(opening) if opening.is_ready() => {
-                self.visit = Some(opening.into_visit(desk, &self.plan.pinned));
-                self.adopt_settings(desk, self.plan.is_exec());
+                let visit = self.visit.insert(opening.into_visit(desk, &self.plan.pinned));
+                match visit.objection.take() {
+                    Some(why) => self.fail_to_open(desk, &why)?,
+                    None => self.adopt_settings(desk, self.plan.is_exec()),
+                }
             }
             Stage::Filing => match self.records.poll_adopted() {
                 None => return Ok(false),

@@ -20,6 +20,8 @@ pub struct Visit {
     /// The commands of `.telnetrc` that run on each connection, and what its other commands said.
     pub on_connect: Program,
     confirmations: Vec<String>,
+    /// Why connecting would not be what the user asked for.
+    pub objection: Option<String>,
     pub attempts: Attempts,
     /// The settings without this host's, and with them.
     before: Settings,
@@ -45,7 +47,12 @@ impl Visit {
     ) -> Self {
         let before = desk.settings.clone();
         let rc_port = port.unwrap_or(usual_port(&open.target, &before));
-        let (on_connect, confirmations) = apply_rc(desk, rc_file, &open.target, rc_port, pinned);
+        let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &desk.machine.variable.clone());
+        let is_free = |name: &&str| pinned.iter().all(|variable| variable.name != *name);
+        let objection = parsed.broken_guards.into_iter().find(is_free).map(|name| {
+            format!("telnet: not connecting without '{name}'; mend its line in {RC_FILE}, or skip the file with -c")
+        });
+        let (on_connect, confirmations) = apply_rc(desk, parsed.results, pinned);
         pinned.iter().for_each(|variable| (variable.field.copy)(&mut desk.settings, &before));
         apply_overrides(desk, &open);
         Self {
@@ -54,6 +61,7 @@ impl Visit {
             target: open.target,
             on_connect,
             confirmations,
+            objection,
             attempts: Attempts::default(),
             before,
             applied: desk.settings.clone(),
@@ -96,15 +104,9 @@ impl Visit {
 }
 
 /// Returns the commands that wait for the connection, and the confirmations to show then.
-fn apply_rc(
-    desk: &mut Desk,
-    file: &[u8],
-    target: &Target,
-    port: u16,
-    pinned: &[&Variable],
-) -> (Program, Vec<String>) {
+fn apply_rc(desk: &mut Desk, results: rc::Results, pinned: &[&Variable]) -> (Program, Vec<String>) {
     let (mut later, mut confirmations) = (Vec::new(), Vec::new());
-    for result in rc::parse(RC_FILE, file, target, port, &desk.machine.variable.clone()) {
+    for result in results {
         let Ok(mut statement) = result.inspect_err(|mistake| desk.warn(mistake)) else { continue };
         statement.warnings.drain(..).for_each(|warning| desk.warn(&warning));
         desk.secrets.add(&statement.secrets);

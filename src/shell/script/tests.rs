@@ -130,7 +130,7 @@ fn quotes_that_do_nothing_and_variables_that_are_not_expanded_are_pointed_out() 
 #[test]
 fn a_block_in_the_rc_file_is_one_statement_or_none() {
     let file = "h wait\n when a\n  set crlf\n  sendline \"${PW}\" 'x'\n end\n z\n wait\n when b\n  open h\n end\n wait\n when c\nh\n z";
-    let results = rc::parse("rc", file.as_bytes(), &Target::parse(b"h", None).unwrap(), 23, &env);
+    let results = rc::parse("rc", file.as_bytes(), &Target::parse(b"h", None).unwrap(), 23, &env).results;
     let wait = results[0].as_ref().unwrap();
     assert!(
         !wait.action.is_setting()

@@ -117,3 +117,15 @@ fn input_that_the_jump_host_never_passed_on_is_reported() {
         assert_eq!((status, err.contains("not delivered")), (expected, expected == 1), "{err}");
     }
 }
+
+#[test]
+fn a_bad_line_for_a_route_or_tls_prevents_the_connection_unless_a_flag_replaces_it() {
+    for line in [r#"set proxy "socks5://me:${UNSET}@gw""#, "set jump a b", "set starttls smpt", "set tls=on"]
+    {
+        let mut client = telnet(&[]).file(".telnetrc", format!("DEFAULT\n {line}\n")).reading("secret\n");
+        let (status, out, err) = client.outcome();
+        assert!(status == 1 && !out.contains("Trying") && err.contains("not connecting without"), "{err}");
+    }
+    let replaced = through("echo up; cat", &["--check"]).file(".telnetrc", "DEFAULT\n set jump a b\n");
+    assert_eq!(replaced.on_pipes().status(), 0);
+}
