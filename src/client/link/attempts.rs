@@ -11,13 +11,20 @@ const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
 /// How long one attempt to reconnect may take, if the user has set no limit.
 const RETRY_PATIENCE: Duration = Duration::from_secs(10);
 
+/// Why a new connection would not be what the user wants.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ban {
+    LoggedOut,
+    /// Nothing would run `starttls` again.
+    ClearText,
+}
+
 #[derive(Default)]
 pub struct Attempts {
     pub was_connected: bool,
     /// There is an outage, of which the user has been told.
     pub retrying: bool,
-    /// A new connection would not be what the user wants: after `logout`, or in clear text after `starttls`.
-    pub forbidden: bool,
+    pub ban: Option<Ban>,
     /// The wait before the last attempt.
     back_off: Option<Duration>,
 }

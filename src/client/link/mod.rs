@@ -12,6 +12,7 @@ mod records;
 mod tunnel;
 mod visit;
 
+pub use attempts::Ban;
 pub use connection::Connection;
 pub use ending::{Reason, Supply};
 pub use opening::{FILE_LIMIT, too_large};
@@ -168,8 +169,8 @@ impl Link {
         );
     }
 
-    pub fn forbid_reconnecting(&mut self) {
-        self.visit.iter_mut().for_each(|visit| visit.attempts.forbidden = true);
+    pub fn forbid_reconnecting(&mut self, ban: Ban) {
+        self.visit.iter_mut().for_each(|visit| visit.attempts.ban = Some(ban));
     }
 
     /// Moves a connection that is being made along; returns whether its stage changed.
@@ -347,8 +348,12 @@ impl Link {
     fn disconnect(&mut self, desk: &mut Desk, parting: Parting, supply: Supply) -> Flow {
         self.hang_up(desk);
         let Parting { reason, lasted, .. } = parting;
-        let wanted = self.visit.as_ref().is_some_and(|visit| !visit.attempts.forbidden) && !supply.exhausted;
-        let again = reason == Reason::Server && desk.settings.reconnect && wanted;
+        let wanted = reason == Reason::Server && desk.settings.reconnect && !supply.exhausted;
+        let ban = self.visit.as_ref().and_then(|visit| visit.attempts.ban);
+        if wanted && ban == Some(Ban::ClearText) {
+            desk.spoil("not reconnecting in clear text; add --rerun, or put the lines up to 'starttls' in ~/.telnetrc");
+        }
+        let again = wanted && ban.is_none();
         self.change = Some(Change::Disconnected { again });
         if again {
             // A script that starts again sends it all again.

@@ -23,15 +23,9 @@ fn clear_text_behind_the_go_ahead_or_a_failed_handshake_sends_nothing() {
 
 #[test]
 fn an_upgraded_connection_is_not_made_again_in_clear_text() {
-    assert_eq!(
-        piped(&[("reconnect", "on")], "starttls")
-            .closes()
-            .waits(5000)
-            .has_ended(Status::Success)
-            .server
-            .connections,
-        1
-    );
+    let mut world = piped(&[("reconnect", "on")], "starttls");
+    world.closes().waits(5000).has_ended(Status::Failure).has_said("not reconnecting in clear text");
+    assert_eq!(world.server.connections, 1);
 }
 
 #[test]

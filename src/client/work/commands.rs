@@ -5,7 +5,7 @@ use super::caller::Answer;
 use super::pending::Pending;
 use crate::client::desk::Desk;
 use crate::client::event::Effect;
-use crate::client::link::{Link, Reason};
+use crate::client::link::{Ban, Link, Reason};
 use crate::exit::{Flow, Status};
 use crate::script::Source;
 use crate::shell::{self, Action, Mistake, Statement};
@@ -92,7 +92,7 @@ pub fn start(
         }
         Action::StartTls => {
             if !(source == Source::Rc || (source == Source::Script && desk.settings.rerun)) {
-                link.forbid_reconnecting();
+                link.forbid_reconnecting(Ban::ClearText);
             }
             Next::Errand
         }
@@ -118,7 +118,7 @@ fn execute(desk: &mut Desk, link: &mut Link, statement: &Statement, source: Sour
         connection.ending.note_request(desk.now);
     }
     if matches!(action, Action::Logout) {
-        link.forbid_reconnecting();
+        link.forbid_reconnecting(Ban::LoggedOut);
     }
     if action.is_setting() {
         // A script's settings are not news to its author, and would be mixed into the server's output.
