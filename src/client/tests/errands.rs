@@ -80,3 +80,8 @@ fn the_output_replaces_its_file_only_if_every_command_finished() {
         assert_eq!(world.kept == ["h.cfg"], kept, "{then}");
     }
 }
+
+#[test]
+fn setting_tls_says_that_the_open_connection_is_not_changed() {
+    piped(&[], "set tls on").has_said("'tls' applies from the next connection");
+}

@@ -8,6 +8,7 @@ use crate::client::event::Effect;
 use crate::client::link::{Ban, Link, Reason};
 use crate::exit::{Flow, Status};
 use crate::script::Source;
+use crate::shell::variables::GUARDS;
 use crate::shell::{self, Action, Mistake, Statement};
 
 /// What is left to do for a statement.
@@ -119,6 +120,9 @@ fn execute(desk: &mut Desk, link: &mut Link, statement: &Statement, source: Sour
     }
     if matches!(action, Action::Logout) {
         link.forbid_reconnecting(Ban::LoggedOut);
+    }
+    if let Some(name) = GUARDS.into_iter().find(|name| action.sets(name) && link.connection().is_some()) {
+        desk.warn(&format!("'{name}' applies from the next connection; this one stays as it is"));
     }
     if action.is_setting() {
         // A script's settings are not news to its author, and would be mixed into the server's output.
