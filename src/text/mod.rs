@@ -60,10 +60,21 @@ pub fn printable(bytes: &[u8]) -> String {
     text
 }
 
-/// Like [`printable`], cut to a length that suits a one-line message.
+/// Like [`printable`], cut to a length that suits a one-line message, and without the password of a URL.
 pub fn excerpt(bytes: &[u8]) -> String {
     const LONGEST: usize = 200;
+    let bytes = match url_password(bytes) {
+        Some(password) => &[&bytes[..password.start], b"***", &bytes[password.end..]].concat(),
+        None => bytes,
+    };
     if bytes.len() > LONGEST { printable(&bytes[..LONGEST]) + "..." } else { printable(bytes) }
+}
+
+fn url_password(text: &[u8]) -> Option<std::ops::Range<usize>> {
+    let start = memchr::memmem::find(text, b"://")? + 3;
+    let rest = text[start..].split(u8::is_ascii_whitespace).next()?;
+    let user = &rest[..memchr::memrchr(b'@', rest)?];
+    Some(start + memchr::memchr(b':', user)? + 1..start + user.len())
 }
 
 /// How many bytes at the end of `bytes` are the start of a UTF-8 character.
@@ -87,6 +98,12 @@ mod tests {
     #[test]
     fn control_characters_never_survive_in_messages() {
         assert_eq!(printable(b"a\x1b[2J\r\n\xc2\x9b\xffz"), "a\\x1b[2J\\r\\n\\x9b\\xffz");
+    }
+
+    #[test]
+    fn a_misplaced_url_is_quoted_without_its_password() {
+        assert_eq!(excerpt(b"proxy=http://me:p@s:s@gw:80"), "proxy=http://me:***@gw:80");
+        assert_eq!(excerpt(b"http://gw:80 me@x"), "http://gw:80 me@x");
     }
 
     #[test]
