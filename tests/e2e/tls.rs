@@ -112,12 +112,14 @@ fn a_client_certificate_is_presented_or_missed() {
     let stream = server.serve(&mut client).unwrap();
     assert_eq!(&stream.conn.peer_certificates().unwrap()[0], user.certificate.der());
 
-    let mut client = telnet(&["--tls-insecure"]).on_pipes();
-    assert!(server.serve(&mut client).is_err());
-    assert!(
-        client.status() == 1
-            && client.err.text().contains("wants a client certificate; give one with --tls-cert")
-    );
+    for flags in [&["--tls-insecure"][..], &["--tls-insecure", "--check"]] {
+        let mut client = telnet(flags).on_pipes();
+        assert!(server.serve(&mut client).is_err());
+        assert!(
+            client.status() == 1
+                && client.err.text().contains("wants a client certificate; give one with --tls-cert")
+        );
+    }
 }
 
 #[test]

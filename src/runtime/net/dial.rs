@@ -101,7 +101,7 @@ impl Dial {
         settings: &Settings,
         waker: &Arc<Waker>,
     ) -> Result<(), DialError> {
-        self.steps.extend([Step::Hello, Step::Handshake]);
+        self.steps.extend([Step::Hello, Step::Handshake, Step::Verdict(None)]);
         if tls::may_block(settings) {
             let (target, settings) = (target.clone(), settings.clone());
             self.loading = Some(Errand::start(waker, move || Tls::new(&target, &settings))?);
@@ -113,7 +113,8 @@ impl Dial {
 
     pub fn deadline(&self) -> Option<Instant> {
         let race = if let Some(Origin::Socket(race)) = &self.origin { race.deadline() } else { None };
-        [race, self.wake_at, self.give_up_at].into_iter().flatten().min()
+        let verdict = if let Some(Step::Verdict(until)) = self.steps.front() { *until } else { None };
+        [race, verdict, self.wake_at, self.give_up_at].into_iter().flatten().min()
     }
 
     /// Goes as far as it can; returns the connection once it is ready.
@@ -149,6 +150,7 @@ impl Dial {
             }
         }
         match self.give_up_at {
+            Some(at) if at <= now && matches!(self.steps.front(), Some(Step::Verdict(_))) => Ok(true),
             Some(at) if at <= now => Err(self.timed_out()),
             _ => Ok(false),
         }

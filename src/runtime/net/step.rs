@@ -6,7 +6,9 @@ use super::tls::Tls;
 use super::transport::Transport;
 use crate::handshake::Handshake;
 use crate::runtime::cause;
-use std::time::Instant;
+use std::time::{Duration, Instant};
+
+const VERDICT_PATIENCE: Duration = Duration::from_secs(1);
 
 pub enum Step {
     /// A child reaches the host.
@@ -16,6 +18,9 @@ pub enum Step {
     /// Nothing may be unread when TLS starts.
     Hello,
     Handshake,
+    /// For `--check`. In TLS 1.3 a server judges the client's certificate after the handshake; this waits for its
+    /// refusal until the time that it holds.
+    Verdict(Option<Instant>),
 }
 
 /// What the steps share.
@@ -59,6 +64,12 @@ impl Step {
                 Ok(true)
             }
             Self::Handshake => transport.shake_hands(),
+            Self::Verdict(_) if !(must_prove && transport.was_asked_for_identity()) => Ok(true),
+            Self::Verdict(until) => {
+                let heard =
+                    transport.read(&mut [0], false).map_err(|error| DialError::Final(cause(&error)))?;
+                Ok(heard.is_some() || now >= *until.get_or_insert(now + VERDICT_PATIENCE))
+            }
         }
     }
 
@@ -70,7 +81,9 @@ impl Step {
             Self::Starttls(_) => {
                 " before the server agreed to TLS; if this port speaks TLS from the start, use --tls".into()
             }
-            Self::Hello | Self::Handshake => " in the TLS handshake; does this port speak TLS?".into(),
+            Self::Hello | Self::Handshake | Self::Verdict(_) => {
+                " in the TLS handshake; does this port speak TLS?".into()
+            }
         }
     }
 }

@@ -73,6 +73,10 @@ impl Transport {
         self.tls = Some(tls);
     }
 
+    pub(super) fn was_asked_for_identity(&self) -> bool {
+        self.tls.as_ref().is_some_and(|tls| tls.was_asked_for_identity())
+    }
+
     /// Returns whether the connection is ready for data.
     pub(super) fn shake_hands(&mut self) -> Result<bool, DialError> {
         self.tls.as_mut().map_or(Ok(true), |tls| tls.shake_hands(&mut self.wire))

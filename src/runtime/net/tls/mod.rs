@@ -160,6 +160,10 @@ impl Tls {
         }
     }
 
+    pub fn was_asked_for_identity(&self) -> bool {
+        self.setup.identity.was_asked_for()
+    }
+
     /// The text of good records comes first; an error comes at the call after it.
     pub fn read(&mut self, wire: &mut Wire, buffer: &mut [u8]) -> io::Result<usize> {
         if !self.text.is_empty() {
