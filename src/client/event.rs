@@ -179,6 +179,8 @@ pub struct Gauge {
     pub readable: bool,
     /// Nothing more can be sent.
     pub broken: bool,
+    /// A proxy command has neither given nor taken a byte, so the host may not have been reached.
+    pub unproved: bool,
     /// Since [`Effect::Finish`], the tunnel has passed everything on.
     pub finished: bool,
     /// The turn moved nothing, so no more input is ready.

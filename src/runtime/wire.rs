@@ -158,8 +158,9 @@ impl Wire {
             });
         transport.check();
         let (in_flight, unread) = (transport.in_flight(), transport.unread());
-        let (readable, broken) = (transport.readable, transport.has_failed());
-        tell(client, Net::Gauge(Gauge { in_flight, unread, readable, broken, finished, idle }));
+        let (readable, broken, unproved) =
+            (transport.readable, transport.has_failed(), transport.is_unproved());
+        tell(client, Net::Gauge(Gauge { in_flight, unread, readable, broken, unproved, finished, idle }));
     }
 
     pub fn hang_up(&mut self, last: &[u8]) {

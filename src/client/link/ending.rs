@@ -133,7 +133,7 @@ impl Ending {
     pub fn is_probe(&self, facts: &Facts) -> bool {
         let asked_to_close = matches!(self.closing, Some((Reason::Close | Reason::Quit, _)));
         let known = facts.supply.exhausted || self.probe.has_text() || asked_to_close;
-        facts.classic && !facts.attended && known && self.probe.holds()
+        facts.classic && !facts.attended && known && self.probe.holds() && !facts.gauge.unproved
     }
 
     pub fn decide(&mut self, facts: &Facts) -> Verdict {

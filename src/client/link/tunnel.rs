@@ -20,6 +20,6 @@ impl Tunnel {
             desk.ask(Effect::Finish);
             return false;
         };
-        gauge.finished || (desk.is_attended() && desk.now >= since + ATTENDED_LIMIT)
+        gauge.finished || (desk.is_attended() && (gauge.unproved || desk.now >= since + ATTENDED_LIMIT))
     }
 }

@@ -161,6 +161,7 @@ impl World {
                 unread,
                 readable: unread > 0,
                 broken,
+                unproved: false,
                 finished: true,
                 idle: !moved,
             };

@@ -1,7 +1,7 @@
 //! Making a connection without blocking. A route is a chain: a socket or a child's pipes, then a proxy's
 //! handshake, then STARTTLS, then TLS.
 
-use super::child::Child;
+use super::child::{Child, PROOF_PATIENCE};
 use super::errand::Errand;
 use super::error::DialError;
 use super::race::Progress;
@@ -21,8 +21,6 @@ use std::time::{Duration, Instant};
 
 /// How long the handshakes may take together, if the user has set no limit.
 const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(20);
-/// How long `--check` then waits to hear from a proxy command.
-const PROOF_PATIENCE: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
 pub struct Dial {

@@ -1,6 +1,6 @@
 //! A connection by any route, with or without TLS, and TCP's urgent data.
 
-use super::child::Child;
+use super::child::{Child, PROOF_PATIENCE};
 use super::error::DialError;
 use super::parting::{LONGEST_WAIT, Parting};
 use super::tls::Tls;
@@ -197,6 +197,10 @@ impl Transport {
         matches!(&self.wire, Wire::Child(child) if child.wants_terminal())
     }
 
+    pub fn is_unproved(&self) -> bool {
+        matches!(&self.wire, Wire::Child(child) if child.is_unproved())
+    }
+
     /// Whether the urgent octet is still to be read.
     pub fn urgent_ahead(&self) -> bool {
         matches!((&self.wire, &self.tls), (Wire::Tcp(socket) | Wire::Unix(socket), None) if platform::urgent_ahead(socket))
@@ -237,6 +241,12 @@ impl Transport {
                 let why =
                     format!("{hop} closed with input unsent: at least {count} bytes were not delivered");
                 return Err(io::Error::other(why));
+            }
+            if !over && child.is_unproved() {
+                let why =
+                    format!("nothing came through {hop}, so the host is not known to have been reached");
+                let overdue = parting.since.is_some_and(|since| now >= since + PROOF_PATIENCE);
+                return if overdue { Err(io::Error::other(why)) } else { Ok(false) };
             }
             holds_input = child.holds_input();
             child.forwarded_at().inspect(|&at| parting.note_busy(at));

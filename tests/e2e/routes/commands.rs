@@ -57,6 +57,15 @@ fn a_command_that_has_only_started_proves_nothing() {
 }
 
 #[test]
+fn a_probe_waits_for_a_slow_command_to_fail() {
+    for input in ["", "\n", "quit\n"] {
+        let (status, _, err) = through("sleep 1.5; echo refused >&2; exit 1", &[]).reading(input).outcome();
+        assert!(status == 1 && err.contains("status 1: refused"), "{err}");
+    }
+    assert_eq!(through("cat >/dev/null", &[]).reading("").status(), 0);
+}
+
+#[test]
 fn no_process_outlives_us_however_we_end() {
     for signal in [None, Some(Signal::TERM), Some(Signal::KILL)] {
         let setup = through("trap '' TERM HUP PIPE; exec 3>alive; echo up; sleep 100 | sleep 100", &[]);

@@ -22,6 +22,8 @@ use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+/// How long a proxy command gets to show that it has reached the host, where that is the question.
+pub const PROOF_PATIENCE: Duration = Duration::from_secs(5);
 /// A program that has neither failed nor asked for this long is taken to have reached a silent host.
 /// ssh gets twice as long.
 const SILENT_START: Duration = Duration::from_millis(500);
@@ -54,6 +56,7 @@ pub struct Child {
     input_gauge: PipeReader,
     output: PipeReader,
     written: u64,
+    has_spoken: bool,
     /// When it was started, or had its last answer.
     quiet_since: Instant,
     /// When it must have given or taken a byte, if it has not yet.
@@ -92,6 +95,7 @@ impl Child {
             input_gauge,
             output,
             written: 0,
+            has_spoken: false,
             quiet_since: now,
             prove_by: None,
             output_ended_at: None,
@@ -144,6 +148,11 @@ impl Child {
         self.prove_by = give_up_at.filter(|&at| !is_proved && self.newsroom.ring_at(at).is_ok());
     }
 
+    /// Whether it has neither given nor taken a byte, so that the host is only assumed to be reached.
+    pub fn is_unproved(&self) -> bool {
+        !self.has_spoken && !self.newsroom.news().log.channel_is_open && self.untaken() as u64 == self.written
+    }
+
     pub fn wants_terminal(&self) -> bool {
         self.newsroom.news().wants_terminal
     }
@@ -184,7 +193,7 @@ impl Child {
             }
             Ok(0) => {}
             Err(error) if error.kind() == ErrorKind::WouldBlock => {}
-            outcome => return outcome.inspect(|_| self.prove_by = None),
+            outcome => return outcome.inspect(|_| (self.prove_by, self.has_spoken) = (None, true)),
         }
         self.newsroom.silence_bell();
         let (exited, now) = (self.has_exited(), Instant::now());
