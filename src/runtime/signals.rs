@@ -45,7 +45,7 @@ extern "C" fn note(signal: c_int, info: *mut libc::siginfo_t, _: *mut libc::c_vo
 
 /// Returns the action that was in force.
 fn set_action(signal: c_int, handler: libc::sighandler_t) -> libc::sigaction {
-    // SAFETY: all zeros is a valid `sigaction`, and `note` only does what a handler may.
+    // SAFETY: all zeros is a valid `sigaction`, and our handlers only do what a handler may.
     unsafe {
         let (mut action, mut before): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
         action.sa_sigaction = handler;
@@ -101,6 +101,37 @@ pub fn is_fatal(signal: c_int) -> bool {
 /// Whether any server has ever sent urgent data. It is true as soon as the signal is, without a poll.
 pub fn urgent_seen() -> bool {
     URGENT_SEEN.load(Ordering::Relaxed)
+}
+
+/// While another group has the terminal, a process of our job that touches it, as a pager does, has the whole job
+/// stopped. This keeps us running, so that the shell leaves the terminal alone; the others go on when it is dropped.
+pub struct Bystander([libc::sigaction; 2]);
+
+const FROM_BACKGROUND: [c_int; 2] = [libc::SIGTTIN, libc::SIGTTOU];
+static OTHERS_STOPPED: AtomicBool = AtomicBool::new(false);
+
+extern "C" fn note_stop(_: c_int, _: *mut libc::siginfo_t, _: *mut libc::c_void) {
+    OTHERS_STOPPED.store(true, Ordering::Relaxed);
+}
+
+impl Bystander {
+    pub fn new() -> Self {
+        Self(FROM_BACKGROUND.map(|signal| set_action(signal, note_stop as *const () as libc::sighandler_t)))
+    }
+}
+
+impl Drop for Bystander {
+    fn drop(&mut self) {
+        // SAFETY: the actions are put back as they were given to us.
+        unsafe {
+            for (signal, action) in FROM_BACKGROUND.into_iter().zip(&self.0) {
+                libc::sigaction(signal, action, std::ptr::null_mut());
+            }
+            if OTHERS_STOPPED.swap(false, Ordering::Relaxed) {
+                libc::kill(0, SIGCONT);
+            }
+        }
+    }
 }
 
 /// Stops this process until it is continued, whether or not a shell could do that.

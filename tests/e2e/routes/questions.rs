@@ -67,3 +67,16 @@ fn ctrl_z_at_a_question_suspends_the_job() {
     await_secret_line(&client);
     client.types("s3cret\r").out.expect("6 letters");
 }
+
+#[test]
+fn a_pager_that_starts_during_a_question_waits_for_its_end() {
+    let command = format!("{ASK}; echo \"${{#word}} letters\"");
+    let mut client = program("/bin/sh", &["-i"]).env("PS1", "shell> ").env("ASK", &command).on_terminal();
+    let pager = "(until [ -e go ]; do sleep 0.1; done; echo >touching; stty echo </dev/tty; cat)";
+    client.types(format!("echo a | telnet --proxy-command \"$ASK\" device.test 2001 | {pager}\r"));
+    client.out.expect("Password: ");
+    std::fs::write(client.path("go"), "").unwrap();
+    eventually("the pager has started", || client.path("touching").exists());
+    assert!(!client.out.pull(std::time::Duration::from_millis(300)), "{}", client.out.text());
+    client.types("s3cret\r").out.expect("6 letters");
+}

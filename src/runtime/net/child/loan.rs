@@ -1,6 +1,7 @@
 //! The terminal, lent to a child's process group for a question, as a shell lends it to a job.
 
 use crate::runtime::net::platform;
+use crate::runtime::signals::Bystander;
 use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, getpgrp};
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, Termios};
@@ -14,6 +15,7 @@ pub struct Loan {
     modes: Termios,
     /// With mended modes: after how many more looks that find no reader the question is over.
     spare_looks: Option<u8>,
+    _bystander: Bystander,
 }
 
 impl Loan {
@@ -24,8 +26,9 @@ impl Loan {
         let modes =
             termios::tcgetattr(&terminal).ok().filter(|_| termios::tcgetpgrp(&terminal) == Ok(getpgrp()))?;
         resumed.take().inspect(|modes| _ = termios::tcsetattr(&terminal, OptionalActions::Now, modes));
+        let _bystander = Bystander::new();
         termios::tcsetpgrp(&terminal, borrower).ok()?;
-        Some(Self { terminal, borrower, modes, spare_looks: None })
+        Some(Self { terminal, borrower, modes, spare_looks: None, _bystander })
     }
 
     /// The terminal's modes, if the borrower has changed them.
