@@ -233,3 +233,10 @@ fn the_recipe_that_logs_in_and_hands_over() {
     assert_eq!((client.status(), client.is_restored()), (0, true), "{}", client.out.text());
     assert_eq!(device.join().unwrap().commands, ["echo typed", "exit"]);
 }
+
+#[test]
+fn rerun_tries_again_although_no_input_is_read() {
+    let mut client = telnet(&["--rerun", "--exec", "show"]).on_pipes();
+    drop(client.accept());
+    client.accept().send("sw1#").net.expect("\r");
+}

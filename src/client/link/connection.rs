@@ -16,6 +16,8 @@ pub struct Connection {
     pub ending: Ending,
     pub description: Description,
     pub detour: Option<Detour>,
+    /// Its end has cut short a script that is to start again.
+    pub script_is_cut: bool,
     tunnel: Tunnel,
     /// How the server's stream ended, once it has.
     end: Option<io::Result<()>>,
@@ -38,6 +40,7 @@ impl Connection {
             session,
             description,
             detour: None,
+            script_is_cut: false,
             tunnel: Tunnel::default(),
             ending: Ending::new(now),
             end: None,

@@ -169,6 +169,16 @@ impl Link {
         );
     }
 
+    /// Whether the connection has ended, and the script will start again on the next.
+    pub fn retry_script(&mut self, desk: &Desk) -> bool {
+        let is_free = self.visit.as_ref().is_some_and(|visit| visit.attempts.ban.is_none());
+        let reruns = desk.settings.rerun && desk.settings.reconnect && self.plan.single_visit && is_free;
+        let Some(lost) = self.connection_mut().filter(|it| reruns && it.has_ended()) else { return false };
+        lost.script_is_cut = true;
+        lost.ending.close(Reason::Server, desk.now);
+        true
+    }
+
     pub fn forbid_reconnecting(&mut self, ban: Ban) {
         self.visit.iter_mut().for_each(|visit| visit.attempts.ban = Some(ban));
     }
@@ -346,9 +356,10 @@ impl Link {
     }
 
     fn disconnect(&mut self, desk: &mut Desk, parting: Parting, supply: Supply) -> Flow {
+        let has_work = !supply.exhausted || self.connection().is_some_and(|it| it.script_is_cut);
         self.hang_up(desk);
         let Parting { reason, lasted, .. } = parting;
-        let wanted = reason == Reason::Server && desk.settings.reconnect && !supply.exhausted;
+        let wanted = reason == Reason::Server && desk.settings.reconnect && has_work;
         let ban = self.visit.as_ref().and_then(|visit| visit.attempts.ban);
         if wanted && ban == Some(Ban::ClearText) {
             desk.spoil("not reconnecting in clear text; add --rerun, or put the lines up to 'starttls' in ~/.telnetrc");

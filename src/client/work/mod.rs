@@ -357,15 +357,11 @@ impl Work {
     /// Ends the run, unless the script is to start again, or a user at a terminal can carry on from a
     /// command that no script depends on.
     fn give_up(&mut self, desk: &mut Desk, link: &mut Link, failure: Failure) -> Flow {
-        let reruns = desk.settings.rerun && desk.settings.reconnect && link.plan().single_visit;
-        match link.connection_mut().filter(|connection| connection.has_ended()) {
-            Some(lost) if reruns && failure.exit.status == Status::Failure => {
-                lost.ending.close(Reason::Server, desk.now)
-            }
-            _ if failure.source == Source::Script || self.script.is_from_script() || !desk.is_attended() => {
+        if !(failure.exit.status == Status::Failure && link.retry_script(desk)) {
+            if failure.source == Source::Script || self.script.is_from_script() || !desk.is_attended() {
                 return Err(failure.exit);
             }
-            _ => desk.console.complain(&failure.exit.message),
+            desk.console.complain(&failure.exit.message);
         }
         self.abandon_script(desk, link);
         Ok(())
