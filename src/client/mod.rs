@@ -222,7 +222,9 @@ impl Client {
             }
             Event::Stored(reply) => work.errands.handle_stored(desk, reply),
             Event::Created(id, outcome) => link.records.handle_created(desk, id, outcome),
-            Event::Written(outlet, result) => writing::handle_written(desk, link, outlet, result)?,
+            Event::Written(outlet, result) => {
+                writing::handle_written(desk, link, &work.script, outlet, result)?
+            }
             Event::Signal(signal) => sharing::handle_signal(&mut Reach { desk, link, work, job }, signal)?,
             Event::Terminal(news) => {
                 sharing::handle_terminal(

@@ -4,9 +4,16 @@ use super::desk::Desk;
 use super::event::Outlet;
 use super::link::{Link, Reason};
 use crate::exit::{Exit, Flow, Status, cause};
+use crate::script::Script;
 use std::io::{self, ErrorKind};
 
-pub fn handle_written(desk: &mut Desk, link: &mut Link, outlet: Outlet, result: io::Result<usize>) -> Flow {
+pub fn handle_written(
+    desk: &mut Desk,
+    link: &mut Link,
+    script: &Script,
+    outlet: Outlet,
+    result: io::Result<usize>,
+) -> Flow {
     match (outlet, result) {
         (Outlet::File(id), Ok(count)) => desk.files.consume(id, count),
         (Outlet::File(id), Err(error)) => {
@@ -21,7 +28,10 @@ pub fn handle_written(desk: &mut Desk, link: &mut Link, outlet: Outlet, result: 
                     format!("cannot write to standard output: {}", cause(&error)),
                 ));
             }
-            // The reader has what it wanted, as with `| head`.
+            // The reader has what it wanted, as with `| head`; but a device may be left half configured.
+            if script.task().is_some() && script.has_work_left() && !desk.is_spoilt() {
+                desk.spoil("standard output was closed, so the remaining commands were not run");
+            }
             let connection = link.connection_mut().ok_or(Exit::silent(Status::Success))?;
             connection.ending.close(Reason::OutputClosed, desk.now);
         }

@@ -240,3 +240,16 @@ fn rerun_tries_again_although_no_input_is_read() {
     drop(client.accept());
     client.accept().send("sw1#").net.expect("\r");
 }
+
+#[test]
+fn commands_that_a_closed_output_leaves_unrun_fail_the_run() {
+    let command =
+        "{ telnet --exec show --exec write 127.0.0.1 PORT; echo $? >&2; } | { exec <&-; echo gone; }";
+    let mut client = shell(command).on_pipes();
+    let mut server = client.accept();
+    client.out.expect("gone");
+    server.send("sw1#").net.expect("\r");
+    server.send("\r\nsw1#").net.expect("show");
+    server.send("show\r\none\r\ntwo\r\n");
+    client.err.expect("commands were not run").expect("1\n");
+}
