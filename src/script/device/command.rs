@@ -27,6 +27,10 @@ pub enum Outcome {
 
 pub struct Command {
     pub text: Vec<u8>,
+    /// What messages call it: the text, or the command whose question it answers.
+    pub name: Vec<u8>,
+    /// It is one key at a question, and Enter has not been pressed.
+    owes_enter: bool,
     /// Another line follows, which may be the answer to a question.
     continued: bool,
     /// No prompt need follow it, or the command that it confirms.
@@ -44,13 +48,39 @@ pub struct Command {
 }
 
 impl Command {
-    pub fn start(text: Vec<u8>, continued: bool, leaving: bool, link: &mut Link, prober: &Prober) -> Self {
-        let leaving = leaving || Sign::Logout.is(&text) || Sign::Restart.is(&text);
+    pub fn start(
+        text: Vec<u8>,
+        continued: bool,
+        before: Option<&Self>,
+        link: &mut Link,
+        prober: &Prober,
+    ) -> Self {
+        let asker = before.filter(|_| Sign::Question.is(link.screen.line()));
+        let name = asker.map_or(&text, |asker| &asker.name).clone();
+        let owes_enter = asker.is_some() && text.len() == 1;
+        let leaving =
+            before.is_some_and(|before| before.leaving) || Sign::Logout.is(&text) || Sign::Restart.is(&text);
         let echo = Some(Echo::new(&text, link.screen.line(), &prober.habits));
-        link.type_line(&text, false);
+        if owes_enter {
+            link.press(&text)
+        } else {
+            link.type_line(&text, false)
+        }
         let (typed_at, start) = (link.screen.line_start(), link.screen.end());
         let (pager, answer) = (Pager::new(&link.screen), Answer::new(start, &prober.prompt));
-        Self { text, continued, leaving, typed_at, echo, start, inline: false, pager, answer }
+        Self {
+            text,
+            name,
+            owes_enter,
+            continued,
+            leaving,
+            typed_at,
+            echo,
+            start,
+            inline: false,
+            pager,
+            answer,
+        }
     }
 
     /// The text before this place is no longer needed.
@@ -59,7 +89,7 @@ impl Command {
     }
 
     pub fn advance(&mut self, link: &mut Link, prober: &mut Prober) -> Option<Outcome> {
-        if self.skip_echo(link, prober) {
+        if self.awaits_enter(link) || self.skip_echo(link, prober) {
             return None;
         }
         if !self.pager.turn(link, prober) {
@@ -75,6 +105,26 @@ impl Command {
         }
         self.stream(link, prober);
         None
+    }
+
+    /// A question may take one key, and Enter would then answer the next. So it is pressed only if the device
+    /// stays on the question's line.
+    fn awaits_enter(&mut self, link: &mut Link) -> bool {
+        self.owes_enter &= link.screen.line_start() == self.typed_at;
+        if !self.owes_enter {
+            return false;
+        }
+        let is_echoed = link.screen.since(self.start) == self.text;
+        let trust = match Sign::OneKey.is(link.screen.between(self.typed_at, self.start)) {
+            true => Trust::LastResort,
+            false if is_echoed => Trust::Likely,
+            false => Trust::Doubtful,
+        };
+        if link.clock.has_rested(trust) {
+            self.owes_enter = false;
+            link.type_line(b"", false);
+        }
+        self.owes_enter
     }
 
     /// No more text will come. `None` means that the output may be incomplete.

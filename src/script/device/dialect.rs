@@ -47,6 +47,8 @@ pub enum Sign {
     BootBanner,
     /// Waits for an answer that only the user can give.
     Question,
+    /// A question that is known to take one key.
+    OneKey,
     /// The start of a pager's line, which a space continues.
     Pager,
     /// The rest of a pager's line.
@@ -104,6 +106,7 @@ const DIALECTS: &[(Sign, &str)] = &[
     // Cisco IOS and NX-OS, and Arista
     (Heading, r"^user access verification$"),
     (Refusal, r"^% ?(no password set|error in authentication)|^password required, but none set"),
+    (OneKey, r"\[confirm\]$"),
     (Pager, r"^more: <space>,.*<return> ?"),
     (Log, r"(\d+: )?[*.]?(\d{4} )?[a-z]{3} +\d+ (\d{4} )?\d\d:\d\d:\d\d\S* .*(%\w|\w/\d/\w)"),
     (Log, r"(\d+: )?(\d\d:\d\d:\d\d: |\d+[wd]\d+[dh]: )?%[a-z]\w+-(\w+-)?\d-\w+:"),

@@ -160,7 +160,7 @@ impl Device {
     pub fn describe(&self) -> String {
         let Some((quoter, link)) = self.quoter() else { return "before the login".into() };
         let step = match &self.task {
-            Some(Task::Command(command)) => format!("while running {}", quoter.quote(&command.text)),
+            Some(Task::Command(command)) => format!("while running {}", quoter.quote(&command.name)),
             Some(Task::Login(login)) if login.goal != Goal::Resume => "during the login".into(),
             _ => "while waiting for the prompt".into(),
         };
@@ -204,10 +204,10 @@ impl Device {
 
     fn next_line(&mut self) {
         let Some(link) = &mut self.link else { return };
-        let leaving = matches!(&self.task, Some(Task::Command(command)) if command.leaving);
+        let before = if let Some(Task::Command(command)) = &self.task { Some(command) } else { None };
         self.prober.forget_pending();
         self.task = self.lines.pop_front().map(|line| {
-            Task::Command(Command::start(line, !self.lines.is_empty(), leaving, link, &self.prober))
+            Task::Command(Command::start(line, !self.lines.is_empty(), before, link, &self.prober))
         });
         if self.task.is_none() {
             link.steps.push_back(Step::Done);
@@ -219,7 +219,7 @@ impl Device {
             && let Some((quoter, _)) = self.quoter()
         {
             let message =
-                format!("the device rejected {}: {}", quoter.quote(&command.text), quoter.quote(line));
+                format!("the device rejected {}: {}", quoter.quote(&command.name), quoter.quote(line));
             return self.end(Failure { kind: FailureKind::Rejected, message });
         }
         self.logged_in &= outcome != Outcome::LoggedOut;

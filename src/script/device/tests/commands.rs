@@ -213,3 +213,24 @@ fn an_enter_that_a_terminal_echoed_early_is_not_output() {
     device.take_output(&mut output);
     assert_eq!((device.poll(), &output[..]), (Some(Step::Done), &b"box$ and more\n"[..]));
 }
+
+#[test]
+fn enter_follows_a_one_key_answer_only_if_the_device_waits_for_it() {
+    let key = |text: &[u8], enter| Some(Step::Send { text: text.into(), enter, secret: false });
+    let mut rig = rig(IOS);
+    rig.login().unwrap();
+    let (device, mut now) = (&mut rig.device, rig.now);
+    device.exec(b"wipe\ny\nn", b"", now);
+    assert_eq!(device.poll(), key(b"wipe", true));
+    for (text, step) in [
+        ("wipe\r\nWipe it? [y/n]", key(b"y", false)),
+        ("y\r\nThe backup too? [y/n]", key(b"n", false)),
+        ("n", key(b"", true)),
+    ] {
+        device.handle_text(text.as_bytes(), now);
+        now = device.poll_deadline().unwrap();
+        device.handle_timeout(now);
+        assert_eq!((device.poll(), device.poll()), (step, None));
+    }
+    assert!(device.describe().starts_with("while running \"wipe\""));
+}
