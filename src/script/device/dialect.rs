@@ -100,7 +100,9 @@ const DIALECTS: &[(Sign, &str)] = &[
     (LoosePager, r"^([^\w\s]+ ?more\W*|more ?[^\w\s]+)(\d+%\W*)?$"),
     (LeadIn, r"^\^+$"),
     (Rejection, r"^(% ?|error: ?)?(invalid|unknown|unrecognized|incomplete|ambiguous) (input|command)"),
-    (Complaint, r"^(error: |permission denied\.?$)"),
+    (Rejection, r"^command (parse error|fail)"),
+    (Complaint, r"^(% ?error\b|error: |permission denied\.?$)"),
+    (Pager, r"^ctrl\+c +esc +q +quit +space +n +next page.*"),
     (Logout, r"(^/?|[;&] *)(exit|quit|logout|logoff|bye)\b"),
     (Restart, r"(^|[;&] *)(sudo )?(reload|reboot|reset|restart|halt|poweroff|shutdown)\b"),
     // Cisco IOS and NX-OS, and Arista
@@ -110,6 +112,11 @@ const DIALECTS: &[(Sign, &str)] = &[
     (Pager, r"^more: <space>,.*<return> ?"),
     (Log, r"(\d+: )?[*.]?(\d{4} )?[a-z]{3} +\d+ (\d{4} )?\d\d:\d\d:\d\d\S* .*(%\w|\w/\d/\w)"),
     (Log, r"(\d+: )?(\d\d:\d\d:\d\d: |\d+[wd]\d+[dh]: )?%[a-z]\w+-(\w+-)?\d-\w+:"),
+    (
+        LeadIn,
+        r"^\w{3} \w{3} +\d+ \d\d:\d\d:\d\d\S* \w+$|^load for five secs:|^(time source is|no time source)",
+    ),
+    (Rejection, r"^% ?(this command is not authorized|.* overlaps with )|^bad mask "),
     (LeadIn, r#"^translating ".*domain server"#),
     (Rejection, r"^% ?(invalid|unknown|unrecognized|incomplete|ambiguous|bad|permission denied)\b"),
     (Rejection, r"^(% ?)?(command )?authorization (failed|denied)|^command rejected|^% ?type .* for a list"),
@@ -146,12 +153,16 @@ const DIALECTS: &[(Sign, &str)] = &[
     (PasswordOnly, r"^hello, this is (frrouting|quagga|zebra)"),
     (Log, r"\d{4}/\d\d/\d\d \d\d:\d\d:\d\d\S* (\w+: |\[)"),
     (Rejection, r"^% (\[\w+\] )?(unknown command|command incomplete|ambiguous command|there is no matched)"),
+    (
+        Rejection,
+        r"^% ?(specify .* first|create .* first|malformed |configuration failed)|^bgp is already running",
+    ),
     // BusyBox and Unix shells
     (Report, r"\b(last|failed|previous)\b.*:$"),
     (AnyKey, r"^(terminal type\?|term = \(\w+\)$)"),
     (
         Shell,
-        r"^(\(\S+\) ?)?(\[?\S+@\S.*[$#%]|([\w.-]+:)?[/~].*[$#]|\S*[a-z\x80-\xff]\S* ?\$|[a-z][\w.-]*[a-z]\d*%)$",
+        r"^(\(\S+\) ?|\[?\d[\d:]+\]? )?(\[?\S+@\S.*[$#%]|([\w.-]+:)?[/~].*[$#]|\S*[a-z\x80-\xff]\S* ?\$|[a-z][\w.-]*[a-z]\d*%)$",
     ),
     (LoosePager, r"^(:|lines \d+-\d+\S*( \d+%)?)$"),
     (LastPage, r"^(lines \S+ )?\(end\)$"),

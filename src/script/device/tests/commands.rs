@@ -234,3 +234,20 @@ fn enter_follows_a_one_key_answer_only_if_the_device_waits_for_it() {
     }
     assert!(device.describe().starts_with("while running \"wipe\""));
 }
+
+#[test]
+fn a_rejection_may_follow_the_time() {
+    let time = "Sun Dec 20 05:14:05.123 UTC\r\n";
+    raw_gives(IOS, time, &time.replace('\r', ""));
+    for why in
+        ["% This command is not authorized", "%Error opening tftp://a/b", "% 10.0.0.0 overlaps with Vlan1"]
+    {
+        let message = rig(Dialect { raw: format!("{time}{why}\r\n").leak(), ..IOS }).fails("raw", Rejected);
+        assert!(message.contains(why), "{message}");
+    }
+}
+
+#[test]
+fn a_prompt_may_start_with_the_time() {
+    rig(Dialect { prompt: "[05:14:05] me@box:~$ ", ..IOS }).prints("echo a", "a\n");
+}
