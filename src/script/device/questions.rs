@@ -211,7 +211,8 @@ impl Questions {
             if self.enabling { link.options.enable_password.clone() } else { password.spend(link)? };
         if let Some(secret) = secret {
             self.password_sent = true;
-            self.enter(&secret, true, link, prober);
+            // Further lines would be further attempts.
+            self.enter(secret.split(|byte| b"\r\n".contains(byte)).next().unwrap_or(&[]), true, link, prober);
             prober.habits.saw_login();
         }
         Ok(())

@@ -154,3 +154,10 @@ fn what_another_left_on_the_line_is_not_entered() {
         assert!(!rig.mock.confirmed && !rig.mock.commands.contains(&"erase".into()));
     }
 }
+
+#[test]
+fn only_the_first_line_of_a_password_is_sent() {
+    let mut rig = Rig { password: Some("bad\nworse\nworst"), ..rig(IOS) };
+    assert_eq!(rig.login().unwrap_err().kind, FailureKind::Refused);
+    assert_eq!(rig.mock.passwords, ["bad"]);
+}
