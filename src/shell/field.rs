@@ -81,7 +81,13 @@ pub const PROXY_COMMAND: Field = route!(proxy_command);
 pub const PROXY: Field = route!(proxy);
 
 pub const LOG: Field = template!(log);
-pub const OUTPUT: Field = template!(output);
+/// `-` is standard output, as it is for other tools.
+pub const OUTPUT: Field = Field {
+    read: |settings, text| {
+        read_template(if text == b"-" { b"off" } else { text }).map(|name| settings.output = name)
+    },
+    ..template!(output)
+};
 pub const HISTORY: Field = template!(history);
 
 pub const BINARY: Field = Field {
