@@ -124,6 +124,11 @@ impl Script {
         rest
     }
 
+    /// The end of what `take_rest_of_match` gave has not been used.
+    pub fn put_back(&mut self, count: usize) {
+        self.watch.rewind(count);
+    }
+
     /// Time in which the server was not read does not count against it.
     pub fn postpone(&mut self, by: Duration, now: Instant) {
         self.frames

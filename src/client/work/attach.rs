@@ -5,6 +5,7 @@ use crate::client::event::{Effect, FileId};
 use crate::client::files::Purpose;
 use crate::client::link::Connection;
 use crate::session::{Borrower, Session};
+use crate::text::codec::{Decoder, Encoder};
 use std::time::{Duration, Instant};
 
 /// How long a program that is asked to end may take.
@@ -12,9 +13,10 @@ const PATIENCE: Duration = Duration::from_secs(1);
 
 pub struct Attached {
     input: FileId,
-    /// How many bytes it has been given, and how many of the first had been shown already.
+    /// How many bytes it has been given since its start.
     given: usize,
-    shown: usize,
+    /// How much it left of the text that it was given at the start.
+    left_early: usize,
     interrupted: bool,
     kill_at: Option<Instant>,
     outcome: Option<Result<(), String>>,
@@ -24,18 +26,12 @@ impl Attached {
     /// `early` came with the text that the script was waiting for, and would have been the program's had it
     /// come a moment later.
     pub fn start(desk: &mut Desk, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
+        let early = as_received(desk, early);
         let input = desk.files.add(Purpose::Program, "the program".into());
-        desk.files.write(input, |file| file.extend(early));
+        desk.files.write(input, |file| file.extend(&early));
         desk.ask(Effect::Attach(input, line.to_vec()));
         session.lend(Borrower::Program);
-        Self {
-            input,
-            given: early.len(),
-            shown: early.len(),
-            interrupted: false,
-            kill_at: None,
-            outcome: None,
-        }
+        Self { input, given: 0, left_early: 0, interrupted: false, kill_at: None, outcome: None }
     }
 
     fn pass_on(&mut self, desk: &mut Desk, session: &mut Session) {
@@ -75,9 +71,20 @@ impl Attached {
         self.pass_on(desk, session);
         unread.extend_from_slice(desk.files.remove(self.input).as_ref().map_or(&[], |file| file.waiting()));
         desk.ask(Effect::Close(self.input));
-        session.take_back(&unread[unread.len().saturating_sub(self.given - self.shown)..]);
+        let (early, late) = unread.split_at(unread.len().saturating_sub(self.given));
+        self.left_early = shown_length(desk, early);
+        session.take_back(late);
         let outcome = if self.interrupted { Err("was interrupted".into()) } else { outcome };
         self.outcome = Some(outcome.map_err(|how| format!("the attached program {how}")));
+    }
+
+    /// Once it has ended: how much of the text that `start` was given it did not read.
+    pub fn take_left_early(&mut self) -> usize {
+        std::mem::take(&mut self.left_early)
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.outcome.is_some()
     }
 
     pub fn abandon(self, desk: &mut Desk) {
@@ -85,4 +92,22 @@ impl Attached {
         desk.ask(Effect::Close(self.input));
         desk.ask(Effect::CloseSide);
     }
+}
+
+/// Undoes the decoding of text that has been shown.
+fn as_received(desk: &mut Desk, text: &[u8]) -> Vec<u8> {
+    let Some(encoding) = desk.settings.encoding else { return text.to_vec() };
+    let mut bytes = Vec::new();
+    if !Encoder::new(encoding).encode(text, &mut bytes).is_empty() {
+        desk.spoil("the program's first bytes came before it started, and the encoding has changed them");
+    }
+    bytes
+}
+
+fn shown_length(desk: &Desk, bytes: &[u8]) -> usize {
+    desk.settings.encoding.map_or(bytes.len(), |encoding| {
+        let mut text = String::new();
+        Decoder::new(encoding).decode(bytes, true, &mut text);
+        text.len()
+    })
 }

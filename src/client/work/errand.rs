@@ -111,9 +111,9 @@ impl Errand {
         true
     }
 
-    /// Stops it for good; returns what that leaves undone.
-    pub fn abandon(self, desk: &mut Desk, link: &mut Link) -> &'static str {
-        match self {
+    /// Stops it for good; returns what that leaves undone, if anything.
+    pub fn abandon(self, desk: &mut Desk, link: &mut Link) -> Option<&'static str> {
+        Some(match self {
             Self::File(_) => {
                 desk.ask(Effect::CloseSide);
                 "the rest of the file was not sent"
@@ -123,10 +123,12 @@ impl Errand {
                 moving.abandon(desk, link.session());
                 "the transfer was not finished"
             }
+            Self::Program(attached) if attached.has_ended() => return None,
             Self::Program(attached) => {
+                link.session().into_iter().for_each(|session| session.take_back(&[]));
                 attached.abandon(desk);
                 "the attached program was ended"
             }
-        }
+        })
     }
 }

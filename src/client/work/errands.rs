@@ -132,7 +132,8 @@ impl Errands {
     /// For the end of the connection.
     pub fn abandon(&mut self, desk: &mut Desk, link: &mut Link) {
         let Some((errand, origin)) = std::mem::take(self).current else { return };
-        let why = format!("{}{}", origin.prefix, errand.abandon(desk, link));
+        let Some(undone) = errand.abandon(desk, link) else { return };
+        let why = format!("{}{undone}", origin.prefix);
         if origin.source == Source::Typed && desk.is_attended() { desk.warn(&why) } else { desk.spoil(&why) }
     }
 }

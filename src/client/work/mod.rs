@@ -153,7 +153,12 @@ impl Work {
             (Side::ProgramEnded(outcome, _), Some(pending), _) => pending.handle_program_ended(outcome),
             (Side::Read(bytes), Some(pending), None) => pending.handle_read(desk, Some(bytes)),
             (Side::Ended(_), Some(pending), None) => pending.handle_read(desk, None),
-            (news, _, Some((errand, connection))) => errand.handle_side(desk, connection, news),
+            (news, _, Some((errand, connection))) => {
+                errand.handle_side(desk, connection, news);
+                if let Errand::Program(attached) = errand {
+                    self.script.put_back(attached.take_left_early());
+                }
+            }
             _ => {}
         }
     }

@@ -84,6 +84,12 @@ impl Watch {
         (self.from, self.skipped) = (self.heard.end(), self.heard.end());
     }
 
+    /// Undoes `skip_all` for the last `count` bytes.
+    pub fn rewind(&mut self, count: usize) {
+        self.from = self.from.saturating_sub(count as Place);
+        self.awaited.clear();
+    }
+
     /// A later response to the same pattern takes the place of the earlier, and leaves alone what that has answered.
     pub fn stand(&mut self, pattern: Pattern, response: Response) {
         let slot =

@@ -79,3 +79,13 @@ fn ctrl_c_ends_it_with_its_children_and_the_session_goes_on() {
     server.net.next_is("x");
     assert!(client.command("quit").status() == 0 && client.is_restored());
 }
+
+#[test]
+fn text_behind_a_match_reaches_it_undecoded_and_its_rest_can_be_expected() {
+    let script = "expect go\nattach dd bs=1 count=2 of=got 2>/dev/null\nexpect \u{e8}nd\nquit\n";
+    let mut client = telnet(&["--encoding", "latin1", "--script", "s"]).file("s", script).on_pipes();
+    let mut server = client.accept();
+    server.send(b"go\r\nx\xe9\xe8nd");
+    assert_eq!(client.status(), 0, "{}", client.err.text());
+    assert_eq!(std::fs::read(client.path("got")).unwrap(), b"x\xe9");
+}
