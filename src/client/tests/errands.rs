@@ -85,3 +85,9 @@ fn the_output_replaces_its_file_only_if_every_command_finished() {
 fn setting_tls_says_that_the_open_connection_is_not_changed() {
     piped(&[], "set tls on").has_said("'tls' applies from the next connection");
 }
+
+#[test]
+fn text_is_shown_when_a_transfer_is_cut_short() {
+    let mut world = piped(&[("timeout", "3")], "download zmodem");
+    world.prints("sz: not found\r\n").waits(3000).has_ended(Status::TimedOut).has_said("sz: not found");
+}

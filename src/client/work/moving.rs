@@ -91,6 +91,9 @@ impl Moving {
         if let Some(session) = session {
             session.cancel_paced();
             session.send_lent(CANCEL);
+            // What the console said meanwhile may explain why it never began.
+            self.transfer.handle_closed();
+            session.take_back(&self.transfer.take_unread());
         }
     }
 }
