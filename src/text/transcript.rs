@@ -8,6 +8,9 @@ const LINE_LIMIT: usize = 64 * 1024;
 /// Characters are deleted only from lines of a length that someone might edit, since each deletion moves the rest.
 const EDITED_LINE: usize = 4096;
 
+/// After a CR, this ends the line of a ZMODEM offer. It starts no character in UTF-8.
+const HIGH_LF: u8 = LF | 0x80;
+
 #[derive(Default)]
 pub struct Transcript {
     scanner: Scanner,
@@ -74,6 +77,7 @@ impl Line {
             text = rest;
             match byte {
                 LF => self.end(&mut *emit),
+                HIGH_LF if self.is_back_at_start() => self.end(&mut *emit),
                 CR if self.edited.is_none() => self.returned = !self.plain.is_empty(),
                 NUL if self.edited.is_none() => {}
                 b'\t' if self.edited.is_none() && !self.returned && self.plain.len() < LINE_LIMIT - 1 => {
@@ -87,6 +91,10 @@ impl Line {
                 }
             }
         }
+    }
+
+    fn is_back_at_start(&self) -> bool {
+        self.edited.as_ref().map_or(self.returned, |line| line.cursor == 0 && !line.cells.is_empty())
     }
 
     fn erase_to_end(&mut self) {
@@ -200,6 +208,11 @@ mod tests {
         for size in 1..text.len() {
             assert_eq!(logged(text.chunks(size)), "one  \ntwö\na\tb\n\nlast\n".as_bytes());
         }
+    }
+
+    #[test]
+    fn an_offer_of_files_has_a_line_of_its_own() {
+        assert_eq!(logged([&b"**\x18B00000000000000\r\x8a\x11done\r\n"[..]]), b"**B00000000000000\ndone\n");
     }
 
     #[test]
