@@ -81,6 +81,8 @@ pub struct Wants {
     pub side: bool,
     /// The most bytes to receive from the server.
     pub server: usize,
+    /// They are acknowledged at once. A server may hold the rest of a block until then, while we wait for all of it.
+    pub prompt_acks: bool,
     /// The connection that is being made may be moved along.
     pub dial: bool,
     /// A gauge, at the end of the turn.

@@ -154,6 +154,7 @@ impl Client {
             } else {
                 0
             },
+            prompt_acks: self.work.owner() == work::Owner::Transfer,
             dial: active && self.link.is_dialling(),
             gauge: active && connection.is_some_and(|it| it.may_end(self.operator.supply(&self.work))),
             foreground: self.desk.machine.background,

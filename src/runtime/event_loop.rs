@@ -120,7 +120,7 @@ impl Runtime {
     /// Gives the client what it wants and is ready; returns whether that was anything.
     fn gather(&mut self) -> bool {
         let (wants, terminal) = (self.client.wants(), self.terminal.as_ref());
-        let mut moved = self.wire.receive(&mut self.client, wants.server);
+        let mut moved = self.wire.receive(&mut self.client, wants.server, wants.prompt_acks);
         if wants.dial {
             let measure = |client: &mut Client| client.handle(Event::Terminal(window(terminal)));
             moved |= self.wire.advance_dial(&mut self.client, self.now, self.poll.registry(), measure);

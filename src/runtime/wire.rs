@@ -98,7 +98,7 @@ impl Wire {
     }
 
     /// Reads once, up to `limit` bytes, so that a flood takes turns with the keys; returns whether it did.
-    pub fn receive(&mut self, client: &mut Client, limit: usize) -> bool {
+    pub fn receive(&mut self, client: &mut Client, limit: usize, prompt_acks: bool) -> bool {
         let State::Up(transport) = &mut self.state else { return false };
         if limit > 0 && transport.wants_terminal() {
             tell(client, Net::WantsTerminal);
@@ -117,6 +117,9 @@ impl Wire {
             Ok(None) => return false,
             Ok(Some(0)) => tell(client, Net::Ended(Ok(()))),
             Ok(Some(count)) => {
+                if prompt_acks {
+                    transport.acknowledge_now();
+                }
                 if was_ahead {
                     tell(client, Net::Urgent(true));
                 }

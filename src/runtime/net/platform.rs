@@ -37,6 +37,14 @@ pub fn unacknowledged(socket: &Socket) -> usize {
     usize::try_from(count).ok().filter(|_| code == 0).unwrap_or(0)
 }
 
+/// Acknowledges what has come without the usual delay, where the system can.
+pub fn acknowledge_now(socket: &Socket) {
+    cfg_select! {
+        target_os = "linux" => { _ = socket.set_tcp_quickack(true); }
+        _ => { _ = socket; }
+    }
+}
+
 /// Whether [`may_have_reader`] is more than a guess.
 pub const SEES_READERS: bool = cfg!(target_os = "linux");
 

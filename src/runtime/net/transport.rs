@@ -197,6 +197,12 @@ impl Transport {
         matches!(&self.wire, Wire::Child(child) if child.wants_terminal())
     }
 
+    pub fn acknowledge_now(&self) {
+        if let Wire::Tcp(socket) = &self.wire {
+            platform::acknowledge_now(socket);
+        }
+    }
+
     pub fn is_unproved(&self) -> bool {
         matches!(&self.wire, Wire::Child(child) if child.is_unproved())
     }
