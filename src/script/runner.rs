@@ -50,6 +50,15 @@ pub struct Script {
     output: Vec<u8>,
     /// No text has come since the last match.
     just_matched: bool,
+    /// A line has been sent, and no text has come since.
+    unanswered: bool,
+}
+
+fn sends_line(action: &Action) -> bool {
+    match action {
+        Action::SendText { text, line_end } => *line_end || text.iter().any(|byte| b"\r\n".contains(byte)),
+        action => matches!(action, Action::SendFile(_)),
+    }
 }
 
 impl Script {
@@ -108,7 +117,7 @@ impl Script {
 
     /// Forgets the connection's text and standing patterns.
     pub fn forget_connection(&mut self) {
-        (self.watch, self.dialogue) = Default::default();
+        (self.watch, self.dialogue, self.unanswered) = Default::default();
     }
 
     /// A user who takes over from a script should not be thrown out for a typo.
@@ -169,6 +178,9 @@ impl Script {
                 Wait::Device(Task::Login)
             }
             Action::Exec(command) => {
+                if std::mem::take(&mut self.unanswered) {
+                    self.dialogue.device.note_unanswered_line();
+                }
                 self.dialogue.begin(Some(command), self.watch.recent(), &scene);
                 Wait::Device(Task::Exec)
             }
@@ -213,7 +225,10 @@ impl Script {
         }
         while let Some(frame) = self.frames.front_mut() {
             match frame.program.next() {
-                Some(statement) => return Step::Run(statement, frame.source),
+                Some(statement) => {
+                    self.unanswered |= sends_line(&statement.action);
+                    return Step::Run(statement, frame.source);
+                }
                 None => _ = self.frames.pop_front(),
             }
         }
@@ -299,7 +314,7 @@ impl Script {
             self.watch.feed(heard);
         }
         heard.clear();
-        self.just_matched = false;
+        (self.just_matched, self.unanswered) = (false, false);
         let mut replied = false;
         let failure = self.watch.due().find_map(|response| match response {
             Response::Fail(message) => Some(message.clone()),

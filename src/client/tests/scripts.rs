@@ -55,3 +55,9 @@ fn print_is_heard_in_a_quiet_run() {
         b"one\nt\xffo\nthree\n"
     );
 }
+
+#[test]
+fn exec_waits_for_the_prompt_after_a_line_of_the_script() {
+    let mut world = piped(&[("prompt", "sw1#")], "login\nsendline a\nexec b");
+    world.prints("sw1#").waits(100).hears("CR LF").prints("\r\nsw1#").waits(1000).hears("'a' CR LF");
+}

@@ -44,6 +44,13 @@ impl Login {
         Self { goal, questions, answered_by_others, keys: 0, wakes: 0, pager }
     }
 
+    /// Looks for the prompt only in text that has yet to come.
+    pub fn resume_after_reply(link: &mut Link) -> Self {
+        let mut resume = Self::new(Goal::Resume, link);
+        resume.questions.from = link.screen.fresh_line();
+        resume
+    }
+
     /// Says whether the prompt has been reached.
     pub fn advance(
         &mut self,

@@ -55,6 +55,7 @@ pub struct Device {
     password: Password,
     logged_in: bool,
     closed: bool,
+    unanswered: bool,
     task: Option<Task>,
     /// The lines of the command that have not been typed yet.
     lines: VecDeque<Vec<u8>>,
@@ -70,6 +71,11 @@ impl Device {
         self.begin(VecDeque::new(), recent, now);
     }
 
+    /// Someone else has sent a line, so the prompt that was last seen is not the one to type at.
+    pub fn note_unanswered_line(&mut self) {
+        self.unanswered = true;
+    }
+
     /// Each line of `command` is typed when the device is ready for it.
     pub fn exec(&mut self, command: &[u8], recent: &[u8], now: Instant) {
         let lines = command.split(|&byte| byte == LF).map(|line| line.strip_suffix(&[CR]).unwrap_or(line));
@@ -81,9 +87,12 @@ impl Device {
         link.begin(self.options.clone(), recent, now);
         (self.lines, self.task, self.password.awaited) = (lines, None, false);
         self.prober.forget_pending();
+        let unanswered = std::mem::take(&mut self.unanswered);
         if !self.logged_in {
             self.prober = Prober::default();
             self.task = Some(Task::Login(Login::new(Goal::Login, link)));
+        } else if unanswered {
+            self.task = Some(Task::Login(Login::resume_after_reply(link)));
         } else if !self.prober.prompt.is(link.screen.line()) && !self.lines.is_empty() {
             self.task = Some(Task::Login(Login::new(Goal::Resume, link)));
         } else {

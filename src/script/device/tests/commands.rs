@@ -251,3 +251,15 @@ fn a_rejection_may_follow_the_time() {
 fn a_prompt_may_start_with_the_time() {
     rig(Dialect { prompt: "[05:14:05] me@box:~$ ", ..IOS }).prints("echo a", "a\n");
 }
+
+#[test]
+fn the_answer_to_lines_that_others_sent_is_not_the_next_commands() {
+    for (name, dialect) in ALL {
+        for mut rig in both_ways(dialect) {
+            rig.login().unwrap();
+            rig.type_keys(b"echo one\recho two\r");
+            rig.device.note_unanswered_line();
+            assert_eq!(rig.exec("echo three").as_deref(), Ok("three\n"), "{name}");
+        }
+    }
+}
