@@ -356,10 +356,11 @@ impl Link {
     }
 
     fn disconnect(&mut self, desk: &mut Desk, parting: Parting, supply: Supply) -> Flow {
-        let has_work = !supply.exhausted || self.connection().is_some_and(|it| it.script_is_cut);
+        let script_is_cut = self.connection().is_some_and(|it| it.script_is_cut);
         self.hang_up(desk);
         let Parting { reason, lasted, .. } = parting;
-        let wanted = reason == Reason::Server && desk.settings.reconnect && has_work;
+        let wanted =
+            reason == Reason::Server && desk.settings.reconnect && (script_is_cut || !supply.exhausted);
         let ban = self.visit.as_ref().and_then(|visit| visit.attempts.ban);
         if wanted && ban == Some(Ban::ClearText) {
             desk.spoil("not reconnecting in clear text; add --rerun, or put the lines up to 'starttls' in ~/.telnetrc");
@@ -368,7 +369,7 @@ impl Link {
         self.change = Some(Change::Disconnected { again });
         if again {
             // A script that starts again sends it all again.
-            if parting.loses_input && !desk.is_attended() && !desk.settings.rerun {
+            if parting.loses_input && !desk.is_attended() && !script_is_cut {
                 desk.note_failure();
             }
             self.rest(desk, &parting.cause(), lasted);

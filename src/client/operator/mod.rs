@@ -142,7 +142,13 @@ impl Operator {
                 || (self.is_at_prompt() && connection.is_holding(desk.now))
         });
         let congested = behind || (self.is_at_prompt() && desk.console.is_full());
-        desk.is_attended() || (work.owner() == Owner::Keyboard && !congested)
+        // It belongs behind the script, which will run again.
+        let is_late = desk.settings.rerun
+            && desk.settings.reconnect
+            && !self.is_at_prompt()
+            && self.input.len() > 0
+            && connection.is_some_and(|it| it.has_ended());
+        desk.is_attended() || (work.owner() == Owner::Keyboard && !congested && !is_late)
     }
 
     /// Handles a line or a run of keys; returns whether anything happened.

@@ -61,3 +61,9 @@ fn exec_waits_for_the_prompt_after_a_line_of_the_script() {
     let mut world = piped(&[("prompt", "sw1#")], "login\nsendline a\nexec b");
     world.prints("sw1#").waits(100).hears("CR LF").prints("\r\nsw1#").waits(1000).hears("'a' CR LF");
 }
+
+#[test]
+fn piped_input_waits_for_a_script_that_starts_again() {
+    let mut world = piped(&[("reconnect", "on"), ("rerun", "on")], "sleep 1");
+    world.types("kept\n").closes().waits(500).hears("").waits(1000).hears("'kept' CR LF");
+}
