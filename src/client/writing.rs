@@ -29,8 +29,11 @@ pub fn handle_written(
                 ));
             }
             // The reader has what it wanted, as with `| head`; but a device may be left half configured.
-            if script.task().is_some() && script.has_work_left() && !desk.is_spoilt() {
-                desk.spoil("standard output was closed, so the remaining commands were not run");
+            if script.has_work_left() {
+                desk.warn("standard output was closed, so the remaining commands were not run");
+                if script.task().is_some() || link.plan().is_exec() {
+                    desk.note_failure();
+                }
             }
             let connection = link.connection_mut().ok_or(Exit::silent(Status::Success))?;
             connection.ending.close(Reason::OutputClosed, desk.now);
