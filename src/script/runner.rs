@@ -138,6 +138,13 @@ impl Script {
         self.watch.rewind(count);
     }
 
+    /// Lets `fail` and `reply` see what has arrived while the server was not read, before the next statement.
+    pub fn catch_up(&mut self, origin: Origin, now: Instant) {
+        if self.watch.has_standing() {
+            self.waiting.get_or_insert((Wait::Sleep(now + Duration::from_millis(1)), origin));
+        }
+    }
+
     /// Time in which the server was not read does not count against it.
     pub fn postpone(&mut self, by: Duration, now: Instant) {
         self.frames

@@ -121,3 +121,14 @@ fn a_waiting_script_can_be_interrupted_or_cancelled() {
     client.types("a");
     server.hears("'a'");
 }
+
+#[test]
+fn fail_sees_what_came_during_a_shell_command_before_the_next_line_is_sent() {
+    let script = "fail ERROR\n! echo waiting; until [ -e go ]; do sleep 0.05; done\nsendline commit\n";
+    let mut client = telnet(&["--script", "s"]).file("s", script).on_pipes();
+    let mut server = client.accept();
+    client.out.expect("waiting");
+    server.send("ERROR\r\n");
+    std::fs::write(client.path("go"), "").unwrap();
+    assert_eq!((client.status(), server.net.rest()), (1, Vec::new()));
+}

@@ -147,6 +147,11 @@ impl Work {
 
     /// News of a file or a program goes to the statement that waits for it, or else to the errand.
     pub fn handle_side(&mut self, desk: &mut Desk, link: &mut Link, news: Side) {
+        if let (Side::ProgramEnded(..), Some((Pending::Shell, Caller::Queue(origin)))) =
+            (&news, &self.pending)
+        {
+            self.script.catch_up(origin.clone(), desk.now);
+        }
         let pending = self.pending.as_mut().map(|(pending, _)| pending);
         match (news, pending, self.errands.current_mut().zip(link.connection_mut())) {
             (Side::Opened(outcome), Some(pending), _) => pending.handle_opened(outcome),
