@@ -295,6 +295,10 @@ impl Client {
         work.errands.abandon(desk, link);
         work.abandon_script(desk, link);
         link.hang_up(desk);
+        let names_output = link.plan().pinned.iter().any(|variable| variable.name == "output");
+        if names_output && desk.settings.output.is_some() && exit.status.is_success() && !work.has_run_exec {
+            desk.spoil("--output was not written, since no 'exec' ran; --log records a whole session");
+        }
         if !exit.status.is_success() || desk.is_spoilt() {
             link.records.discard_output(desk);
         }

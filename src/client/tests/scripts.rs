@@ -67,3 +67,8 @@ fn piped_input_waits_for_a_script_that_starts_again() {
     let mut world = piped(&[("reconnect", "on"), ("rerun", "on")], "sleep 1");
     world.types("kept\n").closes().waits(500).hears("").waits(1000).hears("'kept' CR LF");
 }
+
+#[test]
+fn an_output_that_no_command_wrote_is_a_failure() {
+    piped(&[("output", "o")], "sendline show\nquit").has_ended(Status::Failure).has_said("no 'exec' ran");
+}

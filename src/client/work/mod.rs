@@ -45,6 +45,7 @@ pub struct Work {
     pending: Option<(Pending, Caller)>,
     refusals: Refusals,
     answer: Option<Answer>,
+    pub has_run_exec: bool,
 }
 
 fn scene<'a>(desk: &'a Desk, link: &'a mut Link, listening: bool) -> Scene<'a> {
@@ -312,6 +313,7 @@ impl Work {
         caller: Caller,
     ) -> Flow {
         let (origin, action) = (caller.origin(), &statement.action);
+        self.has_run_exec |= matches!(action, Action::Exec(_));
         match commands::start(desk, link, statement, origin.source) {
             Err(mistake) => return self.conclude(desk, caller, Err(mistake)),
             Ok(Next::Await(pending)) => {
