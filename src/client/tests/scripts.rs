@@ -72,3 +72,10 @@ fn piped_input_waits_for_a_script_that_starts_again() {
 fn an_output_that_no_command_wrote_is_a_failure() {
     piped(&[("output", "o")], "sendline show\nquit").has_ended(Status::Failure).has_said("no 'exec' ran");
 }
+
+#[test]
+fn the_interrupt_key_says_how_much_of_a_paced_script_it_drops() {
+    on_terminal(&[("char-delay", "100")], "sendline abcd\nquit")
+        .types("\x03")
+        .has_said("bytes were not sent");
+}

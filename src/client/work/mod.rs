@@ -403,6 +403,7 @@ impl Work {
             || self.errands.is_from_script()
             || unsettled
         {
+            commands::cancel_paced(desk, link);
             return Err(Exit::silent(Status::Signal(SIGINT)));
         }
         self.cancel(desk, link);
