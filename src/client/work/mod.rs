@@ -1,4 +1,4 @@
-//! Statements from the prompt and from scripts: their turns, and what the failure of each means.
+//! Statements from the prompt and from scripts: their turns, and what each waits for.
 
 mod attach;
 mod caller;
@@ -11,18 +11,19 @@ mod password;
 mod pending;
 mod refusals;
 mod sendfile;
+mod stopping;
 
 pub use caller::Answer;
 pub use commands::close;
 pub use errand::{BACKLOG, Owner};
 
 use super::desk::Desk;
-use super::event::{SIGINT, Side};
+use super::event::Side;
 use super::files::Purpose;
 use super::job::Job;
 use super::link::{Change, Link, Reason};
 use crate::exit::{Exit, Flow, Status};
-use crate::script::{Failure, Origin, PASSWORD, Scene, Script, Source, Step, Task};
+use crate::script::{Origin, PASSWORD, Scene, Script, Source, Step, Task};
 use crate::session::{Attention, Session};
 use crate::shell::{Action, Mistake, Program, Statement};
 use caller::Caller;
@@ -108,12 +109,6 @@ impl Work {
     pub fn deadline(&self, desk: &Desk, link: &Link, listening: bool) -> Option<Instant> {
         let script = self.script.deadline(listening).filter(|_| self.script_may_run(desk, link));
         script.or(self.errands.current().and_then(Errand::deadline))
-    }
-
-    /// The words for `--timeout`.
-    pub fn timed_out(&self, desk: &Desk) -> Exit {
-        let plain = || Exit::new(Status::TimedOut, "timed out: the run reached its --timeout");
-        self.script.miss(Status::TimedOut, &desk.secrets).map_or_else(plain, |failure| failure.exit)
     }
 
     pub fn handle_change(&mut self, desk: &mut Desk, link: &mut Link, change: Change) -> Flow {
@@ -364,58 +359,5 @@ impl Work {
     fn conclude(&mut self, desk: &mut Desk, caller: Caller, outcome: Result<Answer, Mistake>) -> Flow {
         self.answer = caller.conclude(desk, outcome)?.or(self.answer.take());
         Ok(())
-    }
-
-    /// Ends the run, unless the script is to start again, or a user at a terminal can carry on from a
-    /// command that no script depends on.
-    fn give_up(&mut self, desk: &mut Desk, link: &mut Link, failure: Failure) -> Flow {
-        if !(failure.exit.status == Status::Failure && link.retry_script(desk)) {
-            if failure.source == Source::Script || self.script.is_from_script() || !desk.is_attended() {
-                return Err(failure.exit);
-            }
-            desk.console.complain(&failure.exit.message);
-        }
-        self.abandon_script(desk, link);
-        Ok(())
-    }
-
-    /// The output of commands that did not all finish replaces nothing.
-    pub fn abandon_script(&mut self, desk: &mut Desk, link: &mut Link) {
-        if !self.script.is_idle() {
-            link.records.discard_output(desk);
-        }
-        self.script.abandon();
-    }
-
-    /// Ctrl-C while the keyboard does not have the connection.
-    pub fn interrupt(&mut self, desk: &mut Desk, link: &mut Link) -> Flow {
-        if self
-            .errands
-            .current_mut()
-            .zip(link.connection_mut())
-            .is_some_and(|(errand, it)| errand.interrupt(desk, it))
-        {
-            return Ok(());
-        }
-        let unsettled = self.refusals.source() == Some(Source::Script);
-        if self.owner() == Owner::Handshake
-            || self.script.is_from_script()
-            || self.errands.is_from_script()
-            || unsettled
-        {
-            commands::cancel_paced(desk, link);
-            return Err(Exit::silent(Status::Signal(SIGINT)));
-        }
-        self.cancel(desk, link);
-        Ok(())
-    }
-
-    fn cancel(&mut self, desk: &mut Desk, link: &mut Link) {
-        if self.errands.cancel(desk, link) || !self.script.is_idle() {
-            self.abandon_script(desk, link);
-            self.hand_over(desk);
-            desk.say("Cancelled the waiting commands.");
-        }
-        commands::cancel_paced(desk, link);
     }
 }
