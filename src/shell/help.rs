@@ -1,6 +1,7 @@
 //! The text of `?`, made from the tables.
 
 use super::commands::{self, Arguments, Command};
+use super::lookup::Rank;
 use super::variables::{Kind, VARIABLES, Variable};
 
 pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
@@ -50,10 +51,14 @@ fn table(rows: impl Iterator<Item = (String, &'static str)>) -> String {
 }
 
 pub fn overview() -> String {
-    let list = table(commands::listed().map(|command| (command.name.into(), command.help)));
+    let (newer, usual): (Vec<_>, Vec<_>) =
+        commands::listed().partition(|command| command.rank == Rank::Later);
+    let list = table(usual.iter().map(|command| (command.name.into(), command.help)));
+    let newer: Vec<_> = newer.iter().map(|command| command.name).collect();
+    let newer = newer.chunks(8).map(|names| names.join(" ")).collect::<Vec<_>>().join("\n  ");
     let advice = ESCAPE_ADVICE.replacen(": ", ":\n", 1);
     format!(
-        "Commands may be abbreviated.  Commands are:\n\n{list}\n\n'? COMMAND' tells more. An empty line returns to the connection.\n{advice}"
+        "Commands may be abbreviated.  Commands are:\n\n{list}\n\nFor scripts, devices and transfers:\n  {newer}\n\n'? COMMAND' tells more. An empty line returns to the connection.\n{advice}"
     )
 }
 
