@@ -156,7 +156,7 @@ pub static VARIABLES: &[Variable] = &[
     value("newline", field!(newline), "crlf|crnul|cr|lf", "Send every line end this way"),
     value("mode", field!(mode), "character|line", "Force the mode, whatever the server negotiates"),
     switch("local-echo", field!(local_echo), "echo in forced character mode", "Show typing in a forced mode"),
-    switch("raw", field!(raw), "pass bytes without Telnet", "Speak no Telnet: pass bytes unchanged"),
+    switch("raw", field!(raw), "pass bytes without Telnet", "Speak no Telnet; with -E too, all bytes pass unchanged"),
     value("line-delay", field!(line_delay), "MS", "Pause MS milliseconds after each line sent"),
     value("char-delay", field!(char_delay), "MS", "Pause MS milliseconds after each character sent"),
     value("encoding", field::ENCODING, "NAME", "Convert to and from the server's encoding, such as cp437 or gbk"),
