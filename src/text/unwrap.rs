@@ -56,7 +56,9 @@ impl Wide {
         }
         if text.len() < all.len() {
             // FF FE is also IAC DONT, and may start any binary file.
-            let one_word = rest.is_empty() && text.iter().flatten().all(|c| c.is_alphanumeric());
+            let is_a_line = self == Self::Utf16Le && start.ends_with(b"\n");
+            let one_word =
+                rest.is_empty() && !is_a_line && text.iter().flatten().all(|c| c.is_alphanumeric());
             return mostly_ascii || (sound && (ascii > 0 || one_word));
         }
         let plain = text.iter().flatten().all(|c| !c.is_control() || c.is_ascii_whitespace());
@@ -224,7 +226,7 @@ mod tests {
     #[test]
     fn other_data_passes_at_once_and_unchanged() {
         let falling: Vec<u8> = (0..=255).rev().collect();
-        let reads: [&[u8]; 13] = [
+        let reads: [&[u8]; 15] = [
             b"a",
             b"\0",
             b"\xff",
@@ -232,6 +234,8 @@ mod tests {
             b"a\0",
             b"\xff\xfd",
             b"\xff\xfe\x01",
+            b"\xff\xfe\x01\n",
+            b"\xff\xfe\"show ver\n",
             b"\xff\xfe\x01\xff\xfd\x03",
             b"a\0b\0c\0d\0",
             b"\r\0\r\0\r\0",
