@@ -10,6 +10,7 @@ use crate::shell::syntax::Syntax;
 use crate::shell::{Launch, Target, help, variables};
 use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
+use clap::error::{ContextKind, ContextValue};
 use clap::{Arg, ArgMatches, ValueHint};
 use std::ffi::{OsStr, OsString};
 use std::io::{ErrorKind, Write};
@@ -52,6 +53,17 @@ fn command() -> clap::Command {
         .max_term_width(110)
 }
 
+/// clap may suggest one of the abbreviations that are kept for released scripts.
+fn spell_out_tip(error: &mut clap::Error) {
+    let Some(ContextValue::String(tip)) = error.get(ContextKind::SuggestedArg) else { return };
+    let is_meant = |flag: &&clap::Arg| {
+        flag.get_all_aliases().is_some_and(|all| all.contains(&tip.trim_start_matches('-')))
+    };
+    if let Some(long) = command().get_arguments().find(is_meant).and_then(clap::Arg::get_long) {
+        error.insert(ContextKind::SuggestedArg, ContextValue::String(format!("--{long}")));
+    }
+}
+
 fn usage(why: impl std::fmt::Display) -> Exit {
     Exit::new(Status::Usage, format!("{why}\nTry 'telnet --help' for more information."))
 }
@@ -65,7 +77,8 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
             ..Launch::default()
         });
     }
-    let matches = command().try_get_matches_from(shield_dashed_port(arguments)).map_err(|error| {
+    let matches = command().try_get_matches_from(shield_dashed_port(arguments)).map_err(|mut error| {
+        spell_out_tip(&mut error);
         let text = error.to_string();
         let lines = text
             .trim_start_matches("error: ")

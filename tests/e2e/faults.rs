@@ -172,3 +172,9 @@ fn very_long_commands_and_files_are_refused_clearly() {
     let (mut client, _server) = telnet(&[]).file(".telnetrc", "#".repeat(17 << 20)).on_pipes().connected();
     client.err.expect("larger than 16 MiB");
 }
+
+#[test]
+fn a_mistyped_flag_is_answered_with_a_whole_name() {
+    let (status, _, err) = telnet(&["--tls-"]).on_pipes().outcome();
+    assert!(status == 2 && err.contains("'--tls-ca'"), "{err}");
+}
