@@ -27,7 +27,7 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn pen<'a>(&self, out: &'a mut Vec<u8>) -> Pen<'a> {
-        Pen { look: self.look, out }
+        Pen { look: self.look, sparing: !self.effect().repeatable, out }
     }
 
     pub fn effect(&self) -> Effect {

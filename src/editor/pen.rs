@@ -28,6 +28,8 @@ impl Drawn {
 
 pub struct Pen<'a> {
     pub look: Look,
+    /// The server has placed the cursor, so its text may stand to the right of ours.
+    pub sparing: bool,
     pub out: &'a mut Vec<u8>,
 }
 
@@ -63,7 +65,7 @@ impl Pen<'_> {
         }
         if from.row < end.row {
             self.clear_below();
-        } else if self.look.ansi && end.column - from.column > 2 {
+        } else if self.look.ansi && !self.sparing && end.column - from.column > 2 {
             self.queue(Clear(ClearType::UntilNewLine));
         } else {
             self.out.extend(std::iter::repeat_n(b' ', end.column - from.column));

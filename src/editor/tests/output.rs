@@ -170,3 +170,10 @@ proptest! {
         prop_assert_eq!(screen.last().unwrap(), "db> GET");
     }
 }
+
+#[test]
+fn the_rest_of_a_form_outlasts_the_typing_in_its_field() {
+    let mut desk = Desk::new(40);
+    desk.receives("Name: [     ] (required)\x1b[1;8H").types("bob").receives("\x1b7\x1b[2;1Hstatus\x1b[1;8H");
+    desk.shows(&["Name: [bob  ] (required)", "status"], (0, 10));
+}
