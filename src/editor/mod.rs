@@ -2,6 +2,7 @@
 
 mod buffer;
 mod canvas;
+mod colours;
 mod draft;
 mod history;
 mod keys;

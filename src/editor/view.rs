@@ -2,15 +2,17 @@
 
 use super::buffer::Buffer;
 use super::canvas::Canvas;
+use super::colours::Colours;
 use super::layout::{Frame, Look, Place, WINDOW};
 use super::pen::Drawn;
 use super::tail::Tail;
-use crate::text::{BS, CR, DEL, LF, is_utf8_continuation, unfinished_utf8};
+use crate::text::{BS, CR, DEL, ESC, LF, is_utf8_continuation, unfinished_utf8};
 
 #[derive(Default)]
 pub struct View {
     canvas: Canvas,
     prompt: Vec<u8>,
+    colours: Colours,
     drawn: Option<Drawn>,
     /// The first byte shown of a line too long for the screen.
     top: usize,
@@ -110,12 +112,16 @@ impl View {
         let tail = self.canvas.server_tail();
         if tail.bytes != self.prompt && tail.effect(self.canvas.look.columns()).is_prompt(marked) {
             self.prompt.clone_from(&tail.bytes);
+            self.colours = Colours::default();
         }
     }
 
     pub fn copy_prompt(&mut self, out: &mut Vec<u8>) {
         if self.drawn.is_none() {
             self.canvas.copy(&self.prompt, out);
+            if self.canvas.has_copy() && self.prompt.contains(&ESC) {
+                out.extend_from_slice(&self.colours.sequences);
+            }
         }
     }
 
@@ -126,6 +132,8 @@ impl View {
         self.echoed.clear();
         if !typing {
             self.prompt.clear();
+        } else if !self.prompt.is_empty() {
+            self.colours.note(&out[start..]);
         }
         if self.drawn.is_none() && self.canvas.is_untouched() {
             return self.canvas.note(&out[start..]);

@@ -177,3 +177,11 @@ fn the_rest_of_a_form_outlasts_the_typing_in_its_field() {
     desk.receives("Name: [     ] (required)\x1b[1;8H").types("bob").receives("\x1b7\x1b[2;1Hstatus\x1b[1;8H");
     desk.shows(&["Name: [bob  ] (required)", "status"], (0, 10));
 }
+
+#[test]
+fn a_copy_of_a_coloured_prompt_leaves_the_servers_colour_on() {
+    let mut desk = Desk::new(40);
+    desk.receives("\x1b[32mHP>\x1b[0m ").types("abc").receives("\x1b[31mred\r\n").receives("still\r\n");
+    desk.shows(&["HP> red", "still", "HP> abc"], (2, 7));
+    assert_eq!(desk.terminal.screen().cell(1, 0).unwrap().fgcolor(), vt100::Color::Idx(1));
+}
