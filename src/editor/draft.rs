@@ -117,7 +117,7 @@ impl Draft {
     }
 
     /// An escape sequence that was cut short is text after all.
-    fn flush_key(&mut self) {
+    pub fn flush_key(&mut self) {
         self.keys.take_incomplete().into_iter().for_each(|byte| self.put(byte));
     }
 

@@ -71,6 +71,11 @@ impl Editor {
         self.draft.continues_key(byte)
     }
 
+    /// Takes the start of a key's sequence for text, since its rest has not come.
+    pub fn give_up_key(&mut self) {
+        self.draft.flush_key();
+    }
+
     /// Adds the lines of earlier runs, oldest first.
     pub fn load_history(&mut self, lines: Vec<Vec<u8>>) {
         self.draft.history.load(lines);

@@ -8,13 +8,18 @@ use super::trap::Signal;
 use crate::editor::{Edit, Ending};
 use crate::protocol::Command;
 use crate::protocol::linemode::slc::Function;
+use crate::session::clock::Time;
 use crate::session::options::{Form, Order};
 use crate::session::trace::Direction;
 use crate::settings::{Backspace, DEFAULT_ECHO_KEY};
 use crate::text::{BS, CR, DEL, LF, key_name};
+use std::time::{Duration, Instant};
 
 /// A line this long is forwarded unfinished (RFC 1116 5.6).
 const LINE_LIMIT: usize = 1 << 20;
+
+/// An Esc that nothing follows for this long was no Alt key.
+const KEY_PATIENCE: Duration = Duration::from_millis(500);
 
 #[derive(Default)]
 pub struct Keyboard {
@@ -26,6 +31,7 @@ pub struct Keyboard {
     last: Last,
     /// How much had been submitted after the last read, if that was one interrupt key.
     interrupted_at: Option<u64>,
+    last_read: Option<Instant>,
     request: Option<Request>,
 }
 
@@ -52,6 +58,10 @@ impl Keyboard {
         let repeated = self.interrupted_at == Some(line.outbound.submissions());
         if interrupt && !repeated && line.cancel() {
             return (1, None);
+        }
+        let now = line.cx.clock.now(Time::Real);
+        if self.last_read.replace(now).is_some_and(|last| now > last + KEY_PATIENCE) && line.mode().edit {
+            line.display.edit(|editor, _| editor.give_up_key());
         }
         let mut hidden = line.mode().edit && !line.mode().echo;
         let mut taken = 0;

@@ -143,3 +143,9 @@ fn the_line_makes_way_for_output_that_comes_through_a_pipe_and_returns() {
         .shows(&["news", "look"]);
     d.server("'more' CR LF").waits(1000).shows(&["news", "more", "look"]);
 }
+
+#[test]
+fn an_esc_that_stays_alone_is_text() {
+    Dialogue::new().types("a\x1b").waits(600).types("bye\r").sends("'a' 27 'bye' CR LF");
+    Dialogue::new().types("a\x1b").waits(100).types("bye\r").sends("'yea' CR LF");
+}
