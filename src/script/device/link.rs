@@ -4,6 +4,7 @@ use super::clock::Clock;
 use super::lines;
 use super::screen::{Place, Screen};
 use super::step::{Options, Step};
+use crate::text::{CR, LF};
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Instant;
@@ -19,12 +20,13 @@ pub struct Link {
     pub output: Vec<u8>,
     /// The line at which the device waited when it last printed.
     waiting: Range<Place>,
+    nudged: bool,
 }
 
 impl Link {
     pub fn new(now: Instant) -> Self {
         let (options, screen, steps, output) = Default::default();
-        Self { options, screen, clock: Clock::new(now), steps, output, waiting: 0..0 }
+        Self { options, screen, clock: Clock::new(now), steps, output, waiting: 0..0, nudged: false }
     }
 
     /// Starts a step, with the text that came since the last.
@@ -48,7 +50,9 @@ impl Link {
 
     pub fn hear(&mut self, text: &[u8], now: Instant) {
         self.clock.set(now);
-        let mid_line = !self.screen.line().is_empty();
+        // The time that the reply to our Enter takes is no gap inside a line.
+        let replies = std::mem::take(&mut self.nudged) && matches!(text.first(), Some(&(CR | LF)));
+        let mid_line = !self.screen.line().is_empty() && !replies;
         self.screen.feed(text);
         let text = self.screen.since(0);
         let line = lines::waiting(text);
@@ -78,6 +82,7 @@ impl Link {
     pub fn nudge(&mut self, text: &[u8]) {
         self.send(text, true, false);
         self.clock.nudge();
+        self.nudged = true;
     }
 
     pub fn answer_query(&mut self) {
