@@ -25,8 +25,8 @@ fn a_silent_fifo_as_any_file_obeys_the_time_limit_and_signals() {
         });
         assert_eq!(client.status(), 124, "{setup}: {}", client.err.text());
     }
-    let mut client =
-        shell("mkfifo fifo; exec telnet --run 'sendfile fifo' 127.0.0.1 PORT").on_terminal().connected().0;
+    let (mut client, _server) =
+        shell("mkfifo fifo; exec telnet --run 'sendfile fifo' 127.0.0.1 PORT").on_terminal().connected();
     assert!(client.signal(Signal::TERM).status() == -libc::SIGTERM && client.is_restored());
 }
 
