@@ -70,6 +70,10 @@ impl Script {
         self.waiting.is_some()
     }
 
+    pub fn is_sleeping(&self) -> bool {
+        matches!(self.waiting, Some((Wait::Sleep(_), _)))
+    }
+
     /// Whether it waits for the server, and not just for time to pass.
     pub fn is_listening(&self) -> bool {
         self.waiting.as_ref().is_some_and(|(wait, _)| !matches!(wait, Wait::Sleep(_)))

@@ -79,3 +79,10 @@ fn the_interrupt_key_says_how_much_of_a_paced_script_it_drops() {
         .types("\x03")
         .has_said("bytes were not sent");
 }
+
+#[test]
+fn a_sleep_ends_while_the_host_is_away() {
+    let mut world = piped(&[("reconnect", "on")], "");
+    world.server.host = Host::Refuses;
+    world.closes().types("\x1dsleep 1\n\x1dquit\n").waits(999).runs_on().waits(1).has_ended(Status::Success);
+}

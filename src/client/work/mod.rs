@@ -240,7 +240,8 @@ impl Work {
     }
 
     fn script_may_run(&self, desk: &Desk, link: &Link) -> bool {
-        let open = link.connection().map_or(link.is_down(), |connection| {
+        // A sleep must end during an outage too, or a `quit` behind it would never be read.
+        let open = link.connection().map_or(link.is_down() || self.script.is_sleeping(), |connection| {
             !connection.ending.is_closing() && !connection.is_holding(desk.now)
         });
         open && self.pending.is_none() && self.errands.current().is_none() && !desk.console.is_full()
