@@ -215,7 +215,14 @@ impl Simulation<'_> {
         if !self.sent.attended {
             self.world.stdin.push_back(None);
         }
-        for _ in 0..200 {
+        for round in 0..200 {
+            // Keys that waited for a connection which has ended are dropped, and the user is told so.
+            if round == 100
+                && self.world.status.is_none()
+                && self.world.seen().contains("typed ahead were not sent")
+            {
+                self.types("\n\x1dquit\n");
+            }
             self.world.end_shell();
             self.world.wait(Duration::from_secs(if self.world.in_shell { 0 } else { 20 }));
         }
