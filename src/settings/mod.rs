@@ -7,7 +7,7 @@ mod transfer;
 
 pub use expression::Expression;
 pub use names::{DATA_MARK, fill_name};
-pub use route::{Jump, Proxy, ProxyKind, Starttls, hex_byte};
+pub use route::{Jump, Proxy, ProxyKind, Starttls};
 pub use transfer::Protocol;
 
 use crate::protocol::comport::Port;

@@ -1,5 +1,6 @@
 //! The ways to a host other than a direct connection, and the protocols that upgrade to TLS.
 
+use crate::text::hex_byte;
 use std::fmt;
 
 /// One or more `[USER@]HOST[:PORT]`, joined by commas. No part of it is an option to ssh, or special to a shell.
@@ -128,11 +129,6 @@ fn split_address(address: &str) -> Option<(&str, Option<u16>)> {
         _ => Some(rest.strip_prefix(':')?.parse().ok().filter(|&port| port > 0)?),
     };
     is_name(host, if address.starts_with('[') { ":%" } else { "" }).then_some((host, port))
-}
-
-/// The byte that two hexadecimal digits at the start of `digits` stand for.
-pub fn hex_byte(digits: &[u8]) -> Option<u8> {
-    digits.get(..2)?.iter().try_fold(0, |sum, &digit| Some(sum * 16 + char::from(digit).to_digit(16)? as u8))
 }
 
 /// A `%` without two digits stands for itself.

@@ -1,8 +1,7 @@
 //! Splits a command line into words: quotes, escapes and `${NAME}`.
 
 use super::{Env, Mistake};
-use crate::settings::hex_byte;
-use crate::text::{ESC, excerpt};
+use crate::text::{ESC, excerpt, hex_byte};
 use std::ffi::OsString;
 use std::ops::Range;
 use std::os::unix::ffi::OsStringExt;

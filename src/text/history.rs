@@ -2,7 +2,7 @@
 
 use super::hex::digits;
 use super::unwrap::decode_file;
-use super::{CR, LF};
+use super::{CR, LF, hex_byte};
 use std::borrow::Cow;
 
 /// How many lines are recalled.
@@ -78,13 +78,9 @@ fn is_annotation(record: &[u8]) -> bool {
 }
 
 fn unescape(mut text: &[u8]) -> Vec<u8> {
-    let value = |digit: u8| char::from(digit).to_digit(16).map(|value| value as u8);
     let mut line = Vec::new();
     while let [first, rest @ ..] = text {
-        let escaped = match *text {
-            [b'\\', b'x', high, low, ..] => value(high).zip(value(low)).map(|(high, low)| high << 4 | low),
-            _ => None,
-        };
+        let escaped = text.strip_prefix(b"\\x").and_then(hex_byte);
         line.push(escaped.unwrap_or(*first));
         text = if escaped.is_some() { &text[4..] } else { rest };
     }

@@ -77,6 +77,11 @@ fn url_password(text: &[u8]) -> Option<std::ops::Range<usize>> {
     Some(start + memchr::memchr(b':', user)? + 1..start + user.len())
 }
 
+/// The byte that two hexadecimal digits at the start of `digits` stand for.
+pub fn hex_byte(digits: &[u8]) -> Option<u8> {
+    digits.get(..2)?.iter().try_fold(0, |sum, &digit| Some(sum * 16 + char::from(digit).to_digit(16)? as u8))
+}
+
 /// How many bytes at the end of `bytes` are the start of a UTF-8 character.
 pub fn unfinished_utf8(bytes: &[u8]) -> usize {
     (1..=bytes.len().min(3))
