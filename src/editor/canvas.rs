@@ -26,8 +26,8 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub fn pen<'a>(&self, out: &'a mut Vec<u8>) -> Pen<'a> {
-        Pen { look: self.look, sparing: !self.effect().repeatable, out }
+    pub fn pen<'a>(&'a self, out: &'a mut Vec<u8>) -> Pen<'a> {
+        Pen { look: self.look, tail: &self.tail, out }
     }
 
     pub fn effect(&self) -> Effect {

@@ -1,6 +1,7 @@
 //! Moves the cursor and changes what is drawn, with escape sequences or, on a dumb terminal, without.
 
 use super::layout::{Frame, Look, Place};
+use super::tail::Tail;
 use crate::text::BS;
 use crossterm::cursor::{MoveDown, MoveLeft, MoveRight, MoveTo, MoveUp};
 use crossterm::terminal::{Clear, ClearType};
@@ -28,8 +29,7 @@ impl Drawn {
 
 pub struct Pen<'a> {
     pub look: Look,
-    /// The server has placed the cursor, so its text may stand to the right of ours.
-    pub sparing: bool,
+    pub tail: &'a Tail,
     pub out: &'a mut Vec<u8>,
 }
 
@@ -65,12 +65,17 @@ impl Pen<'_> {
         }
         if from.row < end.row {
             self.clear_below();
-        } else if self.look.ansi && !self.sparing && end.column - from.column > 2 {
+        } else if self.look.ansi && end.column - from.column > 2 && !self.may_have_text_ahead() {
             self.queue(Clear(ClearType::UntilNewLine));
         } else {
             self.out.extend(std::iter::repeat_n(b' ', end.column - from.column));
             self.go(end, from);
         }
+    }
+
+    /// The server has placed the cursor, so its text may stand to the right of ours.
+    fn may_have_text_ahead(&self) -> bool {
+        !self.tail.effect(self.look.columns()).repeatable
     }
 
     pub fn clear_below(&mut self) {
