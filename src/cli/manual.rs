@@ -18,10 +18,9 @@ type Entries = Vec<(String, String)>;
 pub fn completions(shell: &OsStr) -> Option<String> {
     let shell =
         [Shell::Bash, Shell::Zsh, Shell::Fish].into_iter().find(|known| *shell == *known.to_string())?;
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut command(), "telnet", &mut script);
+    let (mut command, mut script) = (command(), Vec::new());
+    clap_complete::generate(shell, &mut command, "telnet", &mut script);
     // The script for bash would offer an optional value as the next word, where it is taken for the host.
-    let command = command();
     let joined = command.get_arguments().filter(|flag| shell == Shell::Bash && flag.is_require_equals_set());
     let unhook = |script: String, long| script.replace(&format!("--{long})"), &format!("--{long}=)"));
     Some(joined.filter_map(clap::Arg::get_long).fold(String::from_utf8(script).ok()?, unhook))
