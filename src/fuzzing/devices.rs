@@ -1,7 +1,7 @@
 //! The dialogue with a device.
 
 use super::steps;
-use crate::script::device::{Device, Options, Step};
+use crate::script::device::{DeviceDriver, DeviceOptions, DeviceRequest};
 use std::time::{Duration, Instant};
 
 /// Random bytes would seldom get past the login.
@@ -36,9 +36,9 @@ const WORDS: [&str; 24] = [
 /// is neither sent again nor quoted.
 pub fn devices(input: &[u8]) {
     const PASSWORD: &[u8] = b"~zq~";
-    let (mut device, mut now, mut attempts) = (Device::default(), Instant::now(), 0);
+    let (mut device, mut now, mut attempts) = (DeviceDriver::default(), Instant::now(), 0);
     let silence = Some(Duration::from_secs(10));
-    device.configure(Options { user: Some(b"admin".into()), silence, ..Options::default() });
+    device.configure(DeviceOptions { user: Some(b"admin".into()), silence, ..DeviceOptions::default() });
     device.exec(b"show run", b"", now);
     for (kind, bytes) in steps(input) {
         let words = || bytes.iter().take(4).flat_map(|&byte| WORDS[usize::from(byte) % WORDS.len()].bytes());
@@ -56,14 +56,14 @@ pub fn devices(input: &[u8]) {
         }
         while let Some(step) = device.poll() {
             match step {
-                Step::NeedPassword => device.handle_password(Some(PASSWORD.into()), now),
-                Step::Send { text, secret, .. } => {
+                DeviceRequest::NeedPassword => device.handle_password(Some(PASSWORD.into()), now),
+                DeviceRequest::Send { text, secret, .. } => {
                     assert_eq!(secret, text == PASSWORD);
                     attempts = if text == b"show run" { 0 } else { attempts + usize::from(secret) };
                     assert!(attempts <= 1);
                 }
-                Step::Failed(failure) => assert!(attempts == 0 || !failure.message.contains("~zq~")),
-                Step::Done => {}
+                DeviceRequest::Failed(failure) => assert!(attempts == 0 || !failure.message.contains("~zq~")),
+                DeviceRequest::Done => {}
             }
         }
         device.take_output(&mut Vec::new());

@@ -8,7 +8,7 @@ mod scene;
 mod secrets;
 pub mod watch;
 
-pub use dialogue::{PASSWORD, Task};
+pub use dialogue::{DeviceTask, PASSWORD_VARIABLE};
 pub use runner::{Script, Step};
 pub use scene::{Failure, Origin, Scene, Source};
 pub use secrets::Secrets;

@@ -1,7 +1,7 @@
 //! Hands out queued statements in order, and waits for those that wait.
 
 use super::branch::{Branch, Choice};
-use super::dialogue::{Dialogue, Progress, Task};
+use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
 use super::scene::{Failure, Origin, Scene, Source};
 use super::secrets::Secrets;
 use super::watch::{Response, Watch};
@@ -36,7 +36,7 @@ enum Wait {
     Sleep(Instant),
     Expect(Pattern, Option<Instant>),
     Branch(Branch),
-    Device(Task),
+    Device(DeviceTask),
 }
 
 #[derive(Default)]
@@ -45,7 +45,7 @@ pub struct Script {
     frames: VecDeque<Frame>,
     waiting: Option<(Wait, Origin)>,
     watch: Watch,
-    dialogue: Dialogue,
+    dialogue: DeviceDialogue,
     /// What commands have printed on the device, for the caller to take.
     output: Vec<u8>,
     /// No text has come since the last match.
@@ -79,7 +79,7 @@ impl Script {
         self.waiting.as_ref().is_some_and(|(wait, _)| !matches!(wait, Wait::Sleep(_)))
     }
 
-    pub fn task(&self) -> Option<Task> {
+    pub fn task(&self) -> Option<DeviceTask> {
         if let Some((Wait::Device(task), _)) = self.waiting { Some(task) } else { None }
     }
 
@@ -186,14 +186,14 @@ impl Script {
             Action::Wait(block) => Wait::Branch(Branch::new(block.clone(), limit, now)),
             Action::Login => {
                 self.dialogue.begin(None, self.watch.recent(), &scene);
-                Wait::Device(Task::Login)
+                Wait::Device(DeviceTask::Login)
             }
             Action::Exec(command) => {
                 if std::mem::take(&mut self.unanswered) {
                     self.dialogue.device.note_unanswered_line();
                 }
                 self.dialogue.begin(Some(command), self.watch.recent(), &scene);
-                Wait::Device(Task::Exec)
+                Wait::Device(DeviceTask::Exec)
             }
             Action::Again => return self.again(now, scene.secrets),
             _ => {
@@ -248,13 +248,13 @@ impl Script {
 
     fn await_device(&mut self, mut scene: Scene, origin: Origin) -> Step {
         match self.dialogue.advance(&mut scene) {
-            Progress::Stuck => return Step::Stuck,
-            Progress::Moved => {}
-            Progress::NeedPassword => return Step::NeedPassword(origin),
-            Progress::Failed(status, why) => {
+            DeviceProgress::Stuck => return Step::Stuck,
+            DeviceProgress::Moved => {}
+            DeviceProgress::NeedPassword => return Step::NeedPassword(origin),
+            DeviceProgress::Failed(status, why) => {
                 return Step::Failed(origin.failure(status, format!("{}: {why}", scene.label)));
             }
-            Progress::Done => {
+            DeviceProgress::Done => {
                 self.waiting = None;
                 self.watch.skip_all();
             }

@@ -8,24 +8,24 @@ mod real;
 
 use crate::support::*;
 use dialects::{ALL, Dialect, IOS};
-use mock::{ENABLE_PASSWORD, Mock, PASSWORD, pause};
+use mock::{ENABLE_PASSWORD, MockDevice, PASSWORD, pause};
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::os::unix::fs::PermissionsExt;
 use std::thread::JoinHandle;
 
 /// Plays a mock on the client's next connection, and returns it when that ends.
-fn serve(client: &mut Client, dialect: Dialect) -> JoinHandle<Mock> {
+fn serve(client: &mut Client, dialect: Dialect) -> JoinHandle<MockDevice> {
     let socket = client.accept().socket;
     std::thread::spawn(move || {
-        let mut mock = Mock::new(dialect);
+        let mut mock = MockDevice::new(dialect);
         // The client may close at any moment.
         _ = play(&mut mock, socket);
         mock
     })
 }
 
-fn play(mock: &mut Mock, mut socket: TcpStream) -> std::io::Result<()> {
+fn play(mock: &mut MockDevice, mut socket: TcpStream) -> std::io::Result<()> {
     socket.write_all(&wire("IAC WILL ECHO IAC WILL SGA"))?;
     loop {
         for run in std::mem::take(&mut mock.printed).split_inclusive(|&byte| pause(byte).is_some()) {
@@ -53,7 +53,7 @@ fn exec(flags: &[&str], commands: &[&str]) -> Setup {
     telnet(&arguments).env("TELNET_PASSWORD", PASSWORD)
 }
 
-fn visit(setup: Setup, dialect: Dialect) -> (Client, Mock) {
+fn visit(setup: Setup, dialect: Dialect) -> (Client, MockDevice) {
     let mut client = setup.reading("never read\n");
     let device = serve(&mut client, dialect);
     client.status();

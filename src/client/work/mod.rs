@@ -23,7 +23,7 @@ use super::files::Purpose;
 use super::job::Job;
 use super::link::{Change, Link, Reason};
 use crate::exit::{Exit, Flow, Status};
-use crate::script::{Origin, PASSWORD, Scene, Script, Source, Step, Task};
+use crate::script::{DeviceTask, Origin, PASSWORD_VARIABLE, Scene, Script, Source, Step};
 use crate::session::{Attention, Session};
 use crate::shell::{Action, Mistake, Program, Statement};
 use caller::Caller;
@@ -98,7 +98,7 @@ impl Work {
 
     /// Whether a command's clean output stands in for what the server says.
     pub fn hides_dialogue(&self, desk: &Desk, link: &Link) -> bool {
-        let hidden = |task| !desk.machine.screen && (task == Task::Exec || desk.settings.quiet);
+        let hidden = |task| !desk.machine.screen && (task == DeviceTask::Exec || desk.settings.quiet);
         link.plan().is_exec() || self.script.task().is_some_and(hidden)
     }
 
@@ -225,7 +225,7 @@ impl Work {
                     self.run(desk, link, job, &statement, Caller::Queue(Origin::of(&statement, source)))?;
                 }
                 Step::NeedPassword(origin) => {
-                    let given = (desk.machine.variable)(PASSWORD)
+                    let given = (desk.machine.variable)(PASSWORD_VARIABLE)
                         .filter(|_| desk.settings.password_command.is_none());
                     let known = given.map(|password| Pending::Over(Resolution::Password(Ok(Some(password)))));
                     self.pending = Some((known.unwrap_or(Pending::Terminal(None)), Caller::Queue(origin)));

@@ -9,12 +9,12 @@ use std::os::unix::ffi::OsStrExt;
 const LONGEST: usize = 64 * 1024;
 
 #[derive(Default)]
-pub struct Asking {
+pub struct PasswordReader {
     text: Vec<u8>,
     from_command: bool,
 }
 
-impl Asking {
+impl PasswordReader {
     /// The terminal must be as the user had it, since a command may ask on it too.
     pub fn start(desk: &mut Desk, host: &str) -> Self {
         let who = desk.settings.user.as_ref().map(|user| format!("{}@", user.display())).unwrap_or_default();

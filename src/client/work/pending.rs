@@ -1,6 +1,6 @@
 //! A statement that needs an answer from the runtime before it is known to have worked.
 
-use super::password::Asking;
+use super::password::PasswordReader;
 use crate::client::desk::Desk;
 use crate::client::event::{Effect, TerminalMode};
 use crate::client::link::{Link, Setback};
@@ -19,7 +19,7 @@ pub enum Pending {
     /// For the terminal to be free: for a shell command, or else for a password.
     Terminal(Option<Vec<u8>>),
     Shell,
-    Password(Asking),
+    Password(PasswordReader),
     Over(Resolution),
 }
 
@@ -60,7 +60,9 @@ impl Pending {
                 desk.ask(Effect::Shell(std::mem::take(line)));
                 Self::Shell
             }
-            Self::Terminal(None) => Self::Password(Asking::start(desk, link.host().unwrap_or_default())),
+            Self::Terminal(None) => {
+                Self::Password(PasswordReader::start(desk, link.host().unwrap_or_default()))
+            }
             _ => return false,
         };
         true

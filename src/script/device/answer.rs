@@ -1,21 +1,21 @@
 //! Passes a command's output on, and looks for a rejection at its start.
 
-use super::dialect::{Sign, before_log};
+use super::dialect::{LineKind, before_log};
 use super::lines::is_blank;
-use super::link::Link;
-use super::prompt::Prompt;
-use super::screen::Place;
+use super::link::DeviceChannel;
+use super::prompt::KnownPrompt;
+use super::screen::TextOffset;
 use crate::text::LF;
 use std::ops::Range;
 
 /// A rejection that starts later than this is none.
 const HEAD: usize = 2048;
 
-pub struct Answer {
+pub struct CommandOutput {
     /// The text before this place has been dealt with.
-    taken: Place,
+    taken: TextOffset,
     /// Text that is not the command's, in order.
-    cuts: Vec<Range<Place>>,
+    cuts: Vec<Range<TextOffset>>,
     /// The command runs in a Unix shell, where a file or a program may say anything.
     in_shell: bool,
     judged: bool,
@@ -24,8 +24,8 @@ pub struct Answer {
     after_rejection: bool,
 }
 
-impl Answer {
-    pub fn new(start: Place, prompt: &Prompt) -> Self {
+impl CommandOutput {
+    pub fn new(start: TextOffset, prompt: &KnownPrompt) -> Self {
         let in_shell = prompt.is_of_shell();
         Self {
             taken: start,
@@ -37,21 +37,21 @@ impl Answer {
         }
     }
 
-    pub fn taken(&self) -> Place {
+    pub fn taken(&self) -> TextOffset {
         self.taken
     }
 
-    pub fn skip_to(&mut self, place: Place) {
+    pub fn skip_to(&mut self, place: TextOffset) {
         self.taken = place;
     }
 
-    pub fn cut(&mut self, ranges: impl IntoIterator<Item = Range<Place>>) {
+    pub fn cut(&mut self, ranges: impl IntoIterator<Item = Range<TextOffset>>) {
         self.cuts.extend(ranges);
         self.cuts.sort_by_key(|range| range.start);
     }
 
     /// Looks at the first line that says something, once it is complete. Until then nothing is released.
-    pub fn judge(&mut self, link: &Link, end: Place, complete: bool) {
+    pub fn judge(&mut self, link: &DeviceChannel, end: TextOffset, complete: bool) {
         if self.judged {
             return;
         }
@@ -65,8 +65,8 @@ impl Answer {
             if !is_blank(line) && self.rejects(line, link) {
                 // It goes into the message instead.
                 (self.rejection, self.after_rejection) = (Some(line.trim_ascii().to_vec()), true);
-                self.taken += len as Place;
-            } else if is_blank(before_log(line).unwrap_or(line)) || Sign::LeadIn.is(line) {
+                self.taken += len as TextOffset;
+            } else if is_blank(before_log(line).unwrap_or(line)) || LineKind::LeadIn.is(line) {
                 continue;
             }
             self.judged = true;
@@ -75,21 +75,21 @@ impl Answer {
         self.judged = complete || len > HEAD;
     }
 
-    fn rejects(&self, line: &[u8], link: &Link) -> bool {
+    fn rejects(&self, line: &[u8], link: &DeviceChannel) -> bool {
         match &link.options.reject {
             Some(given) => given.is_match(line) || given.is_match(line.trim_ascii()),
-            None => Sign::Rejection.is(line) || (!self.in_shell && Sign::Complaint.is(line)),
+            None => LineKind::Rejection.is(line) || (!self.in_shell && LineKind::Complaint.is(line)),
         }
     }
 
-    pub fn release(&mut self, link: &mut Link, end: Place) {
+    pub fn release(&mut self, link: &mut DeviceChannel, end: TextOffset) {
         if !self.judged {
             return;
         }
         if self.after_rejection {
             let text = link.screen.between(self.taken, end);
             let blank = text.iter().take_while(|&&byte| byte == LF).count();
-            self.taken += blank as Place;
+            self.taken += blank as TextOffset;
             self.after_rejection = blank == text.len();
         }
         for cut in self.cuts.extract_if(.., |cut| cut.start < end) {

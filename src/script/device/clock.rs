@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 /// How far a line can be trusted to be what it looks like. The less, the longer nothing must follow it.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
-pub enum Trust {
+pub enum Confidence {
     Sure,
     Likely,
     Doubtful,
@@ -17,7 +17,7 @@ const LONGEST_GAP: Duration = Duration::from_millis(100);
 /// Timers are no finer than this.
 const TICK: Duration = Duration::from_millis(1);
 
-pub struct Clock {
+pub struct QuietTimer {
     now: Instant,
     /// When the limit on silence began.
     heard: Instant,
@@ -33,7 +33,7 @@ pub struct Clock {
     pub silence: Option<Duration>,
 }
 
-impl Clock {
+impl QuietTimer {
     pub fn new(now: Instant) -> Self {
         let (round_trip, gap) = Default::default();
         Self { now, heard: now, changed: now, asked: None, round_trip, gap, due: None, silence: None }
@@ -88,14 +88,14 @@ impl Clock {
     }
 
     /// Whether the device has been quiet for long enough. If not, the deadline says when it will have been.
-    pub fn has_rested(&mut self, trust: Trust) -> bool {
+    pub fn has_rested(&mut self, trust: Confidence) -> bool {
         let millis = Duration::from_millis;
         self.has_rested_for(match trust {
-            Trust::Sure => Duration::ZERO,
-            Trust::Likely => millis(75),
-            Trust::Doubtful => millis(600) + self.round_trip.min(millis(500)) * 2,
-            Trust::Remote => millis(1600) + self.round_trip.min(millis(500)) * 2,
-            Trust::LastResort => millis(3500),
+            Confidence::Sure => Duration::ZERO,
+            Confidence::Likely => millis(75),
+            Confidence::Doubtful => millis(600) + self.round_trip.min(millis(500)) * 2,
+            Confidence::Remote => millis(1600) + self.round_trip.min(millis(500)) * 2,
+            Confidence::LastResort => millis(3500),
         })
     }
 

@@ -1,31 +1,31 @@
 //! One command line, from typing it to the prompt after its output.
 
-use super::answer::Answer;
-use super::clock::Trust;
-use super::dialect::{Sign, before_log};
-use super::echo::Echo;
+use super::answer::CommandOutput;
+use super::clock::Confidence;
+use super::dialect::{LineKind, before_log};
+use super::echo::EchoMatcher;
 use super::lines::{backwards, is_blank, said};
-use super::link::Link;
-use super::pager::Pager;
-use super::probe::{Candidate, Confirmed, Prober};
-use super::prompt::{Look, Prompt, look};
-use super::screen::Place;
+use super::link::DeviceChannel;
+use super::pager::PagerTracker;
+use super::probe::{ConfirmedPrompt, PromptCandidate, PromptProber};
+use super::prompt::{KnownPrompt, PromptShape, look};
+use super::screen::TextOffset;
 use crate::text::LF;
 
 /// The most output that is held back while something about it is in doubt.
-const HOLD: Place = 16 * 1024;
+const HOLD: TextOffset = 16 * 1024;
 /// A prompt has no more lines above it than this, with its repeats.
 const HELD_LINES: usize = 16;
 
 #[derive(PartialEq)]
-pub enum Outcome {
+pub enum CommandOutcome {
     Finished,
     /// The command ended the session, and the connection stays.
     LoggedOut,
     Rejected(Vec<u8>),
 }
 
-pub struct Command {
+pub struct RunningCommand {
     pub text: Vec<u8>,
     /// What messages call it: the text, or the command whose question it answers.
     pub name: Vec<u8>,
@@ -36,38 +36,39 @@ pub struct Command {
     /// No prompt need follow it, or the command that it confirms.
     pub leaving: bool,
     /// The start of the line on which we typed.
-    typed_at: Place,
+    typed_at: TextOffset,
     /// Until its end is certain.
-    echo: Option<Echo>,
+    echo: Option<EchoMatcher>,
     /// Where the output starts.
-    start: Place,
+    start: TextOffset,
     /// The output began on the prompt's line, so the device starts each prompt with a line end.
     inline: bool,
-    pager: Pager,
-    answer: Answer,
+    pager: PagerTracker,
+    answer: CommandOutput,
 }
 
-impl Command {
+impl RunningCommand {
     pub fn start(
         text: Vec<u8>,
         continued: bool,
         before: Option<&Self>,
-        link: &mut Link,
-        prober: &Prober,
+        link: &mut DeviceChannel,
+        prober: &PromptProber,
     ) -> Self {
-        let asker = before.filter(|_| Sign::Question.is(link.screen.line()));
+        let asker = before.filter(|_| LineKind::Question.is(link.screen.line()));
         let name = asker.map_or(&text, |asker| &asker.name).clone();
         let owes_enter = asker.is_some() && text.len() == 1;
-        let leaving =
-            before.is_some_and(|before| before.leaving) || Sign::Logout.is(&text) || Sign::Restart.is(&text);
-        let echo = Some(Echo::new(&text, link.screen.line(), &prober.habits));
+        let leaving = before.is_some_and(|before| before.leaving)
+            || LineKind::Logout.is(&text)
+            || LineKind::Restart.is(&text);
+        let echo = Some(EchoMatcher::new(&text, link.screen.line(), &prober.habits));
         if owes_enter {
             link.press(&text)
         } else {
             link.type_line(&text, false)
         }
         let (typed_at, start) = (link.screen.line_start(), link.screen.end());
-        let (pager, answer) = (Pager::new(&link.screen), Answer::new(start, &prober.prompt));
+        let (pager, answer) = (PagerTracker::new(&link.screen), CommandOutput::new(start, &prober.prompt));
         Self {
             text,
             name,
@@ -84,11 +85,11 @@ impl Command {
     }
 
     /// The text before this place is no longer needed.
-    pub fn needs_from(&self) -> Place {
+    pub fn needs_from(&self) -> TextOffset {
         if self.echo.is_some() { self.typed_at } else { self.answer.taken() }
     }
 
-    pub fn advance(&mut self, link: &mut Link, prober: &mut Prober) -> Option<Outcome> {
+    pub fn advance(&mut self, link: &mut DeviceChannel, prober: &mut PromptProber) -> Option<CommandOutcome> {
         if self.awaits_enter(link) || self.skip_echo(link, prober) {
             return None;
         }
@@ -109,16 +110,16 @@ impl Command {
 
     /// A question may take one key, and Enter would then answer the next. So it is pressed only if the device
     /// stays on the question's line.
-    fn awaits_enter(&mut self, link: &mut Link) -> bool {
+    fn awaits_enter(&mut self, link: &mut DeviceChannel) -> bool {
         self.owes_enter &= link.screen.line_start() == self.typed_at;
         if !self.owes_enter {
             return false;
         }
         let is_echoed = link.screen.since(self.start) == self.text;
-        let trust = match Sign::OneKey.is(link.screen.between(self.typed_at, self.start)) {
-            true => Trust::LastResort,
-            false if is_echoed => Trust::Likely,
-            false => Trust::Doubtful,
+        let trust = match LineKind::OneKey.is(link.screen.between(self.typed_at, self.start)) {
+            true => Confidence::LastResort,
+            false if is_echoed => Confidence::Likely,
+            false => Confidence::Doubtful,
         };
         if link.clock.has_rested(trust) {
             self.owes_enter = false;
@@ -128,117 +129,134 @@ impl Command {
     }
 
     /// No more text will come. `None` means that the output may be incomplete.
-    pub fn cut_short(&mut self, closed: bool, link: &mut Link, prober: &mut Prober) -> Option<Outcome> {
+    pub fn cut_short(
+        &mut self,
+        closed: bool,
+        link: &mut DeviceChannel,
+        prober: &mut PromptProber,
+    ) -> Option<CommandOutcome> {
         let echoing = self.skip_echo(link, prober);
         let candidate = prober.candidate(link, self.start);
         if closed && prober.prompt.is(&candidate.line) {
             let confirmed = prober.believe(link, self.start, &candidate);
             return Some(self.finish(link, &confirmed));
         }
-        let left = closed && self.leaving && (echoing || !Sign::Question.is(link.screen.line()));
+        let left = closed && self.leaving && (echoing || !LineKind::Question.is(link.screen.line()));
         let outcome = self.flush(link, if echoing { self.start } else { link.screen.end() });
-        Some(outcome).filter(|outcome| left || *outcome != Outcome::Finished)
+        Some(outcome).filter(|outcome| left || *outcome != CommandOutcome::Finished)
     }
 
     /// Says whether the line on which we typed is still being echoed.
-    fn skip_echo(&mut self, link: &Link, prober: &mut Prober) -> bool {
+    fn skip_echo(&mut self, link: &DeviceChannel, prober: &mut PromptProber) -> bool {
         let Some(echo) = &self.echo else { return false };
         let text = link.screen.since(self.typed_at);
         let skipped = echo.skip(text, &prober.prompt);
-        self.start = self.typed_at + skipped.len as Place;
+        self.start = self.typed_at + skipped.len as TextOffset;
         self.answer.skip_to(self.start);
         prober.habits.echoes |= skipped.found;
         prober.habits.mute &= !skipped.late_reply;
         let first_line = memchr::memchr(LF, text);
         self.inline = !prober.habits.glued && first_line.is_some_and(|end| skipped.len < end);
-        if skipped.settled || text.len() as Place > HOLD + 2 * self.text.len() as Place {
+        if skipped.settled || text.len() as TextOffset > HOLD + 2 * self.text.len() as TextOffset {
             self.echo = None;
             return false;
         }
         first_line.is_none() && echo.is_under_way(&text[skipped.len..], &prober.prompt)
     }
 
-    fn trust(&self, candidate: &Candidate, link: &Link, prober: &Prober) -> Option<Trust> {
-        let Prober { prompt, habits, .. } = prober;
+    fn trust(
+        &self,
+        candidate: &PromptCandidate,
+        link: &DeviceChannel,
+        prober: &PromptProber,
+    ) -> Option<Confidence> {
+        let PromptProber { prompt, habits, .. } = prober;
         let (line, given) = (&candidate.line[..], link.options.prompt.as_ref());
         let editor_waits = prompt.marked && link.screen.is_marked() && given.is_none();
-        let plausible = || look(line) > Look::Not && line.trim_ascii() != b">";
-        let trust =
-            prompt.trust(line, &self.text, given).or((editor_waits && plausible()).then_some(Trust::Sure))?;
+        let plausible = || look(line) > PromptShape::Not && line.trim_ascii() != b">";
+        let trust = prompt
+            .trust(line, &self.text, given)
+            .or((editor_waits && plausible()).then_some(Confidence::Sure))?;
         if habits.mute && !habits.echoes && candidate.start <= self.start {
             // This may be the late reply to the Enter after the login.
-            return Some(Trust::LastResort);
+            return Some(Confidence::LastResort);
         }
         // Were this output, our Enter could confirm what the command asks next.
-        Some(if Sign::Drastic.is(&self.text) { trust.max(Trust::Remote) } else { trust })
+        Some(if LineKind::Drastic.is(&self.text) { trust.max(Confidence::Remote) } else { trust })
     }
 
-    fn end_without_prompt(&mut self, link: &mut Link, prober: &mut Prober) -> Option<Outcome> {
+    fn end_without_prompt(
+        &mut self,
+        link: &mut DeviceChannel,
+        prober: &mut PromptProber,
+    ) -> Option<CommandOutcome> {
         let line = link.screen.line();
         if self.continued {
-            let asks = line.trim_ascii() == b">" || Sign::Question.is(line);
-            let rested = link.clock.has_rested(if asks { Trust::Likely } else { Trust::LastResort });
+            let asks = line.trim_ascii() == b">" || LineKind::Question.is(line);
+            let rested =
+                link.clock.has_rested(if asks { Confidence::Likely } else { Confidence::LastResort });
             // The question's line goes on with the echo of the answer.
             return rested.then(|| self.flush(link, link.screen.line_start()));
         }
         if link.screen.has_query() && prober.habits.waits_for_reports {
-            if link.clock.has_rested(Trust::Likely) {
+            if link.clock.has_rested(Confidence::Likely) {
                 link.answer_query();
             }
             return None;
         }
         let last = if is_blank(line) { said(link.screen.since(self.start)).next()? } else { line };
-        let greets = || Sign::User.is(line) || Sign::Password.is(line) || Sign::AnyKey.is(last);
-        if !(self.leaving && greets() && link.clock.has_rested(Trust::Likely)) {
+        let greets = || LineKind::User.is(line) || LineKind::Password.is(line) || LineKind::AnyKey.is(last);
+        if !(self.leaving && greets() && link.clock.has_rested(Confidence::Likely)) {
             return None;
         }
         // What a console prints for its next user is not this command's.
-        let end = if Sign::Logout.is(&self.text) { self.start } else { link.screen.line_start() };
+        let end = if LineKind::Logout.is(&self.text) { self.start } else { link.screen.line_start() };
         Some(self.flush(link, end))
-            .filter(|outcome| *outcome != Outcome::Finished)
-            .or(Some(Outcome::LoggedOut))
+            .filter(|outcome| *outcome != CommandOutcome::Finished)
+            .or(Some(CommandOutcome::LoggedOut))
     }
 
     /// Passes on what can no longer turn out to be anything but output.
-    fn stream(&mut self, link: &mut Link, prober: &Prober) {
+    fn stream(&mut self, link: &mut DeviceChannel, prober: &PromptProber) {
         if self.echo.is_some() {
             return;
         }
         let end = link.screen.line_start();
         self.answer.judge(link, end, false);
-        let is_recent = |place: &Place| end.saturating_sub(*place) <= HOLD;
+        let is_recent = |place: &TextOffset| end.saturating_sub(*place) <= HOLD;
         self.answer.cut(self.pager.left_standing(&link.screen, |place| !is_recent(&place)));
         let probed = prober.pending_since().filter(is_recent);
-        let farewell =
-            Some(self.start).filter(|start| is_recent(start) && self.leaving && Sign::Logout.is(&self.text));
-        let limit = [self.pager.undecided(), probed, farewell].into_iter().flatten().fold(end, Place::min);
+        let farewell = Some(self.start)
+            .filter(|start| is_recent(start) && self.leaving && LineKind::Logout.is(&self.text));
+        let limit =
+            [self.pager.undecided(), probed, farewell].into_iter().flatten().fold(end, TextOffset::min);
         let text = link.screen.between(self.answer.taken(), limit);
         let held = text.len() - may_be_prompt_from(text, &prober.prompt, probed.is_some());
-        self.answer.release(link, limit - held as Place);
+        self.answer.release(link, limit - held as TextOffset);
     }
 
-    fn finish(&mut self, link: &mut Link, confirmed: &Confirmed) -> Outcome {
+    fn finish(&mut self, link: &mut DeviceChannel, confirmed: &ConfirmedPrompt) -> CommandOutcome {
         self.leaving = false;
         if confirmed.spaced {
             self.pager.was_output();
         }
         self.answer.cut(confirmed.early_echo.map(|place| place..place + 1));
         let own_line_end = self.inline && link.screen.between(self.start, confirmed.end).ends_with(b"\n\n");
-        self.flush(link, confirmed.end - Place::from(own_line_end))
+        self.flush(link, confirmed.end - TextOffset::from(own_line_end))
     }
 
     /// Passes on all the output, which goes up to `end`.
-    fn flush(&mut self, link: &mut Link, end: Place) -> Outcome {
+    fn flush(&mut self, link: &mut DeviceChannel, end: TextOffset) -> CommandOutcome {
         self.answer.cut(self.pager.left_at_end(&link.screen));
         self.answer.judge(link, end, true);
         self.answer.release(link, end);
-        self.answer.rejection.take().map_or(Outcome::Finished, Outcome::Rejected)
+        self.answer.rejection.take().map_or(CommandOutcome::Finished, CommandOutcome::Rejected)
     }
 }
 
 /// Where the last lines of `text` start that may turn out to be a prompt, or to belong to one. With
 /// `probed`, its unfinished line may.
-fn may_be_prompt_from(text: &[u8], prompt: &Prompt, probed: bool) -> usize {
+fn may_be_prompt_from(text: &[u8], prompt: &KnownPrompt, probed: bool) -> usize {
     let (mut from, mut logged) = (text.len(), false);
     for (index, (start, line)) in backwards(text).take(HELD_LINES).enumerate() {
         let head = before_log(line);
@@ -246,7 +264,7 @@ fn may_be_prompt_from(text: &[u8], prompt: &Prompt, probed: bool) -> usize {
         let above = !logged && head.is_none() && (is_blank(line) || prompt.is_above(line));
         if index == 0 {
             from = if probed { start } else { from };
-        } else if above || prompt.trust(line, b"", None).is_some_and(|trust| trust <= Trust::Likely) {
+        } else if above || prompt.trust(line, b"", None).is_some_and(|trust| trust <= Confidence::Likely) {
             (from, logged) = (start, false);
         } else if is_blank(line) {
             // Log messages are held only behind a prompt.

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 /// What a line of text means.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Sign {
+pub enum LineKind {
     /// The last line before the login's first question.
     Heading,
     /// The greeting of a device that never asks for a user name.
@@ -71,13 +71,13 @@ pub enum Sign {
     /// A command that may end it, and whose output is worth watching.
     Restart,
 }
-use Sign::*;
+use LineKind::*;
 
 const SIGNS: usize = Restart as usize + 1;
 
 /// Patterns ignore case, and see a line without the blanks around it; only `Pager`, `Log`,
 /// `Unprivileged` and `LooseBootPrompt` see those too.
-const DIALECTS: &[(Sign, &str)] = &[
+const DIALECTS: &[(LineKind, &str)] = &[
     // Most devices
     (User, r"^([\w.()-]+ )?(login|user ?name|user|login (name|as)) ?:$"),
     (LooseUser, r"\b(login|user|user ?(name|id)|login (name|id)|account) ?:$"),
@@ -184,7 +184,7 @@ const DIALECTS: &[(Sign, &str)] = &[
 /// Longer lines are output, whatever they hold.
 const LONGEST: usize = 512;
 
-impl Sign {
+impl LineKind {
     /// Compiled at first use, since a short run needs few of them.
     fn pattern(self) -> Option<&'static Regex> {
         static COMPILED: [OnceLock<Option<Regex>>; SIGNS] = [const { OnceLock::new() }; SIGNS];

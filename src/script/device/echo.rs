@@ -2,8 +2,8 @@
 
 use super::dialect::before_log;
 use super::lines::{is_blank, without_log};
-use super::probe::Habits;
-use super::prompt::{Look, Prompt, look};
+use super::probe::Quirks;
+use super::prompt::{KnownPrompt, PromptShape, look};
 use crate::text::{LF, is_utf8_continuation};
 
 /// With these a line editor shows that it has scrolled or folded the line.
@@ -12,7 +12,7 @@ const MARKS: &[u8] = b"$<>.\\";
 const NARROWEST: usize = 10;
 const USUAL_WIDTH: usize = 80;
 
-pub struct Echo {
+pub struct EchoMatcher {
     command: Vec<u8>,
     /// What stood on the line when we typed.
     shown: Vec<u8>,
@@ -25,7 +25,7 @@ pub struct Echo {
 }
 
 #[derive(Default)]
-pub struct Skipped {
+pub struct EchoExtent {
     /// Where the output starts, as far as can be told yet.
     pub len: usize,
     /// No later text can change that.
@@ -35,7 +35,7 @@ pub struct Skipped {
     pub late_reply: bool,
 }
 
-enum Match {
+enum EchoMatch {
     Whole,
     /// Probably the echo, though another command may have been typed first.
     Loose,
@@ -59,14 +59,14 @@ fn words(text: &[u8]) -> Vec<Vec<u8>> {
     text.split(|&byte| byte == b' ').map(letters).filter(|word| !word.is_empty()).collect()
 }
 
-impl Echo {
-    pub fn new(command: &[u8], shown: &[u8], habits: &Habits) -> Self {
-        let &Habits { echoes, glued, mute, .. } = habits;
+impl EchoMatcher {
+    pub fn new(command: &[u8], shown: &[u8], habits: &Quirks) -> Self {
+        let &Quirks { echoes, glued, mute, .. } = habits;
         Self { command: command.to_vec(), shown: shown.to_vec(), expected: echoes, glued, mute }
     }
 
     /// Reads `text`, which starts with the line on which we typed.
-    pub fn skip(&self, text: &[u8], prompt: &Prompt) -> Skipped {
+    pub fn skip(&self, text: &[u8], prompt: &KnownPrompt) -> EchoExtent {
         let typed = letters(&self.command);
         let mut end = 0;
         let mut lines = text.split_inclusive(|&byte| byte == LF).filter_map(|line| {
@@ -75,22 +75,24 @@ impl Echo {
         });
         let after_prompt = if text.starts_with(&self.shown) { self.shown.len() } else { 0 };
         let Some((first, after_first)) = lines.next() else {
-            return Skipped { len: after_prompt, ..Skipped::default() };
+            return EchoExtent { len: after_prompt, ..EchoExtent::default() };
         };
         // A line that no longer starts with the prompt was drawn over, which only an echo does.
         let rest = first.strip_prefix(self.shown.trim_ascii_end()).map(without_log);
-        let mut skipped = Skipped { len: after_first, ..Skipped::default() };
+        let mut skipped = EchoExtent { len: after_first, ..EchoExtent::default() };
         // While something else stands in place of the echo, the echo may be yet to come.
         let (mut owed, mut foreign) = (&typed[..], false);
-        match rest.map_or(Match::Whole, |rest| self.compare(rest, &typed)) {
+        match rest.map_or(EchoMatch::Whole, |rest| self.compare(rest, &typed)) {
             _ if self.glued && rest.is_some_and(|rest| is_blank(rest) || letters(rest) != typed) => {
-                return Skipped { len: after_prompt, settled: true, ..Skipped::default() };
+                return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
             }
-            Match::Whole => owed = &[],
-            Match::Loose => foreign = true,
-            Match::Start(len) => (owed, foreign) = (&typed[len..], len == 0 && self.expected),
-            Match::None if self.expected => (skipped.len, foreign) = (after_prompt, true),
-            Match::None => return Skipped { len: after_prompt, settled: true, ..Skipped::default() },
+            EchoMatch::Whole => owed = &[],
+            EchoMatch::Loose => foreign = true,
+            EchoMatch::Start(len) => (owed, foreign) = (&typed[len..], len == 0 && self.expected),
+            EchoMatch::None if self.expected => (skipped.len, foreign) = (after_prompt, true),
+            EchoMatch::None => {
+                return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
+            }
         }
         let mut logged = before_log(first).is_some();
         let mut rows = vec![first];
@@ -116,7 +118,7 @@ impl Echo {
                 break;
             }
         }
-        Skipped { found: owed.is_empty() && !typed.is_empty(), ..skipped }
+        EchoExtent { found: owed.is_empty() && !typed.is_empty(), ..skipped }
     }
 
     /// Whether the last row of the echo is full, so that an empty one follows it.
@@ -130,32 +132,40 @@ impl Echo {
     }
 
     /// Whether the text after the prompt on an unfinished line is the echo so far.
-    pub fn is_under_way(&self, rest: &[u8], prompt: &Prompt) -> bool {
+    pub fn is_under_way(&self, rest: &[u8], prompt: &KnownPrompt) -> bool {
         let again = rest.ends_with(&prompt.text) && !letters(&self.command).starts_with(&letters(rest));
         !self.glued && !again
     }
 
     /// How much of the command a later line echoes behind a prompt of its own.
-    fn after_prompt(&self, line: &[u8], typed: &[u8], prompt: &Prompt, only_whole: bool) -> Option<usize> {
+    fn after_prompt(
+        &self,
+        line: &[u8],
+        typed: &[u8],
+        prompt: &KnownPrompt,
+        only_whole: bool,
+    ) -> Option<usize> {
         let command = self.command.trim_ascii();
         let before = line.trim_ascii_end().strip_suffix(command).filter(|_| !command.is_empty());
-        if before.is_some_and(|before| prompt.is(before) || (!only_whole && look(before) == Look::Usual)) {
+        if before
+            .is_some_and(|before| prompt.is(before) || (!only_whole && look(before) == PromptShape::Usual))
+        {
             return Some(typed.len());
         }
         let rest = line.strip_prefix(&prompt.text[..]).filter(|rest| !only_whole && !is_blank(rest))?;
         match self.compare(rest, typed) {
-            Match::Whole | Match::Loose => Some(typed.len()),
-            Match::Start(len) => Some(len),
-            Match::None => None,
+            EchoMatch::Whole | EchoMatch::Loose => Some(typed.len()),
+            EchoMatch::Start(len) => Some(len),
+            EchoMatch::None => None,
         }
     }
 
     /// Compares what follows the prompt with the command.
-    fn compare(&self, rest: &[u8], typed: &[u8]) -> Match {
+    fn compare(&self, rest: &[u8], typed: &[u8]) -> EchoMatch {
         let seen = letters(rest);
         let unmarked = without_marks(&seen);
         if let Some(start) = [&seen[..], unmarked].into_iter().find(|start| typed.starts_with(start)) {
-            return Match::Start(start.len());
+            return EchoMatch::Start(start.len());
         }
         let scrolled = unmarked.len() >= NARROWEST && memchr::memmem::find(typed, unmarked).is_some();
         // Junos completes each word at its space, and some devices hide a secret.
@@ -164,11 +174,11 @@ impl Echo {
             ours.first().zip(theirs.first()).is_some_and(|(ours, theirs)| theirs.starts_with(ours));
         let reworded = same_verb && (ours.len() > 1 || theirs.len() == 1);
         if scrolled && (self.expected || unmarked.len() < seen.len()) {
-            Match::Whole
+            EchoMatch::Whole
         } else if reworded {
-            Match::Loose
+            EchoMatch::Loose
         } else {
-            Match::None
+            EchoMatch::None
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::dialect::before_log;
 use super::lines::{self, are_alike, backwards, before_alike, is_blank};
-use super::prompt::{Prompt, ends_as_prompt};
+use super::prompt::{KnownPrompt, ends_as_prompt};
 use crate::text::LF;
 use std::ops::Range;
 
@@ -10,7 +10,7 @@ use std::ops::Range;
 const MOST_BETWEEN: usize = 4;
 
 #[derive(Default)]
-pub struct Ending {
+pub struct PromptRun {
     /// Where the first prompt starts.
     pub start: usize,
     pub repeats: usize,
@@ -24,7 +24,7 @@ pub struct Ending {
 
 /// A prompt that another follows.
 #[derive(Default)]
-struct Repeat {
+struct EarlierPrompt {
     start: usize,
     above: Vec<Vec<u8>>,
     glued: bool,
@@ -43,16 +43,16 @@ pub fn last_of_repeats(text: &[u8], line: Range<usize>) -> Range<usize> {
 }
 
 /// Reads `text` backwards from a prompt.
-pub struct Search<'a> {
+pub struct RepeatSearch<'a> {
     pub text: &'a [u8],
     pub prompt: &'a [u8],
-    pub known: &'a Prompt,
+    pub known: &'a KnownPrompt,
 }
 
-impl Search<'_> {
+impl RepeatSearch<'_> {
     /// Steps back from the prompt at `start` over up to `most` repeats, none of them before `earliest`.
-    pub fn run(&self, start: usize, earliest: usize, most: usize) -> Ending {
-        let mut ending = Ending { start, ..Ending::default() };
+    pub fn run(&self, start: usize, earliest: usize, most: usize) -> PromptRun {
+        let mut ending = PromptRun { start, ..PromptRun::default() };
         let mut plain = 0;
         // Cisco's `logging synchronous` repeats the prompt after each message, so those repeats are free.
         while let Some(repeat) = self.previous(ending.start) {
@@ -70,10 +70,10 @@ impl Search<'_> {
     }
 
     /// The prompt before the one at `start`, if no output stands between them.
-    fn previous(&self, start: usize) -> Option<Repeat> {
+    fn previous(&self, start: usize) -> Option<EarlierPrompt> {
         let before = &self.text[..start];
         if let Some(rest) = before.strip_suffix(self.prompt) {
-            return Some(Repeat { start: rest.len(), glued: true, ..Repeat::default() });
+            return Some(EarlierPrompt { start: rest.len(), glued: true, ..EarlierPrompt::default() });
         }
         before.strip_suffix(&[LF])?;
         let (mut between, mut logged) = (Vec::new(), false);
@@ -92,7 +92,7 @@ impl Search<'_> {
                 false => self.known.above.clone(),
             };
             // What follows a space may be a complaint about it.
-            return (fits || spaced).then_some(Repeat {
+            return (fits || spaced).then_some(EarlierPrompt {
                 start: start + offset,
                 above,
                 glued: false,
@@ -126,7 +126,7 @@ impl Search<'_> {
 }
 
 /// Where output ends, given the text before the prompt and the lines that belong above that.
-pub fn before_above(text: &[u8], above: &[Vec<u8>], known: &Prompt) -> usize {
+pub fn before_above(text: &[u8], above: &[Vec<u8>], known: &KnownPrompt) -> usize {
     let mut end = text.len();
     if text.last() != Some(&LF) {
         return end;

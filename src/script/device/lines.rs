@@ -1,6 +1,6 @@
 //! Ways to look at the last lines of the device's text.
 
-use super::dialect::{Sign, before_log};
+use super::dialect::{LineKind, before_log};
 use crate::text::LF;
 use std::ops::Range;
 
@@ -39,7 +39,7 @@ pub fn waiting(text: &[u8]) -> Range<usize> {
         let unfinished = last.is_none();
         last.get_or_insert(start..start + line.len());
         // A shell's prompt can have the time in it.
-        let head = before_log(line).filter(|_| !(unfinished && Sign::Shell.is(line)));
+        let head = before_log(line).filter(|_| !(unfinished && LineKind::Shell.is(line)));
         logged |= head.is_some();
         let line = head.unwrap_or(line);
         if !is_blank(line) {

@@ -1,36 +1,36 @@
 //! Our end of the dialogue: what the device has printed, when it did, and the keys that we press.
 
-use super::clock::Clock;
+use super::clock::QuietTimer;
 use super::lines;
-use super::screen::{Place, Screen};
-use super::step::{Options, Step};
+use super::screen::{DeviceScreen, TextOffset};
+use super::step::{DeviceOptions, DeviceRequest};
 use crate::text::{CR, LF};
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Instant;
 
 /// How much old text is kept, to compare with and for messages.
-const HISTORY: Place = lines::REACH_BYTES as Place;
+const HISTORY: TextOffset = lines::REACH_BYTES as TextOffset;
 
-pub struct Link {
-    pub options: Options,
-    pub screen: Screen,
-    pub clock: Clock,
-    pub steps: VecDeque<Step>,
+pub struct DeviceChannel {
+    pub options: DeviceOptions,
+    pub screen: DeviceScreen,
+    pub clock: QuietTimer,
+    pub steps: VecDeque<DeviceRequest>,
     pub output: Vec<u8>,
     /// The line at which the device waited when it last printed.
-    waiting: Range<Place>,
+    waiting: Range<TextOffset>,
     nudged: bool,
 }
 
-impl Link {
+impl DeviceChannel {
     pub fn new(now: Instant) -> Self {
         let (options, screen, steps, output) = Default::default();
-        Self { options, screen, clock: Clock::new(now), steps, output, waiting: 0..0, nudged: false }
+        Self { options, screen, clock: QuietTimer::new(now), steps, output, waiting: 0..0, nudged: false }
     }
 
     /// Starts a step, with the text that came since the last.
-    pub fn begin(&mut self, options: Options, recent: &[u8], now: Instant) {
+    pub fn begin(&mut self, options: DeviceOptions, recent: &[u8], now: Instant) {
         self.clock.silence = options.silence;
         self.clock.restart(now);
         self.options = options;
@@ -42,8 +42,8 @@ impl Link {
     }
 
     /// Lets go of old text in batches, as each moves what is kept.
-    pub fn forget_before(&mut self, place: Place) {
-        if self.screen.between(0, place).len() as Place > 2 * HISTORY {
+    pub fn forget_before(&mut self, place: TextOffset) {
+        if self.screen.between(0, place).len() as TextOffset > 2 * HISTORY {
             self.screen.forget_before(place - HISTORY);
         }
     }
@@ -57,15 +57,15 @@ impl Link {
         let text = self.screen.since(0);
         let line = lines::waiting(text);
         let buried = line.end < text.len();
-        let base = self.screen.end() - text.len() as Place;
-        let line = base + line.start as Place..base + line.end as Place;
+        let base = self.screen.end() - text.len() as TextOffset;
+        let line = base + line.start as TextOffset..base + line.end as TextOffset;
         // A console that logs all the time must still be seen to wait.
         let news = std::mem::replace(&mut self.waiting, line) != self.waiting || !buried;
         self.clock.hear(mid_line, news);
     }
 
     fn send(&mut self, text: &[u8], enter: bool, secret: bool) {
-        self.steps.push_back(Step::Send { text: text.to_vec(), enter, secret });
+        self.steps.push_back(DeviceRequest::Send { text: text.to_vec(), enter, secret });
     }
 
     pub fn type_line(&mut self, text: &[u8], secret: bool) {

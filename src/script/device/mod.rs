@@ -24,45 +24,45 @@ mod step;
 #[cfg(test)]
 mod tests;
 
-pub use step::{Failure, FailureKind, Options, Step};
+pub use step::{DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest};
 
 use crate::text::{CR, LF};
-use command::{Command, Outcome};
-use dialect::Sign;
-use link::Link;
-use login::{Goal, Login};
-use probe::Prober;
-use questions::Password;
+use command::{CommandOutcome, RunningCommand};
+use dialect::LineKind;
+use link::DeviceChannel;
+use login::{LoginGoal, LoginTask};
+use probe::PromptProber;
+use questions::PasswordState;
 use quote::Quoter;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 const CLOSED: &str = "the connection was closed";
 
-enum Task {
-    Login(Login),
-    Command(Command),
+enum DriverTask {
+    Login(LoginTask),
+    Command(RunningCommand),
 }
 
 /// The dialogue with one device, on one connection.
 #[derive(Default)]
-pub struct Device {
+pub struct DeviceDriver {
     /// For the next step.
-    options: Options,
+    options: DeviceOptions,
     /// From the first step on.
-    link: Option<Link>,
-    prober: Prober,
-    password: Password,
+    link: Option<DeviceChannel>,
+    prober: PromptProber,
+    password: PasswordState,
     logged_in: bool,
     closed: bool,
     unanswered: bool,
-    task: Option<Task>,
+    task: Option<DriverTask>,
     /// The lines of the command that have not been typed yet.
     lines: VecDeque<Vec<u8>>,
 }
 
-impl Device {
-    pub fn configure(&mut self, options: Options) {
+impl DeviceDriver {
+    pub fn configure(&mut self, options: DeviceOptions) {
         self.options = options;
     }
 
@@ -83,23 +83,23 @@ impl Device {
     }
 
     fn begin(&mut self, lines: VecDeque<Vec<u8>>, recent: &[u8], now: Instant) {
-        let link = self.link.get_or_insert_with(|| Link::new(now));
+        let link = self.link.get_or_insert_with(|| DeviceChannel::new(now));
         link.begin(self.options.clone(), recent, now);
         (self.lines, self.task, self.password.awaited) = (lines, None, false);
         self.prober.forget_pending();
         let unanswered = std::mem::take(&mut self.unanswered);
         if !self.logged_in {
-            self.prober = Prober::default();
-            self.task = Some(Task::Login(Login::new(Goal::Login, link)));
+            self.prober = PromptProber::default();
+            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::LoginTask, link)));
         } else if unanswered {
-            self.task = Some(Task::Login(Login::resume_after_reply(link)));
+            self.task = Some(DriverTask::Login(LoginTask::resume_after_reply(link)));
         } else if !self.prober.prompt.is(link.screen.line()) && !self.lines.is_empty() {
-            self.task = Some(Task::Login(Login::new(Goal::Resume, link)));
+            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Resume, link)));
         } else {
             self.next_line();
         }
         if self.closed && self.task.is_some() {
-            self.fail(FailureKind::Lost, CLOSED)
+            self.fail(DeviceFailureKind::Lost, CLOSED)
         } else {
             self.advance(now)
         }
@@ -118,14 +118,14 @@ impl Device {
         (self.password.given, self.password.awaited) = (password, false);
         if self.password.given.is_none() {
             let why = "the login needs a password; set TELNET_PASSWORD or use --password-command";
-            self.fail(FailureKind::Refused, why);
+            self.fail(DeviceFailureKind::Refused, why);
         }
         self.advance(now);
     }
 
     pub fn handle_closed(&mut self) {
         self.closed = true;
-        self.give_up(FailureKind::Lost, CLOSED);
+        self.give_up(DeviceFailureKind::Lost, CLOSED);
     }
 
     pub fn handle_timeout(&mut self, now: Instant) {
@@ -134,13 +134,13 @@ impl Device {
         let seconds = link.clock.silence.as_ref().map_or(0.0, Duration::as_secs_f64);
         let why = match link.screen.line() {
             _ if self.password.awaited => return,
-            line if Sign::Question.is(line) => format!("a question went unanswered for {seconds} s"),
+            line if LineKind::Question.is(line) => format!("a question went unanswered for {seconds} s"),
             line if lines::is_blank(line) => {
                 format!("timed out after {seconds} s of silence; see expect-timeout")
             }
             _ => format!("timed out after {seconds} s without a prompt; see --prompt and expect-timeout"),
         };
-        self.give_up(FailureKind::TimedOut, &why);
+        self.give_up(DeviceFailureKind::TimedOut, &why);
     }
 
     /// The time until now was not the device's.
@@ -154,7 +154,7 @@ impl Device {
         self.link.as_ref().filter(|_| self.task.is_some() && !self.password.awaited)?.clock.deadline()
     }
 
-    pub fn poll(&mut self) -> Option<Step> {
+    pub fn poll(&mut self) -> Option<DeviceRequest> {
         self.link.as_mut()?.steps.pop_front()
     }
 
@@ -169,14 +169,14 @@ impl Device {
     pub fn describe(&self) -> String {
         let Some((quoter, link)) = self.quoter() else { return "before the login".into() };
         let step = match &self.task {
-            Some(Task::Command(command)) => format!("while running {}", quoter.quote(&command.name)),
-            Some(Task::Login(login)) if login.goal != Goal::Resume => "during the login".into(),
+            Some(DriverTask::Command(command)) => format!("while running {}", quoter.quote(&command.name)),
+            Some(DriverTask::Login(login)) if login.goal != LoginGoal::Resume => "during the login".into(),
             _ => "while waiting for the prompt".into(),
         };
         format!("{step}; {}", quoter.last_text(link))
     }
 
-    fn quoter(&self) -> Option<(Quoter, &Link)> {
+    fn quoter(&self) -> Option<(Quoter, &DeviceChannel)> {
         self.link.as_ref().map(|link| (Quoter::new(link, self.password.used.as_ref()), link))
     }
 
@@ -187,16 +187,16 @@ impl Device {
             link.clock.set(now);
             let sent = link.steps.len();
             match task {
-                Task::Login(login) => match login.advance(link, &mut self.prober, &mut self.password) {
+                DriverTask::Login(login) => match login.advance(link, &mut self.prober, &mut self.password) {
                     Ok(true) => {
                         (self.logged_in, self.password.spent) = (true, false);
                         self.next_line();
                         continue;
                     }
                     Ok(false) => link.forget_before(link.screen.end()),
-                    Err(why) => return self.fail(FailureKind::Refused, why),
+                    Err(why) => return self.fail(DeviceFailureKind::Refused, why),
                 },
-                Task::Command(command) => match command.advance(link, &mut self.prober) {
+                DriverTask::Command(command) => match command.advance(link, &mut self.prober) {
                     Some(outcome) => {
                         self.conclude(outcome);
                         continue;
@@ -213,38 +213,44 @@ impl Device {
 
     fn next_line(&mut self) {
         let Some(link) = &mut self.link else { return };
-        let before = if let Some(Task::Command(command)) = &self.task { Some(command) } else { None };
+        let before = if let Some(DriverTask::Command(command)) = &self.task { Some(command) } else { None };
         self.prober.forget_pending();
         self.task = self.lines.pop_front().map(|line| {
-            Task::Command(Command::start(line, !self.lines.is_empty(), before, link, &self.prober))
+            DriverTask::Command(RunningCommand::start(
+                line,
+                !self.lines.is_empty(),
+                before,
+                link,
+                &self.prober,
+            ))
         });
         if self.task.is_none() {
-            link.steps.push_back(Step::Done);
+            link.steps.push_back(DeviceRequest::Done);
         }
     }
 
-    fn conclude(&mut self, outcome: Outcome) {
-        if let (Outcome::Rejected(line), Some(Task::Command(command))) = (&outcome, &self.task)
+    fn conclude(&mut self, outcome: CommandOutcome) {
+        if let (CommandOutcome::Rejected(line), Some(DriverTask::Command(command))) = (&outcome, &self.task)
             && let Some((quoter, _)) = self.quoter()
         {
             let message =
                 format!("the device rejected {}: {}", quoter.quote(&command.name), quoter.quote(line));
-            return self.end(Failure { kind: FailureKind::Rejected, message });
+            return self.end(DeviceFailure { kind: DeviceFailureKind::Rejected, message });
         }
-        self.logged_in &= outcome != Outcome::LoggedOut;
+        self.logged_in &= outcome != CommandOutcome::LoggedOut;
         self.next_line();
     }
 
     /// Ends the step, for which no more text will come.
-    fn give_up(&mut self, kind: FailureKind, why: &str) {
+    fn give_up(&mut self, kind: DeviceFailureKind, why: &str) {
         let Some((link, task)) = self.link.as_mut().zip(self.task.as_mut()) else { return };
         match task {
-            Task::Login(login) => match login.refusal(link) {
-                Some(refusal) => self.fail(FailureKind::Refused, refusal),
+            DriverTask::Login(login) => match login.refusal(link) {
+                Some(refusal) => self.fail(DeviceFailureKind::Refused, refusal),
                 None => self.fail(kind, why),
             },
-            Task::Command(command) => match command.cut_short(self.closed, link, &mut self.prober) {
-                Some(outcome) if self.lines.is_empty() || outcome != Outcome::Finished => {
+            DriverTask::Command(command) => match command.cut_short(self.closed, link, &mut self.prober) {
+                Some(outcome) if self.lines.is_empty() || outcome != CommandOutcome::Finished => {
                     self.conclude(outcome)
                 }
                 _ => self.fail(kind, why),
@@ -253,22 +259,22 @@ impl Device {
     }
 
     /// What `why` has after a semicolon is advice, and goes last.
-    fn fail(&mut self, kind: FailureKind, why: &str) {
+    fn fail(&mut self, kind: DeviceFailureKind, why: &str) {
         let (what, advice) = why.split_at(why.find(';').unwrap_or(why.len()));
         let message = match self.quoter() {
             // A refusal names its step.
-            Some((quoter, link)) if kind == FailureKind::Refused => {
+            Some((quoter, link)) if kind == DeviceFailureKind::Refused => {
                 format!("{what}; {}{advice}", quoter.last_text(link))
             }
             _ => format!("{what} {}{advice}", self.describe()),
         };
-        self.end(Failure { kind, message });
+        self.end(DeviceFailure { kind, message });
     }
 
-    fn end(&mut self, failure: Failure) {
+    fn end(&mut self, failure: DeviceFailure) {
         self.task = None;
         if let Some(link) = &mut self.link {
-            link.steps.push_back(Step::Failed(failure));
+            link.steps.push_back(DeviceRequest::Failed(failure));
         }
     }
 }

@@ -15,12 +15,12 @@ pub struct Page {
     /// Where in `text` the current line starts, or its editable end.
     start: usize,
     cursor: usize,
-    line: Line,
+    line: PageLineState,
     erased_pagers: u64,
 }
 
 #[derive(Default)]
-struct Line {
+struct PageLineState {
     /// How many columns past the end the cursor is.
     beyond: usize,
     /// The row that the line was drawn on, if the device named one.
@@ -139,7 +139,7 @@ impl Page {
 
     fn clear_line(&mut self) {
         self.text.truncate(self.start);
-        (self.cursor, self.line) = (self.start, Line::default());
+        (self.cursor, self.line) = (self.start, PageLineState::default());
     }
 
     pub fn end_line(&mut self) {
@@ -153,7 +153,7 @@ impl Page {
     pub fn break_line(&mut self) {
         self.text.push(LF);
         self.start = self.text.len();
-        (self.cursor, self.line) = (self.start, Line::default());
+        (self.cursor, self.line) = (self.start, PageLineState::default());
     }
 
     /// The device has scrolled or cleared the screen.

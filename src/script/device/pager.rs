@@ -1,31 +1,31 @@
 //! Turns a pager's pages, and finds those of its lines that the device did not erase.
 
-use super::clock::Trust;
-use super::dialect::{Sign, is_pager, may_be_pager};
-use super::link::Link;
-use super::probe::Prober;
-use super::screen::{Place, Screen};
+use super::clock::Confidence;
+use super::dialect::{LineKind, is_pager, may_be_pager};
+use super::link::DeviceChannel;
+use super::probe::PromptProber;
+use super::screen::{DeviceScreen, TextOffset};
 use crate::text::LF;
 use std::ops::Range;
 
 #[derive(Default)]
-pub struct Pager {
+pub struct PagerTracker {
     /// The line that we last answered, until it is erased or ended.
-    answered: Option<Range<Place>>,
+    answered: Option<Range<TextOffset>>,
     /// How many of the screen's erased pagers have been accounted for.
     erased: u64,
     /// Lines that we answered and that still stand.
-    standing: Vec<Range<Place>>,
+    standing: Vec<Range<TextOffset>>,
     leaves_lines: bool,
 }
 
-impl Pager {
-    pub fn new(screen: &Screen) -> Self {
+impl PagerTracker {
+    pub fn new(screen: &DeviceScreen) -> Self {
         Self { erased: screen.erased_pagers(), ..Self::default() }
     }
 
     /// Answers the pager if one waits, and says whether one does.
-    pub fn turn(&mut self, link: &mut Link, prober: &mut Prober) -> bool {
+    pub fn turn(&mut self, link: &mut DeviceChannel, prober: &mut PromptProber) -> bool {
         let erased = link.screen.erased_pagers();
         if std::mem::replace(&mut self.erased, erased) < erased && self.answered.take().is_none() {
             // A key of ours was on its way: an Enter, or a space for a line that was no pager.
@@ -39,13 +39,13 @@ impl Pager {
             return false;
         }
         let (trust, key) = match is_pager(line) {
-            _ if Sign::LastPage.is(line) => (Trust::Likely, b"q"),
-            true => (Trust::Sure, b" "),
-            false if link.screen.is_styled() => (Trust::Likely, b" "),
-            false => (Trust::Doubtful, b" "),
+            _ if LineKind::LastPage.is(line) => (Confidence::Likely, b"q"),
+            true => (Confidence::Sure, b" "),
+            false if link.screen.is_styled() => (Confidence::Likely, b" "),
+            false => (Confidence::Doubtful, b" "),
         };
         // An Enter that is on its way will turn this page.
-        let trust = if prober.pending_since().is_some() { Trust::Doubtful } else { trust };
+        let trust = if prober.pending_since().is_some() { Confidence::Doubtful } else { trust };
         if self.answered.is_none() && link.clock.has_rested(trust) {
             self.answered = Some(link.screen.line_start()..link.screen.end());
             prober.forget_pending();
@@ -55,17 +55,17 @@ impl Pager {
     }
 
     /// Nothing more will be erased of the line that was answered.
-    fn finish(&mut self, screen: &Screen) {
+    fn finish(&mut self, screen: &DeviceScreen) {
         let Some(answered) = self.answered.take() else { return };
         let text = screen.since(answered.start);
         let line = &text[..memchr::memchr(LF, text).unwrap_or(text.len())];
         let seen = screen.between(answered.start, answered.end).len();
         let len = match may_be_pager(line) {
             true => text.len().min(line.len() + 1),
-            false => Sign::Pager.find(line).map_or(0, |found| found.end.max(seen).min(line.len())),
+            false => LineKind::Pager.find(line).map_or(0, |found| found.end.max(seen).min(line.len())),
         };
         if len > 0 {
-            self.standing.push(answered.start..answered.start + len as Place);
+            self.standing.push(answered.start..answered.start + len as TextOffset);
         }
     }
 
@@ -76,7 +76,11 @@ impl Pager {
 
     /// The lines to leave out so far. One that was not erased may be output, until a second shows that this is
     /// the device's way. `is_due` says where we can wait no longer to find out.
-    pub fn left_standing(&mut self, screen: &Screen, is_due: impl Fn(Place) -> bool) -> Vec<Range<Place>> {
+    pub fn left_standing(
+        &mut self,
+        screen: &DeviceScreen,
+        is_due: impl Fn(TextOffset) -> bool,
+    ) -> Vec<Range<TextOffset>> {
         let erases = screen.erased_pagers() > 0;
         self.leaves_lines |= self.standing.len() > 1 && !erases;
         if !self.leaves_lines && !self.standing.first().is_some_and(|line| is_due(line.start)) {
@@ -86,18 +90,18 @@ impl Pager {
     }
 
     /// The rest of them, once the output has ended.
-    pub fn left_at_end(&mut self, screen: &Screen) -> Vec<Range<Place>> {
+    pub fn left_at_end(&mut self, screen: &DeviceScreen) -> Vec<Range<TextOffset>> {
         self.finish(screen);
         // A pager that only returns the cursor is not erased by an empty line of output.
         let erases = screen.erased_pagers() > 0;
-        let kept = |line: &Range<Place>| {
-            Place::from(erases && screen.between(line.start, line.end).ends_with(&[LF]))
+        let kept = |line: &Range<TextOffset>| {
+            TextOffset::from(erases && screen.between(line.start, line.end).ends_with(&[LF]))
         };
         self.standing.drain(..).map(|line| line.start..line.end - kept(&line)).collect()
     }
 
     /// Where a line starts that may yet have to be left out.
-    pub fn undecided(&self) -> Option<Place> {
+    pub fn undecided(&self) -> Option<TextOffset> {
         self.standing.first().or(self.answered.as_ref()).map(|line| line.start)
     }
 }

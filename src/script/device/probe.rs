@@ -1,12 +1,12 @@
 //! Tells a prompt from text that looks like one: only a prompt comes again after an empty line.
 
-use super::clock::Trust;
-use super::dialect::Sign;
-use super::ending::{Ending, Search, before_above, last_of_repeats};
+use super::clock::Confidence;
+use super::dialect::LineKind;
+use super::ending::{PromptRun, RepeatSearch, before_above, last_of_repeats};
 use super::lines;
-use super::link::Link;
-use super::prompt::Prompt;
-use super::screen::Place;
+use super::link::DeviceChannel;
+use super::prompt::KnownPrompt;
+use super::screen::TextOffset;
 use std::time::Instant;
 
 /// After this many empty lines without a reply, the time limit decides.
@@ -14,7 +14,7 @@ const MOST_PROBES: usize = 16;
 
 /// What the device has shown of its ways.
 #[derive(Default)]
-pub struct Habits {
+pub struct Quirks {
     pub echoes: bool,
     /// It goes no further until a terminal query is answered.
     pub waits_for_reports: bool,
@@ -28,7 +28,7 @@ pub struct Habits {
     asked_for_login: bool,
 }
 
-impl Habits {
+impl Quirks {
     /// No boot loader asks for one, so any that we saw has handed over.
     pub fn saw_login(&mut self) {
         (self.asked_for_login, self.showed_boot_loader) = (true, false);
@@ -36,46 +36,46 @@ impl Habits {
 }
 
 /// Empty lines that the device has not answered yet.
-struct Pending {
+struct PendingProbes {
     count: usize,
     /// The end of the text when the first was sent, and when the last was.
-    first: Place,
-    last: Place,
+    first: TextOffset,
+    last: TextOffset,
     pressed: Instant,
 }
 
 /// A line that may be the prompt.
-pub struct Candidate {
+pub struct PromptCandidate {
     pub line: Vec<u8>,
-    pub start: Place,
+    pub start: TextOffset,
     /// Log messages have followed it.
     pub buried: bool,
 }
 
-pub struct Confirmed {
+pub struct ConfirmedPrompt {
     /// Where the output ends.
-    pub end: Place,
+    pub end: TextOffset,
     /// A line end in the output that was the echo of our Enter.
-    pub early_echo: Option<Place>,
+    pub early_echo: Option<TextOffset>,
     /// A space that we typed reached the prompt.
     pub spaced: bool,
 }
 
 #[derive(Default)]
-pub struct Prober {
-    pub prompt: Prompt,
-    pub habits: Habits,
-    pending: Option<Pending>,
+pub struct PromptProber {
+    pub prompt: KnownPrompt,
+    pub habits: Quirks,
+    pending: Option<PendingProbes>,
 }
 
-impl Prober {
+impl PromptProber {
     /// Where the text ended when the first unanswered empty line was sent.
-    pub fn pending_since(&self) -> Option<Place> {
+    pub fn pending_since(&self) -> Option<TextOffset> {
         self.pending.as_ref().map(|pending| pending.first)
     }
 
     /// Whether nothing has been printed since the last empty line.
-    pub fn is_unanswered(&self, link: &Link) -> bool {
+    pub fn is_unanswered(&self, link: &DeviceChannel) -> bool {
         self.pending.as_ref().is_some_and(|pending| pending.last == link.screen.end())
     }
 
@@ -91,48 +91,48 @@ impl Prober {
         });
     }
 
-    pub fn candidate(&self, link: &Link, from: Place) -> Candidate {
+    pub fn candidate(&self, link: &DeviceChannel, from: TextOffset) -> PromptCandidate {
         let text = link.screen.since(from);
         let mut line = lines::waiting(text);
         if self.pending.is_some() {
             line = last_of_repeats(text, line);
         }
-        let start = link.screen.end() - (text.len() - line.start) as Place;
-        Candidate { start, buried: line.end < text.len(), line: text[line].to_vec() }
+        let start = link.screen.end() - (text.len() - line.start) as TextOffset;
+        PromptCandidate { start, buried: line.end < text.len(), line: text[line].to_vec() }
     }
 
     /// Whether an empty line here certainly repeats the last command.
     pub fn is_boot_loader(&self, line: &[u8]) -> bool {
-        Sign::BootPrompt.is(line)
-            || (self.habits.showed_boot_loader && Sign::Prompt.is(line) && !Sign::Shell.is(line))
+        LineKind::BootPrompt.is(line)
+            || (self.habits.showed_boot_loader && LineKind::Prompt.is(line) && !LineKind::Shell.is(line))
     }
 
     /// Takes the next step towards confirming a candidate in the text after `from`. `quoted` says that the
     /// command has the prompt in it.
     pub fn confirm(
         &mut self,
-        link: &mut Link,
-        from: Place,
-        candidate: &Candidate,
-        trust: Trust,
+        link: &mut DeviceChannel,
+        from: TextOffset,
+        candidate: &PromptCandidate,
+        trust: Confidence,
         quoted: bool,
-    ) -> Option<Confirmed> {
+    ) -> Option<ConfirmedPrompt> {
         if self.pending.is_some() {
             return self.read_reply(link, from, candidate, trust);
         }
         let same = self.prompt.is(&candidate.line);
         let marked = link.screen.is_marked();
         let (trust, probe) = match (self.prompt.marked, marked) {
-            (true, true) => (Trust::Sure, !same || !self.prompt.above.is_empty()),
+            (true, true) => (Confidence::Sure, !same || !self.prompt.above.is_empty()),
             // A terminal echoes Enter even while a command runs, which would add to its output.
-            (true, false) => (Trust::LastResort, true),
-            _ if self.habits.mute => (trust.max(Trust::Likely), false),
+            (true, false) => (Confidence::LastResort, true),
+            _ if self.habits.mute => (trust.max(Confidence::Likely), false),
             _ if self.is_boot_loader(&candidate.line) => {
-                (trust.max(Trust::Likely), quoted || !(same || self.prompt.text.is_empty()))
+                (trust.max(Confidence::Likely), quoted || !(same || self.prompt.text.is_empty()))
             }
             _ => (trust, true),
         };
-        if !link.clock.has_rested(if candidate.buried { trust.max(Trust::Likely) } else { trust }) {
+        if !link.clock.has_rested(if candidate.buried { trust.max(Confidence::Likely) } else { trust }) {
             return None;
         }
         if probe {
@@ -143,44 +143,54 @@ impl Prober {
     }
 
     /// Takes the candidate for the prompt without a test.
-    pub fn believe(&mut self, link: &Link, from: Place, candidate: &Candidate) -> Confirmed {
+    pub fn believe(
+        &mut self,
+        link: &DeviceChannel,
+        from: TextOffset,
+        candidate: &PromptCandidate,
+    ) -> ConfirmedPrompt {
         let known = !self.prompt.text.is_empty() && candidate.line.ends_with(&self.prompt.text);
         let skipped = if known { candidate.line.len() - self.prompt.text.len() } else { 0 };
         let start = link.screen.between(from, candidate.start).len() + skipped;
-        let ending = Ending { start, above: self.prompt.above.clone(), ..Ending::default() };
+        let ending = PromptRun { start, above: self.prompt.above.clone(), ..PromptRun::default() };
         self.learn(link, from, &candidate.line[skipped..], ending)
     }
 
-    fn press_enter(&mut self, link: &mut Link, line: &[u8]) {
+    fn press_enter(&mut self, link: &mut DeviceChannel, line: &[u8]) {
         // U-Boot repeats its last command for an empty line, and not for a blank one.
         let may_repeat = |line| {
             self.is_boot_loader(line)
-                || (!self.habits.asked_for_login && Sign::LooseBootPrompt.find(line).is_some())
+                || (!self.habits.asked_for_login && LineKind::LooseBootPrompt.find(line).is_some())
         };
         link.nudge(if may_repeat(line) || may_repeat(&self.prompt.text) { b" " } else { b"" });
         let (last, pressed) = (link.screen.end(), link.clock.now());
         let (count, first) =
             self.pending.as_ref().map_or((0, last), |pending| (pending.count, pending.first));
-        self.pending = Some(Pending { count: count + 1, first, last, pressed });
+        self.pending = Some(PendingProbes { count: count + 1, first, last, pressed });
     }
 
     fn read_reply(
         &mut self,
-        link: &mut Link,
-        from: Place,
-        candidate: &Candidate,
-        trust: Trust,
-    ) -> Option<Confirmed> {
-        let &Pending { count, first, last, pressed } = self.pending.as_ref()?;
+        link: &mut DeviceChannel,
+        from: TextOffset,
+        candidate: &PromptCandidate,
+        trust: Confidence,
+    ) -> Option<ConfirmedPrompt> {
+        let &PendingProbes { count, first, last, pressed } = self.pending.as_ref()?;
         let index = |place| link.screen.between(from, place).len();
-        let search = Search { text: link.screen.since(from), prompt: &candidate.line, known: &self.prompt };
+        let search =
+            RepeatSearch { text: link.screen.since(from), prompt: &candidate.line, known: &self.prompt };
         let learning = self.prompt.text.is_empty();
         let expected = if self.habits.twice { 2 * count + 1 } else { count };
         let earliest = if self.habits.twice { 0 } else { index(first) };
         let ending = search.run(index(candidate.start), earliest, expected + usize::from(learning));
         if ending.repeats == 0 || candidate.start < first {
             // A command that reads keys may have taken our Enter, or this is more output.
-            let trust = if candidate.start >= last { trust.max(Trust::Doubtful) } else { Trust::LastResort };
+            let trust = if candidate.start >= last {
+                trust.max(Confidence::Doubtful)
+            } else {
+                Confidence::LastResort
+            };
             if count < MOST_PROBES && link.clock.has_rested(trust) {
                 self.press_enter(link, &candidate.line);
             }
@@ -190,7 +200,7 @@ impl Prober {
         let whole = !ending.spaced || self.prompt.is(&candidate.line) || candidate.line.ends_with(b" ");
         let over = match ending.repeats >= expected && whole {
             true => link.clock.has_settled(pressed),
-            false => link.clock.has_rested(Trust::Doubtful),
+            false => link.clock.has_rested(Confidence::Doubtful),
         };
         if !over {
             return None;
@@ -200,16 +210,23 @@ impl Prober {
         }
         let early = ending.glued && !self.habits.glued && link.screen.since(first).starts_with(b"\n");
         let confirmed = self.learn(link, from, &candidate.line, ending);
-        Some(Confirmed { early_echo: early.then_some(first), ..confirmed })
+        Some(ConfirmedPrompt { early_echo: early.then_some(first), ..confirmed })
     }
 
-    fn learn(&mut self, link: &Link, from: Place, line: &[u8], ending: Ending) -> Confirmed {
+    fn learn(
+        &mut self,
+        link: &DeviceChannel,
+        from: TextOffset,
+        line: &[u8],
+        ending: PromptRun,
+    ) -> ConfirmedPrompt {
         let text = link.screen.since(from);
         let len = before_above(&text[..ending.start], &ending.above, &self.prompt);
-        self.prompt = Prompt { text: line.to_vec(), above: ending.above, marked: link.screen.is_marked() };
+        self.prompt =
+            KnownPrompt { text: line.to_vec(), above: ending.above, marked: link.screen.is_marked() };
         self.pending = None;
-        Confirmed {
-            end: link.screen.end() - (text.len() - len) as Place,
+        ConfirmedPrompt {
+            end: link.screen.end() - (text.len() - len) as TextOffset,
             early_echo: None,
             spaced: ending.spaced,
         }

@@ -1,14 +1,14 @@
 //! The prompt as it was last seen, and how much a line resembles it or any other.
 
-use super::clock::Trust;
-use super::dialect::Sign;
+use super::clock::Confidence;
+use super::dialect::LineKind;
 use super::lines::{are_alike, is_blank};
 use memchr::memmem;
 use regex::bytes::Regex;
 
 /// How much a line looks like a prompt, with nothing known about the device.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Look {
+pub enum PromptShape {
     /// Blank, or a question, which Enter would answer.
     Not,
     Odd,
@@ -23,22 +23,22 @@ pub fn ends_as_prompt(line: &[u8]) -> bool {
     line.trim_ascii_end().last().is_some_and(|last| b"#>$%]".contains(last))
 }
 
-pub fn look(line: &[u8]) -> Look {
+pub fn look(line: &[u8]) -> PromptShape {
     let line = line.trim_ascii();
-    if line.is_empty() || line.len() > 256 || Sign::Question.is(line) {
-        Look::Not
+    if line.is_empty() || line.len() > 256 || LineKind::Question.is(line) {
+        PromptShape::Not
     } else if !ends_as_prompt(line) {
-        Look::Odd
-    } else if Sign::Prompt.is(line) || Sign::Shell.is(line) {
-        Look::Usual
-    } else if Sign::Bracketed.is(line) {
-        Look::Bracketed
+        PromptShape::Odd
+    } else if LineKind::Prompt.is(line) || LineKind::Shell.is(line) {
+        PromptShape::Usual
+    } else if LineKind::Bracketed.is(line) {
+        PromptShape::Bracketed
     } else if matches!(line, b"#" | b"$" | b"%" | b">" | b"->" | b">>" | b">>>") {
-        Look::Bare
-    } else if Sign::Wordy.is(line) {
-        Look::Wordy
+        PromptShape::Bare
+    } else if LineKind::Wordy.is(line) {
+        PromptShape::Wordy
     } else {
-        Look::Odd
+        PromptShape::Odd
     }
 }
 
@@ -50,7 +50,7 @@ pub fn given_matches(given: &Regex, line: &[u8]) -> Option<bool> {
 }
 
 #[derive(Default)]
-pub struct Prompt {
+pub struct KnownPrompt {
     pub text: Vec<u8>,
     /// The lines that the device prints above it, the nearest first.
     pub above: Vec<Vec<u8>>,
@@ -58,7 +58,7 @@ pub struct Prompt {
     pub marked: bool,
 }
 
-impl Prompt {
+impl KnownPrompt {
     pub fn is(&self, line: &[u8]) -> bool {
         line.strip_prefix(&self.text[..]).is_some_and(is_blank) && !self.text.is_empty()
     }
@@ -70,7 +70,7 @@ impl Prompt {
             || text.ends_with(b"$")
             || text.ends_with(b"%")
             || text.ends_with(b"]#")
-            || (Sign::Shell.is(text) && text.iter().any(|byte| b"~/".contains(byte)))
+            || (LineKind::Shell.is(text) && text.iter().any(|byte| b"~/".contains(byte)))
     }
 
     /// Whether the line could be one of those above the prompt.
@@ -79,36 +79,41 @@ impl Prompt {
             are_alike(line, known) || known.get(..4).is_some_and(|start| line.starts_with(start))
         };
         let braced = matches!(line.first(), Some(b'[' | b'{'));
-        self.above.iter().any(related) || (braced && Sign::AbovePrompt.is(line))
+        self.above.iter().any(related) || (braced && LineKind::AbovePrompt.is(line))
     }
 
     /// How far a line can be trusted to be the prompt that follows `command`.
-    pub fn trust(&self, line: &[u8], command: &[u8], given: Option<&Regex>) -> Option<Trust> {
+    pub fn trust(&self, line: &[u8], command: &[u8], given: Option<&Regex>) -> Option<Confidence> {
         if self.is(line) {
-            return Some(Trust::Sure);
+            return Some(Confidence::Sure);
         }
         // Output need not end its last line.
         let after_output = line.ends_with(&self.text) && !self.text.is_empty();
         if let Some(given) = given {
-            let trust =
-                |whole| if whole || self.is_related(line, command) { Trust::Sure } else { Trust::Doubtful };
-            return given_matches(given, line).map(trust).or(after_output.then_some(Trust::Doubtful));
+            let trust = |whole| {
+                if whole || self.is_related(line, command) { Confidence::Sure } else { Confidence::Doubtful }
+            };
+            return given_matches(given, line).map(trust).or(after_output.then_some(Confidence::Doubtful));
         }
         if after_output {
-            return Some(if self.text.len() > 2 { Trust::Likely } else { Trust::Doubtful });
+            return Some(if self.text.len() > 2 { Confidence::Likely } else { Confidence::Doubtful });
         }
         if !ends_as_prompt(line) {
-            return (!is_blank(line) && are_alike(line, &self.text)).then_some(Trust::Likely);
+            return (!is_blank(line) && are_alike(line, &self.text)).then_some(Confidence::Likely);
         }
         match look(line) {
-            Look::Not => None,
-            _ if self.text.starts_with(line) => Some(Trust::Doubtful),
-            Look::Usual | Look::Bracketed if self.is_related(line, command) => Some(Trust::Sure),
-            _ if self.is_related(line, command) => Some(Trust::Likely),
-            Look::Usual => Some(Trust::Doubtful),
-            Look::Bracketed if look(&self.text) == Look::Bracketed => Some(Trust::Doubtful),
+            PromptShape::Not => None,
+            _ if self.text.starts_with(line) => Some(Confidence::Doubtful),
+            PromptShape::Usual | PromptShape::Bracketed if self.is_related(line, command) => {
+                Some(Confidence::Sure)
+            }
+            _ if self.is_related(line, command) => Some(Confidence::Likely),
+            PromptShape::Usual => Some(Confidence::Doubtful),
+            PromptShape::Bracketed if look(&self.text) == PromptShape::Bracketed => {
+                Some(Confidence::Doubtful)
+            }
             // A shell asks with this for the rest of a command.
-            Look::Bare if line.trim_ascii() != b">" => Some(Trust::Doubtful),
+            PromptShape::Bare if line.trim_ascii() != b">" => Some(Confidence::Doubtful),
             _ => None,
         }
     }
@@ -117,7 +122,7 @@ impl Prompt {
     fn is_related(&self, line: &[u8], command: &[u8]) -> bool {
         let (ours, theirs) = (name(&self.text), name(line));
         let same_kind = || {
-            let bracketed = |text| look(text) == Look::Bracketed;
+            let bracketed = |text| look(text) == PromptShape::Bracketed;
             let closes = line.trim_ascii_end().ends_with(b"]");
             if bracketed(&self.text) { bracketed(line) } else { !closes && !line.starts_with(b"<") }
         };

@@ -1,21 +1,21 @@
 //! Answers the questions for a user name and a password, once they are known to be no lines of a banner.
 
-use super::clock::Trust;
-use super::dialect::Sign;
+use super::clock::Confidence;
+use super::dialect::LineKind;
 use super::lines::{backwards, is_blank, said, without_log};
-use super::link::Link;
-use super::probe::{Candidate, Prober};
-use super::screen::Place;
-use super::step::Step;
+use super::link::DeviceChannel;
+use super::probe::{PromptCandidate, PromptProber};
+use super::screen::TextOffset;
+use super::step::DeviceRequest;
 
 pub const ENABLE: &[u8] = b"enable";
 
 /// Why the login cannot go on, and after a semicolon what to try.
-pub type Refusal = &'static str;
+pub type LoginError = &'static str;
 
 /// The login's password, from asking for it to knowing that it was right.
 #[derive(Default)]
-pub struct Password {
+pub struct PasswordState {
     pub given: Option<Vec<u8>>,
     pub awaited: bool,
     /// The one that was last sent.
@@ -24,12 +24,12 @@ pub struct Password {
     pub spent: bool,
 }
 
-impl Password {
+impl PasswordState {
     /// The password to send now, unless it must be asked for first.
-    fn spend(&mut self, link: &mut Link) -> Result<Option<Vec<u8>>, Refusal> {
+    fn spend(&mut self, link: &mut DeviceChannel) -> Result<Option<Vec<u8>>, LoginError> {
         let Some(password) = self.given.take() else {
             self.awaited = true;
-            link.steps.push_back(Step::NeedPassword);
+            link.steps.push_back(DeviceRequest::NeedPassword);
             return Ok(None);
         };
         if self.spent && self.used.as_ref() == Some(&password) {
@@ -41,21 +41,21 @@ impl Password {
 }
 
 #[derive(Default)]
-pub struct Questions {
+pub struct LoginQuestions {
     /// They follow `enable`.
     enabling: bool,
     /// Where the text starts that came after our last answer.
-    pub from: Place,
+    pub from: TextOffset,
     /// The text before this place came while others could answer it.
-    pub stale: Place,
+    pub stale: TextOffset,
     pub names_sent: u8,
     pub password_sent: bool,
     /// We pressed Enter on a guess, and it may be about to answer a question.
     pub nudged: bool,
 }
 
-impl Questions {
-    pub fn new(enabling: bool, link: &Link) -> Self {
+impl LoginQuestions {
+    pub fn new(enabling: bool, link: &DeviceChannel) -> Self {
         Self { enabling, stale: link.screen.end(), ..Self::default() }
     }
 
@@ -66,18 +66,18 @@ impl Questions {
     /// Says whether the candidate is one of the questions.
     pub fn answer(
         &mut self,
-        candidate: &Candidate,
-        link: &mut Link,
-        prober: &mut Prober,
-        password: &mut Password,
-    ) -> Result<bool, Refusal> {
+        candidate: &PromptCandidate,
+        link: &mut DeviceChannel,
+        prober: &mut PromptProber,
+        password: &mut PasswordState,
+    ) -> Result<bool, LoginError> {
         let line = &candidate.line[..];
         if !line.trim_ascii_end().last().is_some_and(|last| b":>".contains(last)) || prober.prompt.is(line) {
             return Ok(false);
         }
-        let for_password = Sign::LoosePassword.is(line) && !Sign::Insistence.is(line);
-        if for_password && Sign::NewPassword.is(line) {
-            if link.clock.has_rested(Trust::Remote) {
+        let for_password = LineKind::LoosePassword.is(line) && !LineKind::Insistence.is(line);
+        if for_password && LineKind::NewPassword.is(line) {
+            if link.clock.has_rested(Confidence::Remote) {
                 return Err("the login wants a new password; log in by hand to set one");
             }
         } else if !for_password && !is_user_prompt(line) {
@@ -93,7 +93,7 @@ impl Questions {
     }
 
     /// Enters a line, and looks only at what follows it from now on.
-    pub fn enter(&mut self, text: &[u8], secret: bool, link: &mut Link, prober: &mut Prober) {
+    pub fn enter(&mut self, text: &[u8], secret: bool, link: &mut DeviceChannel, prober: &mut PromptProber) {
         (self.from, self.nudged) = (link.screen.fresh_line(), false);
         prober.forget_pending();
         link.type_line(text, secret);
@@ -102,21 +102,21 @@ impl Questions {
     /// The lines between our last answer and the candidate, the last first.
     pub fn before<'a>(
         &self,
-        candidate: &Candidate,
-        link: &'a Link,
+        candidate: &PromptCandidate,
+        link: &'a DeviceChannel,
     ) -> impl Iterator<Item = &'a [u8]> + use<'a> {
         said(link.screen.between(self.from, candidate.start)).map(without_log).filter(|line| !is_blank(line))
     }
 
     /// Whether the device has said that it refuses what we sent last.
-    pub fn is_refused(&self, link: &Link) -> bool {
+    pub fn is_refused(&self, link: &DeviceChannel) -> bool {
         let lines =
             backwards(link.screen.since(self.from)).map(|(_, line)| line).filter(|line| !is_blank(line));
         // A banner may warn that access is denied to others.
-        lines.take(if self.none_answered() { 1 } else { 4 }).any(|line| Sign::Refusal.is(line))
+        lines.take(if self.none_answered() { 1 } else { 4 }).any(|line| LineKind::Refusal.is(line))
     }
 
-    pub fn refusal(&self) -> Refusal {
+    pub fn refusal(&self) -> LoginError {
         match self.enabling {
             true => "enable was refused; check TELNET_ENABLE_PASSWORD",
             false => "the login was refused; check the user name and password",
@@ -124,37 +124,37 @@ impl Questions {
     }
 
     /// The device asks again, unless this is a line of its message of the day.
-    fn asked_again(&self, link: &mut Link) -> Result<(), Refusal> {
+    fn asked_again(&self, link: &mut DeviceChannel) -> Result<(), LoginError> {
         let trust = match said(link.screen.since(self.from)).count() {
-            _ if self.is_refused(link) => Trust::Likely,
-            0 | 1 => Trust::Doubtful,
-            _ => Trust::Remote,
+            _ if self.is_refused(link) => Confidence::Likely,
+            0 | 1 => Confidence::Doubtful,
+            _ => Confidence::Remote,
         };
         if link.clock.has_rested(trust) { Err(self.refusal()) } else { Ok(()) }
     }
 
-    fn has_rested(&self, candidate: &Candidate, trust: Trust, link: &mut Link) -> bool {
+    fn has_rested(&self, candidate: &PromptCandidate, trust: Confidence, link: &mut DeviceChannel) -> bool {
         let least = match candidate.start < self.stale {
-            true => Trust::Remote,
-            false if candidate.buried || self.nudged => Trust::Likely,
-            false => Trust::Sure,
+            true => Confidence::Remote,
+            false if candidate.buried || self.nudged => Confidence::Likely,
+            false => Confidence::Sure,
         };
         link.clock.has_rested(trust.max(least))
     }
 
     fn give_name(
         &mut self,
-        candidate: &Candidate,
-        link: &mut Link,
-        prober: &mut Prober,
-    ) -> Result<(), Refusal> {
+        candidate: &PromptCandidate,
+        link: &mut DeviceChannel,
+        prober: &mut PromptProber,
+    ) -> Result<(), LoginError> {
         let line = &candidate.line[..];
         let trust = match self.before(candidate, link).next() {
             // A name that we sent to a banner's line will answer this.
-            _ if self.names_sent > 0 || link.options.user.is_none() => Trust::Remote,
-            _ if !Sign::User.is(line) => Trust::Doubtful,
-            Some(before) if !line.ends_with(b" ") && !Sign::Heading.is(before) => Trust::Likely,
-            _ => Trust::Sure,
+            _ if self.names_sent > 0 || link.options.user.is_none() => Confidence::Remote,
+            _ if !LineKind::User.is(line) => Confidence::Doubtful,
+            Some(before) if !line.ends_with(b" ") && !LineKind::Heading.is(before) => Confidence::Likely,
+            _ => Confidence::Sure,
         };
         if self.has_rested(candidate, trust, link) {
             let user = link.options.user.clone().ok_or("the login needs a user name; give one with -l")?;
@@ -166,35 +166,36 @@ impl Questions {
     }
 
     /// What we typed last, which the question for the password should follow.
-    fn typed<'a>(&self, link: &'a Link) -> Option<&'a [u8]> {
+    fn typed<'a>(&self, link: &'a DeviceChannel) -> Option<&'a [u8]> {
         if self.names_sent > 0 { link.options.user.as_deref() } else { self.enabling.then_some(ENABLE) }
     }
 
-    fn password_trust(&self, candidate: &Candidate, link: &Link) -> Trust {
+    fn password_trust(&self, candidate: &PromptCandidate, link: &DeviceChannel) -> Confidence {
         let nameless = link.options.user.is_none();
         match (self.typed(link), self.before(candidate, link).next()) {
-            (Some(typed), Some(before)) if is_echo(before, typed) => Trust::Sure,
-            (Some(_), None) => Trust::Likely,
-            _ if !Sign::Password.is(&candidate.line) => Trust::Remote,
-            (Some(_), _) => Trust::Doubtful,
-            (None, Some(before)) if Sign::Heading.is(before) => {
-                let next = nameless || self.before(candidate, link).any(|line| Sign::PasswordOnly.is(line));
-                if next { Trust::Sure } else { Trust::Doubtful }
+            (Some(typed), Some(before)) if is_echo(before, typed) => Confidence::Sure,
+            (Some(_), None) => Confidence::Likely,
+            _ if !LineKind::Password.is(&candidate.line) => Confidence::Remote,
+            (Some(_), _) => Confidence::Doubtful,
+            (None, Some(before)) if LineKind::Heading.is(before) => {
+                let next =
+                    nameless || self.before(candidate, link).any(|line| LineKind::PasswordOnly.is(line));
+                if next { Confidence::Sure } else { Confidence::Doubtful }
             }
             // The question for the name should come first.
-            _ if !nameless => Trust::Remote,
-            (None, None) => Trust::Likely,
-            (None, Some(_)) => Trust::Doubtful,
+            _ if !nameless => Confidence::Remote,
+            (None, None) => Confidence::Likely,
+            (None, Some(_)) => Confidence::Doubtful,
         }
     }
 
     fn give_password(
         &mut self,
-        candidate: &Candidate,
-        link: &mut Link,
-        prober: &mut Prober,
-        password: &mut Password,
-    ) -> Result<(), Refusal> {
+        candidate: &PromptCandidate,
+        link: &mut DeviceChannel,
+        prober: &mut PromptProber,
+        password: &mut PasswordState,
+    ) -> Result<(), LoginError> {
         if !self.has_rested(candidate, self.password_trust(candidate, link), link) {
             return Ok(());
         }
@@ -220,7 +221,7 @@ impl Questions {
 }
 
 fn is_user_prompt(line: &[u8]) -> bool {
-    Sign::LooseUser.is(line) && !Sign::Report.is(line)
+    LineKind::LooseUser.is(line) && !LineKind::Report.is(line)
 }
 
 /// Whether the line holds our answer, alone or after the question.

@@ -1,7 +1,7 @@
 //! Quotes a command or a device's text in a message, without any secret.
 
 use super::lines::backwards;
-use super::link::Link;
+use super::link::DeviceChannel;
 use crate::text::{LF, excerpt, redact_wrapped};
 
 /// A secret that is cut at this distance from the end is far from what is shown.
@@ -13,7 +13,7 @@ pub struct Quoter {
 }
 
 impl Quoter {
-    pub fn new(link: &Link, password: Option<&Vec<u8>>) -> Self {
+    pub fn new(link: &DeviceChannel, password: Option<&Vec<u8>>) -> Self {
         let all = link.options.secrets.iter().chain(password).chain(&link.options.enable_password);
         Self { secrets: all.filter(|secret| !secret.is_empty()).cloned().collect() }
     }
@@ -23,7 +23,7 @@ impl Quoter {
     }
 
     /// The last two lines that say something.
-    pub fn last_text(&self, link: &Link) -> String {
+    pub fn last_text(&self, link: &DeviceChannel) -> String {
         let text =
             redact_wrapped(link.screen.since(link.screen.end().saturating_sub(SEARCHED)), &self.secrets);
         let mut last: Vec<&[u8]> =

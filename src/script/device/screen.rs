@@ -5,7 +5,7 @@ use crate::text::ansi::{Piece, Scanner, numbers};
 use crate::text::{BS, CR, LF, NUL};
 
 /// A position in all the text of a connection.
-pub type Place = u64;
+pub type TextOffset = u64;
 
 const BEL: u8 = 0x07;
 /// A VT100's reply to "what are you?".
@@ -13,11 +13,11 @@ const IDENTITY: &str = "\x1b[?1;2c";
 const LONGEST_REPORT: usize = 64;
 
 #[derive(Default)]
-pub struct Screen {
+pub struct DeviceScreen {
     scanner: Scanner,
     page: Page,
     /// The place of the page's first byte.
-    base: Place,
+    base: TextOffset,
     row: usize,
     /// A line editor has turned bracketed paste on.
     editing: bool,
@@ -25,7 +25,7 @@ pub struct Screen {
     report: Vec<u8>,
 }
 
-impl Screen {
+impl DeviceScreen {
     pub fn feed(&mut self, input: &[u8]) {
         let mut scanner = std::mem::take(&mut self.scanner);
         scanner.scan(input, |piece| match piece {
@@ -40,23 +40,23 @@ impl Screen {
     }
 
     /// The text from `place` on, as far as it is kept.
-    pub fn since(&self, place: Place) -> &[u8] {
+    pub fn since(&self, place: TextOffset) -> &[u8] {
         let index = usize::try_from(place.saturating_sub(self.base)).unwrap_or(usize::MAX);
         self.page.text().get(index..).unwrap_or_default()
     }
 
-    pub fn between(&self, from: Place, to: Place) -> &[u8] {
+    pub fn between(&self, from: TextOffset, to: TextOffset) -> &[u8] {
         let text = self.since(from);
         &text[..text.len().saturating_sub(self.since(to).len())]
     }
 
-    pub fn end(&self) -> Place {
-        self.base + self.page.text().len() as Place
+    pub fn end(&self) -> TextOffset {
+        self.base + self.page.text().len() as TextOffset
     }
 
     /// The text before this place can no longer change.
-    pub fn line_start(&self) -> Place {
-        self.end() - self.line().len() as Place
+    pub fn line_start(&self) -> TextOffset {
+        self.end() - self.line().len() as TextOffset
     }
 
     pub fn line(&self) -> &[u8] {
@@ -64,15 +64,15 @@ impl Screen {
     }
 
     /// Makes what comes next start a line, and returns its place.
-    pub fn fresh_line(&mut self) -> Place {
+    pub fn fresh_line(&mut self) -> TextOffset {
         if !self.line().is_empty() {
             self.page.break_line();
         }
         self.end()
     }
 
-    pub fn forget_before(&mut self, place: Place) {
-        self.base += self.page.forget(self.between(0, place).len()) as Place;
+    pub fn forget_before(&mut self, place: TextOffset) {
+        self.base += self.page.forget(self.between(0, place).len()) as TextOffset;
     }
 
     pub fn erased_pagers(&self) -> u64 {

@@ -4,7 +4,7 @@ use regex::bytes::Regex;
 use std::time::Duration;
 
 #[derive(Clone, Default)]
-pub struct Options {
+pub struct DeviceOptions {
     pub user: Option<Vec<u8>>,
     pub enable_password: Option<Vec<u8>>,
     /// Replaces all guesses at what a prompt looks like.
@@ -18,7 +18,7 @@ pub struct Options {
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Step {
+pub enum DeviceRequest {
     /// Type `text`, and then press Enter if `enter`.
     Send {
         text: Vec<u8>,
@@ -27,18 +27,18 @@ pub enum Step {
     },
     NeedPassword,
     Done,
-    Failed(Failure),
+    Failed(DeviceFailure),
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Failure {
-    pub kind: FailureKind,
+pub struct DeviceFailure {
+    pub kind: DeviceFailureKind,
     /// Names the step and the last text.
     pub message: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum FailureKind {
+pub enum DeviceFailureKind {
     Lost,
     /// The login or `enable` was refused, or cannot be answered.
     Refused,

@@ -1,7 +1,7 @@
 //! A device's command line, as a state machine. The unit tests drive it in virtual time, and the others on a
 //! socket. It reads a key only when it has printed everything.
 
-use super::dialects::{Dialect, Echo, WIDTH};
+use super::dialects::{Dialect, EchoStyle, WIDTH};
 use std::time::Duration;
 
 pub const PASSWORD: &str = "s3cret";
@@ -28,7 +28,7 @@ fn width(prompt: &str) -> usize {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum MockState {
     Asleep,
     Key,
     User,
@@ -43,9 +43,9 @@ enum State {
     Closed,
 }
 
-pub struct Mock {
+pub struct MockDevice {
     dialect: Dialect,
-    state: State,
+    state: MockState,
     line: Vec<u8>,
     user: String,
     prompt: &'static str,
@@ -57,11 +57,11 @@ pub struct Mock {
     pub confirmed: bool,
 }
 
-impl Mock {
+impl MockDevice {
     pub fn new(dialect: Dialect) -> Self {
         let prompt = if dialect.user_prompt.is_empty() { dialect.prompt } else { dialect.user_prompt };
         let (line, last, printed, passwords, commands) = Default::default();
-        let (state, user) = (State::Asleep, "admin".into());
+        let (state, user) = (MockState::Asleep, "admin".into());
         let mut mock =
             Self { dialect, state, line, user, prompt, last, printed, passwords, commands, confirmed: false };
         if !mock.dialect.asleep {
@@ -71,14 +71,14 @@ impl Mock {
     }
 
     pub fn is_closed(&self) -> bool {
-        self.state == State::Closed
+        self.state == MockState::Closed
     }
 
     fn print(&mut self, text: &str) {
         self.printed.extend_from_slice(text.as_bytes());
     }
 
-    fn ask(&mut self, question: &str, state: State) {
+    fn ask(&mut self, question: &str, state: MockState) {
         self.print(question);
         self.state = state;
     }
@@ -88,59 +88,59 @@ impl Mock {
         if self.dialect.any_key.is_empty() {
             self.log_in()
         } else {
-            self.ask(self.dialect.any_key, State::Key)
+            self.ask(self.dialect.any_key, MockState::Key)
         }
     }
 
     fn log_in(&mut self) {
         match (self.dialect.ask_user, self.dialect.ask_password) {
             ("", "") => self.welcome(),
-            ("", question) => self.ask(question, State::Password),
-            (question, _) => self.ask(question, State::User),
+            ("", question) => self.ask(question, MockState::Password),
+            (question, _) => self.ask(question, MockState::User),
         }
     }
 
     fn welcome(&mut self) {
         match self.dialect.query {
-            query if query.is_empty() || self.state == State::Report => self.print(self.dialect.motd),
-            query => return self.ask(query, State::Report),
+            query if query.is_empty() || self.state == MockState::Report => self.print(self.dialect.motd),
+            query => return self.ask(query, MockState::Report),
         }
         if self.dialect.offer.is_empty() {
             self.show_prompt()
         } else {
-            self.ask(self.dialect.offer, State::Offer)
+            self.ask(self.dialect.offer, MockState::Offer)
         }
     }
 
     fn show_prompt(&mut self) {
-        self.ask(self.prompt, State::Command);
+        self.ask(self.prompt, MockState::Command);
     }
 
     pub fn key(&mut self, key: u8) {
         match (self.state, key) {
-            (State::Closed, _) | (_, 0 | b'\n') => {}
-            (State::Asleep, b'\r') => self.greet(),
-            (State::Report, b'R') => self.welcome(),
-            (State::Asleep | State::Report, _) => {}
-            (State::Key, _) => {
+            (MockState::Closed, _) | (_, 0 | b'\n') => {}
+            (MockState::Asleep, b'\r') => self.greet(),
+            (MockState::Report, b'R') => self.welcome(),
+            (MockState::Asleep | MockState::Report, _) => {}
+            (MockState::Key, _) => {
                 self.print("\r\n");
                 self.log_in();
             }
-            (State::Confirm, _) => {
+            (MockState::Confirm, _) => {
                 self.confirmed = matches!(key, b'\r' | b'y');
                 self.print("\r\n");
-                if self.confirmed { self.state = State::Closed } else { self.show_prompt() }
+                if self.confirmed { self.state = MockState::Closed } else { self.show_prompt() }
             }
-            (State::Pager(next), _) => {
+            (MockState::Pager(next), _) => {
                 self.print(self.dialect.unmore);
                 self.show(next, if key == b' ' { self.dialect.page } else { 1 });
             }
             (_, b'\r') => {
                 let line = String::from_utf8(std::mem::take(&mut self.line)).unwrap();
-                self.print(if self.state == State::Command { self.dialect.line_end } else { "\r\n" });
+                self.print(if self.state == MockState::Command { self.dialect.line_end } else { "\r\n" });
                 self.enter(line);
             }
-            (State::Password | State::Enable, _) => self.line.push(key),
+            (MockState::Password | MockState::Enable, _) => self.line.push(key),
             _ => {
                 self.line.push(key);
                 self.echo(key);
@@ -153,19 +153,19 @@ impl Mock {
         let (line, column) =
             (String::from_utf8_lossy(&self.line).into_owned(), width(prompt) + self.line.len());
         match self.dialect.echo {
-            Echo::None => {}
-            _ if self.state != State::Command => self.printed.push(key),
-            Echo::Wrap(margin) => {
+            EchoStyle::None => {}
+            _ if self.state != MockState::Command => self.printed.push(key),
+            EchoStyle::Wrap(margin) => {
                 self.printed.push(key);
                 self.print(if column % WIDTH == 0 { margin } else { "" });
             }
-            Echo::Scroll if column > WIDTH => {
+            EchoStyle::Scroll if column > WIDTH => {
                 let room = WIDTH - width(prompt);
                 self.print(&format!("{}${}", "\x08".repeat(room), &line[line.len() + 1 - room..]));
             }
-            Echo::Scroll => self.printed.push(key),
-            Echo::Redraw => self.print(&format!("\r{prompt}\x1b[35m{line}\x1b[m\x1b[K")),
-            Echo::Address(start) => {
+            EchoStyle::Scroll => self.printed.push(key),
+            EchoStyle::Redraw => self.print(&format!("\r{prompt}\x1b[35m{line}\x1b[m\x1b[K")),
+            EchoStyle::Address(start) => {
                 let column = start + line.len();
                 self.print(&format!("\x1b[24;{column}H{}\x1b[?25h\x1b[24;{}H", char::from(key), column + 1));
             }
@@ -174,11 +174,11 @@ impl Mock {
 
     fn enter(&mut self, line: String) {
         match self.state {
-            State::User => {
+            MockState::User => {
                 self.user = line;
-                self.ask(self.dialect.ask_password, State::Password);
+                self.ask(self.dialect.ask_password, MockState::Password);
             }
-            State::Password => {
+            MockState::Password => {
                 let right = self.user == "admin" && line == PASSWORD;
                 self.passwords.push(line);
                 if right {
@@ -187,7 +187,7 @@ impl Mock {
                 self.print(self.dialect.refusal);
                 self.log_in();
             }
-            State::Enable => {
+            MockState::Enable => {
                 if line == ENABLE_PASSWORD {
                     self.prompt = self.dialect.prompt
                 } else {
@@ -196,8 +196,8 @@ impl Mock {
                 self.passwords.push(line);
                 self.show_prompt();
             }
-            State::Offer if line != "n" => self.ask(self.dialect.offer, State::Offer),
-            State::Offer => self.show_prompt(),
+            MockState::Offer if line != "n" => self.ask(self.dialect.offer, MockState::Offer),
+            MockState::Offer => self.show_prompt(),
             _ if line.is_empty() && self.dialect.repeats => self.run(&self.last.clone()),
             _ => {
                 self.run(&line);
@@ -218,13 +218,13 @@ impl Mock {
             ("configure", _) => self.prompt = self.dialect.other_prompt,
             ("end", _) => self.prompt = self.dialect.prompt,
             ("enable", _) if !self.dialect.user_prompt.is_empty() => {
-                return self.ask("Password: ", State::Enable);
+                return self.ask("Password: ", MockState::Enable);
             }
-            ("reload", _) => return self.ask(self.dialect.question, State::Confirm),
+            ("reload", _) => return self.ask(self.dialect.question, MockState::Confirm),
             ("exit", _) if self.dialect.asleep => {
-                return self.ask("\r\nPress RETURN to get started.\r\n", State::Asleep);
+                return self.ask("\r\nPress RETURN to get started.\r\n", MockState::Asleep);
             }
-            ("exit" | "crash", _) => return self.ask("Bye\r\n", State::Closed),
+            ("exit" | "crash", _) => return self.ask("Bye\r\n", MockState::Closed),
             _ => self.print(self.dialect.mistake),
         }
         self.show_prompt();
@@ -236,7 +236,7 @@ impl Mock {
         let count = if self.dialect.more.is_empty() { lines.len() + 1 } else { count };
         lines.iter().take(count).for_each(|line| self.print(line));
         if lines.len() >= count {
-            self.ask(self.dialect.more, State::Pager(from + count))
+            self.ask(self.dialect.more, MockState::Pager(from + count))
         } else {
             self.show_prompt()
         }

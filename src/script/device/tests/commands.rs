@@ -1,7 +1,7 @@
 //! Running commands.
 
 use super::*;
-use FailureKind::*;
+use DeviceFailureKind::*;
 
 #[track_caller]
 fn raw_gives(dialect: Dialect, raw: &'static str, output: &str) {
@@ -63,7 +63,7 @@ fn a_pager_may_be_erased_in_any_way_or_none() {
 
 #[test]
 fn a_device_that_is_slow_over_every_line_is_waited_for() {
-    let dialect = Dialect { line_end: "\u{4}\r\n", echo: Echo::None, ..FRR };
+    let dialect = Dialect { line_end: "\u{4}\r\n", echo: EchoStyle::None, ..FRR };
     rig(dialect.clone()).prints("show", &dialect.saved()).prints("echo a", "a\n");
 }
 
@@ -143,7 +143,7 @@ fn log_messages_after_the_prompt_are_not_output() {
         "sw1(config)#\r\n%LINK-3-UPDOWN: Interface Gi0/1, changed state to up\r\nsw1(config)#",
     ];
     for other_prompt in prompts {
-        for mut rig in both_ways(Dialect { other_prompt, echo: Echo::Wrap(""), ..IOS }) {
+        for mut rig in both_ways(Dialect { other_prompt, echo: EchoStyle::Wrap(""), ..IOS }) {
             rig.prints("configure", "").prints("echo a", "a\n").prints("end", "");
         }
     }
@@ -176,7 +176,7 @@ fn the_limit_is_on_silence() {
 }
 
 /// A device that has been sent `command` at `prompt`, and is then played by hand.
-fn running(prompt: &'static str, command: &str) -> (Device, Instant) {
+fn running(prompt: &'static str, command: &str) -> (DeviceDriver, Instant) {
     let mut rig = rig(Dialect { prompt, ..IOS });
     rig.login().unwrap();
     rig.device.exec(command.as_bytes(), b"", rig.now);
@@ -185,7 +185,7 @@ fn running(prompt: &'static str, command: &str) -> (Device, Instant) {
     (rig.device, rig.now)
 }
 
-fn output_after(device: &mut Device, text: &[u8], now: Instant) -> Vec<u8> {
+fn output_after(device: &mut DeviceDriver, text: &[u8], now: Instant) -> Vec<u8> {
     let mut output = Vec::new();
     device.handle_text(text, now);
     device.take_output(&mut output);
@@ -206,17 +206,17 @@ fn output_streams_and_little_is_kept() {
 fn an_enter_that_a_terminal_echoed_early_is_not_output() {
     let (mut device, now) = running("box$ ", "slow");
     let mut output = output_after(&mut device, b"box$ ", now);
-    assert_eq!(device.poll(), Some(Step::Send { text: Vec::new(), enter: true, secret: false }));
+    assert_eq!(device.poll(), Some(DeviceRequest::Send { text: Vec::new(), enter: true, secret: false }));
     output.extend(output_after(&mut device, b"\r\n", now));
     output.extend(output_after(&mut device, b"and more\r\nbox$ box$ ", now + Duration::from_secs(1)));
     device.handle_timeout(device.poll_deadline().unwrap());
     device.take_output(&mut output);
-    assert_eq!((device.poll(), &output[..]), (Some(Step::Done), &b"box$ and more\n"[..]));
+    assert_eq!((device.poll(), &output[..]), (Some(DeviceRequest::Done), &b"box$ and more\n"[..]));
 }
 
 #[test]
 fn enter_follows_a_one_key_answer_only_if_the_device_waits_for_it() {
-    let key = |text: &[u8], enter| Some(Step::Send { text: text.into(), enter, secret: false });
+    let key = |text: &[u8], enter| Some(DeviceRequest::Send { text: text.into(), enter, secret: false });
     let mut rig = rig(IOS);
     rig.login().unwrap();
     let (device, mut now) = (&mut rig.device, rig.now);

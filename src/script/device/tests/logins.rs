@@ -1,7 +1,7 @@
 //! Getting to the prompt.
 
 use super::*;
-use FailureKind::*;
+use DeviceFailureKind::*;
 
 fn logs_in(dialect: Dialect) {
     let passwords = &[PASSWORD][..usize::from(!dialect.ask_password.is_empty())];
@@ -33,7 +33,7 @@ fn a_message_of_the_day_is_no_refusal_and_no_prompt() {
 fn a_wrong_password_is_tried_once() {
     for (name, dialect) in ALL.into_iter().filter(|(_, dialect)| !dialect.ask_password.is_empty()) {
         for rig in both_ways(dialect) {
-            let mut rig = Rig { password: Some("wrong-word"), ..rig };
+            let mut rig = DeviceRig { password: Some("wrong-word"), ..rig };
             assert!(rig.fails("show", Refused).starts_with("the login was refused; "), "{name}");
             rig.fails("show", Refused);
             assert_eq!(rig.mock.passwords, ["wrong-word"], "{name}");
@@ -47,7 +47,7 @@ fn what_is_missing_is_named() {
         rig(IOS).with(|options| options.user = None).fails("show", Refused).ends_with("give one with -l")
     );
     assert_eq!(
-        Rig { password: None, ..rig(IOS) }.fails("show", Refused),
+        DeviceRig { password: None, ..rig(IOS) }.fails("show", Refused),
         "the login needs a password; the last text was \"admin\\nPassword:\"; \
          set TELNET_PASSWORD or use --password-command"
     );
@@ -120,7 +120,7 @@ fn odd_prompts_are_learnt() {
         "A:pe1# ",
         "* X440.1 # ",
     ] {
-        logs_in(Dialect { prompt, echo: Echo::Wrap(""), ..IOS });
+        logs_in(Dialect { prompt, echo: EchoStyle::Wrap(""), ..IOS });
     }
 }
 
@@ -157,7 +157,7 @@ fn what_another_left_on_the_line_is_not_entered() {
 
 #[test]
 fn only_the_first_line_of_a_password_is_sent() {
-    let mut rig = Rig { password: Some("bad\nworse\nworst"), ..rig(IOS) };
-    assert_eq!(rig.login().unwrap_err().kind, FailureKind::Refused);
+    let mut rig = DeviceRig { password: Some("bad\nworse\nworst"), ..rig(IOS) };
+    assert_eq!(rig.login().unwrap_err().kind, DeviceFailureKind::Refused);
     assert_eq!(rig.mock.passwords, ["bad"]);
 }

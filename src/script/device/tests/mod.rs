@@ -7,7 +7,7 @@ mod logins;
 #[path = "../../../../tests/e2e/devices/mock.rs"]
 mod mock;
 
-use super::{Device, Failure, FailureKind, Options, Step};
+use super::{DeviceDriver, DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest};
 use crate::testing::seeded;
 use dialects::*;
 use mock::*;
@@ -16,10 +16,10 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 /// A device, a mock, and the network between them.
-struct Rig {
-    device: Device,
-    mock: Mock,
-    options: Options,
+struct DeviceRig {
+    device: DeviceDriver,
+    mock: MockDevice,
+    options: DeviceOptions,
     password: Option<&'static str>,
     began: Instant,
     now: Instant,
@@ -34,15 +34,15 @@ struct Rig {
     output: Vec<u8>,
 }
 
-fn rig(dialect: Dialect) -> Rig {
+fn rig(dialect: Dialect) -> DeviceRig {
     let now = Instant::now();
-    Rig {
-        device: Device::default(),
-        mock: Mock::new(dialect),
-        options: Options {
+    DeviceRig {
+        device: DeviceDriver::default(),
+        mock: MockDevice::new(dialect),
+        options: DeviceOptions {
             user: Some(b"admin".into()),
             silence: Some(Duration::from_secs(10)),
-            ..Options::default()
+            ..DeviceOptions::default()
         },
         password: Some(PASSWORD),
         began: now,
@@ -56,12 +56,12 @@ fn rig(dialect: Dialect) -> Rig {
     }
 }
 
-impl Rig {
+impl DeviceRig {
     fn in_pieces(self, pieces: &[(usize, u64)]) -> Self {
         Self { pieces: pieces.to_vec(), ..self }
     }
 
-    fn with(mut self, change: impl FnOnce(&mut Options)) -> Self {
+    fn with(mut self, change: impl FnOnce(&mut DeviceOptions)) -> Self {
         change(&mut self.options);
         self
     }
@@ -93,19 +93,21 @@ impl Rig {
     }
 
     /// Lets the step run to its end.
-    fn finish(&mut self) -> Result<String, Failure> {
+    fn finish(&mut self) -> Result<String, DeviceFailure> {
         self.transmit();
         loop {
             self.device.take_output(&mut self.output);
             match self.device.poll() {
-                Some(Step::Send { text, enter, .. }) => {
+                Some(DeviceRequest::Send { text, enter, .. }) => {
                     self.type_keys(&[&text[..], &b"\r"[..enter.into()]].concat())
                 }
-                Some(Step::NeedPassword) => {
+                Some(DeviceRequest::NeedPassword) => {
                     self.device.handle_password(self.password.map(Vec::from), self.now)
                 }
-                Some(Step::Done) => return Ok(String::from_utf8(std::mem::take(&mut self.output)).unwrap()),
-                Some(Step::Failed(failure)) => return Err(failure),
+                Some(DeviceRequest::Done) => {
+                    return Ok(String::from_utf8(std::mem::take(&mut self.output)).unwrap());
+                }
+                Some(DeviceRequest::Failed(failure)) => return Err(failure),
                 None => self.pass_time(),
             }
         }
@@ -125,19 +127,19 @@ impl Rig {
         }
     }
 
-    fn login(&mut self) -> Result<String, Failure> {
+    fn login(&mut self) -> Result<String, DeviceFailure> {
         self.device.configure(self.options.clone());
         self.device.login(b"", self.now);
         self.finish()
     }
 
-    fn exec_after(&mut self, recent: &[u8], command: &str) -> Result<String, Failure> {
+    fn exec_after(&mut self, recent: &[u8], command: &str) -> Result<String, DeviceFailure> {
         self.device.configure(self.options.clone());
         self.device.exec(command.as_bytes(), recent, self.now);
         self.finish()
     }
 
-    fn exec(&mut self, command: &str) -> Result<String, Failure> {
+    fn exec(&mut self, command: &str) -> Result<String, DeviceFailure> {
         self.exec_after(b"", command)
     }
 
@@ -148,7 +150,7 @@ impl Rig {
     }
 
     #[track_caller]
-    fn fails(&mut self, command: &str, kind: FailureKind) -> String {
+    fn fails(&mut self, command: &str, kind: DeviceFailureKind) -> String {
         let failure = self.exec(command).unwrap_err();
         assert_eq!(failure.kind, kind, "{}", failure.message);
         failure.message
@@ -163,11 +165,11 @@ impl Rig {
 }
 
 /// Whole, and a byte at a time.
-fn both_ways(dialect: Dialect) -> [Rig; 2] {
+fn both_ways(dialect: Dialect) -> [DeviceRig; 2] {
     [rig(dialect.clone()), rig(dialect).in_pieces(&[(1, 1000)])]
 }
 
-fn full_visit(name: &str, dialect: &Dialect, mut rig: Rig) {
+fn full_visit(name: &str, dialect: &Dialect, mut rig: DeviceRig) {
     let long = "0123456789 abcdefghij sw1# ".repeat(6) + "end";
     let (echo, said) = (format!("echo {long}"), format!("{long}\n"));
     let saved = dialect.saved();
@@ -176,7 +178,7 @@ fn full_visit(name: &str, dialect: &Dialect, mut rig: Rig) {
     for (command, output) in visit {
         assert_eq!(rig.exec(command).as_deref(), Ok(output), "{name}: {command}");
     }
-    assert_eq!(rig.exec("bogus").map_err(|failure| failure.kind), Err(FailureKind::Rejected), "{name}");
+    assert_eq!(rig.exec("bogus").map_err(|failure| failure.kind), Err(DeviceFailureKind::Rejected), "{name}");
     assert_eq!(rig.output, b"", "{name}");
     assert_eq!(rig.mock.commands, [&visit.map(|step| step.0)[..], &["bogus"]].concat(), "{name}");
     assert_eq!(rig.mock.passwords, &[PASSWORD][..usize::from(!dialect.ask_password.is_empty())], "{name}");
@@ -199,7 +201,7 @@ proptest! {
         latency in prop_oneof![0..1000u64, 0..150_000u64],
     ) {
         let (name, dialect) = &ALL[index];
-        full_visit(name, dialect, Rig { latency: Duration::from_micros(latency), ..rig(dialect.clone()).in_pieces(&pieces) });
+        full_visit(name, dialect, DeviceRig { latency: Duration::from_micros(latency), ..rig(dialect.clone()).in_pieces(&pieces) });
     }
 
     #[test]
@@ -210,7 +212,7 @@ proptest! {
     ) {
         let config = format!("start\n{}\n", lines.join("\n")).leak();
         let rig = rig(Dialect { config, ..IOS }).in_pieces(&pieces);
-        Rig { latency: Duration::from_micros(latency), ..rig }.prints("show", config).prints("echo a", "a\n");
+        DeviceRig { latency: Duration::from_micros(latency), ..rig }.prints("show", config).prints("echo a", "a\n");
     }
 }
 
