@@ -38,7 +38,11 @@ pub fn devices(input: &[u8]) {
     const PASSWORD: &[u8] = b"~zq~";
     let (mut device, mut now, mut attempts) = (DeviceDriver::default(), Instant::now(), 0);
     let silence = Some(Duration::from_secs(10));
-    device.configure(DeviceOptions { user: Some(b"admin".into()), silence, ..DeviceOptions::default() });
+    device.configure(DeviceOptions {
+        user: Some(b"admin".into()),
+        silence_limit: silence,
+        ..DeviceOptions::default()
+    });
     device.exec(b"show run", b"", now);
     for (kind, bytes) in steps(input) {
         let words = || bytes.iter().take(4).flat_map(|&byte| WORDS[usize::from(byte) % WORDS.len()].bytes());

@@ -17,8 +17,8 @@ pub enum DeviceTask {
 }
 
 pub enum DeviceProgress {
-    Stuck,
-    Moved,
+    Waiting,
+    Sent,
     NeedPassword,
     Done,
     Failed(Status, String),
@@ -39,7 +39,7 @@ impl DeviceDialogue {
             enable_password: (scene.variable)(ENABLE_PASSWORD_VARIABLE),
             prompt: settings.prompt.as_ref().map(Expression::regex),
             reject: settings.reject.as_ref().map(Expression::regex),
-            silence: settings.expect_timeout.and_then(Seconds::nonzero),
+            silence_limit: settings.expect_timeout.and_then(Seconds::nonzero),
             secrets: scene.secrets.all().iter().cloned().chain((scene.variable)(PASSWORD_VARIABLE)).collect(),
         });
         match command {
@@ -61,13 +61,13 @@ impl DeviceDialogue {
         }
         step = step.or_else(|| self.device.poll());
         match (step, &mut scene.session) {
-            (None, _) | (_, None) => DeviceProgress::Stuck,
+            (None, _) | (_, None) => DeviceProgress::Waiting,
             (Some(device::DeviceRequest::Send { text, enter, secret }), Some(session)) => {
                 session.send_string(&text, secret);
                 if enter {
                     session.send_enter();
                 }
-                DeviceProgress::Moved
+                DeviceProgress::Sent
             }
             (Some(device::DeviceRequest::NeedPassword), _) => DeviceProgress::NeedPassword,
             (Some(device::DeviceRequest::Done), _) => DeviceProgress::Done,

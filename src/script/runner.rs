@@ -248,8 +248,8 @@ impl Script {
 
     fn await_device(&mut self, mut scene: Scene, origin: Origin) -> Step {
         match self.dialogue.advance(&mut scene) {
-            DeviceProgress::Stuck => return Step::Stuck,
-            DeviceProgress::Moved => {}
+            DeviceProgress::Waiting => return Step::Stuck,
+            DeviceProgress::Sent => {}
             DeviceProgress::NeedPassword => return Step::NeedPassword(origin),
             DeviceProgress::Failed(status, why) => {
                 return Step::Failed(origin.failure(status, format!("{}: {why}", scene.label)));

@@ -18,7 +18,7 @@ pub struct CommandOutput {
     cuts: Vec<Range<TextOffset>>,
     /// The command runs in a Unix shell, where a file or a program may say anything.
     in_shell: bool,
-    judged: bool,
+    checked: bool,
     pub rejection: Option<Vec<u8>>,
     /// Nothing but blank lines has followed the rejection.
     after_rejection: bool,
@@ -31,7 +31,7 @@ impl CommandOutput {
             taken: start,
             cuts: Vec::new(),
             in_shell,
-            judged: false,
+            checked: false,
             rejection: None,
             after_rejection: false,
         }
@@ -51,8 +51,8 @@ impl CommandOutput {
     }
 
     /// Looks at the first line that says something, once it is complete. Until then nothing is released.
-    pub fn judge(&mut self, link: &DeviceChannel, end: TextOffset, complete: bool) {
-        if self.judged {
+    pub fn check_rejection(&mut self, link: &DeviceChannel, end: TextOffset, complete: bool) {
+        if self.checked {
             return;
         }
         let mut len = 0;
@@ -69,10 +69,10 @@ impl CommandOutput {
             } else if is_blank(before_log(line).unwrap_or(line)) || LineKind::LeadIn.is(line) {
                 continue;
             }
-            self.judged = true;
+            self.checked = true;
             return;
         }
-        self.judged = complete || len > HEAD;
+        self.checked = complete || len > HEAD;
     }
 
     fn rejects(&self, line: &[u8], link: &DeviceChannel) -> bool {
@@ -83,7 +83,7 @@ impl CommandOutput {
     }
 
     pub fn release(&mut self, link: &mut DeviceChannel, end: TextOffset) {
-        if !self.judged {
+        if !self.checked {
             return;
         }
         if self.after_rejection {

@@ -8,7 +8,7 @@ pub enum Confidence {
     Sure,
     Likely,
     Doubtful,
-    Remote,
+    Unlikely,
     LastResort,
 }
 
@@ -20,23 +20,32 @@ const TICK: Duration = Duration::from_millis(1);
 pub struct QuietTimer {
     now: Instant,
     /// When the limit on silence began.
-    heard: Instant,
+    last_heard: Instant,
     /// The same, but our own keys count and log messages do not.
-    changed: Instant,
+    quiet_since: Instant,
     /// When we sent what has had no reply yet.
-    asked: Option<Instant>,
+    awaiting_reply_since: Option<Instant>,
     round_trip: Duration,
     /// The recent longest time between two pieces of one line.
     gap: Duration,
     /// When the wait that was last asked about is over.
     due: Option<Instant>,
-    pub silence: Option<Duration>,
+    pub silence_limit: Option<Duration>,
 }
 
 impl QuietTimer {
     pub fn new(now: Instant) -> Self {
         let (round_trip, gap) = Default::default();
-        Self { now, heard: now, changed: now, asked: None, round_trip, gap, due: None, silence: None }
+        Self {
+            now,
+            last_heard: now,
+            quiet_since: now,
+            awaiting_reply_since: None,
+            round_trip,
+            gap,
+            due: None,
+            silence_limit: None,
+        }
     }
 
     pub fn now(&self) -> Instant {
@@ -44,71 +53,71 @@ impl QuietTimer {
     }
 
     /// Begins a look at the device's text, which sets the next deadline.
-    pub fn set(&mut self, now: Instant) {
+    pub fn begin_check(&mut self, now: Instant) {
         (self.now, self.due) = (now, None);
     }
 
     pub fn restart(&mut self, now: Instant) {
-        self.due = self.due.map(|due| now + due.saturating_duration_since(self.changed));
-        (self.now, self.heard, self.changed) = (now, now, now);
-        self.asked = self.asked.map(|_| now);
+        self.due = self.due.map(|due| now + due.saturating_duration_since(self.quiet_since));
+        (self.now, self.last_heard, self.quiet_since) = (now, now, now);
+        self.awaiting_reply_since = self.awaiting_reply_since.map(|_| now);
     }
 
     /// The device has been waiting for us, so its silence does not count against it.
-    pub fn excuse(&mut self, now: Instant) {
-        self.heard = now;
+    pub fn restart_silence(&mut self, now: Instant) {
+        self.last_heard = now;
     }
 
     /// Text came. `news` is false for a log message.
-    pub fn hear(&mut self, mid_line: bool, news: bool) {
-        match self.asked.take() {
+    pub fn note_text(&mut self, mid_line: bool, news: bool) {
+        match self.awaiting_reply_since.take() {
             Some(asked) => self.round_trip = self.now.saturating_duration_since(asked),
-            None if mid_line && self.heard >= self.changed => {
-                let gap = self.now.saturating_duration_since(self.heard);
+            None if mid_line && self.last_heard >= self.quiet_since => {
+                let gap = self.now.saturating_duration_since(self.last_heard);
                 self.gap = gap.min(LONGEST_GAP).max(self.gap * 7 / 8);
             }
             None => {}
         }
-        self.heard = self.now;
+        self.last_heard = self.now;
         if news {
-            self.changed = self.now;
+            self.quiet_since = self.now;
         }
     }
 
     /// We typed something that the device must answer.
-    pub fn ask(&mut self) {
-        self.nudge();
-        (self.asked, self.heard) = (Some(self.now), self.now);
+    pub fn note_sent(&mut self) {
+        self.note_guess();
+        (self.awaiting_reply_since, self.last_heard) = (Some(self.now), self.now);
     }
 
     /// We pressed a key on a guess, which must not put off the time limit.
-    pub fn nudge(&mut self) {
-        self.changed = self.now;
+    pub fn note_guess(&mut self) {
+        self.quiet_since = self.now;
         self.gap = self.gap * 3 / 4;
     }
 
     /// Whether the device has been quiet for long enough. If not, the deadline says when it will have been.
-    pub fn has_rested(&mut self, trust: Confidence) -> bool {
+    pub fn is_quiet(&mut self, trust: Confidence) -> bool {
         let millis = Duration::from_millis;
-        self.has_rested_for(match trust {
+        self.is_quiet_for(match trust {
             Confidence::Sure => Duration::ZERO,
             Confidence::Likely => millis(75),
             Confidence::Doubtful => millis(600) + self.round_trip.min(millis(500)) * 2,
-            Confidence::Remote => millis(1600) + self.round_trip.min(millis(500)) * 2,
+            Confidence::Unlikely => millis(1600) + self.round_trip.min(millis(500)) * 2,
             Confidence::LastResort => millis(3500),
         })
     }
 
     /// Whether what looks like the reply to a key pressed at `pressed` is that. Output that only looks so
     /// comes early or late, and the true reply follows it by no more than it was off.
-    pub fn has_settled(&mut self, pressed: Instant) -> bool {
-        let off = self.changed.saturating_duration_since(pressed).abs_diff(self.round_trip);
-        self.has_rested_for((off * 3 / 2 + TICK).min(Duration::from_secs(3)))
+    pub fn is_reply_settled(&mut self, pressed: Instant) -> bool {
+        let off = self.quiet_since.saturating_duration_since(pressed).abs_diff(self.round_trip);
+        self.is_quiet_for((off * 3 / 2 + TICK).min(Duration::from_secs(3)))
     }
 
-    fn has_rested_for(&mut self, wait: Duration) -> bool {
-        let wait = (wait + self.gap * 3).min(self.silence.map_or(Duration::MAX, |limit| limit / 5 * 3));
-        let due = self.changed + wait;
+    fn is_quiet_for(&mut self, wait: Duration) -> bool {
+        let wait = (wait + self.gap * 3).min(self.silence_limit.map_or(Duration::MAX, |limit| limit / 5 * 3));
+        let due = self.quiet_since + wait;
         let over = wait < TICK || due <= self.now;
         if !over {
             self.due = Some(self.due.map_or(due, |other| other.min(due)));
@@ -117,7 +126,7 @@ impl QuietTimer {
     }
 
     fn limit(&self) -> Option<Instant> {
-        self.heard.checked_add(self.silence?)
+        self.last_heard.checked_add(self.silence_limit?)
     }
 
     pub fn is_out_of_time(&self) -> bool {

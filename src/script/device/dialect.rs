@@ -18,7 +18,7 @@ pub enum LineKind {
     Password,
     LoosePassword,
     /// Ends as a question for the user name does, and is none.
-    Report,
+    LoginReport,
     /// Asks for a password that must not be ours.
     NewPassword,
     Refusal,
@@ -29,7 +29,7 @@ pub enum LineKind {
     /// An offer at login, which "n" declines.
     Offer,
     /// An offer at login, which Ctrl-C declines.
-    Insistence,
+    ForcedOffer,
     Prompt,
     /// A prompt in brackets, as much output is too.
     Bracketed,
@@ -65,7 +65,7 @@ pub enum LineKind {
     /// A rejection, except in a Unix shell.
     Complaint,
     /// A command that may ask for confirmation.
-    Drastic,
+    Destructive,
     /// A command that may end the session.
     Logout,
     /// A command that may end it, and whose output is worth watching.
@@ -120,11 +120,11 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (LeadIn, r#"^translating ".*domain server"#),
     (Rejection, r"^% ?(invalid|unknown|unrecognized|incomplete|ambiguous|bad|permission denied)\b"),
     (Rejection, r"^(% ?)?(command )?authorization (failed|denied)|^command rejected|^% ?type .* for a list"),
-    (Drastic, r"^(reload|erase|format|wr\w* er|(copy|del\w*) \S*[:/]|clear (counters|line|logging))"),
+    (Destructive, r"^(reload|erase|format|wr\w* er|(copy|del\w*) \S*[:/]|clear (counters|line|logging))"),
     // Junos
     (AbovePrompt, r"^(\{[a-z][\w:-]*\})?(\[edit\b.*\])?$"),
     (Complaint, r"^(syntax error|missing argument|'.*' is ambiguous)"),
-    (Drastic, r"^request system "),
+    (Destructive, r"^request system "),
     (Restart, r"^request system (reboot|halt|power-off)"),
     // Huawei and H3C
     (Heading, r"^login authentication$"),
@@ -132,7 +132,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Bracketed, r"^(hrp_[ms])?(<[^<>\s/][^<>]*>|\[[^\[\]]+\])$"),
     (Log, r"%[a-z]{3} +\d+ \d\d:\d\d:\d\d\S* .*\w/\d/\w"),
     (Refusal, r"authentication is rejected"),
-    (Drastic, r"^(reboot|reset saved)"),
+    (Destructive, r"^(reboot|reset saved)"),
     (Rejection, r"^(% ?|error: ?)(wrong parameter|too many parameters)"),
     // HP ProCurve
     (User, r"^please enter login name:$"),
@@ -141,7 +141,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Pager, r"^-- more --, next page: .*control-c"),
     // MikroTik
     (Offer, r"see the software license\? \[y/n\]:$"),
-    (Insistence, r"^new password>$"),
+    (ForcedOffer, r"^new password>$"),
     (Prompt, r"^\[\S+@.*\] .*>$"),
     (Pager, r"^-- \[q quit\|[^\]]*\]"),
     (LastPage, r"^-- \[q quit(\|(d dump|up|left|right))*\|(up|left|right)\]$"),
@@ -158,7 +158,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
         r"^% ?(specify .* first|create .* first|malformed |configuration failed)|^bgp is already running",
     ),
     // BusyBox and Unix shells
-    (Report, r"\b(last|failed|previous)\b.*:$"),
+    (LoginReport, r"\b(last|failed|previous)\b.*:$"),
     (AnyKey, r"^(terminal type\?|term = \(\w+\)$)"),
     (
         Shell,

@@ -3,7 +3,7 @@
 use super::dialect::before_log;
 use super::lines::{is_blank, without_log};
 use super::probe::Quirks;
-use super::prompt::{KnownPrompt, PromptShape, look};
+use super::prompt::{KnownPrompt, PromptShape, prompt_shape};
 use crate::text::{LF, is_utf8_continuation};
 
 /// With these a line editor shows that it has scrolled or folded the line.
@@ -19,9 +19,9 @@ pub struct EchoMatcher {
     /// The device has echoed text before.
     expected: bool,
     /// It has not echoed Enter.
-    glued: bool,
+    omits_line_end: bool,
     /// It has left an empty line unanswered.
-    mute: bool,
+    ignores_empty_line: bool,
 }
 
 #[derive(Default)]
@@ -61,8 +61,14 @@ fn words(text: &[u8]) -> Vec<Vec<u8>> {
 
 impl EchoMatcher {
     pub fn new(command: &[u8], shown: &[u8], habits: &Quirks) -> Self {
-        let &Quirks { echoes, glued, mute, .. } = habits;
-        Self { command: command.to_vec(), shown: shown.to_vec(), expected: echoes, glued, mute }
+        let &Quirks { echoes, omits_line_end: glued, ignores_empty_line: mute, .. } = habits;
+        Self {
+            command: command.to_vec(),
+            shown: shown.to_vec(),
+            expected: echoes,
+            omits_line_end: glued,
+            ignores_empty_line: mute,
+        }
     }
 
     /// Reads `text`, which starts with the line on which we typed.
@@ -83,7 +89,7 @@ impl EchoMatcher {
         // While something else stands in place of the echo, the echo may be yet to come.
         let (mut owed, mut foreign) = (&typed[..], false);
         match rest.map_or(EchoMatch::Whole, |rest| self.compare(rest, &typed)) {
-            _ if self.glued && rest.is_some_and(|rest| is_blank(rest) || letters(rest) != typed) => {
+            _ if self.omits_line_end && rest.is_some_and(|rest| is_blank(rest) || letters(rest) != typed) => {
                 return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
             }
             EchoMatch::Whole => owed = &[],
@@ -106,7 +112,7 @@ impl EchoMatcher {
             } else if let Some(len) = continuation(&letters(line), owed).filter(|_| started) {
                 (skipped.len, owed, foreign) = (end, &owed[len..], false);
                 rows.push(line);
-            } else if self.mute && !owed.is_empty() && prompt.is(line) {
+            } else if self.ignores_empty_line && !owed.is_empty() && prompt.is(line) {
                 (skipped.len, skipped.late_reply) = (end, true);
             } else if owed.is_empty() && line.is_empty() && self.ends_at_margin(&rows) {
                 (skipped.len, skipped.settled) = (end, true);
@@ -134,7 +140,7 @@ impl EchoMatcher {
     /// Whether the text after the prompt on an unfinished line is the echo so far.
     pub fn is_under_way(&self, rest: &[u8], prompt: &KnownPrompt) -> bool {
         let again = rest.ends_with(&prompt.text) && !letters(&self.command).starts_with(&letters(rest));
-        !self.glued && !again
+        !self.omits_line_end && !again
     }
 
     /// How much of the command a later line echoes behind a prompt of its own.
@@ -147,9 +153,9 @@ impl EchoMatcher {
     ) -> Option<usize> {
         let command = self.command.trim_ascii();
         let before = line.trim_ascii_end().strip_suffix(command).filter(|_| !command.is_empty());
-        if before
-            .is_some_and(|before| prompt.is(before) || (!only_whole && look(before) == PromptShape::Usual))
-        {
+        if before.is_some_and(|before| {
+            prompt.is(before) || (!only_whole && prompt_shape(before) == PromptShape::Usual)
+        }) {
             return Some(typed.len());
         }
         let rest = line.strip_prefix(&prompt.text[..]).filter(|rest| !only_whole && !is_blank(rest))?;

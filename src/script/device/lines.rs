@@ -5,8 +5,8 @@ use crate::text::LF;
 use std::ops::Range;
 
 /// No prompt, with the log messages after it, is longer than this many lines or bytes.
-const REACH: usize = 32;
-pub const REACH_BYTES: usize = 8192;
+const LOOKBACK_LINES: usize = 32;
+pub const LOOKBACK_BYTES: usize = 8192;
 
 pub fn is_blank(line: &[u8]) -> bool {
     line.trim_ascii().is_empty()
@@ -14,16 +14,16 @@ pub fn is_blank(line: &[u8]) -> bool {
 
 /// The last lines and where they start, the unfinished one first.
 pub fn backwards(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
-    let tail = &text[text.len().saturating_sub(REACH_BYTES)..];
+    let tail = &text[text.len().saturating_sub(LOOKBACK_BYTES)..];
     let mut next = text.len() + 1;
-    tail.rsplit(|&byte| byte == LF).take(REACH).map(move |line| {
+    tail.rsplit(|&byte| byte == LF).take(LOOKBACK_LINES).map(move |line| {
         next -= line.len() + 1;
         (next, line)
     })
 }
 
 /// The finished lines that are not blank, the last first.
-pub fn said(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub fn finished_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     backwards(text).skip(1).map(|(_, line)| line).filter(|line| !is_blank(line))
 }
 
@@ -32,7 +32,7 @@ pub fn without_log(line: &[u8]) -> &[u8] {
 }
 
 /// The line at which the device waits, if it does: the last, or the one that log messages have followed.
-pub fn waiting(text: &[u8]) -> Range<usize> {
+pub fn waiting_line(text: &[u8]) -> Range<usize> {
     let mut logged = false;
     let mut last = None;
     for (start, line) in backwards(text) {

@@ -2,11 +2,11 @@
 
 use super::clock::Confidence;
 use super::dialect::LineKind;
-use super::lines::{is_blank, said, without_log};
+use super::lines::{finished_lines, is_blank, without_log};
 use super::link::DeviceChannel;
 use super::pager::PagerTracker;
 use super::probe::{PromptCandidate, PromptProber};
-use super::prompt::{PromptShape, given_matches, look};
+use super::prompt::{PromptShape, given_matches, prompt_shape};
 use super::questions::{ENABLE, LoginError, LoginQuestions, PasswordState};
 use crate::text::ctrl;
 
@@ -35,7 +35,7 @@ pub struct LoginTask {
 impl LoginTask {
     pub fn new(goal: LoginGoal, link: &DeviceChannel) -> Self {
         let answered_by_others = goal == LoginGoal::LoginTask
-            && said(link.screen.since(0))
+            && finished_lines(link.screen.since(0))
                 .next()
                 .into_iter()
                 .chain([link.screen.line()])
@@ -63,11 +63,12 @@ impl LoginTask {
         if self.goal != LoginGoal::Resume && self.questions.answer(&candidate, link, prober, password)? {
             return Ok(false);
         }
-        if self.is_unasked() {
+        if self.is_before_login() {
             let is_banner = |line: &[u8]| line.starts_with(b"U-") && LineKind::BootBanner.is(line);
-            prober.habits.showed_boot_loader |= said(link.screen.since(self.questions.from)).any(is_banner);
+            prober.quirks.showed_boot_loader |=
+                finished_lines(link.screen.since(self.questions.from)).any(is_banner);
         }
-        let trust = self.trust(&candidate, link, prober);
+        let trust = self.confidence(&candidate, link, prober);
         if trust != Some(Confidence::Sure)
             && (self.press_key(&candidate.line, link, prober) || self.pager.turn(link, prober))
         {
@@ -76,7 +77,7 @@ impl LoginTask {
         match trust {
             Some(trust) if self.confirm(&candidate, trust, link, prober) => return self.enable(link, prober),
             Some(_) => {}
-            None => self.prod(&candidate.line, link, prober),
+            None => self.wake(&candidate.line, link, prober),
         }
         Ok(false)
     }
@@ -86,7 +87,7 @@ impl LoginTask {
         (self.goal != LoginGoal::Resume && self.questions.is_refused(link)).then(|| self.questions.refusal())
     }
 
-    fn is_unasked(&self) -> bool {
+    fn is_before_login(&self) -> bool {
         self.goal == LoginGoal::LoginTask && self.questions.none_answered()
     }
 
@@ -95,8 +96,10 @@ impl LoginTask {
         if self.goal != LoginGoal::LoginTask || self.keys >= MOST_KEYS {
             return false;
         }
-        let last = said(link.screen.since(self.questions.from)).map(without_log).find(|line| !is_blank(line));
-        let signs = [LineKind::Countdown, LineKind::AnyKey, LineKind::Offer, LineKind::Insistence];
+        let last = finished_lines(link.screen.since(self.questions.from))
+            .map(without_log)
+            .find(|line| !is_blank(line));
+        let signs = [LineKind::Countdown, LineKind::AnyKey, LineKind::Offer, LineKind::ForcedOffer];
         let (sign, trust) = match signs.into_iter().find(|sign| sign.is(line)) {
             Some(LineKind::Countdown) => (LineKind::Countdown, Confidence::Sure),
             Some(sign) => (sign, Confidence::Likely),
@@ -105,23 +108,22 @@ impl LoginTask {
             }
             None => return false,
         };
-        if link.clock.has_rested(if prober.pending_since().is_some() { Confidence::Doubtful } else { trust })
-        {
+        if link.timer.is_quiet(if prober.pending_since().is_some() { Confidence::Doubtful } else { trust }) {
             self.keys += 1;
-            prober.habits.showed_boot_loader |= sign == LineKind::Countdown;
-            if sign == LineKind::Insistence {
+            prober.quirks.showed_boot_loader |= sign == LineKind::Countdown;
+            if sign == LineKind::ForcedOffer {
                 self.questions.from = link.screen.fresh_line();
                 link.press(&[ctrl(b'C')]);
             } else {
                 self.questions.enter(if sign == LineKind::Offer { b"n" } else { b"" }, false, link, prober);
-                self.questions.nudged = true;
+                self.questions.guess_pending = true;
             }
         }
         true
     }
 
     /// How far the line can be trusted to be the prompt.
-    fn trust(
+    fn confidence(
         &self,
         candidate: &PromptCandidate,
         link: &DeviceChannel,
@@ -129,20 +131,20 @@ impl LoginTask {
     ) -> Option<Confidence> {
         let (line, given) = (&candidate.line[..], link.options.prompt.as_ref());
         if self.goal != LoginGoal::LoginTask {
-            return prober.prompt.trust(line, b"", given);
+            return prober.prompt.confidence(line, b"", given);
         }
         let look = match given {
             Some(given) if given_matches(given, line)? => PromptShape::Usual,
-            Some(_) if look(line) < PromptShape::Bare => PromptShape::Wordy,
-            _ => look(line),
+            Some(_) if prompt_shape(line) < PromptShape::Bare => PromptShape::Wordy,
+            _ => prompt_shape(line),
         };
         Some(match look {
             PromptShape::Not => return None,
             PromptShape::Odd if is_half_typed(line) => return None,
             PromptShape::Odd => Confidence::LastResort,
-            _ if link.screen.is_marked() => Confidence::Sure,
+            _ if link.screen.editor_is_waiting() => Confidence::Sure,
             _ if !self.questions.password_sent && !self.answered_by_others => {
-                self.trust_unasked(candidate, look, link, prober)
+                self.confidence_before_login(candidate, look, link, prober)
             }
             PromptShape::Usual | PromptShape::Bracketed => Confidence::Sure,
             // This is also how Cisco's refusal starts.
@@ -152,7 +154,7 @@ impl LoginTask {
     }
 
     /// The same where a login may be yet to come, so that a wrong Enter would spend an attempt.
-    fn trust_unasked(
+    fn confidence_before_login(
         &self,
         candidate: &PromptCandidate,
         look: PromptShape,
@@ -161,7 +163,7 @@ impl LoginTask {
     ) -> Confidence {
         let line = &candidate.line[..];
         let first = self.questions.before(candidate, link).next().is_none();
-        let awaited = self.questions.nudged || candidate.start < self.questions.stale;
+        let awaited = self.questions.guess_pending || candidate.start < self.questions.stale_before;
         let expects_login = link.options.user.is_some() || !link.options.secrets.is_empty();
         match look {
             PromptShape::Usual | PromptShape::Bracketed if first || awaited => Confidence::Likely,
@@ -175,7 +177,7 @@ impl LoginTask {
             }
             PromptShape::Bare if line.ends_with(b" ") => Confidence::Doubtful,
             PromptShape::Usual | PromptShape::Bracketed if !expects_login => Confidence::Doubtful,
-            _ => Confidence::Remote,
+            _ => Confidence::Unlikely,
         }
     }
 
@@ -190,17 +192,17 @@ impl LoginTask {
             return prober.confirm(link, self.questions.from, candidate, trust, false).is_some();
         }
         if link.screen.has_query() {
-            if link.clock.has_rested(Confidence::Doubtful) {
+            if link.timer.is_quiet(Confidence::Doubtful) {
                 prober.forget_pending();
                 answer_query(link, prober);
             }
             return false;
         }
-        let patience = if prober.habits.echoes { Confidence::LastResort } else { Confidence::Remote };
-        let mute = trust < Confidence::LastResort && link.clock.has_rested(patience);
+        let patience = if prober.quirks.echoes { Confidence::LastResort } else { Confidence::Unlikely };
+        let mute = trust < Confidence::LastResort && link.timer.is_quiet(patience);
         if mute {
-            prober.habits.mute = true;
-            prober.believe(link, self.questions.from, candidate);
+            prober.quirks.ignores_empty_line = true;
+            prober.accept(link, self.questions.from, candidate);
         }
         mute
     }
@@ -220,9 +222,9 @@ impl LoginTask {
     }
 
     /// Nothing that we know waits on the line: the device may wait for its terminal, or for a first key.
-    fn prod(&mut self, line: &[u8], link: &mut DeviceChannel, prober: &mut PromptProber) {
+    fn wake(&mut self, line: &[u8], link: &mut DeviceChannel, prober: &mut PromptProber) {
         if link.screen.has_query() {
-            if link.clock.has_rested(Confidence::Likely) {
+            if link.timer.is_quiet(Confidence::Likely) {
                 answer_query(link, prober);
             }
             return;
@@ -231,26 +233,27 @@ impl LoginTask {
         // could be a second attempt.
         let LoginQuestions { password_sent, names_sent, .. } = self.questions;
         let harmless =
-            self.is_unasked() || (self.goal == LoginGoal::LoginTask && password_sent && names_sent > 0);
+            self.is_before_login() || (self.goal == LoginGoal::LoginTask && password_sent && names_sent > 0);
         if !harmless || self.answered_by_others || !is_blank(line) || self.wakes >= MOST_WAKES {
             return;
         }
-        let silent = self.wakes == 0 && said(link.screen.since(0)).all(|line| is_blank(without_log(line)));
-        if link.clock.has_rested(if silent { Confidence::Remote } else { Confidence::LastResort }) {
+        let silent =
+            self.wakes == 0 && finished_lines(link.screen.since(0)).all(|line| is_blank(without_log(line)));
+        if link.timer.is_quiet(if silent { Confidence::Unlikely } else { Confidence::LastResort }) {
             self.wakes += 1;
-            self.questions.nudged = true;
-            link.nudge(b"");
+            self.questions.guess_pending = true;
+            link.type_on_guess(b"");
         }
     }
 }
 
 fn answer_query(link: &mut DeviceChannel, prober: &mut PromptProber) {
-    prober.habits.waits_for_reports = true;
+    prober.quirks.waits_for_reports = true;
     link.answer_query();
 }
 
 /// Whether a prompt has text after it, which Enter would run.
 fn is_half_typed(line: &[u8]) -> bool {
     let mut ends = (0..line.len().min(256)).filter(|&end| b"#>$]".contains(&line[end]));
-    ends.any(|end| look(&line[..=end]) > PromptShape::Odd)
+    ends.any(|end| prompt_shape(&line[..=end]) > PromptShape::Odd)
 }

@@ -50,7 +50,7 @@ pub struct DeviceDriver {
     /// For the next step.
     options: DeviceOptions,
     /// From the first step on.
-    link: Option<DeviceChannel>,
+    channel: Option<DeviceChannel>,
     prober: PromptProber,
     password: PasswordState,
     logged_in: bool,
@@ -83,7 +83,7 @@ impl DeviceDriver {
     }
 
     fn begin(&mut self, lines: VecDeque<Vec<u8>>, recent: &[u8], now: Instant) {
-        let link = self.link.get_or_insert_with(|| DeviceChannel::new(now));
+        let link = self.channel.get_or_insert_with(|| DeviceChannel::new(now));
         link.begin(self.options.clone(), recent, now);
         (self.lines, self.task, self.password.awaited) = (lines, None, false);
         self.prober.forget_pending();
@@ -106,15 +106,15 @@ impl DeviceDriver {
     }
 
     pub fn handle_text(&mut self, text: &[u8], now: Instant) {
-        let Some(link) = self.link.as_mut().filter(|_| !text.is_empty()) else { return };
-        link.hear(text, now);
+        let Some(link) = self.channel.as_mut().filter(|_| !text.is_empty()) else { return };
+        link.handle_text(text, now);
         self.advance(now);
     }
 
     /// `None` means that there is no password to be had.
     pub fn handle_password(&mut self, password: Option<Vec<u8>>, now: Instant) {
-        let Some(link) = self.link.as_mut().filter(|_| self.password.awaited) else { return };
-        link.clock.excuse(now);
+        let Some(link) = self.channel.as_mut().filter(|_| self.password.awaited) else { return };
+        link.timer.restart_silence(now);
         (self.password.given, self.password.awaited) = (password, false);
         if self.password.given.is_none() {
             let why = "the login needs a password; set TELNET_PASSWORD or use --password-command";
@@ -130,8 +130,8 @@ impl DeviceDriver {
 
     pub fn handle_timeout(&mut self, now: Instant) {
         self.advance(now);
-        let Some(link) = self.link.as_ref().filter(|link| link.clock.is_out_of_time()) else { return };
-        let seconds = link.clock.silence.as_ref().map_or(0.0, Duration::as_secs_f64);
+        let Some(link) = self.channel.as_ref().filter(|link| link.timer.is_out_of_time()) else { return };
+        let seconds = link.timer.silence_limit.as_ref().map_or(0.0, Duration::as_secs_f64);
         let why = match link.screen.line() {
             _ if self.password.awaited => return,
             line if LineKind::Question.is(line) => format!("a question went unanswered for {seconds} s"),
@@ -145,22 +145,22 @@ impl DeviceDriver {
 
     /// The time until now was not the device's.
     pub fn restart_wait(&mut self, now: Instant) {
-        if let Some(link) = &mut self.link {
-            link.clock.restart(now);
+        if let Some(link) = &mut self.channel {
+            link.timer.restart(now);
         }
     }
 
     pub fn poll_deadline(&self) -> Option<Instant> {
-        self.link.as_ref().filter(|_| self.task.is_some() && !self.password.awaited)?.clock.deadline()
+        self.channel.as_ref().filter(|_| self.task.is_some() && !self.password.awaited)?.timer.deadline()
     }
 
     pub fn poll(&mut self) -> Option<DeviceRequest> {
-        self.link.as_mut()?.steps.pop_front()
+        self.channel.as_mut()?.requests.pop_front()
     }
 
     /// Appends the commands' output so far.
     pub fn take_output(&mut self, out: &mut Vec<u8>) {
-        if let Some(link) = &mut self.link {
+        if let Some(link) = &mut self.channel {
             out.append(&mut link.output);
         }
     }
@@ -177,15 +177,15 @@ impl DeviceDriver {
     }
 
     fn quoter(&self) -> Option<(Quoter, &DeviceChannel)> {
-        self.link.as_ref().map(|link| (Quoter::new(link, self.password.used.as_ref()), link))
+        self.channel.as_ref().map(|link| (Quoter::new(link, self.password.used.as_ref()), link))
     }
 
     fn advance(&mut self, now: Instant) {
         while !self.password.awaited
-            && let Some((link, task)) = self.link.as_mut().zip(self.task.as_mut())
+            && let Some((link, task)) = self.channel.as_mut().zip(self.task.as_mut())
         {
-            link.clock.set(now);
-            let sent = link.steps.len();
+            link.timer.begin_check(now);
+            let sent = link.requests.len();
             match task {
                 DriverTask::Login(login) => match login.advance(link, &mut self.prober, &mut self.password) {
                     Ok(true) => {
@@ -205,14 +205,14 @@ impl DeviceDriver {
                 },
             }
             // After a key, another look sets the next deadline.
-            if link.steps.len() == sent {
+            if link.requests.len() == sent {
                 return;
             }
         }
     }
 
     fn next_line(&mut self) {
-        let Some(link) = &mut self.link else { return };
+        let Some(link) = &mut self.channel else { return };
         let before = if let Some(DriverTask::Command(command)) = &self.task { Some(command) } else { None };
         self.prober.forget_pending();
         self.task = self.lines.pop_front().map(|line| {
@@ -225,7 +225,7 @@ impl DeviceDriver {
             ))
         });
         if self.task.is_none() {
-            link.steps.push_back(DeviceRequest::Done);
+            link.requests.push_back(DeviceRequest::Done);
         }
     }
 
@@ -243,7 +243,7 @@ impl DeviceDriver {
 
     /// Ends the step, for which no more text will come.
     fn give_up(&mut self, kind: DeviceFailureKind, why: &str) {
-        let Some((link, task)) = self.link.as_mut().zip(self.task.as_mut()) else { return };
+        let Some((link, task)) = self.channel.as_mut().zip(self.task.as_mut()) else { return };
         match task {
             DriverTask::Login(login) => match login.refusal(link) {
                 Some(refusal) => self.fail(DeviceFailureKind::Refused, refusal),
@@ -273,8 +273,8 @@ impl DeviceDriver {
 
     fn end(&mut self, failure: DeviceFailure) {
         self.task = None;
-        if let Some(link) = &mut self.link {
-            link.steps.push_back(DeviceRequest::Failed(failure));
+        if let Some(link) = &mut self.channel {
+            link.requests.push_back(DeviceRequest::Failed(failure));
         }
     }
 }

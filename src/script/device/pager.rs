@@ -46,7 +46,7 @@ impl PagerTracker {
         };
         // An Enter that is on its way will turn this page.
         let trust = if prober.pending_since().is_some() { Confidence::Doubtful } else { trust };
-        if self.answered.is_none() && link.clock.has_rested(trust) {
+        if self.answered.is_none() && link.timer.is_quiet(trust) {
             self.answered = Some(link.screen.line_start()..link.screen.end());
             prober.forget_pending();
             link.press(key);

@@ -19,11 +19,11 @@ pub struct Quirks {
     /// It goes no further until a terminal query is answered.
     pub waits_for_reports: bool,
     /// It answers an empty line with nothing.
-    pub mute: bool,
+    pub ignores_empty_line: bool,
     /// It does not echo the line end.
-    pub glued: bool,
+    pub omits_line_end: bool,
     /// It takes CR LF for two line ends.
-    twice: bool,
+    doubles_enter: bool,
     pub showed_boot_loader: bool,
     asked_for_login: bool,
 }
@@ -49,7 +49,7 @@ pub struct PromptCandidate {
     pub line: Vec<u8>,
     pub start: TextOffset,
     /// Log messages have followed it.
-    pub buried: bool,
+    pub before_logs: bool,
 }
 
 pub struct ConfirmedPrompt {
@@ -58,13 +58,13 @@ pub struct ConfirmedPrompt {
     /// A line end in the output that was the echo of our Enter.
     pub early_echo: Option<TextOffset>,
     /// A space that we typed reached the prompt.
-    pub spaced: bool,
+    pub space_echoed: bool,
 }
 
 #[derive(Default)]
 pub struct PromptProber {
     pub prompt: KnownPrompt,
-    pub habits: Quirks,
+    pub quirks: Quirks,
     pending: Option<PendingProbes>,
 }
 
@@ -93,18 +93,18 @@ impl PromptProber {
 
     pub fn candidate(&self, link: &DeviceChannel, from: TextOffset) -> PromptCandidate {
         let text = link.screen.since(from);
-        let mut line = lines::waiting(text);
+        let mut line = lines::waiting_line(text);
         if self.pending.is_some() {
             line = last_of_repeats(text, line);
         }
         let start = link.screen.end() - (text.len() - line.start) as TextOffset;
-        PromptCandidate { start, buried: line.end < text.len(), line: text[line].to_vec() }
+        PromptCandidate { start, before_logs: line.end < text.len(), line: text[line].to_vec() }
     }
 
     /// Whether an empty line here certainly repeats the last command.
     pub fn is_boot_loader(&self, line: &[u8]) -> bool {
         LineKind::BootPrompt.is(line)
-            || (self.habits.showed_boot_loader && LineKind::Prompt.is(line) && !LineKind::Shell.is(line))
+            || (self.quirks.showed_boot_loader && LineKind::Prompt.is(line) && !LineKind::Shell.is(line))
     }
 
     /// Takes the next step towards confirming a candidate in the text after `from`. `quoted` says that the
@@ -121,29 +121,29 @@ impl PromptProber {
             return self.read_reply(link, from, candidate, trust);
         }
         let same = self.prompt.is(&candidate.line);
-        let marked = link.screen.is_marked();
-        let (trust, probe) = match (self.prompt.marked, marked) {
+        let marked = link.screen.editor_is_waiting();
+        let (trust, probe) = match (self.prompt.has_editor_mark, marked) {
             (true, true) => (Confidence::Sure, !same || !self.prompt.above.is_empty()),
             // A terminal echoes Enter even while a command runs, which would add to its output.
             (true, false) => (Confidence::LastResort, true),
-            _ if self.habits.mute => (trust.max(Confidence::Likely), false),
+            _ if self.quirks.ignores_empty_line => (trust.max(Confidence::Likely), false),
             _ if self.is_boot_loader(&candidate.line) => {
                 (trust.max(Confidence::Likely), quoted || !(same || self.prompt.text.is_empty()))
             }
             _ => (trust, true),
         };
-        if !link.clock.has_rested(if candidate.buried { trust.max(Confidence::Likely) } else { trust }) {
+        if !link.timer.is_quiet(if candidate.before_logs { trust.max(Confidence::Likely) } else { trust }) {
             return None;
         }
         if probe {
             self.press_enter(link, &candidate.line);
             return None;
         }
-        Some(self.believe(link, from, candidate))
+        Some(self.accept(link, from, candidate))
     }
 
     /// Takes the candidate for the prompt without a test.
-    pub fn believe(
+    pub fn accept(
         &mut self,
         link: &DeviceChannel,
         from: TextOffset,
@@ -160,10 +160,10 @@ impl PromptProber {
         // U-Boot repeats its last command for an empty line, and not for a blank one.
         let may_repeat = |line| {
             self.is_boot_loader(line)
-                || (!self.habits.asked_for_login && LineKind::LooseBootPrompt.find(line).is_some())
+                || (!self.quirks.asked_for_login && LineKind::LooseBootPrompt.find(line).is_some())
         };
-        link.nudge(if may_repeat(line) || may_repeat(&self.prompt.text) { b" " } else { b"" });
-        let (last, pressed) = (link.screen.end(), link.clock.now());
+        link.type_on_guess(if may_repeat(line) || may_repeat(&self.prompt.text) { b" " } else { b"" });
+        let (last, pressed) = (link.screen.end(), link.timer.now());
         let (count, first) =
             self.pending.as_ref().map_or((0, last), |pending| (pending.count, pending.first));
         self.pending = Some(PendingProbes { count: count + 1, first, last, pressed });
@@ -181,8 +181,8 @@ impl PromptProber {
         let search =
             RepeatSearch { text: link.screen.since(from), prompt: &candidate.line, known: &self.prompt };
         let learning = self.prompt.text.is_empty();
-        let expected = if self.habits.twice { 2 * count + 1 } else { count };
-        let earliest = if self.habits.twice { 0 } else { index(first) };
+        let expected = if self.quirks.doubles_enter { 2 * count + 1 } else { count };
+        let earliest = if self.quirks.doubles_enter { 0 } else { index(first) };
         let ending = search.run(index(candidate.start), earliest, expected + usize::from(learning));
         if ending.repeats == 0 || candidate.start < first {
             // A command that reads keys may have taken our Enter, or this is more output.
@@ -191,7 +191,7 @@ impl PromptProber {
             } else {
                 Confidence::LastResort
             };
-            if count < MOST_PROBES && link.clock.has_rested(trust) {
+            if count < MOST_PROBES && link.timer.is_quiet(trust) {
                 self.press_enter(link, &candidate.line);
             }
             return None;
@@ -199,16 +199,17 @@ impl PromptProber {
         // The space at the end of a prompt may be yet to come.
         let whole = !ending.spaced || self.prompt.is(&candidate.line) || candidate.line.ends_with(b" ");
         let over = match ending.repeats >= expected && whole {
-            true => link.clock.has_settled(pressed),
-            false => link.clock.has_rested(Confidence::Doubtful),
+            true => link.timer.is_reply_settled(pressed),
+            false => link.timer.is_quiet(Confidence::Doubtful),
         };
         if !over {
             return None;
         }
         if learning {
-            (self.habits.glued, self.habits.twice) = (ending.glued, ending.repeats > count);
+            (self.quirks.omits_line_end, self.quirks.doubles_enter) = (ending.glued, ending.repeats > count);
         }
-        let early = ending.glued && !self.habits.glued && link.screen.since(first).starts_with(b"\n");
+        let early =
+            ending.glued && !self.quirks.omits_line_end && link.screen.since(first).starts_with(b"\n");
         let confirmed = self.learn(link, from, &candidate.line, ending);
         Some(ConfirmedPrompt { early_echo: early.then_some(first), ..confirmed })
     }
@@ -222,13 +223,16 @@ impl PromptProber {
     ) -> ConfirmedPrompt {
         let text = link.screen.since(from);
         let len = before_above(&text[..ending.start], &ending.above, &self.prompt);
-        self.prompt =
-            KnownPrompt { text: line.to_vec(), above: ending.above, marked: link.screen.is_marked() };
+        self.prompt = KnownPrompt {
+            text: line.to_vec(),
+            above: ending.above,
+            has_editor_mark: link.screen.editor_is_waiting(),
+        };
         self.pending = None;
         ConfirmedPrompt {
             end: link.screen.end() - (text.len() - len) as TextOffset,
             early_echo: None,
-            spaced: ending.spaced,
+            space_echoed: ending.spaced,
         }
     }
 }

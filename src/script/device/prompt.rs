@@ -23,7 +23,7 @@ pub fn ends_as_prompt(line: &[u8]) -> bool {
     line.trim_ascii_end().last().is_some_and(|last| b"#>$%]".contains(last))
 }
 
-pub fn look(line: &[u8]) -> PromptShape {
+pub fn prompt_shape(line: &[u8]) -> PromptShape {
     let line = line.trim_ascii();
     if line.is_empty() || line.len() > 256 || LineKind::Question.is(line) {
         PromptShape::Not
@@ -55,7 +55,7 @@ pub struct KnownPrompt {
     /// The lines that the device prints above it, the nearest first.
     pub above: Vec<Vec<u8>>,
     /// A line editor's escape sequence came with it.
-    pub marked: bool,
+    pub has_editor_mark: bool,
 }
 
 impl KnownPrompt {
@@ -83,7 +83,7 @@ impl KnownPrompt {
     }
 
     /// How far a line can be trusted to be the prompt that follows `command`.
-    pub fn trust(&self, line: &[u8], command: &[u8], given: Option<&Regex>) -> Option<Confidence> {
+    pub fn confidence(&self, line: &[u8], command: &[u8], given: Option<&Regex>) -> Option<Confidence> {
         if self.is(line) {
             return Some(Confidence::Sure);
         }
@@ -101,7 +101,7 @@ impl KnownPrompt {
         if !ends_as_prompt(line) {
             return (!is_blank(line) && are_alike(line, &self.text)).then_some(Confidence::Likely);
         }
-        match look(line) {
+        match prompt_shape(line) {
             PromptShape::Not => None,
             _ if self.text.starts_with(line) => Some(Confidence::Doubtful),
             PromptShape::Usual | PromptShape::Bracketed if self.is_related(line, command) => {
@@ -109,7 +109,7 @@ impl KnownPrompt {
             }
             _ if self.is_related(line, command) => Some(Confidence::Likely),
             PromptShape::Usual => Some(Confidence::Doubtful),
-            PromptShape::Bracketed if look(&self.text) == PromptShape::Bracketed => {
+            PromptShape::Bracketed if prompt_shape(&self.text) == PromptShape::Bracketed => {
                 Some(Confidence::Doubtful)
             }
             // A shell asks with this for the rest of a command.
@@ -122,7 +122,7 @@ impl KnownPrompt {
     fn is_related(&self, line: &[u8], command: &[u8]) -> bool {
         let (ours, theirs) = (name(&self.text), name(line));
         let same_kind = || {
-            let bracketed = |text| look(text) == PromptShape::Bracketed;
+            let bracketed = |text| prompt_shape(text) == PromptShape::Bracketed;
             let closes = line.trim_ascii_end().ends_with(b"]");
             if bracketed(&self.text) { bracketed(line) } else { !closes && !line.starts_with(b"<") }
         };

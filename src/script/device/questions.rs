@@ -2,7 +2,7 @@
 
 use super::clock::Confidence;
 use super::dialect::LineKind;
-use super::lines::{backwards, is_blank, said, without_log};
+use super::lines::{backwards, finished_lines, is_blank, without_log};
 use super::link::DeviceChannel;
 use super::probe::{PromptCandidate, PromptProber};
 use super::screen::TextOffset;
@@ -29,7 +29,7 @@ impl PasswordState {
     fn spend(&mut self, link: &mut DeviceChannel) -> Result<Option<Vec<u8>>, LoginError> {
         let Some(password) = self.given.take() else {
             self.awaited = true;
-            link.steps.push_back(DeviceRequest::NeedPassword);
+            link.requests.push_back(DeviceRequest::NeedPassword);
             return Ok(None);
         };
         if self.spent && self.used.as_ref() == Some(&password) {
@@ -47,16 +47,16 @@ pub struct LoginQuestions {
     /// Where the text starts that came after our last answer.
     pub from: TextOffset,
     /// The text before this place came while others could answer it.
-    pub stale: TextOffset,
+    pub stale_before: TextOffset,
     pub names_sent: u8,
     pub password_sent: bool,
     /// We pressed Enter on a guess, and it may be about to answer a question.
-    pub nudged: bool,
+    pub guess_pending: bool,
 }
 
 impl LoginQuestions {
     pub fn new(enabling: bool, link: &DeviceChannel) -> Self {
-        Self { enabling, stale: link.screen.end(), ..Self::default() }
+        Self { enabling, stale_before: link.screen.end(), ..Self::default() }
     }
 
     pub fn none_answered(&self) -> bool {
@@ -75,9 +75,9 @@ impl LoginQuestions {
         if !line.trim_ascii_end().last().is_some_and(|last| b":>".contains(last)) || prober.prompt.is(line) {
             return Ok(false);
         }
-        let for_password = LineKind::LoosePassword.is(line) && !LineKind::Insistence.is(line);
+        let for_password = LineKind::LoosePassword.is(line) && !LineKind::ForcedOffer.is(line);
         if for_password && LineKind::NewPassword.is(line) {
-            if link.clock.has_rested(Confidence::Remote) {
+            if link.timer.is_quiet(Confidence::Unlikely) {
                 return Err("the login wants a new password; log in by hand to set one");
             }
         } else if !for_password && !is_user_prompt(line) {
@@ -94,7 +94,7 @@ impl LoginQuestions {
 
     /// Enters a line, and looks only at what follows it from now on.
     pub fn enter(&mut self, text: &[u8], secret: bool, link: &mut DeviceChannel, prober: &mut PromptProber) {
-        (self.from, self.nudged) = (link.screen.fresh_line(), false);
+        (self.from, self.guess_pending) = (link.screen.fresh_line(), false);
         prober.forget_pending();
         link.type_line(text, secret);
     }
@@ -105,7 +105,9 @@ impl LoginQuestions {
         candidate: &PromptCandidate,
         link: &'a DeviceChannel,
     ) -> impl Iterator<Item = &'a [u8]> + use<'a> {
-        said(link.screen.between(self.from, candidate.start)).map(without_log).filter(|line| !is_blank(line))
+        finished_lines(link.screen.between(self.from, candidate.start))
+            .map(without_log)
+            .filter(|line| !is_blank(line))
     }
 
     /// Whether the device has said that it refuses what we sent last.
@@ -125,21 +127,21 @@ impl LoginQuestions {
 
     /// The device asks again, unless this is a line of its message of the day.
     fn asked_again(&self, link: &mut DeviceChannel) -> Result<(), LoginError> {
-        let trust = match said(link.screen.since(self.from)).count() {
+        let trust = match finished_lines(link.screen.since(self.from)).count() {
             _ if self.is_refused(link) => Confidence::Likely,
             0 | 1 => Confidence::Doubtful,
-            _ => Confidence::Remote,
+            _ => Confidence::Unlikely,
         };
-        if link.clock.has_rested(trust) { Err(self.refusal()) } else { Ok(()) }
+        if link.timer.is_quiet(trust) { Err(self.refusal()) } else { Ok(()) }
     }
 
-    fn has_rested(&self, candidate: &PromptCandidate, trust: Confidence, link: &mut DeviceChannel) -> bool {
-        let least = match candidate.start < self.stale {
-            true => Confidence::Remote,
-            false if candidate.buried || self.nudged => Confidence::Likely,
+    fn is_quiet(&self, candidate: &PromptCandidate, trust: Confidence, link: &mut DeviceChannel) -> bool {
+        let least = match candidate.start < self.stale_before {
+            true => Confidence::Unlikely,
+            false if candidate.before_logs || self.guess_pending => Confidence::Likely,
             false => Confidence::Sure,
         };
-        link.clock.has_rested(trust.max(least))
+        link.timer.is_quiet(trust.max(least))
     }
 
     fn give_name(
@@ -151,16 +153,16 @@ impl LoginQuestions {
         let line = &candidate.line[..];
         let trust = match self.before(candidate, link).next() {
             // A name that we sent to a banner's line will answer this.
-            _ if self.names_sent > 0 || link.options.user.is_none() => Confidence::Remote,
+            _ if self.names_sent > 0 || link.options.user.is_none() => Confidence::Unlikely,
             _ if !LineKind::User.is(line) => Confidence::Doubtful,
             Some(before) if !line.ends_with(b" ") && !LineKind::Heading.is(before) => Confidence::Likely,
             _ => Confidence::Sure,
         };
-        if self.has_rested(candidate, trust, link) {
+        if self.is_quiet(candidate, trust, link) {
             let user = link.options.user.clone().ok_or("the login needs a user name; give one with -l")?;
             self.names_sent += 1;
             self.enter(&user, false, link, prober);
-            prober.habits.saw_login();
+            prober.quirks.saw_login();
         }
         Ok(())
     }
@@ -170,12 +172,12 @@ impl LoginQuestions {
         if self.names_sent > 0 { link.options.user.as_deref() } else { self.enabling.then_some(ENABLE) }
     }
 
-    fn password_trust(&self, candidate: &PromptCandidate, link: &DeviceChannel) -> Confidence {
+    fn password_confidence(&self, candidate: &PromptCandidate, link: &DeviceChannel) -> Confidence {
         let nameless = link.options.user.is_none();
         match (self.typed(link), self.before(candidate, link).next()) {
             (Some(typed), Some(before)) if is_echo(before, typed) => Confidence::Sure,
             (Some(_), None) => Confidence::Likely,
-            _ if !LineKind::Password.is(&candidate.line) => Confidence::Remote,
+            _ if !LineKind::Password.is(&candidate.line) => Confidence::Unlikely,
             (Some(_), _) => Confidence::Doubtful,
             (None, Some(before)) if LineKind::Heading.is(before) => {
                 let next =
@@ -183,7 +185,7 @@ impl LoginQuestions {
                 if next { Confidence::Sure } else { Confidence::Doubtful }
             }
             // The question for the name should come first.
-            _ if !nameless => Confidence::Remote,
+            _ if !nameless => Confidence::Unlikely,
             (None, None) => Confidence::Likely,
             (None, Some(_)) => Confidence::Doubtful,
         }
@@ -196,17 +198,17 @@ impl LoginQuestions {
         prober: &mut PromptProber,
         password: &mut PasswordState,
     ) -> Result<(), LoginError> {
-        if !self.has_rested(candidate, self.password_trust(candidate, link), link) {
+        if !self.is_quiet(candidate, self.password_confidence(candidate, link), link) {
             return Ok(());
         }
         let before = self.before(candidate, link).next();
-        let nudged = self.nudged || prober.pending_since().is_some();
+        let nudged = self.guess_pending || prober.pending_since().is_some();
         if nudged && self.names_sent == 0 && before.is_some_and(is_user_prompt) {
             // A slow device took our Enter for the user name. This attempt is no one's, and must fail.
             self.enter(b"", false, link, prober);
             return Ok(());
         }
-        prober.habits.echoes |=
+        prober.quirks.echoes |=
             before.zip(self.typed(link)).is_some_and(|(line, typed)| is_echo(line, typed));
         let secret =
             if self.enabling { link.options.enable_password.clone() } else { password.spend(link)? };
@@ -214,14 +216,14 @@ impl LoginQuestions {
             self.password_sent = true;
             // Further lines would be further attempts.
             self.enter(secret.split(|byte| b"\r\n".contains(byte)).next().unwrap_or(&[]), true, link, prober);
-            prober.habits.saw_login();
+            prober.quirks.saw_login();
         }
         Ok(())
     }
 }
 
 fn is_user_prompt(line: &[u8]) -> bool {
-    LineKind::LooseUser.is(line) && !LineKind::Report.is(line)
+    LineKind::LooseUser.is(line) && !LineKind::LoginReport.is(line)
 }
 
 /// Whether the line holds our answer, alone or after the question.

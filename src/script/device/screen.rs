@@ -20,7 +20,7 @@ pub struct DeviceScreen {
     base: TextOffset,
     row: usize,
     /// A line editor has turned bracketed paste on.
-    editing: bool,
+    bracketed_paste: bool,
     /// The reply to the terminal queries that no text has followed.
     report: Vec<u8>,
 }
@@ -84,8 +84,8 @@ impl DeviceScreen {
     }
 
     /// Whether a line editor has shown that it waits for keys, as bash's and BusyBox's do.
-    pub fn is_marked(&self) -> bool {
-        self.editing || self.has_query()
+    pub fn editor_is_waiting(&self) -> bool {
+        self.bracketed_paste || self.has_query()
     }
 
     pub fn has_query(&self) -> bool {
@@ -136,7 +136,7 @@ impl DeviceScreen {
         let (first, second) = (values.next().unwrap_or(0), values.next().unwrap_or(0));
         let count = first.max(1);
         match (action, first) {
-            (b'h' | b'l', _) if parameters == b"?2004" => self.editing = action == b'h',
+            (b'h' | b'l', _) if parameters == b"?2004" => self.bracketed_paste = action == b'h',
             // Private sequences
             _ if parameters.first().is_some_and(|&byte| byte > b';') => {}
             (b'm', _) => self.page.style(),

@@ -12,7 +12,7 @@ pub struct DeviceOptions {
     /// Replaces the table's rejections.
     pub reject: Option<Regex>,
     /// How long the device may say nothing.
-    pub silence: Option<Duration>,
+    pub silence_limit: Option<Duration>,
     /// Kept out of messages.
     pub secrets: Vec<Vec<u8>>,
 }

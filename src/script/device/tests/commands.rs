@@ -198,7 +198,7 @@ fn output_streams_and_little_is_kept() {
     assert_eq!(output_after(&mut device, b"one \xff\r\ntw", now), b"one \xff\n");
     for text in [b"line\r\n", b"no end", b"\r\n\r\n\r\n"] {
         let len: usize = (0..100).map(|_| output_after(&mut device, &text.repeat(1000), now).len()).sum();
-        assert!(len > 290_000 && device.link.as_ref().unwrap().screen.since(0).len() < 32 * 1024);
+        assert!(len > 290_000 && device.channel.as_ref().unwrap().screen.since(0).len() < 32 * 1024);
     }
 }
 

@@ -41,7 +41,7 @@ fn rig(dialect: Dialect) -> DeviceRig {
         mock: MockDevice::new(dialect),
         options: DeviceOptions {
             user: Some(b"admin".into()),
-            silence: Some(Duration::from_secs(10)),
+            silence_limit: Some(Duration::from_secs(10)),
             ..DeviceOptions::default()
         },
         password: Some(PASSWORD),
