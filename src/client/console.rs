@@ -6,36 +6,42 @@ use crate::queue::Queue;
 use crate::session::Session;
 
 /// More than this for standard output stops the reading of the server.
-const SCREEN_BACKLOG: usize = 4096;
+const STDOUT_BACKLOG_LIMIT: usize = 4096;
 /// More than this for any of the three also stops commands.
-const FULL: usize = 1 << 20;
+const QUEUE_LIMIT: usize = 1 << 20;
 
 #[derive(Default)]
-pub struct Console {
+pub struct OutputQueues {
     terminal: Queue,
     stdout: Queue,
     stderr: Queue,
-    keyboard: bool,
-    screen: bool,
-    errors_with_output: bool,
+    stdin_is_tty: bool,
+    stdout_is_tty: bool,
+    stderr_is_stdout: bool,
     /// The terminal is raw, so our line ends need their CR.
     pub raw: bool,
     /// The session draws on the screen, so our lines have to go through it.
-    shared: bool,
-    interjections: String,
+    session_has_screen: bool,
+    pending_lines: String,
     /// What the session draws is dropped.
     muted: bool,
-    errors_on_terminal: bool,
+    stderr_is_tty: bool,
 }
 
-impl Console {
+impl OutputQueues {
     pub fn new(machine: &Machine) -> Self {
         let Machine { keyboard, screen, errors_with_output, errors_on_terminal, .. } = *machine;
-        Self { keyboard, screen, errors_with_output, errors_on_terminal, ..Self::default() }
+        Self {
+            stdin_is_tty: keyboard,
+            stdout_is_tty: screen,
+            stderr_is_stdout: errors_with_output,
+            stderr_is_tty: errors_on_terminal,
+            ..Self::default()
+        }
     }
 
     /// For standard output, as it is.
-    pub fn print(&mut self, text: &[u8]) {
+    pub fn write_stdout(&mut self, text: &[u8]) {
         let back = self.stdout.back();
         if !self.raw {
             return back.extend_from_slice(text);
@@ -46,39 +52,43 @@ impl Console {
     }
 
     /// The prompt's side of the dialogue: for the terminal if the user has one.
-    pub fn tell(&mut self, text: &[u8]) {
-        if self.keyboard && !self.screen { self.terminal.back().extend(text) } else { self.print(text) }
+    pub fn write_terminal(&mut self, text: &[u8]) {
+        if self.stdin_is_tty && !self.stdout_is_tty {
+            self.terminal.back().extend(text)
+        } else {
+            self.write_stdout(text)
+        }
     }
 
     /// Like `tell`, for whole lines, which start on a fresh one if the server's output is on the screen.
-    pub fn say(&mut self, lines: &str) {
-        if self.shared && !self.muted {
-            self.interjections.extend([lines, "\n"]);
+    pub fn write_terminal_lines(&mut self, lines: &str) {
+        if self.session_has_screen && !self.muted {
+            self.pending_lines.extend([lines, "\n"]);
         } else {
-            self.tell(format!("{lines}\n").as_bytes());
+            self.write_terminal(format!("{lines}\n").as_bytes());
         }
     }
 
     /// Lines for standard error.
-    pub fn complain(&mut self, lines: &str) {
-        match (self.errors_with_output, self.screen) {
-            (true, true) => self.say(lines),
-            (true, false) => self.print(format!("{lines}\n").as_bytes()),
+    pub fn write_stderr_lines(&mut self, lines: &str) {
+        match (self.stderr_is_stdout, self.stdout_is_tty) {
+            (true, true) => self.write_terminal_lines(lines),
+            (true, false) => self.write_stdout(format!("{lines}\n").as_bytes()),
             (false, _) => self.stderr.back().extend(lines.bytes().chain(*b"\n")),
         }
     }
 
     /// Takes what the session has for the screen; returns whether that was anything.
     pub fn collect(&mut self, session: &mut Session) -> bool {
-        if !self.interjections.is_empty() {
-            session.show(&std::mem::take(&mut self.interjections));
+        if !self.pending_lines.is_empty() {
+            session.show(&std::mem::take(&mut self.pending_lines));
         }
         let output = session.output();
         if self.muted {
             output.screen.clear();
         }
         let any = !output.screen.is_empty() || !output.echo.is_empty();
-        if !self.keyboard {
+        if !self.stdin_is_tty {
             output.echo.clear();
         }
         self.terminal.append(&mut output.echo);
@@ -92,7 +102,7 @@ impl Console {
 
     pub fn mute(&mut self, session: &mut Session, muted: bool) {
         if muted != self.muted {
-            let shared = self.shared;
+            let shared = self.session_has_screen;
             self.collect(session);
             // The session must forget the line that it believes to be on the screen.
             if self.muted {
@@ -107,16 +117,16 @@ impl Console {
 
     /// For the user's terminal, if there is one.
     pub fn show_progress(&mut self, text: &str) {
-        if self.keyboard || (self.errors_on_terminal && self.errors_with_output) {
-            self.tell(text.as_bytes());
-        } else if self.errors_on_terminal {
+        if self.stdin_is_tty || (self.stderr_is_tty && self.stderr_is_stdout) {
+            self.write_terminal(text.as_bytes());
+        } else if self.stderr_is_tty {
             self.stderr.back().extend(text.bytes());
         }
     }
 
     /// Lets the session draw again.
     pub fn give_screen(&mut self, session: &mut Session) {
-        if !std::mem::replace(&mut self.shared, true) {
+        if !std::mem::replace(&mut self.session_has_screen, true) {
             session.return_to_screen();
             self.collect(session);
         }
@@ -125,31 +135,31 @@ impl Console {
     /// Frees the screen for the prompt or another program; returns whether that took a new line.
     pub fn take_screen(&mut self, session: &mut Session) -> bool {
         self.collect(session);
-        if std::mem::take(&mut self.shared) {
+        if std::mem::take(&mut self.session_has_screen) {
             session.leave_screen();
         }
         self.collect(session)
     }
 
     /// Takes the session's last output.
-    pub fn part_with(&mut self, session: &mut Session) {
+    pub fn finish_session(&mut self, session: &mut Session) {
         self.collect(session);
         session.finish();
         self.collect(session);
-        (self.shared, self.muted) = (false, false);
+        (self.session_has_screen, self.muted) = (false, false);
     }
 
     /// Whether so much is waiting that the server should not be read. While its output is `discarded`,
     /// only traces can add to the queue.
-    pub fn is_behind(&self, discarded: bool) -> bool {
-        self.is_full() || (!discarded && self.stdout.len() > SCREEN_BACKLOG)
+    pub fn is_backed_up(&self, discarded: bool) -> bool {
+        self.is_full() || (!discarded && self.stdout.len() > STDOUT_BACKLOG_LIMIT)
     }
 
     pub fn is_full(&self) -> bool {
-        self.outputs().any(|(_, bytes)| bytes.len() > FULL)
+        self.outputs().any(|(_, bytes)| bytes.len() > QUEUE_LIMIT)
     }
 
-    pub fn queued(&self) -> usize {
+    pub fn stdout_len(&self) -> usize {
         self.stdout.len()
     }
 

@@ -1,8 +1,8 @@
 //! What every part of the client works with: the time, the settings, and the ways to speak and to act.
 
-use super::console::Console;
+use super::console::OutputQueues;
 use super::event::{Effect, Machine, TerminalMode};
-use super::files::Files;
+use super::files::OutputFiles;
 use crate::protocol::linemode::slc::{Function, Keys};
 use crate::script::Secrets;
 use crate::settings::Settings;
@@ -11,36 +11,36 @@ use crate::text::key_name;
 use std::collections::VecDeque;
 use std::time::Instant;
 
-pub struct Desk {
+pub struct ClientContext {
     pub now: Instant,
-    pub machine: Machine,
+    pub system: Machine,
     pub settings: Settings,
     pub secrets: Secrets,
-    pub console: Console,
-    pub files: Files,
+    pub output: OutputQueues,
+    pub files: OutputFiles,
     effects: VecDeque<Effect>,
     mode: TerminalMode,
     /// Something has gone wrong that the run outlives, but that its status must tell.
-    spoilt: bool,
+    will_fail: bool,
 }
 
-impl Desk {
+impl ClientContext {
     pub fn new(mut machine: Machine, now: Instant) -> Self {
         let environment = std::mem::take(&mut machine.environment);
         Self {
             now,
             settings: Settings { keys: machine.keys, environment, ..Settings::new() },
             secrets: Secrets::default(),
-            console: Console::new(&machine),
-            files: Files::default(),
+            output: OutputQueues::new(&machine),
+            files: OutputFiles::default(),
             effects: VecDeque::new(),
             mode: TerminalMode::Original,
-            spoilt: false,
-            machine,
+            will_fail: false,
+            system: machine,
         }
     }
 
-    pub fn ask(&mut self, effect: Effect) {
+    pub fn request(&mut self, effect: Effect) {
         self.effects.push_back(effect);
     }
 
@@ -53,8 +53,8 @@ impl Desk {
     }
 
     /// Whether a user is at the keyboard.
-    pub fn is_attended(&self) -> bool {
-        self.machine.keyboard
+    pub fn is_interactive(&self) -> bool {
+        self.system.keyboard
     }
 
     pub fn mode(&self) -> TerminalMode {
@@ -62,22 +62,22 @@ impl Desk {
     }
 
     /// The mode in which we have the terminal to ourselves.
-    pub fn own_mode(&self) -> TerminalMode {
-        if self.machine.screen { TerminalMode::Raw } else { TerminalMode::RawInput }
+    pub fn raw_mode(&self) -> TerminalMode {
+        if self.system.screen { TerminalMode::Raw } else { TerminalMode::RawInput }
     }
 
     /// In the background, the terminal's modes are the shell's.
     pub fn set_mode(&mut self, mode: TerminalMode) {
-        let ours = self.machine.keyboard && (!self.machine.background || mode == TerminalMode::Original);
+        let ours = self.system.keyboard && (!self.system.background || mode == TerminalMode::Original);
         if ours && mode != self.mode {
-            self.ask(Effect::Mode { mode, queued: self.console.queued() });
-            (self.mode, self.console.raw) = (mode, mode == TerminalMode::Raw);
+            self.request(Effect::Mode { mode, queued: self.output.stdout_len() });
+            (self.mode, self.output.raw) = (mode, mode == TerminalMode::Raw);
         }
     }
 
     /// Follows the user's `stty`; returns whether that changed a setting.
     pub fn adopt_keys(&mut self, keys: Keys) -> bool {
-        let before = std::mem::replace(&mut self.machine.keys, keys);
+        let before = std::mem::replace(&mut self.system.keys, keys);
         for function in Function::ALL.into_iter().filter(|&function| keys[function] != before[function]) {
             self.settings.keys[function] = keys[function];
         }
@@ -85,55 +85,55 @@ impl Desk {
     }
 
     /// A line about the connection, for standard output, which `--quiet` leaves out.
-    pub fn announce(&mut self, line: &str) {
+    pub fn print_status(&mut self, line: &str) {
         if !self.settings.quiet {
-            self.console.print(format!("{line}\n").as_bytes());
+            self.output.write_stdout(format!("{line}\n").as_bytes());
         }
     }
 
-    fn has_listener(&self) -> bool {
-        !self.settings.quiet || self.is_attended()
+    fn shows_prompt(&self) -> bool {
+        !self.settings.quiet || self.is_interactive()
     }
 
     /// The prompt's side of the dialogue.
-    pub fn tell(&mut self, text: impl AsRef<[u8]>) {
-        if self.has_listener() {
-            self.console.tell(text.as_ref());
+    pub fn print_prompt(&mut self, text: impl AsRef<[u8]>) {
+        if self.shows_prompt() {
+            self.output.write_terminal(text.as_ref());
         }
     }
 
     /// Lines in answer to a command.
-    pub fn say(&mut self, lines: &str) {
-        if self.has_listener() {
-            self.console.say(lines);
+    pub fn print_reply(&mut self, lines: &str) {
+        if self.shows_prompt() {
+            self.output.write_terminal_lines(lines);
         }
     }
 
     pub fn warn(&mut self, why: &str) {
-        self.console.complain(&format!("telnet: {why}"));
+        self.output.write_stderr_lines(&format!("telnet: {why}"));
     }
 
     /// Warns, and makes the run fail when it ends.
-    pub fn spoil(&mut self, why: &str) {
-        self.note_failure();
+    pub fn warn_and_fail_at_exit(&mut self, why: &str) {
+        self.fail_at_exit();
         self.warn(why);
     }
 
     /// For one that is reported in another way.
-    pub fn note_failure(&mut self) {
-        self.spoilt = true;
+    pub fn fail_at_exit(&mut self) {
+        self.will_fail = true;
     }
 
-    pub fn is_spoilt(&self) -> bool {
-        self.spoilt
+    pub fn will_fail_at_exit(&self) -> bool {
+        self.will_fail
     }
 
     /// Reports a typed command's mistake where the classic client does.
-    pub fn correct(&mut self, mistake: &Mistake) {
+    pub fn print_command_error(&mut self, mistake: &Mistake) {
         if mistake.on_stdout && !self.settings.quiet {
-            self.say(&mistake.text);
+            self.print_reply(&mistake.text);
         } else {
-            self.console.complain(&mistake.text);
+            self.output.write_stderr_lines(&mistake.text);
         }
     }
 

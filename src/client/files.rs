@@ -6,10 +6,10 @@ use crate::text::excerpt;
 use std::ffi::OsString;
 
 /// More than this for one file stops the reading of the server.
-const BACKLOG: usize = 256 * 1024;
+const FILE_BACKLOG_LIMIT: usize = 256 * 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Purpose {
+pub enum FilePurpose {
     Log,
     Trace,
     /// What `exec` prints, which replaces a file only if all goes well.
@@ -18,36 +18,36 @@ pub enum Purpose {
     Program,
 }
 
-pub struct File {
+pub struct OutputFile {
     id: FileId,
-    pub purpose: Purpose,
+    pub purpose: FilePurpose,
     pub name: OsString,
     queue: Queue,
     /// It is closed once its queue is empty.
     finished: bool,
 }
 
-impl File {
-    pub fn waiting(&self) -> &[u8] {
+impl OutputFile {
+    pub fn unwritten(&self) -> &[u8] {
         &self.queue
     }
 }
 
 #[derive(Default)]
-pub struct Files {
-    open: Vec<File>,
-    count: u64,
+pub struct OutputFiles {
+    open: Vec<OutputFile>,
+    last_id: u64,
 }
 
-impl Files {
-    pub fn add(&mut self, purpose: Purpose, name: OsString) -> FileId {
-        self.count += 1;
-        let id = FileId(self.count);
-        self.open.push(File { id, purpose, name, queue: Queue::default(), finished: false });
+impl OutputFiles {
+    pub fn add(&mut self, purpose: FilePurpose, name: OsString) -> FileId {
+        self.last_id += 1;
+        let id = FileId(self.last_id);
+        self.open.push(OutputFile { id, purpose, name, queue: Queue::default(), finished: false });
         id
     }
 
-    fn find(&mut self, id: FileId) -> Option<&mut File> {
+    fn find(&mut self, id: FileId) -> Option<&mut OutputFile> {
         self.open.iter_mut().find(|file| file.id == id)
     }
 
@@ -76,23 +76,23 @@ impl Files {
     }
 
     /// Gives up on a file, with what waits for it.
-    pub fn remove(&mut self, id: FileId) -> Option<File> {
+    pub fn remove(&mut self, id: FileId) -> Option<OutputFile> {
         self.open.iter().position(|file| file.id == id).map(|index| self.open.remove(index))
     }
 
     /// Closes a file that has had its last byte.
     pub fn poll_close(&mut self) -> Option<Effect> {
         let done = self.open.iter().find(|file| file.finished && file.queue.is_empty())?.id;
-        let File { purpose, name, .. } = self.remove(done)?;
-        Some(if purpose == Purpose::Output { Effect::Keep(done, name) } else { Effect::Close(done) })
+        let OutputFile { purpose, name, .. } = self.remove(done)?;
+        Some(if purpose == FilePurpose::Output { Effect::Keep(done, name) } else { Effect::Close(done) })
     }
 
     pub fn first_name(&self) -> Option<String> {
         self.open.first().map(|file| excerpt(file.name.as_encoded_bytes()))
     }
 
-    pub fn is_behind(&self) -> bool {
-        self.open.iter().any(|file| file.queue.len() > BACKLOG)
+    pub fn is_backed_up(&self) -> bool {
+        self.open.iter().any(|file| file.queue.len() > FILE_BACKLOG_LIMIT)
     }
 
     pub fn is_empty(&self) -> bool {

@@ -1,33 +1,33 @@
 //! Job control: stopping, and coming back in the foreground or the background.
 
-use super::desk::Desk;
+use super::desk::ClientContext;
 use super::event::{Effect, Stop, TerminalMode};
 use crate::session::Session;
 use std::time::{Duration, Instant};
 
 /// No signal tells a running job that it has been brought to the foreground, so it looks this often.
-const FOREGROUND_CHECK: Duration = Duration::from_millis(100);
+const FOREGROUND_POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// A stopped process could not end a serial break, so it first waits this long for that.
-const BREAK_PATIENCE: Duration = Duration::from_secs(3);
+const BREAK_END_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
-pub enum Job {
+pub enum JobState {
     #[default]
     Running,
     Stopping(Stop, Instant),
     Stopped,
 }
 
-impl Job {
+impl JobState {
     /// At the user's command.
-    pub fn suspend(&mut self, desk: &Desk) {
-        *self = Self::Stopping(Stop::Job, desk.now + BREAK_PATIENCE);
+    pub fn suspend(&mut self, desk: &ClientContext) {
+        *self = Self::Stopping(Stop::Job, desk.now + BREAK_END_TIMEOUT);
     }
 
     /// At a signal. A raw terminal makes none, so then it came from someone who can also resume us.
-    pub fn handle_stop_request(&mut self, desk: &Desk) {
+    pub fn handle_stop_request(&mut self, desk: &ClientContext) {
         let how = if desk.mode() == TerminalMode::Original { Stop::Process } else { Stop::Anyway };
-        *self = Self::Stopping(how, desk.now + BREAK_PATIENCE);
+        *self = Self::Stopping(how, desk.now + BREAK_END_TIMEOUT);
     }
 
     pub fn is_running(&self) -> bool {
@@ -35,32 +35,32 @@ impl Job {
     }
 
     /// Stops if it is time to. The screen must have been freed.
-    pub fn advance(&mut self, desk: &mut Desk, session: Option<&Session>) {
+    pub fn advance(&mut self, desk: &mut ClientContext, session: Option<&Session>) {
         let Self::Stopping(how, latest) = *self else { return };
         if latest <= desk.now || !session.is_some_and(Session::is_breaking) {
             desk.set_mode(TerminalMode::Original);
-            desk.ask(Effect::Stop(how));
+            desk.request(Effect::Stop(how));
             *self = Self::Stopped;
         }
     }
 
     /// Returns whether the terminal has come back to us, so that what is being typed must be drawn again.
-    pub fn handle_continued(&mut self, desk: &mut Desk, foreground: bool) -> bool {
-        let was_away = matches!(self, Self::Stopped) || desk.machine.background;
+    pub fn handle_continued(&mut self, desk: &mut ClientContext, foreground: bool) -> bool {
+        let was_away = matches!(self, Self::Stopped) || desk.system.background;
         if matches!(self, Self::Stopped) {
             *self = Self::Running;
         }
-        desk.machine.background = !foreground;
+        desk.system.background = !foreground;
         if !foreground {
             desk.set_mode(TerminalMode::Original);
         }
         was_away && foreground
     }
 
-    pub fn deadline(&self, desk: &Desk) -> Option<Instant> {
+    pub fn deadline(&self, desk: &ClientContext) -> Option<Instant> {
         match self {
             Self::Stopping(_, latest) => Some(*latest),
-            _ => desk.machine.background.then(|| desk.now + FOREGROUND_CHECK),
+            _ => desk.system.background.then(|| desk.now + FOREGROUND_POLL_INTERVAL),
         }
     }
 }

@@ -25,33 +25,33 @@ use crate::session::Attention;
 use crate::settings::Settings;
 use crate::shell::{Launch, Open};
 use crate::text::history;
-use desk::Desk;
+use desk::ClientContext;
 use event::{Effect, Event, Machine, Net, Outlet, Wants};
-use job::Job;
-use leaving::Leaving;
+use job::JobState;
+use leaving::Shutdown;
 use link::{Change, Link};
 use operator::{Operator, Reach};
-use plan::Plan;
+use plan::RunConfig;
 use std::time::Instant;
 use work::Work;
 
 /// How much is taken from the server at once for a terminal, so that a flood can be stopped soon.
-const TERMINAL_APPETITE: usize = 16 * 1024;
+const TERMINAL_READ_LIMIT: usize = 16 * 1024;
 
 pub struct Client {
     started: Instant,
-    desk: Desk,
+    cx: ClientContext,
     link: Link,
-    work: Work,
-    operator: Operator,
-    job: Job,
-    leaving: Option<Leaving>,
+    executor: Work,
+    router: Operator,
+    job: JobState,
+    shutdown: Option<Shutdown>,
 }
 
 impl Client {
     pub fn new(launch: Launch, machine: Machine, started: Instant) -> Self {
-        let (mut desk, mut operator) = (Desk::new(machine, started), Operator::default());
-        let mut link = Link::new(Plan::adopt(&mut desk, &launch));
+        let (mut desk, mut operator) = (ClientContext::new(machine, started), Operator::default());
+        let mut link = Link::new(RunConfig::apply(&mut desk, &launch));
         link.adopt_settings(&mut desk, false);
         if let Some(target) = launch.target {
             link.open(&mut desk, Open { target, overrides: Vec::new() });
@@ -60,22 +60,30 @@ impl Client {
             operator.handle_end(&mut desk);
         }
         let work = Work::new(vec![launch.script, plan::exec_program(launch.exec)]);
-        Self { started, desk, link, work, operator, job: Job::default(), leaving: None }
+        Self {
+            started,
+            cx: desk,
+            link,
+            executor: work,
+            router: operator,
+            job: JobState::default(),
+            shutdown: None,
+        }
     }
 
     fn parts(&mut self) -> (Reach<'_>, &mut Operator) {
-        let Self { desk, link, work, job, operator, .. } = self;
+        let Self { cx: desk, link, executor: work, job, router: operator, .. } = self;
         (Reach { desk, link, work, job }, operator)
     }
 
     pub fn settings(&self) -> &Settings {
-        &self.desk.settings
+        &self.cx.settings
     }
 
     /// While someone types at the prompt or has the terminal, the server is not read and nothing times out.
     fn is_paused(&self) -> bool {
-        (self.operator.is_at_prompt() && self.desk.is_attended())
-            || self.work.lends_terminal()
+        (self.router.is_at_prompt() && self.cx.is_interactive())
+            || self.executor.lends_terminal()
             || !self.job.is_running()
     }
 
@@ -84,7 +92,7 @@ impl Client {
         match () {
             () if self.is_paused() => Attention::Paused,
             () if self.link.detour().is_some() => Attention::Deaf,
-            () if self.desk.console.is_behind(discarded) || self.desk.files.is_behind() => Attention::Deaf,
+            () if self.cx.output.is_backed_up(discarded) || self.cx.files.is_backed_up() => Attention::Deaf,
             () => Attention::Full,
         }
     }
@@ -100,12 +108,12 @@ impl Client {
         let listened =
             self.attend(if stopped && attention == Attention::Full { Attention::Deaf } else { attention })
                 == Attention::Full;
-        let before = std::mem::replace(&mut self.desk.now, now);
+        let before = std::mem::replace(&mut self.cx.now, now);
         // Nor is it the device's fault that a command waits for its pace.
-        let paced = self.work.script.task().is_some()
+        let paced = self.executor.script.task().is_some()
             && self.link.connection().is_some_and(|it| it.is_holding(before));
         if !listened || paced {
-            self.work.script.postpone(now.saturating_duration_since(before), now);
+            self.executor.script.postpone(now.saturating_duration_since(before), now);
         }
         if let Some(connection) = self.link.connection_mut() {
             connection.session.set_time(now);
@@ -116,57 +124,57 @@ impl Client {
         self.attend(attention);
     }
 
-    fn run_limit(&self) -> Option<Instant> {
-        let limit = self.started + self.desk.settings.timeout?.nonzero()?;
-        (!self.leaving.as_ref().is_some_and(Leaving::is_hurried)).then_some(limit)
+    fn run_deadline(&self) -> Option<Instant> {
+        let limit = self.started + self.cx.settings.timeout?.nonzero()?;
+        (!self.shutdown.as_ref().is_some_and(Shutdown::is_forced)).then_some(limit)
     }
 
     /// When `advance` is next due, if no event comes.
     pub fn poll_deadline(&mut self) -> Option<Instant> {
         let attention = self.attend(self.attention());
-        let (desk, paused) = (&self.desk, attention == Attention::Paused);
-        let parts = match &self.leaving {
+        let (desk, paused) = (&self.cx, attention == Attention::Paused);
+        let parts = match &self.shutdown {
             Some(leaving) => [leaving.deadline(), None, None, None],
             None => [
                 self.link.deadline(desk.now, paused),
-                self.work.deadline(desk, &self.link, attention == Attention::Full).filter(|_| !paused),
-                self.operator.deadline(),
+                self.executor.deadline(desk, &self.link, attention == Attention::Full).filter(|_| !paused),
+                self.router.deadline(),
                 self.job.deadline(desk),
             ],
         };
-        parts.into_iter().flatten().chain(self.run_limit()).min()
+        parts.into_iter().flatten().chain(self.run_deadline()).min()
     }
 
-    pub fn wants(&self) -> Wants {
-        if self.leaving.is_some() {
+    pub fn interests(&self) -> Wants {
+        if self.shutdown.is_some() {
             return Wants::default();
         }
         let (attention, connection) = (self.attention(), self.link.connection());
         let (active, listens) = (attention != Attention::Paused, attention == Attention::Full);
-        let appetite = if self.desk.machine.screen { TERMINAL_APPETITE } else { usize::MAX };
+        let appetite = if self.cx.system.screen { TERMINAL_READ_LIMIT } else { usize::MAX };
         Wants {
-            stdin: self.job.is_running() && self.operator.wants_input(&self.desk, &self.link, &self.work),
-            side: self.link.is_reading() || self.work.wants_side(&self.link, !active),
+            stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.link, &self.executor),
+            side: self.link.is_reading() || self.executor.wants_side(&self.link, !active),
             server: if listens
-                && connection.is_some_and(|it| it.can_receive() && self.work.can_receive(&it.session))
+                && connection.is_some_and(|it| it.can_receive() && self.executor.can_receive(&it.session))
             {
                 appetite
             } else {
                 0
             },
-            prompt_acks: self.work.owner() == work::Owner::Transfer,
+            prompt_acks: self.executor.owner() == work::Owner::Transfer,
             dial: active && self.link.is_dialling(),
-            gauge: active && connection.is_some_and(|it| it.may_end(self.operator.supply(&self.work))),
-            foreground: self.desk.machine.background,
+            gauge: active && connection.is_some_and(|it| it.may_end(self.router.supply(&self.executor))),
+            foreground: self.cx.system.background,
         }
     }
 
     pub fn has_effects(&self) -> bool {
-        self.desk.has_effects()
+        self.cx.has_effects()
     }
 
     pub fn poll_effect(&mut self) -> Option<Effect> {
-        self.desk.poll_effect()
+        self.cx.poll_effect()
     }
 
     /// The next bytes for the server, and whether they are TCP urgent data.
@@ -178,18 +186,18 @@ impl Client {
     pub fn poll_outputs(&self) -> impl Iterator<Item = (Outlet, &[u8])> {
         let stopped = self.link.connection().is_some_and(|connection| connection.session.is_output_stopped());
         let console =
-            self.desk.console.outputs().filter(move |(outlet, _)| !stopped || *outlet != Outlet::Stdout);
-        self.desk.files.outputs().chain(console)
+            self.cx.output.outputs().filter(move |(outlet, _)| !stopped || *outlet != Outlet::Stdout);
+        self.cx.files.outputs().chain(console)
     }
 
     pub fn handle(&mut self, event: Event) {
-        if let Err(exit) = self.take(event).and_then(|()| self.follow_link()) {
-            self.leave(exit);
+        if let Err(exit) = self.dispatch(event).and_then(|()| self.handle_link_event()) {
+            self.shut_down(exit);
         }
     }
 
-    fn take(&mut self, event: Event) -> Flow {
-        let Self { desk, link, work, operator, job, leaving, .. } = self;
+    fn dispatch(&mut self, event: Event) -> Flow {
+        let Self { cx: desk, link, executor: work, router: operator, job, shutdown: leaving, .. } = self;
         match event {
             Event::Net(news) => {
                 if let Net::Received(bytes) = news {
@@ -204,7 +212,7 @@ impl Client {
                     format!("cannot read standard input: {}", cause(&error)),
                 ));
             }
-            Event::InputEnded(_) if desk.is_attended() => {
+            Event::InputEnded(_) if desk.is_interactive() => {
                 return Err(Exit::new(Status::Failure, "the terminal has gone"));
             }
             Event::InputEnded(_) => operator.handle_end(desk),
@@ -213,7 +221,7 @@ impl Client {
                 None => work.handle_side(desk, link, news),
             },
             Event::NotKept(name, error) => {
-                desk.spoil(&desk.secrets.conceal(&describe("cannot write", &name, &error)))
+                desk.warn_and_fail_at_exit(&desk.secrets.conceal(&describe("cannot write", &name, &error)))
             }
             Event::History(Ok(file)) => {
                 link.session().into_iter().for_each(|session| session.load_history(history::parse(&file)))
@@ -240,55 +248,55 @@ impl Client {
         Ok(())
     }
 
-    fn follow_link(&mut self) -> Flow {
+    fn handle_link_event(&mut self) -> Flow {
         let Some(change) = self.link.poll_change() else { return Ok(()) };
         if matches!(change, Change::Disconnected { .. }) {
-            self.operator.handle_disconnect(&mut self.desk);
+            self.router.handle_disconnect(&mut self.cx);
         }
-        self.work.handle_change(&mut self.desk, &mut self.link, change)?;
+        self.executor.handle_change(&mut self.cx, &mut self.link, change)?;
         let (mut reach, operator) = self.parts();
-        sharing::share_terminal(&mut reach, operator);
+        sharing::update_terminal(&mut reach, operator);
         Ok(())
     }
 
     /// Gives each part one bounded step, so that none can starve another; returns whether anything moved.
     pub fn advance(&mut self) -> bool {
-        if self.run_limit().is_some_and(|limit| limit <= self.desk.now) {
-            self.leave(self.work.timed_out(&self.desk));
-            self.leaving.iter_mut().for_each(|leaving| leaving.hurry(&self.desk));
+        if self.run_deadline().is_some_and(|limit| limit <= self.cx.now) {
+            self.shut_down(self.executor.timed_out(&self.cx));
+            self.shutdown.iter_mut().for_each(|leaving| leaving.force(&self.cx));
         }
-        match &mut self.leaving {
-            Some(leaving) => leaving.advance(&mut self.desk),
-            None => self.step().map_err(|exit| self.leave(exit)).unwrap_or(true),
+        match &mut self.shutdown {
+            Some(leaving) => leaving.advance(&mut self.cx),
+            None => self.step().map_err(|exit| self.shut_down(exit)).unwrap_or(true),
         }
     }
 
     fn step(&mut self) -> Flow<bool> {
         let attention = self.attend(self.attention());
-        let (now, paused) = (self.desk.now, attention == Attention::Paused);
+        let (now, paused) = (self.cx.now, attention == Attention::Paused);
         let mut moved =
             self.link.connection_mut().is_some_and(|it| it.advance(now, attention == Attention::Full));
-        self.link.collect(&mut self.desk);
-        moved |= !paused && self.link.advance(&mut self.desk)?;
-        self.follow_link()?;
+        self.link.collect(&mut self.cx);
+        moved |= !paused && self.link.advance(&mut self.cx)?;
+        self.handle_link_event()?;
         let (mut reach, operator) = self.parts();
         reach.work.hear(reach.desk, reach.link)?;
         moved |= reach.work.advance(reach.desk, reach.link, reach.job, attention)?;
         moved |= reach.job.is_running() && operator.advance(&mut reach)?;
         reach.link.collect(reach.desk);
-        sharing::share_terminal(&mut reach, operator);
+        sharing::update_terminal(&mut reach, operator);
         reach.job.advance(reach.desk, reach.link.connection().map(|connection| &connection.session));
         Ok(moved)
     }
 
-    fn leave(&mut self, exit: Exit) {
-        let exit = self.link.plan().name_host(exit);
-        if let Some(leaving) = &mut self.leaving {
-            return leaving.escalate(&self.desk, exit);
+    fn shut_down(&mut self, exit: Exit) {
+        let exit = self.link.plan().prefix_host(exit);
+        if let Some(leaving) = &mut self.shutdown {
+            return leaving.escalate(&self.cx, exit);
         }
-        let Self { desk, link, work, operator, .. } = self;
-        if operator.is_asking() && desk.is_attended() && !exit.status.is_success() {
-            desk.tell("\n");
+        let Self { cx: desk, link, executor: work, router: operator, .. } = self;
+        if operator.is_asking() && desk.is_interactive() && !exit.status.is_success() {
+            desk.print_prompt("\n");
         }
         operator.close_prompt(desk);
         operator.handle_disconnect(desk);
@@ -297,13 +305,15 @@ impl Client {
         link.hang_up(desk);
         let names_output = link.plan().pinned.iter().any(|variable| variable.name == "output");
         if names_output && desk.settings.output.is_some() && exit.status.is_success() && !work.has_run_exec {
-            desk.spoil("--output was not written, since no 'exec' ran; --log records a whole session");
+            desk.warn_and_fail_at_exit(
+                "--output was not written, since no 'exec' ran; --log records a whole session",
+            );
         }
-        if !exit.status.is_success() || desk.is_spoilt() {
+        if !exit.status.is_success() || desk.will_fail_at_exit() {
             link.records.discard_output(desk);
         }
         link.records.close_all(desk);
-        desk.ask(Effect::CloseSide);
-        self.leaving = Some(Leaving::new(desk, exit));
+        desk.request(Effect::CloseSide);
+        self.shutdown = Some(Shutdown::new(desk, exit));
     }
 }

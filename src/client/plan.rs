@@ -1,6 +1,6 @@
 //! What the command line has fixed for the whole run.
 
-use super::desk::Desk;
+use super::desk::ClientContext;
 use crate::exit::Exit;
 use crate::shell::variables::{self, Variable};
 use crate::shell::{Action, Launch, Program, Service, Statement, Target};
@@ -8,11 +8,11 @@ use crate::text::key_name;
 
 pub const TELNET_PORT: u16 = 23;
 
-pub struct Plan {
+pub struct RunConfig {
     /// The settings given as flags, which `.telnetrc` cannot change.
     pub pinned: Vec<&'static Variable>,
     /// The host was given there, so the run ends with the visit.
-    pub single_visit: bool,
+    pub single_host: bool,
     pub check_only: bool,
     pub scripted: bool,
     /// Under `--exec`, which shows only what its commands print: the host that every error names.
@@ -20,7 +20,7 @@ pub struct Plan {
 }
 
 /// The host as errors name it. Many devices may share one, each on its port.
-pub fn label(target: &Target) -> String {
+pub fn host_label(target: &Target) -> String {
     match target.service {
         Service::Number(port) if port != TELNET_PORT => format!("{} port {port}", target.host),
         _ => target.host.clone(),
@@ -34,10 +34,10 @@ pub fn exec_program(commands: Vec<Vec<u8>>) -> Program {
     commands.into_iter().map(Action::Exec).chain(leaves).map(statement).collect()
 }
 
-impl Plan {
+impl RunConfig {
     /// Applies the flags, and says what has to be said before connecting.
-    pub fn adopt(desk: &mut Desk, launch: &Launch) -> Self {
-        let exec_host = launch.target.as_ref().filter(|_| !launch.exec.is_empty()).map(label);
+    pub fn apply(desk: &mut ClientContext, launch: &Launch) -> Self {
+        let exec_host = launch.target.as_ref().filter(|_| !launch.exec.is_empty()).map(host_label);
         let implied = exec_host.as_ref().map(|_| (variables::named("quiet"), b"on".to_vec()));
         let flags = || launch.flags.iter().chain(&implied);
         // The command line has checked the values.
@@ -45,11 +45,11 @@ impl Plan {
         desk.secrets.add(&launch.script.secrets());
         launch.warnings.iter().for_each(|warning| desk.warn(warning));
         if launch.confirm_escape {
-            desk.announce(&format!("Telnet escape character is '{}'.", key_name(desk.settings.escape)));
+            desk.print_status(&format!("Telnet escape character is '{}'.", key_name(desk.settings.escape)));
         }
         Self {
             pinned: flags().map(|flag| flag.0).collect(),
-            single_visit: launch.target.is_some(),
+            single_host: launch.target.is_some(),
             check_only: launch.check_only,
             scripted: exec_host.is_some() || !launch.script.is_empty(),
             exec_host,
@@ -61,7 +61,7 @@ impl Plan {
     }
 
     /// So that the errors of many runs at once can be told apart.
-    pub fn name_host(&self, mut exit: Exit) -> Exit {
+    pub fn prefix_host(&self, mut exit: Exit) -> Exit {
         if let Some(host) =
             self.exec_host.as_ref().filter(|host| !exit.message.contains(&format!("{host}: ")))
         {

@@ -6,7 +6,7 @@ use super::work::Owner;
 use crate::exit::{Exit, Flow, Status, cause};
 
 /// Gives the screen and the terminal's mode to whoever needs them now.
-pub fn share_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &Operator) {
+pub fn update_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &Operator) {
     let lent = work.lends_terminal() || link.lends_terminal(desk) || !job.is_running();
     let ours = lent || operator.is_at_prompt() || work.owner() == Owner::Transfer;
     link.mute(desk, work.hides_dialogue(desk, link));
@@ -17,21 +17,21 @@ pub fn share_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &Op
         () if lent => TerminalMode::Original,
         // The editor writes to the terminal itself, and so may an attached program.
         () if operator.is_editing() || work.owner() == Owner::Program => TerminalMode::RawInput,
-        () => desk.own_mode(),
+        () => desk.raw_mode(),
     });
-    if let Some(session) = link.session().filter(|_| !ours && !desk.machine.background) {
-        desk.console.give_screen(session);
+    if let Some(session) = link.session().filter(|_| !ours && !desk.system.background) {
+        desk.output.give_screen(session);
     }
 }
 
 /// Most signals end the run, but Ctrl-C may be meant for a subshell, or for an `open` that was typed.
 pub fn handle_signal(Reach { desk, link, work, .. }: &mut Reach, signal: i32) -> Flow {
-    let typed_open = desk.is_attended() && !link.plan().single_visit && work.owner() == Owner::Keyboard;
+    let typed_open = desk.is_interactive() && !link.plan().single_host && work.owner() == Owner::Keyboard;
     match signal {
         SIGINT | SIGQUIT if work.child_runs() => {}
         SIGINT if typed_open && link.is_connecting() => {
             link.end_visit(desk);
-            desk.tell("\n");
+            desk.print_prompt("\n");
         }
         _ => return Err(Exit::silent(Status::Signal(signal))),
     }
@@ -52,13 +52,13 @@ pub fn handle_terminal(reach: &mut Reach, operator: &Operator, news: TerminalNew
         }
         TerminalNews::StopRequested if leaving => {
             desk.set_mode(TerminalMode::Original);
-            desk.ask(Effect::Stop(Stop::Process));
+            desk.request(Effect::Stop(Stop::Process));
         }
         TerminalNews::StopRequested => job.handle_stop_request(desk),
         TerminalNews::Continued { foreground } => {
             if job.handle_continued(desk, foreground) && !leaving {
                 link.take_screen(desk);
-                share_terminal(reach, operator);
+                update_terminal(reach, operator);
                 operator.redraw(reach.desk);
             }
         }

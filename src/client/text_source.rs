@@ -1,36 +1,36 @@
 //! Text from a pipe or a file, made what the clean file would be if it has a byte-order mark or is in UTF-16.
 
-use super::desk::Desk;
+use super::desk::ClientContext;
 use crate::session::Session;
 use crate::text::Unwrapper;
 
 #[derive(Default)]
-pub enum TextSource {
+pub enum InputDecoder {
     #[default]
     Unread,
-    Unwrapping(Unwrapper),
-    AsItIs,
+    Decoding(Unwrapper),
+    Verbatim,
 }
 
-impl TextSource {
+impl InputDecoder {
     /// Changes one read in place. The first decides, and in binary and raw modes nothing is changed.
-    pub fn clean(&mut self, desk: &Desk, session: Option<&Session>, bytes: &mut Vec<u8>) {
+    pub fn decode(&mut self, desk: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
         if matches!(self, Self::Unread) {
             let plain =
                 !desk.settings.raw && !desk.settings.binary_out && session.is_none_or(Session::is_plain_text);
-            *self = if plain { Self::Unwrapping(Unwrapper::default()) } else { Self::AsItIs };
+            *self = if plain { Self::Decoding(Unwrapper::default()) } else { Self::Verbatim };
         }
-        let Self::Unwrapping(unwrapper) = self else { return };
+        let Self::Decoding(unwrapper) = self else { return };
         unwrapper.feed(&std::mem::take(bytes), bytes);
         if unwrapper.is_transparent() {
-            *self = Self::AsItIs;
+            *self = Self::Verbatim;
         }
     }
 
     /// What was held back, at the end of the source.
-    pub fn finish(&mut self, desk: &mut Desk) -> Vec<u8> {
+    pub fn finish(&mut self, desk: &mut ClientContext) -> Vec<u8> {
         let mut rest = Vec::new();
-        if let Self::Unwrapping(mut unwrapper) = std::mem::replace(self, Self::AsItIs) {
+        if let Self::Decoding(mut unwrapper) = std::mem::replace(self, Self::Verbatim) {
             unwrapper.finish(&mut rest);
             if unwrapper.is_damaged() {
                 desk.warn("the input is not valid UTF-16; its broken characters were sent as U+FFFD");

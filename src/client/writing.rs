@@ -1,6 +1,6 @@
 //! What follows from a write, and from its failure.
 
-use super::desk::Desk;
+use super::desk::ClientContext;
 use super::event::Outlet;
 use super::link::{Link, Reason};
 use crate::exit::{Exit, Flow, Status, cause};
@@ -8,7 +8,7 @@ use crate::script::Script;
 use std::io::{self, ErrorKind};
 
 pub fn handle_written(
-    desk: &mut Desk,
+    desk: &mut ClientContext,
     link: &mut Link,
     script: &Script,
     outlet: Outlet,
@@ -21,7 +21,7 @@ pub fn handle_written(
             link.session().into_iter().for_each(|session| session.configure(&desk.settings));
         }
         (Outlet::Stdout, Err(error)) => {
-            desk.console.consume(outlet, usize::MAX);
+            desk.output.consume(outlet, usize::MAX);
             if error.kind() != ErrorKind::BrokenPipe {
                 return Err(Exit::new(
                     Status::Failure,
@@ -32,14 +32,14 @@ pub fn handle_written(
             if script.has_work_left() {
                 desk.warn("standard output was closed, so the remaining commands were not run");
                 if script.task().is_some() || link.plan().is_exec() {
-                    desk.note_failure();
+                    desk.fail_at_exit();
                 }
             }
             let connection = link.connection_mut().ok_or(Exit::silent(Status::Success))?;
             connection.ending.close(Reason::OutputClosed, desk.now);
         }
         // There is nowhere to report these failures, and a vanished terminal is noticed by its reader.
-        (_, result) => desk.console.consume(outlet, result.unwrap_or(usize::MAX)),
+        (_, result) => desk.output.consume(outlet, result.unwrap_or(usize::MAX)),
     }
     Ok(())
 }

@@ -105,7 +105,7 @@ impl Runtime {
             // Replies go out before the text that came with their requests is shown.
             moved |= self.wire.transmit(&mut self.client);
             moved |= self.outlets.flush(&mut self.client, self.poll.registry());
-            if self.client.wants().gauge {
+            if self.client.interests().gauge {
                 let idle = !moved && self.stdin.as_ref().is_none_or(Source::is_settled);
                 self.wire.measure(&mut self.client, idle, self.now);
                 moved |= self.client.has_effects();
@@ -119,7 +119,7 @@ impl Runtime {
 
     /// Gives the client what it wants and is ready; returns whether that was anything.
     fn gather(&mut self) -> bool {
-        let (wants, terminal) = (self.client.wants(), self.terminal.as_ref());
+        let (wants, terminal) = (self.client.interests(), self.terminal.as_ref());
         let mut moved = self.wire.receive(&mut self.client, wants.server, wants.prompt_acks);
         if wants.dial {
             let measure = |client: &mut Client| client.handle(Event::Terminal(window(terminal)));
@@ -267,7 +267,7 @@ impl Runtime {
     }
 
     fn deadline(&mut self) -> Option<Instant> {
-        let dial = self.wire.dial_deadline().filter(|_| self.client.wants().dial);
+        let dial = self.wire.dial_deadline().filter(|_| self.client.interests().dial);
         let editor = self.readline.as_ref().and_then(Readline::retry).map(|wait| self.now + wait);
         [self.client.poll_deadline(), dial, editor].into_iter().flatten().min()
     }

@@ -1,6 +1,6 @@
 //! A visit's attempts to connect: their time limit, and the waits between them during an outage.
 
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Attempt, Detour};
 use crate::settings::Seconds;
 use crate::shell::Target;
@@ -30,7 +30,13 @@ pub struct Attempts {
 }
 
 impl Attempts {
-    pub fn next(&self, desk: &mut Desk, target: &Target, port: u16, detour: Option<Detour>) -> Attempt {
+    pub fn next(
+        &self,
+        desk: &mut ClientContext,
+        target: &Target,
+        port: u16,
+        detour: Option<Detour>,
+    ) -> Attempt {
         let settings = &desk.settings;
         let retries = settings.reconnect && detour.is_none();
         let limit = settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RETRY_PATIENCE));
@@ -55,12 +61,12 @@ impl Attempts {
     }
 
     /// Returns when to try again, after a connection that `lasted` so long. It says why once for each outage.
-    pub fn rest(&mut self, desk: &mut Desk, why: &str, lasted: Duration) -> Instant {
+    pub fn rest(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) -> Instant {
         if !std::mem::replace(&mut self.retrying, true) {
-            desk.set_mode(desk.own_mode());
-            let keys = if desk.is_attended() { " (Ctrl-C quits; typing is not sent)" } else { "" };
+            desk.set_mode(desk.raw_mode());
+            let keys = if desk.is_interactive() { " (Ctrl-C quits; typing is not sent)" } else { "" };
             let why = desk.secrets.conceal(why.trim_end_matches('.'));
-            desk.console.complain(&format!("{why}; reconnecting{keys}"));
+            desk.output.write_stderr_lines(&format!("{why}; reconnecting{keys}"));
         }
         // A connection that was dropped at once does not show that the device is back.
         let last = self.back_off.filter(|_| lasted <= LONGEST_BACK_OFF);

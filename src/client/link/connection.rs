@@ -3,7 +3,7 @@
 use super::ending::{DELIVERY_CHECK, Ending, Facts, LONG_GRACE, Reason, Supply, Verdict};
 use super::parting::Parting;
 use super::tunnel::Tunnel;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Description, Detour, Gauge, Net};
 use crate::exit::cause;
 use crate::queue::Queue;
@@ -67,7 +67,7 @@ impl Connection {
     }
 
     /// Takes the news that concern only the stream.
-    pub fn handle(&mut self, desk: &Desk, news: Net) {
+    pub fn handle(&mut self, desk: &ClientContext, news: Net) {
         match news {
             Net::Received(bytes) => self.handle_received(desk, bytes),
             Net::Sent(count) => self.session.handle_transmitted(count),
@@ -79,9 +79,9 @@ impl Connection {
         }
     }
 
-    fn handle_received(&mut self, desk: &Desk, bytes: &[u8]) {
+    fn handle_received(&mut self, desk: &ClientContext, bytes: &[u8]) {
         if desk.settings.timestamps.is_some() {
-            self.session.set_clock((desk.machine.local_time)().since_midnight);
+            self.session.set_clock((desk.system.local_time)().since_midnight);
         }
         self.received += bytes.len() as u64;
         let taken = self.session.handle_received(bytes);
@@ -120,14 +120,14 @@ impl Connection {
     }
 
     /// Passes on what the session has for the user.
-    pub fn collect(&mut self, desk: &mut Desk) {
+    pub fn collect(&mut self, desk: &mut ClientContext) {
         for notice in self.session.poll_notices() {
             match notice {
-                Notice::Info(text) => desk.say(&text),
+                Notice::Info(text) => desk.print_reply(&text),
                 Notice::Warning(text) => desk.warn(&text),
             }
         }
-        desk.console.collect(&mut self.session);
+        desk.output.collect(&mut self.session);
     }
 
     pub fn may_end(&self, supply: Supply) -> bool {
@@ -136,7 +136,13 @@ impl Connection {
     }
 
     /// Decides whether the connection is over.
-    pub fn check(&mut self, desk: &mut Desk, gauge: Gauge, supply: Supply, classic: bool) -> Option<Parting> {
+    pub fn check(
+        &mut self,
+        desk: &mut ClientContext,
+        gauge: Gauge,
+        supply: Supply,
+        classic: bool,
+    ) -> Option<Parting> {
         let facts = self.facts(desk, gauge, supply, classic);
         (self.next_check, self.in_flight) = (None, gauge.in_flight);
         match self.ending.decide(&facts) {
@@ -155,13 +161,13 @@ impl Connection {
         None
     }
 
-    fn facts(&self, desk: &Desk, gauge: Gauge, supply: Supply, classic: bool) -> Facts {
+    fn facts(&self, desk: &ClientContext, gauge: Gauge, supply: Supply, classic: bool) -> Facts {
         let (session, now) = (&self.session, desk.now);
         Facts {
             now,
             gauge,
             supply,
-            attended: desk.is_attended(),
+            attended: desk.is_interactive(),
             classic: classic && !desk.settings.quiet && desk.settings.linger.is_none(),
             linger: desk.settings.linger.map(|linger| linger.0),
             undelivered: session.undelivered(gauge.in_flight),
@@ -170,7 +176,7 @@ impl Connection {
             timed: session.is_waiting() && !session.is_suspended() && session.poll_transmit().is_none(),
             unwilling: session.is_saturated() || (session.is_waiting() && !self.is_holding(now)),
             ended: self.end.as_ref().map(Result::is_ok),
-            deaf: desk.console.is_behind(false) || desk.files.is_behind(),
+            deaf: desk.output.is_backed_up(false) || desk.files.is_backed_up(),
             last_heard: session.last_heard(),
         }
     }

@@ -1,6 +1,6 @@
 //! Keeps the line editor's history in the file that the settings name.
 
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::exit::describe;
 use crate::session::Session;
@@ -21,20 +21,20 @@ impl History {
         Self { template, name, loaded: false }
     }
 
-    pub fn collect(&mut self, desk: &mut Desk, session: &mut Session) {
+    pub fn collect(&mut self, desk: &mut ClientContext, session: &mut Session) {
         let mut records = Vec::new();
         session.poll_history().iter().for_each(|line| history::encode(line, &mut records));
         // Lines from before the file was named are not its business.
         if !std::mem::replace(&mut self.loaded, true) {
-            desk.ask(Effect::LoadHistory(self.name.clone()));
+            desk.request(Effect::LoadHistory(self.name.clone()));
         } else if !records.is_empty() {
-            desk.ask(Effect::AddHistory(self.name.clone(), records));
+            desk.request(Effect::AddHistory(self.name.clone(), records));
         }
     }
 
-    pub fn fail(self, desk: &mut Desk, error: &io::Error) {
+    pub fn fail(self, desk: &mut ClientContext, error: &io::Error) {
         desk.settings.history = None;
-        desk.spoil(&desk.secrets.conceal(&describe(
+        desk.warn_and_fail_at_exit(&desk.secrets.conceal(&describe(
             "the history is not kept: cannot use",
             &self.name,
             error,

@@ -19,9 +19,9 @@ pub use ending::{Reason, Supply};
 pub use opening::{FILE_LIMIT, too_large};
 pub use records::{Records, Setback};
 
-use super::desk::Desk;
+use super::desk::ClientContext;
 use super::event::{Attempt, Description, Detour, Effect, Net, TerminalMode};
-use super::plan::Plan;
+use super::plan::RunConfig;
 use crate::exit::{Exit, Flow, Status};
 use crate::session::Session;
 use crate::shell::{Open, Program};
@@ -52,7 +52,7 @@ pub enum Change {
 }
 
 pub struct Link {
-    plan: Plan,
+    plan: RunConfig,
     stage: Stage,
     visit: Option<Visit>,
     pub records: Records,
@@ -63,12 +63,12 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn new(plan: Plan) -> Self {
+    pub fn new(plan: RunConfig) -> Self {
         let (records, status) = (Records::default(), Status::Success);
         Self { plan, stage: Stage::Down, visit: None, records, change: None, status, window: (0, 0) }
     }
 
-    pub fn plan(&self) -> &Plan {
+    pub fn plan(&self) -> &RunConfig {
         &self.plan
     }
 
@@ -90,8 +90,8 @@ impl Link {
         (self.visit.as_ref().map_or("", |visit| &visit.label), session)
     }
 
-    pub fn mute(&mut self, desk: &mut Desk, muted: bool) {
-        self.session().into_iter().for_each(|session| desk.console.mute(session, muted));
+    pub fn mute(&mut self, desk: &mut ClientContext, muted: bool) {
+        self.session().into_iter().for_each(|session| desk.output.mute(session, muted));
     }
 
     /// While `.telnetrc` is being read.
@@ -130,9 +130,9 @@ impl Link {
 
     /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
     /// ssh may ask for a password at any attempt.
-    pub fn lends_terminal(&self, desk: &Desk) -> bool {
+    pub fn lends_terminal(&self, desk: &ClientContext) -> bool {
         let asks =
-            desk.is_attended() && (desk.settings.jump.is_some() || desk.settings.proxy_command.is_some());
+            desk.is_interactive() && (desk.settings.jump.is_some() || desk.settings.proxy_command.is_some());
         (self.is_connecting() && (self.outage().is_none() || asks)) || self.detour() == Some(Detour::Terminal)
     }
 
@@ -152,14 +152,14 @@ impl Link {
         }
     }
 
-    pub fn open(&mut self, desk: &mut Desk, open: Open) {
+    pub fn open(&mut self, desk: &mut ClientContext, open: Open) {
         self.end_visit(desk);
         desk.set_mode(TerminalMode::Original);
         self.stage = Stage::Opening(Box::new(Opening::start(desk, open)));
     }
 
     /// Brings files and the socket in line with the settings; `records` tells how that went.
-    pub fn adopt_settings(&mut self, desk: &mut Desk, for_exec: bool) {
+    pub fn adopt_settings(&mut self, desk: &mut ClientContext, for_exec: bool) {
         self.collect(desk);
         self.records.adopt(
             desk,
@@ -169,7 +169,7 @@ impl Link {
     }
 
     /// Moves a connection that is being made along; returns whether its stage changed.
-    pub fn advance(&mut self, desk: &mut Desk) -> Flow<bool> {
+    pub fn advance(&mut self, desk: &mut ClientContext) -> Flow<bool> {
         match std::mem::replace(&mut self.stage, Stage::Filing) {
             Stage::Opening(opening) if opening.is_ready() => {
                 let visit = self.visit.insert(opening.into_visit(desk, &self.plan.pinned));
@@ -193,7 +193,7 @@ impl Link {
     }
 
     /// Connects, or hands the connection back to the dialler.
-    pub fn dial(&mut self, desk: &mut Desk, detour: Option<Detour>) {
+    pub fn dial(&mut self, desk: &mut ClientContext, detour: Option<Detour>) {
         let Some(visit) = &self.visit else { return };
         let attempt = Attempt {
             must_prove: self.plan.check_only,
@@ -207,10 +207,10 @@ impl Link {
             self.take_screen(desk);
             desk.set_mode(TerminalMode::Original);
         }
-        desk.ask(Effect::Dial(Box::new(attempt)));
+        desk.request(Effect::Dial(Box::new(attempt)));
     }
 
-    pub fn handle(&mut self, desk: &mut Desk, news: Net, supply: Supply) -> Flow {
+    pub fn handle(&mut self, desk: &mut ClientContext, news: Net, supply: Supply) -> Flow {
         let tells = self.outage().is_none() && !desk.settings.quiet;
         match (news, &mut self.stage) {
             (Net::Gauge(gauge), Stage::Up(connection)) => {
@@ -221,9 +221,9 @@ impl Link {
             (Net::Service(found), Stage::Opening(opening)) => {
                 return opening.handle_service(desk, found).or_else(|why| self.fail_to_open(desk, &why));
             }
-            (Net::Trying(address), _) if tells => desk.announce(&format!("Trying {address}...")),
+            (Net::Trying(address), _) if tells => desk.print_status(&format!("Trying {address}...")),
             (Net::AddressFailed(why), _) if tells => {
-                desk.console.complain(&format!("Connection failed: {why}"));
+                desk.output.write_stderr_lines(&format!("Connection failed: {why}"));
             }
             (Net::DialFailed(why, true), Stage::Dialling) if desk.settings.reconnect => {
                 self.rest(desk, &why, Duration::ZERO);
@@ -232,7 +232,7 @@ impl Link {
             (Net::DialFailed(why, _), Stage::Up(_)) => {
                 return Err(Exit { status: Status::Failure, message: desk.secrets.conceal(&why) });
             }
-            (Net::Dialogue(text), _) if tells => desk.console.print(text),
+            (Net::Dialogue(text), _) if tells => desk.output.write_stdout(text),
             (Net::Connected(description), Stage::Dialling) => return self.connected(desk, description),
             (Net::WantsTerminal, Stage::Up(connection)) if connection.detour.is_none() => {
                 self.dial(desk, Some(Detour::Terminal));
@@ -243,32 +243,32 @@ impl Link {
         Ok(())
     }
 
-    fn fail_to_open(&mut self, desk: &mut Desk, message: &str) -> Flow {
+    fn fail_to_open(&mut self, desk: &mut ClientContext, message: &str) -> Flow {
         self.end_visit(desk);
         let message = desk.secrets.conceal(message);
-        if self.plan.single_visit {
+        if self.plan.single_host {
             return Err(Exit { status: Status::Failure, message });
         }
         self.change = Some(Change::OpenFailed(message));
         Ok(())
     }
 
-    fn rest(&mut self, desk: &mut Desk, why: &str, lasted: Duration) {
+    fn rest(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) {
         if let Some(visit) = &mut self.visit {
             self.stage = Stage::Resting(visit.attempts.rest(desk, why, lasted));
         }
     }
 
-    fn connected(&mut self, desk: &mut Desk, description: Description) -> Flow {
+    fn connected(&mut self, desk: &mut ClientContext, description: Description) -> Flow {
         let Some(visit) = &mut self.visit else { return Ok(()) };
         let greeting = visit.greeting();
         if self.plan.check_only {
-            desk.announce(&format!("{greeting}\nConnection closed."));
+            desk.print_status(&format!("{greeting}\nConnection closed."));
             return Err(Exit::silent(Status::Success));
         }
         // Tools start to type as soon as they see the banner, so the terminal must be raw before it.
-        desk.set_mode(desk.own_mode());
-        desk.announce(&format!("{greeting}\n{}", desk.escape_line()));
+        desk.set_mode(desk.raw_mode());
+        desk.print_status(&format!("{greeting}\n{}", desk.escape_line()));
         let session = visit.start_session(desk, self.window);
         self.status = Status::Success;
         self.change = Some(Change::Connected(visit.on_connect.clone()));
@@ -277,7 +277,7 @@ impl Link {
     }
 
     /// Takes everything that the session has produced for the user.
-    pub fn collect(&mut self, desk: &mut Desk) {
+    pub fn collect(&mut self, desk: &mut ClientContext) {
         if let Stage::Up(connection) = &mut self.stage {
             self.records.collect(desk, &mut connection.session);
             connection.collect(desk);
@@ -285,15 +285,15 @@ impl Link {
     }
 
     /// Frees the screen; returns whether that took a new line.
-    pub fn take_screen(&mut self, desk: &mut Desk) -> bool {
+    pub fn take_screen(&mut self, desk: &mut ClientContext) -> bool {
         self.collect(desk);
-        self.session().is_some_and(|session| desk.console.take_screen(session))
+        self.session().is_some_and(|session| desk.output.take_screen(session))
     }
 
     /// Frees the screen with exactly one line end, as the classic client does at an escape.
-    pub fn break_line(&mut self, desk: &mut Desk) {
+    pub fn break_line(&mut self, desk: &mut ClientContext) {
         if !self.take_screen(desk) {
-            desk.tell("\n");
+            desk.print_prompt("\n");
         }
     }
 }

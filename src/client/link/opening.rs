@@ -1,7 +1,7 @@
 //! What `open` has to find out before a visit can begin: the service's port, and what `.telnetrc` says.
 
 use super::visit::{RC_FILE, Visit};
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, Side};
 use crate::exit::describe;
 use crate::shell::variables::Variable;
@@ -30,26 +30,30 @@ pub struct Opening {
 }
 
 impl Opening {
-    pub fn start(desk: &mut Desk, open: Open) -> Self {
+    pub fn start(desk: &mut ClientContext, open: Open) -> Self {
         let service = open.target.service.clone();
         let mut opening = Self { open, port: None, rc_file: Vec::new(), step: Step::Naming };
         match service {
             Service::Usual => opening.read_rc(desk, None),
             Service::Number(port) => opening.read_rc(desk, Some(port)),
-            Service::Name(name) => desk.ask(Effect::FindService(name)),
+            Service::Name(name) => desk.request(Effect::FindService(name)),
         }
         opening
     }
 
-    fn read_rc(&mut self, desk: &mut Desk, port: Option<u16>) {
+    fn read_rc(&mut self, desk: &mut ClientContext, port: Option<u16>) {
         (self.port, self.step) = (port, if desk.settings.skip_rc { Step::Ready } else { Step::Reading });
         if self.is_reading() {
-            desk.ask(Effect::OpenSide(RC_FILE.into()));
+            desk.request(Effect::OpenSide(RC_FILE.into()));
         }
     }
 
     /// The error is the message for the user.
-    pub fn handle_service(&mut self, desk: &mut Desk, found: Result<u16, String>) -> Result<(), String> {
+    pub fn handle_service(
+        &mut self,
+        desk: &mut ClientContext,
+        found: Result<u16, String>,
+    ) -> Result<(), String> {
         let target = &self.open.target;
         let Service::Name(name) = &target.service else { return Ok(()) };
         let port = found.map_err(|why| format!("Server lookup failure:  {}:{name}, {why}", target.host))?;
@@ -61,7 +65,7 @@ impl Opening {
         self.step == Step::Reading
     }
 
-    pub fn handle_side(&mut self, desk: &mut Desk, news: Side) {
+    pub fn handle_side(&mut self, desk: &mut ClientContext, news: Side) {
         match news {
             Side::Read(bytes) => self.rc_file.append(bytes),
             Side::Opened(outcome @ Err(_)) | Side::Ended(outcome) => self.handle_read_ended(desk, outcome),
@@ -72,8 +76,8 @@ impl Opening {
         }
     }
 
-    fn handle_read_ended(&mut self, desk: &mut Desk, outcome: io::Result<()>) {
-        desk.ask(Effect::CloseSide);
+    fn handle_read_ended(&mut self, desk: &mut ClientContext, outcome: io::Result<()>) {
+        desk.request(Effect::CloseSide);
         self.step = Step::Ready;
         let Err(error) = outcome else { return };
         self.rc_file = Vec::new();
@@ -86,7 +90,7 @@ impl Opening {
         self.step == Step::Ready
     }
 
-    pub fn into_visit(self, desk: &mut Desk, pinned: &[&Variable]) -> Visit {
+    pub fn into_visit(self, desk: &mut ClientContext, pinned: &[&Variable]) -> Visit {
         Visit::begin(desk, self.open, self.port, &self.rc_file, pinned)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::ending::Reason;
 use super::linger::MOST_PAUSES;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::exit::{Exit, Flow, Status};
 use std::time::Duration;
 
@@ -25,15 +25,15 @@ impl Parting {
     }
 
     /// Says how it ended. Only the user's own closing, if it did not fail, leaves the run to go on.
-    pub fn conclude(self, desk: &mut Desk) -> Flow {
+    pub fn conclude(self, desk: &mut ClientContext) -> Flow {
         let Self { reason, errors: mut lines, pardoned, .. } = self;
         let status = if lines.is_empty() || pardoned { Status::Success } else { Status::Failure };
         match reason {
             Reason::OutputClosed => return Err(Exit::silent(Status::Success)),
             Reason::Close | Reason::Quit => {
-                desk.announce("Connection closed.");
-                if status.is_success() || desk.is_attended() {
-                    lines.iter().for_each(|error| desk.console.complain(error));
+                desk.print_status("Connection closed.");
+                if status.is_success() || desk.is_interactive() {
+                    lines.iter().for_each(|error| desk.output.write_stderr_lines(error));
                     return Ok(());
                 }
             }

@@ -1,9 +1,9 @@
 //! The files that the settings name, kept in line with them: the log, the trace, the output and the history.
 
 use super::history::History;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, FileId, Writing};
-use crate::client::files::Purpose;
+use crate::client::files::FilePurpose;
 use crate::exit::describe;
 use crate::exit::{Exit, Flow, Status};
 use crate::session::Session;
@@ -14,7 +14,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 
 struct Record {
-    purpose: Purpose,
+    purpose: FilePurpose,
     /// The name as the settings have it.
     template: OsString,
     id: FileId,
@@ -37,39 +37,40 @@ pub struct Records {
     pub history: Option<History>,
 }
 
-fn setting(settings: &mut Settings, purpose: Purpose) -> &mut Option<OsString> {
+fn setting(settings: &mut Settings, purpose: FilePurpose) -> &mut Option<OsString> {
     match purpose {
-        Purpose::Log => &mut settings.log,
-        Purpose::Trace => &mut settings.trace_file,
-        Purpose::Output | Purpose::Program => &mut settings.output,
+        FilePurpose::Log => &mut settings.log,
+        FilePurpose::Trace => &mut settings.trace_file,
+        FilePurpose::Output | FilePurpose::Program => &mut settings.output,
     }
 }
 
-fn filled(desk: &Desk, template: &OsString, place: Option<(&str, u16)>) -> OsString {
+fn filled(desk: &ClientContext, template: &OsString, place: Option<(&str, u16)>) -> OsString {
     place.map_or(template.clone(), |(host, port)| {
-        let (date, time) = (desk.machine.local_time)().words();
+        let (date, time) = (desk.system.local_time)().words();
         fill_name(template, host, port, &date, &time)
     })
 }
 
 impl Records {
-    fn find(&self, purpose: Purpose) -> Option<&Record> {
+    fn find(&self, purpose: FilePurpose) -> Option<&Record> {
         self.open.iter().find(|record| record.purpose == purpose)
     }
 
     /// Starts to follow the settings. Only a visit, to `place`, has more than a trace, and the output is
     /// begun only `for_exec`.
-    pub fn adopt(&mut self, desk: &mut Desk, place: Option<(&str, u16)>, for_exec: bool) {
+    pub fn adopt(&mut self, desk: &mut ClientContext, place: Option<(&str, u16)>, for_exec: bool) {
         self.setback = None;
-        desk.ask(Effect::Retune);
+        desk.request(Effect::Retune);
         let trace = desk.settings.trace_file.clone().filter(|name| name != "-");
-        self.follow(desk, Purpose::Trace, trace, None);
-        self.follow(desk, Purpose::Log, place.and(desk.settings.log.clone()), place);
-        let is_open =
-            |template: &OsString| self.find(Purpose::Output).is_some_and(|open| open.template == *template);
+        self.follow(desk, FilePurpose::Trace, trace, None);
+        self.follow(desk, FilePurpose::Log, place.and(desk.settings.log.clone()), place);
+        let is_open = |template: &OsString| {
+            self.find(FilePurpose::Output).is_some_and(|open| open.template == *template)
+        };
         let output = place.and(desk.settings.output.clone()).filter(|template| for_exec || is_open(template));
-        self.follow(desk, Purpose::Output, output, place);
-        let history = place.and(desk.settings.history.as_ref()).filter(|_| desk.is_attended());
+        self.follow(desk, FilePurpose::Output, output, place);
+        let history = place.and(desk.settings.history.as_ref()).filter(|_| desk.is_interactive());
         if history != self.history.as_ref().map(|history| &history.template) {
             self.history =
                 history.map(|template| History::new(template.clone(), filled(desk, template, place)));
@@ -78,8 +79,8 @@ impl Records {
 
     fn follow(
         &mut self,
-        desk: &mut Desk,
-        purpose: Purpose,
+        desk: &mut ClientContext,
+        purpose: FilePurpose,
         wanted: Option<OsString>,
         place: Option<(&str, u16)>,
     ) {
@@ -91,15 +92,15 @@ impl Records {
         let name = filled(desk, &template, place);
         let id = desk.files.add(purpose, name.clone());
         let writing = match purpose {
-            Purpose::Log => Writing::Append,
-            Purpose::Output => Writing::Replace,
+            FilePurpose::Log => Writing::Append,
+            FilePurpose::Output => Writing::Replace,
             _ => Writing::Truncate,
         };
-        desk.ask(Effect::Create(id, name, writing));
+        desk.request(Effect::Create(id, name, writing));
         self.opening.push(Record { purpose, template, id });
     }
 
-    pub fn handle_created(&mut self, desk: &mut Desk, id: FileId, outcome: io::Result<()>) {
+    pub fn handle_created(&mut self, desk: &mut ClientContext, id: FileId, outcome: io::Result<()>) {
         let Some(record) = self.opening.extract_if(.., |record| record.id == id).next() else { return };
         let Err(error) = outcome else {
             self.close(desk, record.purpose);
@@ -110,8 +111,8 @@ impl Records {
             self.find(record.purpose).map(|open| open.template.clone());
         let why = |what| desk.secrets.conceal(&describe(what, &name, &error));
         match record.purpose {
-            Purpose::Log => self.setback = Some(Setback::Fatal(why("cannot open the log"))),
-            Purpose::Output => self.setback = Some(Setback::Fatal(why("cannot write the output"))),
+            FilePurpose::Log => self.setback = Some(Setback::Fatal(why("cannot open the log"))),
+            FilePurpose::Output => self.setback = Some(Setback::Fatal(why("cannot write the output"))),
             _ => {
                 desk.warn(&why("Cannot open"));
                 self.setback.get_or_insert(Setback::Trace);
@@ -125,22 +126,22 @@ impl Records {
     }
 
     /// The connection goes on without a log or a trace, and the run fails when it ends.
-    pub fn handle_write_error(&mut self, desk: &mut Desk, id: FileId, error: &io::Error) -> Flow {
+    pub fn handle_write_error(&mut self, desk: &mut ClientContext, id: FileId, error: &io::Error) -> Flow {
         let Some(file) = desk.files.remove(id) else { return Ok(()) };
-        desk.ask(Effect::Close(id));
+        desk.request(Effect::Close(id));
         let was_current = self.open.extract_if(.., |record| record.id == id).count() > 0;
         let why = |what| desk.secrets.conceal(&describe(what, &file.name, error));
         match file.purpose {
-            Purpose::Log => desk.spoil(&why("stopped logging: cannot write")),
-            Purpose::Trace => desk.spoil(&why("stopped tracing: cannot write")),
-            Purpose::Output | Purpose::Program => {
+            FilePurpose::Log => desk.warn_and_fail_at_exit(&why("stopped logging: cannot write")),
+            FilePurpose::Trace => desk.warn_and_fail_at_exit(&why("stopped tracing: cannot write")),
+            FilePurpose::Output | FilePurpose::Program => {
                 return Err(Exit::new(Status::Failure, why("cannot write")));
             }
         }
         if was_current {
             *setting(&mut desk.settings, file.purpose) = None;
             match file.purpose {
-                Purpose::Log => self.transcript = Transcript::default(),
+                FilePurpose::Log => self.transcript = Transcript::default(),
                 _ => desk.settings.tracing = Default::default(),
             }
         }
@@ -148,23 +149,23 @@ impl Records {
     }
 
     /// Returns whether there is a file for it.
-    pub fn write_output(&mut self, desk: &mut Desk, text: &[u8]) -> bool {
-        self.find(Purpose::Output)
+    pub fn write_output(&mut self, desk: &mut ClientContext, text: &[u8]) -> bool {
+        self.find(FilePurpose::Output)
             .map(|record| desk.files.write(record.id, |file| file.extend(text)))
             .is_some()
     }
 
     /// Leaves the old file as it was.
-    pub fn discard_output(&mut self, desk: &mut Desk) {
-        let is_output = |record: &mut Record| record.purpose == Purpose::Output;
+    pub fn discard_output(&mut self, desk: &mut ClientContext) {
+        let is_output = |record: &mut Record| record.purpose == FilePurpose::Output;
         for record in self.open.extract_if(.., is_output).chain(self.opening.extract_if(.., is_output)) {
             desk.files.remove(record.id);
-            desk.ask(Effect::Close(record.id));
+            desk.request(Effect::Close(record.id));
         }
     }
 
-    pub fn close(&mut self, desk: &mut Desk, purpose: Purpose) {
-        if purpose == Purpose::Log {
+    pub fn close(&mut self, desk: &mut ClientContext, purpose: FilePurpose) {
+        if purpose == FilePurpose::Log {
             self.write_log(desk, &[], true);
         }
         for record in self.open.extract_if(.., |record| record.purpose == purpose) {
@@ -173,27 +174,27 @@ impl Records {
     }
 
     /// Takes a session's last text.
-    pub fn part_with(&mut self, desk: &mut Desk, session: &mut Session) {
+    pub fn part_with(&mut self, desk: &mut ClientContext, session: &mut Session) {
         self.collect(desk, session);
         self.write_log(desk, &[], true);
         self.history.iter_mut().for_each(|history| history.loaded = false);
     }
 
     /// Only the trace outlasts a visit. An output that has not been closed by now is not whole.
-    pub fn end_visit(&mut self, desk: &mut Desk) {
-        self.close(desk, Purpose::Log);
+    pub fn end_visit(&mut self, desk: &mut ClientContext) {
+        self.close(desk, FilePurpose::Log);
         self.discard_output(desk);
         self.history = None;
     }
 
-    pub fn close_all(&mut self, desk: &mut Desk) {
-        self.close(desk, Purpose::Log);
+    pub fn close_all(&mut self, desk: &mut ClientContext) {
+        self.close(desk, FilePurpose::Log);
         self.open.drain(..).chain(self.opening.drain(..)).for_each(|record| desk.files.finish(record.id));
     }
 
     /// Takes what the session has for the files.
-    pub fn collect(&mut self, desk: &mut Desk, session: &mut Session) {
-        match (&mut session.output().transcript, self.find(Purpose::Log)) {
+    pub fn collect(&mut self, desk: &mut ClientContext, session: &mut Session) {
+        match (&mut session.output().transcript, self.find(FilePurpose::Log)) {
             (Some(text), Some(_)) if !text.is_empty() => {
                 self.write_log(desk, text, false);
                 text.clear();
@@ -204,20 +205,20 @@ impl Records {
         }
         self.history.iter_mut().for_each(|history| history.collect(desk, session));
         let trace = session.poll_trace();
-        match self.find(Purpose::Trace) {
+        match self.find(FilePurpose::Trace) {
             _ if trace.is_empty() => {}
             Some(record) => desk.files.write(record.id, |file| file.extend(trace.bytes())),
             // The user asked for the trace, but it must stay out of the data.
-            None if desk.settings.quiet => desk.console.complain(trace.trim_end()),
-            None => desk.say(trace.trim_end()),
+            None if desk.settings.quiet => desk.output.write_stderr_lines(trace.trim_end()),
+            None => desk.print_reply(trace.trim_end()),
         }
     }
 
     /// `last` also writes a line that has not ended.
-    fn write_log(&mut self, desk: &mut Desk, text: &[u8], last: bool) {
-        let Some(id) = self.find(Purpose::Log).map(|record| record.id) else { return };
+    fn write_log(&mut self, desk: &mut ClientContext, text: &[u8], last: bool) {
+        let Some(id) = self.find(FilePurpose::Log).map(|record| record.id) else { return };
         let format = desk.settings.log_format;
-        let stamp = (format == LogFormat::Timestamped).then(|| (desk.machine.local_time)().words());
+        let stamp = (format == LogFormat::Timestamped).then(|| (desk.system.local_time)().words());
         let stamp = stamp.map(|(date, time)| format!("[{date} {time}] ")).unwrap_or_default();
         let add = |line: &[u8], file: &mut Vec<u8>| {
             file.extend_from_slice(stamp.as_bytes());
@@ -239,8 +240,8 @@ impl Records {
     }
 
     /// A line for `status`.
-    pub fn describe(&self, desk: &Desk) -> Option<String> {
-        let name = desk.files.name(self.find(Purpose::Log)?.id)?;
+    pub fn describe(&self, desk: &ClientContext) -> Option<String> {
+        let name = desk.files.name(self.find(FilePurpose::Log)?.id)?;
         Some(format!("Logging to {}", excerpt(name.as_bytes())))
     }
 }

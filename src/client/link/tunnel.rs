@@ -1,7 +1,7 @@
 //! The end of a connection through a proxy or a jump host. What the next hop has taken is not yet at the
 //! device, so the tunnel is given time to pass it on. A direct connection is finished at once.
 
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, Gauge};
 use std::time::Instant;
 
@@ -14,12 +14,12 @@ pub struct Tunnel {
 
 impl Tunnel {
     /// Returns whether the connection may be dropped.
-    pub fn finish(&mut self, desk: &mut Desk, gauge: Gauge) -> bool {
+    pub fn finish(&mut self, desk: &mut ClientContext, gauge: Gauge) -> bool {
         let Some(since) = self.finishing_since else {
             self.finishing_since = Some(desk.now);
-            desk.ask(Effect::Finish);
+            desk.request(Effect::Finish);
             return false;
         };
-        gauge.finished || (desk.is_attended() && (gauge.unproved || desk.now >= since + ATTENDED_LIMIT))
+        gauge.finished || (desk.is_interactive() && (gauge.unproved || desk.now >= since + ATTENDED_LIMIT))
     }
 }

@@ -1,9 +1,9 @@
 //! What lasts from `open` to `close`, through any reconnection: the place, its settings and the retries.
 
 use super::attempts::Attempts;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::Machine;
-use crate::client::plan::{TELNET_PORT, label};
+use crate::client::plan::{TELNET_PORT, host_label};
 use crate::session::{Session, Surroundings};
 use crate::settings::Settings;
 use crate::shell::variables::{VARIABLES, Variable};
@@ -39,7 +39,7 @@ fn usual_port(target: &Target, settings: &Settings) -> u16 {
 impl Visit {
     /// Applies what `rc_file` and `open` say for this host, except to the settings that are `pinned` by flags.
     pub fn begin(
-        desk: &mut Desk,
+        desk: &mut ClientContext,
         open: Open,
         port: Option<u16>,
         rc_file: &[u8],
@@ -47,7 +47,7 @@ impl Visit {
     ) -> Self {
         let before = desk.settings.clone();
         let rc_port = port.unwrap_or(usual_port(&open.target, &before));
-        let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &desk.machine.variable.clone());
+        let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &desk.system.variable.clone());
         let is_free = |name: &&str| pinned.iter().all(|variable| variable.name != *name);
         let objection = parsed.broken_guards.into_iter().find(is_free).map(|name| {
             format!("telnet: not connecting without '{name}'; mend its line in {RC_FILE}, or skip the file with -c")
@@ -57,7 +57,7 @@ impl Visit {
         apply_overrides(desk, &open);
         Self {
             port: port.unwrap_or(usual_port(&open.target, &desk.settings)),
-            label: label(&open.target),
+            label: host_label(&open.target),
             target: open.target,
             on_connect,
             confirmations,
@@ -93,8 +93,8 @@ impl Visit {
             .join("\n")
     }
 
-    pub fn start_session(&self, desk: &Desk, size: (u16, u16)) -> Session {
-        let Machine { keyboard, screen, ansi, reflows, speed, .. } = desk.machine;
+    pub fn start_session(&self, desk: &ClientContext, size: (u16, u16)) -> Session {
+        let Machine { keyboard, screen, ansi, reflows, speed, .. } = desk.system;
         let surroundings = Surroundings { keyboard, screen, ansi, reflows, size, speed };
         let negotiate = self.target.negotiate || (self.port == TELNET_PORT && !self.target.unix);
         let mut session = Session::new(&desk.settings, surroundings, negotiate, desk.now);
@@ -104,7 +104,7 @@ impl Visit {
 }
 
 /// Returns the commands that wait for the connection, and the confirmations to show then.
-fn apply_rc(desk: &mut Desk, results: rc::Results, pinned: &[&Variable]) -> (Program, Vec<String>) {
+fn apply_rc(desk: &mut ClientContext, results: rc::Results, pinned: &[&Variable]) -> (Program, Vec<String>) {
     let (mut later, mut confirmations) = (Vec::new(), Vec::new());
     for result in results {
         let Ok(mut statement) = result.inspect_err(|mistake| desk.warn(mistake)) else { continue };
@@ -122,7 +122,7 @@ fn apply_rc(desk: &mut Desk, results: rc::Results, pinned: &[&Variable]) -> (Pro
     (later.into_iter().collect(), confirmations)
 }
 
-fn apply_overrides(desk: &mut Desk, open: &Open) {
+fn apply_overrides(desk: &mut ClientContext, open: &Open) {
     let settings = &mut desk.settings;
     for (variable, value) in &open.overrides {
         _ = (variable.field.read)(settings, value);
@@ -134,7 +134,7 @@ fn apply_overrides(desk: &mut Desk, open: &Open) {
     if settings.autologin || settings.user.is_some() {
         let given = settings.user.clone().map(OsStringExt::into_vec);
         let defined = || settings.environment.get(b"USER").map(<[u8]>::to_vec);
-        if let Some(name) = given.or_else(defined).or_else(desk.machine.login_name) {
+        if let Some(name) = given.or_else(defined).or_else(desk.system.login_name) {
             settings.environment.define(b"USER", &name, true);
         }
     }

@@ -1,7 +1,7 @@
 //! What has been read from standard input and not handled yet.
 
-use crate::client::desk::Desk;
-use crate::client::text_source::TextSource;
+use crate::client::desk::ClientContext;
+use crate::client::text_source::InputDecoder;
 use crate::queue::Queue;
 use crate::session::Session;
 use crate::text::{CR, LF};
@@ -17,17 +17,17 @@ pub struct Input {
     pub ended: bool,
     /// Keys that were typed while something else had the connection.
     held: Vec<u8>,
-    text: TextSource,
+    text: InputDecoder,
     /// A command ended in CR, so an LF that comes next belongs to it.
     skip_lf: bool,
     bulk_read_at: Option<Instant>,
 }
 
 impl Input {
-    pub fn handle_read(&mut self, desk: &Desk, session: Option<&Session>, bytes: &mut Vec<u8>) {
+    pub fn handle_read(&mut self, desk: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
         self.bulk_read_at = (bytes.len() >= BULK).then_some(desk.now);
-        if !desk.is_attended() {
-            self.text.clean(desk, session, bytes);
+        if !desk.is_interactive() {
+            self.text.decode(desk, session, bytes);
         }
         if !bytes.is_empty() && std::mem::take(&mut self.skip_lf) && bytes[0] == LF {
             bytes.remove(0);
@@ -35,14 +35,14 @@ impl Input {
         self.pending.append(bytes);
     }
 
-    pub fn handle_end(&mut self, desk: &mut Desk) {
+    pub fn handle_end(&mut self, desk: &mut ClientContext) {
         self.pending.append(&mut self.text.finish(desk));
         self.ended = true;
     }
 
     /// Consumes a line end at the front, if there is one: CR, LF or CR LF.
-    pub fn take_line_end(&mut self, desk: &Desk) {
-        self.skip_lf = *self.pending == [CR] && !desk.is_attended();
+    pub fn take_line_end(&mut self, desk: &ClientContext) {
+        self.skip_lf = *self.pending == [CR] && !desk.is_interactive();
         match self.pending[..] {
             [CR, LF, ..] => self.pending.consume(2),
             [CR | LF, ..] => self.pending.consume(1),

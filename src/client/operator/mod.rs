@@ -5,9 +5,9 @@ mod outage;
 mod prompt;
 mod stray;
 
-use super::desk::Desk;
+use super::desk::ClientContext;
 use super::event::{Edited, SIGINT};
-use super::job::Job;
+use super::job::JobState;
 use super::link::{Link, Reason, Supply};
 use super::work::{self, Answer, BACKLOG, Owner, Work};
 use crate::exit::{Exit, Flow, Status};
@@ -27,10 +27,10 @@ const HISTORY_LINES: usize = 100;
 
 /// The parts that input acts on.
 pub struct Reach<'a> {
-    pub desk: &'a mut Desk,
+    pub desk: &'a mut ClientContext,
     pub link: &'a mut Link,
     pub work: &'a mut Work,
-    pub job: &'a mut Job,
+    pub job: &'a mut JobState,
 }
 
 #[derive(Default)]
@@ -89,11 +89,11 @@ impl Operator {
         }
     }
 
-    pub fn handle_read(&mut self, desk: &Desk, session: Option<&Session>, bytes: &mut Vec<u8>) {
+    pub fn handle_read(&mut self, desk: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
         self.input.handle_read(desk, session, bytes);
     }
 
-    pub fn handle_end(&mut self, desk: &mut Desk) {
+    pub fn handle_end(&mut self, desk: &mut ClientContext) {
         self.input.handle_end(desk);
     }
 
@@ -104,31 +104,31 @@ impl Operator {
     }
 
     /// Keys that waited for a script were meant for this connection, and for no later one.
-    pub fn handle_disconnect(&mut self, desk: &mut Desk) {
+    pub fn handle_disconnect(&mut self, desk: &mut ClientContext) {
         if let count @ 1.. = self.input.drop_held() {
             desk.warn(&format!("{count} bytes that were typed ahead were not sent"));
         }
     }
 
-    pub fn redraw(&self, desk: &mut Desk) {
+    pub fn redraw(&self, desk: &mut ClientContext) {
         if let Dialogue::Asking(prompt) = &self.dialogue {
             prompt.redraw(desk);
         }
     }
 
-    pub fn wants_input(&self, desk: &Desk, link: &Link, work: &Work) -> bool {
+    pub fn wants_input(&self, desk: &ClientContext, link: &Link, work: &Work) -> bool {
         let backlog = link.connection().map_or(0, |connection| connection.session.backlog());
         match () {
             () if self.input.ended || !self.may_act(desk, link, work) => false,
-            () if desk.is_attended() => {
-                !desk.machine.background && backlog + self.input.len() < TERMINAL_BACKLOG
+            () if desk.is_interactive() => {
+                !desk.system.background && backlog + self.input.len() < TERMINAL_BACKLOG
             }
             () if self.outage.is_some() => self.input.len() < LOOK_AHEAD,
             () => self.input.len() == 0,
         }
     }
 
-    fn may_act(&self, desk: &Desk, link: &Link, work: &Work) -> bool {
+    fn may_act(&self, desk: &ClientContext, link: &Link, work: &Work) -> bool {
         let connection = link.connection();
         if link.lends_terminal(desk)
             || work.lends_terminal()
@@ -141,14 +141,14 @@ impl Operator {
             connection.session.backlog() >= BACKLOG
                 || (self.is_at_prompt() && connection.is_holding(desk.now))
         });
-        let congested = behind || (self.is_at_prompt() && desk.console.is_full());
+        let congested = behind || (self.is_at_prompt() && desk.output.is_full());
         // It belongs behind the script, which will run again.
         let is_late = desk.settings.rerun
             && desk.settings.reconnect
             && !self.is_at_prompt()
             && self.input.len() > 0
             && connection.is_some_and(|it| it.has_ended());
-        desk.is_attended() || (work.owner() == Owner::Keyboard && !congested && !is_late)
+        desk.is_interactive() || (work.owner() == Owner::Keyboard && !congested && !is_late)
     }
 
     /// Handles a line or a run of keys; returns whether anything happened.
@@ -159,7 +159,7 @@ impl Operator {
         let Reach { desk, link, work, .. } = reach;
         self.outage.take_if(|_| link.outage().is_none());
         if link.is_down() && !self.is_at_prompt() && work.owner() == Owner::Keyboard {
-            desk.set_mode(desk.own_mode());
+            desk.set_mode(desk.raw_mode());
             self.dialogue = Dialogue::Asking(Prompt::show(desk, Kind::Command));
         }
         if !self.may_act(desk, link, work) {
@@ -177,7 +177,7 @@ impl Operator {
         link.break_line(desk);
         // Tools send a line end with the escape key, which the classic client drops.
         self.input.take_line_end(desk);
-        self.stray = (!desk.is_attended()).then(|| Stray::new(self.mid_line));
+        self.stray = (!desk.is_interactive()).then(|| Stray::new(self.mid_line));
         (self.outage, self.dialogue) = (None, Dialogue::Asking(Prompt::show(desk, Kind::Escaped)));
     }
 
@@ -203,11 +203,11 @@ impl Operator {
 
     fn submit(&mut self, reach: &mut Reach, line: &[u8]) -> Flow {
         let Reach { desk, link, work, job } = reach;
-        if desk.is_attended() && (1..4096).contains(&line.len()) {
+        if desk.is_interactive() && (1..4096).contains(&line.len()) {
             self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_LINES));
             self.history.push(String::from_utf8_lossy(line).into());
         }
-        let parsed = shell::parse_line(line, Place::Prompt, &desk.machine.variable);
+        let parsed = shell::parse_line(line, Place::Prompt, &desk.system.variable);
         if self.stray.as_mut().is_some_and(|stray| !stray.admit(line, parsed.is_ok())) {
             // Any later line might happen to be a command.
             self.close_prompt(desk);
@@ -218,7 +218,7 @@ impl Operator {
             Ok(Some(statement)) => work.run_typed(desk, link, job, statement)?,
             Ok(None) => self.conclude(reach, Answer::Done),
             Err(mistake) => {
-                desk.correct(&mistake);
+                desk.print_command_error(&mistake);
                 self.conclude(reach, Answer::Stay);
             }
         }
@@ -232,16 +232,16 @@ impl Operator {
             Answer::Stay => Kind::Command,
             Answer::AskHost => Kind::Host,
         };
-        reach.desk.set_mode(reach.desk.own_mode());
+        reach.desk.set_mode(reach.desk.raw_mode());
         self.dialogue = Dialogue::Asking(Prompt::show(reach.desk, kind));
     }
 
     /// Without a connection, a new one opens when there is nothing else to do.
-    pub fn close_prompt(&mut self, desk: &mut Desk) {
+    pub fn close_prompt(&mut self, desk: &mut ClientContext) {
         self.dialogue = Dialogue::Closed;
         if self.stray.take().is_some_and(|stray| stray.has_lost_data()) {
             let key = key_name(desk.settings.escape);
-            desk.spoil(&format!(
+            desk.warn_and_fail_at_exit(&format!(
                 "the input has the escape character {key}, so what followed it was taken for commands and not sent; \
                  -E sends it as data"
             ));
@@ -251,7 +251,7 @@ impl Operator {
     fn serve_session(&mut self, reach: &mut Reach) -> Flow<bool> {
         self.input.release_held();
         let interrupts =
-            matches!(self.input.pending[..], [key] if reach.desk.machine.keys[Function::Ip] == Some(key));
+            matches!(self.input.pending[..], [key] if reach.desk.system.keys[Function::Ip] == Some(key));
         if interrupts && reach.work.errands.decline(reach.link) {
             self.input.pending.clear();
             return Ok(true);
@@ -286,7 +286,7 @@ impl Operator {
 
     /// Holds keys up to the first special one; returns whether that was the interrupt key, if there was one.
     fn serve_special(&mut self, reach: &mut Reach, with_escape: bool) -> Option<bool> {
-        let keys = reach.desk.machine.keys;
+        let keys = reach.desk.system.keys;
         let [escape, suspend] =
             [reach.desk.settings.escape, keys[Function::Susp]].map(|key| key.filter(|_| with_escape));
         let key = Some(self.input.hold_until(&[keys[Function::Ip], suspend, escape])?);
@@ -310,7 +310,7 @@ impl Operator {
     /// While reconnecting, keys are dropped, since the device will not be where they were meant for.
     /// Redirected input waits instead.
     fn serve_outage(&mut self, reach: &mut Reach, was_connected: bool) -> Flow<bool> {
-        if !reach.desk.is_attended() {
+        if !reach.desk.is_interactive() {
             if self.input.is_exhausted() && was_connected {
                 return work::close(reach.desk, reach.link, Reason::Quit).map(|()| true);
             }

@@ -2,7 +2,7 @@
 //! wait for ever.
 
 use super::input::Input;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::exit::{Exit, Flow, Status};
 use crate::settings::Seconds;
 use crate::shell::{self, Action, Place};
@@ -27,7 +27,7 @@ impl Outage {
     }
 
     /// Fails once a `quit` behind data has waited long enough.
-    pub fn check(&mut self, desk: &Desk, input: &Input, was_connected: bool) -> Flow {
+    pub fn check(&mut self, desk: &ClientContext, input: &Input, was_connected: bool) -> Flow {
         let has_own_limit = desk.settings.timeout.and_then(Seconds::nonzero).is_some();
         if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(desk, input) {
             self.give_up_at = Some(desk.now + if was_connected { GONE_PATIENCE } else { UNKNOWN_PATIENCE });
@@ -44,7 +44,7 @@ impl Outage {
         }
     }
 
-    fn finds_quit(&mut self, desk: &Desk, input: &Input) -> bool {
+    fn finds_quit(&mut self, desk: &ClientContext, input: &Input) -> bool {
         let Some(escape) = desk.settings.escape else { return false };
         loop {
             let rest = input.pending.get(self.searched..).unwrap_or_default();
@@ -56,7 +56,7 @@ impl Outage {
             let command = rest[at + 1..].trim_ascii_start();
             let length = memchr::memchr2(CR, LF, command).or(input.ended.then_some(command.len()));
             let Some(line) = length.map(|length| &command[..length]) else { return false };
-            let action = shell::parse_line(line, Place::Prompt, &desk.machine.variable).ok().flatten();
+            let action = shell::parse_line(line, Place::Prompt, &desk.system.variable).ok().flatten();
             // The end of input at the prompt quits too.
             if action.map_or(line.is_empty(), |statement| {
                 matches!(statement.action, Action::Quit | Action::QuitWith(_) | Action::Close)

@@ -4,7 +4,7 @@
 //! match its output. The first editing key hands the line to the runtime's line editor.
 
 use super::input::Input;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Edited, Effect, TerminalMode};
 use crate::protocol::linemode::slc::Function;
 use crate::shell::commands::LINE_LIMIT;
@@ -46,14 +46,14 @@ pub struct Prompt {
 }
 
 impl Prompt {
-    pub fn show(desk: &mut Desk, kind: Kind) -> Self {
-        let usable = desk.machine.screen && desk.machine.ansi;
+    pub fn show(desk: &mut ClientContext, kind: Kind) -> Self {
+        let usable = desk.system.screen && desk.system.ansi;
         let prompt = Self {
             kind,
             line: Vec::new(),
             editor: if usable { Editor::Unused } else { Editor::Unavailable },
         };
-        desk.tell(prompt.label());
+        desk.print_prompt(prompt.label());
         prompt
     }
 
@@ -74,11 +74,11 @@ impl Prompt {
     }
 
     /// Draws it again, after someone else has had the terminal.
-    pub fn redraw(&self, desk: &mut Desk) {
+    pub fn redraw(&self, desk: &mut ClientContext) {
         match self.editor {
             // Typing a space and erasing it makes the editor draw its line.
-            Editor::Running(_) => desk.ask(Effect::EditorKeys(vec![b' ', BS])),
-            _ if desk.is_attended() => desk.tell([self.label().as_bytes(), &self.line].concat()),
+            Editor::Running(_) => desk.request(Effect::EditorKeys(vec![b' ', BS])),
+            _ if desk.is_interactive() => desk.print_prompt([self.label().as_bytes(), &self.line].concat()),
             _ => {}
         }
     }
@@ -91,9 +91,9 @@ impl Prompt {
         };
     }
 
-    pub fn read(&mut self, desk: &mut Desk, input: &mut Input, history: &[String]) -> Outcome {
+    pub fn read(&mut self, desk: &mut ClientContext, input: &mut Input, history: &[String]) -> Outcome {
         let outcome = match self.editor {
-            _ if !desk.is_attended() => self.read_redirected(desk, input),
+            _ if !desk.is_interactive() => self.read_redirected(desk, input),
             Editor::Unused | Editor::Unavailable => self.read_typed(desk, input, history),
             Editor::Running(resume_at) if resume_at.is_some_and(|at| desk.now < at) => Outcome::Pending,
             Editor::Running(_) => self.feed_editor(desk, input),
@@ -107,7 +107,7 @@ impl Prompt {
         }
     }
 
-    fn read_redirected(&mut self, desk: &mut Desk, input: &mut Input) -> Outcome {
+    fn read_redirected(&mut self, desk: &mut ClientContext, input: &mut Input) -> Outcome {
         let end = memchr::memchr2(CR, LF, &input.pending);
         let length = end.unwrap_or(input.pending.len());
         // One byte over the limit is enough for the parser to refuse the line.
@@ -117,24 +117,24 @@ impl Prompt {
             Some(_) => input.take_line_end(desk),
             None if !input.ended => return Outcome::Pending,
             None if self.line.is_empty() => {
-                desk.tell("\n");
+                desk.print_prompt("\n");
                 return Outcome::Ended;
             }
             None => {}
         }
         if self.kind == Kind::Escaped {
-            desk.tell(format!("{}\n", excerpt(&self.line)));
+            desk.print_prompt(format!("{}\n", excerpt(&self.line)));
         }
         Outcome::Line(std::mem::take(&mut self.line))
     }
 
-    fn read_typed(&mut self, desk: &mut Desk, input: &mut Input, history: &[String]) -> Outcome {
-        let keys = desk.machine.keys;
+    fn read_typed(&mut self, desk: &mut ClientContext, input: &mut Input, history: &[String]) -> Outcome {
+        let keys = desk.system.keys;
         while let Some(&key) = input.pending.first() {
             let is = |function| keys[function] == Some(key);
             if key == CR || key == LF {
                 input.take_line_end(desk);
-                desk.tell("\n");
+                desk.print_prompt("\n");
                 return Outcome::Line(std::mem::take(&mut self.line));
             }
             let ends = is(Function::Ip) || (is(Function::Eof) && self.line.is_empty());
@@ -146,7 +146,7 @@ impl Prompt {
             }
             input.pending.consume(1);
             if ends {
-                desk.tell("\n");
+                desk.print_prompt("\n");
                 return if is(Function::Ip) { Outcome::Interrupted } else { Outcome::Ended };
             } else if is(Function::Susp) {
                 return Outcome::Suspended;
@@ -157,11 +157,11 @@ impl Prompt {
     }
 
     /// What a terminal driver would do with the key; erasing comes here only when the editor cannot run.
-    fn type_plainly(&mut self, desk: &mut Desk, key: u8, erases: bool, kills: bool) {
+    fn type_plainly(&mut self, desk: &mut ClientContext, key: u8, erases: bool, kills: bool) {
         if erases || kills {
             while let Some(byte) = self.line.pop() {
                 if !is_utf8_continuation(byte) {
-                    desk.tell([BS, b' ', BS]);
+                    desk.print_prompt([BS, b' ', BS]);
                     if !kills {
                         break;
                     }
@@ -169,23 +169,23 @@ impl Prompt {
             }
         } else if (!key.is_ascii_control() || key == b'\t') && self.line.len() <= LINE_LIMIT {
             self.line.push(key);
-            desk.tell([key]);
+            desk.print_prompt([key]);
         }
     }
 
     /// The editor writes to the terminal itself, so it starts only when we have nothing left for it.
-    fn start_editor(&mut self, desk: &mut Desk, history: &[String]) {
-        if desk.console.queued() == 0 {
+    fn start_editor(&mut self, desk: &mut ClientContext, history: &[String]) {
+        if desk.output.stdout_len() == 0 {
             desk.set_mode(TerminalMode::RawInput);
             let typed = String::from_utf8_lossy(&self.line).into();
-            desk.ask(Effect::Edit { label: self.label(), typed, history: history.to_vec() });
+            desk.request(Effect::Edit { label: self.label(), typed, history: history.to_vec() });
             self.editor = Editor::Running(None);
         }
     }
 
     /// The editor drops whatever it reads beyond its line, so it gets keys only up to one that ends it.
-    fn feed_editor(&mut self, desk: &mut Desk, input: &mut Input) -> Outcome {
-        let (keys, pending) = (desk.machine.keys, &mut input.pending);
+    fn feed_editor(&mut self, desk: &mut ClientContext, input: &mut Input) -> Outcome {
+        let (keys, pending) = (desk.system.keys, &mut input.pending);
         let available = pending.iter().position(|&key| Some(key) == keys[Function::Susp]);
         if available == Some(0) {
             pending.consume(1);
@@ -196,7 +196,7 @@ impl Prompt {
         let ending = available.iter().position(|&key| enders.contains(&Some(key)));
         let length = ending.map_or(available.len(), |at| at + 1);
         if length > 0 {
-            desk.ask(Effect::EditorKeys(available[..length].to_vec()));
+            desk.request(Effect::EditorKeys(available[..length].to_vec()));
             let pasted_crlf = pending[length - 1..].starts_with(&[CR, LF]);
             pending.consume(length + usize::from(pasted_crlf));
         }
@@ -204,8 +204,8 @@ impl Prompt {
         Outcome::Pending
     }
 
-    fn take_edited(&mut self, desk: &mut Desk) -> Outcome {
-        desk.set_mode(desk.own_mode());
+    fn take_edited(&mut self, desk: &mut ClientContext) -> Outcome {
+        desk.set_mode(desk.raw_mode());
         match std::mem::replace(&mut self.editor, Editor::Unused) {
             Editor::Finished(Edited::Line(line)) => Outcome::Line(line.into_bytes()),
             Editor::Finished(Edited::Ended) => Outcome::Ended,

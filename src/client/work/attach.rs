@@ -1,8 +1,8 @@
 //! `attach`: a local program has the connection's data until it exits.
 
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, FileId};
-use crate::client::files::Purpose;
+use crate::client::files::FilePurpose;
 use crate::client::link::Connection;
 use crate::session::{Borrower, Session};
 use crate::text::codec::{Decoder, Encoder};
@@ -25,28 +25,32 @@ pub struct Attached {
 impl Attached {
     /// `early` came with the text that the script was waiting for, and would have been the program's had it
     /// come a moment later.
-    pub fn start(desk: &mut Desk, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
+    pub fn start(desk: &mut ClientContext, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
         let early = as_received(desk, early);
-        let input = desk.files.add(Purpose::Program, "the program".into());
+        let input = desk.files.add(FilePurpose::Program, "the program".into());
         desk.files.write(input, |file| file.extend(&early));
-        desk.ask(Effect::Attach(input, line.to_vec()));
+        desk.request(Effect::Attach(input, line.to_vec()));
         session.lend(Borrower::Program);
         Self { input, given: 0, left_early: 0, interrupted: false, kill_at: None, outcome: None }
     }
 
-    fn pass_on(&mut self, desk: &mut Desk, session: &mut Session) {
+    fn pass_on(&mut self, desk: &mut ClientContext, session: &mut Session) {
         let lent = &mut session.output().lent;
         self.given += lent.len();
         desk.files.write(self.input, |file| file.append(lent));
     }
 
-    pub fn advance(&mut self, desk: &mut Desk, connection: &mut Connection) -> Option<Result<(), String>> {
+    pub fn advance(
+        &mut self,
+        desk: &mut ClientContext,
+        connection: &mut Connection,
+    ) -> Option<Result<(), String>> {
         self.pass_on(desk, &mut connection.session);
         if connection.has_ended() {
             desk.files.finish(self.input);
         }
         if self.kill_at.take_if(|at| *at <= desk.now).is_some() {
-            desk.ask(Effect::StopProgram { forcibly: true });
+            desk.request(Effect::StopProgram { forcibly: true });
         }
         self.outcome.take()
     }
@@ -55,22 +59,22 @@ impl Attached {
         self.kill_at
     }
 
-    pub fn interrupt(&mut self, desk: &mut Desk) {
-        desk.ask(Effect::StopProgram { forcibly: self.interrupted });
+    pub fn interrupt(&mut self, desk: &mut ClientContext) {
+        desk.request(Effect::StopProgram { forcibly: self.interrupted });
         (self.interrupted, self.kill_at) = (true, Some(desk.now + PATIENCE));
     }
 
     /// `unread` is what was still in its pipe.
     pub fn handle_ended(
         &mut self,
-        desk: &mut Desk,
+        desk: &mut ClientContext,
         session: &mut Session,
         outcome: Result<(), String>,
         mut unread: Vec<u8>,
     ) {
         self.pass_on(desk, session);
-        unread.extend_from_slice(desk.files.remove(self.input).as_ref().map_or(&[], |file| file.waiting()));
-        desk.ask(Effect::Close(self.input));
+        unread.extend_from_slice(desk.files.remove(self.input).as_ref().map_or(&[], |file| file.unwritten()));
+        desk.request(Effect::Close(self.input));
         let (early, late) = unread.split_at(unread.len().saturating_sub(self.given));
         self.left_early = shown_length(desk, early);
         session.take_back(late);
@@ -87,24 +91,26 @@ impl Attached {
         self.outcome.is_some()
     }
 
-    pub fn abandon(self, desk: &mut Desk) {
+    pub fn abandon(self, desk: &mut ClientContext) {
         desk.files.remove(self.input);
-        desk.ask(Effect::Close(self.input));
-        desk.ask(Effect::CloseSide);
+        desk.request(Effect::Close(self.input));
+        desk.request(Effect::CloseSide);
     }
 }
 
 /// Undoes the decoding of text that has been shown.
-fn as_received(desk: &mut Desk, text: &[u8]) -> Vec<u8> {
+fn as_received(desk: &mut ClientContext, text: &[u8]) -> Vec<u8> {
     let Some(encoding) = desk.settings.encoding else { return text.to_vec() };
     let mut bytes = Vec::new();
     if !Encoder::new(encoding).encode(text, &mut bytes).is_empty() {
-        desk.spoil("the program's first bytes came before it started, and the encoding has changed them");
+        desk.warn_and_fail_at_exit(
+            "the program's first bytes came before it started, and the encoding has changed them",
+        );
     }
     bytes
 }
 
-fn shown_length(desk: &Desk, bytes: &[u8]) -> usize {
+fn shown_length(desk: &ClientContext, bytes: &[u8]) -> usize {
     desk.settings.encoding.map_or(bytes.len(), |encoding| {
         let mut text = String::new();
         Decoder::new(encoding).decode(bytes, true, &mut text);

@@ -1,6 +1,6 @@
 //! Where the news of a statement goes: to the prompt, or to the script that it is part of.
 
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::exit::{Flow, Status};
 use crate::script::{Origin, Source};
 use crate::shell::Mistake;
@@ -26,20 +26,25 @@ impl Caller {
     }
 
     /// Reports how the statement went; returns the answer, if it is the prompt that waits for one.
-    pub fn conclude(self, desk: &mut Desk, outcome: Result<Answer, Mistake>) -> Flow<Option<Answer>> {
+    pub fn conclude(
+        self,
+        desk: &mut ClientContext,
+        outcome: Result<Answer, Mistake>,
+    ) -> Flow<Option<Answer>> {
         match (self, outcome) {
             (Self::Prompt, outcome) => {
                 return Ok(Some(
-                    outcome.inspect_err(|mistake| desk.correct(mistake)).unwrap_or(Answer::Stay),
+                    outcome.inspect_err(|mistake| desk.print_command_error(mistake)).unwrap_or(Answer::Stay),
                 ));
             }
             (Self::Queue(origin), Err(mistake)) => {
                 let exit = origin.failure(Status::Failure, mistake.text.replace('\n', "  ")).exit;
-                if origin.source == Source::Script || (origin.source == Source::Typed && !desk.is_attended())
+                if origin.source == Source::Script
+                    || (origin.source == Source::Typed && !desk.is_interactive())
                 {
                     return Err(exit);
                 }
-                desk.console.complain(&exit.message);
+                desk.output.write_stderr_lines(&exit.message);
             }
             (Self::Queue(_), Ok(_)) => {}
         }

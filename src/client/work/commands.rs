@@ -3,7 +3,7 @@
 
 use super::caller::Answer;
 use super::pending::Pending;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::client::link::{Ban, Link, Reason};
 use crate::exit::{Flow, Status};
@@ -57,7 +57,7 @@ fn admit(link: &Link, action: &Action) -> Result<(), Mistake> {
 }
 
 pub fn start(
-    desk: &mut Desk,
+    desk: &mut ClientContext,
     link: &mut Link,
     statement: &Statement,
     source: Source,
@@ -80,7 +80,7 @@ pub fn start(
             return Err(Mistake::on_stdout(format!("?{}.", shell::help::unsupported(what))));
         }
         Action::SendFile(path) => {
-            desk.ask(Effect::OpenSide(path.into()));
+            desk.request(Effect::OpenSide(path.into()));
             Next::Await(Pending::File(path.clone(), secret))
         }
         Action::Exec(_) if desk.settings.output.is_some() => {
@@ -110,7 +110,12 @@ pub fn start(
     })
 }
 
-fn execute(desk: &mut Desk, link: &mut Link, statement: &Statement, source: Source) -> Result<Next, Mistake> {
+fn execute(
+    desk: &mut ClientContext,
+    link: &mut Link,
+    statement: &Statement,
+    source: Source,
+) -> Result<Next, Mistake> {
     let action = &statement.action;
     let mut lines = shell::execute(statement, &mut desk.settings, link.session())?;
     // What `.telnetrc` negotiates is set-up, and must not make a run with empty input wait for replies.
@@ -130,21 +135,21 @@ fn execute(desk: &mut Desk, link: &mut Link, statement: &Statement, source: Sour
         link.adopt_settings(desk, false);
         return Ok(Next::Await(Pending::Files(lines)));
     }
-    lines.iter().for_each(|line| desk.say(line));
+    lines.iter().for_each(|line| desk.print_reply(line));
     Ok(Next::Answer(if matches!(action, Action::Help(_)) { Answer::Stay } else { Answer::Done }))
 }
 
 /// It is the script's output, so `--quiet` keeps it, and it goes where the server's does.
-fn print(desk: &mut Desk, link: &mut Link, text: &[u8]) {
+fn print(desk: &mut ClientContext, link: &mut Link, text: &[u8]) {
     link.collect(desk);
     match str::from_utf8(text) {
-        Ok(text) if desk.machine.screen || !desk.is_attended() => desk.console.say(text),
-        _ => desk.console.print(&[text, b"\n"].concat()),
+        Ok(text) if desk.system.screen || !desk.is_interactive() => desk.output.write_terminal_lines(text),
+        _ => desk.output.write_stdout(&[text, b"\n"].concat()),
     }
     link.collect(desk);
 }
 
-fn show_status(desk: &mut Desk, link: &Link) {
+fn show_status(desk: &mut ClientContext, link: &Link) {
     let lines = match link.connection().zip(link.host()) {
         Some((connection, host)) => {
             let mut lines = vec![format!("Connected to {host}.")];
@@ -157,20 +162,20 @@ fn show_status(desk: &mut Desk, link: &Link) {
         }
         None => vec!["No connection.".into(), desk.escape_line()],
     };
-    desk.say(&lines.join("\n"));
+    desk.print_reply(&lines.join("\n"));
 }
 
 /// Someone who types `close` or `quit` does not wait for a paced paste.
-pub fn close(desk: &mut Desk, link: &mut Link, reason: Reason) -> Flow {
+pub fn close(desk: &mut ClientContext, link: &mut Link, reason: Reason) -> Flow {
     let paced = !(desk.settings.line_delay.0 + desk.settings.char_delay.0).is_zero();
-    if desk.is_attended() && paced {
+    if desk.is_interactive() && paced {
         cancel_paced(desk, link);
     }
     link.close(desk, reason)
 }
 
-pub fn cancel_paced(desk: &mut Desk, link: &mut Link) {
+pub fn cancel_paced(desk: &mut ClientContext, link: &mut Link) {
     if let Some(dropped @ 1..) = link.session().map(|session| session.cancel_paced()) {
-        desk.say(&format!("Cancelled; {dropped} bytes were not sent."));
+        desk.print_reply(&format!("Cancelled; {dropped} bytes were not sent."));
     }
 }

@@ -3,7 +3,7 @@
 use super::attach::Attached;
 use super::moving::Moving;
 use super::sendfile::SendFile;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Detour, Effect, Side};
 use crate::client::link::{Connection, Link};
 use std::time::Instant;
@@ -55,7 +55,7 @@ impl Errand {
         }
     }
 
-    pub fn handle_side(&mut self, desk: &mut Desk, connection: &mut Connection, news: Side) {
+    pub fn handle_side(&mut self, desk: &mut ClientContext, connection: &mut Connection, news: Side) {
         let session = &mut connection.session;
         match (self, news) {
             (Self::File(file), Side::Read(bytes)) => file.handle_read(desk, session, bytes),
@@ -72,7 +72,11 @@ impl Errand {
     }
 
     /// Goes as far as it can; returns how it ended once it has, with the server's text that followed it.
-    pub fn advance(&mut self, desk: &mut Desk, link: &mut Link) -> Option<(Result<(), String>, Vec<u8>)> {
+    pub fn advance(
+        &mut self,
+        desk: &mut ClientContext,
+        link: &mut Link,
+    ) -> Option<(Result<(), String>, Vec<u8>)> {
         let (columns, connection) = (link.window.0, link.connection_mut()?);
         let outcome = match self {
             Self::File(file) => file.poll_outcome(),
@@ -102,7 +106,7 @@ impl Errand {
     }
 
     /// Ctrl-C; returns whether it has a way of its own to end.
-    pub fn interrupt(&mut self, desk: &mut Desk, connection: &mut Connection) -> bool {
+    pub fn interrupt(&mut self, desk: &mut ClientContext, connection: &mut Connection) -> bool {
         match self {
             Self::Transfer(moving) => moving.interrupt(desk, &mut connection.session),
             Self::Program(attached) => attached.interrupt(desk),
@@ -112,10 +116,10 @@ impl Errand {
     }
 
     /// Stops it for good; returns what that leaves undone, if anything.
-    pub fn abandon(self, desk: &mut Desk, link: &mut Link) -> Option<&'static str> {
+    pub fn abandon(self, desk: &mut ClientContext, link: &mut Link) -> Option<&'static str> {
         Some(match self {
             Self::File(_) => {
-                desk.ask(Effect::CloseSide);
+                desk.request(Effect::CloseSide);
                 "the rest of the file was not sent"
             }
             Self::Upgrade { .. } => "TLS was not started",

@@ -4,7 +4,7 @@ use super::attach::Attached;
 use super::errand::{Errand, Owner};
 use super::moving::Moving;
 use super::offers::{self, Offers};
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::link::Link;
 use crate::exit::Status;
 use crate::script::{Failure, Origin, Script, Source};
@@ -19,8 +19,8 @@ pub struct Errands {
     offers: Offers,
 }
 
-fn is_watched(desk: &Desk) -> bool {
-    desk.is_attended() && desk.machine.screen
+fn is_watched(desk: &ClientContext) -> bool {
+    desk.is_interactive() && desk.system.screen
 }
 
 impl Errands {
@@ -38,7 +38,7 @@ impl Errands {
 
     pub fn begin(
         &mut self,
-        desk: &mut Desk,
+        desk: &mut ClientContext,
         link: &mut Link,
         script: &mut Script,
         action: &Action,
@@ -87,25 +87,25 @@ impl Errands {
         Ok(())
     }
 
-    pub fn handle_received(&mut self, desk: &Desk, bytes: &[u8]) {
+    pub fn handle_received(&mut self, desk: &ClientContext, bytes: &[u8]) {
         if self.current().is_none_or(|errand| errand.owner() == Owner::Script) {
             self.offers.handle_received(bytes, is_watched(desk), desk.now);
         }
     }
 
-    pub fn handle_stored(&mut self, desk: &Desk, reply: Reply) {
+    pub fn handle_stored(&mut self, desk: &ClientContext, reply: Reply) {
         if let Some(Errand::Transfer(moving)) = self.current_mut() {
             moving.transfer.handle_reply(reply, desk.now);
         }
     }
 
     /// Tells the user of a new offer, or returns the download that the settings allow.
-    pub fn poll_offer(&mut self, desk: &mut Desk) -> Option<Action> {
+    pub fn poll_offer(&mut self, desk: &mut ClientContext) -> Option<Action> {
         match self.offers.poll_new()? {
             Offer::Download if desk.settings.download_folder.is_some() => {
                 return Some(Action::Download(Protocol::Zmodem, None));
             }
-            offer => desk.say(&offers::hint(offer, &key_name(desk.settings.escape))),
+            offer => desk.print_reply(&offers::hint(offer, &key_name(desk.settings.escape))),
         }
         None
     }
@@ -117,7 +117,7 @@ impl Errands {
     }
 
     /// Returns how the errand has ended, once it has.
-    pub fn advance(&mut self, desk: &mut Desk, link: &mut Link) -> Option<Result<(), Failure>> {
+    pub fn advance(&mut self, desk: &mut ClientContext, link: &mut Link) -> Option<Result<(), Failure>> {
         let (outcome, text) = self.current_mut()?.advance(desk, link)?;
         let (_, origin) = self.current.take()?;
         self.handle_received(desk, &text);
@@ -125,15 +125,19 @@ impl Errands {
     }
 
     /// At the user's wish; returns whether there was an errand.
-    pub fn cancel(&mut self, desk: &mut Desk, link: &mut Link) -> bool {
+    pub fn cancel(&mut self, desk: &mut ClientContext, link: &mut Link) -> bool {
         self.current.take().map(|(errand, _)| errand.abandon(desk, link)).is_some()
     }
 
     /// For the end of the connection.
-    pub fn abandon(&mut self, desk: &mut Desk, link: &mut Link) {
+    pub fn abandon(&mut self, desk: &mut ClientContext, link: &mut Link) {
         let Some((errand, origin)) = std::mem::take(self).current else { return };
         let Some(undone) = errand.abandon(desk, link) else { return };
         let why = format!("{}{undone}", origin.prefix);
-        if origin.source == Source::Typed && desk.is_attended() { desk.warn(&why) } else { desk.spoil(&why) }
+        if origin.source == Source::Typed && desk.is_interactive() {
+            desk.warn(&why)
+        } else {
+            desk.warn_and_fail_at_exit(&why)
+        }
     }
 }

@@ -17,10 +17,10 @@ pub use caller::Answer;
 pub use commands::close;
 pub use errand::{BACKLOG, Owner};
 
-use super::desk::Desk;
+use super::desk::ClientContext;
 use super::event::Side;
-use super::files::Purpose;
-use super::job::Job;
+use super::files::FilePurpose;
+use super::job::JobState;
 use super::link::{Change, Link, Reason};
 use crate::exit::{Exit, Flow, Status};
 use crate::script::{DeviceTask, Origin, PASSWORD_VARIABLE, Scene, Script, Source, Step};
@@ -49,9 +49,9 @@ pub struct Work {
     pub has_run_exec: bool,
 }
 
-fn scene<'a>(desk: &'a Desk, link: &'a mut Link, listening: bool) -> Scene<'a> {
+fn scene<'a>(desk: &'a ClientContext, link: &'a mut Link, listening: bool) -> Scene<'a> {
     let closed = link.connection().is_some_and(|connection| connection.has_ended());
-    let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.machine.variable);
+    let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.system.variable);
     let (label, session) = link.label_and_session();
     Scene { now, settings, secrets, variable, label, session, closed, listening }
 }
@@ -97,8 +97,8 @@ impl Work {
     }
 
     /// Whether a command's clean output stands in for what the server says.
-    pub fn hides_dialogue(&self, desk: &Desk, link: &Link) -> bool {
-        let hidden = |task| !desk.machine.screen && (task == DeviceTask::Exec || desk.settings.quiet);
+    pub fn hides_dialogue(&self, desk: &ClientContext, link: &Link) -> bool {
+        let hidden = |task| !desk.system.screen && (task == DeviceTask::Exec || desk.settings.quiet);
         link.plan().is_exec() || self.script.task().is_some_and(hidden)
     }
 
@@ -106,12 +106,12 @@ impl Work {
         self.answer.take()
     }
 
-    pub fn deadline(&self, desk: &Desk, link: &Link, listening: bool) -> Option<Instant> {
+    pub fn deadline(&self, desk: &ClientContext, link: &Link, listening: bool) -> Option<Instant> {
         let script = self.script.deadline(listening).filter(|_| self.script_may_run(desk, link));
         script.or(self.errands.current().and_then(Errand::deadline))
     }
 
-    pub fn handle_change(&mut self, desk: &mut Desk, link: &mut Link, change: Change) -> Flow {
+    pub fn handle_change(&mut self, desk: &mut ClientContext, link: &mut Link, change: Change) -> Flow {
         match change {
             Change::Connected(on_connect) => {
                 self.script.push_front(on_connect, Source::Rc);
@@ -125,16 +125,16 @@ impl Work {
                 self.refusals = Refusals::default();
                 if again {
                     self.abandon_script(desk, link);
-                    link.records.close(desk, Purpose::Output);
-                    if desk.settings.rerun && link.plan().single_visit {
+                    link.records.close(desk, FilePurpose::Output);
+                    if desk.settings.rerun && link.plan().single_host {
                         self.start_script();
                     }
                 }
             }
             Change::OpenFailed(message) if self.script.is_idle() => {
-                desk.console.complain(&message);
+                desk.output.write_stderr_lines(&message);
                 // Someone at a terminal has seen the error; a script needs the status.
-                link.status = if desk.is_attended() { Status::Success } else { Status::Failure };
+                link.status = if desk.is_interactive() { Status::Success } else { Status::Failure };
             }
             Change::OpenFailed(message) => return Err(Exit { status: Status::Failure, message }),
         }
@@ -142,7 +142,7 @@ impl Work {
     }
 
     /// News of a file or a program goes to the statement that waits for it, or else to the errand.
-    pub fn handle_side(&mut self, desk: &mut Desk, link: &mut Link, news: Side) {
+    pub fn handle_side(&mut self, desk: &mut ClientContext, link: &mut Link, news: Side) {
         if let (Side::ProgramEnded(..), Some((Pending::Shell, Caller::Queue(origin)))) =
             (&news, &self.pending)
         {
@@ -165,7 +165,7 @@ impl Work {
     }
 
     /// Acts on what the server has said: standing patterns, a device's output, and refusals of commands.
-    pub fn hear(&mut self, desk: &mut Desk, link: &mut Link) -> Flow {
+    pub fn hear(&mut self, desk: &mut ClientContext, link: &mut Link) -> Flow {
         let Some(connection) = link.connection_mut() else { return Ok(()) };
         if self.script.hear(&mut connection.session, &desk.secrets, desk.now)? {
             connection.ending.note_request(desk.now);
@@ -178,10 +178,10 @@ impl Work {
         Ok(())
     }
 
-    fn pass_output(&mut self, desk: &mut Desk, link: &mut Link) {
+    fn pass_output(&mut self, desk: &mut ClientContext, link: &mut Link) {
         let output = self.script.output();
-        if !output.is_empty() && !link.records.write_output(desk, output) && desk.console.is_muted() {
-            desk.console.print(output);
+        if !output.is_empty() && !link.records.write_output(desk, output) && desk.output.is_muted() {
+            desk.output.write_stdout(output);
         }
         output.clear();
     }
@@ -190,9 +190,9 @@ impl Work {
     /// paused, only the statement at the prompt goes on.
     pub fn advance(
         &mut self,
-        desk: &mut Desk,
+        desk: &mut ClientContext,
         link: &mut Link,
-        job: &mut Job,
+        job: &mut JobState,
         attention: Attention,
     ) -> Flow<bool> {
         let mut moved = self.advance_pending(desk, link)?;
@@ -225,7 +225,7 @@ impl Work {
                     self.run(desk, link, job, &statement, Caller::Queue(Origin::of(&statement, source)))?;
                 }
                 Step::NeedPassword(origin) => {
-                    let given = (desk.machine.variable)(PASSWORD_VARIABLE)
+                    let given = (desk.system.variable)(PASSWORD_VARIABLE)
                         .filter(|_| desk.settings.password_command.is_none());
                     let known = given.map(|password| Pending::Over(Resolution::Password(Ok(Some(password)))));
                     self.pending = Some((known.unwrap_or(Pending::Terminal(None)), Caller::Queue(origin)));
@@ -239,21 +239,21 @@ impl Work {
         Ok(moved)
     }
 
-    fn script_may_run(&self, desk: &Desk, link: &Link) -> bool {
+    fn script_may_run(&self, desk: &ClientContext, link: &Link) -> bool {
         // A sleep must end during an outage too, or a `quit` behind it would never be read.
         let open = link.connection().map_or(link.is_down() || self.script.is_sleeping(), |connection| {
             !connection.ending.is_closing() && !connection.is_holding(desk.now)
         });
-        open && self.pending.is_none() && self.errands.current().is_none() && !desk.console.is_full()
+        open && self.pending.is_none() && self.errands.current().is_none() && !desk.output.is_full()
     }
 
-    fn hand_over(&mut self, desk: &Desk) {
-        if desk.is_attended() && self.script.is_idle() {
+    fn hand_over(&mut self, desk: &ClientContext) {
+        if desk.is_interactive() && self.script.is_idle() {
             self.script.forget_failures();
         }
     }
 
-    fn advance_pending(&mut self, desk: &mut Desk, link: &mut Link) -> Flow<bool> {
+    fn advance_pending(&mut self, desk: &mut ClientContext, link: &mut Link) -> Flow<bool> {
         let moved = self.pending.as_mut().is_some_and(|(pending, _)| pending.advance(desk, link));
         let over = self.pending.take_if(|(pending, _)| matches!(pending, Pending::Over(_)));
         let Some((Pending::Over(resolution), caller)) = over else { return Ok(moved) };
@@ -280,9 +280,9 @@ impl Work {
 
     pub fn run_typed(
         &mut self,
-        desk: &mut Desk,
+        desk: &mut ClientContext,
         link: &mut Link,
-        job: &mut Job,
+        job: &mut JobState,
         statement: Statement,
     ) -> Flow {
         statement.warnings.iter().for_each(|warning| desk.warn(warning));
@@ -302,9 +302,9 @@ impl Work {
 
     fn run(
         &mut self,
-        desk: &mut Desk,
+        desk: &mut ClientContext,
         link: &mut Link,
-        job: &mut Job,
+        job: &mut JobState,
         statement: &Statement,
         caller: Caller,
     ) -> Flow {
@@ -326,7 +326,7 @@ impl Work {
             Ok(Next::Script) => self.begin_waiting(desk, link, statement, origin.source)?,
             Ok(Next::Errand) => self.begin_errand(desk, link, action, origin)?,
             Ok(Next::Close(reason)) => {
-                let ends_run = reason == Reason::Close && link.plan().single_visit;
+                let ends_run = reason == Reason::Close && link.plan().single_host;
                 if ends_run && origin.source == Source::Script && self.script.has_work_left() {
                     let why = "'close' ends a run whose host is on the command line; the commands after it are not run";
                     desk.warn(&format!("{}{why}", origin.prefix));
@@ -341,7 +341,7 @@ impl Work {
 
     fn begin_waiting(
         &mut self,
-        desk: &mut Desk,
+        desk: &mut ClientContext,
         link: &mut Link,
         statement: &Statement,
         source: Source,
@@ -353,11 +353,22 @@ impl Work {
         Ok(())
     }
 
-    fn begin_errand(&mut self, desk: &mut Desk, link: &mut Link, action: &Action, origin: Origin) -> Flow {
+    fn begin_errand(
+        &mut self,
+        desk: &mut ClientContext,
+        link: &mut Link,
+        action: &Action,
+        origin: Origin,
+    ) -> Flow {
         self.errands.begin(desk, link, &mut self.script, action, origin).map_err(|failure| failure.exit)
     }
 
-    fn conclude(&mut self, desk: &mut Desk, caller: Caller, outcome: Result<Answer, Mistake>) -> Flow {
+    fn conclude(
+        &mut self,
+        desk: &mut ClientContext,
+        caller: Caller,
+        outcome: Result<Answer, Mistake>,
+    ) -> Flow {
         self.answer = caller.conclude(desk, outcome)?.or(self.answer.take());
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! `upload` and `download`: joins a transfer to the session, the files and the progress bar.
 
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::client::link::Connection;
 use crate::session::{Borrower, Session};
@@ -27,7 +27,7 @@ impl Moving {
     /// Returns how it ended, once it has, with the text that followed it.
     pub fn advance(
         &mut self,
-        desk: &mut Desk,
+        desk: &mut ClientContext,
         connection: &mut Connection,
         columns: u16,
     ) -> Option<(Result<(), String>, Vec<u8>)> {
@@ -51,7 +51,8 @@ impl Moving {
             self.buffer.clear();
             transfer.handle_backlog(connection.undelivered(), now);
         }
-        std::iter::from_fn(|| transfer.poll_request()).for_each(|request| desk.ask(Effect::Store(request)));
+        std::iter::from_fn(|| transfer.poll_request())
+            .for_each(|request| desk.request(Effect::Store(request)));
         if let Some(bar) = transfer.progress(if columns == 0 { USUAL_COLUMNS } else { columns.into() }, now) {
             self.draw(desk, &bar);
         }
@@ -61,33 +62,33 @@ impl Moving {
     }
 
     /// Spaces do the erasing, so that any terminal will do.
-    fn draw(&mut self, desk: &mut Desk, bar: &str) {
+    fn draw(&mut self, desk: &mut ClientContext, bar: &str) {
         let width = unicode_width::UnicodeWidthStr::width(bar);
         let padding = " ".repeat(std::mem::replace(&mut self.drawn, width).saturating_sub(width));
         if !desk.settings.quiet && (width > 0 || !padding.is_empty()) {
-            desk.console.show_progress(&format!("\r{bar}{padding}{}", if width == 0 { "\r" } else { "" }));
+            desk.output.show_progress(&format!("\r{bar}{padding}{}", if width == 0 { "\r" } else { "" }));
         }
     }
 
-    fn report(&mut self, desk: &mut Desk, outcome: &Result<String, String>) {
+    fn report(&mut self, desk: &mut ClientContext, outcome: &Result<String, String>) {
         self.draw(desk, "");
         std::iter::from_fn(|| self.transfer.poll_warning()).for_each(|warning| desk.warn(&warning));
         match outcome {
-            Ok(summary) if desk.is_attended() => desk.say(summary),
-            Ok(summary) if !desk.settings.quiet => desk.console.complain(summary),
+            Ok(summary) if desk.is_interactive() => desk.print_reply(summary),
+            Ok(summary) if !desk.settings.quiet => desk.output.write_stderr_lines(summary),
             _ => {}
         }
     }
 
-    pub fn interrupt(&mut self, desk: &Desk, session: &mut Session) {
+    pub fn interrupt(&mut self, desk: &ClientContext, session: &mut Session) {
         session.cancel_paced();
         self.transfer.cancel(desk.now);
     }
 
     /// The other side is told too, or it would go on for minutes.
-    pub fn abandon(mut self, desk: &mut Desk, session: Option<&mut Session>) {
+    pub fn abandon(mut self, desk: &mut ClientContext, session: Option<&mut Session>) {
         self.draw(desk, "");
-        desk.ask(Effect::ClearStore);
+        desk.request(Effect::ClearStore);
         if let Some(session) = session {
             session.cancel_paced();
             session.send_lent(CANCEL);

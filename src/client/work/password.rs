@@ -1,6 +1,6 @@
 //! A device's password, from a command's output or from the terminal.
 
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::text::{CR, LF};
 use std::os::unix::ffi::OsStrExt;
@@ -16,9 +16,9 @@ pub struct PasswordReader {
 
 impl PasswordReader {
     /// The terminal must be as the user had it, since a command may ask on it too.
-    pub fn start(desk: &mut Desk, host: &str) -> Self {
+    pub fn start(desk: &mut ClientContext, host: &str) -> Self {
         let who = desk.settings.user.as_ref().map(|user| format!("{}@", user.display())).unwrap_or_default();
-        desk.ask(match &desk.settings.password_command {
+        desk.request(match &desk.settings.password_command {
             Some(line) => Effect::Capture(line.as_bytes().to_vec()),
             None => Effect::AskUnseen(format!("Password for {who}{host}: ")),
         });

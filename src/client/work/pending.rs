@@ -1,7 +1,7 @@
 //! A statement that needs an answer from the runtime before it is known to have worked.
 
 use super::password::PasswordReader;
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, TerminalMode};
 use crate::client::link::{Link, Setback};
 use crate::exit::describe_unreadable;
@@ -38,7 +38,7 @@ impl Pending {
     }
 
     /// Returns whether it has got further.
-    pub fn advance(&mut self, desk: &mut Desk, link: &mut Link) -> bool {
+    pub fn advance(&mut self, desk: &mut ClientContext, link: &mut Link) -> bool {
         *self = match self {
             Self::Files(_) | Self::Output(_) => {
                 let Some(outcome) = link.records.poll_adopted() else { return false };
@@ -46,18 +46,18 @@ impl Pending {
                     (_, Err(Setback::Fatal(why))) => Resolution::Done(Err(Mistake::new(format!("?{why}")))),
                     (Self::Output(statement), _) => Resolution::Begin(statement),
                     (Self::Files(lines), Ok(())) => {
-                        lines.iter().for_each(|line| desk.say(line));
+                        lines.iter().for_each(|line| desk.print_reply(line));
                         Resolution::Done(Ok(()))
                     }
                     _ => Resolution::Done(Ok(())),
                 })
             }
             // Another program's output must come after ours.
-            Self::Terminal(_) if desk.mode() != TerminalMode::Original || !desk.console.is_empty() => {
+            Self::Terminal(_) if desk.mode() != TerminalMode::Original || !desk.output.is_empty() => {
                 return false;
             }
             Self::Terminal(Some(line)) => {
-                desk.ask(Effect::Shell(std::mem::take(line)));
+                desk.request(Effect::Shell(std::mem::take(line)));
                 Self::Shell
             }
             Self::Terminal(None) => {
@@ -82,10 +82,10 @@ impl Pending {
     }
 
     /// `bytes` is `None` at the end.
-    pub fn handle_read(&mut self, desk: &mut Desk, bytes: Option<&[u8]>) {
+    pub fn handle_read(&mut self, desk: &mut ClientContext, bytes: Option<&[u8]>) {
         let Self::Password(asking) = self else { return };
         if bytes.map_or(!asking.is_from_command(), |bytes| asking.handle_read(bytes)) {
-            desk.ask(Effect::CloseSide);
+            desk.request(Effect::CloseSide);
             *self = Self::Over(Resolution::Password(Ok(std::mem::take(asking).finish())));
         }
     }

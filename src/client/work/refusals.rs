@@ -1,6 +1,6 @@
 //! A command that needs an option may be refused long after it ran. This remembers whose failure that is.
 
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::link::Connection;
 use crate::exit::{Exit, Flow, Status};
 use crate::script::{Origin, Source};
@@ -21,15 +21,15 @@ impl Refusals {
     }
 
     /// Reports each; it fails a script, whether it is the script's own or one is `running`.
-    pub fn collect(&mut self, desk: &mut Desk, connection: &mut Connection, running: bool) -> Flow {
+    pub fn collect(&mut self, desk: &mut ClientContext, connection: &mut Connection, running: bool) -> Flow {
         for why in connection.session.poll_failures() {
             let why = format!("{}{why}", self.unsettled.as_ref().map_or("", |origin| &origin.prefix));
             match () {
                 () if running || self.source() == Some(Source::Script) => {
                     return Err(Exit::new(Status::Failure, why));
                 }
-                () if desk.is_attended() => desk.warn(&why),
-                () => desk.spoil(&why),
+                () if desk.is_interactive() => desk.warn(&why),
+                () => desk.warn_and_fail_at_exit(&why),
             }
         }
         self.unsettled.take_if(|_| !connection.is_holding(desk.now));

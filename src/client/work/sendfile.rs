@@ -1,24 +1,29 @@
 //! `sendfile`: a file goes out as redirected input would, as fast as the server takes it.
 
-use crate::client::desk::Desk;
-use crate::client::text_source::TextSource;
+use crate::client::desk::ClientContext;
+use crate::client::text_source::InputDecoder;
 use crate::exit::cause;
 use crate::session::Session;
 use std::io;
 
 #[derive(Default)]
 pub struct SendFile {
-    text: TextSource,
+    text: InputDecoder,
     outcome: Option<Result<(), String>>,
 }
 
 impl SendFile {
-    pub fn handle_read(&mut self, desk: &Desk, session: &mut Session, bytes: &mut Vec<u8>) {
-        self.text.clean(desk, Some(session), bytes);
+    pub fn handle_read(&mut self, desk: &ClientContext, session: &mut Session, bytes: &mut Vec<u8>) {
+        self.text.decode(desk, Some(session), bytes);
         session.send_text(bytes, false);
     }
 
-    pub fn handle_read_ended(&mut self, desk: &mut Desk, session: &mut Session, outcome: io::Result<()>) {
+    pub fn handle_read_ended(
+        &mut self,
+        desk: &mut ClientContext,
+        session: &mut Session,
+        outcome: io::Result<()>,
+    ) {
         session.send_string(&self.text.finish(desk), false);
         self.outcome = Some(outcome.map_err(|error| format!("cannot read the file: {}", cause(&error))));
     }

@@ -1,7 +1,7 @@
 //! How commands end before their time: by a failure, a time limit, Ctrl-C or `cancel`.
 
 use super::{Owner, Work, commands};
-use crate::client::desk::Desk;
+use crate::client::desk::ClientContext;
 use crate::client::event::SIGINT;
 use crate::client::link::Link;
 use crate::exit::{Exit, Flow, Status};
@@ -10,19 +10,19 @@ use crate::script::{Failure, Source};
 impl Work {
     /// Ends the run, unless the script is to start again, or a user at a terminal can carry on from a
     /// command that no script depends on.
-    pub(super) fn give_up(&mut self, desk: &mut Desk, link: &mut Link, failure: Failure) -> Flow {
+    pub(super) fn give_up(&mut self, desk: &mut ClientContext, link: &mut Link, failure: Failure) -> Flow {
         if !(failure.exit.status == Status::Failure && link.retry_script(desk)) {
-            if failure.source == Source::Script || self.script.is_from_script() || !desk.is_attended() {
+            if failure.source == Source::Script || self.script.is_from_script() || !desk.is_interactive() {
                 return Err(failure.exit);
             }
-            desk.console.complain(&failure.exit.message);
+            desk.output.write_stderr_lines(&failure.exit.message);
         }
         self.abandon_script(desk, link);
         Ok(())
     }
 
     /// The output of commands that did not all finish replaces nothing.
-    pub fn abandon_script(&mut self, desk: &mut Desk, link: &mut Link) {
+    pub fn abandon_script(&mut self, desk: &mut ClientContext, link: &mut Link) {
         if !self.script.is_idle() {
             link.records.discard_output(desk);
         }
@@ -30,7 +30,7 @@ impl Work {
     }
 
     /// Ctrl-C while the keyboard does not have the connection.
-    pub fn interrupt(&mut self, desk: &mut Desk, link: &mut Link) -> Flow {
+    pub fn interrupt(&mut self, desk: &mut ClientContext, link: &mut Link) -> Flow {
         if self
             .errands
             .current_mut()
@@ -52,17 +52,17 @@ impl Work {
         Ok(())
     }
 
-    pub(super) fn cancel(&mut self, desk: &mut Desk, link: &mut Link) {
+    pub(super) fn cancel(&mut self, desk: &mut ClientContext, link: &mut Link) {
         if self.errands.cancel(desk, link) || !self.script.is_idle() {
             self.abandon_script(desk, link);
             self.hand_over(desk);
-            desk.say("Cancelled the waiting commands.");
+            desk.print_reply("Cancelled the waiting commands.");
         }
         commands::cancel_paced(desk, link);
     }
 
     /// The words for `--timeout`.
-    pub fn timed_out(&self, desk: &Desk) -> Exit {
+    pub fn timed_out(&self, desk: &ClientContext) -> Exit {
         let plain = || Exit::new(Status::TimedOut, "timed out: the run reached its --timeout");
         self.script.miss(Status::TimedOut, &desk.secrets).map_or_else(plain, |failure| failure.exit)
     }

@@ -139,7 +139,7 @@ impl World {
     }
 
     fn turn(&mut self) -> bool {
-        let wants = self.client.wants();
+        let wants = self.client.interests();
         let mut moved = self.receive(wants.server) | (wants.dial && self.dial());
         moved |= (wants.stdin && self.read(false)) | (wants.side && self.read(true));
         for _ in 0..16 {
@@ -154,7 +154,7 @@ impl World {
             }
         }
         moved |= self.transmit() | self.flush();
-        if self.client.wants().gauge {
+        if self.client.interests().gauge {
             let (unread, broken) = (self.server.said.len() as u64, self.server.lost > 0);
             let gauge = Gauge {
                 in_flight: self.server.lost,
@@ -323,7 +323,7 @@ impl World {
     }
 
     pub fn waits_for_fifo(&self) -> bool {
-        self.client.wants().side || self.writing.values().any(|name| name == SILENT)
+        self.client.interests().side || self.writing.values().any(|name| name == SILENT)
     }
 
     /// All that the user has been shown or told.
