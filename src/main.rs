@@ -20,7 +20,7 @@ mod fuzzing;
 #[cfg(test)]
 mod testing;
 
-use runtime::Status;
+use runtime::RunStatus;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -30,15 +30,15 @@ fn main() -> ExitCode {
         _ = std::io::stderr().write_all(format!("{exit}\n").as_bytes());
     }
     ExitCode::from(match exit.status {
-        Status::Success => 0,
-        Status::Failure => 1,
-        Status::Usage => 2,
-        Status::Refused => 3,
-        Status::Rejected => 4,
-        Status::Chosen(status) => status,
+        RunStatus::Success => 0,
+        RunStatus::Failure => 1,
+        RunStatus::Usage => 2,
+        RunStatus::LoginRefused => 3,
+        RunStatus::CommandRejected => 4,
+        RunStatus::Chosen(status) => status,
         // As timeout(1) has it.
-        Status::TimedOut => 124,
-        Status::Signal(signal) => {
+        RunStatus::TimedOut => 124,
+        RunStatus::Signal(signal) => {
             // A shell loop stops only if its child really died of the signal.
             runtime::signals::die(signal);
             128 + signal as u8

@@ -4,12 +4,12 @@
 const KEPT_CAPACITY: usize = 1 << 20;
 
 #[derive(Default)]
-pub struct Queue {
+pub struct ByteQueue {
     bytes: Vec<u8>,
     head: usize,
 }
 
-impl Queue {
+impl ByteQueue {
     /// The vector to append to.
     pub fn back(&mut self) -> &mut Vec<u8> {
         if self.head > self.len() {
@@ -46,7 +46,7 @@ impl Queue {
     }
 }
 
-impl std::ops::Deref for Queue {
+impl std::ops::Deref for ByteQueue {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {

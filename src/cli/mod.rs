@@ -4,7 +4,7 @@ mod flags;
 mod manual;
 mod scripts;
 
-use crate::exit::{Exit, Status};
+use crate::exit::{Exit, RunStatus};
 use crate::settings::{Seconds, Settings};
 use crate::shell::syntax::Syntax;
 use crate::shell::{Launch, Target, help, variables};
@@ -65,7 +65,7 @@ fn spell_out_tip(error: &mut clap::Error) {
 }
 
 fn usage(why: impl std::fmt::Display) -> Exit {
-    Exit::new(Status::Usage, format!("{why}\nTry 'telnet --help' for more information."))
+    Exit::new(RunStatus::Usage, format!("{why}\nTry 'telnet --help' for more information."))
 }
 
 /// An `Err` means that there is nothing to run, as after `--help`.
@@ -88,7 +88,7 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
     })?;
     print_if_asked(&matches)?;
     if matches.get_flag("encrypt") {
-        return Err(Exit::new(Status::Usage, format!("{}. Nothing was sent.", help::unsupported("-x"))));
+        return Err(Exit::new(RunStatus::Usage, format!("{}. Nothing was sent.", help::unsupported("-x"))));
     }
     for (long, short) in [("realm", "-k"), ("disable-auth", "-X")] {
         if matches.contains_id(long) {
@@ -169,7 +169,7 @@ fn print_if_asked(matches: &ArgMatches) -> Result<(), Exit> {
     let mut stdout = std::io::stdout();
     Err(match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => error.into(),
-        _ => Exit::silent(Status::Success),
+        _ => Exit::silent(RunStatus::Success),
     })
 }
 

@@ -1,6 +1,6 @@
 //! Reads every `--script` and `--run` as one script, and checks it.
 
-use crate::exit::{Exit, Status};
+use crate::exit::{Exit, RunStatus};
 use crate::runtime::{self, files};
 use crate::shell::script::{self, Checked, Listing};
 use crate::shell::{Action, help};
@@ -23,8 +23,9 @@ pub fn load<'a>(
     let (mut listing, mut runs) = (Listing::default(), 1..);
     for (is_file, value) in sources {
         if is_file {
-            let file = files::read_script(value, time_limit)?
-                .map_err(|error| Exit::new(Status::Usage, files::describe("cannot read", value, &error)))?;
+            let file = files::read_script(value, time_limit)?.map_err(|error| {
+                Exit::new(RunStatus::Usage, files::file_error("cannot read", value, &error))
+            })?;
             let name = if value == "-" { "standard input".into() } else { printable(value.as_bytes()) };
             listing.add_file(&name, &file);
         } else {
@@ -36,7 +37,7 @@ pub fn load<'a>(
     let mut foresight = Foresight::default();
     let checked =
         script::check(listing, &runtime::variable, |action, secret| foresight.inspect(action, secret))
-            .map_err(|mistakes| Exit::new(Status::Usage, mistakes.join("\ntelnet: ")))?;
+            .map_err(|mistakes| Exit::new(RunStatus::Usage, mistakes.join("\ntelnet: ")))?;
     Ok(Loaded { checked, starts_tls: foresight.starts_tls })
 }
 
@@ -60,7 +61,7 @@ impl Foresight {
             _ => &[],
         };
         paths.iter().map(|path| path.as_os_str()).try_for_each(|name| {
-            files::check_readable(name).map_err(|error| files::describe_unreadable(name, secret, &error))
+            files::check_readable(name).map_err(|error| files::unreadable_file_error(name, secret, &error))
         })
     }
 }

@@ -1,8 +1,8 @@
 //! What waits for standard output, standard error and the terminal, and how our own lines get among the
 //! server's.
 
-use super::event::{Machine, Outlet};
-use crate::queue::Queue;
+use super::event::{OutputTarget, SystemInfo};
+use crate::queue::ByteQueue;
 use crate::session::Session;
 
 /// More than this for standard output stops the reading of the server.
@@ -12,9 +12,9 @@ const QUEUE_LIMIT: usize = 1 << 20;
 
 #[derive(Default)]
 pub struct OutputQueues {
-    terminal: Queue,
-    stdout: Queue,
-    stderr: Queue,
+    terminal: ByteQueue,
+    stdout: ByteQueue,
+    stderr: ByteQueue,
     stdin_is_tty: bool,
     stdout_is_tty: bool,
     stderr_is_stdout: bool,
@@ -29,8 +29,14 @@ pub struct OutputQueues {
 }
 
 impl OutputQueues {
-    pub fn new(machine: &Machine) -> Self {
-        let Machine { keyboard, screen, errors_with_output, errors_on_terminal, .. } = *machine;
+    pub fn new(machine: &SystemInfo) -> Self {
+        let SystemInfo {
+            stdin_is_tty: keyboard,
+            stdout_is_tty: screen,
+            stderr_is_stdout: errors_with_output,
+            stderr_is_tty: errors_on_terminal,
+            ..
+        } = *machine;
         Self {
             stdin_is_tty: keyboard,
             stdout_is_tty: screen,
@@ -167,20 +173,20 @@ impl OutputQueues {
         self.outputs().next().is_none()
     }
 
-    pub fn outputs(&self) -> impl Iterator<Item = (Outlet, &[u8])> {
+    pub fn outputs(&self) -> impl Iterator<Item = (OutputTarget, &[u8])> {
         let all = [
-            (Outlet::Terminal, &*self.terminal),
-            (Outlet::Stdout, &self.stdout),
-            (Outlet::Stderr, &self.stderr),
+            (OutputTarget::Terminal, &*self.terminal),
+            (OutputTarget::Stdout, &self.stdout),
+            (OutputTarget::Stderr, &self.stderr),
         ];
         all.into_iter().filter(|(_, bytes)| !bytes.is_empty())
     }
 
     /// Forgets the first `count` bytes, or all if there are fewer.
-    pub fn consume(&mut self, outlet: Outlet, count: usize) {
+    pub fn consume(&mut self, outlet: OutputTarget, count: usize) {
         let queue = match outlet {
-            Outlet::Terminal => &mut self.terminal,
-            Outlet::Stdout => &mut self.stdout,
+            OutputTarget::Terminal => &mut self.terminal,
+            OutputTarget::Stdout => &mut self.stdout,
             _ => &mut self.stderr,
         };
         queue.consume(count.min(queue.len()));

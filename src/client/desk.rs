@@ -1,7 +1,7 @@
 //! What every part of the client works with: the time, the settings, and the ways to speak and to act.
 
 use super::console::OutputQueues;
-use super::event::{Effect, Machine, TerminalMode};
+use super::event::{Effect, SystemInfo, TerminalMode};
 use super::files::OutputFiles;
 use crate::protocol::linemode::slc::{Function, Keys};
 use crate::script::Secrets;
@@ -13,7 +13,7 @@ use std::time::Instant;
 
 pub struct ClientContext {
     pub now: Instant,
-    pub system: Machine,
+    pub system: SystemInfo,
     pub settings: Settings,
     pub secrets: Secrets,
     pub output: OutputQueues,
@@ -25,7 +25,7 @@ pub struct ClientContext {
 }
 
 impl ClientContext {
-    pub fn new(mut machine: Machine, now: Instant) -> Self {
+    pub fn new(mut machine: SystemInfo, now: Instant) -> Self {
         let environment = std::mem::take(&mut machine.environment);
         Self {
             now,
@@ -54,7 +54,7 @@ impl ClientContext {
 
     /// Whether a user is at the keyboard.
     pub fn is_interactive(&self) -> bool {
-        self.system.keyboard
+        self.system.stdin_is_tty
     }
 
     pub fn mode(&self) -> TerminalMode {
@@ -63,14 +63,14 @@ impl ClientContext {
 
     /// The mode in which we have the terminal to ourselves.
     pub fn raw_mode(&self) -> TerminalMode {
-        if self.system.screen { TerminalMode::Raw } else { TerminalMode::RawInput }
+        if self.system.stdout_is_tty { TerminalMode::Raw } else { TerminalMode::RawInput }
     }
 
     /// In the background, the terminal's modes are the shell's.
     pub fn set_mode(&mut self, mode: TerminalMode) {
-        let ours = self.system.keyboard && (!self.system.background || mode == TerminalMode::Original);
+        let ours = self.system.stdin_is_tty && (!self.system.background || mode == TerminalMode::Original);
         if ours && mode != self.mode {
-            self.request(Effect::Mode { mode, queued: self.output.stdout_len() });
+            self.request(Effect::SetMode { mode, queued: self.output.stdout_len() });
             (self.mode, self.output.raw) = (mode, mode == TerminalMode::Raw);
         }
     }

@@ -1,6 +1,6 @@
 //! All that passes between the client and the world: what has happened, and what is to be done.
 
-use crate::exit::Status;
+use crate::exit::RunStatus;
 use crate::protocol::environ::Environment;
 use crate::protocol::linemode::slc::Keys;
 use crate::shell::Target;
@@ -14,15 +14,15 @@ pub const SIGQUIT: i32 = 3;
 
 /// What the client is told of the machine at its start. The look-ups change nothing and never wait.
 #[derive(Clone)]
-pub struct Machine {
+pub struct SystemInfo {
     /// Standard input is a terminal.
-    pub keyboard: bool,
+    pub stdin_is_tty: bool,
     /// Standard output is a terminal.
-    pub screen: bool,
+    pub stdout_is_tty: bool,
     /// Standard error is a terminal.
-    pub errors_on_terminal: bool,
+    pub stderr_is_tty: bool,
     /// Standard error leads where standard output does, so the two must keep their order.
-    pub errors_with_output: bool,
+    pub stderr_is_stdout: bool,
     pub ansi: bool,
     pub reflows: bool,
     /// The terminal's output and input speed.
@@ -32,7 +32,7 @@ pub struct Machine {
     /// Another job has the terminal.
     pub background: bool,
     pub environment: Environment,
-    pub variable: fn(&str) -> Option<Vec<u8>>,
+    pub env_var: fn(&str) -> Option<Vec<u8>>,
     pub login_name: fn() -> Option<Vec<u8>>,
     pub local_time: fn() -> LocalTime,
 }
@@ -45,7 +45,7 @@ pub struct LocalTime {
 
 impl LocalTime {
     /// `YYYY-MM-DD` and `HH:MM:SS`.
-    pub fn words(self) -> (String, String) {
+    pub fn date_and_time(self) -> (String, String) {
         let ([year, month, day], seconds) = (self.year_month_day, self.since_midnight.as_secs());
         let time = format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
         (format!("{year}-{month:02}-{day:02}"), time)
@@ -56,7 +56,7 @@ impl LocalTime {
 pub struct FileId(pub u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Outlet {
+pub enum OutputTarget {
     /// The keyboard's terminal, when standard output goes elsewhere.
     Terminal,
     Stdout,
@@ -76,42 +76,42 @@ pub enum TerminalMode {
 
 /// What the client is ready to be told about.
 #[derive(Clone, Copy, Default)]
-pub struct Wants {
+pub struct Interests {
     pub stdin: bool,
-    pub side: bool,
+    pub aux: bool,
     /// The most bytes to receive from the server.
-    pub server: usize,
+    pub read_limit: usize,
     /// They are acknowledged at once. A server may hold the rest of a block until then, while we wait for all of it.
-    pub prompt_acks: bool,
+    pub quick_acks: bool,
     /// The connection that is being made may be moved along.
     pub dial: bool,
     /// A gauge, at the end of the turn.
-    pub gauge: bool,
+    pub transport_status: bool,
     /// Word of being brought to the foreground.
     pub foreground: bool,
 }
 
-pub enum Event<'a> {
+pub enum ClientEvent<'a> {
     /// The client takes the bytes out of the vector.
     Input(&'a mut Vec<u8>),
     InputEnded(io::Result<()>),
-    Side(Side<'a>),
-    Written(Outlet, io::Result<usize>),
+    Aux(AuxEvent<'a>),
+    Written(OutputTarget, io::Result<usize>),
     Created(FileId, io::Result<()>),
-    Net(Net<'a>),
+    Net(NetEvent<'a>),
     /// A signal that ends a process.
     Signal(i32),
-    Terminal(TerminalNews),
-    Edited(Edited),
+    Terminal(TerminalEvent),
+    Readline(ReadlineResult),
     /// Answers [`Effect::Keep`] if that failed, with the file's name.
-    NotKept(OsString, io::Error),
+    CommitFailed(OsString, io::Error),
     /// The history's file, or why it could not be read or added to.
     History(io::Result<Vec<u8>>),
     Stored(Reply),
 }
 
 /// News of the one thing that is read besides standard input: a file, a program's output, or a password.
-pub enum Side<'a> {
+pub enum AuxEvent<'a> {
     /// Answers [`Effect::OpenSide`] and [`Effect::AskUnseen`].
     Opened(io::Result<()>),
     Read(&'a mut Vec<u8>),
@@ -120,7 +120,7 @@ pub enum Side<'a> {
     ProgramEnded(Result<(), String>, Vec<u8>),
 }
 
-pub enum Net<'a> {
+pub enum NetEvent<'a> {
     /// Answers [`Effect::FindService`].
     Service(Result<u16, String>),
     Trying(String),
@@ -129,9 +129,9 @@ pub enum Net<'a> {
     /// With whether another attempt may succeed.
     DialFailed(String, bool),
     /// The clear dialogue before STARTTLS.
-    Dialogue(&'a [u8]),
+    StartTlsText(&'a [u8]),
     /// The connection is ready, or is ready again after a [`Detour`].
-    Connected(Description),
+    Connected(RouteInfo),
     /// A proxy command has stopped to ask the user something.
     WantsTerminal,
     /// Whether TCP's urgent octet lies beyond what has been received so far.
@@ -141,11 +141,11 @@ pub enum Net<'a> {
     Ended(io::Result<()>),
     Sent(usize),
     SendFailed,
-    Gauge(Gauge),
+    Status(TransportStatus),
 }
 
 #[derive(Default)]
-pub struct Description {
+pub struct RouteInfo {
     /// About the route and TLS, for `status`.
     pub lines: Vec<String>,
     pub encrypted: bool,
@@ -153,27 +153,27 @@ pub struct Description {
 
 /// Why the connection goes back to the dialler for a while.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Detour {
+pub enum Redial {
     StartTls,
     /// A proxy command gets the terminal.
     Terminal,
 }
 
 /// An attempt to connect, or to take a detour.
-pub struct Attempt {
+pub struct DialRequest {
     pub target: Target,
     pub port: u16,
-    pub detour: Option<Detour>,
+    pub redial: Option<Redial>,
     pub give_up_at: Option<Instant>,
     /// The host has been reached before.
-    pub known: bool,
+    pub was_connected: bool,
     /// A tunnel's program that has merely started does not count as a connection.
-    pub must_prove: bool,
+    pub must_confirm: bool,
 }
 
 /// What the system knows of the connection, at the end of a turn.
 #[derive(Clone, Copy, Default)]
-pub struct Gauge {
+pub struct TransportStatus {
     /// Bytes that were sent and have not been acknowledged.
     pub in_flight: usize,
     /// Bytes that have arrived and have not been received, and whether a read might give any.
@@ -182,14 +182,14 @@ pub struct Gauge {
     /// Nothing more can be sent.
     pub broken: bool,
     /// A proxy command has neither given nor taken a byte, so the host may not have been reached.
-    pub unproved: bool,
+    pub unconfirmed: bool,
     /// Since [`Effect::Finish`], the tunnel has passed everything on.
     pub finished: bool,
     /// The turn moved nothing, so no more input is ready.
     pub idle: bool,
 }
 
-pub enum TerminalNews {
+pub enum TerminalEvent {
     /// Columns and rows.
     Size(u16, u16),
     Keys(Keys),
@@ -203,7 +203,7 @@ pub enum TerminalNews {
 }
 
 /// How the prompt's line editor ended.
-pub enum Edited {
+pub enum ReadlineResult {
     Line(String),
     Interrupted,
     Ended,
@@ -213,7 +213,7 @@ pub enum Edited {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Writing {
+pub enum WriteMode {
     Append,
     Truncate,
     /// Under another name, until [`Effect::Keep`].
@@ -221,43 +221,43 @@ pub enum Writing {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stop {
+pub enum StopScope {
     /// The whole job, if a shell can resume it.
     Job,
     /// This process, if a shell can resume it.
     Process,
     /// This process, for someone who will resume it by a signal.
-    Anyway,
+    Unconditional,
 }
 
 pub enum Effect {
     FindService(String),
-    Dial(Box<Attempt>),
+    Dial(Box<DialRequest>),
     /// Nothing more will be sent.
-    Finish,
+    ShutDownWrite,
     /// Brings the socket's options and the diagnostics in line with the settings.
-    Retune,
+    ApplySettings,
     /// Drops the connection or the attempt, after one try at sending these last bytes.
     HangUp(Vec<u8>),
-    OpenSide(OsString),
+    OpenAux(OsString),
     /// Also ends a program that is being read.
-    CloseSide,
-    Create(FileId, OsString, Writing),
+    CloseAux,
+    Create(FileId, OsString, WriteMode),
     Close(FileId),
     /// Closes a replacement, and gives it the name.
-    Keep(FileId, OsString),
+    Commit(FileId, OsString),
     LoadHistory(OsString),
     AddHistory(OsString, Vec<u8>),
     /// A transfer's file operation, and the end of a transfer that was cut short.
     Store(Request),
     ClearStore,
     /// The first `queued` bytes for standard output were made for the mode that is ending.
-    Mode {
+    SetMode {
         mode: TerminalMode,
         queued: usize,
     },
     /// Is answered by [`TerminalNews::Continued`].
-    Stop(Stop),
+    Stop(StopScope),
     /// Runs a command in the user's shell, or an interactive one if it is empty.
     Shell(Vec<u8>),
     /// Runs a command whose input is this file, and whose output is read on the side.
@@ -268,13 +268,13 @@ pub enum Effect {
         forcibly: bool,
     },
     /// Asks on the controlling terminal, which is then read on the side with echo off.
-    AskUnseen(String),
+    AskPassword(String),
     /// Hands the prompt's line, at which `typed` has been typed already, to the line editor.
-    Edit {
+    StartReadline {
         label: &'static str,
         typed: String,
         history: Vec<String>,
     },
-    EditorKeys(Vec<u8>),
-    Exit(Status),
+    ReadlineKeys(Vec<u8>),
+    Exit(RunStatus),
 }

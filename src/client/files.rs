@@ -1,7 +1,7 @@
 //! The files that are being written, each with what still waits for it.
 
-use super::event::{Effect, FileId, Outlet};
-use crate::queue::Queue;
+use super::event::{Effect, FileId, OutputTarget};
+use crate::queue::ByteQueue;
 use crate::text::excerpt;
 use std::ffi::OsString;
 
@@ -22,7 +22,7 @@ pub struct OutputFile {
     id: FileId,
     pub purpose: FilePurpose,
     pub name: OsString,
-    queue: Queue,
+    queue: ByteQueue,
     /// It is closed once its queue is empty.
     finished: bool,
 }
@@ -43,7 +43,7 @@ impl OutputFiles {
     pub fn add(&mut self, purpose: FilePurpose, name: OsString) -> FileId {
         self.last_id += 1;
         let id = FileId(self.last_id);
-        self.open.push(OutputFile { id, purpose, name, queue: Queue::default(), finished: false });
+        self.open.push(OutputFile { id, purpose, name, queue: ByteQueue::default(), finished: false });
         id
     }
 
@@ -84,7 +84,7 @@ impl OutputFiles {
     pub fn poll_close(&mut self) -> Option<Effect> {
         let done = self.open.iter().find(|file| file.finished && file.queue.is_empty())?.id;
         let OutputFile { purpose, name, .. } = self.remove(done)?;
-        Some(if purpose == FilePurpose::Output { Effect::Keep(done, name) } else { Effect::Close(done) })
+        Some(if purpose == FilePurpose::Output { Effect::Commit(done, name) } else { Effect::Close(done) })
     }
 
     pub fn first_name(&self) -> Option<String> {
@@ -99,8 +99,8 @@ impl OutputFiles {
         self.open.is_empty()
     }
 
-    pub fn outputs(&self) -> impl Iterator<Item = (Outlet, &[u8])> {
+    pub fn outputs(&self) -> impl Iterator<Item = (OutputTarget, &[u8])> {
         let waiting = self.open.iter().filter(|file| !file.queue.is_empty());
-        waiting.map(|file| (Outlet::File(file.id), &*file.queue))
+        waiting.map(|file| (OutputTarget::File(file.id), &*file.queue))
     }
 }

@@ -1,7 +1,7 @@
 //! Job control: stopping, and coming back in the foreground or the background.
 
 use super::desk::ClientContext;
-use super::event::{Effect, Stop, TerminalMode};
+use super::event::{Effect, StopScope, TerminalMode};
 use crate::session::Session;
 use std::time::{Duration, Instant};
 
@@ -14,19 +14,20 @@ const BREAK_END_TIMEOUT: Duration = Duration::from_secs(3);
 pub enum JobState {
     #[default]
     Running,
-    Stopping(Stop, Instant),
+    Stopping(StopScope, Instant),
     Stopped,
 }
 
 impl JobState {
     /// At the user's command.
     pub fn suspend(&mut self, desk: &ClientContext) {
-        *self = Self::Stopping(Stop::Job, desk.now + BREAK_END_TIMEOUT);
+        *self = Self::Stopping(StopScope::Job, desk.now + BREAK_END_TIMEOUT);
     }
 
     /// At a signal. A raw terminal makes none, so then it came from someone who can also resume us.
     pub fn handle_stop_request(&mut self, desk: &ClientContext) {
-        let how = if desk.mode() == TerminalMode::Original { Stop::Process } else { Stop::Anyway };
+        let how =
+            if desk.mode() == TerminalMode::Original { StopScope::Process } else { StopScope::Unconditional };
         *self = Self::Stopping(how, desk.now + BREAK_END_TIMEOUT);
     }
 

@@ -2,7 +2,7 @@
 
 use super::desk::ClientContext;
 use super::event::{Effect, TerminalMode};
-use crate::exit::{Exit, Status};
+use crate::exit::{Exit, RunStatus};
 use std::time::{Duration, Instant};
 
 /// After a signal or the time limit, how long a reader gets before we go without it.
@@ -27,7 +27,7 @@ pub struct Shutdown {
 
 impl Shutdown {
     pub fn new(desk: &ClientContext, exit: Exit) -> Self {
-        let give_up_at = matches!(exit.status, Status::Signal(_)).then(|| desk.now + FORCED_DRAIN_TIMEOUT);
+        let give_up_at = matches!(exit.status, RunStatus::Signal(_)).then(|| desk.now + FORCED_DRAIN_TIMEOUT);
         Self {
             exit,
             phase: ShutdownPhase::Draining,
@@ -38,11 +38,11 @@ impl Shutdown {
 
     /// Takes a later reason to end. It does not hide an earlier failure, unless it is a signal.
     pub fn escalate(&mut self, desk: &ClientContext, late: Exit) {
-        if matches!(late.status, Status::Signal(_)) {
+        if matches!(late.status, RunStatus::Signal(_)) {
             self.force(desk);
         }
         let outranks = self.exit.status.is_success() && !late.status.is_success();
-        if outranks || matches!(late.status, Status::Signal(_)) {
+        if outranks || matches!(late.status, RunStatus::Signal(_)) {
             self.exit = late;
         }
     }
@@ -62,7 +62,7 @@ impl Shutdown {
 
     pub fn advance(&mut self, desk: &mut ClientContext) -> bool {
         // A reader may take long, and meanwhile Ctrl-C should work. Only text made for a raw screen needs it raw.
-        if !desk.system.screen || desk.output.is_empty() {
+        if !desk.system.stdout_is_tty || desk.output.is_empty() {
             desk.set_mode(TerminalMode::Original);
         }
         if let Some(name) = self.explain_at.take_if(|at| *at <= desk.now).and(desk.files.first_name()) {
@@ -81,7 +81,7 @@ impl Shutdown {
                 (ShutdownPhase::WritingMessage, self.give_up_at.map(|_| desk.now + FORCED_DRAIN_TIMEOUT));
         } else {
             let spoilt = self.exit.status.is_success() && desk.will_fail_at_exit();
-            desk.request(Effect::Exit(if spoilt { Status::Failure } else { self.exit.status }));
+            desk.request(Effect::Exit(if spoilt { RunStatus::Failure } else { self.exit.status }));
             self.phase = ShutdownPhase::Exited;
         }
         true

@@ -20,13 +20,13 @@ mod tests;
 
 pub use link::{FILE_LIMIT, too_large};
 
-use crate::exit::{Exit, Flow, Status, cause, describe};
+use crate::exit::{Exit, ExitResult, RunStatus, error_text, file_error};
 use crate::session::Attention;
 use crate::settings::Settings;
 use crate::shell::{Launch, Open};
 use crate::text::history;
 use desk::ClientContext;
-use event::{Effect, Event, Machine, Net, Outlet, Wants};
+use event::{ClientEvent, Effect, Interests, NetEvent, OutputTarget, SystemInfo};
 use job::JobState;
 use leaving::Shutdown;
 use link::{Change, Link};
@@ -49,7 +49,7 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn new(launch: Launch, machine: Machine, started: Instant) -> Self {
+    pub fn new(launch: Launch, machine: SystemInfo, started: Instant) -> Self {
         let (mut desk, mut operator) = (ClientContext::new(machine, started), Operator::default());
         let mut link = Link::new(RunConfig::apply(&mut desk, &launch));
         link.adopt_settings(&mut desk, false);
@@ -145,26 +145,27 @@ impl Client {
         parts.into_iter().flatten().chain(self.run_deadline()).min()
     }
 
-    pub fn interests(&self) -> Wants {
+    pub fn interests(&self) -> Interests {
         if self.shutdown.is_some() {
-            return Wants::default();
+            return Interests::default();
         }
         let (attention, connection) = (self.attention(), self.link.connection());
         let (active, listens) = (attention != Attention::Paused, attention == Attention::Full);
-        let appetite = if self.cx.system.screen { TERMINAL_READ_LIMIT } else { usize::MAX };
-        Wants {
+        let appetite = if self.cx.system.stdout_is_tty { TERMINAL_READ_LIMIT } else { usize::MAX };
+        Interests {
             stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.link, &self.executor),
-            side: self.link.is_reading() || self.executor.wants_side(&self.link, !active),
-            server: if listens
+            aux: self.link.is_reading() || self.executor.wants_side(&self.link, !active),
+            read_limit: if listens
                 && connection.is_some_and(|it| it.can_receive() && self.executor.can_receive(&it.session))
             {
                 appetite
             } else {
                 0
             },
-            prompt_acks: self.executor.owner() == work::Owner::Transfer,
+            quick_acks: self.executor.owner() == work::Owner::Transfer,
             dial: active && self.link.is_dialling(),
-            gauge: active && connection.is_some_and(|it| it.may_end(self.router.supply(&self.executor))),
+            transport_status: active
+                && connection.is_some_and(|it| it.may_end(self.router.supply(&self.executor))),
             foreground: self.cx.system.background,
         }
     }
@@ -183,59 +184,63 @@ impl Client {
     }
 
     /// What waits to be written, in the order in which to try.
-    pub fn poll_outputs(&self) -> impl Iterator<Item = (Outlet, &[u8])> {
+    pub fn poll_outputs(&self) -> impl Iterator<Item = (OutputTarget, &[u8])> {
         let stopped = self.link.connection().is_some_and(|connection| connection.session.is_output_stopped());
         let console =
-            self.cx.output.outputs().filter(move |(outlet, _)| !stopped || *outlet != Outlet::Stdout);
+            self.cx.output.outputs().filter(move |(outlet, _)| !stopped || *outlet != OutputTarget::Stdout);
         self.cx.files.outputs().chain(console)
     }
 
-    pub fn handle(&mut self, event: Event) {
+    pub fn handle(&mut self, event: ClientEvent) {
         if let Err(exit) = self.dispatch(event).and_then(|()| self.handle_link_event()) {
             self.shut_down(exit);
         }
     }
 
-    fn dispatch(&mut self, event: Event) -> Flow {
+    fn dispatch(&mut self, event: ClientEvent) -> ExitResult {
         let Self { cx: desk, link, executor: work, router: operator, job, shutdown: leaving, .. } = self;
         match event {
-            Event::Net(news) => {
-                if let Net::Received(bytes) = news {
+            ClientEvent::Net(news) => {
+                if let NetEvent::Received(bytes) = news {
                     work.errands.handle_received(desk, bytes);
                 }
                 link.handle(desk, news, operator.supply(work))?;
             }
-            Event::Input(bytes) => operator.handle_read(desk, link.connection().map(|it| &it.session), bytes),
-            Event::InputEnded(Err(error)) => {
+            ClientEvent::Input(bytes) => {
+                operator.handle_read(desk, link.connection().map(|it| &it.session), bytes)
+            }
+            ClientEvent::InputEnded(Err(error)) => {
                 return Err(Exit::new(
-                    Status::Failure,
-                    format!("cannot read standard input: {}", cause(&error)),
+                    RunStatus::Failure,
+                    format!("cannot read standard input: {}", error_text(&error)),
                 ));
             }
-            Event::InputEnded(_) if desk.is_interactive() => {
-                return Err(Exit::new(Status::Failure, "the terminal has gone"));
+            ClientEvent::InputEnded(_) if desk.is_interactive() => {
+                return Err(Exit::new(RunStatus::Failure, "the terminal has gone"));
             }
-            Event::InputEnded(_) => operator.handle_end(desk),
-            Event::Side(news) => match link.opening() {
+            ClientEvent::InputEnded(_) => operator.handle_end(desk),
+            ClientEvent::Aux(news) => match link.opening() {
                 Some(opening) => opening.handle_side(desk, news),
                 None => work.handle_side(desk, link, news),
             },
-            Event::NotKept(name, error) => {
-                desk.warn_and_fail_at_exit(&desk.secrets.conceal(&describe("cannot write", &name, &error)))
+            ClientEvent::CommitFailed(name, error) => {
+                desk.warn_and_fail_at_exit(&desk.secrets.conceal(&file_error("cannot write", &name, &error)))
             }
-            Event::History(Ok(file)) => {
+            ClientEvent::History(Ok(file)) => {
                 link.session().into_iter().for_each(|session| session.load_history(history::parse(&file)))
             }
-            Event::History(Err(error)) => {
+            ClientEvent::History(Err(error)) => {
                 link.records.history.take().into_iter().for_each(|history| history.fail(desk, &error))
             }
-            Event::Stored(reply) => work.errands.handle_stored(desk, reply),
-            Event::Created(id, outcome) => link.records.handle_created(desk, id, outcome),
-            Event::Written(outlet, result) => {
+            ClientEvent::Stored(reply) => work.errands.handle_stored(desk, reply),
+            ClientEvent::Created(id, outcome) => link.records.handle_created(desk, id, outcome),
+            ClientEvent::Written(outlet, result) => {
                 writing::handle_written(desk, link, &work.script, outlet, result)?
             }
-            Event::Signal(signal) => sharing::handle_signal(&mut Reach { desk, link, work, job }, signal)?,
-            Event::Terminal(news) => {
+            ClientEvent::Signal(signal) => {
+                sharing::handle_signal(&mut Reach { desk, link, work, job }, signal)?
+            }
+            ClientEvent::Terminal(news) => {
                 sharing::handle_terminal(
                     &mut Reach { desk, link, work, job },
                     operator,
@@ -243,12 +248,12 @@ impl Client {
                     leaving.is_some(),
                 )?;
             }
-            Event::Edited(edited) => operator.handle_edited(edited),
+            ClientEvent::Readline(edited) => operator.handle_edited(edited),
         }
         Ok(())
     }
 
-    fn handle_link_event(&mut self) -> Flow {
+    fn handle_link_event(&mut self) -> ExitResult {
         let Some(change) = self.link.poll_change() else { return Ok(()) };
         if matches!(change, Change::Disconnected { .. }) {
             self.router.handle_disconnect(&mut self.cx);
@@ -271,7 +276,7 @@ impl Client {
         }
     }
 
-    fn step(&mut self) -> Flow<bool> {
+    fn step(&mut self) -> ExitResult<bool> {
         let attention = self.attend(self.attention());
         let (now, paused) = (self.cx.now, attention == Attention::Paused);
         let mut moved =
@@ -313,7 +318,7 @@ impl Client {
             link.records.discard_output(desk);
         }
         link.records.close_all(desk);
-        desk.request(Effect::CloseSide);
+        desk.request(Effect::CloseAux);
         self.shutdown = Some(Shutdown::new(desk, exit));
     }
 }

@@ -1,9 +1,9 @@
 //! Sharing the terminal: who gets the screen and which mode in each state, and what its news mean.
 
-use super::event::{Effect, SIGINT, SIGQUIT, Stop, TerminalMode, TerminalNews};
+use super::event::{Effect, SIGINT, SIGQUIT, StopScope, TerminalEvent, TerminalMode};
 use super::operator::{Operator, Reach};
 use super::work::Owner;
-use crate::exit::{Exit, Flow, Status, cause};
+use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 
 /// Gives the screen and the terminal's mode to whoever needs them now.
 pub fn update_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &Operator) {
@@ -25,7 +25,7 @@ pub fn update_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &O
 }
 
 /// Most signals end the run, but Ctrl-C may be meant for a subshell, or for an `open` that was typed.
-pub fn handle_signal(Reach { desk, link, work, .. }: &mut Reach, signal: i32) -> Flow {
+pub fn handle_signal(Reach { desk, link, work, .. }: &mut Reach, signal: i32) -> ExitResult {
     let typed_open = desk.is_interactive() && !link.plan().single_host && work.owner() == Owner::Keyboard;
     match signal {
         SIGINT | SIGQUIT if work.child_runs() => {}
@@ -33,37 +33,45 @@ pub fn handle_signal(Reach { desk, link, work, .. }: &mut Reach, signal: i32) ->
             link.end_visit(desk);
             desk.print_prompt("\n");
         }
-        _ => return Err(Exit::silent(Status::Signal(signal))),
+        _ => return Err(Exit::silent(RunStatus::Signal(signal))),
     }
     Ok(())
 }
 
-pub fn handle_terminal(reach: &mut Reach, operator: &Operator, news: TerminalNews, leaving: bool) -> Flow {
+pub fn handle_terminal(
+    reach: &mut Reach,
+    operator: &Operator,
+    news: TerminalEvent,
+    leaving: bool,
+) -> ExitResult {
     let Reach { desk, link, job, .. } = reach;
     match news {
-        TerminalNews::Size(columns, rows) => {
+        TerminalEvent::Size(columns, rows) => {
             link.window = (columns, rows);
             link.session().into_iter().for_each(|session| session.handle_resize((columns, rows)));
         }
-        TerminalNews::Keys(keys) => {
+        TerminalEvent::Keys(keys) => {
             if desk.adopt_keys(keys) {
                 link.session().into_iter().for_each(|session| session.configure(&desk.settings));
             }
         }
-        TerminalNews::StopRequested if leaving => {
+        TerminalEvent::StopRequested if leaving => {
             desk.set_mode(TerminalMode::Original);
-            desk.request(Effect::Stop(Stop::Process));
+            desk.request(Effect::Stop(StopScope::Process));
         }
-        TerminalNews::StopRequested => job.handle_stop_request(desk),
-        TerminalNews::Continued { foreground } => {
+        TerminalEvent::StopRequested => job.handle_stop_request(desk),
+        TerminalEvent::Continued { foreground } => {
             if job.handle_continued(desk, foreground) && !leaving {
                 link.take_screen(desk);
                 update_terminal(reach, operator);
                 operator.redraw(reach.desk);
             }
         }
-        TerminalNews::Failed(error) => {
-            return Err(Exit::new(Status::Failure, format!("cannot set up the terminal: {}", cause(&error))));
+        TerminalEvent::Failed(error) => {
+            return Err(Exit::new(
+                RunStatus::Failure,
+                format!("cannot set up the terminal: {}", error_text(&error)),
+            ));
         }
     }
     Ok(())

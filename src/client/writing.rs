@@ -1,9 +1,9 @@
 //! What follows from a write, and from its failure.
 
 use super::desk::ClientContext;
-use super::event::Outlet;
+use super::event::OutputTarget;
 use super::link::{Link, Reason};
-use crate::exit::{Exit, Flow, Status, cause};
+use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 use crate::script::Script;
 use std::io::{self, ErrorKind};
 
@@ -11,21 +11,21 @@ pub fn handle_written(
     desk: &mut ClientContext,
     link: &mut Link,
     script: &Script,
-    outlet: Outlet,
+    outlet: OutputTarget,
     result: io::Result<usize>,
-) -> Flow {
+) -> ExitResult {
     match (outlet, result) {
-        (Outlet::File(id), Ok(count)) => desk.files.consume(id, count),
-        (Outlet::File(id), Err(error)) => {
+        (OutputTarget::File(id), Ok(count)) => desk.files.consume(id, count),
+        (OutputTarget::File(id), Err(error)) => {
             link.records.handle_write_error(desk, id, &error)?;
             link.session().into_iter().for_each(|session| session.configure(&desk.settings));
         }
-        (Outlet::Stdout, Err(error)) => {
+        (OutputTarget::Stdout, Err(error)) => {
             desk.output.consume(outlet, usize::MAX);
             if error.kind() != ErrorKind::BrokenPipe {
                 return Err(Exit::new(
-                    Status::Failure,
-                    format!("cannot write to standard output: {}", cause(&error)),
+                    RunStatus::Failure,
+                    format!("cannot write to standard output: {}", error_text(&error)),
                 ));
             }
             // The reader has what it wanted, as with `| head`; but a device may be left half configured.
@@ -35,7 +35,7 @@ pub fn handle_written(
                     desk.fail_at_exit();
                 }
             }
-            let connection = link.connection_mut().ok_or(Exit::silent(Status::Success))?;
+            let connection = link.connection_mut().ok_or(Exit::silent(RunStatus::Success))?;
             connection.ending.close(Reason::OutputClosed, desk.now);
         }
         // There is nowhere to report these failures, and a vanished terminal is noticed by its reader.

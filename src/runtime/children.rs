@@ -1,6 +1,6 @@
 //! The programs that the user has us run: a subshell, an attached program, or a password command.
 
-use super::cause;
+use super::error_text;
 use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use std::ffi::{OsStr, OsString};
 use std::io::{self, PipeReader};
@@ -28,7 +28,7 @@ fn shell_command(line: &[u8], terminal: Option<BorrowedFd>) -> io::Result<Comman
 }
 
 pub fn cannot_run(error: &io::Error) -> String {
-    format!("cannot run {}: {}", user_shell().display(), cause(error))
+    format!("cannot run {}: {}", user_shell().display(), error_text(error))
 }
 
 /// The shell of `!`. If we have to leave while it runs, it is hung up on.
@@ -124,7 +124,7 @@ impl Program {
     pub fn poll_exit(&mut self) -> Option<Remains> {
         let status = self.child.try_wait().transpose()?;
         self.exited = true;
-        let outcome = status.map_err(|error| format!("was lost: {}", cause(&error))).and_then(judge);
+        let outcome = status.map_err(|error| format!("was lost: {}", error_text(&error))).and_then(judge);
         Some(Remains {
             outcome,
             output: drain(&self.output),

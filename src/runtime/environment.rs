@@ -2,7 +2,7 @@
 
 use super::descriptor::is_same_file;
 use super::terminal::{Terminal, USUAL_SPEED};
-use crate::client::event::{LocalTime, Machine};
+use crate::client::event::{LocalTime, SystemInfo};
 use crate::protocol::environ::Environment;
 use rustix::stdio::{stderr, stdout};
 use rustix::termios::isatty;
@@ -10,13 +10,13 @@ use std::ffi::{CStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::time::{Duration, SystemTime};
 
-pub fn machine(terminal: Option<&Terminal>) -> Machine {
+pub fn machine(terminal: Option<&Terminal>) -> SystemInfo {
     let (screen, errors_with_output) = (isatty(stdout()), is_same_file(stdout(), stderr()));
-    Machine {
-        keyboard: terminal.is_some(),
-        screen,
-        errors_on_terminal: if errors_with_output { screen } else { isatty(stderr()) },
-        errors_with_output,
+    SystemInfo {
+        stdin_is_tty: terminal.is_some(),
+        stdout_is_tty: screen,
+        stderr_is_tty: if errors_with_output { screen } else { isatty(stderr()) },
+        stderr_is_stdout: errors_with_output,
         ansi: terminal_is_ansi(),
         reflows: terminal_reflows(),
         speed: terminal.map_or((USUAL_SPEED, USUAL_SPEED), Terminal::speed),

@@ -15,8 +15,11 @@ use super::{
     INPUT, OUTPUT, SIDE, SOCKET, STARTED, WAKER, children, diagnostics, environment, history, signals,
 };
 use crate::client::Client;
-use crate::client::event::{Edited, Effect, Event, Net, Side as SideNews, Stop, TerminalMode, TerminalNews};
-use crate::exit::{Exit, Status};
+use crate::client::event::{
+    AuxEvent as SideNews, ClientEvent, Effect, NetEvent, ReadlineResult, StopScope, TerminalEvent,
+    TerminalMode,
+};
+use crate::exit::{Exit, RunStatus};
 use crate::shell::Launch;
 use mio::{Events, Poll, Waker};
 use std::io::{self, ErrorKind};
@@ -80,7 +83,7 @@ impl Runtime {
 
     /// Each source gets one bounded step in a turn, so that none can starve another. The loop sleeps only
     /// after a turn in which nothing moved.
-    fn run(mut self) -> io::Result<Status> {
+    fn run(mut self) -> io::Result<RunStatus> {
         self.update_time(false);
         let mut was_moving = false;
         loop {
@@ -105,7 +108,7 @@ impl Runtime {
             // Replies go out before the text that came with their requests is shown.
             moved |= self.wire.transmit(&mut self.client);
             moved |= self.outlets.flush(&mut self.client, self.poll.registry());
-            if self.client.interests().gauge {
+            if self.client.interests().transport_status {
                 let idle = !moved && self.stdin.as_ref().is_none_or(Source::is_settled);
                 self.wire.measure(&mut self.client, idle, self.now);
                 moved |= self.client.has_effects();
@@ -120,9 +123,9 @@ impl Runtime {
     /// Gives the client what it wants and is ready; returns whether that was anything.
     fn gather(&mut self) -> bool {
         let (wants, terminal) = (self.client.interests(), self.terminal.as_ref());
-        let mut moved = self.wire.receive(&mut self.client, wants.server, wants.prompt_acks);
+        let mut moved = self.wire.receive(&mut self.client, wants.read_limit, wants.quick_acks);
         if wants.dial {
-            let measure = |client: &mut Client| client.handle(Event::Terminal(window(terminal)));
+            let measure = |client: &mut Client| client.handle(ClientEvent::Terminal(window(terminal)));
             moved |= self.wire.advance_dial(&mut self.client, self.now, self.poll.registry(), measure);
         }
         if wants.foreground && terminal.is_some_and(Terminal::is_foreground) {
@@ -131,10 +134,10 @@ impl Runtime {
         }
         if let Some(edited) = self.readline.as_mut().and_then(Readline::advance) {
             self.readline = None;
-            self.client.handle(Event::Edited(edited));
+            self.client.handle(ClientEvent::Readline(edited));
             moved = true;
         }
-        moved | (wants.stdin && self.read(false)) | (wants.side && self.read(true))
+        moved | (wants.stdin && self.read(false)) | (wants.aux && self.read(true))
     }
 
     fn read(&mut self, on_side: bool) -> bool {
@@ -144,11 +147,15 @@ impl Runtime {
         let event = match source.as_mut().map_or(Reading::NotReady, |source| source.read(buffer)) {
             Reading::NotReady => return false,
             Reading::Some if buffer.is_empty() => return true,
-            Reading::Some if on_side => Event::Side(SideNews::Read(buffer)),
-            Reading::Some => Event::Input(buffer),
+            Reading::Some if on_side => ClientEvent::Aux(SideNews::Read(buffer)),
+            Reading::Some => ClientEvent::Input(buffer),
             Reading::Ended(outcome) => {
                 source.take().into_iter().for_each(|source| source.release(self.poll.registry()));
-                if on_side { Event::Side(SideNews::Ended(outcome)) } else { Event::InputEnded(outcome) }
+                if on_side {
+                    ClientEvent::Aux(SideNews::Ended(outcome))
+                } else {
+                    ClientEvent::InputEnded(outcome)
+                }
             }
         };
         self.client.handle(event);
@@ -160,18 +167,18 @@ impl Runtime {
         let (registry, terminal) = (self.poll.registry(), self.terminal.as_ref());
         match effect {
             Effect::FindService(name) => {
-                client.handle(Event::Net(Net::Service(resolve::service_port(&name))))
+                client.handle(ClientEvent::Net(NetEvent::Service(resolve::service_port(&name))))
             }
             Effect::Dial(attempt) => wire.dial(client, &attempt, waker),
-            Effect::Finish => wire.finishing = true,
-            Effect::Retune => {
+            Effect::ShutDownWrite => wire.finishing = true,
+            Effect::ApplySettings => {
                 diagnostics::set(client.settings().debug);
                 wire.transport().into_iter().for_each(|transport| transport.retune(client.settings()));
             }
             Effect::HangUp(last) => wire.hang_up(&last),
-            Effect::OpenSide(name) => client.handle(Event::Side(SideNews::Opened(side.open(&name)))),
-            Effect::AskUnseen(question) => {
-                client.handle(Event::Side(SideNews::Opened(side.ask(&question, registry))))
+            Effect::OpenAux(name) => client.handle(ClientEvent::Aux(SideNews::Opened(side.open(&name)))),
+            Effect::AskPassword(question) => {
+                client.handle(ClientEvent::Aux(SideNews::Opened(side.ask(&question, registry))))
             }
             Effect::Capture(line) => {
                 side.adopt(Program::capture(&line, terminal.map(Terminal::fd)), client, registry)
@@ -186,42 +193,42 @@ impl Runtime {
             Effect::StopProgram { forcibly } => {
                 side.program.iter().for_each(|program| program.stop(forcibly))
             }
-            Effect::CloseSide => side.close(registry),
-            Effect::Store(request) => client.handle(Event::Stored(self.store.perform(request))),
+            Effect::CloseAux => side.close(registry),
+            Effect::Store(request) => client.handle(ClientEvent::Stored(self.store.perform(request))),
             Effect::ClearStore => self.store = Store::default(),
-            Effect::LoadHistory(name) => client.handle(Event::History(history::load(&name))),
+            Effect::LoadHistory(name) => client.handle(ClientEvent::History(history::load(&name))),
             Effect::AddHistory(name, records) => {
                 history::append(&name, &records)
-                    .unwrap_or_else(|error| client.handle(Event::History(Err(error))));
+                    .unwrap_or_else(|error| client.handle(ClientEvent::History(Err(error))));
             }
-            Effect::Keep(id, name) => {
+            Effect::Commit(id, name) => {
                 let kept = outlets.close(id).map_or(Ok(()), Draft::keep);
-                kept.unwrap_or_else(|error| client.handle(Event::NotKept(name, error)));
+                kept.unwrap_or_else(|error| client.handle(ClientEvent::CommitFailed(name, error)));
             }
             Effect::Create(id, name, writing) => {
-                client.handle(Event::Created(id, outlets.create(id, &name, writing)))
+                client.handle(ClientEvent::Created(id, outlets.create(id, &name, writing)))
             }
             Effect::Close(id) => _ = outlets.close(id),
-            Effect::Mode { mode, queued } => self.set_mode(mode, queued),
+            Effect::SetMode { mode, queued } => self.set_mode(mode, queued),
             Effect::Stop(how) => self.stop(how),
             Effect::Shell(line) => match Subshell::start(&line, terminal.map(Terminal::fd)) {
                 Ok(child) => self.subshell = Some(child),
-                Err(error) => client.handle(Event::Side(SideNews::ProgramEnded(
+                Err(error) => client.handle(ClientEvent::Aux(SideNews::ProgramEnded(
                     Err(children::cannot_run(&error)),
                     Vec::new(),
                 ))),
             },
-            Effect::Edit { label, typed, history } => {
+            Effect::StartReadline { label, typed, history } => {
                 let start = |terminal| Readline::start(label, typed, history, terminal, Arc::clone(waker));
                 let started = terminal.map(start);
                 self.readline = started.and_then(|it| {
                     it.inspect_err(|error| log::debug!("no editing at the prompt: {error}")).ok()
                 });
                 if self.readline.is_none() {
-                    client.handle(Event::Edited(Edited::Unavailable));
+                    client.handle(ClientEvent::Readline(ReadlineResult::Unavailable));
                 }
             }
-            Effect::EditorKeys(keys) => self.readline.iter_mut().for_each(|readline| readline.feed(&keys)),
+            Effect::ReadlineKeys(keys) => self.readline.iter_mut().for_each(|readline| readline.feed(&keys)),
             Effect::Exit(_) => {}
         }
     }
@@ -230,20 +237,20 @@ impl Runtime {
         let Some(terminal) = &mut self.terminal else { return };
         self.outlets.flush_first(&mut self.client, queued, self.poll.registry());
         let news = match terminal.set(mode) {
-            Ok(()) => TerminalNews::Keys(terminal.keys()),
-            Err(error) => TerminalNews::Failed(error),
+            Ok(()) => TerminalEvent::Keys(terminal.keys()),
+            Err(error) => TerminalEvent::Failed(error),
         };
         // Someone else may have had the terminal, and read what the last event announced.
         self.stdin.iter_mut().for_each(Source::forget_readiness);
-        self.client.handle(Event::Terminal(news));
+        self.client.handle(ClientEvent::Terminal(news));
     }
 
-    fn stop(&mut self, how: Stop) {
+    fn stop(&mut self, how: StopScope) {
         self.wire.transmit(&mut self.client);
         self.outlets.flush(&mut self.client, self.poll.registry());
         match how {
-            Stop::Anyway => signals::stop_anyway(),
-            _ => signals::stop(how == Stop::Job),
+            StopScope::Unconditional => signals::stop_anyway(),
+            _ => signals::stop(how == StopScope::Job),
         }
         self.update_time(true);
         self.regain_terminal();
@@ -253,11 +260,11 @@ impl Runtime {
     fn regain_terminal(&mut self) {
         self.stdin.iter_mut().for_each(Source::forget_readiness);
         let terminal = self.terminal.as_ref();
-        let failure = terminal.and_then(|terminal| terminal.reapply().err()).map(TerminalNews::Failed);
+        let failure = terminal.and_then(|terminal| terminal.reapply().err()).map(TerminalEvent::Failed);
         self.side.unseen.iter().for_each(|unseen| _ = unseen.apply());
-        let continued = TerminalNews::Continued { foreground: terminal.is_none_or(Terminal::is_foreground) };
+        let continued = TerminalEvent::Continued { foreground: terminal.is_none_or(Terminal::is_foreground) };
         for news in failure.into_iter().chain([window(terminal), continued]) {
-            self.client.handle(Event::Terminal(news));
+            self.client.handle(ClientEvent::Terminal(news));
         }
     }
 
@@ -304,24 +311,24 @@ impl Runtime {
     fn handle_signal(&mut self, signal: i32) {
         match signal {
             libc::SIGCONT => self.regain_terminal(),
-            libc::SIGTSTP => self.client.handle(Event::Terminal(TerminalNews::StopRequested)),
-            libc::SIGWINCH => self.client.handle(Event::Terminal(window(self.terminal.as_ref()))),
+            libc::SIGTSTP => self.client.handle(ClientEvent::Terminal(TerminalEvent::StopRequested)),
+            libc::SIGWINCH => self.client.handle(ClientEvent::Terminal(window(self.terminal.as_ref()))),
             libc::SIGURG => self.wire.transport().into_iter().for_each(|transport| transport.readable = true),
             libc::SIGCHLD => {
                 self.side.check_program(&mut self.client, self.poll.registry());
                 if self.subshell.take_if(Subshell::has_exited).is_some() {
                     self.regain_terminal();
-                    self.client.handle(Event::Side(SideNews::ProgramEnded(Ok(()), Vec::new())));
+                    self.client.handle(ClientEvent::Aux(SideNews::ProgramEnded(Ok(()), Vec::new())));
                 }
             }
-            _ => self.client.handle(Event::Signal(signal)),
+            _ => self.client.handle(ClientEvent::Signal(signal)),
         }
     }
 }
 
-fn window(terminal: Option<&Terminal>) -> TerminalNews {
+fn window(terminal: Option<&Terminal>) -> TerminalEvent {
     let screen = Some(rustix::stdio::stdout()).filter(|&fd| rustix::termios::isatty(fd));
     let (columns, rows) =
         terminal.map(Terminal::fd).or(screen).map(terminal::window_size).unwrap_or_default();
-    TerminalNews::Size(columns, rows)
+    TerminalEvent::Size(columns, rows)
 }

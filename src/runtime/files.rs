@@ -1,8 +1,8 @@
 //! Files that the user names.
 
-use super::{Exit, STARTED, Status, WAKER, signals};
+use super::{Exit, RunStatus, STARTED, WAKER, signals};
 use crate::client::{FILE_LIMIT, too_large};
-pub use crate::exit::{describe, describe_unreadable};
+pub use crate::exit::{file_error, unreadable_file_error};
 use crate::text::excerpt;
 use std::ffi::OsStr;
 use std::fs::{File, OpenOptions, Permissions};
@@ -65,7 +65,7 @@ pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Res
     loop {
         for signal in signals::take() {
             if signals::is_fatal(signal) {
-                return Err(Exit::silent(Status::Signal(signal)));
+                return Err(Exit::silent(RunStatus::Signal(signal)));
             } else if signal == libc::SIGTSTP {
                 signals::stop(false);
             }
@@ -76,7 +76,7 @@ pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Res
         let left = time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
         if left.is_some_and(|left| left.is_zero()) {
             let why = format!("timed out while reading the script {}", excerpt(name.as_bytes()));
-            return Err(Exit::new(Status::TimedOut, why));
+            return Err(Exit::new(RunStatus::TimedOut, why));
         }
         _ = poll.poll(&mut mio::Events::with_capacity(4), left);
     }

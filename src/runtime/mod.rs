@@ -19,7 +19,7 @@ mod store;
 mod terminal;
 mod wire;
 
-pub use crate::exit::{Exit, Status, cause};
+pub use crate::exit::{Exit, RunStatus, error_text};
 pub use environment::variable;
 pub use event_loop::run;
 

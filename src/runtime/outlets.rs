@@ -4,7 +4,7 @@ use super::draft::Draft;
 use super::files;
 use super::sink::Sink;
 use crate::client::Client;
-use crate::client::event::{Event, FileId, Outlet, Writing};
+use crate::client::event::{ClientEvent, FileId, OutputTarget, WriteMode};
 use mio::{Registry, Waker};
 use rustix::stdio::{stderr, stdout};
 use std::ffi::OsStr;
@@ -18,11 +18,11 @@ const MODE_PATIENCE: Duration = Duration::from_millis(20);
 
 pub struct Outlets {
     /// A standard stream is opened when it is first written.
-    sinks: Vec<(Outlet, Sink)>,
+    sinks: Vec<(OutputTarget, Sink)>,
     drafts: Vec<(FileId, Draft)>,
     terminal: Option<OwnedFd>,
     waker: Arc<Waker>,
-    results: Vec<(Outlet, io::Result<usize>)>,
+    results: Vec<(OutputTarget, io::Result<usize>)>,
 }
 
 impl Outlets {
@@ -36,12 +36,12 @@ impl Outlets {
         }
     }
 
-    pub fn create(&mut self, id: FileId, name: &OsStr, writing: Writing) -> io::Result<()> {
-        let (path, append) = (files::locate(name), writing == Writing::Append);
+    pub fn create(&mut self, id: FileId, name: &OsStr, writing: WriteMode) -> io::Result<()> {
+        let (path, append) = (files::locate(name), writing == WriteMode::Append);
         let sink = if files::is_special(&path) {
             rustix::fs::access(&path, rustix::fs::Access::WRITE_OK)?;
             Sink::threaded(move || files::create_private(&path, append).map(OwnedFd::from), &self.waker)?
-        } else if writing == Writing::Replace {
+        } else if writing == WriteMode::Replace {
             let (draft, file) = Draft::create(&path)?;
             self.drafts.push((id, draft));
             Sink::direct(file.into())
@@ -53,12 +53,12 @@ impl Outlets {
     }
 
     pub fn add(&mut self, id: FileId, sink: Sink) {
-        self.sinks.push((Outlet::File(id), sink));
+        self.sinks.push((OutputTarget::File(id), sink));
     }
 
     /// A replacement is removed unless the caller keeps it.
     pub fn close(&mut self, id: FileId) -> Option<Draft> {
-        self.sinks.retain(|(outlet, _)| *outlet != Outlet::File(id));
+        self.sinks.retain(|(outlet, _)| *outlet != OutputTarget::File(id));
         self.drafts.extract_if(.., |(known, _)| *known == id).next().map(|(_, draft)| draft)
     }
 
@@ -69,17 +69,17 @@ impl Outlets {
 
     fn write(
         &mut self,
-        outlet: Outlet,
+        outlet: OutputTarget,
         bytes: &[u8],
         patience: Duration,
         registry: &Registry,
     ) -> Option<io::Result<usize>> {
         if !self.sinks.iter().any(|(known, _)| *known == outlet) {
             let fd = match outlet {
-                Outlet::Stdout => stdout(),
-                Outlet::Stderr => stderr(),
-                Outlet::Terminal => self.terminal.as_ref()?.as_fd(),
-                Outlet::File(_) => return None,
+                OutputTarget::Stdout => stdout(),
+                OutputTarget::Stderr => stderr(),
+                OutputTarget::Terminal => self.terminal.as_ref()?.as_fd(),
+                OutputTarget::File(_) => return None,
             };
             match Sink::shared(fd, &self.waker) {
                 Ok(sink) => self.sinks.push((outlet, sink)),
@@ -97,16 +97,20 @@ impl Outlets {
             }
         }
         let moved = !self.results.is_empty();
-        self.results.drain(..).for_each(|(outlet, result)| client.handle(Event::Written(outlet, result)));
+        self.results
+            .drain(..)
+            .for_each(|(outlet, result)| client.handle(ClientEvent::Written(outlet, result)));
         moved
     }
 
     /// One try at the first `count` bytes for standard output.
     pub fn flush_first(&mut self, client: &mut Client, count: usize, registry: &Registry) {
-        let waiting = client.poll_outputs().find(|(outlet, _)| *outlet == Outlet::Stdout && count > 0);
+        let waiting = client.poll_outputs().find(|(outlet, _)| *outlet == OutputTarget::Stdout && count > 0);
         let result = waiting.and_then(|(outlet, bytes)| {
             self.write(outlet, &bytes[..count.min(bytes.len())], MODE_PATIENCE, registry)
         });
-        result.into_iter().for_each(|result| client.handle(Event::Written(Outlet::Stdout, result)));
+        result
+            .into_iter()
+            .for_each(|result| client.handle(ClientEvent::Written(OutputTarget::Stdout, result)));
     }
 }

@@ -6,8 +6,8 @@
 
 use super::files;
 use super::terminal::Terminal;
-use crate::client::event::Edited;
-use crate::queue::Queue;
+use crate::client::event::ReadlineResult;
+use crate::queue::ByteQueue;
 use crate::shell;
 use mio::Waker;
 use rustyline::config::Configurer;
@@ -29,7 +29,7 @@ pub struct Readline {
     real_stdin: OwnedFd,
     result: mpsc::Receiver<rustyline::Result<String>>,
     /// Keys that the pty has not taken yet.
-    keys: Queue,
+    keys: ByteQueue,
 }
 
 pub fn open_pty() -> io::Result<(OwnedFd, OwnedFd)> {
@@ -56,8 +56,12 @@ impl Readline {
         terminal.prepare(slave.as_fd())?;
         rustix::io::ioctl_fionbio(&master, true)?;
         let (sender, result) = mpsc::channel();
-        let readline =
-            Self { master, real_stdin: terminal.fd().try_clone_to_owned()?, result, keys: Queue::default() };
+        let readline = Self {
+            master,
+            real_stdin: terminal.fd().try_clone_to_owned()?,
+            result,
+            keys: ByteQueue::default(),
+        };
         rustix::stdio::dup2_stdin(&slave)?;
         std::thread::Builder::new().spawn(move || {
             _ = sender.send(read_line(label, &typed, history));
@@ -76,7 +80,7 @@ impl Readline {
     }
 
     /// Passes on the keys; returns how the line ended, once it has.
-    pub fn advance(&mut self) -> Option<Edited> {
+    pub fn advance(&mut self) -> Option<ReadlineResult> {
         if !self.keys.is_empty() {
             self.keys.consume(rustix::io::write(&self.master, &self.keys).unwrap_or(0));
         }
@@ -85,10 +89,10 @@ impl Readline {
         // modes, which must never reach the real one.
         _ = rustix::stdio::dup2_stdin(&self.real_stdin);
         Some(match result {
-            Ok(line) => Edited::Line(line),
-            Err(ReadlineError::Eof) => Edited::Ended,
-            Err(ReadlineError::Interrupted) => Edited::Interrupted,
-            Err(error) => Edited::Failed(error.to_string()),
+            Ok(line) => ReadlineResult::Line(line),
+            Err(ReadlineError::Eof) => ReadlineResult::Ended,
+            Err(ReadlineError::Interrupted) => ReadlineResult::Interrupted,
+            Err(error) => ReadlineResult::Failed(error.to_string()),
         })
     }
 }

@@ -6,7 +6,7 @@ use super::source::Source;
 use super::terminal::Unseen;
 use super::{SIDE, files};
 use crate::client::Client;
-use crate::client::event::{self, Event};
+use crate::client::event::{self, ClientEvent};
 use mio::{Registry, Waker};
 use std::ffi::OsStr;
 use std::io;
@@ -44,7 +44,7 @@ impl Side {
         match started.and_then(|program| self.read_from(program.output(), registry).map(|()| program)) {
             Ok(program) => self.program = Some(program),
             Err(error) => {
-                client.handle(Event::Side(event::Side::ProgramEnded(
+                client.handle(ClientEvent::Aux(event::AuxEvent::ProgramEnded(
                     Err(format!("failed: {}", children::cannot_run(&error))),
                     Vec::new(),
                 )));
@@ -56,8 +56,8 @@ impl Side {
     pub fn check_program(&mut self, client: &mut Client, registry: &Registry) {
         let Some(mut remains) = self.program.as_mut().and_then(Program::poll_exit) else { return };
         self.close(registry);
-        client.handle(Event::Side(event::Side::Read(&mut remains.output)));
-        client.handle(Event::Side(event::Side::ProgramEnded(remains.outcome, remains.unread)));
+        client.handle(ClientEvent::Aux(event::AuxEvent::Read(&mut remains.output)));
+        client.handle(ClientEvent::Aux(event::AuxEvent::ProgramEnded(remains.outcome, remains.unread)));
     }
 
     pub fn close(&mut self, registry: &Registry) {

@@ -3,7 +3,7 @@
 use super::net::{Dial, DialError, Progress, Transport};
 use super::signals;
 use crate::client::Client;
-use crate::client::event::{Attempt, Description, Detour, Event, Gauge, Net};
+use crate::client::event::{ClientEvent, DialRequest, NetEvent, Redial, RouteInfo, TransportStatus};
 use mio::{Registry, Waker};
 use std::sync::Arc;
 use std::time::Instant;
@@ -27,8 +27,8 @@ pub struct Wire {
     pub finishing: bool,
 }
 
-fn tell(client: &mut Client, news: Net) {
-    client.handle(Event::Net(news));
+fn tell(client: &mut Client, news: NetEvent) {
+    client.handle(ClientEvent::Net(news));
 }
 
 impl Wire {
@@ -36,27 +36,27 @@ impl Wire {
         if let State::Up(transport) = &mut self.state { Some(transport) } else { None }
     }
 
-    pub fn dial(&mut self, client: &mut Client, attempt: &Attempt, waker: &Arc<Waker>) {
+    pub fn dial(&mut self, client: &mut Client, attempt: &DialRequest, waker: &Arc<Waker>) {
         let (target, settings) = (&attempt.target, client.settings());
-        let started = match (std::mem::take(&mut self.state), attempt.detour) {
-            (State::Up(transport), Some(Detour::StartTls)) => {
+        let started = match (std::mem::take(&mut self.state), attempt.redial) {
+            (State::Up(transport), Some(Redial::StartTls)) => {
                 Dial::upgrade(*transport, target, settings, waker)
             }
-            (State::Up(transport), Some(Detour::Terminal)) => Ok(Dial::resume(*transport)),
+            (State::Up(transport), Some(Redial::Terminal)) => Ok(Dial::resume(*transport)),
             _ => Dial::start(target, attempt.port, settings, waker),
         };
         match started {
             Ok(mut dial) => {
-                (dial.give_up_at, dial.must_prove) = (attempt.give_up_at, attempt.must_prove);
-                self.state = State::Dialling(Box::new(dial), attempt.known);
+                (dial.give_up_at, dial.must_prove) = (attempt.give_up_at, attempt.must_confirm);
+                self.state = State::Dialling(Box::new(dial), attempt.was_connected);
             }
-            Err(error) => self.fail(client, &error, attempt.known),
+            Err(error) => self.fail(client, &error, attempt.was_connected),
         }
     }
 
     fn fail(&mut self, client: &mut Client, error: &DialError, known: bool) {
         self.state = State::Down;
-        tell(client, Net::DialFailed(error.to_string(), error.may_pass(known)));
+        tell(client, NetEvent::DialFailed(error.to_string(), error.may_pass(known)));
     }
 
     pub fn dial_deadline(&self) -> Option<Instant> {
@@ -77,20 +77,20 @@ impl Wire {
             tell(
                 client,
                 match progress {
-                    Progress::Trying(address) => Net::Trying(address),
-                    Progress::Failed(why) => Net::AddressFailed(why),
+                    Progress::Trying(address) => NetEvent::Trying(address),
+                    Progress::Failed(why) => NetEvent::AddressFailed(why),
                 },
             );
         }
-        tell(client, Net::Dialogue(&std::mem::take(&mut dial.dialogue)));
+        tell(client, NetEvent::StartTlsText(&std::mem::take(&mut dial.dialogue)));
         match outcome {
             Ok(None) => return false,
             Ok(Some(transport)) => {
                 let description =
-                    Description { lines: transport.describe(), encrypted: transport.is_encrypted() };
+                    RouteInfo { lines: transport.describe(), encrypted: transport.is_encrypted() };
                 self.state = State::Up(Box::new(transport));
                 before(client);
-                tell(client, Net::Connected(description));
+                tell(client, NetEvent::Connected(description));
             }
             Err(error) => self.fail(client, &error, known),
         }
@@ -101,7 +101,7 @@ impl Wire {
     pub fn receive(&mut self, client: &mut Client, limit: usize, prompt_acks: bool) -> bool {
         let State::Up(transport) = &mut self.state else { return false };
         if limit > 0 && transport.wants_terminal() {
-            tell(client, Net::WantsTerminal);
+            tell(client, NetEvent::WantsTerminal);
             return true;
         }
         if limit == 0 || !transport.readable {
@@ -115,21 +115,21 @@ impl Wire {
         let read = transport.read(&mut self.buffer[..limit.min(READ_SIZE)], signals::urgent_seen());
         match read {
             Ok(None) => return false,
-            Ok(Some(0)) => tell(client, Net::Ended(Ok(()))),
+            Ok(Some(0)) => tell(client, NetEvent::Ended(Ok(()))),
             Ok(Some(count)) => {
                 if prompt_acks {
                     transport.acknowledge_now();
                 }
                 if was_ahead {
-                    tell(client, Net::Urgent(true));
+                    tell(client, NetEvent::Urgent(true));
                 }
                 // A read stops at the urgent octet, so all of this one comes before it if it is still there.
                 if signals::urgent_seen() {
-                    tell(client, Net::Urgent(transport.urgent_ahead()));
+                    tell(client, NetEvent::Urgent(transport.urgent_ahead()));
                 }
-                tell(client, Net::Received(&self.buffer[..count]));
+                tell(client, NetEvent::Received(&self.buffer[..count]));
             }
-            Err(error) => tell(client, Net::Ended(Err(error))),
+            Err(error) => tell(client, NetEvent::Ended(Err(error))),
         }
         true
     }
@@ -141,13 +141,13 @@ impl Wire {
         while let Some(count @ 1..) =
             client.poll_transmit().map(|(bytes, urgent)| transport.write(bytes, urgent))
         {
-            tell(client, Net::Sent(count));
+            tell(client, NetEvent::Sent(count));
             moved = true;
         }
         transport.flush();
         if transport.has_failed() {
             moved |= client.poll_transmit().is_some();
-            tell(client, Net::SendFailed);
+            tell(client, NetEvent::SendFailed);
         }
         moved
     }
@@ -156,14 +156,25 @@ impl Wire {
         let State::Up(transport) = &mut self.state else { return };
         let finished = self.finishing
             && transport.finish(now).unwrap_or_else(|error| {
-                tell(client, Net::Ended(Err(error)));
+                tell(client, NetEvent::Ended(Err(error)));
                 true
             });
         transport.check();
         let (in_flight, unread) = (transport.in_flight(), transport.unread());
         let (readable, broken, unproved) =
             (transport.readable, transport.has_failed(), transport.is_unproved());
-        tell(client, Net::Gauge(Gauge { in_flight, unread, readable, broken, unproved, finished, idle }));
+        tell(
+            client,
+            NetEvent::Status(TransportStatus {
+                in_flight,
+                unread,
+                readable,
+                broken,
+                unconfirmed: unproved,
+                finished,
+                idle,
+            }),
+        );
     }
 
     pub fn hang_up(&mut self, last: &[u8]) {

@@ -2,7 +2,7 @@
 
 use super::device::{self, DeviceDriver, DeviceFailureKind, DeviceOptions};
 use super::scene::Scene;
-use crate::exit::Status;
+use crate::exit::RunStatus;
 use crate::settings::{Expression, Seconds};
 use std::os::unix::ffi::OsStringExt;
 use std::time::Instant;
@@ -21,7 +21,7 @@ pub enum DeviceProgress {
     Sent,
     NeedPassword,
     Done,
-    Failed(Status, String),
+    Failed(RunStatus, String),
 }
 
 #[derive(Default)]
@@ -73,10 +73,10 @@ impl DeviceDialogue {
             (Some(device::DeviceRequest::Done), _) => DeviceProgress::Done,
             (Some(device::DeviceRequest::Failed(failure)), _) => {
                 let status = match failure.kind {
-                    DeviceFailureKind::Lost => Status::Failure,
-                    DeviceFailureKind::Refused => Status::Refused,
-                    DeviceFailureKind::Rejected => Status::Rejected,
-                    DeviceFailureKind::TimedOut => Status::TimedOut,
+                    DeviceFailureKind::Lost => RunStatus::Failure,
+                    DeviceFailureKind::Refused => RunStatus::LoginRefused,
+                    DeviceFailureKind::Rejected => RunStatus::CommandRejected,
+                    DeviceFailureKind::TimedOut => RunStatus::TimedOut,
                 };
                 DeviceProgress::Failed(status, failure.message)
             }

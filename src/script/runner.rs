@@ -5,7 +5,7 @@ use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
 use super::scene::{Failure, Origin, Scene, Source};
 use super::secrets::Secrets;
 use super::watch::{Response, Watch};
-use crate::exit::{Exit, Status};
+use crate::exit::{Exit, RunStatus};
 use crate::session::Session;
 use crate::settings::Seconds;
 use crate::shell::{Action, Pattern, Program, Statement};
@@ -211,7 +211,7 @@ impl Script {
         let Some((mut branch, origin)) = arm else { return Ok(()) };
         let in_time = branch.again(now);
         self.waiting = Some((Wait::Branch(branch), origin));
-        if in_time { Ok(()) } else { self.miss(Status::TimedOut, secrets).map_or(Ok(()), Err) }
+        if in_time { Ok(()) } else { self.miss(RunStatus::TimedOut, secrets).map_or(Ok(()), Err) }
     }
 
     fn change_standing(&mut self, statement: &Statement, origin: &Origin) {
@@ -288,14 +288,14 @@ impl Script {
                 }
                 return Step::Moved;
             }
-            Choice::Closed => Status::Failure,
-            Choice::TimedOut => Status::TimedOut,
+            Choice::Closed => RunStatus::Failure,
+            Choice::TimedOut => RunStatus::TimedOut,
         };
         self.miss(status, scene.secrets).map_or(Step::Stuck, Step::Failed)
     }
 
     /// Names the line, the pattern and the last text, if the script waits for the server.
-    pub fn miss(&self, status: Status, secrets: &Secrets) -> Option<Failure> {
+    pub fn miss(&self, status: RunStatus, secrets: &Secrets) -> Option<Failure> {
         let (wait, origin) = self.waiting.as_ref()?;
         let wanted = match wait {
             Wait::Sleep(_) => return None,
@@ -306,7 +306,7 @@ impl Script {
             Wait::Expect(pattern, _) => pattern.shown.to_string(),
             Wait::Branch(branch) => branch.wanted(),
         };
-        let what = if status == Status::TimedOut { "timed out" } else { "the connection closed" };
+        let what = if status == RunStatus::TimedOut { "timed out" } else { "the connection closed" };
         let last = self.watch.last_text(secrets.all());
         Some(origin.failure(status, format!("{what} while waiting for {wanted}; {last}")))
     }
@@ -339,6 +339,6 @@ impl Script {
             }
         });
         let Some(failure) = failure else { return Ok(replied) };
-        Err(Exit::new(Status::Failure, format!("{failure}; {}", self.watch.last_text(secrets.all()))))
+        Err(Exit::new(RunStatus::Failure, format!("{failure}; {}", self.watch.last_text(secrets.all()))))
     }
 }

@@ -1,7 +1,7 @@
 //! Where a statement comes from, and what it runs against.
 
 use super::secrets::Secrets;
-use crate::exit::{Exit, Status};
+use crate::exit::{Exit, RunStatus};
 use crate::session::Session;
 use crate::settings::Settings;
 use crate::shell::Statement;
@@ -31,7 +31,7 @@ impl Origin {
         }
     }
 
-    pub fn failure(&self, status: Status, why: impl std::fmt::Display) -> Failure {
+    pub fn failure(&self, status: RunStatus, why: impl std::fmt::Display) -> Failure {
         Failure { source: self.source, exit: Exit::new(status, format!("{}{why}", self.prefix)) }
     }
 }

@@ -1,7 +1,7 @@
 //! A visit's attempts to connect: their time limit, and the waits between them during an outage.
 
 use crate::client::desk::ClientContext;
-use crate::client::event::{Attempt, Detour};
+use crate::client::event::{DialRequest, Redial};
 use crate::settings::Seconds;
 use crate::shell::Target;
 use std::time::{Duration, Instant};
@@ -35,24 +35,24 @@ impl Attempts {
         desk: &mut ClientContext,
         target: &Target,
         port: u16,
-        detour: Option<Detour>,
-    ) -> Attempt {
+        detour: Option<Redial>,
+    ) -> DialRequest {
         let settings = &desk.settings;
         let retries = settings.reconnect && detour.is_none();
         let limit = settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RETRY_PATIENCE));
         let encrypts =
-            detour.map_or(settings.tls || settings.starttls.is_some(), |it| it == Detour::StartTls);
+            detour.map_or(settings.tls || settings.starttls.is_some(), |it| it == Redial::StartTls);
         if encrypts && settings.tls_insecure && !self.retrying {
             desk.warn("warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering");
         }
         let give_up_at = limit.map(|limit| desk.now + limit);
-        Attempt {
+        DialRequest {
             target: target.clone(),
             port,
-            detour,
+            redial: detour,
             give_up_at,
-            known: self.was_connected,
-            must_prove: false,
+            was_connected: self.was_connected,
+            must_confirm: false,
         }
     }
 

@@ -5,18 +5,18 @@ use super::{Ban, Change, Link, Reason, Stage, Supply};
 use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::client::files::FilePurpose;
-use crate::exit::{Exit, Flow};
+use crate::exit::{Exit, ExitResult};
 
 impl Link {
     /// Starts to close at the user's wish; input that is on its way is delivered first.
-    pub fn close(&mut self, desk: &mut ClientContext, reason: Reason) -> Flow {
+    pub fn close(&mut self, desk: &mut ClientContext, reason: Reason) -> ExitResult {
         let Some(connection) = self.connection_mut() else { return self.closed(desk, reason) };
         connection.session.finish_text();
         connection.ending.close(reason, desk.now);
         Ok(())
     }
 
-    fn closed(&mut self, desk: &mut ClientContext, reason: Reason) -> Flow {
+    fn closed(&mut self, desk: &mut ClientContext, reason: Reason) -> ExitResult {
         if self.status.is_success() && !desk.will_fail_at_exit() {
             self.records.close(desk, FilePurpose::Output);
         }
@@ -38,7 +38,7 @@ impl Link {
                 desk.request(Effect::HangUp(connection.last_bytes()));
             }
             Stage::Dialling => desk.request(Effect::HangUp(Vec::new())),
-            Stage::Opening(_) => desk.request(Effect::CloseSide),
+            Stage::Opening(_) => desk.request(Effect::CloseAux),
             _ => {}
         }
     }
@@ -51,7 +51,12 @@ impl Link {
         }
     }
 
-    pub(super) fn disconnect(&mut self, desk: &mut ClientContext, parting: Parting, supply: Supply) -> Flow {
+    pub(super) fn disconnect(
+        &mut self,
+        desk: &mut ClientContext,
+        parting: Parting,
+        supply: Supply,
+    ) -> ExitResult {
         let script_is_cut = self.connection().is_some_and(|it| it.script_is_cut);
         self.hang_up(desk);
         let Parting { reason, lasted, .. } = parting;

@@ -4,9 +4,9 @@ use super::ending::{DELIVERY_CHECK, Ending, Facts, LONG_GRACE, Reason, Supply, V
 use super::parting::Parting;
 use super::tunnel::Tunnel;
 use crate::client::desk::ClientContext;
-use crate::client::event::{Description, Detour, Gauge, Net};
-use crate::exit::cause;
-use crate::queue::Queue;
+use crate::client::event::{NetEvent, Redial, RouteInfo, TransportStatus};
+use crate::exit::error_text;
+use crate::queue::ByteQueue;
 use crate::session::{Notice, Session};
 use std::io::{self, ErrorKind};
 use std::time::Instant;
@@ -14,8 +14,8 @@ use std::time::Instant;
 pub struct Connection {
     pub session: Session,
     pub ending: Ending,
-    pub description: Description,
-    pub detour: Option<Detour>,
+    pub description: RouteInfo,
+    pub detour: Option<Redial>,
     /// Its end has cut short a script that is to start again.
     pub script_is_cut: bool,
     tunnel: Tunnel,
@@ -23,7 +23,7 @@ pub struct Connection {
     end: Option<io::Result<()>>,
     opened: Instant,
     /// What has been received and the session has not taken yet.
-    untaken: Queue,
+    untaken: ByteQueue,
     /// How many bytes have been received, and how many had arrived when we decided to close.
     received: u64,
     arrived: Option<u64>,
@@ -35,7 +35,7 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub fn new(session: Session, description: Description, now: Instant) -> Self {
+    pub fn new(session: Session, description: RouteInfo, now: Instant) -> Self {
         Self {
             session,
             description,
@@ -45,7 +45,7 @@ impl Connection {
             ending: Ending::new(now),
             end: None,
             opened: now,
-            untaken: Queue::default(),
+            untaken: ByteQueue::default(),
             received: 0,
             arrived: None,
             held_since: None,
@@ -67,14 +67,14 @@ impl Connection {
     }
 
     /// Takes the news that concern only the stream.
-    pub fn handle(&mut self, desk: &ClientContext, news: Net) {
+    pub fn handle(&mut self, desk: &ClientContext, news: NetEvent) {
         match news {
-            Net::Received(bytes) => self.handle_received(desk, bytes),
-            Net::Sent(count) => self.session.handle_transmitted(count),
-            Net::SendFailed => self.session.handle_write_failure(),
-            Net::Urgent(ahead) => self.session.handle_urgent(ahead),
-            Net::Ended(how) if !matches!(self.end, Some(Err(_))) => self.end = Some(how),
-            Net::Connected(description) => (self.description, self.detour) = (description, None),
+            NetEvent::Received(bytes) => self.handle_received(desk, bytes),
+            NetEvent::Sent(count) => self.session.handle_transmitted(count),
+            NetEvent::SendFailed => self.session.handle_write_failure(),
+            NetEvent::Urgent(ahead) => self.session.handle_urgent(ahead),
+            NetEvent::Ended(how) if !matches!(self.end, Some(Err(_))) => self.end = Some(how),
+            NetEvent::Connected(description) => (self.description, self.detour) = (description, None),
             _ => {}
         }
     }
@@ -139,7 +139,7 @@ impl Connection {
     pub fn check(
         &mut self,
         desk: &mut ClientContext,
-        gauge: Gauge,
+        gauge: TransportStatus,
         supply: Supply,
         classic: bool,
     ) -> Option<Parting> {
@@ -161,7 +161,7 @@ impl Connection {
         None
     }
 
-    fn facts(&self, desk: &ClientContext, gauge: Gauge, supply: Supply, classic: bool) -> Facts {
+    fn facts(&self, desk: &ClientContext, gauge: TransportStatus, supply: Supply, classic: bool) -> Facts {
         let (session, now) = (&self.session, desk.now);
         Facts {
             now,
@@ -200,7 +200,7 @@ impl Connection {
             let (more, count) = (if unread { "at least " } else { "" }, facts.undelivered);
             format!("telnet: the connection closed with input unsent: {more}{count} bytes were not delivered")
         });
-        let error = error.map(|error| format!("telnet: {}", cause(error)));
+        let error = error.map(|error| format!("telnet: {}", error_text(error)));
         Parting {
             reason,
             loses_input: loss.is_some(),

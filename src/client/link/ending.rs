@@ -3,7 +3,7 @@
 
 use super::linger::{Linger, Rule};
 use super::probe::Probe;
-use crate::client::event::Gauge;
+use crate::client::event::TransportStatus;
 use std::time::{Duration, Instant};
 
 /// Input that ends with a pause this long has done its own waiting.
@@ -49,7 +49,7 @@ pub struct Supply {
 
 pub struct Facts {
     pub now: Instant,
-    pub gauge: Gauge,
+    pub gauge: TransportStatus,
     pub supply: Supply,
     pub attended: bool,
     /// The classic pipeline's rules apply: there is no `-q`, `--linger` or script.
@@ -133,7 +133,7 @@ impl Ending {
     pub fn is_probe(&self, facts: &Facts) -> bool {
         let asked_to_close = matches!(self.closing, Some((Reason::Close | Reason::Quit, _)));
         let known = facts.supply.exhausted || self.probe.has_text() || asked_to_close;
-        facts.classic && !facts.attended && known && self.probe.holds() && !facts.gauge.unproved
+        facts.classic && !facts.attended && known && self.probe.holds() && !facts.gauge.unconfirmed
     }
 
     pub fn decide(&mut self, facts: &Facts) -> Verdict {

@@ -2,7 +2,7 @@
 
 use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
-use crate::exit::describe;
+use crate::exit::file_error;
 use crate::session::Session;
 use crate::text::history;
 use std::ffi::OsString;
@@ -34,7 +34,7 @@ impl History {
 
     pub fn fail(self, desk: &mut ClientContext, error: &io::Error) {
         desk.settings.history = None;
-        desk.warn_and_fail_at_exit(&desk.secrets.conceal(&describe(
+        desk.warn_and_fail_at_exit(&desk.secrets.conceal(&file_error(
             "the history is not kept: cannot use",
             &self.name,
             error,

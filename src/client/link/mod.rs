@@ -20,9 +20,9 @@ pub use opening::{FILE_LIMIT, too_large};
 pub use records::{Records, Setback};
 
 use super::desk::ClientContext;
-use super::event::{Attempt, Description, Detour, Effect, Net, TerminalMode};
+use super::event::{DialRequest, Effect, NetEvent, Redial, RouteInfo, TerminalMode};
 use super::plan::RunConfig;
-use crate::exit::{Exit, Flow, Status};
+use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::session::Session;
 use crate::shell::{Open, Program};
 use opening::Opening;
@@ -58,13 +58,13 @@ pub struct Link {
     pub records: Records,
     change: Option<Change>,
     /// What the run ends with if the user ends it.
-    pub status: Status,
+    pub status: RunStatus,
     pub window: (u16, u16),
 }
 
 impl Link {
     pub fn new(plan: RunConfig) -> Self {
-        let (records, status) = (Records::default(), Status::Success);
+        let (records, status) = (Records::default(), RunStatus::Success);
         Self { plan, stage: Stage::Down, visit: None, records, change: None, status, window: (0, 0) }
     }
 
@@ -119,7 +119,7 @@ impl Link {
         matches!(self.stage, Stage::Dialling) || self.detour().is_some()
     }
 
-    pub fn detour(&self) -> Option<Detour> {
+    pub fn detour(&self) -> Option<Redial> {
         self.connection()?.detour
     }
 
@@ -133,7 +133,7 @@ impl Link {
     pub fn lends_terminal(&self, desk: &ClientContext) -> bool {
         let asks =
             desk.is_interactive() && (desk.settings.jump.is_some() || desk.settings.proxy_command.is_some());
-        (self.is_connecting() && (self.outage().is_none() || asks)) || self.detour() == Some(Detour::Terminal)
+        (self.is_connecting() && (self.outage().is_none() || asks)) || self.detour() == Some(Redial::Terminal)
     }
 
     pub fn is_connecting(&self) -> bool {
@@ -169,7 +169,7 @@ impl Link {
     }
 
     /// Moves a connection that is being made along; returns whether its stage changed.
-    pub fn advance(&mut self, desk: &mut ClientContext) -> Flow<bool> {
+    pub fn advance(&mut self, desk: &mut ClientContext) -> ExitResult<bool> {
         match std::mem::replace(&mut self.stage, Stage::Filing) {
             Stage::Opening(opening) if opening.is_ready() => {
                 let visit = self.visit.insert(opening.into_visit(desk, &self.plan.pinned));
@@ -193,10 +193,10 @@ impl Link {
     }
 
     /// Connects, or hands the connection back to the dialler.
-    pub fn dial(&mut self, desk: &mut ClientContext, detour: Option<Detour>) {
+    pub fn dial(&mut self, desk: &mut ClientContext, detour: Option<Redial>) {
         let Some(visit) = &self.visit else { return };
-        let attempt = Attempt {
-            must_prove: self.plan.check_only,
+        let attempt = DialRequest {
+            must_confirm: self.plan.check_only,
             ..visit.attempts.next(desk, &visit.target, visit.port, detour)
         };
         match &mut self.stage {
@@ -210,32 +210,32 @@ impl Link {
         desk.request(Effect::Dial(Box::new(attempt)));
     }
 
-    pub fn handle(&mut self, desk: &mut ClientContext, news: Net, supply: Supply) -> Flow {
+    pub fn handle(&mut self, desk: &mut ClientContext, news: NetEvent, supply: Supply) -> ExitResult {
         let tells = self.outage().is_none() && !desk.settings.quiet;
         match (news, &mut self.stage) {
-            (Net::Gauge(gauge), Stage::Up(connection)) => {
+            (NetEvent::Status(gauge), Stage::Up(connection)) => {
                 if let Some(parting) = connection.check(desk, gauge, supply, !self.plan.scripted) {
                     return self.disconnect(desk, parting, supply);
                 }
             }
-            (Net::Service(found), Stage::Opening(opening)) => {
+            (NetEvent::Service(found), Stage::Opening(opening)) => {
                 return opening.handle_service(desk, found).or_else(|why| self.fail_to_open(desk, &why));
             }
-            (Net::Trying(address), _) if tells => desk.print_status(&format!("Trying {address}...")),
-            (Net::AddressFailed(why), _) if tells => {
+            (NetEvent::Trying(address), _) if tells => desk.print_status(&format!("Trying {address}...")),
+            (NetEvent::AddressFailed(why), _) if tells => {
                 desk.output.write_stderr_lines(&format!("Connection failed: {why}"));
             }
-            (Net::DialFailed(why, true), Stage::Dialling) if desk.settings.reconnect => {
+            (NetEvent::DialFailed(why, true), Stage::Dialling) if desk.settings.reconnect => {
                 self.rest(desk, &why, Duration::ZERO);
             }
-            (Net::DialFailed(why, _), Stage::Dialling) => return self.fail_to_open(desk, &why),
-            (Net::DialFailed(why, _), Stage::Up(_)) => {
-                return Err(Exit { status: Status::Failure, message: desk.secrets.conceal(&why) });
+            (NetEvent::DialFailed(why, _), Stage::Dialling) => return self.fail_to_open(desk, &why),
+            (NetEvent::DialFailed(why, _), Stage::Up(_)) => {
+                return Err(Exit { status: RunStatus::Failure, message: desk.secrets.conceal(&why) });
             }
-            (Net::Dialogue(text), _) if tells => desk.output.write_stdout(text),
-            (Net::Connected(description), Stage::Dialling) => return self.connected(desk, description),
-            (Net::WantsTerminal, Stage::Up(connection)) if connection.detour.is_none() => {
-                self.dial(desk, Some(Detour::Terminal));
+            (NetEvent::StartTlsText(text), _) if tells => desk.output.write_stdout(text),
+            (NetEvent::Connected(description), Stage::Dialling) => return self.connected(desk, description),
+            (NetEvent::WantsTerminal, Stage::Up(connection)) if connection.detour.is_none() => {
+                self.dial(desk, Some(Redial::Terminal));
             }
             (news, Stage::Up(connection)) => connection.handle(desk, news),
             _ => {}
@@ -243,11 +243,11 @@ impl Link {
         Ok(())
     }
 
-    fn fail_to_open(&mut self, desk: &mut ClientContext, message: &str) -> Flow {
+    fn fail_to_open(&mut self, desk: &mut ClientContext, message: &str) -> ExitResult {
         self.end_visit(desk);
         let message = desk.secrets.conceal(message);
         if self.plan.single_host {
-            return Err(Exit { status: Status::Failure, message });
+            return Err(Exit { status: RunStatus::Failure, message });
         }
         self.change = Some(Change::OpenFailed(message));
         Ok(())
@@ -259,18 +259,18 @@ impl Link {
         }
     }
 
-    fn connected(&mut self, desk: &mut ClientContext, description: Description) -> Flow {
+    fn connected(&mut self, desk: &mut ClientContext, description: RouteInfo) -> ExitResult {
         let Some(visit) = &mut self.visit else { return Ok(()) };
         let greeting = visit.greeting();
         if self.plan.check_only {
             desk.print_status(&format!("{greeting}\nConnection closed."));
-            return Err(Exit::silent(Status::Success));
+            return Err(Exit::silent(RunStatus::Success));
         }
         // Tools start to type as soon as they see the banner, so the terminal must be raw before it.
         desk.set_mode(desk.raw_mode());
         desk.print_status(&format!("{greeting}\n{}", desk.escape_line()));
         let session = visit.start_session(desk, self.window);
-        self.status = Status::Success;
+        self.status = RunStatus::Success;
         self.change = Some(Change::Connected(visit.on_connect.clone()));
         self.stage = Stage::Up(Box::new(Connection::new(session, description, desk.now)));
         Ok(())

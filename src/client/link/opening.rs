@@ -2,8 +2,8 @@
 
 use super::visit::{RC_FILE, Visit};
 use crate::client::desk::ClientContext;
-use crate::client::event::{Effect, Side};
-use crate::exit::describe;
+use crate::client::event::{AuxEvent, Effect};
+use crate::exit::file_error;
 use crate::shell::variables::Variable;
 use crate::shell::{Open, Service};
 use std::io::{self, ErrorKind};
@@ -44,7 +44,7 @@ impl Opening {
     fn read_rc(&mut self, desk: &mut ClientContext, port: Option<u16>) {
         (self.port, self.step) = (port, if desk.settings.skip_rc { Step::Ready } else { Step::Reading });
         if self.is_reading() {
-            desk.request(Effect::OpenSide(RC_FILE.into()));
+            desk.request(Effect::OpenAux(RC_FILE.into()));
         }
     }
 
@@ -65,10 +65,12 @@ impl Opening {
         self.step == Step::Reading
     }
 
-    pub fn handle_side(&mut self, desk: &mut ClientContext, news: Side) {
+    pub fn handle_side(&mut self, desk: &mut ClientContext, news: AuxEvent) {
         match news {
-            Side::Read(bytes) => self.rc_file.append(bytes),
-            Side::Opened(outcome @ Err(_)) | Side::Ended(outcome) => self.handle_read_ended(desk, outcome),
+            AuxEvent::Read(bytes) => self.rc_file.append(bytes),
+            AuxEvent::Opened(outcome @ Err(_)) | AuxEvent::Ended(outcome) => {
+                self.handle_read_ended(desk, outcome)
+            }
             _ => {}
         }
         if self.rc_file.len() > FILE_LIMIT {
@@ -77,12 +79,12 @@ impl Opening {
     }
 
     fn handle_read_ended(&mut self, desk: &mut ClientContext, outcome: io::Result<()>) {
-        desk.request(Effect::CloseSide);
+        desk.request(Effect::CloseAux);
         self.step = Step::Ready;
         let Err(error) = outcome else { return };
         self.rc_file = Vec::new();
         if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) {
-            desk.warn(&describe("cannot read", RC_FILE.as_ref(), &error));
+            desk.warn(&file_error("cannot read", RC_FILE.as_ref(), &error));
         }
     }
 

@@ -3,7 +3,7 @@
 use super::ending::Reason;
 use super::linger::MOST_PAUSES;
 use crate::client::desk::ClientContext;
-use crate::exit::{Exit, Flow, Status};
+use crate::exit::{Exit, ExitResult, RunStatus};
 use std::time::Duration;
 
 const FOREIGN_CLOSE: &str = "Connection closed by foreign host.";
@@ -25,11 +25,11 @@ impl Parting {
     }
 
     /// Says how it ended. Only the user's own closing, if it did not fail, leaves the run to go on.
-    pub fn conclude(self, desk: &mut ClientContext) -> Flow {
+    pub fn conclude(self, desk: &mut ClientContext) -> ExitResult {
         let Self { reason, errors: mut lines, pardoned, .. } = self;
-        let status = if lines.is_empty() || pardoned { Status::Success } else { Status::Failure };
+        let status = if lines.is_empty() || pardoned { RunStatus::Success } else { RunStatus::Failure };
         match reason {
-            Reason::OutputClosed => return Err(Exit::silent(Status::Success)),
+            Reason::OutputClosed => return Err(Exit::silent(RunStatus::Success)),
             Reason::Close | Reason::Quit => {
                 desk.print_status("Connection closed.");
                 if status.is_success() || desk.is_interactive() {

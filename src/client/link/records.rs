@@ -2,10 +2,10 @@
 
 use super::history::History;
 use crate::client::desk::ClientContext;
-use crate::client::event::{Effect, FileId, Writing};
+use crate::client::event::{Effect, FileId, WriteMode};
 use crate::client::files::FilePurpose;
-use crate::exit::describe;
-use crate::exit::{Exit, Flow, Status};
+use crate::exit::file_error;
+use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::session::Session;
 use crate::settings::{LogFormat, Settings, fill_name};
 use crate::text::{Transcript, excerpt};
@@ -47,7 +47,7 @@ fn setting(settings: &mut Settings, purpose: FilePurpose) -> &mut Option<OsStrin
 
 fn filled(desk: &ClientContext, template: &OsString, place: Option<(&str, u16)>) -> OsString {
     place.map_or(template.clone(), |(host, port)| {
-        let (date, time) = (desk.system.local_time)().words();
+        let (date, time) = (desk.system.local_time)().date_and_time();
         fill_name(template, host, port, &date, &time)
     })
 }
@@ -61,7 +61,7 @@ impl Records {
     /// begun only `for_exec`.
     pub fn adopt(&mut self, desk: &mut ClientContext, place: Option<(&str, u16)>, for_exec: bool) {
         self.setback = None;
-        desk.request(Effect::Retune);
+        desk.request(Effect::ApplySettings);
         let trace = desk.settings.trace_file.clone().filter(|name| name != "-");
         self.follow(desk, FilePurpose::Trace, trace, None);
         self.follow(desk, FilePurpose::Log, place.and(desk.settings.log.clone()), place);
@@ -92,9 +92,9 @@ impl Records {
         let name = filled(desk, &template, place);
         let id = desk.files.add(purpose, name.clone());
         let writing = match purpose {
-            FilePurpose::Log => Writing::Append,
-            FilePurpose::Output => Writing::Replace,
-            _ => Writing::Truncate,
+            FilePurpose::Log => WriteMode::Append,
+            FilePurpose::Output => WriteMode::Replace,
+            _ => WriteMode::Truncate,
         };
         desk.request(Effect::Create(id, name, writing));
         self.opening.push(Record { purpose, template, id });
@@ -109,7 +109,7 @@ impl Records {
         let name = desk.files.remove(id).map(|file| file.name).unwrap_or_default();
         *setting(&mut desk.settings, record.purpose) =
             self.find(record.purpose).map(|open| open.template.clone());
-        let why = |what| desk.secrets.conceal(&describe(what, &name, &error));
+        let why = |what| desk.secrets.conceal(&file_error(what, &name, &error));
         match record.purpose {
             FilePurpose::Log => self.setback = Some(Setback::Fatal(why("cannot open the log"))),
             FilePurpose::Output => self.setback = Some(Setback::Fatal(why("cannot write the output"))),
@@ -126,16 +126,21 @@ impl Records {
     }
 
     /// The connection goes on without a log or a trace, and the run fails when it ends.
-    pub fn handle_write_error(&mut self, desk: &mut ClientContext, id: FileId, error: &io::Error) -> Flow {
+    pub fn handle_write_error(
+        &mut self,
+        desk: &mut ClientContext,
+        id: FileId,
+        error: &io::Error,
+    ) -> ExitResult {
         let Some(file) = desk.files.remove(id) else { return Ok(()) };
         desk.request(Effect::Close(id));
         let was_current = self.open.extract_if(.., |record| record.id == id).count() > 0;
-        let why = |what| desk.secrets.conceal(&describe(what, &file.name, error));
+        let why = |what| desk.secrets.conceal(&file_error(what, &file.name, error));
         match file.purpose {
             FilePurpose::Log => desk.warn_and_fail_at_exit(&why("stopped logging: cannot write")),
             FilePurpose::Trace => desk.warn_and_fail_at_exit(&why("stopped tracing: cannot write")),
             FilePurpose::Output | FilePurpose::Program => {
-                return Err(Exit::new(Status::Failure, why("cannot write")));
+                return Err(Exit::new(RunStatus::Failure, why("cannot write")));
             }
         }
         if was_current {
@@ -218,7 +223,7 @@ impl Records {
     fn write_log(&mut self, desk: &mut ClientContext, text: &[u8], last: bool) {
         let Some(id) = self.find(FilePurpose::Log).map(|record| record.id) else { return };
         let format = desk.settings.log_format;
-        let stamp = (format == LogFormat::Timestamped).then(|| (desk.system.local_time)().words());
+        let stamp = (format == LogFormat::Timestamped).then(|| (desk.system.local_time)().date_and_time());
         let stamp = stamp.map(|(date, time)| format!("[{date} {time}] ")).unwrap_or_default();
         let add = |line: &[u8], file: &mut Vec<u8>| {
             file.extend_from_slice(stamp.as_bytes());

@@ -2,7 +2,7 @@
 //! device, so the tunnel is given time to pass it on. A direct connection is finished at once.
 
 use crate::client::desk::ClientContext;
-use crate::client::event::{Effect, Gauge};
+use crate::client::event::{Effect, TransportStatus};
 use std::time::Instant;
 
 use super::ending::ATTENDED_LIMIT;
@@ -14,12 +14,12 @@ pub struct Tunnel {
 
 impl Tunnel {
     /// Returns whether the connection may be dropped.
-    pub fn finish(&mut self, desk: &mut ClientContext, gauge: Gauge) -> bool {
+    pub fn finish(&mut self, desk: &mut ClientContext, gauge: TransportStatus) -> bool {
         let Some(since) = self.finishing_since else {
             self.finishing_since = Some(desk.now);
-            desk.request(Effect::Finish);
+            desk.request(Effect::ShutDownWrite);
             return false;
         };
-        gauge.finished || (desk.is_interactive() && (gauge.unproved || desk.now >= since + ATTENDED_LIMIT))
+        gauge.finished || (desk.is_interactive() && (gauge.unconfirmed || desk.now >= since + ATTENDED_LIMIT))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::attempts::Attempts;
 use crate::client::desk::ClientContext;
-use crate::client::event::Machine;
+use crate::client::event::SystemInfo;
 use crate::client::plan::{TELNET_PORT, host_label};
 use crate::session::{Session, Surroundings};
 use crate::settings::Settings;
@@ -47,7 +47,7 @@ impl Visit {
     ) -> Self {
         let before = desk.settings.clone();
         let rc_port = port.unwrap_or(usual_port(&open.target, &before));
-        let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &desk.system.variable.clone());
+        let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &desk.system.env_var.clone());
         let is_free = |name: &&str| pinned.iter().all(|variable| variable.name != *name);
         let objection = parsed.broken_guards.into_iter().find(is_free).map(|name| {
             format!("telnet: not connecting without '{name}'; mend its line in {RC_FILE}, or skip the file with -c")
@@ -94,7 +94,8 @@ impl Visit {
     }
 
     pub fn start_session(&self, desk: &ClientContext, size: (u16, u16)) -> Session {
-        let Machine { keyboard, screen, ansi, reflows, speed, .. } = desk.system;
+        let SystemInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, speed, .. } =
+            desk.system;
         let surroundings = Surroundings { keyboard, screen, ansi, reflows, size, speed };
         let negotiate = self.target.negotiate || (self.port == TELNET_PORT && !self.target.unix);
         let mut session = Session::new(&desk.settings, surroundings, negotiate, desk.now);

@@ -2,7 +2,7 @@
 
 use crate::client::desk::ClientContext;
 use crate::client::text_source::InputDecoder;
-use crate::queue::Queue;
+use crate::queue::ByteQueue;
 use crate::session::Session;
 use crate::text::{CR, LF};
 use std::time::{Duration, Instant};
@@ -13,7 +13,7 @@ const BULK_PATIENCE: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
 pub struct Input {
-    pub pending: Queue,
+    pub pending: ByteQueue,
     pub ended: bool,
     /// Keys that were typed while something else had the connection.
     held: Vec<u8>,

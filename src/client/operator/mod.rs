@@ -6,11 +6,11 @@ mod prompt;
 mod stray;
 
 use super::desk::ClientContext;
-use super::event::{Edited, SIGINT};
+use super::event::{ReadlineResult, SIGINT};
 use super::job::JobState;
 use super::link::{Link, Reason, Supply};
 use super::work::{self, Answer, BACKLOG, Owner, Work};
-use crate::exit::{Exit, Flow, Status};
+use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::protocol::linemode::slc::Function;
 use crate::session::{Request, Session};
 use crate::shell::{self, Place};
@@ -97,7 +97,7 @@ impl Operator {
         self.input.handle_end(desk);
     }
 
-    pub fn handle_edited(&mut self, edited: Edited) {
+    pub fn handle_edited(&mut self, edited: ReadlineResult) {
         if let Dialogue::Asking(prompt) = &mut self.dialogue {
             prompt.handle_edited(edited);
         }
@@ -152,7 +152,7 @@ impl Operator {
     }
 
     /// Handles a line or a run of keys; returns whether anything happened.
-    pub fn advance(&mut self, reach: &mut Reach) -> Flow<bool> {
+    pub fn advance(&mut self, reach: &mut Reach) -> ExitResult<bool> {
         if matches!(self.dialogue, Dialogue::Running) {
             return Ok(reach.work.poll_answer().map(|answer| self.conclude(reach, answer)).is_some());
         }
@@ -181,7 +181,7 @@ impl Operator {
         (self.outage, self.dialogue) = (None, Dialogue::Asking(Prompt::show(desk, Kind::Escaped)));
     }
 
-    fn serve_prompt(&mut self, reach: &mut Reach) -> Flow<bool> {
+    fn serve_prompt(&mut self, reach: &mut Reach) -> ExitResult<bool> {
         let Dialogue::Asking(prompt) = &mut self.dialogue else { return Ok(false) };
         let (waiting, was_editing) = (self.input.len(), prompt.is_editing());
         match prompt.read(reach.desk, &mut self.input, &self.history) {
@@ -190,7 +190,7 @@ impl Operator {
             Outcome::Suspended => reach.job.suspend(reach.desk),
             Outcome::Interrupted if reach.link.is_down() => {
                 self.dialogue = Dialogue::Closed;
-                return Err(Exit::silent(Status::Signal(SIGINT)));
+                return Err(Exit::silent(RunStatus::Signal(SIGINT)));
             }
             Outcome::Interrupted => self.close_prompt(reach.desk),
             Outcome::Ended => {
@@ -201,13 +201,13 @@ impl Operator {
         Ok(true)
     }
 
-    fn submit(&mut self, reach: &mut Reach, line: &[u8]) -> Flow {
+    fn submit(&mut self, reach: &mut Reach, line: &[u8]) -> ExitResult {
         let Reach { desk, link, work, job } = reach;
         if desk.is_interactive() && (1..4096).contains(&line.len()) {
             self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_LINES));
             self.history.push(String::from_utf8_lossy(line).into());
         }
-        let parsed = shell::parse_line(line, Place::Prompt, &desk.system.variable);
+        let parsed = shell::parse_line(line, Place::Prompt, &desk.system.env_var);
         if self.stray.as_mut().is_some_and(|stray| !stray.admit(line, parsed.is_ok())) {
             // Any later line might happen to be a command.
             self.close_prompt(desk);
@@ -248,7 +248,7 @@ impl Operator {
         }
     }
 
-    fn serve_session(&mut self, reach: &mut Reach) -> Flow<bool> {
+    fn serve_session(&mut self, reach: &mut Reach) -> ExitResult<bool> {
         self.input.release_held();
         let interrupts =
             matches!(self.input.pending[..], [key] if reach.desk.system.keys[Function::Ip] == Some(key));
@@ -299,7 +299,7 @@ impl Operator {
     }
 
     /// Keys typed while something else has the connection wait for its end.
-    fn hold_keys(&mut self, reach: &mut Reach, owner: Owner) -> Flow<bool> {
+    fn hold_keys(&mut self, reach: &mut Reach, owner: Owner) -> ExitResult<bool> {
         let special = self.serve_special(reach, owner == Owner::Script);
         if special == Some(true) {
             reach.work.interrupt(reach.desk, reach.link)?;
@@ -309,7 +309,7 @@ impl Operator {
 
     /// While reconnecting, keys are dropped, since the device will not be where they were meant for.
     /// Redirected input waits instead.
-    fn serve_outage(&mut self, reach: &mut Reach, was_connected: bool) -> Flow<bool> {
+    fn serve_outage(&mut self, reach: &mut Reach, was_connected: bool) -> ExitResult<bool> {
         if !reach.desk.is_interactive() {
             if self.input.is_exhausted() && was_connected {
                 return work::close(reach.desk, reach.link, Reason::Quit).map(|()| true);

@@ -3,7 +3,7 @@
 
 use super::input::Input;
 use crate::client::desk::ClientContext;
-use crate::exit::{Exit, Flow, Status};
+use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::settings::Seconds;
 use crate::shell::{self, Action, Place};
 use crate::text::{CR, LF};
@@ -27,7 +27,7 @@ impl Outage {
     }
 
     /// Fails once a `quit` behind data has waited long enough.
-    pub fn check(&mut self, desk: &ClientContext, input: &Input, was_connected: bool) -> Flow {
+    pub fn check(&mut self, desk: &ClientContext, input: &Input, was_connected: bool) -> ExitResult {
         let has_own_limit = desk.settings.timeout.and_then(Seconds::nonzero).is_some();
         if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(desk, input) {
             self.give_up_at = Some(desk.now + if was_connected { GONE_PATIENCE } else { UNKNOWN_PATIENCE });
@@ -38,7 +38,7 @@ impl Outage {
                 let why = format!(
                     "the host is not there at 'quit', with input unsent: {count} bytes were not delivered"
                 );
-                Err(Exit::new(Status::Failure, why))
+                Err(Exit::new(RunStatus::Failure, why))
             }
             _ => Ok(()),
         }
@@ -56,7 +56,7 @@ impl Outage {
             let command = rest[at + 1..].trim_ascii_start();
             let length = memchr::memchr2(CR, LF, command).or(input.ended.then_some(command.len()));
             let Some(line) = length.map(|length| &command[..length]) else { return false };
-            let action = shell::parse_line(line, Place::Prompt, &desk.system.variable).ok().flatten();
+            let action = shell::parse_line(line, Place::Prompt, &desk.system.env_var).ok().flatten();
             // The end of input at the prompt quits too.
             if action.map_or(line.is_empty(), |statement| {
                 matches!(statement.action, Action::Quit | Action::QuitWith(_) | Action::Close)

@@ -5,7 +5,7 @@
 
 use super::input::Input;
 use crate::client::desk::ClientContext;
-use crate::client::event::{Edited, Effect, TerminalMode};
+use crate::client::event::{Effect, ReadlineResult, TerminalMode};
 use crate::protocol::linemode::slc::Function;
 use crate::shell::commands::LINE_LIMIT;
 use crate::text::{BS, CR, DEL, LF, excerpt, is_utf8_continuation};
@@ -28,7 +28,7 @@ enum Editor {
     Unavailable,
     /// No keys are passed to it until then.
     Running(Option<Instant>),
-    Finished(Edited),
+    Finished(ReadlineResult),
 }
 
 pub enum Outcome {
@@ -47,7 +47,7 @@ pub struct Prompt {
 
 impl Prompt {
     pub fn show(desk: &mut ClientContext, kind: Kind) -> Self {
-        let usable = desk.system.screen && desk.system.ansi;
+        let usable = desk.system.stdout_is_tty && desk.system.ansi;
         let prompt = Self {
             kind,
             line: Vec::new(),
@@ -77,14 +77,14 @@ impl Prompt {
     pub fn redraw(&self, desk: &mut ClientContext) {
         match self.editor {
             // Typing a space and erasing it makes the editor draw its line.
-            Editor::Running(_) => desk.request(Effect::EditorKeys(vec![b' ', BS])),
+            Editor::Running(_) => desk.request(Effect::ReadlineKeys(vec![b' ', BS])),
             _ if desk.is_interactive() => desk.print_prompt([self.label().as_bytes(), &self.line].concat()),
             _ => {}
         }
     }
 
-    pub fn handle_edited(&mut self, edited: Edited) {
-        self.editor = if matches!(edited, Edited::Unavailable) {
+    pub fn handle_edited(&mut self, edited: ReadlineResult) {
+        self.editor = if matches!(edited, ReadlineResult::Unavailable) {
             Editor::Unavailable
         } else {
             Editor::Finished(edited)
@@ -178,7 +178,7 @@ impl Prompt {
         if desk.output.stdout_len() == 0 {
             desk.set_mode(TerminalMode::RawInput);
             let typed = String::from_utf8_lossy(&self.line).into();
-            desk.request(Effect::Edit { label: self.label(), typed, history: history.to_vec() });
+            desk.request(Effect::StartReadline { label: self.label(), typed, history: history.to_vec() });
             self.editor = Editor::Running(None);
         }
     }
@@ -196,7 +196,7 @@ impl Prompt {
         let ending = available.iter().position(|&key| enders.contains(&Some(key)));
         let length = ending.map_or(available.len(), |at| at + 1);
         if length > 0 {
-            desk.request(Effect::EditorKeys(available[..length].to_vec()));
+            desk.request(Effect::ReadlineKeys(available[..length].to_vec()));
             let pasted_crlf = pending[length - 1..].starts_with(&[CR, LF]);
             pending.consume(length + usize::from(pasted_crlf));
         }
@@ -207,9 +207,9 @@ impl Prompt {
     fn take_edited(&mut self, desk: &mut ClientContext) -> Outcome {
         desk.set_mode(desk.raw_mode());
         match std::mem::replace(&mut self.editor, Editor::Unused) {
-            Editor::Finished(Edited::Line(line)) => Outcome::Line(line.into_bytes()),
-            Editor::Finished(Edited::Ended) => Outcome::Ended,
-            Editor::Finished(Edited::Failed(why)) => {
+            Editor::Finished(ReadlineResult::Line(line)) => Outcome::Line(line.into_bytes()),
+            Editor::Finished(ReadlineResult::Ended) => Outcome::Ended,
+            Editor::Finished(ReadlineResult::Failed(why)) => {
                 desk.warn(&format!("cannot read the command: {why}"));
                 Outcome::Line(Vec::new())
             }

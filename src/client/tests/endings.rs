@@ -16,7 +16,7 @@ fn a_probe_shows_half_a_second_of_a_stream() {
         tick(world.types(text).ends_input(), 100, 4)
             .runs_on()
             .waits(100)
-            .has_ended(Status::Success)
+            .has_ended(RunStatus::Success)
             .has_said("tick");
     }
 }
@@ -28,7 +28,7 @@ fn a_probe_succeeds_however_the_server_hangs_up() {
             let mut world = piped(&[], "");
             world.server.close(how);
             world.stdin.extend([Some(text.into()), None]);
-            world.waits(10).has_ended(Status::Success);
+            world.waits(10).has_ended(RunStatus::Success);
         }
     }
 }
@@ -37,7 +37,7 @@ fn a_probe_succeeds_however_the_server_hangs_up() {
 fn quiet_linger_and_scripts_keep_waiting_for_silence() {
     for (settings, script) in [(&[("quiet", "on")][..], ""), (&[("linger", "2")], ""), (&[], "set crlf")] {
         let mut world = piped(settings, script);
-        tick(world.types("\n").ends_input(), 1000, 20).runs_on().waits(2000).has_ended(Status::Success);
+        tick(world.types("\n").ends_input(), 1000, 20).runs_on().waits(2000).has_ended(RunStatus::Success);
     }
 }
 
@@ -45,18 +45,22 @@ fn quiet_linger_and_scripts_keep_waiting_for_silence() {
 fn a_trickle_is_cut_after_ten_seconds_of_pauses_and_a_steady_stream_never() {
     let mut world = piped(&[], "");
     tick(world.types("quit\nquit\n").ends_input(), 500, 19).runs_on();
-    tick(&mut world, 500, 1).has_ended(Status::Success).has_said("--linger");
+    tick(&mut world, 500, 1).has_ended(RunStatus::Success).has_said("--linger");
 
     let mut world = piped(&[], "");
-    tick(world.types("get\n").ends_input(), 199, 500).runs_on().waits(2000).has_ended(Status::Success);
+    tick(world.types("get\n").ends_input(), 199, 500).runs_on().waits(2000).has_ended(RunStatus::Success);
     assert!(!world.seen().contains("--linger"));
 }
 
 #[test]
 fn a_line_end_straight_after_the_escape_key_is_no_command() {
     for end in ["\r", "\n", "\r\n"] {
-        piped(&[], "").types(format!("\x1d{end}quit{end}")).has_ended(Status::Success).hears("");
-        on_terminal(&[], "").types(format!("\x1d{end}")).types("quit\r").has_ended(Status::Success).hears("");
+        piped(&[], "").types(format!("\x1d{end}quit{end}")).has_ended(RunStatus::Success).hears("");
+        on_terminal(&[], "")
+            .types(format!("\x1d{end}"))
+            .types("quit\r")
+            .has_ended(RunStatus::Success)
+            .hears("");
     }
     on_terminal(&[], "").types("\x1d").types("\r").types("quit\r").runs_on().hears("'quit' CR LF");
 }
@@ -73,11 +77,17 @@ fn data_taken_for_commands_fails_the_run() {
     for input in cut {
         let mut world = piped(&[], "");
         assert!(
-            !world.types(input).ends_input().waits(3000).has_ended(Status::Failure).has_said("-E").in_shell
+            !world
+                .types(input)
+                .ends_input()
+                .waits(3000)
+                .has_ended(RunStatus::Failure)
+                .has_said("-E")
+                .in_shell
         );
     }
     for meant in ["a\n\x1dsned ayt\nsend ayt\n", "a\x1dquit\n", "\x1d\nexit\n", "a\n\x1d# why\n", "a\x1d"] {
-        piped(&[], "").types(meant).ends_input().waits(3000).has_ended(Status::Success);
+        piped(&[], "").types(meant).ends_input().waits(3000).has_ended(RunStatus::Success);
     }
 }
 
@@ -85,7 +95,7 @@ fn data_taken_for_commands_fails_the_run() {
 fn a_log_that_cannot_be_written_fails_the_run_at_its_end() {
     let mut world = piped(&[("log", "full")], "");
     world.prints("one\r\n").has_said("stopped logging").prints("two\r\n").has_said("two").runs_on();
-    world.closes().has_ended(Status::Failure);
+    world.closes().has_ended(RunStatus::Failure);
 }
 
 #[test]
@@ -103,20 +113,20 @@ fn text_with_a_mark_or_in_utf_16_is_sent_as_the_clean_file_would_be() {
 #[test]
 fn a_script_that_is_held_up_when_the_server_closes_does_not_pass_for_done() {
     let mut world = piped(&[("serial", "9600")], "expect go\nsend getstatus\nsendline never");
-    world.says("IAC DO COMPORT < COMPORT 108 > 'go'").closes().waits(10_000).has_ended(Status::Failure);
+    world.says("IAC DO COMPORT < COMPORT 108 > 'go'").closes().waits(10_000).has_ended(RunStatus::Failure);
 }
 
 #[test]
 fn input_that_a_lost_connection_took_with_it_fails_a_run_that_reconnects() {
     let mut world = piped(&[("reconnect", "on"), ("line-delay", "400")], "");
     world.types("1\n2\n3\n").closes().waits(1000).has_said("not delivered").ends_input().waits(3000);
-    assert_eq!(world.has_ended(Status::Failure).server.connections, 2);
+    assert_eq!(world.has_ended(RunStatus::Failure).server.connections, 2);
 }
 
 #[test]
 fn a_file_that_the_server_cuts_short_fails_the_run() {
     piped(&[], "sendfile silent")
         .closes()
-        .has_ended(Status::Failure)
+        .has_ended(RunStatus::Failure)
         .has_said("s:1: the rest of the file was not sent");
 }

@@ -17,14 +17,14 @@ fn clear_text_behind_the_go_ahead_or_a_failed_handshake_sends_nothing() {
     for (answer, host) in [("220 go\r\n250 for", Host::Accepts), ("220 go\r\n", Host::Refuses)] {
         let mut world = piped(&[("reconnect", "on")], "expect 220\nstarttls");
         world.server.host = host;
-        world.types("secret\n").prints(answer).has_ended(Status::Failure).hears("");
+        world.types("secret\n").prints(answer).has_ended(RunStatus::Failure).hears("");
     }
 }
 
 #[test]
 fn an_upgraded_connection_is_not_made_again_in_clear_text() {
     let mut world = piped(&[("reconnect", "on")], "starttls");
-    world.closes().waits(5000).has_ended(Status::Failure).has_said("not reconnecting in clear text");
+    world.closes().waits(5000).has_ended(RunStatus::Failure).has_said("not reconnecting in clear text");
     assert_eq!(world.server.connections, 1);
 }
 
@@ -33,7 +33,7 @@ fn what_a_program_did_not_read_is_shown_once_and_seen_by_expect() {
     let mut world = piped(&[("quiet", "on")], "expect go\nattach cat\nexpect late\nquit");
     assert_eq!(world.prints("go\r\nearly ").prints("late").runs_on().seen(), "go\nearly ");
     world.end_program(Ok(()));
-    assert_eq!(world.waits(0).has_ended(Status::Success).seen(), "go\nearly late");
+    assert_eq!(world.waits(0).has_ended(RunStatus::Success).seen(), "go\nearly late");
 }
 
 #[test]
@@ -89,5 +89,5 @@ fn setting_tls_says_that_the_open_connection_is_not_changed() {
 #[test]
 fn text_is_shown_when_a_transfer_is_cut_short() {
     let mut world = piped(&[("timeout", "3")], "download zmodem");
-    world.prints("sz: not found\r\n").waits(3000).has_ended(Status::TimedOut).has_said("sz: not found");
+    world.prints("sz: not found\r\n").waits(3000).has_ended(RunStatus::TimedOut).has_said("sz: not found");
 }

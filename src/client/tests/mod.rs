@@ -6,8 +6,8 @@ mod order;
 mod scripts;
 mod stopping;
 
-use super::event::{Event, TerminalMode, TerminalNews};
-use crate::exit::Status;
+use super::event::{ClientEvent, TerminalEvent, TerminalMode};
+use crate::exit::RunStatus;
 use crate::fuzzing::client::launch;
 use crate::fuzzing::client::world::{Host, World, machine};
 use crate::testing::{seeded, wire};
@@ -71,7 +71,7 @@ impl World {
     }
 
     #[track_caller]
-    fn has_ended(&mut self, status: Status) -> &mut Self {
+    fn has_ended(&mut self, status: RunStatus) -> &mut Self {
         assert_eq!(self.status, Some(status), "{}", self.seen());
         self
     }

@@ -11,7 +11,7 @@ fn quit_waits_for_the_command_before_it() {
     typed.types("\x1dserial dtr off\r\x1dquit\r");
     for world in [&mut script, &mut pipe, &mut typed] {
         world.waits(500).hears("IAC WILL COMPORT").runs_on().says("IAC DO COMPORT").waits(10);
-        world.hears("< COMPORT 5 9 >").has_ended(Status::Success);
+        world.hears("< COMPORT 5 9 >").has_ended(RunStatus::Success);
     }
 }
 
@@ -29,7 +29,7 @@ fn a_refusal_or_silence_fails_a_script_before_its_input_is_sent() {
     {
         let mut world = piped(&[], "serial speed 9600");
         world.types("text\n").says(answer).waits(2000).hears("IAC WILL COMPORT");
-        world.has_ended(Status::Failure).has_said(words);
+        world.has_ended(RunStatus::Failure).has_said(words);
     }
 }
 
@@ -46,8 +46,8 @@ fn a_refusal_is_reported_each_time_at_the_prompt() {
 fn a_break_ends_with_the_prompt_open_at_quit_and_at_a_signal() {
     let endings: [fn(&mut World); 3] = [
         |world| _ = world.types("\x1d").waits(60_000),
-        |world| _ = world.types("\x1dquit\r").waits(3000).has_ended(Status::Success),
-        |world| world.tell(Event::Signal(15)),
+        |world| _ = world.types("\x1dquit\r").waits(3000).has_ended(RunStatus::Success),
+        |world| world.tell(ClientEvent::Signal(15)),
     ];
     for end in endings {
         let mut world = on_terminal(&[], "");
@@ -71,10 +71,10 @@ fn no_time_limit_runs_while_the_server_is_not_read() {
         .waits(999)
         .runs_on()
         .waits(1)
-        .has_ended(Status::TimedOut);
+        .has_ended(RunStatus::TimedOut);
 
     let mut world = piped(&[], "expect ok\nquit");
     world.stdout_room = Some(0);
     world.prints([b'x'; 5000]).prints("ok").waits(60_000).runs_on().stdout_room = None;
-    world.waits(10).has_ended(Status::Success);
+    world.waits(10).has_ended(RunStatus::Success);
 }

@@ -10,21 +10,21 @@ fn the_earliest_match_chooses_the_arm() {
     piped(&[], LOGIN)
         .prints("name: # bad")
         .hears("'me' CR LF")
-        .has_ended(Status::Chosen(5))
+        .has_ended(RunStatus::Chosen(5))
         .has_said("bad\nin\n");
-    piped(&[], LOGIN).prints("bad name: #").hears("").has_ended(Status::Chosen(7));
-    piped(&[], LOGIN).closes().has_ended(Status::Chosen(4));
+    piped(&[], LOGIN).prints("bad name: #").hears("").has_ended(RunStatus::Chosen(7));
+    piped(&[], LOGIN).closes().has_ended(RunStatus::Chosen(4));
 }
 
 #[test]
 fn the_time_limit_bounds_a_whole_block() {
     let mut world = piped(&[], LOGIN);
     world.waits(2999).hears("").waits(7000).hears("CR LF CR LF CR LF").runs_on().waits(1);
-    world.has_ended(Status::TimedOut).has_said("s:1: timed out while waiting for name: or bad or '#'");
+    world.has_ended(RunStatus::TimedOut).has_said("s:1: timed out while waiting for name: or bad or '#'");
 
     let mut world = piped(&[], LOGIN);
     (0..10).for_each(|_| _ = world.waits(1001).prints("name:"));
-    world.has_ended(Status::TimedOut);
+    world.has_ended(RunStatus::TimedOut);
 }
 
 #[test]
@@ -36,16 +36,18 @@ fn again_belongs_to_the_innermost_block() {
 #[test]
 fn a_script_starts_again_on_a_new_connection_only_if_asked() {
     let script = "expect ready\nsendline go\nquit";
-    piped(&[("reconnect", "on")], script).closes().has_ended(Status::Failure);
+    piped(&[("reconnect", "on")], script).closes().has_ended(RunStatus::Failure);
     let mut world = piped(&[("reconnect", "on"), ("rerun", "on")], script);
     world.types("later\n").closes().waits(250).closes().waits(500).prints("ready");
-    world.hears("'go' CR LF").has_ended(Status::Success);
+    world.hears("'go' CR LF").has_ended(RunStatus::Success);
 }
 
 #[test]
 fn commands_behind_a_close_that_ends_the_run_are_pointed_out() {
-    piped(&[], "close\nopen h\nsendline lost").has_ended(Status::Success).has_said("s:1: 'close' ends a run");
-    assert!(!piped(&[], "close\nquit").has_ended(Status::Success).seen().contains("ends a run"));
+    piped(&[], "close\nopen h\nsendline lost")
+        .has_ended(RunStatus::Success)
+        .has_said("s:1: 'close' ends a run");
+    assert!(!piped(&[], "close\nquit").has_ended(RunStatus::Success).seen().contains("ends a run"));
 }
 
 #[test]
@@ -70,7 +72,7 @@ fn piped_input_waits_for_a_script_that_starts_again() {
 
 #[test]
 fn an_output_that_no_command_wrote_is_a_failure() {
-    piped(&[("output", "o")], "sendline show\nquit").has_ended(Status::Failure).has_said("no 'exec' ran");
+    piped(&[("output", "o")], "sendline show\nquit").has_ended(RunStatus::Failure).has_said("no 'exec' ran");
 }
 
 #[test]
@@ -84,5 +86,11 @@ fn the_interrupt_key_says_how_much_of_a_paced_script_it_drops() {
 fn a_sleep_ends_while_the_host_is_away() {
     let mut world = piped(&[("reconnect", "on")], "");
     world.server.host = Host::Refuses;
-    world.closes().types("\x1dsleep 1\n\x1dquit\n").waits(999).runs_on().waits(1).has_ended(Status::Success);
+    world
+        .closes()
+        .types("\x1dsleep 1\n\x1dquit\n")
+        .waits(999)
+        .runs_on()
+        .waits(1)
+        .has_ended(RunStatus::Success);
 }

@@ -25,18 +25,18 @@ fn stuck_runs(terminal: bool, settings: &[(&str, &str)]) -> Vec<World> {
 fn a_signal_and_the_time_limit_end_every_state() {
     for terminal in [false, true] {
         for mut world in stuck_runs(terminal, &[]) {
-            world.waits(5000).runs_on().tell(Event::Signal(15));
-            world.waits(500).has_ended(Status::Signal(15));
+            world.waits(5000).runs_on().tell(ClientEvent::Signal(15));
+            world.waits(500).has_ended(RunStatus::Signal(15));
         }
         for mut world in stuck_runs(terminal, &[("timeout", "5")]) {
-            world.waits(4999).runs_on().waits(500).has_ended(Status::TimedOut);
+            world.waits(4999).runs_on().waits(500).has_ended(RunStatus::TimedOut);
         }
     }
 }
 
 #[test]
 fn the_interrupt_key_works_while_a_fifo_holds_the_run() {
-    on_terminal(&[], "sendfile silent").types("\x03").has_ended(Status::Signal(2));
+    on_terminal(&[], "sendfile silent").types("\x03").has_ended(RunStatus::Signal(2));
     on_terminal(&[], "").types("\x1dsendfile silent\r\x03a\r").has_said("Cancelled").hears("'a' CR LF");
     // Here the key is the terminal's to turn into a signal.
     let mut world = on_terminal(&[("log", SILENT)], "");
@@ -46,7 +46,8 @@ fn the_interrupt_key_works_while_a_fifo_holds_the_run() {
 
 #[test]
 fn a_piped_quit_behind_data_gives_a_lost_host_a_moment_and_no_more() {
-    for (back_after, status, heard) in [(1000, Status::Success, "'data' CR LF"), (5000, Status::Failure, "")]
+    for (back_after, status, heard) in
+        [(1000, RunStatus::Success, "'data' CR LF"), (5000, RunStatus::Failure, "")]
     {
         let mut world = piped(&[("reconnect", "on")], "");
         world.server.host = Host::Refuses;
@@ -59,15 +60,15 @@ fn a_piped_quit_behind_data_gives_a_lost_host_a_moment_and_no_more() {
 fn quit_is_reached_behind_text_that_the_server_holds_back_for_ever() {
     let mut world = piped(&[("serial", "9600")], "");
     world.says("IAC DO COMPORT < COMPORT 108 >").types("text\n\x1dquit\n").waits(29_000).runs_on();
-    world.waits(3000).has_ended(Status::Failure).has_said("not delivered");
+    world.waits(3000).has_ended(RunStatus::Failure).has_said("not delivered");
 }
 
 #[test]
 fn the_half_typed_line_is_drawn_again_only_in_the_foreground() {
     let mut world = on_terminal(&[], "");
     world.types("half").stdout.clear();
-    world.tell(Event::Terminal(TerminalNews::Continued { foreground: false }));
+    world.tell(ClientEvent::Terminal(TerminalEvent::Continued { foreground: false }));
     assert_eq!((world.waits(0).mode, world.seen().contains("half")), (TerminalMode::Original, false));
-    world.tell(Event::Terminal(TerminalNews::Continued { foreground: true }));
+    world.tell(ClientEvent::Terminal(TerminalEvent::Continued { foreground: true }));
     assert_eq!(world.waits(0).has_said("half").mode, TerminalMode::Raw);
 }

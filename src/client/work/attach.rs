@@ -94,7 +94,7 @@ impl Attached {
     pub fn abandon(self, desk: &mut ClientContext) {
         desk.files.remove(self.input);
         desk.request(Effect::Close(self.input));
-        desk.request(Effect::CloseSide);
+        desk.request(Effect::CloseAux);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Where the news of a statement goes: to the prompt, or to the script that it is part of.
 
 use crate::client::desk::ClientContext;
-use crate::exit::{Flow, Status};
+use crate::exit::{ExitResult, RunStatus};
 use crate::script::{Origin, Source};
 use crate::shell::Mistake;
 
@@ -30,7 +30,7 @@ impl Caller {
         self,
         desk: &mut ClientContext,
         outcome: Result<Answer, Mistake>,
-    ) -> Flow<Option<Answer>> {
+    ) -> ExitResult<Option<Answer>> {
         match (self, outcome) {
             (Self::Prompt, outcome) => {
                 return Ok(Some(
@@ -38,7 +38,7 @@ impl Caller {
                 ));
             }
             (Self::Queue(origin), Err(mistake)) => {
-                let exit = origin.failure(Status::Failure, mistake.text.replace('\n', "  ")).exit;
+                let exit = origin.failure(RunStatus::Failure, mistake.text.replace('\n', "  ")).exit;
                 if origin.source == Source::Script
                     || (origin.source == Source::Typed && !desk.is_interactive())
                 {

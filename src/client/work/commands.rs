@@ -6,7 +6,7 @@ use super::pending::Pending;
 use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::client::link::{Ban, Link, Reason};
-use crate::exit::{Flow, Status};
+use crate::exit::{ExitResult, RunStatus};
 use crate::script::Source;
 use crate::shell::variables::GUARDS;
 use crate::shell::{self, Action, Mistake, Statement};
@@ -70,7 +70,7 @@ pub fn start(
         Action::Close => Next::Close(Reason::Close),
         Action::Quit => Next::Close(Reason::Quit),
         Action::QuitWith(status) => {
-            link.status = Status::Chosen(*status);
+            link.status = RunStatus::Chosen(*status);
             Next::Close(Reason::Quit)
         }
         Action::Suspend => Next::Suspend,
@@ -80,7 +80,7 @@ pub fn start(
             return Err(Mistake::on_stdout(format!("?{}.", shell::help::unsupported(what))));
         }
         Action::SendFile(path) => {
-            desk.request(Effect::OpenSide(path.into()));
+            desk.request(Effect::OpenAux(path.into()));
             Next::Await(Pending::File(path.clone(), secret))
         }
         Action::Exec(_) if desk.settings.output.is_some() => {
@@ -143,7 +143,9 @@ fn execute(
 fn print(desk: &mut ClientContext, link: &mut Link, text: &[u8]) {
     link.collect(desk);
     match str::from_utf8(text) {
-        Ok(text) if desk.system.screen || !desk.is_interactive() => desk.output.write_terminal_lines(text),
+        Ok(text) if desk.system.stdout_is_tty || !desk.is_interactive() => {
+            desk.output.write_terminal_lines(text)
+        }
         _ => desk.output.write_stdout(&[text, b"\n"].concat()),
     }
     link.collect(desk);
@@ -166,7 +168,7 @@ fn show_status(desk: &mut ClientContext, link: &Link) {
 }
 
 /// Someone who types `close` or `quit` does not wait for a paced paste.
-pub fn close(desk: &mut ClientContext, link: &mut Link, reason: Reason) -> Flow {
+pub fn close(desk: &mut ClientContext, link: &mut Link, reason: Reason) -> ExitResult {
     let paced = !(desk.settings.line_delay.0 + desk.settings.char_delay.0).is_zero();
     if desk.is_interactive() && paced {
         cancel_paced(desk, link);

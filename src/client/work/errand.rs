@@ -4,7 +4,7 @@ use super::attach::Attached;
 use super::moving::Moving;
 use super::sendfile::SendFile;
 use crate::client::desk::ClientContext;
-use crate::client::event::{Detour, Effect, Side};
+use crate::client::event::{AuxEvent, Effect, Redial};
 use crate::client::link::{Connection, Link};
 use std::time::Instant;
 
@@ -55,15 +55,15 @@ impl Errand {
         }
     }
 
-    pub fn handle_side(&mut self, desk: &mut ClientContext, connection: &mut Connection, news: Side) {
+    pub fn handle_side(&mut self, desk: &mut ClientContext, connection: &mut Connection, news: AuxEvent) {
         let session = &mut connection.session;
         match (self, news) {
-            (Self::File(file), Side::Read(bytes)) => file.handle_read(desk, session, bytes),
-            (Self::File(file), Side::Ended(outcome)) => {
+            (Self::File(file), AuxEvent::Read(bytes)) => file.handle_read(desk, session, bytes),
+            (Self::File(file), AuxEvent::Ended(outcome)) => {
                 return file.handle_read_ended(desk, session, outcome);
             }
-            (Self::Program(_), Side::Read(bytes)) if !bytes.is_empty() => session.send_lent(bytes),
-            (Self::Program(it), Side::ProgramEnded(outcome, unread)) => {
+            (Self::Program(_), AuxEvent::Read(bytes)) if !bytes.is_empty() => session.send_lent(bytes),
+            (Self::Program(it), AuxEvent::ProgramEnded(outcome, unread)) => {
                 return it.handle_ended(desk, session, outcome, unread);
             }
             _ => return,
@@ -91,7 +91,7 @@ impl Errand {
                 }
                 *begun = !connection.session.is_waiting() && connection.session.poll_transmit().is_none();
                 if *begun {
-                    link.dial(desk, Some(Detour::StartTls));
+                    link.dial(desk, Some(Redial::StartTls));
                 }
                 None
             }
@@ -119,7 +119,7 @@ impl Errand {
     pub fn abandon(self, desk: &mut ClientContext, link: &mut Link) -> Option<&'static str> {
         Some(match self {
             Self::File(_) => {
-                desk.request(Effect::CloseSide);
+                desk.request(Effect::CloseAux);
                 "the rest of the file was not sent"
             }
             Self::Upgrade { .. } => "TLS was not started",

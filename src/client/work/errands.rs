@@ -6,7 +6,7 @@ use super::moving::Moving;
 use super::offers::{self, Offers};
 use crate::client::desk::ClientContext;
 use crate::client::link::Link;
-use crate::exit::Status;
+use crate::exit::RunStatus;
 use crate::script::{Failure, Origin, Script, Source};
 use crate::settings::Protocol;
 use crate::shell::Action;
@@ -20,7 +20,7 @@ pub struct Errands {
 }
 
 fn is_watched(desk: &ClientContext) -> bool {
-    desk.is_interactive() && desk.system.screen
+    desk.is_interactive() && desk.system.stdout_is_tty
 }
 
 impl Errands {
@@ -50,7 +50,7 @@ impl Errands {
                 // Clear text behind a go-ahead is the mark of an attack.
                 if script.take_rest_of_match().split_inclusive(|&byte| byte == LF).count() > 1 {
                     let why = "the server sent more clear text behind the line that was expected, so TLS was not started";
-                    return Err(origin.failure(Status::Failure, why));
+                    return Err(origin.failure(RunStatus::Failure, why));
                 }
                 Errand::Upgrade { begun: false }
             }
@@ -121,7 +121,7 @@ impl Errands {
         let (outcome, text) = self.current_mut()?.advance(desk, link)?;
         let (_, origin) = self.current.take()?;
         self.handle_received(desk, &text);
-        Some(outcome.map_err(|why| origin.failure(Status::Failure, desk.secrets.conceal(&why))))
+        Some(outcome.map_err(|why| origin.failure(RunStatus::Failure, desk.secrets.conceal(&why))))
     }
 
     /// At the user's wish; returns whether there was an errand.

@@ -18,11 +18,11 @@ pub use commands::close;
 pub use errand::{BACKLOG, Owner};
 
 use super::desk::ClientContext;
-use super::event::Side;
+use super::event::AuxEvent;
 use super::files::FilePurpose;
 use super::job::JobState;
 use super::link::{Change, Link, Reason};
-use crate::exit::{Exit, Flow, Status};
+use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{DeviceTask, Origin, PASSWORD_VARIABLE, Scene, Script, Source, Step};
 use crate::session::{Attention, Session};
 use crate::shell::{Action, Mistake, Program, Statement};
@@ -51,7 +51,7 @@ pub struct Work {
 
 fn scene<'a>(desk: &'a ClientContext, link: &'a mut Link, listening: bool) -> Scene<'a> {
     let closed = link.connection().is_some_and(|connection| connection.has_ended());
-    let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.system.variable);
+    let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.system.env_var);
     let (label, session) = link.label_and_session();
     Scene { now, settings, secrets, variable, label, session, closed, listening }
 }
@@ -98,7 +98,7 @@ impl Work {
 
     /// Whether a command's clean output stands in for what the server says.
     pub fn hides_dialogue(&self, desk: &ClientContext, link: &Link) -> bool {
-        let hidden = |task| !desk.system.screen && (task == DeviceTask::Exec || desk.settings.quiet);
+        let hidden = |task| !desk.system.stdout_is_tty && (task == DeviceTask::Exec || desk.settings.quiet);
         link.plan().is_exec() || self.script.task().is_some_and(hidden)
     }
 
@@ -111,7 +111,7 @@ impl Work {
         script.or(self.errands.current().and_then(Errand::deadline))
     }
 
-    pub fn handle_change(&mut self, desk: &mut ClientContext, link: &mut Link, change: Change) -> Flow {
+    pub fn handle_change(&mut self, desk: &mut ClientContext, link: &mut Link, change: Change) -> ExitResult {
         match change {
             Change::Connected(on_connect) => {
                 self.script.push_front(on_connect, Source::Rc);
@@ -134,26 +134,26 @@ impl Work {
             Change::OpenFailed(message) if self.script.is_idle() => {
                 desk.output.write_stderr_lines(&message);
                 // Someone at a terminal has seen the error; a script needs the status.
-                link.status = if desk.is_interactive() { Status::Success } else { Status::Failure };
+                link.status = if desk.is_interactive() { RunStatus::Success } else { RunStatus::Failure };
             }
-            Change::OpenFailed(message) => return Err(Exit { status: Status::Failure, message }),
+            Change::OpenFailed(message) => return Err(Exit { status: RunStatus::Failure, message }),
         }
         Ok(())
     }
 
     /// News of a file or a program goes to the statement that waits for it, or else to the errand.
-    pub fn handle_side(&mut self, desk: &mut ClientContext, link: &mut Link, news: Side) {
-        if let (Side::ProgramEnded(..), Some((Pending::Shell, Caller::Queue(origin)))) =
+    pub fn handle_side(&mut self, desk: &mut ClientContext, link: &mut Link, news: AuxEvent) {
+        if let (AuxEvent::ProgramEnded(..), Some((Pending::Shell, Caller::Queue(origin)))) =
             (&news, &self.pending)
         {
             self.script.catch_up(origin.clone(), desk.now);
         }
         let pending = self.pending.as_mut().map(|(pending, _)| pending);
         match (news, pending, self.errands.current_mut().zip(link.connection_mut())) {
-            (Side::Opened(outcome), Some(pending), _) => pending.handle_opened(outcome),
-            (Side::ProgramEnded(outcome, _), Some(pending), _) => pending.handle_program_ended(outcome),
-            (Side::Read(bytes), Some(pending), None) => pending.handle_read(desk, Some(bytes)),
-            (Side::Ended(_), Some(pending), None) => pending.handle_read(desk, None),
+            (AuxEvent::Opened(outcome), Some(pending), _) => pending.handle_opened(outcome),
+            (AuxEvent::ProgramEnded(outcome, _), Some(pending), _) => pending.handle_program_ended(outcome),
+            (AuxEvent::Read(bytes), Some(pending), None) => pending.handle_read(desk, Some(bytes)),
+            (AuxEvent::Ended(_), Some(pending), None) => pending.handle_read(desk, None),
             (news, _, Some((errand, connection))) => {
                 errand.handle_side(desk, connection, news);
                 if let Errand::Program(attached) = errand {
@@ -165,7 +165,7 @@ impl Work {
     }
 
     /// Acts on what the server has said: standing patterns, a device's output, and refusals of commands.
-    pub fn hear(&mut self, desk: &mut ClientContext, link: &mut Link) -> Flow {
+    pub fn hear(&mut self, desk: &mut ClientContext, link: &mut Link) -> ExitResult {
         let Some(connection) = link.connection_mut() else { return Ok(()) };
         if self.script.hear(&mut connection.session, &desk.secrets, desk.now)? {
             connection.ending.note_request(desk.now);
@@ -194,7 +194,7 @@ impl Work {
         link: &mut Link,
         job: &mut JobState,
         attention: Attention,
-    ) -> Flow<bool> {
+    ) -> ExitResult<bool> {
         let mut moved = self.advance_pending(desk, link)?;
         if attention == Attention::Paused {
             return Ok(moved);
@@ -225,7 +225,7 @@ impl Work {
                     self.run(desk, link, job, &statement, Caller::Queue(Origin::of(&statement, source)))?;
                 }
                 Step::NeedPassword(origin) => {
-                    let given = (desk.system.variable)(PASSWORD_VARIABLE)
+                    let given = (desk.system.env_var)(PASSWORD_VARIABLE)
                         .filter(|_| desk.settings.password_command.is_none());
                     let known = given.map(|password| Pending::Over(Resolution::Password(Ok(Some(password)))));
                     self.pending = Some((known.unwrap_or(Pending::Terminal(None)), Caller::Queue(origin)));
@@ -253,7 +253,7 @@ impl Work {
         }
     }
 
-    fn advance_pending(&mut self, desk: &mut ClientContext, link: &mut Link) -> Flow<bool> {
+    fn advance_pending(&mut self, desk: &mut ClientContext, link: &mut Link) -> ExitResult<bool> {
         let moved = self.pending.as_mut().is_some_and(|(pending, _)| pending.advance(desk, link));
         let over = self.pending.take_if(|(pending, _)| matches!(pending, Pending::Over(_)));
         let Some((Pending::Over(resolution), caller)) = over else { return Ok(moved) };
@@ -272,7 +272,7 @@ impl Work {
                 self.script.handle_password(password, desk.now);
             }
             Resolution::Password(Err(why)) => {
-                self.give_up(desk, link, origin.failure(Status::Failure, why))?
+                self.give_up(desk, link, origin.failure(RunStatus::Failure, why))?
             }
         }
         self.conclude(desk, caller, Ok(Answer::Done)).map(|()| true)
@@ -284,7 +284,7 @@ impl Work {
         link: &mut Link,
         job: &mut JobState,
         statement: Statement,
-    ) -> Flow {
+    ) -> ExitResult {
         statement.warnings.iter().for_each(|warning| desk.warn(warning));
         desk.secrets.add(&statement.secrets);
         if let Some(connection) = link.connection_mut().filter(|_| statement.action.sends()) {
@@ -307,7 +307,7 @@ impl Work {
         job: &mut JobState,
         statement: &Statement,
         caller: Caller,
-    ) -> Flow {
+    ) -> ExitResult {
         let (origin, action) = (caller.origin(), &statement.action);
         self.has_run_exec |= matches!(action, Action::Exec(_));
         match commands::start(desk, link, statement, origin.source) {
@@ -345,7 +345,7 @@ impl Work {
         link: &mut Link,
         statement: &Statement,
         source: Source,
-    ) -> Flow {
+    ) -> ExitResult {
         self.script
             .begin(statement, source, scene(desk, link, true))
             .or_else(|failure| self.give_up(desk, link, failure))?;
@@ -359,7 +359,7 @@ impl Work {
         link: &mut Link,
         action: &Action,
         origin: Origin,
-    ) -> Flow {
+    ) -> ExitResult {
         self.errands.begin(desk, link, &mut self.script, action, origin).map_err(|failure| failure.exit)
     }
 
@@ -368,7 +368,7 @@ impl Work {
         desk: &mut ClientContext,
         caller: Caller,
         outcome: Result<Answer, Mistake>,
-    ) -> Flow {
+    ) -> ExitResult {
         self.answer = caller.conclude(desk, outcome)?.or(self.answer.take());
         Ok(())
     }

@@ -20,7 +20,7 @@ impl PasswordReader {
         let who = desk.settings.user.as_ref().map(|user| format!("{}@", user.display())).unwrap_or_default();
         desk.request(match &desk.settings.password_command {
             Some(line) => Effect::Capture(line.as_bytes().to_vec()),
-            None => Effect::AskUnseen(format!("Password for {who}{host}: ")),
+            None => Effect::AskPassword(format!("Password for {who}{host}: ")),
         });
         Self { text: Vec::new(), from_command: desk.settings.password_command.is_some() }
     }

@@ -4,7 +4,7 @@ use super::password::PasswordReader;
 use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, TerminalMode};
 use crate::client::link::{Link, Setback};
-use crate::exit::describe_unreadable;
+use crate::exit::unreadable_file_error;
 use crate::shell::{Mistake, Statement};
 use std::io;
 use std::path::PathBuf;
@@ -72,7 +72,7 @@ impl Pending {
         *self = Self::Over(match (&self, outcome) {
             (Self::File(..), Ok(())) => Resolution::FileIsOpen,
             (Self::File(path, secret), Err(error)) => {
-                let why = describe_unreadable(path.as_os_str(), *secret, &error);
+                let why = unreadable_file_error(path.as_os_str(), *secret, &error);
                 Resolution::Done(Err(Mistake::new(format!("?{why}"))))
             }
             // There is no terminal to ask on.
@@ -85,7 +85,7 @@ impl Pending {
     pub fn handle_read(&mut self, desk: &mut ClientContext, bytes: Option<&[u8]>) {
         let Self::Password(asking) = self else { return };
         if bytes.map_or(!asking.is_from_command(), |bytes| asking.handle_read(bytes)) {
-            desk.request(Effect::CloseSide);
+            desk.request(Effect::CloseAux);
             *self = Self::Over(Resolution::Password(Ok(std::mem::take(asking).finish())));
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::client::desk::ClientContext;
 use crate::client::link::Connection;
-use crate::exit::{Exit, Flow, Status};
+use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{Origin, Source};
 
 #[derive(Default)]
@@ -21,12 +21,17 @@ impl Refusals {
     }
 
     /// Reports each; it fails a script, whether it is the script's own or one is `running`.
-    pub fn collect(&mut self, desk: &mut ClientContext, connection: &mut Connection, running: bool) -> Flow {
+    pub fn collect(
+        &mut self,
+        desk: &mut ClientContext,
+        connection: &mut Connection,
+        running: bool,
+    ) -> ExitResult {
         for why in connection.session.poll_failures() {
             let why = format!("{}{why}", self.unsettled.as_ref().map_or("", |origin| &origin.prefix));
             match () {
                 () if running || self.source() == Some(Source::Script) => {
-                    return Err(Exit::new(Status::Failure, why));
+                    return Err(Exit::new(RunStatus::Failure, why));
                 }
                 () if desk.is_interactive() => desk.warn(&why),
                 () => desk.warn_and_fail_at_exit(&why),

@@ -2,7 +2,7 @@
 
 use crate::client::desk::ClientContext;
 use crate::client::text_source::InputDecoder;
-use crate::exit::cause;
+use crate::exit::error_text;
 use crate::session::Session;
 use std::io;
 
@@ -25,7 +25,7 @@ impl SendFile {
         outcome: io::Result<()>,
     ) {
         session.send_string(&self.text.finish(desk), false);
-        self.outcome = Some(outcome.map_err(|error| format!("cannot read the file: {}", cause(&error))));
+        self.outcome = Some(outcome.map_err(|error| format!("cannot read the file: {}", error_text(&error))));
     }
 
     pub fn poll_outcome(&mut self) -> Option<Result<(), String>> {

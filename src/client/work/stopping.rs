@@ -4,14 +4,19 @@ use super::{Owner, Work, commands};
 use crate::client::desk::ClientContext;
 use crate::client::event::SIGINT;
 use crate::client::link::Link;
-use crate::exit::{Exit, Flow, Status};
+use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{Failure, Source};
 
 impl Work {
     /// Ends the run, unless the script is to start again, or a user at a terminal can carry on from a
     /// command that no script depends on.
-    pub(super) fn give_up(&mut self, desk: &mut ClientContext, link: &mut Link, failure: Failure) -> Flow {
-        if !(failure.exit.status == Status::Failure && link.retry_script(desk)) {
+    pub(super) fn give_up(
+        &mut self,
+        desk: &mut ClientContext,
+        link: &mut Link,
+        failure: Failure,
+    ) -> ExitResult {
+        if !(failure.exit.status == RunStatus::Failure && link.retry_script(desk)) {
             if failure.source == Source::Script || self.script.is_from_script() || !desk.is_interactive() {
                 return Err(failure.exit);
             }
@@ -30,7 +35,7 @@ impl Work {
     }
 
     /// Ctrl-C while the keyboard does not have the connection.
-    pub fn interrupt(&mut self, desk: &mut ClientContext, link: &mut Link) -> Flow {
+    pub fn interrupt(&mut self, desk: &mut ClientContext, link: &mut Link) -> ExitResult {
         if self
             .errands
             .current_mut()
@@ -46,7 +51,7 @@ impl Work {
             || unsettled
         {
             commands::cancel_paced(desk, link);
-            return Err(Exit::silent(Status::Signal(SIGINT)));
+            return Err(Exit::silent(RunStatus::Signal(SIGINT)));
         }
         self.cancel(desk, link);
         Ok(())
@@ -63,7 +68,7 @@ impl Work {
 
     /// The words for `--timeout`.
     pub fn timed_out(&self, desk: &ClientContext) -> Exit {
-        let plain = || Exit::new(Status::TimedOut, "timed out: the run reached its --timeout");
-        self.script.miss(Status::TimedOut, &desk.secrets).map_or_else(plain, |failure| failure.exit)
+        let plain = || Exit::new(RunStatus::TimedOut, "timed out: the run reached its --timeout");
+        self.script.miss(RunStatus::TimedOut, &desk.secrets).map_or_else(plain, |failure| failure.exit)
     }
 }

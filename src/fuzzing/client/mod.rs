@@ -5,7 +5,7 @@
 mod oracle;
 pub mod world;
 
-use crate::client::event::{Event, TerminalNews};
+use crate::client::event::{ClientEvent, TerminalEvent};
 use crate::shell::script::{self, Listing};
 use crate::shell::{Launch, Target, variables};
 use oracle::{Mark, Sent};
@@ -79,7 +79,7 @@ const RESUME: &[u8] = b"\xff\xf0\xff\xfa\x2c\x6d\xff\xf0";
 pub fn launch(settings: &[(&str, &str)], script: &str) -> Launch {
     let mut listing = Listing::default();
     listing.add_file("s", script.as_bytes());
-    let checked = script::check(listing, &machine(false).variable, |_, _| Ok(()));
+    let checked = script::check(listing, &machine(false).env_var, |_, _| Ok(()));
     Launch {
         flags: settings
             .iter()
@@ -175,8 +175,8 @@ impl Simulation<'_> {
                 server.host = [Host::Accepts, Host::Refuses, Host::Hangs][detail % 3];
             }
             23 => server.host = Host::Accepts,
-            24 if detail < 64 => self.world.tell(Event::Terminal(TerminalNews::StopRequested)),
-            24 => self.world.tell(Event::Terminal(TerminalNews::Size(detail as u16, 24))),
+            24 if detail < 64 => self.world.tell(ClientEvent::Terminal(TerminalEvent::StopRequested)),
+            24 => self.world.tell(ClientEvent::Terminal(TerminalEvent::Size(detail as u16, 24))),
             25 => self.world.end_shell(),
             _ => self.world.wait(Duration::from_millis([1, 30, 250, 2500][detail % 4])),
         }
@@ -189,7 +189,7 @@ impl Simulation<'_> {
     fn stop(&mut self, has_limit: bool) {
         let patience = match self.choices.below(4) {
             0 => {
-                self.world.tell(Event::Signal(SIGTERM));
+                self.world.tell(ClientEvent::Signal(SIGTERM));
                 Duration::from_secs(1)
             }
             1 if has_limit => RUN_LIMIT + Duration::from_secs(1),
@@ -228,7 +228,7 @@ impl Simulation<'_> {
         }
         if self.world.status.is_none() {
             assert!(self.world.waits_for_fifo(), "quit did not end the run: {}", self.world.seen());
-            self.world.tell(Event::Signal(SIGTERM));
+            self.world.tell(ClientEvent::Signal(SIGTERM));
             self.world.wait(Duration::from_secs(1));
         }
     }

@@ -2,9 +2,10 @@
 
 use crate::client::Client;
 use crate::client::event::{
-    Edited, Effect, Event, FileId, Gauge, LocalTime, Machine, Net, Outlet, Side, TerminalMode, TerminalNews,
+    AuxEvent, ClientEvent, Effect, FileId, LocalTime, NetEvent, OutputTarget, ReadlineResult, SystemInfo,
+    TerminalEvent, TerminalMode, TransportStatus,
 };
-use crate::exit::Status;
+use crate::exit::RunStatus;
 use crate::fuzzing::transfers::side::Disk;
 use crate::fuzzing::usual_keys;
 use crate::shell::Launch;
@@ -59,7 +60,7 @@ pub struct World {
     pub stdout_room: Option<usize>,
     pub files: BTreeMap<OsString, Vec<u8>>,
     pub mode: TerminalMode,
-    pub status: Option<Status>,
+    pub status: Option<RunStatus>,
     /// A subshell runs until the test ends it.
     pub in_shell: bool,
     /// So does a program, which reads nothing and does not take a hint to end.
@@ -72,26 +73,26 @@ pub struct World {
     writing: BTreeMap<FileId, OsString>,
 }
 
-pub fn machine(terminal: bool) -> Machine {
-    Machine {
-        keyboard: terminal,
-        screen: terminal,
-        errors_on_terminal: terminal,
-        errors_with_output: terminal,
+pub fn machine(terminal: bool) -> SystemInfo {
+    SystemInfo {
+        stdin_is_tty: terminal,
+        stdout_is_tty: terminal,
+        stderr_is_tty: terminal,
+        stderr_is_stdout: terminal,
         ansi: true,
         reflows: false,
         speed: (9600, 9600),
         keys: if terminal { usual_keys() } else { Default::default() },
         background: false,
         environment: Default::default(),
-        variable: |name| (name == "PW").then(|| b"s3cret".to_vec()),
+        env_var: |name| (name == "PW").then(|| b"s3cret".to_vec()),
         login_name: || None,
         local_time: LocalTime::default,
     }
 }
 
 impl World {
-    pub fn new(launch: Launch, machine: Machine) -> Self {
+    pub fn new(launch: Launch, machine: SystemInfo) -> Self {
         let now = Instant::now();
         Self {
             client: Client::new(launch, machine, now),
@@ -114,7 +115,7 @@ impl World {
         }
     }
 
-    pub fn tell(&mut self, event: Event) {
+    pub fn tell(&mut self, event: ClientEvent) {
         if self.status.is_none() {
             self.client.handle(event);
         }
@@ -140,8 +141,8 @@ impl World {
 
     fn turn(&mut self) -> bool {
         let wants = self.client.interests();
-        let mut moved = self.receive(wants.server) | (wants.dial && self.dial());
-        moved |= (wants.stdin && self.read(false)) | (wants.side && self.read(true));
+        let mut moved = self.receive(wants.read_limit) | (wants.dial && self.dial());
+        moved |= (wants.stdin && self.read(false)) | (wants.aux && self.read(true));
         for _ in 0..16 {
             let mut acted = self.client.advance();
             while let Some(effect) = self.client.poll_effect() {
@@ -154,18 +155,18 @@ impl World {
             }
         }
         moved |= self.transmit() | self.flush();
-        if self.client.interests().gauge {
+        if self.client.interests().transport_status {
             let (unread, broken) = (self.server.said.len() as u64, self.server.lost > 0);
-            let gauge = Gauge {
+            let gauge = TransportStatus {
                 in_flight: self.server.lost,
                 unread,
                 readable: unread > 0,
                 broken,
-                unproved: false,
+                unconfirmed: false,
                 finished: true,
                 idle: !moved,
             };
-            self.tell(Event::Net(Net::Gauge(gauge)));
+            self.tell(ClientEvent::Net(NetEvent::Status(gauge)));
         }
         moved || self.client.has_effects()
     }
@@ -176,12 +177,12 @@ impl World {
         }
         self.is_dialling = false;
         if self.server.host == Host::Refuses {
-            self.tell(Event::Net(Net::DialFailed("telnet: Connection refused".into(), true)));
+            self.tell(ClientEvent::Net(NetEvent::DialFailed("telnet: Connection refused".into(), true)));
             return true;
         }
         self.server.connections += usize::from(!std::mem::replace(&mut self.server.is_connected, true));
-        self.tell(Event::Terminal(TerminalNews::Size(80, 24)));
-        self.tell(Event::Net(Net::Connected(Default::default())));
+        self.tell(ClientEvent::Terminal(TerminalEvent::Size(80, 24)));
+        self.tell(ClientEvent::Net(NetEvent::Connected(Default::default())));
         true
     }
 
@@ -190,19 +191,19 @@ impl World {
         let bytes: Vec<_> = server.said.drain(..limit.min(server.said.len())).collect();
         let end = server.end.take_if(|_| limit > 0 && bytes.is_empty());
         match end {
-            Some(how) => self.tell(Event::Net(Net::Ended(how))),
+            Some(how) => self.tell(ClientEvent::Net(NetEvent::Ended(how))),
             None if bytes.is_empty() => return false,
-            None => self.tell(Event::Net(Net::Received(&bytes))),
+            None => self.tell(ClientEvent::Net(NetEvent::Received(&bytes))),
         }
         true
     }
 
     fn read(&mut self, on_side: bool) -> bool {
         match if on_side { self.side.pop_front() } else { self.stdin.pop_front() } {
-            Some(Some(mut bytes)) if on_side => self.tell(Event::Side(Side::Read(&mut bytes))),
-            Some(Some(mut bytes)) => self.tell(Event::Input(&mut bytes)),
-            Some(None) if on_side => self.tell(Event::Side(Side::Ended(Ok(())))),
-            Some(None) => self.tell(Event::InputEnded(Ok(()))),
+            Some(Some(mut bytes)) if on_side => self.tell(ClientEvent::Aux(AuxEvent::Read(&mut bytes))),
+            Some(Some(mut bytes)) => self.tell(ClientEvent::Input(&mut bytes)),
+            Some(None) if on_side => self.tell(ClientEvent::Aux(AuxEvent::Ended(Ok(())))),
+            Some(None) => self.tell(ClientEvent::InputEnded(Ok(()))),
             None => return false,
         }
         true
@@ -211,10 +212,10 @@ impl World {
     fn transmit(&mut self) -> bool {
         let Some((bytes, _)) = self.client.poll_transmit() else { return false };
         let count = self.server.take(bytes);
-        self.tell(Event::Net(if count == 0 && self.server.lost > 0 {
-            Net::SendFailed
+        self.tell(ClientEvent::Net(if count == 0 && self.server.lost > 0 {
+            NetEvent::SendFailed
         } else {
-            Net::Sent(count)
+            NetEvent::Sent(count)
         }));
         count > 0 || self.server.lost > 0
     }
@@ -223,11 +224,11 @@ impl World {
         let mut results = Vec::new();
         for (outlet, bytes) in self.client.poll_outputs() {
             let (file, count) = match outlet {
-                Outlet::Stdout | Outlet::Terminal => {
+                OutputTarget::Stdout | OutputTarget::Terminal => {
                     (&mut self.stdout, take_room(&mut self.stdout_room, bytes.len()))
                 }
-                Outlet::Stderr => (&mut self.stderr, bytes.len()),
-                Outlet::File(id) => match self.writing.get(&id) {
+                OutputTarget::Stderr => (&mut self.stderr, bytes.len()),
+                OutputTarget::File(id) => match self.writing.get(&id) {
                     Some(name) if name == FULL => {
                         results.push((outlet, Err(ErrorKind::StorageFull.into())));
                         continue;
@@ -242,7 +243,7 @@ impl World {
             results.extend((count > 0).then_some((outlet, Ok(count))));
         }
         let moved = !results.is_empty();
-        results.into_iter().for_each(|(outlet, result)| self.tell(Event::Written(outlet, result)));
+        results.into_iter().for_each(|(outlet, result)| self.tell(ClientEvent::Written(outlet, result)));
         moved
     }
 
@@ -251,7 +252,9 @@ impl World {
             assert_eq!(self.mode, TerminalMode::Original, "the terminal was given back in our mode");
         }
         match effect {
-            Effect::FindService(_) => self.tell(Event::Net(Net::Service(Err("unknown service".into())))),
+            Effect::FindService(_) => {
+                self.tell(ClientEvent::Net(NetEvent::Service(Err("unknown service".into()))))
+            }
             Effect::Dial(_) => self.is_dialling = true,
             Effect::HangUp(last) => {
                 self.server.gulp = None;
@@ -261,18 +264,20 @@ impl World {
                 self.server = Server { host, connections, heard, was_reachable, ..Server::default() };
                 self.is_dialling = false;
             }
-            Effect::OpenSide(name) => {
+            Effect::OpenAux(name) => {
                 let content = self.files.get(&name).filter(|content| *content != SILENT.as_bytes());
                 self.side = content.map(|content| [Some(content.clone()), None].into()).unwrap_or_default();
                 let exists = name == SILENT || self.files.contains_key(&name);
-                self.tell(Event::Side(Side::Opened(if exists {
+                self.tell(ClientEvent::Aux(AuxEvent::Opened(if exists {
                     Ok(())
                 } else {
                     Err(ErrorKind::NotFound.into())
                 })));
             }
-            Effect::CloseSide => (self.side, self.program_runs) = Default::default(),
-            Effect::AskUnseen(_) => self.tell(Event::Side(Side::Opened(Err(ErrorKind::NotFound.into())))),
+            Effect::CloseAux => (self.side, self.program_runs) = Default::default(),
+            Effect::AskPassword(_) => {
+                self.tell(ClientEvent::Aux(AuxEvent::Opened(Err(ErrorKind::NotFound.into()))))
+            }
             Effect::Attach(id, _) => {
                 self.writing.insert(id, SILENT.into());
                 self.program_runs = true;
@@ -284,33 +289,35 @@ impl World {
                     .disk
                     .perform(request)
                     .unwrap_or_else(|| crate::transfer::Reply::Failed("no such file".into()));
-                self.tell(Event::Stored(reply));
+                self.tell(ClientEvent::Stored(reply));
             }
-            Effect::Keep(id, name) => {
+            Effect::Commit(id, name) => {
                 self.writing.remove(&id);
                 self.kept.push(name);
             }
             Effect::Create(id, name, _) => {
                 self.writing.insert(id, name);
-                self.tell(Event::Created(id, Ok(())));
+                self.tell(ClientEvent::Created(id, Ok(())));
             }
             Effect::Close(id) => _ = self.writing.remove(&id),
-            Effect::Mode { mode, .. } => self.mode = mode,
-            Effect::Stop(_) => self.tell(Event::Terminal(TerminalNews::Continued { foreground: true })),
+            Effect::SetMode { mode, .. } => self.mode = mode,
+            Effect::Stop(_) => {
+                self.tell(ClientEvent::Terminal(TerminalEvent::Continued { foreground: true }))
+            }
             Effect::Shell(_) => self.in_shell = true,
-            Effect::Edit { .. } => self.tell(Event::Edited(Edited::Unavailable)),
+            Effect::StartReadline { .. } => self.tell(ClientEvent::Readline(ReadlineResult::Unavailable)),
             Effect::Exit(status) => self.status = Some(status),
             Effect::StopProgram { .. }
             | Effect::ClearStore
             | Effect::LoadHistory(_)
             | Effect::AddHistory(..) => {}
-            Effect::Retune | Effect::Finish | Effect::EditorKeys(_) => {}
+            Effect::ApplySettings | Effect::ShutDownWrite | Effect::ReadlineKeys(_) => {}
         }
     }
 
     pub fn end_program(&mut self, outcome: Result<(), String>) {
         if std::mem::take(&mut self.program_runs) {
-            self.tell(Event::Side(Side::ProgramEnded(outcome, Vec::new())));
+            self.tell(ClientEvent::Aux(AuxEvent::ProgramEnded(outcome, Vec::new())));
         }
     }
 
@@ -318,12 +325,12 @@ impl World {
     pub fn end_shell(&mut self) {
         self.end_program(Ok(()));
         if std::mem::take(&mut self.in_shell) {
-            self.tell(Event::Side(Side::ProgramEnded(Ok(()), Vec::new())));
+            self.tell(ClientEvent::Aux(AuxEvent::ProgramEnded(Ok(()), Vec::new())));
         }
     }
 
     pub fn waits_for_fifo(&self) -> bool {
-        self.client.interests().side || self.writing.values().any(|name| name == SILENT)
+        self.client.interests().aux || self.writing.values().any(|name| name == SILENT)
     }
 
     /// All that the user has been shown or told.

@@ -1,7 +1,7 @@
 //! Why a connection could not be made.
 
 use super::resolve::LookupFailure;
-use crate::runtime::cause;
+use crate::runtime::error_text;
 use std::io;
 
 /// What a proxy, a tunnel's program or the server did wrong, as a sentence that names it.
@@ -20,7 +20,7 @@ pub enum DialError {
         verdict(failure)
     )]
     Lookup { host: String, port: u16, failure: LookupFailure },
-    #[error("telnet: Unable to connect to remote host: {}", cause(.0))]
+    #[error("telnet: Unable to connect to remote host: {}", error_text(.0))]
     Connect(#[from] io::Error),
     /// Trying again would not help.
     #[error("telnet: {0}")]
@@ -43,7 +43,7 @@ impl DialError {
     pub(super) fn on_the_way_to(self, proxy: &str) -> Self {
         let why = match &self {
             Self::Lookup { failure, .. } => verdict(failure).into(),
-            Self::Connect(error) => cause(error),
+            Self::Connect(error) => error_text(error),
             Self::Final(_) => return self,
         };
         let may_pass = !matches!(&self, Self::Lookup { failure, .. } if !failure.is_outage);

@@ -3,7 +3,7 @@
 use super::errand::Errand;
 use super::error::DialError;
 use super::{options, resolve};
-use crate::runtime::{SOCKET, cause};
+use crate::runtime::{SOCKET, error_text};
 use crate::settings::Settings;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Waker};
@@ -141,7 +141,7 @@ impl Race {
     fn lose(&mut self, error: io::Error) {
         log::debug!("an address failed: {error}");
         if !self.untried.is_empty() {
-            self.progress.push(Progress::Failed(cause(&error)));
+            self.progress.push(Progress::Failed(error_text(&error)));
         }
         self.next_start = None;
         // A refusal shows that the host is there, which says more than another address being unreachable.
@@ -162,7 +162,7 @@ fn connect(
     options::prepare(&socket, !address.is_unix(), settings)?;
     if let Some(source) = source {
         let explain = |error: io::Error| {
-            io::Error::new(error.kind(), format!("cannot bind to {}: {}", source.ip(), cause(&error)))
+            io::Error::new(error.kind(), format!("cannot bind to {}: {}", source.ip(), error_text(&error)))
         };
         socket.bind(&source.into()).map_err(explain)?;
     }

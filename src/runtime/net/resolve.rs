@@ -21,7 +21,7 @@ impl LookupFailure {
 
     fn from_code(code: libc::c_int) -> Self {
         let words = match code {
-            libc::EAI_SYSTEM => crate::runtime::cause(&std::io::Error::last_os_error()),
+            libc::EAI_SYSTEM => crate::runtime::error_text(&std::io::Error::last_os_error()),
             // SAFETY: `gai_strerror` returns a static string.
             _ => unsafe { CStr::from_ptr(libc::gai_strerror(code)) }.to_string_lossy().into(),
         };

@@ -5,7 +5,7 @@ use super::error::{DialError, hop_failure};
 use super::tls::Tls;
 use super::transport::Transport;
 use crate::handshake::Handshake;
-use crate::runtime::cause;
+use crate::runtime::error_text;
 use std::time::{Duration, Instant};
 
 const VERDICT_PATIENCE: Duration = Duration::from_secs(1);
@@ -67,7 +67,7 @@ impl Step {
             Self::Verdict(_) if !(must_prove && transport.was_asked_for_identity()) => Ok(true),
             Self::Verdict(until) => {
                 let heard =
-                    transport.read(&mut [0], false).map_err(|error| DialError::Final(cause(&error)))?;
+                    transport.read(&mut [0], false).map_err(|error| DialError::Final(error_text(&error)))?;
                 Ok(heard.is_some() || now >= *until.get_or_insert(now + VERDICT_PATIENCE))
             }
         }
@@ -101,7 +101,7 @@ fn converse(handshake: &mut Handshake, transport: &mut Transport, peer: &str) ->
             Ok(Some(count @ 1..)) => count,
             Err(error) if hop_failure(&error).is_some() => return Err(error.into()),
             end => {
-                let how = end.err().map(|error| format!(" ({})", cause(&error))).unwrap_or_default();
+                let how = end.err().map(|error| format!(" ({})", error_text(&error))).unwrap_or_default();
                 let sentence =
                     format!("{peer} hung up before it had answered{how}; check its port and protocol");
                 return Err(DialError::hop(sentence, true));

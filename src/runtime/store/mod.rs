@@ -3,7 +3,7 @@
 //! A download is written under a hidden name of its own, and gets the final one only when it is whole. Both
 //! steps fail if the name exists, even as a dangling link, so nothing is overwritten or followed.
 
-use super::files::{describe, locate};
+use super::files::{file_error, locate};
 use crate::transfer::{Facts, Reply, Request};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, OpenOptions};
@@ -60,7 +60,7 @@ impl Store {
                 return Reply::Done;
             }
         };
-        result.unwrap_or_else(|error| Reply::Failed(describe(failure, path.as_os_str(), &error)))
+        result.unwrap_or_else(|error| Reply::Failed(file_error(failure, path.as_os_str(), &error)))
     }
 
     fn read(&mut self, path: &Path, offset: u64, length: usize) -> io::Result<Reply> {

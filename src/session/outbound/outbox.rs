@@ -1,6 +1,6 @@
 //! The bytes that wait for the socket, with the places of urgent octets and a count of what is whose.
 
-use crate::queue::Queue;
+use crate::queue::ByteQueue;
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -10,7 +10,7 @@ const REPLY_LIMIT: usize = 256 * 1024;
 /// Positions count from the start of the connection.
 #[derive(Default)]
 pub struct Outbox {
-    queue: Queue,
+    queue: ByteQueue,
     sent: u64,
     urgent: VecDeque<u64>,
     /// Which parts of the queue are the user's input, and their total length. The rest is protocol messages.

@@ -1,6 +1,6 @@
 //! What the user has caused and has not left yet, in the user's order and not yet encoded.
 
-use crate::queue::Queue;
+use crate::queue::ByteQueue;
 use crate::session::options::{Form, Order};
 use std::collections::VecDeque;
 
@@ -33,7 +33,7 @@ pub enum Next<'a> {
 #[derive(Default)]
 pub struct Waiting {
     items: VecDeque<Item>,
-    text: Queue,
+    text: ByteQueue,
     /// The sum of the orders' sizes.
     pub orders: usize,
     /// How many times anything has been added.

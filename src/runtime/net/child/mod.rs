@@ -7,7 +7,7 @@ mod questions;
 
 use super::error::{DialError, HopFailure};
 use crate::handshake::ssh_log::Log;
-use crate::runtime::{SOCKET, cause, descriptor};
+use crate::runtime::{SOCKET, descriptor, error_text};
 use group::Group;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry};
@@ -70,7 +70,7 @@ impl Child {
         let ((input_gauge, input), (output, its_output)) = (io::pipe()?, io::pipe()?);
         let unstarted = |error: io::Error| {
             let advice = if launch.is_jump { "; --jump needs OpenSSH's client in PATH" } else { "" };
-            DialError::Final(format!("cannot run {}: {}{advice}", launch.name, cause(&error)))
+            DialError::Final(format!("cannot run {}: {}{advice}", launch.name, error_text(&error)))
         };
         let group = Group::start(&newsroom).map_err(unstarted)?;
         launch.command.stdin(input_gauge.try_clone()?).stdout(its_output).stderr(Stdio::piped());

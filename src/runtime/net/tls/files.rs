@@ -44,7 +44,7 @@ pub fn fault(name: &OsStr, rest: &str) -> String {
 
 pub fn parse<T>(name: &OsStr, parser: fn(&[u8]) -> Result<T, String>) -> Result<T, String> {
     let bytes = if is_pipe(name) { read_pipe(name) } else { files::read(name) };
-    parser(&bytes.map_err(|error| files::describe("cannot read", name, &error))?)
+    parser(&bytes.map_err(|error| files::file_error("cannot read", name, &error))?)
         .map_err(|rest| fault(name, &rest))
 }
 

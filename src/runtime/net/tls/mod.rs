@@ -12,7 +12,7 @@ pub use files::may_block;
 
 use super::error::{DialError, hop_failure};
 use super::wire::Wire;
-use crate::queue::Queue;
+use crate::queue::ByteQueue;
 use crate::settings::Settings;
 use crate::shell::Target;
 use config::Setup;
@@ -47,9 +47,9 @@ pub struct Tls {
     incoming: Box<[u8]>,
     filled: usize,
     /// Decrypted text that did not fit the reader's buffer.
-    text: Queue,
+    text: ByteQueue,
     end: Option<End>,
-    outgoing: Queue,
+    outgoing: ByteQueue,
     /// The length of the text behind `outgoing`.
     buffered: usize,
     closed: bool,
@@ -63,9 +63,9 @@ impl Tls {
             setup,
             incoming: vec![0; INCOMING_SIZE].into(),
             filled: 0,
-            text: Queue::default(),
+            text: ByteQueue::default(),
             end: None,
-            outgoing: Queue::default(),
+            outgoing: ByteQueue::default(),
             buffered: 0,
             closed: false,
         }))
