@@ -29,7 +29,7 @@ use desk::ClientContext;
 use event::{ClientEvent, Effect, Interests, NetEvent, OutputTarget, SystemInfo};
 use job::JobState;
 use leaving::Shutdown;
-use link::{Change, Link};
+use link::{ConnectionEvent, ConnectionManager};
 use operator::{Operator, Reach};
 use plan::RunConfig;
 use std::time::Instant;
@@ -41,7 +41,7 @@ const TERMINAL_READ_LIMIT: usize = 16 * 1024;
 pub struct Client {
     started: Instant,
     cx: ClientContext,
-    link: Link,
+    link: ConnectionManager,
     executor: Work,
     router: Operator,
     job: JobState,
@@ -51,12 +51,12 @@ pub struct Client {
 impl Client {
     pub fn new(launch: Launch, machine: SystemInfo, started: Instant) -> Self {
         let (mut desk, mut operator) = (ClientContext::new(machine, started), Operator::default());
-        let mut link = Link::new(RunConfig::apply(&mut desk, &launch));
-        link.adopt_settings(&mut desk, false);
+        let mut link = ConnectionManager::new(RunConfig::apply(&mut desk, &launch));
+        link.apply_settings(&mut desk, false);
         if let Some(target) = launch.target {
             link.open(&mut desk, Open { target, overrides: Vec::new() });
         }
-        if link.plan().is_exec() {
+        if link.config().is_exec() {
             operator.handle_end(&mut desk);
         }
         let work = Work::new(vec![launch.script, plan::exec_program(launch.exec)]);
@@ -91,7 +91,7 @@ impl Client {
         let discarded = self.link.connection().is_some_and(|connection| connection.session.is_discarding());
         match () {
             () if self.is_paused() => Attention::Paused,
-            () if self.link.detour().is_some() => Attention::Deaf,
+            () if self.link.redial().is_some() => Attention::Deaf,
             () if self.cx.output.is_backed_up(discarded) || self.cx.files.is_backed_up() => Attention::Deaf,
             () => Attention::Full,
         }
@@ -111,7 +111,7 @@ impl Client {
         let before = std::mem::replace(&mut self.cx.now, now);
         // Nor is it the device's fault that a command waits for its pace.
         let paced = self.executor.script.task().is_some()
-            && self.link.connection().is_some_and(|it| it.is_holding(before));
+            && self.link.connection().is_some_and(|it| it.blocks_commands(before));
         if !listened || paced {
             self.executor.script.postpone(now.saturating_duration_since(before), now);
         }
@@ -154,7 +154,7 @@ impl Client {
         let appetite = if self.cx.system.stdout_is_tty { TERMINAL_READ_LIMIT } else { usize::MAX };
         Interests {
             stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.link, &self.executor),
-            aux: self.link.is_reading() || self.executor.wants_side(&self.link, !active),
+            aux: self.link.is_reading_rc() || self.executor.wants_side(&self.link, !active),
             read_limit: if listens
                 && connection.is_some_and(|it| it.can_receive() && self.executor.can_receive(&it.session))
             {
@@ -219,8 +219,8 @@ impl Client {
                 return Err(Exit::new(RunStatus::Failure, "the terminal has gone"));
             }
             ClientEvent::InputEnded(_) => operator.handle_end(desk),
-            ClientEvent::Aux(news) => match link.opening() {
-                Some(opening) => opening.handle_side(desk, news),
+            ClientEvent::Aux(news) => match link.rc_reader() {
+                Some(opening) => opening.handle_aux(desk, news),
                 None => work.handle_side(desk, link, news),
             },
             ClientEvent::CommitFailed(name, error) => {
@@ -230,10 +230,10 @@ impl Client {
                 link.session().into_iter().for_each(|session| session.load_history(history::parse(&file)))
             }
             ClientEvent::History(Err(error)) => {
-                link.records.history.take().into_iter().for_each(|history| history.fail(desk, &error))
+                link.recorder.history.take().into_iter().for_each(|history| history.fail(desk, &error))
             }
             ClientEvent::Stored(reply) => work.errands.handle_stored(desk, reply),
-            ClientEvent::Created(id, outcome) => link.records.handle_created(desk, id, outcome),
+            ClientEvent::Created(id, outcome) => link.recorder.handle_created(desk, id, outcome),
             ClientEvent::Written(outlet, result) => {
                 writing::handle_written(desk, link, &work.script, outlet, result)?
             }
@@ -254,8 +254,8 @@ impl Client {
     }
 
     fn handle_link_event(&mut self) -> ExitResult {
-        let Some(change) = self.link.poll_change() else { return Ok(()) };
-        if matches!(change, Change::Disconnected { .. }) {
+        let Some(change) = self.link.poll_event() else { return Ok(()) };
+        if matches!(change, ConnectionEvent::Disconnected { .. }) {
             self.router.handle_disconnect(&mut self.cx);
         }
         self.executor.handle_change(&mut self.cx, &mut self.link, change)?;
@@ -295,7 +295,7 @@ impl Client {
     }
 
     fn shut_down(&mut self, exit: Exit) {
-        let exit = self.link.plan().prefix_host(exit);
+        let exit = self.link.config().prefix_host(exit);
         if let Some(leaving) = &mut self.shutdown {
             return leaving.escalate(&self.cx, exit);
         }
@@ -308,16 +308,16 @@ impl Client {
         work.errands.abandon(desk, link);
         work.abandon_script(desk, link);
         link.hang_up(desk);
-        let names_output = link.plan().pinned.iter().any(|variable| variable.name == "output");
+        let names_output = link.config().pinned.iter().any(|variable| variable.name == "output");
         if names_output && desk.settings.output.is_some() && exit.status.is_success() && !work.has_run_exec {
             desk.warn_and_fail_at_exit(
                 "--output was not written, since no 'exec' ran; --log records a whole session",
             );
         }
         if !exit.status.is_success() || desk.will_fail_at_exit() {
-            link.records.discard_output(desk);
+            link.recorder.discard_output(desk);
         }
-        link.records.close_all(desk);
+        link.recorder.close_all(desk);
         desk.request(Effect::CloseAux);
         self.shutdown = Some(Shutdown::new(desk, exit));
     }

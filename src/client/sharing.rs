@@ -7,7 +7,7 @@ use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 
 /// Gives the screen and the terminal's mode to whoever needs them now.
 pub fn update_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &Operator) {
-    let lent = work.lends_terminal() || link.lends_terminal(desk) || !job.is_running();
+    let lent = work.lends_terminal() || link.releases_terminal(desk) || !job.is_running();
     let ours = lent || operator.is_at_prompt() || work.owner() == Owner::Transfer;
     link.mute(desk, work.hides_dialogue(desk, link));
     if ours {
@@ -26,11 +26,11 @@ pub fn update_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &O
 
 /// Most signals end the run, but Ctrl-C may be meant for a subshell, or for an `open` that was typed.
 pub fn handle_signal(Reach { desk, link, work, .. }: &mut Reach, signal: i32) -> ExitResult {
-    let typed_open = desk.is_interactive() && !link.plan().single_host && work.owner() == Owner::Keyboard;
+    let typed_open = desk.is_interactive() && !link.config().single_host && work.owner() == Owner::Keyboard;
     match signal {
         SIGINT | SIGQUIT if work.child_runs() => {}
         SIGINT if typed_open && link.is_connecting() => {
-            link.end_visit(desk);
+            link.leave_host(desk);
             desk.print_prompt("\n");
         }
         _ => return Err(Exit::silent(RunStatus::Signal(signal))),

@@ -2,14 +2,14 @@
 
 use super::desk::ClientContext;
 use super::event::OutputTarget;
-use super::link::{Link, Reason};
+use super::link::{CloseReason, ConnectionManager};
 use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 use crate::script::Script;
 use std::io::{self, ErrorKind};
 
 pub fn handle_written(
     desk: &mut ClientContext,
-    link: &mut Link,
+    link: &mut ConnectionManager,
     script: &Script,
     outlet: OutputTarget,
     result: io::Result<usize>,
@@ -17,7 +17,7 @@ pub fn handle_written(
     match (outlet, result) {
         (OutputTarget::File(id), Ok(count)) => desk.files.consume(id, count),
         (OutputTarget::File(id), Err(error)) => {
-            link.records.handle_write_error(desk, id, &error)?;
+            link.recorder.handle_write_error(desk, id, &error)?;
             link.session().into_iter().for_each(|session| session.configure(&desk.settings));
         }
         (OutputTarget::Stdout, Err(error)) => {
@@ -31,12 +31,12 @@ pub fn handle_written(
             // The reader has what it wanted, as with `| head`; but a device may be left half configured.
             if script.has_work_left() {
                 desk.warn("standard output was closed, so the remaining commands were not run");
-                if script.task().is_some() || link.plan().is_exec() {
+                if script.task().is_some() || link.config().is_exec() {
                     desk.fail_at_exit();
                 }
             }
             let connection = link.connection_mut().ok_or(Exit::silent(RunStatus::Success))?;
-            connection.ending.close(Reason::OutputClosed, desk.now);
+            connection.ending.close(CloseReason::OutputClosed, desk.now);
         }
         // There is nowhere to report these failures, and a vanished terminal is noticed by its reader.
         (_, result) => desk.output.consume(outlet, result.unwrap_or(usize::MAX)),

@@ -9,28 +9,28 @@ use std::time::{Duration, Instant};
 const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
 /// How long one attempt to reconnect may take, if the user has set no limit.
-const RETRY_PATIENCE: Duration = Duration::from_secs(10);
+const RECONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Why a new connection would not be what the user wants.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Ban {
+pub enum ReconnectBan {
     LoggedOut,
     /// Nothing would run `starttls` again.
     ClearText,
 }
 
 #[derive(Default)]
-pub struct Attempts {
+pub struct Retries {
     pub was_connected: bool,
     /// There is an outage, of which the user has been told.
     pub retrying: bool,
-    pub ban: Option<Ban>,
+    pub ban: Option<ReconnectBan>,
     /// The wait before the last attempt.
     back_off: Option<Duration>,
 }
 
-impl Attempts {
-    pub fn next(
+impl Retries {
+    pub fn dial_request(
         &self,
         desk: &mut ClientContext,
         target: &Target,
@@ -39,7 +39,8 @@ impl Attempts {
     ) -> DialRequest {
         let settings = &desk.settings;
         let retries = settings.reconnect && detour.is_none();
-        let limit = settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RETRY_PATIENCE));
+        let limit =
+            settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RECONNECT_TIMEOUT));
         let encrypts =
             detour.map_or(settings.tls || settings.starttls.is_some(), |it| it == Redial::StartTls);
         if encrypts && settings.tls_insecure && !self.retrying {
@@ -61,7 +62,7 @@ impl Attempts {
     }
 
     /// Returns when to try again, after a connection that `lasted` so long. It says why once for each outage.
-    pub fn rest(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) -> Instant {
+    pub fn back_off_until(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) -> Instant {
         if !std::mem::replace(&mut self.retrying, true) {
             desk.set_mode(desk.raw_mode());
             let keys = if desk.is_interactive() { " (Ctrl-C quits; typing is not sent)" } else { "" };

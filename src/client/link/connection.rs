@@ -1,8 +1,10 @@
 //! A session, with what is known of the stream under it.
 
-use super::ending::{DELIVERY_CHECK, Ending, Facts, LONG_GRACE, Reason, Supply, Verdict};
-use super::parting::Parting;
-use super::tunnel::Tunnel;
+use super::ending::{
+    CloseDecision, CloseFacts, ClosePolicy, CloseReason, DELIVERY_CHECK, InputState, LONG_GRACE,
+};
+use super::parting::CloseReport;
+use super::tunnel::TunnelClose;
 use crate::client::desk::ClientContext;
 use crate::client::event::{NetEvent, Redial, RouteInfo, TransportStatus};
 use crate::exit::error_text;
@@ -13,17 +15,17 @@ use std::time::Instant;
 
 pub struct Connection {
     pub session: Session,
-    pub ending: Ending,
-    pub description: RouteInfo,
-    pub detour: Option<Redial>,
+    pub ending: ClosePolicy,
+    pub route: RouteInfo,
+    pub redial: Option<Redial>,
     /// Its end has cut short a script that is to start again.
-    pub script_is_cut: bool,
-    tunnel: Tunnel,
+    pub script_will_rerun: bool,
+    tunnel: TunnelClose,
     /// How the server's stream ended, once it has.
     end: Option<io::Result<()>>,
     opened: Instant,
     /// What has been received and the session has not taken yet.
-    untaken: ByteQueue,
+    undecoded: ByteQueue,
     /// How many bytes have been received, and how many had arrived when we decided to close.
     received: u64,
     arrived: Option<u64>,
@@ -38,14 +40,14 @@ impl Connection {
     pub fn new(session: Session, description: RouteInfo, now: Instant) -> Self {
         Self {
             session,
-            description,
-            detour: None,
-            script_is_cut: false,
-            tunnel: Tunnel::default(),
-            ending: Ending::new(now),
+            route: description,
+            redial: None,
+            script_will_rerun: false,
+            tunnel: TunnelClose::default(),
+            ending: ClosePolicy::new(now),
             end: None,
             opened: now,
-            untaken: ByteQueue::default(),
+            undecoded: ByteQueue::default(),
             received: 0,
             arrived: None,
             held_since: None,
@@ -63,7 +65,7 @@ impl Connection {
     }
 
     pub fn can_receive(&self) -> bool {
-        self.end.is_none() && self.untaken.is_empty() && !self.session.is_saturated()
+        self.end.is_none() && self.undecoded.is_empty() && !self.session.is_saturated()
     }
 
     /// Takes the news that concern only the stream.
@@ -74,7 +76,7 @@ impl Connection {
             NetEvent::SendFailed => self.session.handle_write_failure(),
             NetEvent::Urgent(ahead) => self.session.handle_urgent(ahead),
             NetEvent::Ended(how) if !matches!(self.end, Some(Err(_))) => self.end = Some(how),
-            NetEvent::Connected(description) => (self.description, self.detour) = (description, None),
+            NetEvent::Connected(description) => (self.route, self.redial) = (description, None),
             _ => {}
         }
     }
@@ -85,15 +87,15 @@ impl Connection {
         }
         self.received += bytes.len() as u64;
         let taken = self.session.handle_received(bytes);
-        self.untaken.back().extend_from_slice(&bytes[taken..]);
+        self.undecoded.back().extend_from_slice(&bytes[taken..]);
     }
 
     /// Lets the session go on with what it had left, and with what is due; returns whether it did.
     pub fn advance(&mut self, now: Instant, listening: bool) -> bool {
-        let resumes = listening && !self.untaken.is_empty() && !self.session.is_saturated();
+        let resumes = listening && !self.undecoded.is_empty() && !self.session.is_saturated();
         if resumes {
-            let taken = self.session.handle_received(&self.untaken);
-            self.untaken.consume(taken);
+            let taken = self.session.handle_received(&self.undecoded);
+            self.undecoded.consume(taken);
         }
         let due = self.session.poll_deadline().is_some_and(|deadline| deadline <= now);
         if due {
@@ -108,14 +110,14 @@ impl Connection {
 
     /// Whether the next command must wait for what came before it. A server that holds that back for ever
     /// must not keep a `quit` from being reached.
-    pub fn is_holding(&self, now: Instant) -> bool {
+    pub fn blocks_commands(&self, now: Instant) -> bool {
         self.session.is_waiting()
             && self.held_since.is_none_or(|since| now < since + LONG_GRACE && !self.has_ended())
     }
 
     pub fn deadline(&self, now: Instant, paused: bool) -> Option<Instant> {
         let hold_ends = self.held_since.map(|since| since + LONG_GRACE).filter(|&end| end > now);
-        let own = self.next_check.into_iter().chain(hold_ends).filter(|_| !paused && self.detour.is_none());
+        let own = self.next_check.into_iter().chain(hold_ends).filter(|_| !paused && self.redial.is_none());
         own.chain(self.session.poll_deadline()).min()
     }
 
@@ -130,9 +132,9 @@ impl Connection {
         desk.output.collect(&mut self.session);
     }
 
-    pub fn may_end(&self, supply: Supply) -> bool {
+    pub fn may_end(&self, supply: InputState) -> bool {
         let closing = self.ending.is_closing() || self.has_ended();
-        self.detour.is_none() && (closing || supply.finished || supply.lent || self.next_check.is_some())
+        self.redial.is_none() && (closing || supply.finished || supply.lent || self.next_check.is_some())
     }
 
     /// Decides whether the connection is over.
@@ -140,30 +142,37 @@ impl Connection {
         &mut self,
         desk: &mut ClientContext,
         gauge: TransportStatus,
-        supply: Supply,
+        supply: InputState,
         classic: bool,
-    ) -> Option<Parting> {
+    ) -> Option<CloseReport> {
         let facts = self.facts(desk, gauge, supply, classic);
         (self.next_check, self.in_flight) = (None, gauge.in_flight);
         match self.ending.decide(&facts) {
-            Verdict::Wait(until) => self.next_check = until,
-            Verdict::End(reason)
+            CloseDecision::Wait(until) => self.next_check = until,
+            CloseDecision::End(reason)
                 if facts.undelivered == 0
-                    && reason != Reason::OutputClosed
+                    && reason != CloseReason::OutputClosed
                     && !self.tunnel.finish(desk, gauge) =>
             {
                 self.ending.close(reason, desk.now);
                 self.next_check = Some(desk.now + DELIVERY_CHECK);
             }
-            Verdict::End(reason) if reason != Reason::OutputClosed && self.owes_output(&facts) => {}
-            Verdict::End(reason) => return Some(self.part(reason, &facts)),
+            CloseDecision::End(reason) if reason != CloseReason::OutputClosed && self.owes_output(&facts) => {
+            }
+            CloseDecision::End(reason) => return Some(self.part(reason, &facts)),
         }
         None
     }
 
-    fn facts(&self, desk: &ClientContext, gauge: TransportStatus, supply: Supply, classic: bool) -> Facts {
+    fn facts(
+        &self,
+        desk: &ClientContext,
+        gauge: TransportStatus,
+        supply: InputState,
+        classic: bool,
+    ) -> CloseFacts {
         let (session, now) = (&self.session, desk.now);
-        Facts {
+        CloseFacts {
             now,
             gauge,
             supply,
@@ -174,7 +183,7 @@ impl Connection {
             backlog: session.backlog(),
             unsent: session.poll_transmit().is_some() || session.is_waiting(),
             timed: session.is_waiting() && !session.is_suspended() && session.poll_transmit().is_none(),
-            unwilling: session.is_saturated() || (session.is_waiting() && !self.is_holding(now)),
+            unwilling: session.is_saturated() || (session.is_waiting() && !self.blocks_commands(now)),
             ended: self.end.as_ref().map(Result::is_ok),
             deaf: desk.output.is_backed_up(false) || desk.files.is_backed_up(),
             last_heard: session.last_heard(),
@@ -183,25 +192,26 @@ impl Connection {
 
     /// Whether data that arrived before we decided to close is still unread, as a slow reader of our
     /// output can cause. Someone who types `quit` does not want the rest.
-    fn owes_output(&mut self, facts: &Facts) -> bool {
+    fn owes_output(&mut self, facts: &CloseFacts) -> bool {
         let arrived = *self.arrived.get_or_insert(self.received + facts.gauge.unread);
         !facts.attended && self.received < arrived && facts.gauge.readable && self.can_receive()
     }
 
-    fn part(&self, reason: Reason, facts: &Facts) -> Parting {
+    fn part(&self, reason: CloseReason, facts: &CloseFacts) -> CloseReport {
         let error = self.end.as_ref().and_then(|end| end.as_ref().err());
         let is_reset =
             |error: &io::Error| matches!(error.kind(), ErrorKind::ConnectionReset | ErrorKind::BrokenPipe);
         let pardoned = self.ending.is_probe(facts) && error.is_none_or(is_reset);
         // A server may reset a connection that we were leaving anyway.
-        let error = error.filter(|error| !is_reset(error) || !matches!(reason, Reason::Close | Reason::Quit));
+        let error = error
+            .filter(|error| !is_reset(error) || !matches!(reason, CloseReason::Close | CloseReason::Quit));
         let loss = (facts.undelivered > 0 && !pardoned).then(|| {
-            let unread = reason == Reason::Server && !facts.attended && !facts.supply.exhausted;
+            let unread = reason == CloseReason::ServerClosed && !facts.attended && !facts.supply.exhausted;
             let (more, count) = (if unread { "at least " } else { "" }, facts.undelivered);
             format!("telnet: the connection closed with input unsent: {more}{count} bytes were not delivered")
         });
         let error = error.map(|error| format!("telnet: {}", error_text(error)));
-        Parting {
+        CloseReport {
             reason,
             loses_input: loss.is_some(),
             errors: error.into_iter().chain(loss).collect(),
@@ -211,7 +221,7 @@ impl Connection {
     }
 
     /// What must still be sent when the run is cut short, such as the end of a break.
-    pub fn last_bytes(&mut self) -> Vec<u8> {
+    pub fn take_unsent(&mut self) -> Vec<u8> {
         let mut last = Vec::new();
         while let Some((bytes, _)) = self.session.poll_transmit() {
             last.extend_from_slice(bytes);

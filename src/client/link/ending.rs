@@ -1,8 +1,8 @@
 //! When a connection ends: after the input does, after `close`, or after the server's side does. In each
 //! case, input is delivered first or its loss is reported.
 
-use super::linger::{Linger, Rule};
-use super::probe::Probe;
+use super::linger::{Linger, LingerRule};
+use super::probe::PortProbe;
 use crate::client::event::TransportStatus;
 use std::time::{Duration, Instant};
 
@@ -22,19 +22,19 @@ const PROBE_PATIENCE: Duration = Duration::from_millis(250);
 
 /// Why a connection ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reason {
+pub enum CloseReason {
     Close,
     Quit,
     InputEnded,
     /// The input has ended, and the server only trickles.
     Trickle,
     OutputClosed,
-    Server,
+    ServerClosed,
 }
 
 /// The state of what feeds the connection.
 #[derive(Clone, Copy)]
-pub struct Supply {
+pub struct InputState {
     /// Standard input has ended, and all of it has been taken.
     pub exhausted: bool,
     /// Nor is there a script or a prompt, so nothing more will come.
@@ -47,10 +47,10 @@ pub struct Supply {
     pub flowing_until: Option<Instant>,
 }
 
-pub struct Facts {
+pub struct CloseFacts {
     pub now: Instant,
     pub gauge: TransportStatus,
-    pub supply: Supply,
+    pub supply: InputState,
     pub attended: bool,
     /// The classic pipeline's rules apply: there is no `-q`, `--linger` or script.
     pub classic: bool,
@@ -70,13 +70,13 @@ pub struct Facts {
     pub last_heard: Instant,
 }
 
-pub enum Verdict {
+pub enum CloseDecision {
     Wait(Option<Instant>),
-    End(Reason),
+    End(CloseReason),
 }
 
-pub struct Ending {
-    pub probe: Probe,
+pub struct ClosePolicy {
+    pub probe: PortProbe,
     had_input: bool,
     /// The last moment at which input was being sent or waited for.
     busy_at: Instant,
@@ -84,14 +84,14 @@ pub struct Ending {
     /// What was undelivered when last looked at, and since when.
     stalled: Option<(usize, Instant)>,
     /// Why we have decided to close, and when.
-    closing: Option<(Reason, Instant)>,
+    closing: Option<(CloseReason, Instant)>,
     server_ended_at: Option<Instant>,
 }
 
-impl Ending {
+impl ClosePolicy {
     pub fn new(now: Instant) -> Self {
         Self {
-            probe: Probe::default(),
+            probe: PortProbe::default(),
             had_input: false,
             busy_at: now,
             linger: None,
@@ -121,7 +121,7 @@ impl Ending {
         self.linger.iter_mut().for_each(|linger| linger.note_deaf(now));
     }
 
-    pub fn close(&mut self, reason: Reason, now: Instant) {
+    pub fn close(&mut self, reason: CloseReason, now: Instant) {
         self.closing = Some((reason, self.closing.map_or(now, |closing| closing.1)));
     }
 
@@ -130,31 +130,33 @@ impl Ending {
     }
 
     /// Whether the run only tests the port, so that nothing that happens to the connection is a failure.
-    pub fn is_probe(&self, facts: &Facts) -> bool {
-        let asked_to_close = matches!(self.closing, Some((Reason::Close | Reason::Quit, _)));
+    pub fn is_probe(&self, facts: &CloseFacts) -> bool {
+        let asked_to_close = matches!(self.closing, Some((CloseReason::Close | CloseReason::Quit, _)));
         let known = facts.supply.exhausted || self.probe.has_text() || asked_to_close;
         facts.classic && !facts.attended && known && self.probe.holds() && !facts.gauge.unconfirmed
     }
 
-    pub fn decide(&mut self, facts: &Facts) -> Verdict {
+    pub fn decide(&mut self, facts: &CloseFacts) -> CloseDecision {
         match (self.closing, facts.ended) {
             (Some((reason, since)), _) => self.await_delivery(reason, since, facts),
-            (None, Some(_)) if facts.supply.lent && !facts.gauge.broken => Verdict::Wait(None),
+            (None, Some(_)) if facts.supply.lent && !facts.gauge.broken => CloseDecision::Wait(None),
             (None, Some(clean)) => self.await_rest_of_input(clean, facts),
             (None, None) if facts.supply.finished => self.linger(facts),
-            (None, None) => Verdict::Wait(None),
+            (None, None) => CloseDecision::Wait(None),
         }
     }
 
     /// Whether delivery has made no progress for `grace`.
-    fn is_stuck(&mut self, grace: Duration, facts: &Facts) -> bool {
+    fn is_stuck(&mut self, grace: Duration, facts: &CloseFacts) -> bool {
         self.stalled.take_if(|stalled| stalled.0 != facts.undelivered || facts.timed);
         facts.now >= self.stalled.get_or_insert((facts.undelivered, facts.now)).1 + grace
     }
 
-    fn await_delivery(&mut self, reason: Reason, since: Instant, facts: &Facts) -> Verdict {
-        let patient =
-            !facts.attended && facts.undelivered > 0 && !facts.unwilling && reason != Reason::OutputClosed;
+    fn await_delivery(&mut self, reason: CloseReason, since: Instant, facts: &CloseFacts) -> CloseDecision {
+        let patient = !facts.attended
+            && facts.undelivered > 0
+            && !facts.unwilling
+            && reason != CloseReason::OutputClosed;
         let delivered = facts.undelivered == 0 && !facts.unsent;
         let dead = facts.gauge.broken || facts.ended == Some(false);
         let overdue = facts.attended && facts.now >= since + ATTENDED_LIMIT;
@@ -163,55 +165,55 @@ impl Ending {
             || overdue
             || self.is_stuck(if patient { LONG_GRACE } else { SHORT_GRACE }, facts)
         {
-            return Verdict::End(reason);
+            return CloseDecision::End(reason);
         }
-        Verdict::Wait(Some(facts.now + DELIVERY_CHECK))
+        CloseDecision::Wait(Some(facts.now + DELIVERY_CHECK))
     }
 
     /// The server's stream has ended, but it may have closed only that half and still be reading.
-    fn await_rest_of_input(&mut self, clean: bool, facts: &Facts) -> Verdict {
+    fn await_rest_of_input(&mut self, clean: bool, facts: &CloseFacts) -> CloseDecision {
         let (now, dead) = (facts.now, facts.gauge.broken || !clean);
-        let again = Verdict::Wait(Some(now + DELIVERY_CHECK));
+        let again = CloseDecision::Wait(Some(now + DELIVERY_CHECK));
         let may_be_probe = facts.classic && !facts.attended && self.probe.holds() && !facts.supply.exhausted;
         if dead && may_be_probe && now < *self.server_ended_at.get_or_insert(now) + PROBE_PATIENCE {
             return again;
         }
         if facts.undelivered > 0 && (dead || self.is_stuck(HALF_CLOSE_GRACE, facts)) {
-            return Verdict::End(Reason::Server);
+            return CloseDecision::End(CloseReason::ServerClosed);
         }
         let flowing = facts.supply.flowing_until.is_some_and(|until| now < until) && !facts.attended;
         if facts.undelivered > 0 || facts.timed || facts.supply.scripted || !facts.gauge.idle || flowing {
             again
         } else {
-            Verdict::End(Reason::Server)
+            CloseDecision::End(CloseReason::ServerClosed)
         }
     }
 
-    fn rule(&self, facts: &Facts) -> Rule {
+    fn rule(&self, facts: &CloseFacts) -> LingerRule {
         match facts.linger {
-            Some(length) => Rule::Silence(length),
-            None if !self.had_input || facts.now >= self.busy_at + OWN_PAUSE => Rule::AT_ONCE,
-            None if self.is_probe(facts) => Rule::Probe,
-            None if facts.classic => Rule::Trickle,
-            None => Rule::USUAL,
+            Some(length) => LingerRule::Silence(length),
+            None if !self.had_input || facts.now >= self.busy_at + OWN_PAUSE => LingerRule::AT_ONCE,
+            None if self.is_probe(facts) => LingerRule::Probe,
+            None if facts.classic => LingerRule::Trickle,
+            None => LingerRule::USUAL,
         }
     }
 
-    fn linger(&mut self, facts: &Facts) -> Verdict {
+    fn linger(&mut self, facts: &CloseFacts) -> CloseDecision {
         let (now, rule) = (facts.now, self.rule(facts));
         let linger = self.linger.get_or_insert(Linger::new(rule, now));
-        let probes = linger.rule == Rule::Probe;
+        let probes = linger.rule == LingerRule::Probe;
         if facts.timed || (if probes { facts.backlog } else { facts.undelivered }) > 0 {
             linger.note_undelivered(now);
-            return Verdict::Wait(Some(now + DELIVERY_CHECK));
+            return CloseDecision::Wait(Some(now + DELIVERY_CHECK));
         }
-        if facts.deaf && !probes && linger.rule != Rule::AT_ONCE {
-            return Verdict::Wait(None);
+        if facts.deaf && !probes && linger.rule != LingerRule::AT_ONCE {
+            return CloseDecision::Wait(None);
         }
         linger.note_heard(facts.last_heard);
         match linger.end() {
-            (end, _) if now < end => Verdict::Wait(Some(end)),
-            (_, cut) => Verdict::End(if cut { Reason::Trickle } else { Reason::InputEnded }),
+            (end, _) if now < end => CloseDecision::Wait(Some(end)),
+            (_, cut) => CloseDecision::End(if cut { CloseReason::Trickle } else { CloseReason::InputEnded }),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::text::history;
 use std::ffi::OsString;
 use std::io;
 
-pub struct History {
+pub struct HistoryFile {
     /// The name as the settings have it, and filled in.
     pub template: OsString,
     name: OsString,
@@ -16,7 +16,7 @@ pub struct History {
     pub loaded: bool,
 }
 
-impl History {
+impl HistoryFile {
     pub fn new(template: OsString, name: OsString) -> Self {
         Self { template, name, loaded: false }
     }

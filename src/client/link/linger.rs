@@ -11,7 +11,7 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(200);
 pub const MOST_PAUSES: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Rule {
+pub enum LingerRule {
     /// Until the server has been silent this long.
     Silence(Duration),
     /// Until the usual silence, or until the server's pauses have added up.
@@ -20,13 +20,13 @@ pub enum Rule {
     Probe,
 }
 
-impl Rule {
+impl LingerRule {
     pub const USUAL: Self = Self::Silence(USUAL_SILENCE);
     pub const AT_ONCE: Self = Self::Silence(Duration::ZERO);
 }
 
 pub struct Linger {
-    pub rule: Rule,
+    pub rule: LingerRule,
     /// The last moment at which the server spoke, or could not have been heard answering.
     quiet_since: Instant,
     delivered_at: Instant,
@@ -34,7 +34,7 @@ pub struct Linger {
 }
 
 impl Linger {
-    pub fn new(rule: Rule, now: Instant) -> Self {
+    pub fn new(rule: LingerRule, now: Instant) -> Self {
         Self { rule, quiet_since: now, delivered_at: now, pauses: Duration::ZERO }
     }
 
@@ -58,9 +58,9 @@ impl Linger {
     pub fn end(&self) -> (Instant, bool) {
         let left = MOST_PAUSES.saturating_sub(self.pauses).max(SHORTEST_PAUSE);
         match self.rule {
-            Rule::Silence(length) => (self.quiet_since + length, false),
-            Rule::Trickle => (self.quiet_since + left.min(USUAL_SILENCE), left < USUAL_SILENCE),
-            Rule::Probe => (self.delivered_at + PROBE_TIME, false),
+            LingerRule::Silence(length) => (self.quiet_since + length, false),
+            LingerRule::Trickle => (self.quiet_since + left.min(USUAL_SILENCE), left < USUAL_SILENCE),
+            LingerRule::Probe => (self.delivered_at + PROBE_TIME, false),
         }
     }
 }

@@ -13,11 +13,11 @@ mod records;
 mod tunnel;
 mod visit;
 
-pub use attempts::Ban;
+pub use attempts::ReconnectBan;
 pub use connection::Connection;
-pub use ending::{Reason, Supply};
+pub use ending::{CloseReason, InputState};
 pub use opening::{FILE_LIMIT, too_large};
-pub use records::{Records, Setback};
+pub use records::{Recorder, RecorderError};
 
 use super::desk::ClientContext;
 use super::event::{DialRequest, Effect, NetEvent, Redial, RouteInfo, TerminalMode};
@@ -25,59 +25,67 @@ use super::plan::RunConfig;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::session::Session;
 use crate::shell::{Open, Program};
-use opening::Opening;
+use opening::HostLookup;
 use std::time::{Duration, Instant};
-use visit::Visit;
+use visit::HostContext;
 
-enum Stage {
-    Down,
-    Opening(Box<Opening>),
+enum ConnectionState {
+    Disconnected,
+    Preparing(Box<HostLookup>),
     /// The visit's files are being created.
-    Filing,
+    CreatingFiles,
     Dialling,
     /// Until the next attempt.
-    Resting(Instant),
-    Up(Box<Connection>),
+    BackingOff(Instant),
+    Connected(Box<Connection>),
 }
 
 /// What the script has to know.
-pub enum Change {
+pub enum ConnectionEvent {
     /// With the commands of `.telnetrc`.
     Connected(Program),
     /// The connection is over; `again` says that another will be tried.
     Disconnected {
-        again: bool,
+        reconnecting: bool,
     },
     OpenFailed(String),
 }
 
-pub struct Link {
-    plan: RunConfig,
-    stage: Stage,
-    visit: Option<Visit>,
-    pub records: Records,
-    change: Option<Change>,
+pub struct ConnectionManager {
+    config: RunConfig,
+    state: ConnectionState,
+    host: Option<HostContext>,
+    pub recorder: Recorder,
+    event: Option<ConnectionEvent>,
     /// What the run ends with if the user ends it.
-    pub status: RunStatus,
+    pub exit_status: RunStatus,
     pub window: (u16, u16),
 }
 
-impl Link {
+impl ConnectionManager {
     pub fn new(plan: RunConfig) -> Self {
-        let (records, status) = (Records::default(), RunStatus::Success);
-        Self { plan, stage: Stage::Down, visit: None, records, change: None, status, window: (0, 0) }
+        let (records, status) = (Recorder::default(), RunStatus::Success);
+        Self {
+            config: plan,
+            state: ConnectionState::Disconnected,
+            host: None,
+            recorder: records,
+            event: None,
+            exit_status: status,
+            window: (0, 0),
+        }
     }
 
-    pub fn plan(&self) -> &RunConfig {
-        &self.plan
+    pub fn config(&self) -> &RunConfig {
+        &self.config
     }
 
     pub fn connection(&self) -> Option<&Connection> {
-        if let Stage::Up(connection) = &self.stage { Some(connection) } else { None }
+        if let ConnectionState::Connected(connection) = &self.state { Some(connection) } else { None }
     }
 
     pub fn connection_mut(&mut self) -> Option<&mut Connection> {
-        if let Stage::Up(connection) = &mut self.stage { Some(connection) } else { None }
+        if let ConnectionState::Connected(connection) = &mut self.state { Some(connection) } else { None }
     }
 
     pub fn session(&mut self) -> Option<&mut Session> {
@@ -85,9 +93,12 @@ impl Link {
     }
 
     pub fn label_and_session(&mut self) -> (&str, Option<&mut Session>) {
-        let session =
-            if let Stage::Up(connection) = &mut self.stage { Some(&mut connection.session) } else { None };
-        (self.visit.as_ref().map_or("", |visit| &visit.label), session)
+        let session = if let ConnectionState::Connected(connection) = &mut self.state {
+            Some(&mut connection.session)
+        } else {
+            None
+        };
+        (self.host.as_ref().map_or("", |visit| &visit.label), session)
     }
 
     pub fn mute(&mut self, desk: &mut ClientContext, muted: bool) {
@@ -95,97 +106,100 @@ impl Link {
     }
 
     /// While `.telnetrc` is being read.
-    pub fn opening(&mut self) -> Option<&mut Opening> {
-        if let Stage::Opening(opening) = &mut self.stage {
-            Some(opening).filter(|opening| opening.is_reading()).map(Box::as_mut)
+    pub fn rc_reader(&mut self) -> Option<&mut HostLookup> {
+        if let ConnectionState::Preparing(opening) = &mut self.state {
+            Some(opening).filter(|opening| opening.is_reading_rc()).map(Box::as_mut)
         } else {
             None
         }
     }
 
-    pub fn is_reading(&self) -> bool {
-        matches!(&self.stage, Stage::Opening(opening) if opening.is_reading())
+    pub fn is_reading_rc(&self) -> bool {
+        matches!(&self.state, ConnectionState::Preparing(opening) if opening.is_reading_rc())
     }
 
-    pub fn host(&self) -> Option<&str> {
-        self.visit.as_ref().map(|visit| &*visit.target.host)
+    pub fn host_name(&self) -> Option<&str> {
+        self.host.as_ref().map(|visit| &*visit.target.host)
     }
 
-    pub fn is_down(&self) -> bool {
-        matches!(self.stage, Stage::Down)
+    pub fn is_disconnected(&self) -> bool {
+        matches!(self.state, ConnectionState::Disconnected)
     }
 
     pub fn is_dialling(&self) -> bool {
-        matches!(self.stage, Stage::Dialling) || self.detour().is_some()
+        matches!(self.state, ConnectionState::Dialling) || self.redial().is_some()
     }
 
-    pub fn detour(&self) -> Option<Redial> {
-        self.connection()?.detour
+    pub fn redial(&self) -> Option<Redial> {
+        self.connection()?.redial
     }
 
     /// During an outage: whether the host has been reached before.
     pub fn outage(&self) -> Option<bool> {
-        self.visit.as_ref().filter(|visit| visit.attempts.retrying).map(|visit| visit.attempts.was_connected)
+        self.host.as_ref().filter(|visit| visit.retries.retrying).map(|visit| visit.retries.was_connected)
     }
 
     /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
     /// ssh may ask for a password at any attempt.
-    pub fn lends_terminal(&self, desk: &ClientContext) -> bool {
+    pub fn releases_terminal(&self, desk: &ClientContext) -> bool {
         let asks =
             desk.is_interactive() && (desk.settings.jump.is_some() || desk.settings.proxy_command.is_some());
-        (self.is_connecting() && (self.outage().is_none() || asks)) || self.detour() == Some(Redial::Terminal)
+        (self.is_connecting() && (self.outage().is_none() || asks)) || self.redial() == Some(Redial::Terminal)
     }
 
     pub fn is_connecting(&self) -> bool {
-        matches!(self.stage, Stage::Opening(_) | Stage::Filing | Stage::Dialling)
+        matches!(
+            self.state,
+            ConnectionState::Preparing(_) | ConnectionState::CreatingFiles | ConnectionState::Dialling
+        )
     }
 
-    pub fn poll_change(&mut self) -> Option<Change> {
-        self.change.take()
+    pub fn poll_event(&mut self) -> Option<ConnectionEvent> {
+        self.event.take()
     }
 
     pub fn deadline(&self, now: Instant, paused: bool) -> Option<Instant> {
-        match &self.stage {
-            Stage::Resting(until) => Some(*until).filter(|_| !paused),
-            Stage::Up(connection) => connection.deadline(now, paused),
+        match &self.state {
+            ConnectionState::BackingOff(until) => Some(*until).filter(|_| !paused),
+            ConnectionState::Connected(connection) => connection.deadline(now, paused),
             _ => None,
         }
     }
 
     pub fn open(&mut self, desk: &mut ClientContext, open: Open) {
-        self.end_visit(desk);
+        self.leave_host(desk);
         desk.set_mode(TerminalMode::Original);
-        self.stage = Stage::Opening(Box::new(Opening::start(desk, open)));
+        self.state = ConnectionState::Preparing(Box::new(HostLookup::start(desk, open)));
     }
 
     /// Brings files and the socket in line with the settings; `records` tells how that went.
-    pub fn adopt_settings(&mut self, desk: &mut ClientContext, for_exec: bool) {
+    pub fn apply_settings(&mut self, desk: &mut ClientContext, for_exec: bool) {
         self.collect(desk);
-        self.records.adopt(
+        self.recorder.apply_settings(
             desk,
-            self.visit.as_ref().filter(|_| !self.plan.check_only).map(Visit::place),
+            self.host.as_ref().filter(|_| !self.config.check_only).map(HostContext::host_and_port),
             for_exec,
         );
     }
 
     /// Moves a connection that is being made along; returns whether its stage changed.
     pub fn advance(&mut self, desk: &mut ClientContext) -> ExitResult<bool> {
-        match std::mem::replace(&mut self.stage, Stage::Filing) {
-            Stage::Opening(opening) if opening.is_ready() => {
-                let visit = self.visit.insert(opening.into_visit(desk, &self.plan.pinned));
-                match visit.objection.take() {
+        match std::mem::replace(&mut self.state, ConnectionState::CreatingFiles) {
+            ConnectionState::Preparing(opening) if opening.is_ready() => {
+                let visit = self.host.insert(opening.into_host_context(desk, &self.config.pinned));
+                match visit.refusal.take() {
                     Some(why) => self.fail_to_open(desk, &why)?,
-                    None => self.adopt_settings(desk, self.plan.is_exec()),
+                    None => self.apply_settings(desk, self.config.is_exec()),
                 }
             }
-            Stage::Filing => match self.records.poll_adopted() {
+            ConnectionState::CreatingFiles => match self.recorder.poll_applied() {
                 None => return Ok(false),
-                Some(Err(Setback::Fatal(why))) => self.fail_to_open(desk, &format!("telnet: {why}"))?,
+                Some(Err(RecorderError::Fatal(why))) => self.fail_to_open(desk, &format!("telnet: {why}"))?,
                 Some(_) => self.dial(desk, None),
             },
-            Stage::Resting(until) if until <= desk.now => self.dial(desk, None),
+            ConnectionState::BackingOff(until) if until <= desk.now => self.dial(desk, None),
             stage => {
-                self.stage = stage;
+                self.state = stage;
                 return Ok(false);
             }
         }
@@ -194,75 +208,81 @@ impl Link {
 
     /// Connects, or hands the connection back to the dialler.
     pub fn dial(&mut self, desk: &mut ClientContext, detour: Option<Redial>) {
-        let Some(visit) = &self.visit else { return };
+        let Some(visit) = &self.host else { return };
         let attempt = DialRequest {
-            must_confirm: self.plan.check_only,
-            ..visit.attempts.next(desk, &visit.target, visit.port, detour)
+            must_confirm: self.config.check_only,
+            ..visit.retries.dial_request(desk, &visit.target, visit.port, detour)
         };
-        match &mut self.stage {
-            Stage::Up(connection) => connection.detour = detour,
-            stage => *stage = Stage::Dialling,
+        match &mut self.state {
+            ConnectionState::Connected(connection) => connection.redial = detour,
+            stage => *stage = ConnectionState::Dialling,
         }
-        if self.lends_terminal(desk) {
+        if self.releases_terminal(desk) {
             self.take_screen(desk);
             desk.set_mode(TerminalMode::Original);
         }
         desk.request(Effect::Dial(Box::new(attempt)));
     }
 
-    pub fn handle(&mut self, desk: &mut ClientContext, news: NetEvent, supply: Supply) -> ExitResult {
+    pub fn handle(&mut self, desk: &mut ClientContext, news: NetEvent, supply: InputState) -> ExitResult {
         let tells = self.outage().is_none() && !desk.settings.quiet;
-        match (news, &mut self.stage) {
-            (NetEvent::Status(gauge), Stage::Up(connection)) => {
-                if let Some(parting) = connection.check(desk, gauge, supply, !self.plan.scripted) {
+        match (news, &mut self.state) {
+            (NetEvent::Status(gauge), ConnectionState::Connected(connection)) => {
+                if let Some(parting) = connection.check(desk, gauge, supply, !self.config.scripted) {
                     return self.disconnect(desk, parting, supply);
                 }
             }
-            (NetEvent::Service(found), Stage::Opening(opening)) => {
+            (NetEvent::Service(found), ConnectionState::Preparing(opening)) => {
                 return opening.handle_service(desk, found).or_else(|why| self.fail_to_open(desk, &why));
             }
             (NetEvent::Trying(address), _) if tells => desk.print_status(&format!("Trying {address}...")),
             (NetEvent::AddressFailed(why), _) if tells => {
                 desk.output.write_stderr_lines(&format!("Connection failed: {why}"));
             }
-            (NetEvent::DialFailed(why, true), Stage::Dialling) if desk.settings.reconnect => {
-                self.rest(desk, &why, Duration::ZERO);
+            (NetEvent::DialFailed(why, true), ConnectionState::Dialling) if desk.settings.reconnect => {
+                self.back_off(desk, &why, Duration::ZERO);
             }
-            (NetEvent::DialFailed(why, _), Stage::Dialling) => return self.fail_to_open(desk, &why),
-            (NetEvent::DialFailed(why, _), Stage::Up(_)) => {
+            (NetEvent::DialFailed(why, _), ConnectionState::Dialling) => {
+                return self.fail_to_open(desk, &why);
+            }
+            (NetEvent::DialFailed(why, _), ConnectionState::Connected(_)) => {
                 return Err(Exit { status: RunStatus::Failure, message: desk.secrets.conceal(&why) });
             }
             (NetEvent::StartTlsText(text), _) if tells => desk.output.write_stdout(text),
-            (NetEvent::Connected(description), Stage::Dialling) => return self.connected(desk, description),
-            (NetEvent::WantsTerminal, Stage::Up(connection)) if connection.detour.is_none() => {
+            (NetEvent::Connected(description), ConnectionState::Dialling) => {
+                return self.connected(desk, description);
+            }
+            (NetEvent::WantsTerminal, ConnectionState::Connected(connection))
+                if connection.redial.is_none() =>
+            {
                 self.dial(desk, Some(Redial::Terminal));
             }
-            (news, Stage::Up(connection)) => connection.handle(desk, news),
+            (news, ConnectionState::Connected(connection)) => connection.handle(desk, news),
             _ => {}
         }
         Ok(())
     }
 
     fn fail_to_open(&mut self, desk: &mut ClientContext, message: &str) -> ExitResult {
-        self.end_visit(desk);
+        self.leave_host(desk);
         let message = desk.secrets.conceal(message);
-        if self.plan.single_host {
+        if self.config.single_host {
             return Err(Exit { status: RunStatus::Failure, message });
         }
-        self.change = Some(Change::OpenFailed(message));
+        self.event = Some(ConnectionEvent::OpenFailed(message));
         Ok(())
     }
 
-    fn rest(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) {
-        if let Some(visit) = &mut self.visit {
-            self.stage = Stage::Resting(visit.attempts.rest(desk, why, lasted));
+    fn back_off(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) {
+        if let Some(visit) = &mut self.host {
+            self.state = ConnectionState::BackingOff(visit.retries.back_off_until(desk, why, lasted));
         }
     }
 
     fn connected(&mut self, desk: &mut ClientContext, description: RouteInfo) -> ExitResult {
-        let Some(visit) = &mut self.visit else { return Ok(()) };
+        let Some(visit) = &mut self.host else { return Ok(()) };
         let greeting = visit.greeting();
-        if self.plan.check_only {
+        if self.config.check_only {
             desk.print_status(&format!("{greeting}\nConnection closed."));
             return Err(Exit::silent(RunStatus::Success));
         }
@@ -270,16 +290,16 @@ impl Link {
         desk.set_mode(desk.raw_mode());
         desk.print_status(&format!("{greeting}\n{}", desk.escape_line()));
         let session = visit.start_session(desk, self.window);
-        self.status = RunStatus::Success;
-        self.change = Some(Change::Connected(visit.on_connect.clone()));
-        self.stage = Stage::Up(Box::new(Connection::new(session, description, desk.now)));
+        self.exit_status = RunStatus::Success;
+        self.event = Some(ConnectionEvent::Connected(visit.on_connect.clone()));
+        self.state = ConnectionState::Connected(Box::new(Connection::new(session, description, desk.now)));
         Ok(())
     }
 
     /// Takes everything that the session has produced for the user.
     pub fn collect(&mut self, desk: &mut ClientContext) {
-        if let Stage::Up(connection) = &mut self.stage {
-            self.records.collect(desk, &mut connection.session);
+        if let ConnectionState::Connected(connection) = &mut self.state {
+            self.recorder.collect(desk, &mut connection.session);
             connection.collect(desk);
         }
     }

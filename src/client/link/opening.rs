@@ -1,6 +1,6 @@
 //! What `open` has to find out before a visit can begin: the service's port, and what `.telnetrc` says.
 
-use super::visit::{RC_FILE, Visit};
+use super::visit::{HostContext, RC_FILE};
 use crate::client::desk::ClientContext;
 use crate::client::event::{AuxEvent, Effect};
 use crate::exit::file_error;
@@ -16,23 +16,23 @@ pub fn too_large() -> io::Error {
 }
 
 #[derive(PartialEq)]
-enum Step {
-    Naming,
-    Reading,
+enum LookupStep {
+    FindingService,
+    ReadingRc,
     Ready,
 }
 
-pub struct Opening {
+pub struct HostLookup {
     open: Open,
     port: Option<u16>,
     rc_file: Vec<u8>,
-    step: Step,
+    step: LookupStep,
 }
 
-impl Opening {
+impl HostLookup {
     pub fn start(desk: &mut ClientContext, open: Open) -> Self {
         let service = open.target.service.clone();
-        let mut opening = Self { open, port: None, rc_file: Vec::new(), step: Step::Naming };
+        let mut opening = Self { open, port: None, rc_file: Vec::new(), step: LookupStep::FindingService };
         match service {
             Service::Usual => opening.read_rc(desk, None),
             Service::Number(port) => opening.read_rc(desk, Some(port)),
@@ -42,8 +42,9 @@ impl Opening {
     }
 
     fn read_rc(&mut self, desk: &mut ClientContext, port: Option<u16>) {
-        (self.port, self.step) = (port, if desk.settings.skip_rc { Step::Ready } else { Step::Reading });
-        if self.is_reading() {
+        (self.port, self.step) =
+            (port, if desk.settings.skip_rc { LookupStep::Ready } else { LookupStep::ReadingRc });
+        if self.is_reading_rc() {
             desk.request(Effect::OpenAux(RC_FILE.into()));
         }
     }
@@ -61,11 +62,11 @@ impl Opening {
         Ok(())
     }
 
-    pub fn is_reading(&self) -> bool {
-        self.step == Step::Reading
+    pub fn is_reading_rc(&self) -> bool {
+        self.step == LookupStep::ReadingRc
     }
 
-    pub fn handle_side(&mut self, desk: &mut ClientContext, news: AuxEvent) {
+    pub fn handle_aux(&mut self, desk: &mut ClientContext, news: AuxEvent) {
         match news {
             AuxEvent::Read(bytes) => self.rc_file.append(bytes),
             AuxEvent::Opened(outcome @ Err(_)) | AuxEvent::Ended(outcome) => {
@@ -80,7 +81,7 @@ impl Opening {
 
     fn handle_read_ended(&mut self, desk: &mut ClientContext, outcome: io::Result<()>) {
         desk.request(Effect::CloseAux);
-        self.step = Step::Ready;
+        self.step = LookupStep::Ready;
         let Err(error) = outcome else { return };
         self.rc_file = Vec::new();
         if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) {
@@ -89,10 +90,10 @@ impl Opening {
     }
 
     pub fn is_ready(&self) -> bool {
-        self.step == Step::Ready
+        self.step == LookupStep::Ready
     }
 
-    pub fn into_visit(self, desk: &mut ClientContext, pinned: &[&Variable]) -> Visit {
-        Visit::begin(desk, self.open, self.port, &self.rc_file, pinned)
+    pub fn into_host_context(self, desk: &mut ClientContext, pinned: &[&Variable]) -> HostContext {
+        HostContext::begin(desk, self.open, self.port, &self.rc_file, pinned)
     }
 }

@@ -1,6 +1,6 @@
 //! The words and the exit status for each way in which a connection ends.
 
-use super::ending::Reason;
+use super::ending::CloseReason;
 use super::linger::MOST_PAUSES;
 use crate::client::desk::ClientContext;
 use crate::exit::{Exit, ExitResult, RunStatus};
@@ -8,8 +8,8 @@ use std::time::Duration;
 
 const FOREIGN_CLOSE: &str = "Connection closed by foreign host.";
 
-pub struct Parting {
-    pub reason: Reason,
+pub struct CloseReport {
+    pub reason: CloseReason,
     /// The error that ended the server's stream, and the report of input that was not delivered.
     pub errors: Vec<String>,
     /// The run only tested the port, so a reset is no failure.
@@ -18,7 +18,7 @@ pub struct Parting {
     pub lasted: Duration,
 }
 
-impl Parting {
+impl CloseReport {
     /// Why there is an outage.
     pub fn cause(self) -> String {
         self.errors.into_iter().chain([FOREIGN_CLOSE.into()]).collect::<Vec<_>>().join("; ")
@@ -29,16 +29,16 @@ impl Parting {
         let Self { reason, errors: mut lines, pardoned, .. } = self;
         let status = if lines.is_empty() || pardoned { RunStatus::Success } else { RunStatus::Failure };
         match reason {
-            Reason::OutputClosed => return Err(Exit::silent(RunStatus::Success)),
-            Reason::Close | Reason::Quit => {
+            CloseReason::OutputClosed => return Err(Exit::silent(RunStatus::Success)),
+            CloseReason::Close | CloseReason::Quit => {
                 desk.print_status("Connection closed.");
                 if status.is_success() || desk.is_interactive() {
                     lines.iter().for_each(|error| desk.output.write_stderr_lines(error));
                     return Ok(());
                 }
             }
-            Reason::Server | Reason::InputEnded | Reason::Trickle => {
-                lines.extend((reason == Reason::Trickle).then(|| {
+            CloseReason::ServerClosed | CloseReason::InputEnded | CloseReason::Trickle => {
+                lines.extend((reason == CloseReason::Trickle).then(|| {
                     let seconds = MOST_PAUSES.as_secs();
                     format!("telnet: closing, since the input has ended and the server's pauses add up to {seconds} s; --linger SECS waits for silence instead")
                 }));

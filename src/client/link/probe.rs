@@ -4,12 +4,12 @@
 const LONGEST: usize = 4096;
 
 #[derive(Default)]
-pub struct Probe {
+pub struct PortProbe {
     text: Vec<u8>,
     asks: bool,
 }
 
-impl Probe {
+impl PortProbe {
     pub fn note_text(&mut self, text: &[u8]) {
         self.asks |= self.text.len() + text.len() > LONGEST;
         if !self.asks {

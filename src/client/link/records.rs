@@ -1,6 +1,6 @@
 //! The files that the settings name, kept in line with them: the log, the trace, the output and the history.
 
-use super::history::History;
+use super::history::HistoryFile;
 use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, FileId, WriteMode};
 use crate::client::files::FilePurpose;
@@ -13,7 +13,7 @@ use std::ffi::OsString;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 
-struct Record {
+struct RecordedFile {
     purpose: FilePurpose,
     /// The name as the settings have it.
     template: OsString,
@@ -21,20 +21,20 @@ struct Record {
 }
 
 /// Why the settings could not be followed.
-pub enum Setback {
+pub enum RecorderError {
     Fatal(String),
     /// It has been reported, and as in the classic client traces go on as before.
     Trace,
 }
 
 #[derive(Default)]
-pub struct Records {
-    open: Vec<Record>,
+pub struct Recorder {
+    open: Vec<RecordedFile>,
     /// Each replaces the open one of its purpose, if it can be created.
-    opening: Vec<Record>,
-    setback: Option<Setback>,
+    opening: Vec<RecordedFile>,
+    error: Option<RecorderError>,
     transcript: Transcript,
-    pub history: Option<History>,
+    pub history: Option<HistoryFile>,
 }
 
 fn setting(settings: &mut Settings, purpose: FilePurpose) -> &mut Option<OsString> {
@@ -45,39 +45,39 @@ fn setting(settings: &mut Settings, purpose: FilePurpose) -> &mut Option<OsStrin
     }
 }
 
-fn filled(desk: &ClientContext, template: &OsString, place: Option<(&str, u16)>) -> OsString {
+fn expand_name(desk: &ClientContext, template: &OsString, place: Option<(&str, u16)>) -> OsString {
     place.map_or(template.clone(), |(host, port)| {
         let (date, time) = (desk.system.local_time)().date_and_time();
         fill_name(template, host, port, &date, &time)
     })
 }
 
-impl Records {
-    fn find(&self, purpose: FilePurpose) -> Option<&Record> {
+impl Recorder {
+    fn find(&self, purpose: FilePurpose) -> Option<&RecordedFile> {
         self.open.iter().find(|record| record.purpose == purpose)
     }
 
     /// Starts to follow the settings. Only a visit, to `place`, has more than a trace, and the output is
     /// begun only `for_exec`.
-    pub fn adopt(&mut self, desk: &mut ClientContext, place: Option<(&str, u16)>, for_exec: bool) {
-        self.setback = None;
+    pub fn apply_settings(&mut self, desk: &mut ClientContext, place: Option<(&str, u16)>, for_exec: bool) {
+        self.error = None;
         desk.request(Effect::ApplySettings);
         let trace = desk.settings.trace_file.clone().filter(|name| name != "-");
-        self.follow(desk, FilePurpose::Trace, trace, None);
-        self.follow(desk, FilePurpose::Log, place.and(desk.settings.log.clone()), place);
+        self.switch_file(desk, FilePurpose::Trace, trace, None);
+        self.switch_file(desk, FilePurpose::Log, place.and(desk.settings.log.clone()), place);
         let is_open = |template: &OsString| {
             self.find(FilePurpose::Output).is_some_and(|open| open.template == *template)
         };
         let output = place.and(desk.settings.output.clone()).filter(|template| for_exec || is_open(template));
-        self.follow(desk, FilePurpose::Output, output, place);
+        self.switch_file(desk, FilePurpose::Output, output, place);
         let history = place.and(desk.settings.history.as_ref()).filter(|_| desk.is_interactive());
         if history != self.history.as_ref().map(|history| &history.template) {
-            self.history =
-                history.map(|template| History::new(template.clone(), filled(desk, template, place)));
+            self.history = history
+                .map(|template| HistoryFile::new(template.clone(), expand_name(desk, template, place)));
         }
     }
 
-    fn follow(
+    fn switch_file(
         &mut self,
         desk: &mut ClientContext,
         purpose: FilePurpose,
@@ -89,7 +89,7 @@ impl Records {
             return;
         }
         let Some(template) = wanted else { return self.close(desk, purpose) };
-        let name = filled(desk, &template, place);
+        let name = expand_name(desk, &template, place);
         let id = desk.files.add(purpose, name.clone());
         let writing = match purpose {
             FilePurpose::Log => WriteMode::Append,
@@ -97,7 +97,7 @@ impl Records {
             _ => WriteMode::Truncate,
         };
         desk.request(Effect::Create(id, name, writing));
-        self.opening.push(Record { purpose, template, id });
+        self.opening.push(RecordedFile { purpose, template, id });
     }
 
     pub fn handle_created(&mut self, desk: &mut ClientContext, id: FileId, outcome: io::Result<()>) {
@@ -111,18 +111,18 @@ impl Records {
             self.find(record.purpose).map(|open| open.template.clone());
         let why = |what| desk.secrets.conceal(&file_error(what, &name, &error));
         match record.purpose {
-            FilePurpose::Log => self.setback = Some(Setback::Fatal(why("cannot open the log"))),
-            FilePurpose::Output => self.setback = Some(Setback::Fatal(why("cannot write the output"))),
+            FilePurpose::Log => self.error = Some(RecorderError::Fatal(why("cannot open the log"))),
+            FilePurpose::Output => self.error = Some(RecorderError::Fatal(why("cannot write the output"))),
             _ => {
                 desk.warn(&why("Cannot open"));
-                self.setback.get_or_insert(Setback::Trace);
+                self.error.get_or_insert(RecorderError::Trace);
             }
         }
     }
 
     /// How the last `adopt` went, once that is known.
-    pub fn poll_adopted(&mut self) -> Option<Result<(), Setback>> {
-        self.opening.is_empty().then(|| self.setback.take().map_or(Ok(()), Err))
+    pub fn poll_applied(&mut self) -> Option<Result<(), RecorderError>> {
+        self.opening.is_empty().then(|| self.error.take().map_or(Ok(()), Err))
     }
 
     /// The connection goes on without a log or a trace, and the run fails when it ends.
@@ -162,7 +162,7 @@ impl Records {
 
     /// Leaves the old file as it was.
     pub fn discard_output(&mut self, desk: &mut ClientContext) {
-        let is_output = |record: &mut Record| record.purpose == FilePurpose::Output;
+        let is_output = |record: &mut RecordedFile| record.purpose == FilePurpose::Output;
         for record in self.open.extract_if(.., is_output).chain(self.opening.extract_if(.., is_output)) {
             desk.files.remove(record.id);
             desk.request(Effect::Close(record.id));
@@ -179,14 +179,14 @@ impl Records {
     }
 
     /// Takes a session's last text.
-    pub fn part_with(&mut self, desk: &mut ClientContext, session: &mut Session) {
+    pub fn finish_session(&mut self, desk: &mut ClientContext, session: &mut Session) {
         self.collect(desk, session);
         self.write_log(desk, &[], true);
         self.history.iter_mut().for_each(|history| history.loaded = false);
     }
 
     /// Only the trace outlasts a visit. An output that has not been closed by now is not whole.
-    pub fn end_visit(&mut self, desk: &mut ClientContext) {
+    pub fn leave_host(&mut self, desk: &mut ClientContext) {
         self.close(desk, FilePurpose::Log);
         self.discard_output(desk);
         self.history = None;

@@ -8,11 +8,11 @@ use std::time::Instant;
 use super::ending::ATTENDED_LIMIT;
 
 #[derive(Default)]
-pub struct Tunnel {
+pub struct TunnelClose {
     finishing_since: Option<Instant>,
 }
 
-impl Tunnel {
+impl TunnelClose {
     /// Returns whether the connection may be dropped.
     pub fn finish(&mut self, desk: &mut ClientContext, gauge: TransportStatus) -> bool {
         let Some(since) = self.finishing_since else {

@@ -1,6 +1,6 @@
 //! What lasts from `open` to `close`, through any reconnection: the place, its settings and the retries.
 
-use super::attempts::Attempts;
+use super::attempts::Retries;
 use crate::client::desk::ClientContext;
 use crate::client::event::SystemInfo;
 use crate::client::plan::{TELNET_PORT, host_label};
@@ -13,7 +13,7 @@ use std::os::unix::ffi::OsStringExt;
 pub const RC_FILE: &str = "~/.telnetrc";
 const TELNETS_PORT: u16 = 992;
 
-pub struct Visit {
+pub struct HostContext {
     pub target: Target,
     pub port: u16,
     pub label: String,
@@ -21,14 +21,14 @@ pub struct Visit {
     pub on_connect: Program,
     confirmations: Vec<String>,
     /// Why connecting would not be what the user asked for.
-    pub objection: Option<String>,
-    pub attempts: Attempts,
+    pub refusal: Option<String>,
+    pub retries: Retries,
     /// The settings without this host's, and with them.
     before: Settings,
     applied: Settings,
 }
 
-fn usual_port(target: &Target, settings: &Settings) -> u16 {
+fn default_port(target: &Target, settings: &Settings) -> u16 {
     match settings.starttls {
         Some(protocol) => protocol.usual_port(),
         None if target.tls || settings.tls => TELNETS_PORT,
@@ -36,7 +36,7 @@ fn usual_port(target: &Target, settings: &Settings) -> u16 {
     }
 }
 
-impl Visit {
+impl HostContext {
     /// Applies what `rc_file` and `open` say for this host, except to the settings that are `pinned` by flags.
     pub fn begin(
         desk: &mut ClientContext,
@@ -46,7 +46,7 @@ impl Visit {
         pinned: &[&Variable],
     ) -> Self {
         let before = desk.settings.clone();
-        let rc_port = port.unwrap_or(usual_port(&open.target, &before));
+        let rc_port = port.unwrap_or(default_port(&open.target, &before));
         let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &desk.system.env_var.clone());
         let is_free = |name: &&str| pinned.iter().all(|variable| variable.name != *name);
         let objection = parsed.broken_guards.into_iter().find(is_free).map(|name| {
@@ -56,13 +56,13 @@ impl Visit {
         pinned.iter().for_each(|variable| (variable.field.copy)(&mut desk.settings, &before));
         apply_overrides(desk, &open);
         Self {
-            port: port.unwrap_or(usual_port(&open.target, &desk.settings)),
+            port: port.unwrap_or(default_port(&open.target, &desk.settings)),
             label: host_label(&open.target),
             target: open.target,
             on_connect,
             confirmations,
-            objection,
-            attempts: Attempts::default(),
+            refusal: objection,
+            retries: Retries::default(),
             before,
             applied: desk.settings.clone(),
         }
@@ -78,14 +78,14 @@ impl Visit {
         settings.environment.revert(&self.applied.environment, &self.before.environment);
     }
 
-    pub fn place(&self) -> (&str, u16) {
+    pub fn host_and_port(&self) -> (&str, u16) {
         (&self.target.host, self.port)
     }
 
     /// The first lines of the banner.
     pub fn greeting(&mut self) -> String {
         log::debug!("connected to {} port {}", self.target.host, self.port);
-        self.attempts.note_connected();
+        self.retries.note_connected();
         self.confirmations
             .drain(..)
             .chain([format!("Connected to {}.", self.target.host)])

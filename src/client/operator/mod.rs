@@ -8,7 +8,7 @@ mod stray;
 use super::desk::ClientContext;
 use super::event::{ReadlineResult, SIGINT};
 use super::job::JobState;
-use super::link::{Link, Reason, Supply};
+use super::link::{CloseReason, ConnectionManager, InputState};
 use super::work::{self, Answer, BACKLOG, Owner, Work};
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::protocol::linemode::slc::Function;
@@ -28,7 +28,7 @@ const HISTORY_LINES: usize = 100;
 /// The parts that input acts on.
 pub struct Reach<'a> {
     pub desk: &'a mut ClientContext,
-    pub link: &'a mut Link,
+    pub link: &'a mut ConnectionManager,
     pub work: &'a mut Work,
     pub job: &'a mut JobState,
 }
@@ -68,12 +68,12 @@ impl Operator {
         matches!(&self.dialogue, Dialogue::Asking(prompt) if prompt.is_editing())
     }
 
-    pub fn supply(&self, work: &Work) -> Supply {
+    pub fn supply(&self, work: &Work) -> InputState {
         let exhausted = self.input.is_exhausted();
         let finished =
             exhausted && self.end_passed_on && work.owner() == Owner::Keyboard && !self.is_at_prompt();
         let lent = matches!(work.owner(), Owner::Transfer | Owner::Program);
-        Supply {
+        InputState {
             exhausted,
             finished,
             lent,
@@ -116,7 +116,7 @@ impl Operator {
         }
     }
 
-    pub fn wants_input(&self, desk: &ClientContext, link: &Link, work: &Work) -> bool {
+    pub fn wants_input(&self, desk: &ClientContext, link: &ConnectionManager, work: &Work) -> bool {
         let backlog = link.connection().map_or(0, |connection| connection.session.backlog());
         match () {
             () if self.input.ended || !self.may_act(desk, link, work) => false,
@@ -128,9 +128,9 @@ impl Operator {
         }
     }
 
-    fn may_act(&self, desk: &ClientContext, link: &Link, work: &Work) -> bool {
+    fn may_act(&self, desk: &ClientContext, link: &ConnectionManager, work: &Work) -> bool {
         let connection = link.connection();
-        if link.lends_terminal(desk)
+        if link.releases_terminal(desk)
             || work.lends_terminal()
             || connection.is_some_and(|it| it.ending.is_closing())
         {
@@ -139,7 +139,7 @@ impl Operator {
         // Redirected input has its turn after a script, and a command in it after what was sent before.
         let behind = connection.is_some_and(|connection| {
             connection.session.backlog() >= BACKLOG
-                || (self.is_at_prompt() && connection.is_holding(desk.now))
+                || (self.is_at_prompt() && connection.blocks_commands(desk.now))
         });
         let congested = behind || (self.is_at_prompt() && desk.output.is_full());
         // It belongs behind the script, which will run again.
@@ -158,7 +158,7 @@ impl Operator {
         }
         let Reach { desk, link, work, .. } = reach;
         self.outage.take_if(|_| link.outage().is_none());
-        if link.is_down() && !self.is_at_prompt() && work.owner() == Owner::Keyboard {
+        if link.is_disconnected() && !self.is_at_prompt() && work.owner() == Owner::Keyboard {
             desk.set_mode(desk.raw_mode());
             self.dialogue = Dialogue::Asking(Prompt::show(desk, Kind::Command));
         }
@@ -188,14 +188,14 @@ impl Operator {
             Outcome::Pending => return Ok(self.input.len() != waiting || prompt.is_editing() != was_editing),
             Outcome::Line(line) => self.submit(reach, &line)?,
             Outcome::Suspended => reach.job.suspend(reach.desk),
-            Outcome::Interrupted if reach.link.is_down() => {
+            Outcome::Interrupted if reach.link.is_disconnected() => {
                 self.dialogue = Dialogue::Closed;
                 return Err(Exit::silent(RunStatus::Signal(SIGINT)));
             }
             Outcome::Interrupted => self.close_prompt(reach.desk),
             Outcome::Ended => {
                 self.close_prompt(reach.desk);
-                work::close(reach.desk, reach.link, Reason::Quit)?;
+                work::close(reach.desk, reach.link, CloseReason::Quit)?;
             }
         }
         Ok(true)
@@ -211,7 +211,7 @@ impl Operator {
         if self.stray.as_mut().is_some_and(|stray| !stray.admit(line, parsed.is_ok())) {
             // Any later line might happen to be a command.
             self.close_prompt(desk);
-            return work::close(desk, link, Reason::Quit);
+            return work::close(desk, link, CloseReason::Quit);
         }
         self.dialogue = Dialogue::Running;
         match parsed {
@@ -276,9 +276,9 @@ impl Operator {
             Some(Request::Suspend) => reach.job.suspend(reach.desk),
             Some(Request::Close) => {
                 reach.link.break_line(reach.desk);
-                work::close(reach.desk, reach.link, Reason::Close)?;
+                work::close(reach.desk, reach.link, CloseReason::Close)?;
             }
-            Some(Request::Quit) => work::close(reach.desk, reach.link, Reason::Quit)?,
+            Some(Request::Quit) => work::close(reach.desk, reach.link, CloseReason::Quit)?,
             None => {}
         }
         Ok(true)
@@ -312,7 +312,7 @@ impl Operator {
     fn serve_outage(&mut self, reach: &mut Reach, was_connected: bool) -> ExitResult<bool> {
         if !reach.desk.is_interactive() {
             if self.input.is_exhausted() && was_connected {
-                return work::close(reach.desk, reach.link, Reason::Quit).map(|()| true);
+                return work::close(reach.desk, reach.link, CloseReason::Quit).map(|()| true);
             }
             if self.input.pending.first().is_none_or(|&first| Some(first) != reach.desk.settings.escape) {
                 return self
@@ -325,7 +325,7 @@ impl Operator {
         let special = self.serve_special(reach, true);
         self.input.drop_held();
         if special == Some(true) {
-            work::close(reach.desk, reach.link, Reason::Quit)?;
+            work::close(reach.desk, reach.link, CloseReason::Quit)?;
         }
         Ok(special.is_some())
     }

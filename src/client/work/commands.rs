@@ -5,7 +5,7 @@ use super::caller::Answer;
 use super::pending::Pending;
 use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
-use crate::client::link::{Ban, Link, Reason};
+use crate::client::link::{CloseReason, ConnectionManager, ReconnectBan};
 use crate::exit::{ExitResult, RunStatus};
 use crate::script::Source;
 use crate::shell::variables::GUARDS;
@@ -17,7 +17,7 @@ pub enum Next {
     /// It is the script's, or an errand.
     Script,
     Errand,
-    Close(Reason),
+    Close(CloseReason),
     Cancel,
     Suspend,
     Await(Pending),
@@ -40,12 +40,12 @@ pub fn takes_time(action: &Action) -> bool {
     )
 }
 
-fn admit(link: &Link, action: &Action) -> Result<(), Mistake> {
-    match (link.connection(), link.host()) {
+fn admit(link: &ConnectionManager, action: &Action) -> Result<(), Mistake> {
+    match (link.connection(), link.host_name()) {
         (Some(_), Some(host)) if matches!(action, Action::Open(_) | Action::AskHost) => {
             Err(Mistake::on_stdout(format!("?Already connected to {host}")))
         }
-        (Some(connection), _) if matches!(action, Action::StartTls) && connection.description.encrypted => {
+        (Some(connection), _) if matches!(action, Action::StartTls) && connection.route.encrypted => {
             Err(Mistake::new("?The connection is encrypted already."))
         }
         // `close` also ends an outage.
@@ -58,7 +58,7 @@ fn admit(link: &Link, action: &Action) -> Result<(), Mistake> {
 
 pub fn start(
     desk: &mut ClientContext,
-    link: &mut Link,
+    link: &mut ConnectionManager,
     statement: &Statement,
     source: Source,
 ) -> Result<Next, Mistake> {
@@ -67,11 +67,11 @@ pub fn start(
     link.session().into_iter().filter(|_| secret).for_each(|session| session.hide(desk.secrets.all()));
     Ok(match &statement.action {
         Action::AskHost => Next::Answer(Answer::AskHost),
-        Action::Close => Next::Close(Reason::Close),
-        Action::Quit => Next::Close(Reason::Quit),
+        Action::Close => Next::Close(CloseReason::Close),
+        Action::Quit => Next::Close(CloseReason::Quit),
         Action::QuitWith(status) => {
-            link.status = RunStatus::Chosen(*status);
-            Next::Close(Reason::Quit)
+            link.exit_status = RunStatus::Chosen(*status);
+            Next::Close(CloseReason::Quit)
         }
         Action::Suspend => Next::Suspend,
         Action::Cancel => Next::Cancel,
@@ -84,7 +84,7 @@ pub fn start(
             Next::Await(Pending::File(path.clone(), secret))
         }
         Action::Exec(_) if desk.settings.output.is_some() => {
-            link.adopt_settings(desk, true);
+            link.apply_settings(desk, true);
             Next::Await(Pending::Output(Box::new(statement.clone())))
         }
         Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => Next::Script,
@@ -93,7 +93,7 @@ pub fn start(
         }
         Action::StartTls => {
             if !(source == Source::Rc || (source == Source::Script && desk.settings.rerun)) {
-                link.forbid_reconnecting(Ban::ClearText);
+                link.forbid_reconnecting(ReconnectBan::ClearText);
             }
             Next::Errand
         }
@@ -112,7 +112,7 @@ pub fn start(
 
 fn execute(
     desk: &mut ClientContext,
-    link: &mut Link,
+    link: &mut ConnectionManager,
     statement: &Statement,
     source: Source,
 ) -> Result<Next, Mistake> {
@@ -124,7 +124,7 @@ fn execute(
         connection.ending.note_request(desk.now);
     }
     if matches!(action, Action::Logout) {
-        link.forbid_reconnecting(Ban::LoggedOut);
+        link.forbid_reconnecting(ReconnectBan::LoggedOut);
     }
     if let Some(name) = GUARDS.into_iter().find(|name| action.sets(name) && link.connection().is_some()) {
         desk.warn(&format!("'{name}' applies from the next connection; this one stays as it is"));
@@ -132,7 +132,7 @@ fn execute(
     if action.is_setting() {
         // A script's settings are not news to its author, and would be mixed into the server's output.
         lines.retain(|_| source == Source::Typed);
-        link.adopt_settings(desk, false);
+        link.apply_settings(desk, false);
         return Ok(Next::Await(Pending::Files(lines)));
     }
     lines.iter().for_each(|line| desk.print_reply(line));
@@ -140,7 +140,7 @@ fn execute(
 }
 
 /// It is the script's output, so `--quiet` keeps it, and it goes where the server's does.
-fn print(desk: &mut ClientContext, link: &mut Link, text: &[u8]) {
+fn print(desk: &mut ClientContext, link: &mut ConnectionManager, text: &[u8]) {
     link.collect(desk);
     match str::from_utf8(text) {
         Ok(text) if desk.system.stdout_is_tty || !desk.is_interactive() => {
@@ -151,15 +151,15 @@ fn print(desk: &mut ClientContext, link: &mut Link, text: &[u8]) {
     link.collect(desk);
 }
 
-fn show_status(desk: &mut ClientContext, link: &Link) {
-    let lines = match link.connection().zip(link.host()) {
+fn show_status(desk: &mut ClientContext, link: &ConnectionManager) {
+    let lines = match link.connection().zip(link.host_name()) {
         Some((connection, host)) => {
             let mut lines = vec![format!("Connected to {host}.")];
             lines.extend(connection.session.describe_mode());
             lines.push(desk.escape_line());
             lines.extend(connection.session.describe_options());
-            lines.extend(connection.description.lines.iter().cloned());
-            lines.extend(link.records.describe(desk));
+            lines.extend(connection.route.lines.iter().cloned());
+            lines.extend(link.recorder.describe(desk));
             lines
         }
         None => vec!["No connection.".into(), desk.escape_line()],
@@ -168,7 +168,7 @@ fn show_status(desk: &mut ClientContext, link: &Link) {
 }
 
 /// Someone who types `close` or `quit` does not wait for a paced paste.
-pub fn close(desk: &mut ClientContext, link: &mut Link, reason: Reason) -> ExitResult {
+pub fn close(desk: &mut ClientContext, link: &mut ConnectionManager, reason: CloseReason) -> ExitResult {
     let paced = !(desk.settings.line_delay.0 + desk.settings.char_delay.0).is_zero();
     if desk.is_interactive() && paced {
         cancel_paced(desk, link);
@@ -176,7 +176,7 @@ pub fn close(desk: &mut ClientContext, link: &mut Link, reason: Reason) -> ExitR
     link.close(desk, reason)
 }
 
-pub fn cancel_paced(desk: &mut ClientContext, link: &mut Link) {
+pub fn cancel_paced(desk: &mut ClientContext, link: &mut ConnectionManager) {
     if let Some(dropped @ 1..) = link.session().map(|session| session.cancel_paced()) {
         desk.print_reply(&format!("Cancelled; {dropped} bytes were not sent."));
     }

@@ -5,7 +5,7 @@ use super::moving::Moving;
 use super::sendfile::SendFile;
 use crate::client::desk::ClientContext;
 use crate::client::event::{AuxEvent, Effect, Redial};
-use crate::client::link::{Connection, Link};
+use crate::client::link::{Connection, ConnectionManager};
 use std::time::Instant;
 
 /// Nothing more is read for the server while this much waits for it.
@@ -75,15 +75,15 @@ impl Errand {
     pub fn advance(
         &mut self,
         desk: &mut ClientContext,
-        link: &mut Link,
+        link: &mut ConnectionManager,
     ) -> Option<(Result<(), String>, Vec<u8>)> {
         let (columns, connection) = (link.window.0, link.connection_mut()?);
         let outcome = match self {
             Self::File(file) => file.poll_outcome(),
-            Self::Upgrade { begun: true } => connection.detour.is_none().then_some(Ok(())),
+            Self::Upgrade { begun: true } => connection.redial.is_none().then_some(Ok(())),
             Self::Upgrade { begun } => {
                 connection.session.finish_text();
-                if connection.session.is_waiting() && !connection.is_holding(desk.now) {
+                if connection.session.is_waiting() && !connection.blocks_commands(desk.now) {
                     return Some((
                         Err("the server holds back our text, so TLS was not started".into()),
                         Vec::new(),
@@ -116,7 +116,7 @@ impl Errand {
     }
 
     /// Stops it for good; returns what that leaves undone, if anything.
-    pub fn abandon(self, desk: &mut ClientContext, link: &mut Link) -> Option<&'static str> {
+    pub fn abandon(self, desk: &mut ClientContext, link: &mut ConnectionManager) -> Option<&'static str> {
         Some(match self {
             Self::File(_) => {
                 desk.request(Effect::CloseAux);

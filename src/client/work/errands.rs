@@ -5,7 +5,7 @@ use super::errand::{Errand, Owner};
 use super::moving::Moving;
 use super::offers::{self, Offers};
 use crate::client::desk::ClientContext;
-use crate::client::link::Link;
+use crate::client::link::ConnectionManager;
 use crate::exit::RunStatus;
 use crate::script::{Failure, Origin, Script, Source};
 use crate::settings::Protocol;
@@ -39,7 +39,7 @@ impl Errands {
     pub fn begin(
         &mut self,
         desk: &mut ClientContext,
-        link: &mut Link,
+        link: &mut ConnectionManager,
         script: &mut Script,
         action: &Action,
         origin: Origin,
@@ -111,13 +111,17 @@ impl Errands {
     }
 
     /// Ctrl-C; returns whether there was an offer to decline.
-    pub fn decline(&mut self, link: &mut Link) -> bool {
+    pub fn decline(&mut self, link: &mut ConnectionManager) -> bool {
         let session = link.session().filter(|_| self.offers.withdraw());
         session.map(|session| session.send_string(CANCEL, false)).is_some()
     }
 
     /// Returns how the errand has ended, once it has.
-    pub fn advance(&mut self, desk: &mut ClientContext, link: &mut Link) -> Option<Result<(), Failure>> {
+    pub fn advance(
+        &mut self,
+        desk: &mut ClientContext,
+        link: &mut ConnectionManager,
+    ) -> Option<Result<(), Failure>> {
         let (outcome, text) = self.current_mut()?.advance(desk, link)?;
         let (_, origin) = self.current.take()?;
         self.handle_received(desk, &text);
@@ -125,12 +129,12 @@ impl Errands {
     }
 
     /// At the user's wish; returns whether there was an errand.
-    pub fn cancel(&mut self, desk: &mut ClientContext, link: &mut Link) -> bool {
+    pub fn cancel(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> bool {
         self.current.take().map(|(errand, _)| errand.abandon(desk, link)).is_some()
     }
 
     /// For the end of the connection.
-    pub fn abandon(&mut self, desk: &mut ClientContext, link: &mut Link) {
+    pub fn abandon(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
         let Some((errand, origin)) = std::mem::take(self).current else { return };
         let Some(undone) = errand.abandon(desk, link) else { return };
         let why = format!("{}{undone}", origin.prefix);

@@ -21,7 +21,7 @@ use super::desk::ClientContext;
 use super::event::AuxEvent;
 use super::files::FilePurpose;
 use super::job::JobState;
-use super::link::{Change, Link, Reason};
+use super::link::{CloseReason, ConnectionEvent, ConnectionManager};
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{DeviceTask, Origin, PASSWORD_VARIABLE, Scene, Script, Source, Step};
 use crate::session::{Attention, Session};
@@ -49,7 +49,7 @@ pub struct Work {
     pub has_run_exec: bool,
 }
 
-fn scene<'a>(desk: &'a ClientContext, link: &'a mut Link, listening: bool) -> Scene<'a> {
+fn scene<'a>(desk: &'a ClientContext, link: &'a mut ConnectionManager, listening: bool) -> Scene<'a> {
     let closed = link.connection().is_some_and(|connection| connection.has_ended());
     let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.system.env_var);
     let (label, session) = link.label_and_session();
@@ -90,59 +90,70 @@ impl Work {
         self.pending.is_none() && (self.owner() != Owner::Handshake || session.is_waiting())
     }
 
-    pub fn wants_side(&self, link: &Link, paused: bool) -> bool {
+    pub fn wants_side(&self, link: &ConnectionManager, paused: bool) -> bool {
         let errand = self.errands.current().zip(link.connection()).filter(|_| !paused);
         matches!(self.pending, Some((Pending::Password(_), _)))
             || errand.is_some_and(|(errand, connection)| errand.wants_side(connection))
     }
 
     /// Whether a command's clean output stands in for what the server says.
-    pub fn hides_dialogue(&self, desk: &ClientContext, link: &Link) -> bool {
+    pub fn hides_dialogue(&self, desk: &ClientContext, link: &ConnectionManager) -> bool {
         let hidden = |task| !desk.system.stdout_is_tty && (task == DeviceTask::Exec || desk.settings.quiet);
-        link.plan().is_exec() || self.script.task().is_some_and(hidden)
+        link.config().is_exec() || self.script.task().is_some_and(hidden)
     }
 
     pub fn poll_answer(&mut self) -> Option<Answer> {
         self.answer.take()
     }
 
-    pub fn deadline(&self, desk: &ClientContext, link: &Link, listening: bool) -> Option<Instant> {
+    pub fn deadline(
+        &self,
+        desk: &ClientContext,
+        link: &ConnectionManager,
+        listening: bool,
+    ) -> Option<Instant> {
         let script = self.script.deadline(listening).filter(|_| self.script_may_run(desk, link));
         script.or(self.errands.current().and_then(Errand::deadline))
     }
 
-    pub fn handle_change(&mut self, desk: &mut ClientContext, link: &mut Link, change: Change) -> ExitResult {
+    pub fn handle_change(
+        &mut self,
+        desk: &mut ClientContext,
+        link: &mut ConnectionManager,
+        change: ConnectionEvent,
+    ) -> ExitResult {
         match change {
-            Change::Connected(on_connect) => {
+            ConnectionEvent::Connected(on_connect) => {
                 self.script.push_front(on_connect, Source::Rc);
                 if let Some(session) = link.session().filter(|_| !self.script.is_idle()) {
                     session.output().heard = Some(Vec::new());
                 }
             }
-            Change::Disconnected { again } => {
+            ConnectionEvent::Disconnected { reconnecting: again } => {
                 self.errands.abandon(desk, link);
                 self.script.forget_connection();
                 self.refusals = Refusals::default();
                 if again {
                     self.abandon_script(desk, link);
-                    link.records.close(desk, FilePurpose::Output);
-                    if desk.settings.rerun && link.plan().single_host {
+                    link.recorder.close(desk, FilePurpose::Output);
+                    if desk.settings.rerun && link.config().single_host {
                         self.start_script();
                     }
                 }
             }
-            Change::OpenFailed(message) if self.script.is_idle() => {
+            ConnectionEvent::OpenFailed(message) if self.script.is_idle() => {
                 desk.output.write_stderr_lines(&message);
                 // Someone at a terminal has seen the error; a script needs the status.
-                link.status = if desk.is_interactive() { RunStatus::Success } else { RunStatus::Failure };
+                link.exit_status =
+                    if desk.is_interactive() { RunStatus::Success } else { RunStatus::Failure };
             }
-            Change::OpenFailed(message) => return Err(Exit { status: RunStatus::Failure, message }),
+            ConnectionEvent::OpenFailed(message) => return Err(Exit { status: RunStatus::Failure, message }),
         }
         Ok(())
     }
 
     /// News of a file or a program goes to the statement that waits for it, or else to the errand.
-    pub fn handle_side(&mut self, desk: &mut ClientContext, link: &mut Link, news: AuxEvent) {
+    pub fn handle_side(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager, news: AuxEvent) {
         if let (AuxEvent::ProgramEnded(..), Some((Pending::Shell, Caller::Queue(origin)))) =
             (&news, &self.pending)
         {
@@ -165,7 +176,7 @@ impl Work {
     }
 
     /// Acts on what the server has said: standing patterns, a device's output, and refusals of commands.
-    pub fn hear(&mut self, desk: &mut ClientContext, link: &mut Link) -> ExitResult {
+    pub fn hear(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
         let Some(connection) = link.connection_mut() else { return Ok(()) };
         if self.script.hear(&mut connection.session, &desk.secrets, desk.now)? {
             connection.ending.note_request(desk.now);
@@ -178,9 +189,9 @@ impl Work {
         Ok(())
     }
 
-    fn pass_output(&mut self, desk: &mut ClientContext, link: &mut Link) {
+    fn pass_output(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
         let output = self.script.output();
-        if !output.is_empty() && !link.records.write_output(desk, output) && desk.output.is_muted() {
+        if !output.is_empty() && !link.recorder.write_output(desk, output) && desk.output.is_muted() {
             desk.output.write_stdout(output);
         }
         output.clear();
@@ -191,7 +202,7 @@ impl Work {
     pub fn advance(
         &mut self,
         desk: &mut ClientContext,
-        link: &mut Link,
+        link: &mut ConnectionManager,
         job: &mut JobState,
         attention: Attention,
     ) -> ExitResult<bool> {
@@ -239,11 +250,12 @@ impl Work {
         Ok(moved)
     }
 
-    fn script_may_run(&self, desk: &ClientContext, link: &Link) -> bool {
+    fn script_may_run(&self, desk: &ClientContext, link: &ConnectionManager) -> bool {
         // A sleep must end during an outage too, or a `quit` behind it would never be read.
-        let open = link.connection().map_or(link.is_down() || self.script.is_sleeping(), |connection| {
-            !connection.ending.is_closing() && !connection.is_holding(desk.now)
-        });
+        let open =
+            link.connection().map_or(link.is_disconnected() || self.script.is_sleeping(), |connection| {
+                !connection.ending.is_closing() && !connection.blocks_commands(desk.now)
+            });
         open && self.pending.is_none() && self.errands.current().is_none() && !desk.output.is_full()
     }
 
@@ -253,7 +265,11 @@ impl Work {
         }
     }
 
-    fn advance_pending(&mut self, desk: &mut ClientContext, link: &mut Link) -> ExitResult<bool> {
+    fn advance_pending(
+        &mut self,
+        desk: &mut ClientContext,
+        link: &mut ConnectionManager,
+    ) -> ExitResult<bool> {
         let moved = self.pending.as_mut().is_some_and(|(pending, _)| pending.advance(desk, link));
         let over = self.pending.take_if(|(pending, _)| matches!(pending, Pending::Over(_)));
         let Some((Pending::Over(resolution), caller)) = over else { return Ok(moved) };
@@ -281,7 +297,7 @@ impl Work {
     pub fn run_typed(
         &mut self,
         desk: &mut ClientContext,
-        link: &mut Link,
+        link: &mut ConnectionManager,
         job: &mut JobState,
         statement: Statement,
     ) -> ExitResult {
@@ -303,7 +319,7 @@ impl Work {
     fn run(
         &mut self,
         desk: &mut ClientContext,
-        link: &mut Link,
+        link: &mut ConnectionManager,
         job: &mut JobState,
         statement: &Statement,
         caller: Caller,
@@ -326,7 +342,7 @@ impl Work {
             Ok(Next::Script) => self.begin_waiting(desk, link, statement, origin.source)?,
             Ok(Next::Errand) => self.begin_errand(desk, link, action, origin)?,
             Ok(Next::Close(reason)) => {
-                let ends_run = reason == Reason::Close && link.plan().single_host;
+                let ends_run = reason == CloseReason::Close && link.config().single_host;
                 if ends_run && origin.source == Source::Script && self.script.has_work_left() {
                     let why = "'close' ends a run whose host is on the command line; the commands after it are not run";
                     desk.warn(&format!("{}{why}", origin.prefix));
@@ -342,7 +358,7 @@ impl Work {
     fn begin_waiting(
         &mut self,
         desk: &mut ClientContext,
-        link: &mut Link,
+        link: &mut ConnectionManager,
         statement: &Statement,
         source: Source,
     ) -> ExitResult {
@@ -356,7 +372,7 @@ impl Work {
     fn begin_errand(
         &mut self,
         desk: &mut ClientContext,
-        link: &mut Link,
+        link: &mut ConnectionManager,
         action: &Action,
         origin: Origin,
     ) -> ExitResult {

@@ -3,7 +3,7 @@
 use super::password::PasswordReader;
 use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, TerminalMode};
-use crate::client::link::{Link, Setback};
+use crate::client::link::{ConnectionManager, RecorderError};
 use crate::exit::unreadable_file_error;
 use crate::shell::{Mistake, Statement};
 use std::io;
@@ -38,12 +38,14 @@ impl Pending {
     }
 
     /// Returns whether it has got further.
-    pub fn advance(&mut self, desk: &mut ClientContext, link: &mut Link) -> bool {
+    pub fn advance(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> bool {
         *self = match self {
             Self::Files(_) | Self::Output(_) => {
-                let Some(outcome) = link.records.poll_adopted() else { return false };
+                let Some(outcome) = link.recorder.poll_applied() else { return false };
                 Self::Over(match (std::mem::replace(self, Self::Shell), outcome) {
-                    (_, Err(Setback::Fatal(why))) => Resolution::Done(Err(Mistake::new(format!("?{why}")))),
+                    (_, Err(RecorderError::Fatal(why))) => {
+                        Resolution::Done(Err(Mistake::new(format!("?{why}"))))
+                    }
                     (Self::Output(statement), _) => Resolution::Begin(statement),
                     (Self::Files(lines), Ok(())) => {
                         lines.iter().for_each(|line| desk.print_reply(line));
@@ -61,7 +63,7 @@ impl Pending {
                 Self::Shell
             }
             Self::Terminal(None) => {
-                Self::Password(PasswordReader::start(desk, link.host().unwrap_or_default()))
+                Self::Password(PasswordReader::start(desk, link.host_name().unwrap_or_default()))
             }
             _ => return false,
         };

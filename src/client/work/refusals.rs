@@ -37,7 +37,7 @@ impl Refusals {
                 () => desk.warn_and_fail_at_exit(&why),
             }
         }
-        self.unsettled.take_if(|_| !connection.is_holding(desk.now));
+        self.unsettled.take_if(|_| !connection.blocks_commands(desk.now));
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use super::{Owner, Work, commands};
 use crate::client::desk::ClientContext;
 use crate::client::event::SIGINT;
-use crate::client::link::Link;
+use crate::client::link::ConnectionManager;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{Failure, Source};
 
@@ -13,7 +13,7 @@ impl Work {
     pub(super) fn give_up(
         &mut self,
         desk: &mut ClientContext,
-        link: &mut Link,
+        link: &mut ConnectionManager,
         failure: Failure,
     ) -> ExitResult {
         if !(failure.exit.status == RunStatus::Failure && link.retry_script(desk)) {
@@ -27,15 +27,15 @@ impl Work {
     }
 
     /// The output of commands that did not all finish replaces nothing.
-    pub fn abandon_script(&mut self, desk: &mut ClientContext, link: &mut Link) {
+    pub fn abandon_script(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
         if !self.script.is_idle() {
-            link.records.discard_output(desk);
+            link.recorder.discard_output(desk);
         }
         self.script.abandon();
     }
 
     /// Ctrl-C while the keyboard does not have the connection.
-    pub fn interrupt(&mut self, desk: &mut ClientContext, link: &mut Link) -> ExitResult {
+    pub fn interrupt(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
         if self
             .errands
             .current_mut()
@@ -57,7 +57,7 @@ impl Work {
         Ok(())
     }
 
-    pub(super) fn cancel(&mut self, desk: &mut ClientContext, link: &mut Link) {
+    pub(super) fn cancel(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
         if self.errands.cancel(desk, link) || !self.script.is_idle() {
             self.abandon_script(desk, link);
             self.hand_over(desk);
