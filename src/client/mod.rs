@@ -30,10 +30,10 @@ use event::{ClientEvent, Effect, Interests, NetEvent, OutputTarget, SystemInfo};
 use job::JobState;
 use leaving::Shutdown;
 use link::{ConnectionEvent, ConnectionManager};
-use operator::{Operator, Reach};
+use operator::{ClientParts, InputRouter};
 use plan::RunConfig;
 use std::time::Instant;
-use work::Work;
+use work::Executor;
 
 /// How much is taken from the server at once for a terminal, so that a flood can be stopped soon.
 const TERMINAL_READ_LIMIT: usize = 16 * 1024;
@@ -42,15 +42,15 @@ pub struct Client {
     started: Instant,
     cx: ClientContext,
     link: ConnectionManager,
-    executor: Work,
-    router: Operator,
+    executor: Executor,
+    router: InputRouter,
     job: JobState,
     shutdown: Option<Shutdown>,
 }
 
 impl Client {
     pub fn new(launch: Launch, machine: SystemInfo, started: Instant) -> Self {
-        let (mut desk, mut operator) = (ClientContext::new(machine, started), Operator::default());
+        let (mut desk, mut operator) = (ClientContext::new(machine, started), InputRouter::default());
         let mut link = ConnectionManager::new(RunConfig::apply(&mut desk, &launch));
         link.apply_settings(&mut desk, false);
         if let Some(target) = launch.target {
@@ -59,7 +59,7 @@ impl Client {
         if link.config().is_exec() {
             operator.handle_end(&mut desk);
         }
-        let work = Work::new(vec![launch.script, plan::exec_program(launch.exec)]);
+        let work = Executor::new(vec![launch.script, plan::exec_program(launch.exec)]);
         Self {
             started,
             cx: desk,
@@ -71,9 +71,9 @@ impl Client {
         }
     }
 
-    fn parts(&mut self) -> (Reach<'_>, &mut Operator) {
+    fn parts(&mut self) -> (ClientParts<'_>, &mut InputRouter) {
         let Self { cx: desk, link, executor: work, job, router: operator, .. } = self;
-        (Reach { desk, link, work, job }, operator)
+        (ClientParts { cx: desk, link, executor: work, job }, operator)
     }
 
     pub fn settings(&self) -> &Settings {
@@ -83,7 +83,7 @@ impl Client {
     /// While someone types at the prompt or has the terminal, the server is not read and nothing times out.
     fn is_paused(&self) -> bool {
         (self.router.is_at_prompt() && self.cx.is_interactive())
-            || self.executor.lends_terminal()
+            || self.executor.releases_terminal()
             || !self.job.is_running()
     }
 
@@ -154,7 +154,7 @@ impl Client {
         let appetite = if self.cx.system.stdout_is_tty { TERMINAL_READ_LIMIT } else { usize::MAX };
         Interests {
             stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.link, &self.executor),
-            aux: self.link.is_reading_rc() || self.executor.wants_side(&self.link, !active),
+            aux: self.link.is_reading_rc() || self.executor.wants_aux(&self.link, !active),
             read_limit: if listens
                 && connection.is_some_and(|it| it.can_receive() && self.executor.can_receive(&it.session))
             {
@@ -162,10 +162,10 @@ impl Client {
             } else {
                 0
             },
-            quick_acks: self.executor.owner() == work::Owner::Transfer,
+            quick_acks: self.executor.stream_owner() == work::StreamOwner::Transfer,
             dial: active && self.link.is_dialling(),
             transport_status: active
-                && connection.is_some_and(|it| it.may_end(self.router.supply(&self.executor))),
+                && connection.is_some_and(|it| it.may_end(self.router.input_state(&self.executor))),
             foreground: self.cx.system.background,
         }
     }
@@ -202,9 +202,9 @@ impl Client {
         match event {
             ClientEvent::Net(news) => {
                 if let NetEvent::Received(bytes) = news {
-                    work.errands.handle_received(desk, bytes);
+                    work.tasks.handle_received(desk, bytes);
                 }
-                link.handle(desk, news, operator.supply(work))?;
+                link.handle(desk, news, operator.input_state(work))?;
             }
             ClientEvent::Input(bytes) => {
                 operator.handle_read(desk, link.connection().map(|it| &it.session), bytes)
@@ -221,7 +221,7 @@ impl Client {
             ClientEvent::InputEnded(_) => operator.handle_end(desk),
             ClientEvent::Aux(news) => match link.rc_reader() {
                 Some(opening) => opening.handle_aux(desk, news),
-                None => work.handle_side(desk, link, news),
+                None => work.handle_aux(desk, link, news),
             },
             ClientEvent::CommitFailed(name, error) => {
                 desk.warn_and_fail_at_exit(&desk.secrets.conceal(&file_error("cannot write", &name, &error)))
@@ -232,23 +232,23 @@ impl Client {
             ClientEvent::History(Err(error)) => {
                 link.recorder.history.take().into_iter().for_each(|history| history.fail(desk, &error))
             }
-            ClientEvent::Stored(reply) => work.errands.handle_stored(desk, reply),
+            ClientEvent::Stored(reply) => work.tasks.handle_stored(desk, reply),
             ClientEvent::Created(id, outcome) => link.recorder.handle_created(desk, id, outcome),
             ClientEvent::Written(outlet, result) => {
                 writing::handle_written(desk, link, &work.script, outlet, result)?
             }
             ClientEvent::Signal(signal) => {
-                sharing::handle_signal(&mut Reach { desk, link, work, job }, signal)?
+                sharing::handle_signal(&mut ClientParts { cx: desk, link, executor: work, job }, signal)?
             }
             ClientEvent::Terminal(news) => {
                 sharing::handle_terminal(
-                    &mut Reach { desk, link, work, job },
+                    &mut ClientParts { cx: desk, link, executor: work, job },
                     operator,
                     news,
                     leaving.is_some(),
                 )?;
             }
-            ClientEvent::Readline(edited) => operator.handle_edited(edited),
+            ClientEvent::Readline(edited) => operator.handle_readline(edited),
         }
         Ok(())
     }
@@ -258,7 +258,7 @@ impl Client {
         if matches!(change, ConnectionEvent::Disconnected { .. }) {
             self.router.handle_disconnect(&mut self.cx);
         }
-        self.executor.handle_change(&mut self.cx, &mut self.link, change)?;
+        self.executor.handle_connection_event(&mut self.cx, &mut self.link, change)?;
         let (mut reach, operator) = self.parts();
         sharing::update_terminal(&mut reach, operator);
         Ok(())
@@ -285,12 +285,12 @@ impl Client {
         moved |= !paused && self.link.advance(&mut self.cx)?;
         self.handle_link_event()?;
         let (mut reach, operator) = self.parts();
-        reach.work.hear(reach.desk, reach.link)?;
-        moved |= reach.work.advance(reach.desk, reach.link, reach.job, attention)?;
+        reach.executor.process_received(reach.cx, reach.link)?;
+        moved |= reach.executor.advance(reach.cx, reach.link, reach.job, attention)?;
         moved |= reach.job.is_running() && operator.advance(&mut reach)?;
-        reach.link.collect(reach.desk);
+        reach.link.collect(reach.cx);
         sharing::update_terminal(&mut reach, operator);
-        reach.job.advance(reach.desk, reach.link.connection().map(|connection| &connection.session));
+        reach.job.advance(reach.cx, reach.link.connection().map(|connection| &connection.session));
         Ok(moved)
     }
 
@@ -300,12 +300,12 @@ impl Client {
             return leaving.escalate(&self.cx, exit);
         }
         let Self { cx: desk, link, executor: work, router: operator, .. } = self;
-        if operator.is_asking() && desk.is_interactive() && !exit.status.is_success() {
+        if operator.is_reading_command() && desk.is_interactive() && !exit.status.is_success() {
             desk.print_prompt("\n");
         }
         operator.close_prompt(desk);
         operator.handle_disconnect(desk);
-        work.errands.abandon(desk, link);
+        work.tasks.abandon(desk, link);
         work.abandon_script(desk, link);
         link.hang_up(desk);
         let names_output = link.config().pinned.iter().any(|variable| variable.name == "output");

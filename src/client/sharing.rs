@@ -1,22 +1,25 @@
 //! Sharing the terminal: who gets the screen and which mode in each state, and what its news mean.
 
 use super::event::{Effect, SIGINT, SIGQUIT, StopScope, TerminalEvent, TerminalMode};
-use super::operator::{Operator, Reach};
-use super::work::Owner;
+use super::operator::{ClientParts, InputRouter};
+use super::work::StreamOwner;
 use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 
 /// Gives the screen and the terminal's mode to whoever needs them now.
-pub fn update_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &Operator) {
-    let lent = work.lends_terminal() || link.releases_terminal(desk) || !job.is_running();
-    let ours = lent || operator.is_at_prompt() || work.owner() == Owner::Transfer;
-    link.mute(desk, work.hides_dialogue(desk, link));
+pub fn update_terminal(
+    ClientParts { cx: desk, link, executor: work, job }: &mut ClientParts,
+    operator: &InputRouter,
+) {
+    let lent = work.releases_terminal() || link.releases_terminal(desk) || !job.is_running();
+    let ours = lent || operator.is_at_prompt() || work.stream_owner() == StreamOwner::Transfer;
+    link.mute(desk, work.mutes_server(desk, link));
     if ours {
         link.take_screen(desk);
     }
     desk.set_mode(match () {
         () if lent => TerminalMode::Original,
         // The editor writes to the terminal itself, and so may an attached program.
-        () if operator.is_editing() || work.owner() == Owner::Program => TerminalMode::RawInput,
+        () if operator.is_editing() || work.stream_owner() == StreamOwner::Program => TerminalMode::RawInput,
         () => desk.raw_mode(),
     });
     if let Some(session) = link.session().filter(|_| !ours && !desk.system.background) {
@@ -25,10 +28,14 @@ pub fn update_terminal(Reach { desk, link, work, job }: &mut Reach, operator: &O
 }
 
 /// Most signals end the run, but Ctrl-C may be meant for a subshell, or for an `open` that was typed.
-pub fn handle_signal(Reach { desk, link, work, .. }: &mut Reach, signal: i32) -> ExitResult {
-    let typed_open = desk.is_interactive() && !link.config().single_host && work.owner() == Owner::Keyboard;
+pub fn handle_signal(
+    ClientParts { cx: desk, link, executor: work, .. }: &mut ClientParts,
+    signal: i32,
+) -> ExitResult {
+    let typed_open =
+        desk.is_interactive() && !link.config().single_host && work.stream_owner() == StreamOwner::Keyboard;
     match signal {
-        SIGINT | SIGQUIT if work.child_runs() => {}
+        SIGINT | SIGQUIT if work.is_in_subshell() => {}
         SIGINT if typed_open && link.is_connecting() => {
             link.leave_host(desk);
             desk.print_prompt("\n");
@@ -39,12 +46,12 @@ pub fn handle_signal(Reach { desk, link, work, .. }: &mut Reach, signal: i32) ->
 }
 
 pub fn handle_terminal(
-    reach: &mut Reach,
-    operator: &Operator,
+    reach: &mut ClientParts,
+    operator: &InputRouter,
     news: TerminalEvent,
     leaving: bool,
 ) -> ExitResult {
-    let Reach { desk, link, job, .. } = reach;
+    let ClientParts { cx: desk, link, job, .. } = reach;
     match news {
         TerminalEvent::Size(columns, rows) => {
             link.window = (columns, rows);
@@ -64,7 +71,7 @@ pub fn handle_terminal(
             if job.handle_continued(desk, foreground) && !leaving {
                 link.take_screen(desk);
                 update_terminal(reach, operator);
-                operator.redraw(reach.desk);
+                operator.redraw(reach.cx);
             }
         }
         TerminalEvent::Failed(error) => {

@@ -44,7 +44,7 @@ pub struct InputState {
     /// A transfer or a program has the data, and sees to the end of the stream itself.
     pub lent: bool,
     /// Until when more is to be expected from a writer that was in full flow.
-    pub flowing_until: Option<Instant>,
+    pub more_expected_until: Option<Instant>,
 }
 
 pub struct CloseFacts {
@@ -181,7 +181,7 @@ impl ClosePolicy {
         if facts.undelivered > 0 && (dead || self.is_stuck(HALF_CLOSE_GRACE, facts)) {
             return CloseDecision::End(CloseReason::ServerClosed);
         }
-        let flowing = facts.supply.flowing_until.is_some_and(|until| now < until) && !facts.attended;
+        let flowing = facts.supply.more_expected_until.is_some_and(|until| now < until) && !facts.attended;
         if facts.undelivered > 0 || facts.timed || facts.supply.scripted || !facts.gauge.idle || flowing {
             again
         } else {

@@ -8,26 +8,26 @@ use crate::text::{CR, LF};
 use std::time::{Duration, Instant};
 
 /// After a read this large, the writer is given a while to show that it has more.
-const BULK: usize = 4096;
-const BULK_PATIENCE: Duration = Duration::from_millis(200);
+const BULK_READ_SIZE: usize = 4096;
+const BULK_INPUT_TIMEOUT: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
-pub struct Input {
+pub struct InputBuffer {
     pub pending: ByteQueue,
     pub ended: bool,
     /// Keys that were typed while something else had the connection.
     held: Vec<u8>,
-    text: InputDecoder,
+    decoder: InputDecoder,
     /// A command ended in CR, so an LF that comes next belongs to it.
     skip_lf: bool,
     bulk_read_at: Option<Instant>,
 }
 
-impl Input {
+impl InputBuffer {
     pub fn handle_read(&mut self, desk: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
-        self.bulk_read_at = (bytes.len() >= BULK).then_some(desk.now);
+        self.bulk_read_at = (bytes.len() >= BULK_READ_SIZE).then_some(desk.now);
         if !desk.is_interactive() {
-            self.text.decode(desk, session, bytes);
+            self.decoder.decode(desk, session, bytes);
         }
         if !bytes.is_empty() && std::mem::take(&mut self.skip_lf) && bytes[0] == LF {
             bytes.remove(0);
@@ -36,7 +36,7 @@ impl Input {
     }
 
     pub fn handle_end(&mut self, desk: &mut ClientContext) {
-        self.pending.append(&mut self.text.finish(desk));
+        self.pending.append(&mut self.decoder.finish(desk));
         self.ended = true;
     }
 
@@ -79,7 +79,7 @@ impl Input {
     }
 
     /// Until when more input is to be expected from a writer that was in full flow.
-    pub fn flowing_until(&self) -> Option<Instant> {
-        self.bulk_read_at.filter(|_| !self.ended).map(|at| at + BULK_PATIENCE)
+    pub fn more_expected_until(&self) -> Option<Instant> {
+        self.bulk_read_at.filter(|_| !self.ended).map(|at| at + BULK_INPUT_TIMEOUT)
     }
 }

@@ -1,7 +1,7 @@
 //! Redirected input while the host is away. It waits for the next connection, but a `quit` in it cannot
 //! wait for ever.
 
-use super::input::Input;
+use super::input::InputBuffer;
 use crate::client::desk::ClientContext;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::settings::Seconds;
@@ -10,27 +10,28 @@ use crate::text::{CR, LF};
 use std::time::{Duration, Instant};
 
 /// How far the input is read ahead in search of a `quit`.
-pub const LOOK_AHEAD: usize = 16 << 20;
+pub const LOOKAHEAD_LIMIT: usize = 16 << 20;
 /// How long the data before a `quit` waits: for a host that has gone, and for one that was never there.
-const GONE_PATIENCE: Duration = Duration::from_secs(3);
-const UNKNOWN_PATIENCE: Duration = Duration::from_secs(10);
+const LOST_HOST_TIMEOUT: Duration = Duration::from_secs(3);
+const UNREACHED_HOST_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
-pub struct Outage {
+pub struct QuitLookahead {
     searched: usize,
     give_up_at: Option<Instant>,
 }
 
-impl Outage {
+impl QuitLookahead {
     pub fn deadline(&self) -> Option<Instant> {
         self.give_up_at
     }
 
     /// Fails once a `quit` behind data has waited long enough.
-    pub fn check(&mut self, desk: &ClientContext, input: &Input, was_connected: bool) -> ExitResult {
+    pub fn check(&mut self, desk: &ClientContext, input: &InputBuffer, was_connected: bool) -> ExitResult {
         let has_own_limit = desk.settings.timeout.and_then(Seconds::nonzero).is_some();
         if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(desk, input) {
-            self.give_up_at = Some(desk.now + if was_connected { GONE_PATIENCE } else { UNKNOWN_PATIENCE });
+            self.give_up_at =
+                Some(desk.now + if was_connected { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT });
         }
         match self.give_up_at {
             Some(at) if at <= desk.now => {
@@ -44,7 +45,7 @@ impl Outage {
         }
     }
 
-    fn finds_quit(&mut self, desk: &ClientContext, input: &Input) -> bool {
+    fn finds_quit(&mut self, desk: &ClientContext, input: &InputBuffer) -> bool {
         let Some(escape) = desk.settings.escape else { return false };
         loop {
             let rest = input.pending.get(self.searched..).unwrap_or_default();

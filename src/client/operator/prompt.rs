@@ -3,7 +3,7 @@
 //! Plain typing is echoed here, exactly as the classic client's terminal would, for the sake of tools that
 //! match its output. The first editing key hands the line to the runtime's line editor.
 
-use super::input::Input;
+use super::input::InputBuffer;
 use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, ReadlineResult, TerminalMode};
 use crate::protocol::linemode::slc::Function;
@@ -12,10 +12,10 @@ use crate::text::{BS, CR, DEL, LF, excerpt, is_utf8_continuation};
 use std::time::{Duration, Instant};
 
 /// After a key that should end the editor's line, how long later keys wait in case it does not.
-const ENDING_PATIENCE: Duration = Duration::from_millis(500);
+const READLINE_END_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum PromptKind {
     Command,
     /// Opened by the escape character. Redirected input is repeated after it, as the classic client does.
     Escaped,
@@ -23,7 +23,7 @@ pub enum Kind {
     Host,
 }
 
-enum Editor {
+enum ReadlineState {
     Unused,
     Unavailable,
     /// No keys are passed to it until then.
@@ -31,7 +31,7 @@ enum Editor {
     Finished(ReadlineResult),
 }
 
-pub enum Outcome {
+pub enum PromptResult {
     Pending,
     Line(Vec<u8>),
     Interrupted,
@@ -39,34 +39,34 @@ pub enum Outcome {
     Ended,
 }
 
-pub struct Prompt {
-    kind: Kind,
+pub struct CommandPrompt {
+    kind: PromptKind,
     line: Vec<u8>,
-    editor: Editor,
+    editor: ReadlineState,
 }
 
-impl Prompt {
-    pub fn show(desk: &mut ClientContext, kind: Kind) -> Self {
+impl CommandPrompt {
+    pub fn show(desk: &mut ClientContext, kind: PromptKind) -> Self {
         let usable = desk.system.stdout_is_tty && desk.system.ansi;
         let prompt = Self {
             kind,
             line: Vec::new(),
-            editor: if usable { Editor::Unused } else { Editor::Unavailable },
+            editor: if usable { ReadlineState::Unused } else { ReadlineState::Unavailable },
         };
         desk.print_prompt(prompt.label());
         prompt
     }
 
     fn label(&self) -> &'static str {
-        if self.kind == Kind::Host { "(to) " } else { "telnet> " }
+        if self.kind == PromptKind::Host { "(to) " } else { "telnet> " }
     }
 
     pub fn is_editing(&self) -> bool {
-        matches!(self.editor, Editor::Running(_))
+        matches!(self.editor, ReadlineState::Running(_))
     }
 
-    pub fn deadline(&self, input: &Input) -> Option<Instant> {
-        if let Editor::Running(resume_at) = self.editor {
+    pub fn deadline(&self, input: &InputBuffer) -> Option<Instant> {
+        if let ReadlineState::Running(resume_at) = self.editor {
             resume_at.filter(|_| !input.pending.is_empty())
         } else {
             None
@@ -77,37 +77,44 @@ impl Prompt {
     pub fn redraw(&self, desk: &mut ClientContext) {
         match self.editor {
             // Typing a space and erasing it makes the editor draw its line.
-            Editor::Running(_) => desk.request(Effect::ReadlineKeys(vec![b' ', BS])),
+            ReadlineState::Running(_) => desk.request(Effect::ReadlineKeys(vec![b' ', BS])),
             _ if desk.is_interactive() => desk.print_prompt([self.label().as_bytes(), &self.line].concat()),
             _ => {}
         }
     }
 
-    pub fn handle_edited(&mut self, edited: ReadlineResult) {
+    pub fn handle_readline(&mut self, edited: ReadlineResult) {
         self.editor = if matches!(edited, ReadlineResult::Unavailable) {
-            Editor::Unavailable
+            ReadlineState::Unavailable
         } else {
-            Editor::Finished(edited)
+            ReadlineState::Finished(edited)
         };
     }
 
-    pub fn read(&mut self, desk: &mut ClientContext, input: &mut Input, history: &[String]) -> Outcome {
+    pub fn read(
+        &mut self,
+        desk: &mut ClientContext,
+        input: &mut InputBuffer,
+        history: &[String],
+    ) -> PromptResult {
         let outcome = match self.editor {
             _ if !desk.is_interactive() => self.read_redirected(desk, input),
-            Editor::Unused | Editor::Unavailable => self.read_typed(desk, input, history),
-            Editor::Running(resume_at) if resume_at.is_some_and(|at| desk.now < at) => Outcome::Pending,
-            Editor::Running(_) => self.feed_editor(desk, input),
-            Editor::Finished(_) => self.take_edited(desk),
+            ReadlineState::Unused | ReadlineState::Unavailable => self.read_typed(desk, input, history),
+            ReadlineState::Running(resume_at) if resume_at.is_some_and(|at| desk.now < at) => {
+                PromptResult::Pending
+            }
+            ReadlineState::Running(_) => self.feed_editor(desk, input),
+            ReadlineState::Finished(_) => self.take_edited(desk),
         };
         match outcome {
-            Outcome::Line(line) if self.kind == Kind::Host && !line.trim_ascii().is_empty() => {
-                Outcome::Line([b"open ", &line[..]].concat())
+            PromptResult::Line(line) if self.kind == PromptKind::Host && !line.trim_ascii().is_empty() => {
+                PromptResult::Line([b"open ", &line[..]].concat())
             }
             outcome => outcome,
         }
     }
 
-    fn read_redirected(&mut self, desk: &mut ClientContext, input: &mut Input) -> Outcome {
+    fn read_redirected(&mut self, desk: &mut ClientContext, input: &mut InputBuffer) -> PromptResult {
         let end = memchr::memchr2(CR, LF, &input.pending);
         let length = end.unwrap_or(input.pending.len());
         // One byte over the limit is enough for the parser to refuse the line.
@@ -115,45 +122,50 @@ impl Prompt {
         input.pending.consume(length);
         match end {
             Some(_) => input.take_line_end(desk),
-            None if !input.ended => return Outcome::Pending,
+            None if !input.ended => return PromptResult::Pending,
             None if self.line.is_empty() => {
                 desk.print_prompt("\n");
-                return Outcome::Ended;
+                return PromptResult::Ended;
             }
             None => {}
         }
-        if self.kind == Kind::Escaped {
+        if self.kind == PromptKind::Escaped {
             desk.print_prompt(format!("{}\n", excerpt(&self.line)));
         }
-        Outcome::Line(std::mem::take(&mut self.line))
+        PromptResult::Line(std::mem::take(&mut self.line))
     }
 
-    fn read_typed(&mut self, desk: &mut ClientContext, input: &mut Input, history: &[String]) -> Outcome {
+    fn read_typed(
+        &mut self,
+        desk: &mut ClientContext,
+        input: &mut InputBuffer,
+        history: &[String],
+    ) -> PromptResult {
         let keys = desk.system.keys;
         while let Some(&key) = input.pending.first() {
             let is = |function| keys[function] == Some(key);
             if key == CR || key == LF {
                 input.take_line_end(desk);
                 desk.print_prompt("\n");
-                return Outcome::Line(std::mem::take(&mut self.line));
+                return PromptResult::Line(std::mem::take(&mut self.line));
             }
             let ends = is(Function::Ip) || (is(Function::Eof) && self.line.is_empty());
             // People press the escape key twice; to the editor that would be the start of a search.
             let edits = key.is_ascii_control() && !is(Function::Susp) && desk.settings.escape != Some(key);
-            if edits && !ends && matches!(self.editor, Editor::Unused) {
+            if edits && !ends && matches!(self.editor, ReadlineState::Unused) {
                 self.start_editor(desk, history);
                 break;
             }
             input.pending.consume(1);
             if ends {
                 desk.print_prompt("\n");
-                return if is(Function::Ip) { Outcome::Interrupted } else { Outcome::Ended };
+                return if is(Function::Ip) { PromptResult::Interrupted } else { PromptResult::Ended };
             } else if is(Function::Susp) {
-                return Outcome::Suspended;
+                return PromptResult::Suspended;
             }
             self.type_plainly(desk, key, is(Function::Ec) || key == BS || key == DEL, is(Function::El));
         }
-        Outcome::Pending
+        PromptResult::Pending
     }
 
     /// What a terminal driver would do with the key; erasing comes here only when the editor cannot run.
@@ -179,17 +191,17 @@ impl Prompt {
             desk.set_mode(TerminalMode::RawInput);
             let typed = String::from_utf8_lossy(&self.line).into();
             desk.request(Effect::StartReadline { label: self.label(), typed, history: history.to_vec() });
-            self.editor = Editor::Running(None);
+            self.editor = ReadlineState::Running(None);
         }
     }
 
     /// The editor drops whatever it reads beyond its line, so it gets keys only up to one that ends it.
-    fn feed_editor(&mut self, desk: &mut ClientContext, input: &mut Input) -> Outcome {
+    fn feed_editor(&mut self, desk: &mut ClientContext, input: &mut InputBuffer) -> PromptResult {
         let (keys, pending) = (desk.system.keys, &mut input.pending);
         let available = pending.iter().position(|&key| Some(key) == keys[Function::Susp]);
         if available == Some(0) {
             pending.consume(1);
-            return Outcome::Suspended;
+            return PromptResult::Suspended;
         }
         let available = &pending[..available.unwrap_or(pending.len())];
         let enders = [Some(CR), Some(LF), keys[Function::Ip], keys[Function::Abort]];
@@ -200,20 +212,20 @@ impl Prompt {
             let pasted_crlf = pending[length - 1..].starts_with(&[CR, LF]);
             pending.consume(length + usize::from(pasted_crlf));
         }
-        self.editor = Editor::Running(ending.map(|_| desk.now + ENDING_PATIENCE));
-        Outcome::Pending
+        self.editor = ReadlineState::Running(ending.map(|_| desk.now + READLINE_END_TIMEOUT));
+        PromptResult::Pending
     }
 
-    fn take_edited(&mut self, desk: &mut ClientContext) -> Outcome {
+    fn take_edited(&mut self, desk: &mut ClientContext) -> PromptResult {
         desk.set_mode(desk.raw_mode());
-        match std::mem::replace(&mut self.editor, Editor::Unused) {
-            Editor::Finished(ReadlineResult::Line(line)) => Outcome::Line(line.into_bytes()),
-            Editor::Finished(ReadlineResult::Ended) => Outcome::Ended,
-            Editor::Finished(ReadlineResult::Failed(why)) => {
+        match std::mem::replace(&mut self.editor, ReadlineState::Unused) {
+            ReadlineState::Finished(ReadlineResult::Line(line)) => PromptResult::Line(line.into_bytes()),
+            ReadlineState::Finished(ReadlineResult::Ended) => PromptResult::Ended,
+            ReadlineState::Finished(ReadlineResult::Failed(why)) => {
                 desk.warn(&format!("cannot read the command: {why}"));
-                Outcome::Line(Vec::new())
+                PromptResult::Line(Vec::new())
             }
-            _ => Outcome::Interrupted,
+            _ => PromptResult::Interrupted,
         }
     }
 }

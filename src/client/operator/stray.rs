@@ -1,7 +1,7 @@
 //! Tells an escape character that redirected input meant from one that was only a byte of its data.
 
 /// Follows one stay at the prompt.
-pub struct Stray {
+pub struct StrayEscapeDetector {
     mid_line: bool,
     /// Lines that were no command. One slip is forgiven if a command follows it.
     mistakes: usize,
@@ -12,7 +12,7 @@ fn is_binary(line: &[u8]) -> bool {
     str::from_utf8(line).is_err() || line.iter().any(|&byte| byte.is_ascii_control() && byte != b'\t')
 }
 
-impl Stray {
+impl StrayEscapeDetector {
     pub fn new(mid_line: bool) -> Self {
         Self { mid_line, mistakes: 0, certain: false }
     }

@@ -9,20 +9,20 @@ use crate::text::codec::{Decoder, Encoder};
 use std::time::{Duration, Instant};
 
 /// How long a program that is asked to end may take.
-const PATIENCE: Duration = Duration::from_secs(1);
+const TERMINATE_TIMEOUT: Duration = Duration::from_secs(1);
 
-pub struct Attached {
+pub struct AttachedProgram {
     input: FileId,
     /// How many bytes it has been given since its start.
     given: usize,
     /// How much it left of the text that it was given at the start.
-    left_early: usize,
+    unread_early: usize,
     interrupted: bool,
     kill_at: Option<Instant>,
     outcome: Option<Result<(), String>>,
 }
 
-impl Attached {
+impl AttachedProgram {
     /// `early` came with the text that the script was waiting for, and would have been the program's had it
     /// come a moment later.
     pub fn start(desk: &mut ClientContext, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
@@ -31,10 +31,10 @@ impl Attached {
         desk.files.write(input, |file| file.extend(&early));
         desk.request(Effect::Attach(input, line.to_vec()));
         session.lend(Borrower::Program);
-        Self { input, given: 0, left_early: 0, interrupted: false, kill_at: None, outcome: None }
+        Self { input, given: 0, unread_early: 0, interrupted: false, kill_at: None, outcome: None }
     }
 
-    fn pass_on(&mut self, desk: &mut ClientContext, session: &mut Session) {
+    fn forward_received(&mut self, desk: &mut ClientContext, session: &mut Session) {
         let lent = &mut session.output().lent;
         self.given += lent.len();
         desk.files.write(self.input, |file| file.append(lent));
@@ -45,7 +45,7 @@ impl Attached {
         desk: &mut ClientContext,
         connection: &mut Connection,
     ) -> Option<Result<(), String>> {
-        self.pass_on(desk, &mut connection.session);
+        self.forward_received(desk, &mut connection.session);
         if connection.has_ended() {
             desk.files.finish(self.input);
         }
@@ -61,7 +61,7 @@ impl Attached {
 
     pub fn interrupt(&mut self, desk: &mut ClientContext) {
         desk.request(Effect::StopProgram { forcibly: self.interrupted });
-        (self.interrupted, self.kill_at) = (true, Some(desk.now + PATIENCE));
+        (self.interrupted, self.kill_at) = (true, Some(desk.now + TERMINATE_TIMEOUT));
     }
 
     /// `unread` is what was still in its pipe.
@@ -72,19 +72,19 @@ impl Attached {
         outcome: Result<(), String>,
         mut unread: Vec<u8>,
     ) {
-        self.pass_on(desk, session);
+        self.forward_received(desk, session);
         unread.extend_from_slice(desk.files.remove(self.input).as_ref().map_or(&[], |file| file.unwritten()));
         desk.request(Effect::Close(self.input));
         let (early, late) = unread.split_at(unread.len().saturating_sub(self.given));
-        self.left_early = shown_length(desk, early);
+        self.unread_early = shown_length(desk, early);
         session.take_back(late);
         let outcome = if self.interrupted { Err("was interrupted".into()) } else { outcome };
         self.outcome = Some(outcome.map_err(|how| format!("the attached program {how}")));
     }
 
     /// Once it has ended: how much of the text that `start` was given it did not read.
-    pub fn take_left_early(&mut self) -> usize {
-        std::mem::take(&mut self.left_early)
+    pub fn take_unread_early(&mut self) -> usize {
+        std::mem::take(&mut self.unread_early)
     }
 
     pub fn has_ended(&self) -> bool {

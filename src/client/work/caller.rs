@@ -6,38 +6,40 @@ use crate::script::{Origin, Source};
 use crate::shell::Mistake;
 
 /// What becomes of the prompt after its line.
-pub enum Answer {
-    Done,
+pub enum PromptAction {
+    Close,
     Stay,
     AskHost,
 }
 
-pub enum Caller {
+pub enum StatementCaller {
     Prompt,
-    Queue(Origin),
+    Script(Origin),
 }
 
-impl Caller {
+impl StatementCaller {
     pub fn origin(&self) -> Origin {
         match self {
             Self::Prompt => Origin { source: Source::Typed, prefix: String::new() },
-            Self::Queue(origin) => origin.clone(),
+            Self::Script(origin) => origin.clone(),
         }
     }
 
     /// Reports how the statement went; returns the answer, if it is the prompt that waits for one.
-    pub fn conclude(
+    pub fn report(
         self,
         desk: &mut ClientContext,
-        outcome: Result<Answer, Mistake>,
-    ) -> ExitResult<Option<Answer>> {
+        outcome: Result<PromptAction, Mistake>,
+    ) -> ExitResult<Option<PromptAction>> {
         match (self, outcome) {
             (Self::Prompt, outcome) => {
                 return Ok(Some(
-                    outcome.inspect_err(|mistake| desk.print_command_error(mistake)).unwrap_or(Answer::Stay),
+                    outcome
+                        .inspect_err(|mistake| desk.print_command_error(mistake))
+                        .unwrap_or(PromptAction::Stay),
                 ));
             }
-            (Self::Queue(origin), Err(mistake)) => {
+            (Self::Script(origin), Err(mistake)) => {
                 let exit = origin.failure(RunStatus::Failure, mistake.text.replace('\n', "  ")).exit;
                 if origin.source == Source::Script
                     || (origin.source == Source::Typed && !desk.is_interactive())
@@ -46,7 +48,7 @@ impl Caller {
                 }
                 desk.output.write_stderr_lines(&exit.message);
             }
-            (Self::Queue(_), Ok(_)) => {}
+            (Self::Script(_), Ok(_)) => {}
         }
         Ok(None)
     }

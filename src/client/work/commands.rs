@@ -1,8 +1,8 @@
 //! What each statement sets in motion. Those that only change settings or talk to the session go to
 //! `shell::execute`.
 
-use super::caller::Answer;
-use super::pending::Pending;
+use super::caller::PromptAction;
+use super::pending::PendingStatement;
 use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::client::link::{CloseReason, ConnectionManager, ReconnectBan};
@@ -12,15 +12,15 @@ use crate::shell::variables::GUARDS;
 use crate::shell::{self, Action, Mistake, Statement};
 
 /// What is left to do for a statement.
-pub enum Next {
-    Answer(Answer),
+pub enum Continuation {
+    Finished(PromptAction),
     /// It is the script's, or an errand.
     Script,
-    Errand,
+    StreamTask,
     Close(CloseReason),
     Cancel,
     Suspend,
-    Await(Pending),
+    Await(PendingStatement),
 }
 
 /// Whether the statement has the connection for a while, so that a typed one must wait its turn.
@@ -40,7 +40,7 @@ pub fn takes_time(action: &Action) -> bool {
     )
 }
 
-fn admit(link: &ConnectionManager, action: &Action) -> Result<(), Mistake> {
+fn check_connection_state(link: &ConnectionManager, action: &Action) -> Result<(), Mistake> {
     match (link.connection(), link.host_name()) {
         (Some(_), Some(host)) if matches!(action, Action::Open(_) | Action::AskHost) => {
             Err(Mistake::on_stdout(format!("?Already connected to {host}")))
@@ -61,50 +61,50 @@ pub fn start(
     link: &mut ConnectionManager,
     statement: &Statement,
     source: Source,
-) -> Result<Next, Mistake> {
-    admit(link, &statement.action)?;
+) -> Result<Continuation, Mistake> {
+    check_connection_state(link, &statement.action)?;
     let secret = !statement.secrets.is_empty();
     link.session().into_iter().filter(|_| secret).for_each(|session| session.hide(desk.secrets.all()));
     Ok(match &statement.action {
-        Action::AskHost => Next::Answer(Answer::AskHost),
-        Action::Close => Next::Close(CloseReason::Close),
-        Action::Quit => Next::Close(CloseReason::Quit),
+        Action::AskHost => Continuation::Finished(PromptAction::AskHost),
+        Action::Close => Continuation::Close(CloseReason::Close),
+        Action::Quit => Continuation::Close(CloseReason::Quit),
         Action::QuitWith(status) => {
             link.exit_status = RunStatus::Chosen(*status);
-            Next::Close(CloseReason::Quit)
+            Continuation::Close(CloseReason::Quit)
         }
-        Action::Suspend => Next::Suspend,
-        Action::Cancel => Next::Cancel,
-        Action::Shell(line) => Next::Await(Pending::Terminal(Some(line.clone()))),
+        Action::Suspend => Continuation::Suspend,
+        Action::Cancel => Continuation::Cancel,
+        Action::Shell(line) => Continuation::Await(PendingStatement::Terminal(Some(line.clone()))),
         Action::Unsupported(what) => {
             return Err(Mistake::on_stdout(format!("?{}.", shell::help::unsupported(what))));
         }
         Action::SendFile(path) => {
             desk.request(Effect::OpenAux(path.into()));
-            Next::Await(Pending::File(path.clone(), secret))
+            Continuation::Await(PendingStatement::File(path.clone(), secret))
         }
         Action::Exec(_) if desk.settings.output.is_some() => {
             link.apply_settings(desk, true);
-            Next::Await(Pending::Output(Box::new(statement.clone())))
+            Continuation::Await(PendingStatement::Output(Box::new(statement.clone())))
         }
-        Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => Next::Script,
+        Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => Continuation::Script,
         Action::Reply(..) | Action::Fail(_) | Action::Forget | Action::Login | Action::Exec(_) => {
-            Next::Script
+            Continuation::Script
         }
         Action::StartTls => {
             if !(source == Source::Rc || (source == Source::Script && desk.settings.rerun)) {
                 link.forbid_reconnecting(ReconnectBan::ClearText);
             }
-            Next::Errand
+            Continuation::StreamTask
         }
-        Action::Upload(..) | Action::Download(..) | Action::Attach(_) => Next::Errand,
+        Action::Upload(..) | Action::Download(..) | Action::Attach(_) => Continuation::StreamTask,
         action @ (Action::Open(_) | Action::Status | Action::Print(_)) => {
             match action {
                 Action::Open(open) => link.open(desk, open.clone()),
                 Action::Print(text) => print(desk, link, text),
                 _ => show_status(desk, link),
             }
-            Next::Answer(Answer::Done)
+            Continuation::Finished(PromptAction::Close)
         }
         _ => execute(desk, link, statement, source)?,
     })
@@ -115,7 +115,7 @@ fn execute(
     link: &mut ConnectionManager,
     statement: &Statement,
     source: Source,
-) -> Result<Next, Mistake> {
+) -> Result<Continuation, Mistake> {
     let action = &statement.action;
     let mut lines = shell::execute(statement, &mut desk.settings, link.session())?;
     // What `.telnetrc` negotiates is set-up, and must not make a run with empty input wait for replies.
@@ -133,10 +133,14 @@ fn execute(
         // A script's settings are not news to its author, and would be mixed into the server's output.
         lines.retain(|_| source == Source::Typed);
         link.apply_settings(desk, false);
-        return Ok(Next::Await(Pending::Files(lines)));
+        return Ok(Continuation::Await(PendingStatement::Files(lines)));
     }
     lines.iter().for_each(|line| desk.print_reply(line));
-    Ok(Next::Answer(if matches!(action, Action::Help(_)) { Answer::Stay } else { Answer::Done }))
+    Ok(Continuation::Finished(if matches!(action, Action::Help(_)) {
+        PromptAction::Stay
+    } else {
+        PromptAction::Close
+    }))
 }
 
 /// It is the script's output, so `--quiet` keeps it, and it goes where the server's does.

@@ -1,19 +1,19 @@
 //! What has the connection's data for a while, in place of the keyboard and the script.
 
-use super::attach::Attached;
+use super::attach::AttachedProgram;
 use super::moving::Moving;
-use super::sendfile::SendFile;
+use super::sendfile::FileSender;
 use crate::client::desk::ClientContext;
 use crate::client::event::{AuxEvent, Effect, Redial};
 use crate::client::link::{Connection, ConnectionManager};
 use std::time::Instant;
 
 /// Nothing more is read for the server while this much waits for it.
-pub const BACKLOG: usize = 64 * 1024;
+pub const SEND_BACKLOG_LIMIT: usize = 64 * 1024;
 
 /// Who has the connection's data.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Owner {
+pub enum StreamOwner {
     Keyboard,
     Script,
     /// The TLS handshake of `starttls`.
@@ -22,29 +22,29 @@ pub enum Owner {
     Program,
 }
 
-pub enum Errand {
-    File(SendFile),
+pub enum StreamTask {
+    SendFile(FileSender),
     /// `starttls`, which begins when what was said in clear text has left.
-    Upgrade {
+    StartTls {
         begun: bool,
     },
     Transfer(Moving),
-    Program(Attached),
+    Program(AttachedProgram),
 }
 
-impl Errand {
-    pub fn owner(&self) -> Owner {
+impl StreamTask {
+    pub fn owner(&self) -> StreamOwner {
         match self {
-            Self::File(_) => Owner::Script,
-            Self::Upgrade { .. } => Owner::Handshake,
-            Self::Transfer(_) => Owner::Transfer,
-            Self::Program(_) => Owner::Program,
+            Self::SendFile(_) => StreamOwner::Script,
+            Self::StartTls { .. } => StreamOwner::Handshake,
+            Self::Transfer(_) => StreamOwner::Transfer,
+            Self::Program(_) => StreamOwner::Program,
         }
     }
 
-    pub fn wants_side(&self, connection: &Connection) -> bool {
-        let has_room = connection.session.backlog() < BACKLOG && !connection.ending.is_closing();
-        has_room && matches!(self, Self::File(_) | Self::Program(_))
+    pub fn wants_aux(&self, connection: &Connection) -> bool {
+        let has_room = connection.session.backlog() < SEND_BACKLOG_LIMIT && !connection.ending.is_closing();
+        has_room && matches!(self, Self::SendFile(_) | Self::Program(_))
     }
 
     pub fn deadline(&self) -> Option<Instant> {
@@ -55,11 +55,11 @@ impl Errand {
         }
     }
 
-    pub fn handle_side(&mut self, desk: &mut ClientContext, connection: &mut Connection, news: AuxEvent) {
+    pub fn handle_aux(&mut self, desk: &mut ClientContext, connection: &mut Connection, news: AuxEvent) {
         let session = &mut connection.session;
         match (self, news) {
-            (Self::File(file), AuxEvent::Read(bytes)) => file.handle_read(desk, session, bytes),
-            (Self::File(file), AuxEvent::Ended(outcome)) => {
+            (Self::SendFile(file), AuxEvent::Read(bytes)) => file.handle_read(desk, session, bytes),
+            (Self::SendFile(file), AuxEvent::Ended(outcome)) => {
                 return file.handle_read_ended(desk, session, outcome);
             }
             (Self::Program(_), AuxEvent::Read(bytes)) if !bytes.is_empty() => session.send_lent(bytes),
@@ -79,9 +79,9 @@ impl Errand {
     ) -> Option<(Result<(), String>, Vec<u8>)> {
         let (columns, connection) = (link.window.0, link.connection_mut()?);
         let outcome = match self {
-            Self::File(file) => file.poll_outcome(),
-            Self::Upgrade { begun: true } => connection.redial.is_none().then_some(Ok(())),
-            Self::Upgrade { begun } => {
+            Self::SendFile(file) => file.poll_outcome(),
+            Self::StartTls { begun: true } => connection.redial.is_none().then_some(Ok(())),
+            Self::StartTls { begun } => {
                 connection.session.finish_text();
                 if connection.session.is_waiting() && !connection.blocks_commands(desk.now) {
                     return Some((
@@ -118,11 +118,11 @@ impl Errand {
     /// Stops it for good; returns what that leaves undone, if anything.
     pub fn abandon(self, desk: &mut ClientContext, link: &mut ConnectionManager) -> Option<&'static str> {
         Some(match self {
-            Self::File(_) => {
+            Self::SendFile(_) => {
                 desk.request(Effect::CloseAux);
                 "the rest of the file was not sent"
             }
-            Self::Upgrade { .. } => "TLS was not started",
+            Self::StartTls { .. } => "TLS was not started",
             Self::Transfer(moving) => {
                 moving.abandon(desk, link.session());
                 "the transfer was not finished"

@@ -1,7 +1,7 @@
 //! Starts the errand that a statement or the server's offer asks for, and follows it to its end.
 
-use super::attach::Attached;
-use super::errand::{Errand, Owner};
+use super::attach::AttachedProgram;
+use super::errand::{StreamOwner, StreamTask};
 use super::moving::Moving;
 use super::offers::{self, Offers};
 use crate::client::desk::ClientContext;
@@ -14,21 +14,21 @@ use crate::text::{CR, LF, key_name};
 use crate::transfer::{CANCEL, Offer, Reply, Transfer};
 
 #[derive(Default)]
-pub struct Errands {
-    current: Option<(Errand, Origin)>,
+pub struct TaskRunner {
+    current: Option<(StreamTask, Origin)>,
     offers: Offers,
 }
 
-fn is_watched(desk: &ClientContext) -> bool {
+fn user_sees_output(desk: &ClientContext) -> bool {
     desk.is_interactive() && desk.system.stdout_is_tty
 }
 
-impl Errands {
-    pub fn current(&self) -> Option<&Errand> {
+impl TaskRunner {
+    pub fn current(&self) -> Option<&StreamTask> {
         self.current.as_ref().map(|(errand, _)| errand)
     }
 
-    pub fn current_mut(&mut self) -> Option<&mut Errand> {
+    pub fn current_mut(&mut self) -> Option<&mut StreamTask> {
         self.current.as_mut().map(|(errand, _)| errand)
     }
 
@@ -52,12 +52,12 @@ impl Errands {
                     let why = "the server sent more clear text behind the line that was expected, so TLS was not started";
                     return Err(origin.failure(RunStatus::Failure, why));
                 }
-                Errand::Upgrade { begun: false }
+                StreamTask::StartTls { begun: false }
             }
             Action::Upload(protocol, paths) => {
                 let transfer =
                     Transfer::upload(*protocol, paths.clone(), &self.offers.take_recent(), desk.now);
-                Errand::Transfer(Moving::start(session, transfer))
+                StreamTask::Transfer(Moving::start(session, transfer))
             }
             Action::Download(protocol, place) => {
                 self.offers = Offers::default();
@@ -68,33 +68,33 @@ impl Errands {
                     .filter(|_| matches!(protocol, Protocol::Ymodem | Protocol::Zmodem));
                 let transfer =
                     Transfer::download(*protocol, place.clone().or(folder.map(Into::into)), desk.now);
-                Errand::Transfer(Moving::start(session, transfer))
+                StreamTask::Transfer(Moving::start(session, transfer))
             }
             Action::Attach(line) => {
                 let rest = script.take_rest_of_match();
                 let early = rest.strip_prefix(&[CR]).unwrap_or(&rest);
                 self.offers = Offers::default();
-                Errand::Program(Attached::start(
+                StreamTask::Program(AttachedProgram::start(
                     desk,
                     session,
                     line,
                     early.strip_prefix(&[LF]).unwrap_or(early),
                 ))
             }
-            _ => Errand::File(Default::default()),
+            _ => StreamTask::SendFile(Default::default()),
         };
         self.current = Some((errand, origin));
         Ok(())
     }
 
     pub fn handle_received(&mut self, desk: &ClientContext, bytes: &[u8]) {
-        if self.current().is_none_or(|errand| errand.owner() == Owner::Script) {
-            self.offers.handle_received(bytes, is_watched(desk), desk.now);
+        if self.current().is_none_or(|errand| errand.owner() == StreamOwner::Script) {
+            self.offers.handle_received(bytes, user_sees_output(desk), desk.now);
         }
     }
 
     pub fn handle_stored(&mut self, desk: &ClientContext, reply: Reply) {
-        if let Some(Errand::Transfer(moving)) = self.current_mut() {
+        if let Some(StreamTask::Transfer(moving)) = self.current_mut() {
             moving.transfer.handle_reply(reply, desk.now);
         }
     }
@@ -111,7 +111,7 @@ impl Errands {
     }
 
     /// Ctrl-C; returns whether there was an offer to decline.
-    pub fn decline(&mut self, link: &mut ConnectionManager) -> bool {
+    pub fn decline_offer(&mut self, link: &mut ConnectionManager) -> bool {
         let session = link.session().filter(|_| self.offers.withdraw());
         session.map(|session| session.send_string(CANCEL, false)).is_some()
     }

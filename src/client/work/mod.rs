@@ -13,9 +13,9 @@ mod refusals;
 mod sendfile;
 mod stopping;
 
-pub use caller::Answer;
+pub use caller::PromptAction;
 pub use commands::close;
-pub use errand::{BACKLOG, Owner};
+pub use errand::{SEND_BACKLOG_LIMIT, StreamOwner};
 
 use super::desk::ClientContext;
 use super::event::AuxEvent;
@@ -26,84 +26,90 @@ use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{DeviceTask, Origin, PASSWORD_VARIABLE, Scene, Script, Source, Step};
 use crate::session::{Attention, Session};
 use crate::shell::{Action, Mistake, Program, Statement};
-use caller::Caller;
-use commands::Next;
-use errand::Errand;
-use errands::Errands;
-use pending::{Pending, Resolution};
-use refusals::Refusals;
+use caller::StatementCaller;
+use commands::Continuation;
+use errand::StreamTask;
+use errands::TaskRunner;
+use pending::{PendingResult, PendingStatement};
+use refusals::RefusalTracker;
 use std::time::Instant;
 
 /// Statements that run before the loop has another turn.
-const BATCH: usize = 256;
+const STATEMENTS_PER_TURN: usize = 256;
 
 #[derive(Default)]
-pub struct Work {
+pub struct Executor {
     pub script: Script,
-    pub errands: Errands,
+    pub tasks: TaskRunner,
     /// What the command line gave, as it began.
-    whole: Vec<Program>,
-    pending: Option<(Pending, Caller)>,
-    refusals: Refusals,
-    answer: Option<Answer>,
+    command_line_programs: Vec<Program>,
+    pending: Option<(PendingStatement, StatementCaller)>,
+    refusals: RefusalTracker,
+    prompt_action: Option<PromptAction>,
     pub has_run_exec: bool,
 }
 
-fn scene<'a>(desk: &'a ClientContext, link: &'a mut ConnectionManager, listening: bool) -> Scene<'a> {
+fn script_context<'a>(
+    desk: &'a ClientContext,
+    link: &'a mut ConnectionManager,
+    listening: bool,
+) -> Scene<'a> {
     let closed = link.connection().is_some_and(|connection| connection.has_ended());
     let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.system.env_var);
     let (label, session) = link.label_and_session();
     Scene { now, settings, secrets, variable, label, session, closed, listening }
 }
 
-impl Work {
+impl Executor {
     pub fn new(whole: Vec<Program>) -> Self {
-        let mut work = Self { whole, ..Self::default() };
+        let mut work = Self { command_line_programs: whole, ..Self::default() };
         work.start_script();
         work
     }
 
     fn start_script(&mut self) {
-        self.whole.iter().for_each(|program| self.script.push_back(program.clone(), Source::Script));
+        self.command_line_programs
+            .iter()
+            .for_each(|program| self.script.push_back(program.clone(), Source::Script));
     }
 
-    pub fn owner(&self) -> Owner {
+    pub fn stream_owner(&self) -> StreamOwner {
         let settling = self.refusals.source().is_some_and(|source| source != Source::Typed);
-        match self.errands.current() {
+        match self.tasks.current() {
             Some(errand) => errand.owner(),
-            None if self.script.is_idle() && self.pending.is_none() && !settling => Owner::Keyboard,
-            None => Owner::Script,
+            None if self.script.is_idle() && self.pending.is_none() && !settling => StreamOwner::Keyboard,
+            None => StreamOwner::Script,
         }
     }
 
-    pub fn lends_terminal(&self) -> bool {
-        self.pending.as_ref().is_some_and(|(pending, _)| pending.lends_terminal())
+    pub fn releases_terminal(&self) -> bool {
+        self.pending.as_ref().is_some_and(|(pending, _)| pending.releases_terminal())
     }
 
     /// Whether the keyboard's signals are meant for another program.
-    pub fn child_runs(&self) -> bool {
-        matches!(self.pending, Some((Pending::Shell, _)))
+    pub fn is_in_subshell(&self) -> bool {
+        matches!(self.pending, Some((PendingStatement::Shell, _)))
     }
 
     /// What a statement has set up must be in place before more arrives.
     pub fn can_receive(&self, session: &Session) -> bool {
-        self.pending.is_none() && (self.owner() != Owner::Handshake || session.is_waiting())
+        self.pending.is_none() && (self.stream_owner() != StreamOwner::Handshake || session.is_waiting())
     }
 
-    pub fn wants_side(&self, link: &ConnectionManager, paused: bool) -> bool {
-        let errand = self.errands.current().zip(link.connection()).filter(|_| !paused);
-        matches!(self.pending, Some((Pending::Password(_), _)))
-            || errand.is_some_and(|(errand, connection)| errand.wants_side(connection))
+    pub fn wants_aux(&self, link: &ConnectionManager, paused: bool) -> bool {
+        let errand = self.tasks.current().zip(link.connection()).filter(|_| !paused);
+        matches!(self.pending, Some((PendingStatement::Password(_), _)))
+            || errand.is_some_and(|(errand, connection)| errand.wants_aux(connection))
     }
 
     /// Whether a command's clean output stands in for what the server says.
-    pub fn hides_dialogue(&self, desk: &ClientContext, link: &ConnectionManager) -> bool {
+    pub fn mutes_server(&self, desk: &ClientContext, link: &ConnectionManager) -> bool {
         let hidden = |task| !desk.system.stdout_is_tty && (task == DeviceTask::Exec || desk.settings.quiet);
         link.config().is_exec() || self.script.task().is_some_and(hidden)
     }
 
-    pub fn poll_answer(&mut self) -> Option<Answer> {
-        self.answer.take()
+    pub fn poll_prompt_action(&mut self) -> Option<PromptAction> {
+        self.prompt_action.take()
     }
 
     pub fn deadline(
@@ -113,10 +119,10 @@ impl Work {
         listening: bool,
     ) -> Option<Instant> {
         let script = self.script.deadline(listening).filter(|_| self.script_may_run(desk, link));
-        script.or(self.errands.current().and_then(Errand::deadline))
+        script.or(self.tasks.current().and_then(StreamTask::deadline))
     }
 
-    pub fn handle_change(
+    pub fn handle_connection_event(
         &mut self,
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
@@ -130,9 +136,9 @@ impl Work {
                 }
             }
             ConnectionEvent::Disconnected { reconnecting: again } => {
-                self.errands.abandon(desk, link);
+                self.tasks.abandon(desk, link);
                 self.script.forget_connection();
-                self.refusals = Refusals::default();
+                self.refusals = RefusalTracker::default();
                 if again {
                     self.abandon_script(desk, link);
                     link.recorder.close(desk, FilePurpose::Output);
@@ -153,22 +159,24 @@ impl Work {
     }
 
     /// News of a file or a program goes to the statement that waits for it, or else to the errand.
-    pub fn handle_side(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager, news: AuxEvent) {
-        if let (AuxEvent::ProgramEnded(..), Some((Pending::Shell, Caller::Queue(origin)))) =
-            (&news, &self.pending)
+    pub fn handle_aux(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager, news: AuxEvent) {
+        if let (
+            AuxEvent::ProgramEnded(..),
+            Some((PendingStatement::Shell, StatementCaller::Script(origin))),
+        ) = (&news, &self.pending)
         {
             self.script.catch_up(origin.clone(), desk.now);
         }
         let pending = self.pending.as_mut().map(|(pending, _)| pending);
-        match (news, pending, self.errands.current_mut().zip(link.connection_mut())) {
+        match (news, pending, self.tasks.current_mut().zip(link.connection_mut())) {
             (AuxEvent::Opened(outcome), Some(pending), _) => pending.handle_opened(outcome),
             (AuxEvent::ProgramEnded(outcome, _), Some(pending), _) => pending.handle_program_ended(outcome),
             (AuxEvent::Read(bytes), Some(pending), None) => pending.handle_read(desk, Some(bytes)),
             (AuxEvent::Ended(_), Some(pending), None) => pending.handle_read(desk, None),
             (news, _, Some((errand, connection))) => {
-                errand.handle_side(desk, connection, news);
-                if let Errand::Program(attached) = errand {
-                    self.script.put_back(attached.take_left_early());
+                errand.handle_aux(desk, connection, news);
+                if let StreamTask::Program(attached) = errand {
+                    self.script.put_back(attached.take_unread_early());
                 }
             }
             _ => {}
@@ -176,7 +184,7 @@ impl Work {
     }
 
     /// Acts on what the server has said: standing patterns, a device's output, and refusals of commands.
-    pub fn hear(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
+    pub fn process_received(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
         let Some(connection) = link.connection_mut() else { return Ok(()) };
         if self.script.hear(&mut connection.session, &desk.secrets, desk.now)? {
             connection.ending.note_request(desk.now);
@@ -185,11 +193,11 @@ impl Work {
             connection.ending.note_busy(desk.now);
         }
         self.refusals.collect(desk, connection, self.script.is_from_script())?;
-        self.pass_output(desk, link);
+        self.write_exec_output(desk, link);
         Ok(())
     }
 
-    fn pass_output(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
+    fn write_exec_output(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
         let output = self.script.output();
         if !output.is_empty() && !link.recorder.write_output(desk, output) && desk.output.is_muted() {
             desk.output.write_stdout(output);
@@ -210,41 +218,52 @@ impl Work {
         if attention == Attention::Paused {
             return Ok(moved);
         }
-        if let Some(outcome) = self.errands.advance(desk, link) {
+        if let Some(outcome) = self.tasks.advance(desk, link) {
             // A failure is reported ahead of the text that followed it, which often ends in a prompt.
-            outcome.or_else(|failure| self.give_up(desk, link, failure))?;
+            outcome.or_else(|failure| self.handle_failure(desk, link, failure))?;
             link.collect(desk);
-            self.hear(desk, link)?;
+            self.process_received(desk, link)?;
             moved = true;
         }
         if let Some(action) =
-            (self.owner() == Owner::Keyboard).then(|| self.errands.poll_offer(desk)).flatten()
+            (self.stream_owner() == StreamOwner::Keyboard).then(|| self.tasks.poll_offer(desk)).flatten()
         {
-            self.begin_errand(desk, link, &action, Caller::Prompt.origin())?;
+            self.begin_task(desk, link, &action, StatementCaller::Prompt.origin())?;
             moved = true;
         }
-        for _ in 0..BATCH {
+        for _ in 0..STATEMENTS_PER_TURN {
             if self.script.is_idle() || !self.script_may_run(desk, link) || !job.is_running() {
                 break;
             }
-            let step = self.script.step(scene(desk, link, attention == Attention::Full));
-            self.pass_output(desk, link);
+            let step = self.script.step(script_context(desk, link, attention == Attention::Full));
+            self.write_exec_output(desk, link);
             match step {
                 Step::Stuck => break,
                 Step::Moved => {}
                 Step::Run(statement, source) => {
-                    self.run(desk, link, job, &statement, Caller::Queue(Origin::of(&statement, source)))?;
+                    self.run(
+                        desk,
+                        link,
+                        job,
+                        &statement,
+                        StatementCaller::Script(Origin::of(&statement, source)),
+                    )?;
                 }
                 Step::NeedPassword(origin) => {
                     let given = (desk.system.env_var)(PASSWORD_VARIABLE)
                         .filter(|_| desk.settings.password_command.is_none());
-                    let known = given.map(|password| Pending::Over(Resolution::Password(Ok(Some(password)))));
-                    self.pending = Some((known.unwrap_or(Pending::Terminal(None)), Caller::Queue(origin)));
+                    let known = given.map(|password| {
+                        PendingStatement::Resolved(PendingResult::Password(Ok(Some(password))))
+                    });
+                    self.pending = Some((
+                        known.unwrap_or(PendingStatement::Terminal(None)),
+                        StatementCaller::Script(origin),
+                    ));
                 }
-                Step::Failed(failure) => self.give_up(desk, link, failure)?,
+                Step::Failed(failure) => self.handle_failure(desk, link, failure)?,
             }
             self.advance_pending(desk, link)?;
-            self.hand_over(desk);
+            self.drop_fail_patterns_if_idle(desk);
             moved = true;
         }
         Ok(moved)
@@ -256,10 +275,10 @@ impl Work {
             link.connection().map_or(link.is_disconnected() || self.script.is_sleeping(), |connection| {
                 !connection.ending.is_closing() && !connection.blocks_commands(desk.now)
             });
-        open && self.pending.is_none() && self.errands.current().is_none() && !desk.output.is_full()
+        open && self.pending.is_none() && self.tasks.current().is_none() && !desk.output.is_full()
     }
 
-    fn hand_over(&mut self, desk: &ClientContext) {
+    fn drop_fail_patterns_if_idle(&mut self, desk: &ClientContext) {
         if desk.is_interactive() && self.script.is_idle() {
             self.script.forget_failures();
         }
@@ -271,27 +290,27 @@ impl Work {
         link: &mut ConnectionManager,
     ) -> ExitResult<bool> {
         let moved = self.pending.as_mut().is_some_and(|(pending, _)| pending.advance(desk, link));
-        let over = self.pending.take_if(|(pending, _)| matches!(pending, Pending::Over(_)));
-        let Some((Pending::Over(resolution), caller)) = over else { return Ok(moved) };
+        let over = self.pending.take_if(|(pending, _)| matches!(pending, PendingStatement::Resolved(_)));
+        let Some((PendingStatement::Resolved(resolution), caller)) = over else { return Ok(moved) };
         let origin = caller.origin();
         match resolution {
-            Resolution::Done(outcome) => {
-                return self.conclude(desk, caller, outcome.map(|()| Answer::Done)).map(|()| true);
+            PendingResult::Done(outcome) => {
+                return self.report(desk, caller, outcome.map(|()| PromptAction::Close)).map(|()| true);
             }
-            Resolution::Begin(statement) => self.begin_waiting(desk, link, &statement, origin.source)?,
-            Resolution::FileIsOpen => {
-                self.begin_errand(desk, link, &Action::SendFile(Default::default()), origin)?
+            PendingResult::Begin(statement) => self.begin_waiting(desk, link, &statement, origin.source)?,
+            PendingResult::FileIsOpen => {
+                self.begin_task(desk, link, &Action::SendFile(Default::default()), origin)?
             }
-            Resolution::Password(Ok(password)) => {
+            PendingResult::Password(Ok(password)) => {
                 desk.secrets.add(password.as_slice());
                 link.session().into_iter().for_each(|session| session.hide(desk.secrets.all()));
                 self.script.handle_password(password, desk.now);
             }
-            Resolution::Password(Err(why)) => {
-                self.give_up(desk, link, origin.failure(RunStatus::Failure, why))?
+            PendingResult::Password(Err(why)) => {
+                self.handle_failure(desk, link, origin.failure(RunStatus::Failure, why))?
             }
         }
-        self.conclude(desk, caller, Ok(Answer::Done)).map(|()| true)
+        self.report(desk, caller, Ok(PromptAction::Close)).map(|()| true)
     }
 
     pub fn run_typed(
@@ -308,12 +327,12 @@ impl Work {
         }
         // A typed command that waits takes its place behind any that is waiting already.
         if commands::takes_time(&statement.action)
-            && (self.script.is_waiting() || self.errands.current().is_some())
+            && (self.script.is_waiting() || self.tasks.current().is_some())
         {
             self.script.push_back([statement].into_iter().collect(), Source::Typed);
-            return self.conclude(desk, Caller::Prompt, Ok(Answer::Done));
+            return self.report(desk, StatementCaller::Prompt, Ok(PromptAction::Close));
         }
-        self.run(desk, link, job, &statement, Caller::Prompt)
+        self.run(desk, link, job, &statement, StatementCaller::Prompt)
     }
 
     fn run(
@@ -322,26 +341,26 @@ impl Work {
         link: &mut ConnectionManager,
         job: &mut JobState,
         statement: &Statement,
-        caller: Caller,
+        caller: StatementCaller,
     ) -> ExitResult {
         let (origin, action) = (caller.origin(), &statement.action);
         self.has_run_exec |= matches!(action, Action::Exec(_));
         match commands::start(desk, link, statement, origin.source) {
-            Err(mistake) => return self.conclude(desk, caller, Err(mistake)),
-            Ok(Next::Await(pending)) => {
+            Err(mistake) => return self.report(desk, caller, Err(mistake)),
+            Ok(Continuation::Await(pending)) => {
                 self.pending = Some((pending, caller));
                 self.refusals.expect_from(origin);
                 return Ok(());
             }
-            Ok(Next::Answer(answer)) => {
+            Ok(Continuation::Finished(answer)) => {
                 if action.sends() && !matches!(action, Action::SendText { .. }) {
                     self.refusals.expect_from(origin);
                 }
-                return self.conclude(desk, caller, Ok(answer));
+                return self.report(desk, caller, Ok(answer));
             }
-            Ok(Next::Script) => self.begin_waiting(desk, link, statement, origin.source)?,
-            Ok(Next::Errand) => self.begin_errand(desk, link, action, origin)?,
-            Ok(Next::Close(reason)) => {
+            Ok(Continuation::Script) => self.begin_waiting(desk, link, statement, origin.source)?,
+            Ok(Continuation::StreamTask) => self.begin_task(desk, link, action, origin)?,
+            Ok(Continuation::Close(reason)) => {
                 let ends_run = reason == CloseReason::Close && link.config().single_host;
                 if ends_run && origin.source == Source::Script && self.script.has_work_left() {
                     let why = "'close' ends a run whose host is on the command line; the commands after it are not run";
@@ -349,10 +368,10 @@ impl Work {
                 }
                 close(desk, link, reason)?;
             }
-            Ok(Next::Cancel) => self.cancel(desk, link),
-            Ok(Next::Suspend) => job.suspend(desk),
+            Ok(Continuation::Cancel) => self.cancel(desk, link),
+            Ok(Continuation::Suspend) => job.suspend(desk),
         }
-        self.conclude(desk, caller, Ok(Answer::Done))
+        self.report(desk, caller, Ok(PromptAction::Close))
     }
 
     fn begin_waiting(
@@ -363,29 +382,29 @@ impl Work {
         source: Source,
     ) -> ExitResult {
         self.script
-            .begin(statement, source, scene(desk, link, true))
-            .or_else(|failure| self.give_up(desk, link, failure))?;
-        link.mute(desk, self.hides_dialogue(desk, link));
+            .begin(statement, source, script_context(desk, link, true))
+            .or_else(|failure| self.handle_failure(desk, link, failure))?;
+        link.mute(desk, self.mutes_server(desk, link));
         Ok(())
     }
 
-    fn begin_errand(
+    fn begin_task(
         &mut self,
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
         action: &Action,
         origin: Origin,
     ) -> ExitResult {
-        self.errands.begin(desk, link, &mut self.script, action, origin).map_err(|failure| failure.exit)
+        self.tasks.begin(desk, link, &mut self.script, action, origin).map_err(|failure| failure.exit)
     }
 
-    fn conclude(
+    fn report(
         &mut self,
         desk: &mut ClientContext,
-        caller: Caller,
-        outcome: Result<Answer, Mistake>,
+        caller: StatementCaller,
+        outcome: Result<PromptAction, Mistake>,
     ) -> ExitResult {
-        self.answer = caller.conclude(desk, outcome)?.or(self.answer.take());
+        self.prompt_action = caller.report(desk, outcome)?.or(self.prompt_action.take());
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use crate::shell::{Mistake, Statement};
 use std::io;
 use std::path::PathBuf;
 
-pub enum Pending {
+pub enum PendingStatement {
     /// For the files that settings name, with the confirmation to show then.
     Files(Vec<String>),
     /// For the output file of this `exec`.
@@ -20,10 +20,10 @@ pub enum Pending {
     Terminal(Option<Vec<u8>>),
     Shell,
     Password(PasswordReader),
-    Over(Resolution),
+    Resolved(PendingResult),
 }
 
-pub enum Resolution {
+pub enum PendingResult {
     Done(Result<(), Mistake>),
     /// It is the script's now.
     Begin(Box<Statement>),
@@ -31,9 +31,9 @@ pub enum Resolution {
     Password(Result<Option<Vec<u8>>, String>),
 }
 
-impl Pending {
+impl PendingStatement {
     /// Whether another program has the terminal, or is about to.
-    pub fn lends_terminal(&self) -> bool {
+    pub fn releases_terminal(&self) -> bool {
         matches!(self, Self::Terminal(_) | Self::Shell | Self::Password(_))
     }
 
@@ -42,16 +42,16 @@ impl Pending {
         *self = match self {
             Self::Files(_) | Self::Output(_) => {
                 let Some(outcome) = link.recorder.poll_applied() else { return false };
-                Self::Over(match (std::mem::replace(self, Self::Shell), outcome) {
+                Self::Resolved(match (std::mem::replace(self, Self::Shell), outcome) {
                     (_, Err(RecorderError::Fatal(why))) => {
-                        Resolution::Done(Err(Mistake::new(format!("?{why}"))))
+                        PendingResult::Done(Err(Mistake::new(format!("?{why}"))))
                     }
-                    (Self::Output(statement), _) => Resolution::Begin(statement),
+                    (Self::Output(statement), _) => PendingResult::Begin(statement),
                     (Self::Files(lines), Ok(())) => {
                         lines.iter().for_each(|line| desk.print_reply(line));
-                        Resolution::Done(Ok(()))
+                        PendingResult::Done(Ok(()))
                     }
-                    _ => Resolution::Done(Ok(())),
+                    _ => PendingResult::Done(Ok(())),
                 })
             }
             // Another program's output must come after ours.
@@ -71,14 +71,14 @@ impl Pending {
     }
 
     pub fn handle_opened(&mut self, outcome: io::Result<()>) {
-        *self = Self::Over(match (&self, outcome) {
-            (Self::File(..), Ok(())) => Resolution::FileIsOpen,
+        *self = Self::Resolved(match (&self, outcome) {
+            (Self::File(..), Ok(())) => PendingResult::FileIsOpen,
             (Self::File(path, secret), Err(error)) => {
                 let why = unreadable_file_error(path.as_os_str(), *secret, &error);
-                Resolution::Done(Err(Mistake::new(format!("?{why}"))))
+                PendingResult::Done(Err(Mistake::new(format!("?{why}"))))
             }
             // There is no terminal to ask on.
-            (Self::Password(_), Err(_)) => Resolution::Password(Ok(None)),
+            (Self::Password(_), Err(_)) => PendingResult::Password(Ok(None)),
             _ => return,
         });
     }
@@ -88,18 +88,20 @@ impl Pending {
         let Self::Password(asking) = self else { return };
         if bytes.map_or(!asking.is_from_command(), |bytes| asking.handle_read(bytes)) {
             desk.request(Effect::CloseAux);
-            *self = Self::Over(Resolution::Password(Ok(std::mem::take(asking).finish())));
+            *self = Self::Resolved(PendingResult::Password(Ok(std::mem::take(asking).finish())));
         }
     }
 
     pub fn handle_program_ended(&mut self, outcome: Result<(), String>) {
-        *self = Self::Over(match self {
+        *self = Self::Resolved(match self {
             Self::Password(asking) => {
                 let password =
                     outcome.and_then(|()| std::mem::take(asking).finish().ok_or("printed nothing".into()));
-                Resolution::Password(password.map(Some).map_err(|how| format!("the password command {how}")))
+                PendingResult::Password(
+                    password.map(Some).map_err(|how| format!("the password command {how}")),
+                )
             }
-            _ => Resolution::Done(outcome.map_err(|why| Mistake::new(format!("?{why}")))),
+            _ => PendingResult::Done(outcome.map_err(|why| Mistake::new(format!("?{why}")))),
         });
     }
 }

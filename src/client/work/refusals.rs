@@ -6,12 +6,12 @@ use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{Origin, Source};
 
 #[derive(Default)]
-pub struct Refusals {
+pub struct RefusalTracker {
     /// The last command, while it may still be refused.
     unsettled: Option<Origin>,
 }
 
-impl Refusals {
+impl RefusalTracker {
     pub fn expect_from(&mut self, origin: Origin) {
         self.unsettled = Some(origin);
     }

@@ -7,14 +7,14 @@ use crate::session::Session;
 use std::io;
 
 #[derive(Default)]
-pub struct SendFile {
-    text: InputDecoder,
+pub struct FileSender {
+    decoder: InputDecoder,
     outcome: Option<Result<(), String>>,
 }
 
-impl SendFile {
+impl FileSender {
     pub fn handle_read(&mut self, desk: &ClientContext, session: &mut Session, bytes: &mut Vec<u8>) {
-        self.text.decode(desk, Some(session), bytes);
+        self.decoder.decode(desk, Some(session), bytes);
         session.send_text(bytes, false);
     }
 
@@ -24,7 +24,7 @@ impl SendFile {
         session: &mut Session,
         outcome: io::Result<()>,
     ) {
-        session.send_string(&self.text.finish(desk), false);
+        session.send_string(&self.decoder.finish(desk), false);
         self.outcome = Some(outcome.map_err(|error| format!("cannot read the file: {}", error_text(&error))));
     }
 

@@ -1,16 +1,16 @@
 //! How commands end before their time: by a failure, a time limit, Ctrl-C or `cancel`.
 
-use super::{Owner, Work, commands};
+use super::{Executor, StreamOwner, commands};
 use crate::client::desk::ClientContext;
 use crate::client::event::SIGINT;
 use crate::client::link::ConnectionManager;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{Failure, Source};
 
-impl Work {
+impl Executor {
     /// Ends the run, unless the script is to start again, or a user at a terminal can carry on from a
     /// command that no script depends on.
-    pub(super) fn give_up(
+    pub(super) fn handle_failure(
         &mut self,
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
@@ -37,7 +37,7 @@ impl Work {
     /// Ctrl-C while the keyboard does not have the connection.
     pub fn interrupt(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
         if self
-            .errands
+            .tasks
             .current_mut()
             .zip(link.connection_mut())
             .is_some_and(|(errand, it)| errand.interrupt(desk, it))
@@ -45,9 +45,9 @@ impl Work {
             return Ok(());
         }
         let unsettled = self.refusals.source() == Some(Source::Script);
-        if self.owner() == Owner::Handshake
+        if self.stream_owner() == StreamOwner::Handshake
             || self.script.is_from_script()
-            || self.errands.is_from_script()
+            || self.tasks.is_from_script()
             || unsettled
         {
             commands::cancel_paced(desk, link);
@@ -58,9 +58,9 @@ impl Work {
     }
 
     pub(super) fn cancel(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
-        if self.errands.cancel(desk, link) || !self.script.is_idle() {
+        if self.tasks.cancel(desk, link) || !self.script.is_idle() {
             self.abandon_script(desk, link);
-            self.hand_over(desk);
+            self.drop_fail_patterns_if_idle(desk);
             desk.print_reply("Cancelled the waiting commands.");
         }
         commands::cancel_paced(desk, link);
