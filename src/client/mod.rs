@@ -110,7 +110,7 @@ impl Client {
                 == Attention::Full;
         let before = std::mem::replace(&mut self.cx.now, now);
         // Nor is it the device's fault that a command waits for its pace.
-        let paced = self.executor.script.task().is_some()
+        let paced = self.executor.script.device_task().is_some()
             && self.link.connection().is_some_and(|it| it.blocks_commands(before));
         if !listened || paced {
             self.executor.script.postpone(now.saturating_duration_since(before), now);

@@ -4,13 +4,13 @@ use super::desk::ClientContext;
 use super::event::OutputTarget;
 use super::link::{CloseReason, ConnectionManager};
 use crate::exit::{Exit, ExitResult, RunStatus, error_text};
-use crate::script::Script;
+use crate::script::ScriptRunner;
 use std::io::{self, ErrorKind};
 
 pub fn handle_written(
     desk: &mut ClientContext,
     link: &mut ConnectionManager,
-    script: &Script,
+    script: &ScriptRunner,
     outlet: OutputTarget,
     result: io::Result<usize>,
 ) -> ExitResult {
@@ -31,7 +31,7 @@ pub fn handle_written(
             // The reader has what it wanted, as with `| head`; but a device may be left half configured.
             if script.has_work_left() {
                 desk.warn("standard output was closed, so the remaining commands were not run");
-                if script.task().is_some() || link.config().is_exec() {
+                if script.device_task().is_some() || link.config().is_exec() {
                     desk.fail_at_exit();
                 }
             }

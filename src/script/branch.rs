@@ -5,14 +5,14 @@ use crate::shell::{Block, Pattern, Program, When};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-pub enum Choice {
+pub enum WaitResult {
     NotYet,
     Arm(Program),
     Closed,
     TimedOut,
 }
 
-pub struct Branch {
+pub struct WaitBlock {
     block: Rc<Block>,
     /// When this round of waiting began, and when the whole block runs out of time.
     since: Instant,
@@ -21,7 +21,7 @@ pub struct Branch {
     seen_closed: bool,
 }
 
-impl Branch {
+impl WaitBlock {
     pub fn new(block: Rc<Block>, limit: Option<Duration>, now: Instant) -> Self {
         Self { block, since: now, limit: limit.map(|limit| now + limit), seen_closed: false }
     }
@@ -44,7 +44,7 @@ impl Branch {
         })
     }
 
-    fn pause(&self) -> Option<(Instant, &Program)> {
+    fn timeout_arm(&self) -> Option<(Instant, &Program)> {
         let pauses = self.block.arms.iter().filter_map(|arm| match arm.when {
             When::Timeout(length) => Some((self.since + length, &arm.body)),
             _ => None,
@@ -53,28 +53,28 @@ impl Branch {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.pause().map(|pause| pause.0).or(self.limit)
+        self.timeout_arm().map(|pause| pause.0).or(self.limit)
     }
 
-    pub fn choose(&mut self, watch: &mut Watch, closed: bool, now: Instant) -> Choice {
+    pub fn choose(&mut self, watch: &mut Watch, closed: bool, now: Instant) -> WaitResult {
         let (patterns, bodies): (Vec<_>, Vec<_>) = self.patterns().unzip();
         if let Some(index) = watch.first_of(&patterns) {
-            return Choice::Arm(bodies[index].clone());
+            return WaitResult::Arm(bodies[index].clone());
         }
         if closed {
             let first = !std::mem::replace(&mut self.seen_closed, true);
             let arm = self.block.arms.iter().find(|arm| first && matches!(arm.when, When::Closed));
-            return arm.map_or(Choice::Closed, |arm| Choice::Arm(arm.body.clone()));
+            return arm.map_or(WaitResult::Closed, |arm| WaitResult::Arm(arm.body.clone()));
         }
-        match self.pause() {
-            _ if self.deadline().is_none_or(|deadline| now < deadline) => Choice::NotYet,
-            Some((_, body)) => Choice::Arm(body.clone()),
-            None => Choice::TimedOut,
+        match self.timeout_arm() {
+            _ if self.deadline().is_none_or(|deadline| now < deadline) => WaitResult::NotYet,
+            Some((_, body)) => WaitResult::Arm(body.clone()),
+            None => WaitResult::TimedOut,
         }
     }
 
     /// What it waits for, in an error.
-    pub fn wanted(&self) -> String {
+    pub fn describe_patterns(&self) -> String {
         const MOST_SHOWN: usize = 8;
         let mut shown: Vec<_> =
             self.patterns().take(MOST_SHOWN + 1).map(|arm| arm.0.shown.to_string()).collect();

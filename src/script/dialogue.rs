@@ -1,7 +1,7 @@
 //! `login` and `exec` as steps of a script: joins a device's dialogue to the session and the settings.
 
 use super::device::{self, DeviceDriver, DeviceFailureKind, DeviceOptions};
-use super::scene::Scene;
+use super::scene::ScriptContext;
 use crate::exit::RunStatus;
 use crate::settings::{Expression, Seconds};
 use std::os::unix::ffi::OsStringExt;
@@ -32,15 +32,15 @@ pub struct DeviceDialogue {
 
 impl DeviceDialogue {
     /// `recent` came while the device was not listening. Without a `command`, it only logs in.
-    pub fn begin(&mut self, command: Option<&[u8]>, recent: &[u8], scene: &Scene) {
+    pub fn begin(&mut self, command: Option<&[u8]>, recent: &[u8], scene: &ScriptContext) {
         let settings = scene.settings;
         self.device.configure(DeviceOptions {
             user: settings.user.clone().map(OsStringExt::into_vec),
-            enable_password: (scene.variable)(ENABLE_PASSWORD_VARIABLE),
+            enable_password: (scene.env_var)(ENABLE_PASSWORD_VARIABLE),
             prompt: settings.prompt.as_ref().map(Expression::regex),
             reject: settings.reject.as_ref().map(Expression::regex),
             silence_limit: settings.expect_timeout.and_then(Seconds::nonzero),
-            secrets: scene.secrets.all().iter().cloned().chain((scene.variable)(PASSWORD_VARIABLE)).collect(),
+            secrets: scene.secrets.all().iter().cloned().chain((scene.env_var)(PASSWORD_VARIABLE)).collect(),
         });
         match command {
             Some(command) => self.device.exec(command, recent, scene.now),
@@ -52,11 +52,11 @@ impl DeviceDialogue {
         self.device.poll_deadline().is_some_and(|deadline| deadline <= now)
     }
 
-    pub fn advance(&mut self, scene: &mut Scene) -> DeviceProgress {
+    pub fn advance(&mut self, scene: &mut ScriptContext) -> DeviceProgress {
         let mut step = self.device.poll();
         if step.is_none() && scene.closed && !std::mem::replace(&mut self.told_of_close, true) {
             self.device.handle_closed();
-        } else if step.is_none() && scene.listening && self.is_due(scene.now) {
+        } else if step.is_none() && scene.reading_server && self.is_due(scene.now) {
             self.device.handle_timeout(scene.now);
         }
         step = step.or_else(|| self.device.poll());

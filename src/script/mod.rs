@@ -9,6 +9,6 @@ mod secrets;
 pub mod watch;
 
 pub use dialogue::{DeviceTask, PASSWORD_VARIABLE};
-pub use runner::{Script, Step};
-pub use scene::{Failure, Origin, Scene, Source};
+pub use runner::{ScriptRunner, ScriptStep};
+pub use scene::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
 pub use secrets::Secrets;

@@ -1,8 +1,8 @@
 //! Hands out queued statements in order, and waits for those that wait.
 
-use super::branch::{Branch, Choice};
+use super::branch::{WaitBlock, WaitResult};
 use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
-use super::scene::{Failure, Origin, Scene, Source};
+use super::scene::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
 use super::secrets::Secrets;
 use super::watch::{Response, Watch};
 use crate::exit::{Exit, RunStatus};
@@ -15,35 +15,35 @@ use std::time::{Duration, Instant};
 /// Standing replies stop when this much waits for a server that does not read.
 const REPLY_BACKLOG: usize = 1 << 20;
 
-pub enum Step {
-    Stuck,
-    Moved,
+pub enum ScriptStep {
+    Blocked,
+    Progressed,
     /// For the caller to run, or to give to [`Script::begin`].
-    Run(Statement, Source),
+    Run(Statement, StatementSource),
     /// The caller answers through [`Script::handle_password`].
-    NeedPassword(Origin),
-    Failed(Failure),
+    NeedPassword(StatementOrigin),
+    Failed(ScriptFailure),
 }
 
-struct Frame {
+struct ScriptFrame {
     program: Program,
-    source: Source,
+    source: StatementSource,
     /// The block whose arm this is.
-    branch: Option<(Branch, Origin)>,
+    block: Option<(WaitBlock, StatementOrigin)>,
 }
 
-enum Wait {
+enum ScriptWait {
     Sleep(Instant),
     Expect(Pattern, Option<Instant>),
-    Branch(Branch),
+    Block(WaitBlock),
     Device(DeviceTask),
 }
 
 #[derive(Default)]
-pub struct Script {
+pub struct ScriptRunner {
     /// Innermost first; none is empty unless its last statement is running.
-    frames: VecDeque<Frame>,
-    waiting: Option<(Wait, Origin)>,
+    frames: VecDeque<ScriptFrame>,
+    waiting: Option<(ScriptWait, StatementOrigin)>,
     watch: Watch,
     dialogue: DeviceDialogue,
     /// What commands have printed on the device, for the caller to take.
@@ -61,7 +61,7 @@ fn sends_line(action: &Action) -> bool {
     }
 }
 
-impl Script {
+impl ScriptRunner {
     pub fn is_idle(&self) -> bool {
         self.waiting.is_none() && self.frames.iter().all(|frame| frame.program.is_empty())
     }
@@ -71,16 +71,16 @@ impl Script {
     }
 
     pub fn is_sleeping(&self) -> bool {
-        matches!(self.waiting, Some((Wait::Sleep(_), _)))
+        matches!(self.waiting, Some((ScriptWait::Sleep(_), _)))
     }
 
     /// Whether it waits for the server, and not just for time to pass.
-    pub fn is_listening(&self) -> bool {
-        self.waiting.as_ref().is_some_and(|(wait, _)| !matches!(wait, Wait::Sleep(_)))
+    pub fn awaits_server(&self) -> bool {
+        self.waiting.as_ref().is_some_and(|(wait, _)| !matches!(wait, ScriptWait::Sleep(_)))
     }
 
-    pub fn task(&self) -> Option<DeviceTask> {
-        if let Some((Wait::Device(task), _)) = self.waiting { Some(task) } else { None }
+    pub fn device_task(&self) -> Option<DeviceTask> {
+        if let Some((ScriptWait::Device(task), _)) = self.waiting { Some(task) } else { None }
     }
 
     pub fn output(&mut self) -> &mut Vec<u8> {
@@ -97,7 +97,7 @@ impl Script {
     pub fn is_from_script(&self) -> bool {
         let left = self.frames.iter().filter(|frame| !frame.program.is_empty()).map(|frame| frame.source);
         left.chain(self.waiting.iter().map(|(_, origin)| origin.source))
-            .any(|source| source == Source::Script)
+            .any(|source| source == StatementSource::Script)
     }
 
     /// Whether it would do anything but leave.
@@ -106,12 +106,12 @@ impl Script {
         next.is_some_and(|statement| !matches!(statement.action, Action::Quit | Action::QuitWith(0)))
     }
 
-    pub fn push_front(&mut self, program: Program, source: Source) {
-        self.frames.push_front(Frame { program, source, branch: None });
+    pub fn push_front(&mut self, program: Program, source: StatementSource) {
+        self.frames.push_front(ScriptFrame { program, source, block: None });
     }
 
-    pub fn push_back(&mut self, program: Program, source: Source) {
-        self.frames.push_back(Frame { program, source, branch: None });
+    pub fn push_back(&mut self, program: Program, source: StatementSource) {
+        self.frames.push_back(ScriptFrame { program, source, block: None });
     }
 
     pub fn abandon(&mut self) {
@@ -125,7 +125,7 @@ impl Script {
     }
 
     /// A user who takes over from a script should not be thrown out for a typo.
-    pub fn forget_failures(&mut self) {
+    pub fn drop_fail_patterns(&mut self) {
         self.watch.forget(|response| matches!(response, Response::Fail(_)));
     }
 
@@ -143,57 +143,59 @@ impl Script {
     }
 
     /// Lets `fail` and `reply` see what has arrived while the server was not read, before the next statement.
-    pub fn catch_up(&mut self, origin: Origin, now: Instant) {
+    pub fn catch_up(&mut self, origin: StatementOrigin, now: Instant) {
         if self.watch.has_standing() {
-            self.waiting.get_or_insert((Wait::Sleep(now + Duration::from_millis(1)), origin));
+            self.waiting.get_or_insert((ScriptWait::Sleep(now + Duration::from_millis(1)), origin));
         }
     }
 
     /// Time in which the server was not read does not count against it.
     pub fn postpone(&mut self, by: Duration, now: Instant) {
-        self.frames
-            .iter_mut()
-            .flat_map(|frame| &mut frame.branch)
-            .for_each(|(branch, _)| branch.postpone(by));
+        self.frames.iter_mut().flat_map(|frame| &mut frame.block).for_each(|(branch, _)| branch.postpone(by));
         match &mut self.waiting {
-            Some((Wait::Expect(_, Some(limit)), _)) => *limit += by,
-            Some((Wait::Branch(branch), _)) => branch.postpone(by),
-            Some((Wait::Device(_), _)) => self.dialogue.device.restart_wait(now),
+            Some((ScriptWait::Expect(_, Some(limit)), _)) => *limit += by,
+            Some((ScriptWait::Block(branch), _)) => branch.postpone(by),
+            Some((ScriptWait::Device(_), _)) => self.dialogue.device.restart_wait(now),
             _ => {}
         }
     }
 
     pub fn deadline(&self, listening: bool) -> Option<Instant> {
         match &self.waiting.as_ref()?.0 {
-            Wait::Sleep(until) => Some(*until),
+            ScriptWait::Sleep(until) => Some(*until),
             _ if !listening => None,
-            Wait::Expect(_, limit) => *limit,
-            Wait::Branch(branch) => branch.deadline(),
-            Wait::Device(_) => self.dialogue.device.poll_deadline(),
+            ScriptWait::Expect(_, limit) => *limit,
+            ScriptWait::Block(branch) => branch.deadline(),
+            ScriptWait::Device(_) => self.dialogue.device.poll_deadline(),
         }
     }
 
     /// Starts a statement that waits, branches or watches.
-    pub fn begin(&mut self, statement: &Statement, source: Source, mut scene: Scene) -> Result<(), Failure> {
-        let (origin, now) = (Origin::of(statement, source), scene.now);
+    pub fn begin(
+        &mut self,
+        statement: &Statement,
+        source: StatementSource,
+        mut scene: ScriptContext,
+    ) -> Result<(), ScriptFailure> {
+        let (origin, now) = (StatementOrigin::of(statement, source), scene.now);
         let limit = scene.settings.expect_timeout.and_then(Seconds::nonzero);
         if let Some(session) = scene.session.as_mut().filter(|_| statement.action.sends()) {
             session.output().heard.get_or_insert_default();
         }
         let wait = match &statement.action {
-            Action::Sleep(length) => Wait::Sleep(now + *length),
-            Action::Expect(pattern) => Wait::Expect(pattern.clone(), limit.map(|limit| now + limit)),
-            Action::Wait(block) => Wait::Branch(Branch::new(block.clone(), limit, now)),
+            Action::Sleep(length) => ScriptWait::Sleep(now + *length),
+            Action::Expect(pattern) => ScriptWait::Expect(pattern.clone(), limit.map(|limit| now + limit)),
+            Action::Wait(block) => ScriptWait::Block(WaitBlock::new(block.clone(), limit, now)),
             Action::Login => {
                 self.dialogue.begin(None, self.watch.recent(), &scene);
-                Wait::Device(DeviceTask::Login)
+                ScriptWait::Device(DeviceTask::Login)
             }
             Action::Exec(command) => {
                 if std::mem::take(&mut self.unanswered) {
                     self.dialogue.device.note_unanswered_line();
                 }
                 self.dialogue.begin(Some(command), self.watch.recent(), &scene);
-                Wait::Device(DeviceTask::Exec)
+                ScriptWait::Device(DeviceTask::Exec)
             }
             Action::Again => return self.again(now, scene.secrets),
             _ => {
@@ -205,16 +207,16 @@ impl Script {
         Ok(())
     }
 
-    fn again(&mut self, now: Instant, secrets: &Secrets) -> Result<(), Failure> {
-        let innermost = self.frames.iter().position(|frame| frame.branch.is_some());
-        let arm = innermost.and_then(|index| self.frames.drain(..=index).next_back()?.branch);
+    fn again(&mut self, now: Instant, secrets: &Secrets) -> Result<(), ScriptFailure> {
+        let innermost = self.frames.iter().position(|frame| frame.block.is_some());
+        let arm = innermost.and_then(|index| self.frames.drain(..=index).next_back()?.block);
         let Some((mut branch, origin)) = arm else { return Ok(()) };
         let in_time = branch.again(now);
-        self.waiting = Some((Wait::Branch(branch), origin));
-        if in_time { Ok(()) } else { self.miss(RunStatus::TimedOut, secrets).map_or(Ok(()), Err) }
+        self.waiting = Some((ScriptWait::Block(branch), origin));
+        if in_time { Ok(()) } else { self.wait_failure(RunStatus::TimedOut, secrets).map_or(Ok(()), Err) }
     }
 
-    fn change_standing(&mut self, statement: &Statement, origin: &Origin) {
+    fn change_standing(&mut self, statement: &Statement, origin: &StatementOrigin) {
         match &statement.action {
             Action::Reply(pattern, answer) => {
                 let secret = !statement.secrets.is_empty();
@@ -228,9 +230,9 @@ impl Script {
         }
     }
 
-    pub fn step(&mut self, scene: Scene) -> Step {
+    pub fn step(&mut self, scene: ScriptContext) -> ScriptStep {
         match &self.waiting {
-            Some((Wait::Device(_), origin)) => return self.await_device(scene, origin.clone()),
+            Some((ScriptWait::Device(_), origin)) => return self.await_device(scene, origin.clone()),
             Some(_) => return self.await_text(scene),
             None => {}
         }
@@ -238,73 +240,73 @@ impl Script {
             match frame.program.next() {
                 Some(statement) => {
                     self.unanswered |= sends_line(&statement.action);
-                    return Step::Run(statement, frame.source);
+                    return ScriptStep::Run(statement, frame.source);
                 }
                 None => _ = self.frames.pop_front(),
             }
         }
-        Step::Stuck
+        ScriptStep::Blocked
     }
 
-    fn await_device(&mut self, mut scene: Scene, origin: Origin) -> Step {
+    fn await_device(&mut self, mut scene: ScriptContext, origin: StatementOrigin) -> ScriptStep {
         match self.dialogue.advance(&mut scene) {
-            DeviceProgress::Waiting => return Step::Stuck,
+            DeviceProgress::Waiting => return ScriptStep::Blocked,
             DeviceProgress::Sent => {}
-            DeviceProgress::NeedPassword => return Step::NeedPassword(origin),
+            DeviceProgress::NeedPassword => return ScriptStep::NeedPassword(origin),
             DeviceProgress::Failed(status, why) => {
-                return Step::Failed(origin.failure(status, format!("{}: {why}", scene.label)));
+                return ScriptStep::Failed(origin.failure(status, format!("{}: {why}", scene.host_label)));
             }
             DeviceProgress::Done => {
                 self.waiting = None;
                 self.watch.skip_all();
             }
         }
-        Step::Moved
+        ScriptStep::Progressed
     }
 
-    fn await_text(&mut self, scene: Scene) -> Step {
-        let Some((wait, _)) = &mut self.waiting else { return Step::Stuck };
-        let Scene { now, closed, .. } = scene;
+    fn await_text(&mut self, scene: ScriptContext) -> ScriptStep {
+        let Some((wait, _)) = &mut self.waiting else { return ScriptStep::Blocked };
+        let ScriptContext { now, closed, .. } = scene;
         let choice = match wait {
-            Wait::Sleep(until) if now < *until && !closed => Choice::NotYet,
-            Wait::Expect(pattern, limit) if !self.watch.expect(pattern) => match *limit {
-                _ if closed => Choice::Closed,
-                Some(limit) if limit <= now => Choice::TimedOut,
-                _ => Choice::NotYet,
+            ScriptWait::Sleep(until) if now < *until && !closed => WaitResult::NotYet,
+            ScriptWait::Expect(pattern, limit) if !self.watch.expect(pattern) => match *limit {
+                _ if closed => WaitResult::Closed,
+                Some(limit) if limit <= now => WaitResult::TimedOut,
+                _ => WaitResult::NotYet,
             },
-            Wait::Branch(branch) => branch.choose(&mut self.watch, closed, now),
-            _ => Choice::Arm(Program::default()),
+            ScriptWait::Block(branch) => branch.choose(&mut self.watch, closed, now),
+            _ => WaitResult::Arm(Program::default()),
         };
         let status = match choice {
-            Choice::NotYet => return Step::Stuck,
-            Choice::Arm(program) => {
-                self.just_matched = !matches!(wait, Wait::Sleep(_));
-                if let Some((Wait::Branch(branch), origin)) = self.waiting.take() {
-                    self.frames.push_front(Frame {
+            WaitResult::NotYet => return ScriptStep::Blocked,
+            WaitResult::Arm(program) => {
+                self.just_matched = !matches!(wait, ScriptWait::Sleep(_));
+                if let Some((ScriptWait::Block(branch), origin)) = self.waiting.take() {
+                    self.frames.push_front(ScriptFrame {
                         program,
                         source: origin.source,
-                        branch: Some((branch, origin)),
+                        block: Some((branch, origin)),
                     });
                 }
-                return Step::Moved;
+                return ScriptStep::Progressed;
             }
-            Choice::Closed => RunStatus::Failure,
-            Choice::TimedOut => RunStatus::TimedOut,
+            WaitResult::Closed => RunStatus::Failure,
+            WaitResult::TimedOut => RunStatus::TimedOut,
         };
-        self.miss(status, scene.secrets).map_or(Step::Stuck, Step::Failed)
+        self.wait_failure(status, scene.secrets).map_or(ScriptStep::Blocked, ScriptStep::Failed)
     }
 
     /// Names the line, the pattern and the last text, if the script waits for the server.
-    pub fn miss(&self, status: RunStatus, secrets: &Secrets) -> Option<Failure> {
+    pub fn wait_failure(&self, status: RunStatus, secrets: &Secrets) -> Option<ScriptFailure> {
         let (wait, origin) = self.waiting.as_ref()?;
         let wanted = match wait {
-            Wait::Sleep(_) => return None,
-            Wait::Device(_) => {
+            ScriptWait::Sleep(_) => return None,
+            ScriptWait::Device(_) => {
                 let why = format!("the run reached its --timeout {}", self.dialogue.device.describe());
                 return Some(origin.failure(status, format!("timed out: {why}")));
             }
-            Wait::Expect(pattern, _) => pattern.shown.to_string(),
-            Wait::Branch(branch) => branch.wanted(),
+            ScriptWait::Expect(pattern, _) => pattern.shown.to_string(),
+            ScriptWait::Block(branch) => branch.describe_patterns(),
         };
         let what = if status == RunStatus::TimedOut { "timed out" } else { "the connection closed" };
         let last = self.watch.last_text(secrets.all());
@@ -313,11 +315,16 @@ impl Script {
 
     /// Shows the server's new text to the patterns, and acts on the standing ones; returns whether that
     /// sent anything.
-    pub fn hear(&mut self, session: &mut Session, secrets: &Secrets, now: Instant) -> Result<bool, Exit> {
+    pub fn process_received(
+        &mut self,
+        session: &mut Session,
+        secrets: &Secrets,
+        now: Instant,
+    ) -> Result<bool, Exit> {
         let Some(heard) = session.output().heard.as_mut().filter(|heard| !heard.is_empty()) else {
             return Ok(false);
         };
-        let device_listens = self.task().is_some();
+        let device_listens = self.device_task().is_some();
         if device_listens {
             self.dialogue.device.handle_text(heard, now);
         }

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 /// Where a statement came from, which decides what its failure means.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Source {
+pub enum StatementSource {
     Typed,
     Rc,
     Script,
@@ -17,41 +17,41 @@ pub enum Source {
 
 /// A statement's place.
 #[derive(Clone)]
-pub struct Origin {
-    pub source: Source,
+pub struct StatementOrigin {
+    pub source: StatementSource,
     /// Its file and line followed by a colon and a space, or nothing.
     pub prefix: String,
 }
 
-impl Origin {
-    pub fn of(statement: &Statement, source: Source) -> Self {
+impl StatementOrigin {
+    pub fn of(statement: &Statement, source: StatementSource) -> Self {
         Self {
             source,
             prefix: statement.origin.as_ref().map(|origin| format!("{origin}: ")).unwrap_or_default(),
         }
     }
 
-    pub fn failure(&self, status: RunStatus, why: impl std::fmt::Display) -> Failure {
-        Failure { source: self.source, exit: Exit::new(status, format!("{}{why}", self.prefix)) }
+    pub fn failure(&self, status: RunStatus, why: impl std::fmt::Display) -> ScriptFailure {
+        ScriptFailure { source: self.source, exit: Exit::new(status, format!("{}{why}", self.prefix)) }
     }
 }
 
-pub struct Failure {
-    pub source: Source,
+pub struct ScriptFailure {
+    pub source: StatementSource,
     pub exit: Exit,
 }
 
 /// What a script runs against.
-pub struct Scene<'a> {
+pub struct ScriptContext<'a> {
     pub now: Instant,
     pub settings: &'a Settings,
     pub secrets: &'a Secrets,
-    pub variable: fn(&str) -> Option<Vec<u8>>,
+    pub env_var: fn(&str) -> Option<Vec<u8>>,
     /// The host, as errors name it.
-    pub label: &'a str,
+    pub host_label: &'a str,
     pub session: Option<&'a mut Session>,
     /// The server's stream has ended.
     pub closed: bool,
     /// The server is being read, so its time runs.
-    pub listening: bool,
+    pub reading_server: bool,
 }

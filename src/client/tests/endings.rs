@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 
 const PROBES: [&str; 6] = ["\n", "\r\n \n", "quit\n", "\nEXIT\r\n", "\x1dstatus\n", "\x1dset crlf\nQuit"];
 
-fn tick(world: &mut World, every: u64, times: usize) -> &mut World {
+fn tick(world: &mut SimulatedRuntime, every: u64, times: usize) -> &mut SimulatedRuntime {
     (0..times).fold(world, |world, _| world.waits(every).prints("tick\r\n"))
 }
 
@@ -106,7 +106,7 @@ fn text_with_a_mark_or_in_utf_16_is_sent_as_the_clean_file_would_be() {
         let mut world = piped(&[], "");
         world.files.insert("f".into(), file.into());
         world.types("\x1dsendfile f\n").hears("195 169 CR LF");
-        assert_eq!(piped(&[("raw", "on")], "").types(file).server.heard, file);
+        assert_eq!(piped(&[("raw", "on")], "").types(file).server.received, file);
     }
 }
 

@@ -7,16 +7,19 @@ const OFFER: &[u8] = b"rz\r**\x18B00000000000000\r\x8a\x11";
 #[test]
 fn input_is_held_until_the_handshake_has_ended() {
     let mut world = piped(&[], "expect 220\nstarttls");
-    world.server.host = Host::Hangs;
-    world.types("secret\n").prints("220 go\r\n").waits(5000).hears("").server.host = Host::Accepts;
+    world.server.on_dial = DialBehaviour::Hangs;
+    world.types("secret\n").prints("220 go\r\n").waits(5000).hears("").server.on_dial =
+        DialBehaviour::Accepts;
     world.waits(0).hears("'secret' CR LF");
 }
 
 #[test]
 fn clear_text_behind_the_go_ahead_or_a_failed_handshake_sends_nothing() {
-    for (answer, host) in [("220 go\r\n250 for", Host::Accepts), ("220 go\r\n", Host::Refuses)] {
+    for (answer, host) in
+        [("220 go\r\n250 for", DialBehaviour::Accepts), ("220 go\r\n", DialBehaviour::Refuses)]
+    {
         let mut world = piped(&[("reconnect", "on")], "expect 220\nstarttls");
-        world.server.host = host;
+        world.server.on_dial = host;
         world.types("secret\n").prints(answer).has_ended(RunStatus::Failure).hears("");
     }
 }
@@ -50,7 +53,7 @@ fn an_offer_is_pointed_out_once_on_a_terminal_and_never_in_redirected_output() {
         world.prints(OFFER).waits(10_000).prints(OFFER).hears("").seen().matches("download zmodem").count(),
         1
     );
-    assert!(world.types("\x03").server.heard.starts_with(&[0x18; 5]));
+    assert!(world.types("\x03").server.received.starts_with(&[0x18; 5]));
     assert!(
         !piped(&[("download-folder", ".")], "")
             .prints(OFFER)
@@ -68,7 +71,7 @@ fn the_output_replaces_its_file_only_if_every_command_finished() {
             piped(&[("output", "{host}.cfg"), ("prompt", "sw1#")], &format!("exec first\n{then}"));
         world.prints("sw1#");
         while world.status.is_none() {
-            let heard = String::from_utf8(std::mem::take(&mut world.server.heard)).unwrap();
+            let heard = String::from_utf8(std::mem::take(&mut world.server.received)).unwrap();
             match heard.as_str() {
                 "first\r\n" => world.prints("first\r\ntext\r\nsw1#"),
                 "" => world.waits(1),
@@ -77,7 +80,7 @@ fn the_output_replaces_its_file_only_if_every_command_finished() {
             };
         }
         assert_eq!(world.files[std::ffi::OsStr::new("h.cfg")], b"text\n", "{then}");
-        assert_eq!(world.kept == ["h.cfg"], kept, "{then}");
+        assert_eq!(world.committed == ["h.cfg"], kept, "{then}");
     }
 }
 

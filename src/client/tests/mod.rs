@@ -9,26 +9,26 @@ mod stopping;
 use super::event::{ClientEvent, TerminalEvent, TerminalMode};
 use crate::exit::RunStatus;
 use crate::fuzzing::client::launch;
-use crate::fuzzing::client::world::{Host, World, machine};
+use crate::fuzzing::client::world::{DialBehaviour, SimulatedRuntime, system_info};
 use crate::testing::{seeded, wire};
 use proptest::prelude::*;
 use std::time::Duration;
 
-fn start(terminal: bool, settings: &[(&str, &str)], script: &str) -> World {
-    let mut world = World::new(launch(settings, script), machine(terminal));
+fn start(terminal: bool, settings: &[(&str, &str)], script: &str) -> SimulatedRuntime {
+    let mut world = SimulatedRuntime::new(launch(settings, script), system_info(terminal));
     world.settle();
     world
 }
 
-fn piped(settings: &[(&str, &str)], script: &str) -> World {
+fn piped(settings: &[(&str, &str)], script: &str) -> SimulatedRuntime {
     start(false, settings, script)
 }
 
-fn on_terminal(settings: &[(&str, &str)], script: &str) -> World {
+fn on_terminal(settings: &[(&str, &str)], script: &str) -> SimulatedRuntime {
     start(true, settings, script)
 }
 
-impl World {
+impl SimulatedRuntime {
     fn types(&mut self, keys: impl AsRef<[u8]>) -> &mut Self {
         self.stdin.push_back(Some(keys.as_ref().to_vec()));
         self.waits(0)
@@ -44,7 +44,7 @@ impl World {
     }
 
     fn prints(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
-        self.server.say(bytes.as_ref());
+        self.server.send(bytes.as_ref());
         self.waits(0)
     }
 
@@ -60,7 +60,7 @@ impl World {
 
     #[track_caller]
     fn hears(&mut self, words: &str) -> &mut Self {
-        assert_eq!(std::mem::take(&mut self.server.heard), wire(words), "expected {words}");
+        assert_eq!(std::mem::take(&mut self.server.received), wire(words), "expected {words}");
         self
     }
 

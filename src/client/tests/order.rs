@@ -44,10 +44,10 @@ fn a_refusal_is_reported_each_time_at_the_prompt() {
 
 #[test]
 fn a_break_ends_with_the_prompt_open_at_quit_and_at_a_signal() {
-    let endings: [fn(&mut World); 3] = [
+    let endings: [fn(&mut SimulatedRuntime); 3] = [
         |world| _ = world.types("\x1d").waits(60_000),
         |world| _ = world.types("\x1dquit\r").waits(3000).has_ended(RunStatus::Success),
-        |world| world.tell(ClientEvent::Signal(15)),
+        |world| world.handle(ClientEvent::Signal(15)),
     ];
     for end in endings {
         let mut world = on_terminal(&[], "");

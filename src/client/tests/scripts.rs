@@ -85,7 +85,7 @@ fn the_interrupt_key_says_how_much_of_a_paced_script_it_drops() {
 #[test]
 fn a_sleep_ends_while_the_host_is_away() {
     let mut world = piped(&[("reconnect", "on")], "");
-    world.server.host = Host::Refuses;
+    world.server.on_dial = DialBehaviour::Refuses;
     world
         .closes()
         .types("\x1dsleep 1\n\x1dquit\n")

@@ -1,23 +1,24 @@
 //! Signals, the time limit and `quit`, in the states in which something is stuck.
 
 use super::*;
-use crate::fuzzing::client::world::SILENT;
+use crate::fuzzing::client::world::STALLED_FIFO;
 
-fn stuck_runs(terminal: bool, settings: &[(&str, &str)]) -> Vec<World> {
-    let begin = |more: &[(&str, &str)], script, prepare: fn(&mut World)| {
-        let mut world = World::new(launch(&[settings, more].concat(), script), machine(terminal));
+fn stuck_runs(terminal: bool, settings: &[(&str, &str)]) -> Vec<SimulatedRuntime> {
+    let begin = |more: &[(&str, &str)], script, prepare: fn(&mut SimulatedRuntime)| {
+        let mut world =
+            SimulatedRuntime::new(launch(&[settings, more].concat(), script), system_info(terminal));
         prepare(&mut world);
         world.waits(0).prints("text\r\n".repeat(2000));
         world
     };
     vec![
-        begin(&[], "", |world| world.server.host = Host::Hangs),
-        begin(&[("reconnect", "on")], "", |world| world.server.host = Host::Refuses),
-        begin(&[], "", |world| _ = world.files.insert("~/.telnetrc".into(), SILENT.into())),
+        begin(&[], "", |world| world.server.on_dial = DialBehaviour::Hangs),
+        begin(&[("reconnect", "on")], "", |world| world.server.on_dial = DialBehaviour::Refuses),
+        begin(&[], "", |world| _ = world.files.insert("~/.telnetrc".into(), STALLED_FIFO.into())),
         begin(&[], "sendfile silent", |_| {}),
         begin(&[], "! sleep", |_| {}),
         begin(&[], "quit", |world| world.stdout_room = Some(0)),
-        begin(&[("log", SILENT)], "expect text\nquit", |_| {}),
+        begin(&[("log", STALLED_FIFO)], "expect text\nquit", |_| {}),
     ]
 }
 
@@ -25,7 +26,7 @@ fn stuck_runs(terminal: bool, settings: &[(&str, &str)]) -> Vec<World> {
 fn a_signal_and_the_time_limit_end_every_state() {
     for terminal in [false, true] {
         for mut world in stuck_runs(terminal, &[]) {
-            world.waits(5000).runs_on().tell(ClientEvent::Signal(15));
+            world.waits(5000).runs_on().handle(ClientEvent::Signal(15));
             world.waits(500).has_ended(RunStatus::Signal(15));
         }
         for mut world in stuck_runs(terminal, &[("timeout", "5")]) {
@@ -39,7 +40,7 @@ fn the_interrupt_key_works_while_a_fifo_holds_the_run() {
     on_terminal(&[], "sendfile silent").types("\x03").has_ended(RunStatus::Signal(2));
     on_terminal(&[], "").types("\x1dsendfile silent\r\x03a\r").has_said("Cancelled").hears("'a' CR LF");
     // Here the key is the terminal's to turn into a signal.
-    let mut world = on_terminal(&[("log", SILENT)], "");
+    let mut world = on_terminal(&[("log", STALLED_FIFO)], "");
     assert_eq!(world.prints("text\r\n").types("\x1dquit\r").runs_on().mode, TerminalMode::Original);
     world.waits(1000).has_said("waiting for silent to be read");
 }
@@ -50,8 +51,9 @@ fn a_piped_quit_behind_data_gives_a_lost_host_a_moment_and_no_more() {
         [(1000, RunStatus::Success, "'data' CR LF"), (5000, RunStatus::Failure, "")]
     {
         let mut world = piped(&[("reconnect", "on")], "");
-        world.server.host = Host::Refuses;
-        world.closes().types("data\n").types("\x1dquit\n").waits(back_after).server.host = Host::Accepts;
+        world.server.on_dial = DialBehaviour::Refuses;
+        world.closes().types("data\n").types("\x1dquit\n").waits(back_after).server.on_dial =
+            DialBehaviour::Accepts;
         world.waits(2000).has_ended(status).hears(heard);
     }
 }
@@ -67,8 +69,8 @@ fn quit_is_reached_behind_text_that_the_server_holds_back_for_ever() {
 fn the_half_typed_line_is_drawn_again_only_in_the_foreground() {
     let mut world = on_terminal(&[], "");
     world.types("half").stdout.clear();
-    world.tell(ClientEvent::Terminal(TerminalEvent::Continued { foreground: false }));
+    world.handle(ClientEvent::Terminal(TerminalEvent::Continued { foreground: false }));
     assert_eq!((world.waits(0).mode, world.seen().contains("half")), (TerminalMode::Original, false));
-    world.tell(ClientEvent::Terminal(TerminalEvent::Continued { foreground: true }));
+    world.handle(ClientEvent::Terminal(TerminalEvent::Continued { foreground: true }));
     assert_eq!(world.waits(0).has_said("half").mode, TerminalMode::Raw);
 }

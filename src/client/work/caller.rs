@@ -2,7 +2,7 @@
 
 use crate::client::desk::ClientContext;
 use crate::exit::{ExitResult, RunStatus};
-use crate::script::{Origin, Source};
+use crate::script::{StatementOrigin, StatementSource};
 use crate::shell::Mistake;
 
 /// What becomes of the prompt after its line.
@@ -14,13 +14,13 @@ pub enum PromptAction {
 
 pub enum StatementCaller {
     Prompt,
-    Script(Origin),
+    Script(StatementOrigin),
 }
 
 impl StatementCaller {
-    pub fn origin(&self) -> Origin {
+    pub fn origin(&self) -> StatementOrigin {
         match self {
-            Self::Prompt => Origin { source: Source::Typed, prefix: String::new() },
+            Self::Prompt => StatementOrigin { source: StatementSource::Typed, prefix: String::new() },
             Self::Script(origin) => origin.clone(),
         }
     }
@@ -41,8 +41,8 @@ impl StatementCaller {
             }
             (Self::Script(origin), Err(mistake)) => {
                 let exit = origin.failure(RunStatus::Failure, mistake.text.replace('\n', "  ")).exit;
-                if origin.source == Source::Script
-                    || (origin.source == Source::Typed && !desk.is_interactive())
+                if origin.source == StatementSource::Script
+                    || (origin.source == StatementSource::Typed && !desk.is_interactive())
                 {
                     return Err(exit);
                 }

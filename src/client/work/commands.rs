@@ -7,7 +7,7 @@ use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::client::link::{CloseReason, ConnectionManager, ReconnectBan};
 use crate::exit::{ExitResult, RunStatus};
-use crate::script::Source;
+use crate::script::StatementSource;
 use crate::shell::variables::GUARDS;
 use crate::shell::{self, Action, Mistake, Statement};
 
@@ -60,7 +60,7 @@ pub fn start(
     desk: &mut ClientContext,
     link: &mut ConnectionManager,
     statement: &Statement,
-    source: Source,
+    source: StatementSource,
 ) -> Result<Continuation, Mistake> {
     check_connection_state(link, &statement.action)?;
     let secret = !statement.secrets.is_empty();
@@ -92,7 +92,8 @@ pub fn start(
             Continuation::Script
         }
         Action::StartTls => {
-            if !(source == Source::Rc || (source == Source::Script && desk.settings.rerun)) {
+            if !(source == StatementSource::Rc || (source == StatementSource::Script && desk.settings.rerun))
+            {
                 link.forbid_reconnecting(ReconnectBan::ClearText);
             }
             Continuation::StreamTask
@@ -114,12 +115,13 @@ fn execute(
     desk: &mut ClientContext,
     link: &mut ConnectionManager,
     statement: &Statement,
-    source: Source,
+    source: StatementSource,
 ) -> Result<Continuation, Mistake> {
     let action = &statement.action;
     let mut lines = shell::execute(statement, &mut desk.settings, link.session())?;
     // What `.telnetrc` negotiates is set-up, and must not make a run with empty input wait for replies.
-    let is_input = matches!(action, Action::SendText { .. }) || (action.sends() && source != Source::Rc);
+    let is_input =
+        matches!(action, Action::SendText { .. }) || (action.sends() && source != StatementSource::Rc);
     if let Some(connection) = link.connection_mut().filter(|_| is_input) {
         connection.ending.note_request(desk.now);
     }
@@ -131,7 +133,7 @@ fn execute(
     }
     if action.is_setting() {
         // A script's settings are not news to its author, and would be mixed into the server's output.
-        lines.retain(|_| source == Source::Typed);
+        lines.retain(|_| source == StatementSource::Typed);
         link.apply_settings(desk, false);
         return Ok(Continuation::Await(PendingStatement::Files(lines)));
     }

@@ -7,7 +7,7 @@ use super::offers::{self, Offers};
 use crate::client::desk::ClientContext;
 use crate::client::link::ConnectionManager;
 use crate::exit::RunStatus;
-use crate::script::{Failure, Origin, Script, Source};
+use crate::script::{ScriptFailure, ScriptRunner, StatementOrigin, StatementSource};
 use crate::settings::Protocol;
 use crate::shell::Action;
 use crate::text::{CR, LF, key_name};
@@ -15,7 +15,7 @@ use crate::transfer::{CANCEL, Offer, Reply, Transfer};
 
 #[derive(Default)]
 pub struct TaskRunner {
-    current: Option<(StreamTask, Origin)>,
+    current: Option<(StreamTask, StatementOrigin)>,
     offers: Offers,
 }
 
@@ -33,17 +33,17 @@ impl TaskRunner {
     }
 
     pub fn is_from_script(&self) -> bool {
-        self.current.as_ref().is_some_and(|(_, origin)| origin.source == Source::Script)
+        self.current.as_ref().is_some_and(|(_, origin)| origin.source == StatementSource::Script)
     }
 
     pub fn begin(
         &mut self,
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
-        script: &mut Script,
+        script: &mut ScriptRunner,
         action: &Action,
-        origin: Origin,
-    ) -> Result<(), Failure> {
+        origin: StatementOrigin,
+    ) -> Result<(), ScriptFailure> {
         let Some(session) = link.session() else { return Ok(()) };
         let errand = match action {
             Action::StartTls => {
@@ -121,7 +121,7 @@ impl TaskRunner {
         &mut self,
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
-    ) -> Option<Result<(), Failure>> {
+    ) -> Option<Result<(), ScriptFailure>> {
         let (outcome, text) = self.current_mut()?.advance(desk, link)?;
         let (_, origin) = self.current.take()?;
         self.handle_received(desk, &text);
@@ -138,7 +138,7 @@ impl TaskRunner {
         let Some((errand, origin)) = std::mem::take(self).current else { return };
         let Some(undone) = errand.abandon(desk, link) else { return };
         let why = format!("{}{undone}", origin.prefix);
-        if origin.source == Source::Typed && desk.is_interactive() {
+        if origin.source == StatementSource::Typed && desk.is_interactive() {
             desk.warn(&why)
         } else {
             desk.warn_and_fail_at_exit(&why)

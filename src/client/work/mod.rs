@@ -23,7 +23,9 @@ use super::files::FilePurpose;
 use super::job::JobState;
 use super::link::{CloseReason, ConnectionEvent, ConnectionManager};
 use crate::exit::{Exit, ExitResult, RunStatus};
-use crate::script::{DeviceTask, Origin, PASSWORD_VARIABLE, Scene, Script, Source, Step};
+use crate::script::{
+    DeviceTask, PASSWORD_VARIABLE, ScriptContext, ScriptRunner, ScriptStep, StatementOrigin, StatementSource,
+};
 use crate::session::{Attention, Session};
 use crate::shell::{Action, Mistake, Program, Statement};
 use caller::StatementCaller;
@@ -39,7 +41,7 @@ const STATEMENTS_PER_TURN: usize = 256;
 
 #[derive(Default)]
 pub struct Executor {
-    pub script: Script,
+    pub script: ScriptRunner,
     pub tasks: TaskRunner,
     /// What the command line gave, as it began.
     command_line_programs: Vec<Program>,
@@ -53,11 +55,20 @@ fn script_context<'a>(
     desk: &'a ClientContext,
     link: &'a mut ConnectionManager,
     listening: bool,
-) -> Scene<'a> {
+) -> ScriptContext<'a> {
     let closed = link.connection().is_some_and(|connection| connection.has_ended());
     let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.system.env_var);
     let (label, session) = link.label_and_session();
-    Scene { now, settings, secrets, variable, label, session, closed, listening }
+    ScriptContext {
+        now,
+        settings,
+        secrets,
+        env_var: variable,
+        host_label: label,
+        session,
+        closed,
+        reading_server: listening,
+    }
 }
 
 impl Executor {
@@ -70,11 +81,11 @@ impl Executor {
     fn start_script(&mut self) {
         self.command_line_programs
             .iter()
-            .for_each(|program| self.script.push_back(program.clone(), Source::Script));
+            .for_each(|program| self.script.push_back(program.clone(), StatementSource::Script));
     }
 
     pub fn stream_owner(&self) -> StreamOwner {
-        let settling = self.refusals.source().is_some_and(|source| source != Source::Typed);
+        let settling = self.refusals.source().is_some_and(|source| source != StatementSource::Typed);
         match self.tasks.current() {
             Some(errand) => errand.owner(),
             None if self.script.is_idle() && self.pending.is_none() && !settling => StreamOwner::Keyboard,
@@ -105,7 +116,7 @@ impl Executor {
     /// Whether a command's clean output stands in for what the server says.
     pub fn mutes_server(&self, desk: &ClientContext, link: &ConnectionManager) -> bool {
         let hidden = |task| !desk.system.stdout_is_tty && (task == DeviceTask::Exec || desk.settings.quiet);
-        link.config().is_exec() || self.script.task().is_some_and(hidden)
+        link.config().is_exec() || self.script.device_task().is_some_and(hidden)
     }
 
     pub fn poll_prompt_action(&mut self) -> Option<PromptAction> {
@@ -130,7 +141,7 @@ impl Executor {
     ) -> ExitResult {
         match change {
             ConnectionEvent::Connected(on_connect) => {
-                self.script.push_front(on_connect, Source::Rc);
+                self.script.push_front(on_connect, StatementSource::Rc);
                 if let Some(session) = link.session().filter(|_| !self.script.is_idle()) {
                     session.output().heard = Some(Vec::new());
                 }
@@ -186,10 +197,10 @@ impl Executor {
     /// Acts on what the server has said: standing patterns, a device's output, and refusals of commands.
     pub fn process_received(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
         let Some(connection) = link.connection_mut() else { return Ok(()) };
-        if self.script.hear(&mut connection.session, &desk.secrets, desk.now)? {
+        if self.script.process_received(&mut connection.session, &desk.secrets, desk.now)? {
             connection.ending.note_request(desk.now);
         }
-        if self.script.is_listening() {
+        if self.script.awaits_server() {
             connection.ending.note_busy(desk.now);
         }
         self.refusals.collect(desk, connection, self.script.is_from_script())?;
@@ -238,18 +249,18 @@ impl Executor {
             let step = self.script.step(script_context(desk, link, attention == Attention::Full));
             self.write_exec_output(desk, link);
             match step {
-                Step::Stuck => break,
-                Step::Moved => {}
-                Step::Run(statement, source) => {
+                ScriptStep::Blocked => break,
+                ScriptStep::Progressed => {}
+                ScriptStep::Run(statement, source) => {
                     self.run(
                         desk,
                         link,
                         job,
                         &statement,
-                        StatementCaller::Script(Origin::of(&statement, source)),
+                        StatementCaller::Script(StatementOrigin::of(&statement, source)),
                     )?;
                 }
-                Step::NeedPassword(origin) => {
+                ScriptStep::NeedPassword(origin) => {
                     let given = (desk.system.env_var)(PASSWORD_VARIABLE)
                         .filter(|_| desk.settings.password_command.is_none());
                     let known = given.map(|password| {
@@ -260,7 +271,7 @@ impl Executor {
                         StatementCaller::Script(origin),
                     ));
                 }
-                Step::Failed(failure) => self.handle_failure(desk, link, failure)?,
+                ScriptStep::Failed(failure) => self.handle_failure(desk, link, failure)?,
             }
             self.advance_pending(desk, link)?;
             self.drop_fail_patterns_if_idle(desk);
@@ -280,7 +291,7 @@ impl Executor {
 
     fn drop_fail_patterns_if_idle(&mut self, desk: &ClientContext) {
         if desk.is_interactive() && self.script.is_idle() {
-            self.script.forget_failures();
+            self.script.drop_fail_patterns();
         }
     }
 
@@ -329,7 +340,7 @@ impl Executor {
         if commands::takes_time(&statement.action)
             && (self.script.is_waiting() || self.tasks.current().is_some())
         {
-            self.script.push_back([statement].into_iter().collect(), Source::Typed);
+            self.script.push_back([statement].into_iter().collect(), StatementSource::Typed);
             return self.report(desk, StatementCaller::Prompt, Ok(PromptAction::Close));
         }
         self.run(desk, link, job, &statement, StatementCaller::Prompt)
@@ -362,7 +373,7 @@ impl Executor {
             Ok(Continuation::StreamTask) => self.begin_task(desk, link, action, origin)?,
             Ok(Continuation::Close(reason)) => {
                 let ends_run = reason == CloseReason::Close && link.config().single_host;
-                if ends_run && origin.source == Source::Script && self.script.has_work_left() {
+                if ends_run && origin.source == StatementSource::Script && self.script.has_work_left() {
                     let why = "'close' ends a run whose host is on the command line; the commands after it are not run";
                     desk.warn(&format!("{}{why}", origin.prefix));
                 }
@@ -379,7 +390,7 @@ impl Executor {
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
         statement: &Statement,
-        source: Source,
+        source: StatementSource,
     ) -> ExitResult {
         self.script
             .begin(statement, source, script_context(desk, link, true))
@@ -393,7 +404,7 @@ impl Executor {
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
         action: &Action,
-        origin: Origin,
+        origin: StatementOrigin,
     ) -> ExitResult {
         self.tasks.begin(desk, link, &mut self.script, action, origin).map_err(|failure| failure.exit)
     }

@@ -3,20 +3,20 @@
 use crate::client::desk::ClientContext;
 use crate::client::link::Connection;
 use crate::exit::{Exit, ExitResult, RunStatus};
-use crate::script::{Origin, Source};
+use crate::script::{StatementOrigin, StatementSource};
 
 #[derive(Default)]
 pub struct RefusalTracker {
     /// The last command, while it may still be refused.
-    unsettled: Option<Origin>,
+    unsettled: Option<StatementOrigin>,
 }
 
 impl RefusalTracker {
-    pub fn expect_from(&mut self, origin: Origin) {
+    pub fn expect_from(&mut self, origin: StatementOrigin) {
         self.unsettled = Some(origin);
     }
 
-    pub fn source(&self) -> Option<Source> {
+    pub fn source(&self) -> Option<StatementSource> {
         self.unsettled.as_ref().map(|origin| origin.source)
     }
 
@@ -30,7 +30,7 @@ impl RefusalTracker {
         for why in connection.session.poll_failures() {
             let why = format!("{}{why}", self.unsettled.as_ref().map_or("", |origin| &origin.prefix));
             match () {
-                () if running || self.source() == Some(Source::Script) => {
+                () if running || self.source() == Some(StatementSource::Script) => {
                     return Err(Exit::new(RunStatus::Failure, why));
                 }
                 () if desk.is_interactive() => desk.warn(&why),

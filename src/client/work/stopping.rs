@@ -5,7 +5,7 @@ use crate::client::desk::ClientContext;
 use crate::client::event::SIGINT;
 use crate::client::link::ConnectionManager;
 use crate::exit::{Exit, ExitResult, RunStatus};
-use crate::script::{Failure, Source};
+use crate::script::{ScriptFailure, StatementSource};
 
 impl Executor {
     /// Ends the run, unless the script is to start again, or a user at a terminal can carry on from a
@@ -14,10 +14,13 @@ impl Executor {
         &mut self,
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
-        failure: Failure,
+        failure: ScriptFailure,
     ) -> ExitResult {
         if !(failure.exit.status == RunStatus::Failure && link.retry_script(desk)) {
-            if failure.source == Source::Script || self.script.is_from_script() || !desk.is_interactive() {
+            if failure.source == StatementSource::Script
+                || self.script.is_from_script()
+                || !desk.is_interactive()
+            {
                 return Err(failure.exit);
             }
             desk.output.write_stderr_lines(&failure.exit.message);
@@ -44,7 +47,7 @@ impl Executor {
         {
             return Ok(());
         }
-        let unsettled = self.refusals.source() == Some(Source::Script);
+        let unsettled = self.refusals.source() == Some(StatementSource::Script);
         if self.stream_owner() == StreamOwner::Handshake
             || self.script.is_from_script()
             || self.tasks.is_from_script()
@@ -69,6 +72,8 @@ impl Executor {
     /// The words for `--timeout`.
     pub fn timed_out(&self, desk: &ClientContext) -> Exit {
         let plain = || Exit::new(RunStatus::TimedOut, "timed out: the run reached its --timeout");
-        self.script.miss(RunStatus::TimedOut, &desk.secrets).map_or_else(plain, |failure| failure.exit)
+        self.script
+            .wait_failure(RunStatus::TimedOut, &desk.secrets)
+            .map_or_else(plain, |failure| failure.exit)
     }
 }

@@ -8,10 +8,10 @@ pub mod world;
 use crate::client::event::{ClientEvent, TerminalEvent};
 use crate::shell::script::{self, Listing};
 use crate::shell::{Launch, Target, variables};
-use oracle::{Mark, Sent};
+use oracle::{MarkerKind, SentLog};
 use std::io::ErrorKind;
 use std::time::Duration;
-use world::{Host, World, machine};
+use world::{DialBehaviour, SimulatedRuntime, system_info};
 
 const SIGTERM: i32 = 15;
 const RUN_LIMIT: Duration = Duration::from_secs(40);
@@ -29,7 +29,7 @@ const SETTINGS: [(&str, &str); 14] = [
     ("linger", "1"),
     ("keepalive", "3"),
     ("log", "log"),
-    ("log", world::SILENT),
+    ("log", world::STALLED_FIFO),
     ("encoding", "cp437"),
 ];
 
@@ -79,7 +79,7 @@ const RESUME: &[u8] = b"\xff\xf0\xff\xfa\x2c\x6d\xff\xf0";
 pub fn launch(settings: &[(&str, &str)], script: &str) -> Launch {
     let mut listing = Listing::default();
     listing.add_file("s", script.as_bytes());
-    let checked = script::check(listing, &machine(false).env_var, |_, _| Ok(()));
+    let checked = script::check(listing, &system_info(false).env_var, |_, _| Ok(()));
     Launch {
         flags: settings
             .iter()
@@ -101,23 +101,23 @@ impl Choices<'_> {
 
 struct Simulation<'a> {
     choices: Choices<'a>,
-    world: World,
-    sent: Sent,
-    story: Vec<String>,
+    runtime: SimulatedRuntime,
+    sent: SentLog,
+    trace: Vec<String>,
 }
 
 /// A failure tells what led to it.
 impl Drop for Simulation<'_> {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            let (story, heard) = (self.story.join("; "), self.world.server.heard.escape_ascii());
-            eprintln!("story: {story}\nheard: {heard}\nstatus: {:?}", self.world.status);
+            let (story, heard) = (self.trace.join("; "), self.runtime.server.received.escape_ascii());
+            eprintln!("story: {story}\nheard: {heard}\nstatus: {:?}", self.runtime.status);
         }
     }
 }
 
 /// A command, with its mark if it sends one.
-fn command(choices: &mut Choices, sent: &mut Sent, kind: Mark) -> String {
+fn command(choices: &mut Choices, sent: &mut SentLog, kind: MarkerKind) -> String {
     match choices.below(COMMANDS.len() * 2) {
         index if index < COMMANDS.len() => {
             let is_one_of = |names: &[&str]| names.iter().any(|name| COMMANDS[index].starts_with(name));
@@ -126,7 +126,7 @@ fn command(choices: &mut Choices, sent: &mut Sent, kind: Mark) -> String {
                 has_own_line_ends || is_one_of(&["sleep", "expect", "sendfile", "starttls", "attach"]);
             sent.holds_commands |= is_one_of(&["download", "starttls", "attach"]);
             sent.binary_requests += 2 * usize::from(has_own_line_ends);
-            sent.cancelled |= kind == Mark::Script && COMMANDS[index] == "cancel";
+            sent.cancelled |= kind == MarkerKind::Script && COMMANDS[index] == "cancel";
             sent.binary_requests += usize::from(COMMANDS[index] == "toggle binary");
             COMMANDS[index].into()
         }
@@ -137,51 +137,52 @@ fn command(choices: &mut Choices, sent: &mut Sent, kind: Mark) -> String {
 
 impl Simulation<'_> {
     fn types(&mut self, keys: &str) {
-        let keys = if self.sent.attended { keys.replace('\n', "\r") } else { keys.into() };
-        self.story.push(format!("{keys:?}"));
-        self.world.stdin.push_back(Some(keys.into_bytes()));
+        let keys = if self.sent.interactive { keys.replace('\n', "\r") } else { keys.into() };
+        self.trace.push(format!("{keys:?}"));
+        self.runtime.stdin.push_back(Some(keys.into_bytes()));
         self.sent.end_read();
     }
 
     fn step(&mut self) {
         let (kind, detail) = (self.choices.below(32), self.choices.below(256));
-        self.story.push(format!("step {kind}.{detail}"));
-        let server = &mut self.world.server;
+        self.trace.push(format!("step {kind}.{detail}"));
+        let server = &mut self.runtime.server;
         match kind {
             0..=5 => {
                 let lines: String =
-                    (0..=detail % 3).map(|_| format!("m{};\n", self.sent.add(Mark::Text))).collect();
+                    (0..=detail % 3).map(|_| format!("m{};\n", self.sent.add(MarkerKind::Text))).collect();
                 self.types(&lines);
             }
             6..=10 => {
-                let line = command(&mut self.choices, &mut self.sent, Mark::Command);
+                let line = command(&mut self.choices, &mut self.sent, MarkerKind::Command);
                 self.types(&format!("\x1d{line}\n"));
             }
-            11 if self.sent.attended => {
+            11 if self.sent.interactive => {
                 self.sent.interrupted = true;
                 self.types("\x03");
             }
-            12 if self.sent.attended => {
+            12 if self.sent.interactive => {
                 self.types("\x1d");
-                self.world.wait(Duration::from_millis(detail as u64 * 16));
+                self.runtime.wait(Duration::from_millis(detail as u64 * 16));
                 self.types("\n");
             }
-            11..=18 => server.say(SERVER_WORDS[detail % SERVER_WORDS.len()]),
-            19 => server.gulp = Some(1 + detail % 7),
+            11..=18 => server.send(SERVER_WORDS[detail % SERVER_WORDS.len()]),
+            19 => server.write_limit = Some(1 + detail % 7),
             20 => server.room = (detail < 128).then_some(detail % 16),
-            21 => self.world.stdout_room = (detail < 128).then_some(detail),
+            21 => self.runtime.stdout_room = (detail < 128).then_some(detail),
             22 if detail < 96 => {
                 server.close(if detail < 64 { Ok(()) } else { Err(ErrorKind::ConnectionReset.into()) });
-                server.host = [Host::Accepts, Host::Refuses, Host::Hangs][detail % 3];
+                server.on_dial =
+                    [DialBehaviour::Accepts, DialBehaviour::Refuses, DialBehaviour::Hangs][detail % 3];
             }
-            23 => server.host = Host::Accepts,
-            24 if detail < 64 => self.world.tell(ClientEvent::Terminal(TerminalEvent::StopRequested)),
-            24 => self.world.tell(ClientEvent::Terminal(TerminalEvent::Size(detail as u16, 24))),
-            25 => self.world.end_shell(),
-            _ => self.world.wait(Duration::from_millis([1, 30, 250, 2500][detail % 4])),
+            23 => server.on_dial = DialBehaviour::Accepts,
+            24 if detail < 64 => self.runtime.handle(ClientEvent::Terminal(TerminalEvent::StopRequested)),
+            24 => self.runtime.handle(ClientEvent::Terminal(TerminalEvent::Size(detail as u16, 24))),
+            25 => self.runtime.end_shell(),
+            _ => self.runtime.wait(Duration::from_millis([1, 30, 250, 2500][detail % 4])),
         }
         if detail % 4 != 0 {
-            self.world.settle();
+            self.runtime.settle();
         }
     }
 
@@ -189,67 +190,69 @@ impl Simulation<'_> {
     fn stop(&mut self, has_limit: bool) {
         let patience = match self.choices.below(4) {
             0 => {
-                self.world.tell(ClientEvent::Signal(SIGTERM));
+                self.runtime.handle(ClientEvent::Signal(SIGTERM));
                 Duration::from_secs(1)
             }
             1 if has_limit => RUN_LIMIT + Duration::from_secs(1),
             _ => return self.quit(),
         };
-        self.world.wait(patience);
-        assert!(self.world.status.is_some(), "a signal or the time limit did not end the run");
+        self.runtime.wait(patience);
+        assert!(self.runtime.status.is_some(), "a signal or the time limit did not end the run");
     }
 
     /// Only what the user has asked to wait for may hold `quit` up: a reader, a FIFO or a subshell.
     fn quit(&mut self) {
-        (self.world.stdout_room, self.world.server.room) = (None, None);
-        let host = self.world.server.host;
-        self.world.server.host = if self.world.server.connections == 0 || self.world.server.is_connected {
-            Host::Accepts
-        } else {
-            host
-        };
-        let text = format!("m{};\n", self.sent.add(Mark::Text));
+        (self.runtime.stdout_room, self.runtime.server.room) = (None, None);
+        let host = self.runtime.server.on_dial;
+        self.runtime.server.on_dial =
+            if self.runtime.server.connections == 0 || self.runtime.server.is_connected {
+                DialBehaviour::Accepts
+            } else {
+                host
+            };
+        let text = format!("m{};\n", self.sent.add(MarkerKind::Text));
         self.types(&text);
         // The first line end leaves a prompt that a mistake has kept open.
-        self.types(if self.sent.attended { "\n\x1dquit\n" } else { "\x1dquit\n" });
-        if !self.sent.attended {
-            self.world.stdin.push_back(None);
+        self.types(if self.sent.interactive { "\n\x1dquit\n" } else { "\x1dquit\n" });
+        if !self.sent.interactive {
+            self.runtime.stdin.push_back(None);
         }
         for round in 0..200 {
             // Keys that waited for a connection which has ended are dropped, and the user is told so.
             if round == 100
-                && self.world.status.is_none()
-                && self.world.seen().contains("typed ahead were not sent")
+                && self.runtime.status.is_none()
+                && self.runtime.seen().contains("typed ahead were not sent")
             {
                 self.types("\n\x1dquit\n");
             }
-            self.world.end_shell();
-            self.world.wait(Duration::from_secs(if self.world.in_shell { 0 } else { 20 }));
+            self.runtime.end_shell();
+            self.runtime.wait(Duration::from_secs(if self.runtime.in_shell { 0 } else { 20 }));
         }
-        if self.world.status.is_none() {
-            assert!(self.world.waits_for_fifo(), "quit did not end the run: {}", self.world.seen());
-            self.world.tell(ClientEvent::Signal(SIGTERM));
-            self.world.wait(Duration::from_secs(1));
+        if self.runtime.status.is_none() {
+            assert!(self.runtime.waits_for_fifo(), "quit did not end the run: {}", self.runtime.seen());
+            self.runtime.handle(ClientEvent::Signal(SIGTERM));
+            self.runtime.wait(Duration::from_secs(1));
         }
     }
 }
 
 pub fn client(input: &[u8]) {
     let mut choices = Choices(input.iter());
-    let mut sent = Sent::new(choices.below(2) == 1);
+    let mut sent = SentLog::new(choices.below(2) == 1);
     let settings: Vec<_> = (0..choices.below(4)).map(|_| SETTINGS[choices.below(SETTINGS.len())]).collect();
     let script: Vec<_> = (0..choices.below(8).saturating_sub(3))
-        .map(|_| command(&mut choices, &mut sent, Mark::Script))
+        .map(|_| command(&mut choices, &mut sent, MarkerKind::Script))
         .collect();
     sent.reordered |= !script.is_empty();
     sent.binary_requests += usize::from(settings.contains(&("binary", "on")));
-    let world = World::new(launch(&settings, &script.join("\n")), machine(sent.attended));
-    let story = vec![format!("terminal {}, {settings:?}, script {script:?}", sent.attended)];
-    let mut simulation = Simulation { choices, world, sent, story };
-    simulation.world.settle();
-    while simulation.choices.0.len() > 1 && simulation.world.status.is_none() && simulation.sent.len() < 200 {
+    let world = SimulatedRuntime::new(launch(&settings, &script.join("\n")), system_info(sent.interactive));
+    let story = vec![format!("terminal {}, {settings:?}, script {script:?}", sent.interactive)];
+    let mut simulation = Simulation { choices, runtime: world, sent, trace: story };
+    simulation.runtime.settle();
+    while simulation.choices.0.len() > 1 && simulation.runtime.status.is_none() && simulation.sent.len() < 200
+    {
         simulation.step();
     }
     simulation.stop(settings.iter().any(|setting| setting.0 == "timeout"));
-    simulation.sent.judge(&simulation.world);
+    simulation.sent.check(&simulation.runtime);
 }

@@ -1,26 +1,26 @@
 //! What must hold of any run. Each thing that the user sends carries a number: text as `m12;`, and a
 //! command as a serial speed. So the server's bytes show what arrived, and in which order.
 
-use super::world::World;
+use super::world::SimulatedRuntime;
 use crate::fuzzing::decode;
 use crate::protocol::comport::{Line, Setting};
 use crate::protocol::{Command, Event, Message, Opt, Verb};
 use crate::text::{CR, LF};
 
 /// What a user at a terminal is told when something is not sent.
-const EXCUSES: [&str; 7] =
+const LOSS_REPORTS: [&str; 7] =
     ["not sent", "not delivered", "Cancelled", "RFC 2217", "?Invalid", "?Need", "timed out"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Mark {
+pub enum MarkerKind {
     Script,
     Text,
     Command,
 }
 
 #[derive(Default)]
-pub struct Sent {
-    pub attended: bool,
+pub struct SentLog {
+    pub interactive: bool,
     /// Something holds a terminal's text for a while, and commands at the prompt rightly pass it.
     pub reordered: bool,
     /// Something holds even the escape key, so a later command may pass a held one.
@@ -31,71 +31,77 @@ pub struct Sent {
     /// Requests about BINARY. A second may have to wait unseen for the answer to the first (RFC 1143).
     pub binary_requests: usize,
     /// Mark `n` is at index `n - 1`.
-    marks: Vec<Mark>,
+    markers: Vec<MarkerKind>,
     /// How many marks there were after each read of standard input.
     reads: Vec<usize>,
 }
 
-impl Sent {
+impl SentLog {
     pub fn new(attended: bool) -> Self {
-        Self { attended, ..Self::default() }
+        Self { interactive: attended, ..Self::default() }
     }
 
     pub fn len(&self) -> usize {
-        self.marks.len()
+        self.markers.len()
     }
 
-    pub fn add(&mut self, mark: Mark) -> usize {
-        self.marks.push(mark);
-        self.marks.len()
+    pub fn add(&mut self, mark: MarkerKind) -> usize {
+        self.markers.push(mark);
+        self.markers.len()
     }
 
     pub fn end_read(&mut self) {
-        self.reads.push(self.marks.len());
+        self.reads.push(self.markers.len());
     }
 
-    pub fn judge(&self, world: &World) {
-        let mut wire = Wire {
-            checks_line_ends: !self.attended && world.server.connections == 1 && self.binary_requests < 2,
-            ..Wire::default()
+    pub fn check(&self, world: &SimulatedRuntime) {
+        let mut wire = ReceivedLog {
+            checks_line_ends: !self.interactive && world.server.connections == 1 && self.binary_requests < 2,
+            ..ReceivedLog::default()
         };
-        decode([&world.server.heard[..]])
+        decode([&world.server.received[..]])
             .into_iter()
             .for_each(|event| wire.take(event, world.server.connections == 1));
-        wire.marks.retain(|&number| number <= self.marks.len());
-        let groups: &[&[Mark]] = match self.attended && self.reordered {
-            true if self.holds_commands => &[&[Mark::Script, Mark::Text]],
-            true => &[&[Mark::Script, Mark::Text], &[Mark::Command]],
-            false => &[&[Mark::Script, Mark::Text, Mark::Command]],
+        wire.markers.retain(|&number| number <= self.markers.len());
+        let groups: &[&[MarkerKind]] = match self.interactive && self.reordered {
+            true if self.holds_commands => &[&[MarkerKind::Script, MarkerKind::Text]],
+            true => &[&[MarkerKind::Script, MarkerKind::Text], &[MarkerKind::Command]],
+            false => &[&[MarkerKind::Script, MarkerKind::Text, MarkerKind::Command]],
         };
         for group in groups {
-            let numbers = wire.marks.iter().filter(|&&number| group.contains(&self.marks[number - 1]));
-            assert!(numbers.is_sorted_by(|a, b| a < b), "out of order: {:?} of {:?}", wire.marks, self.marks);
+            let numbers = wire.markers.iter().filter(|&&number| group.contains(&self.markers[number - 1]));
+            assert!(
+                numbers.is_sorted_by(|a, b| a < b),
+                "out of order: {:?} of {:?}",
+                wire.markers,
+                self.markers
+            );
         }
         assert!(!wire.breaking || !world.server.was_reachable, "a break was left on");
         assert!(world.status.is_some(), "the run did not end");
         if world.status.is_some_and(|status| status.is_success()) {
-            self.judge_success(world, &wire.marks);
+            self.check_nothing_lost(world, &wire.markers);
         }
     }
 
-    fn judge_success(&self, world: &World, arrived: &[usize]) {
+    fn check_nothing_lost(&self, world: &SimulatedRuntime, arrived: &[usize]) {
         let unread = world.stdin.iter().flatten().count();
-        let scripted = self.marks.iter().filter(|&&mark| mark == Mark::Script).count();
+        let scripted = self.markers.iter().filter(|&&mark| mark == MarkerKind::Script).count();
         let read = self.reads[..self.reads.len() - unread].last().copied().unwrap_or(scripted);
         let seen = world.seen();
-        let excused = (self.attended && seen.contains("reconnecting"))
+        let excused = (self.interactive && seen.contains("reconnecting"))
             || seen.contains("Cancelled")
             || self.cancelled
-            || (self.attended && (self.interrupted || EXCUSES.iter().any(|words| seen.contains(words))));
+            || (self.interactive
+                && (self.interrupted || LOSS_REPORTS.iter().any(|words| seen.contains(words))));
         let missing: Vec<_> = (1..=read).filter(|number| !arrived.contains(number)).collect();
-        assert!(missing.is_empty() || excused, "status 0 without {missing:?} of {:?}: {seen}", self.marks);
+        assert!(missing.is_empty() || excused, "status 0 without {missing:?} of {:?}: {seen}", self.markers);
     }
 }
 
 #[derive(Default)]
-struct Wire {
-    marks: Vec<usize>,
+struct ReceivedLog {
+    markers: Vec<usize>,
     number: Option<usize>,
     last: u8,
     binary: bool,
@@ -105,7 +111,7 @@ struct Wire {
     interrupts: usize,
 }
 
-impl Wire {
+impl ReceivedLog {
     fn take(&mut self, event: Event, one_connection: bool) {
         match event {
             Event::Data(&[byte]) => {
@@ -124,8 +130,8 @@ impl Wire {
             Event::Message(Message::Negotiation(Verb::Wont, Opt::COM_PORT)) => self.breaking = false,
             Event::Message(Message::Sub(Opt::COM_PORT, body)) => match Setting::decode(&body) {
                 // A new agreement repeats the settings.
-                Some(Setting::Speed(speed)) if !self.marks.contains(&(speed as usize)) => {
-                    self.marks.push(speed as usize)
+                Some(Setting::Speed(speed)) if !self.markers.contains(&(speed as usize)) => {
+                    self.markers.push(speed as usize)
                 }
                 Some(Setting::Line(Line::Break, on)) => self.breaking = on && one_connection,
                 _ => {}
@@ -140,7 +146,7 @@ impl Wire {
             b'0'..=b'9' => {
                 self.number = self.number.map(|number| number % 1000 * 10 + usize::from(byte - b'0'))
             }
-            b';' => self.marks.extend(self.number.take().filter(|&number| number > 0)),
+            b';' => self.markers.extend(self.number.take().filter(|&number| number > 0)),
             LF if self.checks_line_ends => {
                 assert_eq!(self.last != CR, self.binary, "a line end of the wrong mode")
             }

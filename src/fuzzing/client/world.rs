@@ -15,13 +15,13 @@ use std::io::{self, ErrorKind};
 use std::time::{Duration, Instant};
 
 /// A file that is never ready, as a FIFO without its other end; and one that cannot be written.
-pub const SILENT: &str = "silent";
-pub const FULL: &str = "full";
+pub const STALLED_FIFO: &str = "silent";
+pub const FULL_DISK: &str = "full";
 /// More turns than this without time passing are a busy loop.
 const MOST_TURNS: usize = 100_000;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Host {
+pub enum DialBehaviour {
     #[default]
     Accepts,
     Refuses,
@@ -30,28 +30,28 @@ pub enum Host {
 
 /// The far end of the connection.
 #[derive(Default)]
-pub struct Server {
-    pub host: Host,
+pub struct SimulatedServer {
+    pub on_dial: DialBehaviour,
     pub is_connected: bool,
     pub connections: usize,
     /// What it has sent and the client has not read, and how its stream ends after that.
-    pub said: VecDeque<u8>,
+    pub unread: VecDeque<u8>,
     pub end: Option<io::Result<()>>,
     /// It has closed, so what is sent now is lost.
     pub is_gone: bool,
     /// The most that one write takes, and the most that it still takes in all.
-    pub gulp: Option<usize>,
+    pub write_limit: Option<usize>,
     pub room: Option<usize>,
-    pub heard: Vec<u8>,
+    pub received: Vec<u8>,
     /// At the last hang-up, it could still be sent more.
     pub was_reachable: bool,
     lost: usize,
 }
 
-pub struct World {
+pub struct SimulatedRuntime {
     client: Client,
     pub now: Instant,
-    pub server: Server,
+    pub server: SimulatedServer,
     /// One read each; `None` is the end.
     pub stdin: VecDeque<Option<Vec<u8>>>,
     pub stdout: Vec<u8>,
@@ -66,14 +66,14 @@ pub struct World {
     /// So does a program, which reads nothing and does not take a hint to end.
     pub program_runs: bool,
     /// The replacements that have been given their names.
-    pub kept: Vec<OsString>,
+    pub committed: Vec<OsString>,
     disk: Disk,
     is_dialling: bool,
-    side: VecDeque<Option<Vec<u8>>>,
+    aux: VecDeque<Option<Vec<u8>>>,
     writing: BTreeMap<FileId, OsString>,
 }
 
-pub fn machine(terminal: bool) -> SystemInfo {
+pub fn system_info(terminal: bool) -> SystemInfo {
     SystemInfo {
         stdin_is_tty: terminal,
         stdout_is_tty: terminal,
@@ -91,13 +91,13 @@ pub fn machine(terminal: bool) -> SystemInfo {
     }
 }
 
-impl World {
+impl SimulatedRuntime {
     pub fn new(launch: Launch, machine: SystemInfo) -> Self {
         let now = Instant::now();
         Self {
             client: Client::new(launch, machine, now),
             now,
-            server: Server::default(),
+            server: SimulatedServer::default(),
             stdin: VecDeque::new(),
             stdout: Vec::new(),
             stderr: Vec::new(),
@@ -107,15 +107,15 @@ impl World {
             status: None,
             in_shell: false,
             program_runs: false,
-            kept: Vec::new(),
+            committed: Vec::new(),
             disk: Disk::default(),
             is_dialling: false,
-            side: VecDeque::new(),
+            aux: VecDeque::new(),
             writing: BTreeMap::new(),
         }
     }
 
-    pub fn tell(&mut self, event: ClientEvent) {
+    pub fn handle(&mut self, event: ClientEvent) {
         if self.status.is_none() {
             self.client.handle(event);
         }
@@ -156,7 +156,7 @@ impl World {
         }
         moved |= self.transmit() | self.flush();
         if self.client.interests().transport_status {
-            let (unread, broken) = (self.server.said.len() as u64, self.server.lost > 0);
+            let (unread, broken) = (self.server.unread.len() as u64, self.server.lost > 0);
             let gauge = TransportStatus {
                 in_flight: self.server.lost,
                 unread,
@@ -166,44 +166,44 @@ impl World {
                 finished: true,
                 idle: !moved,
             };
-            self.tell(ClientEvent::Net(NetEvent::Status(gauge)));
+            self.handle(ClientEvent::Net(NetEvent::Status(gauge)));
         }
         moved || self.client.has_effects()
     }
 
     fn dial(&mut self) -> bool {
-        if !self.is_dialling || self.server.host == Host::Hangs {
+        if !self.is_dialling || self.server.on_dial == DialBehaviour::Hangs {
             return false;
         }
         self.is_dialling = false;
-        if self.server.host == Host::Refuses {
-            self.tell(ClientEvent::Net(NetEvent::DialFailed("telnet: Connection refused".into(), true)));
+        if self.server.on_dial == DialBehaviour::Refuses {
+            self.handle(ClientEvent::Net(NetEvent::DialFailed("telnet: Connection refused".into(), true)));
             return true;
         }
         self.server.connections += usize::from(!std::mem::replace(&mut self.server.is_connected, true));
-        self.tell(ClientEvent::Terminal(TerminalEvent::Size(80, 24)));
-        self.tell(ClientEvent::Net(NetEvent::Connected(Default::default())));
+        self.handle(ClientEvent::Terminal(TerminalEvent::Size(80, 24)));
+        self.handle(ClientEvent::Net(NetEvent::Connected(Default::default())));
         true
     }
 
     fn receive(&mut self, limit: usize) -> bool {
         let server = &mut self.server;
-        let bytes: Vec<_> = server.said.drain(..limit.min(server.said.len())).collect();
+        let bytes: Vec<_> = server.unread.drain(..limit.min(server.unread.len())).collect();
         let end = server.end.take_if(|_| limit > 0 && bytes.is_empty());
         match end {
-            Some(how) => self.tell(ClientEvent::Net(NetEvent::Ended(how))),
+            Some(how) => self.handle(ClientEvent::Net(NetEvent::Ended(how))),
             None if bytes.is_empty() => return false,
-            None => self.tell(ClientEvent::Net(NetEvent::Received(&bytes))),
+            None => self.handle(ClientEvent::Net(NetEvent::Received(&bytes))),
         }
         true
     }
 
     fn read(&mut self, on_side: bool) -> bool {
-        match if on_side { self.side.pop_front() } else { self.stdin.pop_front() } {
-            Some(Some(mut bytes)) if on_side => self.tell(ClientEvent::Aux(AuxEvent::Read(&mut bytes))),
-            Some(Some(mut bytes)) => self.tell(ClientEvent::Input(&mut bytes)),
-            Some(None) if on_side => self.tell(ClientEvent::Aux(AuxEvent::Ended(Ok(())))),
-            Some(None) => self.tell(ClientEvent::InputEnded(Ok(()))),
+        match if on_side { self.aux.pop_front() } else { self.stdin.pop_front() } {
+            Some(Some(mut bytes)) if on_side => self.handle(ClientEvent::Aux(AuxEvent::Read(&mut bytes))),
+            Some(Some(mut bytes)) => self.handle(ClientEvent::Input(&mut bytes)),
+            Some(None) if on_side => self.handle(ClientEvent::Aux(AuxEvent::Ended(Ok(())))),
+            Some(None) => self.handle(ClientEvent::InputEnded(Ok(()))),
             None => return false,
         }
         true
@@ -212,7 +212,7 @@ impl World {
     fn transmit(&mut self) -> bool {
         let Some((bytes, _)) = self.client.poll_transmit() else { return false };
         let count = self.server.take(bytes);
-        self.tell(ClientEvent::Net(if count == 0 && self.server.lost > 0 {
+        self.handle(ClientEvent::Net(if count == 0 && self.server.lost > 0 {
             NetEvent::SendFailed
         } else {
             NetEvent::Sent(count)
@@ -229,11 +229,11 @@ impl World {
                 }
                 OutputTarget::Stderr => (&mut self.stderr, bytes.len()),
                 OutputTarget::File(id) => match self.writing.get(&id) {
-                    Some(name) if name == FULL => {
+                    Some(name) if name == FULL_DISK => {
                         results.push((outlet, Err(ErrorKind::StorageFull.into())));
                         continue;
                     }
-                    Some(name) if name != SILENT => {
+                    Some(name) if name != STALLED_FIFO => {
                         (self.files.entry(name.clone()).or_default(), bytes.len())
                     }
                     _ => continue,
@@ -243,7 +243,7 @@ impl World {
             results.extend((count > 0).then_some((outlet, Ok(count))));
         }
         let moved = !results.is_empty();
-        results.into_iter().for_each(|(outlet, result)| self.tell(ClientEvent::Written(outlet, result)));
+        results.into_iter().for_each(|(outlet, result)| self.handle(ClientEvent::Written(outlet, result)));
         moved
     }
 
@@ -253,33 +253,40 @@ impl World {
         }
         match effect {
             Effect::FindService(_) => {
-                self.tell(ClientEvent::Net(NetEvent::Service(Err("unknown service".into()))))
+                self.handle(ClientEvent::Net(NetEvent::Service(Err("unknown service".into()))))
             }
             Effect::Dial(_) => self.is_dialling = true,
             Effect::HangUp(last) => {
-                self.server.gulp = None;
+                self.server.write_limit = None;
                 let was_reachable =
                     self.server.take(&last) == last.len() && self.server.is_connected && !self.server.is_gone;
-                let Server { host, connections, heard, .. } = std::mem::take(&mut self.server);
-                self.server = Server { host, connections, heard, was_reachable, ..Server::default() };
+                let SimulatedServer { on_dial: host, connections, received: heard, .. } =
+                    std::mem::take(&mut self.server);
+                self.server = SimulatedServer {
+                    on_dial: host,
+                    connections,
+                    received: heard,
+                    was_reachable,
+                    ..SimulatedServer::default()
+                };
                 self.is_dialling = false;
             }
             Effect::OpenAux(name) => {
-                let content = self.files.get(&name).filter(|content| *content != SILENT.as_bytes());
-                self.side = content.map(|content| [Some(content.clone()), None].into()).unwrap_or_default();
-                let exists = name == SILENT || self.files.contains_key(&name);
-                self.tell(ClientEvent::Aux(AuxEvent::Opened(if exists {
+                let content = self.files.get(&name).filter(|content| *content != STALLED_FIFO.as_bytes());
+                self.aux = content.map(|content| [Some(content.clone()), None].into()).unwrap_or_default();
+                let exists = name == STALLED_FIFO || self.files.contains_key(&name);
+                self.handle(ClientEvent::Aux(AuxEvent::Opened(if exists {
                     Ok(())
                 } else {
                     Err(ErrorKind::NotFound.into())
                 })));
             }
-            Effect::CloseAux => (self.side, self.program_runs) = Default::default(),
+            Effect::CloseAux => (self.aux, self.program_runs) = Default::default(),
             Effect::AskPassword(_) => {
-                self.tell(ClientEvent::Aux(AuxEvent::Opened(Err(ErrorKind::NotFound.into()))))
+                self.handle(ClientEvent::Aux(AuxEvent::Opened(Err(ErrorKind::NotFound.into()))))
             }
             Effect::Attach(id, _) => {
-                self.writing.insert(id, SILENT.into());
+                self.writing.insert(id, STALLED_FIFO.into());
                 self.program_runs = true;
             }
             Effect::Capture(_) => self.program_runs = true,
@@ -289,23 +296,23 @@ impl World {
                     .disk
                     .perform(request)
                     .unwrap_or_else(|| crate::transfer::Reply::Failed("no such file".into()));
-                self.tell(ClientEvent::Stored(reply));
+                self.handle(ClientEvent::Stored(reply));
             }
             Effect::Commit(id, name) => {
                 self.writing.remove(&id);
-                self.kept.push(name);
+                self.committed.push(name);
             }
             Effect::Create(id, name, _) => {
                 self.writing.insert(id, name);
-                self.tell(ClientEvent::Created(id, Ok(())));
+                self.handle(ClientEvent::Created(id, Ok(())));
             }
             Effect::Close(id) => _ = self.writing.remove(&id),
             Effect::SetMode { mode, .. } => self.mode = mode,
             Effect::Stop(_) => {
-                self.tell(ClientEvent::Terminal(TerminalEvent::Continued { foreground: true }))
+                self.handle(ClientEvent::Terminal(TerminalEvent::Continued { foreground: true }))
             }
             Effect::Shell(_) => self.in_shell = true,
-            Effect::StartReadline { .. } => self.tell(ClientEvent::Readline(ReadlineResult::Unavailable)),
+            Effect::StartReadline { .. } => self.handle(ClientEvent::Readline(ReadlineResult::Unavailable)),
             Effect::Exit(status) => self.status = Some(status),
             Effect::StopProgram { .. }
             | Effect::ClearStore
@@ -317,7 +324,7 @@ impl World {
 
     pub fn end_program(&mut self, outcome: Result<(), String>) {
         if std::mem::take(&mut self.program_runs) {
-            self.tell(ClientEvent::Aux(AuxEvent::ProgramEnded(outcome, Vec::new())));
+            self.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(outcome, Vec::new())));
         }
     }
 
@@ -325,12 +332,12 @@ impl World {
     pub fn end_shell(&mut self) {
         self.end_program(Ok(()));
         if std::mem::take(&mut self.in_shell) {
-            self.tell(ClientEvent::Aux(AuxEvent::ProgramEnded(Ok(()), Vec::new())));
+            self.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(Ok(()), Vec::new())));
         }
     }
 
     pub fn waits_for_fifo(&self) -> bool {
-        self.client.interests().aux || self.writing.values().any(|name| name == SILENT)
+        self.client.interests().aux || self.writing.values().any(|name| name == STALLED_FIFO)
     }
 
     /// All that the user has been shown or told.
@@ -345,7 +352,7 @@ fn take_room(room: &mut Option<usize>, wanted: usize) -> usize {
     count
 }
 
-impl Server {
+impl SimulatedServer {
     /// As with TCP, the first write after the close succeeds, and only a reset tells that it was in vain.
     fn take(&mut self, bytes: &[u8]) -> usize {
         if self.is_gone {
@@ -353,14 +360,14 @@ impl Server {
             self.lost += count;
             return count;
         }
-        let count = take_room(&mut self.room, bytes.len().min(self.gulp.unwrap_or(usize::MAX)));
-        self.heard.extend(&bytes[..count]);
+        let count = take_room(&mut self.room, bytes.len().min(self.write_limit.unwrap_or(usize::MAX)));
+        self.received.extend(&bytes[..count]);
         count
     }
 
-    pub fn say(&mut self, bytes: &[u8]) {
+    pub fn send(&mut self, bytes: &[u8]) {
         if self.is_connected && !self.is_gone {
-            self.said.extend(bytes);
+            self.unread.extend(bytes);
         }
     }
 
