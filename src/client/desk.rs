@@ -3,7 +3,7 @@
 use super::console::OutputQueues;
 use super::event::{Effect, SystemInfo, TerminalMode};
 use super::files::OutputFiles;
-use crate::protocol::linemode::slc::{Function, Keys};
+use crate::protocol::linemode::slc::{SlcFunction, SlcKeys};
 use crate::script::Secrets;
 use crate::settings::Settings;
 use crate::shell::Mistake;
@@ -76,9 +76,9 @@ impl ClientContext {
     }
 
     /// Follows the user's `stty`; returns whether that changed a setting.
-    pub fn adopt_keys(&mut self, keys: Keys) -> bool {
+    pub fn adopt_keys(&mut self, keys: SlcKeys) -> bool {
         let before = std::mem::replace(&mut self.system.keys, keys);
-        for function in Function::ALL.into_iter().filter(|&function| keys[function] != before[function]) {
+        for function in SlcFunction::ALL.into_iter().filter(|&function| keys[function] != before[function]) {
             self.settings.keys[function] = keys[function];
         }
         keys != before

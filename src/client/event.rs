@@ -1,8 +1,8 @@
 //! All that passes between the client and the world: what has happened, and what is to be done.
 
 use crate::exit::RunStatus;
-use crate::protocol::environ::Environment;
-use crate::protocol::linemode::slc::Keys;
+use crate::protocol::environ::TelnetEnvironment;
+use crate::protocol::linemode::slc::SlcKeys;
 use crate::shell::Target;
 use crate::transfer::{Reply, Request};
 use std::ffi::OsString;
@@ -28,10 +28,10 @@ pub struct SystemInfo {
     /// The terminal's output and input speed.
     pub speed: (u32, u32),
     /// The terminal's own special characters.
-    pub keys: Keys,
+    pub keys: SlcKeys,
     /// Another job has the terminal.
     pub background: bool,
-    pub environment: Environment,
+    pub environment: TelnetEnvironment,
     pub env_var: fn(&str) -> Option<Vec<u8>>,
     pub login_name: fn() -> Option<Vec<u8>>,
     pub local_time: fn() -> LocalTime,
@@ -192,7 +192,7 @@ pub struct TransportStatus {
 pub enum TerminalEvent {
     /// Columns and rows.
     Size(u16, u16),
-    Keys(Keys),
+    Keys(SlcKeys),
     /// SIGTSTP.
     StopRequested,
     /// The process runs again, or has been given the terminal.

@@ -14,12 +14,12 @@ pub use commands::commands;
 pub use editor::editor;
 pub use session::{decode, session};
 
-use crate::protocol::linemode::slc::{Function, Keys};
+use crate::protocol::linemode::slc::{SlcFunction, SlcKeys};
 
 /// The characters of a usual Linux terminal.
-pub fn usual_keys() -> Keys {
-    use Function::*;
-    let mut keys = Keys::default();
+pub fn usual_keys() -> SlcKeys {
+    use SlcFunction::*;
+    let mut keys = SlcKeys::default();
     let usual =
         [(Ip, 3), (Ao, 15), (Abort, 28), (Eof, 4), (Susp, 26), (Ec, 127), (El, 21), (Ew, 23), (Rp, 18)];
     for (function, key) in usual.into_iter().chain([(Lnext, 22), (Xon, 17), (Xoff, 19)]) {

@@ -1,7 +1,7 @@
 //! The decoder and a whole session.
 
 use super::{environment, steps, usual_keys};
-use crate::protocol::{Decoder, Event};
+use crate::protocol::{DecodedEvent, TelnetDecoder};
 use crate::session::{Attention, Borrower, Session, Surroundings};
 use crate::settings::Settings;
 use crate::shell::{self, Place};
@@ -9,12 +9,12 @@ use crate::text::Transcript;
 use std::time::{Duration, Instant};
 
 /// The events of a stream, with data byte by byte, since only its grouping may depend on the split.
-pub fn decode<'a>(pieces: impl IntoIterator<Item = &'a [u8]>) -> Vec<Event<'a>> {
-    let (mut decoder, mut events) = (Decoder::default(), Vec::new());
+pub fn decode<'a>(pieces: impl IntoIterator<Item = &'a [u8]>) -> Vec<DecodedEvent<'a>> {
+    let (mut decoder, mut events) = (TelnetDecoder::default(), Vec::new());
     for mut piece in pieces {
         while let Some(event) = decoder.next(&mut piece) {
             match event {
-                Event::Data(data) => events.extend(data.chunks(1).map(Event::Data)),
+                DecodedEvent::Data(data) => events.extend(data.chunks(1).map(DecodedEvent::Data)),
                 event => events.push(event),
             }
         }

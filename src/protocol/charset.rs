@@ -1,6 +1,6 @@
 //! CHARSET (RFC 2066): answers the server's offer of character sets. We make no offer of our own.
 
-use super::{Message, Opt};
+use super::{Opt, TelnetMessage};
 
 const REQUEST: u8 = 1;
 const ACCEPTED: u8 = 2;
@@ -11,7 +11,7 @@ const TTABLE_REJECTED: u8 = 5;
 pub const NAMES: [&str; 5] = ["REQUEST", "ACCEPTED", "REJECTED", "TTABLE-IS", "TTABLE-REJECTED"];
 
 /// Accepts the first offered name that is `suitable`.
-pub fn answer(body: &[u8], suitable: impl Fn(&[u8]) -> bool) -> Option<Message> {
+pub fn answer(body: &[u8], suitable: impl Fn(&[u8]) -> bool) -> Option<TelnetMessage> {
     let reply = match body {
         [REQUEST, offer @ ..] => match names(offer).find(|name| suitable(name)) {
             Some(name) => [&[ACCEPTED], name].concat(),
@@ -20,7 +20,7 @@ pub fn answer(body: &[u8], suitable: impl Fn(&[u8]) -> bool) -> Option<Message> 
         [TTABLE_IS, ..] => vec![TTABLE_REJECTED],
         _ => return None,
     };
-    Some(Message::Sub(Opt::CHARSET, reply))
+    Some(TelnetMessage::Sub(Opt::CHARSET, reply))
 }
 
 /// The character set in a locale's name, which has the form `language_TERRITORY.codeset@modifier`.

@@ -13,7 +13,7 @@ pub const SEND: u8 = 1;
 /// A command of two bytes: IAC and this code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
-pub enum Command {
+pub enum TelnetCommand {
     Eof = 236,
     Susp,
     Abort,
@@ -30,15 +30,15 @@ pub enum Command {
     Ga,
 }
 
-impl Command {
+impl TelnetCommand {
     pub fn from_code(code: u8) -> Option<Self> {
-        use Command::*;
+        use TelnetCommand::*;
         let all = [Eof, Susp, Abort, Eor, Se, Nop, Dm, Brk, Ip, Ao, Ayt, Ec, El, Ga];
         all.get(usize::from(code.checked_sub(Eof as u8)?)).copied()
     }
 }
 
-impl fmt::Display for Command {
+impl fmt::Display for TelnetCommand {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Dm => f.write_str("DMARK"),
@@ -49,12 +49,12 @@ impl fmt::Display for Command {
 
 /// Who performs an option.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Side {
+pub enum OptionSide {
     Local,
     Remote,
 }
 
-impl Side {
+impl OptionSide {
     pub const BOTH: [Self; 2] = [Self::Remote, Self::Local];
 
     pub fn other(self) -> Self {
@@ -67,33 +67,33 @@ impl Side {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
-pub enum Verb {
+pub enum NegotiationVerb {
     Will = 251,
     Wont,
     Do,
     Dont,
 }
 
-impl Verb {
+impl NegotiationVerb {
     pub fn from_code(code: u8) -> Option<Self> {
         [Self::Will, Self::Wont, Self::Do, Self::Dont].into_iter().find(|&verb| verb as u8 == code)
     }
 
     /// The verb by which a sender turns an option on or off for `side`.
-    pub fn new(side: Side, on: bool) -> Self {
+    pub fn new(side: OptionSide, on: bool) -> Self {
         match (side, on) {
-            (Side::Local, true) => Self::Will,
-            (Side::Local, false) => Self::Wont,
-            (Side::Remote, true) => Self::Do,
-            (Side::Remote, false) => Self::Dont,
+            (OptionSide::Local, true) => Self::Will,
+            (OptionSide::Local, false) => Self::Wont,
+            (OptionSide::Remote, true) => Self::Do,
+            (OptionSide::Remote, false) => Self::Dont,
         }
     }
 
     /// The side that the verb speaks of, as its sender sees it.
-    pub fn side(self) -> Side {
+    pub fn side(self) -> OptionSide {
         match self {
-            Self::Will | Self::Wont => Side::Local,
-            Self::Do | Self::Dont => Side::Remote,
+            Self::Will | Self::Wont => OptionSide::Local,
+            Self::Do | Self::Dont => OptionSide::Remote,
         }
     }
 
@@ -102,7 +102,7 @@ impl Verb {
     }
 }
 
-impl fmt::Display for Verb {
+impl fmt::Display for NegotiationVerb {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&format!("{self:?}").to_uppercase())
     }

@@ -1,6 +1,6 @@
 //! COM-PORT-OPTION (RFC 2217): the settings of a serial port at the server.
 
-use super::{Message, Opt};
+use super::{Opt, TelnetMessage};
 use std::fmt;
 
 const SIGNATURE: u8 = 0;
@@ -21,7 +21,7 @@ pub const FLOW_NAMES: [&str; 3] = ["none", "xonxoff", "rtscts"];
 
 /// A line that is on or off. Its value is the SET-CONTROL code for on; off is the next code.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Line {
+pub enum SerialSignal {
     Break = 5,
     Dtr = 8,
     Rts = 11,
@@ -29,13 +29,13 @@ pub enum Line {
 
 /// One setting of the port, as we ask for it or as the server confirms it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Setting {
+pub enum PortSetting {
     Speed(u32),
     DataBits(u8),
     Parity(u8),
     StopBits(u8),
     Flow(u8),
-    Line(Line, bool),
+    SerialSignal(SerialSignal, bool),
 }
 
 fn code_of(names: &[&str], name: &str) -> Option<u8> {
@@ -46,7 +46,7 @@ fn name_of(names: &[&'static str], code: u8) -> &'static str {
     names.get(usize::from(code).wrapping_sub(1)).copied().unwrap_or("?")
 }
 
-impl Setting {
+impl PortSetting {
     pub fn speed(text: &str) -> Option<Self> {
         text.parse().ok().filter(|&speed| speed > 0).map(Self::Speed)
     }
@@ -64,16 +64,16 @@ impl Setting {
         code_of(&FLOW_NAMES, text).map(Self::Flow)
     }
 
-    pub fn message(self) -> Message {
+    pub fn message(self) -> TelnetMessage {
         let body = match self {
             Self::Speed(speed) => [&[BAUDRATE][..], &speed.to_be_bytes()].concat(),
             Self::DataBits(bits) => vec![DATASIZE, bits],
             Self::Parity(code) => vec![PARITY, code],
             Self::StopBits(code) => vec![STOPSIZE, code],
             Self::Flow(code) => vec![CONTROL, code],
-            Self::Line(line, on) => vec![CONTROL, line as u8 + u8::from(!on)],
+            Self::SerialSignal(line, on) => vec![CONTROL, line as u8 + u8::from(!on)],
         };
-        Message::Sub(Opt::COM_PORT, body)
+        TelnetMessage::Sub(Opt::COM_PORT, body)
     }
 
     /// The setting in a subnegotiation from either end.
@@ -86,9 +86,9 @@ impl Setting {
             (STOPSIZE, &[code]) => Self::StopBits(code),
             (CONTROL, &[code @ 1..=3]) => Self::Flow(code),
             (CONTROL, &[code]) => {
-                let mut lines = [Line::Break, Line::Dtr, Line::Rts].into_iter();
+                let mut lines = [SerialSignal::Break, SerialSignal::Dtr, SerialSignal::Rts].into_iter();
                 let line = lines.find(|&line| code.wrapping_sub(line as u8) < 2)?;
-                Self::Line(line, code == line as u8)
+                Self::SerialSignal(line, code == line as u8)
             }
             _ => return None,
         })
@@ -102,14 +102,14 @@ impl Setting {
             Self::Parity(_) => 2,
             Self::StopBits(_) => 3,
             Self::Flow(_) => 4,
-            Self::Line(Line::Dtr, _) => 5,
-            Self::Line(Line::Rts, _) => 6,
-            Self::Line(Line::Break, _) => 7,
+            Self::SerialSignal(SerialSignal::Dtr, _) => 5,
+            Self::SerialSignal(SerialSignal::Rts, _) => 6,
+            Self::SerialSignal(SerialSignal::Break, _) => 7,
         }
     }
 }
 
-impl fmt::Display for Setting {
+impl fmt::Display for PortSetting {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match *self {
             Self::Speed(speed) => write!(f, "{speed}"),
@@ -117,7 +117,7 @@ impl fmt::Display for Setting {
             Self::Parity(code) => f.write_str(name_of(&PARITIES, code)),
             Self::StopBits(code) => f.write_str(name_of(&STOP_BITS, code)),
             Self::Flow(code) => f.write_str(name_of(&FLOW_NAMES, code)),
-            Self::Line(line, on) => {
+            Self::SerialSignal(line, on) => {
                 write!(f, "{} {}", format!("{line:?}").to_uppercase(), if on { "on" } else { "off" })
             }
         }
@@ -126,23 +126,23 @@ impl fmt::Display for Setting {
 
 /// At most one value for each setting of a port.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Port([Option<Setting>; 8]);
+pub struct PortConfig([Option<PortSetting>; 8]);
 
-impl Port {
-    pub fn set(&mut self, setting: Setting) {
+impl PortConfig {
+    pub fn set(&mut self, setting: PortSetting) {
         self.0[setting.slot()] = Some(setting);
     }
 
-    pub fn settings(self) -> impl Iterator<Item = Setting> {
+    pub fn settings(self) -> impl Iterator<Item = PortSetting> {
         self.0.into_iter().flatten()
     }
 }
 
-impl fmt::Display for Port {
+impl fmt::Display for PortConfig {
     /// In the form that `--serial` takes: `115200,8N1,rtscts`.
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         for (place, setting) in self.settings().enumerate() {
-            let joined = place == 0 || matches!(setting, Setting::Parity(_) | Setting::StopBits(_));
+            let joined = place == 0 || matches!(setting, PortSetting::Parity(_) | PortSetting::StopBits(_));
             write!(f, "{}{setting}", if joined { "" } else { "," })?;
         }
         Ok(())
@@ -150,13 +150,13 @@ impl fmt::Display for Port {
 }
 
 /// The answer to a SIGNATURE without text, which asks for ours.
-pub fn signature(body: &[u8], ours: &str) -> Option<Message> {
+pub fn answer_signature(body: &[u8], ours: &str) -> Option<TelnetMessage> {
     let asks = matches!(body, [code] if code % FROM_SERVER == SIGNATURE);
-    asks.then(|| Message::Sub(Opt::COM_PORT, [&[SIGNATURE], ours.as_bytes()].concat()))
+    asks.then(|| TelnetMessage::Sub(Opt::COM_PORT, [&[SIGNATURE], ours.as_bytes()].concat()))
 }
 
 /// Whether the server asks us to stop sending (true) or to go on (false).
-pub fn suspension(body: &[u8]) -> Option<bool> {
+pub fn asks_to_suspend(body: &[u8]) -> Option<bool> {
     match body.first()? % FROM_SERVER {
         SUSPEND => Some(true),
         RESUME => Some(false),

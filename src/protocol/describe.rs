@@ -1,11 +1,11 @@
 //! Messages in words, for traces and STATUS. The wording is the classic client's.
 
-use super::linemode::{self, Mode, slc};
-use super::{IS, Message, Opt, SEND, Verb, charset, comport, environ, flow, status};
+use super::linemode::{self, LinemodeMask, slc};
+use super::{IS, NegotiationVerb, Opt, SEND, TelnetMessage, charset, comport, environ, flow, status};
 use crate::text::printable;
 use std::fmt;
 
-impl fmt::Display for Message {
+impl fmt::Display for TelnetMessage {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Command(command) => write!(f, "IAC {command}"),
@@ -21,7 +21,7 @@ fn status_list(list: &[u8], f: &mut fmt::Formatter) -> fmt::Result {
     f.write_str("IAC SB STATUS IS")?;
     for entry in entries {
         match entry {
-            Message::Sub(option, body) => write!(f, "\n SB {} SE", subnegotiation(option, &body))?,
+            TelnetMessage::Sub(option, body) => write!(f, "\n SB {} SE", subnegotiation(option, &body))?,
             _ => write!(f, "\n {entry}")?,
         }
     }
@@ -60,8 +60,8 @@ fn parameters(option: Opt, body: &[u8]) -> Option<String> {
         (Opt::CHARSET, [code, text @ ..]) => {
             format!("{} {}", charset::NAMES.get(usize::from(*code).wrapping_sub(1))?, printable(text))
         }
-        (Opt::COM_PORT, _) => format!("{} ({})", numbers(body), comport::Setting::decode(body)?),
-        (Opt::EXOPL, _) => Message::from_exopl(body)?.to_string(),
+        (Opt::COM_PORT, _) => format!("{} ({})", numbers(body), comport::PortSetting::decode(body)?),
+        (Opt::EXOPL, _) => TelnetMessage::from_exopl(body)?.to_string(),
         _ => return None,
     })
 }
@@ -69,7 +69,7 @@ fn parameters(option: Opt, body: &[u8]) -> Option<String> {
 fn linemode_parameters(body: &[u8]) -> Option<String> {
     Some(match body {
         [linemode::MODE, mask] => {
-            let mode = Mode::from_bits(*mask).filter(|mode| !mode.is_empty());
+            let mode = LinemodeMask::from_bits(*mask).filter(|mode| !mode.is_empty());
             let names = mode.map(|mode| mode.iter_names().map(|(name, _)| name).collect::<Vec<_>>());
             format!("MODE {}", names.map_or(mask.to_string(), |names| names.join("|")))
         }
@@ -77,20 +77,22 @@ fn linemode_parameters(body: &[u8]) -> Option<String> {
             triplets.as_chunks().0.iter().fold("SLC".into(), |text, triplet| text + &slc_triplet(*triplet))
         }
         [verb, linemode::FORWARDMASK, mask @ ..] => {
-            format!("{} FORWARDMASK {}", Verb::from_code(*verb)?, numbers(mask))
+            format!("{} FORWARDMASK {}", NegotiationVerb::from_code(*verb)?, numbers(mask))
         }
         _ => return None,
     })
 }
 
 fn slc_triplet([code, modifiers, value]: [u8; 3]) -> String {
-    let function = slc::Function::from_code(code).map_or(code.to_string(), |name| format!("{name:?}"));
-    let level = match slc::Level::of(modifiers) {
-        slc::Level::Value => "Variable".into(),
+    let function = slc::SlcFunction::from_code(code).map_or(code.to_string(), |name| format!("{name:?}"));
+    let level = match slc::SlcLevel::of(modifiers) {
+        slc::SlcLevel::Value => "Variable".into(),
         level => format!("{level:?}"),
     };
-    let flags: String =
-        slc::Flags::from_bits_truncate(modifiers).iter_names().map(|(name, _)| format!("|{name}")).collect();
+    let flags: String = slc::SlcFlags::from_bits_truncate(modifiers)
+        .iter_names()
+        .map(|(name, _)| format!("|{name}"))
+        .collect();
     format!(" {function} {level}{flags} {value};").to_uppercase()
 }
 

@@ -1,6 +1,6 @@
 //! NEW-ENVIRON (RFC 1572). Only exported variables can be put into a message.
 
-use super::{IS, Message, Opt};
+use super::{IS, Opt, TelnetMessage};
 use std::collections::{BTreeMap, BTreeSet};
 
 pub const INFO: u8 = 2;
@@ -14,7 +14,7 @@ pub const FIELD_NAMES: [&str; 4] = ["VAR", "VALUE", "ESC", "USERVAR"];
 const WELL_KNOWN: [&[u8]; 6] = [b"USER", b"JOB", b"ACCT", b"PRINTER", b"SYSTEMTYPE", b"DISPLAY"];
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Variable {
+pub struct EnvironEntry {
     pub value: Vec<u8>,
     pub exported: bool,
     /// The value came from `${NAME}`, and stays out of listings.
@@ -22,13 +22,13 @@ pub struct Variable {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Environment {
-    pub variables: BTreeMap<Vec<u8>, Variable>,
+pub struct TelnetEnvironment {
+    pub variables: BTreeMap<Vec<u8>, EnvironEntry>,
 }
 
-impl Environment {
+impl TelnetEnvironment {
     pub fn define(&mut self, name: &[u8], value: &[u8], exported: bool) {
-        self.variables.insert(name.to_vec(), Variable { value: value.to_vec(), exported, secret: false });
+        self.variables.insert(name.to_vec(), EnvironEntry { value: value.to_vec(), exported, secret: false });
     }
 
     pub fn get(&self, name: &[u8]) -> Option<&[u8]> {
@@ -51,7 +51,7 @@ impl Environment {
     }
 
     /// Answers the list that follows SEND. What is not exported is reported as undefined.
-    pub fn answer(&self, list: &[u8]) -> Message {
+    pub fn answer(&self, list: &[u8]) -> TelnetMessage {
         let mut requests = fields(list);
         if requests.is_empty() {
             requests = vec![(VAR, Vec::new()), (USERVAR, Vec::new())];
@@ -70,14 +70,14 @@ impl Environment {
                 self.put(*kind, name, &mut body);
             }
         }
-        Message::Sub(Opt::NEW_ENVIRON, body)
+        TelnetMessage::Sub(Opt::NEW_ENVIRON, body)
     }
 
     /// Tells the server one variable, unasked.
-    pub fn info(&self, name: &[u8]) -> Message {
+    pub fn info(&self, name: &[u8]) -> TelnetMessage {
         let mut body = vec![INFO];
         self.put(kind_of(name), name, &mut body);
-        Message::Sub(Opt::NEW_ENVIRON, body)
+        TelnetMessage::Sub(Opt::NEW_ENVIRON, body)
     }
 
     fn exported_of_kind(&self, kind: u8) -> impl Iterator<Item = &[u8]> {

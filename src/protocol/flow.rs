@@ -1,6 +1,6 @@
 //! TOGGLE-FLOW-CONTROL (RFC 1372): the server says whether XON and XOFF act at our end.
 
-use super::{Message, Opt};
+use super::{Opt, TelnetMessage};
 
 const OFF: u8 = 0;
 const ON: u8 = 1;
@@ -32,8 +32,8 @@ impl FlowControl {
     }
 
     /// The state, as entries for STATUS.
-    pub fn status(self) -> impl Iterator<Item = Message> {
+    pub fn status(self) -> impl Iterator<Item = TelnetMessage> {
         let codes = [self.restart_any.then_some(RESTART_ANY), Some(if self.enabled { ON } else { OFF })];
-        codes.into_iter().flatten().map(|code| Message::Sub(Opt::FLOW_CONTROL, vec![code]))
+        codes.into_iter().flatten().map(|code| TelnetMessage::Sub(Opt::FLOW_CONTROL, vec![code]))
     }
 }

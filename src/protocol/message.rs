@@ -1,16 +1,16 @@
 //! Everything in a Telnet stream that is not data, and its form on the wire.
 
-use super::{Command, IAC, Opt, SB, SE, Verb};
+use super::{IAC, NegotiationVerb, Opt, SB, SE, TelnetCommand};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Message {
-    Command(Command),
-    Negotiation(Verb, Opt),
+pub enum TelnetMessage {
+    Command(TelnetCommand),
+    Negotiation(NegotiationVerb, Opt),
     /// A subnegotiation; its parameters are not IAC-doubled.
     Sub(Opt, Vec<u8>),
 }
 
-impl Message {
+impl TelnetMessage {
     pub fn encode(&self, wire: &mut Vec<u8>) {
         if let Some(body) = self.to_exopl() {
             return Self::Sub(Opt::EXOPL, body).encode(wire);
@@ -43,7 +43,7 @@ impl Message {
     pub fn from_exopl(body: &[u8]) -> Option<Self> {
         match body {
             [SB, code, parameters @ .., SE] => Some(Self::Sub(Opt::extended(*code), parameters.to_vec())),
-            [verb, code] => Some(Self::Negotiation(Verb::from_code(*verb)?, Opt::extended(*code))),
+            [verb, code] => Some(Self::Negotiation(NegotiationVerb::from_code(*verb)?, Opt::extended(*code))),
             _ => None,
         }
     }

@@ -19,8 +19,8 @@ pub mod timing_mark;
 #[cfg(test)]
 mod tests;
 
-pub use codes::{Command, IAC, IS, SB, SE, SEND, Side, Verb};
-pub use decoder::{Decoder, Event, SUBNEGOTIATION_LIMIT};
-pub use message::Message;
+pub use codes::{IAC, IS, NegotiationVerb, OptionSide, SB, SE, SEND, TelnetCommand};
+pub use decoder::{DecodedEvent, SUBNEGOTIATION_LIMIT, TelnetDecoder};
+pub use message::TelnetMessage;
 pub use negotiation::Negotiator;
 pub use option::Opt;

@@ -1,10 +1,10 @@
 //! The Q method of RFC 1143, under which no exchange of requests can loop.
 
-use super::{Opt, Side, Verb};
+use super::{NegotiationVerb, Opt, OptionSide};
 
 /// `reverse` is the RFC's queue bit: ask for the opposite once this request is answered.
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum OptionState {
     No,
     Yes,
     WantNo { reverse: bool },
@@ -12,53 +12,59 @@ enum State {
 }
 
 pub struct Negotiator {
-    states: Box<[[State; 2]; Opt::COUNT as usize]>,
+    states: Box<[[OptionState; 2]; Opt::COUNT as usize]>,
 }
 
 impl Default for Negotiator {
     fn default() -> Self {
-        Self { states: Box::new([[State::No; 2]; Opt::COUNT as usize]) }
+        Self { states: Box::new([[OptionState::No; 2]; Opt::COUNT as usize]) }
     }
 }
 
 impl Negotiator {
-    fn state(&self, side: Side, option: Opt) -> State {
+    fn state(&self, side: OptionSide, option: Opt) -> OptionState {
         self.states[option.index()][side as usize]
     }
 
-    fn change(&mut self, side: Side, option: Opt, state: State, say: Option<bool>) -> Option<Verb> {
+    fn change(
+        &mut self,
+        side: OptionSide,
+        option: Opt,
+        state: OptionState,
+        say: Option<bool>,
+    ) -> Option<NegotiationVerb> {
         self.states[option.index()][side as usize] = state;
-        say.map(|on| Verb::new(side, on))
+        say.map(|on| NegotiationVerb::new(side, on))
     }
 
     /// Whether both ends have agreed that `side` performs the option.
-    pub fn is_on(&self, side: Side, option: Opt) -> bool {
-        self.state(side, option) == State::Yes
+    pub fn is_on(&self, side: OptionSide, option: Opt) -> bool {
+        self.state(side, option) == OptionState::Yes
     }
 
     pub fn is_on_either_side(&self, option: Opt) -> bool {
-        Side::BOTH.iter().any(|&side| self.is_on(side, option))
+        OptionSide::BOTH.iter().any(|&side| self.is_on(side, option))
     }
 
     /// Whether the option is on, or will be if the peer agrees to what we asked.
-    pub fn is_wanted(&self, side: Side, option: Opt) -> bool {
-        use State::*;
+    pub fn is_wanted(&self, side: OptionSide, option: Opt) -> bool {
+        use OptionState::*;
         matches!(self.state(side, option), Yes | WantYes { reverse: false } | WantNo { reverse: true })
     }
 
     /// Whether a request of ours awaits its answer.
-    pub fn is_pending(&self, side: Side, option: Opt) -> bool {
-        !matches!(self.state(side, option), State::No | State::Yes)
+    pub fn is_pending(&self, side: OptionSide, option: Opt) -> bool {
+        !matches!(self.state(side, option), OptionState::No | OptionState::Yes)
     }
 
-    pub fn in_force(&self) -> impl Iterator<Item = (Side, Opt)> {
-        let all = Opt::all().flat_map(|option| [(Side::Local, option), (Side::Remote, option)]);
+    pub fn in_force(&self) -> impl Iterator<Item = (OptionSide, Opt)> {
+        let all = Opt::all().flat_map(|option| [(OptionSide::Local, option), (OptionSide::Remote, option)]);
         all.filter(|&(side, option)| self.is_on(side, option))
     }
 
     /// Asks for a change; returns the verb to send, if one is due now.
-    pub fn request(&mut self, side: Side, option: Opt, on: bool) -> Option<Verb> {
-        use State::*;
+    pub fn request(&mut self, side: OptionSide, option: Opt, on: bool) -> Option<NegotiationVerb> {
+        use OptionState::*;
         let (state, say) = match (self.state(side, option), on) {
             (No, true) => (WantYes { reverse: false }, Some(true)),
             (Yes, false) => (WantNo { reverse: false }, Some(false)),
@@ -70,8 +76,13 @@ impl Negotiator {
     }
 
     /// Takes the peer's verb; `acceptable` decides a request that we did not make. Returns the reply.
-    pub fn receive(&mut self, verb: Verb, option: Opt, acceptable: bool) -> Option<Verb> {
-        use State::*;
+    pub fn receive(
+        &mut self,
+        verb: NegotiationVerb,
+        option: Opt,
+        acceptable: bool,
+    ) -> Option<NegotiationVerb> {
+        use OptionState::*;
         let side = verb.side().other();
         let (state, say) = match (self.state(side, option), verb.is_positive()) {
             (No, true) if acceptable => (Yes, Some(true)),
@@ -86,6 +97,6 @@ impl Negotiator {
 
     /// Returns the extended options to their default, for when EXOPL ends.
     pub fn reset_extended(&mut self) {
-        self.states[Opt::extended(0).index()..].fill([State::No; 2]);
+        self.states[Opt::extended(0).index()..].fill([OptionState::No; 2]);
     }
 }

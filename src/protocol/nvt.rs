@@ -26,7 +26,7 @@ impl Newline {
 
 /// What becomes of the line ends in data that is sent.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum LineEnds {
+pub enum SentLineEnds {
     Unchanged,
     /// From a keyboard: CR is the Enter key, and LF is just a byte.
     Enter(Newline),
@@ -49,18 +49,18 @@ enum LastCr {
 }
 
 #[derive(Default)]
-pub struct Encoder {
+pub struct NvtEncoder {
     last_cr: LastCr,
 }
 
-impl Encoder {
+impl NvtEncoder {
     /// Appends `data` to `wire`; `telnet` says whether IAC is doubled.
-    pub fn encode(&mut self, mut data: &[u8], ends: LineEnds, telnet: bool, wire: &mut Vec<u8>) {
-        if ends == LineEnds::Unchanged {
+    pub fn encode(&mut self, mut data: &[u8], ends: SentLineEnds, telnet: bool, wire: &mut Vec<u8>) {
+        if ends == SentLineEnds::Unchanged {
             self.close_cr(wire);
             return if telnet { extend_doubling(wire, data, IAC) } else { wire.extend_from_slice(data) };
         }
-        if ends == LineEnds::Text && self.last_cr == LastCr::None && memchr2(CR, IAC, data).is_none() {
+        if ends == SentLineEnds::Text && self.last_cr == LastCr::None && memchr2(CR, IAC, data).is_none() {
             // The usual case of a Unix text file, in which no byte depends on its neighbours.
             return extend_prefixing(wire, data, LF, CR);
         }
@@ -79,21 +79,23 @@ impl Encoder {
     }
 
     #[inline]
-    fn special(&mut self, byte: u8, ends: LineEnds, telnet: bool, wire: &mut Vec<u8>) {
+    fn special(&mut self, byte: u8, ends: SentLineEnds, telnet: bool, wire: &mut Vec<u8>) {
         let last_cr = std::mem::take(&mut self.last_cr);
         if last_cr == LastCr::Open && byte != LF {
             wire.push(NUL);
         }
         match (byte, ends) {
             (IAC, _) if telnet => wire.extend_from_slice(&[IAC, IAC]),
-            (LF, LineEnds::Text) if last_cr == LastCr::None => wire.extend_from_slice(&[CR, LF]),
-            (LF, LineEnds::All(_)) if last_cr == LastCr::Closed => {}
-            (LF, LineEnds::All(newline)) | (CR, LineEnds::Enter(newline)) => wire.extend(newline.bytes()),
-            (CR, LineEnds::All(newline)) => {
+            (LF, SentLineEnds::Text) if last_cr == LastCr::None => wire.extend_from_slice(&[CR, LF]),
+            (LF, SentLineEnds::All(_)) if last_cr == LastCr::Closed => {}
+            (LF, SentLineEnds::All(newline)) | (CR, SentLineEnds::Enter(newline)) => {
+                wire.extend(newline.bytes())
+            }
+            (CR, SentLineEnds::All(newline)) => {
                 wire.extend(newline.bytes());
                 self.last_cr = LastCr::Closed;
             }
-            (CR, LineEnds::Text | LineEnds::BareCr) => {
+            (CR, SentLineEnds::Text | SentLineEnds::BareCr) => {
                 wire.push(CR);
                 self.last_cr = LastCr::Open;
             }
@@ -117,7 +119,7 @@ impl Encoder {
 
 /// How received line ends are written out.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Lines {
+pub enum ReceivedLineEnds {
     #[default]
     Unchanged,
     CrLfToLf,
@@ -127,25 +129,26 @@ pub enum Lines {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Presentation {
+pub struct NvtDecoding {
     /// Keep the NUL of CR NUL.
     pub binary: bool,
-    pub lines: Lines,
+    pub lines: ReceivedLineEnds,
 }
 
 /// Turns received data into what is written to the user's terminal or file.
 #[derive(Default)]
-pub struct Presenter {
+pub struct NvtDecoder {
     after_cr: bool,
     /// The last CR is not written yet, because LF may follow.
     holding_cr: bool,
 }
 
-impl Presenter {
+impl NvtDecoder {
     #[inline]
-    pub fn present(&mut self, data: &[u8], how: Presentation, out: &mut Vec<u8>) {
+    pub fn decode(&mut self, data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
         let Some(&last) = data.last() else { return };
-        if std::mem::take(&mut self.holding_cr) && (data[0] != LF || how.lines != Lines::CrLfToLf) {
+        if std::mem::take(&mut self.holding_cr) && (data[0] != LF || how.lines != ReceivedLineEnds::CrLfToLf)
+        {
             out.push(CR);
         }
         let data = if self.after_cr && data[0] == NUL && !how.binary {
@@ -155,10 +158,10 @@ impl Presenter {
             data
         };
         match how.lines {
-            Lines::Unchanged if how.binary => out.extend_from_slice(data),
-            Lines::CrLfToLf => self.join_crlf(data, how, out),
-            Lines::CrToCrLf => self.expand_cr(data, how, out),
-            Lines::Unchanged | Lines::LfToCrLf => self.copy(data, how, out),
+            ReceivedLineEnds::Unchanged if how.binary => out.extend_from_slice(data),
+            ReceivedLineEnds::CrLfToLf => self.join_crlf(data, how, out),
+            ReceivedLineEnds::CrToCrLf => self.expand_cr(data, how, out),
+            ReceivedLineEnds::Unchanged | ReceivedLineEnds::LfToCrLf => self.copy(data, how, out),
         }
         self.after_cr = last == CR;
     }
@@ -174,8 +177,8 @@ impl Presenter {
         if at == 0 { self.after_cr } else { data[at - 1] == CR }
     }
 
-    fn copy(&self, data: &[u8], how: Presentation, out: &mut Vec<u8>) {
-        let line_end = if how.lines == Lines::LfToCrLf { LF } else { NUL };
+    fn copy(&self, data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
+        let line_end = if how.lines == ReceivedLineEnds::LfToCrLf { LF } else { NUL };
         let mut start = 0;
         for at in memchr2_iter(NUL, line_end, data) {
             match (data[at], self.follows_cr(data, at)) {
@@ -194,7 +197,7 @@ impl Presenter {
         out.extend_from_slice(&data[start..]);
     }
 
-    fn join_crlf(&mut self, mut data: &[u8], how: Presentation, out: &mut Vec<u8>) {
+    fn join_crlf(&mut self, mut data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
         while let Some(at) = memchr(CR, data) {
             let (keep, resume) = match data.get(at + 1) {
                 Some(&LF) => (at, at + 1),
@@ -211,7 +214,7 @@ impl Presenter {
         out.extend_from_slice(data);
     }
 
-    fn expand_cr(&self, data: &[u8], how: Presentation, out: &mut Vec<u8>) {
+    fn expand_cr(&self, data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
         for (at, &byte) in data.iter().enumerate() {
             match (byte, self.follows_cr(data, at)) {
                 (LF, true) => {}

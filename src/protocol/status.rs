@@ -1,40 +1,40 @@
 //! STATUS (RFC 859): one side's view of every option, as a list of messages.
 
 use super::message::extend_doubling;
-use super::{IS, Message, Opt, SB, SE, Verb};
+use super::{IS, NegotiationVerb, Opt, SB, SE, TelnetMessage};
 
 /// The parameters of a STATUS IS that lists `entries`.
-pub fn encode(entries: &[Message]) -> Vec<u8> {
+pub fn encode(entries: &[TelnetMessage]) -> Vec<u8> {
     let mut body = vec![IS];
     for entry in entries {
-        let wrapped = entry.to_exopl().map(|inner| Message::Sub(Opt::EXOPL, inner));
+        let wrapped = entry.to_exopl().map(|inner| TelnetMessage::Sub(Opt::EXOPL, inner));
         match wrapped.as_ref().unwrap_or(entry) {
-            Message::Negotiation(verb, option) => {
+            TelnetMessage::Negotiation(verb, option) => {
                 extend_doubling(&mut body, &[*verb as u8, option.code()], SE)
             }
-            Message::Sub(option, parameters) => {
+            TelnetMessage::Sub(option, parameters) => {
                 extend_doubling(&mut body, &[SB, option.code()], SE);
                 extend_doubling(&mut body, parameters, SE);
                 body.push(SE);
             }
-            Message::Command(_) => {}
+            TelnetMessage::Command(_) => {}
         }
     }
     body
 }
 
 /// The entries that follow IS, and any bytes at the end that make no entry.
-pub fn decode(mut list: &[u8]) -> (Vec<Message>, &[u8]) {
+pub fn decode(mut list: &[u8]) -> (Vec<TelnetMessage>, &[u8]) {
     let mut entries = Vec::new();
     while let [kind, code, rest @ ..] = list {
         let option = Opt::basic(*code);
         let rest = if *code == SE { rest.strip_prefix(&[SE]).unwrap_or(rest) } else { rest };
-        let (entry, rest) = match Verb::from_code(*kind) {
-            Some(verb) => (Message::Negotiation(verb, option), rest),
+        let (entry, rest) = match NegotiationVerb::from_code(*kind) {
+            Some(verb) => (TelnetMessage::Negotiation(verb, option), rest),
             None if *kind == SB => {
                 let (parameters, rest) = take_parameters(rest);
-                let extended = Message::from_exopl(&parameters).filter(|_| option == Opt::EXOPL);
-                (extended.unwrap_or(Message::Sub(option, parameters)), rest)
+                let extended = TelnetMessage::from_exopl(&parameters).filter(|_| option == Opt::EXOPL);
+                (extended.unwrap_or(TelnetMessage::Sub(option, parameters)), rest)
             }
             None => break,
         };

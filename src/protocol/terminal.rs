@@ -1,31 +1,31 @@
 //! The options that describe the terminal: its type (RFC 1091), size (RFC 1073), speed (RFC 1079) and
 //! X display (RFC 1096).
 
-use super::{IS, Message, Opt};
+use super::{IS, Opt, TelnetMessage};
 
 /// The answer to a SEND.
-pub fn answer(option: Opt, value: &[u8]) -> Message {
-    Message::Sub(option, [&[IS], value].concat())
+pub fn answer(option: Opt, value: &[u8]) -> TelnetMessage {
+    TelnetMessage::Sub(option, [&[IS], value].concat())
 }
 
-pub fn window_size(columns: u16, rows: u16) -> Message {
-    Message::Sub(Opt::NAWS, [columns.to_be_bytes(), rows.to_be_bytes()].concat())
+pub fn window_size(columns: u16, rows: u16) -> TelnetMessage {
+    TelnetMessage::Sub(Opt::NAWS, [columns.to_be_bytes(), rows.to_be_bytes()].concat())
 }
 
-pub fn speed(transmit: u32, receive: u32) -> Message {
+pub fn speed(transmit: u32, receive: u32) -> TelnetMessage {
     answer(Opt::TERMINAL_SPEED, format!("{transmit},{receive}").as_bytes())
 }
 
 /// The place in the list of terminal types.
 #[derive(Default)]
-pub struct TypeCycle {
+pub struct TerminalTypeCycle {
     next: usize,
 }
 
-impl TypeCycle {
+impl TerminalTypeCycle {
     /// The next of the comma-separated `names`. The last is given twice to mark the end, and then the
     /// list starts again.
-    pub fn answer(&mut self, names: &[u8]) -> Message {
+    pub fn answer(&mut self, names: &[u8]) -> TelnetMessage {
         let names: Vec<_> = names.split(|&byte| byte == b',').filter(|name| !name.is_empty()).collect();
         let name = names.get(self.next).or(names.last()).copied().unwrap_or(b"UNKNOWN");
         self.next = (self.next + 1) % (names.len() + 1);

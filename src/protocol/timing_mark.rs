@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 /// How long output is discarded for a mark that does not come.
-pub const PATIENCE: Duration = Duration::from_secs(2);
+pub const MARK_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Synch {
+enum SynchState {
     #[default]
     None,
     /// The urgent octet lies ahead, so a DM met now belongs to an earlier Synch.
@@ -15,20 +15,20 @@ enum Synch {
 }
 
 #[derive(Default)]
-pub struct Flush {
+pub struct OutputFlush {
     unanswered: usize,
     give_up_at: Option<Instant>,
     abandoned: bool,
-    synch: Synch,
+    synch: SynchState,
 }
 
-impl Flush {
+impl OutputFlush {
     pub fn is_discarding(&self) -> bool {
-        self.give_up_at.is_some() || self.synch != Synch::None
+        self.give_up_at.is_some() || self.synch != SynchState::None
     }
 
     /// Whether the server has left a mark unanswered, so that neither marks nor Synch should be used.
-    pub fn is_abandoned(&self) -> bool {
+    pub fn server_ignores_marks(&self) -> bool {
         self.abandoned
     }
 
@@ -36,7 +36,7 @@ impl Flush {
     pub fn mark_sent(&mut self, discard: bool, now: Instant) {
         self.unanswered += 1;
         if discard {
-            self.give_up_at.get_or_insert(now + PATIENCE);
+            self.give_up_at.get_or_insert(now + MARK_TIMEOUT);
         }
     }
 
@@ -44,35 +44,35 @@ impl Flush {
     pub fn mark_answered(&mut self, now: Instant) -> bool {
         let Some(left) = self.unanswered.checked_sub(1) else { return false };
         self.unanswered = left;
-        self.give_up_at = self.give_up_at.filter(|_| left > 0).map(|_| now + PATIENCE);
+        self.give_up_at = self.give_up_at.filter(|_| left > 0).map(|_| now + MARK_TIMEOUT);
         true
     }
 
     /// Notes whether TCP's urgent octet lies beyond the bytes about to be decoded.
     pub fn set_urgent(&mut self, ahead: bool, now: Instant) {
         if ahead {
-            self.synch = Synch::BeforeUrgent;
-        } else if self.synch == Synch::BeforeUrgent {
-            self.synch = Synch::UntilDataMark(now + PATIENCE);
+            self.synch = SynchState::BeforeUrgent;
+        } else if self.synch == SynchState::BeforeUrgent {
+            self.synch = SynchState::UntilDataMark(now + MARK_TIMEOUT);
         }
     }
 
     pub fn data_mark(&mut self) {
-        if self.synch != Synch::BeforeUrgent {
-            self.synch = Synch::None;
+        if self.synch != SynchState::BeforeUrgent {
+            self.synch = SynchState::None;
         }
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        let synch = if let Synch::UntilDataMark(at) = self.synch { Some(at) } else { None };
+        let synch = if let SynchState::UntilDataMark(at) = self.synch { Some(at) } else { None };
         synch.into_iter().chain(self.give_up_at).min()
     }
 
     /// Stops waiting for overdue marks; returns whether there was one.
     pub fn expire(&mut self, now: Instant) -> bool {
-        let synch_overdue = matches!(self.synch, Synch::UntilDataMark(at) if at <= now);
+        let synch_overdue = matches!(self.synch, SynchState::UntilDataMark(at) if at <= now);
         if synch_overdue {
-            self.synch = Synch::None;
+            self.synch = SynchState::None;
         }
         let mark_overdue = self.give_up_at.take_if(|at| *at <= now).is_some();
         self.abandoned |= mark_overdue;

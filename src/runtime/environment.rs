@@ -3,7 +3,7 @@
 use super::descriptor::is_same_file;
 use super::terminal::{Terminal, USUAL_SPEED};
 use crate::client::event::{LocalTime, SystemInfo};
-use crate::protocol::environ::Environment;
+use crate::protocol::environ::TelnetEnvironment;
 use rustix::stdio::{stderr, stdout};
 use rustix::termios::isatty;
 use std::ffi::{CStr, OsString};
@@ -50,8 +50,8 @@ pub fn variable(name: &str) -> Option<Vec<u8>> {
 }
 
 /// Every variable, with only DISPLAY and PRINTER exported, as in the classic client.
-fn inherited() -> Environment {
-    let mut environment = Environment::default();
+fn inherited() -> TelnetEnvironment {
+    let mut environment = TelnetEnvironment::default();
     for (name, value) in std::env::vars_os() {
         let mut value = value.into_vec();
         let local_display = value.strip_prefix(b"unix").unwrap_or(&value);

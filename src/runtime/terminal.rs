@@ -1,28 +1,28 @@
 //! The terminal's modes and special characters. The `termios` crate is used nowhere else.
 
 use crate::client::event::TerminalMode as Mode;
-use crate::protocol::linemode::slc::{Function, Keys};
+use crate::protocol::linemode::slc::{SlcFunction, SlcKeys};
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use termios::os::target::{B57600, B115200, B230400, VDISCARD, VEOL2, VLNEXT, VREPRINT, VWERASE};
 use termios::*;
 
-const SPECIAL: [(Function, usize); 14] = [
-    (Function::Ip, VINTR),
-    (Function::Ao, VDISCARD),
-    (Function::Abort, VQUIT),
-    (Function::Eof, VEOF),
-    (Function::Susp, VSUSP),
-    (Function::Ec, VERASE),
-    (Function::El, VKILL),
-    (Function::Ew, VWERASE),
-    (Function::Rp, VREPRINT),
-    (Function::Lnext, VLNEXT),
-    (Function::Xon, VSTART),
-    (Function::Xoff, VSTOP),
-    (Function::Forw1, VEOL),
-    (Function::Forw2, VEOL2),
+const SPECIAL: [(SlcFunction, usize); 14] = [
+    (SlcFunction::Ip, VINTR),
+    (SlcFunction::Ao, VDISCARD),
+    (SlcFunction::Abort, VQUIT),
+    (SlcFunction::Eof, VEOF),
+    (SlcFunction::Susp, VSUSP),
+    (SlcFunction::Ec, VERASE),
+    (SlcFunction::El, VKILL),
+    (SlcFunction::Ew, VWERASE),
+    (SlcFunction::Rp, VREPRINT),
+    (SlcFunction::Lnext, VLNEXT),
+    (SlcFunction::Xon, VSTART),
+    (SlcFunction::Xoff, VSTOP),
+    (SlcFunction::Forw1, VEOL),
+    (SlcFunction::Forw2, VEOL2),
 ];
 
 #[rustfmt::skip]
@@ -107,9 +107,9 @@ impl Terminal {
         tcsetattr(other.as_raw_fd(), TCSANOW, &modes)
     }
 
-    pub fn keys(&self) -> Keys {
+    pub fn keys(&self) -> SlcKeys {
         let key = |index: usize| Some(self.original.c_cc[index]).filter(|&key| key != libc::_POSIX_VDISABLE);
-        let mut keys = Keys::default();
+        let mut keys = SlcKeys::default();
         for (function, index) in SPECIAL {
             keys[function] = key(index);
         }

@@ -18,7 +18,7 @@ pub use inbound::Output;
 pub use keyboard::Request;
 pub use options::Order;
 
-use crate::protocol::{Opt, Side, Verb};
+use crate::protocol::{NegotiationVerb, Opt, OptionSide};
 use crate::settings::Settings;
 use crate::text::CR;
 use clock::Time;
@@ -175,7 +175,9 @@ impl Session {
     pub fn request_local_echo(&mut self, on: bool) {
         self.options.wish_for_echo(on, &self.cx);
         let telnet = self.speaks_telnet() && !self.cx.settings.raw;
-        self.queue(telnet.then_some(Order::Negotiate(Verb::new(Side::Remote, !on), Opt::ECHO)));
+        self.queue(
+            telnet.then_some(Order::Negotiate(NegotiationVerb::new(OptionSide::Remote, !on), Opt::ECHO)),
+        );
     }
 
     pub fn request_local_flow(&mut self, on: bool) {
@@ -305,13 +307,13 @@ impl Session {
     }
 
     /// Whether the option is on, or will be if the server agrees to what we asked.
-    pub fn is_wanted(&self, side: Side, option: Opt) -> bool {
+    pub fn is_wanted(&self, side: OptionSide, option: Opt) -> bool {
         self.options.agreed.is_wanted(side, option)
     }
 
     /// What is sent is text: neither binary nor raw, nor about to be.
     pub fn is_plain_text(&self) -> bool {
-        !self.cx.settings.binary_out && !self.options.is_binary(Side::Local, &self.cx.settings)
+        !self.cx.settings.binary_out && !self.options.is_binary(OptionSide::Local, &self.cx.settings)
     }
 
     /// When the server last sent data or negotiated. Keep-alives do not count.

@@ -1,6 +1,6 @@
 //! The text of `toggle options`, `netdata` and `termdata`, in the classic client's format.
 
-use crate::protocol::Message;
+use crate::protocol::TelnetMessage;
 use crate::settings::Tracing;
 use crate::text::redact;
 use std::fmt::Write;
@@ -38,12 +38,12 @@ impl Trace {
         std::mem::take(&mut self.text)
     }
 
-    pub fn message(&mut self, direction: Direction, message: &Message) {
+    pub fn message(&mut self, direction: Direction, message: &TelnetMessage) {
         if !self.what.options {
             return;
         }
         let mut message = message.clone();
-        if let Message::Sub(_, body) = &mut message {
+        if let TelnetMessage::Sub(_, body) = &mut message {
             redact(body, &self.secrets);
         }
         self.dump_block();

@@ -10,8 +10,8 @@ pub use names::{DATA_MARK, fill_name};
 pub use route::{Jump, Proxy, ProxyKind, Starttls};
 pub use transfer::Protocol;
 
-use crate::protocol::comport::Port;
-use crate::protocol::environ::Environment;
+use crate::protocol::comport::PortConfig;
+use crate::protocol::environ::TelnetEnvironment;
 use crate::protocol::linemode::slc;
 use crate::protocol::nvt::Newline;
 use crate::text::codec::Encoding;
@@ -87,8 +87,8 @@ pub struct Settings {
     pub escape: Option<u8>,
     pub rlogin: Option<u8>,
     pub echo_key: Option<u8>,
-    pub keys: slc::Keys,
-    pub slc_source: slc::Source,
+    pub keys: slc::SlcKeys,
+    pub slc_source: slc::SlcSource,
     pub autoflush: Override,
     pub autosynch: Override,
     pub localchars: Override,
@@ -98,7 +98,7 @@ pub struct Settings {
     pub crmod: bool,
     pub autologin: bool,
     pub user: Option<OsString>,
-    pub environment: Environment,
+    pub environment: TelnetEnvironment,
 
     pub backspace: Option<Backspace>,
     pub newline: Option<Newline>,
@@ -108,7 +108,7 @@ pub struct Settings {
     pub line_delay: Millis,
     pub char_delay: Millis,
     pub encoding: Option<Encoding>,
-    pub serial: Option<Port>,
+    pub serial: Option<PortConfig>,
 
     pub family: Option<Family>,
     pub bind: Option<OsString>,

@@ -4,7 +4,7 @@ use super::keywords::{EnvironVerb, ModeRequest};
 use super::variables::Variable;
 use super::{Mistake, Pattern, Target};
 use crate::protocol::linemode::slc;
-use crate::protocol::{Command, Opt, Verb, comport};
+use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, comport};
 use crate::settings::Protocol;
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -40,10 +40,10 @@ pub enum Action {
     Set(Vec<(&'static Variable, Change)>),
     /// The verb, a variable's name and its value.
     Environ(EnvironVerb, Vec<u8>, Vec<u8>),
-    Slc(slc::Source),
+    Slc(slc::SlcSource),
     Mode(ModeRequest),
     Send(Vec<Sendable>),
-    Serial(Vec<comport::Setting>),
+    Serial(Vec<comport::PortSetting>),
     Break(Duration),
     SendText {
         text: Vec<u8>,
@@ -166,11 +166,11 @@ pub enum Change {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Sendable {
-    Command(Command),
+    Command(TelnetCommand),
     Synch,
     Escape,
     StatusRequest,
-    Negotiation(Verb, Opt),
+    Negotiation(NegotiationVerb, Opt),
     Sub(Opt, Vec<u8>),
 }
 

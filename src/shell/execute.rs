@@ -5,7 +5,7 @@ use super::keywords::{EnvironVerb, ModeRequest};
 use super::lookup::Rank;
 use super::variables::{Kind, VARIABLES, Variable};
 use super::{Action, Change, Mistake, Statement};
-use crate::protocol::{Command, Opt, Side, Verb};
+use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand};
 use crate::session::{Order, Session};
 use crate::settings::Settings;
 use crate::text::{excerpt, printable};
@@ -67,7 +67,7 @@ fn send_variable(
         Some(variable) if variable.exported => {
             return session.submit(Order::Variable(Box::new((name.to_vec(), shown))));
         }
-        _ if !session.is_wanted(Side::Local, Opt::NEW_ENVIRON) => "Telnet ENVIRON option not enabled",
+        _ if !session.is_wanted(OptionSide::Local, Opt::NEW_ENVIRON) => "Telnet ENVIRON option not enabled",
         Some(_) => "variable not exported",
         None => "variable not defined",
     };
@@ -90,7 +90,7 @@ fn converse(statement: &Statement, settings: &Settings, session: &mut Session) -
         return Err("?A raw connection speaks no Telnet ('unset raw' to change that).".into());
     }
     match action {
-        Action::Logout => session.submit(Order::Negotiate(Verb::Do, Opt::LOGOUT))?,
+        Action::Logout => session.submit(Order::Negotiate(NegotiationVerb::Do, Opt::LOGOUT))?,
         Action::Send(items) => {
             items.iter().try_for_each(|item| send(item, statement.origin.is_some(), settings, session))?
         }
@@ -115,7 +115,7 @@ fn send(item: &Sendable, scripted: bool, settings: &Settings, session: &mut Sess
             return Ok(());
         }
         Sendable::Command(command) => Order::Command(*command),
-        Sendable::Synch => Order::Command(Command::Dm),
+        Sendable::Synch => Order::Command(TelnetCommand::Dm),
         // A script starts before the server has had time to offer the option.
         Sendable::StatusRequest => Order::Status { negotiate: scripted },
         Sendable::Negotiation(verb, option) => Order::Negotiate(*verb, *option),
@@ -129,11 +129,11 @@ fn in_force(settings: &Settings, session: Option<&Session>) -> Settings {
 }
 
 /// The directions that a binary switch covers, with the classic client's words for them.
-fn binary_directions(variable: &Variable) -> Option<(&'static [Side], &'static str, &'static str)> {
+fn binary_directions(variable: &Variable) -> Option<(&'static [OptionSide], &'static str, &'static str)> {
     match variable.name {
-        "binary" => Some((&Side::BOTH, "operating", "with remote host")),
-        "inbinary" => Some((&[Side::Remote], "receiving", "on input")),
-        "outbinary" => Some((&[Side::Local], "transmitting", "on output")),
+        "binary" => Some((&OptionSide::BOTH, "operating", "with remote host")),
+        "inbinary" => Some((&[OptionSide::Remote], "receiving", "on input")),
+        "outbinary" => Some((&[OptionSide::Local], "transmitting", "on output")),
         _ => None,
     }
 }
@@ -157,7 +157,9 @@ fn set(
         session.configure(settings);
         if let Some((sides, ..)) = binary.filter(|_| !settings.raw) {
             for &side in sides {
-                session.submit(Order::Negotiate(Verb::new(side, on), Opt::BINARY)).map_err(Mistake::new)?;
+                session
+                    .submit(Order::Negotiate(NegotiationVerb::new(side, on), Opt::BINARY))
+                    .map_err(Mistake::new)?;
             }
         }
         // The server may have moved this key, in which case our unchanged value has to be sent again.
@@ -168,7 +170,8 @@ fn set(
         }
     }
     let Some((sides, doing, direction)) = binary else { return Ok(confirmation(variable, settings)) };
-    let was = |side: &Side| if *side == Side::Local { before.binary_out } else { before.binary_in };
+    let was =
+        |side: &OptionSide| if *side == OptionSide::Local { before.binary_out } else { before.binary_in };
     let mode = if on { "binary" } else { "network ascii" };
     Ok(match sides.iter().all(|side| was(side) == on) {
         false => format!("Negotiating {mode} mode {direction}."),

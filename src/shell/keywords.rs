@@ -1,9 +1,9 @@
 //! The tables of words that follow `send`, `mode`, `slc`, `environ`, `serial`, `upload` and `download`.
 
 use super::lookup::{self, Miss, Rank};
-use crate::protocol::comport::Line;
-use crate::protocol::linemode::{Mode, slc};
-use crate::protocol::{Command, Opt, Verb};
+use crate::protocol::comport::SerialSignal;
+use crate::protocol::linemode::{LinemodeMask, slc};
+use crate::protocol::{NegotiationVerb, Opt, TelnetCommand};
 use crate::settings::Protocol;
 
 pub struct Keyword<T> {
@@ -66,46 +66,46 @@ pub fn option_help() -> String {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum SendWord {
-    Command(Command),
+    Command(TelnetCommand),
     Synch,
     Escape,
     StatusRequest,
-    Verb(Verb),
+    Verb(NegotiationVerb),
     Sub,
 }
 
 #[rustfmt::skip]
 pub static SEND: &[Keyword<SendWord>] = &[
-    classic("ao", SendWord::Command(Command::Ao), "", "Abort Output"),
-    classic("ayt", SendWord::Command(Command::Ayt), "", "Are You There"),
-    classic("brk", SendWord::Command(Command::Brk), "", "Break"),
-    classic("break", SendWord::Command(Command::Brk), "", ""),
-    classic("ec", SendWord::Command(Command::Ec), "", "Erase Character"),
-    classic("el", SendWord::Command(Command::El), "", "Erase Line"),
+    classic("ao", SendWord::Command(TelnetCommand::Ao), "", "Abort Output"),
+    classic("ayt", SendWord::Command(TelnetCommand::Ayt), "", "Are You There"),
+    classic("brk", SendWord::Command(TelnetCommand::Brk), "", "Break"),
+    classic("break", SendWord::Command(TelnetCommand::Brk), "", ""),
+    classic("ec", SendWord::Command(TelnetCommand::Ec), "", "Erase Character"),
+    classic("el", SendWord::Command(TelnetCommand::El), "", "Erase Line"),
     classic("escape", SendWord::Escape, "", "The escape character, as data"),
-    classic("ga", SendWord::Command(Command::Ga), "", "Go Ahead"),
-    classic("ip", SendWord::Command(Command::Ip), "", "Interrupt Process"),
-    classic("intp", SendWord::Command(Command::Ip), "", ""),
-    classic("intr", SendWord::Command(Command::Ip), "", ""),
-    classic("interrupt", SendWord::Command(Command::Ip), "", ""),
-    classic("nop", SendWord::Command(Command::Nop), "", "No Operation"),
-    classic("eor", SendWord::Command(Command::Eor), "", "End of Record"),
-    classic("abort", SendWord::Command(Command::Abort), "", "Abort the process"),
-    classic("susp", SendWord::Command(Command::Susp), "", "Suspend the process"),
-    classic("eof", SendWord::Command(Command::Eof), "", "End of File"),
+    classic("ga", SendWord::Command(TelnetCommand::Ga), "", "Go Ahead"),
+    classic("ip", SendWord::Command(TelnetCommand::Ip), "", "Interrupt Process"),
+    classic("intp", SendWord::Command(TelnetCommand::Ip), "", ""),
+    classic("intr", SendWord::Command(TelnetCommand::Ip), "", ""),
+    classic("interrupt", SendWord::Command(TelnetCommand::Ip), "", ""),
+    classic("nop", SendWord::Command(TelnetCommand::Nop), "", "No Operation"),
+    classic("eor", SendWord::Command(TelnetCommand::Eor), "", "End of Record"),
+    classic("abort", SendWord::Command(TelnetCommand::Abort), "", "Abort the process"),
+    classic("susp", SendWord::Command(TelnetCommand::Susp), "", "Suspend the process"),
+    classic("eof", SendWord::Command(TelnetCommand::Eof), "", "End of File"),
     classic("synch", SendWord::Synch, "", "A Synch: the server drops the input that it has not read"),
     classic("getstatus", SendWord::StatusRequest, "", "Ask for the server's view of the options, and compare it with ours"),
-    classic("do", SendWord::Verb(Verb::Do), "OPTION", "Ask the server to perform an option, by name or number (0-511)"),
-    classic("dont", SendWord::Verb(Verb::Dont), "OPTION", "Tell the server to stop performing it"),
-    classic("will", SendWord::Verb(Verb::Will), "OPTION", "Offer to perform it"),
-    classic("wont", SendWord::Verb(Verb::Wont), "OPTION", "Stop performing it"),
+    classic("do", SendWord::Verb(NegotiationVerb::Do), "OPTION", "Ask the server to perform an option, by name or number (0-511)"),
+    classic("dont", SendWord::Verb(NegotiationVerb::Dont), "OPTION", "Tell the server to stop performing it"),
+    classic("will", SendWord::Verb(NegotiationVerb::Will), "OPTION", "Offer to perform it"),
+    classic("wont", SendWord::Verb(NegotiationVerb::Wont), "OPTION", "Stop performing it"),
     added("sb", SendWord::Sub, "OPTION BYTES...", "A subnegotiation; each byte is a number, or text in quotes"),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ModeRequest {
     Character(bool),
-    Bits(Mode, bool),
+    Bits(LinemodeMask, bool),
     Echo(bool),
     Flow(bool),
 }
@@ -125,14 +125,14 @@ impl ModeRequest {
 pub static MODE: &[Keyword<ModeRequest>] = &[
     classic("character", ModeRequest::Character(true), "", "Ask to send each key at once"),
     classic("line", ModeRequest::Character(false), "", "Ask to edit lines here, with LINEMODE if the server has it"),
-    classic("isig", ModeRequest::Bits(Mode::TRAPSIG, true), "", "LINEMODE: turn signal keys into Telnet commands"),
-    classic("-isig", ModeRequest::Bits(Mode::TRAPSIG, false), "", "LINEMODE: send signal keys as they are"),
-    classic("edit", ModeRequest::Bits(Mode::EDIT, true), "", "LINEMODE: edit lines here"),
-    classic("-edit", ModeRequest::Bits(Mode::EDIT, false), "", "LINEMODE: leave editing to the server"),
-    classic("softtabs", ModeRequest::Bits(Mode::SOFT_TAB, true), "", "LINEMODE: echo tabs as spaces"),
-    classic("-softtabs", ModeRequest::Bits(Mode::SOFT_TAB, false), "", "LINEMODE: echo tabs as tabs"),
-    classic("litecho", ModeRequest::Bits(Mode::LIT_ECHO, true), "", "LINEMODE: echo control characters as they are"),
-    classic("-litecho", ModeRequest::Bits(Mode::LIT_ECHO, false), "", "LINEMODE: echo control characters as ^X"),
+    classic("isig", ModeRequest::Bits(LinemodeMask::TRAPSIG, true), "", "LINEMODE: turn signal keys into Telnet commands"),
+    classic("-isig", ModeRequest::Bits(LinemodeMask::TRAPSIG, false), "", "LINEMODE: send signal keys as they are"),
+    classic("edit", ModeRequest::Bits(LinemodeMask::EDIT, true), "", "LINEMODE: edit lines here"),
+    classic("-edit", ModeRequest::Bits(LinemodeMask::EDIT, false), "", "LINEMODE: leave editing to the server"),
+    classic("softtabs", ModeRequest::Bits(LinemodeMask::SOFT_TAB, true), "", "LINEMODE: echo tabs as spaces"),
+    classic("-softtabs", ModeRequest::Bits(LinemodeMask::SOFT_TAB, false), "", "LINEMODE: echo tabs as tabs"),
+    classic("litecho", ModeRequest::Bits(LinemodeMask::LIT_ECHO, true), "", "LINEMODE: echo control characters as they are"),
+    classic("-litecho", ModeRequest::Bits(LinemodeMask::LIT_ECHO, false), "", "LINEMODE: echo control characters as ^X"),
     classic("kludgeline", ModeRequest::Character(false), "", ""),
     added("echo", ModeRequest::Echo(true), "", "Echo here, and ask the server not to"),
     added("-echo", ModeRequest::Echo(false), "", "Do not echo here, and ask the server to"),
@@ -140,10 +140,10 @@ pub static MODE: &[Keyword<ModeRequest>] = &[
     added("-flow", ModeRequest::Flow(false), "", "Send the start and stop keys to the server"),
 ];
 
-pub static SLC: &[Keyword<slc::Source>] = &[
-    classic("export", slc::Source::Local, "", "Use this terminal's special characters"),
-    classic("import", slc::Source::RemoteDefault, "", "Use the server's default characters"),
-    classic("check", slc::Source::RemoteCurrent, "", "Fetch the server's current characters"),
+pub static SLC: &[Keyword<slc::SlcSource>] = &[
+    classic("export", slc::SlcSource::Local, "", "Use this terminal's special characters"),
+    classic("import", slc::SlcSource::RemoteDefault, "", "Use the server's default characters"),
+    classic("check", slc::SlcSource::RemoteCurrent, "", "Fetch the server's current characters"),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -170,7 +170,7 @@ pub enum SerialWord {
     Speed,
     Framing,
     Flow,
-    Line(Line),
+    Line(SerialSignal),
 }
 
 pub static SERIAL: &[Keyword<SerialWord>] = &[
@@ -182,11 +182,11 @@ pub static SERIAL: &[Keyword<SerialWord>] = &[
         "Set data bits (5-8), parity (N O E M S) and stop bits (1 1.5 2)",
     ),
     added("flow", SerialWord::Flow, "none|xonxoff|rtscts", "Set flow control"),
-    added("dtr", SerialWord::Line(Line::Dtr), "on|off", "Raise or drop DTR"),
-    added("rts", SerialWord::Line(Line::Rts), "on|off", "Raise or drop RTS"),
+    added("dtr", SerialWord::Line(SerialSignal::Dtr), "on|off", "Raise or drop DTR"),
+    added("rts", SerialWord::Line(SerialSignal::Rts), "on|off", "Raise or drop RTS"),
     added(
         "break",
-        SerialWord::Line(Line::Break),
+        SerialWord::Line(SerialSignal::Break),
         "[MS]",
         "Hold a break for MS milliseconds (250 by default)",
     ),

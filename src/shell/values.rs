@@ -1,7 +1,7 @@
 //! How each type of setting is read from text and shown as text. `off` clears any of them.
 
 use super::words::regex_source;
-use crate::protocol::comport::{Port, Setting};
+use crate::protocol::comport::{PortConfig, PortSetting};
 use crate::protocol::nvt::Newline;
 use crate::settings::{Backspace, Family, ForcedMode, LogFormat, Millis, Override, Seconds, TypeOfService};
 use crate::settings::{Expression, Jump, Proxy, Starttls, Timestamps};
@@ -159,7 +159,7 @@ impl Value for Encoding {
     }
 }
 
-impl Value for Port {
+impl Value for PortConfig {
     const CHOICES: &[&str] = &["9600,8N1", "115200,8N1"];
 
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
@@ -167,11 +167,11 @@ impl Value for Port {
             "a speed, with framing and flow control if need be, such as 115200,8N1 or 9600,7E1,rtscts";
         let mut port = Self::default();
         let mut parts = as_str(text).split(',');
-        port.set(parts.next().and_then(Setting::speed).ok_or(FORM)?);
+        port.set(parts.next().and_then(PortSetting::speed).ok_or(FORM)?);
         for part in parts {
-            match Setting::framing(part) {
+            match PortSetting::framing(part) {
                 Some(framing) => framing.into_iter().for_each(|setting| port.set(setting)),
-                None => port.set(Setting::flow(part).ok_or(FORM)?),
+                None => port.set(PortSetting::flow(part).ok_or(FORM)?),
             }
         }
         Ok(port)

@@ -4,7 +4,7 @@ use super::field::{self, Field, choices, field};
 use super::lookup::Rank;
 use super::syntax::Syntax;
 use super::values::Value;
-use crate::protocol::linemode::slc::Function;
+use crate::protocol::linemode::slc::SlcFunction;
 use crate::settings::Settings;
 
 pub struct Variable {
@@ -117,21 +117,21 @@ pub static VARIABLES: &[Variable] = &[
     key("rlogin", field!(rlogin), "Key that starts an rlogin-style escape at the start of a line"),
     Variable { rank: Rank::Classic, ..value("tracefile", field!(trace_file), "FILE", "Write traces to FILE") }
         .written_as(Syntax::Path),
-    key("flushoutput", field!(keys[Function::Ao]), "Key that sends Abort Output"),
-    key("interrupt", field!(keys[Function::Ip]), "Key that sends Interrupt Process"),
-    key("quit", field!(keys[Function::Abort]), "Key that sends Abort, or Break without LINEMODE"),
-    key("eof", field!(keys[Function::Eof]), "Key that sends End of File"),
-    key("erase", field!(keys[Function::Ec]), "Key that erases a character"),
-    key("kill", field!(keys[Function::El]), "Key that erases the line"),
-    key("lnext", field!(keys[Function::Lnext]), "Key that makes the next one literal"),
-    key("susp", field!(keys[Function::Susp]), "Key that sends Suspend"),
-    key("reprint", field!(keys[Function::Rp]), "Key that prints the line again"),
-    key("worderase", field!(keys[Function::Ew]), "Key that erases a word"),
-    key("start", field!(keys[Function::Xon]), "Key that restarts output"),
-    key("stop", field!(keys[Function::Xoff]), "Key that stops output"),
-    key("forw1", field!(keys[Function::Forw1]), "Key that sends the line so far"),
-    key("forw2", field!(keys[Function::Forw2]), "A second key that sends the line so far"),
-    key("ayt", field!(keys[Function::Ayt]), "Key that sends Are You There"),
+    key("flushoutput", field!(keys[SlcFunction::Ao]), "Key that sends Abort Output"),
+    key("interrupt", field!(keys[SlcFunction::Ip]), "Key that sends Interrupt Process"),
+    key("quit", field!(keys[SlcFunction::Abort]), "Key that sends Abort, or Break without LINEMODE"),
+    key("eof", field!(keys[SlcFunction::Eof]), "Key that sends End of File"),
+    key("erase", field!(keys[SlcFunction::Ec]), "Key that erases a character"),
+    key("kill", field!(keys[SlcFunction::El]), "Key that erases the line"),
+    key("lnext", field!(keys[SlcFunction::Lnext]), "Key that makes the next one literal"),
+    key("susp", field!(keys[SlcFunction::Susp]), "Key that sends Suspend"),
+    key("reprint", field!(keys[SlcFunction::Rp]), "Key that prints the line again"),
+    key("worderase", field!(keys[SlcFunction::Ew]), "Key that erases a word"),
+    key("start", field!(keys[SlcFunction::Xon]), "Key that restarts output"),
+    key("stop", field!(keys[SlcFunction::Xoff]), "Key that stops output"),
+    key("forw1", field!(keys[SlcFunction::Forw1]), "Key that sends the line so far"),
+    key("forw2", field!(keys[SlcFunction::Forw2]), "A second key that sends the line so far"),
+    key("ayt", field!(keys[SlcFunction::Ayt]), "Key that sends Are You There"),
 
     value("user", field!(user), "USER", "Offer USER as the login name"),
     value("family", field!(family), "ipv4|ipv6", "Use only this kind of address"),

@@ -11,7 +11,7 @@ use super::job::JobState;
 use super::link::{CloseReason, ConnectionManager, InputState};
 use super::work::{self, Executor, PromptAction, SEND_BACKLOG_LIMIT, StreamOwner};
 use crate::exit::{Exit, ExitResult, RunStatus};
-use crate::protocol::linemode::slc::Function;
+use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::{Request, Session};
 use crate::shell::{self, Place};
 use crate::text::{CR, LF, key_name};
@@ -260,7 +260,7 @@ impl InputRouter {
     fn route_to_session(&mut self, reach: &mut ClientParts) -> ExitResult<bool> {
         self.input.release_held();
         let interrupts =
-            matches!(self.input.pending[..], [key] if reach.cx.system.keys[Function::Ip] == Some(key));
+            matches!(self.input.pending[..], [key] if reach.cx.system.keys[SlcFunction::Ip] == Some(key));
         if interrupts && reach.executor.tasks.decline_offer(reach.link) {
             self.input.pending.clear();
             return Ok(true);
@@ -297,8 +297,8 @@ impl InputRouter {
     fn take_special_key(&mut self, reach: &mut ClientParts, with_escape: bool) -> Option<bool> {
         let keys = reach.cx.system.keys;
         let [escape, suspend] =
-            [reach.cx.settings.escape, keys[Function::Susp]].map(|key| key.filter(|_| with_escape));
-        let key = Some(self.input.hold_until(&[keys[Function::Ip], suspend, escape])?);
+            [reach.cx.settings.escape, keys[SlcFunction::Susp]].map(|key| key.filter(|_| with_escape));
+        let key = Some(self.input.hold_until(&[keys[SlcFunction::Ip], suspend, escape])?);
         if key == escape {
             self.open_escape_prompt(reach);
         } else if key == suspend {

@@ -6,7 +6,7 @@
 use super::input::InputBuffer;
 use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, ReadlineResult, TerminalMode};
-use crate::protocol::linemode::slc::Function;
+use crate::protocol::linemode::slc::SlcFunction;
 use crate::shell::commands::LINE_LIMIT;
 use crate::text::{BS, CR, DEL, LF, excerpt, is_utf8_continuation};
 use std::time::{Duration, Instant};
@@ -149,9 +149,9 @@ impl CommandPrompt {
                 desk.print_prompt("\n");
                 return PromptResult::Line(std::mem::take(&mut self.line));
             }
-            let ends = is(Function::Ip) || (is(Function::Eof) && self.line.is_empty());
+            let ends = is(SlcFunction::Ip) || (is(SlcFunction::Eof) && self.line.is_empty());
             // People press the escape key twice; to the editor that would be the start of a search.
-            let edits = key.is_ascii_control() && !is(Function::Susp) && desk.settings.escape != Some(key);
+            let edits = key.is_ascii_control() && !is(SlcFunction::Susp) && desk.settings.escape != Some(key);
             if edits && !ends && matches!(self.editor, ReadlineState::Unused) {
                 self.start_editor(desk, history);
                 break;
@@ -159,11 +159,11 @@ impl CommandPrompt {
             input.pending.consume(1);
             if ends {
                 desk.print_prompt("\n");
-                return if is(Function::Ip) { PromptResult::Interrupted } else { PromptResult::Ended };
-            } else if is(Function::Susp) {
+                return if is(SlcFunction::Ip) { PromptResult::Interrupted } else { PromptResult::Ended };
+            } else if is(SlcFunction::Susp) {
                 return PromptResult::Suspended;
             }
-            self.type_plainly(desk, key, is(Function::Ec) || key == BS || key == DEL, is(Function::El));
+            self.type_plainly(desk, key, is(SlcFunction::Ec) || key == BS || key == DEL, is(SlcFunction::El));
         }
         PromptResult::Pending
     }
@@ -198,13 +198,13 @@ impl CommandPrompt {
     /// The editor drops whatever it reads beyond its line, so it gets keys only up to one that ends it.
     fn feed_editor(&mut self, desk: &mut ClientContext, input: &mut InputBuffer) -> PromptResult {
         let (keys, pending) = (desk.system.keys, &mut input.pending);
-        let available = pending.iter().position(|&key| Some(key) == keys[Function::Susp]);
+        let available = pending.iter().position(|&key| Some(key) == keys[SlcFunction::Susp]);
         if available == Some(0) {
             pending.consume(1);
             return PromptResult::Suspended;
         }
         let available = &pending[..available.unwrap_or(pending.len())];
-        let enders = [Some(CR), Some(LF), keys[Function::Ip], keys[Function::Abort]];
+        let enders = [Some(CR), Some(LF), keys[SlcFunction::Ip], keys[SlcFunction::Abort]];
         let ending = available.iter().position(|&key| enders.contains(&Some(key)));
         let length = ending.map_or(available.len(), |at| at + 1);
         if length > 0 {

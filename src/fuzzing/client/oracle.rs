@@ -3,8 +3,8 @@
 
 use super::world::SimulatedRuntime;
 use crate::fuzzing::decode;
-use crate::protocol::comport::{Line, Setting};
-use crate::protocol::{Command, Event, Message, Opt, Verb};
+use crate::protocol::comport::{PortSetting, SerialSignal};
+use crate::protocol::{DecodedEvent, NegotiationVerb, Opt, TelnetCommand, TelnetMessage};
 use crate::text::{CR, LF};
 
 /// What a user at a terminal is told when something is not sent.
@@ -112,30 +112,39 @@ struct ReceivedLog {
 }
 
 impl ReceivedLog {
-    fn take(&mut self, event: Event, one_connection: bool) {
+    fn take(&mut self, event: DecodedEvent, one_connection: bool) {
         match event {
-            Event::Data(&[byte]) => {
+            DecodedEvent::Data(&[byte]) => {
                 assert!(!self.breaking || !one_connection, "text was sent during a break");
                 self.take_byte(byte);
             }
-            Event::Message(Message::Command(Command::Ip)) => self.interrupts += 1,
-            Event::Message(Message::Negotiation(Verb::Do, Opt::TIMING_MARK)) => {
+            DecodedEvent::Message(TelnetMessage::Command(TelnetCommand::Ip)) => self.interrupts += 1,
+            DecodedEvent::Message(TelnetMessage::Negotiation(NegotiationVerb::Do, Opt::TIMING_MARK)) => {
                 self.interrupts =
                     self.interrupts.checked_sub(1).expect("a timing mark came before its interrupt");
             }
-            Event::Message(Message::Negotiation(verb @ (Verb::Will | Verb::Wont), Opt::BINARY)) => {
-                self.binary = verb == Verb::Will;
+            DecodedEvent::Message(TelnetMessage::Negotiation(
+                verb @ (NegotiationVerb::Will | NegotiationVerb::Wont),
+                Opt::BINARY,
+            )) => {
+                self.binary = verb == NegotiationVerb::Will;
             }
             // Without the option, the break is the server's to end.
-            Event::Message(Message::Negotiation(Verb::Wont, Opt::COM_PORT)) => self.breaking = false,
-            Event::Message(Message::Sub(Opt::COM_PORT, body)) => match Setting::decode(&body) {
-                // A new agreement repeats the settings.
-                Some(Setting::Speed(speed)) if !self.markers.contains(&(speed as usize)) => {
-                    self.markers.push(speed as usize)
+            DecodedEvent::Message(TelnetMessage::Negotiation(NegotiationVerb::Wont, Opt::COM_PORT)) => {
+                self.breaking = false
+            }
+            DecodedEvent::Message(TelnetMessage::Sub(Opt::COM_PORT, body)) => {
+                match PortSetting::decode(&body) {
+                    // A new agreement repeats the settings.
+                    Some(PortSetting::Speed(speed)) if !self.markers.contains(&(speed as usize)) => {
+                        self.markers.push(speed as usize)
+                    }
+                    Some(PortSetting::SerialSignal(SerialSignal::Break, on)) => {
+                        self.breaking = on && one_connection
+                    }
+                    _ => {}
                 }
-                Some(Setting::Line(Line::Break, on)) => self.breaking = on && one_connection,
-                _ => {}
-            },
+            }
             _ => {}
         }
     }

@@ -1,15 +1,15 @@
 //! Set Local Characters (RFC 1116 2.4, 5.5 and 5.9; RFC 1184 for functions 19 to 30).
 
-use crate::protocol::{Message, Opt};
+use crate::protocol::{Opt, TelnetMessage};
 use std::ops::{Index, IndexMut};
 
 macro_rules! functions {
     ($($name:ident),*) => {
         /// The functions, in the order of their codes from 1.
         #[derive(Clone, Copy, Debug, PartialEq)]
-        pub enum Function { $($name),* }
+        pub enum SlcFunction { $($name),* }
 
-        impl Function {
+        impl SlcFunction {
             pub const ALL: [Self; COUNT] = [$(Self::$name),*];
         }
     };
@@ -24,7 +24,7 @@ functions!(
     Mcwl, Mcwr, Mcbol, Mceol, Insrt, Over, Ecr, Ewr, Ebol, Eeol
 );
 
-impl Function {
+impl SlcFunction {
     pub fn from_code(code: u8) -> Option<Self> {
         Self::ALL.get(usize::from(code).wrapping_sub(1)).copied()
     }
@@ -34,18 +34,18 @@ impl Function {
     }
 
     /// The flushing that we propose, as in the example of 5.10.
-    pub fn usual_flags(self) -> Flags {
+    pub fn usual_flags(self) -> SlcFlags {
         match self {
-            Self::Ip | Self::Abort => Flags::FLUSHIN | Flags::FLUSHOUT,
-            Self::Susp => Flags::FLUSHIN,
-            _ => Flags::empty(),
+            Self::Ip | Self::Abort => SlcFlags::FLUSHIN | SlcFlags::FLUSHOUT,
+            Self::Susp => SlcFlags::FLUSHIN,
+            _ => SlcFlags::empty(),
         }
     }
 }
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, PartialEq)]
-    pub struct Flags: u8 {
+    pub struct SlcFlags: u8 {
         const ACK = 128;
         const FLUSHIN = 64;
         const FLUSHOUT = 32;
@@ -53,14 +53,14 @@ bitflags::bitflags! {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Level {
+pub enum SlcLevel {
     NoSupport,
     CantChange,
     Value,
     Default,
 }
 
-impl Level {
+impl SlcLevel {
     pub fn of(modifiers: u8) -> Self {
         [Self::NoSupport, Self::CantChange, Self::Value, Self::Default][usize::from(modifiers & 3)]
     }
@@ -68,42 +68,42 @@ impl Level {
 
 /// The key of each function, if it has one.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Keys([Option<u8>; COUNT]);
+pub struct SlcKeys([Option<u8>; COUNT]);
 
-impl Keys {
+impl SlcKeys {
     /// The functions that `key` stands for, lowest code first.
-    pub fn functions(&self, key: u8) -> impl Iterator<Item = Function> {
-        Function::ALL.into_iter().filter(move |&function| self[function] == Some(key))
+    pub fn functions(&self, key: u8) -> impl Iterator<Item = SlcFunction> {
+        SlcFunction::ALL.into_iter().filter(move |&function| self[function] == Some(key))
     }
 }
 
-impl Index<Function> for Keys {
+impl Index<SlcFunction> for SlcKeys {
     type Output = Option<u8>;
 
-    fn index(&self, function: Function) -> &Option<u8> {
+    fn index(&self, function: SlcFunction) -> &Option<u8> {
         &self.0[function as usize]
     }
 }
 
-impl IndexMut<Function> for Keys {
-    fn index_mut(&mut self, function: Function) -> &mut Option<u8> {
+impl IndexMut<SlcFunction> for SlcKeys {
+    fn index_mut(&mut self, function: SlcFunction) -> &mut Option<u8> {
         &mut self.0[function as usize]
     }
 }
 
 #[derive(Clone, Copy, PartialEq)]
-struct Entry {
-    level: Level,
-    flags: Flags,
+struct SlcEntry {
+    level: SlcLevel,
+    flags: SlcFlags,
     value: u8,
 }
 
-impl Entry {
-    const UNSUPPORTED: Self = Self { level: Level::NoSupport, flags: Flags::empty(), value: 0 };
+impl SlcEntry {
+    const UNSUPPORTED: Self = Self { level: SlcLevel::NoSupport, flags: SlcFlags::empty(), value: 0 };
 
-    fn local(function: Function, key: Option<u8>) -> Self {
+    fn local(function: SlcFunction, key: Option<u8>) -> Self {
         key.map_or(Self::UNSUPPORTED, |value| Self {
-            level: Level::Value,
+            level: SlcLevel::Value,
             flags: function.usual_flags(),
             value,
         })
@@ -115,45 +115,46 @@ impl Entry {
 
     /// Servers pass on their terminal driver's "disabled" value, NUL, as though it were a key.
     fn key(self) -> Option<u8> {
-        (matches!(self.level, Level::CantChange | Level::Value) && self.value != 0).then_some(self.value)
+        (matches!(self.level, SlcLevel::CantChange | SlcLevel::Value) && self.value != 0)
+            .then_some(self.value)
     }
 }
 
 /// Where the characters in force came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Source {
+pub enum SlcSource {
     #[default]
     Local,
     RemoteDefault,
     RemoteCurrent,
 }
 
-pub struct Table {
-    local: Keys,
-    entries: [Entry; COUNT],
+pub struct SlcTable {
+    local: SlcKeys,
+    entries: [SlcEntry; COUNT],
     /// The functions for which the server's own last word had FLUSHIN.
     flushin_confirmed: [bool; COUNT],
 }
 
-fn list(triplets: impl IntoIterator<Item = [u8; 3]>) -> Option<Message> {
+fn list(triplets: impl IntoIterator<Item = [u8; 3]>) -> Option<TelnetMessage> {
     let body: Vec<u8> = std::iter::once(SLC).chain(triplets.into_iter().flatten()).collect();
-    (body.len() > 1).then_some(Message::Sub(Opt::LINEMODE, body))
+    (body.len() > 1).then_some(TelnetMessage::Sub(Opt::LINEMODE, body))
 }
 
-impl Table {
-    pub fn new(local: Keys) -> Self {
-        Self { local, entries: [Entry::UNSUPPORTED; COUNT], flushin_confirmed: [false; COUNT] }
+impl SlcTable {
+    pub fn new(local: SlcKeys) -> Self {
+        Self { local, entries: [SlcEntry::UNSUPPORTED; COUNT], flushin_confirmed: [false; COUNT] }
     }
 
-    pub fn keys(&self) -> Keys {
-        Keys(self.entries.map(Entry::key))
+    pub fn keys(&self) -> SlcKeys {
+        SlcKeys(self.entries.map(SlcEntry::key))
     }
 
     /// FLUSHIN counts only once the server has set or acknowledged it. One that ignores SLC, as Twisted's
     /// does, is not ready for urgent data either.
-    pub fn flags(&self, function: Function) -> Flags {
+    pub fn flags(&self, function: SlcFunction) -> SlcFlags {
         let flags = self.entries[function as usize].flags;
-        if self.flushin_confirmed[function as usize] { flags } else { flags - Flags::FLUSHIN }
+        if self.flushin_confirmed[function as usize] { flags } else { flags - SlcFlags::FLUSHIN }
     }
 
     pub fn server_flushes_input(&self) -> bool {
@@ -161,63 +162,66 @@ impl Table {
     }
 
     /// Exports our characters, or asks for the server's.
-    pub fn exchange(&mut self, source: Source) -> Option<Message> {
+    pub fn exchange(&mut self, source: SlcSource) -> Option<TelnetMessage> {
         match source {
-            Source::Local => self.export(),
-            Source::RemoteDefault => list([[0, Level::Default as u8, 0]]),
-            Source::RemoteCurrent => list([[0, Level::Value as u8, 0]]),
+            SlcSource::Local => self.export(),
+            SlcSource::RemoteDefault => list([[0, SlcLevel::Default as u8, 0]]),
+            SlcSource::RemoteCurrent => list([[0, SlcLevel::Value as u8, 0]]),
         }
     }
 
-    fn export(&mut self) -> Option<Message> {
+    fn export(&mut self) -> Option<TelnetMessage> {
         let before = self.entries;
-        self.entries = Function::ALL.map(|function| match (function, self.local[function]) {
+        self.entries = SlcFunction::ALL.map(|function| match (function, self.local[function]) {
             // Few terminals have these two; as in 5.10, the server may choose them.
-            (Function::Synch | Function::Ayt, None) => Entry { level: Level::Default, ..Entry::UNSUPPORTED },
-            (_, key) => Entry::local(function, key),
+            (SlcFunction::Synch | SlcFunction::Ayt, None) => {
+                SlcEntry { level: SlcLevel::Default, ..SlcEntry::UNSUPPORTED }
+            }
+            (_, key) => SlcEntry::local(function, key),
         });
         // The functions of RFC 1184 are left out unless in use, for servers that know only RFC 1116.
         self.triplets(|function| {
-            function.code() <= Function::Forw2.code() || before[function as usize].level != Level::NoSupport
+            function.code() <= SlcFunction::Forw2.code()
+                || before[function as usize].level != SlcLevel::NoSupport
         })
     }
 
     /// Adopts the user's new characters; returns the message that tells the server of those that changed.
-    pub fn set_local(&mut self, local: Keys) -> Option<Message> {
+    pub fn set_local(&mut self, local: SlcKeys) -> Option<TelnetMessage> {
         let before = std::mem::replace(&mut self.local, local);
-        let changed = |function: Function| before[function] != local[function];
-        for function in Function::ALL.into_iter().filter(|&function| changed(function)) {
-            self.entries[function as usize] = Entry::local(function, local[function]);
+        let changed = |function: SlcFunction| before[function] != local[function];
+        for function in SlcFunction::ALL.into_iter().filter(|&function| changed(function)) {
+            self.entries[function as usize] = SlcEntry::local(function, local[function]);
         }
         self.triplets(changed)
     }
 
-    pub fn status(&self) -> Option<Message> {
+    pub fn status(&self) -> Option<TelnetMessage> {
         self.triplets(|function| self.entries[function as usize].key().is_some())
     }
 
-    fn triplets(&self, wanted: impl Fn(Function) -> bool) -> Option<Message> {
-        let functions = Function::ALL.into_iter().filter(|&function| wanted(function));
+    fn triplets(&self, wanted: impl Fn(SlcFunction) -> bool) -> Option<TelnetMessage> {
+        let functions = SlcFunction::ALL.into_iter().filter(|&function| wanted(function));
         list(functions.map(|function| self.entries[function as usize].triplet(function.code())))
     }
 
-    pub fn receive(&mut self, triplets: &[u8]) -> Option<Message> {
+    pub fn receive(&mut self, triplets: &[u8]) -> Option<TelnetMessage> {
         let (triplets, _incomplete) = triplets.as_chunks();
         list(triplets.iter().filter_map(|&[code, modifiers, value]| {
-            let flags = Flags::from_bits_truncate(modifiers);
-            let entry = Entry { level: Level::of(modifiers), flags: flags - Flags::ACK, value };
-            Some(self.decide(code, entry, flags.contains(Flags::ACK))?.triplet(code))
+            let flags = SlcFlags::from_bits_truncate(modifiers);
+            let entry = SlcEntry { level: SlcLevel::of(modifiers), flags: flags - SlcFlags::ACK, value };
+            Some(self.decide(code, entry, flags.contains(SlcFlags::ACK))?.triplet(code))
         }))
     }
 
     /// The state diagram of 5.9. Any key can be handled here, so every definite value is agreed to.
-    fn decide(&mut self, code: u8, offer: Entry, acknowledged: bool) -> Option<Entry> {
-        let Some(function) = Function::from_code(code) else {
+    fn decide(&mut self, code: u8, offer: SlcEntry, acknowledged: bool) -> Option<SlcEntry> {
+        let Some(function) = SlcFunction::from_code(code) else {
             // Function 0 is the client's to send; other unknown ones are refused.
-            let settled = code == 0 || acknowledged || offer.level == Level::NoSupport;
-            return (!settled).then_some(Entry::UNSUPPORTED);
+            let settled = code == 0 || acknowledged || offer.level == SlcLevel::NoSupport;
+            return (!settled).then_some(SlcEntry::UNSUPPORTED);
         };
-        self.flushin_confirmed[function as usize] = offer.flags.contains(Flags::FLUSHIN);
+        self.flushin_confirmed[function as usize] = offer.flags.contains(SlcFlags::FLUSHIN);
         let current = &mut self.entries[function as usize];
         let same_level = offer.level == current.level;
         if acknowledged {
@@ -225,19 +229,19 @@ impl Table {
                 *current = offer;
             }
             None
-        } else if offer.level == Level::Default {
-            *current = Entry::local(function, self.local[function]);
+        } else if offer.level == SlcLevel::Default {
+            *current = SlcEntry::local(function, self.local[function]);
             Some(*current)
-        } else if offer == *current || (same_level && offer.level == Level::NoSupport) {
+        } else if offer == *current || (same_level && offer.level == SlcLevel::NoSupport) {
             None
         } else {
             *current = offer;
-            Some(Entry { flags: offer.flags | Flags::ACK, ..offer })
+            Some(SlcEntry { flags: offer.flags | SlcFlags::ACK, ..offer })
         }
     }
 }
 
-impl std::fmt::Display for Source {
+impl std::fmt::Display for SlcSource {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let origin = match self {
             Self::Local => "local",

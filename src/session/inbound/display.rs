@@ -3,7 +3,7 @@
 use super::screen_modes::ScreenModes;
 use super::stages::{Output, Stages};
 use crate::editor::{Editor, Ending, Line, Look, PIPE_DELAY};
-use crate::protocol::nvt::Presentation;
+use crate::protocol::nvt::NvtDecoding;
 use crate::session::context::Surroundings;
 use crate::settings::Settings;
 use crate::text::ansi::CAN;
@@ -54,7 +54,7 @@ impl Display {
         self.stages.since_local_midnight = since_local_midnight;
     }
 
-    pub fn set_mode(&mut self, presentation: Presentation, look: Look) {
+    pub fn set_mode(&mut self, presentation: NvtDecoding, look: Look) {
         self.stages.presentation = presentation;
         // Only a new size draws anything, so a server that keeps changing the mode cannot cause redraws.
         if std::mem::replace(&mut self.look, look).size == look.size {

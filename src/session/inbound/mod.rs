@@ -12,8 +12,10 @@ use super::clock::Time;
 use super::context::{Borrower, Context, Surroundings};
 use super::options::Options;
 use super::trace::Direction;
-use crate::protocol::nvt::{Lines, Presentation, Presenter};
-use crate::protocol::{Command, Decoder, Event, IAC, Message, Opt, SUBNEGOTIATION_LIMIT, Side};
+use crate::protocol::nvt::{NvtDecoder, NvtDecoding, ReceivedLineEnds};
+use crate::protocol::{
+    DecodedEvent, IAC, Opt, OptionSide, SUBNEGOTIATION_LIMIT, TelnetCommand, TelnetDecoder, TelnetMessage,
+};
 use std::time::{Duration, Instant};
 
 /// A subnegotiation that stays open through this much silence was line noise.
@@ -22,13 +24,13 @@ const SUBNEGOTIATION_PATIENCE: Duration = Duration::from_secs(2);
 struct Loan {
     borrower: Borrower,
     /// Only takes the NUL from CR NUL.
-    presenter: Presenter,
+    presenter: NvtDecoder,
     /// The peer has begun a transfer without a word of Telnet, so IAC is a byte like any other.
     transparent: bool,
 }
 
 pub struct Inbound {
-    decoder: Decoder,
+    decoder: TelnetDecoder,
     pub display: Display,
     loan: Option<Loan>,
     /// How many bytes the last flush has discarded, and whether it still does.
@@ -43,7 +45,7 @@ pub struct Inbound {
 impl Inbound {
     pub fn new(surroundings: Surroundings, now: Instant) -> Self {
         Self {
-            decoder: Decoder::default(),
+            decoder: TelnetDecoder::default(),
             display: Display::new(surroundings),
             loan: None,
             discarded: 0,
@@ -60,21 +62,23 @@ impl Inbound {
         input: &mut &[u8],
         options: &Options,
         cx: &mut Context,
-    ) -> Option<Message> {
+    ) -> Option<TelnetMessage> {
         if cx.settings.raw || self.is_transparent(input, options) {
             self.flush_decoder(options, cx);
             self.data(std::mem::take(input), options, cx);
         }
         while let Some(event) = self.decoder.next(input) {
             match event {
-                Event::Data(data) => self.data(data, options, cx),
+                DecodedEvent::Data(data) => self.data(data, options, cx),
                 // From a service that is not Telnet, this is data that happens to hold a 255.
-                Event::Undefined(byte) if !options.speaks_telnet() => self.data(&[IAC, byte], options, cx),
-                Event::Undefined(_) => {}
-                Event::Oversized(option) => self.skip_oversized(option, cx),
-                Event::Message(message) => {
+                DecodedEvent::Undefined(byte) if !options.speaks_telnet() => {
+                    self.data(&[IAC, byte], options, cx)
+                }
+                DecodedEvent::Undefined(_) => {}
+                DecodedEvent::Oversized(option) => self.skip_oversized(option, cx),
+                DecodedEvent::Message(message) => {
                     cx.trace.message(Direction::In, &message);
-                    if matches!(message, Message::Command(Command::Ga | Command::Eor)) {
+                    if matches!(message, TelnetMessage::Command(TelnetCommand::Ga | TelnetCommand::Eor)) {
                         self.display.mark_prompt();
                     }
                     return Some(message);
@@ -107,10 +111,10 @@ impl Inbound {
     fn data(&mut self, data: &[u8], options: &Options, cx: &Context) {
         self.last_heard = cx.clock.now(Time::Real);
         if let Some(loan) = &mut self.loan {
-            let binary = !options.is_lent_as_nvt(loan.borrower, Side::Remote, &cx.settings);
-            loan.presenter.present(
+            let binary = !options.is_lent_as_nvt(loan.borrower, OptionSide::Remote, &cx.settings);
+            loan.presenter.decode(
                 data,
-                Presentation { binary, lines: Lines::Unchanged },
+                NvtDecoding { binary, lines: ReceivedLineEnds::Unchanged },
                 self.display.lent(),
             );
         } else if self.flushing {
@@ -180,7 +184,7 @@ impl Inbound {
     }
 
     pub fn lend(&mut self, borrower: Borrower) {
-        self.loan = Some(Loan { borrower, presenter: Presenter::default(), transparent: false });
+        self.loan = Some(Loan { borrower, presenter: NvtDecoder::default(), transparent: false });
     }
 
     pub fn borrower(&self) -> Option<Borrower> {

@@ -1,7 +1,7 @@
 //! What the server's data passes through on its way to the taps and the screen. A stage that is off costs
 //! one test for each run of bytes.
 
-use crate::protocol::nvt::{Presentation, Presenter};
+use crate::protocol::nvt::{NvtDecoder, NvtDecoding};
 use crate::settings::{Settings, Timestamps};
 use crate::text::{HexDump, Stamper, codec};
 use std::time::Duration;
@@ -27,8 +27,8 @@ pub struct Stages {
     decoded: String,
     /// Takes the place of the text, on the screen alone.
     hex: Option<HexDump>,
-    presenter: Presenter,
-    pub presentation: Presentation,
+    presenter: NvtDecoder,
+    pub presentation: NvtDecoding,
     stamper: Option<Stamper>,
     pub since_local_midnight: Duration,
 }
@@ -84,7 +84,7 @@ impl Stages {
     #[inline]
     fn present(&mut self, text: &[u8], screen: &mut Vec<u8>) {
         let start = screen.len();
-        self.presenter.present(text, self.presentation, screen);
+        self.presenter.decode(text, self.presentation, screen);
         if let Some(stamper) = &mut self.stamper {
             stamper.feed(&screen.split_off(start), self.since_local_midnight, screen);
         }

@@ -1,6 +1,6 @@
 //! Finds the user's way out in the input: the escape character, or rlogin's `~` at the start of a line.
 
-use crate::protocol::linemode::slc::Function;
+use crate::protocol::linemode::slc::SlcFunction;
 use crate::settings::Settings;
 use crate::text::{CR, LF};
 
@@ -38,10 +38,10 @@ impl Escape {
         let step = match *self {
             Self::LineStart if byte == rlogin => Step::Hold,
             Self::LineStart | Self::MidLine => Step::Pass,
-            Self::AfterRlogin if byte == b'.' || key == settings.keys[Function::Eof] => {
+            Self::AfterRlogin if byte == b'.' || key == settings.keys[SlcFunction::Eof] => {
                 Step::Request(Request::Close)
             }
-            Self::AfterRlogin if key == settings.keys[Function::Susp] => Step::Request(Request::Suspend),
+            Self::AfterRlogin if key == settings.keys[SlcFunction::Susp] => Step::Request(Request::Suspend),
             Self::AfterRlogin if key == settings.escape => Step::Request(Request::Prompt),
             Self::AfterRlogin if byte == rlogin => Step::Pass,
             Self::AfterRlogin => Step::PassBoth(rlogin),

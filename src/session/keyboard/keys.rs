@@ -6,8 +6,8 @@ use super::line::{Line, edit_of};
 use super::redirected;
 use super::trap::Signal;
 use crate::editor::{Edit, Ending};
-use crate::protocol::Command;
-use crate::protocol::linemode::slc::Function;
+use crate::protocol::TelnetCommand;
+use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::clock::Time;
 use crate::session::options::{Form, Order};
 use crate::session::trace::Direction;
@@ -54,7 +54,7 @@ impl Keyboard {
         }
         // Only an interrupt that comes alone cancels: one inside a paste is part of the paste. Nor does it
         // cancel the interrupt before it.
-        let interrupt = matches!(keys, &[key] if line.mode().keys[Function::Ip] == Some(key));
+        let interrupt = matches!(keys, &[key] if line.mode().keys[SlcFunction::Ip] == Some(key));
         let repeated = self.interrupted_at == Some(line.outbound.submissions());
         if interrupt && !repeated && line.cancel() {
             return (1, None);
@@ -139,7 +139,8 @@ impl Keyboard {
 
     fn control_flow(&mut self, key: u8, line: &Line) -> bool {
         let mode = line.mode();
-        let [xon, xoff] = [Function::Xon, Function::Xoff].map(|it| mode.flow && mode.keys[it] == Some(key));
+        let [xon, xoff] =
+            [SlcFunction::Xon, SlcFunction::Xoff].map(|it| mode.flow && mode.keys[it] == Some(key));
         if xon || xoff {
             // One key may serve for both.
             self.stopped = xoff && !(xon && self.stopped);
@@ -150,22 +151,22 @@ impl Keyboard {
     }
 
     /// Performs a special character's function, if the mode has it; returns whether it did.
-    fn special(&mut self, function: Function, key: u8, before: Last, line: &mut Line) -> bool {
+    fn special(&mut self, function: SlcFunction, key: u8, before: Last, line: &mut Line) -> bool {
         let (edit, trap) = (line.mode().edit, line.mode().trap);
         if trap && self.trap(function, key, before, line) {
             return true;
         }
         match function {
-            Function::Lnext if edit => self.last = Last::LiteralNext,
+            SlcFunction::Lnext if edit => self.last = Last::LiteralNext,
             // The server edits, so it needs this key too; but the next one must not be trapped.
-            Function::Lnext if trap => {
+            SlcFunction::Lnext if trap => {
                 self.literal(key, line);
                 self.last = Last::LiteralNext;
             }
             _ if !edit => return false,
-            Function::Eof => self.end_of_file(key, line),
+            SlcFunction::Eof => self.end_of_file(key, line),
             // With nothing to reprint, the key is free for its other usual meaning.
-            Function::Rp if line.editor().is_empty() || line.editor().is_searching() => {
+            SlcFunction::Rp if line.editor().is_empty() || line.editor().is_searching() => {
                 line.edit(Edit::Search)
             }
             _ => match edit_of(function) {
@@ -177,7 +178,7 @@ impl Keyboard {
     }
 
     /// Performs `function` if it is a signal in this mode; returns whether it is.
-    fn trap(&mut self, function: Function, key: u8, before: Last, line: &mut Line) -> bool {
+    fn trap(&mut self, function: SlcFunction, key: u8, before: Last, line: &mut Line) -> bool {
         if line.cx.settings.raw || (line.mode().edit && !line.options.speaks_telnet()) {
             return self.trap_locally(function, key, before, line);
         }
@@ -198,11 +199,13 @@ impl Keyboard {
     }
 
     /// A service that is not Telnet would take our commands for data, so the keys act on us instead.
-    fn trap_locally(&mut self, function: Function, key: u8, before: Last, line: &mut Line) -> bool {
+    fn trap_locally(&mut self, function: SlcFunction, key: u8, before: Last, line: &mut Line) -> bool {
         match function {
-            Function::Susp => self.request = Some(Request::Suspend),
-            Function::Ip | Function::Abort if before == Last::Interrupt => self.request = Some(Request::Quit),
-            Function::Ip | Function::Abort => {
+            SlcFunction::Susp => self.request = Some(Request::Suspend),
+            SlcFunction::Ip | SlcFunction::Abort if before == Last::Interrupt => {
+                self.request = Some(Request::Quit)
+            }
+            SlcFunction::Ip | SlcFunction::Abort => {
                 (self.last, self.stopped) = (Last::Interrupt, false);
                 line.discard();
                 line.display.echo(key);
@@ -225,7 +228,7 @@ impl Keyboard {
         let telnet = line.options.we_opened() && line.mode().trap && !line.cx.settings.raw;
         match (line.editor().is_at_end(), line.editor().is_empty()) {
             (false, _) => line.edit(Edit::Delete),
-            (true, true) if telnet => line.order(Order::Command(Command::Eof)),
+            (true, true) if telnet => line.order(Order::Command(TelnetCommand::Eof)),
             (true, true) => line.send(&[key], Form::Literal, false),
             (true, false) if line.has_linemode() => self.literal(key, line),
             (true, false) => self.forward(line),
@@ -233,7 +236,7 @@ impl Keyboard {
     }
 
     fn edit_key(&mut self, key: u8, before: Last, line: &mut Line) {
-        let erase = line.mode().keys[Function::Ec];
+        let erase = line.mode().keys[SlcFunction::Ec];
         match key {
             // A pasted CR LF is one line end.
             LF if before == Last::CarriageReturn => {}
@@ -248,7 +251,9 @@ impl Keyboard {
             }
             _ if toggles_echo(key, line) => toggle_echo(key, line),
             // Terminals disagree on what Backspace sends, so both erase unless the server chose a key.
-            BS | DEL if matches!(erase, Some(BS | DEL)) && erase == line.cx.settings.keys[Function::Ec] => {
+            BS | DEL
+                if matches!(erase, Some(BS | DEL)) && erase == line.cx.settings.keys[SlcFunction::Ec] =>
+            {
                 line.edit(Edit::Erase);
             }
             _ => line.display.edit(|editor, out| editor.key(key, out)),

@@ -1,8 +1,8 @@
 //! The parts that input acts on, borrowed for one event, and how the edited line leaves through them.
 
 use crate::editor::{Edit, Editor, Ending};
-use crate::protocol::Side;
-use crate::protocol::linemode::slc::Function;
+use crate::protocol::OptionSide;
+use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::context::Context;
 use crate::session::inbound::Display;
 use crate::session::options::{Form, Mode, Options, Order};
@@ -17,24 +17,24 @@ pub struct Line<'a> {
 }
 
 /// The editing that a special character stands for, if any.
-pub fn edit_of(function: Function) -> Option<Edit> {
+pub fn edit_of(function: SlcFunction) -> Option<Edit> {
     Some(match function {
-        Function::Ec => Edit::Erase,
-        Function::El => Edit::KillLine,
-        Function::Ew => Edit::EraseWord,
-        Function::Rp => Edit::Reprint,
-        Function::Mcl => Edit::Left,
-        Function::Mcr => Edit::Right,
-        Function::Mcwl => Edit::WordLeft,
-        Function::Mcwr => Edit::WordRight,
-        Function::Mcbol => Edit::Home,
-        Function::Mceol => Edit::End,
-        Function::Insrt => Edit::Overstrike(Some(false)),
-        Function::Over => Edit::Overstrike(Some(true)),
-        Function::Ecr => Edit::Delete,
-        Function::Ewr => Edit::KillWordRight,
-        Function::Ebol => Edit::KillToStart,
-        Function::Eeol => Edit::KillToEnd,
+        SlcFunction::Ec => Edit::Erase,
+        SlcFunction::El => Edit::KillLine,
+        SlcFunction::Ew => Edit::EraseWord,
+        SlcFunction::Rp => Edit::Reprint,
+        SlcFunction::Mcl => Edit::Left,
+        SlcFunction::Mcr => Edit::Right,
+        SlcFunction::Mcwl => Edit::WordLeft,
+        SlcFunction::Mcwr => Edit::WordRight,
+        SlcFunction::Mcbol => Edit::Home,
+        SlcFunction::Mceol => Edit::End,
+        SlcFunction::Insrt => Edit::Overstrike(Some(false)),
+        SlcFunction::Over => Edit::Overstrike(Some(true)),
+        SlcFunction::Ecr => Edit::Delete,
+        SlcFunction::Ewr => Edit::KillWordRight,
+        SlcFunction::Ebol => Edit::KillToStart,
+        SlcFunction::Eeol => Edit::KillToEnd,
         _ => return None,
     })
 }
@@ -53,9 +53,9 @@ impl Line<'_> {
     }
 
     pub fn is_forwarding(&self, key: u8) -> bool {
-        let binary = self.options.is_binary(Side::Local, &self.cx.settings);
+        let binary = self.options.is_binary(OptionSide::Local, &self.cx.settings);
         self.options.agreed.linemode.as_ref().is_some_and(|linemode| linemode.forwards(key, binary))
-            || [Function::Forw1, Function::Forw2]
+            || [SlcFunction::Forw1, SlcFunction::Forw2]
                 .iter()
                 .any(|&function| self.mode().keys[function] == Some(key))
     }

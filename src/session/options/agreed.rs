@@ -3,33 +3,33 @@
 use super::serial::Serial;
 use crate::protocol::flow::FlowControl;
 use crate::protocol::linemode::{Linemode, slc};
-use crate::protocol::{Message, Negotiator, Opt, Side, Verb, terminal};
+use crate::protocol::{NegotiationVerb, Negotiator, Opt, OptionSide, TelnetMessage, terminal};
 use crate::session::clock::Time;
 use crate::session::context::Context;
 use crate::settings::Settings;
 use std::time::Instant;
 
 /// What we ask of a known Telnet server, in the classic client's order.
-const OPENING: [(Side, Opt); 9] = [
-    (Side::Remote, Opt::SGA),
-    (Side::Local, Opt::TERMINAL_TYPE),
-    (Side::Local, Opt::NAWS),
-    (Side::Local, Opt::TERMINAL_SPEED),
-    (Side::Local, Opt::FLOW_CONTROL),
-    (Side::Local, Opt::LINEMODE),
-    (Side::Local, Opt::NEW_ENVIRON),
-    (Side::Remote, Opt::STATUS),
-    (Side::Local, Opt::X_DISPLAY),
+const OPENING: [(OptionSide, Opt); 9] = [
+    (OptionSide::Remote, Opt::SGA),
+    (OptionSide::Local, Opt::TERMINAL_TYPE),
+    (OptionSide::Local, Opt::NAWS),
+    (OptionSide::Local, Opt::TERMINAL_SPEED),
+    (OptionSide::Local, Opt::FLOW_CONTROL),
+    (OptionSide::Local, Opt::LINEMODE),
+    (OptionSide::Local, Opt::NEW_ENVIRON),
+    (OptionSide::Remote, Opt::STATUS),
+    (OptionSide::Local, Opt::X_DISPLAY),
 ];
 
 pub struct Agreed {
     negotiator: Negotiator,
     /// Messages for the server, until the way out collects them.
-    pub outgoing: Vec<Message>,
+    pub outgoing: Vec<TelnetMessage>,
     pub last_agreement: Instant,
     pub linemode: Option<Linemode>,
     pub flow: FlowControl,
-    pub terminal_types: terminal::TypeCycle,
+    pub terminal_types: terminal::TerminalTypeCycle,
     pub serial: Serial,
     /// The server's last word on our side of EXOPL was DONT.
     exopl_forbidden: bool,
@@ -45,8 +45,8 @@ impl std::ops::Deref for Agreed {
     }
 }
 
-pub fn accepts(side: Side, option: Opt, settings: &Settings) -> bool {
-    let local = side == Side::Local;
+pub fn accepts(side: OptionSide, option: Opt, settings: &Settings) -> bool {
+    let local = side == OptionSide::Local;
     match option {
         Opt::BINARY | Opt::SGA | Opt::STATUS | Opt::END_OF_RECORD | Opt::CHARSET | Opt::EXOPL => true,
         Opt::ECHO => !local,
@@ -68,7 +68,7 @@ impl Agreed {
             last_agreement: now,
             linemode: None,
             flow: FlowControl::default(),
-            terminal_types: terminal::TypeCycle::default(),
+            terminal_types: terminal::TerminalTypeCycle::default(),
             serial: Serial::default(),
             exopl_forbidden: false,
             status_asked: false,
@@ -85,34 +85,44 @@ impl Agreed {
 
     /// Whether we may negotiate extended options (RFC 861, section 2).
     pub fn may_extend(&self) -> bool {
-        self.is_on(Side::Local, Opt::EXOPL) || (self.is_on(Side::Remote, Opt::EXOPL) && !self.exopl_forbidden)
+        self.is_on(OptionSide::Local, Opt::EXOPL)
+            || (self.is_on(OptionSide::Remote, Opt::EXOPL) && !self.exopl_forbidden)
     }
 
-    pub fn request(&mut self, side: Side, option: Opt, on: bool, cx: &Context) {
+    pub fn request(&mut self, side: OptionSide, option: Opt, on: bool, cx: &Context) {
         let was_on = self.is_on(side, option);
         let verb = self.negotiator.request(side, option, on);
         self.conclude(side, option, was_on, verb, cx);
     }
 
     /// Takes the server's verb; `acceptable` decides a request that we did not make.
-    pub fn receive(&mut self, verb: Verb, option: Opt, acceptable: bool, cx: &mut Context) {
+    pub fn receive(&mut self, verb: NegotiationVerb, option: Opt, acceptable: bool, cx: &mut Context) {
         let side = verb.side().other();
         let (was_on, was_wanted) = (self.is_on(side, option), self.is_wanted(side, option));
         let reply = self.negotiator.receive(verb, option, acceptable);
         self.conclude(side, option, was_on, reply, cx);
         match (verb, option) {
             // Some servers ask again when they want the size, as the classic client gives it then.
-            (Verb::Do, Opt::NAWS) if was_on => self.send_window_size(cx),
-            (Verb::Do | Verb::Dont, Opt::EXOPL) => self.exopl_forbidden = verb == Verb::Dont,
-            (Verb::Wont, Opt::LOGOUT) if was_wanted && !was_on => {
+            (NegotiationVerb::Do, Opt::NAWS) if was_on => self.send_window_size(cx),
+            (NegotiationVerb::Do | NegotiationVerb::Dont, Opt::EXOPL) => {
+                self.exopl_forbidden = verb == NegotiationVerb::Dont
+            }
+            (NegotiationVerb::Wont, Opt::LOGOUT) if was_wanted && !was_on => {
                 cx.inform("Remote side refused to log out; 'close' disconnects.".into());
             }
             _ => {}
         }
     }
 
-    fn conclude(&mut self, side: Side, option: Opt, was_on: bool, verb: Option<Verb>, cx: &Context) {
-        self.outgoing.extend(verb.map(|verb| Message::Negotiation(verb, option)));
+    fn conclude(
+        &mut self,
+        side: OptionSide,
+        option: Opt,
+        was_on: bool,
+        verb: Option<NegotiationVerb>,
+        cx: &Context,
+    ) {
+        self.outgoing.extend(verb.map(|verb| TelnetMessage::Negotiation(verb, option)));
         match (was_on, self.is_on(side, option)) {
             (false, true) => self.turned_on(side, option, cx),
             (true, false) => self.turned_off(side, option),
@@ -120,28 +130,30 @@ impl Agreed {
         }
     }
 
-    fn turned_on(&mut self, side: Side, option: Opt, cx: &Context) {
+    fn turned_on(&mut self, side: OptionSide, option: Opt, cx: &Context) {
         self.last_agreement = cx.clock.now(Time::Real);
         match (side, option) {
-            (Side::Local, Opt::NAWS) => self.send_window_size(cx),
-            (Side::Local, Opt::FLOW_CONTROL) => self.flow = FlowControl::default(),
-            (Side::Local, Opt::COM_PORT) => self.outgoing.extend(self.serial.standing_requests()),
-            (Side::Local, Opt::LINEMODE) => {
+            (OptionSide::Local, Opt::NAWS) => self.send_window_size(cx),
+            (OptionSide::Local, Opt::FLOW_CONTROL) => self.flow = FlowControl::default(),
+            (OptionSide::Local, Opt::COM_PORT) => self.outgoing.extend(self.serial.standing_requests()),
+            (OptionSide::Local, Opt::LINEMODE) => {
                 let keys = cx.settings.keys;
                 // With no characters of our own there is nothing to export (RFC 1116 5.5).
-                let none = keys == slc::Keys::default();
-                let source = if none { slc::Source::RemoteDefault } else { cx.settings.slc_source };
+                let none = keys == slc::SlcKeys::default();
+                let source = if none { slc::SlcSource::RemoteDefault } else { cx.settings.slc_source };
                 self.outgoing.extend(self.linemode.insert(Linemode::new(keys)).slc.exchange(source));
             }
             _ => {}
         }
     }
 
-    fn turned_off(&mut self, side: Side, option: Opt) {
+    fn turned_off(&mut self, side: OptionSide, option: Opt) {
         match (side, option) {
-            (Side::Local, Opt::TERMINAL_TYPE) => self.terminal_types = terminal::TypeCycle::default(),
-            (Side::Local, Opt::LINEMODE) => self.linemode = None,
-            (Side::Local, Opt::COM_PORT) => self.serial.suspended = false,
+            (OptionSide::Local, Opt::TERMINAL_TYPE) => {
+                self.terminal_types = terminal::TerminalTypeCycle::default()
+            }
+            (OptionSide::Local, Opt::LINEMODE) => self.linemode = None,
+            (OptionSide::Local, Opt::COM_PORT) => self.serial.suspended = false,
             (_, Opt::EXOPL) if !self.is_on_either_side(option) => self.negotiator.reset_extended(),
             _ => {}
         }
@@ -149,7 +161,7 @@ impl Agreed {
 
     pub fn send_window_size(&mut self, cx: &Context) {
         let (columns, rows) = cx.surroundings.size;
-        if self.is_on(Side::Local, Opt::NAWS) {
+        if self.is_on(OptionSide::Local, Opt::NAWS) {
             self.outgoing.push(terminal::window_size(columns, rows));
         }
     }

@@ -1,7 +1,7 @@
 //! What each subnegotiation of the server's changes, and the reply to it.
 
 use super::agreed::Agreed;
-use crate::protocol::{IS, Message, Opt, SEND, Side, Verb, charset, status, terminal};
+use crate::protocol::{IS, NegotiationVerb, Opt, OptionSide, SEND, TelnetMessage, charset, status, terminal};
 use crate::session::context::Context;
 use crate::settings::Settings;
 use crate::text::codec::Encoding;
@@ -10,13 +10,13 @@ use std::collections::BTreeSet;
 pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) {
     // Most of these options are ours to perform, so only our side of them counts (RFC 855).
     let counts = match (option, body) {
-        (Opt::STATUS, [IS, ..]) => agreed.is_on(Side::Remote, option),
+        (Opt::STATUS, [IS, ..]) => agreed.is_on(OptionSide::Remote, option),
         (Opt::CHARSET, _) => agreed.is_on_either_side(option),
         // Some servers take our offer for granted, and ask without a DO.
         (Opt::TERMINAL_TYPE | Opt::TERMINAL_SPEED | Opt::X_DISPLAY | Opt::NEW_ENVIRON | Opt::STATUS, _) => {
-            agreed.is_wanted(Side::Local, option)
+            agreed.is_wanted(OptionSide::Local, option)
         }
-        _ => agreed.is_on(Side::Local, option),
+        _ => agreed.is_on(OptionSide::Local, option),
     };
     if counts {
         let reply = answer(option, body, agreed, cx);
@@ -24,7 +24,7 @@ pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) 
     }
 }
 
-fn answer(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) -> Option<Message> {
+fn answer(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) -> Option<TelnetMessage> {
     let environment = &cx.settings.environment;
     match (option, body) {
         (Opt::TERMINAL_TYPE, [SEND, ..]) => {
@@ -36,7 +36,7 @@ fn answer(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) -> Op
         (Opt::X_DISPLAY, [SEND, ..]) => match environment.exported(b"DISPLAY") {
             Some(display) => return Some(terminal::answer(option, display)),
             // Left without an answer, the server would wait for one.
-            None => agreed.request(Side::Local, option, false, cx),
+            None => agreed.request(OptionSide::Local, option, false, cx),
         },
         (Opt::NEW_ENVIRON, [SEND, list @ ..]) => return Some(environment.answer(list)),
         (Opt::STATUS, [SEND, ..]) => return Some(our_status(agreed, cx)),
@@ -69,34 +69,38 @@ fn is_our_charset(name: &[u8], settings: &Settings) -> bool {
     }
 }
 
-fn our_status(agreed: &Agreed, cx: &Context) -> Message {
-    let mut entries: Vec<_> =
-        agreed.in_force().map(|(side, option)| Message::Negotiation(Verb::new(side, true), option)).collect();
-    if agreed.is_on(Side::Local, Opt::NAWS) {
+fn our_status(agreed: &Agreed, cx: &Context) -> TelnetMessage {
+    let mut entries: Vec<_> = agreed
+        .in_force()
+        .map(|(side, option)| TelnetMessage::Negotiation(NegotiationVerb::new(side, true), option))
+        .collect();
+    if agreed.is_on(OptionSide::Local, Opt::NAWS) {
         entries.push(terminal::window_size(cx.surroundings.size.0, cx.surroundings.size.1));
     }
-    if agreed.is_on(Side::Local, Opt::FLOW_CONTROL) {
+    if agreed.is_on(OptionSide::Local, Opt::FLOW_CONTROL) {
         entries.extend(agreed.flow.status());
     }
     entries.extend(agreed.linemode.iter().flat_map(|linemode| linemode.status()));
-    Message::Sub(Opt::STATUS, status::encode(&entries))
+    TelnetMessage::Sub(Opt::STATUS, status::encode(&entries))
 }
 
 /// Shows the server's view, and then where ours differs.
 fn show_status(list: &[u8], agreed: &Agreed, cx: &mut Context) {
     let mut lines = Vec::new();
     if !cx.trace.what.options || cx.settings.trace_file.is_some() {
-        lines.push(format!("RCVD {}", Message::Sub(Opt::STATUS, [&[IS], list].concat())));
+        lines.push(format!("RCVD {}", TelnetMessage::Sub(Opt::STATUS, [&[IS], list].concat())));
     }
     let theirs: BTreeSet<_> = (status::decode(list).0.into_iter())
         .filter_map(|entry| match entry {
-            Message::Negotiation(verb, option) if verb.is_positive() => Some((verb.side().other(), option)),
+            TelnetMessage::Negotiation(verb, option) if verb.is_positive() => {
+                Some((verb.side().other(), option))
+            }
             _ => None,
         })
         .collect();
     let ours: BTreeSet<_> = agreed.in_force().collect();
     for entry @ (side, option) in theirs.symmetric_difference(&ours) {
-        let performer = if *side == Side::Local { "our" } else { "its" };
+        let performer = if *side == OptionSide::Local { "our" } else { "its" };
         let (server, we) = if theirs.contains(entry) { ("on", "off") } else { ("off", "on") };
         lines.push(format!(
             "We disagree on {option}: the server has {performer} side {server}, we have it {we}."

@@ -1,7 +1,7 @@
 //! When BINARY (RFC 856) is asked for: by the settings, and for the length of a transfer.
 
 use super::agreed::Agreed;
-use crate::protocol::{Opt, Side};
+use crate::protocol::{Opt, OptionSide};
 use crate::session::context::Context;
 use crate::settings::Settings;
 
@@ -12,7 +12,7 @@ enum Transfer {
     /// With a peer that has spoken no Telnet, and so is asked nothing.
     Unasked,
     /// The sides that were asked for only for its sake.
-    Asked(Vec<Side>),
+    Asked(Vec<OptionSide>),
 }
 
 #[derive(Default)]
@@ -21,22 +21,22 @@ pub struct Binary {
     transfer: Transfer,
 }
 
-fn is_set(side: Side, settings: &Settings) -> bool {
-    if side == Side::Local { settings.binary_out } else { settings.binary_in }
+fn is_set(side: OptionSide, settings: &Settings) -> bool {
+    if side == OptionSide::Local { settings.binary_out } else { settings.binary_in }
 }
 
 impl Binary {
     /// Asks for what the settings want, once Telnet may be spoken.
     pub fn request(&mut self, agreed: &mut Agreed, cx: &Context) {
         if !std::mem::replace(&mut self.requested, true) {
-            for side in Side::BOTH.into_iter().filter(|&side| is_set(side, &cx.settings)) {
+            for side in OptionSide::BOTH.into_iter().filter(|&side| is_set(side, &cx.settings)) {
                 agreed.request(side, Opt::BINARY, true, cx);
             }
         }
     }
 
     /// Whether the data of `side` has no line ends to convert.
-    pub fn is_in_use(&self, side: Side, agreed: &Agreed, settings: &Settings) -> bool {
+    pub fn is_in_use(&self, side: OptionSide, agreed: &Agreed, settings: &Settings) -> bool {
         // `-8 -E` promises a clear channel from the first byte, before anything can be negotiated.
         let promised = is_set(side, settings) && settings.escape.is_none() && !self.requested;
         settings.raw || promised || agreed.is_wanted(side, Opt::BINARY)
@@ -50,14 +50,14 @@ impl Binary {
     pub fn request_for_transfer(&mut self, agreed: &mut Agreed, cx: &Context) {
         if matches!(self.transfer, Transfer::Unasked) {
             let sides: Vec<_> =
-                Side::BOTH.into_iter().filter(|&side| !agreed.is_wanted(side, Opt::BINARY)).collect();
+                OptionSide::BOTH.into_iter().filter(|&side| !agreed.is_wanted(side, Opt::BINARY)).collect();
             sides.iter().for_each(|&side| agreed.request(side, Opt::BINARY, true, cx));
             self.transfer = Transfer::Asked(sides);
         }
     }
 
     /// Whether the peer has said no for this transfer. Silence is not no: such peers leave CR alone.
-    pub fn is_refused(&self, side: Side, agreed: &Agreed) -> bool {
+    pub fn is_refused(&self, side: OptionSide, agreed: &Agreed) -> bool {
         matches!(self.transfer, Transfer::Asked(_)) && !agreed.is_wanted(side, Opt::BINARY)
     }
 

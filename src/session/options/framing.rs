@@ -1,8 +1,8 @@
 //! What becomes of line ends and IAC in data that is sent, as the connection is at that moment.
 
 use super::state::Options;
-use crate::protocol::nvt::{LineEnds, Newline};
-use crate::protocol::{Opt, Side};
+use crate::protocol::nvt::{Newline, SentLineEnds};
+use crate::protocol::{Opt, OptionSide};
 use crate::session::context::Borrower;
 use crate::settings::Settings;
 
@@ -23,26 +23,26 @@ pub enum Form {
 }
 
 impl Form {
-    pub fn line_ends(self, options: &Options, settings: &Settings) -> LineEnds {
-        let binary = options.is_binary(Side::Local, settings);
+    pub fn line_ends(self, options: &Options, settings: &Settings) -> SentLineEnds {
+        let binary = options.is_binary(OptionSide::Local, settings);
         match (self, settings.newline) {
-            (Self::Lent(borrower), _) if !options.is_lent_as_nvt(borrower, Side::Local, settings) => {
-                LineEnds::Unchanged
+            (Self::Lent(borrower), _) if !options.is_lent_as_nvt(borrower, OptionSide::Local, settings) => {
+                SentLineEnds::Unchanged
             }
-            (Self::Lent(Borrower::Program), _) => LineEnds::BareCr,
-            (Self::Literal, _) if binary => LineEnds::Unchanged,
+            (Self::Lent(Borrower::Program), _) => SentLineEnds::BareCr,
+            (Self::Literal, _) if binary => SentLineEnds::Unchanged,
             // Even before LF, since a server takes CR LF for one character.
-            (Self::Literal | Self::Lent(Borrower::Transfer), _) => LineEnds::Enter(Newline::CrNul),
-            (Self::Text, Some(newline)) => LineEnds::All(newline),
-            (_, Some(newline)) => LineEnds::Enter(newline),
-            (Self::Line, None) => LineEnds::Enter(line_end(options, settings)),
-            (Self::Enter, None) if options.mode().edit => LineEnds::Enter(line_end(options, settings)),
-            _ if binary => LineEnds::Unchanged,
-            (Self::Text, None) if settings.crlf => LineEnds::All(Newline::CrLf),
-            (Self::Text, None) => LineEnds::Text,
+            (Self::Literal | Self::Lent(Borrower::Transfer), _) => SentLineEnds::Enter(Newline::CrNul),
+            (Self::Text, Some(newline)) => SentLineEnds::All(newline),
+            (_, Some(newline)) => SentLineEnds::Enter(newline),
+            (Self::Line, None) => SentLineEnds::Enter(line_end(options, settings)),
+            (Self::Enter, None) if options.mode().edit => SentLineEnds::Enter(line_end(options, settings)),
+            _ if binary => SentLineEnds::Unchanged,
+            (Self::Text, None) if settings.crlf => SentLineEnds::All(Newline::CrLf),
+            (Self::Text, None) => SentLineEnds::Text,
             // RFC 1116 5.2.
             (Self::Keys | Self::Enter, None) => {
-                LineEnds::Enter(if settings.crlf { Newline::CrLf } else { Newline::CrNul })
+                SentLineEnds::Enter(if settings.crlf { Newline::CrLf } else { Newline::CrNul })
             }
         }
     }
@@ -57,7 +57,7 @@ impl Form {
 /// terminal would produce, as from the classic client.
 fn line_end(options: &Options, settings: &Settings) -> Newline {
     let edit = options.mode().edit;
-    match (options.agreed.is_wanted(Side::Local, Opt::BINARY) || (settings.raw && !edit), edit) {
+    match (options.agreed.is_wanted(OptionSide::Local, Opt::BINARY) || (settings.raw && !edit), edit) {
         (false, _) => Newline::CrLf,
         (true, true) => Newline::Lf,
         (true, false) => Newline::Cr,

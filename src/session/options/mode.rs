@@ -3,10 +3,10 @@
 use super::agreed::Agreed;
 use super::binary::Binary;
 use crate::editor::Look;
-use crate::protocol::linemode::slc::{self, Function};
-use crate::protocol::linemode::{Linemode, Mode as Bits};
-use crate::protocol::nvt::{Lines, Presentation};
-use crate::protocol::{Opt, Side};
+use crate::protocol::linemode::slc::{self, SlcFunction};
+use crate::protocol::linemode::{Linemode, LinemodeMask as Bits};
+use crate::protocol::nvt::{NvtDecoding, ReceivedLineEnds};
+use crate::protocol::{Opt, OptionSide};
 use crate::session::context::Context;
 use crate::settings::{ForcedMode, Settings};
 
@@ -48,8 +48,8 @@ pub struct Mode {
     pub flow: bool,
     /// Any key acts as XON.
     pub restart_any: bool,
-    pub keys: slc::Keys,
-    pub presentation: Presentation,
+    pub keys: slc::SlcKeys,
+    pub presentation: NvtDecoding,
     pub look: Look,
 }
 
@@ -57,8 +57,8 @@ impl Mode {
     pub fn derive(agreed: &Agreed, wishes: &Wishes, binary: &Binary, cx: &Context) -> Self {
         let (settings, linemode) = (&cx.settings, agreed.linemode.as_ref());
         let bits = linemode.map(Linemode::mode);
-        let server_echoes = agreed.is_wanted(Side::Remote, Opt::ECHO);
-        let no_go_ahead = agreed.is_wanted(Side::Remote, Opt::SGA);
+        let server_echoes = agreed.is_wanted(OptionSide::Remote, Opt::ECHO);
+        let no_go_ahead = agreed.is_wanted(OptionSide::Remote, Opt::SGA);
         let character = no_go_ahead && (server_echoes || wishes.style == Style::Character);
         let edit = match settings.mode {
             Some(forced) => forced == ForcedMode::Line,
@@ -66,16 +66,16 @@ impl Mode {
         };
         let echo = echoes(settings, server_echoes, wishes.hiding && !no_go_ahead);
         let keys = linemode.map_or(settings.keys, |linemode| linemode.slc.keys());
-        let remote_flow = agreed.is_on(Side::Local, Opt::FLOW_CONTROL).then_some(agreed.flow);
+        let remote_flow = agreed.is_on(OptionSide::Local, Opt::FLOW_CONTROL).then_some(agreed.flow);
         let restart_any = remote_flow.is_some_and(|flow| flow.restart_any);
         let flow = wishes.flow.unwrap_or(remote_flow.map_or(edit, |flow| flow.enabled));
-        let [binary_in, binary_out] = Side::BOTH.map(|side| binary.is_in_use(side, agreed, settings));
+        let [binary_in, binary_out] = OptionSide::BOTH.map(|side| binary.is_in_use(side, agreed, settings));
         let lines = match cx.surroundings.keyboard && cx.surroundings.screen {
-            _ if settings.crmod => Lines::CrToCrLf,
+            _ if settings.crmod => ReceivedLineEnds::CrToCrLf,
             // Under LINEMODE the server does all output processing (RFC 1116 5.3).
-            true if edit && linemode.is_none() => Lines::LfToCrLf,
-            false if !binary_in && !server_echoes => Lines::CrLfToLf,
-            _ => Lines::Unchanged,
+            true if edit && linemode.is_none() => ReceivedLineEnds::LfToCrLf,
+            false if !binary_in && !server_echoes => ReceivedLineEnds::CrLfToLf,
+            _ => ReceivedLineEnds::Unchanged,
         };
         Self {
             edit,
@@ -85,10 +85,10 @@ impl Mode {
             echo: wishes.echo.unwrap_or(echo),
             server_echoes,
             // Output must not be stopped when no key could start it again.
-            flow: flow && (restart_any || keys[Function::Xon].is_some()),
+            flow: flow && (restart_any || keys[SlcFunction::Xon].is_some()),
             restart_any,
             keys,
-            presentation: Presentation { binary: binary_in, lines },
+            presentation: NvtDecoding { binary: binary_in, lines },
             look: look(bits.unwrap_or_default(), cx),
         }
     }

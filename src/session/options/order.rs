@@ -1,9 +1,9 @@
 //! What the user can have sent besides text: what each order needs, and what it does in its turn.
 
 use super::state::Options;
-use crate::protocol::comport::{Line, Setting};
+use crate::protocol::comport::{PortSetting, SerialSignal};
 use crate::protocol::linemode::{self, slc};
-use crate::protocol::{Command, Message, Opt, SEND, Side, Verb};
+use crate::protocol::{NegotiationVerb, Opt, OptionSide, SEND, TelnetCommand, TelnetMessage};
 use crate::session::clock::Time;
 use crate::session::context::Context;
 use crate::settings::Settings;
@@ -17,10 +17,10 @@ const TRANSFER_PATIENCE: Duration = Duration::from_millis(500);
 #[derive(Clone, PartialEq)]
 pub enum Order {
     /// DM stands for a Synch.
-    Command(Command),
+    Command(TelnetCommand),
     /// DO TIMING-MARK, with output discarded until its answer.
     Flush,
-    Negotiate(Verb, Opt),
+    Negotiate(NegotiationVerb, Opt),
     Sub(Opt, Vec<u8>),
     /// Asks for a STATUS report, and with `negotiate` for the option first.
     Status {
@@ -29,12 +29,12 @@ pub enum Order {
     /// Tells the server this variable; an error calls it by the second name.
     Variable(Box<(Vec<u8>, String)>),
     CharacterMode(bool),
-    ModeBits(linemode::Mode, bool),
+    ModeBits(linemode::LinemodeMask, bool),
     /// Exports or imports the special characters, if LINEMODE is on.
-    ExchangeKeys(slc::Source),
+    ExchangeKeys(slc::SlcSource),
     /// Tells the server of special characters that have changed.
     TellKeys(Vec<u8>),
-    Port(Vec<Setting>),
+    Port(Vec<PortSetting>),
     Break(Duration),
     /// Holds input until the port of `--serial` is set, so that none goes out at the wrong speed.
     AwaitPort,
@@ -54,11 +54,13 @@ pub enum Readiness {
 pub fn orders_for_change(before: &Settings, options: &mut Options, cx: &Context) -> Vec<Order> {
     let (settings, mut orders) = (&cx.settings, Vec::new());
     let linemode = options.agreed.linemode.as_mut();
-    if let Some(Message::Sub(_, body)) = linemode.and_then(|linemode| linemode.slc.set_local(settings.keys)) {
+    if let Some(TelnetMessage::Sub(_, body)) =
+        linemode.and_then(|linemode| linemode.slc.set_local(settings.keys))
+    {
         orders.push(Order::TellKeys(body));
     }
     if settings.mode.is_some() && before.mode.is_none() {
-        orders.push(Order::Negotiate(Verb::Wont, Opt::LINEMODE));
+        orders.push(Order::Negotiate(NegotiationVerb::Wont, Opt::LINEMODE));
     }
     if let Some(port) = settings.serial.filter(|_| before.serial != settings.serial && !settings.raw) {
         orders.push(Order::Port(port.settings().collect()));
@@ -94,7 +96,7 @@ impl Order {
     /// It acts on the device, which may still be busy with the text before it. So it keeps the pace, and
     /// like text it has failed if it does not arrive.
     pub fn is_for_the_device(&self) -> bool {
-        !matches!(self, Self::Command(Command::Dm))
+        !matches!(self, Self::Command(TelnetCommand::Dm))
             && matches!(self, Self::Command(_) | Self::Port(_) | Self::Break(_))
     }
 
@@ -110,8 +112,10 @@ impl Order {
     /// Fails if it is already certain that it cannot be done. What is `queued` might yet make it possible.
     pub fn check(&self, options: &Options, queued: bool) -> Result<(), String> {
         match self {
-            Self::Negotiate(Verb::Will, Opt::ECHO) => Err("?A client never echoes for the server.".into()),
-            Self::Negotiate(Verb::Do, Opt::LINEMODE) => {
+            Self::Negotiate(NegotiationVerb::Will, Opt::ECHO) => {
+                Err("?A client never echoes for the server.".into())
+            }
+            Self::Negotiate(NegotiationVerb::Do, Opt::LINEMODE) => {
                 Err("?Only the client performs LINEMODE; try 'mode line'.".into())
             }
             _ if queued || self.own_request().is_some() => Ok(()),
@@ -121,19 +125,19 @@ impl Order {
     }
 
     /// The option that it needs, and on which sides: any one will do.
-    fn need(&self) -> Option<(&'static [Side], Opt)> {
+    fn need(&self) -> Option<(&'static [OptionSide], Opt)> {
         Some(match self {
-            Self::Negotiate(_, option) if option.is_extended() => (&Side::BOTH, Opt::EXOPL),
-            Self::Sub(option, _) => (&Side::BOTH, *option),
-            Self::Status { .. } => (&[Side::Remote], Opt::STATUS),
-            Self::Variable(_) => (&[Side::Local], Opt::NEW_ENVIRON),
-            Self::ModeBits(..) => (&[Side::Local], Opt::LINEMODE),
-            Self::Port(_) | Self::Break(_) | Self::AwaitPort => (&[Side::Local], Opt::COM_PORT),
+            Self::Negotiate(_, option) if option.is_extended() => (&OptionSide::BOTH, Opt::EXOPL),
+            Self::Sub(option, _) => (&OptionSide::BOTH, *option),
+            Self::Status { .. } => (&[OptionSide::Remote], Opt::STATUS),
+            Self::Variable(_) => (&[OptionSide::Local], Opt::NEW_ENVIRON),
+            Self::ModeBits(..) => (&[OptionSide::Local], Opt::LINEMODE),
+            Self::Port(_) | Self::Break(_) | Self::AwaitPort => (&[OptionSide::Local], Opt::COM_PORT),
             _ => return None,
         })
     }
 
-    fn own_request(&self) -> Option<(&'static [Side], Opt)> {
+    fn own_request(&self) -> Option<(&'static [OptionSide], Opt)> {
         use Order::*;
         self.need()
             .filter(|_| matches!(self, Negotiate(..) | Status { negotiate: true } | Port(_) | Break(_)))
@@ -152,7 +156,7 @@ impl Order {
         let agreed = &options.agreed;
         let Some((sides, option)) = self.need() else {
             let asked = |side| agreed.is_pending(side, Opt::BINARY);
-            let waits = *self == Self::AwaitBinary && Side::BOTH.into_iter().any(asked);
+            let waits = *self == Self::AwaitBinary && OptionSide::BOTH.into_iter().any(asked);
             return if waits { Readiness::Pending } else { Readiness::Ready };
         };
         let ready = match self {
@@ -160,7 +164,7 @@ impl Order {
             Self::Sub(option, _) if option.is_extended() && !agreed.may_extend() => false,
             _ => sides.iter().any(|&side| agreed.is_on(side, option)),
         };
-        let coming = |&side: &Side| agreed.is_pending(side, option) && agreed.is_wanted(side, option);
+        let coming = |&side: &OptionSide| agreed.is_pending(side, option) && agreed.is_wanted(side, option);
         match (ready, sides.iter().any(coming)) {
             (true, _) => Readiness::Ready,
             (false, true) => Readiness::Pending,
@@ -204,18 +208,18 @@ impl Order {
         let agreed = &mut options.agreed;
         let linemode = agreed.linemode.as_mut();
         match self {
-            Self::Command(command) => return agreed.outgoing.push(Message::Command(command)),
-            Self::Flush | Self::Negotiate(Verb::Do, Opt::TIMING_MARK) => {
-                agreed.outgoing.push(Message::Negotiation(Verb::Do, Opt::TIMING_MARK));
+            Self::Command(command) => return agreed.outgoing.push(TelnetMessage::Command(command)),
+            Self::Flush | Self::Negotiate(NegotiationVerb::Do, Opt::TIMING_MARK) => {
+                agreed.outgoing.push(TelnetMessage::Negotiation(NegotiationVerb::Do, Opt::TIMING_MARK));
                 options.flush.mark_sent(self == Self::Flush, cx.clock.now(Time::Listening));
             }
             Self::Negotiate(verb, option @ Opt::TIMING_MARK) => {
-                agreed.outgoing.push(Message::Negotiation(verb, option));
+                agreed.outgoing.push(TelnetMessage::Negotiation(verb, option));
             }
             Self::Negotiate(verb, option) => agreed.request(verb.side(), option, verb.is_positive(), cx),
-            Self::Sub(option, body) => agreed.outgoing.push(Message::Sub(option, body)),
+            Self::Sub(option, body) => agreed.outgoing.push(TelnetMessage::Sub(option, body)),
             Self::Status { .. } => {
-                agreed.outgoing.push(Message::Sub(Opt::STATUS, vec![SEND]));
+                agreed.outgoing.push(TelnetMessage::Sub(Opt::STATUS, vec![SEND]));
                 agreed.status_asked = true;
             }
             Self::Variable(variable) => agreed.outgoing.push(cx.settings.environment.info(&variable.0)),
@@ -227,13 +231,15 @@ impl Order {
                 agreed.outgoing.extend(linemode.and_then(|it| it.slc.exchange(source)))
             }
             Self::TellKeys(body) => {
-                agreed.outgoing.extend(linemode.map(|_| Message::Sub(Opt::LINEMODE, body)))
+                agreed.outgoing.extend(linemode.map(|_| TelnetMessage::Sub(Opt::LINEMODE, body)))
             }
             Self::Port(settings) => settings.into_iter().for_each(|setting| {
                 agreed.serial.want(setting);
                 agreed.outgoing.push(setting.message());
             }),
-            Self::Break(_) => agreed.outgoing.push(Setting::Line(Line::Break, true).message()),
+            Self::Break(_) => {
+                agreed.outgoing.push(PortSetting::SerialSignal(SerialSignal::Break, true).message())
+            }
             Self::AwaitPort | Self::AwaitBinary => {}
             Self::BeginTransfer => options.begin_transfer(cx),
             Self::EndTransfer => options.binary.end_transfer(agreed, cx),

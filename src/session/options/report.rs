@@ -1,8 +1,8 @@
 //! The state of the connection in words, for `status` and `display`.
 
 use super::state::Options;
-use crate::protocol::linemode::Mode;
-use crate::protocol::{Opt, Side};
+use crate::protocol::linemode::LinemodeMask;
+use crate::protocol::{Opt, OptionSide};
 use crate::settings::{Override, Settings};
 
 fn local_or_no(local: bool) -> &'static str {
@@ -14,7 +14,10 @@ pub fn mode(options: &Options, settings: &Settings) -> Vec<String> {
     if let Some(linemode) = &options.agreed.linemode {
         lines.push("Operating with LINEMODE option".into());
         lines.push(format!("{} line editing", local_or_no(mode.edit)));
-        lines.push(format!("{} catching of signals", local_or_no(linemode.mode().contains(Mode::TRAPSIG))));
+        lines.push(format!(
+            "{} catching of signals",
+            local_or_no(linemode.mode().contains(LinemodeMask::TRAPSIG))
+        ));
         lines.push(settings.slc_source.to_string());
     } else if mode.edit {
         lines.push("Operating in obsolete linemode".into());
@@ -23,7 +26,7 @@ pub fn mode(options: &Options, settings: &Settings) -> Vec<String> {
         lines.extend(mode.trap.then(|| "Catching signals locally".into()));
     }
     lines.push(format!("{} character echo", if mode.echo { "Local" } else { "Remote" }));
-    if options.agreed.is_on(Side::Local, Opt::FLOW_CONTROL) {
+    if options.agreed.is_on(OptionSide::Local, Opt::FLOW_CONTROL) {
         lines.push(format!("{} flow control", local_or_no(mode.flow)));
     }
     lines
@@ -31,7 +34,7 @@ pub fn mode(options: &Options, settings: &Settings) -> Vec<String> {
 
 pub fn options(options: &Options, settings: &Settings, queued: usize) -> Vec<String> {
     let mut lines = Vec::new();
-    for (side, title) in [(Side::Local, "Local"), (Side::Remote, "Remote")] {
+    for (side, title) in [(OptionSide::Local, "Local"), (OptionSide::Remote, "Remote")] {
         let on_side = options.agreed.in_force().filter(|&(of, _)| of == side);
         let names: Vec<_> = on_side.map(|(_, option)| option.to_string()).collect();
         if !names.is_empty() {
@@ -50,8 +53,8 @@ pub fn settings(options: &Options, settings: &Settings) -> Settings {
     Settings {
         keys: options.mode().keys,
         localchars: Override(Some(options.mode().trap)),
-        binary_in: options.agreed.is_wanted(Side::Remote, Opt::BINARY),
-        binary_out: options.agreed.is_wanted(Side::Local, Opt::BINARY),
+        binary_in: options.agreed.is_wanted(OptionSide::Remote, Opt::BINARY),
+        binary_out: options.agreed.is_wanted(OptionSide::Local, Opt::BINARY),
         ..settings.clone()
     }
 }

@@ -1,38 +1,38 @@
 //! The server's serial port (RFC 2217): what we asked for, and what it confirmed.
 
-use crate::protocol::Message;
-use crate::protocol::comport::{self, Port, Setting};
+use crate::protocol::TelnetMessage;
+use crate::protocol::comport::{self, PortConfig, PortSetting};
 
 #[derive(Default)]
 pub struct Serial {
     /// Asked for anew whenever the option is agreed.
-    wanted: Option<Port>,
-    confirmed: Port,
+    wanted: Option<PortConfig>,
+    confirmed: PortConfig,
     /// The server can take no more for now.
     pub suspended: bool,
 }
 
 impl Serial {
-    pub fn want(&mut self, setting: Setting) {
+    pub fn want(&mut self, setting: PortSetting) {
         self.wanted.get_or_insert_default().set(setting);
     }
 
-    pub fn standing_requests(&self) -> impl Iterator<Item = Message> + use<> {
-        self.wanted.unwrap_or_default().settings().map(Setting::message)
+    pub fn standing_requests(&self) -> impl Iterator<Item = TelnetMessage> + use<> {
+        self.wanted.unwrap_or_default().settings().map(PortSetting::message)
     }
 
     /// Takes the server's subnegotiation; returns the reply.
-    pub fn receive(&mut self, body: &[u8]) -> Option<Message> {
-        if let Some(setting) = Setting::decode(body) {
+    pub fn receive(&mut self, body: &[u8]) -> Option<TelnetMessage> {
+        if let Some(setting) = PortSetting::decode(body) {
             self.confirmed.set(setting);
         }
-        self.suspended = comport::suspension(body).unwrap_or(self.suspended);
-        comport::signature(body, concat!("telnet-cli ", env!("CARGO_PKG_VERSION")))
+        self.suspended = comport::asks_to_suspend(body).unwrap_or(self.suspended);
+        comport::answer_signature(body, concat!("telnet-cli ", env!("CARGO_PKG_VERSION")))
     }
 
     pub fn describe(&self) -> Option<String> {
         self.wanted.map(|_| match self.confirmed {
-            port if port == Port::default() => "Serial port: the server has confirmed nothing".into(),
+            port if port == PortConfig::default() => "Serial port: the server has confirmed nothing".into(),
             port => format!("Serial port: {port}"),
         })
     }

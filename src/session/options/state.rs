@@ -4,8 +4,8 @@ use super::agreed::{Agreed, accepts};
 use super::answers;
 use super::binary::Binary;
 use super::mode::{Mode, Style, Wishes};
-use crate::protocol::timing_mark::Flush;
-use crate::protocol::{Command, Message, Opt, Side, Verb};
+use crate::protocol::timing_mark::OutputFlush;
+use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand, TelnetMessage};
 use crate::session::clock::Time;
 use crate::session::context::{Borrower, Context};
 use crate::settings::Settings;
@@ -14,7 +14,7 @@ use std::time::Instant;
 pub struct Options {
     pub agreed: Agreed,
     /// Timed in `Time::Listening`.
-    pub flush: Flush,
+    pub flush: OutputFlush,
     pub(super) binary: Binary,
     wishes: Wishes,
     mode: Mode,
@@ -27,7 +27,7 @@ impl Options {
     pub fn new(now: Instant) -> Self {
         Self {
             agreed: Agreed::new(now),
-            flush: Flush::default(),
+            flush: OutputFlush::default(),
             binary: Binary::default(),
             wishes: Wishes::default(),
             mode: Mode::default(),
@@ -42,7 +42,7 @@ impl Options {
         let port = cx.settings.serial.filter(|_| !cx.settings.raw);
         if let Some(port) = port {
             port.settings().for_each(|setting| self.agreed.serial.want(setting));
-            self.agreed.request(Side::Local, Opt::COM_PORT, true, cx);
+            self.agreed.request(OptionSide::Local, Opt::COM_PORT, true, cx);
         }
         if negotiate && !cx.settings.raw {
             self.we_opened = true;
@@ -60,12 +60,12 @@ impl Options {
         self.speaks_telnet
     }
 
-    pub fn is_binary(&self, side: Side, settings: &Settings) -> bool {
+    pub fn is_binary(&self, side: OptionSide, settings: &Settings) -> bool {
         self.binary.is_in_use(side, &self.agreed, settings)
     }
 
     /// Whether, in lent data, a bare CR travels as CR NUL.
-    pub fn is_lent_as_nvt(&self, borrower: Borrower, side: Side, settings: &Settings) -> bool {
+    pub fn is_lent_as_nvt(&self, borrower: Borrower, side: OptionSide, settings: &Settings) -> bool {
         match borrower {
             _ if settings.raw || !self.speaks_telnet => false,
             Borrower::Transfer => self.binary.is_refused(side, &self.agreed),
@@ -117,9 +117,9 @@ impl Options {
             (false, false) => Style::EarlyLine,
             (false, true) => Style::Any,
         };
-        self.agreed.request(Side::Remote, Opt::SGA, character, cx);
-        self.agreed.request(Side::Local, Opt::LINEMODE, !character, cx);
-        self.agreed.request(Side::Remote, Opt::ECHO, character, cx);
+        self.agreed.request(OptionSide::Remote, Opt::SGA, character, cx);
+        self.agreed.request(OptionSide::Local, Opt::LINEMODE, !character, cx);
+        self.agreed.request(OptionSide::Remote, Opt::ECHO, character, cx);
     }
 
     pub(super) fn begin_transfer(&mut self, cx: &Context) {
@@ -137,46 +137,50 @@ impl Options {
         }
     }
 
-    pub fn receive(&mut self, message: Message, cx: &mut Context) {
+    pub fn receive(&mut self, message: TelnetMessage, cx: &mut Context) {
         if !std::mem::replace(&mut self.speaks_telnet, true) {
             self.binary.request(&mut self.agreed, cx);
             self.binary.request_for_transfer(&mut self.agreed, cx);
             self.update_mode(cx);
         }
         match message {
-            Message::Command(Command::Dm) => return self.flush.data_mark(),
+            TelnetMessage::Command(TelnetCommand::Dm) => return self.flush.data_mark(),
             // RFC 1116 5.8.
-            Message::Command(Command::Ao) => return self.agreed.outgoing.push(Message::Command(Command::Dm)),
-            Message::Command(_) => return,
-            Message::Negotiation(verb, Opt::TIMING_MARK) => self.receive_timing_mark(verb, cx),
-            Message::Negotiation(verb, option) => self.receive_negotiation(verb, option, cx),
+            TelnetMessage::Command(TelnetCommand::Ao) => {
+                return self.agreed.outgoing.push(TelnetMessage::Command(TelnetCommand::Dm));
+            }
+            TelnetMessage::Command(_) => return,
+            TelnetMessage::Negotiation(verb, Opt::TIMING_MARK) => self.receive_timing_mark(verb, cx),
+            TelnetMessage::Negotiation(verb, option) => self.receive_negotiation(verb, option, cx),
             // No extended option has parameters that mean anything to us; a trace shows them.
-            Message::Sub(Opt::EXOPL, body) => match Message::from_exopl(&body) {
-                Some(Message::Negotiation(verb, option)) if self.agreed.is_on_either_side(Opt::EXOPL) => {
+            TelnetMessage::Sub(Opt::EXOPL, body) => match TelnetMessage::from_exopl(&body) {
+                Some(TelnetMessage::Negotiation(verb, option))
+                    if self.agreed.is_on_either_side(Opt::EXOPL) =>
+                {
                     self.receive_negotiation(verb, option, cx);
                 }
                 _ => {}
             },
-            Message::Sub(option, body) => answers::receive(option, &body, &mut self.agreed, cx),
+            TelnetMessage::Sub(option, body) => answers::receive(option, &body, &mut self.agreed, cx),
         }
         self.update_mode(cx);
     }
 
-    fn receive_negotiation(&mut self, verb: Verb, option: Opt, cx: &mut Context) {
+    fn receive_negotiation(&mut self, verb: NegotiationVerb, option: Opt, cx: &mut Context) {
         // ECHO alone may be for a password, so it is declined only where it comes with SUPPRESS-GO-AHEAD.
         let declined = match (verb, option, self.wishes.style) {
             _ if self.agreed.linemode.is_some() => false,
-            (Verb::Will, Opt::SGA, Style::EarlyLine | Style::LineAgainstOffer) => {
+            (NegotiationVerb::Will, Opt::SGA, Style::EarlyLine | Style::LineAgainstOffer) => {
                 self.wishes.style = Style::LineAgainstOffer;
-                self.agreed.request(Side::Remote, Opt::ECHO, false, cx);
+                self.agreed.request(OptionSide::Remote, Opt::ECHO, false, cx);
                 true
             }
-            (Verb::Will, Opt::ECHO, Style::LineAgainstOffer) => true,
+            (NegotiationVerb::Will, Opt::ECHO, Style::LineAgainstOffer) => true,
             _ => false,
         };
         let acceptable = !declined && accepts(verb.side().other(), option, &cx.settings);
         self.agreed.receive(verb, option, acceptable, cx);
-        let server_echoes = self.agreed.is_wanted(Side::Remote, Opt::ECHO);
+        let server_echoes = self.agreed.is_wanted(OptionSide::Remote, Opt::ECHO);
         if server_echoes != self.mode.server_echoes {
             // Above all, an earlier `mode echo` must not show the password that follows.
             self.wishes.echo = None;
@@ -185,15 +189,15 @@ impl Options {
     }
 
     /// TIMING-MARK has no state: each DO is a question of its own (RFC 860).
-    fn receive_timing_mark(&mut self, verb: Verb, cx: &Context) {
+    fn receive_timing_mark(&mut self, verb: NegotiationVerb, cx: &Context) {
         let answers_ours =
-            verb.side() == Side::Local && self.flush.mark_answered(cx.clock.now(Time::Listening));
+            verb.side() == OptionSide::Local && self.flush.mark_answered(cx.clock.now(Time::Listening));
         let reply = match verb {
-            Verb::Do => Verb::Will,
-            Verb::Will if !answers_ours => Verb::Dont,
+            NegotiationVerb::Do => NegotiationVerb::Will,
+            NegotiationVerb::Will if !answers_ours => NegotiationVerb::Dont,
             _ => return,
         };
-        self.agreed.outgoing.push(Message::Negotiation(reply, Opt::TIMING_MARK));
+        self.agreed.outgoing.push(TelnetMessage::Negotiation(reply, Opt::TIMING_MARK));
     }
 
     /// Whether the server has itself set or acknowledged FLUSHIN, and so can be trusted with urgent data.

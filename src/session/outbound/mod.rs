@@ -12,8 +12,8 @@ pub use waiting::Text;
 use super::clock::{Clock, Time};
 use super::context::{Borrower, Context};
 use super::options::{Form, Options, Order, PATIENCE, Readiness};
-use crate::protocol::comport::{Line, Setting};
-use crate::protocol::{Command, Message, Opt, Side};
+use crate::protocol::comport::{PortSetting, SerialSignal};
+use crate::protocol::{Opt, OptionSide, TelnetCommand, TelnetMessage};
 use crate::text::CR;
 use crate::text::codec::{self, Encoding};
 use outbox::Outbox;
@@ -175,8 +175,8 @@ impl Outbound {
 
     /// Not even SUSPEND holds this back, or the line would stay in break.
     pub fn end_break(&mut self, options: &mut Options, cx: &mut Context) {
-        if self.breaking.take().is_some() && options.agreed.is_on(Side::Local, Opt::COM_PORT) {
-            options.agreed.outgoing.push(Setting::Line(Line::Break, false).message());
+        if self.breaking.take().is_some() && options.agreed.is_on(OptionSide::Local, Opt::COM_PORT) {
+            options.agreed.outgoing.push(PortSetting::SerialSignal(SerialSignal::Break, false).message());
             self.wire.messages(true, options, cx);
         }
     }
@@ -226,7 +226,7 @@ impl Outbound {
         }
         if cx.clock.has_reached(Time::Running, self.keepalive_due(options, cx)) {
             self.last_sent = cx.clock.now(Time::Running);
-            options.agreed.outgoing.push(Message::Command(Command::Nop));
+            options.agreed.outgoing.push(TelnetMessage::Command(TelnetCommand::Nop));
         }
     }
 

@@ -1,6 +1,6 @@
 //! Lets input out slowly, for devices with a small buffer and no flow control.
 
-use crate::protocol::nvt::LineEnds;
+use crate::protocol::nvt::SentLineEnds;
 use crate::session::clock::Time;
 use crate::session::context::Context;
 use crate::settings::Settings;
@@ -18,11 +18,11 @@ pub fn is_on(settings: &Settings) -> bool {
 }
 
 /// How much of `text` may leave at once, and whether that ends a line.
-pub fn step(text: &[u8], ends: LineEnds, settings: &Settings) -> (usize, bool) {
+pub fn step(text: &[u8], ends: SentLineEnds, settings: &Settings) -> (usize, bool) {
     let reach = if settings.char_delay.0.is_zero() { text.len() } else { text.len().min(1) };
     let Some(at) = memchr::memchr2(CR, LF, &text[..reach]) else { return (reach, false) };
     // A line end of two bytes counts as one character.
-    let pair = matches!(text[at..], [CR, LF | NUL, ..]) && !matches!(ends, LineEnds::Enter(_));
+    let pair = matches!(text[at..], [CR, LF | NUL, ..]) && !matches!(ends, SentLineEnds::Enter(_));
     (at + 1 + usize::from(pair), true)
 }
 

@@ -2,7 +2,7 @@
 
 use super::outbox::Outbox;
 use super::waiting::Text;
-use crate::protocol::{Command, Message, Opt, Verb, nvt};
+use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, TelnetMessage, nvt};
 use crate::session::clock::Time;
 use crate::session::context::Context;
 use crate::session::options::Options;
@@ -14,7 +14,7 @@ const CR_PATIENCE: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub struct Wire {
-    nvt: nvt::Encoder,
+    nvt: nvt::NvtEncoder,
     /// In `Time::Running`.
     cr_due: Option<Instant>,
     pub outbox: Outbox,
@@ -24,7 +24,7 @@ pub struct Wire {
 pub fn measure(text: Text, options: &Options, cx: &Context) -> usize {
     let (form, mut wire) = (text.form, Vec::new());
     let (ends, doubling) = (form.line_ends(options, &cx.settings), form.doubles_iac(options, &cx.settings));
-    nvt::Encoder::default().encode(text.bytes, ends, doubling, &mut wire);
+    nvt::NvtEncoder::default().encode(text.bytes, ends, doubling, &mut wire);
     wire.len()
 }
 
@@ -61,7 +61,7 @@ impl Wire {
     pub fn messages(&mut self, is_input: bool, options: &mut Options, cx: &mut Context) {
         for message in std::mem::take(&mut options.agreed.outgoing) {
             // Behind this, the NUL would be taken for data.
-            if message == Message::Negotiation(Verb::Will, Opt::BINARY) {
+            if message == TelnetMessage::Negotiation(NegotiationVerb::Will, Opt::BINARY) {
                 self.close_cr(cx);
             }
             let mut bytes = Vec::new();
@@ -73,7 +73,7 @@ impl Wire {
             } else {
                 // RFC 1116 5.8 has DM urgent. But a server that keeps no urgent data inline loses that
                 // octet, and an IAC left dangling would swallow the next key; so there it is the IAC.
-                let synch = message == Message::Command(Command::Dm);
+                let synch = message == TelnetMessage::Command(TelnetCommand::Dm);
                 self.outbox.push_message(&bytes, synch.then(|| usize::from(options.server_takes_synch())));
             }
         }

@@ -2,7 +2,7 @@
 
 use super::{Parsed, alone, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
 use crate::protocol::Opt;
-use crate::protocol::comport::{Line, Port, Setting};
+use crate::protocol::comport::{PortConfig, PortSetting, SerialSignal};
 use crate::settings::Millis;
 use crate::shell::action::Sendable;
 use crate::shell::keywords::{self, EnvironVerb, SendWord, SerialWord};
@@ -116,12 +116,12 @@ fn parameters<'a>(words: impl Iterator<Item = &'a Word<'a>>) -> Parsed<Vec<u8>> 
 pub fn serial(words: &[Word]) -> Parsed {
     let (first, rest) = words.split_first().ok_or_else(|| need_argument("serial"))?;
     if first.bytes.first().is_some_and(u8::is_ascii_digit) {
-        return alone(rest, Action::Serial(value::<Port>(first)?.settings().collect()));
+        return alone(rest, Action::Serial(value::<PortConfig>(first)?.settings().collect()));
     }
     let keyword = keywords::find(keywords::SERIAL, &first.bytes)
         .map_err(|miss| bad_argument("serial", first, &miss))?;
     let word = match (keyword, rest) {
-        (SerialWord::Line(Line::Break), []) => return Ok(Action::Break(USUAL_BREAK)),
+        (SerialWord::Line(SerialSignal::Break), []) => return Ok(Action::Break(USUAL_BREAK)),
         (_, [word]) => word,
         _ => {
             return Err(Mistake::new(format!(
@@ -133,15 +133,15 @@ pub fn serial(words: &[Word]) -> Parsed {
     let text = String::from_utf8_lossy(&word.bytes);
     Ok(Action::Serial(match keyword {
         SerialWord::Speed => {
-            vec![Setting::speed(&text).ok_or_else(|| bad_value(word, "a speed such as 9600"))?]
+            vec![PortSetting::speed(&text).ok_or_else(|| bad_value(word, "a speed such as 9600"))?]
         }
         SerialWord::Framing => {
-            Setting::framing(&text).ok_or_else(|| bad_value(word, "framing such as 8N1"))?.into()
+            PortSetting::framing(&text).ok_or_else(|| bad_value(word, "framing such as 8N1"))?.into()
         }
         SerialWord::Flow => {
-            vec![Setting::flow(&text).ok_or_else(|| bad_value(word, "none, xonxoff or rtscts"))?]
+            vec![PortSetting::flow(&text).ok_or_else(|| bad_value(word, "none, xonxoff or rtscts"))?]
         }
-        SerialWord::Line(Line::Break) => return Ok(Action::Break(value::<Millis>(word)?.0)),
-        SerialWord::Line(line) => vec![Setting::Line(line, value(word)?)],
+        SerialWord::Line(SerialSignal::Break) => return Ok(Action::Break(value::<Millis>(word)?.0)),
+        SerialWord::Line(line) => vec![PortSetting::SerialSignal(line, value(word)?)],
     }))
 }
