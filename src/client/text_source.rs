@@ -2,13 +2,13 @@
 
 use super::desk::ClientContext;
 use crate::session::Session;
-use crate::text::Unwrapper;
+use crate::text::BomDecoder;
 
 #[derive(Default)]
 pub enum InputDecoder {
     #[default]
     Unread,
-    Decoding(Unwrapper),
+    Decoding(BomDecoder),
     Verbatim,
 }
 
@@ -18,7 +18,7 @@ impl InputDecoder {
         if matches!(self, Self::Unread) {
             let plain =
                 !desk.settings.raw && !desk.settings.binary_out && session.is_none_or(Session::is_plain_text);
-            *self = if plain { Self::Decoding(Unwrapper::default()) } else { Self::Verbatim };
+            *self = if plain { Self::Decoding(BomDecoder::default()) } else { Self::Verbatim };
         }
         let Self::Decoding(unwrapper) = self else { return };
         unwrapper.feed(&std::mem::take(bytes), bytes);

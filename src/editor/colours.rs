@@ -1,21 +1,21 @@
 //! The colours that the server has set since its prompt. A copy of the prompt would undo them.
 
 use crate::text::ESC;
-use crate::text::ansi::{Piece, Scanner};
+use crate::text::ansi::{AnsiScanner, AnsiToken};
 
 /// Beyond this many bytes, only the newest sequence is kept.
 const LIMIT: usize = 256;
 
 #[derive(Default)]
 pub struct Colours {
-    scanner: Scanner,
+    scanner: AnsiScanner,
     pub sequences: Vec<u8>,
 }
 
 impl Colours {
     pub fn note(&mut self, text: &[u8]) {
         self.scanner.scan(text, |piece| {
-            let Piece::Control(codes @ ([] | [b'0'..=b';', ..]), b'm') = piece else { return };
+            let AnsiToken::Control(codes @ ([] | [b'0'..=b';', ..]), b'm') = piece else { return };
             if matches!(codes, [] | [b'0'] | [b'0', b';', ..]) || self.sequences.len() > LIMIT {
                 self.sequences.clear();
             }

@@ -1,7 +1,7 @@
 //! The lines entered so far, and the reverse search through them.
 
 use super::buffer::{Buffer, last_boundary};
-use crate::text::history::{LONGEST_LINE, MOST_LINES};
+use crate::text::history::{MAX_LINE_BYTES, MAX_LINES};
 use memchr::memmem;
 use std::collections::VecDeque;
 
@@ -21,8 +21,8 @@ impl History {
     pub fn finish_line(&mut self, keep: Option<&Vec<u8>>) {
         (self.place, self.draft) = (None, Vec::new());
         let Some(line) = keep else { return };
-        if (1..=LONGEST_LINE).contains(&line.len()) && self.lines.front() != Some(line) {
-            self.lines.truncate(MOST_LINES - 1);
+        if (1..=MAX_LINE_BYTES).contains(&line.len()) && self.lines.front() != Some(line) {
+            self.lines.truncate(MAX_LINES - 1);
             self.lines.push_front(line.clone());
             self.unpolled = self.lines.len().min(self.unpolled + 1);
         }
@@ -30,8 +30,8 @@ impl History {
 
     /// Puts `lines`, oldest first, behind those that are there.
     pub fn load(&mut self, lines: Vec<Vec<u8>>) {
-        let fitting = lines.into_iter().rev().filter(|line| (1..=LONGEST_LINE).contains(&line.len()));
-        self.lines.extend(fitting.take(MOST_LINES - self.lines.len()));
+        let fitting = lines.into_iter().rev().filter(|line| (1..=MAX_LINE_BYTES).contains(&line.len()));
+        self.lines.extend(fitting.take(MAX_LINES - self.lines.len()));
     }
 
     pub fn poll(&mut self) -> Vec<Vec<u8>> {

@@ -3,7 +3,7 @@
 
 use super::buffer::graphemes;
 use super::layout::{Place, width};
-use crate::text::ansi::{Piece, Scanner, numbers};
+use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
 use crate::text::{BS, CR, ESC, LF, unfinished_utf8};
 
 /// The most that is remembered of one line, in bytes.
@@ -109,16 +109,16 @@ impl Effect {
     }
 
     fn write(&mut self, bytes: &[u8], columns: usize) {
-        let mut scanner = Scanner::default();
+        let mut scanner = AnsiScanner::default();
         scanner.scan(bytes, |piece| match piece {
-            Piece::Text(text) => graphemes(text).for_each(|grapheme| self.put(grapheme, columns)),
-            Piece::Control(b"" | b"0", b'K') if !self.wrap_pending => {
+            AnsiToken::Text(text) => graphemes(text).for_each(|grapheme| self.put(grapheme, columns)),
+            AnsiToken::Control(b"" | b"0", b'K') if !self.wrap_pending => {
                 self.ink_end = self.ink_end.min(self.end.column)
             }
-            Piece::Control(b"2", b'K') => self.ink_end = 0,
-            Piece::Control(_, b'm' | b'K' | b'h' | b'l') | Piece::Escape(b"(", _) => {}
-            Piece::Control(parameters, action) => self.move_cursor(parameters, action, columns),
-            Piece::Escape(..) => self.repeatable = false,
+            AnsiToken::Control(b"2", b'K') => self.ink_end = 0,
+            AnsiToken::Control(_, b'm' | b'K' | b'h' | b'l') | AnsiToken::Escape(b"(", _) => {}
+            AnsiToken::Control(parameters, action) => self.move_cursor(parameters, action, columns),
+            AnsiToken::Escape(..) => self.repeatable = false,
         });
         self.unfinished = match memchr::memrchr(ESC, bytes) {
             Some(start) if scanner.in_sequence() => bytes.len() - start,

@@ -2,7 +2,7 @@
 
 use super::steps;
 use crate::editor::{Edit, Editor, Ending, Look};
-use crate::text::Stamper;
+use crate::text::Timestamper;
 use std::time::Duration;
 
 /// Whatever is typed, printed and resized, nothing panics and hidden text is never written.
@@ -11,7 +11,7 @@ pub fn editor(input: &[u8]) {
     const EDITS: [Edit; 6] =
         [Edit::Erase, Edit::EraseWord, Edit::KillLine, Edit::KillToStart, Edit::Reprint, Edit::Search];
     let (mut editor, mut out) = (Editor::default(), Vec::new());
-    let mut stamper = Stamper::new(true);
+    let mut stamper = Timestamper::new(true);
     for (kind, bytes) in steps(input) {
         let bytes = bytes.iter().copied().filter(|&byte| byte != HIDDEN);
         let variant = usize::from(kind / 8);

@@ -1,7 +1,7 @@
 //! The file of `--history`, which several clients may use at once.
 
 use super::files;
-use crate::text::history::{LARGEST_FILE, rewritten};
+use crate::text::history::{MAX_FILE_BYTES, rewritten};
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
@@ -11,7 +11,7 @@ use std::time::Duration;
 const LOCK_TRIES: usize = 20;
 const LOCK_PAUSE: Duration = Duration::from_millis(2);
 /// A file that is larger than this is not a history, and is left alone.
-const FOREIGN_SIZE: usize = 64 * LARGEST_FILE;
+const FOREIGN_SIZE: usize = 64 * MAX_FILE_BYTES;
 
 /// Returns the file with its content, and whether it is locked.
 fn open(name: &OsStr) -> io::Result<(File, Vec<u8>, bool)> {

@@ -10,7 +10,7 @@ const SUB: u8 = 0x1a;
 const PARAMETER_LIMIT: usize = 128;
 
 #[derive(Debug, PartialEq)]
-pub enum Piece<'a> {
+pub enum AnsiToken<'a> {
     /// Anything outside a sequence, control characters included.
     Text(&'a [u8]),
     /// `ESC [`, parameters and a final byte.
@@ -20,7 +20,7 @@ pub enum Piece<'a> {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum State {
+enum ScannerState {
     #[default]
     Text,
     Escape,
@@ -30,21 +30,21 @@ enum State {
 }
 
 #[derive(Default)]
-pub struct Scanner {
-    state: State,
+pub struct AnsiScanner {
+    state: ScannerState,
     parameters: Vec<u8>,
 }
 
-impl Scanner {
+impl AnsiScanner {
     pub fn in_sequence(&self) -> bool {
-        self.state != State::Text
+        self.state != ScannerState::Text
     }
 
-    pub fn scan(&mut self, mut input: &[u8], mut visit: impl FnMut(Piece)) {
+    pub fn scan(&mut self, mut input: &[u8], mut visit: impl FnMut(AnsiToken)) {
         while let Some((&byte, rest)) = input.split_first() {
-            if self.state == State::Text && byte != ESC {
+            if self.state == ScannerState::Text && byte != ESC {
                 let (text, rest) = input.split_at(memchr::memchr(ESC, input).unwrap_or(input.len()));
-                visit(Piece::Text(text));
+                visit(AnsiToken::Text(text));
                 input = rest;
             } else {
                 self.step(byte, &mut visit);
@@ -53,38 +53,40 @@ impl Scanner {
         }
     }
 
-    fn step(&mut self, byte: u8, visit: &mut impl FnMut(Piece)) {
+    fn step(&mut self, byte: u8, visit: &mut impl FnMut(AnsiToken)) {
         self.state = match (self.state, byte) {
             (_, ESC) => {
                 self.parameters.clear();
-                State::Escape
+                ScannerState::Escape
             }
-            (_, CAN | SUB) | (State::String, BEL) => State::Text,
+            (_, CAN | SUB) | (ScannerState::String, BEL) => ScannerState::Text,
             // A line end also ends a string, so that line noise cannot hide all later text.
-            (State::String, LF) | (State::Escape | State::Control, 0x80..) => {
-                visit(Piece::Text(&[byte]));
-                State::Text
+            (ScannerState::String, LF) | (ScannerState::Escape | ScannerState::Control, 0x80..) => {
+                visit(AnsiToken::Text(&[byte]));
+                ScannerState::Text
             }
-            (State::String, _) => State::String,
+            (ScannerState::String, _) => ScannerState::String,
             (state, ..0x20) => {
-                visit(Piece::Text(&[byte]));
+                visit(AnsiToken::Text(&[byte]));
                 state
             }
-            (State::Escape, b'[') if self.parameters.is_empty() => State::Control,
-            (State::Escape, b']' | b'P' | b'X' | b'^' | b'_') if self.parameters.is_empty() => State::String,
-            (state @ State::Escape, ..0x30) | (state @ State::Control, ..0x40) => {
+            (ScannerState::Escape, b'[') if self.parameters.is_empty() => ScannerState::Control,
+            (ScannerState::Escape, b']' | b'P' | b'X' | b'^' | b'_') if self.parameters.is_empty() => {
+                ScannerState::String
+            }
+            (state @ ScannerState::Escape, ..0x30) | (state @ ScannerState::Control, ..0x40) => {
                 if self.parameters.len() < PARAMETER_LIMIT {
                     self.parameters.push(byte);
                 }
                 state
             }
-            (State::Control, _) => {
-                visit(Piece::Control(&self.parameters, byte));
-                State::Text
+            (ScannerState::Control, _) => {
+                visit(AnsiToken::Control(&self.parameters, byte));
+                ScannerState::Text
             }
             _ => {
-                visit(Piece::Escape(&self.parameters, byte));
-                State::Text
+                visit(AnsiToken::Escape(&self.parameters, byte));
+                ScannerState::Text
             }
         }
     }
@@ -92,7 +94,7 @@ impl Scanner {
     /// Appends `input` to `out` without its escape sequences.
     pub fn strip(&mut self, input: &[u8], out: &mut Vec<u8>) {
         self.scan(input, |piece| {
-            if let Piece::Text(text) = piece {
+            if let AnsiToken::Text(text) = piece {
                 out.extend_from_slice(text);
             }
         });
@@ -115,7 +117,7 @@ mod tests {
     fn sequences_are_stripped_at_any_split() {
         let input = b"a\x1b[1;31mb\x1b]0;title\x07c\x1b(Bd\x1bPq\x1b\\e\x1b]lost\nf";
         for size in 1..input.len() {
-            let (mut scanner, mut text) = (Scanner::default(), Vec::new());
+            let (mut scanner, mut text) = (AnsiScanner::default(), Vec::new());
             input.chunks(size).for_each(|chunk| scanner.strip(chunk, &mut text));
             assert_eq!(text, b"abcde\nf");
         }

@@ -1,6 +1,6 @@
 //! The stage that converts between the user's UTF-8 and the server's encoding.
 
-use super::iso2022::Iso2022;
+use super::iso2022::Iso2022Decoder;
 use super::{ESC, unfinished_utf8};
 use encoding_rs::{CoderResult, EncoderResult};
 
@@ -35,12 +35,12 @@ pub enum Encoding {
 
 impl Encoding {
     pub fn is_utf8(name: &[u8]) -> bool {
-        squeeze(name) == "utf8"
+        normalise_name(name) == "utf8"
     }
 
     /// Looks a name up; the error says what was expected.
     pub fn find(name: &[u8]) -> Result<Self, &'static str> {
-        let key = squeeze(name);
+        let key = normalise_name(name);
         match key.as_str() {
             "cp437" | "ibm437" | "437" | "oem437" | "dos" | "pc8" | "cspc8codepage437" => {
                 return Ok(Self::Cp437);
@@ -48,7 +48,7 @@ impl Encoding {
             "latin1" | "iso88591" | "l1" | "cp819" | "ibm819" | "iso885911987" => return Ok(Self::Latin1),
             _ => {}
         }
-        let found = encoding_rs::Encoding::for_label(name).or_else(|| by_squeezed_name(&key));
+        let found = encoding_rs::Encoding::for_label(name).or_else(|| by_normalised_name(&key));
         match found.ok_or("an encoding such as cp437, latin1, gbk, big5, shift_jis, euc-kr or koi8-r")? {
             encoding if encoding.output_encoding() == encoding => Ok(Self::Whatwg(encoding)),
             _ => Err("an encoding in which ASCII stands for itself"),
@@ -69,12 +69,12 @@ impl Encoding {
     }
 }
 
-fn squeeze(name: &[u8]) -> String {
+fn normalise_name(name: &[u8]) -> String {
     let kept = name.iter().filter(|byte| byte.is_ascii_alphanumeric());
     kept.map(|byte| char::from(byte.to_ascii_lowercase())).collect()
 }
 
-fn by_squeezed_name(key: &str) -> Option<&'static encoding_rs::Encoding> {
+fn by_normalised_name(key: &str) -> Option<&'static encoding_rs::Encoding> {
     let alias = ALIASES.iter().find(|alias| alias.0 == key).map(|alias| alias.1.to_string());
     let windows = key.strip_prefix("win").map(|page| format!("windows-{page}"));
     let hyphenated = (1..key.len().min(16)).map(|at| format!("{}-{}", &key[..at], &key[at..]));
@@ -82,17 +82,17 @@ fn by_squeezed_name(key: &str) -> Option<&'static encoding_rs::Encoding> {
     labels.find_map(|label| encoding_rs::Encoding::for_label(label.as_bytes()))
 }
 
-pub enum Decoder {
+pub enum CharsetDecoder {
     Table(Vec<char>),
     Whatwg(encoding_rs::Decoder),
-    Iso2022(Iso2022),
+    Iso2022(Iso2022Decoder),
 }
 
-impl Decoder {
+impl CharsetDecoder {
     pub fn new(encoding: Encoding) -> Self {
         match encoding {
             Encoding::Whatwg(encoding) if encoding == encoding_rs::ISO_2022_JP => {
-                Self::Iso2022(Iso2022::default())
+                Self::Iso2022(Iso2022Decoder::default())
             }
             Encoding::Whatwg(encoding) => Self::Whatwg(encoding.new_decoder_without_bom_handling()),
             _ => Self::Table(encoding.high_half()),
@@ -104,7 +104,7 @@ impl Decoder {
         match self {
             Self::Table(_) => {}
             Self::Whatwg(decoder) => *decoder = decoder.encoding().new_decoder_without_bom_handling(),
-            Self::Iso2022(decoder) => *decoder = Iso2022::default(),
+            Self::Iso2022(decoder) => *decoder = Iso2022Decoder::default(),
         }
     }
 
@@ -142,22 +142,22 @@ impl Decoder {
     }
 }
 
-enum Target {
+enum EncoderBackend {
     Table(Vec<char>),
     Whatwg(encoding_rs::Encoder),
 }
 
-pub struct Encoder {
-    target: Target,
+pub struct CharsetEncoder {
+    target: EncoderBackend,
     /// The start of a character whose rest has not come yet.
     pub unfinished: Vec<u8>,
 }
 
-impl Encoder {
+impl CharsetEncoder {
     pub fn new(encoding: Encoding) -> Self {
         let target = match encoding {
-            Encoding::Whatwg(encoding) => Target::Whatwg(encoding.new_encoder()),
-            _ => Target::Table(encoding.high_half()),
+            Encoding::Whatwg(encoding) => EncoderBackend::Whatwg(encoding.new_encoder()),
+            _ => EncoderBackend::Table(encoding.high_half()),
         };
         Self { target, unfinished: Vec::new() }
     }
@@ -181,13 +181,13 @@ impl Encoder {
 
     fn put(&mut self, c: char, out: &mut Vec<u8>) -> bool {
         let encoded = match &mut self.target {
-            Target::Table(_) if c.is_ascii() => false,
-            Target::Table(high) => {
+            EncoderBackend::Table(_) if c.is_ascii() => false,
+            EncoderBackend::Table(high) => {
                 let byte = (128..=255).zip(high).find_map(|(byte, known)| (*known == c).then_some(byte));
                 out.extend(byte);
                 byte.is_some()
             }
-            Target::Whatwg(encoder) => {
+            EncoderBackend::Whatwg(encoder) => {
                 let mut room = [0; 16];
                 let (result, _, written) = encoder.encode_from_utf8_without_replacement(
                     c.encode_utf8(&mut [0; 4]),
@@ -210,8 +210,8 @@ impl Encoder {
 mod tests {
     use super::*;
 
-    fn decoder(name: &str) -> Decoder {
-        Decoder::new(Encoding::find(name.as_bytes()).unwrap())
+    fn decoder(name: &str) -> CharsetDecoder {
+        CharsetDecoder::new(Encoding::find(name.as_bytes()).unwrap())
     }
 
     #[test]
@@ -252,7 +252,8 @@ mod tests {
     #[test]
     fn an_arrow_key_after_japanese_text_is_sent_in_ascii() {
         let mut sent = Vec::new();
-        Encoder::new(Encoding::Whatwg(encoding_rs::ISO_2022_JP)).encode("あ\x1b[A".as_bytes(), &mut sent);
+        CharsetEncoder::new(Encoding::Whatwg(encoding_rs::ISO_2022_JP))
+            .encode("あ\x1b[A".as_bytes(), &mut sent);
         assert_eq!(sent, b"\x1b$B$\"\x1b(B\x1b[A");
     }
 }

@@ -6,15 +6,15 @@ use super::{CR, LF, hex_byte};
 use std::borrow::Cow;
 
 /// How many lines are recalled.
-pub const MOST_LINES: usize = 500;
+pub const MAX_LINES: usize = 500;
 /// A longer line is not kept, in bytes.
-pub const LONGEST_LINE: usize = 16 * 1024;
+pub const MAX_LINE_BYTES: usize = 16 * 1024;
 /// A file that has grown past this many bytes is cut to at most half.
-pub const LARGEST_FILE: usize = 256 * 1024;
+pub const MAX_FILE_BYTES: usize = 256 * 1024;
 
 /// Starts a line that could not be read back as it is; in the rest, `\xNN` is a byte.
 const ESCAPED: &[u8] = b"#escaped ";
-const MARK: &[u8] = "\u{feff}".as_bytes();
+const BOM: &[u8] = "\u{feff}".as_bytes();
 /// What DOS editors put at the end of a file.
 const DOS_END: u8 = 0x1a;
 
@@ -24,12 +24,13 @@ pub fn parse(file: &[u8]) -> Vec<Vec<u8>> {
     let text = text.strip_suffix(&[DOS_END]).unwrap_or(&text);
     let mut lines: Vec<Vec<u8>> = Vec::new();
     for record in text.rsplit(|&byte| byte == LF || byte == CR) {
-        let record = record.strip_prefix(MARK).unwrap_or(record);
+        let record = record.strip_prefix(BOM).unwrap_or(record);
         let line = record.strip_prefix(ESCAPED).map_or_else(|| record.to_vec(), unescape);
-        if (1..=LONGEST_LINE).contains(&line.len()) && !is_annotation(record) && lines.last() != Some(&line) {
+        if (1..=MAX_LINE_BYTES).contains(&line.len()) && !is_annotation(record) && lines.last() != Some(&line)
+        {
             lines.push(line);
         }
-        if lines.len() == MOST_LINES {
+        if lines.len() == MAX_LINES {
             break;
         }
     }
@@ -40,7 +41,7 @@ pub fn parse(file: &[u8]) -> Vec<Vec<u8>> {
 /// Appends the record of `line`, with its line end.
 pub fn encode(line: &[u8], out: &mut Vec<u8>) {
     let is_control = |byte: u8| byte.is_ascii_control() && byte != b'\t';
-    let misleading = [ESCAPED, MARK, b"\xff\xfe", b"\xfe\xff"].iter().any(|start| line.starts_with(start));
+    let misleading = [ESCAPED, BOM, b"\xff\xfe", b"\xfe\xff"].iter().any(|start| line.starts_with(start));
     if misleading || is_annotation(line) || line.iter().copied().any(is_control) {
         out.extend_from_slice(ESCAPED);
         for &byte in line {
@@ -60,12 +61,12 @@ pub fn encode(line: &[u8], out: &mut Vec<u8>) {
 /// lacks its last line end.
 pub fn rewritten(file: &[u8]) -> Option<Vec<u8>> {
     let is_wide = matches!(decode_file(file), Cow::Owned(_));
-    if file.len() <= LARGEST_FILE && !is_wide && matches!(file, [] | [.., LF]) {
+    if file.len() <= MAX_FILE_BYTES && !is_wide && matches!(file, [] | [.., LF]) {
         return None;
     }
     let mut text = Vec::new();
     parse(file).iter().for_each(|line| encode(line, &mut text));
-    if let Some(excess) = text.len().checked_sub(LARGEST_FILE / 2 + 1) {
+    if let Some(excess) = text.len().checked_sub(MAX_FILE_BYTES / 2 + 1) {
         text.drain(..=excess + memchr::memchr(LF, &text[excess..])?);
     }
     Some(text)
@@ -125,10 +126,10 @@ mod tests {
     fn a_file_that_outgrows_its_bound_keeps_its_newest_lines() {
         for width in [100, 10_000] {
             let lines: Vec<_> =
-                (0..=LARGEST_FILE / width).map(|n| format!("{n:width$}").into_bytes()).collect();
+                (0..=MAX_FILE_BYTES / width).map(|n| format!("{n:width$}").into_bytes()).collect();
             let file = rewritten(&file_of(&lines)).unwrap();
-            assert!(file.len() <= LARGEST_FILE / 2 && rewritten(&file).is_none());
-            assert_eq!(parse(&file), lines[lines.len() - MOST_LINES.min(LARGEST_FILE / 2 / (width + 1))..]);
+            assert!(file.len() <= MAX_FILE_BYTES / 2 && rewritten(&file).is_none());
+            assert_eq!(parse(&file), lines[lines.len() - MAX_LINES.min(MAX_FILE_BYTES / 2 / (width + 1))..]);
         }
     }
 
@@ -137,7 +138,7 @@ mod tests {
 
         #[test]
         fn any_line_comes_back_as_it_was(
-            start in prop::sample::select(vec![&b"a"[..], ESCAPED, MARK, b"\xff\xfe", b"#1700000000", b"\\x41\n"]),
+            start in prop::sample::select(vec![&b"a"[..], ESCAPED, BOM, b"\xff\xfe", b"#1700000000", b"\\x41\n"]),
             rest in prop::collection::vec(any::<u8>(), 0..4),
         ) {
             let lines = [[start, &rest].concat(), b"next".into()];

@@ -6,7 +6,7 @@ use super::{ESC, LF};
 const BEL: u8 = 0x07;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Set {
+enum GraphicSet {
     #[default]
     Ascii,
     Roman,
@@ -15,7 +15,7 @@ enum Set {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum State {
+enum Iso2022State {
     #[default]
     Text,
     /// After the first byte of a kanji.
@@ -29,45 +29,50 @@ enum State {
 }
 
 #[derive(Default)]
-pub struct Iso2022 {
-    set: Set,
-    state: State,
+pub struct Iso2022Decoder {
+    set: GraphicSet,
+    state: Iso2022State,
     /// The set to go back to after a title or another control string.
-    outside_string: Option<Set>,
+    outside_string: Option<GraphicSet>,
     /// The terminal was switched to a set of its own, such as line drawing, and must see the way back.
     terminal_switched: bool,
 }
 
-impl Iso2022 {
+impl Iso2022Decoder {
     pub fn is_in_ascii(&self) -> bool {
-        self.set == Set::Ascii && self.state == State::Text && self.outside_string.is_none()
+        self.set == GraphicSet::Ascii && self.state == Iso2022State::Text && self.outside_string.is_none()
     }
 
     pub fn decode(&mut self, bytes: &[u8], last: bool, text: &mut String) {
         bytes.iter().for_each(|&byte| self.step(byte, text));
-        if last && matches!(self.state, State::Lead(_) | State::Escape | State::Designation(_)) {
+        if last
+            && matches!(
+                self.state,
+                Iso2022State::Lead(_) | Iso2022State::Escape | Iso2022State::Designation(_)
+            )
+        {
             text.push(char::REPLACEMENT_CHARACTER);
         }
     }
 
     fn step(&mut self, byte: u8, text: &mut String) {
         match (std::mem::take(&mut self.state), byte) {
-            (State::Lead(lead), 0x21..=0x7e) => {
+            (Iso2022State::Lead(lead), 0x21..=0x7e) => {
                 // EUC-JP is the same table with the high bits set.
                 text.push_str(
                     &encoding_rs::EUC_JP.decode_without_bom_handling(&[lead | 0x80, byte | 0x80]).0,
                 );
             }
-            (State::Lead(_), _) => {
+            (Iso2022State::Lead(_), _) => {
                 text.push(char::REPLACEMENT_CHARACTER);
                 self.character(byte, text);
             }
-            (State::Escape, b'$' | b'(') => self.state = State::Designation(byte),
-            (State::Escape, b'[') => {
+            (Iso2022State::Escape, b'$' | b'(') => self.state = Iso2022State::Designation(byte),
+            (Iso2022State::Escape, b'[') => {
                 text.push_str("\x1b[");
-                self.state = State::Passing(0x40);
+                self.state = Iso2022State::Passing(0x40);
             }
-            (State::Escape, _) => {
+            (Iso2022State::Escape, _) => {
                 if b"]PX^_".contains(&byte) {
                     self.outside_string.get_or_insert(std::mem::take(&mut self.set));
                 } else if byte == b'\\' {
@@ -76,9 +81,9 @@ impl Iso2022 {
                 text.push(char::from(ESC));
                 self.pass(byte, 0x30, text);
             }
-            (State::Designation(kind), _) => self.designate(kind, byte, text),
-            (State::Passing(first_final), _) => self.pass(byte, first_final, text),
-            (State::Text, _) => self.character(byte, text),
+            (Iso2022State::Designation(kind), _) => self.designate(kind, byte, text),
+            (Iso2022State::Passing(first_final), _) => self.pass(byte, first_final, text),
+            (Iso2022State::Text, _) => self.character(byte, text),
         }
     }
 
@@ -88,16 +93,16 @@ impl Iso2022 {
         }
         text.push(char::from(byte));
         if byte < first_final {
-            self.state = State::Passing(first_final);
+            self.state = Iso2022State::Passing(first_final);
         }
     }
 
     fn designate(&mut self, kind: u8, byte: u8, text: &mut String) {
         let ours = match (kind, byte) {
-            (b'(', b'B') => Some(Set::Ascii),
-            (b'(', b'J') => Some(Set::Roman),
-            (b'(', b'I') => Some(Set::Katakana),
-            (b'$', b'@' | b'B') => Some(Set::Kanji),
+            (b'(', b'B') => Some(GraphicSet::Ascii),
+            (b'(', b'J') => Some(GraphicSet::Roman),
+            (b'(', b'I') => Some(GraphicSet::Katakana),
+            (b'$', b'@' | b'B') => Some(GraphicSet::Kanji),
             _ => None,
         };
         self.set = ours.unwrap_or_default();
@@ -119,14 +124,14 @@ impl Iso2022 {
             self.end_string();
         }
         text.push(match (self.set, byte) {
-            (_, ESC) => return self.state = State::Escape,
-            (Set::Kanji, 0x21..=0x7e) => return self.state = State::Lead(byte),
-            (Set::Roman, b'\\') => '¥',
-            (Set::Roman, b'~') => '‾',
-            (Set::Katakana, 0x21..0x60) => {
+            (_, ESC) => return self.state = Iso2022State::Escape,
+            (GraphicSet::Kanji, 0x21..=0x7e) => return self.state = Iso2022State::Lead(byte),
+            (GraphicSet::Roman, b'\\') => '¥',
+            (GraphicSet::Roman, b'~') => '‾',
+            (GraphicSet::Katakana, 0x21..0x60) => {
                 char::from_u32(0xff40 + u32::from(byte)).unwrap_or(char::REPLACEMENT_CHARACTER)
             }
-            (Set::Katakana, 0x60..=0x7e) | (_, 0x80..) => char::REPLACEMENT_CHARACTER,
+            (GraphicSet::Katakana, 0x60..=0x7e) | (_, 0x80..) => char::REPLACEMENT_CHARACTER,
             _ => char::from(byte),
         });
     }
@@ -150,7 +155,7 @@ mod tests {
         ];
         for (bytes, expected) in cases {
             for size in 1..bytes.len() {
-                let (mut decoder, mut text) = (Iso2022::default(), String::new());
+                let (mut decoder, mut text) = (Iso2022Decoder::default(), String::new());
                 bytes.as_bytes().chunks(size).for_each(|chunk| decoder.decode(chunk, false, &mut text));
                 decoder.decode(&[], true, &mut text);
                 assert_eq!(text, expected);

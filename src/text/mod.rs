@@ -12,9 +12,9 @@ mod unwrap;
 
 pub use hex::HexDump;
 pub use secrets::{redact, redact_wrapped};
-pub use stamps::Stamper;
+pub use stamps::Timestamper;
 pub use transcript::Transcript;
-pub use unwrap::{Unwrapper, decode_file};
+pub use unwrap::{BomDecoder, decode_file};
 
 use std::fmt::Write;
 

@@ -1,6 +1,6 @@
 //! Hides secrets in text that is about to be shown.
 
-use super::ansi::{Piece, Scanner};
+use super::ansi::{AnsiScanner, AnsiToken};
 use super::is_utf8_continuation;
 use memchr::memmem;
 use std::collections::HashSet;
@@ -53,10 +53,10 @@ struct Letters {
 
 impl Letters {
     fn of(text: &[u8], marks: &[u8]) -> Self {
-        let (mut letters, mut scanner) = (Self::default(), Scanner::default());
+        let (mut letters, mut scanner) = (Self::default(), AnsiScanner::default());
         for (place, &byte) in text.iter().enumerate() {
             let mut outside = false;
-            scanner.scan(&[byte], |piece| outside = matches!(piece, Piece::Text(_)));
+            scanner.scan(&[byte], |piece| outside = matches!(piece, AnsiToken::Text(_)));
             if outside && byte != b' ' && !byte.is_ascii_control() && !marks.contains(&byte) {
                 letters.bytes.push(byte.to_ascii_lowercase());
                 letters.places.push(place);

@@ -1,6 +1,6 @@
 //! Turns terminal output into the lines that a reader saw: no escape sequences, erasures applied.
 
-use crate::text::ansi::{Piece, Scanner, numbers};
+use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
 use crate::text::{BS, CR, DEL, LF, NUL, is_utf8_continuation};
 
 /// A line of this many characters is written out unfinished.
@@ -13,7 +13,7 @@ const HIGH_LF: u8 = LF | 0x80;
 
 #[derive(Default)]
 pub struct Transcript {
-    scanner: Scanner,
+    scanner: AnsiScanner,
     line: Line,
 }
 
@@ -39,9 +39,9 @@ impl Transcript {
     pub fn feed(&mut self, text: &[u8], mut emit: impl FnMut(&[u8])) {
         let line = &mut self.line;
         self.scanner.scan(text, |piece| match piece {
-            Piece::Text(text) => line.write(text, &mut emit),
-            Piece::Control(b"" | b"0", b'K') if line.edited.is_none() => line.erase_to_end(),
-            Piece::Control(parameters, action @ (b'K' | b'D' | b'P' | b'C')) => {
+            AnsiToken::Text(text) => line.write(text, &mut emit),
+            AnsiToken::Control(b"" | b"0", b'K') if line.edited.is_none() => line.erase_to_end(),
+            AnsiToken::Control(parameters, action @ (b'K' | b'D' | b'P' | b'C')) => {
                 line.cells().control(numbers(parameters).next().unwrap_or(0).into(), action)
             }
             _ => {}

@@ -2,20 +2,20 @@
 
 use std::borrow::Cow;
 
-const MARK: char = '\u{feff}';
-const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
+const BOM: char = '\u{feff}';
+const UTF8_BOM: &[u8] = "\u{feff}".as_bytes();
 /// How much of a stream's first read is examined, in bytes.
 const SAMPLE: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Wide {
+enum WideEncoding {
     Utf32Le,
     Utf32Be,
     Utf16Le,
     Utf16Be,
 }
 
-impl Wide {
+impl WideEncoding {
     /// UTF-32 comes first, since its little-endian mark starts with UTF-16's.
     const ALL: [Self; 4] = [Self::Utf32Le, Self::Utf32Be, Self::Utf16Le, Self::Utf16Be];
 
@@ -48,7 +48,7 @@ impl Wide {
     fn fits(self, start: &[u8]) -> bool {
         let mut rest = &start[..start.len().min(SAMPLE)];
         let all: Vec<_> = self.characters(&mut rest).collect();
-        let text = all.strip_prefix(&[Some(MARK)]).unwrap_or(&all);
+        let text = all.strip_prefix(&[Some(BOM)]).unwrap_or(&all);
         let ascii = text.iter().flatten().filter(|c| matches!(c, ' '..='~' | '\t' | '\r' | '\n')).count();
         let (mostly_ascii, sound) = (2 * ascii > text.len(), !text.contains(&None));
         if text.contains(&Some('\0')) {
@@ -75,42 +75,42 @@ fn push(character: char, out: &mut Vec<u8>) {
 /// give UTF-16 and UTF-32 away; bytes in any other encoding stay as they are.
 pub fn decode_file(file: &[u8]) -> Cow<'_, [u8]> {
     let wide = match file {
-        [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => Wide::Utf32Le,
-        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, ..] => Wide::Utf32Be,
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => Wide::Utf16Le,
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => Wide::Utf16Be,
-        _ => return file.strip_prefix(UTF8_MARK).unwrap_or(file).into(),
+        [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => WideEncoding::Utf32Le,
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, ..] => WideEncoding::Utf32Be,
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => WideEncoding::Utf16Le,
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => WideEncoding::Utf16Be,
+        _ => return file.strip_prefix(UTF8_BOM).unwrap_or(file).into(),
     };
     let (mut unwrapper, mut text) =
-        (Unwrapper { form: Form::Wide(wide), ..Unwrapper::default() }, Vec::new());
+        (BomDecoder { form: DetectedEncoding::WideEncoding(wide), ..BomDecoder::default() }, Vec::new());
     unwrapper.feed(file, &mut text);
     unwrapper.finish(&mut text);
     text.into()
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Form {
+enum DetectedEncoding {
     #[default]
     Unknown,
     Transparent,
-    Wide(Wide),
+    WideEncoding(WideEncoding),
 }
 
 /// Does the same for a stream, which may also be binary, or one side of a dialogue. So the first read
 /// decides, and in doubt nothing is changed. Only a mark with nothing behind it waits for more.
 #[derive(Default)]
-pub struct Unwrapper {
-    form: Form,
+pub struct BomDecoder {
+    form: DetectedEncoding,
     /// A mark, or part of a character.
     held: Vec<u8>,
     mid_line: bool,
     damaged: bool,
 }
 
-impl Unwrapper {
+impl BomDecoder {
     /// Whether the rest of the stream will pass unchanged.
     pub fn is_transparent(&self) -> bool {
-        self.form == Form::Transparent
+        self.form == DetectedEncoding::Transparent
     }
 
     /// Whether something that was no character has become U+FFFD.
@@ -123,23 +123,25 @@ impl Unwrapper {
         let waiting = !joined.is_empty();
         joined.extend_from_slice(input);
         let mut rest = &joined[..];
-        if self.form == Form::Unknown {
+        if self.form == DetectedEncoding::Unknown {
             self.form = recognise(rest, waiting);
             if self.is_transparent() {
-                rest = rest.strip_prefix(UTF8_MARK).unwrap_or(rest);
+                rest = rest.strip_prefix(UTF8_BOM).unwrap_or(rest);
             }
         }
         match self.form {
-            Form::Unknown => {}
-            Form::Transparent => return out.extend_from_slice(rest),
-            Form::Wide(wide) => wide.characters(&mut rest).for_each(|character| self.put(character, out)),
+            DetectedEncoding::Unknown => {}
+            DetectedEncoding::Transparent => return out.extend_from_slice(rest),
+            DetectedEncoding::WideEncoding(wide) => {
+                wide.characters(&mut rest).for_each(|character| self.put(character, out))
+            }
         }
         self.held = rest.to_vec();
     }
 
     fn put(&mut self, character: Option<char>, out: &mut Vec<u8>) {
         // Joining files leaves a mark at the start of later lines too.
-        if character != Some(MARK) || self.mid_line {
+        if character != Some(BOM) || self.mid_line {
             self.damaged |= character.is_none();
             self.mid_line = character != Some('\n');
             push(character.unwrap_or(char::REPLACEMENT_CHARACTER), out);
@@ -149,32 +151,32 @@ impl Unwrapper {
     /// Passes on what is left over as it is. It is often a line end that another program has added.
     pub fn finish(&mut self, out: &mut Vec<u8>) {
         let held = std::mem::take(&mut self.held);
-        if self.form != Form::Unknown || !is_wide_mark(&held) {
+        if self.form != DetectedEncoding::Unknown || !is_wide_bom(&held) {
             out.extend(held);
         }
     }
 }
 
-fn is_wide_mark(bytes: &[u8]) -> bool {
-    Wide::ALL.iter().any(|wide| wide.first(bytes) == Some((Some(MARK), bytes.len())))
+fn is_wide_bom(bytes: &[u8]) -> bool {
+    WideEncoding::ALL.iter().any(|wide| wide.first(bytes) == Some((Some(BOM), bytes.len())))
 }
 
 /// `waiting` says that a mark came by itself, so that half a character after it is no surprise.
-fn recognise(start: &[u8], waiting: bool) -> Form {
-    let before_first_character = |wide: &Wide| {
+fn recognise(start: &[u8], waiting: bool) -> DetectedEncoding {
+    let before_first_character = |wide: &WideEncoding| {
         let mut rest = start;
-        wide.characters(&mut rest).eq([Some(MARK)])
+        wide.characters(&mut rest).eq([Some(BOM)])
     };
     // Half of UTF-8's mark is half a character, which no server of text can be waiting for.
-    let half_mark = start.len() < UTF8_MARK.len() && UTF8_MARK.starts_with(start);
-    let undecided = |wide: &Wide| waiting && before_first_character(wide);
-    if half_mark || is_wide_mark(start) {
-        return Form::Unknown;
+    let half_mark = start.len() < UTF8_BOM.len() && UTF8_BOM.starts_with(start);
+    let undecided = |wide: &WideEncoding| waiting && before_first_character(wide);
+    if half_mark || is_wide_bom(start) {
+        return DetectedEncoding::Unknown;
     }
-    match Wide::ALL.into_iter().find(|wide| wide.fits(start)) {
-        Some(wide) => Form::Wide(wide),
-        None if Wide::ALL.iter().any(undecided) => Form::Unknown,
-        None => Form::Transparent,
+    match WideEncoding::ALL.into_iter().find(|wide| wide.fits(start)) {
+        Some(wide) => DetectedEncoding::WideEncoding(wide),
+        None if WideEncoding::ALL.iter().any(undecided) => DetectedEncoding::Unknown,
+        None => DetectedEncoding::Transparent,
     }
 }
 
@@ -195,7 +197,7 @@ mod tests {
     }
 
     fn streamed<'a>(reads: impl IntoIterator<Item = &'a [u8]>) -> Vec<u8> {
-        let (mut unwrapper, mut out) = (Unwrapper::default(), Vec::new());
+        let (mut unwrapper, mut out) = (BomDecoder::default(), Vec::new());
         reads.into_iter().for_each(|read| unwrapper.feed(read, &mut out));
         unwrapper.finish(&mut out);
         out
@@ -203,7 +205,7 @@ mod tests {
 
     #[test]
     fn every_form_gives_the_clean_text() {
-        let marked = |text| (format!("{MARK}{text}"), text);
+        let marked = |text| (format!("{BOM}{text}"), text);
         for (saved, clean) in [(TEXT.into(), TEXT), marked(TEXT), marked("你好"), marked("")] {
             for file in forms(&saved) {
                 assert_eq!(decode_file(&file), clean.as_bytes(), "{file:x?}");
@@ -244,7 +246,7 @@ mod tests {
             &falling,
         ];
         for read in reads {
-            let (mut unwrapper, mut out) = (Unwrapper::default(), Vec::new());
+            let (mut unwrapper, mut out) = (BomDecoder::default(), Vec::new());
             unwrapper.feed(read, &mut out);
             assert_eq!((&out[..], unwrapper.is_transparent()), (read, true));
         }
@@ -254,7 +256,7 @@ mod tests {
     fn nothing_is_dropped_from_damaged_text() {
         assert_eq!(streamed([&b"\xef\xbb"[..]]), b"\xef\xbb");
         assert_eq!(streamed([&b"\xff\xfea\0\n"[..]]), b"a\n");
-        let (mut unwrapper, mut out) = (Unwrapper::default(), Vec::new());
+        let (mut unwrapper, mut out) = (BomDecoder::default(), Vec::new());
         unwrapper.feed(b"\xff\xfea\0\0\xd8b\0", &mut out);
         assert_eq!((&out[..], unwrapper.is_damaged()), ("a\u{fffd}b".as_bytes(), true));
     }

@@ -5,7 +5,7 @@ use crate::client::event::{Effect, FileId};
 use crate::client::files::FilePurpose;
 use crate::client::link::Connection;
 use crate::session::{Borrower, Session};
-use crate::text::codec::{Decoder, Encoder};
+use crate::text::codec::{CharsetDecoder, CharsetEncoder};
 use std::time::{Duration, Instant};
 
 /// How long a program that is asked to end may take.
@@ -102,7 +102,7 @@ impl AttachedProgram {
 fn as_received(desk: &mut ClientContext, text: &[u8]) -> Vec<u8> {
     let Some(encoding) = desk.settings.encoding else { return text.to_vec() };
     let mut bytes = Vec::new();
-    if !Encoder::new(encoding).encode(text, &mut bytes).is_empty() {
+    if !CharsetEncoder::new(encoding).encode(text, &mut bytes).is_empty() {
         desk.warn_and_fail_at_exit(
             "the program's first bytes came before it started, and the encoding has changed them",
         );
@@ -113,7 +113,7 @@ fn as_received(desk: &mut ClientContext, text: &[u8]) -> Vec<u8> {
 fn shown_length(desk: &ClientContext, bytes: &[u8]) -> usize {
     desk.settings.encoding.map_or(bytes.len(), |encoding| {
         let mut text = String::new();
-        Decoder::new(encoding).decode(bytes, true, &mut text);
+        CharsetDecoder::new(encoding).decode(bytes, true, &mut text);
         text.len()
     })
 }

@@ -132,7 +132,7 @@ fn loaded_lines_are_recalled_and_only_new_visible_ones_are_polled() {
     assert_eq!(desk.editor.poll_history(), [&b"older"[..], b"new"]);
     assert!(desk.editor.poll_history().is_empty());
     (0..600).for_each(|number| _ = desk.types(number.to_string()).enter());
-    assert_eq!(desk.editor.poll_history().len(), crate::text::history::MOST_LINES);
+    assert_eq!(desk.editor.poll_history().len(), crate::text::history::MAX_LINES);
 }
 
 #[test]

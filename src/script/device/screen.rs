@@ -1,7 +1,7 @@
 //! The device's text as lines: erasures applied, escape sequences gone, and every other byte as it came.
 
 use super::page::{Page, SIZE};
-use crate::text::ansi::{Piece, Scanner, numbers};
+use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
 use crate::text::{BS, CR, LF, NUL};
 
 /// A position in all the text of a connection.
@@ -14,7 +14,7 @@ const LONGEST_REPORT: usize = 64;
 
 #[derive(Default)]
 pub struct DeviceScreen {
-    scanner: Scanner,
+    scanner: AnsiScanner,
     page: Page,
     /// The place of the page's first byte.
     base: TextOffset,
@@ -29,12 +29,12 @@ impl DeviceScreen {
     pub fn feed(&mut self, input: &[u8]) {
         let mut scanner = std::mem::take(&mut self.scanner);
         scanner.scan(input, |piece| match piece {
-            Piece::Text(text) => self.print(text),
-            Piece::Control(parameters, action) => self.control(parameters, action),
-            Piece::Escape([], b'E') => self.print(&[LF]),
-            Piece::Escape([], b'D') => self.move_down(1),
-            Piece::Escape([], b'Z') => self.reply(IDENTITY),
-            Piece::Escape(..) => {}
+            AnsiToken::Text(text) => self.print(text),
+            AnsiToken::Control(parameters, action) => self.control(parameters, action),
+            AnsiToken::Escape([], b'E') => self.print(&[LF]),
+            AnsiToken::Escape([], b'D') => self.move_down(1),
+            AnsiToken::Escape([], b'Z') => self.reply(IDENTITY),
+            AnsiToken::Escape(..) => {}
         });
         self.scanner = scanner;
     }

@@ -2,7 +2,7 @@
 //! second is kept only for the lines in which they differ, so plain text costs a copy and little more.
 
 use super::line::{Line, Stamped, WIDTH};
-use crate::text::ansi::{Piece, Scanner, numbers};
+use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
 use crate::text::{BS, CR, LF, NUL, is_utf8_continuation};
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -17,7 +17,7 @@ pub type Place = u64;
 
 #[derive(Default)]
 pub struct Heard {
-    scanner: Scanner,
+    scanner: AnsiScanner,
     text: Text,
 }
 
@@ -43,13 +43,13 @@ impl Heard {
         let text = &mut self.text;
         text.drop_old();
         self.scanner.scan(data, |piece| match piece {
-            Piece::Text(run) => text.add(run),
-            Piece::Control([b'<'..=b'?', ..], _) => {}
-            Piece::Control(parameters, action) => text.control(parameters, action),
-            Piece::Escape([], b'7') => text.control(&[], b's'),
-            Piece::Escape([], b'8') => text.control(&[], b'u'),
-            Piece::Escape([], b'D' | b'E' | b'M' | b'c') => text.control(&[], b'E'),
-            Piece::Escape(..) => {}
+            AnsiToken::Text(run) => text.add(run),
+            AnsiToken::Control([b'<'..=b'?', ..], _) => {}
+            AnsiToken::Control(parameters, action) => text.control(parameters, action),
+            AnsiToken::Escape([], b'7') => text.control(&[], b's'),
+            AnsiToken::Escape([], b'8') => text.control(&[], b'u'),
+            AnsiToken::Escape([], b'D' | b'E' | b'M' | b'c') => text.control(&[], b'E'),
+            AnsiToken::Escape(..) => {}
         });
     }
 

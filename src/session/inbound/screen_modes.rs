@@ -1,6 +1,6 @@
 //! Watches the terminal modes that the server switches, so that they can be undone at disconnect.
 
-use crate::text::ansi::{CAN, Piece, Scanner, numbers};
+use crate::text::ansi::{AnsiScanner, AnsiToken, CAN, numbers};
 
 /// The private modes that spoil a shell, and whether each is normally set: alternate screens, cursor keys,
 /// reverse video, wrapping, the cursor, mouse and focus reports, and bracketed paste.
@@ -13,7 +13,7 @@ const PRIVATE_MODES: [(u16, bool); 18] = [
 
 #[derive(Default)]
 pub struct ScreenModes {
-    scanner: Scanner,
+    scanner: AnsiScanner,
     changes: Changes,
 }
 
@@ -60,21 +60,23 @@ impl ScreenModes {
 }
 
 impl Changes {
-    fn note(&mut self, piece: Piece) {
+    fn note(&mut self, piece: AnsiToken) {
         match piece {
-            Piece::Control([b'?', modes @ ..], action @ (b'h' | b'l')) => {
+            AnsiToken::Control([b'?', modes @ ..], action @ (b'h' | b'l')) => {
                 for mode in numbers(modes) {
                     if let Some(index) = PRIVATE_MODES.iter().position(|known| known.0 == mode) {
                         self.private[index] = PRIVATE_MODES[index].1 != (action == b'h');
                     }
                 }
             }
-            Piece::Control([b'<'..=b'?', ..], _) => {}
-            Piece::Control(parameters, b'm') => self.note_rendition(parameters),
-            Piece::Control(parameters, b'r') => self.scroll_region = numbers(parameters).any(|row| row > 0),
-            Piece::Escape(b"", action @ (b'=' | b'>')) => self.keypad = action == b'=',
-            Piece::Escape(b"(", set) => self.line_drawing = set != b'B',
-            Piece::Escape(b"", b'c') => *self = Self::default(),
+            AnsiToken::Control([b'<'..=b'?', ..], _) => {}
+            AnsiToken::Control(parameters, b'm') => self.note_rendition(parameters),
+            AnsiToken::Control(parameters, b'r') => {
+                self.scroll_region = numbers(parameters).any(|row| row > 0)
+            }
+            AnsiToken::Escape(b"", action @ (b'=' | b'>')) => self.keypad = action == b'=',
+            AnsiToken::Escape(b"(", set) => self.line_drawing = set != b'B',
+            AnsiToken::Escape(b"", b'c') => *self = Self::default(),
             _ => {}
         }
     }

@@ -3,7 +3,7 @@
 
 use crate::protocol::nvt::{NvtDecoder, NvtDecoding};
 use crate::settings::{Settings, Timestamps};
-use crate::text::{HexDump, Stamper, codec};
+use crate::text::{HexDump, Timestamper, codec};
 use std::time::Duration;
 
 /// Bytes for the caller to take away.
@@ -23,13 +23,13 @@ pub struct Output {
 
 #[derive(Default)]
 pub struct Stages {
-    decoder: Option<codec::Decoder>,
+    decoder: Option<codec::CharsetDecoder>,
     decoded: String,
     /// Takes the place of the text, on the screen alone.
     hex: Option<HexDump>,
     presenter: NvtDecoder,
     pub presentation: NvtDecoding,
-    stamper: Option<Stamper>,
+    stamper: Option<Timestamper>,
     pub since_local_midnight: Duration,
 }
 
@@ -38,14 +38,14 @@ impl Stages {
     pub fn configure(&mut self, before: &Settings, settings: &Settings, output: &mut Output) {
         if before.encoding != settings.encoding {
             self.decode(&[], true, output);
-            self.decoder = settings.encoding.map(codec::Decoder::new);
+            self.decoder = settings.encoding.map(codec::CharsetDecoder::new);
         }
         if before.hex != settings.hex {
             self.end_dump(&mut output.screen);
             self.hex = settings.hex.then(HexDump::default);
         }
         if before.timestamps != settings.timestamps {
-            self.stamper = settings.timestamps.map(|kind| Stamper::new(kind == Timestamps::Delta));
+            self.stamper = settings.timestamps.map(|kind| Timestamper::new(kind == Timestamps::Delta));
         }
     }
 
@@ -98,12 +98,12 @@ impl Stages {
 
     /// Forgets half a character, whose rest is being discarded.
     pub fn cut(&mut self) {
-        self.decoder.iter_mut().for_each(codec::Decoder::reset);
+        self.decoder.iter_mut().for_each(codec::CharsetDecoder::reset);
     }
 
     /// Something other than the server's text has ended the line on the screen.
     pub fn start_line(&mut self) {
-        self.stamper.iter_mut().for_each(Stamper::start_line);
+        self.stamper.iter_mut().for_each(Timestamper::start_line);
     }
 
     /// Writes all that is held back.

@@ -24,7 +24,7 @@ use waiting::{Next, Waiting};
 use wire::Wire;
 
 pub struct Outbound {
-    codec: Option<codec::Encoder>,
+    codec: Option<codec::CharsetEncoder>,
     waiting: Waiting,
     pacer: Pacer,
     wire: Wire,
@@ -48,7 +48,7 @@ impl Outbound {
     }
 
     pub fn set_encoding(&mut self, encoding: Option<Encoding>) {
-        self.codec = encoding.map(codec::Encoder::new);
+        self.codec = encoding.map(codec::CharsetEncoder::new);
     }
 
     /// The character set is converted now, so that what it lacks is reported while the user still types.

@@ -8,7 +8,7 @@ pub use engine::Engine;
 
 use super::Mistake;
 use super::words::{self, Word, regex_source};
-use crate::text::ansi::Scanner;
+use crate::text::ansi::AnsiScanner;
 use crate::text::{LF, NUL, excerpt};
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
@@ -79,7 +79,7 @@ impl Inner {
     /// The text is cleaned as the server's is.
     fn literal(written: &[u8]) -> Result<Self, String> {
         let mut source = Vec::new();
-        Scanner::default().strip(written, &mut source);
+        AnsiScanner::default().strip(written, &mut source);
         source.retain(|&byte| byte != NUL);
         let spans_lines = source.iter().skip(1).any(|&byte| byte == LF);
         let engine = spans_lines.then(|| Engine::literal(&source)).transpose()?;

@@ -1,6 +1,6 @@
 //! Tells from its escape sequences whether the server is painting a screen or printing lines.
 
-use crate::text::ansi::{Piece, numbers};
+use crate::text::ansi::{AnsiToken, numbers};
 use std::time::Duration;
 
 /// A program that has switched no mode is taken to be done this long after it last placed the cursor.
@@ -9,29 +9,29 @@ const PAINTING_TIME: Duration = Duration::from_secs(1);
 const PAINTING_LINES: usize = 100;
 
 #[derive(Clone, Copy)]
-struct Placed {
+struct LastAddressing {
     at: Duration,
     lines_since: usize,
 }
 
 #[derive(Default)]
-pub struct FullScreen {
+pub struct FullScreenDetector {
     alternate: bool,
     cursor_keys: bool,
     cursor_hidden: bool,
     scroll_region: bool,
     /// When the cursor was last sent to a row.
-    placed: Option<Placed>,
+    placed: Option<LastAddressing>,
     /// The same when the cursor was saved. Asking for the screen's size moves it and brings it back.
-    saved: Option<Placed>,
+    saved: Option<LastAddressing>,
     /// No text has come since the cursor went to the top left, or since the screen was cleared.
     at_home: bool,
     blank: bool,
 }
 
-impl FullScreen {
+impl FullScreenDetector {
     pub fn is_on(&self, now: Duration) -> bool {
-        let painting = |placed: Placed| self.has_modes() || now.abs_diff(placed.at) < PAINTING_TIME;
+        let painting = |placed: LastAddressing| self.has_modes() || now.abs_diff(placed.at) < PAINTING_TIME;
         self.alternate || self.placed.is_some_and(painting)
     }
 
@@ -53,21 +53,21 @@ impl FullScreen {
     }
 
     /// Returns whether the sequence leaves the cursor at the top of an empty screen.
-    pub fn note(&mut self, piece: &Piece, now: Duration) -> bool {
+    pub fn note(&mut self, piece: &AnsiToken, now: Duration) -> bool {
         match *piece {
-            Piece::Control([b'?', modes @ ..], action @ (b'h' | b'l')) => {
+            AnsiToken::Control([b'?', modes @ ..], action @ (b'h' | b'l')) => {
                 numbers(modes).for_each(|mode| self.switch(mode, action == b'h'));
                 return false;
             }
-            Piece::Control(place, b'H' | b'f' | b'd') => {
+            AnsiToken::Control(place, b'H' | b'f' | b'd') => {
                 self.at_home = numbers(place).all(|number| number <= 1);
-                self.placed = Some(Placed { at: now, lines_since: 0 });
+                self.placed = Some(LastAddressing { at: now, lines_since: 0 });
             }
-            Piece::Control(part, b'J') => self.blank |= self.at_home || part == b"2",
-            Piece::Control(rows, b'r') => self.scroll_region = numbers(rows).any(|row| row > 0),
-            Piece::Escape(b"", b'7') | Piece::Control(b"", b's') => self.saved = self.placed,
-            Piece::Escape(b"", b'8') | Piece::Control(b"", b'u') => self.placed = self.saved,
-            Piece::Escape(b"", b'c') => *self = Self { at_home: true, blank: true, ..Self::default() },
+            AnsiToken::Control(part, b'J') => self.blank |= self.at_home || part == b"2",
+            AnsiToken::Control(rows, b'r') => self.scroll_region = numbers(rows).any(|row| row > 0),
+            AnsiToken::Escape(b"", b'7') | AnsiToken::Control(b"", b's') => self.saved = self.placed,
+            AnsiToken::Escape(b"", b'8') | AnsiToken::Control(b"", b'u') => self.placed = self.saved,
+            AnsiToken::Escape(b"", b'c') => *self = Self { at_home: true, blank: true, ..Self::default() },
             _ => return false,
         }
         // That is all that `clear` does, and lines follow it.

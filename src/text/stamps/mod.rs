@@ -2,16 +2,16 @@
 
 mod full_screen;
 
-use super::ansi::Scanner;
+use super::ansi::AnsiScanner;
 use super::{CR, ESC, LF};
-use full_screen::FullScreen;
+use full_screen::FullScreenDetector;
 use std::io::Write;
 use std::time::Duration;
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Cursor {
+enum StampPosition {
     /// On a line that has no stamp yet.
     NewLine,
     /// The same, after a CR.
@@ -21,11 +21,11 @@ enum Cursor {
     Within,
 }
 
-pub struct Stamper {
+pub struct Timestamper {
     delta: bool,
-    scanner: Scanner,
-    full_screen: FullScreen,
-    cursor: Cursor,
+    scanner: AnsiScanner,
+    full_screen: FullScreenDetector,
+    cursor: StampPosition,
     /// When the line before this one was stamped, and when this one was.
     previous: Option<Duration>,
     current: Option<Duration>,
@@ -33,14 +33,14 @@ pub struct Stamper {
     stamp: (Option<Duration>, Vec<u8>),
 }
 
-impl Stamper {
+impl Timestamper {
     /// With `delta`, a stamp is `+` and the time since the line before.
     pub fn new(delta: bool) -> Self {
         Self {
             delta,
-            scanner: Scanner::default(),
-            full_screen: FullScreen::default(),
-            cursor: Cursor::NewLine,
+            scanner: AnsiScanner::default(),
+            full_screen: FullScreenDetector::default(),
+            cursor: StampPosition::NewLine,
             previous: None,
             current: None,
             stamp: (None, Vec::new()),
@@ -56,7 +56,7 @@ impl Stamper {
                 _ if self.scanner.in_sequence() && byte != LF => self.sequence(byte, now),
                 [ESC, ..] => {
                     // The stamp goes before a line's colours, but waits to see what other sequences do.
-                    if self.cursor == Cursor::NewLine && starts_with_colour(text) {
+                    if self.cursor == StampPosition::NewLine && starts_with_colour(text) {
                         self.start_text(now, out);
                     }
                     self.sequence(byte, now);
@@ -65,10 +65,10 @@ impl Stamper {
                     length += usize::from(byte == CR);
                     self.end_line(now, out);
                 }
-                [CR, ..] if matches!(self.cursor, Cursor::Within | Cursor::Returned) => {
-                    self.cursor = Cursor::Returned
+                [CR, ..] if matches!(self.cursor, StampPosition::Within | StampPosition::Returned) => {
+                    self.cursor = StampPosition::Returned
                 }
-                [CR, ..] => self.cursor = Cursor::NewLineReturned,
+                [CR, ..] => self.cursor = StampPosition::NewLineReturned,
                 _ if byte.is_ascii_control() && byte != b'\t' => {}
                 _ => {
                     self.start_text(now, out);
@@ -84,13 +84,13 @@ impl Stamper {
     /// Says that someone else has ended the line, as the echo of Enter does.
     pub fn start_line(&mut self) {
         self.previous = self.current;
-        self.cursor = Cursor::NewLine;
+        self.cursor = StampPosition::NewLine;
     }
 
     fn sequence(&mut self, byte: u8, now: Duration) {
         self.scanner.scan(&[byte], |piece| {
             if self.full_screen.note(&piece, now) {
-                self.cursor = Cursor::NewLine;
+                self.cursor = StampPosition::NewLine;
             }
         });
     }
@@ -98,9 +98,9 @@ impl Stamper {
     fn end_line(&mut self, now: Duration, out: &mut Vec<u8>) {
         if self.scanner.in_sequence() {
             self.sequence(LF, now);
-        } else if self.cursor == Cursor::NewLine {
+        } else if self.cursor == StampPosition::NewLine {
             self.start_text(now, out);
-        } else if self.cursor == Cursor::NewLineReturned && !self.full_screen.is_on(now) {
+        } else if self.cursor == StampPosition::NewLineReturned && !self.full_screen.is_on(now) {
             self.start_text(now, out);
             out.push(CR);
         }
@@ -109,7 +109,7 @@ impl Stamper {
     }
 
     fn start_text(&mut self, now: Duration, out: &mut Vec<u8>) {
-        if std::mem::replace(&mut self.cursor, Cursor::Within) == Cursor::Within
+        if std::mem::replace(&mut self.cursor, StampPosition::Within) == StampPosition::Within
             || self.full_screen.is_on(now)
         {
             return;
@@ -148,7 +148,7 @@ mod tests {
 
     /// Each read comes at its time, in milliseconds since midnight.
     fn stamped(delta: bool, reads: &[(u64, &str)]) -> String {
-        let (mut stamper, mut out) = (Stamper::new(delta), Vec::new());
+        let (mut stamper, mut out) = (Timestamper::new(delta), Vec::new());
         for (time, text) in reads {
             stamper.feed(text.as_bytes(), Duration::from_millis(*time), &mut out);
         }
@@ -170,7 +170,7 @@ mod tests {
 
     #[test]
     fn the_answer_to_a_line_that_was_echoed_here_is_stamped() {
-        let (mut stamper, mut out) = (Stamper::new(true), Vec::new());
+        let (mut stamper, mut out) = (Timestamper::new(true), Vec::new());
         stamper.feed(b"> ", Duration::ZERO, &mut out);
         stamper.start_line();
         stamper.feed(b"ok", Duration::from_secs(2), &mut out);
