@@ -1,7 +1,7 @@
 //! The command language.
 
 use super::environment;
-use crate::script::watch::{Response, Watch};
+use crate::script::watch::{PatternWatcher, TriggerAction};
 use crate::session::{Session, Surroundings};
 use crate::settings::{Settings, fill_name};
 use crate::shell::script::{self, Listing};
@@ -74,11 +74,11 @@ impl Runner<'_> {
 
     /// What the text holds is found, however it arrives.
     fn watch(&self, pattern: &Pattern) {
-        let (mut watch, mut found) = (Watch::default(), false);
-        watch.stand(pattern.clone(), Response::Fail(String::new()));
+        let (mut watch, mut found) = (PatternWatcher::default(), false);
+        watch.add_trigger(pattern.clone(), TriggerAction::Fail(String::new()));
         for piece in self.input.chunks(1 + self.input.len() % 23) {
             watch.feed(piece);
-            watch.due().for_each(drop);
+            watch.fired_triggers().for_each(drop);
             found |= watch.expect(pattern);
         }
         let text = watch.unmatched();

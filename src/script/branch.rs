@@ -1,6 +1,6 @@
 //! A `wait` block while it runs: which of its arms is due.
 
-use super::watch::Watch;
+use super::watch::PatternWatcher;
 use crate::shell::{Block, Pattern, Program, When};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -56,7 +56,7 @@ impl WaitBlock {
         self.timeout_arm().map(|pause| pause.0).or(self.limit)
     }
 
-    pub fn choose(&mut self, watch: &mut Watch, closed: bool, now: Instant) -> WaitResult {
+    pub fn choose(&mut self, watch: &mut PatternWatcher, closed: bool, now: Instant) -> WaitResult {
         let (patterns, bodies): (Vec<_>, Vec<_>) = self.patterns().unzip();
         if let Some(index) = watch.first_of(&patterns) {
             return WaitResult::Arm(bodies[index].clone());

@@ -4,7 +4,7 @@ use super::branch::{WaitBlock, WaitResult};
 use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
 use super::scene::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
 use super::secrets::Secrets;
-use super::watch::{Response, Watch};
+use super::watch::{PatternWatcher, TriggerAction};
 use crate::exit::{Exit, RunStatus};
 use crate::session::Session;
 use crate::settings::Seconds;
@@ -44,7 +44,7 @@ pub struct ScriptRunner {
     /// Innermost first; none is empty unless its last statement is running.
     frames: VecDeque<ScriptFrame>,
     waiting: Option<(ScriptWait, StatementOrigin)>,
-    watch: Watch,
+    watch: PatternWatcher,
     dialogue: DeviceDialogue,
     /// What commands have printed on the device, for the caller to take.
     output: Vec<u8>,
@@ -126,7 +126,7 @@ impl ScriptRunner {
 
     /// A user who takes over from a script should not be thrown out for a typo.
     pub fn drop_fail_patterns(&mut self) {
-        self.watch.forget(|response| matches!(response, Response::Fail(_)));
+        self.watch.remove_triggers(|response| matches!(response, TriggerAction::Fail(_)));
     }
 
     /// What came behind the match of the wait just before. Later patterns see none of the text so far.
@@ -144,7 +144,7 @@ impl ScriptRunner {
 
     /// Lets `fail` and `reply` see what has arrived while the server was not read, before the next statement.
     pub fn catch_up(&mut self, origin: StatementOrigin, now: Instant) {
-        if self.watch.has_standing() {
+        if self.watch.has_triggers() {
             self.waiting.get_or_insert((ScriptWait::Sleep(now + Duration::from_millis(1)), origin));
         }
     }
@@ -220,13 +220,14 @@ impl ScriptRunner {
         match &statement.action {
             Action::Reply(pattern, answer) => {
                 let secret = !statement.secrets.is_empty();
-                self.watch.stand(pattern.clone(), Response::Reply { answer: answer.clone(), secret });
+                self.watch
+                    .add_trigger(pattern.clone(), TriggerAction::Reply { answer: answer.clone(), secret });
             }
             Action::Fail(pattern) => {
                 let message = format!("{}the server sent {}", origin.prefix, pattern.shown);
-                self.watch.stand(pattern.clone(), Response::Fail(message));
+                self.watch.add_trigger(pattern.clone(), TriggerAction::Fail(message));
             }
-            _ => self.watch.forget(|_| true),
+            _ => self.watch.remove_triggers(|_| true),
         }
     }
 
@@ -328,18 +329,18 @@ impl ScriptRunner {
         if device_listens {
             self.dialogue.device.handle_text(heard, now);
         }
-        if !device_listens || self.watch.has_standing() {
+        if !device_listens || self.watch.has_triggers() {
             self.watch.feed(heard);
         }
         heard.clear();
         (self.just_matched, self.unanswered) = (false, false);
         let mut replied = false;
-        let failure = self.watch.due().find_map(|response| match response {
-            Response::Fail(message) => Some(message.clone()),
-            Response::Reply { .. } if session.backlog() > REPLY_BACKLOG => {
+        let failure = self.watch.fired_triggers().find_map(|response| match response {
+            TriggerAction::Fail(message) => Some(message.clone()),
+            TriggerAction::Reply { .. } if session.backlog() > REPLY_BACKLOG => {
                 Some("the server asks for replies but does not read them".into())
             }
-            Response::Reply { answer, secret } => {
+            TriggerAction::Reply { answer, secret } => {
                 session.send_string(answer, *secret);
                 replied = true;
                 None

@@ -13,32 +13,32 @@ const MEMORY: usize = 512 * 1024;
 const OVERHEAD: usize = 16;
 
 /// A count of the bytes of text since the connection began.
-pub type Place = u64;
+pub type StreamOffset = u64;
 
 #[derive(Default)]
-pub struct Heard {
+pub struct ReceivedText {
     scanner: AnsiScanner,
-    text: Text,
+    text: TextViews,
 }
 
 #[derive(Default)]
-struct Text {
+struct TextViews {
     bytes: Vec<u8>,
     /// The place of the first of them.
-    base: Place,
+    base: StreamOffset,
     /// The current line and where it starts, once something has moved the cursor in it.
-    open: Option<(Place, Line)>,
+    open: Option<(StreamOffset, Line)>,
     /// No line that is yet to be opened starts before this.
-    floor: Place,
+    floor: StreamOffset,
     /// The cursor's row, if a sequence has named it since the last line end.
     row: Option<u16>,
-    redrawn: VecDeque<(Range<Place>, Stamped)>,
+    redrawn: VecDeque<(Range<StreamOffset>, Stamped)>,
     redrawn_size: usize,
     /// Counts the sequences that changed the screen without adding text.
     moves: u64,
 }
 
-impl Heard {
+impl ReceivedText {
     pub fn feed(&mut self, data: &[u8]) {
         let text = &mut self.text;
         text.drop_old();
@@ -54,25 +54,25 @@ impl Heard {
     }
 
     /// The text that is still kept, and the place of its first byte.
-    pub fn kept(&self) -> (&[u8], Place) {
+    pub fn kept(&self) -> (&[u8], StreamOffset) {
         (&self.text.bytes, self.text.base)
     }
 
     /// The first place at which a match can start. A byte before it is kept, to tell whether a line starts there.
-    pub fn start(&self) -> Place {
-        self.text.base + Place::from(self.text.base > 0)
+    pub fn start(&self) -> StreamOffset {
+        self.text.base + StreamOffset::from(self.text.base > 0)
     }
 
-    pub fn end(&self) -> Place {
+    pub fn end(&self) -> StreamOffset {
         self.text.end()
     }
 
-    pub fn since(&self, place: Place) -> &[u8] {
+    pub fn since(&self, place: StreamOffset) -> &[u8] {
         &self.text.bytes[place.saturating_sub(self.text.base) as usize..]
     }
 
     pub fn last(&self, count: usize) -> &[u8] {
-        self.since(self.end().saturating_sub(count as Place))
+        self.since(self.end().saturating_sub(count as StreamOffset))
     }
 
     /// It grows whenever either reading changes.
@@ -81,15 +81,15 @@ impl Heard {
     }
 
     /// The text of the first line that the screen shows differently, of those that end at `place` or later.
-    pub fn next_redrawn(&self, place: Place) -> Option<Range<Place>> {
+    pub fn next_redrawn(&self, place: StreamOffset) -> Option<Range<StreamOffset>> {
         let mut finished = self.text.redrawn_from(place).map(|(range, _)| range.clone());
         finished.next().or_else(|| Some(self.text.changed_line()?.0..self.end()))
     }
 
     /// `range` as the screen shows it, widened to whole lines where they were redrawn.
-    pub fn shown(&self, range: Range<Place>) -> Stamped {
+    pub fn shown(&self, range: Range<StreamOffset>) -> Stamped {
         let (mut shown, mut at) = (Stamped::default(), range.start.max(self.text.base));
-        let copy = |shown: &mut Stamped, part: Range<Place>| {
+        let copy = |shown: &mut Stamped, part: Range<StreamOffset>| {
             shown
                 .text
                 .extend_from_slice(&self.since(part.start)[..part.end.saturating_sub(part.start) as usize]);
@@ -112,16 +112,16 @@ impl Heard {
     }
 }
 
-impl Text {
-    fn end(&self) -> Place {
-        self.base + self.bytes.len() as Place
+impl TextViews {
+    fn end(&self) -> StreamOffset {
+        self.base + self.bytes.len() as StreamOffset
     }
 
-    fn changed_line(&self) -> Option<&(Place, Line)> {
+    fn changed_line(&self) -> Option<&(StreamOffset, Line)> {
         self.open.as_ref().filter(|(_, line)| line.is_changed())
     }
 
-    fn redrawn_from(&self, place: Place) -> impl Iterator<Item = &(Range<Place>, Stamped)> {
+    fn redrawn_from(&self, place: StreamOffset) -> impl Iterator<Item = &(Range<StreamOffset>, Stamped)> {
         self.redrawn.range(self.redrawn.partition_point(|(range, _)| range.end < place)..)
     }
 
@@ -129,7 +129,7 @@ impl Text {
         if self.bytes.len() > 2 * MEMORY {
             let dropped = self.bytes.len() - MEMORY;
             self.bytes.drain(..dropped);
-            self.base += dropped as Place;
+            self.base += dropped as StreamOffset;
         }
     }
 
@@ -167,10 +167,10 @@ impl Text {
     fn line(&mut self) -> &mut Line {
         let end = self.end();
         let (_, line) = self.open.get_or_insert_with(|| {
-            let earliest = self.floor.max(self.base).max(end.saturating_sub(WIDTH as Place));
+            let earliest = self.floor.max(self.base).max(end.saturating_sub(WIDTH as StreamOffset));
             let tail = &self.bytes[(earliest - self.base) as usize..];
             let skipped = memchr::memrchr(LF, tail).map_or(0, |at| at + 1);
-            let start = earliest + skipped as Place;
+            let start = earliest + skipped as StreamOffset;
             (start, Line::starting_with(&tail[skipped..], start + 1))
         });
         line

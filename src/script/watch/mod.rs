@@ -10,16 +10,16 @@ mod tests;
 
 use crate::shell::Pattern;
 use crate::text::{printable, redact_wrapped};
-use heard::{Heard, Place};
-use search::Search;
+use heard::{ReceivedText, StreamOffset};
+use search::PatternSearch;
 use std::collections::HashMap;
 use std::mem::{Discriminant, discriminant};
 
-const RECENT: usize = 4096;
-const LAST_TEXT: usize = 120;
+const RECENT_BYTES: usize = 4096;
+const QUOTED_BYTES: usize = 120;
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Response {
+pub enum TriggerAction {
     Reply {
         answer: Vec<u8>,
         secret: bool,
@@ -28,28 +28,28 @@ pub enum Response {
     Fail(String),
 }
 
-struct Standing {
-    search: Search,
-    response: Response,
-    from: Place,
+struct Trigger {
+    search: PatternSearch,
+    response: TriggerAction,
+    from: StreamOffset,
 }
 
 #[derive(Default)]
-pub struct Watch {
-    heard: Heard,
+pub struct PatternWatcher {
+    received: ReceivedText,
     /// The end of the last match that was waited for.
-    from: Place,
-    skipped: Place,
+    from: StreamOffset,
+    skipped: StreamOffset,
     /// For the patterns that were last waited for, so that asking again costs only the new text.
-    awaited: Vec<Search>,
-    standing: Vec<Standing>,
+    awaited: Vec<PatternSearch>,
+    triggers: Vec<Trigger>,
     /// The index in `standing` of each pattern's reply, and of its failure.
-    slots: HashMap<(Pattern, Discriminant<Response>), usize>,
+    slots: HashMap<(Pattern, Discriminant<TriggerAction>), usize>,
 }
 
-impl Watch {
+impl PatternWatcher {
     pub fn feed(&mut self, data: &[u8]) {
-        self.heard.feed(data);
+        self.received.feed(data);
     }
 
     /// Looks for `pattern` since the last match, and moves past it. It is asked again until it succeeds.
@@ -59,11 +59,12 @@ impl Watch {
 
     /// The same for several: the match that starts first wins, and of two such the one that is listed first.
     pub fn first_of(&mut self, patterns: &[&Pattern]) -> Option<usize> {
-        if !self.awaited.iter().map(Search::pattern).eq(patterns.iter().copied()) {
-            self.awaited = patterns.iter().map(|&pattern| Search::new(pattern.clone())).collect();
+        if !self.awaited.iter().map(PatternSearch::pattern).eq(patterns.iter().copied()) {
+            self.awaited = patterns.iter().map(|&pattern| PatternSearch::new(pattern.clone())).collect();
         }
         let searches = self.awaited.iter_mut().enumerate();
-        let hits = searches.filter_map(|(index, search)| Some((index, search.next(&self.heard, self.from)?)));
+        let hits =
+            searches.filter_map(|(index, search)| Some((index, search.next(&self.received, self.from)?)));
         let (index, hit) = hits.min_by_key(|(_, hit)| hit.start)?;
         self.from = hit.end;
         Some(index)
@@ -71,65 +72,68 @@ impl Watch {
 
     /// The text since the last match.
     pub fn unmatched(&self) -> &[u8] {
-        self.heard.since(self.from)
+        self.received.since(self.from)
     }
 
     /// The end of the text since `skip_all`, matched or not.
     pub fn recent(&self) -> &[u8] {
-        self.heard.since(self.skipped.max(self.heard.end().saturating_sub(RECENT as Place)))
+        self.received
+            .since(self.skipped.max(self.received.end().saturating_sub(RECENT_BYTES as StreamOffset)))
     }
 
     /// Makes the next wait look only at text that has yet to come.
     pub fn skip_all(&mut self) {
-        (self.from, self.skipped) = (self.heard.end(), self.heard.end());
+        (self.from, self.skipped) = (self.received.end(), self.received.end());
     }
 
     /// Undoes `skip_all` for the last `count` bytes.
     pub fn rewind(&mut self, count: usize) {
-        self.from = self.from.saturating_sub(count as Place);
+        self.from = self.from.saturating_sub(count as StreamOffset);
         self.awaited.clear();
     }
 
     /// A later response to the same pattern takes the place of the earlier, and leaves alone what that has answered.
-    pub fn stand(&mut self, pattern: Pattern, response: Response) {
+    pub fn add_trigger(&mut self, pattern: Pattern, response: TriggerAction) {
         let slot =
-            *self.slots.entry((pattern.clone(), discriminant(&response))).or_insert(self.standing.len());
-        match self.standing.get_mut(slot) {
+            *self.slots.entry((pattern.clone(), discriminant(&response))).or_insert(self.triggers.len());
+        match self.triggers.get_mut(slot) {
             Some(earlier) => earlier.response = response,
-            None => self.standing.push(Standing { search: Search::new(pattern), response, from: self.from }),
+            None => {
+                self.triggers.push(Trigger { search: PatternSearch::new(pattern), response, from: self.from })
+            }
         }
     }
 
-    pub fn has_standing(&self) -> bool {
-        !self.standing.is_empty()
+    pub fn has_triggers(&self) -> bool {
+        !self.triggers.is_empty()
     }
 
     /// Drops the standing patterns whose response is `unwanted`.
-    pub fn forget(&mut self, unwanted: impl Fn(&Response) -> bool) {
-        self.standing.retain(|standing| !unwanted(&standing.response));
-        let key = |standing: &Standing| (standing.search.pattern().clone(), discriminant(&standing.response));
-        self.slots = self.standing.iter().map(key).zip(0..).collect();
+    pub fn remove_triggers(&mut self, unwanted: impl Fn(&TriggerAction) -> bool) {
+        self.triggers.retain(|standing| !unwanted(&standing.response));
+        let key = |standing: &Trigger| (standing.search.pattern().clone(), discriminant(&standing.response));
+        self.slots = self.triggers.iter().map(key).zip(0..).collect();
     }
 
     /// The responses that new text calls for, in its order.
-    pub fn due(&mut self) -> impl Iterator<Item = &Response> {
+    pub fn fired_triggers(&mut self) -> impl Iterator<Item = &TriggerAction> {
         let mut found = Vec::new();
-        for (index, Standing { search, from, .. }) in self.standing.iter_mut().enumerate() {
-            while let Some(hit) = search.next(&self.heard, *from).filter(|hit| hit.end > *from) {
+        for (index, Trigger { search, from, .. }) in self.triggers.iter_mut().enumerate() {
+            while let Some(hit) = search.next(&self.received, *from).filter(|hit| hit.end > *from) {
                 *from = hit.end;
                 found.push((hit.end, index));
             }
         }
         found.sort_unstable();
-        found.into_iter().map(|(_, index)| &self.standing[index].response)
+        found.into_iter().map(|(_, index)| &self.triggers[index].response)
     }
 
     /// The end of the text for an error message, less any secret that the server has echoed.
     pub fn last_text(&self, secrets: &[Vec<u8>]) -> String {
         // An echo that is wrapped, or drawn again, is longer than its secret.
         let margin = 4 * secrets.iter().map(Vec::len).max().unwrap_or(0);
-        let end = redact_wrapped(self.heard.last(RECENT + margin), secrets);
-        match &end[end.len().saturating_sub(LAST_TEXT)..] {
+        let end = redact_wrapped(self.received.last(RECENT_BYTES + margin), secrets);
+        match &end[end.len().saturating_sub(QUOTED_BYTES)..] {
             [] => "nothing was received".into(),
             end => format!("last text seen: \"{}\"", printable(end)),
         }

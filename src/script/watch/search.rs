@@ -1,29 +1,29 @@
 //! One pattern's way through the text, in both of its readings. Asking again costs only what is new.
 
-use super::heard::{Heard, Place};
-use super::stream::Stream;
+use super::heard::{ReceivedText, StreamOffset};
+use super::stream::RegexScan;
 use crate::shell::pattern::{Matcher, Pattern};
 use std::ops::Range;
 
 /// How far a match on the screen may reach beyond a line that was redrawn, in bytes.
-const CONTEXT: Place = 256;
+const CONTEXT: StreamOffset = 256;
 
-pub struct Search {
+pub struct PatternSearch {
     pattern: Pattern,
-    stream: Stream,
+    stream: RegexScan,
     /// How far the text has been searched for a literal.
-    compared: Place,
+    compared: StreamOffset,
     /// A match in the text as it came, which another pattern has so far been ahead of.
-    found: Option<Range<Place>>,
+    found: Option<Range<StreamOffset>>,
     /// How far the screen's reading has been searched in vain.
-    viewed: Place,
+    viewed: StreamOffset,
     /// The revision of the text in which there was no match at all.
     missed: Option<u64>,
 }
 
-impl Search {
+impl PatternSearch {
     pub fn new(pattern: Pattern) -> Self {
-        Self { pattern, stream: Stream::default(), compared: 0, found: None, viewed: 0, missed: None }
+        Self { pattern, stream: RegexScan::default(), compared: 0, found: None, viewed: 0, missed: None }
     }
 
     pub fn pattern(&self) -> &Pattern {
@@ -31,7 +31,7 @@ impl Search {
     }
 
     /// The first match that lies wholly after `from`, which never moves back.
-    pub fn next(&mut self, heard: &Heard, from: Place) -> Option<Range<Place>> {
+    pub fn next(&mut self, heard: &ReceivedText, from: StreamOffset) -> Option<Range<StreamOffset>> {
         if self.missed == Some(heard.revision()) {
             return None;
         }
@@ -44,13 +44,14 @@ impl Search {
         first
     }
 
-    fn as_it_came(&mut self, heard: &Heard, from: Place) -> Option<Range<Place>> {
+    fn as_it_came(&mut self, heard: &ReceivedText, from: StreamOffset) -> Option<Range<StreamOffset>> {
         match self.pattern.matcher() {
             Matcher::Regex(engine) => self.stream.find(engine, heard, from).inspect(|_| self.stream.rewind()),
             Matcher::Literal(literal) => {
-                let length = literal.len() as Place;
+                let length = literal.len() as StreamOffset;
                 let start = from.max(self.compared.saturating_sub(length - 1));
-                let found = memchr::memmem::find(heard.since(start), literal).map(|at| start + at as Place);
+                let found =
+                    memchr::memmem::find(heard.since(start), literal).map(|at| start + at as StreamOffset);
                 self.compared = found.unwrap_or(heard.end());
                 found.map(|start| start..start + length)
             }
@@ -58,7 +59,12 @@ impl Search {
     }
 
     /// Searches around the redrawn lines that start by `limit`, a small window at a time.
-    fn as_shown(&mut self, heard: &Heard, from: Place, limit: Place) -> Option<Range<Place>> {
+    fn as_shown(
+        &mut self,
+        heard: &ReceivedText,
+        from: StreamOffset,
+        limit: StreamOffset,
+    ) -> Option<Range<StreamOffset>> {
         loop {
             let known = self.viewed.max(from);
             let resume = known.saturating_sub(CONTEXT).max(from);
@@ -78,7 +84,7 @@ impl Search {
 
     /// A match among the characters that came after the start of `window`. What is left of older ones may stand
     /// before or behind them.
-    fn in_window(&self, heard: &Heard, window: Range<Place>) -> Option<Range<Place>> {
+    fn in_window(&self, heard: &ReceivedText, window: Range<StreamOffset>) -> Option<Range<StreamOffset>> {
         let shown = heard.shown(window.start.saturating_sub(1)..window.end);
         // Where the window cuts the text short, its last byte only tells what follows a match.
         let usable = shown.text.len().saturating_sub(usize::from(window.end < heard.end()));

@@ -3,7 +3,7 @@
 //! Every match holds one of the expression's required bytes and only bytes of its alphabet. So memchr finds
 //! the stretches that could hold one, and only those go through the automaton, which keeps its state between reads.
 
-use super::heard::{Heard, Place};
+use super::heard::{ReceivedText, StreamOffset};
 use crate::shell::pattern::Engine;
 use regex_automata::Input;
 use regex_automata::hybrid::LazyStateID;
@@ -14,18 +14,18 @@ use std::ops::Range;
 const REACH: usize = 16 * 1024;
 
 #[derive(Default)]
-pub struct Stream {
+pub struct RegexScan {
     /// No match starts before this.
-    start: Place,
+    start: StreamOffset,
     /// The text has been read up to here.
-    read: Place,
+    read: StreamOffset,
     /// Set within a stretch, which then begins at `start`.
     state: Option<LazyStateID>,
     cache: Option<Box<Cache>>,
 }
 
 /// The same places, as indices into the text that is kept.
-struct Reader<'a> {
+struct RegexReader<'a> {
     engine: &'a Engine,
     text: &'a [u8],
     start: usize,
@@ -34,19 +34,25 @@ struct Reader<'a> {
     cache: &'a mut Option<Box<Cache>>,
 }
 
-impl Stream {
+impl RegexScan {
     /// The first match at `from` or later. After one is found, a new stream must look for the next.
-    pub fn find(&mut self, engine: &Engine, heard: &Heard, from: Place) -> Option<Range<Place>> {
+    pub fn find(
+        &mut self,
+        engine: &Engine,
+        heard: &ReceivedText,
+        from: StreamOffset,
+    ) -> Option<Range<StreamOffset>> {
         let (text, base) = heard.kept();
         if self.read <= from {
             (self.start, self.read, self.state) = (from, from, None);
         }
-        let index = |place: Place| place.saturating_sub(base) as usize;
+        let index = |place: StreamOffset| place.saturating_sub(base) as usize;
         let (start, read) = (index(self.start), index(self.read));
-        let mut reader = Reader { engine, text, start, read, state: &mut self.state, cache: &mut self.cache };
+        let mut reader =
+            RegexReader { engine, text, start, read, state: &mut self.state, cache: &mut self.cache };
         let found = reader.find(index(from));
-        (self.start, self.read) = (base + reader.start as Place, base + reader.read as Place);
-        found.map(|found| base + found.start as Place..base + found.end as Place)
+        (self.start, self.read) = (base + reader.start as StreamOffset, base + reader.read as StreamOffset);
+        found.map(|found| base + found.start as StreamOffset..base + found.end as StreamOffset)
     }
 
     /// Forgets the text, but not the automaton's states, which are slow to make.
@@ -55,7 +61,7 @@ impl Stream {
     }
 }
 
-impl Reader<'_> {
+impl RegexReader<'_> {
     fn find(&mut self, from: usize) -> Option<Range<usize>> {
         let (exact, known) = (self.engine.detects_exactly(), self.read);
         if !self.detect(from) {

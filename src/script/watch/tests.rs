@@ -10,18 +10,18 @@ fn pattern(written: &str) -> Pattern {
     pattern
 }
 
-fn reply(answer: &str) -> Response {
-    Response::Reply { answer: answer.into(), secret: false }
+fn reply(answer: &str) -> TriggerAction {
+    TriggerAction::Reply { answer: answer.into(), secret: false }
 }
 
 /// How often a standing pattern fires, which must not depend on how the text is split.
 #[track_caller]
 fn occurrences(written: &str, text: &str) -> usize {
     let counts = [1, 2, 7, text.len()].map(|size| {
-        let mut watch = Watch::default();
-        watch.stand(pattern(written), reply(""));
+        let mut watch = PatternWatcher::default();
+        watch.add_trigger(pattern(written), reply(""));
         let pieces = text.as_bytes().chunks(size);
-        pieces.map(|piece| (watch.feed(piece), watch.due().count()).1).sum()
+        pieces.map(|piece| (watch.feed(piece), watch.fired_triggers().count()).1).sum()
     });
     assert_eq!(counts, [counts[0]; 4], "{written} in {text:?}");
     counts[0]
@@ -80,7 +80,7 @@ fn what_is_left_on_the_screen_of_an_answered_pattern_is_not_answered_again() {
 #[test]
 fn the_earliest_match_wins_and_then_the_first_listed() {
     let patterns = ["b", "-r a.", "a"].map(pattern);
-    let mut watch = Watch::default();
+    let mut watch = PatternWatcher::default();
     watch.feed(b"xa1 b a");
     let order = std::iter::from_fn(|| watch.first_of(&patterns.each_ref()));
     assert_eq!(order.collect::<Vec<_>>(), [1, 0, 2]);
@@ -88,7 +88,7 @@ fn the_earliest_match_wins_and_then_the_first_listed() {
 
 #[test]
 fn a_miss_leaves_the_text_for_another_pattern() {
-    let mut watch = Watch::default();
+    let mut watch = PatternWatcher::default();
     watch.feed(format!("one two{}", " ".repeat(100_000)).as_bytes());
     assert!(!watch.expect(&pattern("-r thre+")) && watch.expect(&pattern("one")));
     assert!(watch.unmatched().starts_with(b" two") && watch.recent().len() == 4096);
@@ -100,20 +100,20 @@ fn a_miss_leaves_the_text_for_another_pattern() {
 
 #[test]
 fn a_later_reply_replaces_the_earlier_and_answers_nothing_twice() {
-    let mut watch = Watch::default();
-    watch.stand(pattern("Password:"), reply("login"));
+    let mut watch = PatternWatcher::default();
+    watch.add_trigger(pattern("Password:"), reply("login"));
     watch.feed(b"Password:");
-    assert_eq!(watch.due().collect::<Vec<_>>(), [&reply("login")]);
-    watch.stand(pattern("'Password:'"), reply("enable"));
+    assert_eq!(watch.fired_triggers().collect::<Vec<_>>(), [&reply("login")]);
+    watch.add_trigger(pattern("'Password:'"), reply("enable"));
     watch.feed(b"\r\nPassword:");
-    assert_eq!(watch.due().collect::<Vec<_>>(), [&reply("enable")]);
-    watch.forget(|_| true);
-    assert!(!watch.has_standing());
+    assert_eq!(watch.fired_triggers().collect::<Vec<_>>(), [&reply("enable")]);
+    watch.remove_triggers(|_| true);
+    assert!(!watch.has_triggers());
 }
 
 #[test]
 fn an_expanded_value_is_literal_inside_a_regular_expression() {
-    let (mut watch, regex) = (Watch::default(), pattern(r#"-r "^\d+ ${PW}$""#));
+    let (mut watch, regex) = (PatternWatcher::default(), pattern(r#"-r "^\d+ ${PW}$""#));
     watch.feed(b"1 a \"${PW}\\x41!\r\n");
     assert!(!watch.expect(&regex));
     watch.feed(b"22 a \"${PW}\\x41.\r\n");
@@ -122,7 +122,7 @@ fn an_expanded_value_is_literal_inside_a_regular_expression() {
 
 #[test]
 fn the_last_text_has_no_part_of_a_secret() {
-    let mut watch = Watch::default();
+    let mut watch = PatternWatcher::default();
     watch.feed(format!("correcthorse \rbattery\r\n{}", ".".repeat(105)).as_bytes());
     let said = watch.last_text(&["correcthorsebattery".into()]);
     assert!(said.contains("**") && !said.contains("rse") && !said.contains("batt"), "{said}");
@@ -130,21 +130,21 @@ fn the_last_text_has_no_part_of_a_secret() {
 
 #[test]
 fn standing_patterns_fire_once_for_each_occurrence_in_order() {
-    let mut watch = Watch::default();
+    let mut watch = PatternWatcher::default();
     for text in ["more", "-r ba+d"] {
-        watch.stand(pattern(text), Response::Fail(text.into()));
+        watch.add_trigger(pattern(text), TriggerAction::Fail(text.into()));
     }
     let mut fired = Vec::new();
     for piece in ["bad mo", "re more b", "a", &"x".repeat(3 << 20), "b", "ad"] {
         watch.feed(piece.as_bytes());
-        fired.extend(watch.due().cloned());
+        fired.extend(watch.fired_triggers().cloned());
     }
-    assert_eq!(fired, ["-r ba+d", "more", "more", "-r ba+d"].map(|text| Response::Fail(text.into())));
+    assert_eq!(fired, ["-r ba+d", "more", "more", "-r ba+d"].map(|text| TriggerAction::Fail(text.into())));
 }
 
 #[test]
 fn a_match_is_found_although_the_automaton_outgrows_its_cache() {
-    let (mut watch, regex) = (Watch::default(), pattern("-r 'a[ab]{14}(c|[ab]d)'"));
+    let (mut watch, regex) = (PatternWatcher::default(), pattern("-r 'a[ab]{14}(c|[ab]d)'"));
     for count in 0..20_000u32 {
         let bits = count.wrapping_mul(2_654_435_761).count_ones();
         watch.feed(if count == 0 { b"c" } else { &b"ab"[bits as usize % 2..][..1] });
@@ -165,7 +165,7 @@ proptest! {
         prop_assume!(!sources.iter().any(may_be_empty));
         let regexes: Vec<_> = regexes.into_iter().map(|regex| regex.unwrap().regex()).collect();
         let patterns: Vec<_> = sources.iter().map(|source| pattern(&format!("-r '{source}'"))).collect();
-        let (mut watch, mut text, mut from) = (Watch::default(), Vec::new(), 0);
+        let (mut watch, mut text, mut from) = (PatternWatcher::default(), Vec::new(), 0);
         for piece in pieces {
             watch.feed(piece.as_bytes());
             text.extend(piece.bytes());
