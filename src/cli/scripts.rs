@@ -36,7 +36,7 @@ pub fn load<'a>(
     }
     let mut foresight = Foresight::default();
     let checked =
-        script::check(listing, &runtime::variable, |action, secret| foresight.inspect(action, secret))
+        script::check(listing, &runtime::env_var, |action, secret| foresight.inspect(action, secret))
             .map_err(|mistakes| Exit::new(RunStatus::Usage, mistakes.join("\ntelnet: ")))?;
     Ok(Loaded { checked, starts_tls: foresight.starts_tls })
 }

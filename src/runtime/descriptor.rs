@@ -9,7 +9,7 @@ use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 /// MSG_DONTWAIT does not stop a write from blocking, and kqueue misses the end of a named FIFO.
 pub const PORTABLE: bool = cfg!(any(not(target_os = "linux"), feature = "portable"));
 
-pub fn kind(fd: BorrowedFd) -> Option<FileType> {
+pub fn file_type(fd: BorrowedFd) -> Option<FileType> {
     rustix::fs::fstat(fd).ok().map(|status| FileType::from_raw_mode(status.st_mode))
 }
 
@@ -40,15 +40,15 @@ pub fn reopen_pipe(pipe: BorrowedFd) -> Option<OwnedFd> {
 
 /// Gives a busy pipe more room, so that both its ends need fewer turns. Failure costs only speed.
 #[cfg(target_os = "linux")]
-pub fn widen_pipe(pipe: BorrowedFd) {
-    const ROOM: usize = 256 * 1024;
-    if rustix::pipe::fcntl_getpipe_size(pipe).is_ok_and(|size| size < ROOM) {
-        _ = rustix::pipe::fcntl_setpipe_size(pipe, ROOM);
+pub fn enlarge_pipe(pipe: BorrowedFd) {
+    const PIPE_CAPACITY: usize = 256 * 1024;
+    if rustix::pipe::fcntl_getpipe_size(pipe).is_ok_and(|size| size < PIPE_CAPACITY) {
+        _ = rustix::pipe::fcntl_setpipe_size(pipe, PIPE_CAPACITY);
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-pub fn widen_pipe(_: BorrowedFd) {}
+pub fn enlarge_pipe(_: BorrowedFd) {}
 
 /// Blocks until `fd` can be read or written. `select` is the one call that does this for every kind of file
 /// on every system.

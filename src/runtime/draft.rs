@@ -6,13 +6,13 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 /// It is removed when dropped, unless it has been kept.
-pub struct Draft {
+pub struct AtomicFile {
     file: File,
     path: PathBuf,
     target: PathBuf,
 }
 
-impl Draft {
+impl AtomicFile {
     /// Also returns the file to write.
     pub fn create(target: &Path) -> io::Result<(Self, File)> {
         // A link stays, and what it leads to is replaced.
@@ -33,14 +33,14 @@ impl Draft {
         }
     }
 
-    pub fn keep(self) -> io::Result<()> {
+    pub fn commit(self) -> io::Result<()> {
         // Otherwise a crash could leave the new name without the new content.
         self.file.sync_data()?;
         std::fs::rename(&self.path, &self.target)
     }
 }
 
-impl Drop for Draft {
+impl Drop for AtomicFile {
     fn drop(&mut self) {
         _ = std::fs::remove_file(&self.path);
     }

@@ -10,7 +10,7 @@ use std::ffi::{CStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::time::{Duration, SystemTime};
 
-pub fn machine(terminal: Option<&Terminal>) -> SystemInfo {
+pub fn system_info(terminal: Option<&Terminal>) -> SystemInfo {
     let (screen, errors_with_output) = (isatty(stdout()), is_same_file(stdout(), stderr()));
     SystemInfo {
         stdin_is_tty: terminal.is_some(),
@@ -22,8 +22,8 @@ pub fn machine(terminal: Option<&Terminal>) -> SystemInfo {
         speed: terminal.map_or((USUAL_SPEED, USUAL_SPEED), Terminal::speed),
         keys: terminal.map(Terminal::keys).unwrap_or_default(),
         background: terminal.is_some_and(|terminal| !terminal.is_foreground()),
-        environment: inherited(),
-        variable,
+        environment: inherited_environment(),
+        env_var,
         login_name,
         local_time,
     }
@@ -45,12 +45,12 @@ fn local_time() -> LocalTime {
 }
 
 /// The value of `${NAME}`.
-pub fn variable(name: &str) -> Option<Vec<u8>> {
+pub fn env_var(name: &str) -> Option<Vec<u8>> {
     std::env::var_os(name).map(OsString::into_vec)
 }
 
 /// Every variable, with only DISPLAY and PRINTER exported, as in the classic client.
-fn inherited() -> TelnetEnvironment {
+fn inherited_environment() -> TelnetEnvironment {
     let mut environment = TelnetEnvironment::default();
     for (name, value) in std::env::vars_os() {
         let mut value = value.into_vec();
@@ -67,7 +67,7 @@ fn inherited() -> TelnetEnvironment {
 
 /// The name for `-a`.
 fn login_name() -> Option<Vec<u8>> {
-    variable("USER").or_else(|| variable("LOGNAME")).or_else(|| {
+    env_var("USER").or_else(|| env_var("LOGNAME")).or_else(|| {
         // SAFETY: the entry and its name are null or valid until the next such call, and only this thread
         // makes one.
         unsafe {
@@ -80,15 +80,15 @@ fn login_name() -> Option<Vec<u8>> {
 
 /// Whether the terminal takes escape sequences.
 fn terminal_is_ansi() -> bool {
-    let name = variable("TERM").unwrap_or_default().to_ascii_lowercase();
+    let name = env_var("TERM").unwrap_or_default().to_ascii_lowercase();
     !matches!(&name[..], b"" | b"dumb" | b"unknown" | b"emacs" | b"cons25")
 }
 
 /// Whether the terminal is one of those that wrap their rows anew on a resize. xterm itself does not.
 fn terminal_reflows() -> bool {
-    let name = String::from_utf8_lossy(&variable("TERM").unwrap_or_default()).into_owned();
+    let name = String::from_utf8_lossy(&env_var("TERM").unwrap_or_default()).into_owned();
     ["tmux", "screen", "kitty", "alacritty", "foot", "ghostty"].iter().any(|known| name.contains(known))
         || ["VTE_VERSION", "KONSOLE_VERSION", "TERM_PROGRAM", "WT_SESSION"]
             .iter()
-            .any(|mark| variable(mark).is_some())
+            .any(|mark| env_var(mark).is_some())
 }

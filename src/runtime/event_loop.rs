@@ -1,18 +1,18 @@
 //! The mio loop: turns readiness into the client's events, and carries out its effects. It decides nothing.
 
 use super::children::{Program, Subshell};
-use super::draft::Draft;
+use super::draft::AtomicFile;
 use super::net::resolve;
-use super::outlets::Outlets;
-use super::readline::Readline;
-use super::side::Side;
-use super::sink::Sink;
-use super::source::{Reading, Source};
+use super::outlets::OutputWriters;
+use super::readline::ReadlineThread;
+use super::side::AuxInput;
+use super::sink::NonBlockingWriter;
+use super::source::{NonBlockingReader, ReadOutcome};
 use super::store::Store;
 use super::terminal::{self, Terminal};
-use super::wire::Wire;
+use super::wire::ConnectionDriver;
 use super::{
-    INPUT, OUTPUT, SIDE, SOCKET, STARTED, WAKER, children, diagnostics, environment, history, signals,
+    AUX_INPUT, OUTPUT, SOCKET, STARTED, STDIN, WAKER, children, diagnostics, environment, history, signals,
 };
 use crate::client::Client;
 use crate::client::event::{
@@ -27,21 +27,21 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// Rounds of deciding and acting before anything more is read.
-const ROUNDS: usize = 16;
+const MAX_EFFECT_ROUNDS: usize = 16;
 
-struct Runtime {
+struct EventLoop {
     poll: Poll,
     events: Events,
     waker: Arc<Waker>,
     now: Instant,
     client: Client,
-    wire: Wire,
-    outlets: Outlets,
-    stdin: Option<Source>,
-    side: Side,
+    connection: ConnectionDriver,
+    outputs: OutputWriters,
+    stdin: Option<NonBlockingReader>,
+    aux: AuxInput,
     store: Store,
     buffer: Vec<u8>,
-    readline: Option<Readline>,
+    readline: Option<ReadlineThread>,
     subshell: Option<Subshell>,
     /// Standard input, if it is a terminal. It is dropped last, and so restored last.
     terminal: Option<Terminal>,
@@ -49,10 +49,10 @@ struct Runtime {
 
 /// Runs the client to its end. The terminal is restored by the time this returns.
 pub fn run(launch: Launch) -> Exit {
-    Runtime::new(launch).and_then(Runtime::run).map_or_else(Exit::from, Exit::silent)
+    EventLoop::new(launch).and_then(EventLoop::run).map_or_else(Exit::from, Exit::silent)
 }
 
-impl Runtime {
+impl EventLoop {
     fn new(launch: Launch) -> io::Result<Self> {
         let (poll, stdin) = (Poll::new()?, rustix::stdio::stdin());
         signals::watch(poll.registry())?;
@@ -63,14 +63,16 @@ impl Runtime {
         Ok(Self {
             events: Events::with_capacity(16),
             now: *STARTED,
-            client: Client::new(launch, environment::machine(terminal.as_ref()), *STARTED),
-            wire: Wire::default(),
-            outlets: Outlets::new(
+            client: Client::new(launch, environment::system_info(terminal.as_ref()), *STARTED),
+            connection: ConnectionDriver::default(),
+            outputs: OutputWriters::new(
                 terminal.as_ref().map(|it| it.fd().try_clone_to_owned()).transpose()?,
                 &waker,
             ),
-            stdin: stdin.map(|fd| Source::shared(fd, INPUT, poll.registry(), &waker)).transpose()?,
-            side: Side::new(&waker),
+            stdin: stdin
+                .map(|fd| NonBlockingReader::shared(fd, STDIN, poll.registry(), &waker))
+                .transpose()?,
+            aux: AuxInput::new(&waker),
             store: Store::default(),
             buffer: Vec::new(),
             readline: None,
@@ -87,8 +89,8 @@ impl Runtime {
         self.update_time(false);
         let mut was_moving = false;
         loop {
-            let mut moved = self.gather();
-            for _ in 0..ROUNDS {
+            let mut moved = self.read_inputs();
+            for _ in 0..MAX_EFFECT_ROUNDS {
                 let mut acted = self.client.advance();
                 while let Some(effect) = self.client.poll_effect() {
                     if let Effect::Exit(status) = effect {
@@ -106,11 +108,11 @@ impl Runtime {
                 }
             }
             // Replies go out before the text that came with their requests is shown.
-            moved |= self.wire.transmit(&mut self.client);
-            moved |= self.outlets.flush(&mut self.client, self.poll.registry());
+            moved |= self.connection.transmit(&mut self.client);
+            moved |= self.outputs.flush(&mut self.client, self.poll.registry());
             if self.client.interests().transport_status {
-                let idle = !moved && self.stdin.as_ref().is_none_or(Source::is_settled);
-                self.wire.measure(&mut self.client, idle, self.now);
+                let idle = !moved && self.stdin.as_ref().is_none_or(NonBlockingReader::is_drained);
+                self.connection.report_status(&mut self.client, idle, self.now);
                 moved |= self.client.has_effects();
             }
             // A keystroke or its echo is done in one turn, and a poll would only delay the next sleep.
@@ -121,18 +123,19 @@ impl Runtime {
     }
 
     /// Gives the client what it wants and is ready; returns whether that was anything.
-    fn gather(&mut self) -> bool {
+    fn read_inputs(&mut self) -> bool {
         let (wants, terminal) = (self.client.interests(), self.terminal.as_ref());
-        let mut moved = self.wire.receive(&mut self.client, wants.read_limit, wants.quick_acks);
+        let mut moved = self.connection.receive(&mut self.client, wants.read_limit, wants.quick_acks);
         if wants.dial {
-            let measure = |client: &mut Client| client.handle(ClientEvent::Terminal(window(terminal)));
-            moved |= self.wire.advance_dial(&mut self.client, self.now, self.poll.registry(), measure);
+            let measure =
+                |client: &mut Client| client.handle(ClientEvent::Terminal(window_size_event(terminal)));
+            moved |= self.connection.advance_dial(&mut self.client, self.now, self.poll.registry(), measure);
         }
         if wants.foreground && terminal.is_some_and(Terminal::is_foreground) {
             self.regain_terminal();
             moved = true;
         }
-        if let Some(edited) = self.readline.as_mut().and_then(Readline::advance) {
+        if let Some(edited) = self.readline.as_mut().and_then(ReadlineThread::advance) {
             self.readline = None;
             self.client.handle(ClientEvent::Readline(edited));
             moved = true;
@@ -142,15 +145,15 @@ impl Runtime {
 
     fn read(&mut self, on_side: bool) -> bool {
         let (source, buffer) =
-            (if on_side { &mut self.side.source } else { &mut self.stdin }, &mut self.buffer);
+            (if on_side { &mut self.aux.reader } else { &mut self.stdin }, &mut self.buffer);
         buffer.clear();
-        let event = match source.as_mut().map_or(Reading::NotReady, |source| source.read(buffer)) {
-            Reading::NotReady => return false,
-            Reading::Some if buffer.is_empty() => return true,
-            Reading::Some if on_side => ClientEvent::Aux(SideNews::Read(buffer)),
-            Reading::Some => ClientEvent::Input(buffer),
-            Reading::Ended(outcome) => {
-                source.take().into_iter().for_each(|source| source.release(self.poll.registry()));
+        let event = match source.as_mut().map_or(ReadOutcome::NotReady, |source| source.read(buffer)) {
+            ReadOutcome::NotReady => return false,
+            ReadOutcome::Appended if buffer.is_empty() => return true,
+            ReadOutcome::Appended if on_side => ClientEvent::Aux(SideNews::Read(buffer)),
+            ReadOutcome::Appended => ClientEvent::Input(buffer),
+            ReadOutcome::Ended(outcome) => {
+                source.take().into_iter().for_each(|source| source.deregister(self.poll.registry()));
                 if on_side {
                     ClientEvent::Aux(SideNews::Ended(outcome))
                 } else {
@@ -163,7 +166,7 @@ impl Runtime {
     }
 
     fn perform(&mut self, effect: Effect) {
-        let Self { client, wire, outlets, side, waker, .. } = self;
+        let Self { client, connection: wire, outputs: outlets, aux: side, waker, .. } = self;
         let (registry, terminal) = (self.poll.registry(), self.terminal.as_ref());
         match effect {
             Effect::FindService(name) => {
@@ -178,17 +181,17 @@ impl Runtime {
             Effect::HangUp(last) => wire.hang_up(&last),
             Effect::OpenAux(name) => client.handle(ClientEvent::Aux(SideNews::Opened(side.open(&name)))),
             Effect::AskPassword(question) => {
-                client.handle(ClientEvent::Aux(SideNews::Opened(side.ask(&question, registry))))
+                client.handle(ClientEvent::Aux(SideNews::Opened(side.ask_password(&question, registry))))
             }
             Effect::Capture(line) => {
-                side.adopt(Program::capture(&line, terminal.map(Terminal::fd)), client, registry)
+                side.read_program(Program::capture(&line, terminal.map(Terminal::fd)), client, registry)
             }
             Effect::Attach(id, line) => {
                 let started = Program::attach(&line).map(|(program, input)| {
-                    outlets.add(id, Sink::direct(input));
+                    outlets.add(id, NonBlockingWriter::direct(input));
                     program
                 });
-                side.adopt(started, client, registry);
+                side.read_program(started, client, registry);
             }
             Effect::StopProgram { forcibly } => {
                 side.program.iter().for_each(|program| program.stop(forcibly))
@@ -202,7 +205,7 @@ impl Runtime {
                     .unwrap_or_else(|error| client.handle(ClientEvent::History(Err(error))));
             }
             Effect::Commit(id, name) => {
-                let kept = outlets.close(id).map_or(Ok(()), Draft::keep);
+                let kept = outlets.close(id).map_or(Ok(()), AtomicFile::commit);
                 kept.unwrap_or_else(|error| client.handle(ClientEvent::CommitFailed(name, error)));
             }
             Effect::Create(id, name, writing) => {
@@ -219,7 +222,8 @@ impl Runtime {
                 ))),
             },
             Effect::StartReadline { label, typed, history } => {
-                let start = |terminal| Readline::start(label, typed, history, terminal, Arc::clone(waker));
+                let start =
+                    |terminal| ReadlineThread::start(label, typed, history, terminal, Arc::clone(waker));
                 let started = terminal.map(start);
                 self.readline = started.and_then(|it| {
                     it.inspect_err(|error| log::debug!("no editing at the prompt: {error}")).ok()
@@ -235,19 +239,19 @@ impl Runtime {
 
     fn set_mode(&mut self, mode: TerminalMode, queued: usize) {
         let Some(terminal) = &mut self.terminal else { return };
-        self.outlets.flush_first(&mut self.client, queued, self.poll.registry());
+        self.outputs.flush_first(&mut self.client, queued, self.poll.registry());
         let news = match terminal.set(mode) {
             Ok(()) => TerminalEvent::Keys(terminal.keys()),
             Err(error) => TerminalEvent::Failed(error),
         };
         // Someone else may have had the terminal, and read what the last event announced.
-        self.stdin.iter_mut().for_each(Source::forget_readiness);
+        self.stdin.iter_mut().for_each(NonBlockingReader::forget_readiness);
         self.client.handle(ClientEvent::Terminal(news));
     }
 
     fn stop(&mut self, how: StopScope) {
-        self.wire.transmit(&mut self.client);
-        self.outlets.flush(&mut self.client, self.poll.registry());
+        self.connection.transmit(&mut self.client);
+        self.outputs.flush(&mut self.client, self.poll.registry());
         match how {
             StopScope::Unconditional => signals::stop_anyway(),
             _ => signals::stop(how == StopScope::Job),
@@ -258,12 +262,12 @@ impl Runtime {
 
     /// After someone else has had the terminal: finds out whose it is now, and what has changed.
     fn regain_terminal(&mut self) {
-        self.stdin.iter_mut().for_each(Source::forget_readiness);
+        self.stdin.iter_mut().for_each(NonBlockingReader::forget_readiness);
         let terminal = self.terminal.as_ref();
         let failure = terminal.and_then(|terminal| terminal.reapply().err()).map(TerminalEvent::Failed);
-        self.side.unseen.iter().for_each(|unseen| _ = unseen.apply());
+        self.aux.password_prompt.iter().for_each(|unseen| _ = unseen.apply());
         let continued = TerminalEvent::Continued { foreground: terminal.is_none_or(Terminal::is_foreground) };
-        for news in failure.into_iter().chain([window(terminal), continued]) {
+        for news in failure.into_iter().chain([window_size_event(terminal), continued]) {
             self.client.handle(ClientEvent::Terminal(news));
         }
     }
@@ -274,8 +278,8 @@ impl Runtime {
     }
 
     fn deadline(&mut self) -> Option<Instant> {
-        let dial = self.wire.dial_deadline().filter(|_| self.client.interests().dial);
-        let editor = self.readline.as_ref().and_then(Readline::retry).map(|wait| self.now + wait);
+        let dial = self.connection.dial_deadline().filter(|_| self.client.interests().dial);
+        let editor = self.readline.as_ref().and_then(ReadlineThread::retry_delay).map(|wait| self.now + wait);
         [self.client.poll_deadline(), dial, editor].into_iter().flatten().min()
     }
 
@@ -283,7 +287,7 @@ impl Runtime {
     fn wait(&mut self, moved: bool) -> io::Result<()> {
         self.stdin
             .iter_mut()
-            .chain(&mut self.side.source)
+            .chain(&mut self.aux.reader)
             .try_for_each(|source| source.arm(self.poll.registry()))?;
         let left = |at: Instant| at.saturating_duration_since(Instant::now());
         let timeout = if moved { Some(Duration::ZERO) } else { self.deadline().map(left) };
@@ -293,12 +297,14 @@ impl Runtime {
         }
         for event in &self.events {
             match event.token() {
-                SOCKET => {
-                    self.wire.transport().into_iter().for_each(|transport| transport.handle_event(event))
-                }
-                INPUT => self.stdin.iter_mut().for_each(|source| source.ready = true),
-                SIDE => self.side.source.iter_mut().for_each(|source| source.ready = true),
-                OUTPUT => self.outlets.unblock(),
+                SOCKET => self
+                    .connection
+                    .transport()
+                    .into_iter()
+                    .for_each(|transport| transport.handle_event(event)),
+                STDIN => self.stdin.iter_mut().for_each(|source| source.ready = true),
+                AUX_INPUT => self.aux.reader.iter_mut().for_each(|source| source.ready = true),
+                OUTPUT => self.outputs.unblock(),
                 _ => {}
             }
         }
@@ -312,10 +318,14 @@ impl Runtime {
         match signal {
             libc::SIGCONT => self.regain_terminal(),
             libc::SIGTSTP => self.client.handle(ClientEvent::Terminal(TerminalEvent::StopRequested)),
-            libc::SIGWINCH => self.client.handle(ClientEvent::Terminal(window(self.terminal.as_ref()))),
-            libc::SIGURG => self.wire.transport().into_iter().for_each(|transport| transport.readable = true),
+            libc::SIGWINCH => {
+                self.client.handle(ClientEvent::Terminal(window_size_event(self.terminal.as_ref())))
+            }
+            libc::SIGURG => {
+                self.connection.transport().into_iter().for_each(|transport| transport.readable = true)
+            }
             libc::SIGCHLD => {
-                self.side.check_program(&mut self.client, self.poll.registry());
+                self.aux.check_program(&mut self.client, self.poll.registry());
                 if self.subshell.take_if(Subshell::has_exited).is_some() {
                     self.regain_terminal();
                     self.client.handle(ClientEvent::Aux(SideNews::ProgramEnded(Ok(()), Vec::new())));
@@ -326,7 +336,7 @@ impl Runtime {
     }
 }
 
-fn window(terminal: Option<&Terminal>) -> TerminalEvent {
+fn window_size_event(terminal: Option<&Terminal>) -> TerminalEvent {
     let screen = Some(rustix::stdio::stdout()).filter(|&fd| rustix::termios::isatty(fd));
     let (columns, rows) =
         terminal.map(Terminal::fd).or(screen).map(terminal::window_size).unwrap_or_default();

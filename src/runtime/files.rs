@@ -14,7 +14,7 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 /// Expands `~/`, which no shell has done for a name from the prompt or a file.
-pub fn locate(name: &OsStr) -> PathBuf {
+pub fn expand_home(name: &OsStr) -> PathBuf {
     match (Path::new(name).strip_prefix("~"), std::env::home_dir()) {
         (Ok(rest), Some(home)) => home.join(rest),
         _ => name.into(),
@@ -23,15 +23,15 @@ pub fn locate(name: &OsStr) -> PathBuf {
 
 pub fn open(name: &OsStr) -> io::Result<File> {
     check_readable(name)?;
-    File::open(locate(name))
+    File::open(expand_home(name))
 }
 
 /// Checks without opening, which would use up a named pipe.
 pub fn check_readable(name: &OsStr) -> io::Result<()> {
-    if std::fs::metadata(locate(name))?.is_dir() {
+    if std::fs::metadata(expand_home(name))?.is_dir() {
         return Err(io::Error::from_raw_os_error(libc::EISDIR));
     }
-    Ok(rustix::fs::access(locate(name), rustix::fs::Access::READ_OK)?)
+    Ok(rustix::fs::access(expand_home(name), rustix::fs::Access::READ_OK)?)
 }
 
 pub fn read(name: &OsStr) -> io::Result<Vec<u8>> {
@@ -49,7 +49,7 @@ fn read_all(source: impl Read) -> io::Result<Vec<u8>> {
 /// Reads a script, or standard input for `-`, before the loop runs. A FIFO may never end, so signals and
 /// the `time_limit` are obeyed meanwhile.
 pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Result<Vec<u8>>, Exit> {
-    if name != "-" && locate(name).is_file() {
+    if name != "-" && expand_home(name).is_file() {
         return Ok(read(name));
     }
     let (mut poll, started) = (mio::Poll::new()?, *STARTED);

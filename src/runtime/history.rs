@@ -8,22 +8,22 @@ use std::io::{self, Read, Seek, Write};
 use std::time::Duration;
 
 /// Another client holds the lock for microseconds, unless it has been stopped; then we do without.
-const LOCK_TRIES: usize = 20;
-const LOCK_PAUSE: Duration = Duration::from_millis(2);
+const LOCK_ATTEMPTS: usize = 20;
+const LOCK_RETRY_DELAY: Duration = Duration::from_millis(2);
 /// A file that is larger than this is not a history, and is left alone.
-const FOREIGN_SIZE: usize = 64 * MAX_FILE_BYTES;
+const IMPLAUSIBLE_SIZE: usize = 64 * MAX_FILE_BYTES;
 
 /// Returns the file with its content, and whether it is locked.
 fn open(name: &OsStr) -> io::Result<(File, Vec<u8>, bool)> {
-    let path = files::locate(name);
+    let path = files::expand_home(name);
     if files::is_special(&path) {
         return Err(io::Error::other("it is not a regular file"));
     }
     let mut file = files::open_private(File::options().read(true).append(true).create(true), &path)?;
-    let locked =
-        (0..LOCK_TRIES).any(|_| file.try_lock().inspect_err(|_| std::thread::sleep(LOCK_PAUSE)).is_ok());
+    let locked = (0..LOCK_ATTEMPTS)
+        .any(|_| file.try_lock().inspect_err(|_| std::thread::sleep(LOCK_RETRY_DELAY)).is_ok());
     let mut content = Vec::new();
-    if (&mut file).take(FOREIGN_SIZE as u64).read_to_end(&mut content)? == FOREIGN_SIZE {
+    if (&mut file).take(IMPLAUSIBLE_SIZE as u64).read_to_end(&mut content)? == IMPLAUSIBLE_SIZE {
         return Err(io::Error::other("it is too large to be a history"));
     }
     Ok((file, content, locked))

@@ -20,7 +20,7 @@ mod terminal;
 mod wire;
 
 pub use crate::exit::{Exit, RunStatus, error_text};
-pub use environment::variable;
+pub use environment::env_var;
 pub use event_loop::run;
 
 use mio::Token;
@@ -42,9 +42,9 @@ unsafe extern "C" {}
 static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 const SOCKET: Token = Token(0);
-const INPUT: Token = Token(1);
+const STDIN: Token = Token(1);
 const OUTPUT: Token = Token(2);
 const SIGNALS: Token = Token(3);
 /// A helper thread has a result.
 const WAKER: Token = Token(4);
-const SIDE: Token = Token(5);
+const AUX_INPUT: Token = Token(5);

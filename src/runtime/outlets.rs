@@ -1,8 +1,8 @@
 //! Writes what the client has for the standard streams, the terminal and files.
 
-use super::draft::Draft;
+use super::draft::AtomicFile;
 use super::files;
-use super::sink::Sink;
+use super::sink::NonBlockingWriter;
 use crate::client::Client;
 use crate::client::event::{ClientEvent, FileId, OutputTarget, WriteMode};
 use mio::{Registry, Waker};
@@ -14,22 +14,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 /// How long a thread gets to write what was made for a terminal mode that is ending.
-const MODE_PATIENCE: Duration = Duration::from_millis(20);
+const MODE_CHANGE_FLUSH_TIMEOUT: Duration = Duration::from_millis(20);
 
-pub struct Outlets {
+pub struct OutputWriters {
     /// A standard stream is opened when it is first written.
-    sinks: Vec<(OutputTarget, Sink)>,
-    drafts: Vec<(FileId, Draft)>,
+    writers: Vec<(OutputTarget, NonBlockingWriter)>,
+    replacements: Vec<(FileId, AtomicFile)>,
     terminal: Option<OwnedFd>,
     waker: Arc<Waker>,
     results: Vec<(OutputTarget, io::Result<usize>)>,
 }
 
-impl Outlets {
+impl OutputWriters {
     pub fn new(terminal: Option<OwnedFd>, waker: &Arc<Waker>) -> Self {
         Self {
-            sinks: Vec::new(),
-            drafts: Vec::new(),
+            writers: Vec::new(),
+            replacements: Vec::new(),
             terminal,
             waker: Arc::clone(waker),
             results: Vec::new(),
@@ -37,34 +37,37 @@ impl Outlets {
     }
 
     pub fn create(&mut self, id: FileId, name: &OsStr, writing: WriteMode) -> io::Result<()> {
-        let (path, append) = (files::locate(name), writing == WriteMode::Append);
+        let (path, append) = (files::expand_home(name), writing == WriteMode::Append);
         let sink = if files::is_special(&path) {
             rustix::fs::access(&path, rustix::fs::Access::WRITE_OK)?;
-            Sink::threaded(move || files::create_private(&path, append).map(OwnedFd::from), &self.waker)?
+            NonBlockingWriter::threaded(
+                move || files::create_private(&path, append).map(OwnedFd::from),
+                &self.waker,
+            )?
         } else if writing == WriteMode::Replace {
-            let (draft, file) = Draft::create(&path)?;
-            self.drafts.push((id, draft));
-            Sink::direct(file.into())
+            let (draft, file) = AtomicFile::create(&path)?;
+            self.replacements.push((id, draft));
+            NonBlockingWriter::direct(file.into())
         } else {
-            Sink::direct(files::create_private(&path, append)?.into())
+            NonBlockingWriter::direct(files::create_private(&path, append)?.into())
         };
         self.add(id, sink);
         Ok(())
     }
 
-    pub fn add(&mut self, id: FileId, sink: Sink) {
-        self.sinks.push((OutputTarget::File(id), sink));
+    pub fn add(&mut self, id: FileId, sink: NonBlockingWriter) {
+        self.writers.push((OutputTarget::File(id), sink));
     }
 
     /// A replacement is removed unless the caller keeps it.
-    pub fn close(&mut self, id: FileId) -> Option<Draft> {
-        self.sinks.retain(|(outlet, _)| *outlet != OutputTarget::File(id));
-        self.drafts.extract_if(.., |(known, _)| *known == id).next().map(|(_, draft)| draft)
+    pub fn close(&mut self, id: FileId) -> Option<AtomicFile> {
+        self.writers.retain(|(outlet, _)| *outlet != OutputTarget::File(id));
+        self.replacements.extract_if(.., |(known, _)| *known == id).next().map(|(_, draft)| draft)
     }
 
     /// An event has said that there is room somewhere.
     pub fn unblock(&mut self) {
-        self.sinks.iter_mut().for_each(|(_, sink)| sink.blocked = false);
+        self.writers.iter_mut().for_each(|(_, sink)| sink.blocked = false);
     }
 
     fn write(
@@ -74,19 +77,19 @@ impl Outlets {
         patience: Duration,
         registry: &Registry,
     ) -> Option<io::Result<usize>> {
-        if !self.sinks.iter().any(|(known, _)| *known == outlet) {
+        if !self.writers.iter().any(|(known, _)| *known == outlet) {
             let fd = match outlet {
                 OutputTarget::Stdout => stdout(),
                 OutputTarget::Stderr => stderr(),
                 OutputTarget::Terminal => self.terminal.as_ref()?.as_fd(),
                 OutputTarget::File(_) => return None,
             };
-            match Sink::shared(fd, &self.waker) {
-                Ok(sink) => self.sinks.push((outlet, sink)),
+            match NonBlockingWriter::shared(fd, &self.waker) {
+                Ok(sink) => self.writers.push((outlet, sink)),
                 Err(error) => return Some(Err(error)),
             }
         }
-        self.sinks.iter_mut().find(|(known, _)| *known == outlet)?.1.write(bytes, patience, registry)
+        self.writers.iter_mut().find(|(known, _)| *known == outlet)?.1.write(bytes, patience, registry)
     }
 
     /// Gives each outlet one write; returns whether any took something.
@@ -107,7 +110,7 @@ impl Outlets {
     pub fn flush_first(&mut self, client: &mut Client, count: usize, registry: &Registry) {
         let waiting = client.poll_outputs().find(|(outlet, _)| *outlet == OutputTarget::Stdout && count > 0);
         let result = waiting.and_then(|(outlet, bytes)| {
-            self.write(outlet, &bytes[..count.min(bytes.len())], MODE_PATIENCE, registry)
+            self.write(outlet, &bytes[..count.min(bytes.len())], MODE_CHANGE_FLUSH_TIMEOUT, registry)
         });
         result
             .into_iter()

@@ -22,9 +22,9 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 /// How soon to try again when the pty is full.
-const RETRY: Duration = Duration::from_millis(5);
+const FULL_PTY_RETRY_DELAY: Duration = Duration::from_millis(5);
 
-pub struct Readline {
+pub struct ReadlineThread {
     master: OwnedFd,
     real_stdin: OwnedFd,
     result: mpsc::Receiver<rustyline::Result<String>>,
@@ -43,7 +43,7 @@ pub fn open_pty() -> io::Result<(OwnedFd, OwnedFd)> {
     }
 }
 
-impl Readline {
+impl ReadlineThread {
     /// Takes over a prompt at which `typed` has been typed already.
     pub fn start(
         label: &'static str,
@@ -75,8 +75,8 @@ impl Readline {
     }
 
     /// How soon `advance` is due again.
-    pub fn retry(&self) -> Option<Duration> {
-        (!self.keys.is_empty()).then_some(RETRY)
+    pub fn retry_delay(&self) -> Option<Duration> {
+        (!self.keys.is_empty()).then_some(FULL_PTY_RETRY_DELAY)
     }
 
     /// Passes on the keys; returns how the line ended, once it has.
@@ -102,7 +102,7 @@ fn read_line(label: &str, typed: &str, history: Vec<String>) -> rustyline::Resul
     let mut config = Config::builder().completion_type(CompletionType::List).bracketed_paste(false);
     config.enable_synchronized_output(false);
     let mut editor = Editor::with_history(config.build(), MemHistory::new())?;
-    editor.set_helper(Some(Completion));
+    editor.set_helper(Some(PromptCompleter));
     for line in history {
         editor.add_history_entry(line)?;
     }
@@ -110,9 +110,9 @@ fn read_line(label: &str, typed: &str, history: Vec<String>) -> rustyline::Resul
 }
 
 /// The names that start as `typed` does, each written as one word of a command.
-fn paths(typed: &str) -> Vec<String> {
+fn complete_paths(typed: &str) -> Vec<String> {
     let (folder, start) = typed.split_at(typed.rfind('/').map_or(0, |at| at + 1));
-    let entries = files::locate(OsStr::new(if folder.is_empty() { "." } else { folder })).read_dir();
+    let entries = files::expand_home(OsStr::new(if folder.is_empty() { "." } else { folder })).read_dir();
     let word = |entry: std::fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
         let offered = name.starts_with(start) && (!name.starts_with('.') || !start.is_empty());
@@ -125,14 +125,14 @@ fn paths(typed: &str) -> Vec<String> {
     words
 }
 
-struct Completion;
+struct PromptCompleter;
 
-impl rustyline::completion::Completer for Completion {
+impl rustyline::completion::Completer for PromptCompleter {
     type Candidate = String;
 
     fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<String>)> {
         let (start, mut words) = match shell::complete_path(&line[..cursor]) {
-            Some((start, typed)) => (start, paths(&typed)),
+            Some((start, typed)) => (start, complete_paths(&typed)),
             None => shell::complete(&line[..cursor]),
         };
         if let [only] = &mut words[..]
@@ -144,10 +144,10 @@ impl rustyline::completion::Completer for Completion {
     }
 }
 
-impl rustyline::hint::Hinter for Completion {
+impl rustyline::hint::Hinter for PromptCompleter {
     type Hint = String;
 }
 
-impl rustyline::highlight::Highlighter for Completion {}
-impl rustyline::validate::Validator for Completion {}
-impl rustyline::Helper for Completion {}
+impl rustyline::highlight::Highlighter for PromptCompleter {}
+impl rustyline::validate::Validator for PromptCompleter {}
+impl rustyline::Helper for PromptCompleter {}

@@ -2,9 +2,9 @@
 //! on which a password is typed.
 
 use super::children::{self, Program};
-use super::source::Source;
+use super::source::NonBlockingReader;
 use super::terminal::Unseen;
-use super::{SIDE, files};
+use super::{AUX_INPUT, files};
 use crate::client::Client;
 use crate::client::event::{self, ClientEvent};
 use mio::{Registry, Waker};
@@ -13,34 +13,36 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 
-pub struct Side {
-    pub source: Option<Source>,
+pub struct AuxInput {
+    pub reader: Option<NonBlockingReader>,
     pub program: Option<Program>,
-    pub unseen: Option<Unseen>,
+    pub password_prompt: Option<Unseen>,
     waker: Arc<Waker>,
 }
 
-impl Side {
+impl AuxInput {
     pub fn new(waker: &Arc<Waker>) -> Self {
-        Self { source: None, program: None, unseen: None, waker: Arc::clone(waker) }
+        Self { reader: None, program: None, password_prompt: None, waker: Arc::clone(waker) }
     }
 
     fn read_from(&mut self, fd: BorrowedFd, registry: &Registry) -> io::Result<()> {
-        Source::shared(fd, SIDE, registry, &self.waker).map(|source| self.source = Some(source))
+        NonBlockingReader::shared(fd, AUX_INPUT, registry, &self.waker)
+            .map(|source| self.reader = Some(source))
     }
 
     pub fn open(&mut self, name: &OsStr) -> io::Result<()> {
         files::check_readable(name)?;
-        Source::open(files::locate(name), &self.waker).map(|source| self.source = Some(source))
+        NonBlockingReader::open(files::expand_home(name), &self.waker)
+            .map(|source| self.reader = Some(source))
     }
 
-    pub fn ask(&mut self, question: &str, registry: &Registry) -> io::Result<()> {
+    pub fn ask_password(&mut self, question: &str, registry: &Registry) -> io::Result<()> {
         let unseen = Unseen::ask(question)?;
-        self.read_from(unseen.as_fd(), registry).map(|()| self.unseen = Some(unseen))
+        self.read_from(unseen.as_fd(), registry).map(|()| self.password_prompt = Some(unseen))
     }
 
     /// Takes a program that has just been started, or tells the client that it could not be.
-    pub fn adopt(&mut self, started: io::Result<Program>, client: &mut Client, registry: &Registry) {
+    pub fn read_program(&mut self, started: io::Result<Program>, client: &mut Client, registry: &Registry) {
         match started.and_then(|program| self.read_from(program.output(), registry).map(|()| program)) {
             Ok(program) => self.program = Some(program),
             Err(error) => {
@@ -61,7 +63,7 @@ impl Side {
     }
 
     pub fn close(&mut self, registry: &Registry) {
-        self.source.take().into_iter().for_each(|source| source.release(registry));
-        (self.program, self.unseen) = (None, None);
+        self.reader.take().into_iter().for_each(|source| source.deregister(registry));
+        (self.program, self.password_prompt) = (None, None);
     }
 }

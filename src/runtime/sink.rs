@@ -1,7 +1,7 @@
 //! Something that is written without blocking the loop: a standard stream, a file or a program's input.
 
 use super::OUTPUT;
-use super::descriptor::{self, PORTABLE, await_ready, reopen_pipe, reopen_terminal, widen_pipe};
+use super::descriptor::{self, PORTABLE, await_ready, enlarge_pipe, reopen_pipe, reopen_terminal};
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Waker};
 use rustix::fs::{FileType, OFlags};
@@ -12,9 +12,9 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 /// The most that is copied to a thread at once.
-const CHUNK: usize = 256 * 1024;
+const THREAD_CHUNK_SIZE: usize = 256 * 1024;
 
-enum Way {
+enum WriteMethod {
     /// A write takes what it can, and says if there is no room.
     Direct { fd: OwnedFd, is_socket: bool, registered: bool },
     /// A thread does the write that would block, and sends the buffer back.
@@ -25,25 +25,25 @@ enum Way {
     },
 }
 
-pub struct Sink {
-    way: Way,
+pub struct NonBlockingWriter {
+    method: WriteMethod,
     /// The last write found no room; an event clears this.
     pub blocked: bool,
 }
 
-impl Sink {
+impl NonBlockingWriter {
     /// A regular file, or a descriptor with O_NONBLOCK.
     pub fn direct(fd: OwnedFd) -> Self {
-        Self { way: Way::Direct { fd, is_socket: false, registered: false }, blocked: false }
+        Self { method: WriteMethod::Direct { fd, is_socket: false, registered: false }, blocked: false }
     }
 
     /// A descriptor that others may share, so that its flags are not ours to change.
     pub fn shared(fd: BorrowedFd, waker: &Arc<Waker>) -> io::Result<Self> {
-        let (kind, copy) = (descriptor::kind(fd), || fd.try_clone_to_owned());
+        let (kind, copy) = (descriptor::file_type(fd), || fd.try_clone_to_owned());
         let reopened = match kind {
             Some(FileType::Socket) if !PORTABLE => {
                 return Ok(Self {
-                    way: Way::Direct { fd: copy()?, is_socket: true, registered: false },
+                    method: WriteMethod::Direct { fd: copy()?, is_socket: true, registered: false },
                     blocked: false,
                 });
             }
@@ -73,7 +73,7 @@ impl Sink {
         let ((chunks, work), (report, results), waker) =
             (mpsc::channel::<Vec<u8>>(), mpsc::channel(), Arc::clone(waker));
         std::thread::Builder::new().spawn(move || {
-            let mut opened = Some(open().inspect(|fd| widen_pipe(fd.as_fd())));
+            let mut opened = Some(open().inspect(|fd| enlarge_pipe(fd.as_fd())));
             for chunk in work {
                 let outcome = match opened.take_if(|opened| opened.is_err()) {
                     Some(failed) => failed.map(drop),
@@ -83,7 +83,10 @@ impl Sink {
                 _ = waker.wake();
             }
         })?;
-        Ok(Self { way: Way::Threaded { chunks, results, spare: Some(Vec::new()) }, blocked: false })
+        Ok(Self {
+            method: WriteMethod::Threaded { chunks, results, spare: Some(Vec::new()) },
+            blocked: false,
+        })
     }
 
     /// `None` if nothing could be written yet; the next call must then offer the same bytes, or more. A
@@ -94,16 +97,16 @@ impl Sink {
         patience: Duration,
         registry: &Registry,
     ) -> Option<io::Result<usize>> {
-        match &mut self.way {
-            Way::Direct { .. } if self.blocked => None,
-            Way::Direct { fd, is_socket, registered } => {
+        match &mut self.method {
+            WriteMethod::Direct { .. } if self.blocked => None,
+            WriteMethod::Direct { fd, is_socket, registered } => {
                 let written = rustix::io::retry_on_intr(|| match is_socket {
                     true => rustix::net::send(&*fd, bytes, rustix::net::SendFlags::DONTWAIT),
                     false => rustix::io::write(&*fd, bytes),
                 });
                 self.blocked = written == Err(Errno::AGAIN);
                 if self.blocked && !std::mem::replace(registered, true) {
-                    widen_pipe(fd.as_fd());
+                    enlarge_pipe(fd.as_fd());
                     return registry
                         .register(&mut SourceFd(&fd.as_raw_fd()), OUTPUT, Interest::WRITABLE)
                         .err()
@@ -111,10 +114,10 @@ impl Sink {
                 }
                 (!self.blocked).then(|| Ok(written?))
             }
-            Way::Threaded { chunks, results, spare } => {
+            WriteMethod::Threaded { chunks, results, spare } => {
                 if let Some(mut chunk) = spare.take() {
                     chunk.clear();
-                    chunk.extend_from_slice(&bytes[..bytes.len().min(CHUNK)]);
+                    chunk.extend_from_slice(&bytes[..bytes.len().min(THREAD_CHUNK_SIZE)]);
                     _ = chunks.send(chunk);
                 }
                 let outcome = results.recv_timeout(patience).ok()?;

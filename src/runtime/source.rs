@@ -1,6 +1,6 @@
 //! Something that is read without blocking the loop: standard input, a file, a FIFO or a program's output.
 
-use super::descriptor::{self, PORTABLE, await_ready, reopen_terminal, widen_pipe};
+use super::descriptor::{self, PORTABLE, await_ready, enlarge_pipe, reopen_terminal};
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token, Waker};
 use rustix::buffer::spare_capacity;
@@ -12,48 +12,48 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 
-const TERMINAL_READ: usize = 4096;
-const FEW_KEYS: usize = 16;
-const BULK_READ: usize = 128 * 1024;
+const TERMINAL_READ_SIZE: usize = 4096;
+const MAX_TYPED_BURST: usize = 16;
+const STREAM_READ_SIZE: usize = 128 * 1024;
 
-enum Readiness {
+enum ReadinessSource {
     /// A file, or a device that cannot be polled.
-    Always,
+    AlwaysReady,
     /// The poll gives this token. A `non_blocking` terminal gives it for each new key.
     Polled { token: Token, non_blocking: bool },
     /// A thread waits whenever it is told to, and answers with the descriptor.
-    Watched(mpsc::Sender<()>, mpsc::Receiver<io::Result<Arc<OwnedFd>>>),
+    WatcherThread(mpsc::Sender<()>, mpsc::Receiver<io::Result<Arc<OwnedFd>>>),
 }
 
-pub enum Reading {
+pub enum ReadOutcome {
     NotReady,
     /// What was read, perhaps nothing, has been appended.
-    Some,
+    Appended,
     Ended(io::Result<()>),
 }
 
-pub struct Source {
+pub struct NonBlockingReader {
     /// `None` until a FIFO has a writer.
     fd: Option<Arc<OwnedFd>>,
-    readiness: Readiness,
+    readiness: ReadinessSource,
     is_terminal: bool,
     /// A read will not block; an event sets this.
     pub ready: bool,
     /// It was read, and must be armed anew to give another event.
     disarmed: bool,
-    widened: bool,
+    pipe_enlarged: bool,
 }
 
-impl Source {
-    fn with(fd: Option<Arc<OwnedFd>>, readiness: Readiness) -> Self {
+impl NonBlockingReader {
+    fn with(fd: Option<Arc<OwnedFd>>, readiness: ReadinessSource) -> Self {
         let is_terminal = fd.as_ref().is_some_and(rustix::termios::isatty);
-        let ready = matches!(readiness, Readiness::Always);
-        Self { fd, readiness, is_terminal, ready, disarmed: false, widened: false }
+        let ready = matches!(readiness, ReadinessSource::AlwaysReady);
+        Self { fd, readiness, is_terminal, ready, disarmed: false, pipe_enlarged: false }
     }
 
     /// A descriptor that others may share, so that its flags are not ours to change.
     pub fn shared(fd: BorrowedFd, token: Token, registry: &Registry, waker: &Arc<Waker>) -> io::Result<Self> {
-        let kind = descriptor::kind(fd);
+        let kind = descriptor::file_type(fd);
         let is_terminal = kind == Some(FileType::CharacterDevice) && rustix::termios::isatty(fd);
         let reopened = is_terminal.then(|| reopen_terminal(fd, OFlags::RDONLY)).flatten();
         let non_blocking = reopened.is_some();
@@ -62,14 +62,14 @@ impl Source {
             || registry.register(&mut SourceFd(&fd.as_raw_fd()), token, Interest::READABLE).is_ok();
         let readiness = match kind {
             // kqueue accepts a regular file, but never reports its end.
-            Some(FileType::RegularFile) => Readiness::Always,
-            Some(FileType::Fifo) if PORTABLE => watch(Ok(Arc::clone(&fd)), waker)?,
+            Some(FileType::RegularFile) => ReadinessSource::AlwaysReady,
+            Some(FileType::Fifo) if PORTABLE => spawn_watcher(Ok(Arc::clone(&fd)), waker)?,
             _ if !(is_terminal && cfg!(feature = "portable")) && register() => {
-                Readiness::Polled { token, non_blocking }
+                ReadinessSource::Polled { token, non_blocking }
             }
             // kqueue refuses /dev/tty.
-            _ if is_terminal => watch(Ok(Arc::clone(&fd)), waker)?,
-            _ => Readiness::Always,
+            _ if is_terminal => spawn_watcher(Ok(Arc::clone(&fd)), waker)?,
+            _ => ReadinessSource::AlwaysReady,
         };
         Ok(Self::with(Some(fd), readiness))
     }
@@ -77,48 +77,48 @@ impl Source {
     /// Anything but a regular file may block as it is opened, so a thread does that.
     pub fn open(path: PathBuf, waker: &Arc<Waker>) -> io::Result<Self> {
         if path.is_file() {
-            return Ok(Self::with(Some(Arc::new(File::open(path)?.into())), Readiness::Always));
+            return Ok(Self::with(Some(Arc::new(File::open(path)?.into())), ReadinessSource::AlwaysReady));
         }
-        Ok(Self::with(None, watch(Err(path), waker)?))
+        Ok(Self::with(None, spawn_watcher(Err(path), waker)?))
     }
 
     /// Reads once if there is something to read, since a second read could block.
-    pub fn read(&mut self, buffer: &mut Vec<u8>) -> Reading {
-        if let Readiness::Watched(_, answers) = &self.readiness {
+    pub fn read(&mut self, buffer: &mut Vec<u8>) -> ReadOutcome {
+        if let ReadinessSource::WatcherThread(_, answers) = &self.readiness {
             match answers.try_recv() {
                 Ok(Ok(fd)) => (self.fd, self.ready) = (Some(fd), true),
-                Ok(Err(error)) => return Reading::Ended(Err(error)),
+                Ok(Err(error)) => return ReadOutcome::Ended(Err(error)),
                 Err(_) => {}
             }
         }
-        let Some(fd) = self.fd.as_ref().filter(|_| self.ready) else { return Reading::NotReady };
-        self.ready = matches!(self.readiness, Readiness::Always);
+        let Some(fd) = self.fd.as_ref().filter(|_| self.ready) else { return ReadOutcome::NotReady };
+        self.ready = matches!(self.readiness, ReadinessSource::AlwaysReady);
         self.disarmed = !self.ready;
-        buffer.reserve(if self.is_terminal { TERMINAL_READ } else { BULK_READ });
+        buffer.reserve(if self.is_terminal { TERMINAL_READ_SIZE } else { STREAM_READ_SIZE });
         match rustix::io::read(fd, spare_capacity(buffer)) {
             // A descriptor that is not open for reading, as nohup leaves it, is empty input.
-            Ok(0) | Err(Errno::BADF) => Reading::Ended(Ok(())),
-            Err(Errno::IO) if self.is_terminal => Reading::Ended(Ok(())),
+            Ok(0) | Err(Errno::BADF) => ReadOutcome::Ended(Ok(())),
+            Err(Errno::IO) if self.is_terminal => ReadOutcome::Ended(Ok(())),
             Ok(count) => {
                 // A few keys are all that there were; after a paste, there may be more.
-                self.disarmed &= count > FEW_KEYS
-                    || !matches!(self.readiness, Readiness::Polled { non_blocking: true, .. });
-                if count >= BULK_READ / 2 && !std::mem::replace(&mut self.widened, true) {
-                    widen_pipe(fd.as_fd());
+                self.disarmed &= count > MAX_TYPED_BURST
+                    || !matches!(self.readiness, ReadinessSource::Polled { non_blocking: true, .. });
+                if count >= STREAM_READ_SIZE / 2 && !std::mem::replace(&mut self.pipe_enlarged, true) {
+                    enlarge_pipe(fd.as_fd());
                 }
-                Reading::Some
+                ReadOutcome::Appended
             }
-            Err(Errno::INTR | Errno::AGAIN) => Reading::Some,
-            Err(error) => Reading::Ended(Err(error.into())),
+            Err(Errno::INTR | Errno::AGAIN) => ReadOutcome::Appended,
+            Err(error) => ReadOutcome::Ended(Err(error.into())),
         }
     }
 
     /// For when someone else may have read what the last event announced.
     pub fn forget_readiness(&mut self) {
         match &self.readiness {
-            Readiness::Always => {}
-            Readiness::Polled { .. } => (self.ready, self.disarmed) = (false, true),
-            Readiness::Watched(_, answers) => self.disarmed |= answers.try_recv().is_ok(),
+            ReadinessSource::AlwaysReady => {}
+            ReadinessSource::Polled { .. } => (self.ready, self.disarmed) = (false, true),
+            ReadinessSource::WatcherThread(_, answers) => self.disarmed |= answers.try_recv().is_ok(),
         }
     }
 
@@ -126,33 +126,35 @@ impl Source {
     pub fn arm(&mut self, registry: &Registry) -> io::Result<()> {
         match (&self.readiness, &self.fd) {
             _ if !std::mem::take(&mut self.disarmed) => {}
-            (Readiness::Polled { token, .. }, Some(fd)) => {
+            (ReadinessSource::Polled { token, .. }, Some(fd)) => {
                 registry.reregister(&mut SourceFd(&fd.as_raw_fd()), *token, Interest::READABLE)?;
             }
-            (Readiness::Watched(requests, _), _) => _ = requests.send(()),
+            (ReadinessSource::WatcherThread(requests, _), _) => _ = requests.send(()),
             _ => {}
         }
         Ok(())
     }
 
     /// Whether nothing is there that we have not been told of.
-    pub fn is_settled(&self) -> bool {
+    pub fn is_drained(&self) -> bool {
         match (&self.readiness, &self.fd) {
-            (Readiness::Watched(..), Some(fd)) => rustix::io::ioctl_fionread(fd).unwrap_or(0) == 0,
+            (ReadinessSource::WatcherThread(..), Some(fd)) => {
+                rustix::io::ioctl_fionread(fd).unwrap_or(0) == 0
+            }
             _ => !self.disarmed,
         }
     }
 
     /// A copy of a descriptor keeps its registration alive.
-    pub fn release(self, registry: &Registry) {
-        if let (Readiness::Polled { .. }, Some(fd)) = (self.readiness, self.fd) {
+    pub fn deregister(self, registry: &Registry) {
+        if let (ReadinessSource::Polled { .. }, Some(fd)) = (self.readiness, self.fd) {
             _ = registry.deregister(&mut SourceFd(&fd.as_raw_fd()));
         }
     }
 }
 
 /// The thread never reads, so it takes nothing from a subshell, and it can be left behind.
-fn watch(target: Result<Arc<OwnedFd>, PathBuf>, waker: &Arc<Waker>) -> io::Result<Readiness> {
+fn spawn_watcher(target: Result<Arc<OwnedFd>, PathBuf>, waker: &Arc<Waker>) -> io::Result<ReadinessSource> {
     let ((request, requests), (answer, answers), waker) =
         (mpsc::channel(), mpsc::channel(), Arc::clone(waker));
     std::thread::Builder::new().spawn(move || {
@@ -167,5 +169,5 @@ fn watch(target: Result<Arc<OwnedFd>, PathBuf>, waker: &Arc<Waker>) -> io::Resul
             Err(error) => _ = report(Err(error)),
         }
     })?;
-    Ok(Readiness::Watched(request, answers))
+    Ok(ReadinessSource::WatcherThread(request, answers))
 }

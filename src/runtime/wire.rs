@@ -11,56 +11,56 @@ use std::time::Instant;
 const READ_SIZE: usize = 128 * 1024;
 
 #[derive(Default)]
-enum State {
+enum DriverState {
     #[default]
-    Down,
+    Disconnected,
     /// With whether the host has been reached before.
     Dialling(Box<Dial>, bool),
-    Up(Box<Transport>),
+    Connected(Box<Transport>),
 }
 
 #[derive(Default)]
-pub struct Wire {
-    state: State,
+pub struct ConnectionDriver {
+    state: DriverState,
     buffer: Vec<u8>,
     /// Nothing more will be sent.
     pub finishing: bool,
 }
 
-fn tell(client: &mut Client, news: NetEvent) {
+fn report(client: &mut Client, news: NetEvent) {
     client.handle(ClientEvent::Net(news));
 }
 
-impl Wire {
+impl ConnectionDriver {
     pub fn transport(&mut self) -> Option<&mut Transport> {
-        if let State::Up(transport) = &mut self.state { Some(transport) } else { None }
+        if let DriverState::Connected(transport) = &mut self.state { Some(transport) } else { None }
     }
 
     pub fn dial(&mut self, client: &mut Client, attempt: &DialRequest, waker: &Arc<Waker>) {
         let (target, settings) = (&attempt.target, client.settings());
         let started = match (std::mem::take(&mut self.state), attempt.redial) {
-            (State::Up(transport), Some(Redial::StartTls)) => {
+            (DriverState::Connected(transport), Some(Redial::StartTls)) => {
                 Dial::upgrade(*transport, target, settings, waker)
             }
-            (State::Up(transport), Some(Redial::Terminal)) => Ok(Dial::resume(*transport)),
+            (DriverState::Connected(transport), Some(Redial::Terminal)) => Ok(Dial::resume(*transport)),
             _ => Dial::start(target, attempt.port, settings, waker),
         };
         match started {
             Ok(mut dial) => {
                 (dial.give_up_at, dial.must_prove) = (attempt.give_up_at, attempt.must_confirm);
-                self.state = State::Dialling(Box::new(dial), attempt.was_connected);
+                self.state = DriverState::Dialling(Box::new(dial), attempt.was_connected);
             }
             Err(error) => self.fail(client, &error, attempt.was_connected),
         }
     }
 
     fn fail(&mut self, client: &mut Client, error: &DialError, known: bool) {
-        self.state = State::Down;
-        tell(client, NetEvent::DialFailed(error.to_string(), error.may_pass(known)));
+        self.state = DriverState::Disconnected;
+        report(client, NetEvent::DialFailed(error.to_string(), error.may_pass(known)));
     }
 
     pub fn dial_deadline(&self) -> Option<Instant> {
-        if let State::Dialling(dial, _) = &self.state { dial.deadline() } else { None }
+        if let DriverState::Dialling(dial, _) = &self.state { dial.deadline() } else { None }
     }
 
     /// Returns whether the attempt has ended. `before` runs when it has succeeded, before the client is told.
@@ -71,10 +71,10 @@ impl Wire {
         registry: &Registry,
         before: impl FnOnce(&mut Client),
     ) -> bool {
-        let State::Dialling(dial, known) = &mut self.state else { return false };
+        let DriverState::Dialling(dial, known) = &mut self.state else { return false };
         let (outcome, known) = (dial.advance(now, client.settings(), registry), *known);
         for progress in std::mem::take(&mut dial.progress) {
-            tell(
+            report(
                 client,
                 match progress {
                     Progress::Trying(address) => NetEvent::Trying(address),
@@ -82,15 +82,15 @@ impl Wire {
                 },
             );
         }
-        tell(client, NetEvent::StartTlsText(&std::mem::take(&mut dial.dialogue)));
+        report(client, NetEvent::StartTlsText(&std::mem::take(&mut dial.dialogue)));
         match outcome {
             Ok(None) => return false,
             Ok(Some(transport)) => {
                 let description =
                     RouteInfo { lines: transport.describe(), encrypted: transport.is_encrypted() };
-                self.state = State::Up(Box::new(transport));
+                self.state = DriverState::Connected(Box::new(transport));
                 before(client);
-                tell(client, NetEvent::Connected(description));
+                report(client, NetEvent::Connected(description));
             }
             Err(error) => self.fail(client, &error, known),
         }
@@ -99,9 +99,9 @@ impl Wire {
 
     /// Reads once, up to `limit` bytes, so that a flood takes turns with the keys; returns whether it did.
     pub fn receive(&mut self, client: &mut Client, limit: usize, prompt_acks: bool) -> bool {
-        let State::Up(transport) = &mut self.state else { return false };
+        let DriverState::Connected(transport) = &mut self.state else { return false };
         if limit > 0 && transport.wants_terminal() {
-            tell(client, NetEvent::WantsTerminal);
+            report(client, NetEvent::WantsTerminal);
             return true;
         }
         if limit == 0 || !transport.readable {
@@ -115,55 +115,55 @@ impl Wire {
         let read = transport.read(&mut self.buffer[..limit.min(READ_SIZE)], signals::urgent_seen());
         match read {
             Ok(None) => return false,
-            Ok(Some(0)) => tell(client, NetEvent::Ended(Ok(()))),
+            Ok(Some(0)) => report(client, NetEvent::Ended(Ok(()))),
             Ok(Some(count)) => {
                 if prompt_acks {
                     transport.acknowledge_now();
                 }
                 if was_ahead {
-                    tell(client, NetEvent::Urgent(true));
+                    report(client, NetEvent::Urgent(true));
                 }
                 // A read stops at the urgent octet, so all of this one comes before it if it is still there.
                 if signals::urgent_seen() {
-                    tell(client, NetEvent::Urgent(transport.urgent_ahead()));
+                    report(client, NetEvent::Urgent(transport.urgent_ahead()));
                 }
-                tell(client, NetEvent::Received(&self.buffer[..count]));
+                report(client, NetEvent::Received(&self.buffer[..count]));
             }
-            Err(error) => tell(client, NetEvent::Ended(Err(error))),
+            Err(error) => report(client, NetEvent::Ended(Err(error))),
         }
         true
     }
 
     /// Writes what the socket takes; returns whether that was anything.
     pub fn transmit(&mut self, client: &mut Client) -> bool {
-        let State::Up(transport) = &mut self.state else { return false };
+        let DriverState::Connected(transport) = &mut self.state else { return false };
         let mut moved = false;
         while let Some(count @ 1..) =
             client.poll_transmit().map(|(bytes, urgent)| transport.write(bytes, urgent))
         {
-            tell(client, NetEvent::Sent(count));
+            report(client, NetEvent::Sent(count));
             moved = true;
         }
         transport.flush();
         if transport.has_failed() {
             moved |= client.poll_transmit().is_some();
-            tell(client, NetEvent::SendFailed);
+            report(client, NetEvent::SendFailed);
         }
         moved
     }
 
-    pub fn measure(&mut self, client: &mut Client, idle: bool, now: Instant) {
-        let State::Up(transport) = &mut self.state else { return };
+    pub fn report_status(&mut self, client: &mut Client, idle: bool, now: Instant) {
+        let DriverState::Connected(transport) = &mut self.state else { return };
         let finished = self.finishing
             && transport.finish(now).unwrap_or_else(|error| {
-                tell(client, NetEvent::Ended(Err(error)));
+                report(client, NetEvent::Ended(Err(error)));
                 true
             });
         transport.check();
         let (in_flight, unread) = (transport.in_flight(), transport.unread());
         let (readable, broken, unproved) =
             (transport.readable, transport.has_failed(), transport.is_unproved());
-        tell(
+        report(
             client,
             NetEvent::Status(TransportStatus {
                 in_flight,
@@ -182,6 +182,6 @@ impl Wire {
             transport.write(last, false);
             transport.flush();
         }
-        (self.state, self.finishing) = (State::Down, false);
+        (self.state, self.finishing) = (DriverState::Disconnected, false);
     }
 }

@@ -3,7 +3,7 @@
 //! A download is written under a hidden name of its own, and gets the final one only when it is whole. Both
 //! steps fail if the name exists, even as a dangling link, so nothing is overwritten or followed.
 
-use super::files::{file_error, locate};
+use super::files::{expand_home, file_error};
 use crate::transfer::{Facts, Reply, Request};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, OpenOptions};
@@ -78,7 +78,7 @@ impl Store {
     }
 
     fn enter(&mut self, folder: &Path) -> io::Result<Reply> {
-        self.folder = locate(folder.as_os_str());
+        self.folder = expand_home(folder.as_os_str());
         if !fs::metadata(&self.folder)?.is_dir() {
             return Err(io::Error::from_raw_os_error(libc::ENOTDIR));
         }
@@ -95,7 +95,7 @@ impl Store {
     }
 
     fn create_at(&mut self, path: &Path) -> io::Result<Reply> {
-        let path = locate(path.as_os_str());
+        let path = expand_home(path.as_os_str());
         match fs::symlink_metadata(&path) {
             Ok(_) => Err(io::Error::other("it exists, and a download never overwrites; give another name")),
             Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
@@ -134,7 +134,7 @@ impl Store {
 }
 
 fn open_regular(path: &Path) -> io::Result<File> {
-    let path = locate(path.as_os_str());
+    let path = expand_home(path.as_os_str());
     match fs::metadata(&path)? {
         status if status.is_dir() => Err(io::Error::from_raw_os_error(libc::EISDIR)),
         status if !status.is_file() => {

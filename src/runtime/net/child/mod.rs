@@ -75,7 +75,7 @@ impl Child {
         let group = Group::start(&newsroom).map_err(unstarted)?;
         launch.command.stdin(input_gauge.try_clone()?).stdout(its_output).stderr(Stdio::piped());
         newsroom.follow(group.spawn(&mut launch.command).map_err(unstarted)?)?;
-        descriptor::widen_pipe(output.as_fd());
+        descriptor::enlarge_pipe(output.as_fd());
         let bell = newsroom.bell.as_fd();
         for (end, interest) in [
             (input.as_fd(), Interest::WRITABLE),

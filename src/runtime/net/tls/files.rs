@@ -16,7 +16,7 @@ type Content = Arc<Mutex<Vec<u8>>>;
 static PIPES: Mutex<Vec<(OsString, Content)>> = Mutex::new(Vec::new());
 
 fn is_pipe(name: &OsStr) -> bool {
-    files::locate(name).metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
+    files::expand_home(name).metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
 }
 
 /// Whether reading the files that `settings` names may take for ever.
