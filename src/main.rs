@@ -40,7 +40,7 @@ fn main() -> ExitCode {
         RunStatus::TimedOut => 124,
         RunStatus::Signal(signal) => {
             // A shell loop stops only if its child really died of the signal.
-            runtime::signals::die(signal);
+            runtime::signals::die_by(signal);
             128 + signal as u8
         }
     })

@@ -11,7 +11,7 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 /// How long a program gets to tidy up when we leave.
-const PARTING: Duration = Duration::from_millis(100);
+const EXIT_GRACE_PERIOD: Duration = Duration::from_millis(100);
 
 fn user_shell() -> OsString {
     std::env::var_os("SHELL").filter(|shell| !shell.is_empty()).unwrap_or("/bin/sh".into())
@@ -47,33 +47,35 @@ impl Subshell {
 impl Drop for Subshell {
     fn drop(&mut self) {
         if !self.has_exited() {
-            family(Pid::from_child(&self.0)).into_iter().for_each(|pid| _ = kill_process(pid, Signal::HUP));
+            with_descendants(Pid::from_child(&self.0))
+                .into_iter()
+                .for_each(|pid| _ = kill_process(pid, Signal::HUP));
             await_exit(&mut self.0);
         }
     }
 }
 
 /// A process and, where /proc tells them, its descendants. They share our group, so it cannot be signalled.
-fn family(pid: Pid) -> Vec<Pid> {
+fn with_descendants(pid: Pid) -> Vec<Pid> {
     let children = std::fs::read_to_string(format!("/proc/{pid}/task/{pid}/children")).unwrap_or_default();
     let children = children.split_whitespace().filter_map(|number| Pid::from_raw(number.parse().ok()?));
-    std::iter::once(pid).chain(children.flat_map(family)).collect()
+    std::iter::once(pid).chain(children.flat_map(with_descendants)).collect()
 }
 
 /// Returns whether it has exited in time.
 fn await_exit(child: &mut Child) -> bool {
-    let deadline = Instant::now() + PARTING;
+    let deadline = Instant::now() + EXIT_GRACE_PERIOD;
     while matches!(child.try_wait(), Ok(None)) {
         if Instant::now() >= deadline {
             return false;
         }
-        std::thread::sleep(PARTING / 50);
+        std::thread::sleep(EXIT_GRACE_PERIOD / 50);
     }
     true
 }
 
 /// A program whose output we read. It does not outlive this.
-pub struct Program {
+pub struct PipedProgram {
     child: Child,
     output: PipeReader,
     /// If it is attached: a copy of its end of its input, which tells afterwards what it did not read.
@@ -82,13 +84,13 @@ pub struct Program {
 }
 
 /// How a program ended, what it wrote last, and what it left unread.
-pub struct Remains {
+pub struct ProgramExit {
     pub outcome: Result<(), String>,
     pub output: Vec<u8>,
     pub unread: Vec<u8>,
 }
 
-impl Program {
+impl PipedProgram {
     pub fn capture(line: &[u8], terminal: Option<BorrowedFd>) -> io::Result<Self> {
         let (output, writer) = io::pipe()?;
         let child = shell_command(line, terminal)?.stdout(writer).spawn()?;
@@ -117,15 +119,15 @@ impl Program {
         if self.input.is_some() {
             _ = kill_process_group(pid, signal);
         } else if !self.exited {
-            family(pid).into_iter().for_each(|pid| _ = kill_process(pid, signal));
+            with_descendants(pid).into_iter().for_each(|pid| _ = kill_process(pid, signal));
         }
     }
 
-    pub fn poll_exit(&mut self) -> Option<Remains> {
+    pub fn poll_exit(&mut self) -> Option<ProgramExit> {
         let status = self.child.try_wait().transpose()?;
         self.exited = true;
         let outcome = status.map_err(|error| format!("was lost: {}", error_text(&error))).and_then(judge);
-        Some(Remains {
+        Some(ProgramExit {
             outcome,
             output: drain(&self.output),
             unread: self.input.as_ref().map(drain).unwrap_or_default(),
@@ -149,7 +151,7 @@ fn drain(pipe: &PipeReader) -> Vec<u8> {
     bytes
 }
 
-impl Drop for Program {
+impl Drop for PipedProgram {
     fn drop(&mut self) {
         self.stop(false);
         self.exited = await_exit(&mut self.child);

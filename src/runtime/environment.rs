@@ -1,7 +1,7 @@
 //! What the process's surroundings say about the user and the machine.
 
 use super::descriptor::is_same_file;
-use super::terminal::{Terminal, USUAL_SPEED};
+use super::terminal::{DEFAULT_SPEED, LocalTerminal};
 use crate::client::event::{LocalTime, SystemInfo};
 use crate::protocol::environ::TelnetEnvironment;
 use rustix::stdio::{stderr, stdout};
@@ -10,7 +10,7 @@ use std::ffi::{CStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::time::{Duration, SystemTime};
 
-pub fn system_info(terminal: Option<&Terminal>) -> SystemInfo {
+pub fn system_info(terminal: Option<&LocalTerminal>) -> SystemInfo {
     let (screen, errors_with_output) = (isatty(stdout()), is_same_file(stdout(), stderr()));
     SystemInfo {
         stdin_is_tty: terminal.is_some(),
@@ -19,8 +19,8 @@ pub fn system_info(terminal: Option<&Terminal>) -> SystemInfo {
         stderr_is_stdout: errors_with_output,
         ansi: terminal_is_ansi(),
         reflows: terminal_reflows(),
-        speed: terminal.map_or((USUAL_SPEED, USUAL_SPEED), Terminal::speed),
-        keys: terminal.map(Terminal::keys).unwrap_or_default(),
+        speed: terminal.map_or((DEFAULT_SPEED, DEFAULT_SPEED), LocalTerminal::speed),
+        keys: terminal.map(LocalTerminal::keys).unwrap_or_default(),
         background: terminal.is_some_and(|terminal| !terminal.is_foreground()),
         environment: inherited_environment(),
         env_var,

@@ -1,6 +1,6 @@
 //! The mio loop: turns readiness into the client's events, and carries out its effects. It decides nothing.
 
-use super::children::{Program, Subshell};
+use super::children::{PipedProgram, Subshell};
 use super::draft::AtomicFile;
 use super::net::resolve;
 use super::outlets::OutputWriters;
@@ -9,7 +9,7 @@ use super::side::AuxInput;
 use super::sink::NonBlockingWriter;
 use super::source::{NonBlockingReader, ReadOutcome};
 use super::store::Store;
-use super::terminal::{self, Terminal};
+use super::terminal::{self, LocalTerminal};
 use super::wire::ConnectionDriver;
 use super::{
     AUX_INPUT, OUTPUT, SOCKET, STARTED, STDIN, WAKER, children, diagnostics, environment, history, signals,
@@ -44,7 +44,7 @@ struct EventLoop {
     readline: Option<ReadlineThread>,
     subshell: Option<Subshell>,
     /// Standard input, if it is a terminal. It is dropped last, and so restored last.
-    terminal: Option<Terminal>,
+    terminal: Option<LocalTerminal>,
 }
 
 /// Runs the client to its end. The terminal is restored by the time this returns.
@@ -59,7 +59,7 @@ impl EventLoop {
         let waker = Arc::new(Waker::new(poll.registry(), WAKER)?);
         // `--exec` leaves standard input alone.
         let stdin = launch.exec.is_empty().then_some(stdin);
-        let terminal = stdin.and_then(Terminal::open);
+        let terminal = stdin.and_then(LocalTerminal::open);
         Ok(Self {
             events: Events::with_capacity(16),
             now: *STARTED,
@@ -95,7 +95,7 @@ impl EventLoop {
                 while let Some(effect) = self.client.poll_effect() {
                     if let Effect::Exit(status) = effect {
                         if self.subshell.take().is_some() {
-                            self.terminal.iter_mut().for_each(Terminal::restore);
+                            self.terminal.iter_mut().for_each(LocalTerminal::restore);
                         }
                         return Ok(status);
                     }
@@ -131,7 +131,7 @@ impl EventLoop {
                 |client: &mut Client| client.handle(ClientEvent::Terminal(window_size_event(terminal)));
             moved |= self.connection.advance_dial(&mut self.client, self.now, self.poll.registry(), measure);
         }
-        if wants.foreground && terminal.is_some_and(Terminal::is_foreground) {
+        if wants.foreground && terminal.is_some_and(LocalTerminal::is_foreground) {
             self.regain_terminal();
             moved = true;
         }
@@ -183,11 +183,13 @@ impl EventLoop {
             Effect::AskPassword(question) => {
                 client.handle(ClientEvent::Aux(SideNews::Opened(side.ask_password(&question, registry))))
             }
-            Effect::Capture(line) => {
-                side.read_program(Program::capture(&line, terminal.map(Terminal::fd)), client, registry)
-            }
+            Effect::Capture(line) => side.read_program(
+                PipedProgram::capture(&line, terminal.map(LocalTerminal::fd)),
+                client,
+                registry,
+            ),
             Effect::Attach(id, line) => {
-                let started = Program::attach(&line).map(|(program, input)| {
+                let started = PipedProgram::attach(&line).map(|(program, input)| {
                     outlets.add(id, NonBlockingWriter::direct(input));
                     program
                 });
@@ -214,7 +216,7 @@ impl EventLoop {
             Effect::Close(id) => _ = outlets.close(id),
             Effect::SetMode { mode, queued } => self.set_mode(mode, queued),
             Effect::Stop(how) => self.stop(how),
-            Effect::Shell(line) => match Subshell::start(&line, terminal.map(Terminal::fd)) {
+            Effect::Shell(line) => match Subshell::start(&line, terminal.map(LocalTerminal::fd)) {
                 Ok(child) => self.subshell = Some(child),
                 Err(error) => client.handle(ClientEvent::Aux(SideNews::ProgramEnded(
                     Err(children::cannot_run(&error)),
@@ -253,7 +255,7 @@ impl EventLoop {
         self.connection.transmit(&mut self.client);
         self.outputs.flush(&mut self.client, self.poll.registry());
         match how {
-            StopScope::Unconditional => signals::stop_anyway(),
+            StopScope::Unconditional => signals::stop_unconditionally(),
             _ => signals::stop(how == StopScope::Job),
         }
         self.update_time(true);
@@ -266,7 +268,8 @@ impl EventLoop {
         let terminal = self.terminal.as_ref();
         let failure = terminal.and_then(|terminal| terminal.reapply().err()).map(TerminalEvent::Failed);
         self.aux.password_prompt.iter().for_each(|unseen| _ = unseen.apply());
-        let continued = TerminalEvent::Continued { foreground: terminal.is_none_or(Terminal::is_foreground) };
+        let continued =
+            TerminalEvent::Continued { foreground: terminal.is_none_or(LocalTerminal::is_foreground) };
         for news in failure.into_iter().chain([window_size_event(terminal), continued]) {
             self.client.handle(ClientEvent::Terminal(news));
         }
@@ -308,7 +311,7 @@ impl EventLoop {
                 _ => {}
             }
         }
-        let signals = signals::take();
+        let signals = signals::take_pending();
         self.update_time(signals.clone().any(|signal| signal == libc::SIGCONT));
         signals.for_each(|signal| self.handle_signal(signal));
         Ok(())
@@ -336,9 +339,9 @@ impl EventLoop {
     }
 }
 
-fn window_size_event(terminal: Option<&Terminal>) -> TerminalEvent {
+fn window_size_event(terminal: Option<&LocalTerminal>) -> TerminalEvent {
     let screen = Some(rustix::stdio::stdout()).filter(|&fd| rustix::termios::isatty(fd));
     let (columns, rows) =
-        terminal.map(Terminal::fd).or(screen).map(terminal::window_size).unwrap_or_default();
+        terminal.map(LocalTerminal::fd).or(screen).map(terminal::window_size).unwrap_or_default();
     TerminalEvent::Size(columns, rows)
 }

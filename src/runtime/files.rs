@@ -63,7 +63,7 @@ pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Res
         _ = bell.wake();
     })?;
     loop {
-        for signal in signals::take() {
+        for signal in signals::take_pending() {
             if signals::is_fatal(signal) {
                 return Err(Exit::silent(RunStatus::Signal(signal)));
             } else if signal == libc::SIGTSTP {

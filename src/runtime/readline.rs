@@ -5,7 +5,7 @@
 //! signals and its deadlines, and what is typed after the line stays in the loop's hands.
 
 use super::files;
-use super::terminal::Terminal;
+use super::terminal::LocalTerminal;
 use crate::client::event::ReadlineResult;
 use crate::queue::ByteQueue;
 use crate::shell;
@@ -49,11 +49,11 @@ impl ReadlineThread {
         label: &'static str,
         typed: String,
         history: Vec<String>,
-        terminal: &Terminal,
+        terminal: &LocalTerminal,
         waker: Arc<Waker>,
     ) -> io::Result<Self> {
         let (master, slave) = open_pty()?;
-        terminal.prepare(slave.as_fd())?;
+        terminal.copy_keys_to(slave.as_fd())?;
         rustix::io::ioctl_fionbio(&master, true)?;
         let (sender, result) = mpsc::channel();
         let readline = Self {

@@ -1,9 +1,9 @@
 //! The one thing that is read besides standard input, with what stands behind it: a program, or a terminal
 //! on which a password is typed.
 
-use super::children::{self, Program};
+use super::children::{self, PipedProgram};
 use super::source::NonBlockingReader;
-use super::terminal::Unseen;
+use super::terminal::TtyPasswordPrompt;
 use super::{AUX_INPUT, files};
 use crate::client::Client;
 use crate::client::event::{self, ClientEvent};
@@ -15,8 +15,8 @@ use std::sync::Arc;
 
 pub struct AuxInput {
     pub reader: Option<NonBlockingReader>,
-    pub program: Option<Program>,
-    pub password_prompt: Option<Unseen>,
+    pub program: Option<PipedProgram>,
+    pub password_prompt: Option<TtyPasswordPrompt>,
     waker: Arc<Waker>,
 }
 
@@ -37,12 +37,17 @@ impl AuxInput {
     }
 
     pub fn ask_password(&mut self, question: &str, registry: &Registry) -> io::Result<()> {
-        let unseen = Unseen::ask(question)?;
+        let unseen = TtyPasswordPrompt::ask(question)?;
         self.read_from(unseen.as_fd(), registry).map(|()| self.password_prompt = Some(unseen))
     }
 
     /// Takes a program that has just been started, or tells the client that it could not be.
-    pub fn read_program(&mut self, started: io::Result<Program>, client: &mut Client, registry: &Registry) {
+    pub fn read_program(
+        &mut self,
+        started: io::Result<PipedProgram>,
+        client: &mut Client,
+        registry: &Registry,
+    ) {
         match started.and_then(|program| self.read_from(program.output(), registry).map(|()| program)) {
             Ok(program) => self.program = Some(program),
             Err(error) => {
@@ -56,7 +61,7 @@ impl AuxInput {
 
     /// After a SIGCHLD.
     pub fn check_program(&mut self, client: &mut Client, registry: &Registry) {
-        let Some(mut remains) = self.program.as_mut().and_then(Program::poll_exit) else { return };
+        let Some(mut remains) = self.program.as_mut().and_then(PipedProgram::poll_exit) else { return };
         self.close(registry);
         client.handle(ClientEvent::Aux(event::AuxEvent::Read(&mut remains.output)));
         client.handle(ClientEvent::Aux(event::AuxEvent::ProgramEnded(remains.outcome, remains.unread)));

@@ -12,7 +12,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// Those that would end or stop us with the terminal raw. One that our parent had ignored stays so.
-const DISTURBING: [c_int; 12] = {
+const ENDING_OR_STOPPING: [c_int; 12] = {
     use libc::*;
     [
         SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGXCPU, SIGXFSZ,
@@ -20,15 +20,15 @@ const DISTURBING: [c_int; 12] = {
     ]
 };
 /// Those that only bring news, which we need even if our parent had them ignored or blocked.
-const NEWS: [c_int; 4] = [SIGCONT, SIGWINCH, SIGURG, SIGCHLD];
+const INFORMATIONAL: [c_int; 4] = [SIGCONT, SIGWINCH, SIGURG, SIGCHLD];
 
 /// A bit for each signal that has come and has not been taken.
 static PENDING: AtomicU32 = AtomicU32::new(0);
 static URGENT_SEEN: AtomicBool = AtomicBool::new(false);
 /// The loop's end and the handler's.
-static BELL: OnceLock<(UnixStream, UnixStream)> = OnceLock::new();
+static WAKE_SOCKETS: OnceLock<(UnixStream, UnixStream)> = OnceLock::new();
 
-extern "C" fn note(signal: c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
+extern "C" fn record_signal(signal: c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
     // SAFETY: with SA_SIGINFO, `info` is null or valid for the call, and `getpid` is safe in a handler.
     let from_others =
         || unsafe { info.as_ref().is_some_and(|info| ![0, libc::getpid()].contains(&info.si_pid())) };
@@ -38,7 +38,7 @@ extern "C" fn note(signal: c_int, info: *mut libc::siginfo_t, _: *mut libc::c_vo
     }
     URGENT_SEEN.fetch_or(signal == SIGURG, Ordering::Relaxed);
     // One ring for each batch cannot fill the socket, so the call cannot fail and change `errno`.
-    if let (0, Some((_, bell))) = (PENDING.fetch_or(1 << signal, Ordering::SeqCst), BELL.get()) {
+    if let (0, Some((_, bell))) = (PENDING.fetch_or(1 << signal, Ordering::SeqCst), WAKE_SOCKETS.get()) {
         _ = rustix::net::send(bell, &[0], SendFlags::empty());
     }
 }
@@ -67,26 +67,26 @@ fn unblock(signals: &[c_int]) {
 
 /// From now on, signals wake this registry's poll and wait to be taken.
 pub fn watch(registry: &Registry) -> io::Result<()> {
-    if BELL.get().is_none() {
+    if WAKE_SOCKETS.get().is_none() {
         let pair = UnixStream::pair()?;
-        BELL.get_or_init(|| pair);
-        let handler = note as *const () as libc::sighandler_t;
-        for signal in DISTURBING.into_iter().chain(NEWS) {
-            if set_action(signal, handler).sa_sigaction == SIG_IGN && !NEWS.contains(&signal) {
+        WAKE_SOCKETS.get_or_init(|| pair);
+        let handler = record_signal as *const () as libc::sighandler_t;
+        for signal in ENDING_OR_STOPPING.into_iter().chain(INFORMATIONAL) {
+            if set_action(signal, handler).sa_sigaction == SIG_IGN && !INFORMATIONAL.contains(&signal) {
                 set_action(signal, SIG_IGN);
                 PENDING.fetch_and(!(1 << signal), Ordering::SeqCst);
             }
         }
-        unblock(&NEWS);
+        unblock(&INFORMATIONAL);
     }
-    let Some((ear, _)) = BELL.get() else { return Ok(()) };
+    let Some((ear, _)) = WAKE_SOCKETS.get() else { return Ok(()) };
     registry.register(&mut SourceFd(&ear.as_raw_fd()), SIGNALS, Interest::READABLE)
 }
 
 /// The signals that have come since the last call.
-pub fn take() -> impl Iterator<Item = c_int> + Clone {
+pub fn take_pending() -> impl Iterator<Item = c_int> + Clone {
     let mut pending = 0;
-    if let Some((ear, _)) = BELL.get().filter(|_| PENDING.load(Ordering::SeqCst) != 0) {
+    if let Some((ear, _)) = WAKE_SOCKETS.get().filter(|_| PENDING.load(Ordering::SeqCst) != 0) {
         _ = rustix::net::recv(ear, &mut [0; 64], RecvFlags::DONTWAIT);
         pending = PENDING.swap(0, Ordering::SeqCst);
     }
@@ -95,7 +95,7 @@ pub fn take() -> impl Iterator<Item = c_int> + Clone {
 
 /// Whether the signal asks the process to end.
 pub fn is_fatal(signal: c_int) -> bool {
-    signal != SIGTSTP && !NEWS.contains(&signal)
+    signal != SIGTSTP && !INFORMATIONAL.contains(&signal)
 }
 
 /// Whether any server has ever sent urgent data. It is true as soon as the signal is, without a poll.
@@ -105,29 +105,32 @@ pub fn urgent_seen() -> bool {
 
 /// While another group has the terminal, a process of our job that touches it, as a pager does, has the whole job
 /// stopped. This keeps us running, so that the shell leaves the terminal alone; the others go on when it is dropped.
-pub struct Bystander([libc::sigaction; 2]);
+pub struct BackgroundStopGuard([libc::sigaction; 2]);
 
-const FROM_BACKGROUND: [c_int; 2] = [libc::SIGTTIN, libc::SIGTTOU];
-static OTHERS_STOPPED: AtomicBool = AtomicBool::new(false);
+const BACKGROUND_STOPS: [c_int; 2] = [libc::SIGTTIN, libc::SIGTTOU];
+static JOB_WAS_STOPPED: AtomicBool = AtomicBool::new(false);
 
-extern "C" fn note_stop(_: c_int, _: *mut libc::siginfo_t, _: *mut libc::c_void) {
-    OTHERS_STOPPED.store(true, Ordering::Relaxed);
+extern "C" fn record_background_stop(_: c_int, _: *mut libc::siginfo_t, _: *mut libc::c_void) {
+    JOB_WAS_STOPPED.store(true, Ordering::Relaxed);
 }
 
-impl Bystander {
+impl BackgroundStopGuard {
     pub fn new() -> Self {
-        Self(FROM_BACKGROUND.map(|signal| set_action(signal, note_stop as *const () as libc::sighandler_t)))
+        Self(
+            BACKGROUND_STOPS
+                .map(|signal| set_action(signal, record_background_stop as *const () as libc::sighandler_t)),
+        )
     }
 }
 
-impl Drop for Bystander {
+impl Drop for BackgroundStopGuard {
     fn drop(&mut self) {
         // SAFETY: the actions are put back as they were given to us.
         unsafe {
-            for (signal, action) in FROM_BACKGROUND.into_iter().zip(&self.0) {
+            for (signal, action) in BACKGROUND_STOPS.into_iter().zip(&self.0) {
                 libc::sigaction(signal, action, std::ptr::null_mut());
             }
-            if OTHERS_STOPPED.swap(false, Ordering::Relaxed) {
+            if JOB_WAS_STOPPED.swap(false, Ordering::Relaxed) {
                 libc::kill(0, SIGCONT);
             }
         }
@@ -135,7 +138,7 @@ impl Drop for Bystander {
 }
 
 /// Stops this process until it is continued, whether or not a shell could do that.
-pub fn stop_anyway() {
+pub fn stop_unconditionally() {
     // SAFETY: the call has no conditions.
     unsafe { libc::raise(libc::SIGSTOP) };
 }
@@ -154,7 +157,7 @@ pub fn stop(whole_job: bool) {
 }
 
 /// Ends the process as `signal` would have. It returns in a container's process 1, which is immune.
-pub fn die(signal: c_int) {
+pub fn die_by(signal: c_int) {
     set_action(signal, SIG_DFL);
     unblock(&[signal]);
     // SAFETY: the call has no conditions.

@@ -8,7 +8,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use termios::os::target::{B57600, B115200, B230400, VDISCARD, VEOL2, VLNEXT, VREPRINT, VWERASE};
 use termios::*;
 
-const SPECIAL: [(SlcFunction, usize); 14] = [
+const SPECIAL_CHARACTERS: [(SlcFunction, usize); 14] = [
     (SlcFunction::Ip, VINTR),
     (SlcFunction::Ao, VDISCARD),
     (SlcFunction::Abort, VQUIT),
@@ -33,16 +33,16 @@ const SPEEDS: [(speed_t, u32); 18] = [
 ];
 
 /// What is reported when there is no terminal, or its speed is not in the table.
-pub const USUAL_SPEED: u32 = 38400;
+pub const DEFAULT_SPEED: u32 = 38400;
 
 /// Restores the terminal when dropped, and before a panic is reported.
-pub struct Terminal {
+pub struct LocalTerminal {
     fd: OwnedFd,
     original: Termios,
     mode: Mode,
 }
 
-impl Terminal {
+impl LocalTerminal {
     /// `None` if `fd` is no terminal.
     pub fn open(fd: BorrowedFd) -> Option<Self> {
         let original = Termios::from_fd(fd.as_raw_fd()).ok()?;
@@ -100,7 +100,7 @@ impl Terminal {
     }
 
     /// Gives another terminal our special characters, and raw input.
-    pub fn prepare(&self, other: BorrowedFd) -> io::Result<()> {
+    pub fn copy_keys_to(&self, other: BorrowedFd) -> io::Result<()> {
         let mut modes = Termios::from_fd(other.as_raw_fd())?;
         modes.c_cc = self.original.c_cc;
         make_input_raw(&mut modes);
@@ -110,7 +110,7 @@ impl Terminal {
     pub fn keys(&self) -> SlcKeys {
         let key = |index: usize| Some(self.original.c_cc[index]).filter(|&key| key != libc::_POSIX_VDISABLE);
         let mut keys = SlcKeys::default();
-        for (function, index) in SPECIAL {
+        for (function, index) in SPECIAL_CHARACTERS {
             keys[function] = key(index);
         }
         #[cfg(not(any(target_os = "linux", target_os = "android")))]
@@ -122,24 +122,24 @@ impl Terminal {
 
     /// Output and input speed, in bits per second.
     pub fn speed(&self) -> (u32, u32) {
-        let rate = |code| SPEEDS.iter().find(|speed| speed.0 == code).map_or(USUAL_SPEED, |speed| speed.1);
+        let rate = |code| SPEEDS.iter().find(|speed| speed.0 == code).map_or(DEFAULT_SPEED, |speed| speed.1);
         (rate(cfgetospeed(&self.original)), rate(cfgetispeed(&self.original)))
     }
 }
 
-impl Drop for Terminal {
+impl Drop for LocalTerminal {
     fn drop(&mut self) {
         _ = self.set(Mode::Original);
     }
 }
 
 /// The controlling terminal with echo off, for a password. It is as it was when this is dropped.
-pub struct Unseen {
+pub struct TtyPasswordPrompt {
     terminal: File,
     original: Termios,
 }
 
-impl Unseen {
+impl TtyPasswordPrompt {
     pub fn ask(question: &str) -> io::Result<Self> {
         let mut terminal = File::options().read(true).write(true).open("/dev/tty")?;
         if rustix::termios::tcgetpgrp(&terminal)? != rustix::process::getpgrp() {
@@ -160,13 +160,13 @@ impl Unseen {
     }
 }
 
-impl AsFd for Unseen {
+impl AsFd for TtyPasswordPrompt {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.terminal.as_fd()
     }
 }
 
-impl Drop for Unseen {
+impl Drop for TtyPasswordPrompt {
     fn drop(&mut self) {
         _ = tcsetattr(self.terminal.as_raw_fd(), TCSANOW, &self.original);
         _ = self.terminal.write_all(b"\n");
@@ -199,7 +199,7 @@ mod tests {
         let before = modes();
         let outcome = std::panic::catch_unwind(|| {
             // A release build aborts without dropping anything.
-            let mut terminal = std::mem::ManuallyDrop::new(Terminal::open(slave.as_fd()).unwrap());
+            let mut terminal = std::mem::ManuallyDrop::new(LocalTerminal::open(slave.as_fd()).unwrap());
             terminal.set(Mode::Raw).unwrap();
             std::panic::panic_any(modes().c_lflag);
         });

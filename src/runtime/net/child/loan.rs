@@ -1,7 +1,7 @@
 //! The terminal, lent to a child's process group for a question, as a shell lends it to a job.
 
 use crate::runtime::net::platform;
-use crate::runtime::signals::Bystander;
+use crate::runtime::signals::BackgroundStopGuard;
 use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, getpgrp};
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, Termios};
@@ -15,7 +15,7 @@ pub struct Loan {
     modes: Termios,
     /// With mended modes: after how many more looks that find no reader the question is over.
     spare_looks: Option<u8>,
-    _bystander: Bystander,
+    _bystander: BackgroundStopGuard,
 }
 
 impl Loan {
@@ -26,7 +26,7 @@ impl Loan {
         let modes =
             termios::tcgetattr(&terminal).ok().filter(|_| termios::tcgetpgrp(&terminal) == Ok(getpgrp()))?;
         resumed.take().inspect(|modes| _ = termios::tcsetattr(&terminal, OptionalActions::Now, modes));
-        let _bystander = Bystander::new();
+        let _bystander = BackgroundStopGuard::new();
         termios::tcsetpgrp(&terminal, borrower).ok()?;
         Some(Self { terminal, borrower, modes, spare_looks: None, _bystander })
     }
