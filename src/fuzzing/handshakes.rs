@@ -36,7 +36,7 @@ pub fn handshakes(input: &[u8]) {
     };
     assert_eq!(play(size), play(usize::MAX));
 
-    let mut log = ssh_log::Log::new(true);
+    let mut log = ssh_log::SshLog::new(true);
     assert!(bytes.chunks(size).map(|piece| log.handle_received(piece).len()).sum::<usize>() <= bytes.len());
     assert_safe(&log.last_message);
 

@@ -6,13 +6,13 @@ use crate::settings::Jump;
 use crate::text::excerpt;
 
 /// SOCKS has one byte for the length.
-const LONGEST_HOST: usize = 255;
+const MAX_HOST_LENGTH: usize = 255;
 
 /// Quoting could not make other names safe, since `%h` may stand inside the user's own quotes.
 pub fn check_host(host: &str) -> Result<(), String> {
     let is_plain = |c: char| c.is_alphanumeric() || "._-:%".contains(c);
-    if host.len() > LONGEST_HOST {
-        Err(format!("a host's name of more than {LONGEST_HOST} bytes cannot go through a proxy"))
+    if host.len() > MAX_HOST_LENGTH {
+        Err(format!("a host's name of more than {MAX_HOST_LENGTH} bytes cannot go through a proxy"))
     } else if host.is_empty() || host.starts_with('-') || !host.chars().all(is_plain) {
         let host = excerpt(host.as_bytes());
         Err(format!("'{host}' cannot go through a proxy: a host's name has only letters, digits and ._-:%"))
@@ -22,7 +22,7 @@ pub fn check_host(host: &str) -> Result<(), String> {
 }
 
 /// A proxy command with `%h`, `%p` and `%%` filled in. Any other `%` is the shell's.
-pub fn expand(mut template: &[u8], host: &str, port: u16) -> Result<Vec<u8>, String> {
+pub fn expand_proxy_command(mut template: &[u8], host: &str, port: u16) -> Result<Vec<u8>, String> {
     check_host(host)?;
     let (mut line, port) = (Vec::new(), port.to_string());
     loop {
@@ -40,7 +40,8 @@ pub fn expand(mut template: &[u8], host: &str, port: u16) -> Result<Vec<u8>, Str
 /// The arguments for an `ssh` whose standard streams lead to `host`.
 pub fn ssh_arguments(jump: &Jump, host: &str, port: u16) -> Result<Vec<String>, String> {
     check_host(host)?;
-    let mut arguments = vec!["-o".into(), super::ssh_log::LEVEL.into(), "-W".into(), authority(host, port)];
+    let mut arguments =
+        vec!["-o".into(), super::ssh_log::LOG_LEVEL_OPTION.into(), "-W".into(), authority(host, port)];
     let (earlier, last) = jump.0.rsplit_once(',').unwrap_or(("", &jump.0));
     if !earlier.is_empty() {
         arguments.extend(["-J".into(), earlier.into()]);
@@ -60,14 +61,14 @@ mod tests {
 
     #[test]
     fn the_host_and_port_are_filled_in_once() {
-        let line = expand(b"nc %h %p %%h %s 100%", "fe80::1%p", 23).unwrap();
+        let line = expand_proxy_command(b"nc %h %p %%h %s 100%", "fe80::1%p", 23).unwrap();
         assert_eq!(line, b"nc fe80::1%p 23 %h %s 100%");
     }
 
     #[test]
     fn a_host_is_never_shell_text_or_an_option() {
         for host in ["a;b", "$(x)", "`x`", "a b", "a'b", "-v", "*", "a,fork", "a\r\nb", &"x".repeat(256)] {
-            assert!(expand(b"nc %h", host, 23).is_err(), "{host}");
+            assert!(expand_proxy_command(b"nc %h", host, 23).is_err(), "{host}");
             assert!(ssh_arguments(&Jump("gw".into()), host, 23).is_err(), "{host}");
         }
     }

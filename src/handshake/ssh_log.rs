@@ -4,10 +4,10 @@
 use crate::text::excerpt;
 
 /// Unlike `-vv`, this does not pass to the `ssh` of an earlier hop, whose channel would be taken for ours.
-pub const LEVEL: &str = "LogLevel=DEBUG2";
+pub const LOG_LEVEL_OPTION: &str = "LogLevel=DEBUG2";
 
 /// The starts of the lines that ssh writes only because of that level.
-const CHATTER: [&str; 7] = [
+const DEBUG_PREFIXES: [&str; 7] = [
     "debug1: ",
     "debug2: ",
     "Authenticated to ",
@@ -17,16 +17,16 @@ const CHATTER: [&str; 7] = [
     "Killed by signal ",
 ];
 /// Lines that follow a failure, and say less than the one before.
-const AFTERWORDS: [&str; 2] = ["stdio forwarding failed", "Connection closed by UNKNOWN"];
+const FOLLOW_UP_MESSAGES: [&str; 2] = ["stdio forwarding failed", "Connection closed by UNKNOWN"];
 /// Failures that another attempt would repeat, and that may lock an account.
-const LASTING: [&str; 4] =
+const PERMANENT_FAILURES: [&str; 4] =
     ["Permission denied (", "Host key verification failed", "Too many authentication", "prohibited"];
-const LONGEST_LINE: usize = 4096;
+const MAX_LINE_LENGTH: usize = 4096;
 
 #[derive(Default)]
-pub struct Log {
+pub struct SshLog {
     /// The program was given [`LEVEL`].
-    asked_for_chatter: bool,
+    debug_requested: bool,
     line: Vec<u8>,
     /// How much of the line the user has been given.
     shown: usize,
@@ -35,15 +35,15 @@ pub struct Log {
     /// How many bytes the jump host has said that it passed on.
     pub forwarded: u64,
     /// That count is known to lag little: the server is OpenSSH too, and no ControlMaster is in between.
-    pub counts_closely: bool,
+    pub forwarded_is_reliable: bool,
     server_is_openssh: bool,
     pub last_message: String,
-    pub failure_would_last: bool,
+    pub failure_is_permanent: bool,
 }
 
-impl Log {
+impl SshLog {
     pub fn new(asked_for_chatter: bool) -> Self {
-        Self { asked_for_chatter, ..Self::default() }
+        Self { debug_requested: asked_for_chatter, ..Self::default() }
     }
 
     /// Returns the part that is for the user. A question has no line end, so that is not waited for.
@@ -53,11 +53,11 @@ impl Log {
             self.line.extend(piece);
             let agrees =
                 |start: &&str| self.line.iter().zip(start.bytes()).all(|(&ours, theirs)| ours == theirs);
-            if self.asked_for_chatter && CHATTER.iter().any(agrees) {
+            if self.debug_requested && DEBUG_PREFIXES.iter().any(agrees) {
                 // An entry of OpenSSH's may have several lines; only its last ends in CR LF.
                 let end: &[u8] = if self.is_openssh { b"\r\n" } else { b"\n" };
-                if self.line.ends_with(end) || self.line.len() > LONGEST_LINE {
-                    self.note_chatter();
+                if self.line.ends_with(end) || self.line.len() > MAX_LINE_LENGTH {
+                    self.note_debug_line();
                 }
                 continue;
             }
@@ -68,7 +68,7 @@ impl Log {
         for_user
     }
 
-    fn note_chatter(&mut self) {
+    fn note_debug_line(&mut self) {
         let line = std::mem::take(&mut self.line);
         let line = String::from_utf8_lossy(&line);
         self.is_openssh |= line.ends_with("\r\n");
@@ -77,7 +77,7 @@ impl Log {
         // Through a ControlMaster, the session's number comes once the master has the channel.
         self.channel_is_open |= event.starts_with("open confirm") || line.contains(": master session id: ");
         self.server_is_openssh |= line.contains("remote software version OpenSSH");
-        self.counts_closely |= self.server_is_openssh && event.starts_with("open confirm");
+        self.forwarded_is_reliable |= self.server_is_openssh && event.starts_with("open confirm");
         let passed_on = event.strip_prefix("rcvd adjust ").and_then(|count| count.parse().ok());
         self.forwarded = self.forwarded.saturating_add(passed_on.unwrap_or(0));
     }
@@ -85,12 +85,12 @@ impl Log {
     fn note_message(&mut self) {
         let line = excerpt(self.line.trim_ascii());
         let adds_nothing =
-            !self.last_message.is_empty() && AFTERWORDS.iter().any(|end| line.starts_with(end));
-        self.failure_would_last |= LASTING.iter().any(|words| line.contains(words));
+            !self.last_message.is_empty() && FOLLOW_UP_MESSAGES.iter().any(|end| line.starts_with(end));
+        self.failure_is_permanent |= PERMANENT_FAILURES.iter().any(|words| line.contains(words));
         if !line.is_empty() && !adds_nothing {
             self.last_message = line;
         }
-        if self.line.ends_with(b"\n") || self.line.len() > LONGEST_LINE {
+        if self.line.ends_with(b"\n") || self.line.len() > MAX_LINE_LENGTH {
             (self.line, self.shown) = (Vec::new(), 0);
         }
     }
@@ -106,22 +106,22 @@ mod tests {
                        debug2: channel 0: open confirm rwindow 9\r\n\
                        Authenticated to gw.\r\ndebug2: channel 0: rcvd adjust 70\r\ndetails follow\nCode: ";
         for size in [1, 7, 1000] {
-            let mut log = Log::new(true);
+            let mut log = SshLog::new(true);
             let shown: Vec<_> =
                 written.as_bytes().chunks(size).flat_map(|b| log.handle_received(b)).collect();
             assert_eq!(shown, b"Welcome\ndetails follow\nCode: ");
             assert!(log.is_openssh && log.channel_is_open && log.forwarded == 70);
         }
-        assert_eq!(Log::new(false).handle_received(written.as_bytes()), written.as_bytes());
+        assert_eq!(SshLog::new(false).handle_received(written.as_bytes()), written.as_bytes());
     }
 
     #[test]
     fn the_reason_for_a_failure_is_kept() {
-        let mut log = Log::new(true);
+        let mut log = SshLog::new(true);
         log.handle_received(b"channel 0: open failed: No route\r\nstdio forwarding failed\r\n");
         assert_eq!(log.last_message, "channel 0: open failed: No route");
-        assert!(!log.channel_is_open && !log.failure_would_last);
+        assert!(!log.channel_is_open && !log.failure_is_permanent);
         log.handle_received(b"me@gw: Permission denied (publickey).\r\n");
-        assert!(log.failure_would_last);
+        assert!(log.failure_is_permanent);
     }
 }

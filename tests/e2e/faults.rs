@@ -7,7 +7,7 @@ use std::net::Shutdown;
 use std::time::Duration;
 
 /// Far above what a debug build needs, and far below what the floods here would take if kept.
-const MEMORY_KIB: u64 = 24_000;
+const MEMORY_LIMIT_KIB: u64 = 24_000;
 
 /// Sends `unit` over and over until the client stops reading, or 100 MB.
 fn flood(server: &mut Server, unit: &[u8]) {
@@ -75,7 +75,7 @@ fn a_closed_stdout_is_a_quiet_end_and_a_full_one_is_an_error() {
 fn a_stuck_stdout_holds_back_the_server_but_not_input_or_signals() {
     let (mut client, mut server) = telnet(&[]).on_pipes().connected();
     flood(&mut server, b"0123456789");
-    assert!(client.figure("VmHWM") < MEMORY_KIB);
+    assert!(client.figure("VmHWM") < MEMORY_LIMIT_KIB);
     client.types("a\n");
     server.hears("'a' CR LF");
     client.signal(Signal::TERM);
@@ -98,7 +98,7 @@ fn floods_from_a_server_that_never_reads_leave_memory_bounded_and_quit_working()
     {
         let (mut client, mut server) = telnet(&[]).env("PRINTER", &big).on_terminal().connected();
         flood(server.say("IAC DO STATUS IAC DO LINEMODE IAC DO ENVIRON"), &wire(request));
-        assert!(client.figure("VmHWM") < MEMORY_KIB, "{request}");
+        assert!(client.figure("VmHWM") < MEMORY_LIMIT_KIB, "{request}");
         assert!(client.command("quit").status() == 0 && client.is_restored(), "{request}");
     }
 }
@@ -116,7 +116,7 @@ fn an_endless_subnegotiation_costs_one_warning() {
     let (mut client, mut server) = telnet(&[]).on_pipes().connected();
     server.say("< TTYPE").send(vec![255; 30_000_000]).say("> 'after'");
     client.out.next_is("after");
-    assert!(client.figure("VmHWM") < MEMORY_KIB);
+    assert!(client.figure("VmHWM") < MEMORY_LIMIT_KIB);
     client.end_input();
     assert_eq!(client.outcome().2.matches("subnegotiation").count(), 1);
 }

@@ -1,7 +1,7 @@
 //! Making a connection without blocking. A route is a chain: a socket or a child's pipes, then a proxy's
 //! handshake, then STARTTLS, then TLS.
 
-use super::child::{Child, PROOF_PATIENCE};
+use super::child::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::errand::Errand;
 use super::error::DialError;
 use super::race::Progress;
@@ -158,7 +158,7 @@ impl Dial {
         let (wire, error) = match &mut self.origin {
             None => return Ok(()),
             Some(Origin::Child(launch)) => {
-                (Wire::Child(Box::new(Child::start(launch, now, registry)?)), None)
+                (Wire::Child(Box::new(TunnelProcess::start(launch, now, registry)?)), None)
             }
             Some(Origin::Socket(race)) => {
                 let mut outcome = race.advance(now, settings, registry);
@@ -179,7 +179,7 @@ impl Dial {
         let Some(transport) = &mut self.transport else { return Ok(false) };
         transport.forget_events();
         if let Some(child) = transport.child() {
-            let answering = child.attend(now);
+            let answering = child.serve_prompts(now);
             self.wake_at = child.deadline(now);
             let Some(answering) = answering else { return Ok(false) };
             // The time that a user takes to answer is not the host's.
@@ -191,8 +191,8 @@ impl Dial {
             }
             let (tls, dialogue, must_prove) = (&mut self.tls, &mut self.dialogue, self.must_prove);
             if !step.advance(Context { transport, tls, dialogue, must_prove, now })? {
-                if must_prove && transport.child().is_some_and(|child| child.is_mute(now)) {
-                    self.give_up_at.get_or_insert(now + PROOF_PATIENCE);
+                if must_prove && transport.child().is_some_and(|child| child.will_not_confirm(now)) {
+                    self.give_up_at.get_or_insert(now + CONFIRM_TIMEOUT);
                 }
                 return Ok(false);
             }

@@ -1,6 +1,6 @@
 //! The way to the host that the settings choose.
 
-use super::child::Launch;
+use super::child::TunnelCommand;
 use super::error::DialError;
 use super::race::Race;
 use crate::handshake::{Handshake, command};
@@ -16,7 +16,7 @@ use std::sync::Arc;
 /// Where the bytes leave this process.
 pub enum Origin {
     Socket(Race),
-    Child(Launch),
+    Child(TunnelCommand),
 }
 
 pub struct Route {
@@ -52,17 +52,18 @@ impl Route {
             ssh.args(command::ssh_arguments(jump, host, port).map_err(DialError::Final)?);
             let (hop, name) =
                 (format!("the jump host {}", jump.0), format!("ssh to the jump host {}", jump.0));
-            let origin = Origin::Child(Launch { command: ssh, name, is_jump: true, runs_ssh: true });
+            let origin = Origin::Child(TunnelCommand { command: ssh, name, is_jump: true, runs_ssh: true });
             return Ok(Self { origin, hop: Some(hop), handshake: None });
         }
         if let Some(template) = &settings.proxy_command {
-            let line = command::expand(template.as_bytes(), host, port).map_err(DialError::Final)?;
+            let line =
+                command::expand_proxy_command(template.as_bytes(), host, port).map_err(DialError::Final)?;
             let mut words = template.as_bytes().split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'.');
             let (runs_ssh, mut shell) = (words.any(|word| word == b"ssh"), Command::new("/bin/sh"));
             shell.arg("-c").arg(OsString::from_vec(line));
             let name = format!("the proxy command{}", program_of(template.as_bytes()));
             let origin =
-                Origin::Child(Launch { command: shell, name: name.clone(), is_jump: false, runs_ssh });
+                Origin::Child(TunnelCommand { command: shell, name: name.clone(), is_jump: false, runs_ssh });
             return Ok(Self { origin, hop: Some(name), handshake: None });
         }
         if let Some(proxy) = &settings.proxy {

@@ -38,7 +38,7 @@ impl Step {
         let Context { transport, tls, dialogue, must_prove, now } = context;
         match self {
             Self::Tunnel => {
-                Ok(transport.child().map_or(Ok(true), |child| child.is_through(now, must_prove))?)
+                Ok(transport.child().map_or(Ok(true), |child| child.has_connected(now, must_prove))?)
             }
             Self::Proxy(handshake) => {
                 let proxy = transport.hop().unwrap_or_default().to_string();

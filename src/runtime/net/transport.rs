@@ -1,6 +1,6 @@
 //! A connection by any route, with or without TLS, and TCP's urgent data.
 
-use super::child::{Child, PROOF_PATIENCE};
+use super::child::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::error::DialError;
 use super::parting::{LONGEST_WAIT, Parting};
 use super::tls::Tls;
@@ -55,7 +55,7 @@ impl Transport {
         (self.readable, self.writable, self.hung_up) = (true, true, true);
     }
 
-    pub(super) fn child(&mut self) -> Option<&mut Child> {
+    pub(super) fn child(&mut self) -> Option<&mut TunnelProcess> {
         self.wire.child()
     }
 
@@ -204,7 +204,7 @@ impl Transport {
     }
 
     pub fn is_unproved(&self) -> bool {
-        matches!(&self.wire, Wire::Child(child) if child.is_unproved())
+        matches!(&self.wire, Wire::Child(child) if child.is_unconfirmed())
     }
 
     /// Whether the urgent octet is still to be read.
@@ -248,10 +248,10 @@ impl Transport {
                     format!("{hop} closed with input unsent: at least {count} bytes were not delivered");
                 return Err(io::Error::other(why));
             }
-            if !over && child.is_unproved() {
+            if !over && child.is_unconfirmed() {
                 let why =
                     format!("nothing came through {hop}, so the host is not known to have been reached");
-                let overdue = parting.since.is_some_and(|since| now >= since + PROOF_PATIENCE);
+                let overdue = parting.since.is_some_and(|since| now >= since + CONFIRM_TIMEOUT);
                 return if overdue { Err(io::Error::other(why)) } else { Ok(false) };
             }
             holds_input = child.holds_input();

@@ -1,6 +1,6 @@
 //! What carries a connection's bytes out of this process: a socket, or a child's pipes. Neither blocks.
 
-use super::child::Child;
+use super::child::TunnelProcess;
 use super::platform;
 use socket2::Socket;
 use std::io::{self, Read, Write};
@@ -9,7 +9,7 @@ use std::net::Shutdown;
 pub enum Wire {
     Tcp(Socket),
     Unix(Socket),
-    Child(Box<Child>),
+    Child(Box<TunnelProcess>),
 }
 
 impl Wire {
@@ -18,7 +18,7 @@ impl Wire {
         if is_unix { Self::Unix(socket) } else { Self::Tcp(socket) }
     }
 
-    pub fn child(&mut self) -> Option<&mut Child> {
+    pub fn child(&mut self) -> Option<&mut TunnelProcess> {
         if let Self::Child(child) = self { Some(child) } else { None }
     }
 
@@ -26,7 +26,7 @@ impl Wire {
     pub fn take_error(&mut self) -> Option<io::Error> {
         match self {
             Self::Tcp(socket) | Self::Unix(socket) => socket.take_error().ok()?,
-            Self::Child(child) => (child.is_gone() && child.untaken() > 0).then(broken_pipe),
+            Self::Child(child) => (child.is_gone() && child.input_backlog() > 0).then(broken_pipe),
         }
     }
 
@@ -42,7 +42,7 @@ impl Wire {
         match self {
             Self::Tcp(socket) => platform::unacknowledged(socket),
             Self::Unix(_) => 0,
-            Self::Child(child) => child.untaken(),
+            Self::Child(child) => child.input_backlog(),
         }
     }
 

@@ -3,38 +3,42 @@
 use super::*;
 use rustix::process::Signal;
 
-fn through(command: &str, flags: &[&str]) -> Setup {
+fn with_proxy_command(command: &str, flags: &[&str]) -> Setup {
     to_device(&[flags, &["--proxy-command", command]].concat())
 }
 
 #[test]
 fn megabytes_come_back_whole() {
     let text = megabytes();
-    let (status, out, err) = through("echo %h %p 1%%; cat", &["-q"]).reading(&text).outcome();
+    let (status, out, err) = with_proxy_command("echo %h %p 1%%; cat", &["-q"]).reading(&text).outcome();
     assert!(status == 0 && err.is_empty() && out == format!("device.test 2001 1%\n{text}"), "{err}");
 }
 
 #[test]
 fn a_command_gets_time_to_pass_on_what_it_holds() {
-    let setup = through("echo up; cat >held; sleep 0.5; cp held passed", &["--linger", "0"]);
+    let setup = with_proxy_command("echo up; cat >held; sleep 0.5; cp held passed", &["--linger", "0"]);
     let (text, mut client) = (megabytes(), setup.reading(megabytes()));
     assert!(client.status() == 0 && client.read("passed") == text.replace('\n', "\r\n"));
 }
 
 #[test]
 fn input_that_a_command_left_is_reported() {
-    let (status, _, err) = through("echo up; read -r line", &[]).reading(megabytes()).outcome();
+    let (status, _, err) = with_proxy_command("echo up; read -r line", &[]).reading(megabytes()).outcome();
     assert!(status == 1 && err.contains("not delivered"), "{err}");
 }
 
 #[test]
 fn a_failure_has_the_commands_message_and_status() {
-    let mut client = through("echo no route >&2; exit 3", &["--check"]).on_pipes();
+    let mut client = with_proxy_command("echo no route >&2; exit 3", &["--check"]).on_pipes();
     assert_fails(&mut client, "the proxy command (echo) ended with status 3: no route");
-    assert_fails(&mut through("nonesuch %h", &["--reconnect", "--check"]).on_pipes(), "status 127");
+    assert_fails(
+        &mut with_proxy_command("nonesuch %h", &["--reconnect", "--check"]).on_pipes(),
+        "status 127",
+    );
     assert_fails(&mut to_device(&["-J", "gw"]).env("PATH", "/nonexistent").on_pipes(), "cannot run ssh");
 
-    let mut client = through("echo up; read -r line; echo last; echo cut >&2; exit 4", &["-q"]).on_pipes();
+    let mut client =
+        with_proxy_command("echo up; read -r line; echo last; echo cut >&2; exit 4", &["-q"]).on_pipes();
     let (status, out, err) = client.types("x\n").outcome();
     assert!(status == 1 && out == "up\nlast\n" && err.contains("status 4: cut"), "{out} {err}");
 }
@@ -49,26 +53,28 @@ fn a_hosts_name_is_never_shell_text() {
 #[test]
 fn a_command_that_has_only_started_proves_nothing() {
     let limit = ["--connect-timeout", "1", "--check"];
-    assert_fails(&mut through("cat", &limit).on_pipes(), "not known to be open");
-    assert_fails(&mut through("true", &["--check"]).on_pipes(), "without a byte");
-    assert_eq!(through("echo up; cat", &["--check"]).on_pipes().status(), 0);
-    let (status, _, err) = through("sleep 100", &limit[..2]).reading("x\n").outcome();
+    assert_fails(&mut with_proxy_command("cat", &limit).on_pipes(), "not known to be open");
+    assert_fails(&mut with_proxy_command("true", &["--check"]).on_pipes(), "without a byte");
+    assert_eq!(with_proxy_command("echo up; cat", &["--check"]).on_pipes().status(), 0);
+    let (status, _, err) = with_proxy_command("sleep 100", &limit[..2]).reading("x\n").outcome();
     assert!(status == 1 && (err.contains("took no input") || err.contains("timed out")), "{err}");
 }
 
 #[test]
 fn a_probe_waits_for_a_slow_command_to_fail() {
     for input in ["", "\n", "quit\n"] {
-        let (status, _, err) = through("sleep 1.5; echo refused >&2; exit 1", &[]).reading(input).outcome();
+        let (status, _, err) =
+            with_proxy_command("sleep 1.5; echo refused >&2; exit 1", &[]).reading(input).outcome();
         assert!(status == 1 && err.contains("status 1: refused"), "{err}");
     }
-    assert_eq!(through("cat >/dev/null", &[]).reading("").status(), 0);
+    assert_eq!(with_proxy_command("cat >/dev/null", &[]).reading("").status(), 0);
 }
 
 #[test]
 fn no_process_outlives_us_however_we_end() {
     for signal in [None, Some(Signal::TERM), Some(Signal::KILL)] {
-        let setup = through("trap '' TERM HUP PIPE; exec 3>alive; echo up; sleep 100 | sleep 100", &[]);
+        let setup =
+            with_proxy_command("trap '' TERM HUP PIPE; exec 3>alive; echo up; sleep 100 | sleep 100", &[]);
         assert!(
             std::process::Command::new("mkfifo")
                 .arg(setup.home.path().join("alive"))
@@ -98,7 +104,7 @@ fn a_command_starts_with_no_signal_ignored() {
 #[test]
 fn reconnecting_runs_the_command_again() {
     let command = "echo x >>runs; grep -c x runs; [ $(grep -c x runs) = 2 ] && cat";
-    let mut client = through(command, &["-q", "--reconnect"]).on_pipes();
+    let mut client = with_proxy_command(command, &["-q", "--reconnect"]).on_pipes();
     client.out.next_is("1\n2\n");
     client.types("again\n").out.next_is("again\n");
 }
@@ -135,6 +141,7 @@ fn a_bad_line_for_a_route_or_tls_prevents_the_connection_unless_a_flag_replaces_
         let (status, out, err) = client.outcome();
         assert!(status == 1 && !out.contains("Trying") && err.contains("not connecting without"), "{err}");
     }
-    let replaced = through("echo up; cat", &["--check"]).file(".telnetrc", "DEFAULT\n set jump a b\n");
+    let replaced =
+        with_proxy_command("echo up; cat", &["--check"]).file(".telnetrc", "DEFAULT\n set jump a b\n");
     assert_eq!(replaced.on_pipes().status(), 0);
 }

@@ -6,11 +6,11 @@ use rustix::termios::{LocalModes, tcgetattr};
 const ASK: &str =
     r#"exec 3<>/dev/tty; stty -echo <&3; printf 'Password: ' >&3; read -r word <&3; stty echo <&3"#;
 
-fn asking(command: &str, flags: &[&str]) -> Client {
+fn on_terminal_through(command: &str, flags: &[&str]) -> Client {
     to_device(&[flags, &["--proxy-command", command]].concat()).on_terminal()
 }
 
-fn await_secret_line(client: &Client) {
+fn await_password_mode(client: &Client) {
     eventually("the terminal takes a line without echo", || {
         let modes = tcgetattr(&client.pty().slave).unwrap().local_modes;
         modes.contains(LocalModes::ICANON) && !modes.contains(LocalModes::ECHO)
@@ -21,7 +21,8 @@ fn await_secret_line(client: &Client) {
 fn the_answer_goes_to_the_child_and_then_the_keys_to_a_silent_host() {
     let in_the_open = "printf 'Password: ' >/dev/tty; read -r word </dev/tty";
     for ask in [ASK, in_the_open].into_iter().take(if cfg!(target_os = "linux") { 2 } else { 1 }) {
-        let mut client = asking(&format!(r#"{ask}; read -r line; echo "${{#word}} $line"; cat"#), &[]);
+        let mut client =
+            on_terminal_through(&format!(r#"{ask}; read -r line; echo "${{#word}} $line"; cat"#), &[]);
         client.out.expect("Password: ");
         client.types("s3cret\r").out.expect("Escape character");
         client.types("hello\r").out.expect("6 hello");
@@ -32,10 +33,11 @@ fn the_answer_goes_to_the_child_and_then_the_keys_to_a_silent_host() {
 
 #[test]
 fn a_question_that_comes_after_the_banner_still_gets_the_terminal() {
-    let mut client = asking(&format!(r#"read -r line; {ASK}; echo "${{#word}} $line"; cat"#), &[]);
+    let mut client =
+        on_terminal_through(&format!(r#"read -r line; {ASK}; echo "${{#word}} $line"; cat"#), &[]);
     client.out.expect("Escape character");
     client.types("hello\r").out.expect("Password: ");
-    await_secret_line(&client);
+    await_password_mode(&client);
     client.types("s3cret\r").out.expect("6 hello");
     assert!(
         client.command("quit").status() == 0 && client.is_restored() && !client.out.text().contains("s3cret")
@@ -45,14 +47,14 @@ fn a_question_that_comes_after_the_banner_still_gets_the_terminal() {
 #[test]
 fn the_time_limit_waits_for_the_answer() {
     let command = format!("(sleep 3; echo overdue >&2) & {ASK}; echo in; cat");
-    let mut client = asking(&command, &["--connect-timeout", "2"]);
+    let mut client = on_terminal_through(&command, &["--connect-timeout", "2"]);
     client.out.expect("overdue");
     client.types("s3cret\r").out.expect("Escape character");
 }
 
 #[test]
 fn ctrl_c_at_a_question_ends_everything_and_turns_echo_back_on() {
-    let mut client = asking(ASK, &[]);
+    let mut client = on_terminal_through(ASK, &[]);
     client.out.expect("Password: ");
     assert!(client.types("s3\x03").status() == -libc::SIGINT && client.is_restored());
 }
@@ -64,7 +66,7 @@ fn ctrl_z_at_a_question_suspends_the_job() {
     client.types("telnet --proxy-command \"$ASK\" device.test 2001\r").out.expect("Password: ");
     client.types("\x1a").out.expect("Stopped").expect("shell> ");
     client.types("fg\r").out.expect("device.test 2001");
-    await_secret_line(&client);
+    await_password_mode(&client);
     client.types("s3cret\r").out.expect("6 letters");
 }
 

@@ -4,18 +4,18 @@
 //! SIGKILL leaves nothing behind. The terminal signals a whole group, so the leader also shows when any member
 //! has touched the terminal, or the user has pressed Ctrl-C or Ctrl-Z.
 
-use super::news::Newsroom;
+use super::news::TunnelMonitor;
 use rustix::process::{Pid, Signal, WaitOptions};
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::Arc;
 
-const LEADER: &str = "trap '' TERM HUP; read -r line; kill -s KILL 0";
+const LEADER_SCRIPT: &str = "trap '' TERM HUP; read -r line; kill -s KILL 0";
 
-pub struct Group {
+pub struct ProcessGroup {
     pub id: Pid,
-    _lifeline: Option<ChildStdin>,
+    _leader_stdin: Option<ChildStdin>,
 }
 
 /// Starts `command` in the group `id`, or in a new one for 0, with no signal ignored or blocked.
@@ -32,19 +32,19 @@ fn spawn(command: &mut Command, id: i32) -> io::Result<Child> {
     unsafe { command.process_group(id).pre_exec(reset) }.spawn()
 }
 
-impl Group {
-    pub fn start(newsroom: &Arc<Newsroom>) -> io::Result<Self> {
+impl ProcessGroup {
+    pub fn start(newsroom: &Arc<TunnelMonitor>) -> io::Result<Self> {
         let mut shell = Command::new("/bin/sh");
         shell
-            .args(["-c", LEADER])
+            .args(["-c", LEADER_SCRIPT])
             .env_clear()
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null());
         let mut leader = spawn(&mut shell, 0)?;
         let (id, newsroom) = (Pid::from_child(&leader), Arc::clone(newsroom));
-        std::thread::Builder::new().spawn(move || follow(id, &newsroom))?;
-        Ok(Self { id, _lifeline: leader.stdin.take() })
+        std::thread::Builder::new().spawn(move || watch_leader(id, &newsroom))?;
+        Ok(Self { id, _leader_stdin: leader.stdin.take() })
     }
 
     pub fn spawn(&self, command: &mut Command) -> io::Result<Child> {
@@ -56,17 +56,17 @@ impl Group {
     }
 }
 
-impl Drop for Group {
+impl Drop for ProcessGroup {
     fn drop(&mut self) {
         self.signal(Signal::KILL);
     }
 }
 
 /// Reports what happens to the leader, and reaps it.
-fn follow(leader: Pid, newsroom: &Newsroom) {
+fn watch_leader(leader: Pid, newsroom: &TunnelMonitor) {
     let wait = || rustix::process::waitpid(Some(leader), WaitOptions::UNTRACED);
     while let Ok(Some((_, status))) = rustix::io::retry_on_intr(wait) {
-        newsroom.publish(|news| news.note_signal(status.stopping_signal().or(status.terminating_signal())));
+        newsroom.update(|news| news.note_signal(status.stopping_signal().or(status.terminating_signal())));
         if !status.stopped() {
             break;
         }

@@ -1,6 +1,6 @@
 //! What threads find out about a child: its messages, and its end. They wake the loop through a socket.
 
-use crate::handshake::ssh_log::Log;
+use crate::handshake::ssh_log::SshLog;
 use rustix::process::Signal;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
@@ -13,11 +13,11 @@ use std::thread::Builder;
 use std::time::{Duration, Instant};
 
 /// How long an ended child's last message is waited for. A process that it left may keep the pipe open.
-const LAST_WORDS: Duration = Duration::from_millis(100);
+const LAST_MESSAGE_TIMEOUT: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
-pub struct News {
-    pub log: Log,
+pub struct TunnelState {
+    pub log: SshLog,
     /// When a jump host last said that it had passed input on.
     pub forwarded_at: Option<Instant>,
     pub exit: Option<ExitStatus>,
@@ -28,10 +28,10 @@ pub struct News {
     /// Ctrl-C or Ctrl-\ has reached it.
     pub interrupt: Option<Signal>,
     /// We are ending it, so its complaints about that are not for the user.
-    pub dismissed: bool,
+    pub terminating: bool,
 }
 
-impl News {
+impl TunnelState {
     pub fn note_signal(&mut self, signal: Option<i32>) {
         match signal {
             Some(libc::SIGTTIN | libc::SIGTTOU) => self.wants_terminal = true,
@@ -43,63 +43,63 @@ impl News {
     }
 }
 
-pub struct Newsroom {
-    news: Mutex<News>,
+pub struct TunnelMonitor {
+    state: Mutex<TunnelState>,
     changed: Condvar,
-    ringer: UnixStream,
-    pub bell: UnixStream,
+    wake_sender: UnixStream,
+    pub wake_receiver: UnixStream,
 }
 
-impl Newsroom {
-    pub fn new(log: Log) -> io::Result<Arc<Self>> {
+impl TunnelMonitor {
+    pub fn new(log: SshLog) -> io::Result<Arc<Self>> {
         let (ringer, bell) = UnixStream::pair()?;
         ringer.set_nonblocking(true)?;
         bell.set_nonblocking(true)?;
-        let news = Mutex::new(News { log, ..News::default() });
-        Ok(Arc::new(Self { news, changed: Condvar::new(), ringer, bell }))
+        let news = Mutex::new(TunnelState { log, ..TunnelState::default() });
+        Ok(Arc::new(Self { state: news, changed: Condvar::new(), wake_sender: ringer, wake_receiver: bell }))
     }
 
-    pub fn news(&self) -> MutexGuard<'_, News> {
-        self.news.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn state(&self) -> MutexGuard<'_, TunnelState> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn publish(&self, change: impl FnOnce(&mut News)) {
-        change(&mut self.news());
+    pub fn update(&self, change: impl FnOnce(&mut TunnelState)) {
+        change(&mut self.state());
         self.changed.notify_all();
-        _ = (&self.ringer).write(&[0]);
+        _ = (&self.wake_sender).write(&[0]);
     }
 
-    pub fn silence_bell(&self) {
-        _ = (&self.bell).read(&mut [0; 256]);
+    pub fn clear_wakeups(&self) {
+        _ = (&self.wake_receiver).read(&mut [0; 256]);
     }
 
     /// Wakes the loop at `time`, for an open connection has no deadline of its own.
-    pub fn ring_at(self: &Arc<Self>, time: Instant) -> io::Result<()> {
+    pub fn wake_at(self: &Arc<Self>, time: Instant) -> io::Result<()> {
         let newsroom = Arc::clone(self);
         let ring = move || {
             newsroom.await_exit(time.saturating_duration_since(Instant::now()));
-            newsroom.publish(|_| {});
+            newsroom.update(|_| {});
         };
         Builder::new().spawn(ring).map(drop)
     }
 
     pub fn await_exit(&self, at_most: Duration) {
-        drop(self.changed.wait_timeout_while(self.news(), at_most, |news| news.exit.is_none()));
+        drop(self.changed.wait_timeout_while(self.state(), at_most, |news| news.exit.is_none()));
     }
 
     /// Passes the child's messages on, and reaps it.
-    pub fn follow(self: &Arc<Self>, mut child: Child) -> io::Result<()> {
+    pub fn watch(self: &Arc<Self>, mut child: Child) -> io::Result<()> {
         let (messages, (reading, finished)) = (child.stderr.take(), mpsc::channel::<()>());
         let (for_messages, for_exit) = (Arc::clone(self), Arc::clone(self));
         Builder::new().spawn(move || {
-            messages.into_iter().for_each(|messages| for_messages.relay(messages));
+            messages.into_iter().for_each(|messages| for_messages.relay_stderr(messages));
             drop(reading);
         })?;
         Builder::new().spawn(move || {
             // There is no status if we were started with SIGCHLD ignored.
             let status = child.wait().unwrap_or_default();
-            _ = finished.recv_timeout(LAST_WORDS);
-            for_exit.publish(|news| {
+            _ = finished.recv_timeout(LAST_MESSAGE_TIMEOUT);
+            for_exit.update(|news| {
                 news.exit = Some(status);
                 news.note_signal(status.signal());
             });
@@ -107,14 +107,14 @@ impl Newsroom {
         Ok(())
     }
 
-    fn relay(&self, mut messages: ChildStderr) {
+    fn relay_stderr(&self, mut messages: ChildStderr) {
         // With a descriptor of its own, this thread never holds a lock that the loop wants.
         let mut errors = io::stderr().as_fd().try_clone_to_owned().map(File::from).ok();
         let (is_terminal, mut buffer) = (io::stderr().is_terminal(), [0; 4096]);
         while let Ok(count @ 1..) = rustix::io::retry_on_intr(|| rustix::io::read(&mut messages, &mut buffer))
         {
-            let mut news = self.news();
-            errors.take_if(|_| news.dismissed);
+            let mut news = self.state();
+            errors.take_if(|_| news.terminating);
             let (was_open, forwarded) = (news.log.channel_is_open, news.log.forwarded);
             let text = news.log.handle_received(&buffer[..count]);
             if news.log.forwarded > forwarded {
@@ -122,16 +122,16 @@ impl Newsroom {
             }
             let has_opened = news.log.channel_is_open != was_open;
             drop(news);
-            let text = if is_terminal { with_returns(&text) } else { text };
+            let text = if is_terminal { with_crlf(&text) } else { text };
             errors.take_if(|errors| errors.write_all(&text).is_err());
             if has_opened {
-                self.publish(|_| {});
+                self.update(|_| {});
             }
         }
     }
 }
 
 /// The terminal may be raw.
-fn with_returns(text: &[u8]) -> Vec<u8> {
+fn with_crlf(text: &[u8]) -> Vec<u8> {
     text.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..])
 }
