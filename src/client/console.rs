@@ -87,18 +87,18 @@ impl OutputQueues {
     /// Takes what the session has for the screen; returns whether that was anything.
     pub fn collect(&mut self, session: &mut Session) -> bool {
         if !self.pending_lines.is_empty() {
-            session.show(&std::mem::take(&mut self.pending_lines));
+            session.show_message(&std::mem::take(&mut self.pending_lines));
         }
         let output = session.output();
         if self.muted {
-            output.screen.clear();
+            output.stdout.clear();
         }
-        let any = !output.screen.is_empty() || !output.echo.is_empty();
+        let any = !output.stdout.is_empty() || !output.tty_echo.is_empty();
         if !self.stdin_is_tty {
-            output.echo.clear();
+            output.tty_echo.clear();
         }
-        self.terminal.append(&mut output.echo);
-        self.stdout.append(&mut output.screen);
+        self.terminal.append(&mut output.tty_echo);
+        self.stdout.append(&mut output.stdout);
         any
     }
 

@@ -38,7 +38,7 @@ impl JobState {
     /// Stops if it is time to. The screen must have been freed.
     pub fn advance(&mut self, desk: &mut ClientContext, session: Option<&Session>) {
         let Self::Stopping(how, latest) = *self else { return };
-        if latest <= desk.now || !session.is_some_and(Session::is_breaking) {
+        if latest <= desk.now || !session.is_some_and(Session::is_sending_break) {
             desk.set_mode(TerminalMode::Original);
             desk.request(Effect::Stop(how));
             *self = Self::Stopped;

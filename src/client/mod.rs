@@ -21,7 +21,7 @@ mod tests;
 pub use link::{FILE_LIMIT, too_large};
 
 use crate::exit::{Exit, ExitResult, RunStatus, error_text, file_error};
-use crate::session::Attention;
+use crate::session::ClockMode;
 use crate::settings::Settings;
 use crate::shell::{Launch, Open};
 use crate::text::history;
@@ -87,27 +87,31 @@ impl Client {
             || !self.job.is_running()
     }
 
-    fn attention(&self) -> Attention {
+    fn attention(&self) -> ClockMode {
         let discarded = self.link.connection().is_some_and(|connection| connection.session.is_discarding());
         match () {
-            () if self.is_paused() => Attention::Paused,
-            () if self.link.redial().is_some() => Attention::Deaf,
-            () if self.cx.output.is_backed_up(discarded) || self.cx.files.is_backed_up() => Attention::Deaf,
-            () => Attention::Full,
+            () if self.is_paused() => ClockMode::Paused,
+            () if self.link.redial().is_some() => ClockMode::NotReading,
+            () if self.cx.output.is_backed_up(discarded) || self.cx.files.is_backed_up() => {
+                ClockMode::NotReading
+            }
+            () => ClockMode::Running,
         }
     }
 
-    fn attend(&mut self, attention: Attention) -> Attention {
-        self.link.session().into_iter().for_each(|session| session.set_attention(attention));
+    fn attend(&mut self, attention: ClockMode) -> ClockMode {
+        self.link.session().into_iter().for_each(|session| session.set_clock_mode(attention));
         attention
     }
 
     /// `stopped` says that the process was stopped for some of the time since the last call.
     pub fn set_time(&mut self, now: Instant, stopped: bool) {
         let attention = self.attention();
-        let listened =
-            self.attend(if stopped && attention == Attention::Full { Attention::Deaf } else { attention })
-                == Attention::Full;
+        let listened = self.attend(if stopped && attention == ClockMode::Running {
+            ClockMode::NotReading
+        } else {
+            attention
+        }) == ClockMode::Running;
         let before = std::mem::replace(&mut self.cx.now, now);
         // Nor is it the device's fault that a command waits for its pace.
         let paced = self.executor.script.device_task().is_some()
@@ -132,12 +136,12 @@ impl Client {
     /// When `advance` is next due, if no event comes.
     pub fn poll_deadline(&mut self) -> Option<Instant> {
         let attention = self.attend(self.attention());
-        let (desk, paused) = (&self.cx, attention == Attention::Paused);
+        let (desk, paused) = (&self.cx, attention == ClockMode::Paused);
         let parts = match &self.shutdown {
             Some(leaving) => [leaving.deadline(), None, None, None],
             None => [
                 self.link.deadline(desk.now, paused),
-                self.executor.deadline(desk, &self.link, attention == Attention::Full).filter(|_| !paused),
+                self.executor.deadline(desk, &self.link, attention == ClockMode::Running).filter(|_| !paused),
                 self.router.deadline(),
                 self.job.deadline(desk),
             ],
@@ -150,7 +154,7 @@ impl Client {
             return Interests::default();
         }
         let (attention, connection) = (self.attention(), self.link.connection());
-        let (active, listens) = (attention != Attention::Paused, attention == Attention::Full);
+        let (active, listens) = (attention != ClockMode::Paused, attention == ClockMode::Running);
         let appetite = if self.cx.system.stdout_is_tty { TERMINAL_READ_LIMIT } else { usize::MAX };
         Interests {
             stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.link, &self.executor),
@@ -278,9 +282,9 @@ impl Client {
 
     fn step(&mut self) -> ExitResult<bool> {
         let attention = self.attend(self.attention());
-        let (now, paused) = (self.cx.now, attention == Attention::Paused);
+        let (now, paused) = (self.cx.now, attention == ClockMode::Paused);
         let mut moved =
-            self.link.connection_mut().is_some_and(|it| it.advance(now, attention == Attention::Full));
+            self.link.connection_mut().is_some_and(|it| it.advance(now, attention == ClockMode::Running));
         self.link.collect(&mut self.cx);
         moved |= !paused && self.link.advance(&mut self.cx)?;
         self.handle_link_event()?;

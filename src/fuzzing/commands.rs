@@ -2,7 +2,7 @@
 
 use super::environment;
 use crate::script::watch::{PatternWatcher, TriggerAction};
-use crate::session::{Session, Surroundings};
+use crate::session::{Session, TerminalInfo};
 use crate::settings::{Settings, fill_name};
 use crate::shell::script::{self, Listing};
 use crate::shell::{self, Action, Pattern, Statement, Target, When};
@@ -13,7 +13,7 @@ use std::time::Instant;
 /// and a script that has been checked gives back every statement that the check saw.
 pub fn commands(input: &[u8]) {
     let settings = Settings::new();
-    let session = Session::new(&settings, Surroundings::default(), true, Instant::now());
+    let session = Session::new(&settings, TerminalInfo::default(), true, Instant::now());
     let mut runner = Runner { input, settings, session, actions: 0 };
     let (mut listing, mut checked_actions) = (Listing::default(), 0);
     listing.add_file("f", input);

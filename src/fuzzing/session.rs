@@ -2,7 +2,7 @@
 
 use super::{environment, steps, usual_keys};
 use crate::protocol::{DecodedEvent, TelnetDecoder};
-use crate::session::{Attention, Borrower, Session, Surroundings};
+use crate::session::{ClockMode, PassthroughKind, Session, TerminalInfo};
 use crate::settings::Settings;
 use crate::shell::{self, Place};
 use crate::text::Transcript;
@@ -68,14 +68,14 @@ const OPENINGS: [&[u8]; 6] = [
 /// What the rest of the program can do to a session, besides giving it bytes.
 fn disturb(choice: u8, bytes: &[u8], session: &mut Session) {
     match choice % 12 {
-        0 => session.set_attention(Attention::Deaf),
-        1 => session.set_attention(Attention::Paused),
-        2 | 3 => session.set_attention(Attention::Full),
-        4 => session.lend(Borrower::Transfer),
-        5 => session.lend(Borrower::Program),
-        6 => session.send_lent(bytes),
-        7 => session.take_back(bytes),
-        8 => _ = session.cancel_paced(),
+        0 => session.set_clock_mode(ClockMode::NotReading),
+        1 => session.set_clock_mode(ClockMode::Paused),
+        2 | 3 => session.set_clock_mode(ClockMode::Running),
+        4 => session.start_passthrough(PassthroughKind::Transfer),
+        5 => session.start_passthrough(PassthroughKind::Program),
+        6 => session.send_passthrough(bytes),
+        7 => session.end_passthrough(bytes),
+        8 => _ = session.cancel_queued(),
         9 => session.handle_resize((u16::from(choice), bytes.len() as u16)),
         other => session.handle_urgent(other == 10),
     }
@@ -101,7 +101,13 @@ pub fn session(input: &[u8]) {
     let [keyboard, screen, ansi, negotiate] = [1, 2, 4, 8].map(|bit| setup & bit == 0);
     let mut settings = Settings { keys: usual_keys(), ..Settings::new() };
     let mut now = Instant::now();
-    let surroundings = Surroundings { keyboard, screen, ansi, size: (20, 5), ..Surroundings::default() };
+    let surroundings = TerminalInfo {
+        stdin_is_tty: keyboard,
+        stdout_is_tty: screen,
+        ansi,
+        size: (20, 5),
+        ..TerminalInfo::default()
+    };
     let mut session = Session::new(&settings, surroundings, negotiate, now);
     let mut transcript = Transcript::default();
     for (kind, mut bytes) in steps(input) {
@@ -124,16 +130,16 @@ pub fn session(input: &[u8]) {
             }
         }
         transmit(&mut session);
-        transcript.feed(&std::mem::take(&mut session.output().screen), |line| assert!(!line.contains(&0x1b)));
+        transcript.feed(&std::mem::take(&mut session.output().stdout), |line| assert!(!line.contains(&0x1b)));
         assert!(!session.poll_trace().contains('\x1b'));
         session.poll_notices();
     }
-    session.set_attention(Attention::Full);
-    while session.is_waiting() && !session.is_suspended() {
+    session.set_clock_mode(ClockMode::Running);
+    while session.has_pending_work() && !session.is_suspended_by_server() {
         now = now.max(session.poll_deadline().expect("a wait with no end"));
         advance(&mut session, now);
         transmit(&mut session);
     }
-    assert!(session.backlog() == 0 || session.is_suspended());
+    assert!(session.backlog() == 0 || session.is_suspended_by_server());
     session.finish();
 }

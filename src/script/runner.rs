@@ -180,7 +180,7 @@ impl ScriptRunner {
         let (origin, now) = (StatementOrigin::of(statement, source), scene.now);
         let limit = scene.settings.expect_timeout.and_then(Seconds::nonzero);
         if let Some(session) = scene.session.as_mut().filter(|_| statement.action.sends()) {
-            session.output().heard.get_or_insert_default();
+            session.output().for_patterns.get_or_insert_default();
         }
         let wait = match &statement.action {
             Action::Sleep(length) => ScriptWait::Sleep(now + *length),
@@ -322,7 +322,7 @@ impl ScriptRunner {
         secrets: &Secrets,
         now: Instant,
     ) -> Result<bool, Exit> {
-        let Some(heard) = session.output().heard.as_mut().filter(|heard| !heard.is_empty()) else {
+        let Some(heard) = session.output().for_patterns.as_mut().filter(|heard| !heard.is_empty()) else {
             return Ok(false);
         };
         let device_listens = self.device_task().is_some();

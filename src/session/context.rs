@@ -1,17 +1,17 @@
 //! What every part of a session consults, and where each leaves its words for the user.
 
-use super::clock::Clock;
-use super::trace::Trace;
+use super::clock::PausableClock;
+use super::trace::Tracer;
 use crate::settings::Settings;
 use std::time::Instant;
 
 /// What the session's standard input and output are.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Surroundings {
+pub struct TerminalInfo {
     /// Input comes from a terminal in raw mode.
-    pub keyboard: bool,
+    pub stdin_is_tty: bool,
     /// Output goes to a terminal.
-    pub screen: bool,
+    pub stdout_is_tty: bool,
     /// The terminal takes escape sequences.
     pub ansi: bool,
     /// The terminal is known to wrap its rows anew when its width changes.
@@ -24,39 +24,39 @@ pub struct Surroundings {
 
 /// Something to tell the user.
 #[derive(Debug, PartialEq)]
-pub enum Notice {
+pub enum SessionNotice {
     Info(String),
     Warning(String),
 }
 
 /// Who has the data stream while the keyboard and the screen do not.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Borrower {
+pub enum PassthroughKind {
     Transfer,
     Program,
 }
 
-pub struct Context {
+pub struct SessionContext {
     pub settings: Settings,
-    pub surroundings: Surroundings,
-    pub clock: Clock,
-    pub trace: Trace,
-    pub notices: Vec<Notice>,
+    pub terminal: TerminalInfo,
+    pub clock: PausableClock,
+    pub trace: Tracer,
+    pub notices: Vec<SessionNotice>,
     /// Why commands that had to wait were not carried out.
     pub failures: Vec<String>,
 }
 
-impl Context {
-    pub fn new(settings: Settings, surroundings: Surroundings, now: Instant) -> Self {
-        let (clock, trace) = (Clock::new(now), Trace::default());
-        Self { settings, surroundings, clock, trace, notices: Vec::new(), failures: Vec::new() }
+impl SessionContext {
+    pub fn new(settings: Settings, surroundings: TerminalInfo, now: Instant) -> Self {
+        let (clock, trace) = (PausableClock::new(now), Tracer::default());
+        Self { settings, terminal: surroundings, clock, trace, notices: Vec::new(), failures: Vec::new() }
     }
 
-    pub fn inform(&mut self, text: String) {
-        self.notices.push(Notice::Info(text));
+    pub fn push_info(&mut self, text: String) {
+        self.notices.push(SessionNotice::Info(text));
     }
 
-    pub fn warn(&mut self, text: String) {
-        self.notices.push(Notice::Warning(text));
+    pub fn push_warning(&mut self, text: String) {
+        self.notices.push(SessionNotice::Warning(text));
     }
 }

@@ -12,17 +12,17 @@ mod trace;
 #[cfg(test)]
 mod tests;
 
-pub use clock::Attention;
-pub use context::{Borrower, Notice, Surroundings};
-pub use inbound::Output;
-pub use keyboard::Request;
-pub use options::Order;
+pub use clock::ClockMode;
+pub use context::{PassthroughKind, SessionNotice, TerminalInfo};
+pub use inbound::SessionOutput;
+pub use keyboard::InputRequest;
+pub use options::ControlRequest;
 
 use crate::protocol::{NegotiationVerb, Opt, OptionSide};
 use crate::settings::Settings;
 use crate::text::CR;
-use clock::Time;
-use context::Context;
+use clock::TimeBase;
+use context::SessionContext;
 use inbound::Inbound;
 use keyboard::{Keyboard, Line};
 use options::{Form, Options, report};
@@ -30,7 +30,7 @@ use outbound::{Outbound, Text};
 use std::time::{Duration, Instant};
 
 pub struct Session {
-    cx: Context,
+    cx: SessionContext,
     options: Options,
     inbound: Inbound,
     outbound: Outbound,
@@ -39,31 +39,31 @@ pub struct Session {
 
 impl Session {
     /// `negotiate` says that the peer is known to be a Telnet server, so we may speak first.
-    pub fn new(settings: &Settings, surroundings: Surroundings, negotiate: bool, now: Instant) -> Self {
+    pub fn new(settings: &Settings, surroundings: TerminalInfo, negotiate: bool, now: Instant) -> Self {
         let mut session = Self {
-            cx: Context::new(settings.clone(), surroundings, now),
+            cx: SessionContext::new(settings.clone(), surroundings, now),
             options: Options::new(now),
             inbound: Inbound::new(surroundings, now),
             outbound: Outbound::new(now),
             keyboard: Keyboard::default(),
         };
         let sets_port = session.options.open(negotiate, &session.cx);
-        session.adopt_settings(&Settings::default());
-        session.queue(sets_port.then_some(Order::AwaitPort));
+        session.apply_settings(&Settings::default());
+        session.queue_requests(sets_port.then_some(ControlRequest::AwaitSerialSetup));
         session
     }
 
     /// Adopts changed settings, telling the server of those that concern it.
     pub fn configure(&mut self, settings: &Settings) {
         let before = std::mem::replace(&mut self.cx.settings, settings.clone());
-        self.adopt_settings(&before);
-        let orders = options::orders_for_change(&before, &mut self.options, &self.cx);
-        self.queue(orders);
+        self.apply_settings(&before);
+        let orders = options::requests_for_new_settings(&before, &mut self.options, &self.cx);
+        self.queue_requests(orders);
     }
 
-    fn adopt_settings(&mut self, before: &Settings) {
+    fn apply_settings(&mut self, before: &Settings) {
         let settings = &self.cx.settings;
-        self.cx.trace.what = settings.tracing;
+        self.cx.trace.enabled = settings.tracing;
         if before.encoding != settings.encoding {
             self.outbound.set_encoding(settings.encoding);
         }
@@ -71,18 +71,18 @@ impl Session {
         self.options.update_mode(&self.cx);
     }
 
-    fn queue(&mut self, orders: impl IntoIterator<Item = Order>) {
+    fn queue_requests(&mut self, orders: impl IntoIterator<Item = ControlRequest>) {
         orders.into_iter().for_each(|order| self.outbound.push_order(order));
-        self.settle();
+        self.finish_event();
     }
 
     /// Ends each event: sends what no longer has to wait, and brings the parts into the present mode.
-    fn settle(&mut self) {
+    fn finish_event(&mut self) {
         self.outbound.release(&mut self.options, &mut self.cx);
-        self.follow_options();
+        self.apply_option_changes();
     }
 
-    fn follow_options(&mut self) {
+    fn apply_option_changes(&mut self) {
         self.outbound.send_replies(&mut self.options, &mut self.cx);
         if self.options.take_mode_change() {
             self.with_keyboard(Keyboard::follow_mode);
@@ -97,9 +97,9 @@ impl Session {
     }
 
     pub fn handle_resize(&mut self, size: (u16, u16)) {
-        if std::mem::replace(&mut self.cx.surroundings.size, size) != size {
+        if std::mem::replace(&mut self.cx.terminal.size, size) != size {
             self.options.resize(&self.cx);
-            self.settle();
+            self.finish_event();
         }
     }
 
@@ -108,13 +108,13 @@ impl Session {
     }
 
     /// The time of day for the timestamps of what is received next.
-    pub fn set_clock(&mut self, since_local_midnight: Duration) {
+    pub fn set_time_of_day(&mut self, since_local_midnight: Duration) {
         self.inbound.display.set_clock(since_local_midnight);
     }
 
     /// Holds from the time last set.
-    pub fn set_attention(&mut self, attention: Attention) {
-        self.cx.clock.attention = attention;
+    pub fn set_clock_mode(&mut self, attention: ClockMode) {
+        self.cx.clock.mode = attention;
     }
 
     /// When `handle_timeout` is next due.
@@ -126,7 +126,7 @@ impl Session {
     pub fn handle_timeout(&mut self) {
         self.inbound.handle_timeout(&mut self.options, &mut self.cx);
         self.outbound.handle_timeout(&mut self.options, &mut self.cx);
-        self.settle();
+        self.finish_event();
     }
 
     /// Takes bytes from the server; returns how many. It stops early while replies are backed up.
@@ -134,28 +134,28 @@ impl Session {
         let mut input = bytes;
         while let Some(message) = self.inbound.next_message(&mut input, &self.options, &mut self.cx) {
             self.options.receive(message, &mut self.cx);
-            self.follow_options();
-            if self.is_saturated() {
+            self.apply_option_changes();
+            if self.has_reply_backlog() {
                 break;
             }
         }
         let taken = bytes.len() - input.len();
         self.inbound.end_read(&bytes[..taken], &mut self.cx);
         // Only now, so that what waited is encoded for all that the server has said.
-        self.settle();
+        self.finish_event();
         taken
     }
 
     /// Says whether TCP's urgent octet lies beyond the bytes about to be received: a Synch (RFC 854).
     pub fn handle_urgent(&mut self, ahead: bool) {
-        self.options.flush.set_urgent(ahead && !self.cx.settings.raw, self.cx.clock.now(Time::Listening));
-        self.follow_options();
+        self.options.flush.set_urgent(ahead && !self.cx.settings.raw, self.cx.clock.now(TimeBase::Reading));
+        self.apply_option_changes();
     }
 
     /// Takes the user's input up to the first request in it; returns how much it took.
-    pub fn handle_input(&mut self, input: &[u8]) -> (usize, Option<Request>) {
+    pub fn handle_input(&mut self, input: &[u8]) -> (usize, Option<InputRequest>) {
         let outcome = self.with_keyboard(|keyboard, line| keyboard.handle(input, line));
-        self.settle();
+        self.finish_event();
         outcome
     }
 
@@ -165,9 +165,9 @@ impl Session {
 
     /// Carries out a command in its turn. An error is the message to show, for one that is known at once
     /// to be impossible; one that fails later comes from `poll_failures`.
-    pub fn submit(&mut self, order: Order) -> Result<(), String> {
+    pub fn submit(&mut self, order: ControlRequest) -> Result<(), String> {
         order.check(&self.options, self.outbound.has_queue())?;
-        self.queue([order]);
+        self.queue_requests([order]);
         Ok(())
     }
 
@@ -175,14 +175,17 @@ impl Session {
     pub fn request_local_echo(&mut self, on: bool) {
         self.options.wish_for_echo(on, &self.cx);
         let telnet = self.speaks_telnet() && !self.cx.settings.raw;
-        self.queue(
-            telnet.then_some(Order::Negotiate(NegotiationVerb::new(OptionSide::Remote, !on), Opt::ECHO)),
+        self.queue_requests(
+            telnet.then_some(ControlRequest::Negotiate(
+                NegotiationVerb::new(OptionSide::Remote, !on),
+                Opt::ECHO,
+            )),
         );
     }
 
     pub fn request_local_flow(&mut self, on: bool) {
         self.options.wish_for_flow(on, &self.cx);
-        self.settle();
+        self.finish_event();
     }
 
     fn send(&mut self, bytes: &[u8], form: Form, secret: bool) {
@@ -216,32 +219,32 @@ impl Session {
     }
 
     /// Drops everything that waits and ends a break; returns how many bytes were dropped.
-    pub fn cancel_paced(&mut self) -> usize {
+    pub fn cancel_queued(&mut self) -> usize {
         let dropped = self.outbound.cancel(&mut self.options, &mut self.cx);
-        self.settle();
+        self.finish_event();
         dropped
     }
 
     /// Until `take_back`, received data goes to `output().lent` and nowhere else.
-    pub fn lend(&mut self, borrower: Borrower) {
-        self.take_back(&[]);
+    pub fn start_passthrough(&mut self, borrower: PassthroughKind) {
+        self.end_passthrough(&[]);
         self.finish_text();
         self.inbound.lend(borrower);
-        if borrower == Borrower::Transfer {
-            self.queue([Order::BeginTransfer, Order::AwaitBinary]);
+        if borrower == PassthroughKind::Transfer {
+            self.queue_requests([ControlRequest::BeginTransfer, ControlRequest::AwaitBinary]);
         }
     }
 
     /// Sends the borrower's bytes, with only the changes that Telnet itself requires.
-    pub fn send_lent(&mut self, bytes: &[u8]) {
-        self.send(bytes, Form::Lent(self.inbound.borrower().unwrap_or(Borrower::Program)), false);
+    pub fn send_passthrough(&mut self, bytes: &[u8]) {
+        self.send(bytes, Form::Lent(self.inbound.borrower().unwrap_or(PassthroughKind::Program)), false);
     }
 
     /// Ends the loan. `unread`, and what is still in `output().lent`, is shown as though it had just come.
-    pub fn take_back(&mut self, unread: &[u8]) {
+    pub fn end_passthrough(&mut self, unread: &[u8]) {
         match self.inbound.borrower() {
-            Some(Borrower::Transfer) => self.queue([Order::EndTransfer]),
-            Some(Borrower::Program) => self.finish_text(),
+            Some(PassthroughKind::Transfer) => self.queue_requests([ControlRequest::EndTransfer]),
+            Some(PassthroughKind::Program) => self.finish_text(),
             None => {}
         }
         self.inbound.take_back(unread);
@@ -272,22 +275,22 @@ impl Session {
     }
 
     /// Something that the user caused waits for its turn, its end or its answer.
-    pub fn is_waiting(&self) -> bool {
+    pub fn has_pending_work(&self) -> bool {
         self.outbound.is_waiting(&self.options)
     }
 
     /// The server has asked us to send nothing until it says RESUME (RFC 2217).
-    pub fn is_suspended(&self) -> bool {
+    pub fn is_suspended_by_server(&self) -> bool {
         self.options.agreed.serial.suspended
     }
 
     /// A break has begun and must still be ended.
-    pub fn is_breaking(&self) -> bool {
+    pub fn is_sending_break(&self) -> bool {
         self.outbound.is_breaking()
     }
 
     /// The server has not read the replies that it asked for, so no more of its requests are taken.
-    pub fn is_saturated(&self) -> bool {
+    pub fn has_reply_backlog(&self) -> bool {
         self.outbound.outbox().is_saturated()
     }
 
@@ -317,15 +320,15 @@ impl Session {
     }
 
     /// When the server last sent data or negotiated. Keep-alives do not count.
-    pub fn last_heard(&self) -> Instant {
+    pub fn last_received(&self) -> Instant {
         self.inbound.last_heard().max(self.options.agreed.last_agreement)
     }
 
-    pub fn output(&mut self) -> &mut Output {
+    pub fn output(&mut self) -> &mut SessionOutput {
         self.inbound.display.output()
     }
 
-    pub fn poll_notices(&mut self) -> Vec<Notice> {
+    pub fn poll_notices(&mut self) -> Vec<SessionNotice> {
         std::mem::take(&mut self.cx.notices)
     }
 
@@ -339,7 +342,7 @@ impl Session {
     }
 
     /// Keeps these values out of traces.
-    pub fn hide(&mut self, secrets: &[Vec<u8>]) {
+    pub fn set_secrets(&mut self, secrets: &[Vec<u8>]) {
         self.cx.trace.secrets = secrets.to_vec();
     }
 
@@ -372,7 +375,7 @@ impl Session {
     }
 
     /// Puts our own lines among the server's output.
-    pub fn show(&mut self, text: &str) {
+    pub fn show_message(&mut self, text: &str) {
         self.inbound.display.notice(text, self.options.mode().edit);
     }
 

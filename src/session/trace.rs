@@ -6,40 +6,40 @@ use crate::text::redact;
 use std::fmt::Write;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Direction {
+pub enum TraceDirection {
     In,
     Out,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Channel {
+enum TraceChannel {
     Network,
     Terminal,
 }
 
 #[derive(Default)]
-pub struct Trace {
-    pub what: Tracing,
+pub struct Tracer {
+    pub enabled: Tracing,
     pub secrets: Vec<Vec<u8>>,
     text: String,
     /// Bytes that went the same way one after another, to be dumped as one block.
-    block: Option<((Channel, Direction), Vec<u8>)>,
+    block: Option<((TraceChannel, TraceDirection), Vec<u8>)>,
 }
 
-impl Direction {
+impl TraceDirection {
     fn arrow(self) -> char {
         if self == Self::In { '<' } else { '>' }
     }
 }
 
-impl Trace {
+impl Tracer {
     pub fn take(&mut self) -> String {
         self.dump_block();
         std::mem::take(&mut self.text)
     }
 
-    pub fn message(&mut self, direction: Direction, message: &TelnetMessage) {
-        if !self.what.options {
+    pub fn message(&mut self, direction: TraceDirection, message: &TelnetMessage) {
+        if !self.enabled.options {
             return;
         }
         let mut message = message.clone();
@@ -47,22 +47,26 @@ impl Trace {
             redact(body, &self.secrets);
         }
         self.dump_block();
-        _ = writeln!(self.text, "{} {message}", if direction == Direction::In { "RCVD" } else { "SENT" });
+        _ = writeln!(
+            self.text,
+            "{} {message}",
+            if direction == TraceDirection::In { "RCVD" } else { "SENT" }
+        );
     }
 
-    pub fn netdata(&mut self, direction: Direction, bytes: &[u8], secret: bool) {
-        if self.what.netdata && !bytes.is_empty() {
-            self.add((Channel::Network, direction), bytes, secret);
+    pub fn netdata(&mut self, direction: TraceDirection, bytes: &[u8], secret: bool) {
+        if self.enabled.netdata && !bytes.is_empty() {
+            self.add((TraceChannel::Network, direction), bytes, secret);
         }
     }
 
-    pub fn termdata(&mut self, direction: Direction, bytes: &[u8], secret: bool) {
-        if self.what.termdata && !bytes.is_empty() {
-            self.add((Channel::Terminal, direction), bytes, secret);
+    pub fn termdata(&mut self, direction: TraceDirection, bytes: &[u8], secret: bool) {
+        if self.enabled.termdata && !bytes.is_empty() {
+            self.add((TraceChannel::Terminal, direction), bytes, secret);
         }
     }
 
-    fn add(&mut self, way: (Channel, Direction), bytes: &[u8], secret: bool) {
+    fn add(&mut self, way: (TraceChannel, TraceDirection), bytes: &[u8], secret: bool) {
         if secret || self.block.as_ref().is_some_and(|block| block.0 != way) {
             self.dump_block();
         }
@@ -76,7 +80,7 @@ impl Trace {
     fn dump_block(&mut self) {
         let Some(((_, direction), mut bytes)) = self.block.take() else { return };
         redact(&mut bytes, &self.secrets);
-        let (per_row, gap) = if self.what.pretty { (16, " ") } else { (32, "") };
+        let (per_row, gap) = if self.enabled.pretty { (16, " ") } else { (32, "") };
         for (row, bytes) in bytes.chunks(per_row).enumerate() {
             _ = write!(self.text, "{} {:#x}\t", direction.arrow(), row * per_row);
             bytes.iter().for_each(|byte| _ = write!(self.text, "{gap}{byte:02x}"));

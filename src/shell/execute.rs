@@ -6,7 +6,7 @@ use super::lookup::Rank;
 use super::variables::{Kind, VARIABLES, Variable};
 use super::{Action, Change, Mistake, Statement};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand};
-use crate::session::{Order, Session};
+use crate::session::{ControlRequest, Session};
 use crate::settings::Settings;
 use crate::text::{excerpt, printable};
 
@@ -43,7 +43,7 @@ pub fn execute(
             settings.slc_source = *source;
             if let Some(session) = session {
                 session.configure(settings);
-                session.submit(Order::ExchangeKeys(*source)).map_err(Mistake::new)?;
+                session.submit(ControlRequest::ExchangeSlc(*source)).map_err(Mistake::new)?;
             }
             vec![source.to_string()]
         }
@@ -65,7 +65,7 @@ fn send_variable(
 ) -> Result<(), String> {
     let why = match settings.environment.variables.get(name) {
         Some(variable) if variable.exported => {
-            return session.submit(Order::Variable(Box::new((name.to_vec(), shown))));
+            return session.submit(ControlRequest::EnvironVariable(Box::new((name.to_vec(), shown))));
         }
         _ if !session.is_wanted(OptionSide::Local, Opt::NEW_ENVIRON) => "Telnet ENVIRON option not enabled",
         Some(_) => "variable not exported",
@@ -90,17 +90,17 @@ fn converse(statement: &Statement, settings: &Settings, session: &mut Session) -
         return Err("?A raw connection speaks no Telnet ('unset raw' to change that).".into());
     }
     match action {
-        Action::Logout => session.submit(Order::Negotiate(NegotiationVerb::Do, Opt::LOGOUT))?,
+        Action::Logout => session.submit(ControlRequest::Negotiate(NegotiationVerb::Do, Opt::LOGOUT))?,
         Action::Send(items) => {
             items.iter().try_for_each(|item| send(item, statement.origin.is_some(), settings, session))?
         }
-        Action::Serial(changes) => session.submit(Order::Port(changes.clone()))?,
-        Action::Break(length) => session.submit(Order::Break(*length))?,
+        Action::Serial(changes) => session.submit(ControlRequest::SerialSettings(changes.clone()))?,
+        Action::Break(length) => session.submit(ControlRequest::Break(*length))?,
         Action::Mode(ModeRequest::Character(_)) if settings.mode.is_some() => {
             return Err("?The mode is forced; 'set mode' changes it, and 'unset mode' frees it.".into());
         }
-        Action::Mode(ModeRequest::Character(on)) => session.submit(Order::CharacterMode(*on))?,
-        Action::Mode(ModeRequest::Bits(bits, on)) => session.submit(Order::ModeBits(*bits, *on))?,
+        Action::Mode(ModeRequest::Character(on)) => session.submit(ControlRequest::CharacterMode(*on))?,
+        Action::Mode(ModeRequest::Bits(bits, on)) => session.submit(ControlRequest::ModeBits(*bits, *on))?,
         Action::Mode(ModeRequest::Echo(on)) => session.request_local_echo(*on),
         Action::Mode(ModeRequest::Flow(on)) => session.request_local_flow(*on),
         _ => {}
@@ -114,12 +114,12 @@ fn send(item: &Sendable, scripted: bool, settings: &Settings, session: &mut Sess
             session.send_string(&[settings.escape.ok_or("?There is no escape character.")?], false);
             return Ok(());
         }
-        Sendable::Command(command) => Order::Command(*command),
-        Sendable::Synch => Order::Command(TelnetCommand::Dm),
+        Sendable::Command(command) => ControlRequest::Command(*command),
+        Sendable::Synch => ControlRequest::Command(TelnetCommand::Dm),
         // A script starts before the server has had time to offer the option.
-        Sendable::StatusRequest => Order::Status { negotiate: scripted },
-        Sendable::Negotiation(verb, option) => Order::Negotiate(*verb, *option),
-        Sendable::Sub(option, body) => Order::Sub(*option, body.clone()),
+        Sendable::StatusRequest => ControlRequest::Status { negotiate: scripted },
+        Sendable::Negotiation(verb, option) => ControlRequest::Negotiate(*verb, *option),
+        Sendable::Sub(option, body) => ControlRequest::Subnegotiation(*option, body.clone()),
     };
     session.submit(order)
 }
@@ -158,7 +158,7 @@ fn set(
         if let Some((sides, ..)) = binary.filter(|_| !settings.raw) {
             for &side in sides {
                 session
-                    .submit(Order::Negotiate(NegotiationVerb::new(side, on), Opt::BINARY))
+                    .submit(ControlRequest::Negotiate(NegotiationVerb::new(side, on), Opt::BINARY))
                     .map_err(Mistake::new)?;
             }
         }
@@ -166,7 +166,7 @@ fn set(
         if variable.kind == Kind::Key
             && (variable.field.show)(&session.settings_in_force()) != (variable.field.show)(settings)
         {
-            session.submit(Order::ExchangeKeys(Default::default())).map_err(Mistake::new)?;
+            session.submit(ControlRequest::ExchangeSlc(Default::default())).map_err(Mistake::new)?;
         }
     }
     let Some((sides, doing, direction)) = binary else { return Ok(confirmation(variable, settings)) };

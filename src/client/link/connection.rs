@@ -9,7 +9,7 @@ use crate::client::desk::ClientContext;
 use crate::client::event::{NetEvent, Redial, RouteInfo, TransportStatus};
 use crate::exit::error_text;
 use crate::queue::ByteQueue;
-use crate::session::{Notice, Session};
+use crate::session::{Session, SessionNotice};
 use std::io::{self, ErrorKind};
 use std::time::Instant;
 
@@ -65,7 +65,7 @@ impl Connection {
     }
 
     pub fn can_receive(&self) -> bool {
-        self.end.is_none() && self.undecoded.is_empty() && !self.session.is_saturated()
+        self.end.is_none() && self.undecoded.is_empty() && !self.session.has_reply_backlog()
     }
 
     /// Takes the news that concern only the stream.
@@ -83,7 +83,7 @@ impl Connection {
 
     fn handle_received(&mut self, desk: &ClientContext, bytes: &[u8]) {
         if desk.settings.timestamps.is_some() {
-            self.session.set_clock((desk.system.local_time)().since_midnight);
+            self.session.set_time_of_day((desk.system.local_time)().since_midnight);
         }
         self.received += bytes.len() as u64;
         let taken = self.session.handle_received(bytes);
@@ -92,7 +92,7 @@ impl Connection {
 
     /// Lets the session go on with what it had left, and with what is due; returns whether it did.
     pub fn advance(&mut self, now: Instant, listening: bool) -> bool {
-        let resumes = listening && !self.undecoded.is_empty() && !self.session.is_saturated();
+        let resumes = listening && !self.undecoded.is_empty() && !self.session.has_reply_backlog();
         if resumes {
             let taken = self.session.handle_received(&self.undecoded);
             self.undecoded.consume(taken);
@@ -104,14 +104,14 @@ impl Connection {
         if self.session.backlog() > 0 {
             self.ending.note_busy(now);
         }
-        self.held_since = self.session.is_suspended().then(|| self.held_since.unwrap_or(now));
+        self.held_since = self.session.is_suspended_by_server().then(|| self.held_since.unwrap_or(now));
         resumes || due
     }
 
     /// Whether the next command must wait for what came before it. A server that holds that back for ever
     /// must not keep a `quit` from being reached.
     pub fn blocks_commands(&self, now: Instant) -> bool {
-        self.session.is_waiting()
+        self.session.has_pending_work()
             && self.held_since.is_none_or(|since| now < since + LONG_GRACE && !self.has_ended())
     }
 
@@ -125,8 +125,8 @@ impl Connection {
     pub fn collect(&mut self, desk: &mut ClientContext) {
         for notice in self.session.poll_notices() {
             match notice {
-                Notice::Info(text) => desk.print_reply(&text),
-                Notice::Warning(text) => desk.warn(&text),
+                SessionNotice::Info(text) => desk.print_reply(&text),
+                SessionNotice::Warning(text) => desk.warn(&text),
             }
         }
         desk.output.collect(&mut self.session);
@@ -181,12 +181,15 @@ impl Connection {
             linger: desk.settings.linger.map(|linger| linger.0),
             undelivered: session.undelivered(gauge.in_flight),
             backlog: session.backlog(),
-            unsent: session.poll_transmit().is_some() || session.is_waiting(),
-            timed: session.is_waiting() && !session.is_suspended() && session.poll_transmit().is_none(),
-            unwilling: session.is_saturated() || (session.is_waiting() && !self.blocks_commands(now)),
+            unsent: session.poll_transmit().is_some() || session.has_pending_work(),
+            timed: session.has_pending_work()
+                && !session.is_suspended_by_server()
+                && session.poll_transmit().is_none(),
+            unwilling: session.has_reply_backlog()
+                || (session.has_pending_work() && !self.blocks_commands(now)),
             ended: self.end.as_ref().map(Result::is_ok),
             deaf: desk.output.is_backed_up(false) || desk.files.is_backed_up(),
-            last_heard: session.last_heard(),
+            last_heard: session.last_received(),
         }
     }
 

@@ -199,7 +199,7 @@ impl Recorder {
 
     /// Takes what the session has for the files.
     pub fn collect(&mut self, desk: &mut ClientContext, session: &mut Session) {
-        match (&mut session.output().transcript, self.find(FilePurpose::Log)) {
+        match (&mut session.output().for_log, self.find(FilePurpose::Log)) {
             (Some(text), Some(_)) if !text.is_empty() => {
                 self.write_log(desk, text, false);
                 text.clear();

@@ -4,7 +4,7 @@ use super::attempts::Retries;
 use crate::client::desk::ClientContext;
 use crate::client::event::SystemInfo;
 use crate::client::plan::{TELNET_PORT, host_label};
-use crate::session::{Session, Surroundings};
+use crate::session::{Session, TerminalInfo};
 use crate::settings::Settings;
 use crate::shell::variables::{VARIABLES, Variable};
 use crate::shell::{self, Open, Program, Target, rc};
@@ -96,10 +96,11 @@ impl HostContext {
     pub fn start_session(&self, desk: &ClientContext, size: (u16, u16)) -> Session {
         let SystemInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, speed, .. } =
             desk.system;
-        let surroundings = Surroundings { keyboard, screen, ansi, reflows, size, speed };
+        let surroundings =
+            TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, size, speed };
         let negotiate = self.target.negotiate || (self.port == TELNET_PORT && !self.target.unix);
         let mut session = Session::new(&desk.settings, surroundings, negotiate, desk.now);
-        session.hide(desk.secrets.all());
+        session.set_secrets(desk.secrets.all());
         session
     }
 }

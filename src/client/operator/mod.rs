@@ -12,7 +12,7 @@ use super::link::{CloseReason, ConnectionManager, InputState};
 use super::work::{self, Executor, PromptAction, SEND_BACKLOG_LIMIT, StreamOwner};
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::protocol::linemode::slc::SlcFunction;
-use crate::session::{Request, Session};
+use crate::session::{InputRequest, Session};
 use crate::shell::{self, Place};
 use crate::text::{CR, LF, key_name};
 use input::InputBuffer;
@@ -281,13 +281,13 @@ impl InputRouter {
         self.mid_line = data.last().map_or(self.mid_line, |&last| last != CR && last != LF);
         self.input.pending.consume(taken);
         match request {
-            Some(Request::Prompt) => self.open_escape_prompt(reach),
-            Some(Request::Suspend) => reach.job.suspend(reach.cx),
-            Some(Request::Close) => {
+            Some(InputRequest::Prompt) => self.open_escape_prompt(reach),
+            Some(InputRequest::Suspend) => reach.job.suspend(reach.cx),
+            Some(InputRequest::Close) => {
                 reach.link.break_line(reach.cx);
                 work::close(reach.cx, reach.link, CloseReason::Close)?;
             }
-            Some(Request::Quit) => work::close(reach.cx, reach.link, CloseReason::Quit)?,
+            Some(InputRequest::Quit) => work::close(reach.cx, reach.link, CloseReason::Quit)?,
             None => {}
         }
         Ok(true)

@@ -4,7 +4,7 @@ use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, FileId};
 use crate::client::files::FilePurpose;
 use crate::client::link::Connection;
-use crate::session::{Borrower, Session};
+use crate::session::{PassthroughKind, Session};
 use crate::text::codec::{CharsetDecoder, CharsetEncoder};
 use std::time::{Duration, Instant};
 
@@ -30,12 +30,12 @@ impl AttachedProgram {
         let input = desk.files.add(FilePurpose::Program, "the program".into());
         desk.files.write(input, |file| file.extend(&early));
         desk.request(Effect::Attach(input, line.to_vec()));
-        session.lend(Borrower::Program);
+        session.start_passthrough(PassthroughKind::Program);
         Self { input, given: 0, unread_early: 0, interrupted: false, kill_at: None, outcome: None }
     }
 
     fn forward_received(&mut self, desk: &mut ClientContext, session: &mut Session) {
-        let lent = &mut session.output().lent;
+        let lent = &mut session.output().passthrough;
         self.given += lent.len();
         desk.files.write(self.input, |file| file.append(lent));
     }
@@ -77,7 +77,7 @@ impl AttachedProgram {
         desk.request(Effect::Close(self.input));
         let (early, late) = unread.split_at(unread.len().saturating_sub(self.given));
         self.unread_early = shown_length(desk, early);
-        session.take_back(late);
+        session.end_passthrough(late);
         let outcome = if self.interrupted { Err("was interrupted".into()) } else { outcome };
         self.outcome = Some(outcome.map_err(|how| format!("the attached program {how}")));
     }

@@ -64,7 +64,7 @@ pub fn start(
 ) -> Result<Continuation, Mistake> {
     check_connection_state(link, &statement.action)?;
     let secret = !statement.secrets.is_empty();
-    link.session().into_iter().filter(|_| secret).for_each(|session| session.hide(desk.secrets.all()));
+    link.session().into_iter().filter(|_| secret).for_each(|session| session.set_secrets(desk.secrets.all()));
     Ok(match &statement.action {
         Action::AskHost => Continuation::Finished(PromptAction::AskHost),
         Action::Close => Continuation::Close(CloseReason::Close),
@@ -183,7 +183,7 @@ pub fn close(desk: &mut ClientContext, link: &mut ConnectionManager, reason: Clo
 }
 
 pub fn cancel_paced(desk: &mut ClientContext, link: &mut ConnectionManager) {
-    if let Some(dropped @ 1..) = link.session().map(|session| session.cancel_paced()) {
+    if let Some(dropped @ 1..) = link.session().map(|session| session.cancel_queued()) {
         desk.print_reply(&format!("Cancelled; {dropped} bytes were not sent."));
     }
 }

@@ -62,7 +62,7 @@ impl StreamTask {
             (Self::SendFile(file), AuxEvent::Ended(outcome)) => {
                 return file.handle_read_ended(desk, session, outcome);
             }
-            (Self::Program(_), AuxEvent::Read(bytes)) if !bytes.is_empty() => session.send_lent(bytes),
+            (Self::Program(_), AuxEvent::Read(bytes)) if !bytes.is_empty() => session.send_passthrough(bytes),
             (Self::Program(it), AuxEvent::ProgramEnded(outcome, unread)) => {
                 return it.handle_ended(desk, session, outcome, unread);
             }
@@ -83,13 +83,14 @@ impl StreamTask {
             Self::StartTls { begun: true } => connection.redial.is_none().then_some(Ok(())),
             Self::StartTls { begun } => {
                 connection.session.finish_text();
-                if connection.session.is_waiting() && !connection.blocks_commands(desk.now) {
+                if connection.session.has_pending_work() && !connection.blocks_commands(desk.now) {
                     return Some((
                         Err("the server holds back our text, so TLS was not started".into()),
                         Vec::new(),
                     ));
                 }
-                *begun = !connection.session.is_waiting() && connection.session.poll_transmit().is_none();
+                *begun =
+                    !connection.session.has_pending_work() && connection.session.poll_transmit().is_none();
                 if *begun {
                     link.dial(desk, Some(Redial::StartTls));
                 }
@@ -97,7 +98,7 @@ impl StreamTask {
             }
             Self::Transfer(moving) => {
                 let (outcome, text) = moving.advance(desk, connection, columns)?;
-                connection.session.take_back(&text);
+                connection.session.end_passthrough(&text);
                 return Some((outcome, text));
             }
             Self::Program(attached) => attached.advance(desk, connection),
@@ -129,7 +130,7 @@ impl StreamTask {
             }
             Self::Program(attached) if attached.has_ended() => return None,
             Self::Program(attached) => {
-                link.session().into_iter().for_each(|session| session.take_back(&[]));
+                link.session().into_iter().for_each(|session| session.end_passthrough(&[]));
                 attached.abandon(desk);
                 "the attached program was ended"
             }

@@ -26,7 +26,7 @@ use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{
     DeviceTask, PASSWORD_VARIABLE, ScriptContext, ScriptRunner, ScriptStep, StatementOrigin, StatementSource,
 };
-use crate::session::{Attention, Session};
+use crate::session::{ClockMode, Session};
 use crate::shell::{Action, Mistake, Program, Statement};
 use caller::StatementCaller;
 use commands::Continuation;
@@ -104,7 +104,8 @@ impl Executor {
 
     /// What a statement has set up must be in place before more arrives.
     pub fn can_receive(&self, session: &Session) -> bool {
-        self.pending.is_none() && (self.stream_owner() != StreamOwner::Handshake || session.is_waiting())
+        self.pending.is_none()
+            && (self.stream_owner() != StreamOwner::Handshake || session.has_pending_work())
     }
 
     pub fn wants_aux(&self, link: &ConnectionManager, paused: bool) -> bool {
@@ -143,7 +144,7 @@ impl Executor {
             ConnectionEvent::Connected(on_connect) => {
                 self.script.push_front(on_connect, StatementSource::Rc);
                 if let Some(session) = link.session().filter(|_| !self.script.is_idle()) {
-                    session.output().heard = Some(Vec::new());
+                    session.output().for_patterns = Some(Vec::new());
                 }
             }
             ConnectionEvent::Disconnected { reconnecting: again } => {
@@ -223,10 +224,10 @@ impl Executor {
         desk: &mut ClientContext,
         link: &mut ConnectionManager,
         job: &mut JobState,
-        attention: Attention,
+        attention: ClockMode,
     ) -> ExitResult<bool> {
         let mut moved = self.advance_pending(desk, link)?;
-        if attention == Attention::Paused {
+        if attention == ClockMode::Paused {
             return Ok(moved);
         }
         if let Some(outcome) = self.tasks.advance(desk, link) {
@@ -246,7 +247,7 @@ impl Executor {
             if self.script.is_idle() || !self.script_may_run(desk, link) || !job.is_running() {
                 break;
             }
-            let step = self.script.step(script_context(desk, link, attention == Attention::Full));
+            let step = self.script.step(script_context(desk, link, attention == ClockMode::Running));
             self.write_exec_output(desk, link);
             match step {
                 ScriptStep::Blocked => break,
@@ -314,7 +315,7 @@ impl Executor {
             }
             PendingResult::Password(Ok(password)) => {
                 desk.secrets.add(password.as_slice());
-                link.session().into_iter().for_each(|session| session.hide(desk.secrets.all()));
+                link.session().into_iter().for_each(|session| session.set_secrets(desk.secrets.all()));
                 self.script.handle_password(password, desk.now);
             }
             PendingResult::Password(Err(why)) => {

@@ -3,7 +3,7 @@
 use crate::client::desk::ClientContext;
 use crate::client::event::Effect;
 use crate::client::link::Connection;
-use crate::session::{Borrower, Session};
+use crate::session::{PassthroughKind, Session};
 use crate::transfer::{CANCEL, Transfer};
 
 /// No more of a file is encoded while this much waits for the server.
@@ -20,7 +20,7 @@ pub struct Moving {
 
 impl Moving {
     pub fn start(session: &mut Session, transfer: Transfer) -> Self {
-        session.lend(Borrower::Transfer);
+        session.start_passthrough(PassthroughKind::Transfer);
         Self { transfer: Box::new(transfer), buffer: Vec::new(), drawn: 0, told_of_close: false }
     }
 
@@ -32,7 +32,7 @@ impl Moving {
         columns: u16,
     ) -> Option<(Result<(), String>, Vec<u8>)> {
         let (transfer, now) = (&mut self.transfer, desk.now);
-        let lent = &mut connection.session.output().lent;
+        let lent = &mut connection.session.output().passthrough;
         if !lent.is_empty() {
             transfer.handle_received(lent, now);
             lent.clear();
@@ -46,7 +46,7 @@ impl Moving {
             transfer.poll_transmit(&mut self.buffer, now);
         }
         if !self.buffer.is_empty() {
-            connection.session.send_lent(&self.buffer);
+            connection.session.send_passthrough(&self.buffer);
             connection.ending.note_request(now);
             self.buffer.clear();
             transfer.handle_backlog(connection.undelivered(), now);
@@ -81,7 +81,7 @@ impl Moving {
     }
 
     pub fn interrupt(&mut self, desk: &ClientContext, session: &mut Session) {
-        session.cancel_paced();
+        session.cancel_queued();
         self.transfer.cancel(desk.now);
     }
 
@@ -90,11 +90,11 @@ impl Moving {
         self.draw(desk, "");
         desk.request(Effect::ClearStore);
         if let Some(session) = session {
-            session.cancel_paced();
-            session.send_lent(CANCEL);
+            session.cancel_queued();
+            session.send_passthrough(CANCEL);
             // What the console said meanwhile may explain why it never began.
             self.transfer.handle_closed();
-            session.take_back(&self.transfer.take_unread());
+            session.end_passthrough(&self.transfer.take_unread());
         }
     }
 }

@@ -1,19 +1,19 @@
 //! The screen: the server's text, written around the line being typed, with our own lines among it.
 
 use super::screen_modes::ScreenModes;
-use super::stages::{Output, Stages};
+use super::stages::{SessionOutput, TextPipeline};
 use crate::editor::{Editor, Ending, Line, Look, PIPE_DELAY};
 use crate::protocol::nvt::NvtDecoding;
-use crate::session::context::Surroundings;
+use crate::session::context::TerminalInfo;
 use crate::settings::Settings;
 use crate::text::ansi::CAN;
 use std::time::{Duration, Instant};
 
 #[derive(Default)]
 pub struct Display {
-    surroundings: Surroundings,
-    stages: Stages,
-    output: Output,
+    surroundings: TerminalInfo,
+    stages: TextPipeline,
+    output: SessionOutput,
     /// Where the server's text starts in `output.screen`, if the editor has not seen it yet.
     uncommitted: Option<usize>,
     /// GA or EOR came after the last text. The editor learns of it once per read, however many there are.
@@ -28,12 +28,12 @@ pub struct Display {
 }
 
 impl Display {
-    pub fn new(surroundings: Surroundings) -> Self {
+    pub fn new(surroundings: TerminalInfo) -> Self {
         Self { surroundings, ..Self::default() }
     }
 
     pub fn configure(&mut self, before: &Settings, settings: &Settings) {
-        self.uncommitted.get_or_insert(self.output.screen.len());
+        self.uncommitted.get_or_insert(self.output.stdout.len());
         self.stages.configure(before, settings, &mut self.output);
         if settings.hex && !before.hex {
             self.start_dump_on_a_fresh_line();
@@ -43,9 +43,9 @@ impl Display {
     fn start_dump_on_a_fresh_line(&mut self) {
         self.commit();
         if std::mem::take(&mut self.mid_line) {
-            self.output.screen.push(b'\n');
+            self.output.stdout.push(b'\n');
             self.stages.start_line();
-        } else if self.surroundings.screen {
+        } else if self.surroundings.stdout_is_tty {
             self.notice("", false);
         }
     }
@@ -66,28 +66,28 @@ impl Display {
 
     #[inline]
     pub fn data(&mut self, data: &[u8]) {
-        self.uncommitted.get_or_insert(self.output.screen.len());
+        self.uncommitted.get_or_insert(self.output.stdout.len());
         self.prompt_marked = false;
         self.stages.data(data, &mut self.output);
     }
 
     /// The rest of the present character or escape sequence is being discarded, so its start is too.
     pub fn cut(&mut self) {
-        self.stages.cut();
+        self.stages.drop_partial_character();
         self.commit();
         if self.modes.is_in_sequence() {
-            self.uncommitted = Some(self.output.screen.len());
-            self.output.screen.push(CAN);
+            self.uncommitted = Some(self.output.stdout.len());
+            self.output.stdout.push(CAN);
         }
     }
 
     pub fn lent(&mut self) -> &mut Vec<u8> {
-        &mut self.output.lent
+        &mut self.output.passthrough
     }
 
     /// The server's text that has been added to the screen since the editor last looked.
     pub fn uncommitted(&self) -> &[u8] {
-        self.uncommitted.map_or(&[], |start| &self.output.screen[start..])
+        self.uncommitted.map_or(&[], |start| &self.output.stdout[start..])
     }
 
     pub fn mark_prompt(&mut self) {
@@ -95,9 +95,9 @@ impl Display {
     }
 
     fn commit(&mut self) {
-        let screen = &mut self.output.screen;
+        let screen = &mut self.output.stdout;
         match self.uncommitted.take().filter(|&start| start < screen.len()) {
-            Some(start) if self.surroundings.screen => {
+            Some(start) if self.surroundings.stdout_is_tty => {
                 self.modes.watch(&screen[start..]);
                 self.editor.printed(screen, start);
             }
@@ -111,8 +111,8 @@ impl Display {
 
     /// To be called after each batch of the server's text.
     pub fn end_text(&mut self, now: Instant) {
-        let piped = self.surroundings.keyboard && !self.surroundings.screen;
-        if piped && !self.uncommitted().is_empty() && self.editor.give_way(&mut self.output.echo) {
+        let piped = self.surroundings.stdin_is_tty && !self.surroundings.stdout_is_tty;
+        if piped && !self.uncommitted().is_empty() && self.editor.give_way(&mut self.output.tty_echo) {
             self.redraw_at = Some(now + PIPE_DELAY);
         }
     }
@@ -133,7 +133,7 @@ impl Display {
         self.edit(|editor, out| editor.resume(false, out));
     }
 
-    pub fn output(&mut self) -> &mut Output {
+    pub fn output(&mut self) -> &mut SessionOutput {
         self.commit();
         &mut self.output
     }
@@ -145,7 +145,8 @@ impl Display {
     /// Lends the editor, with the buffer that reaches the terminal.
     pub fn edit<T>(&mut self, action: impl FnOnce(&mut Editor, &mut Vec<u8>) -> T) -> T {
         self.commit();
-        let out = if self.surroundings.screen { &mut self.output.screen } else { &mut self.output.echo };
+        let out =
+            if self.surroundings.stdout_is_tty { &mut self.output.stdout } else { &mut self.output.tty_echo };
         action(&mut self.editor, out)
     }
 
@@ -172,20 +173,20 @@ impl Display {
     }
 
     fn note_own_line_end(&mut self) {
-        if self.surroundings.screen {
+        if self.surroundings.stdout_is_tty {
             self.stages.start_line();
         }
     }
 
     fn transcribe(&mut self, text: &[u8]) {
-        if let Some(transcript) = &mut self.output.transcript {
+        if let Some(transcript) = &mut self.output.for_log {
             transcript.extend_from_slice(text);
         }
     }
 
     /// Shows our own lines: on the terminal if there is one, or else on standard output.
     pub fn notice(&mut self, text: &str, editing: bool) {
-        let Surroundings { keyboard, screen, .. } = self.surroundings;
+        let TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, .. } = self.surroundings;
         if keyboard || screen {
             let text = text.replace('\n', if keyboard && screen { "\r\n" } else { "\n" });
             self.edit(|editor, out| editor.notice(text.as_bytes(), editing && keyboard, out));
@@ -193,9 +194,9 @@ impl Display {
         } else {
             self.commit();
             if std::mem::take(&mut self.mid_line) {
-                self.output.screen.push(b'\n');
+                self.output.stdout.push(b'\n');
             }
-            self.output.screen.extend_from_slice(text.as_bytes());
+            self.output.stdout.extend_from_slice(text.as_bytes());
             self.stages.start_line();
         }
     }
@@ -208,10 +209,10 @@ impl Display {
     }
 
     pub fn finish(&mut self) {
-        self.uncommitted.get_or_insert(self.output.screen.len());
+        self.uncommitted.get_or_insert(self.output.stdout.len());
         self.stages.finish(&mut self.output);
         self.commit();
-        std::mem::take(&mut self.modes).undo(&mut self.output.screen);
+        std::mem::take(&mut self.modes).undo(&mut self.output.stdout);
         self.leave();
     }
 }

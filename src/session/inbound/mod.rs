@@ -6,12 +6,12 @@ mod screen_modes;
 mod stages;
 
 pub use display::Display;
-pub use stages::Output;
+pub use stages::SessionOutput;
 
-use super::clock::Time;
-use super::context::{Borrower, Context, Surroundings};
+use super::clock::TimeBase;
+use super::context::{PassthroughKind, SessionContext, TerminalInfo};
 use super::options::Options;
-use super::trace::Direction;
+use super::trace::TraceDirection;
 use crate::protocol::nvt::{NvtDecoder, NvtDecoding, ReceivedLineEnds};
 use crate::protocol::{
     DecodedEvent, IAC, Opt, OptionSide, SUBNEGOTIATION_LIMIT, TelnetCommand, TelnetDecoder, TelnetMessage,
@@ -22,7 +22,7 @@ use std::time::{Duration, Instant};
 const SUBNEGOTIATION_PATIENCE: Duration = Duration::from_secs(2);
 
 struct Loan {
-    borrower: Borrower,
+    borrower: PassthroughKind,
     /// Only takes the NUL from CR NUL.
     presenter: NvtDecoder,
     /// The peer has begun a transfer without a word of Telnet, so IAC is a byte like any other.
@@ -43,7 +43,7 @@ pub struct Inbound {
 }
 
 impl Inbound {
-    pub fn new(surroundings: Surroundings, now: Instant) -> Self {
+    pub fn new(surroundings: TerminalInfo, now: Instant) -> Self {
         Self {
             decoder: TelnetDecoder::default(),
             display: Display::new(surroundings),
@@ -61,7 +61,7 @@ impl Inbound {
         &mut self,
         input: &mut &[u8],
         options: &Options,
-        cx: &mut Context,
+        cx: &mut SessionContext,
     ) -> Option<TelnetMessage> {
         if cx.settings.raw || self.is_transparent(input, options) {
             self.flush_decoder(options, cx);
@@ -77,7 +77,7 @@ impl Inbound {
                 DecodedEvent::Undefined(_) => {}
                 DecodedEvent::Oversized(option) => self.skip_oversized(option, cx),
                 DecodedEvent::Message(message) => {
-                    cx.trace.message(Direction::In, &message);
+                    cx.trace.message(TraceDirection::In, &message);
                     if matches!(message, TelnetMessage::Command(TelnetCommand::Ga | TelnetCommand::Eor)) {
                         self.display.mark_prompt();
                     }
@@ -91,7 +91,7 @@ impl Inbound {
     /// A script may begin a transfer before a Telnet server's opening has come. No transfer protocol starts
     /// with IAC, so the first byte tells which it is.
     fn is_transparent(&mut self, input: &[u8], options: &Options) -> bool {
-        let Some(loan) = self.loan.as_mut().filter(|loan| loan.borrower == Borrower::Transfer) else {
+        let Some(loan) = self.loan.as_mut().filter(|loan| loan.borrower == PassthroughKind::Transfer) else {
             return false;
         };
         let may_be_telnet =
@@ -100,16 +100,16 @@ impl Inbound {
         loan.transparent
     }
 
-    pub fn end_read(&mut self, bytes: &[u8], cx: &mut Context) {
-        self.last_read = cx.clock.now(Time::Listening);
-        cx.trace.netdata(Direction::In, bytes, false);
-        cx.trace.termdata(Direction::Out, self.display.uncommitted(), false);
-        self.display.end_text(cx.clock.now(Time::Real));
+    pub fn end_read(&mut self, bytes: &[u8], cx: &mut SessionContext) {
+        self.last_read = cx.clock.now(TimeBase::Reading);
+        cx.trace.netdata(TraceDirection::In, bytes, false);
+        cx.trace.termdata(TraceDirection::Out, self.display.uncommitted(), false);
+        self.display.end_text(cx.clock.now(TimeBase::Real));
     }
 
     #[inline]
-    fn data(&mut self, data: &[u8], options: &Options, cx: &Context) {
-        self.last_heard = cx.clock.now(Time::Real);
+    fn data(&mut self, data: &[u8], options: &Options, cx: &SessionContext) {
+        self.last_heard = cx.clock.now(TimeBase::Real);
         if let Some(loan) = &mut self.loan {
             let binary = !options.is_lent_as_nvt(loan.borrower, OptionSide::Remote, &cx.settings);
             loan.presenter.decode(
@@ -124,10 +124,12 @@ impl Inbound {
         }
     }
 
-    fn skip_oversized(&mut self, option: Opt, cx: &mut Context) {
+    fn skip_oversized(&mut self, option: Opt, cx: &mut SessionContext) {
         if !std::mem::replace(&mut self.warned_oversized, true) {
             let limit = SUBNEGOTIATION_LIMIT / 1024;
-            cx.warn(format!("dropped a subnegotiation of option {option} that is longer than {limit} KiB"));
+            cx.push_warning(format!(
+                "dropped a subnegotiation of option {option} that is longer than {limit} KiB"
+            ));
         }
     }
 
@@ -147,9 +149,9 @@ impl Inbound {
         self.flushing = flushing;
     }
 
-    pub fn deadline(&self, options: &Options, cx: &Context) -> Option<Instant> {
-        let limits =
-            [self.noise_due(), options.flush.deadline()].map(|due| cx.clock.when(Time::Listening, due));
+    pub fn deadline(&self, options: &Options, cx: &SessionContext) -> Option<Instant> {
+        let limits = [self.noise_due(), options.flush.deadline()]
+            .map(|due| cx.clock.real_deadline(TimeBase::Reading, due));
         limits.into_iter().flatten().chain(self.display.deadline()).min()
     }
 
@@ -157,22 +159,24 @@ impl Inbound {
         self.decoder.is_in_subnegotiation().then(|| self.last_read + SUBNEGOTIATION_PATIENCE)
     }
 
-    pub fn handle_timeout(&mut self, options: &mut Options, cx: &mut Context) {
-        let overdue = cx.clock.has_reached(Time::Listening, options.flush.deadline());
-        if overdue && options.flush.expire(cx.clock.now(Time::Listening)) && self.discarded > 0 {
+    pub fn handle_timeout(&mut self, options: &mut Options, cx: &mut SessionContext) {
+        let overdue = cx.clock.has_reached(TimeBase::Reading, options.flush.deadline());
+        if overdue && options.flush.expire(cx.clock.now(TimeBase::Reading)) && self.discarded > 0 {
             let count = std::mem::take(&mut self.discarded);
-            cx.warn(format!("the server never marked the end of a flush; {count} bytes were discarded"));
+            cx.push_warning(format!(
+                "the server never marked the end of a flush; {count} bytes were discarded"
+            ));
         }
         self.follow_flush(options);
-        if cx.clock.has_reached(Time::Listening, self.noise_due()) {
+        if cx.clock.has_reached(TimeBase::Reading, self.noise_due()) {
             self.flush_decoder(options, cx);
-            self.display.end_text(cx.clock.now(Time::Real));
+            self.display.end_text(cx.clock.now(TimeBase::Real));
         }
-        self.display.handle_timeout(cx.clock.now(Time::Real));
+        self.display.handle_timeout(cx.clock.now(TimeBase::Real));
     }
 
     /// Gives up on an unfinished message: what it had swallowed was data after all.
-    fn flush_decoder(&mut self, options: &Options, cx: &Context) {
+    fn flush_decoder(&mut self, options: &Options, cx: &SessionContext) {
         let swallowed = self.decoder.abandon();
         if !swallowed.is_empty() {
             self.data(&swallowed, options, cx);
@@ -183,11 +187,11 @@ impl Inbound {
         self.last_heard
     }
 
-    pub fn lend(&mut self, borrower: Borrower) {
+    pub fn lend(&mut self, borrower: PassthroughKind) {
         self.loan = Some(Loan { borrower, presenter: NvtDecoder::default(), transparent: false });
     }
 
-    pub fn borrower(&self) -> Option<Borrower> {
+    pub fn borrower(&self) -> Option<PassthroughKind> {
         self.loan.as_ref().map(|loan| loan.borrower)
     }
 
@@ -200,7 +204,7 @@ impl Inbound {
             .for_each(|data| self.display.data(data));
     }
 
-    pub fn finish(&mut self, options: &Options, cx: &Context) {
+    pub fn finish(&mut self, options: &Options, cx: &SessionContext) {
         if !options.speaks_telnet() {
             self.flush_decoder(options, cx);
         }

@@ -8,21 +8,21 @@ use std::time::Duration;
 
 /// Bytes for the caller to take away.
 #[derive(Default)]
-pub struct Output {
+pub struct SessionOutput {
     /// For standard output.
-    pub screen: Vec<u8>,
+    pub stdout: Vec<u8>,
     /// For the terminal, when standard output goes elsewhere.
-    pub echo: Vec<u8>,
+    pub tty_echo: Vec<u8>,
     /// The server's decoded data, for `expect`; collected only while this is `Some`.
-    pub heard: Option<Vec<u8>>,
+    pub for_patterns: Option<Vec<u8>>,
     /// The same with the lines that we echoed, for the log; collected only while this is `Some`.
-    pub transcript: Option<Vec<u8>>,
+    pub for_log: Option<Vec<u8>>,
     /// The server's data while the stream is lent.
-    pub lent: Vec<u8>,
+    pub passthrough: Vec<u8>,
 }
 
 #[derive(Default)]
-pub struct Stages {
+pub struct TextPipeline {
     decoder: Option<codec::CharsetDecoder>,
     decoded: String,
     /// Takes the place of the text, on the screen alone.
@@ -33,15 +33,15 @@ pub struct Stages {
     pub since_local_midnight: Duration,
 }
 
-impl Stages {
+impl TextPipeline {
     /// Ends the stages that differ from `before`, and starts their successors.
-    pub fn configure(&mut self, before: &Settings, settings: &Settings, output: &mut Output) {
+    pub fn configure(&mut self, before: &Settings, settings: &Settings, output: &mut SessionOutput) {
         if before.encoding != settings.encoding {
             self.decode(&[], true, output);
             self.decoder = settings.encoding.map(codec::CharsetDecoder::new);
         }
         if before.hex != settings.hex {
-            self.end_dump(&mut output.screen);
+            self.end_dump(&mut output.stdout);
             self.hex = settings.hex.then(HexDump::default);
         }
         if before.timestamps != settings.timestamps {
@@ -50,11 +50,11 @@ impl Stages {
     }
 
     #[inline]
-    pub fn data(&mut self, data: &[u8], output: &mut Output) {
+    pub fn data(&mut self, data: &[u8], output: &mut SessionOutput) {
         if let Some(hex) = &mut self.hex {
             let mut rows = Vec::new();
             hex.feed(data, &mut rows);
-            self.present(&rows, &mut output.screen);
+            self.present(&rows, &mut output.stdout);
         }
         match &self.decoder {
             Some(decoder) if !decoder.passes_unchanged(data) => self.decode(data, false, output),
@@ -62,7 +62,7 @@ impl Stages {
         }
     }
 
-    fn decode(&mut self, data: &[u8], last: bool, output: &mut Output) {
+    fn decode(&mut self, data: &[u8], last: bool, output: &mut SessionOutput) {
         let Some(decoder) = &mut self.decoder else { return };
         let mut text = std::mem::take(&mut self.decoded);
         decoder.decode(data, last, &mut text);
@@ -72,12 +72,12 @@ impl Stages {
     }
 
     #[inline]
-    fn text(&mut self, text: &[u8], output: &mut Output) {
-        for tap in [&mut output.heard, &mut output.transcript].into_iter().flatten() {
+    fn text(&mut self, text: &[u8], output: &mut SessionOutput) {
+        for tap in [&mut output.for_patterns, &mut output.for_log].into_iter().flatten() {
             tap.extend_from_slice(text);
         }
         if self.hex.is_none() {
-            self.present(text, &mut output.screen);
+            self.present(text, &mut output.stdout);
         }
     }
 
@@ -97,7 +97,7 @@ impl Stages {
     }
 
     /// Forgets half a character, whose rest is being discarded.
-    pub fn cut(&mut self) {
+    pub fn drop_partial_character(&mut self) {
         self.decoder.iter_mut().for_each(codec::CharsetDecoder::reset);
     }
 
@@ -107,10 +107,10 @@ impl Stages {
     }
 
     /// Writes all that is held back.
-    pub fn finish(&mut self, output: &mut Output) {
+    pub fn finish(&mut self, output: &mut SessionOutput) {
         self.decode(&[], true, output);
         self.decoder = None;
-        self.end_dump(&mut output.screen);
-        self.presenter.finish(&mut output.screen);
+        self.end_dump(&mut output.stdout);
+        self.presenter.finish(&mut output.stdout);
     }
 }

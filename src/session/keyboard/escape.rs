@@ -6,7 +6,7 @@ use crate::text::{CR, LF};
 
 /// What the user's input asks of the program.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Request {
+pub enum InputRequest {
     Prompt,
     Suspend,
     Close,
@@ -18,7 +18,7 @@ pub enum Step {
     /// The rlogin character before this byte was data after all.
     PassBoth(u8),
     Hold,
-    Request(Request),
+    Request(InputRequest),
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -33,16 +33,18 @@ impl Escape {
     pub fn step(&mut self, byte: u8, settings: &Settings) -> Step {
         let key = Some(byte);
         let Some(rlogin) = settings.rlogin else {
-            return if key == settings.escape { Step::Request(Request::Prompt) } else { Step::Pass };
+            return if key == settings.escape { Step::Request(InputRequest::Prompt) } else { Step::Pass };
         };
         let step = match *self {
             Self::LineStart if byte == rlogin => Step::Hold,
             Self::LineStart | Self::MidLine => Step::Pass,
             Self::AfterRlogin if byte == b'.' || key == settings.keys[SlcFunction::Eof] => {
-                Step::Request(Request::Close)
+                Step::Request(InputRequest::Close)
             }
-            Self::AfterRlogin if key == settings.keys[SlcFunction::Susp] => Step::Request(Request::Suspend),
-            Self::AfterRlogin if key == settings.escape => Step::Request(Request::Prompt),
+            Self::AfterRlogin if key == settings.keys[SlcFunction::Susp] => {
+                Step::Request(InputRequest::Suspend)
+            }
+            Self::AfterRlogin if key == settings.escape => Step::Request(InputRequest::Prompt),
             Self::AfterRlogin if byte == rlogin => Step::Pass,
             Self::AfterRlogin => Step::PassBoth(rlogin),
         };

@@ -1,16 +1,16 @@
 //! Routes each key from a terminal. In order of precedence, it is: made literal by LNEXT, the escape
 //! character, a special character (SLC), a line end or forwarding character, a built-in editing key, text.
 
-use super::escape::{Escape, Request, Step};
+use super::escape::{Escape, InputRequest, Step};
 use super::line::{Line, edit_of};
 use super::redirected;
 use super::trap::Signal;
 use crate::editor::{Edit, Ending};
 use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::SlcFunction;
-use crate::session::clock::Time;
-use crate::session::options::{Form, Order};
-use crate::session::trace::Direction;
+use crate::session::clock::TimeBase;
+use crate::session::options::{ControlRequest, Form};
+use crate::session::trace::TraceDirection;
 use crate::settings::{Backspace, DEFAULT_ECHO_KEY};
 use crate::text::{BS, CR, DEL, LF, key_name};
 use std::time::{Duration, Instant};
@@ -32,7 +32,7 @@ pub struct Keyboard {
     /// How much had been submitted after the last read, if that was one interrupt key.
     interrupted_at: Option<u64>,
     last_read: Option<Instant>,
-    request: Option<Request>,
+    request: Option<InputRequest>,
 }
 
 /// What the last key did, where that changes the meaning of the next.
@@ -48,8 +48,8 @@ enum Last {
 
 impl Keyboard {
     /// Takes input up to the first request in it; returns how much it took.
-    pub fn handle(&mut self, keys: &[u8], line: &mut Line) -> (usize, Option<Request>) {
-        if !line.cx.surroundings.keyboard {
+    pub fn handle(&mut self, keys: &[u8], line: &mut Line) -> (usize, Option<InputRequest>) {
+        if !line.cx.terminal.stdin_is_tty {
             return redirected::handle(keys, &mut self.escape, line);
         }
         // Only an interrupt that comes alone cancels: one inside a paste is part of the paste. Nor does it
@@ -59,7 +59,7 @@ impl Keyboard {
         if interrupt && !repeated && line.cancel() {
             return (1, None);
         }
-        let now = line.cx.clock.now(Time::Real);
+        let now = line.cx.clock.now(TimeBase::Real);
         if self.last_read.replace(now).is_some_and(|last| now > last + KEY_PATIENCE) && line.mode().edit {
             line.display.edit(|editor, _| editor.give_up_key());
         }
@@ -70,7 +70,7 @@ impl Keyboard {
             hidden |= line.mode().edit && !line.mode().echo;
             taken += 1;
         }
-        line.cx.trace.termdata(Direction::In, &keys[..taken], hidden);
+        line.cx.trace.termdata(TraceDirection::In, &keys[..taken], hidden);
         if !line.mode().buffered {
             self.forward_keys(line);
         }
@@ -201,9 +201,9 @@ impl Keyboard {
     /// A service that is not Telnet would take our commands for data, so the keys act on us instead.
     fn trap_locally(&mut self, function: SlcFunction, key: u8, before: Last, line: &mut Line) -> bool {
         match function {
-            SlcFunction::Susp => self.request = Some(Request::Suspend),
+            SlcFunction::Susp => self.request = Some(InputRequest::Suspend),
             SlcFunction::Ip | SlcFunction::Abort if before == Last::Interrupt => {
-                self.request = Some(Request::Quit)
+                self.request = Some(InputRequest::Quit)
             }
             SlcFunction::Ip | SlcFunction::Abort => {
                 (self.last, self.stopped) = (Last::Interrupt, false);
@@ -228,7 +228,7 @@ impl Keyboard {
         let telnet = line.options.we_opened() && line.mode().trap && !line.cx.settings.raw;
         match (line.editor().is_at_end(), line.editor().is_empty()) {
             (false, _) => line.edit(Edit::Delete),
-            (true, true) if telnet => line.order(Order::Command(TelnetCommand::Eof)),
+            (true, true) if telnet => line.order(ControlRequest::Command(TelnetCommand::Eof)),
             (true, true) => line.send(&[key], Form::Literal, false),
             (true, false) if line.has_linemode() => self.literal(key, line),
             (true, false) => self.forward(line),

@@ -3,9 +3,9 @@
 use crate::editor::{Edit, Editor, Ending};
 use crate::protocol::OptionSide;
 use crate::protocol::linemode::slc::SlcFunction;
-use crate::session::context::Context;
+use crate::session::context::SessionContext;
 use crate::session::inbound::Display;
-use crate::session::options::{Form, Mode, Options, Order};
+use crate::session::options::{ControlRequest, Form, Mode, Options};
 use crate::session::outbound::{Outbound, Text};
 use crate::text::CR;
 
@@ -13,7 +13,7 @@ pub struct Line<'a> {
     pub display: &'a mut Display,
     pub outbound: &'a mut Outbound,
     pub options: &'a mut Options,
-    pub cx: &'a mut Context,
+    pub cx: &'a mut SessionContext,
 }
 
 /// The editing that a special character stands for, if any.
@@ -76,7 +76,7 @@ impl Line<'_> {
         self.outbound.finish_text(self.options, self.cx);
     }
 
-    pub fn order(&mut self, order: Order) {
+    pub fn order(&mut self, order: ControlRequest) {
         self.outbound.push_order(order);
         self.outbound.release(self.options, self.cx);
     }
@@ -85,8 +85,8 @@ impl Line<'_> {
     pub fn cancel(&mut self) -> bool {
         let any = self.outbound.queued() > 0 || self.outbound.is_breaking();
         match any.then(|| self.outbound.cancel(self.options, self.cx)) {
-            Some(0) => self.cx.inform("Cancelled; the break was cut short.".into()),
-            Some(dropped) => self.cx.inform(format!("Cancelled; {dropped} bytes were not sent.")),
+            Some(0) => self.cx.push_info("Cancelled; the break was cut short.".into()),
+            Some(dropped) => self.cx.push_info(format!("Cancelled; {dropped} bytes were not sent.")),
             None => {}
         }
         any

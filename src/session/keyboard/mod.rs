@@ -6,6 +6,6 @@ mod line;
 mod redirected;
 mod trap;
 
-pub use escape::Request;
+pub use escape::InputRequest;
 pub use keys::Keyboard;
 pub use line::Line;

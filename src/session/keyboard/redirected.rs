@@ -1,16 +1,16 @@
 //! Input from a pipe or a file: no editing and no signal keys, only the escape character.
 
-use super::escape::{Escape, Request, Step};
+use super::escape::{Escape, InputRequest, Step};
 use super::line::Line;
 use crate::session::options::Form;
-use crate::session::trace::Direction;
+use crate::session::trace::TraceDirection;
 
 /// Sends `input` up to the first request in it; returns how much it took.
-pub fn handle(input: &[u8], escape: &mut Escape, line: &mut Line) -> (usize, Option<Request>) {
+pub fn handle(input: &[u8], escape: &mut Escape, line: &mut Line) -> (usize, Option<InputRequest>) {
     let rlogin = line.cx.settings.rlogin.is_some();
     let (taken, request) =
         if rlogin { send_rlogin(input, escape, line) } else { send_to_escape(input, line) };
-    line.cx.trace.termdata(Direction::In, &input[..taken], false);
+    line.cx.trace.termdata(TraceDirection::In, &input[..taken], false);
     if request.is_some() {
         line.finish_text();
     }
@@ -24,13 +24,13 @@ pub fn handle_end(escape: &mut Escape, line: &mut Line) {
     line.finish_text();
 }
 
-fn send_to_escape(input: &[u8], line: &mut Line) -> (usize, Option<Request>) {
+fn send_to_escape(input: &[u8], line: &mut Line) -> (usize, Option<InputRequest>) {
     let escape = line.cx.settings.escape.and_then(|escape| memchr::memchr(escape, input));
     line.send(&input[..escape.unwrap_or(input.len())], Form::Text, false);
-    escape.map_or((input.len(), None), |at| (at + 1, Some(Request::Prompt)))
+    escape.map_or((input.len(), None), |at| (at + 1, Some(InputRequest::Prompt)))
 }
 
-fn send_rlogin(input: &[u8], escape: &mut Escape, line: &mut Line) -> (usize, Option<Request>) {
+fn send_rlogin(input: &[u8], escape: &mut Escape, line: &mut Line) -> (usize, Option<InputRequest>) {
     let mut text = Vec::with_capacity(input.len());
     let mut outcome = (input.len(), None);
     for (at, &byte) in input.iter().enumerate() {

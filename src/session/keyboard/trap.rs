@@ -3,7 +3,7 @@
 use super::line::Line;
 use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::{SlcFlags, SlcFunction};
-use crate::session::options::Order;
+use crate::session::options::ControlRequest;
 
 pub struct Signal {
     function: SlcFunction,
@@ -46,9 +46,9 @@ impl Signal {
         let flags = self.flushing(line);
         let synch = flags.contains(SlcFlags::FLUSHIN) || self.function == SlcFunction::Synch;
         let orders = [
-            self.command.map(Order::Command),
-            synch.then_some(Order::Command(TelnetCommand::Dm)),
-            flags.contains(SlcFlags::FLUSHOUT).then_some(Order::Flush),
+            self.command.map(ControlRequest::Command),
+            synch.then_some(ControlRequest::Command(TelnetCommand::Dm)),
+            flags.contains(SlcFlags::FLUSHOUT).then_some(ControlRequest::Flush),
         ];
         orders.into_iter().flatten().for_each(|order| line.order(order));
     }

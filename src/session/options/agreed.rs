@@ -4,8 +4,8 @@ use super::serial::Serial;
 use crate::protocol::flow::FlowControl;
 use crate::protocol::linemode::{Linemode, slc};
 use crate::protocol::{NegotiationVerb, Negotiator, Opt, OptionSide, TelnetMessage, terminal};
-use crate::session::clock::Time;
-use crate::session::context::Context;
+use crate::session::clock::TimeBase;
+use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use std::time::Instant;
 
@@ -75,7 +75,7 @@ impl Agreed {
         }
     }
 
-    pub fn open(&mut self, cx: &Context) {
+    pub fn open(&mut self, cx: &SessionContext) {
         for (side, option) in OPENING {
             if accepts(side, option, &cx.settings) {
                 self.request(side, option, true, cx);
@@ -89,14 +89,14 @@ impl Agreed {
             || (self.is_on(OptionSide::Remote, Opt::EXOPL) && !self.exopl_forbidden)
     }
 
-    pub fn request(&mut self, side: OptionSide, option: Opt, on: bool, cx: &Context) {
+    pub fn request(&mut self, side: OptionSide, option: Opt, on: bool, cx: &SessionContext) {
         let was_on = self.is_on(side, option);
         let verb = self.negotiator.request(side, option, on);
         self.conclude(side, option, was_on, verb, cx);
     }
 
     /// Takes the server's verb; `acceptable` decides a request that we did not make.
-    pub fn receive(&mut self, verb: NegotiationVerb, option: Opt, acceptable: bool, cx: &mut Context) {
+    pub fn receive(&mut self, verb: NegotiationVerb, option: Opt, acceptable: bool, cx: &mut SessionContext) {
         let side = verb.side().other();
         let (was_on, was_wanted) = (self.is_on(side, option), self.is_wanted(side, option));
         let reply = self.negotiator.receive(verb, option, acceptable);
@@ -108,7 +108,7 @@ impl Agreed {
                 self.exopl_forbidden = verb == NegotiationVerb::Dont
             }
             (NegotiationVerb::Wont, Opt::LOGOUT) if was_wanted && !was_on => {
-                cx.inform("Remote side refused to log out; 'close' disconnects.".into());
+                cx.push_info("Remote side refused to log out; 'close' disconnects.".into());
             }
             _ => {}
         }
@@ -120,7 +120,7 @@ impl Agreed {
         option: Opt,
         was_on: bool,
         verb: Option<NegotiationVerb>,
-        cx: &Context,
+        cx: &SessionContext,
     ) {
         self.outgoing.extend(verb.map(|verb| TelnetMessage::Negotiation(verb, option)));
         match (was_on, self.is_on(side, option)) {
@@ -130,8 +130,8 @@ impl Agreed {
         }
     }
 
-    fn turned_on(&mut self, side: OptionSide, option: Opt, cx: &Context) {
-        self.last_agreement = cx.clock.now(Time::Real);
+    fn turned_on(&mut self, side: OptionSide, option: Opt, cx: &SessionContext) {
+        self.last_agreement = cx.clock.now(TimeBase::Real);
         match (side, option) {
             (OptionSide::Local, Opt::NAWS) => self.send_window_size(cx),
             (OptionSide::Local, Opt::FLOW_CONTROL) => self.flow = FlowControl::default(),
@@ -159,8 +159,8 @@ impl Agreed {
         }
     }
 
-    pub fn send_window_size(&mut self, cx: &Context) {
-        let (columns, rows) = cx.surroundings.size;
+    pub fn send_window_size(&mut self, cx: &SessionContext) {
+        let (columns, rows) = cx.terminal.size;
         if self.is_on(OptionSide::Local, Opt::NAWS) {
             self.outgoing.push(terminal::window_size(columns, rows));
         }

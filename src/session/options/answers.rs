@@ -2,12 +2,12 @@
 
 use super::agreed::Agreed;
 use crate::protocol::{IS, NegotiationVerb, Opt, OptionSide, SEND, TelnetMessage, charset, status, terminal};
-use crate::session::context::Context;
+use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use crate::text::codec::Encoding;
 use std::collections::BTreeSet;
 
-pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) {
+pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut SessionContext) {
     // Most of these options are ours to perform, so only our side of them counts (RFC 855).
     let counts = match (option, body) {
         (Opt::STATUS, [IS, ..]) => agreed.is_on(OptionSide::Remote, option),
@@ -24,14 +24,14 @@ pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) 
     }
 }
 
-fn answer(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut Context) -> Option<TelnetMessage> {
+fn answer(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut SessionContext) -> Option<TelnetMessage> {
     let environment = &cx.settings.environment;
     match (option, body) {
         (Opt::TERMINAL_TYPE, [SEND, ..]) => {
             return Some(agreed.terminal_types.answer(environment.get(b"TERM").unwrap_or_default()));
         }
         (Opt::TERMINAL_SPEED, [SEND, ..]) => {
-            return Some(terminal::speed(cx.surroundings.speed.0, cx.surroundings.speed.1));
+            return Some(terminal::speed(cx.terminal.speed.0, cx.terminal.speed.1));
         }
         (Opt::X_DISPLAY, [SEND, ..]) => match environment.exported(b"DISPLAY") {
             Some(display) => return Some(terminal::answer(option, display)),
@@ -69,13 +69,13 @@ fn is_our_charset(name: &[u8], settings: &Settings) -> bool {
     }
 }
 
-fn our_status(agreed: &Agreed, cx: &Context) -> TelnetMessage {
+fn our_status(agreed: &Agreed, cx: &SessionContext) -> TelnetMessage {
     let mut entries: Vec<_> = agreed
         .in_force()
         .map(|(side, option)| TelnetMessage::Negotiation(NegotiationVerb::new(side, true), option))
         .collect();
     if agreed.is_on(OptionSide::Local, Opt::NAWS) {
-        entries.push(terminal::window_size(cx.surroundings.size.0, cx.surroundings.size.1));
+        entries.push(terminal::window_size(cx.terminal.size.0, cx.terminal.size.1));
     }
     if agreed.is_on(OptionSide::Local, Opt::FLOW_CONTROL) {
         entries.extend(agreed.flow.status());
@@ -85,9 +85,9 @@ fn our_status(agreed: &Agreed, cx: &Context) -> TelnetMessage {
 }
 
 /// Shows the server's view, and then where ours differs.
-fn show_status(list: &[u8], agreed: &Agreed, cx: &mut Context) {
+fn show_status(list: &[u8], agreed: &Agreed, cx: &mut SessionContext) {
     let mut lines = Vec::new();
-    if !cx.trace.what.options || cx.settings.trace_file.is_some() {
+    if !cx.trace.enabled.options || cx.settings.trace_file.is_some() {
         lines.push(format!("RCVD {}", TelnetMessage::Sub(Opt::STATUS, [&[IS], list].concat())));
     }
     let theirs: BTreeSet<_> = (status::decode(list).0.into_iter())
@@ -109,5 +109,5 @@ fn show_status(list: &[u8], agreed: &Agreed, cx: &mut Context) {
     if theirs == ours {
         lines.push("Both sides agree on every option.".into());
     }
-    cx.inform(lines.join("\n"));
+    cx.push_info(lines.join("\n"));
 }

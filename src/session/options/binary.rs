@@ -2,7 +2,7 @@
 
 use super::agreed::Agreed;
 use crate::protocol::{Opt, OptionSide};
-use crate::session::context::Context;
+use crate::session::context::SessionContext;
 use crate::settings::Settings;
 
 #[derive(Default)]
@@ -27,7 +27,7 @@ fn is_set(side: OptionSide, settings: &Settings) -> bool {
 
 impl Binary {
     /// Asks for what the settings want, once Telnet may be spoken.
-    pub fn request(&mut self, agreed: &mut Agreed, cx: &Context) {
+    pub fn request(&mut self, agreed: &mut Agreed, cx: &SessionContext) {
         if !std::mem::replace(&mut self.requested, true) {
             for side in OptionSide::BOTH.into_iter().filter(|&side| is_set(side, &cx.settings)) {
                 agreed.request(side, Opt::BINARY, true, cx);
@@ -47,7 +47,7 @@ impl Binary {
     }
 
     /// Asks for both sides, if a transfer has yet to.
-    pub fn request_for_transfer(&mut self, agreed: &mut Agreed, cx: &Context) {
+    pub fn request_for_transfer(&mut self, agreed: &mut Agreed, cx: &SessionContext) {
         if matches!(self.transfer, Transfer::Unasked) {
             let sides: Vec<_> =
                 OptionSide::BOTH.into_iter().filter(|&side| !agreed.is_wanted(side, Opt::BINARY)).collect();
@@ -61,7 +61,7 @@ impl Binary {
         matches!(self.transfer, Transfer::Asked(_)) && !agreed.is_wanted(side, Opt::BINARY)
     }
 
-    pub fn end_transfer(&mut self, agreed: &mut Agreed, cx: &Context) {
+    pub fn end_transfer(&mut self, agreed: &mut Agreed, cx: &SessionContext) {
         if let Transfer::Asked(sides) = std::mem::take(&mut self.transfer) {
             sides.into_iter().for_each(|side| agreed.request(side, Opt::BINARY, false, cx));
         }

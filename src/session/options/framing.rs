@@ -3,7 +3,7 @@
 use super::state::Options;
 use crate::protocol::nvt::{Newline, SentLineEnds};
 use crate::protocol::{Opt, OptionSide};
-use crate::session::context::Borrower;
+use crate::session::context::PassthroughKind;
 use crate::settings::Settings;
 
 /// Where data came from, which decides what its CR and LF mean.
@@ -19,7 +19,7 @@ pub enum Form {
     Enter,
     /// A CR in this is no line end.
     Literal,
-    Lent(Borrower),
+    Lent(PassthroughKind),
 }
 
 impl Form {
@@ -29,10 +29,10 @@ impl Form {
             (Self::Lent(borrower), _) if !options.is_lent_as_nvt(borrower, OptionSide::Local, settings) => {
                 SentLineEnds::Unchanged
             }
-            (Self::Lent(Borrower::Program), _) => SentLineEnds::BareCr,
+            (Self::Lent(PassthroughKind::Program), _) => SentLineEnds::BareCr,
             (Self::Literal, _) if binary => SentLineEnds::Unchanged,
             // Even before LF, since a server takes CR LF for one character.
-            (Self::Literal | Self::Lent(Borrower::Transfer), _) => SentLineEnds::Enter(Newline::CrNul),
+            (Self::Literal | Self::Lent(PassthroughKind::Transfer), _) => SentLineEnds::Enter(Newline::CrNul),
             (Self::Text, Some(newline)) => SentLineEnds::All(newline),
             (_, Some(newline)) => SentLineEnds::Enter(newline),
             (Self::Line, None) => SentLineEnds::Enter(line_end(options, settings)),

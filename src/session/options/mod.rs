@@ -12,5 +12,5 @@ mod state;
 
 pub use framing::Form;
 pub use mode::Mode;
-pub use order::{Order, PATIENCE, Readiness, orders_for_change};
+pub use order::{ANSWER_TIMEOUT, ControlRequest, OptionReadiness, requests_for_new_settings};
 pub use state::Options;

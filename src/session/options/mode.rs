@@ -7,7 +7,7 @@ use crate::protocol::linemode::slc::{self, SlcFunction};
 use crate::protocol::linemode::{Linemode, LinemodeMask as Bits};
 use crate::protocol::nvt::{NvtDecoding, ReceivedLineEnds};
 use crate::protocol::{Opt, OptionSide};
-use crate::session::context::Context;
+use crate::session::context::SessionContext;
 use crate::settings::{ForcedMode, Settings};
 
 /// How the mode that the user has asked for stands against what the server offers.
@@ -54,7 +54,7 @@ pub struct Mode {
 }
 
 impl Mode {
-    pub fn derive(agreed: &Agreed, wishes: &Wishes, binary: &Binary, cx: &Context) -> Self {
+    pub fn derive(agreed: &Agreed, wishes: &Wishes, binary: &Binary, cx: &SessionContext) -> Self {
         let (settings, linemode) = (&cx.settings, agreed.linemode.as_ref());
         let bits = linemode.map(Linemode::mode);
         let server_echoes = agreed.is_wanted(OptionSide::Remote, Opt::ECHO);
@@ -70,7 +70,7 @@ impl Mode {
         let restart_any = remote_flow.is_some_and(|flow| flow.restart_any);
         let flow = wishes.flow.unwrap_or(remote_flow.map_or(edit, |flow| flow.enabled));
         let [binary_in, binary_out] = OptionSide::BOTH.map(|side| binary.is_in_use(side, agreed, settings));
-        let lines = match cx.surroundings.keyboard && cx.surroundings.screen {
+        let lines = match cx.terminal.stdin_is_tty && cx.terminal.stdout_is_tty {
             _ if settings.crmod => ReceivedLineEnds::CrToCrLf,
             // Under LINEMODE the server does all output processing (RFC 1116 5.3).
             true if edit && linemode.is_none() => ReceivedLineEnds::LfToCrLf,
@@ -103,12 +103,12 @@ fn echoes(settings: &Settings, server_echoes: bool, password: bool) -> bool {
     }
 }
 
-fn look(bits: Bits, cx: &Context) -> Look {
+fn look(bits: Bits, cx: &SessionContext) -> Look {
     Look {
-        size: cx.surroundings.size,
+        size: cx.terminal.size,
         // When output is redirected we cannot know what else reaches the terminal.
-        ansi: cx.surroundings.ansi && cx.surroundings.screen,
-        reflows: cx.surroundings.reflows,
+        ansi: cx.terminal.ansi && cx.terminal.stdout_is_tty,
+        reflows: cx.terminal.reflows,
         soft_tabs: bits.contains(Bits::SOFT_TAB),
         literal: bits.contains(Bits::LIT_ECHO),
     }

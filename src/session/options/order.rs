@@ -4,66 +4,70 @@ use super::state::Options;
 use crate::protocol::comport::{PortSetting, SerialSignal};
 use crate::protocol::linemode::{self, slc};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, SEND, TelnetCommand, TelnetMessage};
-use crate::session::clock::Time;
-use crate::session::context::Context;
+use crate::session::clock::TimeBase;
+use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use std::time::Duration;
 
 /// How long the server has to answer.
-pub const PATIENCE: Duration = Duration::from_secs(2);
+pub const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 /// Some servers never answer BINARY, and the other end of a transfer is already counting.
-const TRANSFER_PATIENCE: Duration = Duration::from_millis(500);
+const BINARY_ANSWER_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(Clone, PartialEq)]
-pub enum Order {
+pub enum ControlRequest {
     /// DM stands for a Synch.
     Command(TelnetCommand),
     /// DO TIMING-MARK, with output discarded until its answer.
     Flush,
     Negotiate(NegotiationVerb, Opt),
-    Sub(Opt, Vec<u8>),
+    Subnegotiation(Opt, Vec<u8>),
     /// Asks for a STATUS report, and with `negotiate` for the option first.
     Status {
         negotiate: bool,
     },
     /// Tells the server this variable; an error calls it by the second name.
-    Variable(Box<(Vec<u8>, String)>),
+    EnvironVariable(Box<(Vec<u8>, String)>),
     CharacterMode(bool),
     ModeBits(linemode::LinemodeMask, bool),
     /// Exports or imports the special characters, if LINEMODE is on.
-    ExchangeKeys(slc::SlcSource),
+    ExchangeSlc(slc::SlcSource),
     /// Tells the server of special characters that have changed.
-    TellKeys(Vec<u8>),
-    Port(Vec<PortSetting>),
+    UpdateSlc(Vec<u8>),
+    SerialSettings(Vec<PortSetting>),
     Break(Duration),
     /// Holds input until the port of `--serial` is set, so that none goes out at the wrong speed.
-    AwaitPort,
+    AwaitSerialSetup,
     BeginTransfer,
     AwaitBinary,
     EndTransfer,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Readiness {
+pub enum OptionReadiness {
     Ready,
     Pending,
     Refused,
 }
 
 /// What the server must be told when the settings have changed from `before`.
-pub fn orders_for_change(before: &Settings, options: &mut Options, cx: &Context) -> Vec<Order> {
+pub fn requests_for_new_settings(
+    before: &Settings,
+    options: &mut Options,
+    cx: &SessionContext,
+) -> Vec<ControlRequest> {
     let (settings, mut orders) = (&cx.settings, Vec::new());
     let linemode = options.agreed.linemode.as_mut();
     if let Some(TelnetMessage::Sub(_, body)) =
         linemode.and_then(|linemode| linemode.slc.set_local(settings.keys))
     {
-        orders.push(Order::TellKeys(body));
+        orders.push(ControlRequest::UpdateSlc(body));
     }
     if settings.mode.is_some() && before.mode.is_none() {
-        orders.push(Order::Negotiate(NegotiationVerb::Wont, Opt::LINEMODE));
+        orders.push(ControlRequest::Negotiate(NegotiationVerb::Wont, Opt::LINEMODE));
     }
     if let Some(port) = settings.serial.filter(|_| before.serial != settings.serial && !settings.raw) {
-        orders.push(Order::Port(port.settings().collect()));
+        orders.push(ControlRequest::SerialSettings(port.settings().collect()));
     }
     // A raw connection could not hear RESUME.
     options.agreed.serial.suspended &= !settings.raw;
@@ -74,19 +78,19 @@ pub fn orders_for_change(before: &Settings, options: &mut Options, cx: &Context)
     orders
 }
 
-impl Order {
+impl ControlRequest {
     /// About how many bytes of the user's it stands for. Those of size 0 are not lost if never sent.
     pub fn size(&self) -> usize {
         const SUBNEGOTIATION: usize = 5;
         match self {
             Self::Command(_) => 2,
-            Self::Flush | Self::Negotiate(..) | Self::CharacterMode(_) | Self::ExchangeKeys(_) => 3,
-            Self::Sub(_, body) => SUBNEGOTIATION + body.len(),
-            Self::Variable(variable) => SUBNEGOTIATION + variable.0.len(),
+            Self::Flush | Self::Negotiate(..) | Self::CharacterMode(_) | Self::ExchangeSlc(_) => 3,
+            Self::Subnegotiation(_, body) => SUBNEGOTIATION + body.len(),
+            Self::EnvironVariable(variable) => SUBNEGOTIATION + variable.0.len(),
             Self::Status { .. } | Self::ModeBits(..) | Self::Break(_) => SUBNEGOTIATION + 2,
-            Self::Port(settings) => settings.len() * (SUBNEGOTIATION + 2),
-            Self::TellKeys(_)
-            | Self::AwaitPort
+            Self::SerialSettings(settings) => settings.len() * (SUBNEGOTIATION + 2),
+            Self::UpdateSlc(_)
+            | Self::AwaitSerialSetup
             | Self::BeginTransfer
             | Self::AwaitBinary
             | Self::EndTransfer => 0,
@@ -95,18 +99,18 @@ impl Order {
 
     /// It acts on the device, which may still be busy with the text before it. So it keeps the pace, and
     /// like text it has failed if it does not arrive.
-    pub fn is_for_the_device(&self) -> bool {
+    pub fn acts_on_device(&self) -> bool {
         !matches!(self, Self::Command(TelnetCommand::Dm))
-            && matches!(self, Self::Command(_) | Self::Port(_) | Self::Break(_))
+            && matches!(self, Self::Command(_) | Self::SerialSettings(_) | Self::Break(_))
     }
 
     /// Dropping it would leave the two ends disagreeing.
     pub fn survives_cancel(&self) -> bool {
-        matches!(self, Self::TellKeys(_) | Self::BeginTransfer | Self::EndTransfer)
+        matches!(self, Self::UpdateSlc(_) | Self::BeginTransfer | Self::EndTransfer)
     }
 
-    pub fn patience(&self) -> Duration {
-        if *self == Self::AwaitBinary { TRANSFER_PATIENCE } else { PATIENCE }
+    pub fn answer_timeout(&self) -> Duration {
+        if *self == Self::AwaitBinary { BINARY_ANSWER_TIMEOUT } else { ANSWER_TIMEOUT }
     }
 
     /// Fails if it is already certain that it cannot be done. What is `queued` might yet make it possible.
@@ -118,82 +122,87 @@ impl Order {
             Self::Negotiate(NegotiationVerb::Do, Opt::LINEMODE) => {
                 Err("?Only the client performs LINEMODE; try 'mode line'.".into())
             }
-            _ if queued || self.own_request().is_some() => Ok(()),
-            _ if self.readiness(options) == Readiness::Refused => Err(self.failure(Readiness::Refused)),
+            _ if queued || self.option_to_request().is_some() => Ok(()),
+            _ if self.readiness(options) == OptionReadiness::Refused => {
+                Err(self.failure_message(OptionReadiness::Refused))
+            }
             _ => Ok(()),
         }
     }
 
     /// The option that it needs, and on which sides: any one will do.
-    fn need(&self) -> Option<(&'static [OptionSide], Opt)> {
+    fn required_option(&self) -> Option<(&'static [OptionSide], Opt)> {
         Some(match self {
             Self::Negotiate(_, option) if option.is_extended() => (&OptionSide::BOTH, Opt::EXOPL),
-            Self::Sub(option, _) => (&OptionSide::BOTH, *option),
+            Self::Subnegotiation(option, _) => (&OptionSide::BOTH, *option),
             Self::Status { .. } => (&[OptionSide::Remote], Opt::STATUS),
-            Self::Variable(_) => (&[OptionSide::Local], Opt::NEW_ENVIRON),
+            Self::EnvironVariable(_) => (&[OptionSide::Local], Opt::NEW_ENVIRON),
             Self::ModeBits(..) => (&[OptionSide::Local], Opt::LINEMODE),
-            Self::Port(_) | Self::Break(_) | Self::AwaitPort => (&[OptionSide::Local], Opt::COM_PORT),
+            Self::SerialSettings(_) | Self::Break(_) | Self::AwaitSerialSetup => {
+                (&[OptionSide::Local], Opt::COM_PORT)
+            }
             _ => return None,
         })
     }
 
-    fn own_request(&self) -> Option<(&'static [OptionSide], Opt)> {
-        use Order::*;
-        self.need()
-            .filter(|_| matches!(self, Negotiate(..) | Status { negotiate: true } | Port(_) | Break(_)))
+    fn option_to_request(&self) -> Option<(&'static [OptionSide], Opt)> {
+        use ControlRequest::*;
+        self.required_option().filter(|_| {
+            matches!(self, Negotiate(..) | Status { negotiate: true } | SerialSettings(_) | Break(_))
+        })
     }
 
     /// Asks for the option that it needs, if it is one of the orders that do.
-    pub fn prepare(&self, options: &mut Options, cx: &Context) {
+    pub fn request_option(&self, options: &mut Options, cx: &SessionContext) {
         if let Some((sides, option)) =
-            self.own_request().filter(|_| self.readiness(options) != Readiness::Ready)
+            self.option_to_request().filter(|_| self.readiness(options) != OptionReadiness::Ready)
         {
             sides.iter().for_each(|&side| options.agreed.request(side, option, true, cx));
         }
     }
 
-    pub fn readiness(&self, options: &Options) -> Readiness {
+    pub fn readiness(&self, options: &Options) -> OptionReadiness {
         let agreed = &options.agreed;
-        let Some((sides, option)) = self.need() else {
+        let Some((sides, option)) = self.required_option() else {
             let asked = |side| agreed.is_pending(side, Opt::BINARY);
             let waits = *self == Self::AwaitBinary && OptionSide::BOTH.into_iter().any(asked);
-            return if waits { Readiness::Pending } else { Readiness::Ready };
+            return if waits { OptionReadiness::Pending } else { OptionReadiness::Ready };
         };
         let ready = match self {
             Self::Negotiate(..) => agreed.may_extend(),
-            Self::Sub(option, _) if option.is_extended() && !agreed.may_extend() => false,
+            Self::Subnegotiation(option, _) if option.is_extended() && !agreed.may_extend() => false,
             _ => sides.iter().any(|&side| agreed.is_on(side, option)),
         };
         let coming = |&side: &OptionSide| agreed.is_pending(side, option) && agreed.is_wanted(side, option);
         match (ready, sides.iter().any(coming)) {
-            (true, _) => Readiness::Ready,
-            (false, true) => Readiness::Pending,
-            (false, false) => Readiness::Refused,
+            (true, _) => OptionReadiness::Ready,
+            (false, true) => OptionReadiness::Pending,
+            (false, false) => OptionReadiness::Refused,
         }
     }
 
     /// Reports that it was refused, or was still pending when its time ran out.
-    pub fn give_up(&self, readiness: Readiness, cx: &mut Context) {
+    pub fn report_failure(&self, readiness: OptionReadiness, cx: &mut SessionContext) {
         match self {
             Self::AwaitBinary => {}
             // The data can still pass, and may well be what the port is already set for.
-            Self::AwaitPort => cx.warn(self.failure(readiness)),
-            _ => cx.failures.push(self.failure(readiness)),
+            Self::AwaitSerialSetup => cx.push_warning(self.failure_message(readiness)),
+            _ => cx.failures.push(self.failure_message(readiness)),
         }
     }
 
-    fn failure(&self, readiness: Readiness) -> String {
-        let refused = readiness == Readiness::Refused;
-        match (self, self.need().map_or(Opt::BINARY, |need| need.1)) {
-            (Self::Port(_) | Self::Break(_) | Self::AwaitPort, _) => {
+    fn failure_message(&self, readiness: OptionReadiness) -> String {
+        let refused = readiness == OptionReadiness::Refused;
+        match (self, self.required_option().map_or(Opt::BINARY, |need| need.1)) {
+            (Self::SerialSettings(_) | Self::Break(_) | Self::AwaitSerialSetup, _) => {
                 let did = if refused { "refused" } else { "did not answer our offer of" };
                 format!("the server {did} serial port control (RFC 2217); the port is as it was")
             }
             (_, option) if !refused => format!("Remote side did not answer the request for {option} option"),
-            (Self::Sub(..), option) => {
+            (Self::Subnegotiation(..), option) => {
                 format!("?Option {option} is not in force; 'send do' or 'send will' asks for it.")
             }
-            (Self::Variable(variable), _) => {
+            (Self::EnvironVariable(variable), _) => {
                 format!("Cannot send '{}': Telnet ENVIRON option not enabled", variable.1)
             }
             (Self::ModeBits(..), _) => {
@@ -204,43 +213,45 @@ impl Order {
     }
 
     /// Carries it out. What it has to say is left in `options.agreed.outgoing`.
-    pub fn perform(self, options: &mut Options, cx: &Context) {
+    pub fn perform(self, options: &mut Options, cx: &SessionContext) {
         let agreed = &mut options.agreed;
         let linemode = agreed.linemode.as_mut();
         match self {
             Self::Command(command) => return agreed.outgoing.push(TelnetMessage::Command(command)),
             Self::Flush | Self::Negotiate(NegotiationVerb::Do, Opt::TIMING_MARK) => {
                 agreed.outgoing.push(TelnetMessage::Negotiation(NegotiationVerb::Do, Opt::TIMING_MARK));
-                options.flush.mark_sent(self == Self::Flush, cx.clock.now(Time::Listening));
+                options.flush.mark_sent(self == Self::Flush, cx.clock.now(TimeBase::Reading));
             }
             Self::Negotiate(verb, option @ Opt::TIMING_MARK) => {
                 agreed.outgoing.push(TelnetMessage::Negotiation(verb, option));
             }
             Self::Negotiate(verb, option) => agreed.request(verb.side(), option, verb.is_positive(), cx),
-            Self::Sub(option, body) => agreed.outgoing.push(TelnetMessage::Sub(option, body)),
+            Self::Subnegotiation(option, body) => agreed.outgoing.push(TelnetMessage::Sub(option, body)),
             Self::Status { .. } => {
                 agreed.outgoing.push(TelnetMessage::Sub(Opt::STATUS, vec![SEND]));
                 agreed.status_asked = true;
             }
-            Self::Variable(variable) => agreed.outgoing.push(cx.settings.environment.info(&variable.0)),
+            Self::EnvironVariable(variable) => {
+                agreed.outgoing.push(cx.settings.environment.info(&variable.0))
+            }
             Self::CharacterMode(character) => options.request_character_mode(character, cx),
             Self::ModeBits(bits, on) => {
                 agreed.outgoing.extend(linemode.and_then(|it| it.request_mode(bits, on)))
             }
-            Self::ExchangeKeys(source) => {
+            Self::ExchangeSlc(source) => {
                 agreed.outgoing.extend(linemode.and_then(|it| it.slc.exchange(source)))
             }
-            Self::TellKeys(body) => {
+            Self::UpdateSlc(body) => {
                 agreed.outgoing.extend(linemode.map(|_| TelnetMessage::Sub(Opt::LINEMODE, body)))
             }
-            Self::Port(settings) => settings.into_iter().for_each(|setting| {
+            Self::SerialSettings(settings) => settings.into_iter().for_each(|setting| {
                 agreed.serial.want(setting);
                 agreed.outgoing.push(setting.message());
             }),
             Self::Break(_) => {
                 agreed.outgoing.push(PortSetting::SerialSignal(SerialSignal::Break, true).message())
             }
-            Self::AwaitPort | Self::AwaitBinary => {}
+            Self::AwaitSerialSetup | Self::AwaitBinary => {}
             Self::BeginTransfer => options.begin_transfer(cx),
             Self::EndTransfer => options.binary.end_transfer(agreed, cx),
         }

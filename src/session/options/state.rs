@@ -6,8 +6,8 @@ use super::binary::Binary;
 use super::mode::{Mode, Style, Wishes};
 use crate::protocol::timing_mark::OutputFlush;
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand, TelnetMessage};
-use crate::session::clock::Time;
-use crate::session::context::{Borrower, Context};
+use crate::session::clock::TimeBase;
+use crate::session::context::{PassthroughKind, SessionContext};
 use crate::settings::Settings;
 use std::time::Instant;
 
@@ -38,7 +38,7 @@ impl Options {
     }
 
     /// Makes our first requests; returns whether the serial port is among them.
-    pub fn open(&mut self, negotiate: bool, cx: &Context) -> bool {
+    pub fn open(&mut self, negotiate: bool, cx: &SessionContext) -> bool {
         let port = cx.settings.serial.filter(|_| !cx.settings.raw);
         if let Some(port) = port {
             port.settings().for_each(|setting| self.agreed.serial.want(setting));
@@ -65,11 +65,11 @@ impl Options {
     }
 
     /// Whether, in lent data, a bare CR travels as CR NUL.
-    pub fn is_lent_as_nvt(&self, borrower: Borrower, side: OptionSide, settings: &Settings) -> bool {
+    pub fn is_lent_as_nvt(&self, borrower: PassthroughKind, side: OptionSide, settings: &Settings) -> bool {
         match borrower {
             _ if settings.raw || !self.speaks_telnet => false,
-            Borrower::Transfer => self.binary.is_refused(side, &self.agreed),
-            Borrower::Program => !self.is_binary(side, settings),
+            PassthroughKind::Transfer => self.binary.is_refused(side, &self.agreed),
+            PassthroughKind::Program => !self.is_binary(side, settings),
         }
     }
 
@@ -78,7 +78,7 @@ impl Options {
     }
 
     /// To be called after anything that may change the mode.
-    pub fn update_mode(&mut self, cx: &Context) {
+    pub fn update_mode(&mut self, cx: &SessionContext) {
         self.mode = Mode::derive(&self.agreed, &self.wishes, &self.binary, cx);
         self.mode_changed = true;
     }
@@ -87,12 +87,12 @@ impl Options {
         std::mem::take(&mut self.mode_changed)
     }
 
-    pub fn resize(&mut self, cx: &Context) {
+    pub fn resize(&mut self, cx: &SessionContext) {
         self.agreed.send_window_size(cx);
         self.update_mode(cx);
     }
 
-    pub fn wish_for_echo(&mut self, on: bool, cx: &Context) {
+    pub fn wish_for_echo(&mut self, on: bool, cx: &SessionContext) {
         self.wishes.echo = Some(on);
         if !self.mode.edit {
             self.wishes.style = Style::Character;
@@ -100,17 +100,17 @@ impl Options {
         self.update_mode(cx);
     }
 
-    pub fn forget_echo_wish(&mut self, cx: &Context) {
+    pub fn forget_echo_wish(&mut self, cx: &SessionContext) {
         self.wishes.echo = None;
         self.update_mode(cx);
     }
 
-    pub fn wish_for_flow(&mut self, on: bool, cx: &Context) {
+    pub fn wish_for_flow(&mut self, on: bool, cx: &SessionContext) {
         self.wishes.flow = Some(on);
         self.update_mode(cx);
     }
 
-    pub(super) fn request_character_mode(&mut self, character: bool, cx: &Context) {
+    pub(super) fn request_character_mode(&mut self, character: bool, cx: &SessionContext) {
         self.wishes.echo = None;
         self.wishes.style = match (character, self.wishes.under_way) {
             (true, _) => Style::Character,
@@ -122,7 +122,7 @@ impl Options {
         self.agreed.request(OptionSide::Remote, Opt::ECHO, character, cx);
     }
 
-    pub(super) fn begin_transfer(&mut self, cx: &Context) {
+    pub(super) fn begin_transfer(&mut self, cx: &SessionContext) {
         self.binary.begin_transfer();
         if self.speaks_telnet && !cx.settings.raw {
             self.binary.request_for_transfer(&mut self.agreed, cx);
@@ -137,7 +137,7 @@ impl Options {
         }
     }
 
-    pub fn receive(&mut self, message: TelnetMessage, cx: &mut Context) {
+    pub fn receive(&mut self, message: TelnetMessage, cx: &mut SessionContext) {
         if !std::mem::replace(&mut self.speaks_telnet, true) {
             self.binary.request(&mut self.agreed, cx);
             self.binary.request_for_transfer(&mut self.agreed, cx);
@@ -166,7 +166,7 @@ impl Options {
         self.update_mode(cx);
     }
 
-    fn receive_negotiation(&mut self, verb: NegotiationVerb, option: Opt, cx: &mut Context) {
+    fn receive_negotiation(&mut self, verb: NegotiationVerb, option: Opt, cx: &mut SessionContext) {
         // ECHO alone may be for a password, so it is declined only where it comes with SUPPRESS-GO-AHEAD.
         let declined = match (verb, option, self.wishes.style) {
             _ if self.agreed.linemode.is_some() => false,
@@ -189,9 +189,9 @@ impl Options {
     }
 
     /// TIMING-MARK has no state: each DO is a question of its own (RFC 860).
-    fn receive_timing_mark(&mut self, verb: NegotiationVerb, cx: &Context) {
+    fn receive_timing_mark(&mut self, verb: NegotiationVerb, cx: &SessionContext) {
         let answers_ours =
-            verb.side() == OptionSide::Local && self.flush.mark_answered(cx.clock.now(Time::Listening));
+            verb.side() == OptionSide::Local && self.flush.mark_answered(cx.clock.now(TimeBase::Reading));
         let reply = match verb {
             NegotiationVerb::Do => NegotiationVerb::Will,
             NegotiationVerb::Will if !answers_ours => NegotiationVerb::Dont,

@@ -9,9 +9,9 @@ mod wire;
 
 pub use waiting::Text;
 
-use super::clock::{Clock, Time};
-use super::context::{Borrower, Context};
-use super::options::{Form, Options, Order, PATIENCE, Readiness};
+use super::clock::{PausableClock, TimeBase};
+use super::context::{PassthroughKind, SessionContext};
+use super::options::{ANSWER_TIMEOUT, ControlRequest, Form, OptionReadiness, Options};
 use crate::protocol::comport::{PortSetting, SerialSignal};
 use crate::protocol::{Opt, OptionSide, TelnetCommand, TelnetMessage};
 use crate::text::CR;
@@ -37,8 +37,8 @@ pub struct Outbound {
     last_sent: Instant,
 }
 
-fn is_paced(form: Form, cx: &Context) -> bool {
-    pacer::is_on(&cx.settings) && form != Form::Lent(Borrower::Transfer)
+fn is_paced(form: Form, cx: &SessionContext) -> bool {
+    pacer::is_on(&cx.settings) && form != Form::Lent(PassthroughKind::Transfer)
 }
 
 impl Outbound {
@@ -52,7 +52,7 @@ impl Outbound {
     }
 
     /// The character set is converted now, so that what it lacks is reported while the user still types.
-    pub fn send_text(&mut self, text: Text, options: &mut Options, cx: &mut Context) {
+    pub fn send_text(&mut self, text: Text, options: &mut Options, cx: &mut SessionContext) {
         let Some(codec) = self.codec.as_mut().filter(|_| !matches!(text.form, Form::Lent(_))) else {
             return self.push_text(text, options, cx);
         };
@@ -62,7 +62,7 @@ impl Outbound {
         self.push_text(Text { bytes: &converted, ..text }, options, cx);
     }
 
-    fn push_text(&mut self, text: Text, options: &mut Options, cx: &mut Context) {
+    fn push_text(&mut self, text: Text, options: &mut Options, cx: &mut SessionContext) {
         if text.bytes.is_empty() {
             return;
         }
@@ -78,7 +78,7 @@ impl Outbound {
     }
 
     /// Sends what was held back in case more text followed.
-    pub fn finish_text(&mut self, options: &mut Options, cx: &mut Context) {
+    pub fn finish_text(&mut self, options: &mut Options, cx: &mut SessionContext) {
         if let Some(unfinished) = self.codec.as_mut().map(|codec| std::mem::take(&mut codec.unfinished)) {
             self.push_text(Text { bytes: &unfinished, form: Form::Literal, secret: false }, options, cx);
         }
@@ -89,11 +89,11 @@ impl Outbound {
     }
 
     /// To be followed by `release`.
-    pub fn push_order(&mut self, order: Order) {
+    pub fn push_order(&mut self, order: ControlRequest) {
         self.waiting.push_order(order);
     }
 
-    pub fn send_replies(&mut self, options: &mut Options, cx: &mut Context) {
+    pub fn send_replies(&mut self, options: &mut Options, cx: &mut SessionContext) {
         self.wire.messages(false, options, cx);
     }
 
@@ -102,7 +102,7 @@ impl Outbound {
     }
 
     /// Sends the items whose turn has come.
-    pub fn release(&mut self, options: &mut Options, cx: &mut Context) {
+    pub fn release(&mut self, options: &mut Options, cx: &mut SessionContext) {
         self.send_replies(options, cx);
         if self.wire.outbox.has_failed() {
             return self.fail();
@@ -110,7 +110,7 @@ impl Outbound {
         while !self.is_held(options) && self.release_next(options, cx) {}
     }
 
-    fn release_next(&mut self, options: &mut Options, cx: &mut Context) -> bool {
+    fn release_next(&mut self, options: &mut Options, cx: &mut SessionContext) -> bool {
         match self.waiting.next() {
             None => return false,
             Some(Next::Order(_)) => return self.release_order(options, cx),
@@ -135,46 +135,47 @@ impl Outbound {
         true
     }
 
-    fn release_order(&mut self, options: &mut Options, cx: &mut Context) -> bool {
+    fn release_order(&mut self, options: &mut Options, cx: &mut SessionContext) -> bool {
         let Some(Next::Order(order)) = self.waiting.next() else { return false };
         self.wire.close_cr(cx);
         if self.answer.is_none() {
-            if order.is_for_the_device() && !self.pacer.is_due(cx) {
+            if order.acts_on_device() && !self.pacer.is_due(cx) {
                 return false;
             }
-            order.prepare(options, cx);
+            order.request_option(options, cx);
             self.wire.messages(false, options, cx);
         }
         let readiness = order.readiness(options);
-        if readiness == Readiness::Pending {
-            let start = || Timer::new(Time::Listening, order.patience(), &self.wire.outbox, &cx.clock);
+        if readiness == OptionReadiness::Pending {
+            let start =
+                || Timer::new(TimeBase::Reading, order.answer_timeout(), &self.wire.outbox, &cx.clock);
             if !self.answer.get_or_insert_with(start).is_over(&cx.clock) {
                 return false;
             }
         }
         self.answer = None;
         match self.waiting.pop() {
-            Some(order) if readiness == Readiness::Ready => self.perform(order, options, cx),
-            Some(order) => order.give_up(readiness, cx),
+            Some(order) if readiness == OptionReadiness::Ready => self.perform(order, options, cx),
+            Some(order) => order.report_failure(readiness, cx),
             None => {}
         }
         true
     }
 
-    fn perform(&mut self, order: Order, options: &mut Options, cx: &mut Context) {
+    fn perform(&mut self, order: ControlRequest, options: &mut Options, cx: &mut SessionContext) {
         order.clone().perform(options, cx);
-        self.wire.messages(order.is_for_the_device(), options, cx);
+        self.wire.messages(order.acts_on_device(), options, cx);
         let timer = |time, length| Some(Timer::new(time, length, &self.wire.outbox, &cx.clock));
         match order {
-            Order::Break(length) => self.breaking = timer(Time::Real, length),
-            Order::Status { .. } => self.report = timer(Time::Listening, PATIENCE),
-            Order::Command(_) if order.is_for_the_device() => self.pacer.note_sent(false, cx),
+            ControlRequest::Break(length) => self.breaking = timer(TimeBase::Real, length),
+            ControlRequest::Status { .. } => self.report = timer(TimeBase::Reading, ANSWER_TIMEOUT),
+            ControlRequest::Command(_) if order.acts_on_device() => self.pacer.note_sent(false, cx),
             _ => {}
         }
     }
 
     /// Not even SUSPEND holds this back, or the line would stay in break.
-    pub fn end_break(&mut self, options: &mut Options, cx: &mut Context) {
+    pub fn end_break(&mut self, options: &mut Options, cx: &mut SessionContext) {
         if self.breaking.take().is_some() && options.agreed.is_on(OptionSide::Local, Opt::COM_PORT) {
             options.agreed.outgoing.push(PortSetting::SerialSignal(SerialSignal::Break, false).message());
             self.wire.messages(true, options, cx);
@@ -182,7 +183,7 @@ impl Outbound {
     }
 
     /// Drops what waits and ends a break; returns how many bytes were dropped.
-    pub fn cancel(&mut self, options: &mut Options, cx: &mut Context) -> usize {
+    pub fn cancel(&mut self, options: &mut Options, cx: &mut SessionContext) -> usize {
         self.end_break(options, cx);
         (self.answer, self.report) = (None, None);
         let dropped = self.queued_on_the_wire(options, cx);
@@ -196,24 +197,24 @@ impl Outbound {
         self.wire.outbox.fail(std::mem::take(&mut self.waiting).size());
     }
 
-    pub fn deadline(&self, options: &Options, cx: &Context) -> Option<Instant> {
+    pub fn deadline(&self, options: &Options, cx: &SessionContext) -> Option<Instant> {
         let clock = &cx.clock;
         let queue = match (&self.breaking, &self.answer) {
             (Some(timer), _) => timer.deadline(clock),
             _ if self.is_held(options) => None,
             (None, Some(timer)) => timer.deadline(clock),
-            _ if self.waiting.is_empty() => clock.when(Time::Running, self.wire.cr_due()),
-            _ => clock.when(Time::Running, self.pacer.next(&cx.settings)),
+            _ if self.waiting.is_empty() => clock.real_deadline(TimeBase::Unpaused, self.wire.cr_due()),
+            _ => clock.real_deadline(TimeBase::Unpaused, self.pacer.next(&cx.settings)),
         };
         let report = self.awaited_report(options).and_then(|timer| timer.deadline(clock));
-        [queue, report, clock.when(Time::Running, self.keepalive_due(options, cx))]
+        [queue, report, clock.real_deadline(TimeBase::Unpaused, self.keepalive_due(options, cx))]
             .into_iter()
             .flatten()
             .min()
     }
 
     /// To be followed by `release`.
-    pub fn handle_timeout(&mut self, options: &mut Options, cx: &mut Context) {
+    pub fn handle_timeout(&mut self, options: &mut Options, cx: &mut SessionContext) {
         if self.breaking.as_ref().is_some_and(|timer| timer.is_over(&cx.clock)) {
             self.end_break(options, cx);
         }
@@ -221,24 +222,24 @@ impl Outbound {
             cx.failures.push("Remote side did not answer the STATUS request".into());
         }
         let free = self.waiting.is_empty() && !self.is_held(options);
-        if free && cx.clock.has_reached(Time::Running, self.wire.cr_due()) {
+        if free && cx.clock.has_reached(TimeBase::Unpaused, self.wire.cr_due()) {
             self.wire.close_cr(cx);
         }
-        if cx.clock.has_reached(Time::Running, self.keepalive_due(options, cx)) {
-            self.last_sent = cx.clock.now(Time::Running);
+        if cx.clock.has_reached(TimeBase::Unpaused, self.keepalive_due(options, cx)) {
+            self.last_sent = cx.clock.now(TimeBase::Unpaused);
             options.agreed.outgoing.push(TelnetMessage::Command(TelnetCommand::Nop));
         }
     }
 
-    fn keepalive_due(&self, options: &Options, cx: &Context) -> Option<Instant> {
+    fn keepalive_due(&self, options: &Options, cx: &SessionContext) -> Option<Instant> {
         let interval = cx.settings.keepalive?.nonzero()?;
         let idle = options.speaks_telnet() && !cx.settings.raw && self.wire.outbox.is_empty();
         idle.then(|| self.last_sent + interval)
     }
 
-    pub fn handle_transmitted(&mut self, count: usize, clock: &Clock) {
+    pub fn handle_transmitted(&mut self, count: usize, clock: &PausableClock) {
         self.wire.outbox.consume(count);
-        self.last_sent = clock.now(Time::Running);
+        self.last_sent = clock.now(TimeBase::Unpaused);
         for timer in [&mut self.answer, &mut self.breaking, &mut self.report].into_iter().flatten() {
             timer.note_progress(&self.wire.outbox, clock);
         }
@@ -254,7 +255,7 @@ impl Outbound {
     }
 
     /// The same as it would be encoded, for messages. It takes a pass over the text.
-    pub fn queued_on_the_wire(&self, options: &Options, cx: &Context) -> usize {
+    pub fn queued_on_the_wire(&self, options: &Options, cx: &SessionContext) -> usize {
         self.waiting.orders + self.waiting.texts().map(|text| wire::measure(text, options, cx)).sum::<usize>()
     }
 
@@ -280,10 +281,10 @@ impl Outbound {
     }
 }
 
-fn report_refused(refused: &[char], secret: bool, cx: &mut Context) {
+fn report_refused(refused: &[char], secret: bool, cx: &mut SessionContext) {
     let (Some(first), Some(encoding)) = (refused.first(), cx.settings.encoding) else { return };
     let which =
         if secret { "a character".into() } else { format!("{first:?} (U+{:04X})", u32::from(*first)) };
     let more = if refused.len() > 1 { format!(" and {} more", refused.len() - 1) } else { String::new() };
-    cx.warn(format!("not sent: {which}{more}, which {} cannot encode", encoding.name()));
+    cx.push_warning(format!("not sent: {which}{more}, which {} cannot encode", encoding.name()));
 }

@@ -1,8 +1,8 @@
 //! Lets input out slowly, for devices with a small buffer and no flow control.
 
 use crate::protocol::nvt::SentLineEnds;
-use crate::session::clock::Time;
-use crate::session::context::Context;
+use crate::session::clock::TimeBase;
+use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use crate::text::{CR, LF, NUL};
 use std::time::Instant;
@@ -34,11 +34,11 @@ impl Pacer {
             .map(|(at, ended_line)| at + if ended_line { line_delay.max(char_delay) } else { char_delay })
     }
 
-    pub fn is_due(&self, cx: &Context) -> bool {
-        self.next(&cx.settings).is_none_or(|next| next <= cx.clock.now(Time::Running))
+    pub fn is_due(&self, cx: &SessionContext) -> bool {
+        self.next(&cx.settings).is_none_or(|next| next <= cx.clock.now(TimeBase::Unpaused))
     }
 
-    pub fn note_sent(&mut self, ended_line: bool, cx: &Context) {
-        self.last = is_on(&cx.settings).then(|| (cx.clock.now(Time::Running), ended_line));
+    pub fn note_sent(&mut self, ended_line: bool, cx: &SessionContext) {
+        self.last = is_on(&cx.settings).then(|| (cx.clock.now(TimeBase::Unpaused), ended_line));
     }
 }

@@ -1,11 +1,11 @@
 //! A length of time that starts only when a message has left for the server.
 
 use super::outbox::Outbox;
-use crate::session::clock::{Clock, Time};
+use crate::session::clock::{PausableClock, TimeBase};
 use std::time::{Duration, Instant};
 
 pub struct Timer {
-    time: Time,
+    time: TimeBase,
     length: Duration,
     /// The place in the stream where the message ends.
     after: u64,
@@ -14,23 +14,23 @@ pub struct Timer {
 
 impl Timer {
     /// Starts once all that is now in `outbox` has been sent.
-    pub fn new(time: Time, length: Duration, outbox: &Outbox, clock: &Clock) -> Self {
+    pub fn new(time: TimeBase, length: Duration, outbox: &Outbox, clock: &PausableClock) -> Self {
         let mut timer = Self { time, length, after: outbox.end(), due: None };
         timer.note_progress(outbox, clock);
         timer
     }
 
-    pub fn note_progress(&mut self, outbox: &Outbox, clock: &Clock) {
+    pub fn note_progress(&mut self, outbox: &Outbox, clock: &PausableClock) {
         if self.due.is_none() && outbox.has_sent(self.after) {
             self.due = Some(clock.now(self.time) + self.length);
         }
     }
 
-    pub fn deadline(&self, clock: &Clock) -> Option<Instant> {
-        clock.when(self.time, self.due)
+    pub fn deadline(&self, clock: &PausableClock) -> Option<Instant> {
+        clock.real_deadline(self.time, self.due)
     }
 
-    pub fn is_over(&self, clock: &Clock) -> bool {
+    pub fn is_over(&self, clock: &PausableClock) -> bool {
         clock.has_reached(self.time, self.due)
     }
 }

@@ -1,7 +1,7 @@
 //! What the user has caused and has not left yet, in the user's order and not yet encoded.
 
 use crate::queue::ByteQueue;
-use crate::session::options::{Form, Order};
+use crate::session::options::{ControlRequest, Form};
 use std::collections::VecDeque;
 
 #[derive(Clone, Copy)]
@@ -20,14 +20,14 @@ enum Item {
         secret: bool,
     },
     EndOfText,
-    Order(Order),
+    Order(ControlRequest),
 }
 
 pub enum Next<'a> {
     Text(Text<'a>),
     /// No LF belongs to a CR before this.
     EndOfText,
-    Order(&'a Order),
+    Order(&'a ControlRequest),
 }
 
 #[derive(Default)]
@@ -72,7 +72,7 @@ impl Waiting {
         self.items.push_back(Item::EndOfText);
     }
 
-    pub fn push_order(&mut self, order: Order) {
+    pub fn push_order(&mut self, order: ControlRequest) {
         self.pushes += 1;
         self.orders += order.size();
         self.items.push_back(Item::Order(order));
@@ -98,7 +98,7 @@ impl Waiting {
     }
 
     /// Removes the next item, which is not text; returns it if it is an order.
-    pub fn pop(&mut self) -> Option<Order> {
+    pub fn pop(&mut self) -> Option<ControlRequest> {
         let Item::Order(order) = self.items.pop_front()? else { return None };
         self.orders -= order.size();
         Some(order)

@@ -3,10 +3,10 @@
 use super::outbox::Outbox;
 use super::waiting::Text;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, TelnetMessage, nvt};
-use crate::session::clock::Time;
-use crate::session::context::Context;
+use crate::session::clock::TimeBase;
+use crate::session::context::SessionContext;
 use crate::session::options::Options;
-use crate::session::trace::Direction;
+use crate::session::trace::TraceDirection;
 use std::time::{Duration, Instant};
 
 /// How long a CR at the end of a read waits for its LF before it counts as bare.
@@ -21,7 +21,7 @@ pub struct Wire {
 }
 
 /// How long `text` would be if it left now.
-pub fn measure(text: Text, options: &Options, cx: &Context) -> usize {
+pub fn measure(text: Text, options: &Options, cx: &SessionContext) -> usize {
     let (form, mut wire) = (text.form, Vec::new());
     let (ends, doubling) = (form.line_ends(options, &cx.settings), form.doubles_iac(options, &cx.settings));
     nvt::NvtEncoder::default().encode(text.bytes, ends, doubling, &mut wire);
@@ -30,15 +30,15 @@ pub fn measure(text: Text, options: &Options, cx: &Context) -> usize {
 
 impl Wire {
     /// Returns whether the text came to any bytes, as the LF of a converted CR LF does not.
-    pub fn text(&mut self, text: Text, options: &Options, cx: &mut Context) -> bool {
+    pub fn text(&mut self, text: Text, options: &Options, cx: &mut SessionContext) -> bool {
         let ends = text.form.line_ends(options, &cx.settings);
         let doubling = text.form.doubles_iac(options, &cx.settings);
         let written = self.outbox.push_input(|wire| {
             let start = wire.len();
             self.nvt.encode(text.bytes, ends, doubling, wire);
-            cx.trace.netdata(Direction::Out, &wire[start..], text.secret);
+            cx.trace.netdata(TraceDirection::Out, &wire[start..], text.secret);
         });
-        self.cr_due = self.nvt.has_open_cr().then(|| cx.clock.now(Time::Running) + CR_PATIENCE);
+        self.cr_due = self.nvt.has_open_cr().then(|| cx.clock.now(TimeBase::Unpaused) + CR_PATIENCE);
         written > 0
     }
 
@@ -47,18 +47,18 @@ impl Wire {
         self.cr_due
     }
 
-    pub fn close_cr(&mut self, cx: &mut Context) {
+    pub fn close_cr(&mut self, cx: &mut SessionContext) {
         if self.cr_due.take().is_some() {
             self.outbox.push_input(|wire| {
                 let start = wire.len();
                 self.nvt.close_cr(wire);
-                cx.trace.netdata(Direction::Out, &wire[start..], false);
+                cx.trace.netdata(TraceDirection::Out, &wire[start..], false);
             });
         }
     }
 
     /// Sends what the options have to say; `is_input` counts it with the user's text.
-    pub fn messages(&mut self, is_input: bool, options: &mut Options, cx: &mut Context) {
+    pub fn messages(&mut self, is_input: bool, options: &mut Options, cx: &mut SessionContext) {
         for message in std::mem::take(&mut options.agreed.outgoing) {
             // Behind this, the NUL would be taken for data.
             if message == TelnetMessage::Negotiation(NegotiationVerb::Will, Opt::BINARY) {
@@ -66,8 +66,8 @@ impl Wire {
             }
             let mut bytes = Vec::new();
             message.encode(&mut bytes);
-            cx.trace.message(Direction::Out, &message);
-            cx.trace.netdata(Direction::Out, &bytes, false);
+            cx.trace.message(TraceDirection::Out, &message);
+            cx.trace.netdata(TraceDirection::Out, &bytes, false);
             if is_input {
                 self.outbox.push_input(|wire| wire.extend(bytes));
             } else {

@@ -134,13 +134,13 @@ fn keepalive_sends_nop_only_to_a_telnet_server() {
 #[test]
 fn the_log_gets_what_was_shown_and_nothing_hidden() {
     let mut d = Dialogue::new();
-    d.session.output().transcript = Some(Vec::new());
+    d.session.output().for_log = Some(Vec::new());
     d.server("'login:_'").types("me\r").server("IAC WILL ECHO 'pw:_'").types("hunter2\r").server("CR LF");
     d.server_bytes("\x1b[1mtypé\x08 \x08o\x1b[m\r\n --More-- \r          \rok\r\nab\x08\x1b[K".as_bytes());
     let (mut transcript, mut log) = (Transcript::default(), Vec::new());
     d.session
         .output()
-        .transcript
+        .for_log
         .take()
         .unwrap()
         .chunks(1)
@@ -152,20 +152,20 @@ fn the_log_gets_what_was_shown_and_nothing_hidden() {
 #[test]
 fn timestamps_reach_the_screen_alone_and_follow_our_own_lines() {
     let mut d = Dialogue::start(true, &["set timestamps"]);
-    d.session.output().heard = Some(Vec::new());
-    d.session.set_clock(Duration::from_millis(3_723_004));
+    d.session.output().for_patterns = Some(Vec::new());
+    d.session.set_time_of_day(Duration::from_millis(3_723_004));
     d.server("'>_'").types("go\r").server("'gone' CR LF").runs("unset timestamps").server("'plain'");
     d.shows(&["01:02:03.004 > go", "01:02:03.004 gone", "plain"]);
-    assert_eq!(d.session.output().heard.take().unwrap(), b"> gone\r\nplain");
+    assert_eq!(d.session.output().for_patterns.take().unwrap(), b"> gone\r\nplain");
 }
 
 #[test]
 fn a_hex_dump_shows_the_data_undecoded_while_patterns_still_see_text() {
     let mut d = Dialogue::piped(&["set encoding latin1"]);
-    d.session.output().heard = Some(Vec::new());
+    d.session.output().for_patterns = Some(Vec::new());
     d.server("'a'").runs("set hex").server("233 IAC GA").runs("unset hex").server("'b'");
     d.writes(format!("a\n00000000  e9{:48}|.|\n00000001\nb", ""));
-    assert_eq!(d.session.output().heard.take().unwrap(), "aéb".as_bytes());
+    assert_eq!(d.session.output().for_patterns.take().unwrap(), "aéb".as_bytes());
 }
 
 #[test]

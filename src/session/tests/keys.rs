@@ -6,7 +6,7 @@ use super::*;
 fn character_mode_passes_every_key_but_the_escape() {
     let mut d = Dialogue::in_character_mode();
     d.types(b"a\x03\x13\x16\x7f\xff\r\n\x1d").sends("'a' 3 19 22 127 255 255 CR NUL LF").writes("");
-    assert_eq!(d.requests, [Request::Prompt]);
+    assert_eq!(d.requests, [InputRequest::Prompt]);
     d.runs("toggle crlf localchars").types("\r\x7f\x15\x1c").sends("CR LF IAC EC IAC EL IAC BRK IAC DO TM");
 }
 
@@ -49,7 +49,7 @@ fn an_interrupt_sends_nothing_to_a_plain_service_and_a_second_quits() {
     let mut d = Dialogue::new();
     d.types("junk\x03").shows(&["junk^C", "(to quit, press ^C again, or ^] and then 'quit')"]);
     d.types("ok\r\x03\x1a").sends("'ok' CR LF").types("\x03\x03");
-    assert_eq!(d.requests, [Request::Suspend, Request::Quit]);
+    assert_eq!(d.requests, [InputRequest::Suspend, InputRequest::Quit]);
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn rlogin_escapes_count_only_at_the_start_of_a_line() {
     for terminal in [true, false] {
         let mut d = Dialogue::start(terminal, &["set rlogin ~", "set mode character"]);
         d.types("~~a~.\x1d\r~x\r~\x1d~.").sends("'~a~.' 29 CR NUL '~x' CR NUL");
-        assert_eq!(d.requests, [Request::Prompt, Request::Close]);
+        assert_eq!(d.requests, [InputRequest::Prompt, InputRequest::Close]);
     }
 }
 
@@ -132,7 +132,7 @@ fn redirected_output_keeps_cr_lf_only_while_the_server_echoes() {
 #[test]
 fn the_line_makes_way_for_output_that_comes_through_a_pipe_and_returns() {
     let mut d = Dialogue::new();
-    let surroundings = Surroundings { keyboard: true, ansi: true, size: (80, 24), ..Default::default() };
+    let surroundings = TerminalInfo { stdin_is_tty: true, ansi: true, size: (80, 24), ..Default::default() };
     d.session = Session::new(&d.settings, surroundings, false, d.now);
     d.server("IAC WILL BINARY")
         .types("loo")

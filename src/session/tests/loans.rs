@@ -12,18 +12,18 @@ fn replaced(bytes: &[u8], special: u8, pair: [u8; 2]) -> Vec<u8> {
 }
 
 impl Dialogue {
-    fn lends(&mut self, borrower: Borrower) -> &mut Self {
-        self.session.lend(borrower);
+    fn lends(&mut self, borrower: PassthroughKind) -> &mut Self {
+        self.session.start_passthrough(borrower);
         self.collect()
     }
 
     fn borrower_sends(&mut self, bytes: &[u8]) -> &mut Self {
-        self.session.send_lent(bytes);
+        self.session.send_passthrough(bytes);
         self.collect()
     }
 
     fn takes_back(&mut self, unread: &str) -> &mut Self {
-        self.session.take_back(unread.as_bytes());
+        self.session.end_passthrough(unread.as_bytes());
         self.collect()
     }
 
@@ -33,7 +33,7 @@ impl Dialogue {
         self.server("'C'").sent.clear();
         assert_eq!(std::mem::take(&mut self.borrower_sends(&payload()).sent), on_the_wire);
         on_the_wire.chunks(1).for_each(|byte| _ = self.server_bytes(byte));
-        assert_eq!(std::mem::take(&mut self.session.output().lent), [&b"C"[..], &payload()].concat());
+        assert_eq!(std::mem::take(&mut self.session.output().passthrough), [&b"C"[..], &payload()].concat());
         self.sends("")
     }
 }
@@ -47,17 +47,17 @@ fn every_value_passes_whatever_the_peer_makes_of_binary() {
         ("IAC WONT BINARY IAC DONT BINARY", replaced(&doubled, b'\r', [b'\r', 0]), ""),
     ] {
         let mut d = Dialogue::piped(&["set encoding cp437", "set newline lf", "set char-delay 9", "set hex"]);
-        d.session.output().heard = Some(Vec::new());
-        d.server("IAC GA").lends(Borrower::Transfer).sends("IAC DO BINARY IAC WILL BINARY");
+        d.session.output().for_patterns = Some(Vec::new());
+        d.server("IAC GA").lends(PassthroughKind::Transfer).sends("IAC DO BINARY IAC WILL BINARY");
         d.server(answer).waits(500).carries(&on_the_wire).takes_back("").sends(restoring).writes("");
-        assert!(d.session.is_plain_text() && d.session.output().heard == Some(Vec::new()));
+        assert!(d.session.is_plain_text() && d.session.output().for_patterns == Some(Vec::new()));
     }
 }
 
 #[test]
 fn nothing_is_asked_or_doubled_where_no_telnet_is_spoken() {
     for mut d in [Dialogue::piped(&[]), Dialogue::piped(&["set raw"]), Dialogue::opened()] {
-        d.lends(Borrower::Transfer).sends("").waits(500).carries(&payload()).takes_back("").sends("");
+        d.lends(PassthroughKind::Transfer).sends("").waits(500).carries(&payload()).takes_back("").sends("");
         assert!(!d.session.speaks_telnet());
     }
 }
@@ -65,7 +65,7 @@ fn nothing_is_asked_or_doubled_where_no_telnet_is_spoken() {
 #[test]
 fn a_server_may_open_its_negotiation_after_the_transfer_has_begun() {
     let mut d = Dialogue::piped(&[]);
-    d.lends(Borrower::Transfer)
+    d.lends(PassthroughKind::Transfer)
         .server("IAC")
         .server("WILL SGA")
         .sends("IAC DO BINARY IAC WILL BINARY IAC DO SGA");
@@ -76,7 +76,7 @@ fn a_server_may_open_its_negotiation_after_the_transfer_has_begun() {
 fn a_transfer_waits_briefly_for_binary_and_leaves_on_what_was_on() {
     let mut d = Dialogue::piped(&[]);
     d.server("IAC WILL BINARY").sent.clear();
-    d.lends(Borrower::Transfer).borrower_sends(b"\r").sends("IAC WILL BINARY").waits(499).sends("");
+    d.lends(PassthroughKind::Transfer).borrower_sends(b"\r").sends("IAC WILL BINARY").waits(499).sends("");
     d.server("IAC DO BINARY").sends("CR").takes_back("").sends("IAC WONT BINARY");
     assert_eq!(d.failures() + &d.notices(), "");
 }
@@ -84,16 +84,16 @@ fn a_transfer_waits_briefly_for_binary_and_leaves_on_what_was_on() {
 #[test]
 fn binary_is_put_back_even_after_a_cancel() {
     let mut d = Dialogue::piped(&[]);
-    d.server("IAC GA").lends(Borrower::Transfer).borrower_sends(b"block").takes_back("").sent.clear();
-    assert_eq!(d.session.cancel_paced(), 5);
+    d.server("IAC GA").lends(PassthroughKind::Transfer).borrower_sends(b"block").takes_back("").sent.clear();
+    assert_eq!(d.session.cancel_queued(), 5);
     d.server("IAC WILL BINARY IAC DO BINARY").sends("IAC DONT BINARY IAC WONT BINARY");
 }
 
 #[test]
 fn a_program_follows_the_options_in_force() {
     let mut d = Dialogue::piped(&[]);
-    d.lends(Borrower::Program).server("'a' IAC WILL 99 IAC IAC CR NUL CR LF").sends("IAC DONT 99");
-    assert_eq!(std::mem::take(&mut d.session.output().lent), b"a\xff\r\r\n");
+    d.lends(PassthroughKind::Program).server("'a' IAC WILL 99 IAC IAC CR NUL CR LF").sends("IAC DONT 99");
+    assert_eq!(std::mem::take(&mut d.session.output().passthrough), b"a\xff\r\r\n");
     d.borrower_sends(b"\xff\x1d\n\r\n\rb").sends("255 255 29 LF CR LF CR NUL 'b'");
     d.server("IAC WILL BINARY IAC DO BINARY").carries(&replaced(&payload(), 255, [255, 255]));
 }
@@ -101,14 +101,18 @@ fn a_program_follows_the_options_in_force() {
 #[test]
 fn what_the_borrower_did_not_read_is_shown_and_heard() {
     let mut d = Dialogue::piped(&["set encoding latin1"]);
-    d.session.output().heard = Some(Vec::new());
-    d.lends(Borrower::Program).server("'caf' 233 CR LF").writes("").takes_back("$ ").writes("$ café\n");
-    assert_eq!(d.session.output().heard.take().unwrap(), "$ café\r\n".as_bytes());
+    d.session.output().for_patterns = Some(Vec::new());
+    d.lends(PassthroughKind::Program)
+        .server("'caf' 233 CR LF")
+        .writes("")
+        .takes_back("$ ")
+        .writes("$ café\n");
+    assert_eq!(d.session.output().for_patterns.take().unwrap(), "$ café\r\n".as_bytes());
 }
 
 #[test]
 fn a_synch_discards_nothing_that_is_lent() {
     let mut d = Dialogue::in_character_mode();
-    d.lends(Borrower::Transfer).session.handle_urgent(true);
-    assert_eq!(d.server("'OO' IAC DM").session.output().lent, b"OO");
+    d.lends(PassthroughKind::Transfer).session.handle_urgent(true);
+    assert_eq!(d.server("'OO' IAC DM").session.output().passthrough, b"OO");
 }

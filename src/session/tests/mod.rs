@@ -24,7 +24,7 @@ struct Dialogue {
     sent: Vec<u8>,
     urgent: Vec<u8>,
     written: Vec<u8>,
-    requests: Vec<Request>,
+    requests: Vec<InputRequest>,
 }
 
 impl Dialogue {
@@ -56,9 +56,9 @@ impl Dialogue {
             let statement = shell::parse_line(line.as_bytes(), Place::Prompt, &|_| None).unwrap().unwrap();
             shell::execute(&statement, &mut settings, None).unwrap();
         }
-        let surroundings = Surroundings {
-            keyboard: terminal,
-            screen: terminal,
+        let surroundings = TerminalInfo {
+            stdin_is_tty: terminal,
+            stdout_is_tty: terminal,
             ansi: true,
             reflows: false,
             size: (80, 24),
@@ -104,8 +104,8 @@ impl Dialogue {
             self.urgent.extend(bytes.iter().filter(|_| urgent));
             self.session.handle_transmitted(bytes.len());
         }
-        self.terminal.process(&std::mem::take(&mut self.session.output().echo));
-        let screen = std::mem::take(&mut self.session.output().screen);
+        self.terminal.process(&std::mem::take(&mut self.session.output().tty_echo));
+        let screen = std::mem::take(&mut self.session.output().stdout);
         self.terminal.process(&screen);
         self.written.extend(screen);
         self
@@ -135,7 +135,7 @@ impl Dialogue {
         let statement = shell::parse_line(line.as_bytes(), Place::Prompt, &|_| Some(b"s3cret".to_vec()))
             .unwrap()
             .unwrap();
-        self.session.hide(&statement.secrets);
+        self.session.set_secrets(&statement.secrets);
         let outcome = shell::execute(&statement, &mut self.settings, Some(&mut self.session));
         self.collect();
         outcome.map_or_else(|mistake| mistake.text, |lines| lines.join("\n"))
@@ -146,8 +146,8 @@ impl Dialogue {
         self
     }
 
-    fn attends(&mut self, attention: Attention) -> &mut Self {
-        self.session.set_attention(attention);
+    fn attends(&mut self, attention: ClockMode) -> &mut Self {
+        self.session.set_clock_mode(attention);
         self
     }
 
@@ -187,8 +187,11 @@ impl Dialogue {
     }
 
     fn notices(&mut self) -> String {
-        let texts =
-            self.session.poll_notices().into_iter().map(|(Notice::Info(text) | Notice::Warning(text))| text);
+        let texts = self
+            .session
+            .poll_notices()
+            .into_iter()
+            .map(|(SessionNotice::Info(text) | SessionNotice::Warning(text))| text);
         texts.collect::<Vec<_>>().join("\n")
     }
 }

@@ -89,8 +89,8 @@ fn a_flood_of_requests_stops_being_read_until_the_replies_are() {
     let mut d = Dialogue::new();
     let flood = wire("IAC DO 99").repeat(500_000);
     let taken = d.session.handle_received(&flood);
-    assert!(d.session.is_saturated() && taken < 300_000);
-    assert!(!d.collect().session.is_saturated());
+    assert!(d.session.has_reply_backlog() && taken < 300_000);
+    assert!(!d.collect().session.has_reply_backlog());
 }
 
 #[test]

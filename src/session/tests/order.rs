@@ -34,14 +34,14 @@ fn commands_stay_behind_paced_text() {
     d.types("ab").runs("serial speed 19200").runs("send do 99 synch").runs("mode line").sends("'a'");
     d.server("IAC DO 98").sends("IAC WONT 98").waits(100).sends("'b'").waits(100);
     d.sends("< COMPORT 1 0 0 75 0 > IAC DO 99 IAC DM IAC DONT SGA IAC WILL LINEMODE IAC DONT ECHO");
-    assert!(!d.session.is_waiting());
+    assert!(!d.session.has_pending_work());
 }
 
 #[test]
 fn suspend_holds_text_and_commands_but_not_replies() {
     let mut d = with_serial_port(&[]);
     d.server("< COMPORT 108 >").types("a").runs("send brk").runs("serial rts off").waits(60_000).sends("");
-    assert!(d.session.is_waiting() && d.session.backlog() > 1 && d.session.poll_deadline().is_none());
+    assert!(d.session.has_pending_work() && d.session.backlog() > 1 && d.session.poll_deadline().is_none());
     d.server("IAC DO 99")
         .sends("IAC WONT 99")
         .server("< COMPORT 109 >")
@@ -84,9 +84,9 @@ fn a_shorter_delay_applies_to_what_already_waits() {
 fn a_pulse_asked_for_before_the_agreement_is_sent_whole() {
     let mut d = Dialogue::piped(&[]);
     d.runs("serial dtr off").runs("serial dtr on").types("a").sends("IAC WILL COMPORT");
-    assert!(d.session.is_waiting());
+    assert!(d.session.has_pending_work());
     d.waits(1999).server("IAC DO COMPORT").sends("< COMPORT 5 9 > < COMPORT 5 8 > 'a'");
-    assert!(!d.session.is_waiting() && d.failures().is_empty());
+    assert!(!d.session.has_pending_work() && d.failures().is_empty());
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn a_refusal_or_silence_fails_each_command() {
     }
     for _ in 0..2 {
         assert_eq!(d.runs("serial dtr off").waits(1999).failures(), "");
-        assert!(d.waits(1).failures().contains("did not answer") && !d.session.is_waiting());
+        assert!(d.waits(1).failures().contains("did not answer") && !d.session.has_pending_work());
     }
     // What has been reported as failed must not happen later.
     d.sent.clear();
@@ -115,7 +115,7 @@ fn each_command_that_needs_an_option_waits_for_the_pending_answer() {
         let waiting = || {
             let mut d = Dialogue::opened();
             assert_eq!(d.runs("environ define A b").asks(command), "");
-            assert!(d.sends("").session.is_waiting());
+            assert!(d.sends("").session.has_pending_work());
             d
         };
         assert!(waiting().server(&format!("IAC {yes}")).sent.ends_with(&wire(sent)), "{command}");
@@ -130,8 +130,14 @@ fn a_script_asks_for_status_itself_and_waits_for_the_report() {
     let mut statement = shell::parse_line(b"send getstatus", Place::Prompt, &|_| None).unwrap().unwrap();
     statement.origin = Some("script:1".into());
     shell::execute(&statement, &mut d.settings, Some(&mut d.session)).unwrap();
-    assert!(d.sends("IAC DO STATUS").server("IAC WILL STATUS").sends("< STATUS SEND >").session.is_waiting());
-    assert!(!d.server("< STATUS IS WILL STATUS >").session.is_waiting());
+    assert!(
+        d.sends("IAC DO STATUS")
+            .server("IAC WILL STATUS")
+            .sends("< STATUS SEND >")
+            .session
+            .has_pending_work()
+    );
+    assert!(!d.server("< STATUS IS WILL STATUS >").session.has_pending_work());
 }
 
 #[test]
@@ -142,7 +148,7 @@ fn a_break_is_timed_from_when_it_is_sent_and_holds_what_follows() {
     d.sends(&format!("{BREAK_OFF} 'h'"));
 
     // The socket takes nothing for a while.
-    d.session.submit(Order::Break(Duration::from_millis(100))).unwrap();
+    d.session.submit(ControlRequest::Break(Duration::from_millis(100))).unwrap();
     assert_eq!(d.session.poll_deadline(), None);
     d.waits(5000).sends(BREAK_ON).waits(99).sends("").waits(1).sends(BREAK_OFF);
 }
@@ -150,16 +156,16 @@ fn a_break_is_timed_from_when_it_is_sent_and_holds_what_follows() {
 #[test]
 fn a_break_always_ends() {
     let endings: [fn(&mut Dialogue); 5] = [
-        |d| _ = d.attends(Attention::Paused).waits(900),
+        |d| _ = d.attends(ClockMode::Paused).waits(900),
         |d| _ = d.server("< COMPORT 108 >").waits(900),
         |d| _ = d.types("\x03"),
-        |d| _ = d.session.cancel_paced(),
+        |d| _ = d.session.cancel_queued(),
         |d| d.session.finish(),
     ];
     for ending in endings {
         let mut d = with_serial_port(&[]);
         ending(d.runs("serial break 900").sends(BREAK_ON));
-        assert!(!d.sends(BREAK_OFF).session.is_waiting());
+        assert!(!d.sends(BREAK_OFF).session.has_pending_work());
     }
 }
 
@@ -173,13 +179,13 @@ fn no_limit_on_the_server_runs_while_it_is_not_read() {
         |d| [true, false].into_iter().for_each(|ahead| d.session.handle_urgent(ahead)),
     ];
     for (wait, attention) in
-        waits.iter().flat_map(|wait| [(wait, Attention::Deaf), (wait, Attention::Paused)])
+        waits.iter().flat_map(|wait| [(wait, ClockMode::NotReading), (wait, ClockMode::Paused)])
     {
         let mut d = Dialogue::in_linemode(3);
         wait(&mut d);
         assert_eq!(d.waits(1500).attends(attention).session.poll_deadline(), None);
         d.waits(60_000).session.handle_timeout();
-        d.attends(Attention::Full);
+        d.attends(ClockMode::Running);
         assert_eq!(d.session.poll_deadline(), Some(d.now + Duration::from_millis(500)));
     }
 }
@@ -187,8 +193,8 @@ fn no_limit_on_the_server_runs_while_it_is_not_read() {
 #[test]
 fn pacing_and_keepalives_stand_still_only_while_paused() {
     let mut d = Dialogue::piped(&["set char-delay 100", "set keepalive 5"]);
-    d.server("IAC GA").types("abc").attends(Attention::Deaf).waits(100).sends("'ab'");
-    d.attends(Attention::Paused).waits(60_000).attends(Attention::Full).waits(99).sends("");
+    d.server("IAC GA").types("abc").attends(ClockMode::NotReading).waits(100).sends("'ab'");
+    d.attends(ClockMode::Paused).waits(60_000).attends(ClockMode::Running).waits(99).sends("");
     d.waits(1).sends("'c'").waits(5000).sends("IAC NOP");
 }
 
@@ -198,7 +204,7 @@ fn what_waits_for_a_failed_socket_is_counted_and_holds_nobody_up() {
     d.runs("serial break").types("abc").session.handle_write_failure();
     d.types("d").runs("send ayt");
     assert_eq!(
-        (d.session.undelivered(0), d.session.is_waiting(), d.session.poll_deadline()),
+        (d.session.undelivered(0), d.session.has_pending_work(), d.session.poll_deadline()),
         (6, false, None)
     );
 }
