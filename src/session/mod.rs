@@ -24,14 +24,14 @@ use crate::text::CR;
 use clock::TimeBase;
 use context::SessionContext;
 use inbound::Inbound;
-use keyboard::{Keyboard, Line};
-use options::{Form, Options, report};
-use outbound::{Outbound, Text};
+use keyboard::{InputContext, Keyboard};
+use options::{TelnetOptions, TextKind, report};
+use outbound::{Outbound, OutgoingText};
 use std::time::{Duration, Instant};
 
 pub struct Session {
     cx: SessionContext,
-    options: Options,
+    options: TelnetOptions,
     inbound: Inbound,
     outbound: Outbound,
     keyboard: Keyboard,
@@ -42,7 +42,7 @@ impl Session {
     pub fn new(settings: &Settings, surroundings: TerminalInfo, negotiate: bool, now: Instant) -> Self {
         let mut session = Self {
             cx: SessionContext::new(settings.clone(), surroundings, now),
-            options: Options::new(now),
+            options: TelnetOptions::new(now),
             inbound: Inbound::new(surroundings, now),
             outbound: Outbound::new(now),
             keyboard: Keyboard::default(),
@@ -72,7 +72,7 @@ impl Session {
     }
 
     fn queue_requests(&mut self, orders: impl IntoIterator<Item = ControlRequest>) {
-        orders.into_iter().for_each(|order| self.outbound.push_order(order));
+        orders.into_iter().for_each(|order| self.outbound.push_request(order));
         self.finish_event();
     }
 
@@ -85,15 +85,15 @@ impl Session {
     fn apply_option_changes(&mut self) {
         self.outbound.send_replies(&mut self.options, &mut self.cx);
         if self.options.take_mode_change() {
-            self.with_keyboard(Keyboard::follow_mode);
-            self.inbound.display.set_mode(self.options.mode().presentation, self.options.mode().look);
+            self.with_keyboard(Keyboard::apply_mode);
+            self.inbound.display.set_mode(self.options.mode().presentation, self.options.mode().draw_options);
         }
-        self.inbound.follow_flush(&self.options);
+        self.inbound.apply_flush_state(&self.options);
     }
 
-    fn with_keyboard<T>(&mut self, action: impl FnOnce(&mut Keyboard, &mut Line) -> T) -> T {
+    fn with_keyboard<T>(&mut self, action: impl FnOnce(&mut Keyboard, &mut InputContext) -> T) -> T {
         let Self { cx, options, inbound, outbound, keyboard } = self;
-        action(keyboard, &mut Line { display: &mut inbound.display, outbound, options, cx })
+        action(keyboard, &mut InputContext { display: &mut inbound.display, outbound, options, cx })
     }
 
     pub fn handle_resize(&mut self, size: (u16, u16)) {
@@ -109,7 +109,7 @@ impl Session {
 
     /// The time of day for the timestamps of what is received next.
     pub fn set_time_of_day(&mut self, since_local_midnight: Duration) {
-        self.inbound.display.set_clock(since_local_midnight);
+        self.inbound.display.set_time_of_day(since_local_midnight);
     }
 
     /// Holds from the time last set.
@@ -154,13 +154,13 @@ impl Session {
 
     /// Takes the user's input up to the first request in it; returns how much it took.
     pub fn handle_input(&mut self, input: &[u8]) -> (usize, Option<InputRequest>) {
-        let outcome = self.with_keyboard(|keyboard, line| keyboard.handle(input, line));
+        let outcome = self.with_keyboard(|keyboard, line| keyboard.handle_input(input, line));
         self.finish_event();
         outcome
     }
 
     pub fn handle_input_end(&mut self) {
-        self.with_keyboard(Keyboard::handle_end);
+        self.with_keyboard(Keyboard::handle_input_end);
     }
 
     /// Carries out a command in its turn. An error is the message to show, for one that is known at once
@@ -173,7 +173,7 @@ impl Session {
 
     /// Turns local echo on or off, and asks a Telnet server for the opposite.
     pub fn request_local_echo(&mut self, on: bool) {
-        self.options.wish_for_echo(on, &self.cx);
+        self.options.override_echo(on, &self.cx);
         let telnet = self.speaks_telnet() && !self.cx.settings.raw;
         self.queue_requests(
             telnet.then_some(ControlRequest::Negotiate(
@@ -184,17 +184,17 @@ impl Session {
     }
 
     pub fn request_local_flow(&mut self, on: bool) {
-        self.options.wish_for_flow(on, &self.cx);
+        self.options.override_flow(on, &self.cx);
         self.finish_event();
     }
 
-    fn send(&mut self, bytes: &[u8], form: Form, secret: bool) {
-        self.outbound.send_text(Text { bytes, form, secret }, &mut self.options, &mut self.cx);
+    fn send(&mut self, bytes: &[u8], form: TextKind, secret: bool) {
+        self.outbound.send_text(OutgoingText { bytes, form, secret }, &mut self.options, &mut self.cx);
     }
 
     /// Sends text as redirected input is sent; it cannot act as the escape character.
     pub fn send_text(&mut self, text: &[u8], secret: bool) {
-        self.send(text, Form::Text, secret);
+        self.send(text, TextKind::Text, secret);
     }
 
     /// Sends a whole piece of text, so that a final CR need not wait for a possible LF.
@@ -210,12 +210,12 @@ impl Session {
 
     /// Ends a line as an edited one is ended.
     pub fn send_line_end(&mut self) {
-        self.send(&[CR], Form::Line, false);
+        self.send(&[CR], TextKind::Line, false);
     }
 
     /// Ends a line as the Enter key would.
     pub fn send_enter(&mut self) {
-        self.send(&[CR], Form::Enter, false);
+        self.send(&[CR], TextKind::Enter, false);
     }
 
     /// Drops everything that waits and ends a break; returns how many bytes were dropped.
@@ -229,7 +229,7 @@ impl Session {
     pub fn start_passthrough(&mut self, borrower: PassthroughKind) {
         self.end_passthrough(&[]);
         self.finish_text();
-        self.inbound.lend(borrower);
+        self.inbound.start_passthrough(borrower);
         if borrower == PassthroughKind::Transfer {
             self.queue_requests([ControlRequest::BeginTransfer, ControlRequest::AwaitBinary]);
         }
@@ -237,17 +237,21 @@ impl Session {
 
     /// Sends the borrower's bytes, with only the changes that Telnet itself requires.
     pub fn send_passthrough(&mut self, bytes: &[u8]) {
-        self.send(bytes, Form::Lent(self.inbound.borrower().unwrap_or(PassthroughKind::Program)), false);
+        self.send(
+            bytes,
+            TextKind::Passthrough(self.inbound.passthrough_kind().unwrap_or(PassthroughKind::Program)),
+            false,
+        );
     }
 
     /// Ends the loan. `unread`, and what is still in `output().lent`, is shown as though it had just come.
     pub fn end_passthrough(&mut self, unread: &[u8]) {
-        match self.inbound.borrower() {
+        match self.inbound.passthrough_kind() {
             Some(PassthroughKind::Transfer) => self.queue_requests([ControlRequest::EndTransfer]),
             Some(PassthroughKind::Program) => self.finish_text(),
             None => {}
         }
-        self.inbound.take_back(unread);
+        self.inbound.end_passthrough(unread);
     }
 
     /// The next bytes for the socket, and whether they are TCP urgent data.
@@ -276,22 +280,22 @@ impl Session {
 
     /// Something that the user caused waits for its turn, its end or its answer.
     pub fn has_pending_work(&self) -> bool {
-        self.outbound.is_waiting(&self.options)
+        self.outbound.has_pending_work(&self.options)
     }
 
     /// The server has asked us to send nothing until it says RESUME (RFC 2217).
     pub fn is_suspended_by_server(&self) -> bool {
-        self.options.agreed.serial.suspended
+        self.options.negotiated.serial.suspended
     }
 
     /// A break has begun and must still be ended.
     pub fn is_sending_break(&self) -> bool {
-        self.outbound.is_breaking()
+        self.outbound.is_sending_break()
     }
 
     /// The server has not read the replies that it asked for, so no more of its requests are taken.
     pub fn has_reply_backlog(&self) -> bool {
-        self.outbound.outbox().is_saturated()
+        self.outbound.outbox().has_reply_backlog()
     }
 
     /// Output is being thrown away, so it can be read even while the screen is behind.
@@ -301,7 +305,7 @@ impl Session {
 
     /// The user has stopped output with XOFF.
     pub fn is_output_stopped(&self) -> bool {
-        self.keyboard.stopped
+        self.keyboard.output_stopped
     }
 
     /// The server has sent a Telnet command.
@@ -311,7 +315,7 @@ impl Session {
 
     /// Whether the option is on, or will be if the server agrees to what we asked.
     pub fn is_wanted(&self, side: OptionSide, option: Opt) -> bool {
-        self.options.agreed.is_wanted(side, option)
+        self.options.negotiated.is_wanted(side, option)
     }
 
     /// What is sent is text: neither binary nor raw, nor about to be.
@@ -321,7 +325,7 @@ impl Session {
 
     /// When the server last sent data or negotiated. Keep-alives do not count.
     pub fn last_received(&self) -> Instant {
-        self.inbound.last_heard().max(self.options.agreed.last_agreement)
+        self.inbound.last_received().max(self.options.negotiated.last_agreement)
     }
 
     pub fn output(&mut self) -> &mut SessionOutput {
@@ -366,32 +370,32 @@ impl Session {
     }
 
     pub fn load_history(&mut self, lines: Vec<Vec<u8>>) {
-        self.inbound.display.edit(|editor, _| editor.load_history(lines));
+        self.inbound.display.with_editor(|editor, _| editor.load_history(lines));
     }
 
     /// The lines that have joined the editor's history since the last call, oldest first.
     pub fn poll_history(&mut self) -> Vec<Vec<u8>> {
-        self.inbound.display.edit(|editor, _| editor.poll_history())
+        self.inbound.display.with_editor(|editor, _| editor.poll_history())
     }
 
     /// Puts our own lines among the server's output.
     pub fn show_message(&mut self, text: &str) {
-        self.inbound.display.notice(text, self.options.mode().edit);
+        self.inbound.display.show_message(text, self.options.mode().edit);
     }
 
     /// Gives the terminal to the prompt or another program.
     pub fn leave_screen(&mut self) {
-        self.keyboard.stopped = false;
-        self.inbound.display.leave();
+        self.keyboard.output_stopped = false;
+        self.inbound.display.suspend();
     }
 
     pub fn return_to_screen(&mut self) {
-        self.inbound.display.come_back();
+        self.inbound.display.resume();
     }
 
     /// Ends a break, writes what was held back, and undoes the terminal modes that the server left on.
     pub fn finish(&mut self) {
-        self.keyboard.stopped = false;
+        self.keyboard.output_stopped = false;
         self.outbound.end_break(&mut self.options, &mut self.cx);
         self.inbound.finish(&self.options, &self.cx);
     }

@@ -10,15 +10,15 @@ use crate::text::ansi::CAN;
 use std::time::{Duration, Instant};
 
 #[derive(Default)]
-pub struct Display {
-    surroundings: TerminalInfo,
-    stages: TextPipeline,
+pub struct SessionDisplay {
+    terminal: TerminalInfo,
+    pipeline: TextPipeline,
     output: SessionOutput,
     /// Where the server's text starts in `output.screen`, if the editor has not seen it yet.
     uncommitted: Option<usize>,
     /// GA or EOR came after the last text. The editor learns of it once per read, however many there are.
     prompt_marked: bool,
-    look: Look,
+    draw_options: Look,
     editor: Editor,
     modes: ScreenModes,
     /// Redirected output does not end in a line end.
@@ -27,14 +27,14 @@ pub struct Display {
     redraw_at: Option<Instant>,
 }
 
-impl Display {
+impl SessionDisplay {
     pub fn new(surroundings: TerminalInfo) -> Self {
-        Self { surroundings, ..Self::default() }
+        Self { terminal: surroundings, ..Self::default() }
     }
 
     pub fn configure(&mut self, before: &Settings, settings: &Settings) {
         self.uncommitted.get_or_insert(self.output.stdout.len());
-        self.stages.configure(before, settings, &mut self.output);
+        self.pipeline.configure(before, settings, &mut self.output);
         if settings.hex && !before.hex {
             self.start_dump_on_a_fresh_line();
         }
@@ -44,36 +44,36 @@ impl Display {
         self.commit();
         if std::mem::take(&mut self.mid_line) {
             self.output.stdout.push(b'\n');
-            self.stages.start_line();
-        } else if self.surroundings.stdout_is_tty {
-            self.notice("", false);
+            self.pipeline.start_line();
+        } else if self.terminal.stdout_is_tty {
+            self.show_message("", false);
         }
     }
 
-    pub fn set_clock(&mut self, since_local_midnight: Duration) {
-        self.stages.since_local_midnight = since_local_midnight;
+    pub fn set_time_of_day(&mut self, since_local_midnight: Duration) {
+        self.pipeline.since_local_midnight = since_local_midnight;
     }
 
     pub fn set_mode(&mut self, presentation: NvtDecoding, look: Look) {
-        self.stages.presentation = presentation;
+        self.pipeline.presentation = presentation;
         // Only a new size draws anything, so a server that keeps changing the mode cannot cause redraws.
-        if std::mem::replace(&mut self.look, look).size == look.size {
+        if std::mem::replace(&mut self.draw_options, look).size == look.size {
             self.editor.set_look(look, &mut Vec::new());
         } else {
-            self.edit(|editor, out| editor.set_look(look, out));
+            self.with_editor(|editor, out| editor.set_look(look, out));
         }
     }
 
     #[inline]
-    pub fn data(&mut self, data: &[u8]) {
+    pub fn write_data(&mut self, data: &[u8]) {
         self.uncommitted.get_or_insert(self.output.stdout.len());
         self.prompt_marked = false;
-        self.stages.data(data, &mut self.output);
+        self.pipeline.data(data, &mut self.output);
     }
 
     /// The rest of the present character or escape sequence is being discarded, so its start is too.
-    pub fn cut(&mut self) {
-        self.stages.drop_partial_character();
+    pub fn drop_partial_sequence(&mut self) {
+        self.pipeline.drop_partial_character();
         self.commit();
         if self.modes.is_in_sequence() {
             self.uncommitted = Some(self.output.stdout.len());
@@ -81,7 +81,7 @@ impl Display {
         }
     }
 
-    pub fn lent(&mut self) -> &mut Vec<u8> {
+    pub fn passthrough_buffer(&mut self) -> &mut Vec<u8> {
         &mut self.output.passthrough
     }
 
@@ -97,8 +97,8 @@ impl Display {
     fn commit(&mut self) {
         let screen = &mut self.output.stdout;
         match self.uncommitted.take().filter(|&start| start < screen.len()) {
-            Some(start) if self.surroundings.stdout_is_tty => {
-                self.modes.watch(&screen[start..]);
+            Some(start) if self.terminal.stdout_is_tty => {
+                self.modes.observe(&screen[start..]);
                 self.editor.printed(screen, start);
             }
             Some(_) => self.mid_line = !screen.ends_with(b"\n"),
@@ -111,7 +111,7 @@ impl Display {
 
     /// To be called after each batch of the server's text.
     pub fn end_text(&mut self, now: Instant) {
-        let piped = self.surroundings.stdin_is_tty && !self.surroundings.stdout_is_tty;
+        let piped = self.terminal.stdin_is_tty && !self.terminal.stdout_is_tty;
         if piped && !self.uncommitted().is_empty() && self.editor.give_way(&mut self.output.tty_echo) {
             self.redraw_at = Some(now + PIPE_DELAY);
         }
@@ -123,14 +123,14 @@ impl Display {
 
     pub fn handle_timeout(&mut self, now: Instant) {
         if self.redraw_at.is_some_and(|due| due <= now) {
-            self.come_back();
+            self.resume();
         }
     }
 
     /// Draws the line again, after `leave` or after it has made way.
-    pub fn come_back(&mut self) {
+    pub fn resume(&mut self) {
         self.redraw_at = None;
-        self.edit(|editor, out| editor.resume(false, out));
+        self.with_editor(|editor, out| editor.resume(false, out));
     }
 
     pub fn output(&mut self) -> &mut SessionOutput {
@@ -143,53 +143,53 @@ impl Display {
     }
 
     /// Lends the editor, with the buffer that reaches the terminal.
-    pub fn edit<T>(&mut self, action: impl FnOnce(&mut Editor, &mut Vec<u8>) -> T) -> T {
+    pub fn with_editor<T>(&mut self, action: impl FnOnce(&mut Editor, &mut Vec<u8>) -> T) -> T {
         self.commit();
         let out =
-            if self.surroundings.stdout_is_tty { &mut self.output.stdout } else { &mut self.output.tty_echo };
+            if self.terminal.stdout_is_tty { &mut self.output.stdout } else { &mut self.output.tty_echo };
         action(&mut self.editor, out)
     }
 
     pub fn take_line(&mut self, ending: Ending) -> Line {
-        let line = self.edit(|editor, out| editor.take(ending, out));
+        let line = self.with_editor(|editor, out| editor.take(ending, out));
         if !line.secret && ending != Ending::Erased {
-            self.transcribe(&line.text);
+            self.log_echo(&line.text);
         }
         line
     }
 
     pub fn echo(&mut self, key: u8) {
-        self.edit(|editor, out| editor.echo(key, out));
+        self.with_editor(|editor, out| editor.echo(key, out));
         if key == b'\r' || key == b'\n' {
             self.note_own_line_end();
         }
-        self.transcribe(if key == b'\r' { b"\r\n" } else { std::slice::from_ref(&key) });
+        self.log_echo(if key == b'\r' { b"\r\n" } else { std::slice::from_ref(&key) });
     }
 
     pub fn new_line(&mut self) {
-        self.edit(|editor, out| editor.new_line(out));
+        self.with_editor(|editor, out| editor.new_line(out));
         self.note_own_line_end();
-        self.transcribe(b"\r\n");
+        self.log_echo(b"\r\n");
     }
 
     fn note_own_line_end(&mut self) {
-        if self.surroundings.stdout_is_tty {
-            self.stages.start_line();
+        if self.terminal.stdout_is_tty {
+            self.pipeline.start_line();
         }
     }
 
-    fn transcribe(&mut self, text: &[u8]) {
+    fn log_echo(&mut self, text: &[u8]) {
         if let Some(transcript) = &mut self.output.for_log {
             transcript.extend_from_slice(text);
         }
     }
 
     /// Shows our own lines: on the terminal if there is one, or else on standard output.
-    pub fn notice(&mut self, text: &str, editing: bool) {
-        let TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, .. } = self.surroundings;
+    pub fn show_message(&mut self, text: &str, editing: bool) {
+        let TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, .. } = self.terminal;
         if keyboard || screen {
             let text = text.replace('\n', if keyboard && screen { "\r\n" } else { "\n" });
-            self.edit(|editor, out| editor.notice(text.as_bytes(), editing && keyboard, out));
+            self.with_editor(|editor, out| editor.notice(text.as_bytes(), editing && keyboard, out));
             self.note_own_line_end();
         } else {
             self.commit();
@@ -197,22 +197,22 @@ impl Display {
                 self.output.stdout.push(b'\n');
             }
             self.output.stdout.extend_from_slice(text.as_bytes());
-            self.stages.start_line();
+            self.pipeline.start_line();
         }
     }
 
-    pub fn leave(&mut self) {
+    pub fn suspend(&mut self) {
         self.redraw_at = None;
-        self.edit(|editor, out| editor.suspend(out));
+        self.with_editor(|editor, out| editor.suspend(out));
         self.note_own_line_end();
         self.mid_line = false;
     }
 
     pub fn finish(&mut self) {
         self.uncommitted.get_or_insert(self.output.stdout.len());
-        self.stages.finish(&mut self.output);
+        self.pipeline.finish(&mut self.output);
         self.commit();
         std::mem::take(&mut self.modes).undo(&mut self.output.stdout);
-        self.leave();
+        self.suspend();
     }
 }

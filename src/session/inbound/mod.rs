@@ -5,12 +5,12 @@ mod display;
 mod screen_modes;
 mod stages;
 
-pub use display::Display;
+pub use display::SessionDisplay;
 pub use stages::SessionOutput;
 
 use super::clock::TimeBase;
 use super::context::{PassthroughKind, SessionContext, TerminalInfo};
-use super::options::Options;
+use super::options::TelnetOptions;
 use super::trace::TraceDirection;
 use crate::protocol::nvt::{NvtDecoder, NvtDecoding, ReceivedLineEnds};
 use crate::protocol::{
@@ -19,10 +19,10 @@ use crate::protocol::{
 use std::time::{Duration, Instant};
 
 /// A subnegotiation that stays open through this much silence was line noise.
-const SUBNEGOTIATION_PATIENCE: Duration = Duration::from_secs(2);
+const SUBNEGOTIATION_TIMEOUT: Duration = Duration::from_secs(2);
 
-struct Loan {
-    borrower: PassthroughKind,
+struct Passthrough {
+    kind: PassthroughKind,
     /// Only takes the NUL from CR NUL.
     presenter: NvtDecoder,
     /// The peer has begun a transfer without a word of Telnet, so IAC is a byte like any other.
@@ -31,13 +31,13 @@ struct Loan {
 
 pub struct Inbound {
     decoder: TelnetDecoder,
-    pub display: Display,
-    loan: Option<Loan>,
+    pub display: SessionDisplay,
+    passthrough: Option<Passthrough>,
     /// How many bytes the last flush has discarded, and whether it still does.
     discarded: usize,
     flushing: bool,
     warned_oversized: bool,
-    last_heard: Instant,
+    last_received: Instant,
     /// In `Time::Listening`.
     last_read: Instant,
 }
@@ -46,12 +46,12 @@ impl Inbound {
     pub fn new(surroundings: TerminalInfo, now: Instant) -> Self {
         Self {
             decoder: TelnetDecoder::default(),
-            display: Display::new(surroundings),
-            loan: None,
+            display: SessionDisplay::new(surroundings),
+            passthrough: None,
             discarded: 0,
             flushing: false,
             warned_oversized: false,
-            last_heard: now,
+            last_received: now,
             last_read: now,
         }
     }
@@ -60,19 +60,19 @@ impl Inbound {
     pub fn next_message(
         &mut self,
         input: &mut &[u8],
-        options: &Options,
+        options: &TelnetOptions,
         cx: &mut SessionContext,
     ) -> Option<TelnetMessage> {
         if cx.settings.raw || self.is_transparent(input, options) {
             self.flush_decoder(options, cx);
-            self.data(std::mem::take(input), options, cx);
+            self.handle_data(std::mem::take(input), options, cx);
         }
         while let Some(event) = self.decoder.next(input) {
             match event {
-                DecodedEvent::Data(data) => self.data(data, options, cx),
+                DecodedEvent::Data(data) => self.handle_data(data, options, cx),
                 // From a service that is not Telnet, this is data that happens to hold a 255.
                 DecodedEvent::Undefined(byte) if !options.speaks_telnet() => {
-                    self.data(&[IAC, byte], options, cx)
+                    self.handle_data(&[IAC, byte], options, cx)
                 }
                 DecodedEvent::Undefined(_) => {}
                 DecodedEvent::Oversized(option) => self.skip_oversized(option, cx),
@@ -90,8 +90,9 @@ impl Inbound {
 
     /// A script may begin a transfer before a Telnet server's opening has come. No transfer protocol starts
     /// with IAC, so the first byte tells which it is.
-    fn is_transparent(&mut self, input: &[u8], options: &Options) -> bool {
-        let Some(loan) = self.loan.as_mut().filter(|loan| loan.borrower == PassthroughKind::Transfer) else {
+    fn is_transparent(&mut self, input: &[u8], options: &TelnetOptions) -> bool {
+        let Some(loan) = self.passthrough.as_mut().filter(|loan| loan.kind == PassthroughKind::Transfer)
+        else {
             return false;
         };
         let may_be_telnet =
@@ -108,19 +109,19 @@ impl Inbound {
     }
 
     #[inline]
-    fn data(&mut self, data: &[u8], options: &Options, cx: &SessionContext) {
-        self.last_heard = cx.clock.now(TimeBase::Real);
-        if let Some(loan) = &mut self.loan {
-            let binary = !options.is_lent_as_nvt(loan.borrower, OptionSide::Remote, &cx.settings);
+    fn handle_data(&mut self, data: &[u8], options: &TelnetOptions, cx: &SessionContext) {
+        self.last_received = cx.clock.now(TimeBase::Real);
+        if let Some(loan) = &mut self.passthrough {
+            let binary = !options.passthrough_uses_nvt(loan.kind, OptionSide::Remote, &cx.settings);
             loan.presenter.decode(
                 data,
                 NvtDecoding { binary, lines: ReceivedLineEnds::Unchanged },
-                self.display.lent(),
+                self.display.passthrough_buffer(),
             );
         } else if self.flushing {
             self.discarded = self.discarded.saturating_add(data.len());
         } else {
-            self.display.data(data);
+            self.display.write_data(data);
         }
     }
 
@@ -135,31 +136,31 @@ impl Inbound {
 
     /// Lent data is never discarded: a server sends a Synch whenever a program flushes its terminal, as
     /// `sz` and `rz` do.
-    pub fn is_discarding(&self, options: &Options) -> bool {
-        options.flush.is_discarding() && self.loan.is_none()
+    pub fn is_discarding(&self, options: &TelnetOptions) -> bool {
+        options.flush.is_discarding() && self.passthrough.is_none()
     }
 
     /// To be called whenever a flush may have begun or ended.
-    pub fn follow_flush(&mut self, options: &Options) {
+    pub fn apply_flush_state(&mut self, options: &TelnetOptions) {
         let flushing = options.flush.is_discarding();
         if flushing && !self.flushing {
             self.discarded = 0;
-            self.display.cut();
+            self.display.drop_partial_sequence();
         }
         self.flushing = flushing;
     }
 
-    pub fn deadline(&self, options: &Options, cx: &SessionContext) -> Option<Instant> {
-        let limits = [self.noise_due(), options.flush.deadline()]
+    pub fn deadline(&self, options: &TelnetOptions, cx: &SessionContext) -> Option<Instant> {
+        let limits = [self.subnegotiation_deadline(), options.flush.deadline()]
             .map(|due| cx.clock.real_deadline(TimeBase::Reading, due));
         limits.into_iter().flatten().chain(self.display.deadline()).min()
     }
 
-    fn noise_due(&self) -> Option<Instant> {
-        self.decoder.is_in_subnegotiation().then(|| self.last_read + SUBNEGOTIATION_PATIENCE)
+    fn subnegotiation_deadline(&self) -> Option<Instant> {
+        self.decoder.is_in_subnegotiation().then(|| self.last_read + SUBNEGOTIATION_TIMEOUT)
     }
 
-    pub fn handle_timeout(&mut self, options: &mut Options, cx: &mut SessionContext) {
+    pub fn handle_timeout(&mut self, options: &mut TelnetOptions, cx: &mut SessionContext) {
         let overdue = cx.clock.has_reached(TimeBase::Reading, options.flush.deadline());
         if overdue && options.flush.expire(cx.clock.now(TimeBase::Reading)) && self.discarded > 0 {
             let count = std::mem::take(&mut self.discarded);
@@ -167,8 +168,8 @@ impl Inbound {
                 "the server never marked the end of a flush; {count} bytes were discarded"
             ));
         }
-        self.follow_flush(options);
-        if cx.clock.has_reached(TimeBase::Reading, self.noise_due()) {
+        self.apply_flush_state(options);
+        if cx.clock.has_reached(TimeBase::Reading, self.subnegotiation_deadline()) {
             self.flush_decoder(options, cx);
             self.display.end_text(cx.clock.now(TimeBase::Real));
         }
@@ -176,35 +177,36 @@ impl Inbound {
     }
 
     /// Gives up on an unfinished message: what it had swallowed was data after all.
-    fn flush_decoder(&mut self, options: &Options, cx: &SessionContext) {
+    fn flush_decoder(&mut self, options: &TelnetOptions, cx: &SessionContext) {
         let swallowed = self.decoder.abandon();
         if !swallowed.is_empty() {
-            self.data(&swallowed, options, cx);
+            self.handle_data(&swallowed, options, cx);
         }
     }
 
-    pub fn last_heard(&self) -> Instant {
-        self.last_heard
+    pub fn last_received(&self) -> Instant {
+        self.last_received
     }
 
-    pub fn lend(&mut self, borrower: PassthroughKind) {
-        self.loan = Some(Loan { borrower, presenter: NvtDecoder::default(), transparent: false });
+    pub fn start_passthrough(&mut self, borrower: PassthroughKind) {
+        self.passthrough =
+            Some(Passthrough { kind: borrower, presenter: NvtDecoder::default(), transparent: false });
     }
 
-    pub fn borrower(&self) -> Option<PassthroughKind> {
-        self.loan.as_ref().map(|loan| loan.borrower)
+    pub fn passthrough_kind(&self) -> Option<PassthroughKind> {
+        self.passthrough.as_ref().map(|loan| loan.kind)
     }
 
-    pub fn take_back(&mut self, unread: &[u8]) {
-        self.loan = None;
-        let uncollected = std::mem::take(self.display.lent());
+    pub fn end_passthrough(&mut self, unread: &[u8]) {
+        self.passthrough = None;
+        let uncollected = std::mem::take(self.display.passthrough_buffer());
         [unread, &uncollected]
             .into_iter()
             .filter(|data| !data.is_empty())
-            .for_each(|data| self.display.data(data));
+            .for_each(|data| self.display.write_data(data));
     }
 
-    pub fn finish(&mut self, options: &Options, cx: &SessionContext) {
+    pub fn finish(&mut self, options: &TelnetOptions, cx: &SessionContext) {
         if !options.speaks_telnet() {
             self.flush_decoder(options, cx);
         }

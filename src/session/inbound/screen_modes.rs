@@ -14,11 +14,11 @@ const PRIVATE_MODES: [(u16, bool); 18] = [
 #[derive(Default)]
 pub struct ScreenModes {
     scanner: AnsiScanner,
-    changes: Changes,
+    changes: ModeChanges,
 }
 
 #[derive(Default)]
-struct Changes {
+struct ModeChanges {
     private: [bool; PRIVATE_MODES.len()],
     foreground: bool,
     background: bool,
@@ -29,7 +29,7 @@ struct Changes {
 }
 
 impl ScreenModes {
-    pub fn watch(&mut self, text: &[u8]) {
+    pub fn observe(&mut self, text: &[u8]) {
         self.scanner.scan(text, |piece| self.changes.note(piece));
     }
 
@@ -59,7 +59,7 @@ impl ScreenModes {
     }
 }
 
-impl Changes {
+impl ModeChanges {
     fn note(&mut self, piece: AnsiToken) {
         match piece {
             AnsiToken::Control([b'?', modes @ ..], action @ (b'h' | b'l')) => {

@@ -13,7 +13,7 @@ pub enum InputRequest {
     Quit,
 }
 
-pub enum Step {
+pub enum EscapeAction {
     Pass,
     /// The rlogin character before this byte was data after all.
     PassBoth(u8),
@@ -22,35 +22,39 @@ pub enum Step {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Escape {
+pub enum EscapeDetector {
     #[default]
     LineStart,
     MidLine,
     AfterRlogin,
 }
 
-impl Escape {
-    pub fn step(&mut self, byte: u8, settings: &Settings) -> Step {
+impl EscapeDetector {
+    pub fn feed(&mut self, byte: u8, settings: &Settings) -> EscapeAction {
         let key = Some(byte);
         let Some(rlogin) = settings.rlogin else {
-            return if key == settings.escape { Step::Request(InputRequest::Prompt) } else { Step::Pass };
+            return if key == settings.escape {
+                EscapeAction::Request(InputRequest::Prompt)
+            } else {
+                EscapeAction::Pass
+            };
         };
         let step = match *self {
-            Self::LineStart if byte == rlogin => Step::Hold,
-            Self::LineStart | Self::MidLine => Step::Pass,
+            Self::LineStart if byte == rlogin => EscapeAction::Hold,
+            Self::LineStart | Self::MidLine => EscapeAction::Pass,
             Self::AfterRlogin if byte == b'.' || key == settings.keys[SlcFunction::Eof] => {
-                Step::Request(InputRequest::Close)
+                EscapeAction::Request(InputRequest::Close)
             }
             Self::AfterRlogin if key == settings.keys[SlcFunction::Susp] => {
-                Step::Request(InputRequest::Suspend)
+                EscapeAction::Request(InputRequest::Suspend)
             }
-            Self::AfterRlogin if key == settings.escape => Step::Request(InputRequest::Prompt),
-            Self::AfterRlogin if byte == rlogin => Step::Pass,
-            Self::AfterRlogin => Step::PassBoth(rlogin),
+            Self::AfterRlogin if key == settings.escape => EscapeAction::Request(InputRequest::Prompt),
+            Self::AfterRlogin if byte == rlogin => EscapeAction::Pass,
+            Self::AfterRlogin => EscapeAction::PassBoth(rlogin),
         };
         *self = match step {
-            Step::Hold => Self::AfterRlogin,
-            Step::Request(_) => Self::LineStart,
+            EscapeAction::Hold => Self::AfterRlogin,
+            EscapeAction::Request(_) => Self::LineStart,
             _ if byte == CR || byte == LF => Self::LineStart,
             _ => Self::MidLine,
         };

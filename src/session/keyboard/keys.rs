@@ -1,15 +1,15 @@
 //! Routes each key from a terminal. In order of precedence, it is: made literal by LNEXT, the escape
 //! character, a special character (SLC), a line end or forwarding character, a built-in editing key, text.
 
-use super::escape::{Escape, InputRequest, Step};
-use super::line::{Line, edit_of};
+use super::escape::{EscapeAction, EscapeDetector, InputRequest};
+use super::line::{InputContext, edit_for_function};
 use super::redirected;
-use super::trap::Signal;
+use super::trap::TrappedSignal;
 use crate::editor::{Edit, Ending};
 use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::clock::TimeBase;
-use crate::session::options::{ControlRequest, Form};
+use crate::session::options::{ControlRequest, TextKind};
 use crate::session::trace::TraceDirection;
 use crate::settings::{Backspace, DEFAULT_ECHO_KEY};
 use crate::text::{BS, CR, DEL, LF, key_name};
@@ -19,16 +19,16 @@ use std::time::{Duration, Instant};
 const LINE_LIMIT: usize = 1 << 20;
 
 /// An Esc that nothing follows for this long was no Alt key.
-const KEY_PATIENCE: Duration = Duration::from_millis(500);
+const ESC_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(Default)]
 pub struct Keyboard {
     /// XOFF has stopped output.
-    pub stopped: bool,
+    pub output_stopped: bool,
     /// Unedited keys that are not sent yet.
-    typed: Vec<u8>,
-    escape: Escape,
-    last: Last,
+    unsent: Vec<u8>,
+    escape: EscapeDetector,
+    previous: PreviousKey,
     /// How much had been submitted after the last read, if that was one interrupt key.
     interrupted_at: Option<u64>,
     last_read: Option<Instant>,
@@ -37,7 +37,7 @@ pub struct Keyboard {
 
 /// What the last key did, where that changes the meaning of the next.
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Last {
+enum PreviousKey {
     #[default]
     Other,
     LiteralNext,
@@ -48,25 +48,25 @@ enum Last {
 
 impl Keyboard {
     /// Takes input up to the first request in it; returns how much it took.
-    pub fn handle(&mut self, keys: &[u8], line: &mut Line) -> (usize, Option<InputRequest>) {
+    pub fn handle_input(&mut self, keys: &[u8], line: &mut InputContext) -> (usize, Option<InputRequest>) {
         if !line.cx.terminal.stdin_is_tty {
-            return redirected::handle(keys, &mut self.escape, line);
+            return redirected::handle_input(keys, &mut self.escape, line);
         }
         // Only an interrupt that comes alone cancels: one inside a paste is part of the paste. Nor does it
         // cancel the interrupt before it.
         let interrupt = matches!(keys, &[key] if line.mode().keys[SlcFunction::Ip] == Some(key));
         let repeated = self.interrupted_at == Some(line.outbound.submissions());
-        if interrupt && !repeated && line.cancel() {
+        if interrupt && !repeated && line.cancel_queued() {
             return (1, None);
         }
         let now = line.cx.clock.now(TimeBase::Real);
-        if self.last_read.replace(now).is_some_and(|last| now > last + KEY_PATIENCE) && line.mode().edit {
-            line.display.edit(|editor, _| editor.give_up_key());
+        if self.last_read.replace(now).is_some_and(|last| now > last + ESC_TIMEOUT) && line.mode().edit {
+            line.display.with_editor(|editor, _| editor.give_up_key());
         }
         let mut hidden = line.mode().edit && !line.mode().echo;
         let mut taken = 0;
         while taken < keys.len() && self.request.is_none() {
-            self.key(keys[taken], line);
+            self.handle_key(keys[taken], line);
             hidden |= line.mode().edit && !line.mode().echo;
             taken += 1;
         }
@@ -75,93 +75,99 @@ impl Keyboard {
             self.forward_keys(line);
         }
         if line.mode().edit {
-            line.display.edit(|editor, out| editor.refresh(out));
+            line.display.with_editor(|editor, out| editor.refresh(out));
         }
         self.interrupted_at = interrupt.then(|| line.outbound.submissions());
         (taken, self.request.take())
     }
 
-    pub fn handle_end(&mut self, line: &mut Line) {
-        redirected::handle_end(&mut self.escape, line);
+    pub fn handle_input_end(&mut self, line: &mut InputContext) {
+        redirected::handle_input_end(&mut self.escape, line);
     }
 
     /// Sends what the new mode would leave stranded.
-    pub fn follow_mode(&mut self, line: &mut Line) {
+    pub fn apply_mode(&mut self, line: &mut InputContext) {
         if !line.mode().edit {
-            line.forward(if line.mode().server_echoes { Ending::Erased } else { Ending::Kept });
+            line.forward_line(if line.mode().server_echoes { Ending::Erased } else { Ending::Kept });
         }
         if !line.mode().buffered {
             self.forward_keys(line);
         }
-        self.stopped &= line.mode().flow;
+        self.output_stopped &= line.mode().flow;
     }
 
-    fn key(&mut self, key: u8, line: &mut Line) {
+    fn handle_key(&mut self, key: u8, line: &mut InputContext) {
         if line.mode().edit {
             let echo = line.mode().echo;
-            line.display.edit(|editor, out| editor.set_echo(echo, out));
+            line.display.with_editor(|editor, out| editor.set_echo(echo, out));
         }
-        let before = std::mem::take(&mut self.last);
-        if before == Last::LiteralNext {
-            self.literal(key, line);
+        let before = std::mem::take(&mut self.previous);
+        if before == PreviousKey::LiteralNext {
+            self.insert_literal(key, line);
         } else {
-            match self.escape.step(key, &line.cx.settings) {
-                Step::Pass => self.route(key, before, line),
-                Step::PassBoth(first) => {
-                    [first, key].into_iter().for_each(|key| self.route(key, before, line))
+            match self.escape.feed(key, &line.cx.settings) {
+                EscapeAction::Pass => self.route_key(key, before, line),
+                EscapeAction::PassBoth(first) => {
+                    [first, key].into_iter().for_each(|key| self.route_key(key, before, line))
                 }
-                Step::Hold => {}
-                Step::Request(request) => self.request = Some(request),
+                EscapeAction::Hold => {}
+                EscapeAction::Request(request) => self.request = Some(request),
             }
         }
-        if line.editor().len().max(self.typed.len()) >= LINE_LIMIT {
+        if line.editor().len().max(self.unsent.len()) >= LINE_LIMIT {
             self.forward(line);
         }
     }
 
-    fn route(&mut self, key: u8, before: Last, line: &mut Line) {
+    fn route_key(&mut self, key: u8, before: PreviousKey, line: &mut InputContext) {
         let (keys, edit) = (line.mode().keys, line.mode().edit);
         if edit && line.editor().continues_key(key) {
-            return line.display.edit(|editor, out| editor.key(key, out));
+            return line.display.with_editor(|editor, out| editor.key(key, out));
         }
-        if self.control_flow(key, line)
-            || keys.functions(key).any(|function| self.special(function, key, before, line))
+        if self.handle_flow_key(key, line)
+            || keys.functions(key).any(|function| self.handle_special_key(function, key, before, line))
         {
             return;
         }
         match (key, line.cx.settings.backspace) {
             _ if edit => self.edit_key(key, before, line),
-            (DEL, Some(Backspace::Bs)) => self.literal(BS, line),
-            (BS, Some(Backspace::Del)) => self.literal(DEL, line),
-            _ => self.literal(key, line),
+            (DEL, Some(Backspace::Bs)) => self.insert_literal(BS, line),
+            (BS, Some(Backspace::Del)) => self.insert_literal(DEL, line),
+            _ => self.insert_literal(key, line),
         }
     }
 
-    fn control_flow(&mut self, key: u8, line: &Line) -> bool {
+    fn handle_flow_key(&mut self, key: u8, line: &InputContext) -> bool {
         let mode = line.mode();
         let [xon, xoff] =
             [SlcFunction::Xon, SlcFunction::Xoff].map(|it| mode.flow && mode.keys[it] == Some(key));
         if xon || xoff {
             // One key may serve for both.
-            self.stopped = xoff && !(xon && self.stopped);
+            self.output_stopped = xoff && !(xon && self.output_stopped);
         } else if mode.restart_any {
-            self.stopped = false;
+            self.output_stopped = false;
         }
         xon || xoff
     }
 
     /// Performs a special character's function, if the mode has it; returns whether it did.
-    fn special(&mut self, function: SlcFunction, key: u8, before: Last, line: &mut Line) -> bool {
+    fn handle_special_key(
+        &mut self,
+        function: SlcFunction,
+        key: u8,
+        before: PreviousKey,
+        line: &mut InputContext,
+    ) -> bool {
         let (edit, trap) = (line.mode().edit, line.mode().trap);
-        if trap && self.trap(function, key, before, line) {
+        if trap && self.trap_signal(function, key, before, line) {
             return true;
         }
         match function {
-            SlcFunction::Lnext if edit => self.last = Last::LiteralNext,
+            SlcFunction::Lnext if edit => self.previous = PreviousKey::LiteralNext,
             // The server edits, so it needs this key too; but the next one must not be trapped.
             SlcFunction::Lnext if trap => {
-                self.literal(key, line);
-                self.last = Last::LiteralNext;
+                self.insert_literal(key, line);
+                self.previous = PreviousKey::LiteralNext;
             }
             _ if !edit => return false,
             SlcFunction::Eof => self.end_of_file(key, line),
@@ -169,7 +175,7 @@ impl Keyboard {
             SlcFunction::Rp if line.editor().is_empty() || line.editor().is_searching() => {
                 line.edit(Edit::Search)
             }
-            _ => match edit_of(function) {
+            _ => match edit_for_function(function) {
                 Some(edit) => line.edit(edit),
                 None => return false,
             },
@@ -178,18 +184,24 @@ impl Keyboard {
     }
 
     /// Performs `function` if it is a signal in this mode; returns whether it is.
-    fn trap(&mut self, function: SlcFunction, key: u8, before: Last, line: &mut Line) -> bool {
+    fn trap_signal(
+        &mut self,
+        function: SlcFunction,
+        key: u8,
+        before: PreviousKey,
+        line: &mut InputContext,
+    ) -> bool {
         if line.cx.settings.raw || (line.mode().edit && !line.options.speaks_telnet()) {
             return self.trap_locally(function, key, before, line);
         }
-        let Some(signal) = Signal::of(function, line) else { return false };
+        let Some(signal) = TrappedSignal::for_function(function, line) else { return false };
         if signal.drops_the_line(line) {
-            line.discard()
+            line.discard_line()
         } else {
             self.forward(line)
         }
         if signal.interrupts() {
-            self.stopped = false;
+            self.output_stopped = false;
             if line.mode().echo {
                 line.display.echo(key);
             }
@@ -199,20 +211,26 @@ impl Keyboard {
     }
 
     /// A service that is not Telnet would take our commands for data, so the keys act on us instead.
-    fn trap_locally(&mut self, function: SlcFunction, key: u8, before: Last, line: &mut Line) -> bool {
+    fn trap_locally(
+        &mut self,
+        function: SlcFunction,
+        key: u8,
+        before: PreviousKey,
+        line: &mut InputContext,
+    ) -> bool {
         match function {
             SlcFunction::Susp => self.request = Some(InputRequest::Suspend),
-            SlcFunction::Ip | SlcFunction::Abort if before == Last::Interrupt => {
+            SlcFunction::Ip | SlcFunction::Abort if before == PreviousKey::Interrupt => {
                 self.request = Some(InputRequest::Quit)
             }
             SlcFunction::Ip | SlcFunction::Abort => {
-                (self.last, self.stopped) = (Last::Interrupt, false);
-                line.discard();
+                (self.previous, self.output_stopped) = (PreviousKey::Interrupt, false);
+                line.discard_line();
                 line.display.echo(key);
                 let escape = line.cx.settings.escape.filter(|_| line.cx.settings.rlogin.is_none());
                 let other_way =
                     escape.map(|escape| format!(", or {} and then 'quit'", key_name(Some(escape))));
-                line.show(&format!(
+                line.show_message(&format!(
                     "(to quit, press {} again{})\n",
                     key_name(Some(key)),
                     other_way.unwrap_or_default()
@@ -224,29 +242,29 @@ impl Keyboard {
     }
 
     /// The end-of-file key where it is not a signal: it acts as it does in a terminal driver.
-    fn end_of_file(&mut self, key: u8, line: &mut Line) {
-        let telnet = line.options.we_opened() && line.mode().trap && !line.cx.settings.raw;
+    fn end_of_file(&mut self, key: u8, line: &mut InputContext) {
+        let telnet = line.options.opened_negotiation() && line.mode().trap && !line.cx.settings.raw;
         match (line.editor().is_at_end(), line.editor().is_empty()) {
             (false, _) => line.edit(Edit::Delete),
-            (true, true) if telnet => line.order(ControlRequest::Command(TelnetCommand::Eof)),
-            (true, true) => line.send(&[key], Form::Literal, false),
-            (true, false) if line.has_linemode() => self.literal(key, line),
+            (true, true) if telnet => line.queue_request(ControlRequest::Command(TelnetCommand::Eof)),
+            (true, true) => line.send(&[key], TextKind::Literal, false),
+            (true, false) if line.has_linemode() => self.insert_literal(key, line),
             (true, false) => self.forward(line),
         }
     }
 
-    fn edit_key(&mut self, key: u8, before: Last, line: &mut Line) {
+    fn edit_key(&mut self, key: u8, before: PreviousKey, line: &mut InputContext) {
         let erase = line.mode().keys[SlcFunction::Ec];
         match key {
             // A pasted CR LF is one line end.
-            LF if before == Last::CarriageReturn => {}
+            LF if before == PreviousKey::CarriageReturn => {}
             CR | LF => {
-                line.enter();
-                self.last = if key == CR { Last::CarriageReturn } else { Last::Other };
+                line.enter_line();
+                self.previous = if key == CR { PreviousKey::CarriageReturn } else { PreviousKey::Other };
             }
-            _ if line.is_forwarding(key) => {
+            _ if line.is_forwarding_key(key) => {
                 line.edit(Edit::End);
-                self.literal(key, line);
+                self.insert_literal(key, line);
                 self.forward(line);
             }
             _ if toggles_echo(key, line) => toggle_echo(key, line),
@@ -256,45 +274,45 @@ impl Keyboard {
             {
                 line.edit(Edit::Erase);
             }
-            _ => line.display.edit(|editor, out| editor.key(key, out)),
+            _ => line.display.with_editor(|editor, out| editor.key(key, out)),
         }
     }
 
-    fn literal(&mut self, key: u8, line: &mut Line) {
+    fn insert_literal(&mut self, key: u8, line: &mut InputContext) {
         if line.mode().edit {
-            return line.display.edit(|editor, _| editor.insert(key));
+            return line.display.with_editor(|editor, _| editor.insert(key));
         }
-        self.typed.push(key);
+        self.unsent.push(key);
         if line.mode().echo {
             line.display.echo(key);
         }
-        if line.mode().buffered && (key == CR || key == LF || line.is_forwarding(key)) {
+        if line.mode().buffered && (key == CR || key == LF || line.is_forwarding_key(key)) {
             self.forward_keys(line);
         }
     }
 
     /// Sends whatever is buffered.
-    fn forward(&mut self, line: &mut Line) {
-        line.forward(Ending::Kept);
+    fn forward(&mut self, line: &mut InputContext) {
+        line.forward_line(Ending::Kept);
         self.forward_keys(line);
     }
 
-    fn forward_keys(&mut self, line: &mut Line) {
-        line.send(&self.typed, Form::Keys, false);
-        self.typed.clear();
+    fn forward_keys(&mut self, line: &mut InputContext) {
+        line.send(&self.unsent, TextKind::Keys, false);
+        self.unsent.clear();
     }
 }
 
 /// Ctrl-E is the classic echo key and also End. It hides typing only where a password could start.
-fn toggles_echo(key: u8, line: &Line) -> bool {
+fn toggles_echo(key: u8, line: &InputContext) -> bool {
     let free = key != DEFAULT_ECHO_KEY || !line.mode().echo || line.editor().is_at_new_word();
     let ours = !line.mode().server_echoes || line.cx.settings.local_echo;
     line.cx.settings.echo_key == Some(key) && free && ours && !line.has_linemode()
 }
 
-fn toggle_echo(key: u8, line: &mut Line) {
-    line.options.wish_for_echo(!line.mode().echo, line.cx);
+fn toggle_echo(key: u8, line: &mut InputContext) {
+    line.options.override_echo(!line.mode().echo, line.cx);
     if !line.mode().echo {
-        line.show(&format!("(echo is off; {} turns it on again)\n", key_name(Some(key))));
+        line.show_message(&format!("(echo is off; {} turns it on again)\n", key_name(Some(key))));
     }
 }

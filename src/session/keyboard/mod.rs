@@ -8,4 +8,4 @@ mod trap;
 
 pub use escape::InputRequest;
 pub use keys::Keyboard;
-pub use line::Line;
+pub use line::InputContext;

@@ -1,18 +1,18 @@
 //! Signal keys as Telnet commands, and the flushing that goes with them (RFC 1116 5.6 and 5.8).
 
-use super::line::Line;
+use super::line::InputContext;
 use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::{SlcFlags, SlcFunction};
 use crate::session::options::ControlRequest;
 
-pub struct Signal {
+pub struct TrappedSignal {
     function: SlcFunction,
     command: Option<TelnetCommand>,
 }
 
-impl Signal {
+impl TrappedSignal {
     /// The signal that `function` is in the present mode, if it is one.
-    pub fn of(function: SlcFunction, line: &Line) -> Option<Self> {
+    pub fn for_function(function: SlcFunction, line: &InputContext) -> Option<Self> {
         let (linemode, edit) = (line.has_linemode(), line.mode().edit);
         let command = match function {
             SlcFunction::Synch => None,
@@ -38,23 +38,23 @@ impl Signal {
 
     /// RFC 1116 5.6 would forward it, but a server that does not flush its input then runs the very command
     /// that the user cancelled.
-    pub fn drops_the_line(&self, line: &Line) -> bool {
+    pub fn drops_the_line(&self, line: &InputContext) -> bool {
         self.interrupts() && line.mode().edit && !(self.function == SlcFunction::Susp && line.has_linemode())
     }
 
-    pub fn send(&self, line: &mut Line) {
-        let flags = self.flushing(line);
+    pub fn send(&self, line: &mut InputContext) {
+        let flags = self.flush_flags(line);
         let synch = flags.contains(SlcFlags::FLUSHIN) || self.function == SlcFunction::Synch;
         let orders = [
             self.command.map(ControlRequest::Command),
             synch.then_some(ControlRequest::Command(TelnetCommand::Dm)),
             flags.contains(SlcFlags::FLUSHOUT).then_some(ControlRequest::Flush),
         ];
-        orders.into_iter().flatten().for_each(|order| line.order(order));
+        orders.into_iter().flatten().for_each(|order| line.queue_request(order));
     }
 
-    fn flushing(&self, line: &Line) -> SlcFlags {
-        let mut flags = match &line.options.agreed.linemode {
+    fn flush_flags(&self, line: &InputContext) -> SlcFlags {
+        let mut flags = match &line.options.negotiated.linemode {
             Some(linemode) => linemode.slc.flags(self.function),
             // As the classic client does without LINEMODE: flush output, and send no Synch.
             None if self.interrupts() || self.function == SlcFunction::Ao => SlcFlags::FLUSHOUT,

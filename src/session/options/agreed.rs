@@ -1,6 +1,6 @@
 //! Which options we offer and accept, the state of those in force, and the messages that this produces.
 
-use super::serial::Serial;
+use super::serial::SerialPortState;
 use crate::protocol::flow::FlowControl;
 use crate::protocol::linemode::{Linemode, slc};
 use crate::protocol::{NegotiationVerb, Negotiator, Opt, OptionSide, TelnetMessage, terminal};
@@ -10,7 +10,7 @@ use crate::settings::Settings;
 use std::time::Instant;
 
 /// What we ask of a known Telnet server, in the classic client's order.
-const OPENING: [(OptionSide, Opt); 9] = [
+const OPENING_REQUESTS: [(OptionSide, Opt); 9] = [
     (OptionSide::Remote, Opt::SGA),
     (OptionSide::Local, Opt::TERMINAL_TYPE),
     (OptionSide::Local, Opt::NAWS),
@@ -22,7 +22,7 @@ const OPENING: [(OptionSide, Opt); 9] = [
     (OptionSide::Local, Opt::X_DISPLAY),
 ];
 
-pub struct Agreed {
+pub struct NegotiatedOptions {
     negotiator: Negotiator,
     /// Messages for the server, until the way out collects them.
     pub outgoing: Vec<TelnetMessage>,
@@ -30,14 +30,14 @@ pub struct Agreed {
     pub linemode: Option<Linemode>,
     pub flow: FlowControl,
     pub terminal_types: terminal::TerminalTypeCycle,
-    pub serial: Serial,
+    pub serial: SerialPortState,
     /// The server's last word on our side of EXOPL was DONT.
     exopl_forbidden: bool,
     /// The user waits for the server's STATUS report.
     pub status_asked: bool,
 }
 
-impl std::ops::Deref for Agreed {
+impl std::ops::Deref for NegotiatedOptions {
     type Target = Negotiator;
 
     fn deref(&self) -> &Negotiator {
@@ -60,7 +60,7 @@ pub fn accepts(side: OptionSide, option: Opt, settings: &Settings) -> bool {
     }
 }
 
-impl Agreed {
+impl NegotiatedOptions {
     pub fn new(now: Instant) -> Self {
         Self {
             negotiator: Negotiator::default(),
@@ -69,14 +69,14 @@ impl Agreed {
             linemode: None,
             flow: FlowControl::default(),
             terminal_types: terminal::TerminalTypeCycle::default(),
-            serial: Serial::default(),
+            serial: SerialPortState::default(),
             exopl_forbidden: false,
             status_asked: false,
         }
     }
 
     pub fn open(&mut self, cx: &SessionContext) {
-        for (side, option) in OPENING {
+        for (side, option) in OPENING_REQUESTS {
             if accepts(side, option, &cx.settings) {
                 self.request(side, option, true, cx);
             }
@@ -84,7 +84,7 @@ impl Agreed {
     }
 
     /// Whether we may negotiate extended options (RFC 861, section 2).
-    pub fn may_extend(&self) -> bool {
+    pub fn may_use_exopl(&self) -> bool {
         self.is_on(OptionSide::Local, Opt::EXOPL)
             || (self.is_on(OptionSide::Remote, Opt::EXOPL) && !self.exopl_forbidden)
     }
@@ -92,7 +92,7 @@ impl Agreed {
     pub fn request(&mut self, side: OptionSide, option: Opt, on: bool, cx: &SessionContext) {
         let was_on = self.is_on(side, option);
         let verb = self.negotiator.request(side, option, on);
-        self.conclude(side, option, was_on, verb, cx);
+        self.apply_transition(side, option, was_on, verb, cx);
     }
 
     /// Takes the server's verb; `acceptable` decides a request that we did not make.
@@ -100,7 +100,7 @@ impl Agreed {
         let side = verb.side().other();
         let (was_on, was_wanted) = (self.is_on(side, option), self.is_wanted(side, option));
         let reply = self.negotiator.receive(verb, option, acceptable);
-        self.conclude(side, option, was_on, reply, cx);
+        self.apply_transition(side, option, was_on, reply, cx);
         match (verb, option) {
             // Some servers ask again when they want the size, as the classic client gives it then.
             (NegotiationVerb::Do, Opt::NAWS) if was_on => self.send_window_size(cx),
@@ -114,7 +114,7 @@ impl Agreed {
         }
     }
 
-    fn conclude(
+    fn apply_transition(
         &mut self,
         side: OptionSide,
         option: Opt,
@@ -135,7 +135,7 @@ impl Agreed {
         match (side, option) {
             (OptionSide::Local, Opt::NAWS) => self.send_window_size(cx),
             (OptionSide::Local, Opt::FLOW_CONTROL) => self.flow = FlowControl::default(),
-            (OptionSide::Local, Opt::COM_PORT) => self.outgoing.extend(self.serial.standing_requests()),
+            (OptionSide::Local, Opt::COM_PORT) => self.outgoing.extend(self.serial.wanted_settings()),
             (OptionSide::Local, Opt::LINEMODE) => {
                 let keys = cx.settings.keys;
                 // With no characters of our own there is nothing to export (RFC 1116 5.5).

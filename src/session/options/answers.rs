@@ -1,13 +1,13 @@
 //! What each subnegotiation of the server's changes, and the reply to it.
 
-use super::agreed::Agreed;
+use super::agreed::NegotiatedOptions;
 use crate::protocol::{IS, NegotiationVerb, Opt, OptionSide, SEND, TelnetMessage, charset, status, terminal};
 use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use crate::text::codec::Encoding;
 use std::collections::BTreeSet;
 
-pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut SessionContext) {
+pub fn receive(option: Opt, body: &[u8], agreed: &mut NegotiatedOptions, cx: &mut SessionContext) {
     // Most of these options are ours to perform, so only our side of them counts (RFC 855).
     let counts = match (option, body) {
         (Opt::STATUS, [IS, ..]) => agreed.is_on(OptionSide::Remote, option),
@@ -24,7 +24,12 @@ pub fn receive(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut SessionCo
     }
 }
 
-fn answer(option: Opt, body: &[u8], agreed: &mut Agreed, cx: &mut SessionContext) -> Option<TelnetMessage> {
+fn answer(
+    option: Opt,
+    body: &[u8],
+    agreed: &mut NegotiatedOptions,
+    cx: &mut SessionContext,
+) -> Option<TelnetMessage> {
     let environment = &cx.settings.environment;
     match (option, body) {
         (Opt::TERMINAL_TYPE, [SEND, ..]) => {
@@ -69,7 +74,7 @@ fn is_our_charset(name: &[u8], settings: &Settings) -> bool {
     }
 }
 
-fn our_status(agreed: &Agreed, cx: &SessionContext) -> TelnetMessage {
+fn our_status(agreed: &NegotiatedOptions, cx: &SessionContext) -> TelnetMessage {
     let mut entries: Vec<_> = agreed
         .in_force()
         .map(|(side, option)| TelnetMessage::Negotiation(NegotiationVerb::new(side, true), option))
@@ -85,7 +90,7 @@ fn our_status(agreed: &Agreed, cx: &SessionContext) -> TelnetMessage {
 }
 
 /// Shows the server's view, and then where ours differs.
-fn show_status(list: &[u8], agreed: &Agreed, cx: &mut SessionContext) {
+fn show_status(list: &[u8], agreed: &NegotiatedOptions, cx: &mut SessionContext) {
     let mut lines = Vec::new();
     if !cx.trace.enabled.options || cx.settings.trace_file.is_some() {
         lines.push(format!("RCVD {}", TelnetMessage::Sub(Opt::STATUS, [&[IS], list].concat())));

@@ -1,6 +1,6 @@
 //! What becomes of line ends and IAC in data that is sent, as the connection is at that moment.
 
-use super::state::Options;
+use super::state::TelnetOptions;
 use crate::protocol::nvt::{Newline, SentLineEnds};
 use crate::protocol::{Opt, OptionSide};
 use crate::session::context::PassthroughKind;
@@ -8,7 +8,7 @@ use crate::settings::Settings;
 
 /// Where data came from, which decides what its CR and LF mean.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum TextKind {
     /// Redirected input, files and scripted text.
     Text,
     /// Keys that were not edited.
@@ -19,20 +19,24 @@ pub enum Form {
     Enter,
     /// A CR in this is no line end.
     Literal,
-    Lent(PassthroughKind),
+    Passthrough(PassthroughKind),
 }
 
-impl Form {
-    pub fn line_ends(self, options: &Options, settings: &Settings) -> SentLineEnds {
+impl TextKind {
+    pub fn line_ends(self, options: &TelnetOptions, settings: &Settings) -> SentLineEnds {
         let binary = options.is_binary(OptionSide::Local, settings);
         match (self, settings.newline) {
-            (Self::Lent(borrower), _) if !options.is_lent_as_nvt(borrower, OptionSide::Local, settings) => {
+            (Self::Passthrough(borrower), _)
+                if !options.passthrough_uses_nvt(borrower, OptionSide::Local, settings) =>
+            {
                 SentLineEnds::Unchanged
             }
-            (Self::Lent(PassthroughKind::Program), _) => SentLineEnds::BareCr,
+            (Self::Passthrough(PassthroughKind::Program), _) => SentLineEnds::BareCr,
             (Self::Literal, _) if binary => SentLineEnds::Unchanged,
             // Even before LF, since a server takes CR LF for one character.
-            (Self::Literal | Self::Lent(PassthroughKind::Transfer), _) => SentLineEnds::Enter(Newline::CrNul),
+            (Self::Literal | Self::Passthrough(PassthroughKind::Transfer), _) => {
+                SentLineEnds::Enter(Newline::CrNul)
+            }
             (Self::Text, Some(newline)) => SentLineEnds::All(newline),
             (_, Some(newline)) => SentLineEnds::Enter(newline),
             (Self::Line, None) => SentLineEnds::Enter(line_end(options, settings)),
@@ -48,16 +52,16 @@ impl Form {
     }
 
     /// Doubling would corrupt the blocks of a peer that speaks no Telnet.
-    pub fn doubles_iac(self, options: &Options, settings: &Settings) -> bool {
-        !settings.raw && (options.speaks_telnet() || !matches!(self, Self::Lent(_)))
+    pub fn doubles_iac(self, options: &TelnetOptions, settings: &Settings) -> bool {
+        !settings.raw && (options.speaks_telnet() || !matches!(self, Self::Passthrough(_)))
     }
 }
 
 /// Under BINARY a server gives CR LF to its terminal as it is, which makes two lines. So it gets what a
 /// terminal would produce, as from the classic client.
-fn line_end(options: &Options, settings: &Settings) -> Newline {
+fn line_end(options: &TelnetOptions, settings: &Settings) -> Newline {
     let edit = options.mode().edit;
-    match (options.agreed.is_wanted(OptionSide::Local, Opt::BINARY) || (settings.raw && !edit), edit) {
+    match (options.negotiated.is_wanted(OptionSide::Local, Opt::BINARY) || (settings.raw && !edit), edit) {
         (false, _) => Newline::CrLf,
         (true, true) => Newline::Lf,
         (true, false) => Newline::Cr,

@@ -10,7 +10,7 @@ pub mod report;
 mod serial;
 mod state;
 
-pub use framing::Form;
-pub use mode::Mode;
+pub use framing::TextKind;
+pub use mode::SessionMode;
 pub use order::{ANSWER_TIMEOUT, ControlRequest, OptionReadiness, requests_for_new_settings};
-pub use state::Options;
+pub use state::TelnetOptions;

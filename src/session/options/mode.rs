@@ -1,7 +1,7 @@
 //! The one place where options and settings decide how keys and output are treated.
 
-use super::agreed::Agreed;
-use super::binary::Binary;
+use super::agreed::NegotiatedOptions;
+use super::binary::BinaryMode;
 use crate::editor::Look;
 use crate::protocol::linemode::slc::{self, SlcFunction};
 use crate::protocol::linemode::{Linemode, LinemodeMask as Bits};
@@ -12,7 +12,7 @@ use crate::settings::{ForcedMode, Settings};
 
 /// How the mode that the user has asked for stands against what the server offers.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Style {
+pub enum RequestedMode {
     #[default]
     Any,
     Character,
@@ -24,18 +24,18 @@ pub enum Style {
 
 /// What the user has asked for with `mode`, on this connection only.
 #[derive(Default)]
-pub struct Wishes {
-    pub style: Style,
+pub struct ModeOverrides {
+    pub requested: RequestedMode,
     pub echo: Option<bool>,
     pub flow: Option<bool>,
     /// The user has sent a line, so from now on the server may take ECHO to hide a password.
-    pub under_way: bool,
+    pub line_sent: bool,
     /// It has done so.
-    pub hiding: bool,
+    pub hiding_password: bool,
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Mode {
+pub struct SessionMode {
     /// Keys go through the line editor.
     pub edit: bool,
     /// Keys wait, unedited, for one in the forward mask.
@@ -50,21 +50,26 @@ pub struct Mode {
     pub restart_any: bool,
     pub keys: slc::SlcKeys,
     pub presentation: NvtDecoding,
-    pub look: Look,
+    pub draw_options: Look,
 }
 
-impl Mode {
-    pub fn derive(agreed: &Agreed, wishes: &Wishes, binary: &Binary, cx: &SessionContext) -> Self {
+impl SessionMode {
+    pub fn derive(
+        agreed: &NegotiatedOptions,
+        wishes: &ModeOverrides,
+        binary: &BinaryMode,
+        cx: &SessionContext,
+    ) -> Self {
         let (settings, linemode) = (&cx.settings, agreed.linemode.as_ref());
         let bits = linemode.map(Linemode::mode);
         let server_echoes = agreed.is_wanted(OptionSide::Remote, Opt::ECHO);
         let no_go_ahead = agreed.is_wanted(OptionSide::Remote, Opt::SGA);
-        let character = no_go_ahead && (server_echoes || wishes.style == Style::Character);
+        let character = no_go_ahead && (server_echoes || wishes.requested == RequestedMode::Character);
         let edit = match settings.mode {
             Some(forced) => forced == ForcedMode::Line,
             None => bits.map_or(!character, |bits| bits.contains(Bits::EDIT)),
         };
-        let echo = echoes(settings, server_echoes, wishes.hiding && !no_go_ahead);
+        let echo = echoes(settings, server_echoes, wishes.hiding_password && !no_go_ahead);
         let keys = linemode.map_or(settings.keys, |linemode| linemode.slc.keys());
         let remote_flow = agreed.is_on(OptionSide::Local, Opt::FLOW_CONTROL).then_some(agreed.flow);
         let restart_any = remote_flow.is_some_and(|flow| flow.restart_any);
@@ -89,7 +94,7 @@ impl Mode {
             restart_any,
             keys,
             presentation: NvtDecoding { binary: binary_in, lines },
-            look: look(bits.unwrap_or_default(), cx),
+            draw_options: draw_options(bits.unwrap_or_default(), cx),
         }
     }
 }
@@ -103,7 +108,7 @@ fn echoes(settings: &Settings, server_echoes: bool, password: bool) -> bool {
     }
 }
 
-fn look(bits: Bits, cx: &SessionContext) -> Look {
+fn draw_options(bits: Bits, cx: &SessionContext) -> Look {
     Look {
         size: cx.terminal.size,
         // When output is redirected we cannot know what else reaches the terminal.

@@ -1,6 +1,6 @@
 //! What the user can have sent besides text: what each order needs, and what it does in its turn.
 
-use super::state::Options;
+use super::state::TelnetOptions;
 use crate::protocol::comport::{PortSetting, SerialSignal};
 use crate::protocol::linemode::{self, slc};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, SEND, TelnetCommand, TelnetMessage};
@@ -53,11 +53,11 @@ pub enum OptionReadiness {
 /// What the server must be told when the settings have changed from `before`.
 pub fn requests_for_new_settings(
     before: &Settings,
-    options: &mut Options,
+    options: &mut TelnetOptions,
     cx: &SessionContext,
 ) -> Vec<ControlRequest> {
     let (settings, mut orders) = (&cx.settings, Vec::new());
-    let linemode = options.agreed.linemode.as_mut();
+    let linemode = options.negotiated.linemode.as_mut();
     if let Some(TelnetMessage::Sub(_, body)) =
         linemode.and_then(|linemode| linemode.slc.set_local(settings.keys))
     {
@@ -70,9 +70,9 @@ pub fn requests_for_new_settings(
         orders.push(ControlRequest::SerialSettings(port.settings().collect()));
     }
     // A raw connection could not hear RESUME.
-    options.agreed.serial.suspended &= !settings.raw;
+    options.negotiated.serial.suspended &= !settings.raw;
     if before.local_echo != settings.local_echo {
-        options.forget_echo_wish(cx);
+        options.clear_echo_override(cx);
     }
     options.update_mode(cx);
     orders
@@ -114,7 +114,7 @@ impl ControlRequest {
     }
 
     /// Fails if it is already certain that it cannot be done. What is `queued` might yet make it possible.
-    pub fn check(&self, options: &Options, queued: bool) -> Result<(), String> {
+    pub fn check(&self, options: &TelnetOptions, queued: bool) -> Result<(), String> {
         match self {
             Self::Negotiate(NegotiationVerb::Will, Opt::ECHO) => {
                 Err("?A client never echoes for the server.".into())
@@ -153,24 +153,24 @@ impl ControlRequest {
     }
 
     /// Asks for the option that it needs, if it is one of the orders that do.
-    pub fn request_option(&self, options: &mut Options, cx: &SessionContext) {
+    pub fn request_option(&self, options: &mut TelnetOptions, cx: &SessionContext) {
         if let Some((sides, option)) =
             self.option_to_request().filter(|_| self.readiness(options) != OptionReadiness::Ready)
         {
-            sides.iter().for_each(|&side| options.agreed.request(side, option, true, cx));
+            sides.iter().for_each(|&side| options.negotiated.request(side, option, true, cx));
         }
     }
 
-    pub fn readiness(&self, options: &Options) -> OptionReadiness {
-        let agreed = &options.agreed;
+    pub fn readiness(&self, options: &TelnetOptions) -> OptionReadiness {
+        let agreed = &options.negotiated;
         let Some((sides, option)) = self.required_option() else {
             let asked = |side| agreed.is_pending(side, Opt::BINARY);
             let waits = *self == Self::AwaitBinary && OptionSide::BOTH.into_iter().any(asked);
             return if waits { OptionReadiness::Pending } else { OptionReadiness::Ready };
         };
         let ready = match self {
-            Self::Negotiate(..) => agreed.may_extend(),
-            Self::Subnegotiation(option, _) if option.is_extended() && !agreed.may_extend() => false,
+            Self::Negotiate(..) => agreed.may_use_exopl(),
+            Self::Subnegotiation(option, _) if option.is_extended() && !agreed.may_use_exopl() => false,
             _ => sides.iter().any(|&side| agreed.is_on(side, option)),
         };
         let coming = |&side: &OptionSide| agreed.is_pending(side, option) && agreed.is_wanted(side, option);
@@ -213,8 +213,8 @@ impl ControlRequest {
     }
 
     /// Carries it out. What it has to say is left in `options.agreed.outgoing`.
-    pub fn perform(self, options: &mut Options, cx: &SessionContext) {
-        let agreed = &mut options.agreed;
+    pub fn perform(self, options: &mut TelnetOptions, cx: &SessionContext) {
+        let agreed = &mut options.negotiated;
         let linemode = agreed.linemode.as_mut();
         match self {
             Self::Command(command) => return agreed.outgoing.push(TelnetMessage::Command(command)),

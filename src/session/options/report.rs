@@ -1,6 +1,6 @@
 //! The state of the connection in words, for `status` and `display`.
 
-use super::state::Options;
+use super::state::TelnetOptions;
 use crate::protocol::linemode::LinemodeMask;
 use crate::protocol::{Opt, OptionSide};
 use crate::settings::{Override, Settings};
@@ -9,9 +9,9 @@ fn local_or_no(local: bool) -> &'static str {
     if local { "Local" } else { "No" }
 }
 
-pub fn mode(options: &Options, settings: &Settings) -> Vec<String> {
+pub fn mode(options: &TelnetOptions, settings: &Settings) -> Vec<String> {
     let (mode, mut lines) = (options.mode(), Vec::new());
-    if let Some(linemode) = &options.agreed.linemode {
+    if let Some(linemode) = &options.negotiated.linemode {
         lines.push("Operating with LINEMODE option".into());
         lines.push(format!("{} line editing", local_or_no(mode.edit)));
         lines.push(format!(
@@ -26,22 +26,22 @@ pub fn mode(options: &Options, settings: &Settings) -> Vec<String> {
         lines.extend(mode.trap.then(|| "Catching signals locally".into()));
     }
     lines.push(format!("{} character echo", if mode.echo { "Local" } else { "Remote" }));
-    if options.agreed.is_on(OptionSide::Local, Opt::FLOW_CONTROL) {
+    if options.negotiated.is_on(OptionSide::Local, Opt::FLOW_CONTROL) {
         lines.push(format!("{} flow control", local_or_no(mode.flow)));
     }
     lines
 }
 
-pub fn options(options: &Options, settings: &Settings, queued: usize) -> Vec<String> {
+pub fn options(options: &TelnetOptions, settings: &Settings, queued: usize) -> Vec<String> {
     let mut lines = Vec::new();
     for (side, title) in [(OptionSide::Local, "Local"), (OptionSide::Remote, "Remote")] {
-        let on_side = options.agreed.in_force().filter(|&(of, _)| of == side);
+        let on_side = options.negotiated.in_force().filter(|&(of, _)| of == side);
         let names: Vec<_> = on_side.map(|(_, option)| option.to_string()).collect();
         if !names.is_empty() {
             lines.push(format!("{title} options: {}", names.join(", ")));
         }
     }
-    lines.extend(options.agreed.serial.describe());
+    lines.extend(options.negotiated.serial.describe());
     lines.extend(settings.encoding.map(|encoding| format!("Encoding: {}", encoding.name())));
     if queued > 0 {
         lines.push(format!("{queued} bytes wait to be sent; 'cancel' drops them"));
@@ -49,12 +49,12 @@ pub fn options(options: &Options, settings: &Settings, queued: usize) -> Vec<Str
     lines
 }
 
-pub fn settings(options: &Options, settings: &Settings) -> Settings {
+pub fn settings(options: &TelnetOptions, settings: &Settings) -> Settings {
     Settings {
         keys: options.mode().keys,
         localchars: Override(Some(options.mode().trap)),
-        binary_in: options.agreed.is_wanted(OptionSide::Remote, Opt::BINARY),
-        binary_out: options.agreed.is_wanted(OptionSide::Local, Opt::BINARY),
+        binary_in: options.negotiated.is_wanted(OptionSide::Remote, Opt::BINARY),
+        binary_out: options.negotiated.is_wanted(OptionSide::Local, Opt::BINARY),
         ..settings.clone()
     }
 }

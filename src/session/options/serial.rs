@@ -4,7 +4,7 @@ use crate::protocol::TelnetMessage;
 use crate::protocol::comport::{self, PortConfig, PortSetting};
 
 #[derive(Default)]
-pub struct Serial {
+pub struct SerialPortState {
     /// Asked for anew whenever the option is agreed.
     wanted: Option<PortConfig>,
     confirmed: PortConfig,
@@ -12,12 +12,12 @@ pub struct Serial {
     pub suspended: bool,
 }
 
-impl Serial {
+impl SerialPortState {
     pub fn want(&mut self, setting: PortSetting) {
         self.wanted.get_or_insert_default().set(setting);
     }
 
-    pub fn standing_requests(&self) -> impl Iterator<Item = TelnetMessage> + use<> {
+    pub fn wanted_settings(&self) -> impl Iterator<Item = TelnetMessage> + use<> {
         self.wanted.unwrap_or_default().settings().map(PortSetting::message)
     }
 

@@ -1,9 +1,9 @@
 //! Takes the server's messages and the user's wishes, and keeps the mode that results.
 
-use super::agreed::{Agreed, accepts};
+use super::agreed::{NegotiatedOptions, accepts};
 use super::answers;
-use super::binary::Binary;
-use super::mode::{Mode, Style, Wishes};
+use super::binary::BinaryMode;
+use super::mode::{ModeOverrides, RequestedMode, SessionMode};
 use crate::protocol::timing_mark::OutputFlush;
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand, TelnetMessage};
 use crate::session::clock::TimeBase;
@@ -11,28 +11,28 @@ use crate::session::context::{PassthroughKind, SessionContext};
 use crate::settings::Settings;
 use std::time::Instant;
 
-pub struct Options {
-    pub agreed: Agreed,
+pub struct TelnetOptions {
+    pub negotiated: NegotiatedOptions,
     /// Timed in `Time::Listening`.
     pub flush: OutputFlush,
-    pub(super) binary: Binary,
-    wishes: Wishes,
-    mode: Mode,
+    pub(super) binary: BinaryMode,
+    overrides: ModeOverrides,
+    mode: SessionMode,
     mode_changed: bool,
-    we_opened: bool,
+    opened_negotiation: bool,
     speaks_telnet: bool,
 }
 
-impl Options {
+impl TelnetOptions {
     pub fn new(now: Instant) -> Self {
         Self {
-            agreed: Agreed::new(now),
+            negotiated: NegotiatedOptions::new(now),
             flush: OutputFlush::default(),
-            binary: Binary::default(),
-            wishes: Wishes::default(),
-            mode: Mode::default(),
+            binary: BinaryMode::default(),
+            overrides: ModeOverrides::default(),
+            mode: SessionMode::default(),
             mode_changed: false,
-            we_opened: false,
+            opened_negotiation: false,
             speaks_telnet: false,
         }
     }
@@ -41,19 +41,19 @@ impl Options {
     pub fn open(&mut self, negotiate: bool, cx: &SessionContext) -> bool {
         let port = cx.settings.serial.filter(|_| !cx.settings.raw);
         if let Some(port) = port {
-            port.settings().for_each(|setting| self.agreed.serial.want(setting));
-            self.agreed.request(OptionSide::Local, Opt::COM_PORT, true, cx);
+            port.settings().for_each(|setting| self.negotiated.serial.want(setting));
+            self.negotiated.request(OptionSide::Local, Opt::COM_PORT, true, cx);
         }
         if negotiate && !cx.settings.raw {
-            self.we_opened = true;
-            self.agreed.open(cx);
-            self.binary.request(&mut self.agreed, cx);
+            self.opened_negotiation = true;
+            self.negotiated.open(cx);
+            self.binary.request(&mut self.negotiated, cx);
         }
         port.is_some()
     }
 
-    pub fn we_opened(&self) -> bool {
-        self.we_opened
+    pub fn opened_negotiation(&self) -> bool {
+        self.opened_negotiation
     }
 
     pub fn speaks_telnet(&self) -> bool {
@@ -61,25 +61,30 @@ impl Options {
     }
 
     pub fn is_binary(&self, side: OptionSide, settings: &Settings) -> bool {
-        self.binary.is_in_use(side, &self.agreed, settings)
+        self.binary.is_in_use(side, &self.negotiated, settings)
     }
 
     /// Whether, in lent data, a bare CR travels as CR NUL.
-    pub fn is_lent_as_nvt(&self, borrower: PassthroughKind, side: OptionSide, settings: &Settings) -> bool {
+    pub fn passthrough_uses_nvt(
+        &self,
+        borrower: PassthroughKind,
+        side: OptionSide,
+        settings: &Settings,
+    ) -> bool {
         match borrower {
             _ if settings.raw || !self.speaks_telnet => false,
-            PassthroughKind::Transfer => self.binary.is_refused(side, &self.agreed),
+            PassthroughKind::Transfer => self.binary.is_refused(side, &self.negotiated),
             PassthroughKind::Program => !self.is_binary(side, settings),
         }
     }
 
-    pub fn mode(&self) -> &Mode {
+    pub fn mode(&self) -> &SessionMode {
         &self.mode
     }
 
     /// To be called after anything that may change the mode.
     pub fn update_mode(&mut self, cx: &SessionContext) {
-        self.mode = Mode::derive(&self.agreed, &self.wishes, &self.binary, cx);
+        self.mode = SessionMode::derive(&self.negotiated, &self.overrides, &self.binary, cx);
         self.mode_changed = true;
     }
 
@@ -88,66 +93,66 @@ impl Options {
     }
 
     pub fn resize(&mut self, cx: &SessionContext) {
-        self.agreed.send_window_size(cx);
+        self.negotiated.send_window_size(cx);
         self.update_mode(cx);
     }
 
-    pub fn wish_for_echo(&mut self, on: bool, cx: &SessionContext) {
-        self.wishes.echo = Some(on);
+    pub fn override_echo(&mut self, on: bool, cx: &SessionContext) {
+        self.overrides.echo = Some(on);
         if !self.mode.edit {
-            self.wishes.style = Style::Character;
+            self.overrides.requested = RequestedMode::Character;
         }
         self.update_mode(cx);
     }
 
-    pub fn forget_echo_wish(&mut self, cx: &SessionContext) {
-        self.wishes.echo = None;
+    pub fn clear_echo_override(&mut self, cx: &SessionContext) {
+        self.overrides.echo = None;
         self.update_mode(cx);
     }
 
-    pub fn wish_for_flow(&mut self, on: bool, cx: &SessionContext) {
-        self.wishes.flow = Some(on);
+    pub fn override_flow(&mut self, on: bool, cx: &SessionContext) {
+        self.overrides.flow = Some(on);
         self.update_mode(cx);
     }
 
     pub(super) fn request_character_mode(&mut self, character: bool, cx: &SessionContext) {
-        self.wishes.echo = None;
-        self.wishes.style = match (character, self.wishes.under_way) {
-            (true, _) => Style::Character,
-            (false, false) => Style::EarlyLine,
-            (false, true) => Style::Any,
+        self.overrides.echo = None;
+        self.overrides.requested = match (character, self.overrides.line_sent) {
+            (true, _) => RequestedMode::Character,
+            (false, false) => RequestedMode::EarlyLine,
+            (false, true) => RequestedMode::Any,
         };
-        self.agreed.request(OptionSide::Remote, Opt::SGA, character, cx);
-        self.agreed.request(OptionSide::Local, Opt::LINEMODE, !character, cx);
-        self.agreed.request(OptionSide::Remote, Opt::ECHO, character, cx);
+        self.negotiated.request(OptionSide::Remote, Opt::SGA, character, cx);
+        self.negotiated.request(OptionSide::Local, Opt::LINEMODE, !character, cx);
+        self.negotiated.request(OptionSide::Remote, Opt::ECHO, character, cx);
     }
 
     pub(super) fn begin_transfer(&mut self, cx: &SessionContext) {
         self.binary.begin_transfer();
         if self.speaks_telnet && !cx.settings.raw {
-            self.binary.request_for_transfer(&mut self.agreed, cx);
+            self.binary.request_for_transfer(&mut self.negotiated, cx);
         }
     }
 
     /// The user has ended a line, so the server's opening is over.
-    pub fn note_line(&mut self) {
-        self.wishes.under_way = true;
-        if self.wishes.style != Style::Character {
-            self.wishes.style = Style::Any;
+    pub fn note_line_sent(&mut self) {
+        self.overrides.line_sent = true;
+        if self.overrides.requested != RequestedMode::Character {
+            self.overrides.requested = RequestedMode::Any;
         }
     }
 
     pub fn receive(&mut self, message: TelnetMessage, cx: &mut SessionContext) {
         if !std::mem::replace(&mut self.speaks_telnet, true) {
-            self.binary.request(&mut self.agreed, cx);
-            self.binary.request_for_transfer(&mut self.agreed, cx);
+            self.binary.request(&mut self.negotiated, cx);
+            self.binary.request_for_transfer(&mut self.negotiated, cx);
             self.update_mode(cx);
         }
         match message {
             TelnetMessage::Command(TelnetCommand::Dm) => return self.flush.data_mark(),
             // RFC 1116 5.8.
             TelnetMessage::Command(TelnetCommand::Ao) => {
-                return self.agreed.outgoing.push(TelnetMessage::Command(TelnetCommand::Dm));
+                return self.negotiated.outgoing.push(TelnetMessage::Command(TelnetCommand::Dm));
             }
             TelnetMessage::Command(_) => return,
             TelnetMessage::Negotiation(verb, Opt::TIMING_MARK) => self.receive_timing_mark(verb, cx),
@@ -155,36 +160,36 @@ impl Options {
             // No extended option has parameters that mean anything to us; a trace shows them.
             TelnetMessage::Sub(Opt::EXOPL, body) => match TelnetMessage::from_exopl(&body) {
                 Some(TelnetMessage::Negotiation(verb, option))
-                    if self.agreed.is_on_either_side(Opt::EXOPL) =>
+                    if self.negotiated.is_on_either_side(Opt::EXOPL) =>
                 {
                     self.receive_negotiation(verb, option, cx);
                 }
                 _ => {}
             },
-            TelnetMessage::Sub(option, body) => answers::receive(option, &body, &mut self.agreed, cx),
+            TelnetMessage::Sub(option, body) => answers::receive(option, &body, &mut self.negotiated, cx),
         }
         self.update_mode(cx);
     }
 
     fn receive_negotiation(&mut self, verb: NegotiationVerb, option: Opt, cx: &mut SessionContext) {
         // ECHO alone may be for a password, so it is declined only where it comes with SUPPRESS-GO-AHEAD.
-        let declined = match (verb, option, self.wishes.style) {
-            _ if self.agreed.linemode.is_some() => false,
-            (NegotiationVerb::Will, Opt::SGA, Style::EarlyLine | Style::LineAgainstOffer) => {
-                self.wishes.style = Style::LineAgainstOffer;
-                self.agreed.request(OptionSide::Remote, Opt::ECHO, false, cx);
+        let declined = match (verb, option, self.overrides.requested) {
+            _ if self.negotiated.linemode.is_some() => false,
+            (NegotiationVerb::Will, Opt::SGA, RequestedMode::EarlyLine | RequestedMode::LineAgainstOffer) => {
+                self.overrides.requested = RequestedMode::LineAgainstOffer;
+                self.negotiated.request(OptionSide::Remote, Opt::ECHO, false, cx);
                 true
             }
-            (NegotiationVerb::Will, Opt::ECHO, Style::LineAgainstOffer) => true,
+            (NegotiationVerb::Will, Opt::ECHO, RequestedMode::LineAgainstOffer) => true,
             _ => false,
         };
         let acceptable = !declined && accepts(verb.side().other(), option, &cx.settings);
-        self.agreed.receive(verb, option, acceptable, cx);
-        let server_echoes = self.agreed.is_wanted(OptionSide::Remote, Opt::ECHO);
+        self.negotiated.receive(verb, option, acceptable, cx);
+        let server_echoes = self.negotiated.is_wanted(OptionSide::Remote, Opt::ECHO);
         if server_echoes != self.mode.server_echoes {
             // Above all, an earlier `mode echo` must not show the password that follows.
-            self.wishes.echo = None;
-            self.wishes.hiding = server_echoes && self.wishes.under_way;
+            self.overrides.echo = None;
+            self.overrides.hiding_password = server_echoes && self.overrides.line_sent;
         }
     }
 
@@ -197,11 +202,11 @@ impl Options {
             NegotiationVerb::Will if !answers_ours => NegotiationVerb::Dont,
             _ => return,
         };
-        self.agreed.outgoing.push(TelnetMessage::Negotiation(reply, Opt::TIMING_MARK));
+        self.negotiated.outgoing.push(TelnetMessage::Negotiation(reply, Opt::TIMING_MARK));
     }
 
     /// Whether the server has itself set or acknowledged FLUSHIN, and so can be trusted with urgent data.
     pub fn server_takes_synch(&self) -> bool {
-        self.agreed.linemode.as_ref().is_some_and(|linemode| linemode.slc.server_flushes_input())
+        self.negotiated.linemode.as_ref().is_some_and(|linemode| linemode.slc.server_flushes_input())
     }
 }

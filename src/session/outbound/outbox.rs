@@ -40,7 +40,7 @@ impl Outbox {
         self.queue.is_empty()
     }
 
-    pub fn is_saturated(&self) -> bool {
+    pub fn has_reply_backlog(&self) -> bool {
         self.queue.len() - self.input_queued > REPLY_LIMIT
     }
 

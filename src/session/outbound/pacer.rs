@@ -18,7 +18,7 @@ pub fn is_on(settings: &Settings) -> bool {
 }
 
 /// How much of `text` may leave at once, and whether that ends a line.
-pub fn step(text: &[u8], ends: SentLineEnds, settings: &Settings) -> (usize, bool) {
+pub fn next_chunk(text: &[u8], ends: SentLineEnds, settings: &Settings) -> (usize, bool) {
     let reach = if settings.char_delay.0.is_zero() { text.len() } else { text.len().min(1) };
     let Some(at) = memchr::memchr2(CR, LF, &text[..reach]) else { return (reach, false) };
     // A line end of two bytes counts as one character.
@@ -28,14 +28,14 @@ pub fn step(text: &[u8], ends: SentLineEnds, settings: &Settings) -> (usize, boo
 
 impl Pacer {
     /// Reckoned from the delays as they are now, so that shortening one has its effect at once.
-    pub fn next(&self, settings: &Settings) -> Option<Instant> {
+    pub fn next_due(&self, settings: &Settings) -> Option<Instant> {
         let (char_delay, line_delay) = (settings.char_delay.0, settings.line_delay.0);
         self.last
             .map(|(at, ended_line)| at + if ended_line { line_delay.max(char_delay) } else { char_delay })
     }
 
     pub fn is_due(&self, cx: &SessionContext) -> bool {
-        self.next(&cx.settings).is_none_or(|next| next <= cx.clock.now(TimeBase::Unpaused))
+        self.next_due(&cx.settings).is_none_or(|next| next <= cx.clock.now(TimeBase::Unpaused))
     }
 
     pub fn note_sent(&mut self, ended_line: bool, cx: &SessionContext) {

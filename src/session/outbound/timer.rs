@@ -4,33 +4,33 @@ use super::outbox::Outbox;
 use crate::session::clock::{PausableClock, TimeBase};
 use std::time::{Duration, Instant};
 
-pub struct Timer {
-    time: TimeBase,
+pub struct AfterSendTimer {
+    base: TimeBase,
     length: Duration,
     /// The place in the stream where the message ends.
     after: u64,
     due: Option<Instant>,
 }
 
-impl Timer {
+impl AfterSendTimer {
     /// Starts once all that is now in `outbox` has been sent.
     pub fn new(time: TimeBase, length: Duration, outbox: &Outbox, clock: &PausableClock) -> Self {
-        let mut timer = Self { time, length, after: outbox.end(), due: None };
+        let mut timer = Self { base: time, length, after: outbox.end(), due: None };
         timer.note_progress(outbox, clock);
         timer
     }
 
     pub fn note_progress(&mut self, outbox: &Outbox, clock: &PausableClock) {
         if self.due.is_none() && outbox.has_sent(self.after) {
-            self.due = Some(clock.now(self.time) + self.length);
+            self.due = Some(clock.now(self.base) + self.length);
         }
     }
 
     pub fn deadline(&self, clock: &PausableClock) -> Option<Instant> {
-        clock.real_deadline(self.time, self.due)
+        clock.real_deadline(self.base, self.due)
     }
 
-    pub fn is_over(&self, clock: &PausableClock) -> bool {
-        clock.has_reached(self.time, self.due)
+    pub fn has_expired(&self, clock: &PausableClock) -> bool {
+        clock.has_reached(self.base, self.due)
     }
 }

@@ -1,66 +1,68 @@
 //! What the user has caused and has not left yet, in the user's order and not yet encoded.
 
 use crate::queue::ByteQueue;
-use crate::session::options::{ControlRequest, Form};
+use crate::session::options::{ControlRequest, TextKind};
 use std::collections::VecDeque;
 
 #[derive(Clone, Copy)]
-pub struct Text<'a> {
+pub struct OutgoingText<'a> {
     pub bytes: &'a [u8],
-    pub form: Form,
+    pub form: TextKind,
     /// It must not appear in a trace.
     pub secret: bool,
 }
 
-enum Item {
+enum QueueItem {
     /// So many bytes of `Waiting::text`.
     Text {
         length: usize,
-        form: Form,
+        form: TextKind,
         secret: bool,
     },
     EndOfText,
-    Order(ControlRequest),
+    Request(ControlRequest),
 }
 
-pub enum Next<'a> {
-    Text(Text<'a>),
+pub enum QueueFront<'a> {
+    Text(OutgoingText<'a>),
     /// No LF belongs to a CR before this.
     EndOfText,
-    Order(&'a ControlRequest),
+    Request(&'a ControlRequest),
 }
 
 #[derive(Default)]
-pub struct Waiting {
-    items: VecDeque<Item>,
+pub struct SendQueue {
+    items: VecDeque<QueueItem>,
     text: ByteQueue,
     /// The sum of the orders' sizes.
-    pub orders: usize,
+    pub request_bytes: usize,
     /// How many times anything has been added.
     pub pushes: u64,
 }
 
-impl Waiting {
+impl SendQueue {
     pub fn is_empty(&self) -> bool {
         self.items.is_empty()
     }
 
     pub fn size(&self) -> usize {
-        self.text.len() + self.orders
+        self.text.len() + self.request_bytes
     }
 
     pub fn last_byte(&self) -> Option<u8> {
-        self.text.last().copied().filter(|_| matches!(self.items.back(), Some(Item::Text { .. })))
+        self.text.last().copied().filter(|_| matches!(self.items.back(), Some(QueueItem::Text { .. })))
     }
 
-    pub fn push_text(&mut self, text: Text) {
+    pub fn push_text(&mut self, text: OutgoingText) {
         self.pushes += 1;
         self.text.back().extend_from_slice(text.bytes);
         match self.items.back_mut() {
-            Some(Item::Text { length, form, secret }) if (*form, *secret) == (text.form, text.secret) => {
+            Some(QueueItem::Text { length, form, secret })
+                if (*form, *secret) == (text.form, text.secret) =>
+            {
                 *length += text.bytes.len();
             }
-            _ => self.items.push_back(Item::Text {
+            _ => self.items.push_back(QueueItem::Text {
                 length: text.bytes.len(),
                 form: text.form,
                 secret: text.secret,
@@ -69,46 +71,46 @@ impl Waiting {
     }
 
     pub fn push_end_of_text(&mut self) {
-        self.items.push_back(Item::EndOfText);
+        self.items.push_back(QueueItem::EndOfText);
     }
 
-    pub fn push_order(&mut self, order: ControlRequest) {
+    pub fn push_request(&mut self, order: ControlRequest) {
         self.pushes += 1;
-        self.orders += order.size();
-        self.items.push_back(Item::Order(order));
+        self.request_bytes += order.size();
+        self.items.push_back(QueueItem::Request(order));
     }
 
-    pub fn next(&self) -> Option<Next<'_>> {
+    pub fn front(&self) -> Option<QueueFront<'_>> {
         Some(match self.items.front()? {
-            &Item::Text { length, form, secret } => {
-                Next::Text(Text { bytes: &self.text[..length], form, secret })
+            &QueueItem::Text { length, form, secret } => {
+                QueueFront::Text(OutgoingText { bytes: &self.text[..length], form, secret })
             }
-            Item::EndOfText => Next::EndOfText,
-            Item::Order(order) => Next::Order(order),
+            QueueItem::EndOfText => QueueFront::EndOfText,
+            QueueItem::Request(order) => QueueFront::Request(order),
         })
     }
 
     /// Removes the start of the text that is next.
     pub fn consume(&mut self, count: usize) {
-        if let Some(Item::Text { length, .. }) = self.items.front_mut() {
+        if let Some(QueueItem::Text { length, .. }) = self.items.front_mut() {
             *length -= count;
             self.text.consume(count);
-            self.items.pop_front_if(|item| matches!(item, Item::Text { length: 0, .. }));
+            self.items.pop_front_if(|item| matches!(item, QueueItem::Text { length: 0, .. }));
         }
     }
 
     /// Removes the next item, which is not text; returns it if it is an order.
     pub fn pop(&mut self) -> Option<ControlRequest> {
-        let Item::Order(order) = self.items.pop_front()? else { return None };
-        self.orders -= order.size();
+        let QueueItem::Request(order) = self.items.pop_front()? else { return None };
+        self.request_bytes -= order.size();
         Some(order)
     }
 
-    pub fn texts(&self) -> impl Iterator<Item = Text<'_>> {
+    pub fn texts(&self) -> impl Iterator<Item = OutgoingText<'_>> {
         let mut rest = &self.text[..];
         self.items.iter().filter_map(move |item| match *item {
-            Item::Text { length, form, secret } => {
-                Some(Text { bytes: rest.split_off(..length)?, form, secret })
+            QueueItem::Text { length, form, secret } => {
+                Some(OutgoingText { bytes: rest.split_off(..length)?, form, secret })
             }
             _ => None,
         })
@@ -119,7 +121,7 @@ impl Waiting {
         let before = std::mem::replace(self, Self { pushes: self.pushes, ..Self::default() });
         for item in before.items {
             match item {
-                Item::Order(order) if order.survives_cancel() => self.push_order(order),
+                QueueItem::Request(order) if order.survives_cancel() => self.push_request(order),
                 _ => {}
             }
         }

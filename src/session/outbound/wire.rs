@@ -1,19 +1,19 @@
 //! Gives text and messages their form on the wire, at the moment when they leave.
 
 use super::outbox::Outbox;
-use super::waiting::Text;
+use super::waiting::OutgoingText;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, TelnetMessage, nvt};
 use crate::session::clock::TimeBase;
 use crate::session::context::SessionContext;
-use crate::session::options::Options;
+use crate::session::options::TelnetOptions;
 use crate::session::trace::TraceDirection;
 use std::time::{Duration, Instant};
 
 /// How long a CR at the end of a read waits for its LF before it counts as bare.
-const CR_PATIENCE: Duration = Duration::from_millis(100);
+const BARE_CR_TIMEOUT: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
-pub struct Wire {
+pub struct WireWriter {
     nvt: nvt::NvtEncoder,
     /// In `Time::Running`.
     cr_due: Option<Instant>,
@@ -21,16 +21,21 @@ pub struct Wire {
 }
 
 /// How long `text` would be if it left now.
-pub fn measure(text: Text, options: &Options, cx: &SessionContext) -> usize {
+pub fn encoded_len(text: OutgoingText, options: &TelnetOptions, cx: &SessionContext) -> usize {
     let (form, mut wire) = (text.form, Vec::new());
     let (ends, doubling) = (form.line_ends(options, &cx.settings), form.doubles_iac(options, &cx.settings));
     nvt::NvtEncoder::default().encode(text.bytes, ends, doubling, &mut wire);
     wire.len()
 }
 
-impl Wire {
+impl WireWriter {
     /// Returns whether the text came to any bytes, as the LF of a converted CR LF does not.
-    pub fn text(&mut self, text: Text, options: &Options, cx: &mut SessionContext) -> bool {
+    pub fn write_text(
+        &mut self,
+        text: OutgoingText,
+        options: &TelnetOptions,
+        cx: &mut SessionContext,
+    ) -> bool {
         let ends = text.form.line_ends(options, &cx.settings);
         let doubling = text.form.doubles_iac(options, &cx.settings);
         let written = self.outbox.push_input(|wire| {
@@ -38,7 +43,7 @@ impl Wire {
             self.nvt.encode(text.bytes, ends, doubling, wire);
             cx.trace.netdata(TraceDirection::Out, &wire[start..], text.secret);
         });
-        self.cr_due = self.nvt.has_open_cr().then(|| cx.clock.now(TimeBase::Unpaused) + CR_PATIENCE);
+        self.cr_due = self.nvt.has_open_cr().then(|| cx.clock.now(TimeBase::Unpaused) + BARE_CR_TIMEOUT);
         written > 0
     }
 
@@ -58,8 +63,8 @@ impl Wire {
     }
 
     /// Sends what the options have to say; `is_input` counts it with the user's text.
-    pub fn messages(&mut self, is_input: bool, options: &mut Options, cx: &mut SessionContext) {
-        for message in std::mem::take(&mut options.agreed.outgoing) {
+    pub fn write_messages(&mut self, is_input: bool, options: &mut TelnetOptions, cx: &mut SessionContext) {
+        for message in std::mem::take(&mut options.negotiated.outgoing) {
             // Behind this, the NUL would be taken for data.
             if message == TelnetMessage::Negotiation(NegotiationVerb::Will, Opt::BINARY) {
                 self.close_cr(cx);
