@@ -8,7 +8,7 @@ use unicode_segmentation::UnicodeSegmentation;
 const LONGEST_GRAPHEME: usize = 256;
 
 #[derive(Default)]
-pub struct Buffer {
+pub struct GapBuffer {
     bytes: Vec<u8>,
     gap: Range<usize>,
 }
@@ -44,7 +44,7 @@ fn word_span<'a>(bytes: impl Iterator<Item = &'a u8> + Clone, in_word: fn(u8) ->
     separators + bytes.skip(separators).take_while(|&&byte| in_word(byte)).count()
 }
 
-impl Buffer {
+impl GapBuffer {
     pub fn before(&self) -> &[u8] {
         &self.bytes[..self.gap.start]
     }

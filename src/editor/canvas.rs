@@ -1,166 +1,169 @@
 //! Makes room for our own text beside the server's, and then puts the terminal back as the server left it.
 //! The server's text is never erased, so it reads as it would have if nothing had been typed.
 
-use super::layout::{Look, Place, width};
-use super::pen::{COMPLETE_WRAP, Pen};
-use super::tail::{Effect, Tail};
+use super::layout::{DrawOptions, ScreenPosition, width};
+use super::pen::{COMPLETE_WRAP, CursorWriter};
+use super::tail::{LastLine, LastLineLayout};
 use crate::text::ansi::CAN;
 use crate::text::{CR, ESC, LF};
 
 /// We have left the server's cursor.
-struct Detour {
+struct SavedCursor {
     /// The tail as it was then.
-    server: Tail,
+    server: LastLine,
     /// We have written a copy of the prompt on the server's blank line.
-    copy: bool,
+    prompt_copied: bool,
 }
 
 #[derive(Default)]
-pub struct Canvas {
-    pub look: Look,
+pub struct SharedScreen {
+    pub options: DrawOptions,
     /// The server's last line, and what we wrote to get from there to the start of the typed line.
-    tail: Tail,
-    detour: Option<Detour>,
+    last_line: LastLine,
+    saved: Option<SavedCursor>,
     /// The start of a sequence or a character that we broke into. It is written again before its rest.
-    broken: Vec<u8>,
+    interrupted: Vec<u8>,
 }
 
-impl Canvas {
-    pub fn pen<'a>(&'a self, out: &'a mut Vec<u8>) -> Pen<'a> {
-        Pen { look: self.look, tail: &self.tail, out }
+impl SharedScreen {
+    pub fn cursor_writer<'a>(&'a self, out: &'a mut Vec<u8>) -> CursorWriter<'a> {
+        CursorWriter { options: self.options, last_line: &self.last_line, out }
     }
 
-    pub fn effect(&self) -> Effect {
-        self.tail.effect(self.look.columns())
+    pub fn layout(&self) -> LastLineLayout {
+        self.last_line.layout(self.options.columns())
     }
 
-    pub fn server_tail(&self) -> &Tail {
-        self.detour.as_ref().map_or(&self.tail, |detour| &detour.server)
+    pub fn server_line(&self) -> &LastLine {
+        self.saved.as_ref().map_or(&self.last_line, |detour| &detour.server)
     }
 
     /// Whether the server's text can simply be written.
     pub fn is_untouched(&self) -> bool {
-        self.detour.is_none() && self.broken.is_empty()
+        self.saved.is_none() && self.interrupted.is_empty()
     }
 
-    pub fn has_copy(&self) -> bool {
-        self.detour.as_ref().is_some_and(|detour| detour.copy)
+    pub fn has_prompt_copy(&self) -> bool {
+        self.saved.as_ref().is_some_and(|detour| detour.prompt_copied)
     }
 
     /// Takes note of text that is there for good, and so is all that we wrote before it.
-    pub fn note(&mut self, written: &[u8]) {
-        self.detour = None;
-        self.tail.note(written);
+    pub fn record(&mut self, written: &[u8]) {
+        self.saved = None;
+        self.last_line.record(written);
     }
 
     pub fn write(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
         out.extend_from_slice(bytes);
-        self.note(bytes);
+        self.record(bytes);
     }
 
     pub fn write_for_server(&mut self, text: &[u8], out: &mut Vec<u8>) {
-        self.come_back(out);
-        let broken = std::mem::take(&mut self.broken);
+        self.restore_cursor(out);
+        let broken = std::mem::take(&mut self.interrupted);
         self.write(&broken, out);
         self.write(text, out);
     }
 
     /// The cursor is at the start of an empty row.
-    pub fn start_afresh(&mut self) {
-        self.detour = None;
-        self.tail.clear();
+    pub fn start_empty_row(&mut self) {
+        self.saved = None;
+        self.last_line.clear();
     }
 
     /// Writes on the way to the typed line.
-    fn step(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
-        self.detour.get_or_insert_with(|| Detour { server: self.tail.clone(), copy: false });
-        self.tail.bytes.extend_from_slice(bytes);
+    fn write_temporary(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
+        self.saved
+            .get_or_insert_with(|| SavedCursor { server: self.last_line.clone(), prompt_copied: false });
+        self.last_line.bytes.extend_from_slice(bytes);
         out.extend_from_slice(bytes);
     }
 
     /// Brings the cursor to where typing covers nothing, and says where that is.
-    pub fn make_room(&mut self, out: &mut Vec<u8>) -> Place {
-        let effect = self.effect();
+    pub fn make_room(&mut self, out: &mut Vec<u8>) -> ScreenPosition {
+        let effect = self.layout();
         match effect.text_ahead() {
-            _ if effect.unfinished > 0 && self.look.ansi => self.break_in(effect.unfinished, out),
-            _ if effect.adrift && self.look.ansi => self.write(&[CR, LF], out),
-            Some(_) if !self.look.ansi => self.write(&[CR, LF], out),
-            Some(column) if column == self.look.columns() => self.step(&[CR, LF], out),
+            _ if effect.unfinished > 0 && self.options.ansi => {
+                self.interrupt_sequence(effect.unfinished, out)
+            }
+            _ if effect.column_unknown && self.options.ansi => self.write(&[CR, LF], out),
+            Some(_) if !self.options.ansi => self.write(&[CR, LF], out),
+            Some(column) if column == self.options.columns() => self.write_temporary(&[CR, LF], out),
             Some(column) => {
                 let mut way = Vec::new();
-                self.pen(&mut way).go(effect.end, Place { column, ..effect.end });
-                self.step(&way, out);
+                self.cursor_writer(&mut way).move_cursor(effect.end, ScreenPosition { column, ..effect.end });
+                self.write_temporary(&way, out);
             }
-            None if effect.wrap_pending => self.step(COMPLETE_WRAP, out),
+            None if effect.wrap_pending => self.write_temporary(COMPLETE_WRAP, out),
             None => return effect.end,
         }
-        if effect.unfinished > 0 { self.make_room(out) } else { self.effect().end }
+        if effect.unfinished > 0 { self.make_room(out) } else { self.layout().end }
     }
 
-    fn break_in(&mut self, length: usize, out: &mut Vec<u8>) {
-        self.broken = self.tail.bytes.split_off(self.tail.bytes.len() - length);
+    fn interrupt_sequence(&mut self, length: usize, out: &mut Vec<u8>) {
+        self.interrupted = self.last_line.bytes.split_off(self.last_line.bytes.len() - length);
         // Whatever was cut short before that is past mending.
-        self.tail.bytes.push(CAN);
-        let effect = self.effect();
-        if self.broken.starts_with(&[ESC]) {
+        self.last_line.bytes.push(CAN);
+        let effect = self.layout();
+        if self.interrupted.starts_with(&[ESC]) {
             out.push(CAN);
-        } else if !effect.wrap_pending && !effect.adrift {
+        } else if !effect.wrap_pending && !effect.column_unknown {
             // Some terminals show a sign for half a character, and some do not.
             out.push(CR);
-            self.pen(out).go(Place { column: 0, ..effect.end }, effect.end);
+            self.cursor_writer(out).move_cursor(ScreenPosition { column: 0, ..effect.end }, effect.end);
         }
     }
 
     /// Writes `prompt` if the server's cursor is on a blank line.
-    pub fn copy(&mut self, prompt: &[u8], out: &mut Vec<u8>) {
-        let effect = self.effect();
-        let can_return = self.look.ansi || effect.end.column == 0;
-        if !prompt.is_empty() && self.detour.is_none() && effect.is_blank() && can_return {
-            self.step(if effect.end.column > 0 { &[CR] } else { &[] }, out);
-            self.step(prompt, out);
-            self.detour.iter_mut().for_each(|detour| detour.copy = true);
+    pub fn copy_prompt(&mut self, prompt: &[u8], out: &mut Vec<u8>) {
+        let effect = self.layout();
+        let can_return = self.options.ansi || effect.end.column == 0;
+        if !prompt.is_empty() && self.saved.is_none() && effect.is_blank() && can_return {
+            self.write_temporary(if effect.end.column > 0 { &[CR] } else { &[] }, out);
+            self.write_temporary(prompt, out);
+            self.saved.iter_mut().for_each(|detour| detour.prompt_copied = true);
         }
     }
 
     /// Undoes `make_room` and `copy`.
-    pub fn come_back(&mut self, out: &mut Vec<u8>) {
-        if self.detour.is_none() {
+    pub fn restore_cursor(&mut self, out: &mut Vec<u8>) {
+        if self.saved.is_none() {
             return;
         }
         let end = self.make_room(out);
-        if let Some(Detour { server, copy }) = self.detour.take() {
-            self.tail = server;
-            self.retreat(end, if copy { Place::default() } else { end }, out);
+        if let Some(SavedCursor { server, prompt_copied: copy }) = self.saved.take() {
+            self.last_line = server;
+            self.erase_and_return(end, if copy { ScreenPosition::default() } else { end }, out);
         }
     }
 
     /// Erases what was written since the tail was `length` bytes long.
-    pub fn take_back(&mut self, length: usize, out: &mut Vec<u8>) {
-        let effect = self.effect();
+    pub fn erase_from(&mut self, length: usize, out: &mut Vec<u8>) {
+        let effect = self.layout();
         if effect.wrap_pending {
             out.extend_from_slice(COMPLETE_WRAP);
         }
-        self.tail.bytes.truncate(length);
-        self.retreat(effect.end, self.effect().end, out);
+        self.last_line.bytes.truncate(length);
+        self.erase_and_return(effect.end, self.layout().end, out);
     }
 
     /// Blanks the screen from `start` to the cursor at `end`, and goes to where the tail ends.
-    fn retreat(&self, end: Place, start: Place, out: &mut Vec<u8>) {
-        let (effect, mut pen) = (self.effect(), self.pen(out));
-        pen.go(end, start);
+    fn erase_and_return(&self, end: ScreenPosition, start: ScreenPosition, out: &mut Vec<u8>) {
+        let (effect, mut pen) = (self.layout(), self.cursor_writer(out));
+        pen.move_cursor(end, start);
         pen.clear(start, end);
         if effect.wrap_pending {
             // Only a character in the last column makes the terminal wait there again.
-            let column = self.look.columns().saturating_sub(width(&effect.last_cell));
-            pen.go(start, Place { row: effect.end.row - 1, column });
+            let column = self.options.columns().saturating_sub(width(&effect.last_cell));
+            pen.move_cursor(start, ScreenPosition { row: effect.end.row - 1, column });
             out.extend_from_slice(&effect.last_cell);
         } else {
-            pen.go(start, effect.end);
+            pen.move_cursor(start, effect.end);
         }
     }
 
     /// Gives up the way back, as after a resize; returns the server's tail.
-    pub fn abandon_detour(&mut self) -> Tail {
-        self.detour.take().map_or_else(|| self.tail.clone(), |detour| detour.server)
+    pub fn forget_saved_cursor(&mut self) -> LastLine {
+        self.saved.take().map_or_else(|| self.last_line.clone(), |detour| detour.server)
     }
 }

@@ -7,13 +7,13 @@ use crate::text::ansi::{AnsiScanner, AnsiToken};
 const LIMIT: usize = 256;
 
 #[derive(Default)]
-pub struct Colours {
+pub struct ColoursSincePrompt {
     scanner: AnsiScanner,
     pub sequences: Vec<u8>,
 }
 
-impl Colours {
-    pub fn note(&mut self, text: &[u8]) {
+impl ColoursSincePrompt {
+    pub fn record(&mut self, text: &[u8]) {
         self.scanner.scan(text, |piece| {
             let AnsiToken::Control(codes @ ([] | [b'0'..=b';', ..]), b'm') = piece else { return };
             if matches!(codes, [] | [b'0'] | [b'0', b';', ..]) || self.sequences.len() > LIMIT {

@@ -1,15 +1,15 @@
 //! The line being typed and what each key does to it, apart from how it is shown.
 
-use super::buffer::{self, Buffer};
-use super::history::{History, Search};
-use super::keys::{self, Edit, Key, KeyParser};
+use super::buffer::{self, GapBuffer};
+use super::history::{HistorySearch, LineHistory};
+use super::keys::{self, EditAction, KeyParser, ParsedKey};
 use std::ops::Range;
 
 /// Longer text is not kept for Yank, or a few keys could multiply a line into megabytes.
 pub const LONGEST_YANK: usize = 1024;
 
 /// A line that has left the editor.
-pub struct Line {
+pub struct FinishedLine {
     pub text: Vec<u8>,
     /// Some of it was typed with echo off.
     pub secret: bool,
@@ -22,8 +22,8 @@ pub enum Redraw {
 }
 
 #[derive(Default)]
-pub struct Draft {
-    buffer: Buffer,
+pub struct EditLine {
+    buffer: GapBuffer,
     /// The start of the line, typed before echo last changed. It is never drawn again.
     frozen: Vec<u8>,
     hidden: bool,
@@ -33,13 +33,13 @@ pub struct Draft {
     navigated: bool,
     killed: Vec<u8>,
     keys: KeyParser,
-    pub history: History,
-    search: Option<Search>,
+    pub history: LineHistory,
+    search: Option<HistorySearch>,
 }
 
-impl Draft {
+impl EditLine {
     pub fn len(&self) -> usize {
-        self.frozen.len() + self.buffer.len() + self.search.as_ref().map_or(0, Search::len)
+        self.frozen.len() + self.buffer.len() + self.search.as_ref().map_or(0, HistorySearch::len)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -66,7 +66,7 @@ impl Draft {
         self.hidden
     }
 
-    pub fn buffer(&self) -> &Buffer {
+    pub fn buffer(&self) -> &GapBuffer {
         &self.buffer
     }
 
@@ -83,22 +83,22 @@ impl Draft {
 
     pub fn key(&mut self, byte: u8) -> Option<Redraw> {
         match self.keys.parse(byte) {
-            Key::Incomplete | Key::PasteMark => {}
+            ParsedKey::Incomplete | ParsedKey::PasteMark => {}
             // There is nowhere to move, and some devices' commands start with Ctrl-A or Ctrl-B.
-            Key::Edit(Edit::Home | Edit::Left)
+            ParsedKey::Edit(EditAction::Home | EditAction::Left)
                 if byte.is_ascii_control() && self.is_empty() && !self.is_searching() =>
             {
                 self.put(byte)
             }
-            Key::Byte(byte) => self.put(byte),
-            Key::Edit(edit) => return self.edit(edit),
-            Key::Unknown(bytes) => bytes.into_iter().for_each(|byte| self.put(byte)),
+            ParsedKey::Byte(byte) => self.put(byte),
+            ParsedKey::Edit(edit) => return self.edit(edit),
+            ParsedKey::Unknown(bytes) => bytes.into_iter().for_each(|byte| self.put(byte)),
         }
         None
     }
 
     pub fn insert(&mut self, byte: u8) {
-        self.flush_key();
+        self.flush_partial_key();
         self.put(byte);
     }
 
@@ -117,72 +117,73 @@ impl Draft {
     }
 
     /// An escape sequence that was cut short is text after all.
-    pub fn flush_key(&mut self) {
+    pub fn flush_partial_key(&mut self) {
         self.keys.take_incomplete().into_iter().for_each(|byte| self.put(byte));
     }
 
     /// Ends a search, or a key that is incomplete.
-    pub fn settle(&mut self) {
-        self.flush_key();
+    pub fn finish_pending_input(&mut self) {
+        self.flush_partial_key();
         if let Some(search) = self.search.take() {
             search.accept(&mut self.history, &mut self.buffer);
             self.navigated = true;
         }
     }
 
-    pub fn edit(&mut self, edit: Edit) -> Option<Redraw> {
+    pub fn edit(&mut self, edit: EditAction) -> Option<Redraw> {
         // After ESC, the erase key is Alt-Backspace.
-        let edit = if edit == Edit::Erase && self.keys.take_alt() { Edit::KillWordLeft } else { edit };
+        let edit =
+            if edit == EditAction::Erase && self.keys.take_alt() { EditAction::KillWordLeft } else { edit };
         match (&mut self.search, edit) {
-            (Some(search), Edit::Search) => search.older(&self.history),
-            (Some(search), Edit::Erase) => search.pop(&self.history),
-            (Some(_), Edit::Cancel) => self.search = None,
+            (Some(search), EditAction::Search) => search.older(&self.history),
+            (Some(search), EditAction::Erase) => search.pop(&self.history),
+            (Some(_), EditAction::Cancel) => self.search = None,
             _ => {
-                self.settle();
+                self.finish_pending_input();
                 return self.apply(edit);
             }
         }
         None
     }
 
-    fn apply(&mut self, edit: Edit) -> Option<Redraw> {
+    fn apply(&mut self, edit: EditAction) -> Option<Redraw> {
         let (cursor, end) = (self.buffer.cursor(), self.buffer.len());
         match edit {
-            Edit::Left => self.move_to(self.buffer.previous_boundary()),
-            Edit::Right => self.move_to(self.buffer.next_boundary()),
-            Edit::WordLeft => self.move_to(self.buffer.word_start(buffer::is_word)),
-            Edit::WordRight => self.move_to(self.buffer.word_end()),
-            Edit::Home => self.move_to(0),
-            Edit::End => self.move_to(end),
-            Edit::Erase if cursor == 0 => self.frozen.truncate(buffer::last_boundary(&self.frozen)),
-            Edit::Erase => _ = self.buffer.remove(self.buffer.previous_boundary()..cursor),
-            Edit::Delete => _ = self.buffer.remove(cursor..self.buffer.next_boundary()),
-            Edit::EraseWord => self.kill(self.buffer.word_start(buffer::is_not_blank)..cursor),
-            Edit::KillWordLeft => self.kill(self.buffer.word_start(buffer::is_word)..cursor),
-            Edit::KillWordRight => self.kill(cursor..self.buffer.word_end()),
-            Edit::KillToStart => self.kill(0..cursor),
-            Edit::KillToEnd => self.kill(cursor..end),
-            Edit::KillLine => {
+            EditAction::Left => self.move_to(self.buffer.previous_boundary()),
+            EditAction::Right => self.move_to(self.buffer.next_boundary()),
+            EditAction::WordLeft => self.move_to(self.buffer.word_start(buffer::is_word)),
+            EditAction::WordRight => self.move_to(self.buffer.word_end()),
+            EditAction::Home => self.move_to(0),
+            EditAction::End => self.move_to(end),
+            EditAction::Erase if cursor == 0 => self.frozen.truncate(buffer::last_boundary(&self.frozen)),
+            EditAction::Erase => _ = self.buffer.remove(self.buffer.previous_boundary()..cursor),
+            EditAction::Delete => _ = self.buffer.remove(cursor..self.buffer.next_boundary()),
+            EditAction::EraseWord => self.kill(self.buffer.word_start(buffer::is_not_blank)..cursor),
+            EditAction::KillWordLeft => self.kill(self.buffer.word_start(buffer::is_word)..cursor),
+            EditAction::KillWordRight => self.kill(cursor..self.buffer.word_end()),
+            EditAction::KillToStart => self.kill(0..cursor),
+            EditAction::KillToEnd => self.kill(cursor..end),
+            EditAction::KillLine => {
                 self.frozen.clear();
                 self.secret = false;
                 self.kill(0..end);
             }
-            Edit::Transpose => self.buffer.transpose(),
-            Edit::Overstrike(on) => self.overstrike = on.unwrap_or(!self.overstrike),
-            Edit::Cancel => self.put(keys::CANCEL),
+            EditAction::Transpose => self.buffer.transpose(),
+            EditAction::Overstrike(on) => self.overstrike = on.unwrap_or(!self.overstrike),
+            EditAction::Cancel => self.put(keys::CANCEL),
             // The rest would show the line, or recall one that the user cannot see.
             _ if self.hidden => {}
-            Edit::Yank => self.buffer.insert(&self.killed),
-            Edit::Older | Edit::Newer => {
-                self.history.step(edit == Edit::Older, &mut self.buffer);
+            EditAction::Yank => self.buffer.insert(&self.killed),
+            EditAction::Older | EditAction::Newer => {
+                self.history.step(edit == EditAction::Older, &mut self.buffer);
                 self.navigated = true;
             }
-            Edit::Search => self.search = Some(Search::default()),
-            Edit::Reprint => {
+            EditAction::Search => self.search = Some(HistorySearch::default()),
+            EditAction::Reprint => {
                 self.buffer.move_to(end);
                 return Some(Redraw::Below);
             }
-            Edit::ClearScreen => return Some(Redraw::OnClearScreen),
+            EditAction::ClearScreen => return Some(Redraw::OnClearScreen),
         }
         None
     }
@@ -200,12 +201,12 @@ impl Draft {
     }
 
     /// Takes the line, which joins the history if it was `entered` in full view.
-    pub fn take(&mut self, entered: bool) -> Line {
+    pub fn take(&mut self, entered: bool) -> FinishedLine {
         let mut text = std::mem::take(&mut self.frozen);
         text.extend(self.buffer.take());
         let secret = std::mem::take(&mut self.secret);
         self.navigated = false;
         self.history.finish_line((entered && !secret).then_some(&text));
-        Line { text, secret }
+        FinishedLine { text, secret }
     }
 }

@@ -1,25 +1,25 @@
 //! The lines entered so far, and the reverse search through them.
 
-use super::buffer::{Buffer, last_boundary};
+use super::buffer::{GapBuffer, last_boundary};
 use crate::text::history::{MAX_LINE_BYTES, MAX_LINES};
 use memchr::memmem;
 use std::collections::VecDeque;
 
 #[derive(Default)]
-pub struct History {
+pub struct LineHistory {
     /// Newest first.
     lines: VecDeque<Vec<u8>>,
     /// How many of the newest have not been polled.
     unpolled: usize,
     /// The recalled line, if any.
-    place: Option<usize>,
+    recalled: Option<usize>,
     /// What was being typed before a line was recalled.
-    draft: Vec<u8>,
+    saved_line: Vec<u8>,
 }
 
-impl History {
+impl LineHistory {
     pub fn finish_line(&mut self, keep: Option<&Vec<u8>>) {
-        (self.place, self.draft) = (None, Vec::new());
+        (self.recalled, self.saved_line) = (None, Vec::new());
         let Some(line) = keep else { return };
         if (1..=MAX_LINE_BYTES).contains(&line.len()) && self.lines.front() != Some(line) {
             self.lines.truncate(MAX_LINES - 1);
@@ -38,22 +38,22 @@ impl History {
         self.lines.range(..std::mem::take(&mut self.unpolled)).rev().cloned().collect()
     }
 
-    pub fn step(&mut self, older: bool, buffer: &mut Buffer) {
-        match (self.place, older) {
+    pub fn step(&mut self, older: bool, buffer: &mut GapBuffer) {
+        match (self.recalled, older) {
             (place, true) => self.recall(place.map_or(0, |place| place + 1), buffer),
             (None, false) => {}
             (Some(0), false) => {
-                self.place = None;
-                buffer.replace(&self.draft);
+                self.recalled = None;
+                buffer.replace(&self.saved_line);
             }
             (Some(place), false) => self.recall(place - 1, buffer),
         }
     }
 
-    fn recall(&mut self, place: usize, buffer: &mut Buffer) {
+    fn recall(&mut self, place: usize, buffer: &mut GapBuffer) {
         let Some(line) = self.lines.get(place) else { return };
-        if self.place.replace(place).is_none() {
-            self.draft = buffer.text();
+        if self.recalled.replace(place).is_none() {
+            self.saved_line = buffer.text();
         }
         buffer.replace(line);
     }
@@ -64,34 +64,34 @@ impl History {
 }
 
 #[derive(Default)]
-pub struct Search {
+pub struct HistorySearch {
     query: Vec<u8>,
     found: Option<usize>,
 }
 
-impl Search {
+impl HistorySearch {
     pub fn len(&self) -> usize {
         self.query.len()
     }
 
-    pub fn push(&mut self, byte: u8, history: &History) {
+    pub fn push(&mut self, byte: u8, history: &LineHistory) {
         // A query that has failed cannot match by growing.
         let from = self.found.or(self.query.is_empty().then_some(0));
         self.query.push(byte);
         self.found = from.and_then(|from| history.find(&self.query, from));
     }
 
-    pub fn pop(&mut self, history: &History) {
+    pub fn pop(&mut self, history: &LineHistory) {
         self.query.truncate(last_boundary(&self.query));
         self.found = history.find(&self.query, 0).filter(|_| !self.query.is_empty());
     }
 
-    pub fn older(&mut self, history: &History) {
+    pub fn older(&mut self, history: &LineHistory) {
         self.found = history.find(&self.query, self.found.map_or(0, |place| place + 1)).or(self.found);
     }
 
     /// Puts the match into the line; a query without a match goes there itself, so that it is not lost.
-    pub fn accept(self, history: &mut History, buffer: &mut Buffer) {
+    pub fn accept(self, history: &mut LineHistory, buffer: &mut GapBuffer) {
         match self.found {
             Some(place) => history.recall(place, buffer),
             None => buffer.insert(&self.query),
@@ -99,7 +99,7 @@ impl Search {
     }
 
     /// What is shown before the cursor and after it.
-    pub fn display<'a>(&self, history: &'a History) -> (Vec<u8>, &'a [u8]) {
+    pub fn display<'a>(&self, history: &'a LineHistory) -> (Vec<u8>, &'a [u8]) {
         let failed = self.found.is_none() && !self.query.is_empty();
         let label: &[u8] = if failed { b"(no match)'" } else { b"(search)'" };
         ([label, &self.query, b"': "].concat(), self.found.map_or(&[], |place| &history.lines[place]))

@@ -6,7 +6,7 @@ pub const CANCEL: u8 = ctrl(b'G');
 const LONGEST_SEQUENCE: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Edit {
+pub enum EditAction {
     Left,
     Right,
     WordLeft,
@@ -34,34 +34,34 @@ pub enum Edit {
     ClearScreen,
 }
 
-pub enum Key {
+pub enum ParsedKey {
     Incomplete,
     /// The start or the end of a bracketed paste. Lines are sent one by one, so no server could use it.
     PasteMark,
     Byte(u8),
-    Edit(Edit),
+    Edit(EditAction),
     Unknown(Vec<u8>),
 }
 
-fn binding(key: &[u8]) -> Option<Edit> {
+fn builtin_binding(key: &[u8]) -> Option<EditAction> {
     Some(match key {
-        b"\x02" | b"\x1b[D" | b"\x1bOD" => Edit::Left,
-        b"\x06" | b"\x1b[C" | b"\x1bOC" => Edit::Right,
-        b"\x10" | b"\x1b[A" | b"\x1bOA" => Edit::Older,
-        b"\x0e" | b"\x1b[B" | b"\x1bOB" => Edit::Newer,
-        b"\x01" | b"\x1b[H" | b"\x1bOH" | b"\x1b[1~" | b"\x1b[7~" => Edit::Home,
-        b"\x05" | b"\x1b[F" | b"\x1bOF" | b"\x1b[4~" | b"\x1b[8~" => Edit::End,
-        b"\x1bb" | b"\x1b[1;5D" | b"\x1b[1;3D" | b"\x1bOd" => Edit::WordLeft,
-        b"\x1bf" | b"\x1b[1;5C" | b"\x1b[1;3C" | b"\x1bOc" => Edit::WordRight,
-        b"\x1bd" | b"\x1b[3;5~" => Edit::KillWordRight,
-        b"\x12" | b"\x1br" => Edit::Search,
-        b"\x1b[3~" => Edit::Delete,
-        b"\x1b[2~" => Edit::Overstrike(None),
-        b"\x0b" => Edit::KillToEnd,
-        b"\x0c" => Edit::ClearScreen,
-        b"\x14" => Edit::Transpose,
-        b"\x19" => Edit::Yank,
-        [CANCEL] => Edit::Cancel,
+        b"\x02" | b"\x1b[D" | b"\x1bOD" => EditAction::Left,
+        b"\x06" | b"\x1b[C" | b"\x1bOC" => EditAction::Right,
+        b"\x10" | b"\x1b[A" | b"\x1bOA" => EditAction::Older,
+        b"\x0e" | b"\x1b[B" | b"\x1bOB" => EditAction::Newer,
+        b"\x01" | b"\x1b[H" | b"\x1bOH" | b"\x1b[1~" | b"\x1b[7~" => EditAction::Home,
+        b"\x05" | b"\x1b[F" | b"\x1bOF" | b"\x1b[4~" | b"\x1b[8~" => EditAction::End,
+        b"\x1bb" | b"\x1b[1;5D" | b"\x1b[1;3D" | b"\x1bOd" => EditAction::WordLeft,
+        b"\x1bf" | b"\x1b[1;5C" | b"\x1b[1;3C" | b"\x1bOc" => EditAction::WordRight,
+        b"\x1bd" | b"\x1b[3;5~" => EditAction::KillWordRight,
+        b"\x12" | b"\x1br" => EditAction::Search,
+        b"\x1b[3~" => EditAction::Delete,
+        b"\x1b[2~" => EditAction::Overstrike(None),
+        b"\x0b" => EditAction::KillToEnd,
+        b"\x0c" => EditAction::ClearScreen,
+        b"\x14" => EditAction::Transpose,
+        b"\x19" => EditAction::Yank,
+        [CANCEL] => EditAction::Cancel,
         _ => return None,
     })
 }
@@ -76,23 +76,23 @@ impl KeyParser {
         !self.sequence.is_empty() && (byte.is_ascii_graphic() || byte == b' ')
     }
 
-    pub fn parse(&mut self, byte: u8) -> Key {
+    pub fn parse(&mut self, byte: u8) -> ParsedKey {
         if self.sequence.is_empty() && byte != ESC {
-            return binding(&[byte]).map_or(Key::Byte(byte), Key::Edit);
+            return builtin_binding(&[byte]).map_or(ParsedKey::Byte(byte), ParsedKey::Edit);
         }
         if byte == ESC {
-            return Key::Unknown(std::mem::replace(&mut self.sequence, vec![ESC]));
+            return ParsedKey::Unknown(std::mem::replace(&mut self.sequence, vec![ESC]));
         }
         self.sequence.push(byte);
         let incomplete = matches!(self.sequence[1..], [b'[' | b'O'] | [b'[', .., 0x20..0x40]);
         if incomplete && self.sequence.len() < LONGEST_SEQUENCE {
-            return Key::Incomplete;
+            return ParsedKey::Incomplete;
         }
         let sequence = self.take_incomplete();
         if matches!(&sequence[..], b"\x1b[200~" | b"\x1b[201~") {
-            return Key::PasteMark;
+            return ParsedKey::PasteMark;
         }
-        binding(&sequence).map_or(Key::Unknown(sequence), Key::Edit)
+        builtin_binding(&sequence).map_or(ParsedKey::Unknown(sequence), ParsedKey::Edit)
     }
 
     pub fn take_incomplete(&mut self) -> Vec<u8> {

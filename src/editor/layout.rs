@@ -5,11 +5,11 @@ use unicode_width::UnicodeWidthStr;
 
 const TAB_STOP: usize = 8;
 /// The most text that is laid out on either side of the cursor, in bytes.
-pub const WINDOW: usize = 32 * 1024;
+pub const LAYOUT_LIMIT: usize = 32 * 1024;
 
 /// How text is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Look {
+pub struct DrawOptions {
     /// Columns and rows; zero if unknown.
     pub size: (u16, u16),
     /// The terminal takes escape sequences.
@@ -22,7 +22,7 @@ pub struct Look {
     pub literal: bool,
 }
 
-impl Look {
+impl DrawOptions {
     /// Without cursor movement, the line is treated as one endless row.
     pub fn columns(self) -> usize {
         match self.size.0 {
@@ -39,12 +39,12 @@ impl Look {
 
 /// A place on the screen; rows count from the one on which the server's last line began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub struct Place {
+pub struct ScreenPosition {
     pub row: usize,
     pub column: usize,
 }
 
-impl Place {
+impl ScreenPosition {
     /// Moves past `width` cells, to the next row once this one is full.
     pub fn advance(&mut self, width: usize, columns: usize) {
         let column = self.column + width;
@@ -67,15 +67,15 @@ pub fn width(grapheme: &[u8]) -> usize {
 }
 
 /// Text as drawn from some origin.
-pub struct Frame {
+pub struct TextLayout {
     bytes: Vec<u8>,
     /// Where each grapheme starts, in `bytes` and on the screen; only as far as a cursor could be.
-    starts: Vec<(usize, Place)>,
-    pub end: Place,
+    starts: Vec<(usize, ScreenPosition)>,
+    pub end: ScreenPosition,
 }
 
-impl Frame {
-    pub fn new(origin: Place) -> Self {
+impl TextLayout {
+    pub fn new(origin: ScreenPosition) -> Self {
         Self { bytes: Vec::new(), starts: Vec::new(), end: origin }
     }
 
@@ -84,7 +84,7 @@ impl Frame {
     }
 
     /// What to write from the grapheme at `index` on, and where.
-    pub fn from(&self, index: usize) -> (&[u8], Place) {
+    pub fn suffix(&self, index: usize) -> (&[u8], ScreenPosition) {
         self.starts.get(index).map_or((&[], self.end), |&(offset, place)| (&self.bytes[offset..], place))
     }
 
@@ -94,23 +94,23 @@ impl Frame {
     }
 
     /// How many graphemes at the start are drawn alike in both frames.
-    pub fn shared_with(&self, other: &Self) -> usize {
+    pub fn common_prefix_len(&self, other: &Self) -> usize {
         (0..self.len().min(other.len())).take_while(|&index| self.glyph(index) == other.glyph(index)).count()
     }
 
     /// Adds `text` as far as it starts above `row_limit`; returns whether all of it did.
-    pub fn extend(&mut self, text: &[u8], look: Look, row_limit: usize) -> bool {
+    pub fn extend(&mut self, text: &[u8], look: DrawOptions, row_limit: usize) -> bool {
         graphemes(text).all(|grapheme| {
             let fits = self.end.row < row_limit;
             if fits {
-                self.starts.extend((self.len() <= 2 * WINDOW).then_some((self.bytes.len(), self.end)));
+                self.starts.extend((self.len() <= 2 * LAYOUT_LIMIT).then_some((self.bytes.len(), self.end)));
                 self.put(grapheme, look);
             }
             fits
         })
     }
 
-    fn put(&mut self, grapheme: &[u8], look: Look) {
+    fn put(&mut self, grapheme: &[u8], look: DrawOptions) {
         let columns = look.columns();
         match grapheme {
             b"\t" => {

@@ -14,20 +14,20 @@ mod view;
 #[cfg(test)]
 mod tests;
 
-pub use draft::Line;
-pub use keys::Edit;
-pub use layout::Look;
+pub use draft::FinishedLine;
+pub use keys::EditAction;
+pub use layout::DrawOptions;
 
-use draft::{Draft, Redraw};
+use draft::{EditLine, Redraw};
 use std::time::Duration;
-use view::View;
+use view::LineView;
 
 /// How long a program such as `tee` is given to pass output on, before the line is drawn behind it.
 pub const PIPE_DELAY: Duration = Duration::from_millis(100);
 
 /// Why a line leaves the editor, which decides what stays on the screen.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Ending {
+pub enum LineDisposition {
     /// Enter: it stays, and joins the history.
     Entered,
     /// It is sent or dropped unfinished, and stays.
@@ -37,57 +37,57 @@ pub enum Ending {
 }
 
 #[derive(Default)]
-pub struct Editor {
-    draft: Draft,
-    view: View,
+pub struct LineEditor {
+    line: EditLine,
+    view: LineView,
     /// Someone else has the screen.
     suspended: bool,
 }
 
-impl Editor {
+impl LineEditor {
     pub fn len(&self) -> usize {
-        self.draft.len()
+        self.line.len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.draft.is_empty()
+        self.line.is_empty()
     }
 
     pub fn is_at_end(&self) -> bool {
-        self.draft.buffer().after().is_empty()
+        self.line.buffer().after().is_empty()
     }
 
     /// Whether the next key starts a word, on a line typed from left to right.
     pub fn is_at_new_word(&self) -> bool {
-        self.draft.is_at_new_word()
+        self.line.is_at_new_word()
     }
 
     pub fn is_searching(&self) -> bool {
-        self.draft.is_searching()
+        self.line.is_searching()
     }
 
     /// Whether `byte` continues a key's escape sequence.
     pub fn continues_key(&self, byte: u8) -> bool {
-        self.draft.continues_key(byte)
+        self.line.continues_key(byte)
     }
 
     /// Takes the start of a key's sequence for text, since its rest has not come.
-    pub fn give_up_key(&mut self) {
-        self.draft.flush_key();
+    pub fn flush_partial_key(&mut self) {
+        self.line.flush_partial_key();
     }
 
     /// Adds the lines of earlier runs, oldest first.
     pub fn load_history(&mut self, lines: Vec<Vec<u8>>) {
-        self.draft.history.load(lines);
+        self.line.history.load(lines);
     }
 
     /// The lines that have joined the history since the last call, oldest first.
     pub fn poll_history(&mut self) -> Vec<Vec<u8>> {
-        self.draft.history.poll()
+        self.line.history.poll()
     }
 
-    pub fn set_look(&mut self, look: Look, out: &mut Vec<u8>) {
-        let resized = self.view.resize(look, self.draft.buffer(), out);
+    pub fn set_draw_options(&mut self, look: DrawOptions, out: &mut Vec<u8>) {
+        let resized = self.view.resize(look, self.line.buffer(), out);
         if resized {
             self.draw(out);
         }
@@ -95,26 +95,26 @@ impl Editor {
 
     /// Says whether what is typed from now on is shown.
     pub fn set_echo(&mut self, echo: bool, out: &mut Vec<u8>) {
-        if self.draft.is_hidden() == echo {
-            self.draft.settle();
+        if self.line.is_hidden() == echo {
+            self.line.finish_pending_input();
             self.leave_on_screen(out);
-            self.draft.set_hidden(!echo);
+            self.line.set_hidden(!echo);
         }
     }
 
     /// Takes a byte that has no negotiated meaning: text, or part of a built-in key.
     pub fn key(&mut self, byte: u8, out: &mut Vec<u8>) {
-        let redraw = self.draft.key(byte);
+        let redraw = self.line.key(byte);
         self.redraw(redraw, out);
     }
 
     /// Inserts a byte whatever it is.
     pub fn insert(&mut self, byte: u8) {
-        self.draft.insert(byte);
+        self.line.insert(byte);
     }
 
-    pub fn edit(&mut self, edit: Edit, out: &mut Vec<u8>) {
-        let redraw = self.draft.edit(edit);
+    pub fn edit(&mut self, edit: EditAction, out: &mut Vec<u8>) {
+        let redraw = self.line.edit(edit);
         self.redraw(redraw, out);
     }
 
@@ -127,17 +127,17 @@ impl Editor {
     }
 
     /// Takes the line out of the editor.
-    pub fn take(&mut self, ending: Ending, out: &mut Vec<u8>) -> Line {
-        self.draft.settle();
+    pub fn take(&mut self, ending: LineDisposition, out: &mut Vec<u8>) -> FinishedLine {
+        self.line.finish_pending_input();
         match ending {
-            Ending::Erased => self.view.erase(out),
+            LineDisposition::Erased => self.view.erase(out),
             _ => self.leave_on_screen(out),
         }
-        self.draft.take(ending == Ending::Entered)
+        self.line.take(ending == LineDisposition::Entered)
     }
 
     fn leave_on_screen(&mut self, out: &mut Vec<u8>) {
-        let text = if self.draft.is_hidden() { Vec::new() } else { self.draft.buffer().text() };
+        let text = if self.line.is_hidden() { Vec::new() } else { self.line.buffer().text() };
         self.view.commit(&text, out);
     }
 
@@ -156,22 +156,22 @@ impl Editor {
         if self.suspended {
             self.resume(false, out);
         }
-        self.view.pin_prompt(false);
+        self.view.remember_prompt(false);
         self.draw(out);
     }
 
     fn draw(&mut self, out: &mut Vec<u8>) {
-        match self.draft.search_display() {
-            _ if !self.draft.is_visible() => self.view.erase(out),
+        match self.line.search_display() {
+            _ if !self.line.is_visible() => self.view.erase(out),
             Some((before, after)) => self.view.draw(&before, after, out),
-            None => self.view.draw(self.draft.buffer().before(), self.draft.buffer().after(), out),
+            None => self.view.draw(self.line.buffer().before(), self.line.buffer().after(), out),
         }
     }
 
     /// Takes note of the server's text in `out[start..]`, and moves the line being typed below it.
-    pub fn printed(&mut self, out: &mut Vec<u8>, start: usize) {
-        let typing = self.draft.is_visible();
-        self.view.printed(out, start, typing);
+    pub fn handle_server_text(&mut self, out: &mut Vec<u8>, start: usize) {
+        let typing = self.line.is_visible();
+        self.view.handle_server_text(out, start, typing);
         if typing && !self.suspended && !self.view.is_mid_sequence() {
             self.view.copy_prompt(out);
             self.draw(out);
@@ -180,20 +180,20 @@ impl Editor {
 
     /// Erases the line, since output may be about to reach the terminal through a pipe. Returns whether
     /// to `resume` after [`PIPE_DELAY`].
-    pub fn give_way(&mut self, out: &mut Vec<u8>) -> bool {
+    pub fn erase_for_piped_output(&mut self, out: &mut Vec<u8>) -> bool {
         self.view.erase(out);
-        self.draft.is_visible() && !self.suspended
+        self.line.is_visible() && !self.suspended
     }
 
     /// The server has marked the end of a prompt, with GA or EOR.
     pub fn mark_prompt(&mut self) {
-        self.view.pin_prompt(true);
+        self.view.remember_prompt(true);
     }
 
     /// Shows our own `text` on lines of its own, followed by the prompt if `editing`, and by the line.
-    pub fn notice(&mut self, text: &[u8], editing: bool, out: &mut Vec<u8>) {
+    pub fn show_message(&mut self, text: &[u8], editing: bool, out: &mut Vec<u8>) {
         self.view.erase(out);
-        self.view.set_aside(out);
+        self.view.move_to_fresh_line(out);
         out.extend_from_slice(text);
         if !self.suspended {
             self.resume(editing, out);
@@ -204,16 +204,16 @@ impl Editor {
     /// next key, the line is not drawn.
     pub fn suspend(&mut self, out: &mut Vec<u8>) {
         self.suspended = true;
-        self.view.set_aside(out);
+        self.view.move_to_fresh_line(out);
     }
 
     /// Draws the line again, behind its prompt if it has text or `with_prompt`.
     pub fn resume(&mut self, with_prompt: bool, out: &mut Vec<u8>) {
         let suspended = std::mem::take(&mut self.suspended);
-        if with_prompt || self.draft.is_visible() {
+        if with_prompt || self.line.is_visible() {
             if suspended {
                 // A shell has written after whatever the server sent to a job in the background.
-                self.view.set_aside(out);
+                self.view.move_to_fresh_line(out);
             }
             self.view.copy_prompt(out);
         }

@@ -1,7 +1,7 @@
 //! Moves the cursor and changes what is drawn, with escape sequences or, on a dumb terminal, without.
 
-use super::layout::{Frame, Look, Place};
-use super::tail::Tail;
+use super::layout::{DrawOptions, ScreenPosition, TextLayout};
+use super::tail::LastLine;
 use crate::text::BS;
 use crossterm::cursor::{MoveDown, MoveLeft, MoveRight, MoveTo, MoveUp};
 use crossterm::terminal::{Clear, ClearType};
@@ -11,37 +11,37 @@ use crossterm::{Command, QueueableCommand};
 pub const COMPLETE_WRAP: &[u8] = b" \r";
 
 /// The line being typed, as it stands on the screen.
-pub struct Drawn {
-    pub frame: Frame,
+pub struct DrawnLine {
+    pub frame: TextLayout,
     /// The index of the grapheme under the cursor.
     pub cursor: usize,
 }
 
-impl Drawn {
-    pub fn empty(origin: Place) -> Self {
-        Self { frame: Frame::new(origin), cursor: 0 }
+impl DrawnLine {
+    pub fn empty(origin: ScreenPosition) -> Self {
+        Self { frame: TextLayout::new(origin), cursor: 0 }
     }
 
-    pub fn origin(&self) -> Place {
-        self.frame.from(0).1
+    pub fn origin(&self) -> ScreenPosition {
+        self.frame.suffix(0).1
     }
 }
 
-pub struct Pen<'a> {
-    pub look: Look,
-    pub tail: &'a Tail,
+pub struct CursorWriter<'a> {
+    pub options: DrawOptions,
+    pub last_line: &'a LastLine,
     pub out: &'a mut Vec<u8>,
 }
 
-impl Pen<'_> {
+impl CursorWriter<'_> {
     fn queue(&mut self, command: impl Command) {
         // Writing to a Vec cannot fail.
         _ = self.out.queue(command);
     }
 
     /// A dumb terminal can only go left.
-    pub fn go(&mut self, from: Place, to: Place) {
-        if !self.look.ansi {
+    pub fn move_cursor(&mut self, from: ScreenPosition, to: ScreenPosition) {
+        if !self.options.ansi {
             return self.out.extend(std::iter::repeat_n(BS, from.column.saturating_sub(to.column)));
         }
         let steps = |a: usize, b: usize| u16::try_from(a.abs_diff(b)).unwrap_or(u16::MAX);
@@ -59,23 +59,23 @@ impl Pen<'_> {
     }
 
     /// Blanks the screen from the cursor, which is at `from`, to `end`.
-    pub fn clear(&mut self, from: Place, end: Place) {
+    pub fn clear(&mut self, from: ScreenPosition, end: ScreenPosition) {
         if from >= end {
             return;
         }
         if from.row < end.row {
             self.clear_below();
-        } else if self.look.ansi && end.column - from.column > 2 && !self.may_have_text_ahead() {
+        } else if self.options.ansi && end.column - from.column > 2 && !self.may_have_text_ahead() {
             self.queue(Clear(ClearType::UntilNewLine));
         } else {
             self.out.extend(std::iter::repeat_n(b' ', end.column - from.column));
-            self.go(end, from);
+            self.move_cursor(end, from);
         }
     }
 
     /// The server has placed the cursor, so its text may stand to the right of ours.
     fn may_have_text_ahead(&self) -> bool {
-        !self.tail.effect(self.look.columns()).repeatable
+        !self.last_line.layout(self.options.columns()).repeatable
     }
 
     pub fn clear_below(&mut self) {
@@ -83,24 +83,24 @@ impl Pen<'_> {
     }
 
     pub fn clear_screen(&mut self) {
-        if self.look.ansi {
+        if self.options.ansi {
             self.queue(MoveTo(0, 0));
             self.queue(Clear(ClearType::All));
         }
     }
 
     /// Changes the screen from `old` to `new`, writing only from where they differ.
-    pub fn show(&mut self, old: &Drawn, new: &Drawn) {
+    pub fn update(&mut self, old: &DrawnLine, new: &DrawnLine) {
         let frame = &new.frame;
-        let mut shared = frame.shared_with(&old.frame);
-        if !self.look.ansi {
+        let mut shared = frame.common_prefix_len(&old.frame);
+        if !self.options.ansi {
             // The only way to the right is to write the text again.
             shared = shared.min(old.cursor);
         }
-        let mut at = old.frame.from(old.cursor).1;
+        let mut at = old.frame.suffix(old.cursor).1;
         if shared < frame.len().max(old.frame.len()) {
-            let (bytes, start) = frame.from(shared);
-            self.go(at, start);
+            let (bytes, start) = frame.suffix(shared);
+            self.move_cursor(at, start);
             self.clear(start, old.frame.end);
             self.out.extend_from_slice(bytes);
             if frame.end.column == 0 && frame.end.row > start.row {
@@ -108,6 +108,6 @@ impl Pen<'_> {
             }
             at = frame.end;
         }
-        self.go(at, frame.from(new.cursor).1);
+        self.move_cursor(at, frame.suffix(new.cursor).1);
     }
 }

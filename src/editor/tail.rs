@@ -2,7 +2,7 @@
 //! the server's prompt.
 
 use super::buffer::graphemes;
-use super::layout::{Place, width};
+use super::layout::{ScreenPosition, width};
 use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
 use crate::text::{BS, CR, ESC, LF, unfinished_utf8};
 
@@ -10,24 +10,24 @@ use crate::text::{BS, CR, ESC, LF, unfinished_utf8};
 const LIMIT: usize = 4096;
 
 #[derive(Clone, Default)]
-pub struct Tail {
+pub struct LastLine {
     pub bytes: Vec<u8>,
     /// What came between the last CR and a bare LF, which leaves the cursor in its column.
-    lead: Vec<u8>,
-    cut: bool,
+    before_bare_lf: Vec<u8>,
+    truncated: bool,
 }
 
 /// What writing the tail does to the screen.
 #[derive(Default)]
-pub struct Effect {
-    pub start: Place,
-    pub end: Place,
+pub struct LastLineLayout {
+    pub start: ScreenPosition,
+    pub end: ScreenPosition,
     /// The last character filled its row, and the terminal has yet to move to the next.
     pub wrap_pending: bool,
     /// The character that filled that row.
     pub last_cell: Vec<u8>,
     /// The column after the last thing that can be seen on the cursor's row.
-    ink_end: usize,
+    visible_end: usize,
     /// Where the spaces just before the cursor began.
     spaces_from: Option<usize>,
     /// The first byte of the last character written.
@@ -35,77 +35,82 @@ pub struct Effect {
     /// It holds only text and colours, so writing it again gives the same picture.
     pub repeatable: bool,
     /// So much has been forgotten that the column is not known.
-    pub adrift: bool,
+    pub column_unknown: bool,
     /// How many bytes at its end are the start of a character or a sequence.
     pub unfinished: usize,
 }
 
-impl Tail {
-    pub fn of(bytes: &[u8]) -> Self {
+impl LastLine {
+    pub fn from_bytes(bytes: &[u8]) -> Self {
         Self { bytes: bytes.to_vec(), ..Self::default() }
     }
 
     pub fn clear(&mut self) {
         self.bytes.clear();
-        self.lead.clear();
-        self.cut = false;
+        self.before_bare_lf.clear();
+        self.truncated = false;
     }
 
     /// Adds what was written.
-    pub fn note(&mut self, mut written: &[u8]) {
+    pub fn record(&mut self, mut written: &[u8]) {
         if let Some(line_end) = memchr::memrchr(LF, written) {
             let mut lead = &written[..line_end];
             if let Some(at) = memchr::memrchr(CR, lead) {
                 self.clear();
                 lead = &lead[at + 1..];
             }
-            self.cut &= !self.bytes.contains(&CR);
-            self.lead.append(&mut self.bytes);
-            if self.lead.len() + lead.len() > LIMIT {
+            self.truncated &= !self.bytes.contains(&CR);
+            self.before_bare_lf.append(&mut self.bytes);
+            if self.before_bare_lf.len() + lead.len() > LIMIT {
                 self.clear();
-                self.cut = true;
+                self.truncated = true;
             } else {
-                self.lead.extend_from_slice(lead);
+                self.before_bare_lf.extend_from_slice(lead);
             }
             written = &written[line_end + 1..];
         }
         if self.bytes.len() + written.len() > LIMIT {
             self.clear();
-            self.cut = true;
+            self.truncated = true;
         }
         self.bytes.extend_from_slice(&written[written.len().saturating_sub(LIMIT)..]);
     }
 
-    pub fn effect(&self, columns: usize) -> Effect {
-        let mut before = Effect::default();
-        before.write(&self.lead, columns);
+    pub fn layout(&self, columns: usize) -> LastLineLayout {
+        let mut before = LastLineLayout::default();
+        before.write(&self.before_bare_lf, columns);
         before.set_column(|column| column, columns);
-        let start = Place { row: 0, column: before.end.column };
-        let mut effect =
-            Effect { start, end: start, repeatable: !self.cut, adrift: self.cut, ..Effect::default() };
+        let start = ScreenPosition { row: 0, column: before.end.column };
+        let mut effect = LastLineLayout {
+            start,
+            end: start,
+            repeatable: !self.truncated,
+            column_unknown: self.truncated,
+            ..LastLineLayout::default()
+        };
         effect.write(&self.bytes, columns);
         effect
     }
 }
 
-impl Effect {
+impl LastLineLayout {
     /// Text that stops in the middle of a word is taken for a line still arriving, unless it is `marked`.
     pub fn is_prompt(&self, marked: bool) -> bool {
         self.repeatable
             && self.unfinished == 0
             && self.text_ahead().is_none()
-            && (self.end > self.start || self.ink_end > 0)
+            && (self.end > self.start || self.visible_end > 0)
             && self.last_visible.is_some_and(|last| marked || !last.is_ascii_alphanumeric())
     }
 
     /// Whether the cursor is on a line of its own with nothing to be seen.
     pub fn is_blank(&self) -> bool {
-        self.repeatable && self.end.row == 0 && self.ink_end == 0
+        self.repeatable && self.end.row == 0 && self.visible_end == 0
     }
 
     /// Where the row's text ends, if the cursor has gone back into it.
     pub fn text_ahead(&self) -> Option<usize> {
-        (!self.wrap_pending && self.ink_end > self.end.column).then_some(self.ink_end)
+        (!self.wrap_pending && self.visible_end > self.end.column).then_some(self.visible_end)
     }
 
     fn write(&mut self, bytes: &[u8], columns: usize) {
@@ -113,9 +118,9 @@ impl Effect {
         scanner.scan(bytes, |piece| match piece {
             AnsiToken::Text(text) => graphemes(text).for_each(|grapheme| self.put(grapheme, columns)),
             AnsiToken::Control(b"" | b"0", b'K') if !self.wrap_pending => {
-                self.ink_end = self.ink_end.min(self.end.column)
+                self.visible_end = self.visible_end.min(self.end.column)
             }
-            AnsiToken::Control(b"2", b'K') => self.ink_end = 0,
+            AnsiToken::Control(b"2", b'K') => self.visible_end = 0,
             AnsiToken::Control(_, b'm' | b'K' | b'h' | b'l') | AnsiToken::Escape(b"(", _) => {}
             AnsiToken::Control(parameters, action) => self.move_cursor(parameters, action, columns),
             AnsiToken::Escape(..) => self.repeatable = false,
@@ -130,11 +135,11 @@ impl Effect {
         match grapheme {
             [CR] => {
                 self.set_column(|_| 0, columns);
-                self.adrift = false;
+                self.column_unknown = false;
             }
             [.., LF] => {
                 self.set_column(|column| if grapheme[0] == CR { 0 } else { column }, columns);
-                (self.end.row, self.ink_end) = (self.end.row + 1, 0);
+                (self.end.row, self.visible_end) = (self.end.row + 1, 0);
             }
             [BS] => self.set_column(|column| column.saturating_sub(1), columns),
             b"\t" => {
@@ -160,16 +165,17 @@ impl Effect {
         }
         let padding = self.end.padding(width, columns);
         if self.wrap_pending || padding > 0 {
-            (self.ink_end, self.spaces_from) = (0, None);
+            (self.visible_end, self.spaces_from) = (0, None);
         }
         self.end.advance(padding, columns);
         let after = self.end.column + width;
         if grapheme == b" " {
             // Erasing is done by writing spaces.
             let from = *self.spaces_from.get_or_insert(self.end.column);
-            self.ink_end = if after >= self.ink_end { self.ink_end.min(from) } else { self.ink_end };
+            self.visible_end =
+                if after >= self.visible_end { self.visible_end.min(from) } else { self.visible_end };
         } else {
-            (self.ink_end, self.spaces_from) = (self.ink_end.max(after), None);
+            (self.visible_end, self.spaces_from) = (self.visible_end.max(after), None);
         }
         self.end.advance(width, columns);
         self.wrap_pending = after == columns;
@@ -190,13 +196,13 @@ impl Effect {
         }
         // Nothing is known of another row.
         if matches!(action, b'A' | b'B' | b'H' | b'f' | b'd' | b'J') {
-            self.ink_end = 0;
+            self.visible_end = 0;
         }
     }
 
     fn set_column(&mut self, change: impl Fn(usize) -> usize, columns: usize) {
         if std::mem::take(&mut self.wrap_pending) {
-            self.end = Place { row: self.end.row - 1, column: columns - 1 };
+            self.end = ScreenPosition { row: self.end.row - 1, column: columns - 1 };
         }
         self.end.column = change(self.end.column).min(columns - 1);
         self.spaces_from = None;

@@ -1,19 +1,19 @@
 //! Keeps the line being typed on the screen, behind the server's prompt and below its output.
 
-use super::buffer::Buffer;
-use super::canvas::Canvas;
-use super::colours::Colours;
-use super::layout::{Frame, Look, Place, WINDOW};
-use super::pen::Drawn;
-use super::tail::Tail;
+use super::buffer::GapBuffer;
+use super::canvas::SharedScreen;
+use super::colours::ColoursSincePrompt;
+use super::layout::{DrawOptions, LAYOUT_LIMIT, ScreenPosition, TextLayout};
+use super::pen::DrawnLine;
+use super::tail::LastLine;
 use crate::text::{BS, CR, DEL, ESC, LF, is_utf8_continuation, unfinished_utf8};
 
 #[derive(Default)]
-pub struct View {
-    canvas: Canvas,
+pub struct LineView {
+    screen: SharedScreen,
     prompt: Vec<u8>,
-    colours: Colours,
-    drawn: Option<Drawn>,
+    colours: ColoursSincePrompt,
+    drawn: Option<DrawnLine>,
     /// The first byte shown of a line too long for the screen.
     top: usize,
     /// The last committed line filled its row, so the cursor is on a fresh one already.
@@ -22,24 +22,24 @@ pub struct View {
     echoed: Vec<usize>,
 }
 
-impl View {
-    fn show(&mut self, new: Drawn, out: &mut Vec<u8>) {
-        let old = self.drawn.take().unwrap_or_else(|| Drawn::empty(new.origin()));
-        self.canvas.pen(out).show(&old, &new);
+impl LineView {
+    fn show(&mut self, new: DrawnLine, out: &mut Vec<u8>) {
+        let old = self.drawn.take().unwrap_or_else(|| DrawnLine::empty(new.origin()));
+        self.screen.cursor_writer(out).update(&old, &new);
         self.drawn = Some(new);
     }
 
     /// Draws as much of the line as fits on the screen around the cursor.
     pub fn draw(&mut self, before: &[u8], after: &[u8], out: &mut Vec<u8>) {
         let before = &before[..before.len() - unfinished_utf8(before)];
-        let (origin, look) = (self.canvas.make_room(out), self.canvas.look);
+        let (origin, look) = (self.screen.make_room(out), self.screen.options);
         let row_limit = origin.row + (look.rows() - 1).max(1);
         if self.top >= before.len() {
             self.top = 0;
         }
         let mut frame = loop {
-            let (mut frame, shown) = (Frame::new(origin), &before[self.top..]);
-            if shown.len() <= WINDOW && frame.extend(shown, look, row_limit) {
+            let (mut frame, shown) = (TextLayout::new(origin), &before[self.top..]);
+            if shown.len() <= LAYOUT_LIMIT && frame.extend(shown, look, row_limit) {
                 break frame;
             }
             self.top += shown.len().div_ceil(2);
@@ -47,13 +47,13 @@ impl View {
                 before[self.top..].iter().take(3).take_while(|&&byte| is_utf8_continuation(byte)).count();
         };
         let cursor = frame.len();
-        frame.extend(&after[..after.len().min(WINDOW)], look, row_limit);
-        self.show(Drawn { frame, cursor }, out);
+        frame.extend(&after[..after.len().min(LAYOUT_LIMIT)], look, row_limit);
+        self.show(DrawnLine { frame, cursor }, out);
     }
 
     pub fn erase(&mut self, out: &mut Vec<u8>) {
         if let Some(old) = self.drawn.take() {
-            self.canvas.pen(out).show(&old, &Drawn::empty(old.origin()));
+            self.screen.cursor_writer(out).update(&old, &DrawnLine::empty(old.origin()));
         }
     }
 
@@ -63,44 +63,48 @@ impl View {
         self.prompt.clear();
         if text.is_empty() {
             self.erase(out);
-            return if self.canvas.has_copy() { self.canvas.note(&[]) } else { self.canvas.come_back(out) };
+            return if self.screen.has_prompt_copy() {
+                self.screen.record(&[])
+            } else {
+                self.screen.restore_cursor(out)
+            };
         }
-        let mut frame = Frame::new(self.canvas.make_room(out));
-        frame.extend(text, self.canvas.look, usize::MAX);
-        let (bytes, origin) = frame.from(0);
-        self.canvas.note(bytes);
+        let mut frame = TextLayout::new(self.screen.make_room(out));
+        frame.extend(text, self.screen.options, usize::MAX);
+        let (bytes, origin) = frame.suffix(0);
+        self.screen.record(bytes);
         self.wrapped = frame.end.column == 0 && frame.end.row > origin.row;
         if self.wrapped {
-            self.canvas.start_afresh();
+            self.screen.start_empty_row();
         }
-        self.show(Drawn { cursor: frame.len(), frame }, out);
+        self.show(DrawnLine { cursor: frame.len(), frame }, out);
         self.drawn = None;
     }
 
     pub fn new_line(&mut self, out: &mut Vec<u8>) {
         self.echoed.clear();
         if !std::mem::take(&mut self.wrapped) {
-            self.canvas.write(&[CR, LF], out);
+            self.screen.write(&[CR, LF], out);
         }
     }
 
     pub fn echo(&mut self, byte: u8, out: &mut Vec<u8>) {
         self.prompt.clear();
         self.wrapped = false;
-        self.canvas.note(&[]);
-        let (look, start) = (self.canvas.look, self.canvas.server_tail().bytes.len());
+        self.screen.record(&[]);
+        let (look, start) = (self.screen.options, self.screen.server_line().bytes.len());
         match byte {
             CR | LF => return self.new_line(out),
             BS | DEL if !look.literal => {
-                return self.echoed.pop().into_iter().for_each(|start| self.canvas.take_back(start, out));
+                return self.echoed.pop().into_iter().for_each(|start| self.screen.erase_from(start, out));
             }
             b'\t' if look.soft_tabs => self.commit(b"\t", out),
             _ if byte.is_ascii_control() && byte != b'\t' && !look.literal => {
-                self.canvas.write(&[b'^', byte ^ 0x40], out);
+                self.screen.write(&[b'^', byte ^ 0x40], out);
             }
-            _ => self.canvas.write(&[byte], out),
+            _ => self.screen.write(&[byte], out),
         }
-        if self.canvas.server_tail().bytes.len() <= start {
+        if self.screen.server_line().bytes.len() <= start {
             self.echoed.clear();
         } else if !is_utf8_continuation(byte) {
             self.echoed.push(start);
@@ -108,18 +112,18 @@ impl View {
     }
 
     /// Remembers the tail as the prompt, if the server `marked` it so or it looks like one.
-    pub fn pin_prompt(&mut self, marked: bool) {
-        let tail = self.canvas.server_tail();
-        if tail.bytes != self.prompt && tail.effect(self.canvas.look.columns()).is_prompt(marked) {
+    pub fn remember_prompt(&mut self, marked: bool) {
+        let tail = self.screen.server_line();
+        if tail.bytes != self.prompt && tail.layout(self.screen.options.columns()).is_prompt(marked) {
             self.prompt.clone_from(&tail.bytes);
-            self.colours = Colours::default();
+            self.colours = ColoursSincePrompt::default();
         }
     }
 
     pub fn copy_prompt(&mut self, out: &mut Vec<u8>) {
         if self.drawn.is_none() {
-            self.canvas.copy(&self.prompt, out);
-            if self.canvas.has_copy() && self.prompt.contains(&ESC) {
+            self.screen.copy_prompt(&self.prompt, out);
+            if self.screen.has_prompt_copy() && self.prompt.contains(&ESC) {
                 out.extend_from_slice(&self.colours.sequences);
             }
         }
@@ -127,87 +131,87 @@ impl View {
 
     /// Puts the server's text in `out[start..]` where the server expects it. The prompt is remembered only
     /// while the user is `typing`.
-    pub fn printed(&mut self, out: &mut Vec<u8>, start: usize, typing: bool) {
+    pub fn handle_server_text(&mut self, out: &mut Vec<u8>, start: usize, typing: bool) {
         self.wrapped = false;
         self.echoed.clear();
         if !typing {
             self.prompt.clear();
         } else if !self.prompt.is_empty() {
-            self.colours.note(&out[start..]);
+            self.colours.record(&out[start..]);
         }
-        if self.drawn.is_none() && self.canvas.is_untouched() {
-            return self.canvas.note(&out[start..]);
+        if self.drawn.is_none() && self.screen.is_untouched() {
+            return self.screen.record(&out[start..]);
         }
         let text = out.split_off(start);
         self.erase(out);
-        self.canvas.write_for_server(&text, out);
+        self.screen.write_for_server(&text, out);
     }
 
     /// Whether the server stopped within a character or a sequence, whose rest is likely to come at once.
     pub fn is_mid_sequence(&self) -> bool {
-        self.canvas.effect().unfinished > 0
+        self.screen.layout().unfinished > 0
     }
 
     /// Moves to the start of a fresh line, remembering the prompt.
-    pub fn set_aside(&mut self, out: &mut Vec<u8>) {
+    pub fn move_to_fresh_line(&mut self, out: &mut Vec<u8>) {
         if self.drawn.is_none() {
-            self.canvas.come_back(out);
+            self.screen.restore_cursor(out);
         }
-        self.pin_prompt(false);
-        let effect = self.canvas.effect();
+        self.remember_prompt(false);
+        let effect = self.screen.layout();
         let mut used = effect.last_visible.is_some() || effect.end > effect.start;
-        if let Some(Drawn { frame, cursor }) = self.drawn.take() {
-            out.extend_from_slice(frame.from(cursor).0);
+        if let Some(DrawnLine { frame, cursor }) = self.drawn.take() {
+            out.extend_from_slice(frame.suffix(cursor).0);
             used = true;
         }
         if used {
             out.extend([CR, LF]);
         }
         self.echoed.clear();
-        self.canvas.start_afresh();
+        self.screen.start_empty_row();
     }
 
     pub fn restart_below(&mut self, out: &mut Vec<u8>) {
-        self.set_aside(out);
+        self.move_to_fresh_line(out);
         self.copy_prompt(out);
     }
 
     pub fn clear_screen(&mut self, out: &mut Vec<u8>) {
-        self.set_aside(out);
-        self.canvas.pen(out).clear_screen();
+        self.move_to_fresh_line(out);
+        self.screen.cursor_writer(out).clear_screen();
         self.copy_prompt(out);
     }
 
     /// Adopts a new look; returns whether the line was erased and must be drawn again.
-    pub fn resize(&mut self, look: Look, line: &Buffer, out: &mut Vec<u8>) -> bool {
-        let before = std::mem::replace(&mut self.canvas.look, look);
+    pub fn resize(&mut self, look: DrawOptions, line: &GapBuffer, out: &mut Vec<u8>) -> bool {
+        let before = std::mem::replace(&mut self.screen.options, look);
         if before.columns() == look.columns() {
             return false;
         }
         self.echoed.clear();
-        let (copied, server) = (self.canvas.has_copy(), self.canvas.abandon_detour());
-        let Some(Drawn { frame, cursor }) = self.drawn.take() else { return false };
-        let tail = if copied { Tail::of(&self.prompt) } else { server };
-        let effect = tail.effect(look.columns());
-        let mut rewrapped = Frame::new(effect.end);
+        let (copied, server) = (self.screen.has_prompt_copy(), self.screen.forget_saved_cursor());
+        let Some(DrawnLine { frame, cursor }) = self.drawn.take() else { return false };
+        let tail = if copied { LastLine::from_bytes(&self.prompt) } else { server };
+        let effect = tail.layout(look.columns());
+        let mut rewrapped = TextLayout::new(effect.end);
         rewrapped.extend(line.before().get(self.top..).unwrap_or_default(), look, look.rows());
         // Where it is not known whether old rows were wrapped anew, going up by the smaller count may
         // leave a stale row, but it never erases the server's text.
-        let old_row = if look.reflows { usize::MAX } else { frame.from(cursor).1.row };
+        let old_row = if look.reflows { usize::MAX } else { frame.suffix(cursor).1.row };
         let row = rewrapped.end.row.min(old_row);
         out.push(CR);
-        self.canvas.start_afresh();
+        self.screen.start_empty_row();
         if !effect.repeatable {
             out.push(LF);
             return true;
         }
-        let mut pen = self.canvas.pen(out);
-        pen.go(Place { row, column: 0 }, Place::default());
+        let mut pen = self.screen.cursor_writer(out);
+        pen.move_cursor(ScreenPosition { row, column: 0 }, ScreenPosition::default());
         pen.clear_below();
         if copied {
             self.copy_prompt(out)
         } else {
-            self.canvas.write(&tail.bytes, out)
+            self.screen.write(&tail.bytes, out)
         }
         true
     }

@@ -12,26 +12,26 @@ fn feed(terminal: &mut vt100::Parser, bytes: &[u8]) {
 }
 
 struct Desk {
-    editor: Editor,
+    editor: LineEditor,
     terminal: vt100::Parser,
-    look: Look,
+    look: DrawOptions,
     /// Everything written to the terminal.
     written: Vec<u8>,
 }
 
 impl Desk {
     fn new(columns: u16) -> Self {
-        Self::with(Look { size: (columns, 12), ansi: true, ..Look::default() })
+        Self::with(DrawOptions { size: (columns, 12), ansi: true, ..DrawOptions::default() })
     }
 
-    fn with(look: Look) -> Self {
+    fn with(look: DrawOptions) -> Self {
         let terminal = emulator(look.size.0, look.size.1);
-        let mut desk = Self { editor: Editor::default(), terminal, look, written: Vec::new() };
-        desk.act(|editor, out| editor.set_look(look, out));
+        let mut desk = Self { editor: LineEditor::default(), terminal, look, written: Vec::new() };
+        desk.act(|editor, out| editor.set_draw_options(look, out));
         desk
     }
 
-    fn act<T>(&mut self, action: impl FnOnce(&mut Editor, &mut Vec<u8>) -> T) -> T {
+    fn act<T>(&mut self, action: impl FnOnce(&mut LineEditor, &mut Vec<u8>) -> T) -> T {
         let mut out = Vec::new();
         let result = action(&mut self.editor, &mut out);
         feed(&mut self.terminal, &out);
@@ -44,9 +44,9 @@ impl Desk {
         self.act(|editor, out| {
             for &key in keys.as_ref() {
                 match key {
-                    0x7f => editor.edit(Edit::Erase, out),
-                    0x15 => editor.edit(Edit::KillLine, out),
-                    0x17 => editor.edit(Edit::EraseWord, out),
+                    0x7f => editor.edit(EditAction::Erase, out),
+                    0x15 => editor.edit(EditAction::KillLine, out),
+                    0x17 => editor.edit(EditAction::EraseWord, out),
                     _ => editor.key(key, out),
                 }
             }
@@ -57,7 +57,7 @@ impl Desk {
 
     fn enter(&mut self) -> String {
         self.act(|editor, out| {
-            let line = editor.take(Ending::Entered, out);
+            let line = editor.take(LineDisposition::Entered, out);
             editor.new_line(out);
             String::from_utf8(line.text).unwrap()
         })
@@ -66,7 +66,7 @@ impl Desk {
     fn receives(&mut self, text: impl AsRef<[u8]>) -> &mut Self {
         self.act(|editor, out| {
             out.extend(text.as_ref());
-            editor.printed(out, 0);
+            editor.handle_server_text(out, 0);
         });
         self
     }
@@ -155,25 +155,26 @@ fn a_resize_draws_the_line_again_and_spares_the_text_above() {
     let mut desk = Desk::new(20);
     desk.receives("above\r\n> ").types("0123456789abc");
     desk.terminal.screen_mut().set_size(12.try_into().unwrap(), 10.try_into().unwrap());
-    let look = Look { size: (10, 12), ..desk.look };
-    desk.act(|editor, out| editor.set_look(look, out));
+    let look = DrawOptions { size: (10, 12), ..desk.look };
+    desk.act(|editor, out| editor.set_draw_options(look, out));
     desk.shows(&["above", "> 01234567", "89abc"], (2, 5));
 }
 
 #[test]
 fn a_terminal_that_reflows_is_left_no_stale_row() {
-    let mut desk = Desk::with(Look { size: (20, 12), ansi: true, reflows: true, ..Look::default() });
+    let mut desk =
+        Desk::with(DrawOptions { size: (20, 12), ansi: true, reflows: true, ..DrawOptions::default() });
     desk.receives("above\r\n> ").types("0123456789abc");
     desk.terminal = emulator(10, 12);
     desk.terminal.process(&desk.written);
-    let look = Look { size: (10, 12), ..desk.look };
-    desk.act(|editor, out| editor.set_look(look, out));
+    let look = DrawOptions { size: (10, 12), ..desk.look };
+    desk.act(|editor, out| editor.set_draw_options(look, out));
     desk.shows(&["above", "> 01234567", "89abc"], (2, 5));
 }
 
 #[test]
 fn a_dumb_terminal_gets_no_escape_sequence() {
-    let mut desk = Desk::with(Look { size: (40, 12), ..Look::default() });
+    let mut desk = Desk::with(DrawOptions { size: (40, 12), ..DrawOptions::default() });
     desk.receives("> ")
         .types("hllo wrld")
         .types("\x01\x06e")
@@ -230,7 +231,7 @@ proptest! {
         4 => prop::sample::select(vec!["\x02", "\x06", "\x01", "\x05", "\x7f", "\x1b[3~", "\x0b", "\x17"]).prop_map(Step::Key),
         1 => Just(Step::Print),
     ], 0..60)) {
-        let mut desk = Desk::with(Look { size: (11, 80), ansi: true, ..Look::default() });
+        let mut desk = Desk::with(DrawOptions { size: (11, 80), ansi: true, ..DrawOptions::default() });
         desk.receives("> ");
         let (mut line, mut at, mut above) = (Vec::new(), 0usize, String::new());
         for step in steps {

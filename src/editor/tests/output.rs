@@ -1,7 +1,7 @@
 //! The line being typed and the server's text on one screen.
 
 use super::{Desk, feed};
-use crate::editor::Look;
+use crate::editor::DrawOptions;
 use crate::testing::{cuts, emulator, rows, seeded, split};
 use proptest::prelude::*;
 
@@ -56,10 +56,10 @@ fn typing_goes_below_a_line_too_long_to_remember() {
 
 #[test]
 fn the_line_gives_way_to_output_that_comes_through_a_pipe() {
-    let mut desk = Desk::with(Look { size: (40, 12), ..Look::default() });
-    assert!(!desk.act(|editor, out| editor.give_way(out)));
+    let mut desk = Desk::with(DrawOptions { size: (40, 12), ..DrawOptions::default() });
+    assert!(!desk.act(|editor, out| editor.erase_for_piped_output(out)));
     desk.terminal.process(b"Balance: ");
-    assert!(desk.types("get\x02").act(|editor, out| editor.give_way(out)));
+    assert!(desk.types("get\x02").act(|editor, out| editor.erase_for_piped_output(out)));
     desk.terminal.process(b"42\r\n");
     desk.act(|editor, out| editor.resume(false, out));
     desk.shows(&["Balance: 42", "get"], (1, 2));
@@ -69,7 +69,7 @@ fn the_line_gives_way_to_output_that_comes_through_a_pipe() {
 fn a_job_in_the_background_draws_its_line_only_when_it_is_back() {
     let mut desk = Desk::new(40);
     desk.receives("> ").types("get").act(|editor, out| editor.suspend(out));
-    desk.receives("news\r\n").act(|editor, out| editor.notice(b"note\r\n", true, out));
+    desk.receives("news\r\n").act(|editor, out| editor.show_message(b"note\r\n", true, out));
     desk.terminal.process(b"$ fg\r\n");
     for _ in 0..2 {
         desk.act(|editor, out| editor.resume(false, out));
@@ -138,7 +138,7 @@ proptest! {
     fn the_servers_text_stays_whole_and_in_order(
         text in pieces(TEXT, 30), keys in pieces(KEYS, 40), cuts in cuts(), columns in 4..30u16,
     ) {
-        let mut desk = Desk::with(Look { size: (columns, 200), ansi: true, ..Look::default() });
+        let mut desk = Desk::with(DrawOptions { size: (columns, 200), ansi: true, ..DrawOptions::default() });
         let mut alone = emulator(columns, 200);
         let text = portable(&text.concat(), columns);
         let mut keys = keys.iter();
@@ -162,7 +162,7 @@ proptest! {
     fn the_prompt_and_the_line_come_last_after_any_lines(
         text in pieces(TEXT, 30), cuts in cuts(), columns in 10..30u16,
     ) {
-        let mut desk = Desk::with(Look { size: (columns, 200), ansi: true, ..Look::default() });
+        let mut desk = Desk::with(DrawOptions { size: (columns, 200), ansi: true, ..DrawOptions::default() });
         desk.receives("db> ").types("GET");
         split((text.concat() + "\r\n").as_bytes(), &cuts).into_iter().for_each(|read| _ = desk.receives(read));
         let screen = rows(&desk.terminal);

@@ -2,7 +2,7 @@
 
 use super::screen_modes::ScreenModes;
 use super::stages::{SessionOutput, TextPipeline};
-use crate::editor::{Editor, Ending, Line, Look, PIPE_DELAY};
+use crate::editor::{DrawOptions, FinishedLine, LineDisposition, LineEditor, PIPE_DELAY};
 use crate::protocol::nvt::NvtDecoding;
 use crate::session::context::TerminalInfo;
 use crate::settings::Settings;
@@ -18,8 +18,8 @@ pub struct SessionDisplay {
     uncommitted: Option<usize>,
     /// GA or EOR came after the last text. The editor learns of it once per read, however many there are.
     prompt_marked: bool,
-    draw_options: Look,
-    editor: Editor,
+    draw_options: DrawOptions,
+    editor: LineEditor,
     modes: ScreenModes,
     /// Redirected output does not end in a line end.
     mid_line: bool,
@@ -54,13 +54,13 @@ impl SessionDisplay {
         self.pipeline.since_local_midnight = since_local_midnight;
     }
 
-    pub fn set_mode(&mut self, presentation: NvtDecoding, look: Look) {
+    pub fn set_mode(&mut self, presentation: NvtDecoding, look: DrawOptions) {
         self.pipeline.presentation = presentation;
         // Only a new size draws anything, so a server that keeps changing the mode cannot cause redraws.
         if std::mem::replace(&mut self.draw_options, look).size == look.size {
-            self.editor.set_look(look, &mut Vec::new());
+            self.editor.set_draw_options(look, &mut Vec::new());
         } else {
-            self.with_editor(|editor, out| editor.set_look(look, out));
+            self.with_editor(|editor, out| editor.set_draw_options(look, out));
         }
     }
 
@@ -99,7 +99,7 @@ impl SessionDisplay {
         match self.uncommitted.take().filter(|&start| start < screen.len()) {
             Some(start) if self.terminal.stdout_is_tty => {
                 self.modes.observe(&screen[start..]);
-                self.editor.printed(screen, start);
+                self.editor.handle_server_text(screen, start);
             }
             Some(_) => self.mid_line = !screen.ends_with(b"\n"),
             None => {}
@@ -112,7 +112,10 @@ impl SessionDisplay {
     /// To be called after each batch of the server's text.
     pub fn end_text(&mut self, now: Instant) {
         let piped = self.terminal.stdin_is_tty && !self.terminal.stdout_is_tty;
-        if piped && !self.uncommitted().is_empty() && self.editor.give_way(&mut self.output.tty_echo) {
+        if piped
+            && !self.uncommitted().is_empty()
+            && self.editor.erase_for_piped_output(&mut self.output.tty_echo)
+        {
             self.redraw_at = Some(now + PIPE_DELAY);
         }
     }
@@ -138,21 +141,21 @@ impl SessionDisplay {
         &mut self.output
     }
 
-    pub fn editor(&self) -> &Editor {
+    pub fn editor(&self) -> &LineEditor {
         &self.editor
     }
 
     /// Lends the editor, with the buffer that reaches the terminal.
-    pub fn with_editor<T>(&mut self, action: impl FnOnce(&mut Editor, &mut Vec<u8>) -> T) -> T {
+    pub fn with_editor<T>(&mut self, action: impl FnOnce(&mut LineEditor, &mut Vec<u8>) -> T) -> T {
         self.commit();
         let out =
             if self.terminal.stdout_is_tty { &mut self.output.stdout } else { &mut self.output.tty_echo };
         action(&mut self.editor, out)
     }
 
-    pub fn take_line(&mut self, ending: Ending) -> Line {
+    pub fn take_line(&mut self, ending: LineDisposition) -> FinishedLine {
         let line = self.with_editor(|editor, out| editor.take(ending, out));
-        if !line.secret && ending != Ending::Erased {
+        if !line.secret && ending != LineDisposition::Erased {
             self.log_echo(&line.text);
         }
         line
@@ -189,7 +192,7 @@ impl SessionDisplay {
         let TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, .. } = self.terminal;
         if keyboard || screen {
             let text = text.replace('\n', if keyboard && screen { "\r\n" } else { "\n" });
-            self.with_editor(|editor, out| editor.notice(text.as_bytes(), editing && keyboard, out));
+            self.with_editor(|editor, out| editor.show_message(text.as_bytes(), editing && keyboard, out));
             self.note_own_line_end();
         } else {
             self.commit();

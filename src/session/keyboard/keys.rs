@@ -5,7 +5,7 @@ use super::escape::{EscapeAction, EscapeDetector, InputRequest};
 use super::line::{InputContext, edit_for_function};
 use super::redirected;
 use super::trap::TrappedSignal;
-use crate::editor::{Edit, Ending};
+use crate::editor::{EditAction, LineDisposition};
 use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::clock::TimeBase;
@@ -61,7 +61,7 @@ impl Keyboard {
         }
         let now = line.cx.clock.now(TimeBase::Real);
         if self.last_read.replace(now).is_some_and(|last| now > last + ESC_TIMEOUT) && line.mode().edit {
-            line.display.with_editor(|editor, _| editor.give_up_key());
+            line.display.with_editor(|editor, _| editor.flush_partial_key());
         }
         let mut hidden = line.mode().edit && !line.mode().echo;
         let mut taken = 0;
@@ -88,7 +88,11 @@ impl Keyboard {
     /// Sends what the new mode would leave stranded.
     pub fn apply_mode(&mut self, line: &mut InputContext) {
         if !line.mode().edit {
-            line.forward_line(if line.mode().server_echoes { Ending::Erased } else { Ending::Kept });
+            line.forward_line(if line.mode().server_echoes {
+                LineDisposition::Erased
+            } else {
+                LineDisposition::Kept
+            });
         }
         if !line.mode().buffered {
             self.forward_keys(line);
@@ -173,7 +177,7 @@ impl Keyboard {
             SlcFunction::Eof => self.end_of_file(key, line),
             // With nothing to reprint, the key is free for its other usual meaning.
             SlcFunction::Rp if line.editor().is_empty() || line.editor().is_searching() => {
-                line.edit(Edit::Search)
+                line.edit(EditAction::Search)
             }
             _ => match edit_for_function(function) {
                 Some(edit) => line.edit(edit),
@@ -245,7 +249,7 @@ impl Keyboard {
     fn end_of_file(&mut self, key: u8, line: &mut InputContext) {
         let telnet = line.options.opened_negotiation() && line.mode().trap && !line.cx.settings.raw;
         match (line.editor().is_at_end(), line.editor().is_empty()) {
-            (false, _) => line.edit(Edit::Delete),
+            (false, _) => line.edit(EditAction::Delete),
             (true, true) if telnet => line.queue_request(ControlRequest::Command(TelnetCommand::Eof)),
             (true, true) => line.send(&[key], TextKind::Literal, false),
             (true, false) if line.has_linemode() => self.insert_literal(key, line),
@@ -263,7 +267,7 @@ impl Keyboard {
                 self.previous = if key == CR { PreviousKey::CarriageReturn } else { PreviousKey::Other };
             }
             _ if line.is_forwarding_key(key) => {
-                line.edit(Edit::End);
+                line.edit(EditAction::End);
                 self.insert_literal(key, line);
                 self.forward(line);
             }
@@ -272,7 +276,7 @@ impl Keyboard {
             BS | DEL
                 if matches!(erase, Some(BS | DEL)) && erase == line.cx.settings.keys[SlcFunction::Ec] =>
             {
-                line.edit(Edit::Erase);
+                line.edit(EditAction::Erase);
             }
             _ => line.display.with_editor(|editor, out| editor.key(key, out)),
         }
@@ -293,7 +297,7 @@ impl Keyboard {
 
     /// Sends whatever is buffered.
     fn forward(&mut self, line: &mut InputContext) {
-        line.forward_line(Ending::Kept);
+        line.forward_line(LineDisposition::Kept);
         self.forward_keys(line);
     }
 

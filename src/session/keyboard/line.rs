@@ -1,6 +1,6 @@
 //! The parts that input acts on, borrowed for one event, and how the edited line leaves through them.
 
-use crate::editor::{Edit, Editor, Ending};
+use crate::editor::{EditAction, LineDisposition, LineEditor};
 use crate::protocol::OptionSide;
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::context::SessionContext;
@@ -17,24 +17,24 @@ pub struct InputContext<'a> {
 }
 
 /// The editing that a special character stands for, if any.
-pub fn edit_for_function(function: SlcFunction) -> Option<Edit> {
+pub fn edit_for_function(function: SlcFunction) -> Option<EditAction> {
     Some(match function {
-        SlcFunction::Ec => Edit::Erase,
-        SlcFunction::El => Edit::KillLine,
-        SlcFunction::Ew => Edit::EraseWord,
-        SlcFunction::Rp => Edit::Reprint,
-        SlcFunction::Mcl => Edit::Left,
-        SlcFunction::Mcr => Edit::Right,
-        SlcFunction::Mcwl => Edit::WordLeft,
-        SlcFunction::Mcwr => Edit::WordRight,
-        SlcFunction::Mcbol => Edit::Home,
-        SlcFunction::Mceol => Edit::End,
-        SlcFunction::Insrt => Edit::Overstrike(Some(false)),
-        SlcFunction::Over => Edit::Overstrike(Some(true)),
-        SlcFunction::Ecr => Edit::Delete,
-        SlcFunction::Ewr => Edit::KillWordRight,
-        SlcFunction::Ebol => Edit::KillToStart,
-        SlcFunction::Eeol => Edit::KillToEnd,
+        SlcFunction::Ec => EditAction::Erase,
+        SlcFunction::El => EditAction::KillLine,
+        SlcFunction::Ew => EditAction::EraseWord,
+        SlcFunction::Rp => EditAction::Reprint,
+        SlcFunction::Mcl => EditAction::Left,
+        SlcFunction::Mcr => EditAction::Right,
+        SlcFunction::Mcwl => EditAction::WordLeft,
+        SlcFunction::Mcwr => EditAction::WordRight,
+        SlcFunction::Mcbol => EditAction::Home,
+        SlcFunction::Mceol => EditAction::End,
+        SlcFunction::Insrt => EditAction::Overstrike(Some(false)),
+        SlcFunction::Over => EditAction::Overstrike(Some(true)),
+        SlcFunction::Ecr => EditAction::Delete,
+        SlcFunction::Ewr => EditAction::KillWordRight,
+        SlcFunction::Ebol => EditAction::KillToStart,
+        SlcFunction::Eeol => EditAction::KillToEnd,
         _ => return None,
     })
 }
@@ -44,7 +44,7 @@ impl InputContext<'_> {
         self.options.mode()
     }
 
-    pub fn editor(&self) -> &Editor {
+    pub fn editor(&self) -> &LineEditor {
         self.display.editor()
     }
 
@@ -60,7 +60,7 @@ impl InputContext<'_> {
                 .any(|&function| self.mode().keys[function] == Some(key))
     }
 
-    pub fn edit(&mut self, edit: Edit) {
+    pub fn edit(&mut self, edit: EditAction) {
         self.display.with_editor(|editor, out| editor.edit(edit, out));
     }
 
@@ -93,15 +93,15 @@ impl InputContext<'_> {
     }
 
     pub fn enter_line(&mut self) {
-        self.forward_line(Ending::Entered);
+        self.forward_line(LineDisposition::Entered);
         if self.mode().echo || !self.mode().server_echoes {
             self.display.new_line();
         }
     }
 
     /// Sends the edited line, and its end if it was entered.
-    pub fn forward_line(&mut self, ending: Ending) {
-        if ending == Ending::Entered || !self.editor().is_empty() {
+    pub fn forward_line(&mut self, ending: LineDisposition) {
+        if ending == LineDisposition::Entered || !self.editor().is_empty() {
             let line = self.display.take_line(ending);
             // Any CR here was typed after LNEXT, and is no line end.
             self.send(
@@ -109,7 +109,7 @@ impl InputContext<'_> {
                 if line.text.contains(&CR) { TextKind::Literal } else { TextKind::Line },
                 line.secret,
             );
-            if ending == Ending::Entered {
+            if ending == LineDisposition::Entered {
                 self.send(&[CR], TextKind::Line, false);
             }
         }
@@ -117,6 +117,6 @@ impl InputContext<'_> {
 
     /// Abandons the edited line, which stays on the screen.
     pub fn discard_line(&mut self) {
-        self.display.take_line(Ending::Kept);
+        self.display.take_line(LineDisposition::Kept);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::agreed::NegotiatedOptions;
 use super::binary::BinaryMode;
-use crate::editor::Look;
+use crate::editor::DrawOptions;
 use crate::protocol::linemode::slc::{self, SlcFunction};
 use crate::protocol::linemode::{Linemode, LinemodeMask as Bits};
 use crate::protocol::nvt::{NvtDecoding, ReceivedLineEnds};
@@ -50,7 +50,7 @@ pub struct SessionMode {
     pub restart_any: bool,
     pub keys: slc::SlcKeys,
     pub presentation: NvtDecoding,
-    pub draw_options: Look,
+    pub draw_options: DrawOptions,
 }
 
 impl SessionMode {
@@ -108,8 +108,8 @@ fn echoes(settings: &Settings, server_echoes: bool, password: bool) -> bool {
     }
 }
 
-fn draw_options(bits: Bits, cx: &SessionContext) -> Look {
-    Look {
+fn draw_options(bits: Bits, cx: &SessionContext) -> DrawOptions {
+    DrawOptions {
         size: cx.terminal.size,
         // When output is redirected we cannot know what else reaches the terminal.
         ansi: cx.terminal.ansi && cx.terminal.stdout_is_tty,
