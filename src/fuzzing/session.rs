@@ -66,7 +66,7 @@ const OPENINGS: [&[u8]; 6] = [
 ];
 
 /// What the rest of the program can do to a session, besides giving it bytes.
-fn disturb(choice: u8, bytes: &[u8], session: &mut Session) {
+fn call_session_api(choice: u8, bytes: &[u8], session: &mut Session) {
     match choice % 12 {
         0 => session.set_clock_mode(ClockMode::NotReading),
         1 => session.set_clock_mode(ClockMode::Paused),
@@ -123,7 +123,7 @@ pub fn session(input: &[u8]) {
             }
             4 => run(COMMANDS[usize::from(choice) % COMMANDS.len()].as_bytes(), &mut settings, &mut session),
             5 => _ = session.handle_received(OPENINGS[usize::from(choice) % OPENINGS.len()]),
-            6 => disturb(choice, bytes, &mut session),
+            6 => call_session_api(choice, bytes, &mut session),
             _ => {
                 now += Duration::from_millis(u64::from(kind) * 16);
                 advance(&mut session, now);

@@ -11,22 +11,22 @@ fn feed(terminal: &mut vt100::Parser, bytes: &[u8]) {
     bytes.chunks(1).for_each(|byte| terminal.process(byte));
 }
 
-struct Desk {
+struct TestEditor {
     editor: LineEditor,
     terminal: vt100::Parser,
-    look: DrawOptions,
+    options: DrawOptions,
     /// Everything written to the terminal.
     written: Vec<u8>,
 }
 
-impl Desk {
+impl TestEditor {
     fn new(columns: u16) -> Self {
         Self::with(DrawOptions { size: (columns, 12), ansi: true, ..DrawOptions::default() })
     }
 
     fn with(look: DrawOptions) -> Self {
         let terminal = emulator(look.size.0, look.size.1);
-        let mut desk = Self { editor: LineEditor::default(), terminal, look, written: Vec::new() };
+        let mut desk = Self { editor: LineEditor::default(), terminal, options: look, written: Vec::new() };
         desk.act(|editor, out| editor.set_draw_options(look, out));
         desk
     }
@@ -102,13 +102,13 @@ fn each_key_edits_as_it_does_in_a_shell() {
         ("a\x1b[15~\x1bx\x07\x1b", "a\x1b[15~\x1bx\x07\x1b"),
     ];
     for (keys, line) in cases {
-        assert_eq!(Desk::new(40).types(keys).enter(), line, "{keys:?}");
+        assert_eq!(TestEditor::new(40).types(keys).enter(), line, "{keys:?}");
     }
 }
 
 #[test]
 fn history_is_walked_and_searched_and_keeps_the_draft() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     for line in ["get one", "set two", "get three"] {
         desk.types(line).enter();
     }
@@ -122,7 +122,7 @@ fn history_is_walked_and_searched_and_keeps_the_draft() {
 
 #[test]
 fn loaded_lines_are_recalled_and_only_new_visible_ones_are_polled() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.editor.load_history(vec![b"older".into(), b"old".into()]);
     assert_eq!(desk.types("\x1b[A\x1b[A").enter(), "older");
     desk.types("PASS ").act(|editor, out| editor.set_echo(false, out));
@@ -137,14 +137,14 @@ fn loaded_lines_are_recalled_and_only_new_visible_ones_are_polled() {
 
 #[test]
 fn wide_characters_and_tabs_wrap_where_the_terminal_wraps_them() {
-    let mut desk = Desk::new(10);
+    let mut desk = TestEditor::new(10);
     desk.receives("> ").types("a\tb日本").shows(&["> a     b", "日本"], (1, 4));
     desk.types("\x01\x1b[3~\x1b[3~").shows(&["> b日本"], (0, 2));
 }
 
 #[test]
 fn a_line_that_fills_its_row_leaves_no_blank_row() {
-    let mut desk = Desk::new(10);
+    let mut desk = TestEditor::new(10);
     desk.types("0123456789").shows(&["0123456789"], (1, 0)).types("\x7f").shows(&["012345678"], (0, 9));
     desk.types("9").enter();
     desk.receives("next").shows(&["0123456789", "next"], (1, 4));
@@ -152,10 +152,10 @@ fn a_line_that_fills_its_row_leaves_no_blank_row() {
 
 #[test]
 fn a_resize_draws_the_line_again_and_spares_the_text_above() {
-    let mut desk = Desk::new(20);
+    let mut desk = TestEditor::new(20);
     desk.receives("above\r\n> ").types("0123456789abc");
     desk.terminal.screen_mut().set_size(12.try_into().unwrap(), 10.try_into().unwrap());
-    let look = DrawOptions { size: (10, 12), ..desk.look };
+    let look = DrawOptions { size: (10, 12), ..desk.options };
     desk.act(|editor, out| editor.set_draw_options(look, out));
     desk.shows(&["above", "> 01234567", "89abc"], (2, 5));
 }
@@ -163,18 +163,18 @@ fn a_resize_draws_the_line_again_and_spares_the_text_above() {
 #[test]
 fn a_terminal_that_reflows_is_left_no_stale_row() {
     let mut desk =
-        Desk::with(DrawOptions { size: (20, 12), ansi: true, reflows: true, ..DrawOptions::default() });
+        TestEditor::with(DrawOptions { size: (20, 12), ansi: true, reflows: true, ..DrawOptions::default() });
     desk.receives("above\r\n> ").types("0123456789abc");
     desk.terminal = emulator(10, 12);
     desk.terminal.process(&desk.written);
-    let look = DrawOptions { size: (10, 12), ..desk.look };
+    let look = DrawOptions { size: (10, 12), ..desk.options };
     desk.act(|editor, out| editor.set_draw_options(look, out));
     desk.shows(&["above", "> 01234567", "89abc"], (2, 5));
 }
 
 #[test]
 fn a_dumb_terminal_gets_no_escape_sequence() {
-    let mut desk = Desk::with(DrawOptions { size: (40, 12), ..DrawOptions::default() });
+    let mut desk = TestEditor::with(DrawOptions { size: (40, 12), ..DrawOptions::default() });
     desk.receives("> ")
         .types("hllo wrld")
         .types("\x01\x06e")
@@ -187,7 +187,7 @@ fn a_dumb_terminal_gets_no_escape_sequence() {
 
 #[test]
 fn hidden_text_is_not_shown_recalled_or_yanked() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.types("PASS ");
     desk.act(|editor, out| editor.set_echo(false, out));
     desk.types("zzz\x17hunter2");
@@ -199,7 +199,7 @@ fn hidden_text_is_not_shown_recalled_or_yanked() {
 
 #[test]
 fn a_long_paste_writes_no_more_than_a_few_times_its_length() {
-    let mut desk = Desk::new(80);
+    let mut desk = TestEditor::new(80);
     let text = "0123456789".repeat(20_000);
     desk.types("end\x01");
     text.as_bytes().chunks(4096).for_each(|chunk| _ = desk.types(chunk));
@@ -209,13 +209,13 @@ fn a_long_paste_writes_no_more_than_a_few_times_its_length() {
 
 #[test]
 fn killing_and_yanking_cannot_multiply_a_line_without_bound() {
-    let mut desk = Desk::new(80);
+    let mut desk = TestEditor::new(80);
     desk.types("x").types(format!("\x15{}", "\x19".repeat(20)).repeat(4));
     assert!(desk.editor.len() <= 20 * draft::LONGEST_YANK);
 }
 
 #[derive(Clone, Debug)]
-enum Step {
+enum EditStep {
     Type(&'static str),
     Key(&'static str),
     Print,
@@ -227,39 +227,39 @@ proptest! {
     /// The model is a list of graphemes and an index; the screen must be what printing it afresh gives.
     #[test]
     fn the_editor_agrees_with_a_simple_model(steps in prop::collection::vec(prop_oneof![
-        6 => prop::sample::select(vec!["a", "b", " ", "日", "e\u{301}"]).prop_map(Step::Type),
-        4 => prop::sample::select(vec!["\x02", "\x06", "\x01", "\x05", "\x7f", "\x1b[3~", "\x0b", "\x17"]).prop_map(Step::Key),
-        1 => Just(Step::Print),
+        6 => prop::sample::select(vec!["a", "b", " ", "日", "e\u{301}"]).prop_map(EditStep::Type),
+        4 => prop::sample::select(vec!["\x02", "\x06", "\x01", "\x05", "\x7f", "\x1b[3~", "\x0b", "\x17"]).prop_map(EditStep::Key),
+        1 => Just(EditStep::Print),
     ], 0..60)) {
-        let mut desk = Desk::with(DrawOptions { size: (11, 80), ansi: true, ..DrawOptions::default() });
+        let mut desk = TestEditor::with(DrawOptions { size: (11, 80), ansi: true, ..DrawOptions::default() });
         desk.receives("> ");
         let (mut line, mut at, mut above) = (Vec::new(), 0usize, String::new());
         for step in steps {
             match step {
-                Step::Key("\x01" | "\x02") if line.is_empty() => continue,
-                Step::Type(text) => {
+                EditStep::Key("\x01" | "\x02") if line.is_empty() => continue,
+                EditStep::Type(text) => {
                     line.insert(at, text);
                     at += 1;
                 }
-                Step::Key("\x02") => at = at.saturating_sub(1),
-                Step::Key("\x06") => at = line.len().min(at + 1),
-                Step::Key("\x01") => at = 0,
-                Step::Key("\x05") => at = line.len(),
-                Step::Key("\x0b") => line.truncate(at),
-                Step::Key("\x1b[3~") => _ = line.drain(at..line.len().min(at + 1)),
-                Step::Key(key) => {
+                EditStep::Key("\x02") => at = at.saturating_sub(1),
+                EditStep::Key("\x06") => at = line.len().min(at + 1),
+                EditStep::Key("\x01") => at = 0,
+                EditStep::Key("\x05") => at = line.len(),
+                EditStep::Key("\x0b") => line.truncate(at),
+                EditStep::Key("\x1b[3~") => _ = line.drain(at..line.len().min(at + 1)),
+                EditStep::Key(key) => {
                     let blanks = line[..at].iter().rev().take_while(|text| **text == " ").count();
                     let word = line[..at - blanks].iter().rev().take_while(|text| **text != " ").count();
                     let start = at.saturating_sub(if key == "\x17" { blanks + word } else { 1 });
                     line.drain(start..at);
                     at = start;
                 }
-                Step::Print if line.is_empty() => continue,
-                Step::Print => above += if above.is_empty() { "> news\r\n" } else { "news\r\n" },
+                EditStep::Print if line.is_empty() => continue,
+                EditStep::Print => above += if above.is_empty() { "> news\r\n" } else { "news\r\n" },
             }
             match step {
-                Step::Type(keys) | Step::Key(keys) => desk.types(keys),
-                Step::Print => desk.receives("news\r\n"),
+                EditStep::Type(keys) | EditStep::Key(keys) => desk.types(keys),
+                EditStep::Print => desk.receives("news\r\n"),
             };
             let mut fresh = emulator(11, 80);
             fresh.process(format!("{above}> {}", line.concat()).as_bytes());

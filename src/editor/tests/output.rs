@@ -1,13 +1,13 @@
 //! The line being typed and the server's text on one screen.
 
-use super::{Desk, feed};
+use super::{TestEditor, feed};
 use crate::editor::DrawOptions;
 use crate::testing::{cuts, emulator, rows, seeded, split};
 use proptest::prelude::*;
 
 #[test]
 fn text_that_arrives_in_mid_line_appears_above_a_copy_of_the_prompt() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.receives("\x1b[1msw1>\x1b[0m ").shows(&["sw1>"], (0, 5)).types("shw\x02");
     desk.receives("link down\r\n").shows(&["sw1> link down", "sw1> shw"], (1, 7));
     desk.receives("link").receives(" up\r").shows(&["sw1> link down", "link upshw"], (1, 9));
@@ -17,20 +17,20 @@ fn text_that_arrives_in_mid_line_appears_above_a_copy_of_the_prompt() {
 
 #[test]
 fn half_a_line_that_looks_like_a_prompt_is_not_erased() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.receives("Balance: ").types("x").receives("42\r\n").shows(&["Balance: 42", "Balance: x"], (1, 10));
 }
 
 #[test]
 fn a_server_that_repeats_its_own_prompt_gets_no_second_one() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.receives("hp 9> ").types("kill").receives("\r\nAn orc!\r\nhp 8> ");
     desk.shows(&["hp 9>", "An orc!", "hp 8> kill"], (2, 10));
 }
 
 #[test]
 fn a_line_that_is_still_arriving_is_not_torn() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.receives("250 mail").types("QU").receives("box \x1b[3").receives("1mok\r\n");
     desk.shows(&["250 mailbox ok", "QU"], (1, 2));
 }
@@ -38,25 +38,25 @@ fn a_line_that_is_still_arriving_is_not_torn() {
 #[test]
 fn typing_starts_where_a_pager_has_erased_itself() {
     for erasure in ["\r        \r", "\r\x1b[K", &"\x08 \x08".repeat(8)] {
-        Desk::new(40).receives("--More--").receives(erasure).types("q").shows(&["q"], (0, 1));
+        TestEditor::new(40).receives("--More--").receives(erasure).types("q").shows(&["q"], (0, 1));
     }
 }
 
 #[test]
 fn typing_is_shown_even_if_a_sequence_never_ends() {
-    Desk::new(40).receives("> \x1b]noise").types("ok").shows(&["> ok"], (0, 4));
+    TestEditor::new(40).receives("> \x1b]noise").types("ok").shows(&["> ok"], (0, 4));
 }
 
 #[test]
 fn typing_goes_below_a_line_too_long_to_remember() {
-    let mut desk = Desk::new(70);
+    let mut desk = TestEditor::new(70);
     desk.receives("x".repeat(5000)).types("y".repeat(40)).types("\x15ok");
     assert!(rows(&desk.terminal).ends_with(&["x".repeat(5000 % 70), "ok".into()]));
 }
 
 #[test]
 fn the_line_gives_way_to_output_that_comes_through_a_pipe() {
-    let mut desk = Desk::with(DrawOptions { size: (40, 12), ..DrawOptions::default() });
+    let mut desk = TestEditor::with(DrawOptions { size: (40, 12), ..DrawOptions::default() });
     assert!(!desk.act(|editor, out| editor.erase_for_piped_output(out)));
     desk.terminal.process(b"Balance: ");
     assert!(desk.types("get\x02").act(|editor, out| editor.erase_for_piped_output(out)));
@@ -67,7 +67,7 @@ fn the_line_gives_way_to_output_that_comes_through_a_pipe() {
 
 #[test]
 fn a_job_in_the_background_draws_its_line_only_when_it_is_back() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.receives("> ").types("get").act(|editor, out| editor.suspend(out));
     desk.receives("news\r\n").act(|editor, out| editor.show_message(b"note\r\n", true, out));
     desk.terminal.process(b"$ fg\r\n");
@@ -79,10 +79,10 @@ fn a_job_in_the_background_draws_its_line_only_when_it_is_back() {
 
 #[test]
 fn backspace_erases_what_was_echoed_and_nothing_else() {
-    let echo = |desk: &mut Desk, keys: &str| {
+    let echo = |desk: &mut TestEditor, keys: &str| {
         desk.act(|editor, out| keys.bytes().for_each(|key| editor.echo(key, out)))
     };
-    let mut desk = Desk::new(10);
+    let mut desk = TestEditor::new(10);
     echo(desk.receives("> "), "a\t\x01日本\x7f");
     desk.shows(&["> a     ^A", "日"], (1, 2));
     echo(&mut desk, "\x7f\x08\x7fb");
@@ -138,7 +138,7 @@ proptest! {
     fn the_servers_text_stays_whole_and_in_order(
         text in pieces(TEXT, 30), keys in pieces(KEYS, 40), cuts in cuts(), columns in 4..30u16,
     ) {
-        let mut desk = Desk::with(DrawOptions { size: (columns, 200), ansi: true, ..DrawOptions::default() });
+        let mut desk = TestEditor::with(DrawOptions { size: (columns, 200), ansi: true, ..DrawOptions::default() });
         let mut alone = emulator(columns, 200);
         let text = portable(&text.concat(), columns);
         let mut keys = keys.iter();
@@ -162,7 +162,7 @@ proptest! {
     fn the_prompt_and_the_line_come_last_after_any_lines(
         text in pieces(TEXT, 30), cuts in cuts(), columns in 10..30u16,
     ) {
-        let mut desk = Desk::with(DrawOptions { size: (columns, 200), ansi: true, ..DrawOptions::default() });
+        let mut desk = TestEditor::with(DrawOptions { size: (columns, 200), ansi: true, ..DrawOptions::default() });
         desk.receives("db> ").types("GET");
         split((text.concat() + "\r\n").as_bytes(), &cuts).into_iter().for_each(|read| _ = desk.receives(read));
         let screen = rows(&desk.terminal);
@@ -173,14 +173,14 @@ proptest! {
 
 #[test]
 fn the_rest_of_a_form_outlasts_the_typing_in_its_field() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.receives("Name: [     ] (required)\x1b[1;8H").types("bob").receives("\x1b7\x1b[2;1Hstatus\x1b[1;8H");
     desk.shows(&["Name: [bob  ] (required)", "status"], (0, 10));
 }
 
 #[test]
 fn a_copy_of_a_coloured_prompt_leaves_the_servers_colour_on() {
-    let mut desk = Desk::new(40);
+    let mut desk = TestEditor::new(40);
     desk.receives("\x1b[32mHP>\x1b[0m ").types("abc").receives("\x1b[31mred\r\n").receives("still\r\n");
     desk.shows(&["HP> red", "still", "HP> abc"], (2, 7));
     assert_eq!(desk.terminal.screen().cell(1, 0).unwrap().fgcolor(), vt100::Color::Idx(1));

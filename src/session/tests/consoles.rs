@@ -6,8 +6,12 @@ use crate::text::Transcript;
 #[test]
 fn an_explicit_newline_wins_in_every_mode() {
     for (name, end) in [("crlf", "CR LF"), ("crnul", "CR NUL"), ("cr", "CR"), ("lf", "LF")] {
-        let dialogues =
-            [Dialogue::new(), Dialogue::in_character_mode(), Dialogue::in_linemode(3), Dialogue::piped(&[])];
+        let dialogues = [
+            TestSession::new(),
+            TestSession::in_character_mode(),
+            TestSession::in_linemode(3),
+            TestSession::piped(&[]),
+        ];
         for (mut d, keys) in dialogues.into_iter().zip(["a\r", "a\r", "a\n", "a\r\n"]) {
             d.server("IAC DO BINARY").runs(&format!("set newline {name}")).sent.clear();
             d.types(keys).runs("sendline b").sends(&format!("'a' {end} 'b' {end}"));
@@ -17,14 +21,14 @@ fn an_explicit_newline_wins_in_every_mode() {
 
 #[test]
 fn forced_character_mode_echoes_only_if_asked() {
-    let mut d = Dialogue::start(true, &["set mode character", "set backspace bs"]);
+    let mut d = TestSession::start(true, &["set mode character", "set backspace bs"]);
     d.types("a\x7f").sends("'a' 8").writes("").runs("set local-echo").types("b").writes("b");
     d.runs("set backspace del").types("\x08").sends("'b' 127");
 }
 
 #[test]
 fn raw_speaks_no_telnet_either_way() {
-    let mut d = Dialogue::piped(&["set raw"]);
+    let mut d = TestSession::piped(&["set raw"]);
     d.server("IAC DO NAWS CR NUL CR LF")
         .writes(wire("IAC DO NAWS CR NUL CR LF"))
         .types(b"\xff\r\n\n")
@@ -34,7 +38,7 @@ fn raw_speaks_no_telnet_either_way() {
 
 #[test]
 fn pacing_spaces_characters_and_lines_but_not_replies() {
-    let mut d = Dialogue::piped(&["set char-delay 10", "set line-delay 100"]);
+    let mut d = TestSession::piped(&["set char-delay 10", "set line-delay 100"]);
     d.types(b"a\xff\nb").sends("'a'").waits(9).sends("").waits(1).sends("255 255").waits(10).sends("CR LF");
     d.server("IAC DO 99").sends("IAC WONT 99").waits(99).sends("").waits(1).sends("'b'");
     assert_eq!(d.session.poll_deadline(), None);
@@ -42,7 +46,7 @@ fn pacing_spaces_characters_and_lines_but_not_replies() {
 
 #[test]
 fn an_interrupt_alone_cancels_a_paced_paste() {
-    let mut d = Dialogue::in_character_mode();
+    let mut d = TestSession::in_character_mode();
     d.runs("set line-delay 100").types("a\rb\x03\rc\r").waits(100).sends("'a' CR NUL 'b' 3 CR NUL");
     assert_eq!(d.types("\x03").waits(500).sends("").notices(), "Cancelled; 3 bytes were not sent.");
 }
@@ -60,7 +64,7 @@ fn encodings_convert_both_ways_at_any_split() {
         ("win1251", "ж", b"\xe6"),
     ];
     for (name, text, bytes) in cases {
-        let mut d = Dialogue::piped(&[&format!("set encoding {name}")]);
+        let mut d = TestSession::piped(&[&format!("set encoding {name}")]);
         let (text, bytes) = (format!("\x1b[1m{text}\x07"), [b"\x1b[1m", bytes, b"\x07"].concat());
         bytes.chunks(1).for_each(|byte| _ = d.server_bytes(byte));
         text.as_bytes().chunks(1).for_each(|byte| _ = d.types(byte));
@@ -71,14 +75,14 @@ fn encodings_convert_both_ways_at_any_split() {
 #[test]
 fn a_character_that_cannot_be_encoded_is_reported_and_not_sent() {
     for name in ["latin1", "cp437", "shift_jis"] {
-        let mut d = Dialogue::piped(&[&format!("set encoding {name}")]);
+        let mut d = TestSession::piped(&[&format!("set encoding {name}")]);
         assert!(d.types("a€b").sends("'ab'").notices().contains("U+20AC"), "{name}");
     }
 }
 
 #[test]
 fn charset_accepts_only_what_we_are_using() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     d.server("IAC WILL CHARSET < CHARSET 1 ';IBM437;UTF-8' >").sends("IAC DO CHARSET < CHARSET 2 'UTF-8' >");
     d.runs("environ define LANG ru_RU.KOI8-R").server("< CHARSET 1 ';UTF-8' >").sends("< CHARSET 3 >");
     d.runs("set encoding cp437")
@@ -89,7 +93,7 @@ fn charset_accepts_only_what_we_are_using() {
 
 #[test]
 fn input_waits_until_the_serial_port_is_set() {
-    let mut d = Dialogue::piped(&["set serial 9600,7E2,rtscts"]);
+    let mut d = TestSession::piped(&["set serial 9600,7E2,rtscts"]);
     d.types("a").sends("IAC WILL COMPORT").server("IAC DO COMPORT");
     d.sends("< COMPORT 1 0 0 37 128 > < COMPORT 2 7 > < COMPORT 3 3 > < COMPORT 4 2 > < COMPORT 5 3 > 'a'");
     d.runs("serial dtr off")
@@ -107,7 +111,7 @@ fn input_waits_until_the_serial_port_is_set() {
 #[test]
 fn a_server_without_serial_control_is_reported_and_still_gets_the_input() {
     for (answer, wait) in [("IAC DONT COMPORT", 0), ("", 2000)] {
-        let mut d = Dialogue::piped(&["set serial 9600"]);
+        let mut d = TestSession::piped(&["set serial 9600"]);
         assert!(
             d.types("a")
                 .server(answer)
@@ -121,7 +125,7 @@ fn a_server_without_serial_control_is_reported_and_still_gets_the_input() {
 
 #[test]
 fn keepalive_sends_nop_only_to_a_telnet_server() {
-    Dialogue::piped(&["set keepalive 5"])
+    TestSession::piped(&["set keepalive 5"])
         .waits(5000)
         .sends("")
         .server("IAC GA")
@@ -133,7 +137,7 @@ fn keepalive_sends_nop_only_to_a_telnet_server() {
 
 #[test]
 fn the_log_gets_what_was_shown_and_nothing_hidden() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     d.session.output().for_log = Some(Vec::new());
     d.server("'login:_'").types("me\r").server("IAC WILL ECHO 'pw:_'").types("hunter2\r").server("CR LF");
     d.server_bytes("\x1b[1mtypé\x08 \x08o\x1b[m\r\n --More-- \r          \rok\r\nab\x08\x1b[K".as_bytes());
@@ -151,7 +155,7 @@ fn the_log_gets_what_was_shown_and_nothing_hidden() {
 
 #[test]
 fn timestamps_reach_the_screen_alone_and_follow_our_own_lines() {
-    let mut d = Dialogue::start(true, &["set timestamps"]);
+    let mut d = TestSession::start(true, &["set timestamps"]);
     d.session.output().for_patterns = Some(Vec::new());
     d.session.set_time_of_day(Duration::from_millis(3_723_004));
     d.server("'>_'").types("go\r").server("'gone' CR LF").runs("unset timestamps").server("'plain'");
@@ -161,7 +165,7 @@ fn timestamps_reach_the_screen_alone_and_follow_our_own_lines() {
 
 #[test]
 fn a_hex_dump_shows_the_data_undecoded_while_patterns_still_see_text() {
-    let mut d = Dialogue::piped(&["set encoding latin1"]);
+    let mut d = TestSession::piped(&["set encoding latin1"]);
     d.session.output().for_patterns = Some(Vec::new());
     d.server("'a'").runs("set hex").server("233 IAC GA").runs("unset hex").server("'b'");
     d.writes(format!("a\n00000000  e9{:48}|.|\n00000001\nb", ""));
@@ -170,7 +174,7 @@ fn a_hex_dump_shows_the_data_undecoded_while_patterns_still_see_text() {
 
 #[test]
 fn history_can_be_loaded_and_collected() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     d.session.load_history(vec![b"old".to_vec()]);
     d.types("\x1b[Aer\r").sends("'older' CR LF");
     assert_eq!(d.session.poll_history(), [b"older"]);

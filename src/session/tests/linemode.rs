@@ -7,7 +7,7 @@ const EXPORT: &str = "< LINEMODE SLC 1 3 0  2 0 0  3 98 3  4 2 15  5 3 0  6 0 0 
 
 #[test]
 fn the_connection_of_section_5_10() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     d.server("IAC DO LFLOW IAC DO LINEMODE").sends(&format!("IAC WILL LFLOW IAC WILL LINEMODE {EXPORT}"));
     d.server("< LINEMODE MODE 1 >").sends("< LINEMODE MODE 5 >");
     d.server(
@@ -40,7 +40,7 @@ fn the_connection_of_section_5_10() {
 
 #[test]
 fn modes_follow_the_ack_rules() {
-    let mut d = Dialogue::in_linemode(3);
+    let mut d = TestSession::in_linemode(3);
     d.server("< LINEMODE MODE 3 > < LINEMODE MODE 7 > < LINEMODE MODE 4 >").sends("").types("a").sends("");
     d.server("< LINEMODE MODE 27 >").sends("< LINEMODE MODE 31 >");
     d.server("< LINEMODE MODE 67 >").sends("< LINEMODE MODE 3 >");
@@ -67,13 +67,13 @@ fn slc_follows_the_state_table() {
     ];
     for (offer, reply) in cases {
         let reply = if reply.is_empty() { String::new() } else { format!("< LINEMODE SLC {reply} >") };
-        Dialogue::in_linemode(3).server(&format!("< LINEMODE SLC {offer} >")).sends(&reply);
+        TestSession::in_linemode(3).server(&format!("< LINEMODE SLC {offer} >")).sends(&reply);
     }
 }
 
 #[test]
 fn an_acknowledged_new_value_is_adopted_at_once() {
-    let mut d = Dialogue::in_linemode(3);
+    let mut d = TestSession::in_linemode(3);
     d.types("ab").server("< LINEMODE SLC 10 130 35  11 0 0 >").sent.clear();
     d.types("#\x7f\x15\r").sends("'a' 127 21 CR LF");
     d.runs("set erase ^?").types("ab\x7f\r");
@@ -82,7 +82,7 @@ fn an_acknowledged_new_value_is_adopted_at_once() {
 
 #[test]
 fn visual_editing_keys_win_over_the_built_in_ones() {
-    let mut d = Dialogue::in_linemode(3);
+    let mut d = TestSession::in_linemode(3);
     d.server("< LINEMODE SLC 19 2 6  20 2 2  21 2 60  22 2 62  23 2 5  24 2 1  25 2 40  26 2 41  27 2 33  28 2 36  29 2 37  30 2 38 >");
     d.sent.clear();
     d.types("ac\x06b\x02d\x05)X(Y!\x01e\r").sends("'XYcde' CR LF");
@@ -98,41 +98,41 @@ fn signals_flush_as_their_bits_say_and_all_but_interrupts_forward_the_line() {
         ("\x04", "'ab' IAC EOF"),
         ("\x0f", "'ab' IAC AO"),
     ] {
-        let mut d = Dialogue::flushing_server();
+        let mut d = TestSession::flushing_server();
         d.types("ab").types(key).sends(sent).types("\r").sends("CR LF");
         assert_eq!(d.urgent, wire(if sent.contains("DM") { "DM" } else { "" }));
     }
-    let mut d = Dialogue::in_linemode(2);
+    let mut d = TestSession::in_linemode(2);
     d.server("< LINEMODE SLC 1 2 33  2 2 34  5 2 35  6 2 36 >").sent.clear();
     d.types("!\"#$").sends("IAC DM IAC BRK IAC AYT IAC EOR");
 }
 
 #[test]
 fn autosynch_and_autoflush_override_the_bits() {
-    Dialogue::flushing_server().runs("unset autosynch").types("\x03").sends("IAC IP IAC DO TM");
-    Dialogue::flushing_server().runs("unset autoflush").types("\x03").sends("IAC IP IAC DM");
-    Dialogue::flushing_server().runs("set autoflush").types("\x1a").sends("IAC SUSP IAC DM IAC DO TM");
+    TestSession::flushing_server().runs("unset autosynch").types("\x03").sends("IAC IP IAC DO TM");
+    TestSession::flushing_server().runs("unset autoflush").types("\x03").sends("IAC IP IAC DM");
+    TestSession::flushing_server().runs("set autoflush").types("\x1a").sends("IAC SUSP IAC DM IAC DO TM");
 }
 
 #[test]
 fn literal_next_works_on_every_special_key() {
-    let mut d = Dialogue::in_linemode(3);
+    let mut d = TestSession::in_linemode(3);
     d.types("\x16\x03\x16\x1d\x16\x7f\x16\x13\x16\x16\x16\r\x16\x1b[A\r")
         .sends("3 29 127 19 22 CR NUL 27 '[A' CR LF");
     assert_eq!(d.requests, []);
-    Dialogue::in_linemode(2).types("\x16\x03").sends("22 3");
+    TestSession::in_linemode(2).types("\x16\x03").sends("22 3");
 }
 
 #[test]
 fn output_is_discarded_until_every_mark_is_answered() {
-    let mut d = Dialogue::in_linemode(3);
+    let mut d = TestSession::in_linemode(3);
     d.types("\x03\x03").written.clear();
     d.server("'stale' IAC WILL TM 'stale' IAC WONT TM 'fresh'").writes("fresh");
 }
 
 #[test]
 fn an_unanswered_mark_ends_flushing_for_good_and_says_what_was_lost() {
-    let mut d = Dialogue::flushing_server();
+    let mut d = TestSession::flushing_server();
     d.types("\x03").sends("IAC IP IAC DM IAC DO TM").written.clear();
     d.waits(1999).server("'lost'").waits(1).server("'alive'").writes("alive");
     assert!(d.notices().contains("4 bytes were discarded"));
@@ -141,7 +141,7 @@ fn an_unanswered_mark_ends_flushing_for_good_and_says_what_was_lost() {
 
 #[test]
 fn a_received_synch_discards_data_up_to_the_mark_after_the_urgent_octet() {
-    let mut d = Dialogue::piped(&[]);
+    let mut d = TestSession::piped(&[]);
     d.session.handle_urgent(true);
     d.server("'a' IAC DM 'b' IAC WILL SGA IAC").sends("IAC DO SGA");
     d.session.handle_urgent(false);
@@ -151,7 +151,7 @@ fn a_received_synch_discards_data_up_to_the_mark_after_the_urgent_octet() {
 
 #[test]
 fn the_upper_half_of_the_mask_needs_binary() {
-    let mut d = Dialogue::in_linemode(1);
+    let mut d = TestSession::in_linemode(1);
     d.server(&format!("< LINEMODE DO FORWARDMASK {} 128 >", "0 ".repeat(16))).sent.clear();
     d.types(b"a\x80").sends("").server("IAC DO BINARY").types(b"\x80").sends("IAC WILL BINARY 'a' 128 128");
 }
@@ -159,7 +159,7 @@ fn the_upper_half_of_the_mask_needs_binary() {
 #[test]
 fn keys_are_not_buffered_for_an_empty_mask_or_a_server_that_echoes() {
     for (setup, replies) in [("0 0 >", ""), ("255 255 > IAC WILL ECHO", "IAC DO ECHO")] {
-        let mut d = Dialogue::in_linemode(0);
+        let mut d = TestSession::in_linemode(0);
         d.server(&format!("< LINEMODE DO FORWARDMASK {setup}")).types("a");
         d.sends(&format!("< LINEMODE WILL FORWARDMASK > {replies} 'a'"));
     }
@@ -167,26 +167,30 @@ fn keys_are_not_buffered_for_an_empty_mask_or_a_server_that_echoes() {
 
 #[test]
 fn forwarding_characters_send_the_line_with_themselves() {
-    let mut d = Dialogue::in_linemode(1);
+    let mut d = TestSession::in_linemode(1);
     d.server("< LINEMODE SLC 17 2 27  18 2 63 >").sent.clear();
     d.types("sh\x1b").sends("'sh' 27").types("ow?\x7fx").sends("'ow?'").shows(&["sh^[ow?x"]);
 }
 
 #[test]
 fn echo_obeys_soft_tab_and_lit_echo() {
-    Dialogue::in_linemode(1).types("a\t\x16\x07").writes("a\t^G");
-    Dialogue::in_linemode(25).types("a\t\x16\x07").writes("a       \x07").types("\r").sends("'a' 9 7 CR LF");
-    Dialogue::in_linemode(8).types("a\t\x01\r").writes("a       ^A\r\n").sends("'a' 9 1 CR NUL");
+    TestSession::in_linemode(1).types("a\t\x16\x07").writes("a\t^G");
+    TestSession::in_linemode(25)
+        .types("a\t\x16\x07")
+        .writes("a       \x07")
+        .types("\r")
+        .sends("'a' 9 7 CR LF");
+    TestSession::in_linemode(8).types("a\t\x01\r").writes("a       ^A\r\n").sends("'a' 9 1 CR NUL");
 }
 
 #[test]
 fn under_binary_a_line_ends_in_one_byte() {
-    Dialogue::in_linemode(3)
+    TestSession::in_linemode(3)
         .server("IAC DO BINARY")
         .types("a\r")
         .runs("sendline b")
         .sends("IAC WILL BINARY 'a' LF 'b' LF");
-    Dialogue::in_linemode(0)
+    TestSession::in_linemode(0)
         .server("IAC DO BINARY")
         .types("a\r")
         .runs("sendline b")
@@ -195,10 +199,10 @@ fn under_binary_a_line_ends_in_one_byte() {
 
 #[test]
 fn the_server_does_all_output_processing() {
-    Dialogue::in_linemode(3).server("'a' LF 'b' CR NUL").writes("a\nb\r");
+    TestSession::in_linemode(3).server("'a' LF 'b' CR NUL").writes("a\nb\r");
 }
 
 #[test]
 fn without_a_terminal_the_characters_are_imported() {
-    Dialogue::piped(&[]).server("IAC DO LINEMODE").sends("IAC WILL LINEMODE < LINEMODE SLC 0 3 0 >");
+    TestSession::piped(&[]).server("IAC DO LINEMODE").sends("IAC WILL LINEMODE < LINEMODE SLC 0 3 0 >");
 }

@@ -15,7 +15,7 @@ use crate::shell::{self, Place};
 use crate::testing::{emulator, rows, wire};
 use std::time::Duration;
 
-struct Dialogue {
+struct TestSession {
     session: Session,
     settings: Settings,
     now: Instant,
@@ -27,7 +27,7 @@ struct Dialogue {
     requests: Vec<InputRequest>,
 }
 
-impl Dialogue {
+impl TestSession {
     /// On a terminal, with a server that may not speak Telnet.
     fn new() -> Self {
         Self::start(true, &[])
@@ -146,7 +146,7 @@ impl Dialogue {
         self
     }
 
-    fn attends(&mut self, attention: ClockMode) -> &mut Self {
+    fn sets_clock(&mut self, attention: ClockMode) -> &mut Self {
         self.session.set_clock_mode(attention);
         self
     }

@@ -4,8 +4,8 @@ use super::*;
 
 #[test]
 fn a_known_server_gets_the_classic_offers() {
-    Dialogue::start(true, &["set binary"]).sends("");
-    Dialogue::connect(true, true, &["set binary"]).sends(
+    TestSession::start(true, &["set binary"]).sends("");
+    TestSession::connect(true, true, &["set binary"]).sends(
         "IAC DO SGA IAC WILL TTYPE IAC WILL NAWS IAC WILL TSPEED IAC WILL LFLOW IAC WILL LINEMODE \
              IAC WILL ENVIRON IAC DO STATUS IAC DO BINARY IAC WILL BINARY",
     );
@@ -13,7 +13,7 @@ fn a_known_server_gets_the_classic_offers() {
 
 #[test]
 fn only_what_a_client_should_do_is_agreed() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     d.server(
         "IAC DO ECHO IAC DO 27 IAC WILL 27 IAC WILL TTYPE IAC DO XDISPLOC IAC DO 25 IAC DO TM IAC DO TM",
     );
@@ -26,7 +26,7 @@ fn only_what_a_client_should_do_is_agreed() {
 
 #[test]
 fn the_terminal_is_described_on_request() {
-    let mut d = Dialogue::start(true, &["environ define TERM xterm,vt100", "environ define DISPLAY h:0"]);
+    let mut d = TestSession::start(true, &["environ define TERM xterm,vt100", "environ define DISPLAY h:0"]);
     d.server("IAC DO TTYPE IAC DO TSPEED IAC DO XDISPLOC").sent.clear();
     for name in ["XTERM", "VT100", "VT100", "XTERM"] {
         d.server("< TTYPE SEND >").sends(&format!("< TTYPE IS '{name}' >"));
@@ -36,7 +36,7 @@ fn the_terminal_is_described_on_request() {
 
 #[test]
 fn the_environment_is_escaped_and_only_exports_leave() {
-    let mut d = Dialogue::start(
+    let mut d = TestSession::start(
         true,
         &[
             r#"environ define "A\x01" "\x02\xff""#,
@@ -54,7 +54,7 @@ fn the_environment_is_escaped_and_only_exports_leave() {
 
 #[test]
 fn binary_is_asked_for_only_once_the_server_speaks_telnet() {
-    let mut d = Dialogue::piped(&["set binary"]);
+    let mut d = TestSession::piped(&["set binary"]);
     d.types("a\n")
         .sends("'a' CR LF")
         .server("IAC WILL SGA")
@@ -69,7 +69,7 @@ fn binary_is_asked_for_only_once_the_server_speaks_telnet() {
 
 #[test]
 fn binary_without_an_escape_key_is_clear_from_the_first_byte() {
-    Dialogue::piped(&["set binary", "unset escape"])
+    TestSession::piped(&["set binary", "unset escape"])
         .types("\r\x1d\n")
         .sends("CR 29 LF")
         .server("CR NUL")
@@ -78,15 +78,15 @@ fn binary_without_an_escape_key_is_clear_from_the_first_byte() {
 
 #[test]
 fn a_stray_255_from_a_plain_service_is_data() {
-    let mut d = Dialogue::piped(&[]);
+    let mut d = TestSession::piped(&[]);
     d.server("255 216 255").session.finish();
     d.collect().writes(b"\xff\xd8\xff");
-    Dialogue::piped(&[]).server("IAC NOP 255 216 'a'").writes("a");
+    TestSession::piped(&[]).server("IAC NOP 255 216 'a'").writes("a");
 }
 
 #[test]
 fn a_flood_of_requests_stops_being_read_until_the_replies_are() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     let flood = wire("IAC DO 99").repeat(500_000);
     let taken = d.session.handle_received(&flood);
     assert!(d.session.has_reply_backlog() && taken < 300_000);
@@ -96,13 +96,13 @@ fn a_flood_of_requests_stops_being_read_until_the_replies_are() {
 #[test]
 fn oversized_subnegotiations_get_one_warning() {
     let huge = [wire("< TTYPE"), vec![0; 70_000], wire("> 'a'")].concat();
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     assert_eq!(d.server_bytes(&huge).server_bytes(&huge).writes("aa").notices().lines().count(), 1);
 }
 
 #[test]
 fn traces_have_the_classic_form_and_no_secret() {
-    let mut d = Dialogue::start(true, &["toggle options netdata"]);
+    let mut d = TestSession::start(true, &["toggle options netdata"]);
     d.server("IAC WILL ECHO");
     assert_eq!(d.session.poll_trace(), "RCVD WILL ECHO\nSENT DO ECHO\n> 0x0\tfffd01\n< 0x0\tfffb01\n");
     d.runs("toggle prettydump termdata").types("pw\r").runs("sendtext \"${PW}\"").server("'s3cret!'");
@@ -119,7 +119,7 @@ fn traces_have_the_classic_form_and_no_secret() {
 #[test]
 fn terminal_modes_left_on_are_undone_and_no_others() {
     let ending = |text: &str| {
-        let mut d = Dialogue::in_character_mode();
+        let mut d = TestSession::in_character_mode();
         text.as_bytes().chunks(3).for_each(|chunk| _ = d.server_bytes(chunk));
         d.written.clear();
         d.session.finish();

@@ -5,15 +5,15 @@ use super::*;
 const BREAK_ON: &str = "< COMPORT 5 5 >";
 const BREAK_OFF: &str = "< COMPORT 5 6 >";
 
-fn with_serial_port(commands: &[&str]) -> Dialogue {
-    let mut d = Dialogue::start(true, commands);
+fn with_serial_port(commands: &[&str]) -> TestSession {
+    let mut d = TestSession::start(true, commands);
     d.server("IAC WILL SGA IAC WILL ECHO IAC DO COMPORT").sent.clear();
     d
 }
 
 #[test]
 fn a_paced_interrupt_leaves_before_its_synch_and_its_mark() {
-    let mut d = Dialogue::flushing_server();
+    let mut d = TestSession::flushing_server();
     d.runs("set line-delay 500").types("cmd\r").sends("'cmd' CR LF").types("\x03").written.clear();
     d.waits(499).sends("").server("'shown'").writes("shown");
     d.waits(1).sends("IAC IP IAC DM IAC DO TM").server("'stale'").writes("");
@@ -21,7 +21,7 @@ fn a_paced_interrupt_leaves_before_its_synch_and_its_mark() {
 
 #[test]
 fn a_second_interrupt_does_not_cancel_the_first() {
-    let mut d = Dialogue::in_character_mode();
+    let mut d = TestSession::in_character_mode();
     d.runs("set line-delay 500").types("\r").types("\x03").types("\x03").waits(500).sends("CR NUL 3 3");
     assert!(
         d.runs("sendline").runs("sendline more").types("\x03").notices().starts_with("Cancelled; 6 bytes")
@@ -51,30 +51,34 @@ fn suspend_holds_text_and_commands_but_not_replies() {
 
 #[test]
 fn text_is_encoded_as_the_connection_is_when_it_leaves() {
-    let mut d = Dialogue::piped(&["set binary", "set serial 9600"]);
+    let mut d = TestSession::piped(&["set binary", "set serial 9600"]);
     d.types(b"a\nb\r\xff").runs("sendline c").sends("IAC WILL COMPORT").server("IAC DO COMPORT");
     d.sends("IAC DO BINARY IAC WILL BINARY < COMPORT 1 0 0 37 128 > 'a' LF 'b' CR 255 255 'c' LF");
 
-    let mut d = Dialogue::piped(&["set line-delay 100"]);
+    let mut d = TestSession::piped(&["set line-delay 100"]);
     d.types("a\nb\n").runs("toggle outbinary").types("c\n").waits(100).waits(100);
     d.sends("'a' CR LF 'b' CR LF IAC WILL BINARY 'c' LF");
 }
 
 #[test]
 fn an_open_cr_is_settled_before_a_command_and_before_binary() {
-    Dialogue::piped(&[]).types("a\r").runs("send nop").sends("'a' CR NUL IAC NOP");
-    Dialogue::piped(&[]).types("a\r").server("IAC DO BINARY").waits(100).sends("'a' CR NUL IAC WILL BINARY");
+    TestSession::piped(&[]).types("a\r").runs("send nop").sends("'a' CR NUL IAC NOP");
+    TestSession::piped(&[])
+        .types("a\r")
+        .server("IAC DO BINARY")
+        .waits(100)
+        .sends("'a' CR NUL IAC WILL BINARY");
 }
 
 #[test]
 fn a_paced_cr_lf_is_one_line_end_however_it_is_read() {
-    let mut d = Dialogue::piped(&["set line-delay 500", "set newline cr"]);
+    let mut d = TestSession::piped(&["set line-delay 500", "set newline cr"]);
     d.types("a\r").types("\nb\r\nc").sends("'a' CR").waits(500).sends("'b' CR").waits(500).sends("'c'");
 }
 
 #[test]
 fn a_shorter_delay_applies_to_what_already_waits() {
-    Dialogue::piped(&["set line-delay 600000"])
+    TestSession::piped(&["set line-delay 600000"])
         .types("a\nb\n")
         .runs("set line-delay 0")
         .sends("'a' CR LF 'b' CR LF");
@@ -82,7 +86,7 @@ fn a_shorter_delay_applies_to_what_already_waits() {
 
 #[test]
 fn a_pulse_asked_for_before_the_agreement_is_sent_whole() {
-    let mut d = Dialogue::piped(&[]);
+    let mut d = TestSession::piped(&[]);
     d.runs("serial dtr off").runs("serial dtr on").types("a").sends("IAC WILL COMPORT");
     assert!(d.session.has_pending_work());
     d.waits(1999).server("IAC DO COMPORT").sends("< COMPORT 5 9 > < COMPORT 5 8 > 'a'");
@@ -91,7 +95,7 @@ fn a_pulse_asked_for_before_the_agreement_is_sent_whole() {
 
 #[test]
 fn a_refusal_or_silence_fails_each_command() {
-    let mut d = Dialogue::piped(&[]);
+    let mut d = TestSession::piped(&[]);
     for command in ["serial dtr off", "serial break", "set serial 9600"] {
         assert!(d.runs(command).server("IAC DONT COMPORT").failures().contains("refused serial"));
     }
@@ -113,7 +117,7 @@ fn each_command_that_needs_an_option_waits_for_the_pending_answer() {
         ("environ send A", "DO ENVIRON", "DONT ENVIRON", "< ENVIRON 2 3 'A' 1 'b' >"),
     ] {
         let waiting = || {
-            let mut d = Dialogue::opened();
+            let mut d = TestSession::opened();
             assert_eq!(d.runs("environ define A b").asks(command), "");
             assert!(d.sends("").session.has_pending_work());
             d
@@ -126,7 +130,7 @@ fn each_command_that_needs_an_option_waits_for_the_pending_answer() {
 
 #[test]
 fn a_script_asks_for_status_itself_and_waits_for_the_report() {
-    let mut d = Dialogue::piped(&[]);
+    let mut d = TestSession::piped(&[]);
     let mut statement = shell::parse_line(b"send getstatus", Place::Prompt, &|_| None).unwrap().unwrap();
     statement.origin = Some("script:1".into());
     shell::execute(&statement, &mut d.settings, Some(&mut d.session)).unwrap();
@@ -142,7 +146,7 @@ fn a_script_asks_for_status_itself_and_waits_for_the_report() {
 
 #[test]
 fn a_break_is_timed_from_when_it_is_sent_and_holds_what_follows() {
-    let mut d = Dialogue::piped(&[]);
+    let mut d = TestSession::piped(&[]);
     d.runs("serial break").types("h").waits(1000).server("IAC DO COMPORT");
     d.sends(&format!("IAC WILL COMPORT {BREAK_ON}")).waits(249).sends("").waits(1);
     d.sends(&format!("{BREAK_OFF} 'h'"));
@@ -155,8 +159,8 @@ fn a_break_is_timed_from_when_it_is_sent_and_holds_what_follows() {
 
 #[test]
 fn a_break_always_ends() {
-    let endings: [fn(&mut Dialogue); 5] = [
-        |d| _ = d.attends(ClockMode::Paused).waits(900),
+    let endings: [fn(&mut TestSession); 5] = [
+        |d| _ = d.sets_clock(ClockMode::Paused).waits(900),
         |d| _ = d.server("< COMPORT 108 >").waits(900),
         |d| _ = d.types("\x03"),
         |d| _ = d.session.cancel_queued(),
@@ -171,7 +175,7 @@ fn a_break_always_ends() {
 
 #[test]
 fn no_limit_on_the_server_runs_while_it_is_not_read() {
-    let waits: [fn(&mut Dialogue); 5] = [
+    let waits: [fn(&mut TestSession); 5] = [
         |d| _ = d.types("\x03"),
         |d| _ = d.runs("serial dtr off"),
         |d| _ = d.server("IAC WILL STATUS").runs("send getstatus"),
@@ -181,20 +185,20 @@ fn no_limit_on_the_server_runs_while_it_is_not_read() {
     for (wait, attention) in
         waits.iter().flat_map(|wait| [(wait, ClockMode::NotReading), (wait, ClockMode::Paused)])
     {
-        let mut d = Dialogue::in_linemode(3);
+        let mut d = TestSession::in_linemode(3);
         wait(&mut d);
-        assert_eq!(d.waits(1500).attends(attention).session.poll_deadline(), None);
+        assert_eq!(d.waits(1500).sets_clock(attention).session.poll_deadline(), None);
         d.waits(60_000).session.handle_timeout();
-        d.attends(ClockMode::Running);
+        d.sets_clock(ClockMode::Running);
         assert_eq!(d.session.poll_deadline(), Some(d.now + Duration::from_millis(500)));
     }
 }
 
 #[test]
 fn pacing_and_keepalives_stand_still_only_while_paused() {
-    let mut d = Dialogue::piped(&["set char-delay 100", "set keepalive 5"]);
-    d.server("IAC GA").types("abc").attends(ClockMode::NotReading).waits(100).sends("'ab'");
-    d.attends(ClockMode::Paused).waits(60_000).attends(ClockMode::Running).waits(99).sends("");
+    let mut d = TestSession::piped(&["set char-delay 100", "set keepalive 5"]);
+    d.server("IAC GA").types("abc").sets_clock(ClockMode::NotReading).waits(100).sends("'ab'");
+    d.sets_clock(ClockMode::Paused).waits(60_000).sets_clock(ClockMode::Running).waits(99).sends("");
     d.waits(1).sends("'c'").waits(5000).sends("IAC NOP");
 }
 
@@ -212,7 +216,7 @@ fn what_waits_for_a_failed_socket_is_counted_and_holds_nobody_up() {
 #[test]
 fn send_enter_is_the_enter_key_of_each_mode() {
     for binary in ["", "IAC DO BINARY"] {
-        for mut d in [Dialogue::new(), Dialogue::in_character_mode(), Dialogue::in_linemode(3)] {
+        for mut d in [TestSession::new(), TestSession::in_character_mode(), TestSession::in_linemode(3)] {
             d.server(binary).sent.clear();
             let typed = std::mem::take(&mut d.types("\r").sent);
             d.session.send_enter();

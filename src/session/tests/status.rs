@@ -4,7 +4,7 @@ use super::*;
 
 #[test]
 fn the_example_of_section_5_is_shown_and_compared() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     d.runs("send do status")
         .sends("IAC DO STATUS")
         .server("IAC WILL STATUS IAC WILL ECHO IAC DO SGA IAC DO NAWS");
@@ -22,7 +22,7 @@ fn the_example_of_section_5_is_shown_and_compared() {
 
 #[test]
 fn an_unasked_report_is_not_shown_and_a_missing_one_is() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     assert_eq!(d.asks("send getstatus"), "Remote side does not support STATUS option");
     assert_eq!(d.server("IAC WILL STATUS < STATUS IS WILL ECHO >").writes("").notices(), "");
     assert_eq!(
@@ -34,7 +34,7 @@ fn an_unasked_report_is_not_shown_and_a_missing_one_is() {
 
 #[test]
 fn our_report_has_what_is_in_force_with_se_and_iac_doubled() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     d.server("< STATUS SEND > IAC WILL STATUS < STATUS SEND >").sends("IAC DO STATUS");
     d.session.handle_resize((240, 255));
     d.runs("send do sga do 240").server("IAC WILL 240 IAC DO STATUS IAC DO NAWS IAC DO EXOPL");
@@ -47,7 +47,7 @@ fn our_report_has_what_is_in_force_with_se_and_iac_doubled() {
 
 #[test]
 fn extended_options_wait_for_exopl_and_end_with_it() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     d.server("< EXOPL DO 7 >").sends("").runs("send do 300").sends("IAC DO EXOPL IAC WILL EXOPL");
     d.server("IAC WILL EXOPL IAC DO EXOPL").sends("< EXOPL DO 44 >");
     assert!(d.asks("send sb 301 1").contains("not in force"));
@@ -61,7 +61,7 @@ fn extended_options_wait_for_exopl_and_end_with_it() {
 
 #[test]
 fn a_refusal_of_exopl_is_reported() {
-    let mut d = Dialogue::new();
+    let mut d = TestSession::new();
     assert_eq!(
         d.runs("send do 300").server("IAC WONT EXOPL IAC DONT EXOPL").failures(),
         "Remote side does not support EXOPL option"
