@@ -1,7 +1,7 @@
 //! The table of flags. Most are another way to write a `set`, and take their help from that variable.
 
 use crate::settings::Settings;
-use crate::shell::lookup::Rank;
+use crate::shell::lookup::NameRank;
 use crate::shell::syntax::Syntax;
 use crate::shell::variables::{self, Kind, Variable};
 use clap::builder::{OsStringValueParser, PossibleValue, TypedValueParser};
@@ -17,7 +17,7 @@ pub struct Flag {
     pub also: &'static [(&'static str, &'static str)],
     value: Option<&'static str>,
     help: &'static str,
-    rank: Rank,
+    rank: NameRank,
 }
 
 /// A flag with the name, value and help of its variable.
@@ -26,7 +26,7 @@ const fn setting(long: &'static str) -> Flag {
 }
 
 const fn own(long: &'static str, help: &'static str) -> Flag {
-    Flag { long, short: None, variable: None, also: &[], value: None, help, rank: Rank::Added }
+    Flag { long, short: None, variable: None, also: &[], value: None, help, rank: NameRank::Release1 }
 }
 
 impl Flag {
@@ -44,11 +44,11 @@ impl Flag {
 
     /// The classic client has this long name.
     const fn classic(self) -> Self {
-        Self { rank: Rank::Classic, ..self }
+        Self { rank: NameRank::Classic, ..self }
     }
 
     const fn later(self) -> Self {
-        Self { rank: Rank::Later, ..self }
+        Self { rank: NameRank::Release2, ..self }
     }
 
     const fn takes(self, value: &'static str) -> Self {
@@ -232,7 +232,7 @@ mod tests {
     #[test]
     fn an_abbreviation_keeps_the_meaning_that_it_had_before_later_flags_came() {
         let mut command = crate::cli::command();
-        for rank in [Rank::Classic, Rank::Added, Rank::Later] {
+        for rank in [NameRank::Classic, NameRank::Release1, NameRank::Release2] {
             let known = || all().filter(|flag| flag.rank <= rank);
             for (flag, length) in
                 known().flat_map(|flag| (1..flag.long.len()).map(move |length| (flag, length)))

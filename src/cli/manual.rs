@@ -1,7 +1,7 @@
 //! The manual page, the command reference and shell completions, made from the same tables as the help.
 
 use super::{command, flags};
-use crate::shell::commands::{self, Arguments};
+use crate::shell::commands::{self, ArgumentKind};
 use crate::shell::help::{synopsis, variable_synopsis};
 use crate::shell::variables::VARIABLES;
 use clap_complete::Shell;
@@ -30,7 +30,7 @@ fn command_entries() -> Entries {
     let entries = commands::listed().flat_map(|command| {
         let keywords = match command.arguments {
             // Its protocols are those of `upload`.
-            Arguments::Keywords(rows) if command.name != "download" => rows(),
+            ArgumentKind::Keywords(rows) if command.name != "download" => rows(),
             _ => Vec::new(),
         };
         let keywords = keywords

@@ -7,7 +7,7 @@ mod scripts;
 use crate::exit::{Exit, RunStatus};
 use crate::settings::{Seconds, Settings};
 use crate::shell::syntax::Syntax;
-use crate::shell::{Launch, Target, help, variables};
+use crate::shell::{LaunchOptions, Target, help, variables};
 use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
 use clap::error::{ContextKind, ContextValue};
@@ -69,12 +69,12 @@ fn usage(why: impl std::fmt::Display) -> Exit {
 }
 
 /// An `Err` means that there is nothing to run, as after `--help`.
-pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
+pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
     // `telnet HOST PORT` is most runs, and needs no table of flags built.
     if arguments.len() <= 2 && !arguments.iter().any(|argument| argument.as_bytes().starts_with(b"-")) {
-        return Ok(Launch {
+        return Ok(LaunchOptions {
             target: target(arguments.first(), arguments.get(1), false)?,
-            ..Launch::default()
+            ..LaunchOptions::default()
         });
     }
     let matches = command().try_get_matches_from(shield_dashed_port(arguments)).map_err(|mut error| {
@@ -106,7 +106,7 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
         // Flags such as --tls-ca are then meant for the script's upgrade, and the connection starts in the clear.
         flags.retain(|(variable, _)| variable.name != "tls");
     }
-    let launch = Launch {
+    let launch = LaunchOptions {
         flags,
         target,
         script: script.checked.program,
@@ -116,10 +116,14 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Launch, Exit> {
         confirm_escape: matches.contains_id("escape"),
     };
     match launch {
-        Launch { check_only: true, target: None, .. } => Err(usage("--check needs a host")),
-        Launch { check_only: true, .. } if !launch.script.is_empty() => Err(usage("--check runs no script")),
-        Launch { check_only: true, .. } if !launch.exec.is_empty() => Err(usage("--check runs no command")),
-        Launch { target: None, .. } if !launch.exec.is_empty() => Err(usage("--exec needs a host")),
+        LaunchOptions { check_only: true, target: None, .. } => Err(usage("--check needs a host")),
+        LaunchOptions { check_only: true, .. } if !launch.script.is_empty() => {
+            Err(usage("--check runs no script"))
+        }
+        LaunchOptions { check_only: true, .. } if !launch.exec.is_empty() => {
+            Err(usage("--check runs no command"))
+        }
+        LaunchOptions { target: None, .. } if !launch.exec.is_empty() => Err(usage("--exec needs a host")),
         _ => Ok(launch),
     }
 }

@@ -6,7 +6,7 @@ use super::files::OutputFiles;
 use crate::protocol::linemode::slc::{SlcFunction, SlcKeys};
 use crate::script::Secrets;
 use crate::settings::Settings;
-use crate::shell::Mistake;
+use crate::shell::CommandError;
 use crate::text::key_name;
 use std::collections::VecDeque;
 use std::time::Instant;
@@ -129,7 +129,7 @@ impl ClientContext {
     }
 
     /// Reports a typed command's mistake where the classic client does.
-    pub fn print_command_error(&mut self, mistake: &Mistake) {
+    pub fn print_command_error(&mut self, mistake: &CommandError) {
         if mistake.on_stdout && !self.settings.quiet {
             self.print_reply(&mistake.text);
         } else {

@@ -23,7 +23,7 @@ pub use link::{FILE_LIMIT, too_large};
 use crate::exit::{Exit, ExitResult, RunStatus, error_text, file_error};
 use crate::session::ClockMode;
 use crate::settings::Settings;
-use crate::shell::{Launch, Open};
+use crate::shell::{LaunchOptions, OpenRequest};
 use crate::text::history;
 use desk::ClientContext;
 use event::{ClientEvent, Effect, Interests, NetEvent, OutputTarget, SystemInfo};
@@ -49,12 +49,12 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn new(launch: Launch, machine: SystemInfo, started: Instant) -> Self {
+    pub fn new(launch: LaunchOptions, machine: SystemInfo, started: Instant) -> Self {
         let (mut desk, mut operator) = (ClientContext::new(machine, started), InputRouter::default());
         let mut link = ConnectionManager::new(RunConfig::apply(&mut desk, &launch));
         link.apply_settings(&mut desk, false);
         if let Some(target) = launch.target {
-            link.open(&mut desk, Open { target, overrides: Vec::new() });
+            link.open(&mut desk, OpenRequest { target, overrides: Vec::new() });
         }
         if link.config().is_exec() {
             operator.handle_end(&mut desk);

@@ -3,7 +3,7 @@
 use super::desk::ClientContext;
 use crate::exit::Exit;
 use crate::shell::variables::{self, Variable};
-use crate::shell::{Action, Launch, Program, Service, Statement, Target};
+use crate::shell::{Action, LaunchOptions, Program, Statement, Target, TargetPort};
 use crate::text::key_name;
 
 pub const TELNET_PORT: u16 = 23;
@@ -22,7 +22,7 @@ pub struct RunConfig {
 /// The host as errors name it. Many devices may share one, each on its port.
 pub fn host_label(target: &Target) -> String {
     match target.service {
-        Service::Number(port) if port != TELNET_PORT => format!("{} port {port}", target.host),
+        TargetPort::Number(port) if port != TELNET_PORT => format!("{} port {port}", target.host),
         _ => target.host.clone(),
     }
 }
@@ -36,7 +36,7 @@ pub fn exec_program(commands: Vec<Vec<u8>>) -> Program {
 
 impl RunConfig {
     /// Applies the flags, and says what has to be said before connecting.
-    pub fn apply(desk: &mut ClientContext, launch: &Launch) -> Self {
+    pub fn apply(desk: &mut ClientContext, launch: &LaunchOptions) -> Self {
         let exec_host = launch.target.as_ref().filter(|_| !launch.exec.is_empty()).map(host_label);
         let implied = exec_host.as_ref().map(|_| (variables::named("quiet"), b"on".to_vec()));
         let flags = || launch.flags.iter().chain(&implied);

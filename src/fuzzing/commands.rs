@@ -5,7 +5,7 @@ use crate::script::watch::{PatternWatcher, TriggerAction};
 use crate::session::{Session, TerminalInfo};
 use crate::settings::{Settings, fill_name};
 use crate::shell::script::{self, Listing};
-use crate::shell::{self, Action, Pattern, Statement, Target, When};
+use crate::shell::{self, Action, Pattern, Statement, Target, WaitCondition};
 use std::os::unix::ffi::OsStrExt;
 use std::time::Instant;
 
@@ -54,7 +54,7 @@ impl Runner<'_> {
     fn run(&mut self, statement: &Statement) {
         if let Action::Wait(block) = &statement.action {
             for arm in &block.arms {
-                if let When::Text(pattern) = &arm.when {
+                if let WaitCondition::Text(pattern) = &arm.when {
                     self.watch(pattern);
                 }
                 arm.body.clone().for_each(|statement| self.run(&statement));

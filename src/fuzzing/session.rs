@@ -4,7 +4,7 @@ use super::{environment, steps, usual_keys};
 use crate::protocol::{DecodedEvent, TelnetDecoder};
 use crate::session::{ClockMode, PassthroughKind, Session, TerminalInfo};
 use crate::settings::Settings;
-use crate::shell::{self, Place};
+use crate::shell::{self, CommandSource};
 use crate::text::Transcript;
 use std::time::{Duration, Instant};
 
@@ -23,7 +23,7 @@ pub fn decode<'a>(pieces: impl IntoIterator<Item = &'a [u8]>) -> Vec<DecodedEven
 }
 
 fn run(line: &[u8], settings: &mut Settings, session: &mut Session) {
-    if let Ok(Some(statement)) = shell::parse_line(line, Place::Prompt, &environment) {
+    if let Ok(Some(statement)) = shell::parse_line(line, CommandSource::Prompt, &environment) {
         _ = shell::execute(&statement, settings, Some(session));
     }
 }

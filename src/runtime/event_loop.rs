@@ -20,7 +20,7 @@ use crate::client::event::{
     TerminalMode,
 };
 use crate::exit::{Exit, RunStatus};
-use crate::shell::Launch;
+use crate::shell::LaunchOptions;
 use mio::{Events, Poll, Waker};
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
@@ -48,12 +48,12 @@ struct EventLoop {
 }
 
 /// Runs the client to its end. The terminal is restored by the time this returns.
-pub fn run(launch: Launch) -> Exit {
+pub fn run(launch: LaunchOptions) -> Exit {
     EventLoop::new(launch).and_then(EventLoop::run).map_or_else(Exit::from, Exit::silent)
 }
 
 impl EventLoop {
-    fn new(launch: Launch) -> io::Result<Self> {
+    fn new(launch: LaunchOptions) -> io::Result<Self> {
         let (poll, stdin) = (Poll::new()?, rustix::stdio::stdin());
         signals::watch(poll.registry())?;
         let waker = Arc::new(Waker::new(poll.registry(), WAKER)?);

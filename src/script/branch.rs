@@ -1,7 +1,7 @@
 //! A `wait` block while it runs: which of its arms is due.
 
 use super::watch::PatternWatcher;
-use crate::shell::{Block, Pattern, Program, When};
+use crate::shell::{Pattern, Program, WaitCondition, WaitStatement};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -13,7 +13,7 @@ pub enum WaitResult {
 }
 
 pub struct WaitBlock {
-    block: Rc<Block>,
+    block: Rc<WaitStatement>,
     /// When this round of waiting began, and when the whole block runs out of time.
     since: Instant,
     limit: Option<Instant>,
@@ -22,7 +22,7 @@ pub struct WaitBlock {
 }
 
 impl WaitBlock {
-    pub fn new(block: Rc<Block>, limit: Option<Duration>, now: Instant) -> Self {
+    pub fn new(block: Rc<WaitStatement>, limit: Option<Duration>, now: Instant) -> Self {
         Self { block, since: now, limit: limit.map(|limit| now + limit), seen_closed: false }
     }
 
@@ -39,14 +39,14 @@ impl WaitBlock {
 
     fn patterns(&self) -> impl Iterator<Item = (&Pattern, &Program)> {
         self.block.arms.iter().filter_map(|arm| match &arm.when {
-            When::Text(pattern) => Some((pattern, &arm.body)),
+            WaitCondition::Text(pattern) => Some((pattern, &arm.body)),
             _ => None,
         })
     }
 
     fn timeout_arm(&self) -> Option<(Instant, &Program)> {
         let pauses = self.block.arms.iter().filter_map(|arm| match arm.when {
-            When::Timeout(length) => Some((self.since + length, &arm.body)),
+            WaitCondition::Timeout(length) => Some((self.since + length, &arm.body)),
             _ => None,
         });
         pauses.min_by_key(|pause| pause.0).filter(|pause| self.limit.is_none_or(|limit| pause.0 <= limit))
@@ -63,7 +63,7 @@ impl WaitBlock {
         }
         if closed {
             let first = !std::mem::replace(&mut self.seen_closed, true);
-            let arm = self.block.arms.iter().find(|arm| first && matches!(arm.when, When::Closed));
+            let arm = self.block.arms.iter().find(|arm| first && matches!(arm.when, WaitCondition::Closed));
             return arm.map_or(WaitResult::Closed, |arm| WaitResult::Arm(arm.body.clone()));
         }
         match self.timeout_arm() {

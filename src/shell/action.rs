@@ -2,7 +2,7 @@
 
 use super::keywords::{EnvironVerb, ModeRequest};
 use super::variables::Variable;
-use super::{Mistake, Pattern, Target};
+use super::{CommandError, Pattern, Target};
 use crate::protocol::linemode::slc;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, comport};
 use crate::settings::Protocol;
@@ -23,7 +23,7 @@ pub struct Statement {
 
 #[derive(Clone)]
 pub enum Action {
-    Open(Open),
+    Open(OpenRequest),
     /// `open` alone, which asks for the host.
     AskHost,
     Close,
@@ -37,12 +37,12 @@ pub enum Action {
     /// A Kerberos command or setting, by name.
     Unsupported(&'static str),
     Display(Vec<&'static Variable>),
-    Set(Vec<(&'static Variable, Change)>),
+    Set(Vec<(&'static Variable, SettingChange)>),
     /// The verb, a variable's name and its value.
     Environ(EnvironVerb, Vec<u8>, Vec<u8>),
     Slc(slc::SlcSource),
     Mode(ModeRequest),
-    Send(Vec<Sendable>),
+    Send(Vec<SendItem>),
     Serial(Vec<comport::PortSetting>),
     Break(Duration),
     SendText {
@@ -66,23 +66,23 @@ pub enum Action {
     Download(Protocol, Option<PathBuf>),
     /// A line for the shell.
     Attach(Vec<u8>),
-    Wait(Rc<Block>),
+    Wait(Rc<WaitStatement>),
     /// The last statement of an arm, which returns to the innermost block.
     Again,
 }
 
 /// It has at least one arm, and at most one each for a timeout and a close.
-pub struct Block {
-    pub arms: Vec<Arm>,
+pub struct WaitStatement {
+    pub arms: Vec<WaitArm>,
 }
 
-pub struct Arm {
-    pub when: When,
+pub struct WaitArm {
+    pub when: WaitCondition,
     pub body: Program,
 }
 
 #[derive(Clone)]
-pub enum When {
+pub enum WaitCondition {
     Text(Pattern),
     Timeout(Duration),
     Closed,
@@ -91,25 +91,25 @@ pub enum When {
 /// Statements that are yet to run. A clone is cheap, and goes on from the same place.
 #[derive(Clone, Default)]
 pub struct Program {
-    statements: Option<Rc<dyn Statements>>,
-    cursor: Cursor,
+    statements: Option<Rc<dyn StatementList>>,
+    cursor: ScriptPosition,
 }
 
 /// The start of a line of a script, or a place in a list.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
-pub(super) struct Cursor {
+pub(super) struct ScriptPosition {
     pub offset: usize,
     pub line: usize,
 }
 
-pub(super) trait Statements {
-    fn next(&self, cursor: &mut Cursor) -> Option<Statement>;
-    fn is_over(&self, cursor: Cursor) -> bool;
+pub(super) trait StatementList {
+    fn next(&self, cursor: &mut ScriptPosition) -> Option<Statement>;
+    fn is_over(&self, cursor: ScriptPosition) -> bool;
     fn secrets(&self) -> Vec<Vec<u8>>;
 }
 
 impl Program {
-    pub(super) fn new(statements: Rc<dyn Statements>, cursor: Cursor) -> Self {
+    pub(super) fn new(statements: Rc<dyn StatementList>, cursor: ScriptPosition) -> Self {
         Self { statements: Some(statements), cursor }
     }
 
@@ -133,16 +133,16 @@ impl Iterator for Program {
 
 impl FromIterator<Statement> for Program {
     fn from_iter<I: IntoIterator<Item = Statement>>(statements: I) -> Self {
-        Self::new(Rc::new(Vec::from_iter(statements)), Cursor::default())
+        Self::new(Rc::new(Vec::from_iter(statements)), ScriptPosition::default())
     }
 }
 
-impl Statements for Vec<Statement> {
-    fn next(&self, cursor: &mut Cursor) -> Option<Statement> {
+impl StatementList for Vec<Statement> {
+    fn next(&self, cursor: &mut ScriptPosition) -> Option<Statement> {
         self.get(cursor.offset).inspect(|_| cursor.offset += 1).cloned()
     }
 
-    fn is_over(&self, cursor: Cursor) -> bool {
+    fn is_over(&self, cursor: ScriptPosition) -> bool {
         cursor.offset >= self.len()
     }
 
@@ -152,20 +152,20 @@ impl Statements for Vec<Statement> {
 }
 
 #[derive(Clone)]
-pub struct Open {
+pub struct OpenRequest {
     pub target: Target,
     /// Settings for this connection alone.
     pub overrides: Vec<(&'static Variable, Vec<u8>)>,
 }
 
 #[derive(Clone)]
-pub enum Change {
+pub enum SettingChange {
     To(Vec<u8>),
     Toggle,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Sendable {
+pub enum SendItem {
     Command(TelnetCommand),
     Synch,
     Escape,
@@ -205,12 +205,12 @@ impl Action {
         matches!(self, Self::Set(changes) if changes.iter().any(|(variable, _)| variable.name == name))
     }
 
-    pub fn not_connected(&self) -> Mistake {
+    pub fn not_connected(&self) -> CommandError {
         let hint = match self {
             Self::Send(_) => "\n'send ?' for help",
             Self::Mode(_) => "\n'mode ?' for help.",
             _ => "",
         };
-        Mistake::on_stdout(format!("?Need to be connected first.{hint}"))
+        CommandError::on_stdout(format!("?Need to be connected first.{hint}"))
     }
 }

@@ -1,70 +1,70 @@
 //! The table of commands.
 
-use super::keywords::{self, Rows};
-use super::lookup::{self, Miss, Rank};
+use super::keywords::{self, KeywordRows};
+use super::lookup::{self, NameError, NameRank};
 use super::words::Word;
-use super::{Action, Mistake, parse};
+use super::{Action, CommandError, parse};
 
 /// The longest command line, in bytes.
 pub const LINE_LIMIT: usize = 1 << 20;
 
-pub struct Command {
+pub struct CommandSpec {
     pub name: &'static str,
     pub usage: &'static str,
     /// Empty for a command that is recognised but not listed.
     pub help: &'static str,
-    pub rank: Rank,
-    pub arguments: Arguments,
-    pub(super) parse: fn(&[Word]) -> Result<Action, Mistake>,
+    pub rank: NameRank,
+    pub arguments: ArgumentKind,
+    pub(super) parse: fn(&[Word]) -> Result<Action, CommandError>,
 }
 
 /// What follows a command, for help and completion.
 #[derive(Clone, Copy)]
-pub enum Arguments {
+pub enum ArgumentKind {
     Other,
     /// Text for the server, in which `#` is no comment.
     Text,
     Commands,
     Variables,
     Switches,
-    Keywords(fn() -> Rows),
+    Keywords(fn() -> KeywordRows),
 }
 
-impl Command {
+impl CommandSpec {
     /// Words the mistake that [`Mistake::usage`] gives, and leaves any other as it is.
-    pub(super) fn with_usage(&self, mistake: Mistake) -> Mistake {
-        match mistake == Mistake::usage() {
-            true => Mistake::on_stdout(format!("usage: {} {}", self.name, self.usage)),
+    pub(super) fn with_usage(&self, mistake: CommandError) -> CommandError {
+        match mistake == CommandError::usage() {
+            true => CommandError::on_stdout(format!("usage: {} {}", self.name, self.usage)),
             false => mistake,
         }
     }
 }
 
-impl PartialEq for Command {
+impl PartialEq for CommandSpec {
     fn eq(&self, other: &Self) -> bool {
         self.name == other.name
     }
 }
 
 /// The help is made from this table, so the reader asks for it instead of calling this.
-fn answered_by_help(_: &[Word]) -> Result<Action, Mistake> {
-    Err(Mistake::usage())
+fn answered_by_help(_: &[Word]) -> Result<Action, CommandError> {
+    Err(CommandError::usage())
 }
 
 const fn row(
-    rank: Rank,
+    rank: NameRank,
     (name, usage): (&'static str, &'static str),
-    arguments: Arguments,
-    parse: fn(&[Word]) -> Result<Action, Mistake>,
+    arguments: ArgumentKind,
+    parse: fn(&[Word]) -> Result<Action, CommandError>,
     help: &'static str,
-) -> Command {
-    Command { name, usage, help, rank, arguments, parse }
+) -> CommandSpec {
+    CommandSpec { name, usage, help, rank, arguments, parse }
 }
 
 #[rustfmt::skip]
-pub static COMMANDS: &[Command] = {
-    use Arguments::*;
-    use Rank::*;
+pub static COMMANDS: &[CommandSpec] = {
+    use ArgumentKind::*;
+    use NameRank::*;
     &[
         row(Classic, ("open", "[-4|-6] [-a] [-l USER] [-b ADDRESS] HOST [[-]PORT]"), Other, parse::open,
             "Connect to a host"),
@@ -84,41 +84,41 @@ pub static COMMANDS: &[Command] = {
             "Choose whose special characters LINEMODE uses"),
         row(Classic, ("environ", "WHAT"), Keywords(|| keywords::rows(keywords::ENVIRON)), parse::environ,
             "Choose the environment variables that the server may see"),
-        row(Added, ("serial", "WHAT"), Keywords(|| keywords::rows(keywords::SERIAL)), parse::serial,
+        row(Release1, ("serial", "WHAT"), Keywords(|| keywords::rows(keywords::SERIAL)), parse::serial,
             "Control the server's serial port (RFC 2217)"),
-        row(Added, ("expect", "[-r] TEXT"), Text, parse::expect,
+        row(Release1, ("expect", "[-r] TEXT"), Text, parse::expect,
             "Wait for TEXT from the server; with -r it is a regular expression"),
-        row(Added, ("sendline", "[TEXT]"), Text, |words| parse::text(words, true), "Send TEXT and a line end"),
-        row(Added, ("sendtext", "TEXT"), Text, |words| parse::text(words, false), "Send TEXT without a line end"),
-        row(Added, ("sendfile", "PATH"), Other, parse::file, "Send a file as though it were piped in"),
-        row(Added, ("sleep", "SECS"), Other, parse::sleep, "Wait, while output goes on"),
-        row(Added, ("reply", "[-r] TEXT ANSWER"), Text, parse::reply, "From now on, send ANSWER whenever TEXT arrives"),
-        row(Added, ("fail", "[-r] TEXT"), Text, parse::fail, "From now on, end with status 1 if TEXT arrives"),
-        row(Added, ("forget", ""), Other, |words| parse::alone(words, Action::Forget), "Drop every reply and fail"),
-        row(Added, ("cancel", ""), Other, |words| parse::alone(words, Action::Cancel),
+        row(Release1, ("sendline", "[TEXT]"), Text, |words| parse::text(words, true), "Send TEXT and a line end"),
+        row(Release1, ("sendtext", "TEXT"), Text, |words| parse::text(words, false), "Send TEXT without a line end"),
+        row(Release1, ("sendfile", "PATH"), Other, parse::file, "Send a file as though it were piped in"),
+        row(Release1, ("sleep", "SECS"), Other, parse::sleep, "Wait, while output goes on"),
+        row(Release1, ("reply", "[-r] TEXT ANSWER"), Text, parse::reply, "From now on, send ANSWER whenever TEXT arrives"),
+        row(Release1, ("fail", "[-r] TEXT"), Text, parse::fail, "From now on, end with status 1 if TEXT arrives"),
+        row(Release1, ("forget", ""), Other, |words| parse::no_arguments(words, Action::Forget), "Drop every reply and fail"),
+        row(Release1, ("cancel", ""), Other, |words| parse::no_arguments(words, Action::Cancel),
             "Stop the script, and drop the input that waits for its pace"),
-        row(Later, ("wait", ""), Other, parse::part_of_block,
+        row(Release2, ("wait", ""), Other, parse::part_of_block,
             "In a script: wait for the first of the whens that follow, and run its commands"),
-        row(Later, ("when", "[-r] TEXT"), Text, parse::part_of_block, "In a wait: what to do when TEXT arrives"),
-        row(Later, ("when-timeout", "SECS"), Other, parse::part_of_block,
+        row(Release2, ("when", "[-r] TEXT"), Text, parse::part_of_block, "In a wait: what to do when TEXT arrives"),
+        row(Release2, ("when-timeout", "SECS"), Other, parse::part_of_block,
             "In a wait: what to do when nothing has matched for SECS"),
-        row(Later, ("when-closed", ""), Other, parse::part_of_block, "In a wait: what to do when the server closes"),
-        row(Later, ("again", ""), Other, parse::part_of_block, "In a wait: go back to waiting"),
-        row(Later, ("end", ""), Other, parse::part_of_block, "End a wait"),
-        row(Later, ("print", "[TEXT]"), Text, parse::print, "Write TEXT and a line end to standard output"),
-        row(Later, ("login", ""), Other, |words| parse::alone(words, Action::Login),
+        row(Release2, ("when-closed", ""), Other, parse::part_of_block, "In a wait: what to do when the server closes"),
+        row(Release2, ("again", ""), Other, parse::part_of_block, "In a wait: go back to waiting"),
+        row(Release2, ("end", ""), Other, parse::part_of_block, "End a wait"),
+        row(Release2, ("print", "[TEXT]"), Text, parse::print, "Write TEXT and a line end to standard output"),
+        row(Release2, ("login", ""), Other, |words| parse::no_arguments(words, Action::Login),
             "Log in to a device, and learn its prompt"),
-        row(Later, ("exec", "TEXT"), Text, parse::exec, "Run a command on a device, and print only its output"),
-        row(Later, ("starttls", ""), Other, |words| parse::alone(words, Action::StartTls),
+        row(Release2, ("exec", "TEXT"), Text, parse::exec, "Run a command on a device, and print only its output"),
+        row(Release2, ("starttls", ""), Other, |words| parse::no_arguments(words, Action::StartTls),
             "Start TLS on this connection now"),
-        row(Later, ("upload", "PROTOCOL FILE..."), Keywords(|| keywords::rows(keywords::PROTOCOLS)), parse::upload,
+        row(Release2, ("upload", "PROTOCOL FILE..."), Keywords(|| keywords::rows(keywords::PROTOCOLS)), parse::upload,
             "Send files by XMODEM, YMODEM or ZMODEM"),
-        row(Later, ("download", "PROTOCOL [FILE|FOLDER]"), Keywords(|| keywords::rows(keywords::PROTOCOLS)),
+        row(Release2, ("download", "PROTOCOL [FILE|FOLDER]"), Keywords(|| keywords::rows(keywords::PROTOCOLS)),
             parse::download, "Receive into FILE by XMODEM, or into FOLDER by YMODEM or ZMODEM"),
-        row(Later, ("attach", "COMMAND"), Text, |_| Err(Mistake::usage()),
+        row(Release2, ("attach", "COMMAND"), Text, |_| Err(CommandError::usage()),
             "Give the connection's data to a shell command until it exits"),
         row(Classic, ("z", ""), Other, |_| Ok(Action::Suspend), "Suspend telnet; fg resumes it"),
-        row(Classic, ("!", "[COMMAND]"), Text, |words| parse::alone(words, Action::Shell(Vec::new())),
+        row(Classic, ("!", "[COMMAND]"), Text, |words| parse::no_arguments(words, Action::Shell(Vec::new())),
             "Run COMMAND in a local shell, or open one"),
         row(Classic, ("?", "[COMMAND...]"), Commands, answered_by_help, "List the commands, or explain some; also 'help'"),
         row(Secondary, ("help", ""), Commands, answered_by_help, ""),
@@ -129,10 +129,10 @@ pub static COMMANDS: &[Command] = {
     ]
 };
 
-pub fn find(word: &[u8]) -> Result<&'static Command, Miss> {
+pub fn find(word: &[u8]) -> Result<&'static CommandSpec, NameError> {
     lookup::find(word, COMMANDS.iter().map(|command| (command.name, command.rank, command)))
 }
 
-pub fn listed() -> impl Iterator<Item = &'static Command> {
+pub fn listed() -> impl Iterator<Item = &'static CommandSpec> {
     COMMANDS.iter().filter(|command| !command.help.is_empty())
 }

@@ -1,7 +1,7 @@
 //! Tab completion at the prompt, from the same tables as the parser.
 
-use super::commands::{self, Arguments};
-use super::keywords::{self, SendWord};
+use super::commands::{self, ArgumentKind};
+use super::keywords::{self, SendKeyword};
 use super::lookup::{self, spelling};
 use super::syntax::Syntax;
 use super::variables::{VARIABLES, Variable};
@@ -63,23 +63,23 @@ fn candidates(earlier: &[&str]) -> Vec<&'static str> {
     let Some((name, arguments)) = earlier.split_first() else { return command_names() };
     let Ok(command) = commands::find(name.as_bytes()) else { return Vec::new() };
     match (command.arguments, command.name, arguments) {
-        (Arguments::Commands, ..) => command_names(),
+        (ArgumentKind::Commands, ..) => command_names(),
         (_, "set", [name]) => {
             let found = variable(name.as_bytes());
             found.map(|variable| (variable.field.choices)(&Settings::default()).to_vec()).unwrap_or_default()
         }
         (_, "set", [_, _, ..]) => Vec::new(),
-        (Arguments::Variables, ..) => VARIABLES.iter().map(|variable| variable.name).collect(),
-        (Arguments::Switches, ..) => {
+        (ArgumentKind::Variables, ..) => VARIABLES.iter().map(|variable| variable.name).collect(),
+        (ArgumentKind::Switches, ..) => {
             VARIABLES.iter().filter(|variable| variable.is_switch()).map(|switch| switch.name).collect()
         }
         (_, "send", [.., last]) if takes_option(last) => {
             keywords::option_names().map(|option| option.0).collect()
         }
-        (Arguments::Keywords(rows), "send", _) | (Arguments::Keywords(rows), _, []) => {
+        (ArgumentKind::Keywords(rows), "send", _) | (ArgumentKind::Keywords(rows), _, []) => {
             rows().iter().map(|row| row[0]).collect()
         }
-        (Arguments::Keywords(rows), _, [keyword]) => {
+        (ArgumentKind::Keywords(rows), _, [keyword]) => {
             let usage = rows().iter().find(|row| row[0] == *keyword).map_or("", |row| row[1]);
             usage.split('|').filter(|_| usage.contains('|')).collect()
         }
@@ -88,5 +88,5 @@ fn candidates(earlier: &[&str]) -> Vec<&'static str> {
 }
 
 fn takes_option(word: &str) -> bool {
-    matches!(keywords::find(keywords::SEND, word.as_bytes()), Ok(SendWord::Verb(_) | SendWord::Sub))
+    matches!(keywords::find(keywords::SEND, word.as_bytes()), Ok(SendKeyword::Verb(_) | SendKeyword::Sub))
 }

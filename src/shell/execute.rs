@@ -1,10 +1,10 @@
 //! Runs the commands that need no I/O of their own: those that change settings or talk to the session.
 
-use super::action::Sendable;
+use super::action::SendItem;
 use super::keywords::{EnvironVerb, ModeRequest};
-use super::lookup::Rank;
+use super::lookup::NameRank;
 use super::variables::{Kind, VARIABLES, Variable};
-use super::{Action, Change, Mistake, Statement};
+use super::{Action, CommandError, SettingChange, Statement};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand};
 use crate::session::{ControlRequest, Session};
 use crate::settings::Settings;
@@ -15,13 +15,13 @@ pub fn execute(
     statement: &Statement,
     settings: &mut Settings,
     mut session: Option<&mut Session>,
-) -> Result<Vec<String>, Mistake> {
+) -> Result<Vec<String>, CommandError> {
     let secret = !statement.secrets.is_empty();
     let lines = match &statement.action {
         Action::Help(text) => vec![text.clone()],
         Action::Display(variables) => display(variables, &in_force(settings, session.as_deref())),
         Action::Set(changes) => {
-            let confirm = |(variable, change): &(&Variable, Change)| {
+            let confirm = |(variable, change): &(&Variable, SettingChange)| {
                 set(variable, change, settings, session.as_deref_mut())
             };
             changes.iter().map(confirm).collect::<Result<_, _>>()?
@@ -29,7 +29,7 @@ pub fn execute(
         Action::Environ(EnvironVerb::Send, name, _) => {
             let session = session.ok_or_else(|| statement.action.not_connected())?;
             let name_shown = if secret { "${...}".into() } else { excerpt(name) };
-            send_variable(name, name_shown, settings, session).map_err(Mistake::new)?;
+            send_variable(name, name_shown, settings, session).map_err(CommandError::new)?;
             Vec::new()
         }
         Action::Environ(verb, name, value) => {
@@ -43,13 +43,13 @@ pub fn execute(
             settings.slc_source = *source;
             if let Some(session) = session {
                 session.configure(settings);
-                session.submit(ControlRequest::ExchangeSlc(*source)).map_err(Mistake::new)?;
+                session.submit(ControlRequest::ExchangeSlc(*source)).map_err(CommandError::new)?;
             }
             vec![source.to_string()]
         }
         action => {
             let session = session.ok_or_else(|| action.not_connected())?;
-            converse(statement, settings, session).map_err(Mistake::on_stdout)?;
+            run_on_session(statement, settings, session).map_err(CommandError::on_stdout)?;
             Vec::new()
         }
     };
@@ -74,7 +74,7 @@ fn send_variable(
     Err(format!("Cannot send '{shown}': {why}"))
 }
 
-fn converse(statement: &Statement, settings: &Settings, session: &mut Session) -> Result<(), String> {
+fn run_on_session(statement: &Statement, settings: &Settings, session: &mut Session) -> Result<(), String> {
     let action = &statement.action;
     if let Action::SendText { text, line_end } = action {
         session.send_string(text, !statement.secrets.is_empty());
@@ -85,7 +85,7 @@ fn converse(statement: &Statement, settings: &Settings, session: &mut Session) -
     }
     if settings.raw
         && !matches!(action, Action::Mode(ModeRequest::Echo(_) | ModeRequest::Flow(_)))
-        && !matches!(action, Action::Send(items) if items.iter().all(|item| *item == Sendable::Escape))
+        && !matches!(action, Action::Send(items) if items.iter().all(|item| *item == SendItem::Escape))
     {
         return Err("?A raw connection speaks no Telnet ('unset raw' to change that).".into());
     }
@@ -108,18 +108,18 @@ fn converse(statement: &Statement, settings: &Settings, session: &mut Session) -
     Ok(())
 }
 
-fn send(item: &Sendable, scripted: bool, settings: &Settings, session: &mut Session) -> Result<(), String> {
+fn send(item: &SendItem, scripted: bool, settings: &Settings, session: &mut Session) -> Result<(), String> {
     let order = match item {
-        Sendable::Escape => {
+        SendItem::Escape => {
             session.send_string(&[settings.escape.ok_or("?There is no escape character.")?], false);
             return Ok(());
         }
-        Sendable::Command(command) => ControlRequest::Command(*command),
-        Sendable::Synch => ControlRequest::Command(TelnetCommand::Dm),
+        SendItem::Command(command) => ControlRequest::Command(*command),
+        SendItem::Synch => ControlRequest::Command(TelnetCommand::Dm),
         // A script starts before the server has had time to offer the option.
-        Sendable::StatusRequest => ControlRequest::Status { negotiate: scripted },
-        Sendable::Negotiation(verb, option) => ControlRequest::Negotiate(*verb, *option),
-        Sendable::Sub(option, body) => ControlRequest::Subnegotiation(*option, body.clone()),
+        SendItem::StatusRequest => ControlRequest::Status { negotiate: scripted },
+        SendItem::Negotiation(verb, option) => ControlRequest::Negotiate(*verb, *option),
+        SendItem::Sub(option, body) => ControlRequest::Subnegotiation(*option, body.clone()),
     };
     session.submit(order)
 }
@@ -140,18 +140,18 @@ fn binary_directions(variable: &Variable) -> Option<(&'static [OptionSide], &'st
 
 fn set(
     variable: &Variable,
-    change: &Change,
+    change: &SettingChange,
     settings: &mut Settings,
     session: Option<&mut Session>,
-) -> Result<String, Mistake> {
+) -> Result<String, CommandError> {
     let before = in_force(settings, session.as_deref());
     let text: &[u8] = match change {
-        Change::To(text) => text,
-        Change::Toggle if variable.is_on(&before) => b"off",
-        Change::Toggle => b"on",
+        SettingChange::To(text) => text,
+        SettingChange::Toggle if variable.is_on(&before) => b"off",
+        SettingChange::Toggle => b"on",
     };
     (variable.field.read)(settings, text)
-        .map_err(|expected| Mistake::new(format!("{}: expected {expected}", variable.name)))?;
+        .map_err(|expected| CommandError::new(format!("{}: expected {expected}", variable.name)))?;
     let (on, binary) = (variable.is_on(settings), binary_directions(variable));
     if let Some(session) = session {
         session.configure(settings);
@@ -159,14 +159,14 @@ fn set(
             for &side in sides {
                 session
                     .submit(ControlRequest::Negotiate(NegotiationVerb::new(side, on), Opt::BINARY))
-                    .map_err(Mistake::new)?;
+                    .map_err(CommandError::new)?;
             }
         }
         // The server may have moved this key, in which case our unchanged value has to be sent again.
         if variable.kind == Kind::Key
             && (variable.field.show)(&session.settings_in_force()) != (variable.field.show)(settings)
         {
-            session.submit(ControlRequest::ExchangeSlc(Default::default())).map_err(Mistake::new)?;
+            session.submit(ControlRequest::ExchangeSlc(Default::default())).map_err(CommandError::new)?;
         }
     }
     let Some((sides, doing, direction)) = binary else { return Ok(confirmation(variable, settings)) };
@@ -214,7 +214,9 @@ fn display(chosen: &[&Variable], settings: &Settings) -> Vec<String> {
     }
     let block =
         |rank| VARIABLES.iter().filter(|variable| variable.rank == rank).map(line).collect::<Vec<_>>();
-    [Rank::Secondary, Rank::Classic, Rank::Added, Rank::Later].map(block).join(&String::new())
+    [NameRank::Secondary, NameRank::Classic, NameRank::Release1, NameRank::Release2]
+        .map(block)
+        .join(&String::new())
 }
 
 fn environ(

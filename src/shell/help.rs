@@ -1,7 +1,7 @@
 //! The text of `?`, made from the tables.
 
-use super::commands::{self, Arguments, Command};
-use super::lookup::Rank;
+use super::commands::{self, ArgumentKind, CommandSpec};
+use super::lookup::NameRank;
 use super::variables::{Kind, VARIABLES, Variable};
 
 pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
@@ -52,7 +52,7 @@ fn table(rows: impl Iterator<Item = (String, &'static str)>) -> String {
 
 pub fn overview() -> String {
     let (newer, usual): (Vec<_>, Vec<_>) =
-        commands::listed().partition(|command| command.rank == Rank::Later);
+        commands::listed().partition(|command| command.rank == NameRank::Release2);
     let list = table(usual.iter().map(|command| (command.name.into(), command.help)));
     let newer: Vec<_> = newer.iter().map(|command| command.name).collect();
     let newer = newer.chunks(8).map(|names| names.join(" ")).collect::<Vec<_>>().join("\n  ");
@@ -62,7 +62,7 @@ pub fn overview() -> String {
     )
 }
 
-pub fn command(command: &Command) -> String {
+pub fn command(command: &CommandSpec) -> String {
     if command.help.is_empty() {
         return format!(
             "'{}' is known only for the classic client's sake; '?' lists the commands.",
@@ -75,13 +75,13 @@ pub fn command(command: &Command) -> String {
     };
     let list = match command.arguments {
         _ if ["wait", "when-timeout", "when-closed", "again", "end"].contains(&command.name) => BLOCK.into(),
-        Arguments::Variables => variables(true),
-        Arguments::Switches => variables(false),
-        Arguments::Keywords(rows) => {
+        ArgumentKind::Variables => variables(true),
+        ArgumentKind::Switches => variables(false),
+        ArgumentKind::Keywords(rows) => {
             table(rows().into_iter().map(|[name, usage, help]| (synopsis(name, usage), help)))
         }
-        Arguments::Text if command.usage.contains("TEXT") => QUOTING.into(),
-        Arguments::Other | Arguments::Text | Arguments::Commands => String::new(),
+        ArgumentKind::Text if command.usage.contains("TEXT") => QUOTING.into(),
+        ArgumentKind::Other | ArgumentKind::Text | ArgumentKind::Commands => String::new(),
     };
     format!("{}\nusage: {}\n\n{list}", command.help, synopsis(command.name, command.usage)).trim_end().into()
 }

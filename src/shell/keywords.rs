@@ -1,6 +1,6 @@
 //! The tables of words that follow `send`, `mode`, `slc`, `environ`, `serial`, `upload` and `download`.
 
-use super::lookup::{self, Miss, Rank};
+use super::lookup::{self, NameError, NameRank};
 use crate::protocol::comport::SerialSignal;
 use crate::protocol::linemode::{LinemodeMask, slc};
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand};
@@ -12,30 +12,30 @@ pub struct Keyword<T> {
     pub usage: &'static str,
     /// Empty for an alternative spelling, which is not listed.
     pub help: &'static str,
-    pub rank: Rank,
+    pub rank: NameRank,
     pub meaning: T,
 }
 
 const fn classic<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
-    Keyword { name, usage, help, rank: Rank::Classic, meaning }
+    Keyword { name, usage, help, rank: NameRank::Classic, meaning }
 }
 
 const fn added<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
-    Keyword { name, usage, help, rank: Rank::Added, meaning }
+    Keyword { name, usage, help, rank: NameRank::Release1, meaning }
 }
 
 const fn later<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
-    Keyword { name, usage, help, rank: Rank::Later, meaning }
+    Keyword { name, usage, help, rank: NameRank::Release2, meaning }
 }
 
-pub fn find<T: Copy + PartialEq>(table: &'static [Keyword<T>], word: &[u8]) -> Result<T, Miss> {
+pub fn find<T: Copy + PartialEq>(table: &'static [Keyword<T>], word: &[u8]) -> Result<T, NameError> {
     lookup::find(word, table.iter().map(|keyword| (keyword.name, keyword.rank, keyword.meaning)))
 }
 
 /// Name, usage and help of each listed keyword.
-pub type Rows = Vec<[&'static str; 3]>;
+pub type KeywordRows = Vec<[&'static str; 3]>;
 
-pub fn rows<T>(table: &[Keyword<T>]) -> Rows {
+pub fn rows<T>(table: &[Keyword<T>]) -> KeywordRows {
     table
         .iter()
         .filter(|keyword| !keyword.help.is_empty())
@@ -43,12 +43,16 @@ pub fn rows<T>(table: &[Keyword<T>]) -> Rows {
         .collect()
 }
 
-pub fn option_names() -> impl Iterator<Item = (&'static str, Rank, Opt)> + Clone {
+pub fn option_names() -> impl Iterator<Item = (&'static str, NameRank, Opt)> + Clone {
     Opt::NAMES.iter().flat_map(|&(option, names)| {
         names.iter().enumerate().map(move |(index, &name)| {
             (
                 name,
-                if index == 0 && option <= Opt::LAST_CLASSIC { Rank::Classic } else { Rank::Added },
+                if index == 0 && option <= Opt::LAST_CLASSIC {
+                    NameRank::Classic
+                } else {
+                    NameRank::Release1
+                },
                 option,
             )
         })
@@ -65,7 +69,7 @@ pub fn option_help() -> String {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum SendWord {
+pub enum SendKeyword {
     Command(TelnetCommand),
     Synch,
     Escape,
@@ -75,31 +79,31 @@ pub enum SendWord {
 }
 
 #[rustfmt::skip]
-pub static SEND: &[Keyword<SendWord>] = &[
-    classic("ao", SendWord::Command(TelnetCommand::Ao), "", "Abort Output"),
-    classic("ayt", SendWord::Command(TelnetCommand::Ayt), "", "Are You There"),
-    classic("brk", SendWord::Command(TelnetCommand::Brk), "", "Break"),
-    classic("break", SendWord::Command(TelnetCommand::Brk), "", ""),
-    classic("ec", SendWord::Command(TelnetCommand::Ec), "", "Erase Character"),
-    classic("el", SendWord::Command(TelnetCommand::El), "", "Erase Line"),
-    classic("escape", SendWord::Escape, "", "The escape character, as data"),
-    classic("ga", SendWord::Command(TelnetCommand::Ga), "", "Go Ahead"),
-    classic("ip", SendWord::Command(TelnetCommand::Ip), "", "Interrupt Process"),
-    classic("intp", SendWord::Command(TelnetCommand::Ip), "", ""),
-    classic("intr", SendWord::Command(TelnetCommand::Ip), "", ""),
-    classic("interrupt", SendWord::Command(TelnetCommand::Ip), "", ""),
-    classic("nop", SendWord::Command(TelnetCommand::Nop), "", "No Operation"),
-    classic("eor", SendWord::Command(TelnetCommand::Eor), "", "End of Record"),
-    classic("abort", SendWord::Command(TelnetCommand::Abort), "", "Abort the process"),
-    classic("susp", SendWord::Command(TelnetCommand::Susp), "", "Suspend the process"),
-    classic("eof", SendWord::Command(TelnetCommand::Eof), "", "End of File"),
-    classic("synch", SendWord::Synch, "", "A Synch: the server drops the input that it has not read"),
-    classic("getstatus", SendWord::StatusRequest, "", "Ask for the server's view of the options, and compare it with ours"),
-    classic("do", SendWord::Verb(NegotiationVerb::Do), "OPTION", "Ask the server to perform an option, by name or number (0-511)"),
-    classic("dont", SendWord::Verb(NegotiationVerb::Dont), "OPTION", "Tell the server to stop performing it"),
-    classic("will", SendWord::Verb(NegotiationVerb::Will), "OPTION", "Offer to perform it"),
-    classic("wont", SendWord::Verb(NegotiationVerb::Wont), "OPTION", "Stop performing it"),
-    added("sb", SendWord::Sub, "OPTION BYTES...", "A subnegotiation; each byte is a number, or text in quotes"),
+pub static SEND: &[Keyword<SendKeyword>] = &[
+    classic("ao", SendKeyword::Command(TelnetCommand::Ao), "", "Abort Output"),
+    classic("ayt", SendKeyword::Command(TelnetCommand::Ayt), "", "Are You There"),
+    classic("brk", SendKeyword::Command(TelnetCommand::Brk), "", "Break"),
+    classic("break", SendKeyword::Command(TelnetCommand::Brk), "", ""),
+    classic("ec", SendKeyword::Command(TelnetCommand::Ec), "", "Erase Character"),
+    classic("el", SendKeyword::Command(TelnetCommand::El), "", "Erase Line"),
+    classic("escape", SendKeyword::Escape, "", "The escape character, as data"),
+    classic("ga", SendKeyword::Command(TelnetCommand::Ga), "", "Go Ahead"),
+    classic("ip", SendKeyword::Command(TelnetCommand::Ip), "", "Interrupt Process"),
+    classic("intp", SendKeyword::Command(TelnetCommand::Ip), "", ""),
+    classic("intr", SendKeyword::Command(TelnetCommand::Ip), "", ""),
+    classic("interrupt", SendKeyword::Command(TelnetCommand::Ip), "", ""),
+    classic("nop", SendKeyword::Command(TelnetCommand::Nop), "", "No Operation"),
+    classic("eor", SendKeyword::Command(TelnetCommand::Eor), "", "End of Record"),
+    classic("abort", SendKeyword::Command(TelnetCommand::Abort), "", "Abort the process"),
+    classic("susp", SendKeyword::Command(TelnetCommand::Susp), "", "Suspend the process"),
+    classic("eof", SendKeyword::Command(TelnetCommand::Eof), "", "End of File"),
+    classic("synch", SendKeyword::Synch, "", "A Synch: the server drops the input that it has not read"),
+    classic("getstatus", SendKeyword::StatusRequest, "", "Ask for the server's view of the options, and compare it with ours"),
+    classic("do", SendKeyword::Verb(NegotiationVerb::Do), "OPTION", "Ask the server to perform an option, by name or number (0-511)"),
+    classic("dont", SendKeyword::Verb(NegotiationVerb::Dont), "OPTION", "Tell the server to stop performing it"),
+    classic("will", SendKeyword::Verb(NegotiationVerb::Will), "OPTION", "Offer to perform it"),
+    classic("wont", SendKeyword::Verb(NegotiationVerb::Wont), "OPTION", "Stop performing it"),
+    added("sb", SendKeyword::Sub, "OPTION BYTES...", "A subnegotiation; each byte is a number, or text in quotes"),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -166,27 +170,27 @@ pub static ENVIRON: &[Keyword<EnvironVerb>] = &[
 ];
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum SerialWord {
+pub enum SerialKeyword {
     Speed,
     Framing,
     Flow,
     Line(SerialSignal),
 }
 
-pub static SERIAL: &[Keyword<SerialWord>] = &[
-    added("speed", SerialWord::Speed, "BAUD", "Set the speed"),
+pub static SERIAL: &[Keyword<SerialKeyword>] = &[
+    added("speed", SerialKeyword::Speed, "BAUD", "Set the speed"),
     added(
         "framing",
-        SerialWord::Framing,
+        SerialKeyword::Framing,
         "8N1",
         "Set data bits (5-8), parity (N O E M S) and stop bits (1 1.5 2)",
     ),
-    added("flow", SerialWord::Flow, "none|xonxoff|rtscts", "Set flow control"),
-    added("dtr", SerialWord::Line(SerialSignal::Dtr), "on|off", "Raise or drop DTR"),
-    added("rts", SerialWord::Line(SerialSignal::Rts), "on|off", "Raise or drop RTS"),
+    added("flow", SerialKeyword::Flow, "none|xonxoff|rtscts", "Set flow control"),
+    added("dtr", SerialKeyword::Line(SerialSignal::Dtr), "on|off", "Raise or drop DTR"),
+    added("rts", SerialKeyword::Line(SerialSignal::Rts), "on|off", "Raise or drop RTS"),
     added(
         "break",
-        SerialWord::Line(SerialSignal::Break),
+        SerialKeyword::Line(SerialSignal::Break),
         "[MS]",
         "Hold a break for MS milliseconds (250 by default)",
     ),

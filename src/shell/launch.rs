@@ -4,7 +4,7 @@ use super::variables::Variable;
 use super::{Program, Target};
 
 #[derive(Default)]
-pub struct Launch {
+pub struct LaunchOptions {
     /// The settings given as flags, which `.telnetrc` cannot change.
     pub flags: Vec<(&'static Variable, Vec<u8>)>,
     pub target: Option<Target>,

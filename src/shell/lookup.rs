@@ -2,24 +2,24 @@
 
 /// Names of an earlier rank are tried first, so that a new name never takes over a classic abbreviation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Rank {
+pub enum NameRank {
     Classic,
     /// In the classic client's second table, which it searched when the first had no match.
     Secondary,
     /// In our first release.
-    Added,
+    Release1,
     /// Since that release. After the next one, new names need a rank behind this.
-    Later,
+    Release2,
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Miss {
+pub enum NameError {
     Ambiguous,
     /// With the nearest name, if one is near.
     Unknown(Option<&'static str>),
 }
 
-impl Miss {
+impl NameError {
     /// A line to append to the message.
     pub fn suggestion(&self) -> String {
         match self {
@@ -35,7 +35,7 @@ pub fn spelling(name: &str) -> String {
 }
 
 /// Letter case is ignored, and so are separators after the first character.
-fn fold(name: &[u8]) -> impl Iterator<Item = u8> {
+fn normalize(name: &[u8]) -> impl Iterator<Item = u8> {
     let kept = name.iter().enumerate().filter(|&(at, byte)| at == 0 || !matches!(byte, b' ' | b'-' | b'_'));
     kept.map(|(_, byte)| byte.to_ascii_lowercase())
 }
@@ -43,16 +43,16 @@ fn fold(name: &[u8]) -> impl Iterator<Item = u8> {
 /// Several names may stand for the same item.
 pub fn find<T: PartialEq>(
     word: &[u8],
-    names: impl Iterator<Item = (&'static str, Rank, T)> + Clone,
-) -> Result<T, Miss> {
+    names: impl Iterator<Item = (&'static str, NameRank, T)> + Clone,
+) -> Result<T, NameError> {
     let initial = word.first().map(u8::to_ascii_lowercase);
     let alike =
         names.clone().filter(|(name, ..)| name.bytes().next().map(|b| b.to_ascii_lowercase()) == initial);
     // The item is `None` where the best rank has several.
-    let mut best: Option<(Rank, Option<T>)> = None;
+    let mut best: Option<(NameRank, Option<T>)> = None;
     for (name, rank, item) in alike {
-        let mut letters = fold(name.as_bytes());
-        if !fold(word).all(|typed| letters.next() == Some(typed)) {
+        let mut letters = normalize(name.as_bytes());
+        if !normalize(word).all(|typed| letters.next() == Some(typed)) {
             continue;
         }
         best = match best {
@@ -63,8 +63,10 @@ pub fn find<T: PartialEq>(
         };
     }
     match best {
-        Some((_, item)) => item.ok_or(Miss::Ambiguous),
-        None => Err(Miss::Unknown(nearest(&Vec::from_iter(fold(word)), names.map(|other| other.0)))),
+        Some((_, item)) => item.ok_or(NameError::Ambiguous),
+        None => {
+            Err(NameError::Unknown(nearest(&Vec::from_iter(normalize(word)), names.map(|other| other.0))))
+        }
     }
 }
 
@@ -75,13 +77,13 @@ fn nearest(typed: &[u8], names: impl Iterator<Item = &'static str>) -> Option<&'
         _ => return None,
     };
     let near = names
-        .map(|name| (distance(typed, &Vec::from_iter(fold(name.as_bytes()))), name))
+        .map(|name| (edit_distance(typed, &Vec::from_iter(normalize(name.as_bytes()))), name))
         .filter(|near| near.0 <= allowed);
     near.min_by_key(|near| near.0).map(|near| near.1)
 }
 
 /// Edits between two words, where swapping neighbours is one edit.
-fn distance(a: &[u8], b: &[u8]) -> usize {
+fn edit_distance(a: &[u8], b: &[u8]) -> usize {
     let mut rows = vec![(0..=b.len()).collect::<Vec<_>>()];
     for i in 1..=a.len() {
         let mut row = vec![i];

@@ -2,13 +2,13 @@
 
 /// Why a command was not run.
 #[derive(Debug, PartialEq)]
-pub struct Mistake {
+pub struct CommandError {
     pub text: String,
     /// The classic client prints this one on standard output, where scripts look for it.
     pub on_stdout: bool,
 }
 
-impl Mistake {
+impl CommandError {
     pub fn new(text: impl Into<String>) -> Self {
         Self { text: text.into(), on_stdout: false }
     }

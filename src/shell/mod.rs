@@ -26,14 +26,16 @@ mod words;
 #[cfg(test)]
 mod tests;
 
-pub use action::{Action, Arm, Block, Change, Open, Program, Statement, When};
+pub use action::{
+    Action, OpenRequest, Program, SettingChange, Statement, WaitArm, WaitCondition, WaitStatement,
+};
 pub use complete::{complete, complete_path};
 pub use execute::execute;
-pub use launch::Launch;
-pub use mistake::Mistake;
+pub use launch::LaunchOptions;
+pub use mistake::CommandError;
 pub use pattern::Pattern;
-pub use reader::{Place, parse_line};
-pub use target::{Service, Target};
+pub use reader::{CommandSource, parse_line};
+pub use target::{Target, TargetPort};
 
 /// Looks up a name for `${NAME}`.
-pub type Env<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;
+pub type EnvLookup<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;

@@ -1,11 +1,11 @@
 //! `~/.telnetrc`: an unindented name opens a section, and the commands after it apply to that host.
 
 use super::commands::{self, COMMANDS};
-use super::lookup::Rank;
+use super::lookup::NameRank;
 use super::script::{self, Keyword, Listing};
 use super::variables::GUARDS;
 use super::words::is_blank;
-use super::{Action, Env, Service, Statement, Target, source};
+use super::{Action, EnvLookup, Statement, Target, TargetPort, source};
 use crate::text::decode_file;
 
 /// The most commands for one host. Unlike a script's, they are all held in parsed form.
@@ -24,7 +24,7 @@ pub struct Parsed {
 }
 
 /// The statements for `target`, whose port is `port`.
-pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: Env) -> Parsed {
+pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: EnvLookup) -> Parsed {
     let mut commands = Commands {
         name,
         env,
@@ -63,7 +63,7 @@ pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: Env) -> P
 
 struct Commands<'a> {
     name: &'a str,
-    env: Env<'a>,
+    env: EnvLookup<'a>,
     results: Results,
     broken_guards: Vec<&'static str>,
     /// The lines of the block that is being read, and how many of its `wait`s are open.
@@ -129,7 +129,7 @@ fn looks_like_command(section: &[u8], rest: &[u8]) -> bool {
     };
     let Some(next) = rest.split(|&byte| is_blank(byte)).find(|word| !word.is_empty()) else { return false };
     // A host may have had this name before a command did, with a comment or its first command beside it.
-    let is_newer = command.rank == Rank::Later || command.name == "quit";
+    let is_newer = command.rank == NameRank::Release2 || command.name == "quit";
     !command.usage.is_empty()
         && !(is_newer && (matches!(next[0], b'#' | b'!') || commands::find(next).is_ok()))
 }
@@ -142,8 +142,8 @@ fn matches(section: &[u8], target: &Target, port: u16) -> bool {
             let user = named.user.is_none() || named.user == target.user || section.contains(&b'/');
             host && user
                 && match &named.service {
-                    Service::Usual => true,
-                    Service::Number(number) => *number == port,
+                    TargetPort::Default => true,
+                    TargetPort::Number(number) => *number == port,
                     name => *name == target.service,
                 }
         })

@@ -1,20 +1,24 @@
 //! The way from a line to a statement.
 
-use super::commands::{self, Arguments, Command, LINE_LIMIT};
-use super::lookup::Miss;
+use super::commands::{self, ArgumentKind, CommandSpec, LINE_LIMIT};
+use super::lookup::NameError;
 use super::words::{self, Word, is_blank};
-use super::{Action, Env, Mistake, Statement, help, parse, warnings};
+use super::{Action, CommandError, EnvLookup, Statement, help, parse, warnings};
 
 /// Where a line comes from.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Place {
+pub enum CommandSource {
     Prompt,
     /// A file, where a comment may end a line.
     File,
 }
 
 /// Parses one line; a blank line or a comment is `None`.
-pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statement>, Mistake> {
+pub fn parse_line(
+    line: &[u8],
+    place: CommandSource,
+    env: EnvLookup,
+) -> Result<Option<Statement>, CommandError> {
     check_length(line)?;
     let line = line.trim_ascii();
     let (name, rest) = line.split_at(line.iter().position(|&byte| is_blank(byte)).unwrap_or(line.len()));
@@ -26,10 +30,13 @@ pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statemen
         _ => {}
     }
     let command = commands::find(name).map_err(|miss| {
-        let what = if miss == Miss::Ambiguous { "?Ambiguous command" } else { "?Invalid command" };
-        let which =
-            if place == Place::File { format!(": {}", crate::text::excerpt(name)) } else { String::new() };
-        Mistake::on_stdout(format!("{what}{which}{}", miss.suggestion()))
+        let what = if miss == NameError::Ambiguous { "?Ambiguous command" } else { "?Invalid command" };
+        let which = if place == CommandSource::File {
+            format!(": {}", crate::text::excerpt(name))
+        } else {
+            String::new()
+        };
+        CommandError::on_stdout(format!("{what}{which}{}", miss.suggestion()))
     })?;
     let for_the_shell = match (command.name, rest.trim_ascii()) {
         ("attach", b"?") => Some(Action::Help(help::command(command))),
@@ -41,42 +48,44 @@ pub fn parse_line(line: &[u8], place: Place, env: Env) -> Result<Option<Statemen
         return verbatim(action);
     }
     let words = split(rest, command, place, env)?;
-    let has_list = !matches!(command.arguments, Arguments::Text | Arguments::Commands);
+    let has_list = !matches!(command.arguments, ArgumentKind::Text | ArgumentKind::Commands);
     let action = match &words[..] {
         [word]
             if has_list
                 && (word.source == b"?"
-                    || word.source == b"help" && !matches!(command.arguments, Arguments::Other)) =>
+                    || word.source == b"help" && !matches!(command.arguments, ArgumentKind::Other)) =>
         {
             Action::Help(help::command(command))
         }
-        _ if matches!(command.arguments, Arguments::Commands) => Action::Help(explain(&words)),
+        _ if matches!(command.arguments, ArgumentKind::Commands) => Action::Help(help_for(&words)),
         _ => (command.parse)(&words).map_err(|mistake| command.with_usage(mistake))?,
     };
     let secrets = words.iter().flat_map(Word::secrets).collect();
     Ok(Some(Statement { action, origin: None, secrets, warnings: warnings::about(command.name, &words) }))
 }
 
-fn check_length(line: &[u8]) -> Result<(), Mistake> {
+fn check_length(line: &[u8]) -> Result<(), CommandError> {
     match line.len() {
         ..=LINE_LIMIT => Ok(()),
-        _ => Err(Mistake::new("?Command line too long (the limit is 1 MiB); 'sendfile' sends long text")),
+        _ => {
+            Err(CommandError::new("?Command line too long (the limit is 1 MiB); 'sendfile' sends long text"))
+        }
     }
 }
 
 /// The words that follow `command`, up to any comment.
 pub(super) fn split<'a>(
     mut rest: &'a [u8],
-    command: &Command,
-    place: Place,
-    env: Env,
-) -> Result<Vec<Word<'a>>, Mistake> {
+    command: &CommandSpec,
+    place: CommandSource,
+    env: EnvLookup,
+) -> Result<Vec<Word<'a>>, CommandError> {
     check_length(rest)?;
     let (mut words, mut expanded) = (Vec::<Word>::new(), 0);
     loop {
         // A `#` is also a prompt to expect and a key to set, so it opens a comment only where it can be neither.
         let comment = match rest.trim_ascii_start() {
-            [b'#', ..] if matches!(command.arguments, Arguments::Text) => {
+            [b'#', ..] if matches!(command.arguments, ArgumentKind::Text) => {
                 words.last().is_some_and(Word::is_quoted)
             }
             [b'#', after @ ..] => {
@@ -86,23 +95,23 @@ pub(super) fn split<'a>(
             }
             _ => false,
         };
-        if comment && place == Place::File {
+        if comment && place == CommandSource::File {
             return Ok(words);
         }
         let Some(word) = Word::take(&mut rest, env)? else { return Ok(words) };
         expanded += word.expanded.iter().map(|value| value.len()).sum::<usize>();
         if expanded > words::EXPANSION_LIMIT {
-            return Err(words::too_much_expansion());
+            return Err(words::expansion_error());
         }
         words.push(word);
     }
 }
 
 /// The help for these commands, or the list of all.
-fn explain(words: &[Word]) -> String {
+fn help_for(words: &[Word]) -> String {
     let explain = |word: &Word| match commands::find(&word.bytes) {
         Ok(command) => help::command(command),
-        Err(Miss::Ambiguous) => format!("?Ambiguous help command {}", word.shown()),
+        Err(NameError::Ambiguous) => format!("?Ambiguous help command {}", word.shown()),
         Err(miss) => format!("?Invalid help command {}{}", word.shown(), parse::suggestion(word, &miss)),
     };
     let topics: Vec<_> = words.iter().map(explain).collect();

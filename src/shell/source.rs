@@ -7,14 +7,14 @@ const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 /// What DOS editors put at the end of a file.
 const DOS_END: u8 = 0x1a;
 
-pub struct Line<'a> {
+pub struct SourceLine<'a> {
     pub number: usize,
     pub indented: bool,
     pub text: &'a [u8],
 }
 
 /// The lines of decoded text that are neither blank nor comments.
-pub fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
+pub fn lines(text: &[u8]) -> impl Iterator<Item = SourceLine<'_>> {
     let text = text.strip_suffix(&[DOS_END]).unwrap_or(text);
     let separator = if text.contains(&LF) { LF } else { CR };
     let numbered = (1..).zip(text.split(move |&byte| byte == separator));
@@ -24,7 +24,7 @@ pub fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
             line = rest;
         }
         let text = trim_start(line);
-        Line { number, indented: text.len() < line.len(), text: trim_end(text) }
+        SourceLine { number, indented: text.len() < line.len(), text: trim_end(text) }
     });
     lines.filter(|line| !matches!(line.text, [] | [b'#', ..]))
 }

@@ -58,7 +58,7 @@ pub(super) fn escape_data(word: &Word, mut escape: impl FnMut(usize, &[u8]) -> V
 /// Encodes the values that stand for a user or a password. Elsewhere a value is the URL, or its host and port.
 fn url(word: &Word) -> Vec<u8> {
     let start = memmem::find(&word.bytes, b"://").map_or(0, |at| at + 3);
-    let written = |wanted: u8| move |&at: &usize| word.bytes[at] == wanted && !word.is_data(at);
+    let written = |wanted: u8| move |&at: &usize| word.bytes[at] == wanted && !word.is_expanded(at);
     let credentials = start..(start..word.bytes.len()).rfind(written(b'@')).unwrap_or(start);
     // With no colon written, a value is USER:PASSWORD.
     let is_divided = credentials.clone().any(|at| written(b':')(&at));

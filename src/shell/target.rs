@@ -3,10 +3,10 @@
 use crate::text::excerpt;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub enum Service {
+pub enum TargetPort {
     /// Telnet's own port.
     #[default]
-    Usual,
+    Default,
     Number(u16),
     Name(String),
 }
@@ -15,7 +15,7 @@ pub enum Service {
 pub struct Target {
     /// A name, an address, or the path of a Unix socket.
     pub host: String,
-    pub service: Service,
+    pub service: TargetPort,
     pub unix: bool,
     /// The port was written `-PORT`, which says that it speaks Telnet.
     pub negotiate: bool,
@@ -27,7 +27,7 @@ pub struct Target {
 
 impl Target {
     pub fn unix(path: &[u8]) -> Result<Self, String> {
-        Ok(Self { host: text(path)?.into(), unix: true, ..Self::default() })
+        Ok(Self { host: valid_text(path)?.into(), unix: true, ..Self::default() })
     }
 
     pub fn parse(host: &[u8], port: Option<&[u8]>) -> Result<Self, String> {
@@ -35,7 +35,7 @@ impl Target {
             return Self::unix(host);
         }
         let mut target = Self::default();
-        let written = pasted(host)?;
+        let written = trim_pasted(host)?;
         let authority = match written.split_once("://") {
             Some((scheme, rest)) => target.read_url(scheme, rest)?,
             None if written.starts_with('/') && port.is_none() => return Self::unix(written.as_bytes()),
@@ -47,7 +47,7 @@ impl Target {
             return Err(not_understood());
         }
         target.host = name.into();
-        match (attached, port.map(pasted).transpose()?.map(|port| port.trim_end_matches('/'))) {
+        match (attached, port.map(trim_pasted).transpose()?.map(|port| port.trim_end_matches('/'))) {
             (Some(_), Some(_)) => return Err(format!("'{}' has a port already.", excerpt(host))),
             (Some(port), None) | (None, Some(port)) => target.read_port(port)?,
             (None, None) => {}
@@ -92,23 +92,23 @@ impl Target {
             {
                 return Err(format!("Invalid port name '{shown}'."));
             }
-            Ok(number @ 1..) => Service::Number(number),
+            Ok(number @ 1..) => TargetPort::Number(number),
             _ if port.bytes().all(|byte| byte.is_ascii_digit()) => {
                 return Err(format!("Port number {shown} is out of range."));
             }
-            _ => Service::Name(port.to_ascii_lowercase()),
+            _ => TargetPort::Name(port.to_ascii_lowercase()),
         };
         Ok(())
     }
 }
 
 /// A host or a port, without the unseen characters that a spreadsheet or a list from Windows leaves around it.
-fn pasted(bytes: &[u8]) -> Result<&str, String> {
+fn trim_pasted(bytes: &[u8]) -> Result<&str, String> {
     let is_unseen = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
-    text(str::from_utf8(bytes).map_or(bytes, |written| written.trim_matches(is_unseen).as_bytes()))
+    valid_text(str::from_utf8(bytes).map_or(bytes, |written| written.trim_matches(is_unseen).as_bytes()))
 }
 
-fn text(bytes: &[u8]) -> Result<&str, String> {
+fn valid_text(bytes: &[u8]) -> Result<&str, String> {
     let text = str::from_utf8(bytes).ok().filter(|text| !text.contains(char::is_control));
     text.ok_or_else(|| format!("'{}' is not a valid name.", excerpt(bytes)))
 }

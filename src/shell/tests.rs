@@ -1,4 +1,4 @@
-use super::lookup::Miss;
+use super::lookup::NameError;
 use super::*;
 use crate::settings::Settings;
 
@@ -7,12 +7,12 @@ fn env(name: &str) -> Option<Vec<u8>> {
 }
 
 fn parse(line: &str) -> Result<Action, String> {
-    parse_line(line.as_bytes(), Place::File, &env)
+    parse_line(line.as_bytes(), CommandSource::File, &env)
         .map(|statement| statement.unwrap().action)
         .map_err(|mistake| mistake.text)
 }
 
-fn mistake(line: &str) -> String {
+fn error_of(line: &str) -> String {
     parse(line).err().unwrap_or_else(|| panic!("{line} was accepted"))
 }
 
@@ -62,9 +62,9 @@ fn every_classic_abbreviation_of_a_setting_keeps_its_meaning() {
 
 #[test]
 fn typos_get_a_suggestion() {
-    assert_eq!(commands::find(b"stauts").err(), Some(Miss::Unknown(Some("status"))));
-    assert_eq!(commands::find(b"frobnicate").err(), Some(Miss::Unknown(None)));
-    assert!(mistake("set escpae ^A").ends_with("Did you mean 'escape'?"));
+    assert_eq!(commands::find(b"stauts").err(), Some(NameError::Unknown(Some("status"))));
+    assert_eq!(commands::find(b"frobnicate").err(), Some(NameError::Unknown(None)));
+    assert!(error_of("set escpae ^A").ends_with("Did you mean 'escape'?"));
 }
 
 #[test]
@@ -106,7 +106,7 @@ fn mistakes_name_their_cause_and_never_an_expanded_value() {
         ("\x1b[2J", "\\x1b[2J"),
     ];
     for (line, cause) in cases {
-        let text = mistake(line);
+        let text = error_of(line);
         assert!(text.contains(cause) && !text.contains("x41"), "{line}: {text}");
     }
 }
@@ -187,12 +187,12 @@ fn a_host_with_the_name_of_a_newer_command_keeps_its_section() {
 #[test]
 fn targets_are_read_in_every_form() {
     let cases = [
-        ("h", "h", Service::Usual),
-        ("h:25", "h", Service::Number(25)),
-        ("h:SMTP", "h", Service::Name("smtp".into())),
-        ("::1", "::1", Service::Usual),
-        ("[fe80::1%eth0]:7", "fe80::1%eth0", Service::Number(7)),
-        ("TELNET://me@[fe80::1%25eth0]:7/", "fe80::1%eth0", Service::Number(7)),
+        ("h", "h", TargetPort::Default),
+        ("h:25", "h", TargetPort::Number(25)),
+        ("h:SMTP", "h", TargetPort::Name("smtp".into())),
+        ("::1", "::1", TargetPort::Default),
+        ("[fe80::1%eth0]:7", "fe80::1%eth0", TargetPort::Number(7)),
+        ("TELNET://me@[fe80::1%25eth0]:7/", "fe80::1%eth0", TargetPort::Number(7)),
     ];
     for (written, host, service) in cases {
         let target = Target::parse(written.as_bytes(), None).unwrap();

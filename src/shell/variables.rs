@@ -1,7 +1,7 @@
 //! The table of settings. `set`, `unset`, `toggle`, `display`, the flags and the manual all read it.
 
 use super::field::{self, Field, choices, field};
-use super::lookup::Rank;
+use super::lookup::NameRank;
 use super::syntax::Syntax;
 use super::values::Value;
 use crate::protocol::linemode::slc::SlcFunction;
@@ -11,7 +11,7 @@ pub struct Variable {
     pub name: &'static str,
     pub help: &'static str,
     pub kind: Kind,
-    pub rank: Rank,
+    pub rank: NameRank,
     pub field: Field,
     pub syntax: Syntax,
 }
@@ -57,24 +57,24 @@ pub fn named(name: &str) -> &'static Variable {
 pub const UNSUPPORTED: [&str; 5] = ["authdebug", "autoencrypt", "autodecrypt", "verbose_encrypt", "encdebug"];
 
 const fn key(name: &'static str, field: Field, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Key, rank: Rank::Classic, field, syntax: Syntax::Plain }
+    Variable { name, help, kind: Kind::Key, rank: NameRank::Classic, field, syntax: Syntax::Plain }
 }
 
 const fn toggle(name: &'static str, field: Field, will: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Switch(will), rank: Rank::Secondary, field, syntax: Syntax::Plain }
+    Variable { name, help, kind: Kind::Switch(will), rank: NameRank::Secondary, field, syntax: Syntax::Plain }
 }
 
 const fn switch(name: &'static str, field: Field, will: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Switch(will), rank: Rank::Added, field, syntax: Syntax::Plain }
+    Variable { name, help, kind: Kind::Switch(will), rank: NameRank::Release1, field, syntax: Syntax::Plain }
 }
 
 const fn value(name: &'static str, field: Field, form: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Value(form), rank: Rank::Added, field, syntax: Syntax::Plain }
+    Variable { name, help, kind: Kind::Value(form), rank: NameRank::Release1, field, syntax: Syntax::Plain }
 }
 
 impl Variable {
     const fn later(self) -> Self {
-        Self { rank: Rank::Later, ..self }
+        Self { rank: NameRank::Release2, ..self }
     }
 
     const fn written_as(self, syntax: Syntax) -> Self {
@@ -115,7 +115,7 @@ pub static VARIABLES: &[Variable] = &[
     key("echo", field!(echo_key), "Key that hides or shows typing in line mode"),
     key("escape", field!(escape), "Key that opens the prompt, such as ^X or ~"),
     key("rlogin", field!(rlogin), "Key that starts an rlogin-style escape at the start of a line"),
-    Variable { rank: Rank::Classic, ..value("tracefile", field!(trace_file), "FILE", "Write traces to FILE") }
+    Variable { rank: NameRank::Classic, ..value("tracefile", field!(trace_file), "FILE", "Write traces to FILE") }
         .written_as(Syntax::Path),
     key("flushoutput", field!(keys[SlcFunction::Ao]), "Key that sends Abort Output"),
     key("interrupt", field!(keys[SlcFunction::Ip]), "Key that sends Interrupt Process"),

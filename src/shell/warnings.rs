@@ -25,7 +25,7 @@ pub fn about(command: &str, words: &[Word]) -> Vec<String> {
 
 /// Quotes around the whole text are plainly ours, and so are those that hold an escape or a variable.
 fn dropped_quotes(words: &[Word], what: &str) -> Option<String> {
-    let idle = words.iter().find_map(|word| word.idle_quotes)?;
+    let idle = words.iter().find_map(|word| word.plain_quotes)?;
     if matches!(words, [word] if word.source.len() == idle.len()) {
         return None;
     }

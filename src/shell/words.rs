@@ -1,6 +1,6 @@
 //! Splits a command line into words: quotes, escapes and `${NAME}`.
 
-use super::{Env, Mistake};
+use super::{CommandError, EnvLookup};
 use crate::text::{ESC, excerpt, hex_byte};
 use std::ffi::OsString;
 use std::ops::Range;
@@ -22,7 +22,7 @@ pub struct Word<'a> {
     /// Where in `bytes` the values of `${NAME}` are.
     pub expanded: Vec<Range<usize>>,
     /// Its first quoted part that has no escape or variable in it, with the quotes.
-    pub idle_quotes: Option<&'a [u8]>,
+    pub plain_quotes: Option<&'a [u8]>,
     /// The name in its first `${NAME}` outside quotes, of those that are set.
     pub unexpanded: Option<&'a [u8]>,
 }
@@ -61,14 +61,14 @@ impl<'a> Word<'a> {
     }
 
     /// Whether the byte at this place came from a variable.
-    pub fn is_data(&self, at: usize) -> bool {
+    pub fn is_expanded(&self, at: usize) -> bool {
         let next = self.expanded.partition_point(|range| range.end <= at);
         self.expanded.get(next).is_some_and(|range| range.contains(&at))
     }
 
     /// The word as the name of a file. Only a `~` that the user wrote stands for the home folder.
     pub fn path(&self) -> PathBuf {
-        let here: &[u8] = if self.bytes.starts_with(b"~") && self.is_data(0) { b"./" } else { b"" };
+        let here: &[u8] = if self.bytes.starts_with(b"~") && self.is_expanded(0) { b"./" } else { b"" };
         OsString::from_vec([here, &self.bytes].concat()).into()
     }
 
@@ -81,7 +81,7 @@ impl<'a> Word<'a> {
     }
 
     /// Takes the next word from `line`.
-    pub fn take(line: &mut &'a [u8], env: Env) -> Result<Option<Self>, Mistake> {
+    pub fn take(line: &mut &'a [u8], env: EnvLookup) -> Result<Option<Self>, CommandError> {
         let (gap, start) = line.split_at(line.iter().take_while(|&&byte| is_blank(byte)).count());
         let mut word = Self { gap, ..Self::default() };
         let mut rest = start;
@@ -92,12 +92,12 @@ impl<'a> Word<'a> {
                     let is_set = |name: &&[u8]| env(&String::from_utf8_lossy(name)).is_some();
                     let name = after.strip_prefix(b"{").and_then(variable_name).map(|(name, _)| name);
                     word.unexpanded = word.unexpanded.or_else(|| name.filter(is_set));
-                    word.text(b'$', after)
+                    word.push_text(b'$', after)
                 }
                 [b'\\', byte @ (b' ' | b'\t' | b'"' | b'\'' | b'\\' | b'#'), rest @ ..] => {
-                    word.text(*byte, rest)
+                    word.push_text(*byte, rest)
                 }
-                [byte, rest @ ..] if !is_blank(*byte) => word.text(*byte, rest),
+                [byte, rest @ ..] if !is_blank(*byte) => word.push_text(*byte, rest),
                 _ => break,
             };
         }
@@ -106,20 +106,20 @@ impl<'a> Word<'a> {
         Ok((!word.source.is_empty()).then_some(word))
     }
 
-    fn text(&mut self, byte: u8, rest: &'a [u8]) -> &'a [u8] {
+    fn push_text(&mut self, byte: u8, rest: &'a [u8]) -> &'a [u8] {
         self.bytes.push(byte);
         self.regex.push(byte);
         rest
     }
 
-    fn data(&mut self, bytes: &[u8], rest: &'a [u8]) -> &'a [u8] {
+    fn push_literal(&mut self, bytes: &[u8], rest: &'a [u8]) -> &'a [u8] {
         self.bytes.extend_from_slice(bytes);
         self.regex.extend(bytes.iter().flat_map(|&byte| regex_for(byte).into_bytes()));
         rest
     }
 
     /// `part` starts with a quote. Returns what follows the closing one.
-    fn quoted(&mut self, part: &'a [u8], env: Env) -> Result<&'a [u8], Mistake> {
+    fn quoted(&mut self, part: &'a [u8], env: EnvLookup) -> Result<&'a [u8], CommandError> {
         let state = |word: &Self| (word.expanded.len(), word.regex.len() - word.bytes.len());
         let before = state(self);
         let rest = match part[0] {
@@ -128,61 +128,62 @@ impl<'a> Word<'a> {
         };
         // Only escapes and variables make the two forms of the word differ.
         if state(self) == before {
-            self.idle_quotes.get_or_insert(&part[..part.len() - rest.len()]);
+            self.plain_quotes.get_or_insert(&part[..part.len() - rest.len()]);
         }
         Ok(rest)
     }
 
-    fn single_quoted(&mut self, inner: &'a [u8]) -> Result<&'a [u8], Mistake> {
-        let end = memchr::memchr(b'\'', inner).ok_or_else(|| Mistake::new("?Missing closing quote (')"))?;
+    fn single_quoted(&mut self, inner: &'a [u8]) -> Result<&'a [u8], CommandError> {
+        let end =
+            memchr::memchr(b'\'', inner).ok_or_else(|| CommandError::new("?Missing closing quote (')"))?;
         self.bytes.extend_from_slice(&inner[..end]);
         self.regex.extend_from_slice(&inner[..end]);
         Ok(&inner[end + 1..])
     }
 
-    fn double_quoted(&mut self, mut rest: &'a [u8], env: Env) -> Result<&'a [u8], Mistake> {
+    fn double_quoted(&mut self, mut rest: &'a [u8], env: EnvLookup) -> Result<&'a [u8], CommandError> {
         loop {
             rest = match rest {
-                [] => return Err(Mistake::new("?Missing closing quote (\")")),
+                [] => return Err(CommandError::new("?Missing closing quote (\")")),
                 [b'"', rest @ ..] => return Ok(rest),
                 [b'$', b'{', rest @ ..] => self.expand(rest, env)?,
                 [b'\\', b'x', rest @ ..] => {
                     let byte = hex_byte(rest);
-                    self.data(
-                        &[byte.ok_or_else(|| Mistake::new("?\\x needs two hexadecimal digits"))?],
+                    self.push_literal(
+                        &[byte.ok_or_else(|| CommandError::new("?\\x needs two hexadecimal digits"))?],
                         &rest[2..],
                     )
                 }
-                [b'\\', b'r', rest @ ..] => self.data(b"\r", rest),
-                [b'\\', b'n', rest @ ..] => self.data(b"\n", rest),
-                [b'\\', b't', rest @ ..] => self.data(b"\t", rest),
-                [b'\\', b'e', rest @ ..] => self.data(&[ESC], rest),
-                [b'\\', b'$', rest @ ..] => self.data(b"$", rest),
+                [b'\\', b'r', rest @ ..] => self.push_literal(b"\r", rest),
+                [b'\\', b'n', rest @ ..] => self.push_literal(b"\n", rest),
+                [b'\\', b't', rest @ ..] => self.push_literal(b"\t", rest),
+                [b'\\', b'e', rest @ ..] => self.push_literal(&[ESC], rest),
+                [b'\\', b'$', rest @ ..] => self.push_literal(b"$", rest),
                 // Any other backslash stays, for the sake of regular expressions.
-                [b'\\', byte @ (b'\\' | b'"'), rest @ ..] | [byte, rest @ ..] => self.text(*byte, rest),
+                [b'\\', byte @ (b'\\' | b'"'), rest @ ..] | [byte, rest @ ..] => self.push_text(*byte, rest),
             };
         }
     }
 
-    fn expand(&mut self, rest: &'a [u8], env: Env) -> Result<&'a [u8], Mistake> {
+    fn expand(&mut self, rest: &'a [u8], env: EnvLookup) -> Result<&'a [u8], CommandError> {
         let Some((name, rest)) = variable_name(rest) else {
-            return Err(Mistake::new(
+            return Err(CommandError::new(
                 "?${ needs a name and a closing }; write \\${ for the characters themselves",
             ));
         };
         let name = String::from_utf8_lossy(name);
-        let value =
-            env(&name).ok_or_else(|| Mistake::new(format!("?${{{name}}} is not set in the environment")))?;
+        let value = env(&name)
+            .ok_or_else(|| CommandError::new(format!("?${{{name}}} is not set in the environment")))?;
         if self.bytes.len() + value.len() > 2 * EXPANSION_LIMIT {
-            return Err(too_much_expansion());
+            return Err(expansion_error());
         }
         self.expanded.push(self.bytes.len()..self.bytes.len() + value.len());
-        Ok(self.data(&value, rest))
+        Ok(self.push_literal(&value, rest))
     }
 }
 
-pub fn too_much_expansion() -> Mistake {
-    Mistake::new("?The variables in this line expand to more than 1 MiB; 'sendfile' sends long text")
+pub fn expansion_error() -> CommandError {
+    CommandError::new("?The variables in this line expand to more than 1 MiB; 'sendfile' sends long text")
 }
 
 /// The name after `${`, and what follows its `}`.

@@ -24,7 +24,7 @@ use super::event::{DialRequest, Effect, NetEvent, Redial, RouteInfo, TerminalMod
 use super::plan::RunConfig;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::session::Session;
-use crate::shell::{Open, Program};
+use crate::shell::{OpenRequest, Program};
 use opening::HostLookup;
 use std::time::{Duration, Instant};
 use visit::HostContext;
@@ -166,7 +166,7 @@ impl ConnectionManager {
         }
     }
 
-    pub fn open(&mut self, desk: &mut ClientContext, open: Open) {
+    pub fn open(&mut self, desk: &mut ClientContext, open: OpenRequest) {
         self.leave_host(desk);
         desk.set_mode(TerminalMode::Original);
         self.state = ConnectionState::Preparing(Box::new(HostLookup::start(desk, open)));

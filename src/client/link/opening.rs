@@ -5,7 +5,7 @@ use crate::client::desk::ClientContext;
 use crate::client::event::{AuxEvent, Effect};
 use crate::exit::file_error;
 use crate::shell::variables::Variable;
-use crate::shell::{Open, Service};
+use crate::shell::{OpenRequest, TargetPort};
 use std::io::{self, ErrorKind};
 
 /// The largest `.telnetrc`, script or certificate file.
@@ -23,20 +23,20 @@ enum LookupStep {
 }
 
 pub struct HostLookup {
-    open: Open,
+    open: OpenRequest,
     port: Option<u16>,
     rc_file: Vec<u8>,
     step: LookupStep,
 }
 
 impl HostLookup {
-    pub fn start(desk: &mut ClientContext, open: Open) -> Self {
+    pub fn start(desk: &mut ClientContext, open: OpenRequest) -> Self {
         let service = open.target.service.clone();
         let mut opening = Self { open, port: None, rc_file: Vec::new(), step: LookupStep::FindingService };
         match service {
-            Service::Usual => opening.read_rc(desk, None),
-            Service::Number(port) => opening.read_rc(desk, Some(port)),
-            Service::Name(name) => desk.request(Effect::FindService(name)),
+            TargetPort::Default => opening.read_rc(desk, None),
+            TargetPort::Number(port) => opening.read_rc(desk, Some(port)),
+            TargetPort::Name(name) => desk.request(Effect::FindService(name)),
         }
         opening
     }
@@ -56,7 +56,7 @@ impl HostLookup {
         found: Result<u16, String>,
     ) -> Result<(), String> {
         let target = &self.open.target;
-        let Service::Name(name) = &target.service else { return Ok(()) };
+        let TargetPort::Name(name) = &target.service else { return Ok(()) };
         let port = found.map_err(|why| format!("Server lookup failure:  {}:{name}, {why}", target.host))?;
         self.read_rc(desk, Some(port));
         Ok(())

@@ -7,7 +7,7 @@ use crate::client::plan::{TELNET_PORT, host_label};
 use crate::session::{Session, TerminalInfo};
 use crate::settings::Settings;
 use crate::shell::variables::{VARIABLES, Variable};
-use crate::shell::{self, Open, Program, Target, rc};
+use crate::shell::{self, OpenRequest, Program, Target, rc};
 use std::os::unix::ffi::OsStringExt;
 
 pub const RC_FILE: &str = "~/.telnetrc";
@@ -40,7 +40,7 @@ impl HostContext {
     /// Applies what `rc_file` and `open` say for this host, except to the settings that are `pinned` by flags.
     pub fn begin(
         desk: &mut ClientContext,
-        open: Open,
+        open: OpenRequest,
         port: Option<u16>,
         rc_file: &[u8],
         pinned: &[&Variable],
@@ -124,7 +124,7 @@ fn apply_rc(desk: &mut ClientContext, results: rc::Results, pinned: &[&Variable]
     (later.into_iter().collect(), confirmations)
 }
 
-fn apply_overrides(desk: &mut ClientContext, open: &Open) {
+fn apply_overrides(desk: &mut ClientContext, open: &OpenRequest) {
     let settings = &mut desk.settings;
     for (variable, value) in &open.overrides {
         _ = (variable.field.read)(settings, value);

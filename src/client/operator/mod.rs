@@ -13,7 +13,7 @@ use super::work::{self, Executor, PromptAction, SEND_BACKLOG_LIMIT, StreamOwner}
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::{InputRequest, Session};
-use crate::shell::{self, Place};
+use crate::shell::{self, CommandSource};
 use crate::text::{CR, LF, key_name};
 use input::InputBuffer;
 use outage::{LOOKAHEAD_LIMIT, QuitLookahead};
@@ -216,7 +216,7 @@ impl InputRouter {
             self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_LINES));
             self.history.push(String::from_utf8_lossy(line).into());
         }
-        let parsed = shell::parse_line(line, Place::Prompt, &desk.system.env_var);
+        let parsed = shell::parse_line(line, CommandSource::Prompt, &desk.system.env_var);
         if self.stray_escape.as_mut().is_some_and(|stray| !stray.admit(line, parsed.is_ok())) {
             // Any later line might happen to be a command.
             self.close_prompt(desk);

@@ -5,7 +5,7 @@ use super::input::InputBuffer;
 use crate::client::desk::ClientContext;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::settings::Seconds;
-use crate::shell::{self, Action, Place};
+use crate::shell::{self, Action, CommandSource};
 use crate::text::{CR, LF};
 use std::time::{Duration, Instant};
 
@@ -57,7 +57,7 @@ impl QuitLookahead {
             let command = rest[at + 1..].trim_ascii_start();
             let length = memchr::memchr2(CR, LF, command).or(input.ended.then_some(command.len()));
             let Some(line) = length.map(|length| &command[..length]) else { return false };
-            let action = shell::parse_line(line, Place::Prompt, &desk.system.env_var).ok().flatten();
+            let action = shell::parse_line(line, CommandSource::Prompt, &desk.system.env_var).ok().flatten();
             // The end of input at the prompt quits too.
             if action.map_or(line.is_empty(), |statement| {
                 matches!(statement.action, Action::Quit | Action::QuitWith(_) | Action::Close)

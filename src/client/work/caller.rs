@@ -3,7 +3,7 @@
 use crate::client::desk::ClientContext;
 use crate::exit::{ExitResult, RunStatus};
 use crate::script::{StatementOrigin, StatementSource};
-use crate::shell::Mistake;
+use crate::shell::CommandError;
 
 /// What becomes of the prompt after its line.
 pub enum PromptAction {
@@ -29,7 +29,7 @@ impl StatementCaller {
     pub fn report(
         self,
         desk: &mut ClientContext,
-        outcome: Result<PromptAction, Mistake>,
+        outcome: Result<PromptAction, CommandError>,
     ) -> ExitResult<Option<PromptAction>> {
         match (self, outcome) {
             (Self::Prompt, outcome) => {

@@ -9,7 +9,7 @@ use crate::client::link::{CloseReason, ConnectionManager, ReconnectBan};
 use crate::exit::{ExitResult, RunStatus};
 use crate::script::StatementSource;
 use crate::shell::variables::GUARDS;
-use crate::shell::{self, Action, Mistake, Statement};
+use crate::shell::{self, Action, CommandError, Statement};
 
 /// What is left to do for a statement.
 pub enum Continuation {
@@ -40,13 +40,13 @@ pub fn takes_time(action: &Action) -> bool {
     )
 }
 
-fn check_connection_state(link: &ConnectionManager, action: &Action) -> Result<(), Mistake> {
+fn check_connection_state(link: &ConnectionManager, action: &Action) -> Result<(), CommandError> {
     match (link.connection(), link.host_name()) {
         (Some(_), Some(host)) if matches!(action, Action::Open(_) | Action::AskHost) => {
-            Err(Mistake::on_stdout(format!("?Already connected to {host}")))
+            Err(CommandError::on_stdout(format!("?Already connected to {host}")))
         }
         (Some(connection), _) if matches!(action, Action::StartTls) && connection.route.encrypted => {
-            Err(Mistake::new("?The connection is encrypted already."))
+            Err(CommandError::new("?The connection is encrypted already."))
         }
         // `close` also ends an outage.
         (None, host) if action.needs_connection() && !(host.is_some() && matches!(action, Action::Close)) => {
@@ -61,7 +61,7 @@ pub fn start(
     link: &mut ConnectionManager,
     statement: &Statement,
     source: StatementSource,
-) -> Result<Continuation, Mistake> {
+) -> Result<Continuation, CommandError> {
     check_connection_state(link, &statement.action)?;
     let secret = !statement.secrets.is_empty();
     link.session().into_iter().filter(|_| secret).for_each(|session| session.set_secrets(desk.secrets.all()));
@@ -77,7 +77,7 @@ pub fn start(
         Action::Cancel => Continuation::Cancel,
         Action::Shell(line) => Continuation::Await(PendingStatement::Terminal(Some(line.clone()))),
         Action::Unsupported(what) => {
-            return Err(Mistake::on_stdout(format!("?{}.", shell::help::unsupported(what))));
+            return Err(CommandError::on_stdout(format!("?{}.", shell::help::unsupported(what))));
         }
         Action::SendFile(path) => {
             desk.request(Effect::OpenAux(path.into()));
@@ -116,7 +116,7 @@ fn execute(
     link: &mut ConnectionManager,
     statement: &Statement,
     source: StatementSource,
-) -> Result<Continuation, Mistake> {
+) -> Result<Continuation, CommandError> {
     let action = &statement.action;
     let mut lines = shell::execute(statement, &mut desk.settings, link.session())?;
     // What `.telnetrc` negotiates is set-up, and must not make a run with empty input wait for replies.

@@ -27,7 +27,7 @@ use crate::script::{
     DeviceTask, PASSWORD_VARIABLE, ScriptContext, ScriptRunner, ScriptStep, StatementOrigin, StatementSource,
 };
 use crate::session::{ClockMode, Session};
-use crate::shell::{Action, Mistake, Program, Statement};
+use crate::shell::{Action, CommandError, Program, Statement};
 use caller::StatementCaller;
 use commands::Continuation;
 use errand::StreamTask;
@@ -414,7 +414,7 @@ impl Executor {
         &mut self,
         desk: &mut ClientContext,
         caller: StatementCaller,
-        outcome: Result<PromptAction, Mistake>,
+        outcome: Result<PromptAction, CommandError>,
     ) -> ExitResult {
         self.prompt_action = caller.report(desk, outcome)?.or(self.prompt_action.take());
         Ok(())

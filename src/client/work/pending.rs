@@ -5,7 +5,7 @@ use crate::client::desk::ClientContext;
 use crate::client::event::{Effect, TerminalMode};
 use crate::client::link::{ConnectionManager, RecorderError};
 use crate::exit::unreadable_file_error;
-use crate::shell::{Mistake, Statement};
+use crate::shell::{CommandError, Statement};
 use std::io;
 use std::path::PathBuf;
 
@@ -24,7 +24,7 @@ pub enum PendingStatement {
 }
 
 pub enum PendingResult {
-    Done(Result<(), Mistake>),
+    Done(Result<(), CommandError>),
     /// It is the script's now.
     Begin(Box<Statement>),
     FileIsOpen,
@@ -44,7 +44,7 @@ impl PendingStatement {
                 let Some(outcome) = link.recorder.poll_applied() else { return false };
                 Self::Resolved(match (std::mem::replace(self, Self::Shell), outcome) {
                     (_, Err(RecorderError::Fatal(why))) => {
-                        PendingResult::Done(Err(Mistake::new(format!("?{why}"))))
+                        PendingResult::Done(Err(CommandError::new(format!("?{why}"))))
                     }
                     (Self::Output(statement), _) => PendingResult::Begin(statement),
                     (Self::Files(lines), Ok(())) => {
@@ -75,7 +75,7 @@ impl PendingStatement {
             (Self::File(..), Ok(())) => PendingResult::FileIsOpen,
             (Self::File(path, secret), Err(error)) => {
                 let why = unreadable_file_error(path.as_os_str(), *secret, &error);
-                PendingResult::Done(Err(Mistake::new(format!("?{why}"))))
+                PendingResult::Done(Err(CommandError::new(format!("?{why}"))))
             }
             // There is no terminal to ask on.
             (Self::Password(_), Err(_)) => PendingResult::Password(Ok(None)),
@@ -101,7 +101,7 @@ impl PendingStatement {
                     password.map(Some).map_err(|how| format!("the password command {how}")),
                 )
             }
-            _ => PendingResult::Done(outcome.map_err(|why| Mistake::new(format!("?{why}")))),
+            _ => PendingResult::Done(outcome.map_err(|why| CommandError::new(format!("?{why}")))),
         });
     }
 }

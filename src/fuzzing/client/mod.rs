@@ -7,7 +7,7 @@ pub mod world;
 
 use crate::client::event::{ClientEvent, TerminalEvent};
 use crate::shell::script::{self, Listing};
-use crate::shell::{Launch, Target, variables};
+use crate::shell::{LaunchOptions, Target, variables};
 use oracle::{MarkerKind, SentLog};
 use std::io::ErrorKind;
 use std::time::Duration;
@@ -76,18 +76,18 @@ const SERVER_WORDS: [&[u8]; 13] = [
 const RESUME: &[u8] = b"\xff\xf0\xff\xfa\x2c\x6d\xff\xf0";
 
 /// The command line that has these settings, this script, and the host `h`.
-pub fn launch(settings: &[(&str, &str)], script: &str) -> Launch {
+pub fn launch(settings: &[(&str, &str)], script: &str) -> LaunchOptions {
     let mut listing = Listing::default();
     listing.add_file("s", script.as_bytes());
     let checked = script::check(listing, &system_info(false).env_var, |_, _| Ok(()));
-    Launch {
+    LaunchOptions {
         flags: settings
             .iter()
             .map(|(name, value)| (variables::named(name), value.as_bytes().to_vec()))
             .collect(),
         target: Target::parse(b"h", Some(b"2001")).ok(),
         script: checked.map(|checked| checked.program).unwrap_or_else(|mistakes| panic!("{mistakes:?}")),
-        ..Launch::default()
+        ..LaunchOptions::default()
     }
 }
 

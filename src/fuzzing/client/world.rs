@@ -8,7 +8,7 @@ use crate::client::event::{
 use crate::exit::RunStatus;
 use crate::fuzzing::transfers::side::Disk;
 use crate::fuzzing::usual_keys;
-use crate::shell::Launch;
+use crate::shell::LaunchOptions;
 use std::collections::{BTreeMap, VecDeque};
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
@@ -92,7 +92,7 @@ pub fn system_info(terminal: bool) -> SystemInfo {
 }
 
 impl SimulatedRuntime {
-    pub fn new(launch: Launch, machine: SystemInfo) -> Self {
+    pub fn new(launch: LaunchOptions, machine: SystemInfo) -> Self {
         let now = Instant::now();
         Self {
             client: Client::new(launch, machine, now),

@@ -1,11 +1,12 @@
 use super::*;
-use crate::shell::{Action, Place, parse_line};
+use crate::shell::{Action, CommandSource, parse_line};
 use proptest::prelude::*;
 
 const SECRET: &str = "a \"${PW}\\x41.";
 
 fn pattern(written: &str) -> Pattern {
-    let parsed = parse_line(format!("expect {written}").as_bytes(), Place::File, &|_| Some(SECRET.into()));
+    let parsed =
+        parse_line(format!("expect {written}").as_bytes(), CommandSource::File, &|_| Some(SECRET.into()));
     let Action::Expect(pattern) = parsed.unwrap().unwrap().action else { panic!("{written}") };
     pattern
 }

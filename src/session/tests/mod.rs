@@ -11,7 +11,7 @@ mod surprises;
 
 use super::*;
 use crate::fuzzing::usual_keys;
-use crate::shell::{self, Place};
+use crate::shell::{self, CommandSource};
 use crate::testing::{emulator, rows, wire};
 use std::time::Duration;
 
@@ -53,7 +53,8 @@ impl TestSession {
         let mut settings =
             Settings { keys: if terminal { usual_keys() } else { Default::default() }, ..Settings::new() };
         for line in commands {
-            let statement = shell::parse_line(line.as_bytes(), Place::Prompt, &|_| None).unwrap().unwrap();
+            let statement =
+                shell::parse_line(line.as_bytes(), CommandSource::Prompt, &|_| None).unwrap().unwrap();
             shell::execute(&statement, &mut settings, None).unwrap();
         }
         let surroundings = TerminalInfo {
@@ -132,9 +133,10 @@ impl TestSession {
 
     /// Returns what the command says, or its mistake.
     fn asks(&mut self, line: &str) -> String {
-        let statement = shell::parse_line(line.as_bytes(), Place::Prompt, &|_| Some(b"s3cret".to_vec()))
-            .unwrap()
-            .unwrap();
+        let statement =
+            shell::parse_line(line.as_bytes(), CommandSource::Prompt, &|_| Some(b"s3cret".to_vec()))
+                .unwrap()
+                .unwrap();
         self.session.set_secrets(&statement.secrets);
         let outcome = shell::execute(&statement, &mut self.settings, Some(&mut self.session));
         self.collect();

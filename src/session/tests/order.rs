@@ -131,7 +131,8 @@ fn each_command_that_needs_an_option_waits_for_the_pending_answer() {
 #[test]
 fn a_script_asks_for_status_itself_and_waits_for_the_report() {
     let mut d = TestSession::piped(&[]);
-    let mut statement = shell::parse_line(b"send getstatus", Place::Prompt, &|_| None).unwrap().unwrap();
+    let mut statement =
+        shell::parse_line(b"send getstatus", CommandSource::Prompt, &|_| None).unwrap().unwrap();
     statement.origin = Some("script:1".into());
     shell::execute(&statement, &mut d.settings, Some(&mut d.session)).unwrap();
     assert!(

@@ -13,59 +13,59 @@ pub use settings::{crmod, display, escape, set, set_command, toggle, unset};
 pub use telnet::{environ, mode, send, serial, slc};
 pub use transfer::{download, upload};
 
-use super::lookup::Miss;
+use super::lookup::NameError;
 use super::values::Value;
 use super::words::Word;
-use super::{Action, Mistake, Open, Target, variables};
+use super::{Action, CommandError, OpenRequest, Target, variables};
 
-type Parsed<T = Action> = Result<T, Mistake>;
+type ParseResult<T = Action> = Result<T, CommandError>;
 
-fn need_argument(command: &str) -> Mistake {
-    Mistake::new(format!("Need an argument to '{command}' command.  '{command} ?' for help."))
+fn need_argument(command: &str) -> CommandError {
+    CommandError::new(format!("Need an argument to '{command}' command.  '{command} ?' for help."))
 }
 
 /// A suggestion could give away an expanded value.
-pub fn suggestion(word: &Word, miss: &Miss) -> String {
+pub fn suggestion(word: &Word, miss: &NameError) -> String {
     if word.is_secret() { String::new() } else { miss.suggestion() }
 }
 
-fn bad_argument(command: &str, word: &Word, miss: &Miss) -> Mistake {
-    let why = if *miss == Miss::Ambiguous { "ambiguous" } else { "unknown" };
-    Mistake::new(format!(
+fn bad_argument(command: &str, word: &Word, miss: &NameError) -> CommandError {
+    let why = if *miss == NameError::Ambiguous { "ambiguous" } else { "unknown" };
+    CommandError::new(format!(
         "'{}': {why} argument ('{command} ?' for help).{}",
         word.shown(),
         suggestion(word, miss)
     ))
 }
 
-fn bad_value(word: &Word, expected: &str) -> Mistake {
-    Mistake::new(format!("'{}': bad value; expected {expected}.", word.shown()))
+fn bad_value(word: &Word, expected: &str) -> CommandError {
+    CommandError::new(format!("'{}': bad value; expected {expected}.", word.shown()))
 }
 
-fn value<T: Value>(word: &Word) -> Parsed<T> {
+fn value<T: Value>(word: &Word) -> ParseResult<T> {
     T::parse(&word.bytes).map_err(|expected| bad_value(word, expected))
 }
 
-fn unknown_or_ambiguous(miss: &Miss) -> &'static str {
-    if *miss == Miss::Ambiguous { "Ambiguous" } else { "Unknown" }
+fn unknown_or_ambiguous(miss: &NameError) -> &'static str {
+    if *miss == NameError::Ambiguous { "Ambiguous" } else { "Unknown" }
 }
 
-pub fn alone<T>(words: &[Word], action: T) -> Parsed<T> {
+pub fn no_arguments<T>(words: &[Word], action: T) -> ParseResult<T> {
     match words {
         [] => Ok(action),
-        [word, ..] => Err(Mistake::new(format!("'{}': this command takes no argument.", word.shown()))),
+        [word, ..] => Err(CommandError::new(format!("'{}': this command takes no argument.", word.shown()))),
     }
 }
 
 /// A block needs the lines that follow it, which the prompt does not have.
-pub fn part_of_block(_: &[Word]) -> Parsed {
-    Err(Mistake::new(
+pub fn part_of_block(_: &[Word]) -> ParseResult {
+    Err(CommandError::new(
         "?A wait block belongs in a script (--script, --run) or in ~/.telnetrc; here, 'expect' waits for text",
     ))
 }
 
 /// The classic client ignores what follows `quit`, so only a number is read.
-pub fn quit(words: &[Word]) -> Parsed {
+pub fn quit(words: &[Word]) -> ParseResult {
     let is_number = |word: &&Word| {
         let digits = word.bytes.strip_prefix(b"-").unwrap_or(&word.bytes);
         !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)
@@ -75,7 +75,7 @@ pub fn quit(words: &[Word]) -> Parsed {
     status.map(Action::QuitWith).map_err(|_| bad_value(word, "a status from 0 to 255"))
 }
 
-pub fn open(words: &[Word]) -> Parsed {
+pub fn open(words: &[Word]) -> ParseResult {
     let (mut overrides, mut operands) = (Vec::new(), Vec::new());
     let mut set = |name, value: &[u8]| overrides.push((variables::named(name), value.to_vec()));
     let mut rest = words.iter();
@@ -84,9 +84,9 @@ pub fn open(words: &[Word]) -> Parsed {
             b"-4" => set("family", b"ipv4"),
             b"-6" => set("family", b"ipv6"),
             b"-a" => set("autologin", b"on"),
-            b"-b" => set("bind", &rest.next().ok_or_else(Mistake::usage)?.bytes),
+            b"-b" => set("bind", &rest.next().ok_or_else(CommandError::usage)?.bytes),
             b"-l" => {
-                set("user", &rest.next().ok_or_else(Mistake::usage)?.bytes);
+                set("user", &rest.next().ok_or_else(CommandError::usage)?.bytes);
                 set("autologin", b"on");
             }
             _ => operands.push(word),
@@ -96,9 +96,10 @@ pub fn open(words: &[Word]) -> Parsed {
         _ if words.is_empty() => return Ok(Action::AskHost),
         [host] => Target::parse(&host.bytes, None),
         [host, port] => Target::parse(&host.bytes, Some(&port.bytes)),
-        _ => return Err(Mistake::usage()),
+        _ => return Err(CommandError::usage()),
     };
     let secret = operands.iter().any(|word| word.is_secret());
-    let target = target.map_err(|why| if secret { Mistake::usage() } else { Mistake::on_stdout(why) })?;
-    Ok(Action::Open(Open { target, overrides }))
+    let target =
+        target.map_err(|why| if secret { CommandError::usage() } else { CommandError::on_stdout(why) })?;
+    Ok(Action::Open(OpenRequest { target, overrides }))
 }

@@ -1,25 +1,25 @@
 //! The arguments of `set`, `unset`, `toggle` and `display`.
 
-use super::{Parsed, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
+use super::{ParseResult, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
 use crate::settings::Settings;
-use crate::shell::lookup::{self, Miss, Rank};
+use crate::shell::lookup::{self, NameError, NameRank};
 use crate::shell::syntax::Syntax;
 use crate::shell::variables::{self, Kind, VARIABLES, Variable};
 use crate::shell::words::Word;
-use crate::shell::{Action, Change, Mistake};
+use crate::shell::{Action, CommandError, SettingChange};
 
 /// A variable, or the name of a Kerberos switch.
 type Named = Result<&'static Variable, &'static str>;
 
-fn find_variable(word: &Word, rank: impl Fn(&Variable) -> Option<Rank>) -> Result<Named, Miss> {
+fn find_variable(word: &Word, rank: impl Fn(&Variable) -> Option<NameRank>) -> Result<Named, NameError> {
     let ours = VARIABLES.iter().filter_map(|variable| Some((variable.name, rank(variable)?, Ok(variable))));
     lookup::find(
         &word.bytes,
-        ours.chain(variables::UNSUPPORTED.map(|name| (name, Rank::Secondary, Err(name)))),
+        ours.chain(variables::UNSUPPORTED.map(|name| (name, NameRank::Secondary, Err(name)))),
     )
 }
 
-fn change_each(command: &str, words: &[Word], change: &Change) -> Parsed {
+fn change_each(command: &str, words: &[Word], change: &SettingChange) -> ParseResult {
     let eligible =
         |variable: &Variable| (variable.is_switch() || command != "toggle").then_some(variable.rank);
     let mut changes = Vec::new();
@@ -32,16 +32,16 @@ fn change_each(command: &str, words: &[Word], change: &Change) -> Parsed {
     if changes.is_empty() { Err(need_argument(command)) } else { Ok(Action::Set(changes)) }
 }
 
-pub fn toggle(words: &[Word]) -> Parsed {
-    change_each("toggle", words, &Change::Toggle)
+pub fn toggle(words: &[Word]) -> ParseResult {
+    change_each("toggle", words, &SettingChange::Toggle)
 }
 
-pub fn unset(words: &[Word]) -> Parsed {
-    change_each("unset", words, &Change::To(b"off".to_vec()))
+pub fn unset(words: &[Word]) -> ParseResult {
+    change_each("unset", words, &SettingChange::To(b"off".to_vec()))
 }
 
-pub fn set(words: &[Word]) -> Parsed {
-    let format = |form| Mistake::on_stdout(format!("Format is '{form}'\n'set ?' for help."));
+pub fn set(words: &[Word]) -> ParseResult {
+    let format = |form| CommandError::on_stdout(format!("Format is '{form}'\n'set ?' for help."));
     let ([name] | [name, _]) = words else { return Err(format("set Name Value")) };
     let found = find_variable(name, |variable| Some(variable.rank))
         .map_err(|miss| bad_argument("set", name, &miss))?;
@@ -58,7 +58,7 @@ pub fn set(words: &[Word]) -> Parsed {
                     return Err(format("set togglename [on|off]"));
                 }
                 Err(expected) if variable.syntax == Syntax::Url => {
-                    return Err(Mistake::new(format!(
+                    return Err(CommandError::new(format!(
                         "Bad value for '{}'; expected {expected}.",
                         variable.name
                     )));
@@ -69,7 +69,7 @@ pub fn set(words: &[Word]) -> Parsed {
         None if variable.is_switch() => b"on".to_vec(),
         None => return Err(format("set Name Value")),
     };
-    Ok(Action::Set(vec![(variable, Change::To(text))]))
+    Ok(Action::Set(vec![(variable, SettingChange::To(text))]))
 }
 
 /// `set NAME COMMAND ARGUMENT...`, where the rest of the line is the shell's, quotes and all. `None` leaves the
@@ -82,26 +82,26 @@ pub fn set_command(mut line: &[u8]) -> Option<Action> {
     Word::take(&mut line, &anything).ok()??;
     let several = !matches!(line.trim_ascii(), [] | [b'#', ..]);
     (matches!(variable.syntax, Syntax::Command { .. }) && several && !command.contains(&0))
-        .then(|| Action::Set(vec![(variable, Change::To(command.to_vec()))]))
+        .then(|| Action::Set(vec![(variable, SettingChange::To(command.to_vec()))]))
 }
 
 /// The classic client's old name for `set escape`.
-pub fn escape(words: &[Word]) -> Parsed {
-    let [key] = words else { return Err(Mistake::on_stdout("usage: set escape KEY")) };
+pub fn escape(words: &[Word]) -> ParseResult {
+    let [key] = words else { return Err(CommandError::on_stdout("usage: set escape KEY")) };
     value::<Option<u8>>(key)?;
-    Ok(Action::Set(vec![(variables::named("escape"), Change::To(key.bytes.clone()))]))
+    Ok(Action::Set(vec![(variables::named("escape"), SettingChange::To(key.bytes.clone()))]))
 }
 
 /// The classic client's old name for `toggle crmod`.
-pub fn crmod(_: &[Word]) -> Parsed {
-    Ok(Action::Set(vec![(variables::named("crmod"), Change::Toggle)]))
+pub fn crmod(_: &[Word]) -> ParseResult {
+    Ok(Action::Set(vec![(variables::named("crmod"), SettingChange::Toggle)]))
 }
 
-pub fn display(words: &[Word]) -> Parsed {
+pub fn display(words: &[Word]) -> ParseResult {
     // Unlike `set`, the classic `display` prefers a switch to a key.
     let rank = |variable: &Variable| match variable.rank {
-        Rank::Classic => Some(Rank::Secondary),
-        Rank::Secondary => Some(Rank::Classic),
+        NameRank::Classic => Some(NameRank::Secondary),
+        NameRank::Secondary => Some(NameRank::Classic),
         later => Some(later),
     };
     let mut variables = Vec::new();
@@ -111,7 +111,7 @@ pub fn display(words: &[Word]) -> Parsed {
             Ok(Err(name)) => return Ok(Action::Unsupported(name)),
             Err(miss) => {
                 let (why, hint) = (unknown_or_ambiguous(&miss), suggestion(word, &miss));
-                return Err(Mistake::on_stdout(format!("?{why} argument '{}'.{hint}", word.shown())));
+                return Err(CommandError::on_stdout(format!("?{why} argument '{}'.{hint}", word.shown())));
             }
         }
     }

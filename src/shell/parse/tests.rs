@@ -1,5 +1,5 @@
 use crate::settings::{Protocol, Settings, Timestamps, fill_name};
-use crate::shell::{Action, Change, Place, parse_line, variables};
+use crate::shell::{Action, CommandSource, SettingChange, parse_line, variables};
 
 fn env(name: &str) -> Option<Vec<u8>> {
     let known = [
@@ -13,7 +13,7 @@ fn env(name: &str) -> Option<Vec<u8>> {
 }
 
 fn parse(line: &str) -> Result<Action, String> {
-    let statement = parse_line(line.as_bytes(), Place::File, &env).map_err(|mistake| mistake.text)?;
+    let statement = parse_line(line.as_bytes(), CommandSource::File, &env).map_err(|mistake| mistake.text)?;
     Ok(statement.unwrap().action)
 }
 
@@ -22,7 +22,7 @@ fn after(lines: &[&str]) -> Settings {
     let mut settings = Settings::new();
     for line in lines {
         let Ok(Action::Set(changes)) = parse(line) else { panic!("{line}") };
-        let [(variable, Change::To(text))] = &changes[..] else { panic!("{line}") };
+        let [(variable, SettingChange::To(text))] = &changes[..] else { panic!("{line}") };
         (variable.field.read)(&mut settings, text).unwrap();
     }
     settings

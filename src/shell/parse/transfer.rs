@@ -1,32 +1,32 @@
 //! The arguments of `upload` and `download`.
 
-use super::{Parsed, bad_argument};
+use super::{ParseResult, bad_argument};
 use crate::settings::Protocol;
 use crate::shell::words::Word;
-use crate::shell::{Action, Mistake, keywords};
+use crate::shell::{Action, CommandError, keywords};
 
-fn protocol<'a>(command: &str, words: &'a [Word<'a>]) -> Parsed<(Protocol, &'a [Word<'a>])> {
-    let (word, rest) = words.split_first().ok_or_else(Mistake::usage)?;
+fn protocol<'a>(command: &str, words: &'a [Word<'a>]) -> ParseResult<(Protocol, &'a [Word<'a>])> {
+    let (word, rest) = words.split_first().ok_or_else(CommandError::usage)?;
     let found = keywords::find(keywords::PROTOCOLS, &word.bytes);
     Ok((found.map_err(|miss| bad_argument(command, word, &miss))?, rest))
 }
 
-pub fn upload(words: &[Word]) -> Parsed {
+pub fn upload(words: &[Word]) -> ParseResult {
     match protocol("upload", words)? {
-        (_, []) => Err(Mistake::usage()),
-        (Protocol::Xmodem | Protocol::Xmodem1k, [_, _, ..]) => {
-            Err(Mistake::new("?XMODEM carries one file; put a name with spaces in quotes, or use ymodem"))
-        }
+        (_, []) => Err(CommandError::usage()),
+        (Protocol::Xmodem | Protocol::Xmodem1k, [_, _, ..]) => Err(CommandError::new(
+            "?XMODEM carries one file; put a name with spaces in quotes, or use ymodem",
+        )),
         (protocol, files) => Ok(Action::Upload(protocol, files.iter().map(Word::path).collect())),
     }
 }
 
-pub fn download(words: &[Word]) -> Parsed {
+pub fn download(words: &[Word]) -> ParseResult {
     match protocol("download", words)? {
         (Protocol::Xmodem | Protocol::Xmodem1k, []) => {
-            Err(Mistake::new("?XMODEM carries no name, so give one: download xmodem FILE"))
+            Err(CommandError::new("?XMODEM carries no name, so give one: download xmodem FILE"))
         }
-        (_, [_, _, ..]) => Err(Mistake::usage()),
+        (_, [_, _, ..]) => Err(CommandError::usage()),
         (protocol, place) => Ok(Action::Download(protocol, place.first().map(Word::path))),
     }
 }

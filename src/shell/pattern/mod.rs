@@ -6,7 +6,7 @@ mod shape;
 
 pub use engine::Engine;
 
-use super::Mistake;
+use super::CommandError;
 use super::words::{self, Word, regex_source};
 use crate::text::ansi::AnsiScanner;
 use crate::text::{LF, NUL, excerpt};
@@ -35,13 +35,13 @@ pub enum Matcher<'a> {
 }
 
 impl Pattern {
-    pub(super) fn new(words: &[Word], is_regex: bool) -> Result<Self, Mistake> {
+    pub(super) fn new(words: &[Word], is_regex: bool) -> Result<Self, CommandError> {
         let shown = excerpt(&words::join(words, |word| word.source));
         let inner = match is_regex {
             true => Inner::regex(words::join(words, |word| &word.regex)),
             false => Inner::literal(&words::join(words, |word| &word.bytes)),
         };
-        let bad = |cause: &str| Mistake::new(format!("?Bad pattern {shown}: {cause}"));
+        let bad = |cause: &str| CommandError::new(format!("?Bad pattern {shown}: {cause}"));
         let inner = inner.map_err(|cause| bad(&cause))?;
         if inner.engine.as_ref().map_or(inner.source.is_empty(), |engine| engine.matches_empty_text()) {
             return Err(bad("it matches empty text"));

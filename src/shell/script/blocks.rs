@@ -1,8 +1,8 @@
 //! The rules for how `wait` blocks are put together, and the limits on the patterns that are in use at once.
 
 use super::line::{Keyword, Meaning};
-use crate::shell::action::Cursor;
-use crate::shell::{Action, Pattern, When};
+use crate::shell::action::ScriptPosition;
+use crate::shell::{Action, Pattern, WaitCondition};
 use std::collections::HashMap;
 
 const MOST_DEPTH: usize = 16;
@@ -22,7 +22,7 @@ pub struct Blocks {
 
 #[derive(Default)]
 struct Open {
-    at: Cursor,
+    at: ScriptPosition,
     /// The number and the weight of its arms, and of those of the blocks around it.
     patterns: usize,
     weight: usize,
@@ -41,7 +41,7 @@ impl Blocks {
     /// Takes the next line, whose `meaning` is missing if it could not be parsed.
     pub fn add(
         &mut self,
-        at: Cursor,
+        at: ScriptPosition,
         keyword: Option<Keyword>,
         meaning: Option<&Meaning>,
     ) -> Result<(), String> {
@@ -81,7 +81,7 @@ impl Blocks {
     }
 
     /// The innermost `wait` that has no `end` yet.
-    pub fn unfinished(&self) -> Option<Cursor> {
+    pub fn unfinished(&self) -> Option<ScriptPosition> {
         self.open.last().map(|block| block.at)
     }
 
@@ -103,8 +103,8 @@ impl Blocks {
 
 impl Open {
     fn add_arm(&mut self, meaning: Option<&Meaning>) -> Result<(), String> {
-        let is_closed = matches!(meaning, Some(Meaning::When(When::Closed)));
-        let is_timeout = matches!(meaning, Some(Meaning::When(When::Timeout(_))));
+        let is_closed = matches!(meaning, Some(Meaning::When(WaitCondition::Closed)));
+        let is_timeout = matches!(meaning, Some(Meaning::When(WaitCondition::Timeout(_))));
         self.arm = Some(OpenArm { is_closed, has_again: false });
         refuse_if(
             is_closed && std::mem::replace(&mut self.has_closed, true),

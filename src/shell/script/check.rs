@@ -4,8 +4,8 @@ use super::blocks::Blocks;
 use super::checked::Script;
 use super::line::{Meaning, Parser, keyword};
 use super::listing::Listing;
-use crate::shell::action::Cursor;
-use crate::shell::{Action, Env, Mistake, Program};
+use crate::shell::action::ScriptPosition;
+use crate::shell::{Action, CommandError, EnvLookup, Program};
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
@@ -22,7 +22,7 @@ pub struct Checked {
 /// whether a `${NAME}` went into it.
 pub fn check(
     listing: Listing,
-    env: Env,
+    env: EnvLookup,
     mut inspect: impl FnMut(&Action, bool) -> Result<(), String>,
 ) -> Result<Checked, Vec<String>> {
     let variables = RefCell::new(HashMap::new());
@@ -30,17 +30,17 @@ pub fn check(
         |name: &str| env(name).inspect(|value| _ = variables.borrow_mut().insert(name.into(), value.clone()));
     let (mut parser, mut blocks, mut secrets) = (Parser::default(), Blocks::default(), BTreeSet::new());
     let (mut mistakes, mut warnings, mut unreported) = (Vec::new(), Vec::new(), 0);
-    let mut cursor = Cursor::default();
+    let mut cursor = ScriptPosition::default();
     while let Some((at, line)) = listing.next_line(&mut cursor).filter(|_| mistakes.len() < MOST_REPORTED) {
         let parsed = parser.parse(line, &env);
         let meaning = parsed.as_ref().ok().and_then(Option::as_ref).map(|parsed| &parsed.meaning);
         // A bad line still takes its place in its block, so that one mistake is not reported as many.
         let placed = blocks.add(at, keyword(line), meaning);
         let outcome = parsed.and_then(|parsed| {
-            placed.map_err(Mistake::new)?;
+            placed.map_err(CommandError::new)?;
             let Some(parsed) = parsed else { return Ok(()) };
             if let Meaning::Do(action) = &parsed.meaning {
-                inspect(action, !parsed.secrets.is_empty()).map_err(Mistake::new)?;
+                inspect(action, !parsed.secrets.is_empty()).map_err(CommandError::new)?;
             }
             secrets.extend(parsed.secrets);
             for warning in parsed.warnings {
@@ -60,7 +60,7 @@ pub fn check(
         return Err(mistakes);
     }
     warnings.extend((unreported > 0).then(|| format!("the script has {unreported} more such warnings")));
-    let lines = Cursor::default()..listing.end();
+    let lines = ScriptPosition::default()..listing.end();
     let script = Script { listing, variables: variables.take(), secrets, parser: parser.into() };
     Ok(Checked { program: Rc::new(script).program(lines), warnings })
 }

@@ -2,8 +2,8 @@
 
 use super::line::{Keyword, Meaning, Parsed, Parser, keyword};
 use super::listing::Listing;
-use crate::shell::action::{Cursor, Statements};
-use crate::shell::{Action, Arm, Block, Program, Statement};
+use crate::shell::action::{ScriptPosition, StatementList};
+use crate::shell::{Action, Program, Statement, WaitArm, WaitStatement};
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
@@ -20,11 +20,11 @@ pub struct Script {
 /// The whole script, or the body of one arm.
 struct Section {
     script: Rc<Script>,
-    end: Cursor,
+    end: ScriptPosition,
 }
 
 impl Script {
-    pub fn program(self: &Rc<Self>, lines: Range<Cursor>) -> Program {
+    pub fn program(self: &Rc<Self>, lines: Range<ScriptPosition>) -> Program {
         let mut probe = lines.start;
         match self.listing.next_line(&mut probe) {
             Some((first, _)) if first < lines.end => {
@@ -39,7 +39,7 @@ impl Script {
     }
 
     /// The block whose `wait` has been read, with the secrets in its patterns. `cursor` moves past its `end`.
-    fn block(self: &Rc<Self>, cursor: &mut Cursor) -> Option<(Block, Vec<Vec<u8>>)> {
+    fn block(self: &Rc<Self>, cursor: &mut ScriptPosition) -> Option<(WaitStatement, Vec<Vec<u8>>)> {
         let (mut arms, mut secrets, mut open, mut depth) = (Vec::new(), Vec::new(), None, 0usize);
         loop {
             let (at, line) = self.listing.next_line(cursor)?;
@@ -47,9 +47,13 @@ impl Script {
                 (Some(Keyword::Wait), _) => depth += 1,
                 (Some(Keyword::End), 1..) => depth -= 1,
                 (Some(Keyword::When | Keyword::End), 0) => {
-                    arms.extend(open.take().map(|(when, start)| Arm { when, body: self.program(start..at) }));
+                    arms.extend(
+                        open.take().map(|(when, start)| WaitArm { when, body: self.program(start..at) }),
+                    );
                     let parsed = self.parse(line)?;
-                    let Meaning::When(when) = parsed.meaning else { return Some((Block { arms }, secrets)) };
+                    let Meaning::When(when) = parsed.meaning else {
+                        return Some((WaitStatement { arms }, secrets));
+                    };
                     secrets.extend(parsed.secrets);
                     open = Some((when, *cursor));
                 }
@@ -59,8 +63,8 @@ impl Script {
     }
 }
 
-impl Statements for Section {
-    fn next(&self, cursor: &mut Cursor) -> Option<Statement> {
+impl StatementList for Section {
+    fn next(&self, cursor: &mut ScriptPosition) -> Option<Statement> {
         let script = &self.script;
         let (at, line) = script.listing.next_line(cursor).filter(|(at, _)| *at < self.end)?;
         let (action, secrets) = match script.parse(line)? {
@@ -71,7 +75,7 @@ impl Statements for Section {
         Some(Statement { action, origin: Some(script.listing.origin(at)), secrets, warnings: Vec::new() })
     }
 
-    fn is_over(&self, mut cursor: Cursor) -> bool {
+    fn is_over(&self, mut cursor: ScriptPosition) -> bool {
         self.script.listing.next_line(&mut cursor).is_none_or(|(at, _)| at >= self.end)
     }
 

@@ -1,9 +1,9 @@
 //! One line of a script: a statement, or a part of a `wait` block.
 
 use crate::shell::commands;
-use crate::shell::reader::{self, Place, parse_line};
+use crate::shell::reader::{self, CommandSource, parse_line};
 use crate::shell::words::{Word, is_blank};
-use crate::shell::{Action, Env, Mistake, Statement, When, parse, warnings};
+use crate::shell::{Action, CommandError, EnvLookup, Statement, WaitCondition, parse, warnings};
 use std::collections::HashMap;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -17,7 +17,7 @@ pub enum Keyword {
 #[derive(Clone)]
 pub enum Meaning {
     Wait,
-    When(When),
+    When(WaitCondition),
     End,
     Do(Action),
 }
@@ -48,7 +48,7 @@ pub fn keyword(line: &[u8]) -> Option<Keyword> {
 }
 
 /// Parses a line of a file that is in no block; an error starts with `origin`.
-pub fn statement(line: &[u8], origin: String, env: Env) -> Result<Option<Statement>, String> {
+pub fn statement(line: &[u8], origin: String, env: EnvLookup) -> Result<Option<Statement>, String> {
     let Some(mut statement) = plain(line, env).map_err(|mistake| mistake.located(&origin))? else {
         return Ok(None);
     };
@@ -56,14 +56,14 @@ pub fn statement(line: &[u8], origin: String, env: Env) -> Result<Option<Stateme
     Ok(Some(Statement { origin: Some(origin), ..statement }))
 }
 
-fn plain(line: &[u8], env: Env) -> Result<Option<Statement>, Mistake> {
-    match parse_line(line, Place::File, env)? {
-        Some(Statement { action: Action::AskHost, .. }) => Err(Mistake::new("?open needs a host")),
+fn plain(line: &[u8], env: EnvLookup) -> Result<Option<Statement>, CommandError> {
+    match parse_line(line, CommandSource::File, env)? {
+        Some(Statement { action: Action::AskHost, .. }) => Err(CommandError::new("?open needs a host")),
         statement => Ok(statement),
     }
 }
 
-fn parse(line: &[u8], env: Env) -> Result<Option<Parsed>, Mistake> {
+fn parse(line: &[u8], env: EnvLookup) -> Result<Option<Parsed>, CommandError> {
     let (name, rest) = first_word(line);
     let (Some(keyword), Ok(command)) = (keyword(line), commands::find(name)) else {
         return Ok(plain(line, env)?.map(|Statement { action, secrets, warnings, .. }| Parsed {
@@ -72,19 +72,19 @@ fn parse(line: &[u8], env: Env) -> Result<Option<Parsed>, Mistake> {
             warnings,
         }));
     };
-    let words = reader::split(rest, command, Place::File, env)?;
+    let words = reader::split(rest, command, CommandSource::File, env)?;
     let meaning = match keyword {
         Keyword::When => {
             Meaning::When(parse::when(command.name, &words).map_err(|mistake| command.with_usage(mistake))?)
         }
         Keyword::Wait if !words.is_empty() => {
-            return Err(Mistake::new(
+            return Err(CommandError::new(
                 "?wait stands alone and opens a block; 'expect' waits for text, 'sleep' for a time",
             ));
         }
         Keyword::Wait => Meaning::Wait,
-        Keyword::Again => Meaning::Do(parse::alone(&words, Action::Again)?),
-        Keyword::End => parse::alone(&words, Meaning::End)?,
+        Keyword::Again => Meaning::Do(parse::no_arguments(&words, Action::Again)?),
+        Keyword::End => parse::no_arguments(&words, Meaning::End)?,
     };
     let secrets = words.iter().flat_map(Word::secrets).collect();
     Ok(Some(Parsed { meaning, secrets, warnings: warnings::about(command.name, &words) }))
@@ -99,7 +99,7 @@ pub struct Parser {
 }
 
 impl Parser {
-    pub fn parse(&mut self, line: &[u8], env: Env) -> Result<Option<Parsed>, Mistake> {
+    pub fn parse(&mut self, line: &[u8], env: EnvLookup) -> Result<Option<Parsed>, CommandError> {
         const SHORT: usize = 128;
         const MEMORY: usize = 4 << 20;
         /// The longest text of `?`, more or less.
@@ -124,9 +124,8 @@ impl Meaning {
     /// About how much memory it holds on to while it waits or stands.
     pub fn weight(&self) -> usize {
         match self {
-            Self::When(When::Text(pattern)) | Self::Do(Action::Expect(pattern) | Action::Fail(pattern)) => {
-                pattern.weight()
-            }
+            Self::When(WaitCondition::Text(pattern))
+            | Self::Do(Action::Expect(pattern) | Action::Fail(pattern)) => pattern.weight(),
             Self::Do(Action::Reply(pattern, answer)) => pattern.weight() + answer.len(),
             Self::Do(Action::Help(text)) => text.len(),
             _ => 0,

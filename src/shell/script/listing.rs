@@ -1,6 +1,6 @@
 //! The lines of a script, from any number of files and flags, in one piece of text.
 
-use crate::shell::action::Cursor;
+use crate::shell::action::ScriptPosition;
 use crate::shell::source;
 use crate::text::{LF, decode_file};
 
@@ -40,16 +40,16 @@ impl Listing {
         self.lines += skipped + 1;
     }
 
-    pub(super) fn end(&self) -> Cursor {
-        Cursor { offset: self.text.len(), line: self.lines }
+    pub(super) fn end(&self) -> ScriptPosition {
+        ScriptPosition { offset: self.text.len(), line: self.lines }
     }
 
     /// The next line that says something, and where it starts. `cursor` moves past it.
-    pub(super) fn next_line(&self, cursor: &mut Cursor) -> Option<(Cursor, &[u8])> {
+    pub(super) fn next_line(&self, cursor: &mut ScriptPosition) -> Option<(ScriptPosition, &[u8])> {
         loop {
             let (start, rest) = (*cursor, &self.text[cursor.offset..]);
             let length = memchr::memchr(LF, rest)?;
-            *cursor = Cursor { offset: start.offset + length + 1, line: start.line + 1 };
+            *cursor = ScriptPosition { offset: start.offset + length + 1, line: start.line + 1 };
             if let line @ [first, ..] = rest[..length].trim_ascii()
                 && *first != b'#'
             {
@@ -59,7 +59,7 @@ impl Listing {
     }
 
     /// The name and the number of the line, for messages.
-    pub(super) fn origin(&self, at: Cursor) -> String {
+    pub(super) fn origin(&self, at: ScriptPosition) -> String {
         let earlier = &self.parts[..self.parts.partition_point(|part| part.first_line <= at.line)];
         let describe =
             |part: &Part| format!("{}:{}", part.name, part.first_number + at.line - part.first_line);

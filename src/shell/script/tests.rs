@@ -1,5 +1,5 @@
 use super::*;
-use crate::shell::{Action, Place, Program, Statement, Target, When, parse_line, rc};
+use crate::shell::{Action, CommandSource, Program, Statement, Target, WaitCondition, parse_line, rc};
 
 fn env(name: &str) -> Option<Vec<u8>> {
     ["PW", "HOME"].contains(&name).then(|| name.to_lowercase().into_bytes())
@@ -17,9 +17,9 @@ fn outline(program: Program) -> String {
         Action::Wait(block) => {
             let arms = block.arms.iter().map(|arm| {
                 let when = match &arm.when {
-                    When::Text(pattern) => pattern.shown.clone(),
-                    When::Timeout(length) => format!("{length:?}"),
-                    When::Closed => "closed".into(),
+                    WaitCondition::Text(pattern) => pattern.shown.clone(),
+                    WaitCondition::Timeout(length) => format!("{length:?}"),
+                    WaitCondition::Closed => "closed".into(),
                 };
                 assert_eq!(arm.body.is_empty(), arm.body.clone().count() == 0);
                 format!("{when}({})", outline(arm.body.clone()))
@@ -81,7 +81,7 @@ fn a_badly_built_block_gets_one_clear_mistake() {
 #[test]
 fn the_prompt_says_where_a_block_belongs() {
     for line in ["wait", "when a", "when-timeout 1", "when-closed", "again", "end"] {
-        let mistake = parse_line(line.as_bytes(), Place::Prompt, &env).err().unwrap();
+        let mistake = parse_line(line.as_bytes(), CommandSource::Prompt, &env).err().unwrap();
         assert!(mistake.text.contains("belongs in a script"), "{line}");
     }
 }
