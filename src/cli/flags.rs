@@ -2,8 +2,8 @@
 
 use crate::settings::Settings;
 use crate::shell::lookup::NameRank;
-use crate::shell::syntax::Syntax;
-use crate::shell::variables::{self, Kind, Variable};
+use crate::shell::syntax::ValueSyntax;
+use crate::shell::variables::{self, SettingKind, SettingSpec};
 use clap::builder::{OsStringValueParser, PossibleValue, TypedValueParser};
 use clap::{Arg, ArgAction, ValueHint};
 use std::ffi::{OsStr, OsString};
@@ -12,9 +12,9 @@ pub struct Flag {
     pub long: &'static str,
     short: Option<char>,
     /// The variable that takes the flag's value, or that the flag turns on.
-    pub variable: Option<&'static str>,
+    pub setting: Option<&'static str>,
     /// Other variables that it sets.
-    pub also: &'static [(&'static str, &'static str)],
+    pub implied: &'static [(&'static str, &'static str)],
     value: Option<&'static str>,
     help: &'static str,
     rank: NameRank,
@@ -22,11 +22,11 @@ pub struct Flag {
 
 /// A flag with the name, value and help of its variable.
 const fn setting(long: &'static str) -> Flag {
-    Flag { variable: Some(long), ..own(long, "") }
+    Flag { setting: Some(long), ..own(long, "") }
 }
 
 const fn own(long: &'static str, help: &'static str) -> Flag {
-    Flag { long, short: None, variable: None, also: &[], value: None, help, rank: NameRank::Release1 }
+    Flag { long, short: None, setting: None, implied: &[], value: None, help, rank: NameRank::Release1 }
 }
 
 impl Flag {
@@ -35,11 +35,11 @@ impl Flag {
     }
 
     const fn sets(self, variable: &'static str) -> Self {
-        Self { variable: Some(variable), ..self }
+        Self { setting: Some(variable), ..self }
     }
 
-    const fn also(self, also: &'static [(&'static str, &'static str)]) -> Self {
-        Self { also, ..self }
+    const fn implies(self, also: &'static [(&'static str, &'static str)]) -> Self {
+        Self { implied: also, ..self }
     }
 
     /// The classic client has this long name.
@@ -61,7 +61,7 @@ impl Flag {
 pub static GROUPS: &[(&str, &[Flag])] = &[
     ("Everyday", &[
         own("escape", "Open the prompt with KEY, such as ^X, instead of Ctrl-]").short('e').sets("escape").classic(),
-        setting("user").short('l').also(&[("autologin", "on")]).classic(),
+        setting("user").short('l').implies(&[("autologin", "on")]).classic(),
         setting("tls"),
         own("check", "Connect, report and close; exit 0 if the port is open"),
         setting("quiet").short('q'),
@@ -70,8 +70,8 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("jump").short('J').later(),
     ]),
     ("Connecting", &[
-        own("ipv4", "Use only IPv4").short('4').also(&[("family", "ipv4")]).classic(),
-        own("ipv6", "Use only IPv6").short('6').also(&[("family", "ipv6")]).classic(),
+        own("ipv4", "Use only IPv4").short('4').implies(&[("family", "ipv4")]).classic(),
+        own("ipv6", "Use only IPv6").short('6').implies(&[("family", "ipv6")]).classic(),
         setting("bind").short('b').classic(),
         setting("tos").short('S'),
         own("unix", "HOST is the path of a Unix socket").short('u'),
@@ -83,11 +83,11 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
     ]),
     ("TLS", &[
         setting("starttls").later(),
-        setting("tls-ca").also(&[("tls", "on")]),
-        setting("tls-insecure").also(&[("tls", "on")]),
-        setting("tls-cert").also(&[("tls", "on")]).later(),
-        setting("tls-key").also(&[("tls", "on")]).later(),
-        setting("tls-name").also(&[("tls", "on")]).later(),
+        setting("tls-ca").implies(&[("tls", "on")]),
+        setting("tls-insecure").implies(&[("tls", "on")]),
+        setting("tls-cert").implies(&[("tls", "on")]).later(),
+        setting("tls-key").implies(&[("tls", "on")]).later(),
+        setting("tls-name").implies(&[("tls", "on")]).later(),
     ]),
     ("Commands on a device (--exec)", &[
         setting("output").later(),
@@ -101,7 +101,7 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("timeout"),
         setting("expect-timeout"),
         setting("linger"),
-        setting("rerun").also(&[("reconnect", "on")]).later(),
+        setting("rerun").implies(&[("reconnect", "on")]).later(),
     ]),
     ("Consoles and legacy hosts", &[
         setting("backspace"),
@@ -127,10 +127,10 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("binary").short('8').classic(),
         own("binary-output", "").short('L').sets("outbinary").classic(),
         own("login", "").short('a').sets("autologin").classic(),
-        own("no-login", "Do not offer a login name").short('K').also(&[("autologin", "off"), ("user", "off")]).classic(),
+        own("no-login", "Do not offer a login name").short('K').implies(&[("autologin", "off"), ("user", "off")]).classic(),
         own("no-rc", "").short('c').sets("skiprc").classic(),
-        own("no-escape", "Have no escape key").short('E').also(&[("escape", "off"), ("rlogin", "off")]).classic(),
-        own("rlogin", "Use rlogin's escapes: ~. closes, ~^Z suspends, ~^] opens the prompt").short('r').also(&[("rlogin", "~")]).classic(),
+        own("no-escape", "Have no escape key").short('E').implies(&[("escape", "off"), ("rlogin", "off")]).classic(),
+        own("rlogin", "Use rlogin's escapes: ~. closes, ~^Z suspends, ~^] opens the prompt").short('r').implies(&[("rlogin", "~")]).classic(),
         own("source", "The same as --bind").short('s').sets("bind"),
         own("numeric", "Look up no name for an address (this client never does)").short('N'),
         own("encrypt", "Not supported (Kerberos); refuses to connect").short('x').classic(),
@@ -151,31 +151,31 @@ pub fn all() -> impl Iterator<Item = &'static Flag> {
 }
 
 impl Flag {
-    pub fn variable(&self) -> Option<&'static Variable> {
-        self.variable.map(variables::named)
+    pub fn setting(&self) -> Option<&'static SettingSpec> {
+        self.setting.map(variables::named)
     }
 
     pub fn value_name(&self) -> Option<&'static str> {
-        self.value.or_else(|| match self.variable()?.kind {
-            Kind::Key => Some("KEY"),
-            Kind::Value(form) => Some(form),
-            Kind::Switch(_) => None,
+        self.value.or_else(|| match self.setting()?.kind {
+            SettingKind::Key => Some("KEY"),
+            SettingKind::Value(form) => Some(form),
+            SettingKind::Switch(_) => None,
         })
     }
 
     pub fn arg(&self) -> Arg {
         let help =
-            self.variable().filter(|_| self.help.is_empty()).map_or(self.help, |variable| variable.help);
+            self.setting().filter(|_| self.help.is_empty()).map_or(self.help, |variable| variable.help);
         let arg = Arg::new(self.long).long(self.long).short(self.short).help(help);
         let arg = arg.aliases(self.contested_abbreviations());
         let arg = if self.long == "help" { arg.short_alias('?') } else { arg };
         let Some(name) = self.value_name() else { return arg.action(ArgAction::SetTrue) };
-        let choices = match self.variable() {
+        let choices = match self.setting() {
             _ if name.contains('|') => name.split('|').collect(),
             Some(variable) => (variable.field.choices)(&Settings::default()).to_vec(),
             None => Vec::new(),
         };
-        let arg = (arg.action(ArgAction::Append).value_name(name).value_parser(Offering(choices)))
+        let arg = (arg.action(ArgAction::Append).value_name(name).value_parser(CompletionChoices(choices)))
             .allow_hyphen_values(name == "KEY")
             .allow_negative_numbers(true)
             .hide_possible_values(true)
@@ -184,9 +184,11 @@ impl Flag {
                 "FOLDER" => ValueHint::DirPath,
                 _ => ValueHint::Other,
             });
-        match self.variable().map(|variable| variable.syntax) {
+        match self.setting().map(|variable| variable.syntax) {
             // Only after `=`, so that the host is never taken for the value.
-            Some(Syntax::Optional) => arg.num_args(0..=1).require_equals(true).default_missing_value("on"),
+            Some(ValueSyntax::Optional) => {
+                arg.num_args(0..=1).require_equals(true).default_missing_value("on")
+            }
             _ => arg,
         }
     }
@@ -206,9 +208,9 @@ impl Flag {
 
 /// Takes any value, since its variable checks it, but offers some for completion.
 #[derive(Clone)]
-struct Offering(Vec<&'static str>);
+struct CompletionChoices(Vec<&'static str>);
 
-impl TypedValueParser for Offering {
+impl TypedValueParser for CompletionChoices {
     type Value = OsString;
 
     fn parse_ref(

@@ -2,8 +2,8 @@
 
 use super::{command, flags};
 use crate::shell::commands::{self, ArgumentKind};
-use crate::shell::help::{synopsis, variable_synopsis};
-use crate::shell::variables::VARIABLES;
+use crate::shell::help::{setting_synopsis, synopsis};
+use crate::shell::variables::SETTINGS;
 use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
@@ -42,14 +42,15 @@ fn command_entries() -> Entries {
 }
 
 fn setting_entries() -> Entries {
-    let entries = VARIABLES.iter().map(|variable| {
+    let entries = SETTINGS.iter().map(|variable| {
         let name = Some(variable.name);
         let sets = |flag: &&flags::Flag| {
-            flag.variable == name || (flag.variable.is_none() && flag.also.first().map(|also| also.0) == name)
+            flag.setting == name
+                || (flag.setting.is_none() && flag.implied.first().map(|also| also.0) == name)
         };
         let flags: Vec<_> = flags::all().filter(sets).map(|flag| format!("--{}", flag.long)).collect();
         let flags = if flags.is_empty() { String::new() } else { format!(" ({})", flags.join(", ")) };
-        (variable_synopsis(variable), format!("{}{flags}", variable.help))
+        (setting_synopsis(variable), format!("{}{flags}", variable.help))
     });
     entries.collect()
 }
@@ -126,7 +127,7 @@ mod tests {
     #[test]
     fn every_flag_names_real_variables() {
         command().debug_assert();
-        for (name, value) in flags::all().flat_map(|flag| flag.also) {
+        for (name, value) in flags::all().flat_map(|flag| flag.implied) {
             let variable = crate::shell::variables::named(name);
             assert_eq!((variable.field.read)(&mut Default::default(), value.as_bytes()), Ok(()));
         }

@@ -6,7 +6,7 @@ mod scripts;
 
 use crate::exit::{Exit, RunStatus};
 use crate::settings::{Seconds, Settings};
-use crate::shell::syntax::Syntax;
+use crate::shell::syntax::ValueSyntax;
 use crate::shell::{LaunchOptions, Target, help, variables};
 use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
@@ -64,7 +64,7 @@ fn spell_out_tip(error: &mut clap::Error) {
     }
 }
 
-fn usage(why: impl std::fmt::Display) -> Exit {
+fn usage_error(why: impl std::fmt::Display) -> Exit {
     Exit::new(RunStatus::Usage, format!("{why}\nTry 'telnet --help' for more information."))
 }
 
@@ -77,14 +77,14 @@ pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
             ..LaunchOptions::default()
         });
     }
-    let matches = command().try_get_matches_from(shield_dashed_port(arguments)).map_err(|mut error| {
+    let matches = command().try_get_matches_from(move_dashed_port_last(arguments)).map_err(|mut error| {
         spell_out_tip(&mut error);
         let text = error.to_string();
         let lines = text
             .trim_start_matches("error: ")
             .lines()
             .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
-        usage(lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n"))
+        usage_error(lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n"))
     })?;
     print_if_asked(&matches)?;
     if matches.get_flag("encrypt") {
@@ -116,20 +116,22 @@ pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
         confirm_escape: matches.contains_id("escape"),
     };
     match launch {
-        LaunchOptions { check_only: true, target: None, .. } => Err(usage("--check needs a host")),
+        LaunchOptions { check_only: true, target: None, .. } => Err(usage_error("--check needs a host")),
         LaunchOptions { check_only: true, .. } if !launch.script.is_empty() => {
-            Err(usage("--check runs no script"))
+            Err(usage_error("--check runs no script"))
         }
         LaunchOptions { check_only: true, .. } if !launch.exec.is_empty() => {
-            Err(usage("--check runs no command"))
+            Err(usage_error("--check runs no command"))
         }
-        LaunchOptions { target: None, .. } if !launch.exec.is_empty() => Err(usage("--exec needs a host")),
+        LaunchOptions { target: None, .. } if !launch.exec.is_empty() => {
+            Err(usage_error("--exec needs a host"))
+        }
         _ => Ok(launch),
     }
 }
 
 /// Moves a `-PORT` behind `--`, where clap will not take it for flags. `-4`, `-6` and `-8` stay flags.
-fn shield_dashed_port(mut arguments: Vec<OsString>) -> Vec<OsString> {
+fn move_dashed_port_last(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let is_port = |pair: &[OsString]| match pair[1].as_bytes() {
         [b'-', b'4' | b'6' | b'8'] | b"-48" | b"-68" | b"-84" | b"-86" => false,
         [b'-', digits @ ..] => {
@@ -154,13 +156,13 @@ fn target(host: Option<&OsString>, port: Option<&OsString>, unix: bool) -> Resul
         (true, Some(_)) => Err("a Unix socket has no port".into()),
         (false, _) => Target::parse(host.as_bytes(), port.map(|port| port.as_bytes())),
     };
-    host.map(parse).transpose().map_err(usage)
+    host.map(parse).transpose().map_err(usage_error)
 }
 
 fn print_if_asked(matches: &ArgMatches) -> Result<(), Exit> {
     let text = match matches.get_one::<OsString>("completions") {
         Some(shell) => {
-            manual::completions(shell).ok_or_else(|| usage("--completions takes bash, zsh or fish"))?
+            manual::completions(shell).ok_or_else(|| usage_error("--completions takes bash, zsh or fish"))?
         }
         None if matches.get_flag("help") => command().render_help().to_string(),
         None if matches.get_flag("usage") => {
@@ -199,7 +201,7 @@ fn in_order(
     all.into_iter().map(|(_, flag, value)| (flag, value)).collect()
 }
 
-fn settings(matches: &ArgMatches) -> Result<Vec<(&'static variables::Variable, Vec<u8>)>, Exit> {
+fn settings(matches: &ArgMatches) -> Result<Vec<(&'static variables::SettingSpec, Vec<u8>)>, Exit> {
     let mut changes = Vec::new();
     match in_order(matches, |flag| variables::ROUTES.contains(&flag.long))[..] {
         [] => {}
@@ -207,33 +209,33 @@ fn settings(matches: &ArgMatches) -> Result<Vec<(&'static variables::Variable, V
         [_] => changes.extend(variables::ROUTES.map(|name| (variables::named(name), b"off".to_vec()))),
         [(first, _), (second, _), ..] => {
             let (first, second) = (first.long, second.long);
-            return Err(usage(format!(
+            return Err(usage_error(format!(
                 "--{first} and --{second} are two routes; give one (several jump hosts are joined by commas)"
             )));
         }
     }
     for (flag, value) in in_order(matches, |_| true) {
-        if let Some(variable) = flag.variable() {
+        if let Some(variable) = flag.setting() {
             // The classic `-e ''` turns the escape character off.
             let value = if value.is_empty() && flag.long == "escape" { b"off" } else { value.as_bytes() };
             (variable.field.read)(&mut Settings::default(), value).map_err(|expected| {
-                let shown = if variable.syntax == Syntax::Url {
+                let shown = if variable.syntax == ValueSyntax::Url {
                     String::new()
                 } else {
                     format!(" '{}'", excerpt(value))
                 };
-                usage(format!("invalid value{shown} for --{}: expected {expected}", flag.long))
+                usage_error(format!("invalid value{shown} for --{}: expected {expected}", flag.long))
             })?;
             changes.push((variable, value.to_vec()));
         }
         changes.extend(
-            flag.also.iter().map(|(name, value)| (variables::named(name), value.as_bytes().to_vec())),
+            flag.implied.iter().map(|(name, value)| (variables::named(name), value.as_bytes().to_vec())),
         );
     }
     Ok(changes)
 }
 
-fn time_limit(flags: &[(&variables::Variable, Vec<u8>)]) -> Option<Duration> {
+fn time_limit(flags: &[(&variables::SettingSpec, Vec<u8>)]) -> Option<Duration> {
     let mut settings = Settings::default();
     for (variable, value) in flags.iter().filter(|(variable, _)| variable.name == "timeout") {
         _ = (variable.field.read)(&mut settings, value);

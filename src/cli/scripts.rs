@@ -9,7 +9,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
-pub struct Loaded {
+pub struct LoadedScript {
     pub checked: Checked,
     /// It has a `starttls` command.
     pub starts_tls: bool,
@@ -19,7 +19,7 @@ pub struct Loaded {
 pub fn load<'a>(
     sources: impl Iterator<Item = (bool, &'a OsStr)>,
     time_limit: Option<Duration>,
-) -> Result<Loaded, Exit> {
+) -> Result<LoadedScript, Exit> {
     let (mut listing, mut runs) = (Listing::default(), 1..);
     for (is_file, value) in sources {
         if is_file {
@@ -34,22 +34,22 @@ pub fn load<'a>(
             }
         }
     }
-    let mut foresight = Foresight::default();
+    let mut foresight = ScriptInspector::default();
     let checked =
         script::check(listing, &runtime::env_var, |action, secret| foresight.inspect(action, secret))
             .map_err(|mistakes| Exit::new(RunStatus::Usage, mistakes.join("\ntelnet: ")))?;
-    Ok(Loaded { checked, starts_tls: foresight.starts_tls })
+    Ok(LoadedScript { checked, starts_tls: foresight.starts_tls })
 }
 
 /// Finds what is sure to fail later.
 #[derive(Default)]
-struct Foresight {
+struct ScriptInspector {
     /// An earlier command may make files, so a later one's need not exist yet.
     makes_files: bool,
     starts_tls: bool,
 }
 
-impl Foresight {
+impl ScriptInspector {
     fn inspect(&mut self, action: &Action, secret: bool) -> Result<(), String> {
         self.starts_tls |= matches!(action, Action::StartTls);
         self.makes_files |= matches!(action, Action::Shell(_) | Action::Attach(_) | Action::Download(..));

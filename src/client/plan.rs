@@ -2,7 +2,7 @@
 
 use super::desk::ClientContext;
 use crate::exit::Exit;
-use crate::shell::variables::{self, Variable};
+use crate::shell::variables::{self, SettingSpec};
 use crate::shell::{Action, LaunchOptions, Program, Statement, Target, TargetPort};
 use crate::text::key_name;
 
@@ -10,7 +10,7 @@ pub const TELNET_PORT: u16 = 23;
 
 pub struct RunConfig {
     /// The settings given as flags, which `.telnetrc` cannot change.
-    pub pinned: Vec<&'static Variable>,
+    pub pinned: Vec<&'static SettingSpec>,
     /// The host was given there, so the run ends with the visit.
     pub single_host: bool,
     pub check_only: bool,

@@ -3,7 +3,7 @@
 use super::environment;
 use crate::script::watch::{PatternWatcher, TriggerAction};
 use crate::session::{Session, TerminalInfo};
-use crate::settings::{Settings, fill_name};
+use crate::settings::{Settings, expand_file_name};
 use crate::shell::script::{self, Listing};
 use crate::shell::{self, Action, Pattern, Statement, Target, WaitCondition};
 use std::os::unix::ffi::OsStrExt;
@@ -68,7 +68,7 @@ impl Runner<'_> {
         }
         _ = shell::execute(statement, &mut self.settings, Some(&mut self.session));
         if let Some(template) = &self.settings.log {
-            assert!(!fill_name(template, "h", 23, "d", "t").as_bytes().contains(&0));
+            assert!(!expand_file_name(template, "h", 23, "d", "t").as_bytes().contains(&0));
         }
     }
 

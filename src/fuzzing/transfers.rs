@@ -4,13 +4,17 @@ pub mod frames;
 pub mod side;
 
 use super::steps;
-use crate::settings::Protocol;
+use crate::settings::TransferProtocol;
 use crate::transfer::Detector;
 use side::Side;
 use std::time::{Duration, Instant};
 
-pub const PROTOCOLS: [Protocol; 4] =
-    [Protocol::Xmodem, Protocol::Xmodem1k, Protocol::Ymodem, Protocol::Zmodem];
+pub const PROTOCOLS: [TransferProtocol; 4] = [
+    TransferProtocol::Xmodem,
+    TransferProtocol::Xmodem1k,
+    TransferProtocol::Ymodem,
+    TransferProtocol::Zmodem,
+];
 
 /// A sender and a receiver talk, while the input damages, replaces and delays what they say. Nothing panics,
 /// no name leaves the folder, no unfinished file stays, and both give up once the line is dead.

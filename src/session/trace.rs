@@ -1,7 +1,7 @@
 //! The text of `toggle options`, `netdata` and `termdata`, in the classic client's format.
 
 use crate::protocol::TelnetMessage;
-use crate::settings::Tracing;
+use crate::settings::TraceSettings;
 use crate::text::redact;
 use std::fmt::Write;
 
@@ -19,7 +19,7 @@ enum TraceChannel {
 
 #[derive(Default)]
 pub struct Tracer {
-    pub enabled: Tracing,
+    pub enabled: TraceSettings,
     pub secrets: Vec<Vec<u8>>,
     text: String,
     /// Bytes that went the same way one after another, to be dumped as one block.

@@ -6,9 +6,9 @@ mod route;
 mod transfer;
 
 pub use expression::Expression;
-pub use names::{DATA_MARK, fill_name};
+pub use names::{LITERAL_MARK, expand_file_name};
 pub use route::{Jump, Proxy, ProxyKind, Starttls};
-pub use transfer::Protocol;
+pub use transfer::TransferProtocol;
 
 use crate::protocol::comport::PortConfig;
 use crate::protocol::environ::TelnetEnvironment;
@@ -23,10 +23,10 @@ pub const DEFAULT_ECHO_KEY: u8 = ctrl(b'E');
 
 /// A switch that follows the connection until the user sets it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Override(pub Option<bool>);
+pub struct AutoSwitch(pub Option<bool>);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Backspace {
+pub enum BackspaceCode {
     Bs,
     Del,
 }
@@ -38,7 +38,7 @@ pub enum ForcedMode {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Family {
+pub enum AddressFamily {
     Ipv4,
     Ipv6,
 }
@@ -75,7 +75,7 @@ pub struct Millis(pub Duration);
 pub struct TypeOfService(pub u8);
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tracing {
+pub struct TraceSettings {
     pub options: bool,
     pub netdata: bool,
     pub termdata: bool,
@@ -89,9 +89,9 @@ pub struct Settings {
     pub echo_key: Option<u8>,
     pub keys: slc::SlcKeys,
     pub slc_source: slc::SlcSource,
-    pub autoflush: Override,
-    pub autosynch: Override,
-    pub localchars: Override,
+    pub autoflush: AutoSwitch,
+    pub autosynch: AutoSwitch,
+    pub localchars: AutoSwitch,
     pub binary_in: bool,
     pub binary_out: bool,
     pub crlf: bool,
@@ -100,7 +100,7 @@ pub struct Settings {
     pub user: Option<OsString>,
     pub environment: TelnetEnvironment,
 
-    pub backspace: Option<Backspace>,
+    pub backspace: Option<BackspaceCode>,
     pub newline: Option<Newline>,
     pub mode: Option<ForcedMode>,
     pub local_echo: bool,
@@ -110,7 +110,7 @@ pub struct Settings {
     pub encoding: Option<Encoding>,
     pub serial: Option<PortConfig>,
 
-    pub family: Option<Family>,
+    pub family: Option<AddressFamily>,
     pub bind: Option<OsString>,
     pub tos: Option<TypeOfService>,
     pub connect_timeout: Option<Seconds>,
@@ -150,7 +150,7 @@ pub struct Settings {
     pub log: Option<OsString>,
     pub log_format: LogFormat,
     pub debug: bool,
-    pub tracing: Tracing,
+    pub tracing: TraceSettings,
     pub trace_file: Option<OsString>,
 }
 

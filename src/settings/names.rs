@@ -4,15 +4,15 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
 /// Stands on both sides of the part of a template that came from `${NAME}`. No file's name can contain it.
-pub const DATA_MARK: u8 = 0;
+pub const LITERAL_MARK: u8 = 0;
 
 /// Fills in `{host}`, `{port}`, `{date}` and `{time}`, which loses its colons. The result starts with `~` only
 /// if the user wrote one there.
-pub fn fill_name(template: &OsStr, host: &str, port: u16, date: &str, time: &str) -> OsString {
+pub fn expand_file_name(template: &OsStr, host: &str, port: u16, date: &str, time: &str) -> OsString {
     let (host, port, time) = (safe_name(host), port.to_string(), time.replace(':', ""));
     let values = [("{host}", &*host), ("{port}", &port), ("{date}", date), ("{time}", &time)];
     let mut name = Vec::new();
-    for (index, part) in template.as_bytes().split(|&byte| byte == DATA_MARK).enumerate() {
+    for (index, part) in template.as_bytes().split(|&byte| byte == LITERAL_MARK).enumerate() {
         match index % 2 {
             0 => fill(part, &values, &mut name),
             _ if name.is_empty() && part.starts_with(b"~") => name = [b"./", part].concat(),
@@ -49,7 +49,7 @@ mod tests {
 
     #[test]
     fn only_what_the_user_wrote_is_filled_in() {
-        let fill = |template: &str| fill_name(template.as_ref(), "sw1", 23, "2026-01-02", "03:04:05");
+        let fill = |template: &str| expand_file_name(template.as_ref(), "sw1", 23, "2026-01-02", "03:04:05");
         assert_eq!(fill("~/{host}-{port}-{date}-{time}{x}"), "~/sw1-23-2026-01-02-030405{x}");
         assert_eq!(fill("\0~/{host}\0.{host}.{\0port\0}"), "./~/{host}.sw1.{port}");
     }

@@ -3,14 +3,14 @@
 use std::fmt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Protocol {
+pub enum TransferProtocol {
     Xmodem,
     Xmodem1k,
     Ymodem,
     Zmodem,
 }
 
-impl fmt::Display for Protocol {
+impl fmt::Display for TransferProtocol {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(match self {
             Self::Xmodem => "XMODEM",

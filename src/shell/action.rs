@@ -1,11 +1,11 @@
 //! A command after parsing: everything that could be checked without running it has been.
 
 use super::keywords::{EnvironVerb, ModeRequest};
-use super::variables::Variable;
+use super::variables::SettingSpec;
 use super::{CommandError, Pattern, Target};
 use crate::protocol::linemode::slc;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, comport};
-use crate::settings::Protocol;
+use crate::settings::TransferProtocol;
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::Duration;
@@ -36,8 +36,8 @@ pub enum Action {
     Help(String),
     /// A Kerberos command or setting, by name.
     Unsupported(&'static str),
-    Display(Vec<&'static Variable>),
-    Set(Vec<(&'static Variable, SettingChange)>),
+    Display(Vec<&'static SettingSpec>),
+    Set(Vec<(&'static SettingSpec, SettingChange)>),
     /// The verb, a variable's name and its value.
     Environ(EnvironVerb, Vec<u8>, Vec<u8>),
     Slc(slc::SlcSource),
@@ -61,9 +61,9 @@ pub enum Action {
     Login,
     Exec(Vec<u8>),
     StartTls,
-    Upload(Protocol, Vec<PathBuf>),
+    Upload(TransferProtocol, Vec<PathBuf>),
     /// With the file for XMODEM, or else the folder.
-    Download(Protocol, Option<PathBuf>),
+    Download(TransferProtocol, Option<PathBuf>),
     /// A line for the shell.
     Attach(Vec<u8>),
     Wait(Rc<WaitStatement>),
@@ -155,7 +155,7 @@ impl StatementList for Vec<Statement> {
 pub struct OpenRequest {
     pub target: Target,
     /// Settings for this connection alone.
-    pub overrides: Vec<(&'static Variable, Vec<u8>)>,
+    pub overrides: Vec<(&'static SettingSpec, Vec<u8>)>,
 }
 
 #[derive(Clone)]

@@ -25,7 +25,7 @@ pub enum ArgumentKind {
     /// Text for the server, in which `#` is no comment.
     Text,
     Commands,
-    Variables,
+    Settings,
     Switches,
     Keywords(fn() -> KeywordRows),
 }
@@ -76,10 +76,10 @@ pub static COMMANDS: &[CommandSpec] = {
             "Change how keys are edited, echoed and sent"),
         row(Classic, ("send", "WHAT..."), Keywords(|| keywords::rows(keywords::SEND)), parse::send,
             "Send Telnet commands and negotiations"),
-        row(Classic, ("set", "NAME [VALUE]"), Variables, parse::set, "Change a setting, or turn it on"),
-        row(Classic, ("unset", "NAME..."), Variables, parse::unset, "Turn settings off"),
+        row(Classic, ("set", "NAME [VALUE]"), Settings, parse::set, "Change a setting, or turn it on"),
+        row(Classic, ("unset", "NAME..."), Settings, parse::unset, "Turn settings off"),
         row(Classic, ("toggle", "NAME..."), Switches, parse::toggle, "Switch settings on or off"),
-        row(Classic, ("display", "[NAME...]"), Variables, parse::display, "Show settings"),
+        row(Classic, ("display", "[NAME...]"), Settings, parse::display, "Show settings"),
         row(Classic, ("slc", "WHOSE"), Keywords(|| keywords::rows(keywords::SLC)), parse::slc,
             "Choose whose special characters LINEMODE uses"),
         row(Classic, ("environ", "WHAT"), Keywords(|| keywords::rows(keywords::ENVIRON)), parse::environ,

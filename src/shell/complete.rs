@@ -3,8 +3,8 @@
 use super::commands::{self, ArgumentKind};
 use super::keywords::{self, SendKeyword};
 use super::lookup::{self, spelling};
-use super::syntax::Syntax;
-use super::variables::{VARIABLES, Variable};
+use super::syntax::ValueSyntax;
+use super::variables::{SETTINGS, SettingSpec};
 use super::words::Word;
 use crate::settings::Settings;
 
@@ -30,9 +30,9 @@ pub fn complete_path(line: &str) -> Option<(usize, String)> {
     let (name, arguments) = earlier.split_first()?;
     let takes_path = match (commands::find(name).ok()?.name, arguments) {
         ("sendfile", []) | ("upload", [_, ..]) | ("download", [_]) | ("attach", _) => true,
-        ("set", [name, more @ ..]) => match variable(name)?.syntax {
-            Syntax::Path | Syntax::Template => more.is_empty(),
-            syntax => matches!(syntax, Syntax::Command { .. }),
+        ("set", [name, more @ ..]) => match find_setting(name)?.syntax {
+            ValueSyntax::Path | ValueSyntax::Template => more.is_empty(),
+            syntax => matches!(syntax, ValueSyntax::Command { .. }),
         },
         _ => false,
     };
@@ -54,8 +54,8 @@ fn last_word(line: &str) -> Option<(Vec<Vec<u8>>, usize, String)> {
     })
 }
 
-fn variable(name: &[u8]) -> Option<&'static Variable> {
-    lookup::find(name, VARIABLES.iter().map(|variable| (variable.name, variable.rank, variable))).ok()
+fn find_setting(name: &[u8]) -> Option<&'static SettingSpec> {
+    lookup::find(name, SETTINGS.iter().map(|variable| (variable.name, variable.rank, variable))).ok()
 }
 
 fn candidates(earlier: &[&str]) -> Vec<&'static str> {
@@ -65,13 +65,13 @@ fn candidates(earlier: &[&str]) -> Vec<&'static str> {
     match (command.arguments, command.name, arguments) {
         (ArgumentKind::Commands, ..) => command_names(),
         (_, "set", [name]) => {
-            let found = variable(name.as_bytes());
+            let found = find_setting(name.as_bytes());
             found.map(|variable| (variable.field.choices)(&Settings::default()).to_vec()).unwrap_or_default()
         }
         (_, "set", [_, _, ..]) => Vec::new(),
-        (ArgumentKind::Variables, ..) => VARIABLES.iter().map(|variable| variable.name).collect(),
+        (ArgumentKind::Settings, ..) => SETTINGS.iter().map(|variable| variable.name).collect(),
         (ArgumentKind::Switches, ..) => {
-            VARIABLES.iter().filter(|variable| variable.is_switch()).map(|switch| switch.name).collect()
+            SETTINGS.iter().filter(|variable| variable.is_switch()).map(|switch| switch.name).collect()
         }
         (_, "send", [.., last]) if takes_option(last) => {
             keywords::option_names().map(|option| option.0).collect()

@@ -3,7 +3,7 @@
 use super::action::SendItem;
 use super::keywords::{EnvironVerb, ModeRequest};
 use super::lookup::NameRank;
-use super::variables::{Kind, VARIABLES, Variable};
+use super::variables::{SETTINGS, SettingKind, SettingSpec};
 use super::{Action, CommandError, SettingChange, Statement};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand};
 use crate::session::{ControlRequest, Session};
@@ -21,7 +21,7 @@ pub fn execute(
         Action::Help(text) => vec![text.clone()],
         Action::Display(variables) => display(variables, &in_force(settings, session.as_deref())),
         Action::Set(changes) => {
-            let confirm = |(variable, change): &(&Variable, SettingChange)| {
+            let confirm = |(variable, change): &(&SettingSpec, SettingChange)| {
                 set(variable, change, settings, session.as_deref_mut())
             };
             changes.iter().map(confirm).collect::<Result<_, _>>()?
@@ -129,7 +129,7 @@ fn in_force(settings: &Settings, session: Option<&Session>) -> Settings {
 }
 
 /// The directions that a binary switch covers, with the classic client's words for them.
-fn binary_directions(variable: &Variable) -> Option<(&'static [OptionSide], &'static str, &'static str)> {
+fn binary_directions(variable: &SettingSpec) -> Option<(&'static [OptionSide], &'static str, &'static str)> {
     match variable.name {
         "binary" => Some((&OptionSide::BOTH, "operating", "with remote host")),
         "inbinary" => Some((&[OptionSide::Remote], "receiving", "on input")),
@@ -139,7 +139,7 @@ fn binary_directions(variable: &Variable) -> Option<(&'static [OptionSide], &'st
 }
 
 fn set(
-    variable: &Variable,
+    variable: &SettingSpec,
     change: &SettingChange,
     settings: &mut Settings,
     session: Option<&mut Session>,
@@ -163,7 +163,7 @@ fn set(
             }
         }
         // The server may have moved this key, in which case our unchanged value has to be sent again.
-        if variable.kind == Kind::Key
+        if variable.kind == SettingKind::Key
             && (variable.field.show)(&session.settings_in_force()) != (variable.field.show)(settings)
         {
             session.submit(ControlRequest::ExchangeSlc(Default::default())).map_err(CommandError::new)?;
@@ -181,26 +181,28 @@ fn set(
     })
 }
 
-fn confirmation(variable: &Variable, settings: &Settings) -> String {
+fn confirmation(variable: &SettingSpec, settings: &Settings) -> String {
     let (name, shown) = (variable.name, (variable.field.show)(settings));
     match variable.kind {
-        Kind::Key => format!("{name} character is '{shown}'."),
-        Kind::Switch(_) if name == "crlf" && !settings.crlf => {
+        SettingKind::Key => format!("{name} character is '{shown}'."),
+        SettingKind::Switch(_) if name == "crlf" && !settings.crlf => {
             "Will send carriage returns as telnet <CR><NUL>.".into()
         }
-        Kind::Switch(will) => format!("{} {will}.", if variable.is_on(settings) { "Will" } else { "Won't" }),
-        Kind::Value(_) if name == "tracefile" && shown == "off" => {
+        SettingKind::Switch(will) => {
+            format!("{} {will}.", if variable.is_on(settings) { "Will" } else { "Won't" })
+        }
+        SettingKind::Value(_) if name == "tracefile" && shown == "off" => {
             format!("{name} reset to \"(standard output)\".")
         }
-        Kind::Value(_) => format!("{name} set to \"{shown}\"."),
+        SettingKind::Value(_) => format!("{name} set to \"{shown}\"."),
     }
 }
 
-fn display(chosen: &[&Variable], settings: &Settings) -> Vec<String> {
-    let line = |variable: &Variable| {
+fn display(chosen: &[&SettingSpec], settings: &Settings) -> Vec<String> {
+    let line = |variable: &SettingSpec| {
         let (name, shown) = (variable.name, (variable.field.show)(settings));
         match variable.kind {
-            Kind::Switch(will) => {
+            SettingKind::Switch(will) => {
                 format!("{} {will}.", if variable.is_on(settings) { "will" } else { "won't" })
             }
             _ if name == "tracefile" => {
@@ -212,8 +214,7 @@ fn display(chosen: &[&Variable], settings: &Settings) -> Vec<String> {
     if !chosen.is_empty() {
         return chosen.iter().map(|variable| line(variable)).collect();
     }
-    let block =
-        |rank| VARIABLES.iter().filter(|variable| variable.rank == rank).map(line).collect::<Vec<_>>();
+    let block = |rank| SETTINGS.iter().filter(|variable| variable.rank == rank).map(line).collect::<Vec<_>>();
     [NameRank::Secondary, NameRank::Classic, NameRank::Release1, NameRank::Release2]
         .map(block)
         .join(&String::new())

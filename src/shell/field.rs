@@ -1,14 +1,14 @@
 //! How the table of settings reaches the fields of [`Settings`].
 
-use super::values::Value;
-use crate::settings::{DATA_MARK, Settings};
+use super::values::SettingValue;
+use crate::settings::{LITERAL_MARK, Settings};
 use crate::text::codec::Encoding;
 use crate::text::printable;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
 /// Access to one field of the settings, whatever its type.
-pub struct Field {
+pub struct SettingField {
     pub read: fn(&mut Settings, &[u8]) -> Result<(), &'static str>,
     pub show: fn(&Settings) -> String,
     /// What is shown may leave a password out, so it cannot serve to compare.
@@ -17,14 +17,14 @@ pub struct Field {
     pub choices: fn(&Settings) -> &'static [&'static str],
 }
 
-pub fn choices<T: Value>(_: &T) -> &'static [&'static str] {
+pub fn choices<T: SettingValue>(_: &T) -> &'static [&'static str] {
     T::CHOICES
 }
 
 macro_rules! field {
     ($($path:tt)+) => {
-        Field {
-            read: |settings, text| Value::parse(text).map(|value| settings.$($path)+ = value),
+        SettingField {
+            read: |settings, text| SettingValue::parse(text).map(|value| settings.$($path)+ = value),
             show: |settings| settings.$($path)+.show(),
             same: |one, other| one.$($path)+ == other.$($path)+,
             copy: |to, from| to.$($path)+.clone_from(&from.$($path)+),
@@ -36,9 +36,9 @@ macro_rules! field {
 /// The three routes are one choice: setting one clears the others, and they are compared and copied together.
 macro_rules! route {
     ($name:ident) => {
-        Field {
+        SettingField {
             read: |settings, text| {
-                let value: Option<_> = Value::parse(text)?;
+                let value: Option<_> = SettingValue::parse(text)?;
                 if value.is_some() {
                     (settings.jump, settings.proxy_command, settings.proxy) = (None, None, None);
                 }
@@ -58,7 +58,7 @@ macro_rules! route {
 
 macro_rules! template {
     ($name:ident) => {
-        Field {
+        SettingField {
             read: |settings, text| read_template(text).map(|value| settings.$name = value),
             show: |settings| settings.$name.as_deref().map_or("off".into(), show_template),
             ..field!($name)
@@ -69,28 +69,32 @@ macro_rules! template {
 pub(super) use field;
 
 fn read_template(text: &[u8]) -> Result<Option<OsString>, &'static str> {
-    if text.contains(&DATA_MARK) { Ok(Some(OsStr::from_bytes(text).into())) } else { Value::parse(text) }
+    if text.contains(&LITERAL_MARK) {
+        Ok(Some(OsStr::from_bytes(text).into()))
+    } else {
+        SettingValue::parse(text)
+    }
 }
 
 fn show_template(template: &OsStr) -> String {
-    template.as_bytes().split(|&byte| byte == DATA_MARK).map(printable).collect()
+    template.as_bytes().split(|&byte| byte == LITERAL_MARK).map(printable).collect()
 }
 
-pub const JUMP: Field = route!(jump);
-pub const PROXY_COMMAND: Field = route!(proxy_command);
-pub const PROXY: Field = route!(proxy);
+pub const JUMP: SettingField = route!(jump);
+pub const PROXY_COMMAND: SettingField = route!(proxy_command);
+pub const PROXY: SettingField = route!(proxy);
 
-pub const LOG: Field = template!(log);
+pub const LOG: SettingField = template!(log);
 /// `-` is standard output, as it is for other tools.
-pub const OUTPUT: Field = Field {
+pub const OUTPUT: SettingField = SettingField {
     read: |settings, text| {
         read_template(if text == b"-" { b"off" } else { text }).map(|name| settings.output = name)
     },
     ..template!(output)
 };
-pub const HISTORY: Field = template!(history);
+pub const HISTORY: SettingField = template!(history);
 
-pub const BINARY: Field = Field {
+pub const BINARY: SettingField = SettingField {
     read: |settings, text| bool::parse(text).map(|on| (settings.binary_in, settings.binary_out) = (on, on)),
     show: |settings| (settings.binary_in && settings.binary_out).show(),
     same: |one, other| (one.binary_in, one.binary_out) == (other.binary_in, other.binary_out),
@@ -98,10 +102,10 @@ pub const BINARY: Field = Field {
     choices: |_| bool::CHOICES,
 };
 
-pub const ENCODING: Field = Field {
+pub const ENCODING: SettingField = SettingField {
     // UTF-8 needs no conversion, so it is the same as none.
     read: |settings, text| {
-        Value::parse(if Encoding::is_utf8(text) { b"off" } else { text })
+        SettingValue::parse(if Encoding::is_utf8(text) { b"off" } else { text })
             .map(|value| settings.encoding = value)
     },
     ..field!(encoding)

@@ -2,7 +2,7 @@
 
 use super::commands::{self, ArgumentKind, CommandSpec};
 use super::lookup::NameRank;
-use super::variables::{Kind, VARIABLES, Variable};
+use super::variables::{SETTINGS, SettingKind, SettingSpec};
 
 pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
                                  ~/.telnetrc, or 'telnet -e ^X'.";
@@ -31,13 +31,13 @@ pub fn synopsis(name: &str, usage: &str) -> String {
     format!("{name} {usage}").trim_end().into()
 }
 
-pub fn variable_synopsis(variable: &Variable) -> String {
+pub fn setting_synopsis(variable: &SettingSpec) -> String {
     synopsis(
         variable.name,
         match variable.kind {
-            Kind::Key => "KEY",
-            Kind::Switch(_) => "",
-            Kind::Value(form) => form,
+            SettingKind::Key => "KEY",
+            SettingKind::Switch(_) => "",
+            SettingKind::Value(form) => form,
         },
     )
 }
@@ -70,12 +70,12 @@ pub fn command(command: &CommandSpec) -> String {
         );
     }
     let variables = |all| {
-        let chosen = VARIABLES.iter().filter(|variable| all || variable.is_switch());
-        table(chosen.map(|variable| (variable_synopsis(variable), variable.help)))
+        let chosen = SETTINGS.iter().filter(|variable| all || variable.is_switch());
+        table(chosen.map(|variable| (setting_synopsis(variable), variable.help)))
     };
     let list = match command.arguments {
         _ if ["wait", "when-timeout", "when-closed", "again", "end"].contains(&command.name) => BLOCK.into(),
-        ArgumentKind::Variables => variables(true),
+        ArgumentKind::Settings => variables(true),
         ArgumentKind::Switches => variables(false),
         ArgumentKind::Keywords(rows) => {
             table(rows().into_iter().map(|[name, usage, help]| (synopsis(name, usage), help)))

@@ -4,7 +4,7 @@ use super::lookup::{self, NameError, NameRank};
 use crate::protocol::comport::SerialSignal;
 use crate::protocol::linemode::{LinemodeMask, slc};
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand};
-use crate::settings::Protocol;
+use crate::settings::TransferProtocol;
 
 pub struct Keyword<T> {
     pub name: &'static str,
@@ -196,10 +196,20 @@ pub static SERIAL: &[Keyword<SerialKeyword>] = &[
     ),
 ];
 
-pub static PROTOCOLS: &[Keyword<Protocol>] = &[
+pub static PROTOCOLS: &[Keyword<TransferProtocol>] = &[
     // Of an earlier rank, so that `x` is not ambiguous.
-    added("xmodem", Protocol::Xmodem, "", "One file without its name, in blocks of 128 bytes"),
-    later("xmodem-1k", Protocol::Xmodem1k, "", "The same in blocks of 1024 bytes"),
-    later("ymodem", Protocol::Ymodem, "", "Files with their names and sizes, as U-Boot's loady takes"),
-    later("zmodem", Protocol::Zmodem, "", "The same without waiting for each block, as sz and rz speak"),
+    added("xmodem", TransferProtocol::Xmodem, "", "One file without its name, in blocks of 128 bytes"),
+    later("xmodem-1k", TransferProtocol::Xmodem1k, "", "The same in blocks of 1024 bytes"),
+    later(
+        "ymodem",
+        TransferProtocol::Ymodem,
+        "",
+        "Files with their names and sizes, as U-Boot's loady takes",
+    ),
+    later(
+        "zmodem",
+        TransferProtocol::Zmodem,
+        "",
+        "The same without waiting for each block, as sz and rz speak",
+    ),
 ];

@@ -1,12 +1,12 @@
 //! What the command line asks for.
 
-use super::variables::Variable;
+use super::variables::SettingSpec;
 use super::{Program, Target};
 
 #[derive(Default)]
 pub struct LaunchOptions {
     /// The settings given as flags, which `.telnetrc` cannot change.
-    pub flags: Vec<(&'static Variable, Vec<u8>)>,
+    pub flags: Vec<(&'static SettingSpec, Vec<u8>)>,
     pub target: Option<Target>,
     pub script: Program,
     /// About the script, each behind its place.

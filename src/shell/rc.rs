@@ -3,7 +3,7 @@
 use super::commands::{self, COMMANDS};
 use super::lookup::NameRank;
 use super::script::{self, Keyword, Listing};
-use super::variables::GUARDS;
+use super::variables::SECURITY_SETTINGS;
 use super::words::is_blank;
 use super::{Action, EnvLookup, Statement, Target, TargetPort, source};
 use crate::text::decode_file;
@@ -120,7 +120,7 @@ fn guard_named(line: &[u8]) -> Option<&'static str> {
     let mut words = line.split(|&byte| is_blank(byte) || byte == b'=').filter(|word| !word.is_empty());
     let (command, name) = (commands::find(words.next()?).ok()?, words.next()?);
     let sets = matches!(command.name, "set" | "toggle");
-    GUARDS.into_iter().find(|guard| sets && guard.as_bytes().eq_ignore_ascii_case(name))
+    SECURITY_SETTINGS.into_iter().find(|guard| sets && guard.as_bytes().eq_ignore_ascii_case(name))
 }
 
 fn looks_like_command(section: &[u8], rest: &[u8]) -> bool {

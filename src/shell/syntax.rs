@@ -1,12 +1,12 @@
 //! The kinds of value that have a syntax of their own, in which the text of a `${NAME}` must stay data.
 
 use super::words::Word;
-use crate::settings::DATA_MARK;
+use crate::settings::LITERAL_MARK;
 use memchr::memmem;
 use std::os::unix::ffi::OsStringExt;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Syntax {
+pub enum ValueSyntax {
     Plain,
     /// It may be left out, which means `on`.
     Optional,
@@ -22,20 +22,22 @@ pub enum Syntax {
     },
 }
 
-impl Syntax {
+impl ValueSyntax {
     /// The text to give to the variable, or what was expected.
     pub(super) fn text(self, word: &Word) -> Result<Vec<u8>, &'static str> {
         let is_all_data = word.expanded.first() == Some(&(0..word.bytes.len()));
         Ok(match self {
-            Self::Template if word.bytes.is_empty() || word.bytes.contains(&DATA_MARK) => {
+            Self::Template if word.bytes.is_empty() || word.bytes.contains(&LITERAL_MARK) => {
                 return Err("a name");
             }
-            Self::Template => escape_data(word, |_, data| [&[DATA_MARK], data, &[DATA_MARK]].concat()),
+            Self::Template => {
+                replace_expanded(word, |_, data| [&[LITERAL_MARK], data, &[LITERAL_MARK]].concat())
+            }
             Self::Path => word.path().into_os_string().into_vec(),
             Self::Url => url(word),
             // A variable that is the whole value is meant as an expression or a command.
             Self::Regex if !is_all_data => word.regex.clone(),
-            Self::Command { percent: true } if !is_all_data => escape_data(word, |_, data| {
+            Self::Command { percent: true } if !is_all_data => replace_expanded(word, |_, data| {
                 data.split(|&byte| byte == b'%').collect::<Vec<_>>().join(&b"%%"[..])
             }),
             _ => word.bytes.clone(),
@@ -44,7 +46,7 @@ impl Syntax {
 }
 
 /// The word with each expanded value, given with its place, replaced.
-pub(super) fn escape_data(word: &Word, mut escape: impl FnMut(usize, &[u8]) -> Vec<u8>) -> Vec<u8> {
+pub(super) fn replace_expanded(word: &Word, mut escape: impl FnMut(usize, &[u8]) -> Vec<u8>) -> Vec<u8> {
     let (mut text, mut done) = (Vec::new(), 0);
     for range in &word.expanded {
         text.extend_from_slice(&word.bytes[done..range.start]);
@@ -66,7 +68,7 @@ fn url(word: &Word) -> Vec<u8> {
         b':' if !is_divided => vec![byte],
         _ => format!("%{byte:02x}").into_bytes(),
     };
-    escape_data(word, |at, data| match credentials.contains(&at) {
+    replace_expanded(word, |at, data| match credentials.contains(&at) {
         true => data.iter().flat_map(encode).collect(),
         false => data.to_vec(),
     })

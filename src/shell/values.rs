@@ -3,7 +3,9 @@
 use super::words::regex_source;
 use crate::protocol::comport::{PortConfig, PortSetting};
 use crate::protocol::nvt::Newline;
-use crate::settings::{Backspace, Family, ForcedMode, LogFormat, Millis, Override, Seconds, TypeOfService};
+use crate::settings::{
+    AddressFamily, AutoSwitch, BackspaceCode, ForcedMode, LogFormat, Millis, Seconds, TypeOfService,
+};
 use crate::settings::{Expression, Jump, Proxy, Starttls, Timestamps};
 use crate::text::codec::Encoding;
 use crate::text::{DEL, ctrl, key_name, printable};
@@ -12,9 +14,9 @@ use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 /// About thirty years, which any clock can add.
-const MOST_SECONDS: f64 = 1e9;
+const MAX_SECONDS: f64 = 1e9;
 
-pub trait Value: Sized {
+pub trait SettingValue: Sized {
     /// Words to offer for completion.
     const CHOICES: &[&str] = &[];
 
@@ -31,7 +33,7 @@ fn as_str(text: &[u8]) -> &str {
     str::from_utf8(text).unwrap_or_default()
 }
 
-impl<T: Value> Value for Option<T> {
+impl<T: SettingValue> SettingValue for Option<T> {
     const CHOICES: &[&str] = T::CHOICES;
 
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
@@ -43,7 +45,7 @@ impl<T: Value> Value for Option<T> {
     }
 }
 
-impl Value for bool {
+impl SettingValue for bool {
     const CHOICES: &[&str] = &["on", "off"];
 
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
@@ -59,7 +61,7 @@ impl Value for bool {
     }
 }
 
-impl Value for Override {
+impl SettingValue for AutoSwitch {
     const CHOICES: &[&str] = &["on", "off", "auto"];
 
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
@@ -76,7 +78,7 @@ impl Value for Override {
 }
 
 /// A key.
-impl Value for u8 {
+impl SettingValue for u8 {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         match *text {
             [key] => Ok(key),
@@ -91,7 +93,7 @@ impl Value for u8 {
     }
 }
 
-impl Value for OsString {
+impl SettingValue for OsString {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         if text.is_empty() || text.contains(&0) { Err("a name") } else { Ok(OsStr::from_bytes(text).into()) }
     }
@@ -103,10 +105,10 @@ impl Value for OsString {
 
 fn duration(text: &[u8], per_second: f64) -> Option<Duration> {
     let seconds = as_str(text).parse::<f64>().ok()? / per_second;
-    (0.0..=MOST_SECONDS).contains(&seconds).then(|| Duration::from_secs_f64(seconds.abs()))
+    (0.0..=MAX_SECONDS).contains(&seconds).then(|| Duration::from_secs_f64(seconds.abs()))
 }
 
-impl Value for Seconds {
+impl SettingValue for Seconds {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         duration(text, 1.0).map(Self).ok_or("a number of seconds, such as 2 or 0.5")
     }
@@ -116,7 +118,7 @@ impl Value for Seconds {
     }
 }
 
-impl Value for Millis {
+impl SettingValue for Millis {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         duration(if is_off(text) { b"0" } else { text }, 1000.0).map(Self).ok_or("a number of milliseconds")
     }
@@ -132,7 +134,7 @@ pub fn number(text: &[u8]) -> Option<u16> {
     text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u16::from_str_radix(digits, 16)).ok()
 }
 
-impl Value for TypeOfService {
+impl SettingValue for TypeOfService {
     const CHOICES: &[&str] = &["lowdelay", "throughput", "reliability"];
 
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
@@ -146,7 +148,7 @@ impl Value for TypeOfService {
     }
 }
 
-impl Value for Encoding {
+impl SettingValue for Encoding {
     const CHOICES: &[&str] =
         &["cp437", "latin1", "gbk", "big5", "shift_jis", "euc-jp", "euc-kr", "koi8-r", "utf-8"];
 
@@ -159,7 +161,7 @@ impl Value for Encoding {
     }
 }
 
-impl Value for PortConfig {
+impl SettingValue for PortConfig {
     const CHOICES: &[&str] = &["9600,8N1", "115200,8N1"];
 
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
@@ -182,7 +184,7 @@ impl Value for PortConfig {
     }
 }
 
-impl Value for Jump {
+impl SettingValue for Jump {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         Self::parse(text)
     }
@@ -192,7 +194,7 @@ impl Value for Jump {
     }
 }
 
-impl Value for Proxy {
+impl SettingValue for Proxy {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         Self::parse(text)
     }
@@ -202,7 +204,7 @@ impl Value for Proxy {
     }
 }
 
-impl Value for Expression {
+impl SettingValue for Expression {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         Self::new(&regex_source(text)).or(Err("a regular expression that does not match empty text"))
     }
@@ -214,7 +216,7 @@ impl Value for Expression {
 
 macro_rules! choices {
     ($type:ty, $expected:literal: $($name:literal $(| $other:literal)* => $variant:ident),*) => {
-        impl Value for $type {
+        impl SettingValue for $type {
             const CHOICES: &[&str] = &[$($name),*];
 
             fn parse(text: &[u8]) -> Result<Self, &'static str> {
@@ -231,10 +233,10 @@ macro_rules! choices {
     };
 }
 
-choices!(Backspace, "bs or del": "bs" => Bs, "del" => Del);
+choices!(BackspaceCode, "bs or del": "bs" => Bs, "del" => Del);
 choices!(Newline, "crlf, crnul, cr or lf": "crlf" => CrLf, "crnul" => CrNul, "cr" => Cr, "lf" => Lf);
 choices!(ForcedMode, "character or line": "character" | "char" => Character, "line" => Line);
-choices!(Family, "ipv4 or ipv6": "ipv4" => Ipv4, "ipv6" => Ipv6);
+choices!(AddressFamily, "ipv4 or ipv6": "ipv4" => Ipv4, "ipv6" => Ipv6);
 choices!(Timestamps, "clock, delta or off": "clock" | "on" => Clock, "delta" => Delta);
 choices!(Starttls, "smtp, lmtp, imap, pop3, ftp, nntp or sieve":
     "smtp" => Smtp, "lmtp" => Lmtp, "imap" => Imap, "pop3" => Pop3, "ftp" => Ftp, "nntp" => Nntp, "sieve" => Sieve);

@@ -1,23 +1,23 @@
 //! The table of settings. `set`, `unset`, `toggle`, `display`, the flags and the manual all read it.
 
-use super::field::{self, Field, choices, field};
+use super::field::{self, SettingField, choices, field};
 use super::lookup::NameRank;
-use super::syntax::Syntax;
-use super::values::Value;
+use super::syntax::ValueSyntax;
+use super::values::SettingValue;
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::settings::Settings;
 
-pub struct Variable {
+pub struct SettingSpec {
     pub name: &'static str,
     pub help: &'static str,
-    pub kind: Kind,
+    pub kind: SettingKind,
     pub rank: NameRank,
-    pub field: Field,
-    pub syntax: Syntax,
+    pub field: SettingField,
+    pub syntax: ValueSyntax,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum SettingKind {
     Key,
     /// On or off, with what the client then "will" or "won't" do.
     Switch(&'static str),
@@ -25,15 +25,15 @@ pub enum Kind {
     Value(&'static str),
 }
 
-impl PartialEq for Variable {
+impl PartialEq for SettingSpec {
     fn eq(&self, other: &Self) -> bool {
         self.name == other.name
     }
 }
 
-impl Variable {
+impl SettingSpec {
     pub fn is_switch(&self) -> bool {
-        matches!(self.kind, Kind::Switch(_)) || self.syntax == Syntax::Optional
+        matches!(self.kind, SettingKind::Switch(_)) || self.syntax == ValueSyntax::Optional
     }
 
     pub fn is_on(&self, settings: &Settings) -> bool {
@@ -49,35 +49,78 @@ impl Variable {
 ///
 /// # Panics
 /// If there is none: names come from our own tables, which a test checks.
-pub fn named(name: &str) -> &'static Variable {
-    VARIABLES.iter().find(|variable| variable.name == name).expect("a variable named in the source")
+pub fn named(name: &str) -> &'static SettingSpec {
+    SETTINGS.iter().find(|variable| variable.name == name).expect("a variable named in the source")
 }
 
 /// The classic client's switches for Kerberos, which are recognised only to be explained.
 pub const UNSUPPORTED: [&str; 5] = ["authdebug", "autoencrypt", "autodecrypt", "verbose_encrypt", "encdebug"];
 
-const fn key(name: &'static str, field: Field, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Key, rank: NameRank::Classic, field, syntax: Syntax::Plain }
+const fn key(name: &'static str, field: SettingField, help: &'static str) -> SettingSpec {
+    SettingSpec {
+        name,
+        help,
+        kind: SettingKind::Key,
+        rank: NameRank::Classic,
+        field,
+        syntax: ValueSyntax::Plain,
+    }
 }
 
-const fn toggle(name: &'static str, field: Field, will: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Switch(will), rank: NameRank::Secondary, field, syntax: Syntax::Plain }
+const fn toggle(
+    name: &'static str,
+    field: SettingField,
+    will: &'static str,
+    help: &'static str,
+) -> SettingSpec {
+    SettingSpec {
+        name,
+        help,
+        kind: SettingKind::Switch(will),
+        rank: NameRank::Secondary,
+        field,
+        syntax: ValueSyntax::Plain,
+    }
 }
 
-const fn switch(name: &'static str, field: Field, will: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Switch(will), rank: NameRank::Release1, field, syntax: Syntax::Plain }
+const fn switch(
+    name: &'static str,
+    field: SettingField,
+    will: &'static str,
+    help: &'static str,
+) -> SettingSpec {
+    SettingSpec {
+        name,
+        help,
+        kind: SettingKind::Switch(will),
+        rank: NameRank::Release1,
+        field,
+        syntax: ValueSyntax::Plain,
+    }
 }
 
-const fn value(name: &'static str, field: Field, form: &'static str, help: &'static str) -> Variable {
-    Variable { name, help, kind: Kind::Value(form), rank: NameRank::Release1, field, syntax: Syntax::Plain }
+const fn value(
+    name: &'static str,
+    field: SettingField,
+    form: &'static str,
+    help: &'static str,
+) -> SettingSpec {
+    SettingSpec {
+        name,
+        help,
+        kind: SettingKind::Value(form),
+        rank: NameRank::Release1,
+        field,
+        syntax: ValueSyntax::Plain,
+    }
 }
 
-impl Variable {
+impl SettingSpec {
     const fn later(self) -> Self {
         Self { rank: NameRank::Release2, ..self }
     }
 
-    const fn written_as(self, syntax: Syntax) -> Self {
+    const fn written_as(self, syntax: ValueSyntax) -> Self {
         Self { syntax, ..self }
     }
 }
@@ -85,10 +128,10 @@ impl Variable {
 /// The settings of which at most one is in force.
 pub const ROUTES: [&str; 3] = ["jump", "proxy-command", "proxy"];
 /// The settings that keep a connection from being direct and in clear text.
-pub const GUARDS: [&str; 5] = [ROUTES[0], ROUTES[1], ROUTES[2], "tls", "starttls"];
+pub const SECURITY_SETTINGS: [&str; 5] = [ROUTES[0], ROUTES[1], ROUTES[2], "tls", "starttls"];
 
 #[rustfmt::skip]
-pub static VARIABLES: &[Variable] = &[
+pub static SETTINGS: &[SettingSpec] = &[
     toggle("autoflush", field!(autoflush), "flush output when sending interrupt characters",
         "Discard output after a signal key until the server has caught up"),
     toggle("autosynch", field!(autosynch), "send interrupt characters in urgent mode",
@@ -115,8 +158,8 @@ pub static VARIABLES: &[Variable] = &[
     key("echo", field!(echo_key), "Key that hides or shows typing in line mode"),
     key("escape", field!(escape), "Key that opens the prompt, such as ^X or ~"),
     key("rlogin", field!(rlogin), "Key that starts an rlogin-style escape at the start of a line"),
-    Variable { rank: NameRank::Classic, ..value("tracefile", field!(trace_file), "FILE", "Write traces to FILE") }
-        .written_as(Syntax::Path),
+    SettingSpec { rank: NameRank::Classic, ..value("tracefile", field!(trace_file), "FILE", "Write traces to FILE") }
+        .written_as(ValueSyntax::Path),
     key("flushoutput", field!(keys[SlcFunction::Ao]), "Key that sends Abort Output"),
     key("interrupt", field!(keys[SlcFunction::Ip]), "Key that sends Interrupt Process"),
     key("quit", field!(keys[SlcFunction::Abort]), "Key that sends Abort, or Break without LINEMODE"),
@@ -143,7 +186,7 @@ pub static VARIABLES: &[Variable] = &[
         "Keep trying when the connection fails or drops"),
     switch("tls", field!(tls), "connect with TLS", "Connect with TLS (port 992 unless one is given)"),
     value("tls-ca", field!(tls_ca), "FILE", "Trust the certificates in FILE instead of the system's")
-        .written_as(Syntax::Path),
+        .written_as(ValueSyntax::Path),
     switch("tls-insecure", field!(tls_insecure), "skip the check of TLS certificates",
         "Accept any certificate, and warn"),
 
@@ -163,41 +206,41 @@ pub static VARIABLES: &[Variable] = &[
     value("serial", field!(serial), "SPEED,8N1", "Set the server's serial port (RFC 2217)"),
 
     value("log", field::LOG, "FILE", "Append the session to FILE; {host} {port} {date} {time} are filled in")
-        .written_as(Syntax::Template),
+        .written_as(ValueSyntax::Template),
     value("log-format", field!(log_format), "text|timestamps|raw", "Log readable text, text with times, or every byte"),
 
     value("jump", field::JUMP, "HOST", "Connect through ssh to [USER@]HOST[:PORT][,...]")
         .later(),
     value("proxy-command", field::PROXY_COMMAND, "COMMAND",
         "Connect through a shell command; %h and %p are filled in")
-        .later().written_as(Syntax::Command { percent: true }),
+        .later().written_as(ValueSyntax::Command { percent: true }),
     value("proxy", field::PROXY, "URL", "Connect through socks5://[USER:PASSWORD@]HOST:PORT, or http://...")
-        .later().written_as(Syntax::Url),
+        .later().written_as(ValueSyntax::Url),
     value("starttls", field!(starttls), "PROTOCOL",
         "Upgrade to TLS as smtp, lmtp, imap, pop3, ftp, nntp or sieve does").later(),
     value("tls-cert", field!(tls_cert), "FILE", "Present the client certificate in FILE")
-        .later().written_as(Syntax::Path),
+        .later().written_as(ValueSyntax::Path),
     value("tls-key", field!(tls_key), "FILE", "Take that certificate's private key from FILE")
-        .later().written_as(Syntax::Path),
+        .later().written_as(ValueSyntax::Path),
     value("tls-name", field!(tls_name), "NAME", "Ask for and verify NAME instead of the host's name").later(),
 
     value("password-command", field!(password_command), "COMMAND", "Log in with the password that a shell command prints")
-        .later().written_as(Syntax::Command { percent: false }),
+        .later().written_as(ValueSyntax::Command { percent: false }),
     value("prompt", field!(prompt), "REGEX", "Know the device's prompt by REGEX instead of learning it")
-        .later().written_as(Syntax::Regex),
+        .later().written_as(ValueSyntax::Regex),
     value("reject", field!(reject), "REGEX", "Take an answer that starts with REGEX for a rejected command")
-        .later().written_as(Syntax::Regex),
+        .later().written_as(ValueSyntax::Regex),
     value("output", field::OUTPUT, "FILE", "Save the output to FILE, on success; named as a log is")
-        .later().written_as(Syntax::Template),
+        .later().written_as(ValueSyntax::Template),
     switch("rerun", field!(rerun), "start the script again after reconnecting",
         "When reconnecting, start the script again on each new connection").later(),
 
     value("timestamps", field!(timestamps), "clock|delta",
         "Start each line with the time, or the time since the last")
-        .later().written_as(Syntax::Optional),
+        .later().written_as(ValueSyntax::Optional),
     switch("hex", field!(hex), "show received data as a hex dump", "Show received data as a hex dump").later(),
     value("history", field::HISTORY, "FILE", "Keep the line editor's history in FILE; named as a log is")
-        .later().written_as(Syntax::Template),
+        .later().written_as(ValueSyntax::Template),
     value("download-folder", field!(download_folder), "FOLDER", "Accept the files that a remote sz offers, into FOLDER")
-        .later().written_as(Syntax::Path),
+        .later().written_as(ValueSyntax::Path),
 ];

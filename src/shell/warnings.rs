@@ -1,6 +1,6 @@
 //! Points out lines that are valid, but are unlikely to do what their author meant.
 
-use super::syntax::escape_data;
+use super::syntax::replace_expanded;
 use super::words::{self, Word};
 use crate::text::excerpt;
 
@@ -33,7 +33,7 @@ fn dropped_quotes(words: &[Word], what: &str) -> Option<String> {
     let mut result = Vec::new();
     for word in words {
         result.extend_from_slice(if result.is_empty() { &[] } else { word.gap });
-        result.extend(escape_data(word, |_, _| b"${...}".to_vec()));
+        result.extend(replace_expanded(word, |_, _| b"${...}".to_vec()));
     }
     let quote = char::from(idle[0]);
     let remedy = match source.iter().any(|byte| b"'\\$".contains(byte)) {

@@ -19,7 +19,7 @@ pub use codes::CANCEL;
 pub use files::{Facts, Reply, Request};
 pub use zmodem::{Detector, Offer};
 
-use crate::settings::Protocol;
+use crate::settings::TransferProtocol;
 use drain::Drain;
 use engine::{Engine, Line, Step, Stop};
 use files::{Sink, Source, size_in_words};
@@ -48,29 +48,31 @@ pub struct Transfer {
 
 impl Transfer {
     /// `recent` is the last data from before the command, which may end in the receiver's first request.
-    pub fn upload(protocol: Protocol, paths: Vec<PathBuf>, recent: &[u8], now: Instant) -> Self {
+    pub fn upload(protocol: TransferProtocol, paths: Vec<PathBuf>, recent: &[u8], now: Instant) -> Self {
         let (mut line, count) = (Line::new("receiver", now), paths.len());
         let engine: Box<dyn Engine> = match protocol {
-            Protocol::Zmodem => Box::new(zmodem::Sender::new(Source::new(paths, u32::MAX.into()), recent)),
+            TransferProtocol::Zmodem => {
+                Box::new(zmodem::Sender::new(Source::new(paths, u32::MAX.into()), recent))
+            }
             _ => Box::new(xmodem::Sender::new(protocol, Source::new(paths, u64::MAX), recent, &mut line)),
         };
         let mut transfer = Self::new(engine, line, true);
         if count == 0 {
             transfer.refuse("there is no file to send");
-        } else if count > 1 && matches!(protocol, Protocol::Xmodem | Protocol::Xmodem1k) {
+        } else if count > 1 && matches!(protocol, TransferProtocol::Xmodem | TransferProtocol::Xmodem1k) {
             transfer.refuse("XMODEM carries one file; use ymodem or zmodem for several");
         }
         transfer
     }
 
     /// `place` is the file for XMODEM, and otherwise the folder.
-    pub fn download(protocol: Protocol, place: Option<PathBuf>, now: Instant) -> Self {
+    pub fn download(protocol: TransferProtocol, place: Option<PathBuf>, now: Instant) -> Self {
         let mut line = Line::new("sender", now);
         let place = place.unwrap_or_else(|| ".".into());
         let engine: Box<dyn Engine> = match protocol {
-            Protocol::Zmodem => Box::new(zmodem::Receiver::new(Sink::in_folder(place), &mut line)),
-            Protocol::Ymodem => Box::new(xmodem::Receiver::new(Sink::in_folder(place), &mut line)),
-            Protocol::Xmodem | Protocol::Xmodem1k => {
+            TransferProtocol::Zmodem => Box::new(zmodem::Receiver::new(Sink::in_folder(place), &mut line)),
+            TransferProtocol::Ymodem => Box::new(xmodem::Receiver::new(Sink::in_folder(place), &mut line)),
+            TransferProtocol::Xmodem | TransferProtocol::Xmodem1k => {
                 Box::new(xmodem::Receiver::new(Sink::to_file(place), &mut line))
             }
         };

@@ -4,7 +4,7 @@ use super::visit::{HostContext, RC_FILE};
 use crate::client::desk::ClientContext;
 use crate::client::event::{AuxEvent, Effect};
 use crate::exit::file_error;
-use crate::shell::variables::Variable;
+use crate::shell::variables::SettingSpec;
 use crate::shell::{OpenRequest, TargetPort};
 use std::io::{self, ErrorKind};
 
@@ -93,7 +93,7 @@ impl HostLookup {
         self.step == LookupStep::Ready
     }
 
-    pub fn into_host_context(self, desk: &mut ClientContext, pinned: &[&Variable]) -> HostContext {
+    pub fn into_host_context(self, desk: &mut ClientContext, pinned: &[&SettingSpec]) -> HostContext {
         HostContext::begin(desk, self.open, self.port, &self.rc_file, pinned)
     }
 }

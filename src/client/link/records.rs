@@ -7,7 +7,7 @@ use crate::client::files::FilePurpose;
 use crate::exit::file_error;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::session::Session;
-use crate::settings::{LogFormat, Settings, fill_name};
+use crate::settings::{LogFormat, Settings, expand_file_name};
 use crate::text::{Transcript, excerpt};
 use std::ffi::OsString;
 use std::io;
@@ -48,7 +48,7 @@ fn setting(settings: &mut Settings, purpose: FilePurpose) -> &mut Option<OsStrin
 fn expand_name(desk: &ClientContext, template: &OsString, place: Option<(&str, u16)>) -> OsString {
     place.map_or(template.clone(), |(host, port)| {
         let (date, time) = (desk.system.local_time)().date_and_time();
-        fill_name(template, host, port, &date, &time)
+        expand_file_name(template, host, port, &date, &time)
     })
 }
 

@@ -6,7 +6,7 @@ use crate::client::event::SystemInfo;
 use crate::client::plan::{TELNET_PORT, host_label};
 use crate::session::{Session, TerminalInfo};
 use crate::settings::Settings;
-use crate::shell::variables::{VARIABLES, Variable};
+use crate::shell::variables::{SETTINGS, SettingSpec};
 use crate::shell::{self, OpenRequest, Program, Target, rc};
 use std::os::unix::ffi::OsStringExt;
 
@@ -43,7 +43,7 @@ impl HostContext {
         open: OpenRequest,
         port: Option<u16>,
         rc_file: &[u8],
-        pinned: &[&Variable],
+        pinned: &[&SettingSpec],
     ) -> Self {
         let before = desk.settings.clone();
         let rc_port = port.unwrap_or(default_port(&open.target, &before));
@@ -70,7 +70,7 @@ impl HostContext {
 
     /// Takes back this host's settings, except those that the user has changed since.
     pub fn end(self, settings: &mut Settings) {
-        for field in VARIABLES.iter().map(|variable| &variable.field) {
+        for field in SETTINGS.iter().map(|variable| &variable.field) {
             if (field.same)(settings, &self.applied) {
                 (field.copy)(settings, &self.before);
             }
@@ -106,7 +106,11 @@ impl HostContext {
 }
 
 /// Returns the commands that wait for the connection, and the confirmations to show then.
-fn apply_rc(desk: &mut ClientContext, results: rc::Results, pinned: &[&Variable]) -> (Program, Vec<String>) {
+fn apply_rc(
+    desk: &mut ClientContext,
+    results: rc::Results,
+    pinned: &[&SettingSpec],
+) -> (Program, Vec<String>) {
     let (mut later, mut confirmations) = (Vec::new(), Vec::new());
     for result in results {
         let Ok(mut statement) = result.inspect_err(|mistake| desk.warn(mistake)) else { continue };

@@ -8,7 +8,7 @@ use crate::client::event::Effect;
 use crate::client::link::{CloseReason, ConnectionManager, ReconnectBan};
 use crate::exit::{ExitResult, RunStatus};
 use crate::script::StatementSource;
-use crate::shell::variables::GUARDS;
+use crate::shell::variables::SECURITY_SETTINGS;
 use crate::shell::{self, Action, CommandError, Statement};
 
 /// What is left to do for a statement.
@@ -128,7 +128,9 @@ fn execute(
     if matches!(action, Action::Logout) {
         link.forbid_reconnecting(ReconnectBan::LoggedOut);
     }
-    if let Some(name) = GUARDS.into_iter().find(|name| action.sets(name) && link.connection().is_some()) {
+    if let Some(name) =
+        SECURITY_SETTINGS.into_iter().find(|name| action.sets(name) && link.connection().is_some())
+    {
         desk.warn(&format!("'{name}' applies from the next connection; this one stays as it is"));
     }
     if action.is_setting() {

@@ -8,7 +8,7 @@ use crate::client::desk::ClientContext;
 use crate::client::link::ConnectionManager;
 use crate::exit::RunStatus;
 use crate::script::{ScriptFailure, ScriptRunner, StatementOrigin, StatementSource};
-use crate::settings::Protocol;
+use crate::settings::TransferProtocol;
 use crate::shell::Action;
 use crate::text::{CR, LF, key_name};
 use crate::transfer::{CANCEL, Offer, Reply, Transfer};
@@ -65,7 +65,7 @@ impl TaskRunner {
                     .settings
                     .download_folder
                     .as_ref()
-                    .filter(|_| matches!(protocol, Protocol::Ymodem | Protocol::Zmodem));
+                    .filter(|_| matches!(protocol, TransferProtocol::Ymodem | TransferProtocol::Zmodem));
                 let transfer =
                     Transfer::download(*protocol, place.clone().or(folder.map(Into::into)), desk.now);
                 StreamTask::Transfer(Moving::start(session, transfer))
@@ -103,7 +103,7 @@ impl TaskRunner {
     pub fn poll_offer(&mut self, desk: &mut ClientContext) -> Option<Action> {
         match self.offers.poll_new()? {
             Offer::Download if desk.settings.download_folder.is_some() => {
-                return Some(Action::Download(Protocol::Zmodem, None));
+                return Some(Action::Download(TransferProtocol::Zmodem, None));
             }
             offer => desk.print_reply(&offers::hint(offer, &key_name(desk.settings.escape))),
         }

@@ -1,6 +1,6 @@
 //! One end of a transfer, with a disk in memory.
 
-use crate::settings::Protocol;
+use crate::settings::TransferProtocol;
 use crate::transfer::{Facts, Reply, Request, Transfer};
 use std::time::Instant;
 
@@ -52,14 +52,14 @@ pub struct Side {
 }
 
 impl Side {
-    pub fn uploading(protocol: Protocol, files: &[File], recent: &[u8], now: Instant) -> Self {
+    pub fn uploading(protocol: TransferProtocol, files: &[File], recent: &[u8], now: Instant) -> Self {
         let transfer =
             Transfer::upload(protocol, files.iter().map(|(name, _)| name.into()).collect(), recent, now);
         Self { transfer, disk: Disk { files: files.into(), ..Disk::default() }, outcome: None }
     }
 
     /// XMODEM's file is called `a`.
-    pub fn downloading(protocol: Protocol, now: Instant) -> Self {
+    pub fn downloading(protocol: TransferProtocol, now: Instant) -> Self {
         Self {
             transfer: Transfer::download(protocol, Some("a".into()), now),
             disk: Disk::default(),

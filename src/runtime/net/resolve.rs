@@ -1,6 +1,6 @@
 //! Host and service names, through the system's resolver.
 
-use crate::settings::Family;
+use crate::settings::AddressFamily;
 use socket2::{SockAddr, SockAddrStorage};
 use std::ffi::{CStr, CString};
 use std::net::SocketAddr;
@@ -42,7 +42,11 @@ pub fn service_port(name: &str) -> Result<u16, String> {
 }
 
 /// The addresses of `host`, with the two families taking turns (RFC 8305). This may block.
-pub fn addresses(host: &str, port: u16, family: Option<Family>) -> Result<Vec<SocketAddr>, LookupFailure> {
+pub fn addresses(
+    host: &str,
+    port: u16,
+    family: Option<AddressFamily>,
+) -> Result<Vec<SocketAddr>, LookupFailure> {
     // The resolver takes an interface's name only after a link-local address.
     let (host, zone) = host.split_once('%').map_or((host, None), |(host, zone)| (host, Some(zone)));
     let zone = zone.map(interface_index).transpose().map_err(LookupFailure::unknown)?;
@@ -88,7 +92,7 @@ fn interleave(found: Vec<SocketAddr>) -> Vec<SocketAddr> {
 fn getaddrinfo(
     host: Option<&str>,
     service: Option<&str>,
-    family: Option<Family>,
+    family: Option<AddressFamily>,
 ) -> Result<Vec<SocketAddr>, LookupFailure> {
     let c_string = |text: Option<&str>| text.map(CString::new).transpose().map_err(LookupFailure::unknown);
     let (host, service) = (c_string(host)?, c_string(service)?);
@@ -100,8 +104,8 @@ fn getaddrinfo(
         let mut hints: libc::addrinfo = std::mem::zeroed();
         hints.ai_socktype = libc::SOCK_STREAM;
         hints.ai_family = match family {
-            Some(Family::Ipv4) => libc::AF_INET,
-            Some(Family::Ipv6) => libc::AF_INET6,
+            Some(AddressFamily::Ipv4) => libc::AF_INET,
+            Some(AddressFamily::Ipv6) => libc::AF_INET6,
             None => libc::AF_UNSPEC,
         };
         let mut list = ptr::null_mut();

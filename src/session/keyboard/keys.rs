@@ -11,7 +11,7 @@ use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::clock::TimeBase;
 use crate::session::options::{ControlRequest, TextKind};
 use crate::session::trace::TraceDirection;
-use crate::settings::{Backspace, DEFAULT_ECHO_KEY};
+use crate::settings::{BackspaceCode, DEFAULT_ECHO_KEY};
 use crate::text::{BS, CR, DEL, LF, key_name};
 use std::time::{Duration, Instant};
 
@@ -135,8 +135,8 @@ impl Keyboard {
         }
         match (key, line.cx.settings.backspace) {
             _ if edit => self.edit_key(key, before, line),
-            (DEL, Some(Backspace::Bs)) => self.insert_literal(BS, line),
-            (BS, Some(Backspace::Del)) => self.insert_literal(DEL, line),
+            (DEL, Some(BackspaceCode::Bs)) => self.insert_literal(BS, line),
+            (BS, Some(BackspaceCode::Del)) => self.insert_literal(DEL, line),
             _ => self.insert_literal(key, line),
         }
     }

@@ -3,7 +3,7 @@
 use super::state::TelnetOptions;
 use crate::protocol::linemode::LinemodeMask;
 use crate::protocol::{Opt, OptionSide};
-use crate::settings::{Override, Settings};
+use crate::settings::{AutoSwitch, Settings};
 
 fn local_or_no(local: bool) -> &'static str {
     if local { "Local" } else { "No" }
@@ -52,7 +52,7 @@ pub fn options(options: &TelnetOptions, settings: &Settings, queued: usize) -> V
 pub fn settings(options: &TelnetOptions, settings: &Settings) -> Settings {
     Settings {
         keys: options.mode().keys,
-        localchars: Override(Some(options.mode().trap)),
+        localchars: AutoSwitch(Some(options.mode().trap)),
         binary_in: options.negotiated.is_wanted(OptionSide::Remote, Opt::BINARY),
         binary_out: options.negotiated.is_wanted(OptionSide::Local, Opt::BINARY),
         ..settings.clone()

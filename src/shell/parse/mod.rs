@@ -14,7 +14,7 @@ pub use telnet::{environ, mode, send, serial, slc};
 pub use transfer::{download, upload};
 
 use super::lookup::NameError;
-use super::values::Value;
+use super::values::SettingValue;
 use super::words::Word;
 use super::{Action, CommandError, OpenRequest, Target, variables};
 
@@ -42,7 +42,7 @@ fn bad_value(word: &Word, expected: &str) -> CommandError {
     CommandError::new(format!("'{}': bad value; expected {expected}.", word.shown()))
 }
 
-fn value<T: Value>(word: &Word) -> ParseResult<T> {
+fn value<T: SettingValue>(word: &Word) -> ParseResult<T> {
     T::parse(&word.bytes).map_err(|expected| bad_value(word, expected))
 }
 

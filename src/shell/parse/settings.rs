@@ -3,16 +3,16 @@
 use super::{ParseResult, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
 use crate::settings::Settings;
 use crate::shell::lookup::{self, NameError, NameRank};
-use crate::shell::syntax::Syntax;
-use crate::shell::variables::{self, Kind, VARIABLES, Variable};
+use crate::shell::syntax::ValueSyntax;
+use crate::shell::variables::{self, SETTINGS, SettingKind, SettingSpec};
 use crate::shell::words::Word;
 use crate::shell::{Action, CommandError, SettingChange};
 
 /// A variable, or the name of a Kerberos switch.
-type Named = Result<&'static Variable, &'static str>;
+type Named = Result<&'static SettingSpec, &'static str>;
 
-fn find_variable(word: &Word, rank: impl Fn(&Variable) -> Option<NameRank>) -> Result<Named, NameError> {
-    let ours = VARIABLES.iter().filter_map(|variable| Some((variable.name, rank(variable)?, Ok(variable))));
+fn find_setting(word: &Word, rank: impl Fn(&SettingSpec) -> Option<NameRank>) -> Result<Named, NameError> {
+    let ours = SETTINGS.iter().filter_map(|variable| Some((variable.name, rank(variable)?, Ok(variable))));
     lookup::find(
         &word.bytes,
         ours.chain(variables::UNSUPPORTED.map(|name| (name, NameRank::Secondary, Err(name)))),
@@ -21,10 +21,10 @@ fn find_variable(word: &Word, rank: impl Fn(&Variable) -> Option<NameRank>) -> R
 
 fn change_each(command: &str, words: &[Word], change: &SettingChange) -> ParseResult {
     let eligible =
-        |variable: &Variable| (variable.is_switch() || command != "toggle").then_some(variable.rank);
+        |variable: &SettingSpec| (variable.is_switch() || command != "toggle").then_some(variable.rank);
     let mut changes = Vec::new();
     for word in words {
-        match find_variable(word, eligible).map_err(|miss| bad_argument(command, word, &miss))? {
+        match find_setting(word, eligible).map_err(|miss| bad_argument(command, word, &miss))? {
             Ok(variable) => changes.push((variable, change.clone())),
             Err(name) => return Ok(Action::Unsupported(name)),
         }
@@ -43,7 +43,7 @@ pub fn unset(words: &[Word]) -> ParseResult {
 pub fn set(words: &[Word]) -> ParseResult {
     let format = |form| CommandError::on_stdout(format!("Format is '{form}'\n'set ?' for help."));
     let ([name] | [name, _]) = words else { return Err(format("set Name Value")) };
-    let found = find_variable(name, |variable| Some(variable.rank))
+    let found = find_setting(name, |variable| Some(variable.rank))
         .map_err(|miss| bad_argument("set", name, &miss))?;
     let variable = match found {
         Ok(variable) => variable,
@@ -54,10 +54,10 @@ pub fn set(words: &[Word]) -> ParseResult {
             let text = variable.syntax.text(word).map_err(|expected| bad_value(word, expected))?;
             match (variable.field.read)(&mut Settings::default(), &text) {
                 Ok(()) => text,
-                Err(_) if matches!(variable.kind, Kind::Switch(_)) => {
+                Err(_) if matches!(variable.kind, SettingKind::Switch(_)) => {
                     return Err(format("set togglename [on|off]"));
                 }
-                Err(expected) if variable.syntax == Syntax::Url => {
+                Err(expected) if variable.syntax == ValueSyntax::Url => {
                     return Err(CommandError::new(format!(
                         "Bad value for '{}'; expected {expected}.",
                         variable.name
@@ -77,11 +77,11 @@ pub fn set(words: &[Word]) -> ParseResult {
 pub fn set_command(mut line: &[u8]) -> Option<Action> {
     let anything = |_: &str| Some(Vec::new());
     let name = Word::take(&mut line, &anything).ok()??;
-    let variable = find_variable(&name, |variable| Some(variable.rank)).ok()?.ok()?;
+    let variable = find_setting(&name, |variable| Some(variable.rank)).ok()?.ok()?;
     let command = line.trim_ascii();
     Word::take(&mut line, &anything).ok()??;
     let several = !matches!(line.trim_ascii(), [] | [b'#', ..]);
-    (matches!(variable.syntax, Syntax::Command { .. }) && several && !command.contains(&0))
+    (matches!(variable.syntax, ValueSyntax::Command { .. }) && several && !command.contains(&0))
         .then(|| Action::Set(vec![(variable, SettingChange::To(command.to_vec()))]))
 }
 
@@ -99,14 +99,14 @@ pub fn crmod(_: &[Word]) -> ParseResult {
 
 pub fn display(words: &[Word]) -> ParseResult {
     // Unlike `set`, the classic `display` prefers a switch to a key.
-    let rank = |variable: &Variable| match variable.rank {
+    let rank = |variable: &SettingSpec| match variable.rank {
         NameRank::Classic => Some(NameRank::Secondary),
         NameRank::Secondary => Some(NameRank::Classic),
         later => Some(later),
     };
     let mut variables = Vec::new();
     for word in words {
-        match find_variable(word, rank) {
+        match find_setting(word, rank) {
             Ok(Ok(variable)) => variables.push(variable),
             Ok(Err(name)) => return Ok(Action::Unsupported(name)),
             Err(miss) => {

@@ -1,4 +1,4 @@
-use crate::settings::{Protocol, Settings, Timestamps, fill_name};
+use crate::settings::{Settings, Timestamps, TransferProtocol, expand_file_name};
 use crate::shell::{Action, CommandSource, SettingChange, parse_line, variables};
 
 fn env(name: &str) -> Option<Vec<u8>> {
@@ -70,7 +70,7 @@ fn a_command_for_the_shell_is_taken_quoted_or_as_it_stands() {
 
 #[test]
 fn a_variable_in_a_files_name_is_not_expanded_again() {
-    let name = |line: &str| fill_name(&after(&[line]).log.unwrap(), "sw1", 23, "", "");
+    let name = |line: &str| expand_file_name(&after(&[line]).log.unwrap(), "sw1", 23, "", "");
     assert_eq!(name("set log \"${NAME}-{host}\""), "./~/{host}-sw1");
     assert_eq!(name("set log \"${OFF}\""), "off");
     assert_eq!(after(&["set tls-key \"${NAME}\""]).tls_key.unwrap(), "./~/{host}");
@@ -97,9 +97,9 @@ fn quit_takes_a_status_and_ignores_other_words() {
 #[test]
 fn a_transfer_needs_the_names_that_its_protocol_lacks() {
     assert!(
-        matches!(parse("upload z a 'b c'"), Ok(Action::Upload(Protocol::Zmodem, files)) if files.len() == 2)
+        matches!(parse("upload z a 'b c'"), Ok(Action::Upload(TransferProtocol::Zmodem, files)) if files.len() == 2)
     );
-    assert!(matches!(parse("download ymodem"), Ok(Action::Download(Protocol::Ymodem, None))));
+    assert!(matches!(parse("download ymodem"), Ok(Action::Download(TransferProtocol::Ymodem, None))));
     let cases = [
         ("upload zmodem", "usage: upload"),
         ("upload xmodem-1k a b", "one file"),

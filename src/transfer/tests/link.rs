@@ -60,7 +60,7 @@ impl Wire {
 
 /// Returns the time that it took, and how many bytes the sender sent.
 #[track_caller]
-fn transfer(protocol: Protocol, files: &[File], link: Link, seed: u64) -> (Duration, usize) {
+fn transfer(protocol: TransferProtocol, files: &[File], link: Link, seed: u64) -> (Duration, usize) {
     let start = Instant::now();
     let mut sides = [Side::uploading(protocol, files, b"", start), Side::downloading(protocol, start)];
     let back =

@@ -6,7 +6,7 @@ mod zmodem;
 
 use crate::fuzzing::transfers::frames::{block, header, subpacket};
 use crate::fuzzing::transfers::side::{File, Side};
-use crate::settings::Protocol::{self, *};
+use crate::settings::TransferProtocol::{self, *};
 use crate::transfer::CANCEL;
 use std::time::{Duration, Instant};
 
@@ -21,12 +21,12 @@ struct Dialogue {
     sent: Vec<u8>,
 }
 
-fn upload(protocol: Protocol, files: &[File], recent: &[u8]) -> Dialogue {
+fn upload(protocol: TransferProtocol, files: &[File], recent: &[u8]) -> Dialogue {
     let now = Instant::now();
     Dialogue { side: Side::uploading(protocol, files, recent, now), now, sent: Vec::new() }
 }
 
-fn download(protocol: Protocol) -> Dialogue {
+fn download(protocol: TransferProtocol) -> Dialogue {
     let now = Instant::now();
     Dialogue { side: Side::downloading(protocol, now), now, sent: Vec::new() }
 }

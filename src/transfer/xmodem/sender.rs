@@ -2,7 +2,7 @@
 //! never taking one block's answer for the next one's.
 
 use super::block::{self, ACK, Check, EOT, LONG, NAK, SHORT, SUB, WANT_CRC};
-use crate::settings::Protocol;
+use crate::settings::TransferProtocol;
 use crate::text::NUL;
 use crate::transfer::codes::{CAN, XOFF, XON};
 use crate::transfer::engine::{Engine, Line, Step, Stop};
@@ -40,7 +40,7 @@ enum State {
 
 pub struct Sender {
     source: Source,
-    protocol: Protocol,
+    protocol: TransferProtocol,
     check: Check,
     piece: Piece,
     state: State,
@@ -75,8 +75,8 @@ fn request_in(heard: &[u8]) -> Option<(u8, bool)> {
 }
 
 impl Sender {
-    pub fn new(protocol: Protocol, source: Source, recent: &[u8], line: &mut Line) -> Self {
-        let is_batch = protocol == Protocol::Ymodem;
+    pub fn new(protocol: TransferProtocol, source: Source, recent: &[u8], line: &mut Line) -> Self {
+        let is_batch = protocol == TransferProtocol::Ymodem;
         let mut sender = Self {
             source,
             protocol,
@@ -145,7 +145,7 @@ impl Sender {
             }
             Piece::End => {
                 self.source.advance(true);
-                if self.protocol != Protocol::Ymodem {
+                if self.protocol != TransferProtocol::Ymodem {
                     return Err(Stop::Done);
                 }
                 (Piece::Label, 0, State::Listening)
@@ -169,7 +169,7 @@ impl Sender {
             self.piece = Piece::End;
         } else {
             // Receivers that lack CRCs are older than long blocks. Short ones at the end save padding.
-            let may_be_long = self.protocol != Protocol::Xmodem && self.check == Check::Crc;
+            let may_be_long = self.protocol != TransferProtocol::Xmodem && self.check == Check::Crc;
             let size = if may_be_long && left > (LONG - SHORT) as u64 { LONG } else { SHORT };
             self.data.clear();
             self.data.extend_from_slice(self.source.read(self.source.confirmed, size)?);
