@@ -2,7 +2,7 @@
 
 use crate::exit::{Exit, RunStatus};
 use crate::runtime::{self, files};
-use crate::shell::script::{self, Checked, Listing};
+use crate::shell::script::{self, CheckedScript, ScriptText};
 use crate::shell::{Action, help};
 use crate::text::{LF, printable};
 use std::ffi::OsStr;
@@ -10,7 +10,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 pub struct LoadedScript {
-    pub checked: Checked,
+    pub checked: CheckedScript,
     /// It has a `starttls` command.
     pub starts_tls: bool,
 }
@@ -20,7 +20,7 @@ pub fn load<'a>(
     sources: impl Iterator<Item = (bool, &'a OsStr)>,
     time_limit: Option<Duration>,
 ) -> Result<LoadedScript, Exit> {
-    let (mut listing, mut runs) = (Listing::default(), 1..);
+    let (mut listing, mut runs) = (ScriptText::default(), 1..);
     for (is_file, value) in sources {
         if is_file {
             let file = files::read_script(value, time_limit)?.map_err(|error| {

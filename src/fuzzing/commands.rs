@@ -4,7 +4,7 @@ use super::environment;
 use crate::script::watch::{PatternWatcher, TriggerAction};
 use crate::session::{Session, TerminalInfo};
 use crate::settings::{Settings, expand_file_name};
-use crate::shell::script::{self, Listing};
+use crate::shell::script::{self, ScriptText};
 use crate::shell::{self, Action, Pattern, Statement, Target, WaitCondition};
 use std::os::unix::ffi::OsStrExt;
 use std::time::Instant;
@@ -14,8 +14,8 @@ use std::time::Instant;
 pub fn commands(input: &[u8]) {
     let settings = Settings::new();
     let session = Session::new(&settings, TerminalInfo::default(), true, Instant::now());
-    let mut runner = Runner { input, settings, session, actions: 0 };
-    let (mut listing, mut checked_actions) = (Listing::default(), 0);
+    let mut runner = StatementWalker { input, settings, session, actions: 0 };
+    let (mut listing, mut checked_actions) = (ScriptText::default(), 0);
     listing.add_file("f", input);
     let checked = script::check(listing, &environment, |_, _| {
         checked_actions += 1;
@@ -43,14 +43,14 @@ pub fn commands(input: &[u8]) {
 }
 
 /// Goes through every arm once, with the file itself as the server's text.
-struct Runner<'a> {
+struct StatementWalker<'a> {
     input: &'a [u8],
     settings: Settings,
     session: Session,
     actions: usize,
 }
 
-impl Runner<'_> {
+impl StatementWalker<'_> {
     fn run(&mut self, statement: &Statement) {
         if let Action::Wait(block) = &statement.action {
             for arm in &block.arms {

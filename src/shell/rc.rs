@@ -2,41 +2,41 @@
 
 use super::commands::{self, COMMANDS};
 use super::lookup::NameRank;
-use super::script::{self, Keyword, Listing};
+use super::script::{self, BlockKeyword, ScriptText};
 use super::variables::SECURITY_SETTINGS;
 use super::words::is_blank;
 use super::{Action, EnvLookup, Statement, Target, TargetPort, source};
 use crate::text::decode_file;
 
 /// The most commands for one host. Unlike a script's, they are all held in parsed form.
-const MOST_COMMANDS: usize = 10_000;
+const MAX_COMMANDS: usize = 10_000;
 
 const NO_OPEN: &str = "?open cannot be used here";
 
-pub type Results = Vec<Result<Statement, String>>;
+pub type RcStatements = Vec<Result<Statement, String>>;
 
-pub struct Parsed {
+pub struct HostCommands {
     /// A mistake stands in place of each bad line. A `wait` block is one statement, and is left out whole if any
     /// of its lines is bad.
-    pub results: Results,
+    pub results: RcStatements,
     /// Those of [`GUARDS`] that a bad line was meant to set.
     pub broken_guards: Vec<&'static str>,
 }
 
 /// The statements for `target`, whose port is `port`.
-pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: EnvLookup) -> Parsed {
-    let mut commands = Commands {
+pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: EnvLookup) -> HostCommands {
+    let mut commands = RcParser {
         name,
         env,
         results: Vec::new(),
         broken_guards: Vec::new(),
-        block: Listing::default(),
+        block: ScriptText::default(),
         depth: 0,
     };
     let mut applies = None;
     for line in source::lines(&decode_file(file)) {
-        if commands.results.len() >= MOST_COMMANDS {
-            commands.refuse(line.number, &format!("more than {MOST_COMMANDS} commands; the rest is skipped"));
+        if commands.results.len() >= MAX_COMMANDS {
+            commands.refuse(line.number, &format!("more than {MAX_COMMANDS} commands; the rest is skipped"));
             break;
         }
         let mut command = line.text;
@@ -58,26 +58,26 @@ pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: EnvLookup
         }
     }
     commands.finish_block();
-    Parsed { results: commands.results, broken_guards: commands.broken_guards }
+    HostCommands { results: commands.results, broken_guards: commands.broken_guards }
 }
 
-struct Commands<'a> {
+struct RcParser<'a> {
     name: &'a str,
     env: EnvLookup<'a>,
-    results: Results,
+    results: RcStatements,
     broken_guards: Vec<&'static str>,
     /// The lines of the block that is being read, and how many of its `wait`s are open.
-    block: Listing,
+    block: ScriptText,
     depth: usize,
 }
 
-impl Commands<'_> {
+impl RcParser<'_> {
     fn refuse(&mut self, number: usize, why: &str) {
         self.results.push(Err(format!("{}:{number}: {why}", self.name)));
     }
 
     fn add(&mut self, number: usize, command: &[u8]) {
-        let keyword = script::keyword(command);
+        let keyword = script::block_keyword(command);
         if self.depth == 0 && keyword.is_none() {
             match script::statement(command, format!("{}:{number}", self.name), self.env) {
                 Ok(Some(Statement { action: Action::Open(_), .. })) => self.refuse(number, NO_OPEN),
@@ -90,8 +90,8 @@ impl Commands<'_> {
         }
         self.block.add_line(self.name, number, command);
         match keyword {
-            Some(Keyword::Wait) => self.depth += 1,
-            Some(Keyword::End) => self.depth = self.depth.saturating_sub(1),
+            Some(BlockKeyword::Wait) => self.depth += 1,
+            Some(BlockKeyword::End) => self.depth = self.depth.saturating_sub(1),
             _ => {}
         }
         if self.depth == 0 {
@@ -106,7 +106,7 @@ impl Commands<'_> {
             _ => Ok(()),
         };
         match script::check(std::mem::take(&mut self.block), self.env, inspect) {
-            Ok(script::Checked { mut program, warnings }) => {
+            Ok(script::CheckedScript { mut program, warnings }) => {
                 let secrets = program.secrets();
                 self.results.extend(program.next().map(|wait| Ok(Statement { secrets, warnings, ..wait })));
             }
@@ -137,7 +137,8 @@ fn looks_like_command(section: &[u8], rest: &[u8]) -> bool {
 fn matches(section: &[u8], target: &Target, port: u16) -> bool {
     section.eq_ignore_ascii_case(b"DEFAULT")
         || Target::parse(section, None).is_ok_and(|named| {
-            let host = fits(&named.host, &target.host) || named.host.eq_ignore_ascii_case("DEFAULT");
+            let host =
+                matches_wildcard(&named.host, &target.host) || named.host.eq_ignore_ascii_case("DEFAULT");
             // A section for one user's login must not run for another's.
             let user = named.user.is_none() || named.user == target.user || section.contains(&b'/');
             host && user
@@ -150,7 +151,7 @@ fn matches(section: &[u8], target: &Target, port: u16) -> bool {
 }
 
 /// Whether `host` fits a name in which `*` stands for any characters and `?` for one.
-fn fits(name: &str, host: &str) -> bool {
+fn matches_wildcard(name: &str, host: &str) -> bool {
     let letters = |text: &str| text.chars().map(|c| c.to_ascii_lowercase()).collect::<Vec<_>>();
     let (name, host) = (letters(name), letters(host));
     let (mut in_name, mut in_host, mut retry) = (0, 0, None);

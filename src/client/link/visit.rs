@@ -108,7 +108,7 @@ impl HostContext {
 /// Returns the commands that wait for the connection, and the confirmations to show then.
 fn apply_rc(
     desk: &mut ClientContext,
-    results: rc::Results,
+    results: rc::RcStatements,
     pinned: &[&SettingSpec],
 ) -> (Program, Vec<String>) {
     let (mut later, mut confirmations) = (Vec::new(), Vec::new());

@@ -6,7 +6,7 @@ mod oracle;
 pub mod world;
 
 use crate::client::event::{ClientEvent, TerminalEvent};
-use crate::shell::script::{self, Listing};
+use crate::shell::script::{self, ScriptText};
 use crate::shell::{LaunchOptions, Target, variables};
 use oracle::{MarkerKind, SentLog};
 use std::io::ErrorKind;
@@ -77,7 +77,7 @@ const RESUME: &[u8] = b"\xff\xf0\xff\xfa\x2c\x6d\xff\xf0";
 
 /// The command line that has these settings, this script, and the host `h`.
 pub fn launch(settings: &[(&str, &str)], script: &str) -> LaunchOptions {
-    let mut listing = Listing::default();
+    let mut listing = ScriptText::default();
     listing.add_file("s", script.as_bytes());
     let checked = script::check(listing, &system_info(false).env_var, |_, _| Ok(()));
     LaunchOptions {

@@ -2,7 +2,7 @@
 
 use super::heard::{ReceivedText, StreamOffset};
 use super::stream::RegexScan;
-use crate::shell::pattern::{Matcher, Pattern};
+use crate::shell::pattern::{Pattern, PatternMatcher};
 use std::ops::Range;
 
 /// How far a match on the screen may reach beyond a line that was redrawn, in bytes.
@@ -46,8 +46,10 @@ impl PatternSearch {
 
     fn as_it_came(&mut self, heard: &ReceivedText, from: StreamOffset) -> Option<Range<StreamOffset>> {
         match self.pattern.matcher() {
-            Matcher::Regex(engine) => self.stream.find(engine, heard, from).inspect(|_| self.stream.rewind()),
-            Matcher::Literal(literal) => {
+            PatternMatcher::Regex(engine) => {
+                self.stream.find(engine, heard, from).inspect(|_| self.stream.rewind())
+            }
+            PatternMatcher::Literal(literal) => {
                 let length = literal.len() as StreamOffset;
                 let start = from.max(self.compared.saturating_sub(length - 1));
                 let found =

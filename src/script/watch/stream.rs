@@ -4,7 +4,7 @@
 //! the stretches that could hold one, and only those go through the automaton, which keeps its state between reads.
 
 use super::heard::{ReceivedText, StreamOffset};
-use crate::shell::pattern::Engine;
+use crate::shell::pattern::LazyRegex;
 use regex_automata::Input;
 use regex_automata::hybrid::LazyStateID;
 use regex_automata::hybrid::dfa::{Cache, DFA};
@@ -26,7 +26,7 @@ pub struct RegexScan {
 
 /// The same places, as indices into the text that is kept.
 struct RegexReader<'a> {
-    engine: &'a Engine,
+    engine: &'a LazyRegex,
     text: &'a [u8],
     start: usize,
     read: usize,
@@ -38,7 +38,7 @@ impl RegexScan {
     /// The first match at `from` or later. After one is found, a new stream must look for the next.
     pub fn find(
         &mut self,
-        engine: &Engine,
+        engine: &LazyRegex,
         heard: &ReceivedText,
         from: StreamOffset,
     ) -> Option<Range<StreamOffset>> {
@@ -84,7 +84,7 @@ impl RegexReader<'_> {
 
     /// Reads on; returns early, with true, where a match may have ended.
     fn detect(&mut self, from: usize) -> bool {
-        let outline = self.engine.outline();
+        let outline = self.engine.prefilter();
         loop {
             let mut required = self.read;
             if self.state.is_none() {
@@ -114,7 +114,7 @@ impl RegexReader<'_> {
     /// Runs the automaton to a match, the end of the text, or the end of the stretch that holds `required`.
     /// `None` means that it has lost its state.
     fn follow(&mut self, automaton: &DFA, required: usize) -> Option<bool> {
-        let alphabet = &self.engine.outline().alphabet;
+        let alphabet = &self.engine.prefilter().alphabet;
         let cache = self.cache.get_or_insert_with(|| automaton.create_cache().into());
         let mut state = match self.state.take() {
             Some(state) => state,

@@ -11,38 +11,38 @@ use std::ops::Range;
 
 /// The largest compiled expression, by the estimate of [`shape::size`].
 const SIZE_LIMIT: usize = 16 << 20;
-const LONGEST_SOURCE: usize = 256 * 1024;
-const MOST_WORD_CLASSES: usize = 512;
+const MAX_SOURCE_LENGTH: usize = 256 * 1024;
+const MAX_WORD_CLASSES: usize = 512;
 const TOO_LARGE: &str = "it is too large";
 /// What one automaton may remember of the states that it has been in.
 const CACHE: usize = 128 * 1024;
 
 #[derive(Default)]
-pub struct Engine {
+pub struct LazyRegex {
     /// Empty if `hir` was there from the start.
     source: String,
     hir: OnceCell<Hir>,
     size: usize,
-    outline: OnceCell<Outline>,
+    prefilter: OnceCell<Prefilter>,
     finder: OnceCell<Option<meta::Regex>>,
     detector: OnceCell<Option<DFA>>,
 }
 
 /// What lets a search pass over most text without an automaton.
-pub struct Outline {
+pub struct Prefilter {
     /// Every match has one of these bytes.
     pub required: ByteSet,
     /// No match has any other byte.
     pub alphabet: ByteSet,
 }
 
-impl Engine {
+impl LazyRegex {
     pub fn parse(source: String) -> Result<Self, String> {
         // The parser takes a few hundred bytes for each of the source's, and thousands for each `\w`.
         let count =
             |classes: [&str; 2]| classes.map(|class| source.matches(class).count()).iter().sum::<usize>();
         let (words, digits) = (count(["\\w", "\\W"]), count(["\\d", "\\D"]));
-        if source.len() > LONGEST_SOURCE || words > MOST_WORD_CLASSES {
+        if source.len() > MAX_SOURCE_LENGTH || words > MAX_WORD_CLASSES {
             return Err(TOO_LARGE.into());
         }
         // Unicode's tables make parsing several times as slow, and what is valid without them is valid with them.
@@ -79,7 +79,7 @@ impl Engine {
         })
     }
 
-    pub fn weight(&self) -> usize {
+    pub fn memory_size(&self) -> usize {
         self.size + CACHE / 4
     }
 
@@ -88,8 +88,8 @@ impl Engine {
             && self.find(b"", 0..0).is_some()
     }
 
-    pub fn outline(&self) -> &Outline {
-        self.outline.get_or_init(|| Outline {
+    pub fn prefilter(&self) -> &Prefilter {
+        self.prefilter.get_or_init(|| Prefilter {
             required: shape::required(self.hir()).unwrap_or(ByteSet::ALL),
             alphabet: shape::alphabet(self.hir()),
         })

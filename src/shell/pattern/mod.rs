@@ -4,7 +4,7 @@
 mod engine;
 mod shape;
 
-pub use engine::Engine;
+pub use engine::LazyRegex;
 
 use super::CommandError;
 use super::words::{self, Word, regex_source};
@@ -17,29 +17,29 @@ use std::rc::Rc;
 /// Two patterns are equal if they look for the same, however they were quoted.
 #[derive(Clone)]
 pub struct Pattern {
-    inner: Rc<Inner>,
+    inner: Rc<CompiledPattern>,
     /// As it was written, so without expanded values.
     pub shown: String,
 }
 
-struct Inner {
+struct CompiledPattern {
     is_regex: bool,
     source: Vec<u8>,
     /// None for text within one line, which needs only to be compared.
-    engine: Option<Box<Engine>>,
+    engine: Option<Box<LazyRegex>>,
 }
 
-pub enum Matcher<'a> {
+pub enum PatternMatcher<'a> {
     Literal(&'a [u8]),
-    Regex(&'a Engine),
+    Regex(&'a LazyRegex),
 }
 
 impl Pattern {
     pub(super) fn new(words: &[Word], is_regex: bool) -> Result<Self, CommandError> {
         let shown = excerpt(&words::join(words, |word| word.source));
         let inner = match is_regex {
-            true => Inner::regex(words::join(words, |word| &word.regex)),
-            false => Inner::literal(&words::join(words, |word| &word.bytes)),
+            true => CompiledPattern::regex(words::join(words, |word| &word.regex)),
+            false => CompiledPattern::literal(&words::join(words, |word| &word.bytes)),
         };
         let bad = |cause: &str| CommandError::new(format!("?Bad pattern {shown}: {cause}"));
         let inner = inner.map_err(|cause| bad(&cause))?;
@@ -49,15 +49,18 @@ impl Pattern {
         Ok(Self { inner: Rc::new(inner), shown })
     }
 
-    pub fn matcher(&self) -> Matcher<'_> {
-        self.inner.engine.as_deref().map_or(Matcher::Literal(&self.inner.source), Matcher::Regex)
+    pub fn matcher(&self) -> PatternMatcher<'_> {
+        self.inner
+            .engine
+            .as_deref()
+            .map_or(PatternMatcher::Literal(&self.inner.source), PatternMatcher::Regex)
     }
 
     /// The first match within `span`. The text around it still decides `^` and `$`.
     pub fn find(&self, text: &[u8], span: Range<usize>) -> Option<Range<usize>> {
         match self.matcher() {
-            Matcher::Regex(engine) => engine.find(text, span),
-            Matcher::Literal(literal) => {
+            PatternMatcher::Regex(engine) => engine.find(text, span),
+            PatternMatcher::Literal(literal) => {
                 let start = span.start + memchr::memmem::find(&text[span], literal)?;
                 Some(start..start + literal.len())
             }
@@ -65,14 +68,14 @@ impl Pattern {
     }
 
     /// About how many bytes of memory it takes while it is in use.
-    pub fn weight(&self) -> usize {
-        self.inner.source.len() + self.inner.engine.as_ref().map_or(0, |engine| engine.weight())
+    pub fn memory_size(&self) -> usize {
+        self.inner.source.len() + self.inner.engine.as_ref().map_or(0, |engine| engine.memory_size())
     }
 }
 
-impl Inner {
+impl CompiledPattern {
     fn regex(source: Vec<u8>) -> Result<Self, String> {
-        let engine = Engine::parse(regex_source(&source))?;
+        let engine = LazyRegex::parse(regex_source(&source))?;
         Ok(Self { is_regex: true, source, engine: Some(engine.into()) })
     }
 
@@ -82,7 +85,7 @@ impl Inner {
         AnsiScanner::default().strip(written, &mut source);
         source.retain(|&byte| byte != NUL);
         let spans_lines = source.iter().skip(1).any(|&byte| byte == LF);
-        let engine = spans_lines.then(|| Engine::literal(&source)).transpose()?;
+        let engine = spans_lines.then(|| LazyRegex::literal(&source)).transpose()?;
         Ok(Self { is_regex: false, source, engine: engine.map(Box::new) })
     }
 }

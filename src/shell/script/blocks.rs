@@ -1,31 +1,31 @@
 //! The rules for how `wait` blocks are put together, and the limits on the patterns that are in use at once.
 
-use super::line::{Keyword, Meaning};
+use super::line::{BlockKeyword, ScriptLine};
 use crate::shell::action::ScriptPosition;
 use crate::shell::{Action, Pattern, WaitCondition};
 use std::collections::HashMap;
 
-const MOST_DEPTH: usize = 16;
+const MAX_DEPTH: usize = 16;
 /// Of the open blocks together, and of the standing patterns.
-const MOST_PATTERNS: usize = 10_000;
-const MOST_WEIGHT: usize = 32 << 20;
+const MAX_PATTERNS: usize = 10_000;
+const MAX_PATTERN_MEMORY: usize = 32 << 20;
 
 #[derive(Default)]
-pub struct Blocks {
-    open: Vec<Open>,
+pub struct BlockChecker {
+    open: Vec<OpenBlock>,
     /// Blocks beyond the limit, which are only counted.
     too_deep: usize,
     /// The weight of each reply (true) and failure (false).
-    standing: HashMap<(Pattern, bool), usize>,
-    standing_weight: usize,
+    rules: HashMap<(Pattern, bool), usize>,
+    rules_memory_size: usize,
 }
 
 #[derive(Default)]
-struct Open {
+struct OpenBlock {
     at: ScriptPosition,
     /// The number and the weight of its arms, and of those of the blocks around it.
     patterns: usize,
-    weight: usize,
+    memory_size: usize,
     has_timeout: bool,
     has_closed: bool,
     arm: Option<OpenArm>,
@@ -37,45 +37,45 @@ struct OpenArm {
     has_again: bool,
 }
 
-impl Blocks {
+impl BlockChecker {
     /// Takes the next line, whose `meaning` is missing if it could not be parsed.
     pub fn add(
         &mut self,
         at: ScriptPosition,
-        keyword: Option<Keyword>,
-        meaning: Option<&Meaning>,
+        keyword: Option<BlockKeyword>,
+        meaning: Option<&ScriptLine>,
     ) -> Result<(), String> {
         match keyword {
-            Some(Keyword::Wait) if self.open.len() == MOST_DEPTH => {
+            Some(BlockKeyword::Wait) if self.open.len() == MAX_DEPTH => {
                 self.too_deep += 1;
-                refuse_if(self.too_deep == 1, &format!("Blocks nest at most {MOST_DEPTH} deep"))
+                refuse_if(self.too_deep == 1, &format!("Blocks nest at most {MAX_DEPTH} deep"))
             }
             _ if self.too_deep > 0 => {
-                self.too_deep -= usize::from(keyword == Some(Keyword::End));
+                self.too_deep -= usize::from(keyword == Some(BlockKeyword::End));
                 Ok(())
             }
-            Some(Keyword::Wait) => {
+            Some(BlockKeyword::Wait) => {
                 let outer = self.open.last_mut();
                 let (patterns, weight) =
-                    outer.as_ref().map_or((0, 0), |outer| (outer.patterns, outer.weight));
+                    outer.as_ref().map_or((0, 0), |outer| (outer.patterns, outer.memory_size));
                 let placed = outer.map_or(Ok(()), |outer| outer.add_command(false));
-                self.open.push(Open { at, patterns, weight, ..Open::default() });
+                self.open.push(OpenBlock { at, patterns, memory_size: weight, ..OpenBlock::default() });
                 placed
             }
-            Some(Keyword::When) => {
+            Some(BlockKeyword::When) => {
                 self.open.last_mut().ok_or("?A 'when' needs a 'wait' above it")?.add_arm(meaning)
             }
-            Some(Keyword::Again) => {
+            Some(BlockKeyword::Again) => {
                 self.open.last_mut().ok_or("?'again' belongs in a wait block")?.add_command(true)
             }
-            Some(Keyword::End) => {
+            Some(BlockKeyword::End) => {
                 let block =
                     self.open.pop().ok_or("?No wait is open; to send the word, write 'sendline end'")?;
                 refuse_if(block.arm.is_none(), "A wait needs at least one 'when'")
             }
             None => {
                 self.open.last_mut().map_or(Ok(()), |block| block.add_command(false))?;
-                meaning.map_or(Ok(()), |meaning| self.count_standing(meaning))
+                meaning.map_or(Ok(()), |meaning| self.count_rule(meaning))
             }
         }
     }
@@ -85,26 +85,26 @@ impl Blocks {
         self.open.last().map(|block| block.at)
     }
 
-    fn count_standing(&mut self, meaning: &Meaning) -> Result<(), String> {
+    fn count_rule(&mut self, meaning: &ScriptLine) -> Result<(), String> {
         let key = match meaning {
-            Meaning::Do(Action::Reply(pattern, _)) => (pattern.clone(), true),
-            Meaning::Do(Action::Fail(pattern)) => (pattern.clone(), false),
-            Meaning::Do(Action::Forget | Action::Open(_)) => {
-                (self.standing, self.standing_weight) = Default::default();
+            ScriptLine::Do(Action::Reply(pattern, _)) => (pattern.clone(), true),
+            ScriptLine::Do(Action::Fail(pattern)) => (pattern.clone(), false),
+            ScriptLine::Do(Action::Forget | Action::Open(_)) => {
+                (self.rules, self.rules_memory_size) = Default::default();
                 return Ok(());
             }
             _ => return Ok(()),
         };
-        self.standing_weight += meaning.weight();
-        self.standing_weight -= self.standing.insert(key, meaning.weight()).unwrap_or(0);
-        within_limits(self.standing.len(), self.standing_weight, "'forget' drops the earlier ones")
+        self.rules_memory_size += meaning.memory_size();
+        self.rules_memory_size -= self.rules.insert(key, meaning.memory_size()).unwrap_or(0);
+        within_limits(self.rules.len(), self.rules_memory_size, "'forget' drops the earlier ones")
     }
 }
 
-impl Open {
-    fn add_arm(&mut self, meaning: Option<&Meaning>) -> Result<(), String> {
-        let is_closed = matches!(meaning, Some(Meaning::When(WaitCondition::Closed)));
-        let is_timeout = matches!(meaning, Some(Meaning::When(WaitCondition::Timeout(_))));
+impl OpenBlock {
+    fn add_arm(&mut self, meaning: Option<&ScriptLine>) -> Result<(), String> {
+        let is_closed = matches!(meaning, Some(ScriptLine::When(WaitCondition::Closed)));
+        let is_timeout = matches!(meaning, Some(ScriptLine::When(WaitCondition::Timeout(_))));
         self.arm = Some(OpenArm { is_closed, has_again: false });
         refuse_if(
             is_closed && std::mem::replace(&mut self.has_closed, true),
@@ -115,8 +115,8 @@ impl Open {
             "This wait has a when-timeout already",
         )?;
         self.patterns += 1;
-        self.weight += meaning.map_or(0, Meaning::weight);
-        within_limits(self.patterns, self.weight, "join some into one regular expression")
+        self.memory_size += meaning.map_or(0, ScriptLine::memory_size);
+        within_limits(self.patterns, self.memory_size, "join some into one regular expression")
     }
 
     fn add_command(&mut self, is_again: bool) -> Result<(), String> {
@@ -131,11 +131,11 @@ fn refuse_if(wrong: bool, why: &str) -> Result<(), String> {
 }
 
 fn within_limits(count: usize, weight: usize, remedy: &str) -> Result<(), String> {
-    if count <= MOST_PATTERNS && weight <= MOST_WEIGHT {
+    if count <= MAX_PATTERNS && weight <= MAX_PATTERN_MEMORY {
         return Ok(());
     }
-    let memory = MOST_WEIGHT >> 20;
+    let memory = MAX_PATTERN_MEMORY >> 20;
     Err(format!(
-        "?Too many patterns at once (the limits are {MOST_PATTERNS}, and {memory} MiB compiled); {remedy}"
+        "?Too many patterns at once (the limits are {MAX_PATTERNS}, and {memory} MiB compiled); {remedy}"
     ))
 }

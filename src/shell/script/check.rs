@@ -1,9 +1,9 @@
 //! Finds the mistakes in a script, before anything in it runs.
 
-use super::blocks::Blocks;
-use super::checked::Script;
-use super::line::{Meaning, Parser, keyword};
-use super::listing::Listing;
+use super::blocks::BlockChecker;
+use super::checked::StoredScript;
+use super::line::{CachingParser, ScriptLine, block_keyword};
+use super::listing::ScriptText;
 use crate::shell::action::ScriptPosition;
 use crate::shell::{Action, CommandError, EnvLookup, Program};
 use std::cell::RefCell;
@@ -11,9 +11,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 /// Of mistakes, and of warnings.
-const MOST_REPORTED: usize = 20;
+const MAX_REPORTED: usize = 20;
 
-pub struct Checked {
+pub struct CheckedScript {
     pub program: Program,
     pub warnings: Vec<String>,
 }
@@ -21,31 +21,32 @@ pub struct Checked {
 /// Checks every line, and returns the mistakes if there are any. `inspect` may refuse an action, and is told
 /// whether a `${NAME}` went into it.
 pub fn check(
-    listing: Listing,
+    listing: ScriptText,
     env: EnvLookup,
     mut inspect: impl FnMut(&Action, bool) -> Result<(), String>,
-) -> Result<Checked, Vec<String>> {
+) -> Result<CheckedScript, Vec<String>> {
     let variables = RefCell::new(HashMap::new());
     let env =
         |name: &str| env(name).inspect(|value| _ = variables.borrow_mut().insert(name.into(), value.clone()));
-    let (mut parser, mut blocks, mut secrets) = (Parser::default(), Blocks::default(), BTreeSet::new());
+    let (mut parser, mut blocks, mut secrets) =
+        (CachingParser::default(), BlockChecker::default(), BTreeSet::new());
     let (mut mistakes, mut warnings, mut unreported) = (Vec::new(), Vec::new(), 0);
     let mut cursor = ScriptPosition::default();
-    while let Some((at, line)) = listing.next_line(&mut cursor).filter(|_| mistakes.len() < MOST_REPORTED) {
+    while let Some((at, line)) = listing.next_line(&mut cursor).filter(|_| mistakes.len() < MAX_REPORTED) {
         let parsed = parser.parse(line, &env);
-        let meaning = parsed.as_ref().ok().and_then(Option::as_ref).map(|parsed| &parsed.meaning);
+        let meaning = parsed.as_ref().ok().and_then(Option::as_ref).map(|parsed| &parsed.line);
         // A bad line still takes its place in its block, so that one mistake is not reported as many.
-        let placed = blocks.add(at, keyword(line), meaning);
+        let placed = blocks.add(at, block_keyword(line), meaning);
         let outcome = parsed.and_then(|parsed| {
             placed.map_err(CommandError::new)?;
             let Some(parsed) = parsed else { return Ok(()) };
-            if let Meaning::Do(action) = &parsed.meaning {
+            if let ScriptLine::Do(action) = &parsed.line {
                 inspect(action, !parsed.secrets.is_empty()).map_err(CommandError::new)?;
             }
             secrets.extend(parsed.secrets);
             for warning in parsed.warnings {
                 match warnings.len() {
-                    ..MOST_REPORTED => warnings.push(format!("{}: {warning}", listing.origin(at))),
+                    ..MAX_REPORTED => warnings.push(format!("{}: {warning}", listing.origin(at))),
                     _ => unreported += 1,
                 }
             }
@@ -53,7 +54,7 @@ pub fn check(
         });
         mistakes.extend(outcome.err().map(|mistake| mistake.located(&listing.origin(at))));
     }
-    if let Some(at) = blocks.unfinished().filter(|_| mistakes.len() < MOST_REPORTED) {
+    if let Some(at) = blocks.unfinished().filter(|_| mistakes.len() < MAX_REPORTED) {
         mistakes.push(format!("{}: ?This wait has no 'end'", listing.origin(at)));
     }
     if !mistakes.is_empty() {
@@ -61,6 +62,6 @@ pub fn check(
     }
     warnings.extend((unreported > 0).then(|| format!("the script has {unreported} more such warnings")));
     let lines = ScriptPosition::default()..listing.end();
-    let script = Script { listing, variables: variables.take(), secrets, parser: parser.into() };
-    Ok(Checked { program: Rc::new(script).program(lines), warnings })
+    let script = StoredScript { listing, variables: variables.take(), secrets, parser: parser.into() };
+    Ok(CheckedScript { program: Rc::new(script).program(lines), warnings })
 }

@@ -7,7 +7,7 @@ use crate::shell::{Action, CommandError, EnvLookup, Statement, WaitCondition, pa
 use std::collections::HashMap;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Keyword {
+pub enum BlockKeyword {
     Wait,
     When,
     Again,
@@ -15,7 +15,7 @@ pub enum Keyword {
 }
 
 #[derive(Clone)]
-pub enum Meaning {
+pub enum ScriptLine {
     Wait,
     When(WaitCondition),
     End,
@@ -23,8 +23,8 @@ pub enum Meaning {
 }
 
 #[derive(Clone)]
-pub struct Parsed {
-    pub meaning: Meaning,
+pub struct ParsedLine {
+    pub line: ScriptLine,
     pub secrets: Vec<Vec<u8>>,
     pub warnings: Vec<String>,
 }
@@ -34,15 +34,15 @@ fn first_word(line: &[u8]) -> (&[u8], &[u8]) {
 }
 
 /// Tells the lines that shape a block from the rest, without parsing them.
-pub fn keyword(line: &[u8]) -> Option<Keyword> {
+pub fn block_keyword(line: &[u8]) -> Option<BlockKeyword> {
     if !matches!(line.first()?.to_ascii_lowercase(), b'w' | b'a' | b'e') {
         return None;
     }
     match commands::find(first_word(line).0).ok()?.name {
-        "wait" => Some(Keyword::Wait),
-        "when" | "when-timeout" | "when-closed" => Some(Keyword::When),
-        "again" => Some(Keyword::Again),
-        "end" => Some(Keyword::End),
+        "wait" => Some(BlockKeyword::Wait),
+        "when" | "when-timeout" | "when-closed" => Some(BlockKeyword::When),
+        "again" => Some(BlockKeyword::Again),
+        "end" => Some(BlockKeyword::End),
         _ => None,
     }
 }
@@ -63,70 +63,70 @@ fn plain(line: &[u8], env: EnvLookup) -> Result<Option<Statement>, CommandError>
     }
 }
 
-fn parse(line: &[u8], env: EnvLookup) -> Result<Option<Parsed>, CommandError> {
+fn parse(line: &[u8], env: EnvLookup) -> Result<Option<ParsedLine>, CommandError> {
     let (name, rest) = first_word(line);
-    let (Some(keyword), Ok(command)) = (keyword(line), commands::find(name)) else {
-        return Ok(plain(line, env)?.map(|Statement { action, secrets, warnings, .. }| Parsed {
-            meaning: Meaning::Do(action),
+    let (Some(keyword), Ok(command)) = (block_keyword(line), commands::find(name)) else {
+        return Ok(plain(line, env)?.map(|Statement { action, secrets, warnings, .. }| ParsedLine {
+            line: ScriptLine::Do(action),
             secrets,
             warnings,
         }));
     };
     let words = reader::split(rest, command, CommandSource::File, env)?;
     let meaning = match keyword {
-        Keyword::When => {
-            Meaning::When(parse::when(command.name, &words).map_err(|mistake| command.with_usage(mistake))?)
-        }
-        Keyword::Wait if !words.is_empty() => {
+        BlockKeyword::When => ScriptLine::When(
+            parse::when(command.name, &words).map_err(|mistake| command.with_usage(mistake))?,
+        ),
+        BlockKeyword::Wait if !words.is_empty() => {
             return Err(CommandError::new(
                 "?wait stands alone and opens a block; 'expect' waits for text, 'sleep' for a time",
             ));
         }
-        Keyword::Wait => Meaning::Wait,
-        Keyword::Again => Meaning::Do(parse::no_arguments(&words, Action::Again)?),
-        Keyword::End => parse::no_arguments(&words, Meaning::End)?,
+        BlockKeyword::Wait => ScriptLine::Wait,
+        BlockKeyword::Again => ScriptLine::Do(parse::no_arguments(&words, Action::Again)?),
+        BlockKeyword::End => parse::no_arguments(&words, ScriptLine::End)?,
     };
     let secrets = words.iter().flat_map(Word::secrets).collect();
-    Ok(Some(Parsed { meaning, secrets, warnings: warnings::about(command.name, &words) }))
+    Ok(Some(ParsedLine { line: meaning, secrets, warnings: warnings::about(command.name, &words) }))
 }
 
 /// Remembers short lines, which are the ones that a script can have millions of, or run in a loop. A regular
 /// expression is then also compiled only once.
 #[derive(Default)]
-pub struct Parser {
-    known: HashMap<Vec<u8>, Parsed>,
-    weight: usize,
+pub struct CachingParser {
+    cache: HashMap<Vec<u8>, ParsedLine>,
+    memory_size: usize,
 }
 
-impl Parser {
-    pub fn parse(&mut self, line: &[u8], env: EnvLookup) -> Result<Option<Parsed>, CommandError> {
+impl CachingParser {
+    pub fn parse(&mut self, line: &[u8], env: EnvLookup) -> Result<Option<ParsedLine>, CommandError> {
         const SHORT: usize = 128;
         const MEMORY: usize = 4 << 20;
         /// The longest text of `?`, more or less.
         const ENTRY: usize = 8192;
-        if let Some(parsed) = self.known.get(line) {
+        if let Some(parsed) = self.cache.get(line) {
             return Ok(Some(parsed.clone()));
         }
         let Some(parsed) = parse(line, env)? else { return Ok(None) };
-        let weight = ENTRY + parsed.secrets.iter().map(Vec::len).sum::<usize>() + parsed.meaning.weight();
+        let weight = ENTRY + parsed.secrets.iter().map(Vec::len).sum::<usize>() + parsed.line.memory_size();
         if line.len() <= SHORT && weight < MEMORY {
-            if self.weight + weight > MEMORY {
+            if self.memory_size + weight > MEMORY {
                 *self = Self::default();
             }
-            self.weight += weight;
-            self.known.insert(line.into(), parsed.clone());
+            self.memory_size += weight;
+            self.cache.insert(line.into(), parsed.clone());
         }
         Ok(Some(parsed))
     }
 }
 
-impl Meaning {
+impl ScriptLine {
     /// About how much memory it holds on to while it waits or stands.
-    pub fn weight(&self) -> usize {
+    pub fn memory_size(&self) -> usize {
         match self {
             Self::When(WaitCondition::Text(pattern))
-            | Self::Do(Action::Expect(pattern) | Action::Fail(pattern)) => pattern.weight(),
-            Self::Do(Action::Reply(pattern, answer)) => pattern.weight() + answer.len(),
+            | Self::Do(Action::Expect(pattern) | Action::Fail(pattern)) => pattern.memory_size(),
+            Self::Do(Action::Reply(pattern, answer)) => pattern.memory_size() + answer.len(),
             Self::Do(Action::Help(text)) => text.len(),
             _ => 0,
         }

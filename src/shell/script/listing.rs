@@ -5,21 +5,21 @@ use crate::shell::source;
 use crate::text::{LF, decode_file};
 
 #[derive(Default)]
-pub struct Listing {
+pub struct ScriptText {
     /// Each line ends in LF. Blank lines and comments are left empty, so that lines can be counted.
     text: Vec<u8>,
     lines: usize,
-    parts: Vec<Part>,
+    parts: Vec<SourceRange>,
 }
 
 /// Consecutive lines from one place.
-struct Part {
+struct SourceRange {
     first_line: usize,
     name: String,
     first_number: usize,
 }
 
-impl Listing {
+impl ScriptText {
     pub fn add_file(&mut self, name: &str, file: &[u8]) {
         let text = decode_file(file);
         self.text.reserve_exact(text.len() + 1);
@@ -31,7 +31,7 @@ impl Listing {
         let last = self.parts.last().filter(|part| part.name == name);
         let next_number = last.map(|part| part.first_number + self.lines - part.first_line);
         let skipped = next_number.and_then(|next| number.checked_sub(next)).unwrap_or_else(|| {
-            self.parts.push(Part { first_line: self.lines, name: name.into(), first_number: number });
+            self.parts.push(SourceRange { first_line: self.lines, name: name.into(), first_number: number });
             0
         });
         self.text.resize(self.text.len() + skipped, LF);
@@ -62,7 +62,7 @@ impl Listing {
     pub(super) fn origin(&self, at: ScriptPosition) -> String {
         let earlier = &self.parts[..self.parts.partition_point(|part| part.first_line <= at.line)];
         let describe =
-            |part: &Part| format!("{}:{}", part.name, part.first_number + at.line - part.first_line);
+            |part: &SourceRange| format!("{}:{}", part.name, part.first_number + at.line - part.first_line);
         earlier.last().map(describe).unwrap_or_default()
     }
 }

@@ -10,6 +10,6 @@ mod listing;
 #[cfg(test)]
 mod tests;
 
-pub use check::{Checked, check};
-pub use line::{Keyword, keyword, statement};
-pub use listing::Listing;
+pub use check::{CheckedScript, check};
+pub use line::{BlockKeyword, block_keyword, statement};
+pub use listing::ScriptText;

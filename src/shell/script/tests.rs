@@ -6,8 +6,8 @@ fn env(name: &str) -> Option<Vec<u8>> {
 }
 
 /// Lines are parted by `;`.
-fn checked(script: &str) -> Result<Checked, Vec<String>> {
-    let mut listing = Listing::default();
+fn checked(script: &str) -> Result<CheckedScript, Vec<String>> {
+    let mut listing = ScriptText::default();
     listing.add_file("f", script.replace(';', "\n").as_bytes());
     check(listing, &env, |_, _| Ok(()))
 }
@@ -44,7 +44,7 @@ fn blocks_nest_and_every_statement_knows_its_line() {
 
 #[test]
 fn a_block_may_span_several_flags_and_files() {
-    let mut listing = Listing::default();
+    let mut listing = ScriptText::default();
     listing.add_line("--run", 1, b"wait");
     listing.add_file("f", b"\nwhen a\nz");
     for (number, line) in [(2, " z"), (3, ""), (4, "end"), (5, "z")] {
