@@ -2,10 +2,10 @@
 
 use crate::handshake::x509::{self, Certificate};
 use crate::handshake::{Handshake, ssh_log};
-use crate::settings::{Proxy, Starttls};
+use crate::settings::{Proxy, StarttlsProtocol};
 
 fn start(kind: u8) -> Option<Handshake> {
-    use Starttls::*;
+    use StarttlsProtocol::*;
     const PROXIES: [&str; 4] = ["socks5://p:1", "socks5://u:w@p:1", "http://p:1", "http://u:w@p:1"];
     match usize::from(kind % 11).checked_sub(PROXIES.len()) {
         Some(index) => Some(Handshake::starttls([Smtp, Lmtp, Imap, Pop3, Ftp, Nntp, Sieve][index])),
@@ -15,7 +15,7 @@ fn start(kind: u8) -> Option<Handshake> {
     }
 }
 
-fn assert_safe(text: &str) {
+fn assert_printable(text: &str) {
     assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
 }
 
@@ -29,21 +29,23 @@ pub fn handshakes(input: &[u8]) {
         let end = bytes.chunks(size).find_map(|piece| {
             fed += piece.len();
             let outcome = handshake.handle_received(piece).transpose()?;
-            Some(outcome.map(|rest| fed - rest.len()).inspect_err(|refusal| assert_safe(&refusal.why)))
+            Some(
+                outcome.map(|rest| fed - rest.len()).inspect_err(|refusal| assert_printable(&refusal.reason)),
+            )
         });
-        assert_safe(&String::from_utf8_lossy(&handshake.output.transcript));
+        assert_printable(&String::from_utf8_lossy(&handshake.output.transcript));
         Some((end, handshake.output))
     };
     assert_eq!(play(size), play(usize::MAX));
 
     let mut log = ssh_log::SshLog::new(true);
     assert!(bytes.chunks(size).map(|piece| log.handle_received(piece).len()).sum::<usize>() <= bytes.len());
-    assert_safe(&log.last_message);
+    assert_printable(&log.last_message);
 
-    x509::private_key(bytes).err().inspect(|why| assert_safe(why));
-    for found in x509::certificates(bytes).inspect_err(|why| assert_safe(why)).unwrap_or_default() {
+    x509::private_key(bytes).err().inspect(|why| assert_printable(why));
+    for found in x509::certificates(bytes).inspect_err(|why| assert_printable(why)).unwrap_or_default() {
         let certificate = Certificate::parse(&found).expect("only certificates are found");
-        assert_safe(
+        assert_printable(
             &[certificate.list_names(), certificate.subject, x509::date(certificate.not_after)].concat(),
         );
     }

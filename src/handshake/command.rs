@@ -2,7 +2,7 @@
 //! allowed to be an option or shell text.
 
 use super::dialogue::authority;
-use crate::settings::Jump;
+use crate::settings::JumpHosts;
 use crate::text::excerpt;
 
 /// SOCKS has one byte for the length.
@@ -38,7 +38,7 @@ pub fn expand_proxy_command(mut template: &[u8], host: &str, port: u16) -> Resul
 }
 
 /// The arguments for an `ssh` whose standard streams lead to `host`.
-pub fn ssh_arguments(jump: &Jump, host: &str, port: u16) -> Result<Vec<String>, String> {
+pub fn ssh_arguments(jump: &JumpHosts, host: &str, port: u16) -> Result<Vec<String>, String> {
     check_host(host)?;
     let mut arguments =
         vec!["-o".into(), super::ssh_log::LOG_LEVEL_OPTION.into(), "-W".into(), authority(host, port)];
@@ -69,13 +69,14 @@ mod tests {
     fn a_host_is_never_shell_text_or_an_option() {
         for host in ["a;b", "$(x)", "`x`", "a b", "a'b", "-v", "*", "a,fork", "a\r\nb", &"x".repeat(256)] {
             assert!(expand_proxy_command(b"nc %h", host, 23).is_err(), "{host}");
-            assert!(ssh_arguments(&Jump("gw".into()), host, 23).is_err(), "{host}");
+            assert!(ssh_arguments(&JumpHosts("gw".into()), host, 23).is_err(), "{host}");
         }
     }
 
     #[test]
     fn the_last_hop_is_the_destination() {
-        let line = |jump: &str, host| ssh_arguments(&Jump(jump.into()), host, 23).unwrap()[2..].join(" ");
+        let line =
+            |jump: &str, host| ssh_arguments(&JumpHosts(jump.into()), host, 23).unwrap()[2..].join(" ");
         assert_eq!(line("me@gw", "sw1"), "-W sw1:23 me@gw");
         assert_eq!(line("a:1,b,me@[::1]:2222", "::2"), "-W [::2]:23 -J a:1,b -p 2222 me@::1");
         assert_eq!(line("[::1]", "sw1"), "-W sw1:23 ::1");

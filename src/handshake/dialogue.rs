@@ -2,42 +2,46 @@
 
 /// Why a dialogue failed.
 #[derive(Debug, PartialEq)]
-pub struct Refusal {
+pub struct HandshakeError {
     /// The rest of a sentence whose subject is the proxy or the server.
-    pub why: String,
+    pub reason: String,
     /// Another attempt may succeed.
-    pub may_pass: bool,
+    pub retryable: bool,
 }
 
-impl Refusal {
-    pub fn lasting(why: impl Into<String>) -> Self {
-        Self { why: why.into(), may_pass: false }
+impl HandshakeError {
+    pub fn permanent(why: impl Into<String>) -> Self {
+        Self { reason: why.into(), retryable: false }
     }
 
-    pub fn passing(why: impl Into<String>) -> Self {
-        Self { why: why.into(), may_pass: true }
+    pub fn temporary(why: impl Into<String>) -> Self {
+        Self { reason: why.into(), retryable: true }
     }
 }
 
 #[derive(Debug, Default, PartialEq)]
-pub struct Output {
+pub struct HandshakeOutput {
     pub transmit: Vec<u8>,
     /// Both sides' lines, safe to print.
     pub transcript: Vec<u8>,
 }
 
-pub enum Step {
+pub enum HandshakeProgress {
     /// The next message is not whole yet.
-    Wait,
+    Incomplete,
     /// A message of this length is dealt with.
-    Took(usize),
+    Consumed(usize),
     /// The same, and it was the last.
     Done(usize),
 }
 
-pub trait Dialogue {
+pub trait HandshakeProtocol {
     /// Deals with the message at the start of `unread`.
-    fn step(&mut self, unread: &[u8], output: &mut Output) -> Result<Step, Refusal>;
+    fn step(
+        &mut self,
+        unread: &[u8],
+        output: &mut HandshakeOutput,
+    ) -> Result<HandshakeProgress, HandshakeError>;
 }
 
 pub const NEEDS_PASSWORD: &str = "needs a password; give USER:PASSWORD@ before its host";

@@ -1,16 +1,17 @@
 //! HTTP's CONNECT (RFC 9110 9.3.6), with Basic authentication (RFC 7617).
 
 use super::dialogue::{
-    Dialogue, NEEDS_PASSWORD, Output, Refusal, Step, WRONG_PASSWORD, authority, first_line, status_code,
+    HandshakeError, HandshakeOutput, HandshakeProgress, HandshakeProtocol, NEEDS_PASSWORD, WRONG_PASSWORD,
+    authority, first_line, status_code,
 };
 use crate::settings::Proxy;
 use crate::text::excerpt;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-const PROTOCOL: &[u8] = b"HTTP/";
+const STATUS_LINE_PREFIX: &[u8] = b"HTTP/";
 const NOT_HTTP: &str = "does not speak HTTP; check its port, or try socks5://";
 
-pub struct Connect {
+pub struct HttpConnect {
     /// The status of the answer whose header is being skipped.
     status: Option<u16>,
     /// The password, plain and as it was sent.
@@ -18,8 +19,8 @@ pub struct Connect {
     destination: String,
 }
 
-impl Connect {
-    pub fn start(proxy: &Proxy, host: &str, port: u16, output: &mut Output) -> Self {
+impl HttpConnect {
+    pub fn start(proxy: &Proxy, host: &str, port: u16, output: &mut HandshakeOutput) -> Self {
         let destination = authority(host, port);
         let mut request = format!("CONNECT {destination} HTTP/1.1\r\nHost: {destination}\r\n");
         let mut secrets = Vec::new();
@@ -32,9 +33,9 @@ impl Connect {
         Self { status: None, secrets, destination }
     }
 
-    fn read_status(&self, line: &[u8]) -> Result<u16, Refusal> {
+    fn read_status(&self, line: &[u8]) -> Result<u16, HandshakeError> {
         let status = line.splitn(2, |&byte| byte == b' ').nth(1).unwrap_or_default().trim_ascii();
-        let code = status_code(status).ok_or(Refusal::lasting(NOT_HTTP))?;
+        let code = status_code(status).ok_or(HandshakeError::permanent(NOT_HTTP))?;
         let is_echoed =
             |secret: &Vec<u8>| !secret.is_empty() && memchr::memmem::find(status, secret).is_some();
         let shown = if self.secrets.iter().any(is_echoed) { code.to_string() } else { excerpt(status) };
@@ -43,29 +44,31 @@ impl Connect {
             // tinyproxy answers a wrong password with 401.
             401 | 407 => {
                 let why = if self.secrets.is_empty() { NEEDS_PASSWORD } else { WRONG_PASSWORD };
-                Err(Refusal::lasting(format!("answered {shown}: it {why}")))
+                Err(HandshakeError::permanent(format!("answered {shown}: it {why}")))
             }
-            _ => Err(Refusal {
-                why: format!("did not connect to {}: {shown}", self.destination),
-                may_pass: matches!(code, 408 | 429 | 500 | 502..),
+            _ => Err(HandshakeError {
+                reason: format!("did not connect to {}: {shown}", self.destination),
+                retryable: matches!(code, 408 | 429 | 500 | 502..),
             }),
         }
     }
 }
 
-impl Dialogue for Connect {
-    fn step(&mut self, unread: &[u8], _: &mut Output) -> Result<Step, Refusal> {
-        if self.status.is_none() && !PROTOCOL.starts_with(&unread[..unread.len().min(PROTOCOL.len())]) {
-            return Err(Refusal::lasting(NOT_HTTP));
+impl HandshakeProtocol for HttpConnect {
+    fn step(&mut self, unread: &[u8], _: &mut HandshakeOutput) -> Result<HandshakeProgress, HandshakeError> {
+        if self.status.is_none()
+            && !STATUS_LINE_PREFIX.starts_with(&unread[..unread.len().min(STATUS_LINE_PREFIX.len())])
+        {
+            return Err(HandshakeError::permanent(NOT_HTTP));
         }
-        let Some((line, length)) = first_line(unread) else { return Ok(Step::Wait) };
+        let Some((line, length)) = first_line(unread) else { return Ok(HandshakeProgress::Incomplete) };
         match self.status {
             None => self.status = Some(self.read_status(line)?),
             Some(_) if !line.is_empty() => {}
             Some(..200) => self.status = None,
             // A successful answer has no body, whatever its header says.
-            Some(_) => return Ok(Step::Done(length)),
+            Some(_) => return Ok(HandshakeProgress::Done(length)),
         }
-        Ok(Step::Took(length))
+        Ok(HandshakeProgress::Consumed(length))
     }
 }

@@ -11,52 +11,55 @@ mod starttls;
 mod tests;
 pub mod x509;
 
-pub use dialogue::Refusal;
+pub use dialogue::HandshakeError;
 
-use crate::settings::{Proxy, ProxyKind, Starttls};
-use dialogue::{Dialogue, Output, Step};
+use crate::settings::{Proxy, ProxyKind, StarttlsProtocol};
+use dialogue::{HandshakeOutput, HandshakeProgress, HandshakeProtocol};
 
 /// The most that a proxy, or a server before TLS, may send in all.
-const LIMIT: usize = 64 * 1024;
+const MAX_RECEIVED: usize = 64 * 1024;
 
 /// A dialogue with a proxy or a server, which takes the answers in pieces of any size.
 pub struct Handshake {
-    dialogue: Box<dyn Dialogue>,
+    protocol: Box<dyn HandshakeProtocol>,
     received: Vec<u8>,
-    taken: usize,
-    pub output: Output,
+    consumed: usize,
+    pub output: HandshakeOutput,
 }
 
 impl Handshake {
     /// Asks `proxy` for a connection to `host`, which the proxy resolves.
     pub fn proxy(proxy: &Proxy, host: &str, port: u16) -> Result<Self, String> {
         command::check_host(host)?;
-        let mut output = Output::default();
-        let dialogue: Box<dyn Dialogue> = match proxy.kind {
-            ProxyKind::Socks5 => Box::new(socks::Socks::start(proxy, host, port, &mut output)),
-            ProxyKind::Http => Box::new(http::Connect::start(proxy, host, port, &mut output)),
+        let mut output = HandshakeOutput::default();
+        let dialogue: Box<dyn HandshakeProtocol> = match proxy.kind {
+            ProxyKind::Socks5 => Box::new(socks::Socks5Connect::start(proxy, host, port, &mut output)),
+            ProxyKind::Http => Box::new(http::HttpConnect::start(proxy, host, port, &mut output)),
         };
-        Ok(Self { dialogue, received: Vec::new(), taken: 0, output })
+        Ok(Self { protocol: dialogue, received: Vec::new(), consumed: 0, output })
     }
 
     /// Asks a server to start TLS.
-    pub fn starttls(protocol: Starttls) -> Self {
-        let dialogue = Box::new(starttls::Upgrade::new(protocol));
-        Self { dialogue, received: Vec::new(), taken: 0, output: Output::default() }
+    pub fn starttls(protocol: StarttlsProtocol) -> Self {
+        let dialogue = Box::new(starttls::StarttlsRequest::new(protocol));
+        Self { protocol: dialogue, received: Vec::new(), consumed: 0, output: HandshakeOutput::default() }
     }
 
     /// Once the dialogue has succeeded, returns the bytes that came behind it.
-    pub fn handle_received(&mut self, bytes: &[u8]) -> Result<Option<Vec<u8>>, Refusal> {
+    pub fn handle_received(&mut self, bytes: &[u8]) -> Result<Option<Vec<u8>>, HandshakeError> {
         self.received.extend(bytes);
         loop {
-            let unread = &self.received[self.taken..self.received.len().min(LIMIT)];
-            match self.dialogue.step(unread, &mut self.output)? {
-                Step::Took(count) => self.taken += count,
-                Step::Done(count) => return Ok(Some(self.received.split_off(self.taken + count))),
-                Step::Wait if self.received.len() < LIMIT => return Ok(None),
-                Step::Wait => {
-                    let why = format!("sent more than {} KiB without finishing its answer", LIMIT >> 10);
-                    return Err(Refusal::lasting(why + "; check the port"));
+            let unread = &self.received[self.consumed..self.received.len().min(MAX_RECEIVED)];
+            match self.protocol.step(unread, &mut self.output)? {
+                HandshakeProgress::Consumed(count) => self.consumed += count,
+                HandshakeProgress::Done(count) => {
+                    return Ok(Some(self.received.split_off(self.consumed + count)));
+                }
+                HandshakeProgress::Incomplete if self.received.len() < MAX_RECEIVED => return Ok(None),
+                HandshakeProgress::Incomplete => {
+                    let why =
+                        format!("sent more than {} KiB without finishing its answer", MAX_RECEIVED >> 10);
+                    return Err(HandshakeError::permanent(why + "; check the port"));
                 }
             }
         }

@@ -1,5 +1,5 @@
 use super::*;
-use Starttls::*;
+use StarttlsProtocol::*;
 
 fn proxy(url: &str, host: &str) -> Handshake {
     Handshake::proxy(&Proxy::parse(url.as_bytes()).unwrap(), host, 23).unwrap()
@@ -9,7 +9,7 @@ fn proxy(url: &str, host: &str) -> Handshake {
 fn play(
     start: impl Fn() -> Handshake,
     turns: &[(impl AsRef<[u8]>, impl AsRef<[u8]>)],
-) -> Result<Vec<u8>, Refusal> {
+) -> Result<Vec<u8>, HandshakeError> {
     let [by_bytes, by_threes, whole] = [1, 3, usize::MAX].map(|size| {
         let mut handshake = start();
         for (ours, theirs) in turns {
@@ -29,9 +29,9 @@ fn play(
 }
 
 #[track_caller]
-fn assert_refused(outcome: Result<Vec<u8>, Refusal>, words: &str, may_pass: bool) {
+fn assert_refused(outcome: Result<Vec<u8>, HandshakeError>, words: &str, may_pass: bool) {
     let refusal = outcome.unwrap_err();
-    assert!(refusal.why.contains(words) && refusal.may_pass == may_pass, "{refusal:?}");
+    assert!(refusal.reason.contains(words) && refusal.retryable == may_pass, "{refusal:?}");
 }
 
 const SOCKS_HELLO: (&str, &str) = ("\x05\x01\0", "\x05\0");
@@ -95,7 +95,7 @@ fn connect_says_why_it_failed() {
 #[test]
 fn each_protocol_reaches_its_go_ahead_and_takes_nothing_behind_it() {
     let listed = "250-mx\r\n250-starttls\r\n250 HELP\r\n";
-    let dialogues: [(Starttls, &[(&str, &str)]); 8] = [
+    let dialogues: [(StarttlsProtocol, &[(&str, &str)]); 8] = [
         (Smtp, &[("", "220-a\r\n220 b\r\n"), (EHLO, listed), ("STARTTLS\r\n", "220-a\r\n220\r\nX")]),
         (Lmtp, &[("", "220 a\n"), ("LHLO [127.0.0.1]\r\n", listed), ("STARTTLS\r\n", "220 go\nX")]),
         (Imap, &[("", "* OK [CAPABILITY IMAP4rev1 STARTTLS] a\r\n"), ("a2 STARTTLS\r\n", "a2 OK go\r\nX")]),
@@ -144,10 +144,10 @@ fn an_answer_without_end_meets_the_limit() {
         (Handshake::starttls(Pop3), "+OK ", "xxxxxxxx"),
     ];
     for (mut handshake, start, piece) in endless {
-        let nearly = start.to_string() + &piece.repeat(LIMIT / 8 - 4);
+        let nearly = start.to_string() + &piece.repeat(MAX_RECEIVED / 8 - 4);
         assert_eq!(handshake.handle_received(nearly.as_bytes()), Ok(None));
         let refusal = handshake.handle_received(piece.repeat(4).as_bytes()).unwrap_err();
-        assert!(refusal.why.contains("more than 64 KiB"), "{refusal:?}");
+        assert!(refusal.reason.contains("more than 64 KiB"), "{refusal:?}");
     }
 }
 

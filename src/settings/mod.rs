@@ -7,7 +7,7 @@ mod transfer;
 
 pub use expression::Expression;
 pub use names::{LITERAL_MARK, expand_file_name};
-pub use route::{Jump, Proxy, ProxyKind, Starttls};
+pub use route::{JumpHosts, Proxy, ProxyKind, StarttlsProtocol};
 pub use transfer::TransferProtocol;
 
 use crate::protocol::comport::PortConfig;
@@ -119,12 +119,12 @@ pub struct Settings {
     /// With `reconnect`, the script starts again on each new connection.
     pub rerun: bool,
     /// At most one of these three routes is set.
-    pub jump: Option<Jump>,
+    pub jump: Option<JumpHosts>,
     pub proxy_command: Option<OsString>,
     pub proxy: Option<Proxy>,
     /// TLS from the first byte, unless `starttls` is set.
     pub tls: bool,
-    pub starttls: Option<Starttls>,
+    pub starttls: Option<StarttlsProtocol>,
     pub tls_cert: Option<OsString>,
     pub tls_key: Option<OsString>,
     pub tls_name: Option<OsString>,

@@ -5,9 +5,9 @@ use std::fmt;
 
 /// One or more `[USER@]HOST[:PORT]`, joined by commas. No part of it is an option to ssh, or special to a shell.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Jump(pub String);
+pub struct JumpHosts(pub String);
 
-impl Jump {
+impl JumpHosts {
     pub fn parse(text: &[u8]) -> Result<Self, &'static str> {
         const FORM: &str = "[USER@]HOST[:PORT], or several joined by commas";
         let hops = str::from_utf8(text.trim_ascii()).or(Err(FORM))?.split(',');
@@ -88,7 +88,7 @@ impl fmt::Debug for Proxy {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Starttls {
+pub enum StarttlsProtocol {
     Smtp,
     Lmtp,
     Imap,
@@ -98,8 +98,8 @@ pub enum Starttls {
     Sieve,
 }
 
-impl Starttls {
-    pub fn usual_port(self) -> u16 {
+impl StarttlsProtocol {
+    pub fn default_port(self) -> u16 {
         match self {
             Self::Smtp => 25,
             Self::Lmtp => 24,
@@ -149,10 +149,10 @@ mod tests {
     #[test]
     fn a_jump_host_is_never_an_option_or_shell_text() {
         for good in ["gw", "me@gw:2222", "me@corp@gw,[fe80::1%eth0]:22,b"] {
-            assert_eq!(Jump::parse(good.as_bytes()), Ok(Jump(good.into())));
+            assert_eq!(JumpHosts::parse(good.as_bytes()), Ok(JumpHosts(good.into())));
         }
         for bad in ["", "-v", "me@-v", "a,-v", "-l@gw", "a b", "a;b", "$(x)", "a,", "gw:0", "gw:x", "::1"] {
-            assert!(Jump::parse(bad.as_bytes()).is_err(), "{bad}");
+            assert!(JumpHosts::parse(bad.as_bytes()).is_err(), "{bad}");
         }
     }
 

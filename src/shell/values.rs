@@ -6,7 +6,7 @@ use crate::protocol::nvt::Newline;
 use crate::settings::{
     AddressFamily, AutoSwitch, BackspaceCode, ForcedMode, LogFormat, Millis, Seconds, TypeOfService,
 };
-use crate::settings::{Expression, Jump, Proxy, Starttls, Timestamps};
+use crate::settings::{Expression, JumpHosts, Proxy, StarttlsProtocol, Timestamps};
 use crate::text::codec::Encoding;
 use crate::text::{DEL, ctrl, key_name, printable};
 use std::ffi::{OsStr, OsString};
@@ -184,7 +184,7 @@ impl SettingValue for PortConfig {
     }
 }
 
-impl SettingValue for Jump {
+impl SettingValue for JumpHosts {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         Self::parse(text)
     }
@@ -238,6 +238,6 @@ choices!(Newline, "crlf, crnul, cr or lf": "crlf" => CrLf, "crnul" => CrNul, "cr
 choices!(ForcedMode, "character or line": "character" | "char" => Character, "line" => Line);
 choices!(AddressFamily, "ipv4 or ipv6": "ipv4" => Ipv4, "ipv6" => Ipv6);
 choices!(Timestamps, "clock, delta or off": "clock" | "on" => Clock, "delta" => Delta);
-choices!(Starttls, "smtp, lmtp, imap, pop3, ftp, nntp or sieve":
+choices!(StarttlsProtocol, "smtp, lmtp, imap, pop3, ftp, nntp or sieve":
     "smtp" => Smtp, "lmtp" => Lmtp, "imap" => Imap, "pop3" => Pop3, "ftp" => Ftp, "nntp" => Nntp, "sieve" => Sieve);
 choices!(LogFormat, "text, timestamps or raw": "text" | "off" => Text, "timestamps" => Timestamped, "raw" => Raw);

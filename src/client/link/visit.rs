@@ -30,7 +30,7 @@ pub struct HostContext {
 
 fn default_port(target: &Target, settings: &Settings) -> u16 {
     match settings.starttls {
-        Some(protocol) => protocol.usual_port(),
+        Some(protocol) => protocol.default_port(),
         None if target.tls || settings.tls => TELNETS_PORT,
         None => TELNET_PORT,
     }

@@ -113,7 +113,9 @@ fn converse(handshake: &mut Handshake, transport: &mut Transport, peer: &str) ->
                 transport.hand_on(rest);
                 return Ok(true);
             }
-            Err(refusal) => return Err(DialError::hop(format!("{peer} {}", refusal.why), refusal.may_pass)),
+            Err(refusal) => {
+                return Err(DialError::hop(format!("{peer} {}", refusal.reason), refusal.retryable));
+            }
         }
     }
 }
