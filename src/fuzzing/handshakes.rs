@@ -46,7 +46,8 @@ pub fn handshakes(input: &[u8]) {
     for found in x509::certificates(bytes).inspect_err(|why| assert_printable(why)).unwrap_or_default() {
         let certificate = Certificate::parse(&found).expect("only certificates are found");
         assert_printable(
-            &[certificate.list_names(), certificate.subject, x509::date(certificate.not_after)].concat(),
+            &[certificate.list_names(), certificate.subject, x509::format_time(certificate.not_after)]
+                .concat(),
         );
     }
 }

@@ -1,7 +1,7 @@
 //! What a certificate says of itself (RFC 5280 4.1). Unlike webpki, this reads any version, since devices
 //! still make certificates of version 1.
 
-use super::der::{self, Element, Elements, SEQUENCE};
+use super::der::{self, DerElement, DerReader, SEQUENCE};
 use crate::text::excerpt;
 use std::net::IpAddr;
 
@@ -35,15 +35,15 @@ pub struct Certificate<'a> {
 
 impl<'a> Certificate<'a> {
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
-        let mut fields = Elements(bytes).enter(SEQUENCE)?.enter(SEQUENCE)?;
-        let _version = fields.enter(der::field(0));
+        let mut fields = DerReader(bytes).enter(SEQUENCE)?.enter(SEQUENCE)?;
+        let _version = fields.enter(der::context_tag(0));
         let _serial_and_algorithm = (fields.enter(der::INTEGER)?, fields.enter(SEQUENCE)?);
-        let issuer = name(fields.enter(SEQUENCE)?);
+        let issuer = distinguished_name(fields.enter(SEQUENCE)?);
         let mut validity = fields.enter(SEQUENCE)?;
-        let (not_before, not_after) = (time(&validity.next()?)?, time(&validity.next()?)?);
-        let subject = name(fields.enter(SEQUENCE)?);
-        let public_key = fields.next()?.whole;
-        let extensions = fields.find(|field| field.tag == der::field(3));
+        let (not_before, not_after) = (parse_time(&validity.next()?)?, parse_time(&validity.next()?)?);
+        let subject = distinguished_name(fields.enter(SEQUENCE)?);
+        let public_key = fields.next()?.encoded;
+        let extensions = fields.find(|field| field.tag == der::context_tag(3));
         let names = extensions.and_then(|field| alternative_names(field.content)).unwrap_or_default();
         Some(Self { subject, issuer, names, not_before, not_after, public_key })
     }
@@ -59,9 +59,9 @@ impl<'a> Certificate<'a> {
     }
 }
 
-fn name(parts: Elements) -> String {
-    let attribute = |pair: Element| {
-        let mut pair = Elements(pair.content);
+fn distinguished_name(parts: DerReader) -> String {
+    let attribute = |pair: DerElement| {
+        let mut pair = DerReader(pair.content);
         let (kind, value) = (pair.enter(der::OID)?.0, pair.next()?);
         let (_, label) = ATTRIBUTES.iter().find(|(oid, _)| *oid == kind)?;
         let wide = || encoding_rs::UTF_16BE.decode_without_bom_handling(value.content).0.into_owned().into();
@@ -69,13 +69,13 @@ fn name(parts: Elements) -> String {
         Some(format!("{label}={}", excerpt(&text)))
     };
     let attributes: Vec<_> =
-        parts.flat_map(|set| Elements(set.content)).filter_map(attribute).take(16).collect();
+        parts.flat_map(|set| DerReader(set.content)).filter_map(attribute).take(16).collect();
     if attributes.is_empty() { "(no name)".into() } else { attributes.join(", ") }
 }
 
 fn alternative_names(extensions: &[u8]) -> Option<Vec<String>> {
-    let mut extension = Elements(extensions).enter(SEQUENCE)?.find_map(|extension| {
-        let mut parts = Elements(extension.content);
+    let mut extension = DerReader(extensions).enter(SEQUENCE)?.find_map(|extension| {
+        let mut parts = DerReader(extension.content);
         (parts.enter(der::OID)?.0 == ALTERNATIVE_NAMES).then_some(parts)
     })?;
     let _critical = extension.enter(der::BOOLEAN);
@@ -91,7 +91,7 @@ fn alternative_names(extensions: &[u8]) -> Option<Vec<String>> {
 }
 
 /// `YYMMDDHHMMSSZ`, or the same with the century.
-fn time(element: &Element) -> Option<i64> {
+fn parse_time(element: &DerElement) -> Option<i64> {
     let mut pairs = element.content.chunks(2).map(|pair| match *pair {
         [tens @ b'0'..=b'9', ones @ b'0'..=b'9'] => {
             Some(i64::from(tens - b'0') * 10 + i64::from(ones - b'0'))
@@ -105,21 +105,21 @@ fn time(element: &Element) -> Option<i64> {
         year => 2000 + year,
     };
     let month = next().filter(|month| (1..=12).contains(month))?;
-    Some((first_day(year, month) + next()? - 1) * DAY + next()? * 3600 + next()? * 60 + next()?)
+    Some((days_before_month(year, month) + next()? - 1) * DAY + next()? * 3600 + next()? * 60 + next()?)
 }
 
 /// The number of days from the start of 1970 to the start of a month.
-fn first_day(year: i64, month: i64) -> i64 {
+fn days_before_month(year: i64, month: i64) -> i64 {
     // In a year that starts with March, the leap day is the last, and five months have 153 days.
     let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
     year * 365 + year / 4 - year / 100 + year / 400 + (month * 153 + 2) / 5 - 719_468
 }
 
 /// A time as `2030-01-31 23:59:59 UTC`.
-pub fn date(time: i64) -> String {
+pub fn format_time(time: i64) -> String {
     let (day, second) = (time.div_euclid(DAY), time.rem_euclid(DAY));
-    let year = (1..=9999).take_while(|&year| first_day(year, 1) <= day).last().unwrap_or(1);
-    let month = (1..=12).rfind(|&month| first_day(year, month) <= day).unwrap_or(1);
-    let (day, hour, minute) = (day - first_day(year, month) + 1, second / 3600, second / 60 % 60);
+    let year = (1..=9999).take_while(|&year| days_before_month(year, 1) <= day).last().unwrap_or(1);
+    let month = (1..=12).rfind(|&month| days_before_month(year, month) <= day).unwrap_or(1);
+    let (day, hour, minute) = (day - days_before_month(year, month) + 1, second / 3600, second / 60 % 60);
     format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{:02} UTC", second % 60)
 }

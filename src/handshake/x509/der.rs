@@ -10,32 +10,32 @@ pub const SEQUENCE: u8 = 0x30;
 pub const SET: u8 = 0x31;
 
 /// The tag of the constructed field `[number]`.
-pub const fn field(number: u8) -> u8 {
+pub const fn context_tag(number: u8) -> u8 {
     0xa0 | number
 }
 
-pub struct Element<'a> {
+pub struct DerElement<'a> {
     pub tag: u8,
     pub content: &'a [u8],
     /// With the tag and the length.
-    pub whole: &'a [u8],
+    pub encoded: &'a [u8],
 }
 
 /// The elements that are left. They end early at one that is malformed.
 #[derive(Clone, Copy, Default)]
-pub struct Elements<'a>(pub &'a [u8]);
+pub struct DerReader<'a>(pub &'a [u8]);
 
-impl<'a> Elements<'a> {
+impl<'a> DerReader<'a> {
     /// Takes the next element if it has this tag, and gives those inside it.
     pub fn enter(&mut self, tag: u8) -> Option<Self> {
         (self.0.first() == Some(&tag)).then(|| self.next())?.map(|element| Self(element.content))
     }
 }
 
-impl<'a> Iterator for Elements<'a> {
-    type Item = Element<'a>;
+impl<'a> Iterator for DerReader<'a> {
+    type Item = DerElement<'a>;
 
-    fn next(&mut self) -> Option<Element<'a>> {
+    fn next(&mut self) -> Option<DerElement<'a>> {
         let (&[tag, first], rest) = self.0.split_first_chunk()?;
         let (length, rest) = match first {
             ..=0x7f => (first.into(), rest),
@@ -48,6 +48,6 @@ impl<'a> Iterator for Elements<'a> {
         let (content, rest) = rest.split_at_checked(length)?;
         let whole = &self.0[..self.0.len() - rest.len()];
         self.0 = rest;
-        Some(Element { tag, content, whole })
+        Some(DerElement { tag, content, encoded: whole })
     }
 }

@@ -2,41 +2,41 @@
 //! cannot be read is an error, never skipped. An error is the rest of a sentence about the file.
 
 use super::certificate::Certificate;
-use super::der::{self, Elements, SEQUENCE};
+use super::der::{self, DerReader, SEQUENCE};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD_INDIFFERENT;
 
 /// The purposes "TLS server" and "any".
 const SERVER_PURPOSES: [&[u8]; 2] = [&[0x2b, 6, 1, 5, 5, 7, 3, 1], &[0x55, 0x1d, 0x25, 0]];
-const UNPACK: &str = "`openssl pkcs12 -in FILE -nodes` turns a .p12 or .pfx file into PEM";
+const PKCS12_ADVICE: &str = "`openssl pkcs12 -in FILE -nodes` turns a .p12 or .pfx file into PEM";
 
 /// A part of a file in PEM (RFC 7468).
-struct Block {
+struct PemBlock {
     label: String,
     body: String,
     line: usize,
 }
 
-impl Block {
+impl PemBlock {
     fn damaged(&self) -> String {
         format!("is damaged in the {} at line {}; copy it again", self.label.to_lowercase(), self.line)
     }
 
     fn decode(&self) -> Result<Vec<u8>, String> {
-        decode(&self.body).ok_or_else(|| self.damaged())
+        decode_base64(&self.body).ok_or_else(|| self.damaged())
     }
 }
 
 /// All that matters in PEM is ASCII. Keeping only that reads UTF-16 and UTF-32 too, and drops byte order
 /// marks, even where files of several kinds were joined.
-fn ascii(file: &[u8]) -> String {
+fn ascii_only(file: &[u8]) -> String {
     file.iter()
         .filter(|byte| matches!(byte, b'\t'..=b'\r' | b' '..=b'~'))
         .map(|&byte| char::from(byte))
         .collect()
 }
 
-fn decode(text: &str) -> Option<Vec<u8>> {
+fn decode_base64(text: &str) -> Option<Vec<u8>> {
     // JSON and environment files spell their line ends out.
     let digits: String = text.replace("\\r", "").replace("\\n", "").split_whitespace().collect();
     STANDARD_NO_PAD_INDIFFERENT.decode(digits).ok()
@@ -44,7 +44,7 @@ fn decode(text: &str) -> Option<Vec<u8>> {
 
 /// The lines that are `WORD LABEL` between dashes, of which an editor may have eaten some: where each starts
 /// and ends, whether it is a BEGIN, and its label.
-fn markers(text: &str) -> impl Iterator<Item = (usize, usize, bool, &str)> {
+fn pem_boundaries(text: &str) -> impl Iterator<Item = (usize, usize, bool, &str)> {
     text.match_indices(['B', 'E']).filter_map(|(start, _)| {
         let begins = text[start..].starts_with("BEGIN ");
         let rest = text[start..].strip_prefix(if begins { "BEGIN " } else { "END " })?;
@@ -56,12 +56,12 @@ fn markers(text: &str) -> impl Iterator<Item = (usize, usize, bool, &str)> {
     })
 }
 
-fn blocks(text: &str) -> Result<Vec<Block>, String> {
-    let (mut blocks, mut markers, mut line, mut counted) = (Vec::new(), markers(text), 1, 0);
+fn pem_blocks(text: &str) -> Result<Vec<PemBlock>, String> {
+    let (mut blocks, mut markers, mut line, mut counted) = (Vec::new(), pem_boundaries(text), 1, 0);
     while let Some((start, body_start, begins, label)) = markers.next() {
         line += text[counted..start].matches('\n').count();
         counted = start;
-        let mut block = Block { label: label.into(), body: String::new(), line };
+        let mut block = PemBlock { label: label.into(), body: String::new(), line };
         let end = markers.next().filter(|&(.., again, closing)| begins && !again && closing == label);
         let body = end.and_then(|(end, ..)| text.get(body_start..end)).ok_or_else(|| block.damaged())?;
         block.body = body.trim_matches('-').into();
@@ -71,36 +71,44 @@ fn blocks(text: &str) -> Result<Vec<Block>, String> {
 }
 
 /// The bytes of a file that is not PEM: DER, or base64 without its first and last lines.
-fn unarmoured(file: &[u8]) -> Vec<u8> {
-    if file.first() == Some(&SEQUENCE) { file.into() } else { decode(&ascii(file)).unwrap_or_default() }
+fn bare_der(file: &[u8]) -> Vec<u8> {
+    if file.first() == Some(&SEQUENCE) {
+        file.into()
+    } else {
+        decode_base64(&ascii_only(file)).unwrap_or_default()
+    }
 }
 
 /// One or more certificates in a row, or in a PKCS #7 bundle.
-fn split(bytes: &[u8]) -> Option<Vec<Vec<u8>>> {
+fn split_certificates(bytes: &[u8]) -> Option<Vec<Vec<u8>>> {
     let bundled = || {
-        let mut bundle = Elements(bytes).enter(SEQUENCE)?;
+        let mut bundle = DerReader(bytes).enter(SEQUENCE)?;
         bundle.enter(der::OID)?;
-        let mut signed = bundle.enter(der::field(0))?.enter(SEQUENCE)?;
+        let mut signed = bundle.enter(der::context_tag(0))?.enter(SEQUENCE)?;
         let _version_digests_and_content =
             (signed.enter(der::INTEGER)?, signed.enter(der::SET)?, signed.enter(SEQUENCE)?);
-        signed.enter(der::field(0))
+        signed.enter(der::context_tag(0))
     };
-    let (mut elements, mut found) = (bundled().unwrap_or(Elements(bytes)), Vec::new());
+    let (mut elements, mut found) = (bundled().unwrap_or(DerReader(bytes)), Vec::new());
     while found.is_empty() || !elements.0.trim_ascii().is_empty() {
-        let whole = elements.next()?.whole;
+        let whole = elements.next()?.encoded;
         found.push(Certificate::parse(whole).map(|_| whole.to_vec())?);
     }
     Some(found)
 }
 
 /// OpenSSL's own form: a certificate, and then the purposes for which it is trusted and rejected.
-fn trusted(block: &Block) -> Result<Option<Vec<Vec<u8>>>, String> {
+fn trusted_certificate(block: &PemBlock) -> Result<Option<Vec<Vec<u8>>>, String> {
     let bytes = block.decode()?;
-    let mut elements = Elements(&bytes);
-    let certificate = elements.next().and_then(|certificate| split(certificate.whole));
+    let mut elements = DerReader(&bytes);
+    let certificate = elements.next().and_then(|certificate| split_certificates(certificate.encoded));
     let mut purposes = elements.enter(SEQUENCE).unwrap_or_default();
     purposes.enter(SEQUENCE);
-    if purposes.enter(der::field(0)).unwrap_or_default().any(|oid| SERVER_PURPOSES.contains(&oid.content)) {
+    if purposes
+        .enter(der::context_tag(0))
+        .unwrap_or_default()
+        .any(|oid| SERVER_PURPOSES.contains(&oid.content))
+    {
         return Err(format!("marks the certificate at line {} as not to be trusted; remove it", block.line));
     }
     Ok(certificate)
@@ -108,20 +116,23 @@ fn trusted(block: &Block) -> Result<Option<Vec<Vec<u8>>>, String> {
 
 /// Each certificate in `file`, as DER. There is at least one.
 pub fn certificates(file: &[u8]) -> Result<Vec<Vec<u8>>, String> {
-    if let Some(found) = split(&unarmoured(file)) {
+    if let Some(found) = split_certificates(&bare_der(file)) {
         return Ok(found);
     }
     if Certificate::parse(file).is_some() {
         return Err("has something else behind its certificates in DER; save them all as PEM".into());
     }
     let mut found = Vec::new();
-    for block in blocks(&ascii(file))?.iter().filter(|block| !block.label.ends_with("KEY")) {
-        let inside =
-            if block.label.starts_with("TRUSTED") { trusted(block)? } else { split(&block.decode()?) };
+    for block in pem_blocks(&ascii_only(file))?.iter().filter(|block| !block.label.ends_with("KEY")) {
+        let inside = if block.label.starts_with("TRUSTED") {
+            trusted_certificate(block)?
+        } else {
+            split_certificates(&block.decode()?)
+        };
         found.extend(inside.ok_or_else(|| block.damaged())?);
     }
     if found.is_empty() {
-        Err(format!("holds no certificate in PEM or DER form; {UNPACK}"))
+        Err(format!("holds no certificate in PEM or DER form; {PKCS12_ADVICE}"))
     } else {
         Ok(found)
     }
@@ -131,7 +142,7 @@ pub fn certificates(file: &[u8]) -> Result<Vec<Vec<u8>>, String> {
 pub fn private_key(file: &[u8]) -> Result<Vec<u8>, String> {
     const ENCRYPTED: &str =
         "holds an encrypted key; --tls-key <(openssl pkey -in FILE) asks for its password";
-    let blocks = blocks(&ascii(file))?;
+    let blocks = pem_blocks(&ascii_only(file))?;
     match blocks.iter().find(|block| block.label.ends_with("KEY")) {
         Some(key) if key.label.starts_with("ENCRYPTED") || key.body.contains(",ENCRYPTED") => {
             Err(ENCRYPTED.into())
@@ -139,12 +150,12 @@ pub fn private_key(file: &[u8]) -> Result<Vec<u8>, String> {
         Some(key) => key.decode(),
         None => {
             // Every form of a key starts with its version: 0 or 1. PKCS #12 has 3 there.
-            let bytes = unarmoured(file);
-            let version = Elements(&bytes).enter(SEQUENCE).and_then(|mut key| key.enter(der::INTEGER));
+            let bytes = bare_der(file);
+            let version = DerReader(&bytes).enter(SEQUENCE).and_then(|mut key| key.enter(der::INTEGER));
             let is_key = version.is_some_and(|version| matches!(version.0, [0 | 1]));
             is_key
                 .then_some(bytes)
-                .ok_or(format!("holds no private key; name one with --tls-key FILE ({UNPACK})"))
+                .ok_or(format!("holds no private key; name one with --tls-key FILE ({PKCS12_ADVICE})"))
         }
     }
 }

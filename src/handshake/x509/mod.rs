@@ -6,5 +6,5 @@ mod files;
 #[cfg(test)]
 mod tests;
 
-pub use certificate::{Certificate, date};
+pub use certificate::{Certificate, format_time};
 pub use files::{certificates, private_key};

@@ -2,7 +2,7 @@ use super::*;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use rcgen::{CertificateParams, DnType, KeyPair};
 
-fn made(name: &str) -> (rcgen::Certificate, KeyPair) {
+fn self_signed(name: &str) -> (rcgen::Certificate, KeyPair) {
     let mut params = CertificateParams::new([name.into(), "192.0.2.1".into(), "::1".into()]).unwrap();
     params.distinguished_name.push(DnType::CommonName, "a\x1bb");
     params.distinguished_name.push(DnType::OrganizationName, "Lab");
@@ -12,11 +12,11 @@ fn made(name: &str) -> (rcgen::Certificate, KeyPair) {
     (params.self_signed(&key).unwrap(), key)
 }
 
-fn armoured(label: &str, bytes: &[u8]) -> String {
+fn pem_block(label: &str, bytes: &[u8]) -> String {
     format!("-----BEGIN {label}-----\n{}\n-----END {label}-----\n", BASE64_STANDARD.encode(bytes))
 }
 
-fn wrapped(tag: u8, content: &[u8]) -> Vec<u8> {
+fn der_element(tag: u8, content: &[u8]) -> Vec<u8> {
     [&[tag, 0x82], &(content.len() as u16).to_be_bytes()[..], content].concat()
 }
 
@@ -26,24 +26,28 @@ fn utf16(text: &str) -> Vec<u8> {
 
 #[test]
 fn a_certificate_tells_its_names_and_dates() {
-    let (made, key) = made("sw1.example");
+    let (made, key) = self_signed("sw1.example");
     let certificate = Certificate::parse(made.der()).unwrap();
     assert_eq!([&certificate.subject, &certificate.issuer], ["CN=a\\x1bb, O=Lab"; 2]);
     assert_eq!(certificate.list_names(), "sw1.example, 192.0.2.1, ::1");
     assert_eq!(
-        (certificate.not_before, &*date(certificate.not_after)),
+        (certificate.not_before, &*format_time(certificate.not_after)),
         (946_598_400, "2096-02-29 00:00:00 UTC")
     );
     assert_eq!(certificate.public_key, rcgen::PublicKeyData::subject_public_key_info(&key));
-    assert_eq!([date(-1), date(1_700_000_000)], ["1969-12-31 23:59:59 UTC", "2023-11-14 22:13:20 UTC"]);
+    assert_eq!(
+        [format_time(-1), format_time(1_700_000_000)],
+        ["1969-12-31 23:59:59 UTC", "2023-11-14 22:13:20 UTC"]
+    );
 }
 
 #[test]
 fn every_form_of_a_file_gives_every_certificate() {
-    let ((first, key), (second, _)) = (made("a"), made("b"));
+    let ((first, key), (second, _)) = (self_signed("a"), self_signed("b"));
     let (ders, pem) = (vec![first.der().to_vec(), second.der().to_vec()], first.pem() + &second.pem());
-    let signed = [&b"\x02\x01\x01\x31\0\x30\0"[..], &wrapped(0xa0, &ders.concat())].concat();
-    let bundle = wrapped(0x30, &[&b"\x06\x01\x00"[..], &wrapped(0xa0, &wrapped(0x30, &signed))].concat());
+    let signed = [&b"\x02\x01\x01\x31\0\x30\0"[..], &der_element(0xa0, &ders.concat())].concat();
+    let bundle =
+        der_element(0x30, &[&b"\x06\x01\x00"[..], &der_element(0xa0, &der_element(0x30, &signed))].concat());
     let forms: [Vec<u8>; 12] = [
         ders.concat(),
         utf16(&pem),
@@ -54,9 +58,9 @@ fn every_form_of_a_file_gives_every_certificate() {
         pem.replace('\n', "\\n").into(),
         pem.replace("-----", "\u{2014}\u{2013}").into(),
         format!("subject=END x\n{}{}{}", first.pem().trim(), key.serialize_pem(), second.pem()).into(),
-        (armoured("TRUSTED CERTIFICATE", &[&ders[0], &b"\x30\x02\x30\0"[..]].concat()) + &second.pem())
+        (pem_block("TRUSTED CERTIFICATE", &[&ders[0], &b"\x30\x02\x30\0"[..]].concat()) + &second.pem())
             .into(),
-        armoured("PKCS7", &bundle).into(),
+        pem_block("PKCS7", &bundle).into(),
         bundle,
     ];
     for (index, form) in forms.iter().enumerate() {
@@ -66,14 +70,14 @@ fn every_form_of_a_file_gives_every_certificate() {
 
 #[test]
 fn a_certificate_that_cannot_be_used_is_never_skipped() {
-    let (good, der) = (made("a").0.pem(), made("b").0.der().to_vec());
+    let (good, der) = (self_signed("a").0.pem(), self_signed("b").0.der().to_vec());
     let rejected = [&der, &b"\x30\x08\xa0\x06\x06\x04\x55\x1d\x25\0"[..]].concat();
     let bad = [
         good.replace("MII", "M?I"),
         good.replace("-----END CERTIFICATE-----", ""),
         good.replace("-----BEGIN CERTIFICATE-----", ""),
-        armoured("CERTIFICATE", &der[..der.len() - 1]),
-        armoured("TRUSTED CERTIFICATE", &rejected),
+        pem_block("CERTIFICATE", &der[..der.len() - 1]),
+        pem_block("TRUSTED CERTIFICATE", &rejected),
     ];
     for bad in bad {
         for file in [[&*good, &bad].concat(), [&*bad, &good].concat()] {
@@ -86,12 +90,12 @@ fn a_certificate_that_cannot_be_used_is_never_skipped() {
 
 #[test]
 fn a_key_is_found_in_any_form_unless_it_is_encrypted() {
-    let (certificate, key) = made("a");
+    let (certificate, key) = self_signed("a");
     for file in [key.serialize_der(), utf16(&(certificate.pem() + &key.serialize_pem()))] {
         assert_eq!(private_key(&file), Ok(key.serialize_der()));
     }
     assert!(
-        private_key(armoured("ENCRYPTED PRIVATE KEY", b"x").as_bytes()).unwrap_err().contains("encrypted")
+        private_key(pem_block("ENCRYPTED PRIVATE KEY", b"x").as_bytes()).unwrap_err().contains("encrypted")
     );
     assert!(private_key(certificate.der()).unwrap_err().contains("no private key"));
 }

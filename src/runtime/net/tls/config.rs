@@ -138,7 +138,7 @@ impl Setup {
             lines[1] += &format!("; its certificate names {}", certificate.list_names());
             lines.push(format!("Subject: {}", certificate.subject));
             lines.push(format!("Issuer: {}", certificate.issuer));
-            lines.push(format!("Expires: {}", x509::date(certificate.not_after)));
+            lines.push(format!("Expires: {}", x509::format_time(certificate.not_after)));
         }
         lines.extend(
             bytes.and_then(|bytes| self.fingerprint(bytes)).map(|sum| format!("SHA-256 fingerprint: {sum}")),

@@ -1,7 +1,7 @@
 //! Each failure of TLS as a sentence with a next step.
 
 use super::config::Setup;
-use crate::handshake::x509::{Certificate, date};
+use crate::handshake::x509::{Certificate, format_time};
 use crate::text::printable;
 use rustls::{AlertDescription as Alert, CertificateError, Error, PeerIncompatible};
 
@@ -89,12 +89,12 @@ fn certificate(error: &CertificateError, setup: &Setup) -> String {
                 shown.not_after
             };
             let whose = if end == shown.not_after { "" } else { "has an issuer that " };
-            format!("{whose}expired on {}; renew it, or check this machine's clock; {SKIP}", date(end))
+            format!("{whose}expired on {}; renew it, or check this machine's clock; {SKIP}", format_time(end))
         }
         NotValidYet | NotValidYetContext { .. } => {
             format!(
                 "is not valid yet (it starts on {}); check this machine's clock; {SKIP}",
-                date(shown.not_before)
+                format_time(shown.not_before)
             )
         }
         NotValidForName | NotValidForNameContext { .. } if shown.names.is_empty() => {
