@@ -176,7 +176,9 @@ impl EventLoop {
             Effect::ShutDownWrite => wire.finishing = true,
             Effect::ApplySettings => {
                 diagnostics::set(client.settings().debug);
-                wire.transport().into_iter().for_each(|transport| transport.retune(client.settings()));
+                wire.transport()
+                    .into_iter()
+                    .for_each(|transport| transport.apply_settings(client.settings()));
             }
             Effect::HangUp(last) => wire.hang_up(&last),
             Effect::OpenAux(name) => client.handle(ClientEvent::Aux(SideNews::Opened(side.open(&name)))),

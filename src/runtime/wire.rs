@@ -1,6 +1,6 @@
 //! The connection, or the attempt at one: turns what the network does into the client's events.
 
-use super::net::{Dial, DialError, Progress, Transport};
+use super::net::{DialError, DialProgress, Dialer, Transport};
 use super::signals;
 use crate::client::Client;
 use crate::client::event::{ClientEvent, DialRequest, NetEvent, Redial, RouteInfo, TransportStatus};
@@ -15,7 +15,7 @@ enum DriverState {
     #[default]
     Disconnected,
     /// With whether the host has been reached before.
-    Dialling(Box<Dial>, bool),
+    Dialling(Box<Dialer>, bool),
     Connected(Box<Transport>),
 }
 
@@ -40,10 +40,10 @@ impl ConnectionDriver {
         let (target, settings) = (&attempt.target, client.settings());
         let started = match (std::mem::take(&mut self.state), attempt.redial) {
             (DriverState::Connected(transport), Some(Redial::StartTls)) => {
-                Dial::upgrade(*transport, target, settings, waker)
+                Dialer::upgrade(*transport, target, settings, waker)
             }
-            (DriverState::Connected(transport), Some(Redial::Terminal)) => Ok(Dial::resume(*transport)),
-            _ => Dial::start(target, attempt.port, settings, waker),
+            (DriverState::Connected(transport), Some(Redial::Terminal)) => Ok(Dialer::resume(*transport)),
+            _ => Dialer::start(target, attempt.port, settings, waker),
         };
         match started {
             Ok(mut dial) => {
@@ -56,7 +56,7 @@ impl ConnectionDriver {
 
     fn fail(&mut self, client: &mut Client, error: &DialError, known: bool) {
         self.state = DriverState::Disconnected;
-        report(client, NetEvent::DialFailed(error.to_string(), error.may_pass(known)));
+        report(client, NetEvent::DialFailed(error.to_string(), error.is_retryable(known)));
     }
 
     pub fn dial_deadline(&self) -> Option<Instant> {
@@ -77,12 +77,12 @@ impl ConnectionDriver {
             report(
                 client,
                 match progress {
-                    Progress::Trying(address) => NetEvent::Trying(address),
-                    Progress::Failed(why) => NetEvent::AddressFailed(why),
+                    DialProgress::Trying(address) => NetEvent::Trying(address),
+                    DialProgress::AddressFailed(why) => NetEvent::AddressFailed(why),
                 },
             );
         }
-        report(client, NetEvent::StartTlsText(&std::mem::take(&mut dial.dialogue)));
+        report(client, NetEvent::StartTlsText(&std::mem::take(&mut dial.starttls_transcript)));
         match outcome {
             Ok(None) => return false,
             Ok(Some(transport)) => {
@@ -159,7 +159,7 @@ impl ConnectionDriver {
                 report(client, NetEvent::Ended(Err(error)));
                 true
             });
-        transport.check();
+        transport.poll_error();
         let (in_flight, unread) = (transport.in_flight(), transport.unread());
         let (readable, broken, unproved) =
             (transport.readable, transport.has_failed(), transport.is_unproved());

@@ -4,9 +4,9 @@ use mio::Waker;
 use std::io;
 use std::sync::{Arc, mpsc};
 
-pub struct Errand<T>(mpsc::Receiver<T>);
+pub struct BlockingTask<T>(mpsc::Receiver<T>);
 
-impl<T: Send + 'static> Errand<T> {
+impl<T: Send + 'static> BlockingTask<T> {
     pub fn start(waker: &Arc<Waker>, work: impl FnOnce() -> T + Send + 'static) -> io::Result<Self> {
         let ((sender, receiver), waker) = (mpsc::channel(), Arc::clone(waker));
         std::thread::Builder::new().spawn(move || {

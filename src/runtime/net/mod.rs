@@ -15,7 +15,7 @@ mod tls;
 mod transport;
 mod wire;
 
-pub use dial::Dial;
+pub use dial::Dialer;
 pub use error::DialError;
-pub use race::Progress;
+pub use race::DialProgress;
 pub use transport::Transport;

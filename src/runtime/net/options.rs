@@ -7,28 +7,28 @@ use std::os::fd::AsRawFd;
 use std::time::Duration;
 
 /// Linux takes no longer keep-alive time.
-const LONGEST_KEEPALIVE: Duration = Duration::from_secs(32_767);
+const MAX_KEEPALIVE: Duration = Duration::from_secs(32_767);
 
 /// Sets the options of a new socket.
-pub fn prepare(socket: &Socket, is_tcp: bool, settings: &Settings) -> io::Result<()> {
+pub fn configure_new(socket: &Socket, is_tcp: bool, settings: &Settings) -> io::Result<()> {
     // Otherwise the urgent DM vanishes, and leaves its IAC behind. Linux has it on Unix sockets too.
     socket.set_out_of_band_inline(true)?;
     // SAFETY: F_SETOWN takes an integer, and the descriptor is open. It directs SIGURG to this process.
     unsafe { libc::fcntl(socket.as_raw_fd(), libc::F_SETOWN, libc::getpid()) };
     if is_tcp {
         socket.set_tcp_nodelay(true)?;
-        tune(socket, settings);
+        apply_settings(socket, settings);
     }
     Ok(())
 }
 
 /// Sets the options that the user can change. The connection works without them.
-pub fn tune(socket: &Socket, settings: &Settings) {
+pub fn apply_settings(socket: &Socket, settings: &Settings) {
     let report = |what, outcome: io::Result<()>| {
         outcome.unwrap_or_else(|error| log::debug!("cannot set {what}: {error}"))
     };
     if let Some(interval) = settings.keepalive.and_then(Seconds::nonzero) {
-        let interval = interval.clamp(Duration::from_secs(1), LONGEST_KEEPALIVE);
+        let interval = interval.clamp(Duration::from_secs(1), MAX_KEEPALIVE);
         let keepalive = TcpKeepalive::new().with_time(interval);
         #[cfg(not(target_os = "openbsd"))]
         let keepalive = keepalive.with_interval(interval).with_retries(3);

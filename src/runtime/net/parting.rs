@@ -15,7 +15,7 @@ pub const LONGEST_WAIT: Duration = Duration::from_secs(30);
 const LEAST_WAIT: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
-pub struct Parting {
+pub struct TunnelActivity {
     pub written: u64,
     /// When input was last seen to move, or to wait.
     busy_at: Cell<Option<Instant>>,
@@ -24,7 +24,7 @@ pub struct Parting {
     pub since: Option<Instant>,
 }
 
-impl Parting {
+impl TunnelActivity {
     pub fn note_written(&mut self, count: usize, now: Instant) {
         self.written += count as u64;
         self.note_busy(now);
@@ -60,7 +60,7 @@ mod tests {
 
     #[test]
     fn the_wait_follows_what_the_tunnel_may_hold() {
-        let (start, mut parting) = (Instant::now(), Parting::default());
+        let (start, mut parting) = (Instant::now(), TunnelActivity::default());
         let at = |seconds| start + Duration::from_secs(seconds);
         parting.since = Some(at(2));
         assert_eq!(parting.deadline(false), None);

@@ -46,11 +46,11 @@ pub fn acknowledge_now(socket: &Socket) {
 }
 
 /// Whether [`may_have_reader`] is more than a guess.
-pub const SEES_READERS: bool = cfg!(target_os = "linux");
+pub const CAN_DETECT_READERS: bool = cfg!(target_os = "linux");
 
 /// Whether another process may be waiting for a line from `terminal`, which does not block and is ours.
 pub fn may_have_reader(terminal: &File) -> bool {
-    if SEES_READERS {
+    if CAN_DETECT_READERS {
         // Readers take turns, so even a read of nothing would have to wait.
         rustix::io::read(terminal, &mut [0u8; 0]) == Err(rustix::io::Errno::AGAIN)
     } else {

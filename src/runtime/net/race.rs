@@ -1,6 +1,6 @@
 //! Getting a connected socket without blocking: the lookup, and a race between the addresses.
 
-use super::errand::Errand;
+use super::errand::BlockingTask;
 use super::error::DialError;
 use super::{options, resolve};
 use crate::runtime::{SOCKET, error_text};
@@ -16,37 +16,37 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// How long an address has to itself before the next one joins the race (RFC 8305).
-const HEAD_START: Duration = Duration::from_millis(250);
+const ATTEMPT_DELAY: Duration = Duration::from_millis(250);
 
 /// What the user is told on the way.
-pub enum Progress {
+pub enum DialProgress {
     Trying(String),
     /// An address failed, and there are others.
-    Failed(String),
+    AddressFailed(String),
 }
 
 /// A server's address, and the local one to connect from.
-type Attempt = (SockAddr, Option<SocketAddr>);
+type AddressPair = (SockAddr, Option<SocketAddr>);
 
 #[derive(Default)]
-pub struct Race {
-    lookup: Option<Errand<Result<VecDeque<Attempt>, DialError>>>,
-    untried: VecDeque<Attempt>,
-    racing: Vec<Socket>,
-    next_start: Option<Instant>,
+pub struct SocketConnector {
+    lookup: Option<BlockingTask<Result<VecDeque<AddressPair>, DialError>>>,
+    untried: VecDeque<AddressPair>,
+    connecting: Vec<Socket>,
+    next_attempt_at: Option<Instant>,
     failure: Option<io::Error>,
-    pub progress: Vec<Progress>,
+    pub progress: Vec<DialProgress>,
 }
 
-fn attempts(host: &str, port: u16, settings: &Settings) -> Result<VecDeque<Attempt>, DialError> {
+fn resolve_pairs(host: &str, port: u16, settings: &Settings) -> Result<VecDeque<AddressPair>, DialError> {
     let found = resolve::addresses(host, port, settings.family);
     let found = found.map_err(|failure| DialError::Lookup { host: host.into(), port, failure })?;
     let Some(bind) = settings.bind.as_ref().map(|bind| bind.to_string_lossy()) else {
         return Ok(found.into_iter().map(|address| (address.into(), None)).collect());
     };
-    let unusable = |why: &str| DialError::Final(format!("cannot connect from {bind}: {why}"));
+    let unusable = |why: &str| DialError::Permanent(format!("cannot connect from {bind}: {why}"));
     let sources = resolve::addresses(bind.trim_matches(['[', ']']), 0, settings.family)
-        .map_err(|failure| unusable(&failure.words))?;
+        .map_err(|failure| unusable(&failure.message))?;
     let attempt = |address: SocketAddr| {
         let source = sources.iter().find(|source| source.is_ipv4() == address.is_ipv4())?;
         Some((address.into(), Some(*source)))
@@ -59,7 +59,7 @@ fn attempts(host: &str, port: u16, settings: &Settings) -> Result<VecDeque<Attem
     }
 }
 
-fn name_of(address: &SockAddr) -> String {
+fn display_address(address: &SockAddr) -> String {
     match address.as_socket() {
         Some(SocketAddr::V6(address)) if address.scope_id() != 0 => {
             format!("{}%{}", address.ip(), resolve::interface_name(address.scope_id()))
@@ -69,7 +69,7 @@ fn name_of(address: &SockAddr) -> String {
     }
 }
 
-impl Race {
+impl SocketConnector {
     pub fn to_host(
         host: &str,
         port: u16,
@@ -77,10 +77,10 @@ impl Race {
         waker: &Arc<Waker>,
     ) -> Result<Self, DialError> {
         if host.parse::<IpAddr>().is_ok() && settings.bind.is_none() {
-            return Ok(Self { untried: attempts(host, port, settings)?, ..Self::default() });
+            return Ok(Self { untried: resolve_pairs(host, port, settings)?, ..Self::default() });
         }
         let (host, settings) = (host.to_string(), settings.clone());
-        let lookup = Errand::start(waker, move || attempts(&host, port, &settings))?;
+        let lookup = BlockingTask::start(waker, move || resolve_pairs(&host, port, &settings))?;
         Ok(Self { lookup: Some(lookup), ..Self::default() })
     }
 
@@ -93,7 +93,7 @@ impl Race {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.next_start.filter(|_| !self.untried.is_empty())
+        self.next_attempt_at.filter(|_| !self.untried.is_empty())
     }
 
     /// Returns the first socket to connect, with the error that it has had since.
@@ -108,7 +108,7 @@ impl Race {
             (self.lookup, self.untried) = (None, found?);
         }
         loop {
-            for socket in std::mem::take(&mut self.racing) {
+            for socket in std::mem::take(&mut self.connecting) {
                 if socket.peer_addr().is_ok() {
                     return Ok(Some((socket, None)));
                 }
@@ -119,31 +119,31 @@ impl Race {
                     {
                         return Ok(Some((socket, Some(error))));
                     }
-                    Some(error) => self.lose(error),
-                    None => self.racing.push(socket),
+                    Some(error) => self.record_failure(error),
+                    None => self.connecting.push(socket),
                 }
             }
-            let due = self.next_start.is_none_or(|at| at <= now);
+            let due = self.next_attempt_at.is_none_or(|at| at <= now);
             let Some((address, source)) = self.untried.pop_front_if(|_| due) else { break };
-            self.progress.push(Progress::Trying(name_of(&address)));
-            self.next_start = Some(now + HEAD_START);
+            self.progress.push(DialProgress::Trying(display_address(&address)));
+            self.next_attempt_at = Some(now + ATTEMPT_DELAY);
             match connect(&address, source, settings, registry) {
-                Ok(socket) => self.racing.push(socket),
-                Err(error) => self.lose(error),
+                Ok(socket) => self.connecting.push(socket),
+                Err(error) => self.record_failure(error),
             }
         }
-        if self.racing.is_empty() && self.untried.is_empty() {
+        if self.connecting.is_empty() && self.untried.is_empty() {
             return Err(self.failure.take().unwrap_or(ErrorKind::AddrNotAvailable.into()).into());
         }
         Ok(None)
     }
 
-    fn lose(&mut self, error: io::Error) {
+    fn record_failure(&mut self, error: io::Error) {
         log::debug!("an address failed: {error}");
         if !self.untried.is_empty() {
-            self.progress.push(Progress::Failed(error_text(&error)));
+            self.progress.push(DialProgress::AddressFailed(error_text(&error)));
         }
-        self.next_start = None;
+        self.next_attempt_at = None;
         // A refusal shows that the host is there, which says more than another address being unreachable.
         if self.failure.as_ref().is_none_or(|earlier| earlier.kind() != ErrorKind::ConnectionRefused) {
             self.failure = Some(error);
@@ -159,7 +159,7 @@ fn connect(
 ) -> io::Result<Socket> {
     let socket = Socket::new(address.domain(), Type::STREAM, None)?;
     socket.set_nonblocking(true)?;
-    options::prepare(&socket, !address.is_unix(), settings)?;
+    options::configure_new(&socket, !address.is_unix(), settings)?;
     if let Some(source) = source {
         let explain = |error: io::Error| {
             io::Error::new(error.kind(), format!("cannot bind to {}: {}", source.ip(), error_text(&error)))
@@ -195,19 +195,19 @@ mod tests {
         let _filler = std::net::TcpStream::connect(silent_address.as_socket().unwrap()).unwrap();
         live.listen(1).unwrap();
         let untried = [silent_address, refusing_address, live_address].map(|address| (address, None)).into();
-        let mut race = Race { untried, ..Race::default() };
+        let mut race = SocketConnector { untried, ..SocketConnector::default() };
         let (mut poll, settings, start) = (mio::Poll::new().unwrap(), Settings::new(), Instant::now());
 
         assert!(race.advance(start, &settings, poll.registry()).unwrap().is_none());
-        assert_eq!((race.progress.len(), race.deadline()), (1, Some(start + HEAD_START)));
-        while race.advance(start + HEAD_START, &settings, poll.registry()).unwrap().is_none() {
+        assert_eq!((race.progress.len(), race.deadline()), (1, Some(start + ATTEMPT_DELAY)));
+        while race.advance(start + ATTEMPT_DELAY, &settings, poll.registry()).unwrap().is_none() {
             let mut events = mio::Events::with_capacity(4);
             poll.poll(&mut events, Some(Duration::from_secs(20))).unwrap();
             assert!(!events.is_empty());
         }
         assert!(matches!(
             race.progress[..],
-            [_, Progress::Trying(_), Progress::Failed(_), Progress::Trying(_)]
+            [_, DialProgress::Trying(_), DialProgress::AddressFailed(_), DialProgress::Trying(_)]
         ));
     }
 }

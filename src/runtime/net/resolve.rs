@@ -7,16 +7,16 @@ use std::net::SocketAddr;
 use std::ptr;
 
 #[derive(Debug)]
-pub struct LookupFailure {
+pub struct LookupError {
     /// The resolver's own.
-    pub words: String,
+    pub message: String,
     /// No answer came, so the host may well exist.
-    pub is_outage: bool,
+    pub is_temporary: bool,
 }
 
-impl LookupFailure {
+impl LookupError {
     fn unknown(words: impl ToString) -> Self {
-        Self { words: words.to_string(), is_outage: false }
+        Self { message: words.to_string(), is_temporary: false }
     }
 
     fn from_code(code: libc::c_int) -> Self {
@@ -26,7 +26,7 @@ impl LookupFailure {
             _ => unsafe { CStr::from_ptr(libc::gai_strerror(code)) }.to_string_lossy().into(),
         };
         let outages = [libc::EAI_AGAIN, libc::EAI_FAIL, libc::EAI_MEMORY, libc::EAI_SYSTEM];
-        Self { words, is_outage: outages.contains(&code) }
+        Self { message: words, is_temporary: outages.contains(&code) }
     }
 }
 
@@ -46,10 +46,10 @@ pub fn addresses(
     host: &str,
     port: u16,
     family: Option<AddressFamily>,
-) -> Result<Vec<SocketAddr>, LookupFailure> {
+) -> Result<Vec<SocketAddr>, LookupError> {
     // The resolver takes an interface's name only after a link-local address.
     let (host, zone) = host.split_once('%').map_or((host, None), |(host, zone)| (host, Some(zone)));
-    let zone = zone.map(interface_index).transpose().map_err(LookupFailure::unknown)?;
+    let zone = zone.map(interface_index).transpose().map_err(LookupError::unknown)?;
     let mut found = match host.parse() {
         Ok(address) if family.is_none() => vec![SocketAddr::new(address, 0)],
         _ => getaddrinfo(Some(host), None, family)?,
@@ -93,8 +93,8 @@ fn getaddrinfo(
     host: Option<&str>,
     service: Option<&str>,
     family: Option<AddressFamily>,
-) -> Result<Vec<SocketAddr>, LookupFailure> {
-    let c_string = |text: Option<&str>| text.map(CString::new).transpose().map_err(LookupFailure::unknown);
+) -> Result<Vec<SocketAddr>, LookupError> {
+    let c_string = |text: Option<&str>| text.map(CString::new).transpose().map_err(LookupError::unknown);
     let (host, service) = (c_string(host)?, c_string(service)?);
     let pointer = |text: &Option<CString>| text.as_deref().map_or(ptr::null(), CStr::as_ptr);
     // SAFETY: all zeros is a valid `addrinfo`, and the strings outlive the call. Each entry of the list
@@ -111,7 +111,7 @@ fn getaddrinfo(
         let mut list = ptr::null_mut();
         let code = libc::getaddrinfo(pointer(&host), pointer(&service), &hints, &mut list);
         if code != 0 {
-            return Err(LookupFailure::from_code(code));
+            return Err(LookupError::from_code(code));
         }
         let entries = std::iter::successors(list.as_ref(), |entry| entry.ai_next.as_ref());
         let found = entries.filter_map(|entry| {
@@ -140,7 +140,7 @@ mod tests {
     #[test]
     fn no_answer_is_not_an_unknown_host() {
         let codes = [libc::EAI_AGAIN, libc::EAI_FAIL, libc::EAI_NONAME];
-        assert_eq!(codes.map(|code| LookupFailure::from_code(code).is_outage), [true, true, false]);
+        assert_eq!(codes.map(|code| LookupError::from_code(code).is_temporary), [true, true, false]);
     }
 
     #[test]

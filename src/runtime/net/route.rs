@@ -2,7 +2,7 @@
 
 use super::child::TunnelCommand;
 use super::error::DialError;
-use super::race::Race;
+use super::race::SocketConnector;
 use crate::handshake::{Handshake, command};
 use crate::settings::Settings;
 use crate::shell::Target;
@@ -14,16 +14,16 @@ use std::process::Command;
 use std::sync::Arc;
 
 /// Where the bytes leave this process.
-pub enum Origin {
-    Socket(Race),
+pub enum FirstHop {
+    Socket(SocketConnector),
     Child(TunnelCommand),
 }
 
 pub struct Route {
-    pub origin: Origin,
+    pub first_hop: FirstHop,
     /// The hop, as in "the proxy socks5://gw:1080". A direct connection has none.
-    pub hop: Option<String>,
-    pub handshake: Option<Handshake>,
+    pub hop_name: Option<String>,
+    pub proxy_handshake: Option<Handshake>,
 }
 
 /// The program that a shell line starts with. Its arguments and variables may hold a password.
@@ -45,36 +45,43 @@ impl Route {
         {
             let why =
                 "a Unix socket cannot be reached through a jump host or a proxy; unset that for this socket";
-            return Err(DialError::Final(why.into()));
+            return Err(DialError::Permanent(why.into()));
         }
         if let Some(jump) = &settings.jump {
             let mut ssh = Command::new("ssh");
-            ssh.args(command::ssh_arguments(jump, host, port).map_err(DialError::Final)?);
+            ssh.args(command::ssh_arguments(jump, host, port).map_err(DialError::Permanent)?);
             let (hop, name) =
                 (format!("the jump host {}", jump.0), format!("ssh to the jump host {}", jump.0));
-            let origin = Origin::Child(TunnelCommand { command: ssh, name, is_jump: true, runs_ssh: true });
-            return Ok(Self { origin, hop: Some(hop), handshake: None });
+            let origin = FirstHop::Child(TunnelCommand { command: ssh, name, is_jump: true, runs_ssh: true });
+            return Ok(Self { first_hop: origin, hop_name: Some(hop), proxy_handshake: None });
         }
         if let Some(template) = &settings.proxy_command {
-            let line =
-                command::expand_proxy_command(template.as_bytes(), host, port).map_err(DialError::Final)?;
+            let line = command::expand_proxy_command(template.as_bytes(), host, port)
+                .map_err(DialError::Permanent)?;
             let mut words = template.as_bytes().split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'.');
             let (runs_ssh, mut shell) = (words.any(|word| word == b"ssh"), Command::new("/bin/sh"));
             shell.arg("-c").arg(OsString::from_vec(line));
             let name = format!("the proxy command{}", program_of(template.as_bytes()));
-            let origin =
-                Origin::Child(TunnelCommand { command: shell, name: name.clone(), is_jump: false, runs_ssh });
-            return Ok(Self { origin, hop: Some(name), handshake: None });
+            let origin = FirstHop::Child(TunnelCommand {
+                command: shell,
+                name: name.clone(),
+                is_jump: false,
+                runs_ssh,
+            });
+            return Ok(Self { first_hop: origin, hop_name: Some(name), proxy_handshake: None });
         }
         if let Some(proxy) = &settings.proxy {
-            let handshake = Handshake::proxy(proxy, host, port).map_err(DialError::Final)?;
+            let handshake = Handshake::proxy(proxy, host, port).map_err(DialError::Permanent)?;
             let hop = format!("the proxy {proxy}");
-            let race = Race::to_host(&proxy.host, proxy.port, settings, waker);
-            let origin = Origin::Socket(race.map_err(|error| error.on_the_way_to(&hop))?);
-            return Ok(Self { origin, hop: Some(hop), handshake: Some(handshake) });
+            let race = SocketConnector::to_host(&proxy.host, proxy.port, settings, waker);
+            let origin = FirstHop::Socket(race.map_err(|error| error.while_reaching_proxy(&hop))?);
+            return Ok(Self { first_hop: origin, hop_name: Some(hop), proxy_handshake: Some(handshake) });
         }
-        let race =
-            if target.unix { Race::to_path(host)? } else { Race::to_host(host, port, settings, waker)? };
-        Ok(Self { origin: Origin::Socket(race), hop: None, handshake: None })
+        let race = if target.unix {
+            SocketConnector::to_path(host)?
+        } else {
+            SocketConnector::to_host(host, port, settings, waker)?
+        };
+        Ok(Self { first_hop: FirstHop::Socket(race), hop_name: None, proxy_handshake: None })
     }
 }

@@ -2,28 +2,28 @@
 
 use super::child::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::error::DialError;
-use super::parting::{LONGEST_WAIT, Parting};
+use super::parting::{LONGEST_WAIT, TunnelActivity};
 use super::tls::Tls;
-use super::wire::Wire;
+use super::wire::RawStream;
 use super::{options, platform};
 use crate::settings::Settings;
 use std::io::{self, ErrorKind, Read, Write};
 use std::time::Instant;
 
 /// A proxy or a program between us and the server.
-struct Tunnel {
-    hop: String,
-    parting: Parting,
+struct TunnelHop {
+    hop_name: String,
+    drain: TunnelActivity,
     /// The stream from it has ended.
     ended: bool,
 }
 
 pub struct Transport {
-    wire: Wire,
-    tunnel: Option<Tunnel>,
+    stream: RawStream,
+    tunnel: Option<TunnelHop>,
     tls: Option<Box<Tls>>,
     /// What was read along with a proxy's answer.
-    early: Vec<u8>,
+    read_ahead: Vec<u8>,
     /// A read or a write may succeed; events set these.
     pub readable: bool,
     pub writable: bool,
@@ -36,12 +36,16 @@ pub struct Transport {
 
 /// What the dialler needs.
 impl Transport {
-    pub(super) fn new(wire: Wire, hop: Option<String>, error: Option<io::Error>) -> Self {
+    pub(super) fn new(wire: RawStream, hop: Option<String>, error: Option<io::Error>) -> Self {
         Self {
-            wire,
-            tunnel: hop.map(|hop| Tunnel { hop, parting: Parting::default(), ended: false }),
+            stream: wire,
+            tunnel: hop.map(|hop| TunnelHop {
+                hop_name: hop,
+                drain: TunnelActivity::default(),
+                ended: false,
+            }),
             tls: None,
-            early: Vec::new(),
+            read_ahead: Vec::new(),
             readable: true,
             writable: true,
             hung_up: true,
@@ -51,35 +55,35 @@ impl Transport {
     }
 
     /// Events do not come here during a dial, so nothing is known: the stream may even have ended.
-    pub(super) fn forget_events(&mut self) {
+    pub(super) fn assume_ready(&mut self) {
         (self.readable, self.writable, self.hung_up) = (true, true, true);
     }
 
     pub(super) fn child(&mut self) -> Option<&mut TunnelProcess> {
-        self.wire.child()
+        self.stream.child()
     }
 
-    pub(super) fn hop(&self) -> Option<&str> {
-        self.tunnel.as_ref().map(|tunnel| tunnel.hop.as_str())
+    pub(super) fn hop_name(&self) -> Option<&str> {
+        self.tunnel.as_ref().map(|tunnel| tunnel.hop_name.as_str())
     }
 
     /// Ends a handshake, which has read `rest` too far. What it wrote has been answered, so no tunnel holds it.
-    pub(super) fn hand_on(&mut self, rest: Vec<u8>) {
-        self.early.splice(..0, rest);
-        self.tunnel.iter_mut().for_each(|tunnel| tunnel.parting = Parting::default());
+    pub(super) fn finish_handshake(&mut self, rest: Vec<u8>) {
+        self.read_ahead.splice(..0, rest);
+        self.tunnel.iter_mut().for_each(|tunnel| tunnel.drain = TunnelActivity::default());
     }
 
     pub(super) fn start_tls(&mut self, tls: Box<Tls>) {
         self.tls = Some(tls);
     }
 
-    pub(super) fn was_asked_for_identity(&self) -> bool {
+    pub(super) fn client_cert_requested(&self) -> bool {
         self.tls.as_ref().is_some_and(|tls| tls.was_asked_for_identity())
     }
 
     /// Returns whether the connection is ready for data.
-    pub(super) fn shake_hands(&mut self) -> Result<bool, DialError> {
-        self.tls.as_mut().map_or(Ok(true), |tls| tls.shake_hands(&mut self.wire))
+    pub(super) fn advance_tls_handshake(&mut self) -> Result<bool, DialError> {
+        self.tls.as_mut().map_or(Ok(true), |tls| tls.shake_hands(&mut self.stream))
     }
 }
 
@@ -91,31 +95,31 @@ impl Transport {
         self.writable |= event.is_writable() || event.is_write_closed() || event.is_error();
     }
 
-    pub fn retune(&self, settings: &Settings) {
-        if let Wire::Tcp(socket) = &self.wire {
+    pub fn apply_settings(&self, settings: &Settings) {
+        if let RawStream::Tcp(socket) = &self.stream {
             _ = socket.set_keepalive(false);
-            options::tune(socket, settings);
+            options::apply_settings(socket, settings);
         }
     }
 
     /// `None` if nothing has come, and `Some(0)` at the end of the stream.
     pub fn read(&mut self, buffer: &mut [u8], urgent_seen: bool) -> io::Result<Option<usize>> {
-        if !self.early.is_empty() {
-            let count = self.early.as_slice().read(buffer)?;
-            self.early.drain(..count);
+        if !self.read_ahead.is_empty() {
+            let count = self.read_ahead.as_slice().read(buffer)?;
+            self.read_ahead.drain(..count);
             return Ok(Some(count));
         }
         while self.readable {
             let result = match &mut self.tls {
-                Some(tls) => tls.read(&mut self.wire, buffer),
-                None => self.wire.read(buffer),
+                Some(tls) => tls.read(&mut self.stream, buffer),
+                None => self.stream.read(buffer),
             };
             match result {
                 Ok(count @ 1..) => {
                     // A short read has emptied a socket, unless it stopped at an urgent mark or a TLS record.
-                    let is_plain = self.tls.is_none() && self.wire.child().is_none();
+                    let is_plain = self.tls.is_none() && self.stream.child().is_none();
                     self.readable = count == buffer.len() || urgent_seen || self.hung_up || !is_plain;
-                    self.tunnel.iter_mut().for_each(|tunnel| tunnel.parting.note_heard(Instant::now()));
+                    self.tunnel.iter_mut().for_each(|tunnel| tunnel.drain.note_heard(Instant::now()));
                     return Ok(Some(count));
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
@@ -137,14 +141,14 @@ impl Transport {
     /// Returns how many bytes were taken. A failure shows in `has_failed`.
     pub fn write(&mut self, bytes: &[u8], urgent: bool) -> usize {
         // Only answers to the server's negotiation can follow `finish`, and they no longer matter.
-        if self.tunnel.as_ref().is_some_and(|tunnel| tunnel.parting.since.is_some()) {
+        if self.tunnel.as_ref().is_some_and(|tunnel| tunnel.drain.since.is_some()) {
             return bytes.len();
         }
         while self.writable && !self.write_failed {
-            let result = match (&mut self.tls, &mut self.wire) {
+            let result = match (&mut self.tls, &mut self.stream) {
                 // TLS has no urgent data, so the DM goes in-band; so it does in a tunnel and on a Unix socket.
                 (Some(tls), wire) => tls.write(wire, bytes),
-                (None, Wire::Tcp(socket)) if urgent && self.tunnel.is_none() => {
+                (None, RawStream::Tcp(socket)) if urgent && self.tunnel.is_none() => {
                     socket.send_out_of_band(bytes)
                 }
                 (None, wire) => wire.write(bytes),
@@ -153,7 +157,7 @@ impl Transport {
                 Ok(count) => {
                     self.tunnel
                         .iter_mut()
-                        .for_each(|tunnel| tunnel.parting.note_written(count, Instant::now()));
+                        .for_each(|tunnel| tunnel.drain.note_written(count, Instant::now()));
                     return count;
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.writable = false,
@@ -178,8 +182,8 @@ impl Transport {
     }
 
     /// Looks for a reset that no read or write has met.
-    pub fn check(&mut self) {
-        if let Some(error) = self.wire.take_error() {
+    pub fn poll_error(&mut self) {
+        if let Some(error) = self.stream.take_error() {
             self.fail(error);
         }
     }
@@ -194,33 +198,34 @@ impl Transport {
 
     /// Whether a proxy command has stopped to ask something on the terminal. `Dial::resume` lets it.
     pub fn wants_terminal(&self) -> bool {
-        matches!(&self.wire, Wire::Child(child) if child.wants_terminal())
+        matches!(&self.stream, RawStream::Child(child) if child.wants_terminal())
     }
 
     pub fn acknowledge_now(&self) {
-        if let Wire::Tcp(socket) = &self.wire {
+        if let RawStream::Tcp(socket) = &self.stream {
             platform::acknowledge_now(socket);
         }
     }
 
     pub fn is_unproved(&self) -> bool {
-        matches!(&self.wire, Wire::Child(child) if child.is_unconfirmed())
+        matches!(&self.stream, RawStream::Child(child) if child.is_unconfirmed())
     }
 
     /// Whether the urgent octet is still to be read.
     pub fn urgent_ahead(&self) -> bool {
-        matches!((&self.wire, &self.tls), (Wire::Tcp(socket) | Wire::Unix(socket), None) if platform::urgent_ahead(socket))
+        matches!((&self.stream, &self.tls), (RawStream::Tcp(socket) | RawStream::Unix(socket), None) if platform::urgent_ahead(socket))
     }
 
     /// How many bytes have arrived and are not read yet.
     pub fn unread(&self) -> u64 {
-        self.wire.unread() + (self.early.len() + self.tls.as_ref().map_or(0, |tls| tls.unread())) as u64
+        self.stream.unread()
+            + (self.read_ahead.len() + self.tls.as_ref().map_or(0, |tls| tls.unread())) as u64
     }
 
     /// How many written bytes the next hop does not have yet, as far as the system tells.
     pub fn in_flight(&self) -> usize {
-        let count = self.tls.as_ref().map_or(0, |tls| tls.buffered()) + self.wire.in_flight();
-        match self.tunnel.as_ref().map(|tunnel| &tunnel.parting) {
+        let count = self.tls.as_ref().map_or(0, |tls| tls.buffered()) + self.stream.in_flight();
+        match self.tunnel.as_ref().map(|tunnel| &tunnel.drain) {
             // Our goodbye is not the user's input.
             Some(parting) if parting.since.is_some() => return 0,
             Some(parting) if count > 0 => parting.note_busy(Instant::now()),
@@ -232,16 +237,18 @@ impl Transport {
     /// Lets a tunnel pass on what it holds, once nothing is in flight. Call it every few milliseconds, and go on
     /// reading, until it says that the connection may be dropped. An error means that input may be lost.
     pub fn finish(&mut self, now: Instant) -> io::Result<bool> {
-        let Some(Tunnel { hop, parting, ended }) = self.tunnel.as_mut().filter(|_| !self.write_failed) else {
+        let Some(TunnelHop { hop_name: hop, drain: parting, ended }) =
+            self.tunnel.as_mut().filter(|_| !self.write_failed)
+        else {
             return Ok(true);
         };
         if parting.since.is_none() {
             parting.since = Some(now);
-            self.tls.iter_mut().for_each(|tls| tls.close(&mut self.wire));
-            self.wire.end_writing();
+            self.tls.iter_mut().for_each(|tls| tls.close(&mut self.stream));
+            self.stream.shutdown_write();
         }
         let (mut over, mut holds_input) = (*ended, false);
-        if let Some(child) = self.wire.child() {
+        if let Some(child) = self.stream.child() {
             over = child.has_exited()? && (*ended || child.unread() == 0);
             if over && let count @ 1.. = child.dropped_input() {
                 let why =
@@ -269,7 +276,7 @@ impl Transport {
 
     /// Lines for `status`.
     pub fn describe(&self) -> Vec<String> {
-        let route = self.hop().map(|hop| format!("Route: through {hop}"));
+        let route = self.hop_name().map(|hop| format!("Route: through {hop}"));
         route.into_iter().chain(self.tls.iter().flat_map(|tls| tls.describe())).collect()
     }
 }
@@ -277,7 +284,7 @@ impl Transport {
 impl Drop for Transport {
     fn drop(&mut self) {
         if let Some(tls) = &mut self.tls {
-            tls.close(&mut self.wire);
+            tls.close(&mut self.stream);
         }
     }
 }

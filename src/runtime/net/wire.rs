@@ -6,13 +6,13 @@ use socket2::Socket;
 use std::io::{self, Read, Write};
 use std::net::Shutdown;
 
-pub enum Wire {
+pub enum RawStream {
     Tcp(Socket),
     Unix(Socket),
     Child(Box<TunnelProcess>),
 }
 
-impl Wire {
+impl RawStream {
     pub fn from_socket(socket: Socket) -> Self {
         let is_unix = socket.local_addr().is_ok_and(|address| address.is_unix());
         if is_unix { Self::Unix(socket) } else { Self::Tcp(socket) }
@@ -46,7 +46,7 @@ impl Wire {
         }
     }
 
-    pub fn end_writing(&mut self) {
+    pub fn shutdown_write(&mut self) {
         match self {
             Self::Tcp(socket) | Self::Unix(socket) => _ = socket.shutdown(Shutdown::Write),
             Self::Child(child) => child.end_input(),
@@ -58,7 +58,7 @@ fn broken_pipe() -> io::Error {
     io::ErrorKind::BrokenPipe.into()
 }
 
-impl Read for Wire {
+impl Read for RawStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match self {
             Self::Tcp(socket) | Self::Unix(socket) => socket.read(buffer),
@@ -67,7 +67,7 @@ impl Read for Wire {
     }
 }
 
-impl Write for Wire {
+impl Write for RawStream {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Tcp(socket) | Self::Unix(socket) => socket.write(bytes),

@@ -5,7 +5,7 @@ mod loan;
 mod news;
 mod questions;
 
-use super::error::{DialError, HopFailure};
+use super::error::{DialError, HopError};
 use crate::handshake::ssh_log::SshLog;
 use crate::runtime::{SOCKET, descriptor, error_text};
 use group::ProcessGroup;
@@ -70,7 +70,7 @@ impl TunnelProcess {
         let ((input_gauge, input), (output, its_output)) = (io::pipe()?, io::pipe()?);
         let unstarted = |error: io::Error| {
             let advice = if launch.is_jump { "; --jump needs OpenSSH's client in PATH" } else { "" };
-            DialError::Final(format!("cannot run {}: {}{advice}", launch.name, error_text(&error)))
+            DialError::Permanent(format!("cannot run {}: {}{advice}", launch.name, error_text(&error)))
         };
         let group = ProcessGroup::start(&newsroom).map_err(unstarted)?;
         launch.command.stdin(input_gauge.try_clone()?).stdout(its_output).stderr(Stdio::piped());
@@ -164,9 +164,9 @@ impl TunnelProcess {
         let colon = if news.log.last_message.is_empty() { "" } else { ": " };
         // The shell's statuses for a command that it cannot run.
         let cannot_run = matches!(news.exit.and_then(|status| status.code()), Some(126 | 127));
-        io::Error::other(HopFailure {
-            sentence: format!("{} {what}{colon}{}", self.name, news.log.last_message),
-            may_pass: !cannot_run && !news.log.failure_is_permanent,
+        io::Error::other(HopError {
+            message: format!("{} {what}{colon}{}", self.name, news.log.last_message),
+            retryable: !cannot_run && !news.log.failure_is_permanent,
         })
     }
 

@@ -4,7 +4,7 @@
 use super::group::ProcessGroup;
 use super::loan::ForegroundGuard;
 use super::news::TunnelMonitor;
-use crate::runtime::net::platform::SEES_READERS;
+use crate::runtime::net::platform::CAN_DETECT_READERS;
 use rustix::process::{Signal, kill_current_process_group};
 use rustix::termios::Termios;
 use std::time::{Duration, Instant};
@@ -34,7 +34,10 @@ impl TunnelPrompts {
     /// Whether the question outweighs a sign that the host is reached.
     pub fn is_surely_open(&self) -> bool {
         self.waiting
-            || self.foreground.as_ref().is_some_and(|loan| SEES_READERS || loan.changed_modes().is_some())
+            || self
+                .foreground
+                .as_ref()
+                .is_some_and(|loan| CAN_DETECT_READERS || loan.changed_modes().is_some())
     }
 
     pub fn deadline(&self) -> Option<Instant> {

@@ -10,8 +10,8 @@ mod verify;
 
 pub use files::may_block;
 
-use super::error::{DialError, hop_failure};
-use super::wire::Wire;
+use super::error::{DialError, as_hop_error};
+use super::wire::RawStream;
 use crate::queue::ByteQueue;
 use crate::settings::Settings;
 use crate::shell::Target;
@@ -117,7 +117,7 @@ impl Tls {
         size - room.len()
     }
 
-    fn receive(&mut self, wire: &mut Wire, at_most: usize) -> io::Result<()> {
+    fn receive(&mut self, wire: &mut RawStream, at_most: usize) -> io::Result<()> {
         let end = (self.filled + at_most).min(INCOMING_SIZE);
         match wire.read(&mut self.incoming[self.filled..end])? {
             // Many servers close without TLS's own goodbye, but none in the middle of a record.
@@ -127,7 +127,7 @@ impl Tls {
         Ok(())
     }
 
-    fn transmit(&mut self, wire: &mut Wire) -> io::Result<()> {
+    fn transmit(&mut self, wire: &mut RawStream) -> io::Result<()> {
         while !self.outgoing.is_empty() {
             let count = wire.write(&self.outgoing)?;
             self.outgoing.consume(count);
@@ -137,7 +137,7 @@ impl Tls {
     }
 
     /// Returns whether the handshake is complete.
-    pub fn shake_hands(&mut self, wire: &mut Wire) -> Result<bool, DialError> {
+    pub fn shake_hands(&mut self, wire: &mut RawStream) -> Result<bool, DialError> {
         loop {
             self.process(&mut [], Send::Text(&[]));
             // If this fails, what the server said before it hung up is the better explanation.
@@ -146,14 +146,14 @@ impl Tls {
                 _ if !self.connection.is_handshaking() => return Ok(true),
                 Some(End::Broken(error)) => {
                     let why = explain::handshake(error, &self.setup);
-                    return Err(DialError::Final(format!("TLS handshake failed: {why}")));
+                    return Err(DialError::Permanent(format!("TLS handshake failed: {why}")));
                 }
                 Some(_) => return Err(io::Error::other(explain::hang_up(&self.setup)).into()),
                 None => {}
             }
             match self.receive(wire, INCOMING_SIZE) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(false),
-                Err(error) if hop_failure(&error).is_some() => return Err(error.into()),
+                Err(error) if as_hop_error(&error).is_some() => return Err(error.into()),
                 Err(error) if error.kind() != ErrorKind::Interrupted => self.end = Some(End::CutShort),
                 _ => {}
             }
@@ -165,7 +165,7 @@ impl Tls {
     }
 
     /// The text of good records comes first; an error comes at the call after it.
-    pub fn read(&mut self, wire: &mut Wire, buffer: &mut [u8]) -> io::Result<usize> {
+    pub fn read(&mut self, wire: &mut RawStream, buffer: &mut [u8]) -> io::Result<usize> {
         if !self.text.is_empty() {
             return (&*self.text).read(buffer).inspect(|&count| self.text.consume(count));
         }
@@ -201,7 +201,7 @@ impl Tls {
     }
 
     /// Takes new text only once the earlier records are out; they leave at the next call.
-    pub fn write(&mut self, wire: &mut Wire, bytes: &[u8]) -> io::Result<usize> {
+    pub fn write(&mut self, wire: &mut RawStream, bytes: &[u8]) -> io::Result<usize> {
         self.transmit(wire)?;
         let text = &bytes[..bytes.len().min(BATCH)];
         self.process(&mut [], Send::Text(text));
@@ -213,7 +213,7 @@ impl Tls {
         Ok(text.len())
     }
 
-    pub fn close(&mut self, wire: &mut Wire) {
+    pub fn close(&mut self, wire: &mut RawStream) {
         if !std::mem::replace(&mut self.closed, true) {
             self.process(&mut [], Send::Goodbye);
             _ = self.transmit(wire);
