@@ -10,8 +10,9 @@ use std::io::{Read, Write};
 #[test]
 fn a_verified_connection_has_sni_status_and_an_in_band_synch() {
     let identity = identity("localhost", false, false);
-    let setup =
-        program(TELNET, &["telnets://localhost:PORT"]).file("ca", &identity.pem).env("SSL_CERT_FILE", "ca");
+    let setup = program(TELNET, &["telnets://localhost:PORT"])
+        .file("ca", &identity.trusted_pem)
+        .env("SSL_CERT_FILE", "ca");
     let mut client = setup.reading("a\n\x1dsend synch\n\x1dstatus\n\x1dquit\n");
     let mut stream = identity.serve(&mut client).unwrap();
     let mut received = Vec::new();
@@ -27,7 +28,7 @@ fn a_verified_connection_has_sni_status_and_an_in_band_synch() {
 #[test]
 fn megabytes_come_back_whole() {
     let (identity, text) = (identity("127.0.0.1", true, false), "some text\n".repeat(500_000));
-    let mut client = telnet(&["-q", "--tls-ca", "ca"]).file("ca", &identity.pem).reading(&text);
+    let mut client = telnet(&["-q", "--tls-ca", "ca"]).file("ca", &identity.trusted_pem).reading(&text);
     let mut stream = identity.serve(&mut client).unwrap();
     std::thread::spawn(move || echo(&mut stream));
     client.out.next_is(&text);
@@ -44,10 +45,10 @@ fn a_bad_certificate_is_explained_unless_the_check_is_waived() {
         (identity("127.0.0.1", false, true), true, "expired"),
         (identity("127.0.0.1", true, true), true, "expired"),
     ];
-    let stranger = identity("stranger", true, false).pem;
+    let stranger = identity("stranger", true, false).trusted_pem;
     for (identity, trusted, why) in cases {
         let mut client = telnet(&["--tls-ca", "ca"])
-            .file("ca", if trusted { &identity.pem } else { &stranger })
+            .file("ca", if trusted { &identity.trusted_pem } else { &stranger })
             .reading("secret\n");
         assert!(identity.serve(&mut client).is_err());
         let (status, out, err) = client.outcome();
@@ -97,7 +98,7 @@ fn the_servers_own_certificate_still_has_to_be_current_and_to_fit() {
 fn another_name_is_sent_and_verified() {
     let identity = identity("sw1.example", false, false);
     let mut client =
-        telnet(&["--tls-ca", "ca", "--tls-name", "sw1.example"]).file("ca", &identity.pem).on_pipes();
+        telnet(&["--tls-ca", "ca", "--tls-name", "sw1.example"]).file("ca", &identity.trusted_pem).on_pipes();
     let stream = identity.serve(&mut client).unwrap();
     client.out.expect("Connected to 127.0.0.1");
     assert_eq!(stream.conn.server_name(), Some("sw1.example"));
@@ -107,7 +108,7 @@ fn another_name_is_sent_and_verified() {
 fn a_client_certificate_is_presented_or_missed() {
     let (mut server, user) = (identity("127.0.0.1", true, false), identity("me", false, false));
     server.require_client_of(&user);
-    let both = [user.pem.clone(), user.key.serialize_pem(), user.certificate.pem()].concat();
+    let both = [user.trusted_pem.clone(), user.key.serialize_pem(), user.certificate.pem()].concat();
     let mut client = telnet(&["--tls-insecure", "--tls-cert", "me"]).file("me", both).on_pipes();
     let stream = server.serve(&mut client).unwrap();
     assert_eq!(&stream.conn.peer_certificates().unwrap()[0], user.certificate.der());
@@ -136,7 +137,7 @@ fn a_file_that_cannot_work_is_named_before_connecting() {
         (&["--tls-insecure", "--tls-key", "key"], "needs its certificate"),
     ];
     for (flags, why) in cases {
-        let setup = telnet(flags).file("cut", [&one.pem, &other.pem[..99]].concat());
+        let setup = telnet(flags).file("cut", [&one.trusted_pem, &other.trusted_pem[..99]].concat());
         let setup = setup.file("cert", one.certificate.pem()).file("key", other.key.serialize_pem());
         let (status, out, err) = setup.reading("").outcome();
         assert!(status == 1 && out.is_empty() && err.contains(why), "{why}: {err}");
@@ -150,7 +151,7 @@ fn damage_behind_good_data_fails_the_run_once_that_is_shown() {
     for (tail, status, why) in
         [(&damaged[..], 1, "damaged"), (&damaged[..20], 1, "middle of a record"), (&[], 0, "")]
     {
-        let mut client = telnet(&["-q", "--tls-ca", "ca"]).file("ca", &identity.pem).on_pipes();
+        let mut client = telnet(&["-q", "--tls-ca", "ca"]).file("ca", &identity.trusted_pem).on_pipes();
         let (mut stream, mut records) = (identity.serve(&mut client).unwrap(), Vec::new());
         stream.conn.writer().write_all(b"good\r\n").unwrap();
         stream.conn.write_tls(&mut records).unwrap();
@@ -179,7 +180,7 @@ fn a_server_that_is_too_old_is_called_so() {
 fn a_pipe_of_certificates_is_read_once_and_blocks_nothing() {
     let identity = identity("127.0.0.1", true, false);
     let command = "mkfifo ca; cat pem >ca & exec telnet --reconnect --tls-ca ca 127.0.0.1 PORT";
-    let mut client = shell(command).file("pem", &identity.pem).on_pipes();
+    let mut client = shell(command).file("pem", &identity.trusted_pem).on_pipes();
     for _ in 0..2 {
         let _stream = identity.serve(&mut client).unwrap();
         client.out.expect("Connected to");

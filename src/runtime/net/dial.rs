@@ -7,7 +7,7 @@ use super::error::DialError;
 use super::race::DialProgress;
 use super::route::{FirstHop, Route};
 use super::step::{DialContext, DialStep};
-use super::tls::{self, Tls};
+use super::tls::{self, TlsLayer};
 use super::transport::Transport;
 use super::wire::RawStream;
 use crate::handshake::Handshake;
@@ -25,8 +25,8 @@ const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
 #[derive(Default)]
 pub struct Dialer {
     /// Certificates that come from a pipe. Nothing starts before they are there.
-    tls_loading: Option<BlockingTask<Result<Box<Tls>, String>>>,
-    tls: Option<Box<Tls>>,
+    tls_loading: Option<BlockingTask<Result<Box<TlsLayer>, String>>>,
+    tls: Option<Box<TlsLayer>>,
     first_hop: Option<FirstHop>,
     hop_name: Option<String>,
     transport: Option<Transport>,
@@ -107,9 +107,9 @@ impl Dialer {
         self.steps.extend([DialStep::BeginTls, DialStep::TlsHandshake, DialStep::AwaitClientAuth(None)]);
         if tls::may_block(settings) {
             let (target, settings) = (target.clone(), settings.clone());
-            self.tls_loading = Some(BlockingTask::start(waker, move || Tls::new(&target, &settings))?);
+            self.tls_loading = Some(BlockingTask::start(waker, move || TlsLayer::new(&target, &settings))?);
         } else {
-            self.tls = Some(Tls::new(target, settings).map_err(DialError::Permanent)?);
+            self.tls = Some(TlsLayer::new(target, settings).map_err(DialError::Permanent)?);
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 //! TLS.
 
 use super::error::{DialError, as_hop_error};
-use super::tls::Tls;
+use super::tls::TlsLayer;
 use super::transport::Transport;
 use crate::handshake::Handshake;
 use crate::runtime::error_text;
@@ -26,7 +26,7 @@ pub enum DialStep {
 /// What the steps share.
 pub struct DialContext<'a> {
     pub transport: &'a mut Transport,
-    pub tls: &'a mut Option<Box<Tls>>,
+    pub tls: &'a mut Option<Box<TlsLayer>>,
     pub starttls_transcript: &'a mut Vec<u8>,
     pub must_prove: bool,
     pub now: Instant,

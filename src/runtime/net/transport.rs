@@ -3,7 +3,7 @@
 use super::child::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::error::DialError;
 use super::parting::{LONGEST_WAIT, TunnelActivity};
-use super::tls::Tls;
+use super::tls::TlsLayer;
 use super::wire::RawStream;
 use super::{options, platform};
 use crate::settings::Settings;
@@ -21,7 +21,7 @@ struct TunnelHop {
 pub struct Transport {
     stream: RawStream,
     tunnel: Option<TunnelHop>,
-    tls: Option<Box<Tls>>,
+    tls: Option<Box<TlsLayer>>,
     /// What was read along with a proxy's answer.
     read_ahead: Vec<u8>,
     /// A read or a write may succeed; events set these.
@@ -73,17 +73,17 @@ impl Transport {
         self.tunnel.iter_mut().for_each(|tunnel| tunnel.drain = TunnelActivity::default());
     }
 
-    pub(super) fn start_tls(&mut self, tls: Box<Tls>) {
+    pub(super) fn start_tls(&mut self, tls: Box<TlsLayer>) {
         self.tls = Some(tls);
     }
 
     pub(super) fn client_cert_requested(&self) -> bool {
-        self.tls.as_ref().is_some_and(|tls| tls.was_asked_for_identity())
+        self.tls.as_ref().is_some_and(|tls| tls.client_cert_requested())
     }
 
     /// Returns whether the connection is ready for data.
     pub(super) fn advance_tls_handshake(&mut self) -> Result<bool, DialError> {
-        self.tls.as_mut().map_or(Ok(true), |tls| tls.shake_hands(&mut self.stream))
+        self.tls.as_mut().map_or(Ok(true), |tls| tls.advance_handshake(&mut self.stream))
     }
 }
 

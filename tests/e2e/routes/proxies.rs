@@ -8,7 +8,7 @@ const SOCKS: [&str; 2] = ["--proxy", "socks5://127.0.0.1:PORT"];
 const HTTP: [&str; 2] = ["--proxy", "http://127.0.0.1:PORT"];
 
 /// Plays a SOCKS proxy, with `greeting` in the same segment as its last answer.
-fn let_through(client: &mut Client, greeting: &str) -> Server {
+fn accept_socks(client: &mut Client, greeting: &str) -> Server {
     let mut proxy = client.accept();
     proxy.hears("5 1 0").say("5 0").hears("5 1 0 3 11 'device.test' 7 209");
     proxy.send([wire("5 0 0 1 0 0 0 0 0 0"), greeting.into()].concat());
@@ -19,7 +19,7 @@ fn let_through(client: &mut Client, greeting: &str) -> Server {
 fn a_script_sees_the_greeting_and_status_shows_the_route() {
     let script = ["--run", "expect login:", "--run", "sendline me", "--run", "send synch", "--run", "status"];
     let mut client = to_device(&[&SOCKS[..], &script].concat()).on_pipes();
-    let mut server = let_through(&mut client, "login:");
+    let mut server = accept_socks(&mut client, "login:");
     // A proxy would drop an urgent octet.
     socket2::SockRef::from(&server.socket).set_out_of_band_inline(false).unwrap();
     server.hears("'me' CR LF IAC DM");
@@ -63,10 +63,10 @@ fn a_proxy_that_stalls_or_hangs_up_is_named() {
 #[test]
 fn reconnecting_goes_through_the_proxy_each_time() {
     let mut client = to_device(&[&SOCKS[..], &["--reconnect"]].concat()).on_pipes();
-    drop(let_through(&mut client, "first\r\n"));
+    drop(accept_socks(&mut client, "first\r\n"));
     let mut proxy = client.accept();
     proxy.hears("5 1 0").say("5 0").hears("5 1 0 3 11 'device.test' 7 209").say("5 5");
-    let _server = let_through(&mut client, "second\r\n");
+    let _server = accept_socks(&mut client, "second\r\n");
     client.out.expect("first").expect("second");
 }
 
@@ -74,10 +74,10 @@ fn reconnecting_goes_through_the_proxy_each_time() {
 fn starttls_follows_the_proxy_and_verifies_the_hosts_name() {
     let identity = identity("device.test", false, false);
     let setup = to_device(&[&SOCKS[..], &["--starttls", "pop3", "--tls-ca", "ca"]].concat());
-    let mut client = setup.file("ca", &identity.pem).on_pipes();
-    let mut server = let_through(client.types("STAT\n"), "+OK\r\n");
+    let mut client = setup.file("ca", &identity.trusted_pem).on_pipes();
+    let mut server = accept_socks(client.types("STAT\n"), "+OK\r\n");
     server.hears("'STLS' CR LF").send("+OK\r\n");
-    let (mut stream, mut heard) = (identity.secure(server).unwrap(), [0; 6]);
+    let (mut stream, mut heard) = (identity.accept_tls(server).unwrap(), [0; 6]);
     stream.read_exact(&mut heard).unwrap();
     assert_eq!(&heard, b"STAT\r\n");
     stream.write_all(b"private\r\n").unwrap();
@@ -87,7 +87,7 @@ fn starttls_follows_the_proxy_and_verifies_the_hosts_name() {
 #[test]
 fn clear_text_behind_a_proxys_answer_never_passes_for_tls() {
     let mut client = to_device(&[&SOCKS[..], &["--tls-insecure"]].concat()).reading("secret\n");
-    let mut server = let_through(&mut client, "forged");
+    let mut server = accept_socks(&mut client, "forged");
     assert_fails(&mut client, "clear text where TLS should start");
     assert!(server.net.rest().is_empty() && !client.out.text().contains("forged"));
 }

@@ -6,7 +6,7 @@ use crate::tls::identity::{echo, identity};
 use std::process::{Command, Stdio};
 
 /// What must hold on any route to the test's listener. `start` adds the route to the flags.
-pub fn exercise(start: impl Fn(&[&str]) -> Setup) {
+pub fn assert_route_works(start: impl Fn(&[&str]) -> Setup) {
     let mut client = start(&["--check"]).on_pipes();
     assert_eq!(client.status(), 0, "{}", client.err.text());
 
@@ -21,16 +21,16 @@ pub fn exercise(start: impl Fn(&[&str]) -> Setup) {
     assert_eq!(client.outcome(), (0, String::new(), String::new()));
 
     let identity = identity("127.0.0.1", false, false);
-    let mut client = start(&["-q", "--tls-ca", "ca"]).file("ca", &identity.pem).reading(&text);
+    let mut client = start(&["-q", "--tls-ca", "ca"]).file("ca", &identity.trusted_pem).reading(&text);
     let mut stream = identity.serve(&mut client).unwrap();
     std::thread::spawn(move || echo(&mut stream));
     client.out.next_is(&text);
     assert_eq!(client.status(), 0, "{}", client.err.text());
 }
 
-fn exercise_proxy(scheme: &str, port: &str, refusal: &str) {
+fn assert_proxy_works(scheme: &str, port: &str, refusal: &str) {
     let url = |who| format!("{scheme}://{who}127.0.0.1:{port}");
-    exercise(|flags| telnet(&[flags, &["--proxy", &url("me:s3cr%65t@")]].concat()));
+    assert_route_works(|flags| telnet(&[flags, &["--proxy", &url("me:s3cr%65t@")]].concat()));
     assert_fails(&mut telnet(&["--proxy", &url("")]).on_pipes(), "needs a password");
     assert_fails(&mut telnet(&["--proxy", &url("me:wrong@")]).on_pipes(), "refused the user or the password");
     let (_socket, closed) = closed_port();
@@ -44,7 +44,7 @@ fn exercise_proxy(scheme: &str, port: &str, refusal: &str) {
 fn microsocks() {
     let (_proxy, port) =
         Daemon::listening("microsocks", &["-i", "127.0.0.1", "-p", "PORT", "-u", "me", "-P", "s3cret"]);
-    exercise_proxy("socks5", &port, "Connection refused");
+    assert_proxy_works("socks5", &port, "Connection refused");
 }
 
 #[test]
@@ -57,5 +57,5 @@ fn tinyproxy() {
     let _proxy =
         Daemon::start(Command::new(peers::path("tinyproxy")).arg("-dc").arg(config).stdout(Stdio::null()));
     await_port(&port);
-    exercise_proxy("http", &port, "500");
+    assert_proxy_works("http", &port, "500");
 }

@@ -7,13 +7,13 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 /// A folder with a server's certificate and key, and their authority.
-struct Site(tempfile::TempDir);
+struct CertificateFolder(tempfile::TempDir);
 
-impl Site {
+impl CertificateFolder {
     fn new() -> Self {
         let (site, identity) = (Self(tempfile::tempdir().unwrap()), identity("127.0.0.1", false, false));
         for (name, text) in [
-            ("ca", identity.pem),
+            ("ca", identity.trusted_pem),
             ("cert", identity.certificate.pem()),
             ("key", identity.key.serialize_pem()),
         ] {
@@ -26,7 +26,7 @@ impl Site {
         self.0.path().join(name).display().to_string()
     }
 
-    fn converse(&self, protocol: &str, port: &str, request: &str, answer: &str) {
+    fn assert_answers(&self, protocol: &str, port: &str, request: &str, answer: &str) {
         let flags = ["--starttls", protocol, "--tls-ca", &self.path("ca"), "127.0.0.1", port];
         let mut client = program(TELNET, &flags).on_pipes();
         client.types(request).out.expect("Connected to").expect(answer);
@@ -36,10 +36,10 @@ impl Site {
 #[test]
 #[ignore = "needs .ci/peers"]
 fn aiosmtpd() {
-    let (site, plain) = (Site::new(), ["-m", "aiosmtpd", "-n", "-l", "127.0.0.1:PORT"]);
+    let (site, plain) = (CertificateFolder::new(), ["-m", "aiosmtpd", "-n", "-l", "127.0.0.1:PORT"]);
     let secure = ["--tlscert", &site.path("cert"), "--tlskey", &site.path("key")];
     let (_server, port) = Daemon::listening("python", &[&plain[..], &secure].concat());
-    site.converse("smtp", &port, "EHLO me\nMAIL FROM:<a@b>\nRCPT TO:<c@d>\nDATA\n", "354 ");
+    site.assert_answers("smtp", &port, "EHLO me\nMAIL FROM:<a@b>\nRCPT TO:<c@d>\nDATA\n", "354 ");
     let (_server, port) = Daemon::listening("python", &plain);
     let mut client =
         program(TELNET, &["--starttls", "smtp", "--tls-insecure", "127.0.0.1", &port]).on_pipes();
@@ -49,7 +49,7 @@ fn aiosmtpd() {
 #[test]
 #[ignore = "needs .ci/peers"]
 fn pyftpdlib() {
-    let site = Site::new();
+    let site = CertificateFolder::new();
     let (folder, cert, key) = (site.path(""), site.path("cert"), site.path("key"));
     let arguments = [
         "-m",
@@ -67,13 +67,14 @@ fn pyftpdlib() {
         &key,
     ];
     let (_server, port) = Daemon::listening("python", &arguments);
-    site.converse("ftp", &port, "USER anonymous\n", "331 ");
+    site.assert_answers("ftp", &port, "USER anonymous\n", "331 ");
 }
 
 #[test]
 #[ignore = "needs .ci/peers"]
 fn dovecot() {
-    let (site, [imap, pop3]) = (Site::new(), [listen(), listen()].map(|listener| port_of(&listener)));
+    let (site, [imap, pop3]) =
+        (CertificateFolder::new(), [listen(), listen()].map(|listener| port_of(&listener)));
     // Its login processes run as other users.
     std::fs::set_permissions(site.path(""), PermissionsExt::from_mode(0o755)).unwrap();
     let service = |name: &str, port: &str| {
@@ -92,6 +93,6 @@ fn dovecot() {
     let _server =
         Daemon::start(Command::new(peers::path("dovecot")).args(["-F", "-c", &site.path("config")]));
     [&imap, &pop3].into_iter().for_each(|port| await_port(port));
-    site.converse("imap", &imap, "a NOOP\n", "a OK");
-    site.converse("pop3", &pop3, "USER me\n", "+OK");
+    site.assert_answers("imap", &imap, "a NOOP\n", "a OK");
+    site.assert_answers("pop3", &pop3, "USER me\n", "+OK");
 }

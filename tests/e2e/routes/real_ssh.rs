@@ -61,15 +61,15 @@ impl Bastion {
 fn everything_works_through_one_hop_two_or_a_shared_connection() {
     let bastion = Bastion::start();
     let two_hops = bastion.two_hops();
-    real_proxies::exercise(|flags| bastion.trusted(bastion.jump(flags), "open", ""));
-    real_proxies::exercise(|flags| {
+    real_proxies::assert_route_works(|flags| bastion.trusted(bastion.jump(flags), "open", ""));
+    real_proxies::assert_route_works(|flags| {
         bastion.trusted(telnet(&[flags, &["-J", &two_hops]].concat()), "open", "")
     });
     let shared = format!(
         "ControlMaster auto\nControlPersist 1\nControlPath {}/master",
         bastion.folder.path().display()
     );
-    real_proxies::exercise(|flags| bastion.trusted(bastion.jump(flags), "open", &shared));
+    real_proxies::assert_route_works(|flags| bastion.trusted(bastion.jump(flags), "open", &shared));
 }
 
 #[test]

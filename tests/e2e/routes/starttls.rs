@@ -3,7 +3,7 @@
 use super::*;
 use crate::tls::identity::{echo, identity};
 
-fn until_asked(client: &mut Client) -> Server {
+fn play_smtp_until_starttls(client: &mut Client) -> Server {
     let mut server = client.accept();
     server.send("220 mail\r\n").net.next_is("EHLO [127.0.0.1]\r\n");
     server.send("250-mail\r\n250 STARTTLS\r\n").net.next_is("STARTTLS\r\n");
@@ -13,11 +13,12 @@ fn until_asked(client: &mut Client) -> Server {
 #[test]
 fn the_dialogue_is_shown_and_input_waits_for_the_handshake() {
     let identity = identity("127.0.0.1", false, false);
-    let mut client =
-        telnet(&["--starttls", "smtp", "--tls-ca", "ca"]).file("ca", &identity.pem).reading("RCPT TO:<a>\n");
-    let mut server = until_asked(&mut client);
+    let mut client = telnet(&["--starttls", "smtp", "--tls-ca", "ca"])
+        .file("ca", &identity.trusted_pem)
+        .reading("RCPT TO:<a>\n");
+    let mut server = play_smtp_until_starttls(&mut client);
     server.send("220 go\r\n");
-    std::thread::spawn(move || echo(&mut identity.secure(server).unwrap()));
+    std::thread::spawn(move || echo(&mut identity.accept_tls(server).unwrap()));
     client.out.expect("220 mail\nEHLO [127.0.0.1]\n250-mail\n250 STARTTLS\nSTARTTLS\n220 go\nConnected to");
     client.out.expect("'^]'.\n").next_is("RCPT TO:<a>\n");
 }
@@ -27,7 +28,7 @@ fn nothing_is_sent_after_a_refusal_or_text_behind_the_go_ahead() {
     for (answer, why) in [("454 no\r\n", "refused to start TLS"), ("220 go\r\nforged", "behind its go-ahead")]
     {
         let mut client = telnet(&["--starttls", "smtp", "--tls-insecure"]).reading("secret\n");
-        let mut server = until_asked(&mut client);
+        let mut server = play_smtp_until_starttls(&mut client);
         server.send(answer);
         assert_fails(&mut client, why);
         assert!(server.net.rest().is_empty() && !(client.out.text() + &client.err.text()).contains("forged"));
@@ -46,10 +47,10 @@ fn a_script_upgrades_any_other_protocol() {
     let script =
         "set tls-ca ca\nsendline UP\nexpect GO\nstarttls\nsendline private\nexpect private\nstatus\nquit\n";
     let mut client =
-        telnet(&["--script", "script"]).file("script", script).file("ca", &identity.pem).on_pipes();
+        telnet(&["--script", "script"]).file("script", script).file("ca", &identity.trusted_pem).on_pipes();
     let mut server = client.accept();
     server.hears("'UP' CR LF").send("GO\r\n");
-    std::thread::spawn(move || echo(&mut identity.secure(server).unwrap()));
+    std::thread::spawn(move || echo(&mut identity.accept_tls(server).unwrap()));
     client.out.expect("private").expect("Encrypted with");
     assert_eq!(client.status(), 0);
 }

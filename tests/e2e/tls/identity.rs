@@ -12,14 +12,14 @@ use std::io::{self, Read, Write};
 use std::net::TcpStream;
 use std::sync::Arc;
 
-pub type Secure = StreamOwned<ServerConnection, TcpStream>;
+pub type TlsStream = StreamOwned<ServerConnection, TcpStream>;
 
-pub struct Identity {
+pub struct TestIdentity {
     /// What a client has to trust.
-    pub pem: String,
+    pub trusted_pem: String,
     pub certificate: rcgen::Certificate,
     pub key: KeyPair,
-    clients: Arc<dyn ClientCertVerifier>,
+    client_verifier: Arc<dyn ClientCertVerifier>,
 }
 
 fn provider() -> Arc<CryptoProvider> {
@@ -28,7 +28,7 @@ fn provider() -> Arc<CryptoProvider> {
 }
 
 /// A certificate for `name`, if that is not empty: an authority's own if `self_signed`, or else issued by one.
-pub fn identity(name: &str, self_signed: bool, expired: bool) -> Identity {
+pub fn identity(name: &str, self_signed: bool, expired: bool) -> TestIdentity {
     let names: Vec<_> = name.split_whitespace().map(String::from).collect();
     let (mut leaf, key) = (CertificateParams::new(names).unwrap(), KeyPair::generate().unwrap());
     leaf.not_after = rcgen::date_time_ymd(if expired { 2001 } else { 4000 }, 1, 1);
@@ -38,31 +38,37 @@ pub fn identity(name: &str, self_signed: bool, expired: bool) -> Identity {
         leaf.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         leaf.distinguished_name.push(DnType::OrganizationName, name);
         let certificate = leaf.self_signed(&key).unwrap();
-        return Identity { pem: certificate.pem(), certificate, key, clients };
+        return TestIdentity { trusted_pem: certificate.pem(), certificate, key, client_verifier: clients };
     }
     let mut authority = CertificateParams::default();
     authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     authority.distinguished_name.push(DnType::CommonName, "authority");
     let issuer = CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap()).unwrap();
-    Identity { pem: issuer.pem(), certificate: leaf.signed_by(&key, &issuer).unwrap(), key, clients }
+    TestIdentity {
+        trusted_pem: issuer.pem(),
+        certificate: leaf.signed_by(&key, &issuer).unwrap(),
+        key,
+        client_verifier: clients,
+    }
 }
 
-impl Identity {
-    pub fn require_client_of(&mut self, user: &Identity) {
+impl TestIdentity {
+    pub fn require_client_of(&mut self, user: &TestIdentity) {
         let mut roots = RootCertStore::empty();
-        roots.add(CertificateDer::from_pem_slice(user.pem.as_bytes()).unwrap()).unwrap();
-        self.clients = WebPkiClientVerifier::builder_with_provider(roots.into(), provider()).build().unwrap();
+        roots.add(CertificateDer::from_pem_slice(user.trusted_pem.as_bytes()).unwrap()).unwrap();
+        self.client_verifier =
+            WebPkiClientVerifier::builder_with_provider(roots.into(), provider()).build().unwrap();
     }
 
-    pub fn serve(&self, client: &mut Client) -> io::Result<Secure> {
-        self.secure(client.accept())
+    pub fn serve(&self, client: &mut Client) -> io::Result<TlsStream> {
+        self.accept_tls(client.accept())
     }
 
-    pub fn secure(&self, Server { mut socket, .. }: Server) -> io::Result<Secure> {
+    pub fn accept_tls(&self, Server { mut socket, .. }: Server) -> io::Result<TlsStream> {
         let config = ServerConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
             .unwrap()
-            .with_client_cert_verifier(Arc::clone(&self.clients))
+            .with_client_cert_verifier(Arc::clone(&self.client_verifier))
             .with_single_cert(
                 vec![self.certificate.der().clone()],
                 self.key.serialize_der().try_into().unwrap(),

@@ -4,7 +4,7 @@ use crate::support::peers::{self, Daemon};
 use crate::support::*;
 
 /// A self-signed certificate of version 1, as old devices make them, in each of OpenSSL's forms.
-const MAKE: &str = "openssl req -new -newkey rsa:2048 -nodes -subj /CN=device -keyout key -out request &&
+const MAKE_CERTIFICATES: &str = "openssl req -new -newkey rsa:2048 -nodes -subj /CN=device -keyout key -out request &&
     openssl x509 -req -in request -signkey key -out pem && openssl x509 -in pem -outform der -out der &&
     openssl x509 -in pem -addtrust serverAuth -trustout -out trusted && openssl x509 -in pem -text -out text &&
     openssl crl2pkcs7 -nocrl -certfile pem -out p7b && openssl pkey -in key -traditional -out pkcs1 &&
@@ -24,7 +24,7 @@ fn serve(files: &Client, flags: &[&str]) -> (Daemon, String) {
 #[test]
 #[ignore = "needs .ci/peers"]
 fn an_old_certificate_works_in_every_form_and_on_both_sides() {
-    let mut files = with_openssl(shell(MAKE)).reading("");
+    let mut files = with_openssl(shell(MAKE_CERTIFICATES)).reading("");
     let fingerprint = String::from_utf8(files.out.expect("=").until("\n")).unwrap();
     let path = |name| files.path(name).display().to_string();
     for version in ["-tls1_2", "-tls1_3"] {
@@ -42,7 +42,7 @@ fn an_old_certificate_works_in_every_form_and_on_both_sides() {
 #[test]
 #[ignore = "needs .ci/peers"]
 fn the_advice_for_an_old_server_works() {
-    let mut files = with_openssl(shell(MAKE)).reading("");
+    let mut files = with_openssl(shell(MAKE_CERTIFICATES)).reading("");
     assert_eq!(files.status(), 0);
     for flags in [["-tls1", "-cipher", "ALL:@SECLEVEL=0"], ["-tls1_2", "-cipher", "AES128-SHA"]] {
         let (_server, port) = serve(&files, &flags);

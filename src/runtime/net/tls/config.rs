@@ -1,7 +1,7 @@
 //! From the settings to a rustls connection, and from that to the lines of `status`.
 
 use super::files;
-use super::verify::Verifier;
+use super::verify::CertificateVerifier;
 use crate::handshake::x509::{self, Certificate};
 use crate::settings::Settings;
 use crate::shell::Target;
@@ -23,19 +23,19 @@ fn provider() -> CryptoProvider {
 
 /// The client's certificate, if it has one.
 #[derive(Debug)]
-pub struct Identity {
+pub struct ClientIdentity {
     pub key: Option<Arc<CertifiedKey>>,
-    asked: AtomicBool,
+    requested: AtomicBool,
 }
 
-impl Identity {
+impl ClientIdentity {
     fn load(settings: &Settings, provider: &CryptoProvider) -> Result<Self, String> {
         // Either file may hold both parts.
         let (Some(chain_file), Some(key_file)) = (
             settings.tls_cert.as_ref().or(settings.tls_key.as_ref()),
             settings.tls_key.as_ref().or(settings.tls_cert.as_ref()),
         ) else {
-            return Ok(Self { key: None, asked: false.into() });
+            return Ok(Self { key: None, requested: false.into() });
         };
         let mut chain = files::certificates(chain_file).map_err(|why| match settings.tls_cert {
             Some(_) => why,
@@ -44,28 +44,31 @@ impl Identity {
         let key = PrivateKeyDer::try_from(files::parse(key_file, x509::private_key)?).ok();
         let key = key.and_then(|key| provider.key_provider.load_private_key(key).ok()).ok_or_else(|| {
             let kinds = "RSA of 2048 to 4096 bits, ECDSA on P-256 or P-384, or Ed25519";
-            files::fault(key_file, &format!("holds a key that cannot be used; it must be {kinds}"))
+            files::file_error(key_file, &format!("holds a key that cannot be used; it must be {kinds}"))
         })?;
         let is_ours = |certificate: &CertificateDer| {
             let public = Certificate::parse(certificate).map(|certificate| certificate.public_key);
             key.public_key().is_none_or(|ours| public == Some(&ours))
         };
         let place = chain.iter().position(is_ours).ok_or_else(|| {
-            files::fault(key_file, "holds the key of another certificate; check --tls-cert and --tls-key")
+            files::file_error(
+                key_file,
+                "holds the key of another certificate; check --tls-cert and --tls-key",
+            )
         })?;
         // Ours must come first, wherever the file has it.
         chain[..=place].rotate_right(1);
-        Ok(Self { key: Some(Arc::new(CertifiedKey::new(chain, key))), asked: false.into() })
+        Ok(Self { key: Some(Arc::new(CertifiedKey::new(chain, key))), requested: false.into() })
     }
 
-    pub fn was_asked_for(&self) -> bool {
-        self.asked.load(Ordering::Relaxed)
+    pub fn was_requested(&self) -> bool {
+        self.requested.load(Ordering::Relaxed)
     }
 }
 
-impl ResolvesClientCert for Identity {
+impl ResolvesClientCert for ClientIdentity {
     fn resolve(&self, _issuers: &[&[u8]], _schemes: &[SignatureScheme]) -> Option<Arc<CertifiedKey>> {
-        self.asked.store(true, Ordering::Relaxed);
+        self.requested.store(true, Ordering::Relaxed);
         self.key.clone()
     }
 
@@ -75,14 +78,14 @@ impl ResolvesClientCert for Identity {
 }
 
 /// What a connection was set up with, and has learnt of the server's wishes.
-pub struct Setup {
-    pub name: String,
-    pub verifier: Arc<Verifier>,
-    pub identity: Arc<Identity>,
+pub struct TlsConfig {
+    pub server_name: String,
+    pub verifier: Arc<CertificateVerifier>,
+    pub identity: Arc<ClientIdentity>,
     provider: Arc<CryptoProvider>,
 }
 
-impl Setup {
+impl TlsConfig {
     pub fn connect(
         target: &Target,
         settings: &Settings,
@@ -99,8 +102,8 @@ impl Setup {
             )
         })?;
         let provider = Arc::new(provider());
-        let verifier = Arc::new(Verifier::new(settings, &provider)?);
-        let identity = Arc::new(Identity::load(settings, &provider)?);
+        let verifier = Arc::new(CertificateVerifier::new(settings, &provider)?);
+        let identity = Arc::new(ClientIdentity::load(settings, &provider)?);
         let connect = || {
             let config = ClientConfig::builder_with_provider(Arc::clone(&provider))
                 .with_safe_default_protocol_versions()?
@@ -110,7 +113,7 @@ impl Setup {
             UnbufferedClientConnection::new(Arc::new(config), server)
         };
         let connection = connect().map_err(|error| format!("cannot start TLS: {error}"))?;
-        Ok((Self { name, verifier, identity, provider }, connection))
+        Ok((Self { server_name: name, verifier, identity, provider }, connection))
     }
 
     /// As `openssl x509 -fingerprint -sha256` writes it.
@@ -130,8 +133,8 @@ impl Setup {
             format!("Encrypted with {}, cipher {}", version.replace('_', "."), cipher.unwrap_or("unknown")),
             format!(
                 "Peer: {}, {}",
-                self.name,
-                if self.verifier.checks() { "verified" } else { "NOT verified" }
+                self.server_name,
+                if self.verifier.is_enabled() { "verified" } else { "NOT verified" }
             ),
         ];
         if let Some(certificate) = certificate {

@@ -1,30 +1,30 @@
 //! Each failure of TLS as a sentence with a next step.
 
-use super::config::Setup;
+use super::config::TlsConfig;
 use crate::handshake::x509::{Certificate, format_time};
 use crate::text::printable;
 use rustls::{AlertDescription as Alert, CertificateError, Error, PeerIncompatible};
 
-pub const CUT_SHORT: &str =
+pub const TRUNCATED: &str =
     "the connection ended in the middle of a record, so the last output is missing; connect again";
-const SKIP: &str = "--tls-insecure skips the check";
+const INSECURE_ADVICE: &str = "--tls-insecure skips the check";
 const USE_OPENSSL: &str = "update it, or let OpenSSL do the TLS: drop the --tls flags and give --proxy-command \
     'openssl s_client -quiet -min_protocol TLSv1 -cipher ALL:@SECLEVEL=0 -legacy_renegotiation -connect %h:%p'";
 
 /// If the server asked for a client certificate, that is the likeliest reason for its giving up.
-fn client_certificate(setup: &Setup) -> Option<&'static str> {
-    setup.identity.was_asked_for().then_some(match setup.identity.key {
+fn client_certificate(setup: &TlsConfig) -> Option<&'static str> {
+    setup.identity.was_requested().then_some(match setup.identity.key {
         Some(_) => "the server refused our certificate; check that --tls-cert is current and from an authority that it trusts",
         None => "the server wants a client certificate; give one with --tls-cert FILE and --tls-key FILE",
     })
 }
 
-pub fn hang_up(setup: &Setup) -> String {
+pub fn hang_up(setup: &TlsConfig) -> String {
     let guess = "does this port speak TLS? A server that is too old for TLS 1.2 may also do that";
     format!("the server hung up in the TLS handshake; {}", client_certificate(setup).unwrap_or(guess))
 }
 
-pub fn handshake(error: &Error, setup: &Setup) -> String {
+pub fn handshake(error: &Error, setup: &TlsConfig) -> String {
     match error {
         Error::InvalidCertificate(error) => format!("the server's certificate {}", certificate(error, setup)),
         Error::AlertReceived(_) if let Some(why) = client_certificate(setup) => why.into(),
@@ -33,12 +33,12 @@ pub fn handshake(error: &Error, setup: &Setup) -> String {
             PeerIncompatible::ServerDoesNotSupportTls12Or13 | PeerIncompatible::ServerTlsVersionIsDisabledByOurConfig,
         ) => format!("the server is too old, since it speaks neither TLS 1.2 nor 1.3; {USE_OPENSSL}"),
         Error::AlertReceived(Alert::UnrecognisedName) => {
-            format!("the server does not serve the name {}; give its own with --tls-name NAME", setup.name)
+            format!("the server does not serve the name {}; give its own with --tls-name NAME", setup.server_name)
         }
         Error::AlertReceived(Alert::HandshakeFailure | Alert::InsufficientSecurity) | Error::PeerIncompatible(_) => format!(
             "the server takes none of our ciphers. It may want its name, by --tls-name NAME. If it is too old, {USE_OPENSSL}"
         ),
-        Error::InvalidMessage(_) if setup.verifier.shown.get().is_none() => {
+        Error::InvalidMessage(_) if setup.verifier.server_certificate.get().is_none() => {
             "the server's answer is not TLS; does this port speak TLS? If it upgrades on request, use --starttls".into()
         }
         Error::AlertReceived(alert) => format!("the server gave up with the alert {alert:?}; its log may say why"),
@@ -46,7 +46,7 @@ pub fn handshake(error: &Error, setup: &Setup) -> String {
     }
 }
 
-pub fn in_session(error: &Error, setup: &Setup) -> String {
+pub fn in_session(error: &Error, setup: &TlsConfig) -> String {
     match error {
         Error::AlertReceived(Alert::BadRecordMac | Alert::RecordOverflow) => {
             "what we sent was damaged on the way, so some input is lost; connect again".into()
@@ -70,15 +70,17 @@ pub fn in_session(error: &Error, setup: &Setup) -> String {
 }
 
 /// The rest of a sentence about the server's certificate.
-fn certificate(error: &CertificateError, setup: &Setup) -> String {
+fn certificate(error: &CertificateError, setup: &TlsConfig) -> String {
     use CertificateError::*;
-    let Some(shown) = setup.verifier.shown.get().and_then(|bytes| Certificate::parse(bytes)) else {
-        return format!("is malformed; replace it, or {SKIP}");
+    let Some(shown) = setup.verifier.server_certificate.get().and_then(|bytes| Certificate::parse(bytes))
+    else {
+        return format!("is malformed; replace it, or {INSECURE_ADVICE}");
     };
-    let is_given = setup.verifier.shown.get().is_some_and(|shown| setup.verifier.given.contains(shown));
+    let is_given =
+        setup.verifier.server_certificate.get().is_some_and(|shown| setup.verifier.given.contains(shown));
     let trust = |what: &str| match setup.verifier.given.is_empty() {
-        true => format!("--tls-ca FILE with {what} trusts it, and {SKIP}"),
-        false => format!("add {what} to the file of trusted certificates, which lacks it; {SKIP}"),
+        true => format!("--tls-ca FILE with {what} trusts it, and {INSECURE_ADVICE}"),
+        false => format!("add {what} to the file of trusted certificates, which lacks it; {INSECURE_ADVICE}"),
     };
     let itself = trust("the server's own certificate");
     match error {
@@ -89,11 +91,14 @@ fn certificate(error: &CertificateError, setup: &Setup) -> String {
                 shown.not_after
             };
             let whose = if end == shown.not_after { "" } else { "has an issuer that " };
-            format!("{whose}expired on {}; renew it, or check this machine's clock; {SKIP}", format_time(end))
+            format!(
+                "{whose}expired on {}; renew it, or check this machine's clock; {INSECURE_ADVICE}",
+                format_time(end)
+            )
         }
         NotValidYet | NotValidYetContext { .. } => {
             format!(
-                "is not valid yet (it starts on {}); check this machine's clock; {SKIP}",
+                "is not valid yet (it starts on {}); check this machine's clock; {INSECURE_ADVICE}",
                 format_time(shown.not_before)
             )
         }
@@ -102,11 +107,13 @@ fn certificate(error: &CertificateError, setup: &Setup) -> String {
         }
         NotValidForName | NotValidForNameContext { .. } => format!(
             "is not valid for name {}, only for {}; connect by such a name, or give it with --tls-name NAME",
-            setup.name,
+            setup.server_name,
             shown.list_names()
         ),
         _ if is_given => {
-            format!("has a key that is too weak or of an unknown kind, or the server lacks that key; {SKIP}")
+            format!(
+                "has a key that is too weak or of an unknown kind, or the server lacks that key; {INSECURE_ADVICE}"
+            )
         }
         _ if shown.issuer == shown.subject => {
             format!("is self-signed, so it has an unknown issuer; {itself}")

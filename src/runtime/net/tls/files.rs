@@ -10,10 +10,10 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-type Content = Arc<Mutex<Vec<u8>>>;
+type PipeContent = Arc<Mutex<Vec<u8>>>;
 
 /// A pipe can be read only once, so what it held is kept for the next connection.
-static PIPES: Mutex<Vec<(OsString, Content)>> = Mutex::new(Vec::new());
+static PIPE_CACHE: Mutex<Vec<(OsString, PipeContent)>> = Mutex::new(Vec::new());
 
 fn is_pipe(name: &OsStr) -> bool {
     files::expand_home(name).metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
@@ -25,7 +25,7 @@ pub fn may_block(settings: &Settings) -> bool {
 }
 
 fn read_pipe(name: &OsStr) -> io::Result<Vec<u8>> {
-    let mut pipes = PIPES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut pipes = PIPE_CACHE.lock().unwrap_or_else(PoisonError::into_inner);
     let known = pipes.iter().find(|(known, _)| known == name).map(|(_, kept)| Arc::clone(kept));
     let kept = known.unwrap_or_else(|| Arc::clone(&pipes.push_mut((name.into(), Arc::default())).1));
     drop(pipes);
@@ -38,14 +38,14 @@ fn read_pipe(name: &OsStr) -> io::Result<Vec<u8>> {
 }
 
 /// A sentence about the file, of which `rest` is the rest.
-pub fn fault(name: &OsStr, rest: &str) -> String {
+pub fn file_error(name: &OsStr, rest: &str) -> String {
     format!("{} {rest}", excerpt(name.as_bytes()))
 }
 
 pub fn parse<T>(name: &OsStr, parser: fn(&[u8]) -> Result<T, String>) -> Result<T, String> {
     let bytes = if is_pipe(name) { read_pipe(name) } else { files::read(name) };
     parser(&bytes.map_err(|error| files::file_error("cannot read", name, &error))?)
-        .map_err(|rest| fault(name, &rest))
+        .map_err(|rest| file_error(name, &rest))
 }
 
 pub fn certificates(name: &OsStr) -> Result<Vec<CertificateDer<'static>>, String> {

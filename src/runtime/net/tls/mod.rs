@@ -15,7 +15,7 @@ use super::wire::RawStream;
 use crate::queue::ByteQueue;
 use crate::settings::Settings;
 use crate::shell::Target;
-use config::Setup;
+use config::TlsConfig;
 use rustls::client::UnbufferedClientConnection;
 use rustls::unbuffered::{ConnectionState, EncodeError, EncodeTlsData, UnbufferedStatus};
 use std::io::{self, ErrorKind, Read, Write};
@@ -23,60 +23,60 @@ use std::io::{self, ErrorKind, Read, Write};
 /// Room for the largest handshake message, 64 KiB, and for a large read.
 const INCOMING_SIZE: usize = 128 * 1024;
 /// How much text is encrypted at once, and more than the records' headers and any alert add to it.
-const BATCH: usize = 64 * 1024;
-const OVERHEAD: usize = 1024;
+const MAX_WRITE: usize = 64 * 1024;
+const RECORD_OVERHEAD: usize = 1024;
 
 /// How the server's stream has ended.
-enum End {
+enum TlsEnd {
     Closed,
     /// It stopped inside a record.
-    CutShort,
-    Broken(rustls::Error),
+    Truncated,
+    Failed(rustls::Error),
 }
 
 /// What is to be encrypted, once the records that have come are dealt with.
 #[derive(Clone, Copy)]
-enum Send<'a> {
-    Text(&'a [u8]),
-    Goodbye,
+enum ToEncrypt<'a> {
+    Plaintext(&'a [u8]),
+    CloseNotify,
 }
 
-pub struct Tls {
+pub struct TlsLayer {
     connection: UnbufferedClientConnection,
-    setup: Setup,
+    config: TlsConfig,
     incoming: Box<[u8]>,
     filled: usize,
     /// Decrypted text that did not fit the reader's buffer.
-    text: ByteQueue,
-    end: Option<End>,
+    plaintext: ByteQueue,
+    end: Option<TlsEnd>,
     outgoing: ByteQueue,
     /// The length of the text behind `outgoing`.
     buffered: usize,
-    closed: bool,
+    close_notify_sent: bool,
 }
 
-impl Tls {
+impl TlsLayer {
     pub fn new(target: &Target, settings: &Settings) -> Result<Box<Self>, String> {
-        let (setup, connection) = Setup::connect(target, settings)?;
+        let (setup, connection) = TlsConfig::connect(target, settings)?;
         Ok(Box::new(Self {
             connection,
-            setup,
+            config: setup,
             incoming: vec![0; INCOMING_SIZE].into(),
             filled: 0,
-            text: ByteQueue::default(),
+            plaintext: ByteQueue::default(),
             end: None,
             outgoing: ByteQueue::default(),
             buffered: 0,
-            closed: false,
+            close_notify_sent: false,
         }))
     }
 
     /// Deals with every whole record that has come, then with `send`. Text goes to `buffer` while that has
     /// room; returns how much did.
-    fn process(&mut self, buffer: &mut [u8], send: Send) -> usize {
+    fn process(&mut self, buffer: &mut [u8], send: ToEncrypt) -> usize {
         let (size, mut room, mut start) = (buffer.len(), buffer, 0);
         // After an error, only the alert that tells the server of it is left.
-        while !matches!(self.end, Some(End::Broken(_))) || self.connection.wants_write() {
+        while !matches!(self.end, Some(TlsEnd::Failed(_))) || self.connection.wants_write() {
             let UnbufferedStatus { discard, state } =
                 self.connection.process_tls_records(&mut self.incoming[start..self.filled]);
             start += discard;
@@ -85,27 +85,31 @@ impl Tls {
                 Ok(ConnectionState::ReadTraffic(mut traffic)) => {
                     while let Some(Ok(record)) = traffic.next_record() {
                         let count = room.write(record.payload).unwrap_or(0);
-                        self.text.back().extend_from_slice(&record.payload[count..]);
+                        self.plaintext.back().extend_from_slice(&record.payload[count..]);
                     }
                 }
                 Ok(ConnectionState::EncodeTlsData(message)) => encode(message, self.outgoing.back()),
                 Ok(ConnectionState::TransmitTlsData(queued)) => queued.done(),
-                Ok(ConnectionState::PeerClosed) => self.end = Some(End::Closed),
+                Ok(ConnectionState::PeerClosed) => self.end = Some(TlsEnd::Closed),
                 Ok(ConnectionState::WriteTraffic(mut traffic)) => {
                     let outgoing = self.outgoing.back();
                     let encrypted = match send {
-                        Send::Text([]) => Ok(()),
-                        Send::Text(text) => {
-                            append(outgoing, text.len() + OVERHEAD, |room| traffic.encrypt(text, room))
+                        ToEncrypt::Plaintext([]) => Ok(()),
+                        ToEncrypt::Plaintext(text) => {
+                            append(outgoing, text.len() + RECORD_OVERHEAD, |room| traffic.encrypt(text, room))
                         }
-                        Send::Goodbye => append(outgoing, OVERHEAD, |room| traffic.queue_close_notify(room)),
+                        ToEncrypt::CloseNotify => {
+                            append(outgoing, RECORD_OVERHEAD, |room| traffic.queue_close_notify(room))
+                        }
                     };
-                    self.end =
-                        encrypted.err().map(|_| End::Broken(rustls::Error::EncryptError)).or(self.end.take());
+                    self.end = encrypted
+                        .err()
+                        .map(|_| TlsEnd::Failed(rustls::Error::EncryptError))
+                        .or(self.end.take());
                     more = false;
                 }
                 Ok(_) => more = false,
-                Err(error) if self.end.is_none() => self.end = Some(End::Broken(error)),
+                Err(error) if self.end.is_none() => self.end = Some(TlsEnd::Failed(error)),
                 Err(_) => more = false,
             }
             if !more {
@@ -121,7 +125,7 @@ impl Tls {
         let end = (self.filled + at_most).min(INCOMING_SIZE);
         match wire.read(&mut self.incoming[self.filled..end])? {
             // Many servers close without TLS's own goodbye, but none in the middle of a record.
-            0 => self.end = Some(if self.filled == 0 { End::Closed } else { End::CutShort }),
+            0 => self.end = Some(if self.filled == 0 { TlsEnd::Closed } else { TlsEnd::Truncated }),
             count => self.filled += count,
         }
         Ok(())
@@ -137,51 +141,51 @@ impl Tls {
     }
 
     /// Returns whether the handshake is complete.
-    pub fn shake_hands(&mut self, wire: &mut RawStream) -> Result<bool, DialError> {
+    pub fn advance_handshake(&mut self, wire: &mut RawStream) -> Result<bool, DialError> {
         loop {
-            self.process(&mut [], Send::Text(&[]));
+            self.process(&mut [], ToEncrypt::Plaintext(&[]));
             // If this fails, what the server said before it hung up is the better explanation.
             _ = self.transmit(wire);
             match &self.end {
                 _ if !self.connection.is_handshaking() => return Ok(true),
-                Some(End::Broken(error)) => {
-                    let why = explain::handshake(error, &self.setup);
+                Some(TlsEnd::Failed(error)) => {
+                    let why = explain::handshake(error, &self.config);
                     return Err(DialError::Permanent(format!("TLS handshake failed: {why}")));
                 }
-                Some(_) => return Err(io::Error::other(explain::hang_up(&self.setup)).into()),
+                Some(_) => return Err(io::Error::other(explain::hang_up(&self.config)).into()),
                 None => {}
             }
             match self.receive(wire, INCOMING_SIZE) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(false),
                 Err(error) if as_hop_error(&error).is_some() => return Err(error.into()),
-                Err(error) if error.kind() != ErrorKind::Interrupted => self.end = Some(End::CutShort),
+                Err(error) if error.kind() != ErrorKind::Interrupted => self.end = Some(TlsEnd::Truncated),
                 _ => {}
             }
         }
     }
 
-    pub fn was_asked_for_identity(&self) -> bool {
-        self.setup.identity.was_asked_for()
+    pub fn client_cert_requested(&self) -> bool {
+        self.config.identity.was_requested()
     }
 
     /// The text of good records comes first; an error comes at the call after it.
     pub fn read(&mut self, wire: &mut RawStream, buffer: &mut [u8]) -> io::Result<usize> {
-        if !self.text.is_empty() {
-            return (&*self.text).read(buffer).inspect(|&count| self.text.consume(count));
+        if !self.plaintext.is_empty() {
+            return (&*self.plaintext).read(buffer).inspect(|&count| self.plaintext.consume(count));
         }
         // A flood of records without text must not keep the loop from the keys.
         for _ in 0..16 {
             let why = match &self.end {
                 None => {
-                    self.receive(wire, buffer.len().max(OVERHEAD * 16))?;
-                    match self.process(buffer, Send::Text(&[])) {
+                    self.receive(wire, buffer.len().max(RECORD_OVERHEAD * 16))?;
+                    match self.process(buffer, ToEncrypt::Plaintext(&[])) {
                         0 => continue,
                         count => return Ok(count),
                     }
                 }
-                Some(End::Closed) => return Ok(0),
-                Some(End::CutShort) => explain::CUT_SHORT.into(),
-                Some(End::Broken(error)) => explain::in_session(error, &self.setup),
+                Some(TlsEnd::Closed) => return Ok(0),
+                Some(TlsEnd::Truncated) => explain::TRUNCATED.into(),
+                Some(TlsEnd::Failed(error)) => explain::in_session(error, &self.config),
             };
             return Err(io::Error::other(format!("TLS error: {why}")));
         }
@@ -189,7 +193,7 @@ impl Tls {
     }
 
     pub fn unread(&self) -> usize {
-        self.text.len()
+        self.plaintext.len()
     }
 
     pub fn has_output(&self) -> bool {
@@ -203,9 +207,9 @@ impl Tls {
     /// Takes new text only once the earlier records are out; they leave at the next call.
     pub fn write(&mut self, wire: &mut RawStream, bytes: &[u8]) -> io::Result<usize> {
         self.transmit(wire)?;
-        let text = &bytes[..bytes.len().min(BATCH)];
-        self.process(&mut [], Send::Text(text));
-        if !text.is_empty() && matches!(self.end, Some(End::Broken(_))) {
+        let text = &bytes[..bytes.len().min(MAX_WRITE)];
+        self.process(&mut [], ToEncrypt::Plaintext(text));
+        if !text.is_empty() && matches!(self.end, Some(TlsEnd::Failed(_))) {
             // Reading tells why.
             return Err(ErrorKind::BrokenPipe.into());
         }
@@ -214,14 +218,14 @@ impl Tls {
     }
 
     pub fn close(&mut self, wire: &mut RawStream) {
-        if !std::mem::replace(&mut self.closed, true) {
-            self.process(&mut [], Send::Goodbye);
+        if !std::mem::replace(&mut self.close_notify_sent, true) {
+            self.process(&mut [], ToEncrypt::CloseNotify);
             _ = self.transmit(wire);
         }
     }
 
     pub fn describe(&self) -> Vec<String> {
-        self.setup.describe(&self.connection)
+        self.config.describe(&self.connection)
     }
 }
 

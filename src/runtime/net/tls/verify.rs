@@ -12,17 +12,17 @@ use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, Sign
 use std::sync::OnceLock;
 
 #[derive(Debug)]
-pub struct Verifier {
+pub struct CertificateVerifier {
     /// `None` accepts any certificate.
     roots: Option<RootCertStore>,
     /// The certificates of `--tls-ca`.
     pub given: Vec<CertificateDer<'static>>,
     /// The server's, for explaining a failure.
-    pub shown: OnceLock<CertificateDer<'static>>,
+    pub server_certificate: OnceLock<CertificateDer<'static>>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
-impl Verifier {
+impl CertificateVerifier {
     pub fn new(settings: &Settings, provider: &CryptoProvider) -> Result<Self, String> {
         let (mut roots, mut given) = (RootCertStore::empty(), Vec::new());
         if let Some(name) = &settings.tls_ca {
@@ -30,7 +30,7 @@ impl Verifier {
             if let Some(index) = given.iter().position(|certificate| roots.add(certificate.clone()).is_err())
             {
                 let rest = format!("has a malformed certificate, number {}; replace or remove it", index + 1);
-                return Err(files::fault(name, &rest));
+                return Err(files::file_error(name, &rest));
             }
         } else if !settings.tls_insecure {
             roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
@@ -40,10 +40,10 @@ impl Verifier {
         }
         let (roots, algorithms) =
             ((!settings.tls_insecure).then_some(roots), provider.signature_verification_algorithms);
-        Ok(Self { roots, given, shown: OnceLock::new(), algorithms })
+        Ok(Self { roots, given, server_certificate: OnceLock::new(), algorithms })
     }
 
-    pub fn checks(&self) -> bool {
+    pub fn is_enabled(&self) -> bool {
         self.roots.is_some()
     }
 
@@ -54,7 +54,7 @@ impl Verifier {
         certificate: &CertificateDer,
         verify: impl FnOnce(&SubjectPublicKeyInfoDer) -> Result<HandshakeSignatureValid, Error>,
     ) -> Result<HandshakeSignatureValid, Error> {
-        if !self.checks() {
+        if !self.is_enabled() {
             // A signature by an unchecked key proves nothing, and old devices have keys that cannot be used.
             return Ok(HandshakeSignatureValid::assertion());
         }
@@ -63,7 +63,7 @@ impl Verifier {
 }
 
 /// The user has named this very certificate, so its issuer does not matter, nor that it names no host.
-fn check_given(bytes: &CertificateDer, name: &ServerName, now: UnixTime) -> Result<(), Error> {
+fn check_pinned(bytes: &CertificateDer, name: &ServerName, now: UnixTime) -> Result<(), Error> {
     let certificate = Certificate::parse(bytes).ok_or(CertificateError::BadEncoding)?;
     match i64::try_from(now.as_secs()).unwrap_or(i64::MAX) {
         now if now < certificate.not_before => Err(CertificateError::NotValidYet.into()),
@@ -73,7 +73,7 @@ fn check_given(bytes: &CertificateDer, name: &ServerName, now: UnixTime) -> Resu
     }
 }
 
-impl ServerCertVerifier for Verifier {
+impl ServerCertVerifier for CertificateVerifier {
     fn verify_server_cert(
         &self,
         certificate: &CertificateDer,
@@ -82,10 +82,10 @@ impl ServerCertVerifier for Verifier {
         _ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        _ = self.shown.set(certificate.clone().into_owned());
+        _ = self.server_certificate.set(certificate.clone().into_owned());
         match &self.roots {
             None => {}
-            Some(_) if self.given.contains(certificate) => check_given(certificate, name, now)?,
+            Some(_) if self.given.contains(certificate) => check_pinned(certificate, name, now)?,
             Some(roots) => {
                 let parsed = ParsedCertificate::try_from(certificate)?;
                 verify_server_cert_signed_by_trust_anchor(
