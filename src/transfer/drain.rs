@@ -1,8 +1,8 @@
 //! After a cancel, blocks are still on their way. This tells when they have stopped coming.
 
 use super::codes::CANCEL;
-use super::console::controls;
-use super::engine::Line;
+use super::console::binary_byte_positions;
+use super::engine::TransferLink;
 use std::time::{Duration, Instant};
 
 const QUIET: Duration = Duration::from_millis(500);
@@ -12,23 +12,23 @@ const ONLY_TEXT: Duration = Duration::from_secs(3);
 const REPEAT: Duration = Duration::from_secs(5);
 const LONGEST: Duration = Duration::from_secs(30);
 
-pub struct Drain {
+pub struct CancelDrain {
     began: Instant,
     last_block: Instant,
     last_cancel: Instant,
 }
 
-impl Drain {
-    pub fn new(line: &mut Line) -> Self {
+impl CancelDrain {
+    pub fn new(line: &mut TransferLink) -> Self {
         let now = line.timer.now;
         line.timer.wait(QUIET);
         Self { began: now, last_block: now, last_cancel: now }
     }
 
-    pub fn receive(&mut self, bytes: &[u8], line: &mut Line) {
+    pub fn receive(&mut self, bytes: &[u8], line: &mut TransferLink) {
         let now = line.timer.now;
-        line.console.push(bytes);
-        if controls(bytes).next().is_some() {
+        line.stray_text.push(bytes);
+        if binary_byte_positions(bytes).next().is_some() {
             self.last_block = now;
             if now >= self.last_cancel + REPEAT {
                 self.last_cancel = now;
@@ -38,9 +38,12 @@ impl Drain {
         line.timer.wait(QUIET);
     }
 
-    pub fn is_over(&self, line: &Line) -> bool {
+    pub fn is_over(&self, line: &TransferLink) -> bool {
         let now = line.timer.now;
-        let is_only_text = now >= self.last_block + ONLY_TEXT && line.console.stray().len() > 1;
-        line.timer.has_expired() || is_only_text || now >= self.began + LONGEST || line.console.is_flooded()
+        let is_only_text = now >= self.last_block + ONLY_TEXT && line.stray_text.stray().len() > 1;
+        line.timer.has_expired()
+            || is_only_text
+            || now >= self.began + LONGEST
+            || line.stray_text.is_flooded()
     }
 }

@@ -5,47 +5,47 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-const REDRAW: Duration = Duration::from_millis(200);
+const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
 /// The rate is that of about the last five seconds.
-const SAMPLES: usize = 25;
-const NARROWEST_BAR: usize = 8;
-const WIDEST_BAR: usize = 40;
-const SHORTEST_NAME: usize = 12;
+const RATE_SAMPLES: usize = 25;
+const MIN_BAR_WIDTH: usize = 8;
+const MAX_BAR_WIDTH: usize = 40;
+const MIN_NAME_WIDTH: usize = 12;
 
 #[derive(Default)]
-pub struct Meter {
+pub struct ProgressBar {
     samples: VecDeque<(Instant, u64)>,
     drawn: Option<(Instant, String)>,
     /// When a drawing that was held back may be made.
     pub due: Option<Instant>,
 }
 
-pub enum Subject<'a> {
+pub enum ProgressContent<'a> {
     File(Position<'a>),
-    Words(String),
+    Message(String),
 }
 
-impl Meter {
+impl ProgressBar {
     /// The line, if it is time for one and it has changed.
-    pub fn draw(&mut self, subject: Subject, columns: usize, now: Instant) -> Option<String> {
-        self.due = self.drawn.as_ref().map(|(at, _)| *at + REDRAW).filter(|&due| due > now);
+    pub fn draw(&mut self, subject: ProgressContent, columns: usize, now: Instant) -> Option<String> {
+        self.due = self.drawn.as_ref().map(|(at, _)| *at + REDRAW_INTERVAL).filter(|&due| due > now);
         if self.due.is_some() {
             return None;
         }
         // A terminal wraps, or not, once its last column is written.
         let width = columns.saturating_sub(1);
         let text = match subject {
-            Subject::File(position) => lay_out(&position, self.rate(position.moved, now), width),
-            Subject::Words(words) => words,
+            ProgressContent::File(position) => lay_out(&position, self.rate(position.moved, now), width),
+            ProgressContent::Message(words) => words,
         };
-        let line = cut(&text, width).to_string();
+        let line = truncate_to_width(&text, width).to_string();
         let before = self.drawn.replace((now, line.clone()));
         before.is_none_or(|(_, before)| before != line).then_some(line)
     }
 
     /// Bytes a second.
     fn rate(&mut self, moved: u64, now: Instant) -> Option<u64> {
-        if self.samples.len() == SAMPLES {
+        if self.samples.len() == RATE_SAMPLES {
             self.samples.pop_front();
         }
         self.samples.push_back((now, moved));
@@ -66,25 +66,25 @@ fn lay_out(position: &Position, rate: Option<u64>, width: usize) -> String {
         share(100).map_or(String::new(), |percent| format!(" {percent:3}%")),
         size_in_words(done),
         rate.map_or("--".into(), size_in_words),
-        size.map_or(String::new(), |_| format!(" {:>7} left", left.map_or("-:--".into(), clock))),
+        size.map_or(String::new(), |_| format!(" {:>7} left", left.map_or("-:--".into(), format_duration))),
     );
     let room = width.saturating_sub(figures.len());
-    let name = cut(name, room.saturating_sub(NARROWEST_BAR + 3).max(SHORTEST_NAME).min(room));
-    let cells = room.saturating_sub(name.width() + 3).min(WIDEST_BAR);
-    match share(cells).filter(|_| cells >= NARROWEST_BAR) {
+    let name = truncate_to_width(name, room.saturating_sub(MIN_BAR_WIDTH + 3).max(MIN_NAME_WIDTH).min(room));
+    let cells = room.saturating_sub(name.width() + 3).min(MAX_BAR_WIDTH);
+    match share(cells).filter(|_| cells >= MIN_BAR_WIDTH) {
         Some(full) => format!("{name} [{:-<cells$}]{figures}", "#".repeat(full)),
         None => format!("{name}{figures}"),
     }
 }
 
-fn clock(seconds: u64) -> String {
+fn format_duration(seconds: u64) -> String {
     match (seconds / 3600, seconds / 60 % 60, seconds % 60) {
         (0, minutes, seconds) => format!("{minutes}:{seconds:02}"),
         (hours, minutes, seconds) => format!("{hours}:{minutes:02}:{seconds:02}"),
     }
 }
 
-fn cut(text: &str, width: usize) -> &str {
+fn truncate_to_width(text: &str, width: usize) -> &str {
     let mut used = 0;
     let is_beyond = |c: char| {
         used += c.width().unwrap_or(0);
@@ -97,13 +97,13 @@ fn cut(text: &str, width: usize) -> &str {
 mod tests {
     use super::*;
 
-    fn file(name: &str, done: u64, size: Option<u64>) -> Subject<'_> {
-        Subject::File(Position { name, done, size, moved: done })
+    fn file(name: &str, done: u64, size: Option<u64>) -> ProgressContent<'_> {
+        ProgressContent::File(Position { name, done, size, moved: done })
     }
 
     #[test]
     fn the_bar_has_the_rate_and_the_time_left() {
-        let (mut meter, start) = (Meter::default(), Instant::now());
+        let (mut meter, start) = (ProgressBar::default(), Instant::now());
         let mut at = |millis, done: u64| {
             meter.draw(
                 file("image.bin", done << 10, Some(1 << 20)),
@@ -128,7 +128,7 @@ mod tests {
         for (columns, size) in
             (0..200).flat_map(|columns| [None, Some(0), Some(u64::MAX)].map(|size| (columns, size)))
         {
-            let line = Meter::default().draw(file(&name, 5, size), columns, Instant::now()).unwrap();
+            let line = ProgressBar::default().draw(file(&name, 5, size), columns, Instant::now()).unwrap();
             assert!(line.width() < columns.max(1), "{columns}: {line}");
         }
     }

@@ -11,7 +11,7 @@ const SLOW: Duration = Duration::from_millis(500);
 /// a server would shorten, it tries the other way once. BusyBox also drops the NUL that a read ends in, so on
 /// that try a block that ends in one gets another.
 #[derive(Default)]
-pub struct Stuffer {
+pub struct NulStuffer {
     usually: bool,
     is_proven: bool,
     is_at_risk: bool,
@@ -20,7 +20,7 @@ pub struct Stuffer {
     is_trying: bool,
 }
 
-impl Stuffer {
+impl NulStuffer {
     pub fn write(&mut self, block: &[u8], out: &mut Vec<u8>) {
         let is_eaten = |at: usize| matches!(block.get(at + 1), Some(&(NUL | LF)));
         self.is_at_risk = !self.is_proven && memchr::memchr_iter(CR, block).any(is_eaten);
@@ -55,11 +55,11 @@ impl Stuffer {
 
 /// Takes the NUL from behind each CR of a stream.
 #[derive(Default)]
-pub struct Unstuffer {
+pub struct NulUnstuffer {
     last: u8,
 }
 
-impl Unstuffer {
+impl NulUnstuffer {
     pub fn apply(&mut self, bytes: &[u8]) -> Vec<u8> {
         let is_data = |&byte: &u8| (std::mem::replace(&mut self.last, byte), byte) != (CR, NUL);
         bytes.iter().copied().filter(is_data).collect()

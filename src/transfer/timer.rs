@@ -3,44 +3,52 @@
 use std::time::{Duration, Instant};
 
 /// Without progress for this long, the other side is taken to be gone.
-pub const GIVE_UP: Duration = Duration::from_secs(60);
+pub const PEER_TIMEOUT: Duration = Duration::from_secs(60);
 /// The specifications' wait for an answer.
-pub const PATIENCE: Duration = Duration::from_secs(10);
+pub const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 /// Four times the usual ten, since boot ROMs refuse blocks for as long as they erase flash.
-pub const MOST_TRIES: u32 = 40;
-const FEWEST_TRIES: u32 = 5;
+pub const MAX_TRIES: u32 = 40;
+const MIN_TRIES: u32 = 5;
 /// Nothing wakes the caller when a backlog has gone, so it is asked this often.
-const GLANCE: Duration = Duration::from_millis(50);
+const BACKLOG_POLL_INTERVAL: Duration = Duration::from_millis(50);
 
-pub struct Timer {
+pub struct RetryTimer {
     pub now: Instant,
     started: Instant,
-    span: Duration,
+    duration: Duration,
     backlog: usize,
     backlog_moved: Instant,
     tries: u32,
-    alive: Instant,
+    peer_seen_at: Instant,
 }
 
-impl Timer {
+impl RetryTimer {
     pub fn new(now: Instant) -> Self {
-        Self { now, started: now, span: PATIENCE, backlog: 0, backlog_moved: now, tries: 0, alive: now }
+        Self {
+            now,
+            started: now,
+            duration: REPLY_TIMEOUT,
+            backlog: 0,
+            backlog_moved: now,
+            tries: 0,
+            peer_seen_at: now,
+        }
     }
 
     pub fn wait(&mut self, span: Duration) {
-        (self.started, self.span) = (self.now, span);
+        (self.started, self.duration) = (self.now, span);
     }
 
     /// Shortens the wait, but never lengthens it.
-    pub fn hurry(&mut self, span: Duration) {
-        if self.now + span < self.started + self.span {
+    pub fn shorten_to(&mut self, span: Duration) {
+        if self.now + span < self.started + self.duration {
             self.wait(span);
         }
     }
 
     /// Waits twice as long after each try that failed, up to `PATIENCE` or `first`, whichever is longer.
     pub fn back_off(&mut self, first: Duration) {
-        self.wait((first * (1 << self.tries.min(4))).min(PATIENCE.max(first)));
+        self.wait((first * (1 << self.tries.min(4))).min(REPLY_TIMEOUT.max(first)));
     }
 
     pub fn handle_backlog(&mut self, backlog: usize) {
@@ -53,7 +61,7 @@ impl Timer {
     }
 
     pub fn deadline(&self) -> Instant {
-        if self.backlog > 0 { self.now + GLANCE } else { self.started + self.span }
+        if self.backlog > 0 { self.now + BACKLOG_POLL_INTERVAL } else { self.started + self.duration }
     }
 
     pub fn has_expired(&self) -> bool {
@@ -62,15 +70,15 @@ impl Timer {
 
     /// The connection has stopped taking what we send.
     pub fn is_stalled(&self) -> bool {
-        self.backlog > 0 && self.now >= self.backlog_moved.max(self.alive) + GIVE_UP
+        self.backlog > 0 && self.now >= self.backlog_moved.max(self.peer_seen_at) + PEER_TIMEOUT
     }
 
-    pub fn note_life(&mut self) {
-        self.alive = self.now;
+    pub fn note_peer_alive(&mut self) {
+        self.peer_seen_at = self.now;
     }
 
     pub fn note_progress(&mut self) {
-        (self.tries, self.alive) = (0, self.now);
+        (self.tries, self.peer_seen_at) = (0, self.now);
     }
 
     pub fn note_try(&mut self) {
@@ -82,7 +90,7 @@ impl Timer {
         self.tries
     }
 
-    pub fn is_hopeless(&self) -> bool {
-        self.tries >= FEWEST_TRIES && self.now >= self.alive + GIVE_UP
+    pub fn has_peer_timed_out(&self) -> bool {
+        self.tries >= MIN_TRIES && self.now >= self.peer_seen_at + PEER_TIMEOUT
     }
 }

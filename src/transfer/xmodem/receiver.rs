@@ -3,10 +3,10 @@
 use super::block::{self, ACK, Check, EOT, LONG, NAK, Parsed};
 use crate::text::BS;
 use crate::transfer::codes::{CAN, XOFF, XON};
-use crate::transfer::console::controls;
-use crate::transfer::engine::{Engine, Line, Step, Stop};
+use crate::transfer::console::binary_byte_positions;
+use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{Files, Label, Sink};
-use crate::transfer::stuffing::Unstuffer;
+use crate::transfer::stuffing::NulUnstuffer;
 use std::time::Duration;
 
 /// Between requests that get no answer.
@@ -49,14 +49,14 @@ pub struct Receiver {
 
 /// Two CANs may also be data of a block whose start was lost, so only a shell's words may follow them.
 fn is_cancel(burst: &[u8]) -> bool {
-    let Some(last) = controls(burst).next_back() else { return false };
+    let Some(last) = binary_byte_positions(burst).next_back() else { return false };
     let is_long_run = burst[..=last].ends_with(&[CAN; 3]) && burst.get(last + 1) == Some(&BS);
     is_long_run || (last > 0 && burst[..=last].iter().all(|&byte| byte == CAN))
 }
 
 impl Receiver {
     /// YMODEM, unless the sink has its file already.
-    pub fn new(sink: Sink, line: &mut Line) -> Self {
+    pub fn new(sink: Sink, line: &mut TransferLink) -> Self {
         let is_batch = sink.label().is_none();
         let mut receiver = Self {
             sink,
@@ -77,19 +77,19 @@ impl Receiver {
         self.check.unwrap_or(Check::Crc)
     }
 
-    fn answer(&mut self, bytes: &[u8], line: &mut Line) {
+    fn answer(&mut self, bytes: &[u8], line: &mut TransferLink) {
         line.out.extend(bytes);
         line.timer.wait(ASKING);
         self.heard = Heard::Nothing;
     }
 
     /// After a label or the end of a file, a YMODEM sender waits to be asked again.
-    fn acknowledge(&mut self, line: &mut Line) {
+    fn acknowledge(&mut self, line: &mut TransferLink) {
         self.answer(&[ACK, self.check().request()][..1 + usize::from(self.is_opening)], line);
     }
 
     /// Takes what it can from the start of `bytes`, and leaves what needs more.
-    fn scan(&mut self, bytes: &mut &[u8], line: &mut Line) -> Step {
+    fn scan(&mut self, bytes: &mut &[u8], line: &mut TransferLink) -> EngineResult {
         while self.heard != Heard::Damage && !bytes.is_empty() {
             let is_clear = self.heard != Heard::Noise;
             match block::parse(bytes, self.check()) {
@@ -111,7 +111,7 @@ impl Receiver {
                     _ => {
                         // Only a byte that could start something needs another look.
                         let run = 1 + bytes[1..].iter().take_while(|&&byte| byte >= b' ').count();
-                        line.console.push(bytes.split_off(..run).unwrap_or_default());
+                        line.stray_text.push(bytes.split_off(..run).unwrap_or_default());
                         self.note_noise(line);
                     }
                 },
@@ -125,10 +125,10 @@ impl Receiver {
         Ok(())
     }
 
-    fn note_noise(&mut self, line: &mut Line) {
-        let stray = line.console.stray();
-        let has_started = line.console.has_started();
-        self.heard = if has_started && (stray.len() > LONG || line.console.has_debris()) {
+    fn note_noise(&mut self, line: &mut TransferLink) {
+        let stray = line.stray_text.stray();
+        let has_started = line.stray_text.has_started();
+        self.heard = if has_started && (stray.len() > LONG || line.stray_text.has_debris()) {
             Heard::Damage
         } else {
             Heard::Noise
@@ -141,7 +141,7 @@ impl Receiver {
         }
     }
 
-    fn handle_block(&mut self, number: u8, data: &[u8], line: &mut Line) -> Step {
+    fn handle_block(&mut self, number: u8, data: &[u8], line: &mut TransferLink) -> EngineResult {
         if number != self.expected {
             return self.handle_wrong_number(number, line);
         }
@@ -160,13 +160,13 @@ impl Receiver {
             self.sink.begin(Label { size: label.size.filter(|&size| size > 0), ..label });
         } else {
             line.out.push(ACK);
-            return Err(Stop::Done);
+            return Err(TransferStop::Done);
         }
         self.acknowledge(line);
         Ok(())
     }
 
-    fn handle_wrong_number(&mut self, number: u8, line: &mut Line) -> Step {
+    fn handle_wrong_number(&mut self, number: u8, line: &mut TransferLink) -> EngineResult {
         let why = match (self.check, number) {
             (Some(_), _) if number.wrapping_add(1) == self.expected => {
                 self.heard = Heard::Repeat;
@@ -177,7 +177,7 @@ impl Receiver {
             (None, 1) => "the sender uses XMODEM; use download xmodem FILE".into(),
             _ => format!("block {number} came in place of block {}", self.expected),
         };
-        Err(Stop::Failed(why))
+        Err(TransferStop::Failed(why))
     }
 
     /// EOT has no check, and one damaged byte can look like it.
@@ -187,12 +187,12 @@ impl Receiver {
             || (self.sink.label().is_none() && self.check.is_some())
     }
 
-    fn handle_end(&mut self, line: &mut Line) -> Step {
+    fn handle_end(&mut self, line: &mut TransferLink) -> EngineResult {
         if self.sink.label().is_none() {
             // Our last ACK was lost.
             line.retry()?;
         } else {
-            self.sink.finish().map_err(Stop::Failed)?;
+            self.sink.finish().map_err(TransferStop::Failed)?;
             line.note_progress();
         }
         if std::mem::take(&mut self.has_excess) {
@@ -202,7 +202,7 @@ impl Receiver {
         }
         if !self.is_batch {
             line.out.push(ACK);
-            return Err(Stop::Done);
+            return Err(TransferStop::Done);
         }
         (self.expected, self.is_opening, self.doubts_end) = (0, true, false);
         self.acknowledge(line);
@@ -210,7 +210,7 @@ impl Receiver {
     }
 
     /// The line is quiet, and `burst` was no valid block as it stands.
-    fn handle_bad_burst(&mut self, burst: &[u8], line: &mut Line) -> Step {
+    fn handle_bad_burst(&mut self, burst: &[u8], line: &mut TransferLink) -> EngineResult {
         if self.check.is_none()
             && line.timer.tries() + 1 >= SUM_TURN
             && let Parsed::Block { number, data, length } = block::parse(burst, Check::Sum)
@@ -219,7 +219,7 @@ impl Receiver {
             self.check = (number == self.expected).then_some(Check::Sum);
             return self.handle_block(number, data, line);
         }
-        let mut unstuffer = Unstuffer::default();
+        let mut unstuffer = NulUnstuffer::default();
         let unstuffed = unstuffer.apply(burst);
         if line.unstuffer.is_none()
             && let Parsed::Block { number, data, length } = block::parse(&unstuffed, self.check())
@@ -229,15 +229,15 @@ impl Receiver {
             return self.handle_block(number, data, line);
         }
         let began_as_block = !matches!(block::parse(burst, self.check()), Parsed::NoBlock);
-        if line.console.has_started() || !began_as_block {
-            line.console.push(burst);
+        if line.stray_text.has_started() || !began_as_block {
+            line.stray_text.push(burst);
         }
         if is_cancel(burst) && !matches!(block::parse(burst, self.check()), Parsed::Damaged) {
-            return Err(Stop::Cancelled);
+            return Err(TransferStop::CancelledByPeer);
         }
         self.doubts_end &= burst.is_empty();
         if began_as_block {
-            line.timer.note_life();
+            line.timer.note_peer_alive();
         }
         line.retry()?;
         let wants_sums = self.check.is_none() && (line.timer.tries() + 1).is_multiple_of(SUM_TURN);
@@ -247,19 +247,19 @@ impl Receiver {
     }
 }
 
-impl Engine for Receiver {
+impl TransferEngine for Receiver {
     fn files(&mut self) -> &mut dyn Files {
         &mut self.sink
     }
 
-    fn receive(&mut self, input: &mut &[u8], line: &mut Line) -> Step {
+    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
         let mut burst = std::mem::take(&mut self.burst);
         burst.extend_from_slice(input);
         let mut rest = &burst[..];
         let step = self.scan(&mut rest, line);
         if step.is_err() {
             let (earlier, later) = rest.split_at(rest.len().saturating_sub(input.len()));
-            line.console.push(earlier);
+            line.stray_text.push(earlier);
             *input = &input[input.len() - later.len()..];
             return step;
         }
@@ -272,7 +272,7 @@ impl Engine for Receiver {
         Ok(())
     }
 
-    fn time_out(&mut self, line: &mut Line) -> Step {
+    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
         let burst = std::mem::take(&mut self.burst);
         match (&burst[..], self.heard) {
             ([], Heard::Repeat) => {
@@ -285,9 +285,9 @@ impl Engine for Receiver {
                 self.answer(&[NAK], line);
             }
             // At most a prompt has followed the EOT, so the sender has not waited for our answer.
-            ([], _) if self.doubts_end && !self.is_batch && !line.console.has_debris() => {
+            ([], _) if self.doubts_end && !self.is_batch && !line.stray_text.has_debris() => {
                 self.sink.tally().warn("the sender did not confirm the end of the file".into());
-                line.console.finish();
+                line.stray_text.finish();
                 return self.handle_end(line);
             }
             _ => return self.handle_bad_burst(&burst, line),

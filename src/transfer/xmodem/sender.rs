@@ -5,10 +5,10 @@ use super::block::{self, ACK, Check, EOT, LONG, NAK, SHORT, SUB, WANT_CRC};
 use crate::settings::TransferProtocol;
 use crate::text::NUL;
 use crate::transfer::codes::{CAN, XOFF, XON};
-use crate::transfer::engine::{Engine, Line, Step, Stop};
+use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{Files, Source};
-use crate::transfer::stuffing::Stuffer;
-use crate::transfer::timer::PATIENCE;
+use crate::transfer::stuffing::NulStuffer;
+use crate::transfer::timer::REPLY_TIMEOUT;
 use std::time::{Duration, Instant};
 
 /// The silence that shows a first `C` to be a request, and not the start of a word.
@@ -60,7 +60,7 @@ pub struct Sender {
     /// How many blocks ago one was sent twice, after which the count of ACKs may be off.
     since_repeat: Option<u64>,
     after_can: bool,
-    stuffer: Stuffer,
+    stuffer: NulStuffer,
 }
 
 /// The request that `heard` ends in, and whether it might be a letter of the console's text.
@@ -75,7 +75,7 @@ fn request_in(heard: &[u8]) -> Option<(u8, bool)> {
 }
 
 impl Sender {
-    pub fn new(protocol: TransferProtocol, source: Source, recent: &[u8], line: &mut Line) -> Self {
+    pub fn new(protocol: TransferProtocol, source: Source, recent: &[u8], line: &mut TransferLink) -> Self {
         let is_batch = protocol == TransferProtocol::Ymodem;
         let mut sender = Self {
             source,
@@ -94,33 +94,35 @@ impl Sender {
             has_ack: false,
             since_repeat: None,
             after_can: false,
-            stuffer: Stuffer::default(),
+            stuffer: NulStuffer::default(),
         };
         sender.note_request(request_in(recent), line);
         sender
     }
 
-    fn note_request(&mut self, request: Option<(u8, bool)>, line: &mut Line) {
+    fn note_request(&mut self, request: Option<(u8, bool)>, line: &mut TransferLink) {
         match (request, self.state) {
             (_, State::Due) => return,
             (Some((_, true)), _) => line.timer.wait(DOUBTFUL_PAUSE),
-            (Some(_), State::Listening) if !self.has_ack => line.timer.hurry(OPENING_PAUSE),
-            (Some(_), State::Listening) => line.timer.hurry(PAUSE.max(self.settling)),
-            (Some(_), State::Sent) if !self.has_ack && self.copies == 1 => line.timer.hurry(DOUBTFUL_PAUSE),
-            (Some(_), _) => line.timer.hurry(PAUSE),
+            (Some(_), State::Listening) if !self.has_ack => line.timer.shorten_to(OPENING_PAUSE),
+            (Some(_), State::Listening) => line.timer.shorten_to(PAUSE.max(self.settling)),
+            (Some(_), State::Sent) if !self.has_ack && self.copies == 1 => {
+                line.timer.shorten_to(DOUBTFUL_PAUSE)
+            }
+            (Some(_), _) => line.timer.shorten_to(PAUSE),
             // Unlike a `C`, a NAK stays a request when text follows it.
-            (None, _) if self.has_ack && line.console.stray().contains(&NAK) => {
+            (None, _) if self.has_ack && line.stray_text.stray().contains(&NAK) => {
                 return self.note_request(Some((NAK, false)), line);
             }
             (None, State::Settling) => {}
             (None, _) if self.is_leaving() || self.piece == Piece::End => line.timer.wait(LAST_WAIT),
-            (None, _) if self.request.is_some() => line.timer.wait(PATIENCE),
+            (None, _) if self.request.is_some() => line.timer.wait(REPLY_TIMEOUT),
             (None, _) => {}
         }
         self.request = request.map(|(byte, _)| byte);
     }
 
-    fn handle_ack(&mut self, line: &mut Line) -> Step {
+    fn handle_ack(&mut self, line: &mut TransferLink) -> EngineResult {
         let took = line.timer.now - self.sent_at;
         let is_last =
             self.piece == Piece::Data && self.source.confirmed + self.data.len() as u64 >= self.source.size();
@@ -129,13 +131,13 @@ impl Sender {
         self.since_repeat = if is_repeat { Some(0) } else { self.since_repeat.map(|count| count + 1) };
         // Before the end, the count must come right: the answer to the last block may yet be a NAK.
         let must_settle = self.copies > 1 || self.since_repeat.is_some_and(|count| count == 1 || is_last);
-        let settling = self.round_trip.max(took).min(PATIENCE) * 3 / 2 + 5 * PAUSE;
+        let settling = self.round_trip.max(took).min(REPLY_TIMEOUT) * 3 / 2 + 5 * PAUSE;
         self.settling = if must_settle { settling } else { self.turnaround };
         self.stuffer.note_accepted(self.copies);
         line.note_progress();
         (self.has_ack, self.copies, self.request) = (true, 0, None);
         (self.piece, self.number, self.state) = match self.piece {
-            Piece::Label if self.source.is_exhausted() => return Err(Stop::Done),
+            Piece::Label if self.source.is_exhausted() => return Err(TransferStop::Done),
             Piece::Label => (Piece::Data, 1, State::Listening),
             Piece::Data => {
                 self.source.confirmed =
@@ -146,7 +148,7 @@ impl Sender {
             Piece::End => {
                 self.source.advance(true);
                 if self.protocol != TransferProtocol::Ymodem {
-                    return Err(Stop::Done);
+                    return Err(TransferStop::Done);
                 }
                 (Piece::Label, 0, State::Listening)
             }
@@ -156,7 +158,7 @@ impl Sender {
     }
 
     fn patience(&self) -> Duration {
-        if self.is_leaving() { LAST_WAIT + self.round_trip } else { PATIENCE.max(3 * self.round_trip) }
+        if self.is_leaving() { LAST_WAIT + self.round_trip } else { REPLY_TIMEOUT.max(3 * self.round_trip) }
     }
 
     /// Returns `None` while the file is being read.
@@ -178,7 +180,7 @@ impl Sender {
         Some(())
     }
 
-    fn send_again(&mut self, line: &mut Line) -> Step {
+    fn send_again(&mut self, line: &mut TransferLink) -> EngineResult {
         let took = line.timer.now - self.sent_at;
         self.stuffer.note_refused(took);
         if took > self.round_trip + LAST_WAIT {
@@ -189,29 +191,29 @@ impl Sender {
     }
 
     /// Text came for an answer to EOT. Another EOT would be a Ctrl-D to the shell that wrote it.
-    fn end_unconfirmed(&mut self) -> Step {
+    fn end_unconfirmed(&mut self) -> EngineResult {
         self.source.advance(true);
         if !self.source.is_exhausted() {
-            return Err(Stop::Failed("the receiver left before the last file".into()));
+            return Err(TransferStop::Failed("the receiver left before the last file".into()));
         }
         self.source.tally().warn("the receiver took every block, but left without confirming the end".into());
-        Err(Stop::Done)
+        Err(TransferStop::Done)
     }
 }
 
-impl Engine for Sender {
+impl TransferEngine for Sender {
     fn files(&mut self) -> &mut dyn Files {
         &mut self.source
     }
 
-    fn receive(&mut self, input: &mut &[u8], line: &mut Line) -> Step {
+    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
         let mut heard_more = false;
         while let Some(&byte) = input.split_off_first() {
             let after_can = std::mem::replace(&mut self.after_can, byte == CAN);
             match byte {
                 XON | XOFF => {}
                 // Amid debris it may be the echo of our own data.
-                ACK if self.copies > 0 && !line.console.has_debris() => {
+                ACK if self.copies > 0 && !line.stray_text.has_debris() => {
                     // U-Boot acknowledges EOT twice.
                     while input.first() == Some(&ACK) {
                         input.split_off_first();
@@ -222,27 +224,27 @@ impl Engine for Sender {
                 ACK if self.state == State::Settling => line.timer.wait(self.settling),
                 ACK => {}
                 _ => {
-                    line.console.push(&[byte]);
+                    line.stray_text.push(&[byte]);
                     heard_more = true;
                     if byte == CAN && after_can {
-                        return Err(Stop::Cancelled);
+                        return Err(TransferStop::CancelledByPeer);
                     }
                 }
             }
         }
         if heard_more {
-            self.note_request(request_in(line.console.stray()), line);
+            self.note_request(request_in(line.stray_text.stray()), line);
         }
         Ok(())
     }
 
-    fn time_out(&mut self, line: &mut Line) -> Step {
+    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
         let request = self.request.take();
         line.timer.wait(self.patience());
         if let Some(request) = request {
             let repeats =
-                line.console.stray().iter().rev().take_while(|&&byte| matches!(byte, NAK | WANT_CRC));
-            line.console.retract(repeats.count());
+                line.stray_text.stray().iter().rev().take_while(|&&byte| matches!(byte, NAK | WANT_CRC));
+            line.stray_text.retract(repeats.count());
             // Once a block has gone, a NAK only refuses it.
             if !self.has_ack && (request == WANT_CRC || self.state == State::Listening) {
                 self.check = if request == WANT_CRC { Check::Crc } else { Check::Sum };
@@ -264,15 +266,15 @@ impl Engine for Sender {
                 self.state = State::Due;
             }
             (State::Sent, Some(_)) => {
-                line.timer.note_life();
+                line.timer.note_peer_alive();
                 return self.send_again(line);
             }
-            (State::Listening, None) if self.is_leaving() && !line.console.has_text() => {
+            (State::Listening, None) if self.is_leaving() && !line.stray_text.has_text() => {
                 self.state = State::Due
             }
-            (_, None) if self.is_leaving() => return Err(Stop::Done),
+            (_, None) if self.is_leaving() => return Err(TransferStop::Done),
             (State::Listening, None) => return line.retry(),
-            (State::Sent, None) if self.piece == Piece::End && self.has_ack && line.console.has_text() => {
+            (State::Sent, None) if self.piece == Piece::End && self.has_ack && line.stray_text.has_text() => {
                 return self.end_unconfirmed();
             }
             (State::Sent, None) => return self.send_again(line),
@@ -280,7 +282,7 @@ impl Engine for Sender {
         Ok(())
     }
 
-    fn transmit(&mut self, line: &mut Line) {
+    fn transmit(&mut self, line: &mut TransferLink) {
         if self.state != State::Due || (self.copies == 0 && self.load().is_none()) {
             return;
         }
@@ -289,7 +291,7 @@ impl Engine for Sender {
             _ => self.stuffer.write(&block::encode(self.number, &self.data, self.check), &mut line.out),
         }
         // What came before the block was sent is no answer to it.
-        line.console.note_try();
+        line.stray_text.note_try();
         (self.state, self.copies, self.sent_at) = (State::Sent, self.copies + 1, line.timer.now);
         line.timer.wait(self.patience());
     }

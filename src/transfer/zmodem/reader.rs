@@ -3,8 +3,8 @@
 use super::frame::*;
 use crate::text::{CR, DEL, LF, NUL};
 use crate::transfer::codes::{XOFF, XON};
-use crate::transfer::console::Console;
-use crate::transfer::stuffing::Unstuffer;
+use crate::transfer::console::StrayText;
+use crate::transfer::stuffing::NulUnstuffer;
 
 /// lrzsz's `--try-8k`, and room for a NUL behind each byte.
 const LONGEST_SUBPACKET: usize = 2 * 8192;
@@ -76,7 +76,7 @@ impl Reader {
     }
 
     /// Gives up on what has begun, which may have been a shell's words, and looks for the next header.
-    pub fn hunt(&mut self, console: &mut Console) {
+    pub fn hunt(&mut self, console: &mut StrayText) {
         console.push(&self.held);
         if self.is_in_frame() && !self.is_data_delivered && console.has_started() {
             console.push(&self.data);
@@ -103,7 +103,7 @@ impl Reader {
     }
 
     /// Reads up to the next event. What belongs to no frame goes to `console`.
-    pub fn next(&mut self, input: &mut &[u8], console: &mut Console) -> Option<Event> {
+    pub fn next(&mut self, input: &mut &[u8], console: &mut StrayText) -> Option<Event> {
         if std::mem::take(&mut self.is_data_delivered) {
             self.data.clear();
         }
@@ -147,7 +147,7 @@ impl Reader {
         }
     }
 
-    fn step(&mut self, byte: u8, console: &mut Console) -> Option<Event> {
+    fn step(&mut self, byte: u8, console: &mut StrayText) -> Option<Event> {
         if is_flow(byte) && !matches!(self.state, State::Hunt | State::Pad) {
             return None;
         }
@@ -229,7 +229,7 @@ impl Reader {
         if is_valid(&self.data) {
             self.state = if end.closes_frame() { State::Hunt } else { State::Data };
             Event::Subpacket(end)
-        } else if is_valid(&Unstuffer::default().apply(&self.data)) {
+        } else if is_valid(&NulUnstuffer::default().apply(&self.data)) {
             Event::Stuffed
         } else {
             Event::Damage

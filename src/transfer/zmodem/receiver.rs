@@ -2,7 +2,7 @@
 
 use super::frame::*;
 use super::reader::{Event, Reader};
-use crate::transfer::engine::{Engine, Line, Step, Stop};
+use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{Files, Label, Sink};
 use std::time::Duration;
 
@@ -38,7 +38,7 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    pub fn new(sink: Sink, line: &mut Line) -> Self {
+    pub fn new(sink: Sink, line: &mut TransferLink) -> Self {
         let (reader, frame, label) = (Reader::default(), Frame::Unwanted, Vec::new());
         let mut receiver = Self { sink, reader, frame, label, has_complained: false, is_leaving: false };
         receiver.ask(line);
@@ -51,7 +51,7 @@ impl Receiver {
     }
 
     /// Says what we need next: a file, or its data from some position on.
-    fn ask(&mut self, line: &mut Line) {
+    fn ask(&mut self, line: &mut TransferLink) {
         self.has_complained = self.sink.label().is_some();
         if self.has_complained {
             write_hex_header(ZRPOS, self.position(), &mut line.out);
@@ -61,30 +61,30 @@ impl Receiver {
         line.timer.back_off(ANSWER);
     }
 
-    fn ask_again(&mut self, line: &mut Line) -> Step {
-        self.reader.hunt(&mut line.console);
+    fn ask_again(&mut self, line: &mut TransferLink) -> EngineResult {
+        self.reader.hunt(&mut line.stray_text);
         line.retry()?;
         self.ask(line);
         Ok(())
     }
 
     /// Something is missing. One complaint at a time is enough.
-    fn complain(&mut self, line: &mut Line) -> Step {
+    fn complain(&mut self, line: &mut TransferLink) -> EngineResult {
         if self.has_complained {
-            self.reader.hunt(&mut line.console);
-            line.timer.hurry(CROSSING);
+            self.reader.hunt(&mut line.stray_text);
+            line.timer.shorten_to(CROSSING);
             return Ok(());
         }
         self.ask_again(line)
     }
 
-    fn handle_header(&mut self, Header { kind, value }: Header, line: &mut Line) -> Step {
+    fn handle_header(&mut self, Header { kind, value }: Header, line: &mut TransferLink) -> EngineResult {
         let has_file = self.sink.label().is_some();
         self.frame = Frame::Unwanted;
         match kind {
             ZRQINIT if !has_file => {
                 // The command that starts a receiver is part of the greeting.
-                line.console.retract(if line.console.stray().ends_with(b"rz\r") { 3 } else { 0 });
+                line.stray_text.retract(if line.stray_text.stray().ends_with(b"rz\r") { 3 } else { 0 });
                 return self.ask_again(line);
             }
             ZSINIT => self.frame = Frame::Options,
@@ -97,14 +97,16 @@ impl Receiver {
                 (self.frame, self.has_complained) = (Frame::Data { known }, false);
             }
             ZEOF if has_file && value == self.position() => {
-                self.sink.finish().map_err(Stop::Failed)?;
+                self.sink.finish().map_err(TransferStop::Failed)?;
                 line.note_progress();
                 self.ask(line);
             }
             ZEOF | ZNAK => return self.complain(line),
             ZFREECNT => self.acknowledge(u32::MAX, line)?,
             ZCOMMAND => {
-                return Err(Stop::Failed("the sender asked to run a command, which is never done".into()));
+                return Err(TransferStop::Failed(
+                    "the sender asked to run a command, which is never done".into(),
+                ));
             }
             ZFIN if !has_file => {
                 line.note_progress();
@@ -112,21 +114,21 @@ impl Receiver {
                 write_hex_header(ZFIN, 0, &mut line.out);
                 line.timer.wait(OVER_AND_OUT);
             }
-            ZFIN | ZSKIP | ZABORT | ZCAN => return Err(Stop::Failed("the sender gave up".into())),
-            ZFERR => return Err(Stop::Failed("the sender cannot read the file".into())),
+            ZFIN | ZSKIP | ZABORT | ZCAN => return Err(TransferStop::Failed("the sender gave up".into())),
+            ZFERR => return Err(TransferStop::Failed("the sender cannot read the file".into())),
             _ => {}
         }
         Ok(())
     }
 
     /// An answer that brings the transfer no further, and so counts as a try.
-    fn acknowledge(&mut self, value: u32, line: &mut Line) -> Step {
+    fn acknowledge(&mut self, value: u32, line: &mut TransferLink) -> EngineResult {
         write_hex_header(ZACK, value, &mut line.out);
         line.timer.wait(ANSWER);
         line.retry()
     }
 
-    fn handle_subpacket(&mut self, end: End, line: &mut Line) -> Step {
+    fn handle_subpacket(&mut self, end: End, line: &mut TransferLink) -> EngineResult {
         let data = self.reader.data();
         match self.frame {
             Frame::Unwanted => {}
@@ -138,7 +140,9 @@ impl Receiver {
                 self.ask(line);
             }
             Frame::Label if data == self.label => return self.ask_again(line),
-            Frame::Label => return Err(Stop::Failed("the sender went on to another file too soon".into())),
+            Frame::Label => {
+                return Err(TransferStop::Failed("the sender went on to another file too soon".into()));
+            }
             Frame::Data { known } => {
                 let (old, new) = data.split_at(known.min(data.len() as u64) as usize);
                 let known = known - old.len() as u64;
@@ -157,20 +161,20 @@ impl Receiver {
     }
 
     /// A byte at a time, since all that is not the farewell belongs to whatever runs next.
-    fn leave(&mut self, input: &mut &[u8], line: &mut Line) -> Step {
+    fn leave(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
         while let Some(mut byte) = input.split_off(..1) {
             if let Some(Event::Header(Header { kind: ZFIN, .. })) =
-                self.reader.next(&mut byte, &mut line.console)
+                self.reader.next(&mut byte, &mut line.stray_text)
             {
                 line.retry()?;
                 write_hex_header(ZFIN, 0, &mut line.out);
             }
-            match *line.console.stray() {
+            match *line.stray_text.stray() {
                 [] | [b'O'] => {}
-                [flow] if is_flow(flow) => line.console.retract(1),
+                [flow] if is_flow(flow) => line.stray_text.retract(1),
                 [b'O', b'O'] => {
-                    line.console.retract(2);
-                    return Err(Stop::Done);
+                    line.stray_text.retract(2);
+                    return Err(TransferStop::Done);
                 }
                 _ => return self.time_out(line),
             }
@@ -179,18 +183,18 @@ impl Receiver {
     }
 }
 
-impl Engine for Receiver {
+impl TransferEngine for Receiver {
     fn files(&mut self) -> &mut dyn Files {
         &mut self.sink
     }
 
-    fn receive(&mut self, input: &mut &[u8], line: &mut Line) -> Step {
+    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
         if self.sink.label().is_some() && memchr::memchr(ZDLE, input).is_some() {
             // On a slow line, skipping what was on the way can take minutes.
-            line.timer.note_life();
+            line.timer.note_peer_alive();
         }
         while !self.is_leaving {
-            match self.reader.next(input, &mut line.console) {
+            match self.reader.next(input, &mut line.stray_text) {
                 Some(Event::Header(header)) => self.handle_header(header, line)?,
                 Some(Event::Subpacket(end)) => self.handle_subpacket(end, line)?,
                 Some(Event::Stuffed) => {
@@ -198,7 +202,7 @@ impl Engine for Receiver {
                     self.complain(line)?;
                 }
                 Some(Event::Damage) => self.complain(line)?,
-                Some(Event::Cancel) => return Err(Stop::Cancelled),
+                Some(Event::Cancel) => return Err(TransferStop::CancelledByPeer),
                 None => {
                     if self.reader.is_in_frame() {
                         line.timer.wait(ANSWER);
@@ -210,10 +214,10 @@ impl Engine for Receiver {
         self.leave(input, line)
     }
 
-    fn time_out(&mut self, line: &mut Line) -> Step {
+    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
         if self.is_leaving {
-            self.reader.hunt(&mut line.console);
-            return Err(Stop::Done);
+            self.reader.hunt(&mut line.stray_text);
+            return Err(TransferStop::Done);
         }
         self.ask_again(line)
     }

@@ -4,8 +4,8 @@ use super::frame::*;
 use super::reader::{Event, Reader};
 use super::stream::Stream;
 use crate::transfer::codes::CRC32;
-use crate::transfer::console::Console;
-use crate::transfer::engine::{Engine, Line, Step, Stop};
+use crate::transfer::console::StrayText;
+use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{Files, Source};
 use std::time::Duration;
 
@@ -43,7 +43,7 @@ pub struct Sender {
 
 /// The ZRINIT that `recent` ends in.
 fn waiting_receiver(mut recent: &[u8]) -> Option<u32> {
-    let (mut reader, mut console, mut last) = (Reader::default(), Console::default(), None);
+    let (mut reader, mut console, mut last) = (Reader::default(), StrayText::default(), None);
     while let Some(event) = reader.next(&mut recent, &mut console) {
         console.note_progress();
         last = Some(event);
@@ -67,13 +67,13 @@ impl Sender {
         }
     }
 
-    fn offer_next(&mut self, line: &mut Line) {
+    fn offer_next(&mut self, line: &mut TransferLink) {
         line.note_progress();
         self.state = if self.source.is_exhausted() { State::Leaving } else { State::Offering };
         self.is_due = true;
     }
 
-    fn handle_header(&mut self, Header { kind, value }: Header, line: &mut Line) -> Step {
+    fn handle_header(&mut self, Header { kind, value }: Header, line: &mut TransferLink) -> EngineResult {
         let position = u64::from(value);
         match (&self.state, kind) {
             (State::Leaving, ZFIN) => {
@@ -82,16 +82,16 @@ impl Sender {
                 line.timer.wait(LINE_END);
                 self.state = State::Left;
             }
-            (State::Leaving, ZRINIT | ZNAK) => line.timer.hurry(CROSSING),
+            (State::Leaving, ZRINIT | ZNAK) => line.timer.shorten_to(CROSSING),
             (State::Leaving, _) => {}
-            (_, ZCAN | ZABORT | ZFIN) => return Err(Stop::Failed("the receiver gave up".into())),
-            (_, ZFERR) => return Err(Stop::Failed("the receiver cannot write the file".into())),
+            (_, ZCAN | ZABORT | ZFIN) => return Err(TransferStop::Failed("the receiver gave up".into())),
+            (_, ZFERR) => return Err(TransferStop::Failed("the receiver cannot write the file".into())),
             (_, ZCHALLENGE) if line.out.is_empty() => write_hex_header(ZACK, value, &mut line.out),
             (State::Greeting, ZRINIT) => {
                 self.stream = Stream::new(value);
                 self.offer_next(line);
             }
-            (State::Greeting, ZNAK) | (State::Offering, ZRINIT | ZNAK) => line.timer.hurry(CROSSING),
+            (State::Greeting, ZNAK) | (State::Offering, ZRINIT | ZNAK) => line.timer.shorten_to(CROSSING),
             (State::Greeting, _) => {}
             (_, ZSKIP) => {
                 self.stream.close_frame(&mut line.out);
@@ -99,7 +99,9 @@ impl Sender {
                 self.offer_next(line);
             }
             (_, ZRPOS) if position > self.source.size() => {
-                return Err(Stop::Failed("the receiver asked for data beyond the end of the file".into()));
+                return Err(TransferStop::Failed(
+                    "the receiver asked for data beyond the end of the file".into(),
+                ));
             }
             (State::Offering, ZCRC) => {
                 line.retry()?;
@@ -125,7 +127,7 @@ impl Sender {
     }
 
     /// One chunk at a time, with a deadline of now in between, so that keys are still read.
-    fn sum(&mut self, line: &mut Line) {
+    fn sum(&mut self, line: &mut TransferLink) {
         let State::Summing { position, end, digest } = &mut self.state else { return };
         line.timer.wait(Duration::ZERO);
         let length = (*end - *position).min(SUMMED_AT_ONCE as u64);
@@ -140,38 +142,38 @@ impl Sender {
     }
 }
 
-impl Engine for Sender {
+impl TransferEngine for Sender {
     fn files(&mut self) -> &mut dyn Files {
         &mut self.source
     }
 
-    fn receive(&mut self, input: &mut &[u8], line: &mut Line) -> Step {
+    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
         while !matches!(self.state, State::Left) {
-            match self.reader.next(input, &mut line.console) {
+            match self.reader.next(input, &mut line.stray_text) {
                 Some(Event::Header(header)) => self.handle_header(header, line)?,
                 Some(Event::Cancel) => {
-                    return Err(Stop::Cancelled);
+                    return Err(TransferStop::CancelledByPeer);
                 }
                 Some(_) if matches!(self.state, State::Sending) => self.stream.handle_doubt(line),
-                Some(_) => line.timer.hurry(CROSSING),
-                None if self.is_leaving() && line.console.has_text() => {
-                    line.timer.hurry(CROSSING);
+                Some(_) => line.timer.shorten_to(CROSSING),
+                None if self.is_leaving() && line.stray_text.has_text() => {
+                    line.timer.shorten_to(CROSSING);
                     return Ok(());
                 }
                 None => return Ok(()),
             }
         }
-        if self.reader.skip_line_end(input) { Err(Stop::Done) } else { Ok(()) }
+        if self.reader.skip_line_end(input) { Err(TransferStop::Done) } else { Ok(()) }
     }
 
-    fn time_out(&mut self, line: &mut Line) -> Step {
-        self.reader.hunt(&mut line.console);
+    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
+        self.reader.hunt(&mut line.stray_text);
         match self.state {
             State::Summing { .. } => Ok(()),
             State::Sending => self.stream.time_out(&mut self.source, line),
-            State::Left => Err(Stop::Done),
-            State::Leaving if line.console.has_text() || line.timer.tries() + 1 >= FAREWELLS => {
-                Err(Stop::Done)
+            State::Left => Err(TransferStop::Done),
+            State::Leaving if line.stray_text.has_text() || line.timer.tries() + 1 >= FAREWELLS => {
+                Err(TransferStop::Done)
             }
             State::Greeting | State::Offering | State::Leaving => {
                 self.is_due = true;
@@ -181,7 +183,7 @@ impl Engine for Sender {
         }
     }
 
-    fn transmit(&mut self, line: &mut Line) {
+    fn transmit(&mut self, line: &mut TransferLink) {
         match self.state {
             State::Sending => return self.stream.transmit(&mut self.source, line),
             State::Summing { .. } => return self.sum(line),

@@ -2,9 +2,9 @@
 
 use super::frame::{Abilities, Check, End, SUBPACKET, Writer, ZDATA, ZEOF};
 use super::window::{SMALLEST_SUBPACKET, Window};
-use crate::transfer::engine::{Line, Step};
+use crate::transfer::engine::{EngineResult, TransferLink};
 use crate::transfer::files::Source;
-use crate::transfer::timer::PATIENCE;
+use crate::transfer::timer::REPLY_TIMEOUT;
 use std::time::Duration;
 
 const MOST_AT_ONCE: usize = 64 << 10;
@@ -58,7 +58,7 @@ impl Stream {
         self.has_sent_end
     }
 
-    pub fn begin(&mut self, position: u64, source: &mut Source, line: &mut Line) {
+    pub fn begin(&mut self, position: u64, source: &mut Source, line: &mut TransferLink) {
         (self.is_probing, self.has_sent_end) = (false, false);
         self.seek(position, source, line);
     }
@@ -69,7 +69,7 @@ impl Stream {
         }
     }
 
-    pub fn handle_ack(&mut self, position: u64, source: &mut Source, line: &mut Line) {
+    pub fn handle_ack(&mut self, position: u64, source: &mut Source, line: &mut TransferLink) {
         // Some receivers put no position in their answer to the end of a frame.
         let is_blank = position == 0 && self.state == State::Waiting && self.frame_limit != u64::MAX;
         let position = if is_blank { self.position } else { position };
@@ -87,11 +87,16 @@ impl Stream {
     }
 
     /// ZRPOS: the receiver has nothing valid beyond `position`.
-    pub fn handle_complaint(&mut self, position: u64, source: &mut Source, line: &mut Line) -> Step {
+    pub fn handle_complaint(
+        &mut self,
+        position: u64,
+        source: &mut Source,
+        line: &mut TransferLink,
+    ) -> EngineResult {
         if self.is_probing && position == source.confirmed {
             // It repeats itself while it skips what was on the way. Answering each would start a storm.
-            line.timer.note_life();
-            line.timer.hurry(self.crossing());
+            line.timer.note_peer_alive();
+            line.timer.shorten_to(self.crossing());
             return Ok(());
         }
         if position > source.confirmed {
@@ -101,11 +106,11 @@ impl Stream {
     }
 
     /// Something came that may have been a complaint.
-    pub fn handle_doubt(&mut self, line: &mut Line) {
-        line.timer.hurry(self.crossing());
+    pub fn handle_doubt(&mut self, line: &mut TransferLink) {
+        line.timer.shorten_to(self.crossing());
     }
 
-    pub fn time_out(&mut self, source: &mut Source, line: &mut Line) -> Step {
+    pub fn time_out(&mut self, source: &mut Source, line: &mut TransferLink) -> EngineResult {
         if self.state != State::Ended {
             return self.probe(source.confirmed, source, line);
         }
@@ -115,7 +120,7 @@ impl Stream {
         Ok(())
     }
 
-    pub fn transmit(&mut self, source: &mut Source, line: &mut Line) {
+    pub fn transmit(&mut self, source: &mut Source, line: &mut TransferLink) {
         let size = source.size();
         while self.state == State::Flowing
             && line.out.len() < MOST_AT_ONCE
@@ -143,7 +148,7 @@ impl Stream {
         }
     }
 
-    fn follow(&mut self, end: End, line: &mut Line) {
+    fn follow(&mut self, end: End, line: &mut TransferLink) {
         if matches!(end, End::Query | End::Wait) {
             self.window.note_query(self.position, line.timer.now);
         }
@@ -157,7 +162,7 @@ impl Stream {
         }
     }
 
-    fn probe(&mut self, position: u64, source: &mut Source, line: &mut Line) -> Step {
+    fn probe(&mut self, position: u64, source: &mut Source, line: &mut TransferLink) -> EngineResult {
         line.retry()?;
         if self.window.subpacket == SMALLEST_SUBPACKET {
             // So much damage may be a link that eats control characters.
@@ -169,16 +174,16 @@ impl Stream {
         Ok(())
     }
 
-    fn seek(&mut self, position: u64, source: &mut Source, line: &mut Line) {
+    fn seek(&mut self, position: u64, source: &mut Source, line: &mut TransferLink) {
         self.close_frame(&mut line.out);
         self.window.restart(position);
         (self.state, self.position, source.confirmed) = (State::Flowing, position, position);
         self.await_answer(line);
     }
 
-    fn await_answer(&self, line: &mut Line) {
+    fn await_answer(&self, line: &mut TransferLink) {
         line.timer
-            .back_off(self.window.round_trip.map_or(PATIENCE, |trip| Duration::from_secs(2) + 3 * trip));
+            .back_off(self.window.round_trip.map_or(REPLY_TIMEOUT, |trip| Duration::from_secs(2) + 3 * trip));
     }
 
     /// How long the answer to our last subpacket may follow an older one.
