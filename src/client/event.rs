@@ -4,7 +4,7 @@ use crate::exit::RunStatus;
 use crate::protocol::environ::TelnetEnvironment;
 use crate::protocol::linemode::slc::SlcKeys;
 use crate::shell::Target;
-use crate::transfer::{Reply, Request};
+use crate::transfer::{FileReply, FileRequest};
 use std::ffi::OsString;
 use std::io;
 use std::time::{Duration, Instant};
@@ -107,7 +107,7 @@ pub enum ClientEvent<'a> {
     CommitFailed(OsString, io::Error),
     /// The history's file, or why it could not be read or added to.
     History(io::Result<Vec<u8>>),
-    Stored(Reply),
+    Stored(FileReply),
 }
 
 /// News of the one thing that is read besides standard input: a file, a program's output, or a password.
@@ -249,7 +249,7 @@ pub enum Effect {
     LoadHistory(OsString),
     AddHistory(OsString, Vec<u8>),
     /// A transfer's file operation, and the end of a transfer that was cut short.
-    Store(Request),
+    Store(FileRequest),
     ClearStore,
     /// The first `queued` bytes for standard output were made for the mode that is ending.
     SetMode {

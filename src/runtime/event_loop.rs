@@ -8,7 +8,7 @@ use super::readline::ReadlineThread;
 use super::side::AuxInput;
 use super::sink::NonBlockingWriter;
 use super::source::{NonBlockingReader, ReadOutcome};
-use super::store::Store;
+use super::store::TransferStore;
 use super::terminal::{self, LocalTerminal};
 use super::wire::ConnectionDriver;
 use super::{
@@ -39,7 +39,7 @@ struct EventLoop {
     outputs: OutputWriters,
     stdin: Option<NonBlockingReader>,
     aux: AuxInput,
-    store: Store,
+    store: TransferStore,
     buffer: Vec<u8>,
     readline: Option<ReadlineThread>,
     subshell: Option<Subshell>,
@@ -73,7 +73,7 @@ impl EventLoop {
                 .map(|fd| NonBlockingReader::shared(fd, STDIN, poll.registry(), &waker))
                 .transpose()?,
             aux: AuxInput::new(&waker),
-            store: Store::default(),
+            store: TransferStore::default(),
             buffer: Vec::new(),
             readline: None,
             subshell: None,
@@ -202,7 +202,7 @@ impl EventLoop {
             }
             Effect::CloseAux => side.close(registry),
             Effect::Store(request) => client.handle(ClientEvent::Stored(self.store.perform(request))),
-            Effect::ClearStore => self.store = Store::default(),
+            Effect::ClearStore => self.store = TransferStore::default(),
             Effect::LoadHistory(name) => client.handle(ClientEvent::History(history::load(&name))),
             Effect::AddHistory(name, records) => {
                 history::append(&name, &records)

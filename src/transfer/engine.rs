@@ -1,7 +1,7 @@
 //! What one side of a protocol is, and the line that it works on.
 
 use super::console::StrayText;
-use super::files::Files;
+use super::files::TransferFiles;
 use super::stuffing::NulUnstuffer;
 use super::timer::{MAX_TRIES, PEER_TIMEOUT, RetryTimer};
 use std::time::Instant;
@@ -17,7 +17,7 @@ pub enum TransferStop {
 pub type EngineResult = Result<(), TransferStop>;
 
 pub trait TransferEngine {
-    fn files(&mut self) -> &mut dyn Files;
+    fn files(&mut self) -> &mut dyn TransferFiles;
 
     /// Takes all of `input`, unless the transfer stops within it.
     fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult;

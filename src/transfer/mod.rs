@@ -16,13 +16,13 @@ mod xmodem;
 mod zmodem;
 
 pub use codes::CANCEL;
-pub use files::{Facts, Reply, Request};
+pub use files::{FileReply, FileRequest, UploadMetadata};
 pub use zmodem::{Detector, Offer};
 
 use crate::settings::TransferProtocol;
 use drain::CancelDrain;
 use engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
-use files::{Sink, Source, size_in_words};
+use files::{DownloadFiles, UploadFiles, format_size};
 use progress::{ProgressBar, ProgressContent};
 use std::path::PathBuf;
 use std::time::Instant;
@@ -52,9 +52,11 @@ impl Transfer {
         let (mut line, count) = (TransferLink::new("receiver", now), paths.len());
         let engine: Box<dyn TransferEngine> = match protocol {
             TransferProtocol::Zmodem => {
-                Box::new(zmodem::Sender::new(Source::new(paths, u32::MAX.into()), recent))
+                Box::new(zmodem::Sender::new(UploadFiles::new(paths, u32::MAX.into()), recent))
             }
-            _ => Box::new(xmodem::Sender::new(protocol, Source::new(paths, u64::MAX), recent, &mut line)),
+            _ => {
+                Box::new(xmodem::Sender::new(protocol, UploadFiles::new(paths, u64::MAX), recent, &mut line))
+            }
         };
         let mut transfer = Self::new(engine, line, true);
         if count == 0 {
@@ -70,10 +72,14 @@ impl Transfer {
         let mut line = TransferLink::new("sender", now);
         let place = place.unwrap_or_else(|| ".".into());
         let engine: Box<dyn TransferEngine> = match protocol {
-            TransferProtocol::Zmodem => Box::new(zmodem::Receiver::new(Sink::in_folder(place), &mut line)),
-            TransferProtocol::Ymodem => Box::new(xmodem::Receiver::new(Sink::in_folder(place), &mut line)),
+            TransferProtocol::Zmodem => {
+                Box::new(zmodem::Receiver::new(DownloadFiles::in_folder(place), &mut line))
+            }
+            TransferProtocol::Ymodem => {
+                Box::new(xmodem::Receiver::new(DownloadFiles::in_folder(place), &mut line))
+            }
             TransferProtocol::Xmodem | TransferProtocol::Xmodem1k => {
-                Box::new(xmodem::Receiver::new(Sink::to_file(place), &mut line))
+                Box::new(xmodem::Receiver::new(DownloadFiles::to_file(place), &mut line))
             }
         };
         Self::new(engine, line, false)
@@ -143,7 +149,7 @@ impl Transfer {
         self.link.timer.handle_backlog(undelivered);
     }
 
-    pub fn handle_reply(&mut self, reply: Reply, now: Instant) {
+    pub fn handle_reply(&mut self, reply: FileReply, now: Instant) {
         self.set_time(now);
         match self.engine.files().handle_reply(reply) {
             Ok(()) => {}
@@ -168,7 +174,7 @@ impl Transfer {
         }
     }
 
-    pub fn poll_request(&mut self) -> Option<Request> {
+    pub fn poll_request(&mut self) -> Option<FileRequest> {
         self.engine.files().poll_request()
     }
 
@@ -233,8 +239,8 @@ impl Transfer {
             Some(why) => Err(format!("{noun} failed: {why} (complete: {})", tally.complete)),
             None => {
                 let seconds = (self.link.timer.now - self.began).as_secs_f64();
-                let rate = size_in_words((tally.bytes as f64 / seconds.max(0.001)) as u64);
-                let size = size_in_words(tally.bytes);
+                let rate = format_size((tally.bytes as f64 / seconds.max(0.001)) as u64);
+                let size = format_size(tally.bytes);
                 Ok(format!("{verb} {}: {size} in {seconds:.1} s, {rate}/s.", tally.complete))
             }
         })

@@ -1,6 +1,6 @@
 //! The progress bar.
 
-use super::files::{Position, size_in_words};
+use super::files::{FileProgress, format_size};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
@@ -21,7 +21,7 @@ pub struct ProgressBar {
 }
 
 pub enum ProgressContent<'a> {
-    File(Position<'a>),
+    File(FileProgress<'a>),
     Message(String),
 }
 
@@ -35,7 +35,7 @@ impl ProgressBar {
         // A terminal wraps, or not, once its last column is written.
         let width = columns.saturating_sub(1);
         let text = match subject {
-            ProgressContent::File(position) => lay_out(&position, self.rate(position.moved, now), width),
+            ProgressContent::File(position) => lay_out(&position, self.rate(position.total_done, now), width),
             ProgressContent::Message(words) => words,
         };
         let line = truncate_to_width(&text, width).to_string();
@@ -55,8 +55,8 @@ impl ProgressBar {
 }
 
 /// A narrow terminal loses the bar first, then the end of the name.
-fn lay_out(position: &Position, rate: Option<u64>, width: usize) -> String {
-    let Position { name, done, size, .. } = *position;
+fn lay_out(position: &FileProgress, rate: Option<u64>, width: usize) -> String {
+    let FileProgress { name, done, size, .. } = *position;
     let size = size.filter(|&size| size >= done.max(1));
     let share =
         |whole: usize| size.map(|size| (u128::from(done) * whole as u128 / u128::from(size)) as usize);
@@ -64,8 +64,8 @@ fn lay_out(position: &Position, rate: Option<u64>, width: usize) -> String {
     let figures = format!(
         "{} {:>9} {:>9}/s{}",
         share(100).map_or(String::new(), |percent| format!(" {percent:3}%")),
-        size_in_words(done),
-        rate.map_or("--".into(), size_in_words),
+        format_size(done),
+        rate.map_or("--".into(), format_size),
         size.map_or(String::new(), |_| format!(" {:>7} left", left.map_or("-:--".into(), format_duration))),
     );
     let room = width.saturating_sub(figures.len());
@@ -98,7 +98,7 @@ mod tests {
     use super::*;
 
     fn file(name: &str, done: u64, size: Option<u64>) -> ProgressContent<'_> {
-        ProgressContent::File(Position { name, done, size, moved: done })
+        ProgressContent::File(FileProgress { name, done, size, total_done: done })
     }
 
     #[test]

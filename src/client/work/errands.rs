@@ -11,7 +11,7 @@ use crate::script::{ScriptFailure, ScriptRunner, StatementOrigin, StatementSourc
 use crate::settings::TransferProtocol;
 use crate::shell::Action;
 use crate::text::{CR, LF, key_name};
-use crate::transfer::{CANCEL, Offer, Reply, Transfer};
+use crate::transfer::{CANCEL, FileReply, Offer, Transfer};
 
 #[derive(Default)]
 pub struct TaskRunner {
@@ -93,7 +93,7 @@ impl TaskRunner {
         }
     }
 
-    pub fn handle_stored(&mut self, desk: &ClientContext, reply: Reply) {
+    pub fn handle_stored(&mut self, desk: &ClientContext, reply: FileReply) {
         if let Some(StreamTask::Transfer(moving)) = self.current_mut() {
             moving.transfer.handle_reply(reply, desk.now);
         }

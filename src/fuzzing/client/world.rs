@@ -295,7 +295,7 @@ impl SimulatedRuntime {
                 let reply = self
                     .disk
                     .perform(request)
-                    .unwrap_or_else(|| crate::transfer::Reply::Failed("no such file".into()));
+                    .unwrap_or_else(|| crate::transfer::FileReply::Failed("no such file".into()));
                 self.handle(ClientEvent::Stored(reply));
             }
             Effect::Commit(id, name) => {

@@ -1,7 +1,7 @@
 //! One end of a transfer, with a disk in memory.
 
 use crate::settings::TransferProtocol;
-use crate::transfer::{Facts, Reply, Request, Transfer};
+use crate::transfer::{FileReply, FileRequest, Transfer, UploadMetadata};
 use std::time::Instant;
 
 pub type File = (String, Vec<u8>);
@@ -14,34 +14,36 @@ pub struct Disk {
 }
 
 impl Disk {
-    pub fn perform(&mut self, request: Request) -> Option<Reply> {
+    pub fn perform(&mut self, request: FileRequest) -> Option<FileReply> {
         let find = |path: &std::path::Path| self.files.iter().find(|(name, _)| path == name);
         match request {
-            Request::Inspect(path) => {
-                return Some(Reply::Facts(Facts {
+            FileRequest::Inspect(path) => {
+                return Some(FileReply::Metadata(UploadMetadata {
                     size: find(&path)?.1.len() as u64,
                     modified: 8,
                     mode: 0o100644,
                 }));
             }
-            Request::Read { path, offset, length } => {
-                return Some(Reply::Data(find(&path)?.1[offset as usize..][..length].into()));
+            FileRequest::Read { path, offset, length } => {
+                return Some(FileReply::Data(find(&path)?.1[offset as usize..][..length].into()));
             }
-            Request::Enter(_) => {}
-            Request::Create { name, .. } => {
+            FileRequest::UseFolder(_) => {}
+            FileRequest::Create { name, .. } => {
                 assert!(!name.is_empty() && !name.starts_with('.') && !name.contains(['/', '\0']), "{name}");
                 self.unfinished = Some((name, Vec::new()));
             }
-            Request::CreateAt(path) => self.unfinished = Some((path.to_str()?.into(), Vec::new())),
-            Request::Write(_) if self.is_full => return None,
-            Request::Write(bytes) => self.unfinished.as_mut().expect("a file was created").1.extend(bytes),
-            Request::Finish { .. } => {
-                self.files.push(self.unfinished.take().expect("a file was created"));
-                return Some(Reply::Saved(self.files.last()?.0.clone()));
+            FileRequest::CreateAt(path) => self.unfinished = Some((path.to_str()?.into(), Vec::new())),
+            FileRequest::Write(_) if self.is_full => return None,
+            FileRequest::Write(bytes) => {
+                self.unfinished.as_mut().expect("a file was created").1.extend(bytes)
             }
-            Request::Discard => self.unfinished = None,
+            FileRequest::Finish { .. } => {
+                self.files.push(self.unfinished.take().expect("a file was created"));
+                return Some(FileReply::Saved(self.files.last()?.0.clone()));
+            }
+            FileRequest::Discard => self.unfinished = None,
         }
-        Some(Reply::Done)
+        Some(FileReply::Done)
     }
 }
 
@@ -98,7 +100,7 @@ impl Side {
     fn serve(&mut self, now: Instant) -> bool {
         let mut served = false;
         while let Some(request) = self.transfer.poll_request() {
-            let reply = self.disk.perform(request).unwrap_or(Reply::Failed("the disk failed".into()));
+            let reply = self.disk.perform(request).unwrap_or(FileReply::Failed("the disk failed".into()));
             self.transfer.handle_reply(reply, now);
             served = true;
         }

@@ -4,7 +4,7 @@
 //! steps fail if the name exists, even as a dangling link, so nothing is overwritten or followed.
 
 use super::files::{expand_home, file_error};
-use crate::transfer::{Facts, Reply, Request};
+use crate::transfer::{FileReply, FileRequest, UploadMetadata};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
@@ -15,18 +15,18 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 
 /// How many numbered names are tried when one is taken.
-const MOST_NAMES: u32 = 10_000;
+const MAX_NUMBERED_NAMES: u32 = 10_000;
 /// The part of the final name that the hidden one repeats.
 const HIDDEN_STEM: usize = 200;
 
 #[derive(Default)]
-pub struct Store {
+pub struct TransferStore {
     reading: Option<(PathBuf, File)>,
     folder: PathBuf,
-    writing: Option<Download>,
+    writing: Option<PartialDownload>,
 }
 
-struct Download {
+struct PartialDownload {
     file: File,
     hidden: Hidden,
     path: PathBuf,
@@ -42,28 +42,30 @@ impl Drop for Hidden {
     }
 }
 
-impl Store {
-    pub fn perform(&mut self, request: Request) -> Reply {
+impl TransferStore {
+    pub fn perform(&mut self, request: FileRequest) -> FileReply {
         let written = self.writing.as_ref().map_or_else(PathBuf::new, |download| download.path.clone());
         let (result, failure, path) = match request {
-            Request::Inspect(path) => (inspect(&path), "cannot read", path),
-            Request::Read { path, offset, length } => (self.read(&path, offset, length), "cannot read", path),
-            Request::Enter(folder) => (self.enter(&folder), "cannot download into", folder),
-            Request::Create { name, mode } => {
-                (self.create_here(&name, mode), "cannot create", self.folder.join(name))
+            FileRequest::Inspect(path) => (inspect(&path), "cannot read", path),
+            FileRequest::Read { path, offset, length } => {
+                (self.read(&path, offset, length), "cannot read", path)
             }
-            Request::CreateAt(path) => (self.create_at(&path), "cannot create", path),
-            Request::Write(bytes) => (self.write(&bytes), "cannot write", written),
-            Request::Finish { modified } => (self.finish(modified), "cannot write", written),
-            Request::Discard => {
+            FileRequest::UseFolder(folder) => (self.use_folder(&folder), "cannot download into", folder),
+            FileRequest::Create { name, mode } => {
+                (self.create_in_folder(&name, mode), "cannot create", self.folder.join(name))
+            }
+            FileRequest::CreateAt(path) => (self.create_at(&path), "cannot create", path),
+            FileRequest::Write(bytes) => (self.write(&bytes), "cannot write", written),
+            FileRequest::Finish { modified } => (self.finish(modified), "cannot write", written),
+            FileRequest::Discard => {
                 self.writing = None;
-                return Reply::Done;
+                return FileReply::Done;
             }
         };
-        result.unwrap_or_else(|error| Reply::Failed(file_error(failure, path.as_os_str(), &error)))
+        result.unwrap_or_else(|error| FileReply::Failed(file_error(failure, path.as_os_str(), &error)))
     }
 
-    fn read(&mut self, path: &Path, offset: u64, length: usize) -> io::Result<Reply> {
+    fn read(&mut self, path: &Path, offset: u64, length: usize) -> io::Result<FileReply> {
         let file = match &mut self.reading {
             Some((open, file)) if open == path => file,
             other => &other.insert((path.into(), open_regular(path)?)).1,
@@ -73,20 +75,20 @@ impl Store {
             Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
                 Err(io::Error::other("it has become shorter"))
             }
-            result => result.map(|()| Reply::Data(bytes)),
+            result => result.map(|()| FileReply::Data(bytes)),
         }
     }
 
-    fn enter(&mut self, folder: &Path) -> io::Result<Reply> {
+    fn use_folder(&mut self, folder: &Path) -> io::Result<FileReply> {
         self.folder = expand_home(folder.as_os_str());
         if !fs::metadata(&self.folder)?.is_dir() {
             return Err(io::Error::from_raw_os_error(libc::ENOTDIR));
         }
         rustix::fs::access(&self.folder, rustix::fs::Access::WRITE_OK)?;
-        Ok(Reply::Done)
+        Ok(FileReply::Done)
     }
 
-    fn create_here(&mut self, name: &str, mode: Option<u32>) -> io::Result<Reply> {
+    fn create_in_folder(&mut self, name: &str, mode: Option<u32>) -> io::Result<FileReply> {
         if Path::new(name).file_name() != Some(name.as_ref()) {
             return Err(io::Error::other("the name leads out of the folder"));
         }
@@ -94,7 +96,7 @@ impl Store {
         self.create(self.folder.join(name), mode.map_or(0o666, |mode| mode & 0o666 | 0o600), true)
     }
 
-    fn create_at(&mut self, path: &Path) -> io::Result<Reply> {
+    fn create_at(&mut self, path: &Path) -> io::Result<FileReply> {
         let path = expand_home(path.as_os_str());
         match fs::symlink_metadata(&path) {
             Ok(_) => Err(io::Error::other("it exists, and a download never overwrites; give another name")),
@@ -106,30 +108,31 @@ impl Store {
         }
     }
 
-    fn create(&mut self, path: PathBuf, mode: u32, may_rename: bool) -> io::Result<Reply> {
+    fn create(&mut self, path: PathBuf, mode: u32, may_rename: bool) -> io::Result<FileReply> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let hidden = path.with_file_name(format!(".{}.part", &name[..name.floor_char_boundary(HIDDEN_STEM)]));
-        let (hidden, file) = with_free_name(&hidden, MOST_NAMES, |path| create_new(path, mode))?;
-        self.writing = Some(Download { file, hidden: Hidden(hidden), path, may_rename });
-        Ok(Reply::Done)
+        let (hidden, file) = with_free_name(&hidden, MAX_NUMBERED_NAMES, |path| create_new(path, mode))?;
+        self.writing = Some(PartialDownload { file, hidden: Hidden(hidden), path, may_rename });
+        Ok(FileReply::Done)
     }
 
-    fn write(&mut self, bytes: &[u8]) -> io::Result<Reply> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<FileReply> {
         self.writing.as_mut().ok_or(ErrorKind::NotFound)?.file.write_all(bytes)?;
-        Ok(Reply::Done)
+        Ok(FileReply::Done)
     }
 
-    fn finish(&mut self, modified: Option<u64>) -> io::Result<Reply> {
-        let Download { file, hidden, path, may_rename } = self.writing.take().ok_or(ErrorKind::NotFound)?;
+    fn finish(&mut self, modified: Option<u64>) -> io::Result<FileReply> {
+        let PartialDownload { file, hidden, path, may_rename } =
+            self.writing.take().ok_or(ErrorKind::NotFound)?;
         if let Some(time) = modified.and_then(|seconds| UNIX_EPOCH.checked_add(Duration::from_secs(seconds)))
         {
             // The data matters more than a time that the file system cannot hold.
             _ = file.set_modified(time);
         }
         close(file)?;
-        let names = if may_rename { MOST_NAMES } else { 1 };
+        let names = if may_rename { MAX_NUMBERED_NAMES } else { 1 };
         let (path, ()) = with_free_name(&path, names, |path| publish(&hidden.0, path))?;
-        Ok(Reply::Saved(path.file_name().unwrap_or_default().to_string_lossy().into()))
+        Ok(FileReply::Saved(path.file_name().unwrap_or_default().to_string_lossy().into()))
     }
 }
 
@@ -144,7 +147,7 @@ fn open_regular(path: &Path) -> io::Result<File> {
     }
 }
 
-fn inspect(path: &Path) -> io::Result<Reply> {
+fn inspect(path: &Path) -> io::Result<FileReply> {
     let file = open_regular(path)?;
     let status = file.metadata()?;
     if status.len() == 0 && file.read_at(&mut [0], 0)? > 0 {
@@ -153,7 +156,11 @@ fn inspect(path: &Path) -> io::Result<Reply> {
     }
     // Without the set-user-ID bit and its like, which `rz` would apply.
     let mode = status.mode() & !0o7000;
-    Ok(Reply::Facts(Facts { size: status.len(), modified: status.mtime().try_into().unwrap_or(0), mode }))
+    Ok(FileReply::Metadata(UploadMetadata {
+        size: status.len(),
+        modified: status.mtime().try_into().unwrap_or(0),
+        mode,
+    }))
 }
 
 fn create_new(path: &Path, mode: u32) -> io::Result<File> {

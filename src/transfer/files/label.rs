@@ -1,21 +1,21 @@
 //! What YMODEM's block 0 and ZMODEM's ZFILE say of a file: a name, NUL, then the size in decimal and the
 //! time and mode in octal, all optional.
 
-use super::Facts;
+use super::UploadMetadata;
 use crate::text::NUL;
 
 /// Leaves room, within the 255 bytes of most file systems, for what is added while the file is unfinished.
-const LONGEST_NAME: usize = 230;
+const MAX_NAME_LENGTH: usize = 230;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Label {
+pub struct FileHeader {
     pub name: Vec<u8>,
     pub size: Option<u64>,
     pub modified: Option<u64>,
     pub mode: Option<u32>,
 }
 
-impl Label {
+impl FileHeader {
     pub fn parse(bytes: &[u8]) -> Self {
         let mut parts = bytes.split(|&byte| byte == NUL);
         let name = parts.next().unwrap_or_default().to_vec();
@@ -28,8 +28,8 @@ impl Label {
         Self { name, size, modified, mode: mode.and_then(|mode| mode.try_into().ok()) }
     }
 
-    pub fn encode(name: &[u8], facts: Facts, files_left: usize, bytes_left: u64) -> Vec<u8> {
-        let Facts { size, modified, mode } = facts;
+    pub fn encode(name: &[u8], facts: UploadMetadata, files_left: usize, bytes_left: u64) -> Vec<u8> {
+        let UploadMetadata { size, modified, mode } = facts;
         [name, format!("\0{size} {modified:o} {mode:o} 0 {files_left} {bytes_left}\0").as_bytes()].concat()
     }
 
@@ -44,7 +44,7 @@ impl Label {
             _ if c.is_control() || c == char::REPLACEMENT_CHARACTER => '_',
             _ => c,
         };
-        last[..last.floor_char_boundary(LONGEST_NAME)].char_indices().map(safe).collect()
+        last[..last.floor_char_boundary(MAX_NAME_LENGTH)].char_indices().map(safe).collect()
     }
 }
 
@@ -54,10 +54,17 @@ mod tests {
 
     #[test]
     fn every_detail_is_optional() {
-        let full = Label { name: b"a b".into(), size: Some(12), modified: Some(8), mode: Some(0o100644) };
-        assert_eq!(Label::parse(b"a b\x0012 10 100644 0 1 12\0\0\x01"), full);
-        assert_eq!(Label::parse(b"a\x0012 0 0"), Label { size: Some(12), ..Label::parse(b"a") });
-        assert_eq!(Label::parse(b"a\0-1 9 x"), Label { name: b"a".into(), ..Label::default() });
+        let full =
+            FileHeader { name: b"a b".into(), size: Some(12), modified: Some(8), mode: Some(0o100644) };
+        assert_eq!(FileHeader::parse(b"a b\x0012 10 100644 0 1 12\0\0\x01"), full);
+        assert_eq!(
+            FileHeader::parse(b"a\x0012 0 0"),
+            FileHeader { size: Some(12), ..FileHeader::parse(b"a") }
+        );
+        assert_eq!(
+            FileHeader::parse(b"a\0-1 9 x"),
+            FileHeader { name: b"a".into(), ..FileHeader::default() }
+        );
     }
 
     #[test]
@@ -73,8 +80,8 @@ mod tests {
             (b"a\x1b[2J\n\xff", "a_[2J__"),
             ("日本 \u{202e}txt.sh".as_bytes(), "日本 _txt.sh"),
         ] {
-            assert_eq!(Label::parse(sent).safe_name(), saved);
+            assert_eq!(FileHeader::parse(sent).safe_name(), saved);
         }
-        assert_eq!(Label::parse("日".repeat(100).as_bytes()).safe_name(), "日".repeat(76));
+        assert_eq!(FileHeader::parse("日".repeat(100).as_bytes()).safe_name(), "日".repeat(76));
     }
 }

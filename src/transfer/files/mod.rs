@@ -5,18 +5,18 @@ mod sink;
 mod source;
 mod tally;
 
-pub use label::Label;
-pub use sink::Sink;
-pub use source::Source;
-pub use tally::{Position, Tally, size_in_words};
+pub use label::FileHeader;
+pub use sink::DownloadFiles;
+pub use source::UploadFiles;
+pub use tally::{FileProgress, TransferTotals, format_size};
 
 use std::path::PathBuf;
 
 /// How much is read or written at a time.
-const CHUNK: usize = 64 << 10;
+const CHUNK_SIZE: usize = 64 << 10;
 
 #[derive(Debug, PartialEq)]
-pub enum Request {
+pub enum FileRequest {
     /// Checks that a file can be sent. Answered by `Facts`.
     Inspect(PathBuf),
     /// Answered by `Data` of exactly that length.
@@ -26,7 +26,7 @@ pub enum Request {
         length: usize,
     },
     /// Checks that downloads can be put in this folder, and chooses it.
-    Enter(PathBuf),
+    UseFolder(PathBuf),
     /// Starts a file in that folder. If the name is taken, it gets another.
     Create {
         name: String,
@@ -43,9 +43,9 @@ pub enum Request {
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Reply {
+pub enum FileReply {
     Done,
-    Facts(Facts),
+    Metadata(UploadMetadata),
     Data(Vec<u8>),
     /// The name that the file has in its folder.
     Saved(String),
@@ -53,18 +53,18 @@ pub enum Reply {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Facts {
+pub struct UploadMetadata {
     pub size: u64,
     /// Seconds since 1970.
     pub modified: u64,
     pub mode: u32,
 }
 
-pub trait Files {
-    fn poll_request(&mut self) -> Option<Request>;
+pub trait TransferFiles {
+    fn poll_request(&mut self) -> Option<FileRequest>;
 
     /// An error ends the transfer.
-    fn handle_reply(&mut self, reply: Reply) -> Result<(), String>;
+    fn handle_reply(&mut self, reply: FileReply) -> Result<(), String>;
 
     /// Nothing may be sent meanwhile, since it could confirm what the disk is about to refuse.
     fn is_busy(&self) -> bool;
@@ -72,7 +72,7 @@ pub trait Files {
     /// The transfer has failed.
     fn abandon(&mut self);
 
-    fn position(&self) -> Option<Position<'_>>;
+    fn position(&self) -> Option<FileProgress<'_>>;
 
-    fn tally(&mut self) -> &mut Tally;
+    fn tally(&mut self) -> &mut TransferTotals;
 }

@@ -1,66 +1,68 @@
 //! The files of a download, written a chunk at a time.
 
-use super::{CHUNK, Files, Label, Position, Reply, Request, Tally};
+use super::{CHUNK_SIZE, FileHeader, FileProgress, FileReply, FileRequest, TransferFiles, TransferTotals};
 use crate::text::excerpt;
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-struct Incoming {
-    label: Label,
+struct IncomingFile {
+    header: FileHeader,
     name: String,
     received: u64,
 }
 
 #[derive(Default)]
-pub struct Sink {
-    requests: VecDeque<Request>,
-    is_asking: bool,
-    present: Option<Incoming>,
+pub struct DownloadFiles {
+    requests: VecDeque<FileRequest>,
+    awaits_reply: bool,
+    current: Option<IncomingFile>,
     unwritten: Vec<u8>,
     /// Complete, but not yet under their names.
-    finishing: VecDeque<Incoming>,
-    tally: Tally,
+    finishing: VecDeque<IncomingFile>,
+    tally: TransferTotals,
 }
 
-impl Sink {
+impl DownloadFiles {
     pub fn in_folder(folder: PathBuf) -> Self {
-        Self { requests: [Request::Enter(folder)].into(), ..Self::default() }
+        Self { requests: [FileRequest::UseFolder(folder)].into(), ..Self::default() }
     }
 
     /// For XMODEM, which carries no name.
     pub fn to_file(path: PathBuf) -> Self {
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let label = Label { name: name.clone().into(), ..Label::default() };
-        let present = Some(Incoming { name: excerpt(name.as_bytes()), label, received: 0 });
-        Self { requests: [Request::CreateAt(path)].into(), present, ..Self::default() }
+        let label = FileHeader { name: name.clone().into(), ..FileHeader::default() };
+        let present = Some(IncomingFile { name: excerpt(name.as_bytes()), header: label, received: 0 });
+        Self { requests: [FileRequest::CreateAt(path)].into(), current: present, ..Self::default() }
     }
 
-    pub fn begin(&mut self, label: Label) {
+    pub fn begin(&mut self, label: FileHeader) {
         let name = label.safe_name();
-        self.requests.push_back(Request::Create { name: name.clone(), mode: label.mode });
-        self.present = Some(Incoming { label, name, received: 0 });
+        self.requests.push_back(FileRequest::Create { name: name.clone(), mode: label.mode });
+        self.current = Some(IncomingFile { header: label, name, received: 0 });
     }
 
     /// Of the file that is being received.
-    pub fn label(&self) -> Option<&Label> {
-        self.present.as_ref().map(|file| &file.label)
+    pub fn header(&self) -> Option<&FileHeader> {
+        self.current.as_ref().map(|file| &file.header)
     }
 
     pub fn received(&self) -> u64 {
-        self.present.as_ref().map_or(0, |file| file.received)
+        self.current.as_ref().map_or(0, |file| file.received)
     }
 
     /// How much of the announced size is still to come.
     pub fn missing(&self) -> Option<u64> {
-        Some(self.label()?.size?.saturating_sub(self.received()))
+        Some(self.header()?.size?.saturating_sub(self.received()))
     }
 
     pub fn write(&mut self, bytes: &[u8]) {
-        let Some(file) = &mut self.present else { return };
+        let Some(file) = &mut self.current else { return };
         file.received += bytes.len() as u64;
-        if self.unwritten.len() + bytes.len() > CHUNK {
-            self.requests
-                .push_back(Request::Write(std::mem::replace(&mut self.unwritten, Vec::with_capacity(CHUNK))));
+        if self.unwritten.len() + bytes.len() > CHUNK_SIZE {
+            self.requests.push_back(FileRequest::Write(std::mem::replace(
+                &mut self.unwritten,
+                Vec::with_capacity(CHUNK_SIZE),
+            )));
         }
         self.unwritten.extend_from_slice(bytes);
     }
@@ -68,15 +70,15 @@ impl Sink {
     /// The sender says that the file has ended; an error if that is too soon.
     pub fn finish(&mut self) -> Result<(), String> {
         let missing = self.missing().unwrap_or(0);
-        let Some(file) = self.present.take_if(|_| missing == 0) else {
+        let Some(file) = self.current.take_if(|_| missing == 0) else {
             let received = self.received();
             return Err(format!(
                 "the sender ended the file after {received} of {} bytes",
                 received + missing
             ));
         };
-        self.requests.push_back(Request::Write(std::mem::take(&mut self.unwritten)));
-        self.requests.push_back(Request::Finish { modified: file.label.modified });
+        self.requests.push_back(FileRequest::Write(std::mem::take(&mut self.unwritten)));
+        self.requests.push_back(FileRequest::Finish { modified: file.header.modified });
         self.finishing.push_back(file);
         Ok(())
     }
@@ -84,50 +86,55 @@ impl Sink {
     fn note_saved(&mut self, name: &str) {
         let Some(file) = self.finishing.pop_front() else { return };
         let shown = excerpt(name.as_bytes());
-        if name.as_bytes() != file.label.name {
+        if name.as_bytes() != file.header.name {
             let why = if name == file.name { "" } else { ", since its name was taken" };
-            self.tally.warn(format!("{} was saved as {shown}{why}", excerpt(&file.label.name)));
+            self.tally.warn(format!("{} was saved as {shown}{why}", excerpt(&file.header.name)));
         }
         self.tally.add(&shown, file.received);
     }
 }
 
-impl Files for Sink {
-    fn poll_request(&mut self) -> Option<Request> {
-        let request = self.requests.pop_front_if(|_| !self.is_asking)?;
-        self.is_asking = true;
+impl TransferFiles for DownloadFiles {
+    fn poll_request(&mut self) -> Option<FileRequest> {
+        let request = self.requests.pop_front_if(|_| !self.awaits_reply)?;
+        self.awaits_reply = true;
         Some(request)
     }
 
-    fn handle_reply(&mut self, reply: Reply) -> Result<(), String> {
-        self.is_asking = false;
+    fn handle_reply(&mut self, reply: FileReply) -> Result<(), String> {
+        self.awaits_reply = false;
         match reply {
-            Reply::Saved(name) => self.note_saved(&name),
-            Reply::Failed(why) => {
-                (self.requests, self.present) = ([Request::Discard].into(), None);
+            FileReply::Saved(name) => self.note_saved(&name),
+            FileReply::Failed(why) => {
+                (self.requests, self.current) = ([FileRequest::Discard].into(), None);
                 return Err(why);
             }
-            Reply::Done | Reply::Facts(_) | Reply::Data(_) => {}
+            FileReply::Done | FileReply::Metadata(_) | FileReply::Data(_) => {}
         }
         Ok(())
     }
 
     fn is_busy(&self) -> bool {
-        self.is_asking || !self.requests.is_empty()
+        self.awaits_reply || !self.requests.is_empty()
     }
 
     fn abandon(&mut self) {
-        if self.present.take().is_some() {
-            self.requests.push_back(Request::Discard);
+        if self.current.take().is_some() {
+            self.requests.push_back(FileRequest::Discard);
         }
     }
 
-    fn position(&self) -> Option<Position<'_>> {
-        let Incoming { label, name, received } = self.present.as_ref()?;
-        Some(Position { name, done: *received, size: label.size, moved: self.tally.bytes + received })
+    fn position(&self) -> Option<FileProgress<'_>> {
+        let IncomingFile { header: label, name, received } = self.current.as_ref()?;
+        Some(FileProgress {
+            name,
+            done: *received,
+            size: label.size,
+            total_done: self.tally.bytes + received,
+        })
     }
 
-    fn tally(&mut self) -> &mut Tally {
+    fn tally(&mut self) -> &mut TransferTotals {
         &mut self.tally
     }
 }

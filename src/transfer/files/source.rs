@@ -1,39 +1,46 @@
 //! The files of an upload, read a chunk at a time.
 
-use super::{CHUNK, Facts, Files, Label, Position, Reply, Request, Tally, size_in_words};
+use super::{
+    CHUNK_SIZE, FileHeader, FileProgress, FileReply, FileRequest, TransferFiles, TransferTotals,
+    UploadMetadata, format_size,
+};
 use crate::text::excerpt;
 use std::path::PathBuf;
 
-struct Entry {
+struct OutgoingFile {
     path: PathBuf,
-    shown: String,
-    facts: Facts,
+    display_name: String,
+    metadata: UploadMetadata,
 }
 
 #[derive(Default)]
-pub struct Source {
+pub struct UploadFiles {
     /// Every file is inspected before anything is sent, so that a wrong name leaves the receiver waiting.
-    entries: Vec<Entry>,
+    entries: Vec<OutgoingFile>,
     inspected: usize,
-    largest_allowed: u64,
+    max_size: u64,
     index: usize,
     chunk: Vec<u8>,
     chunk_offset: u64,
     wanted: Option<u64>,
-    is_asking: bool,
+    awaits_reply: bool,
     /// How much of the present file the receiver has.
     pub confirmed: u64,
-    tally: Tally,
+    tally: TransferTotals,
 }
 
 fn base_name(path: &std::path::Path) -> &[u8] {
     path.file_name().unwrap_or(path.as_os_str()).as_encoded_bytes()
 }
 
-impl Source {
+impl UploadFiles {
     pub fn new(paths: Vec<PathBuf>, largest_allowed: u64) -> Self {
-        let entry = |path: PathBuf| Entry { shown: excerpt(base_name(&path)), path, facts: Facts::default() };
-        Self { entries: paths.into_iter().map(entry).collect(), largest_allowed, ..Self::default() }
+        let entry = |path: PathBuf| OutgoingFile {
+            display_name: excerpt(base_name(&path)),
+            path,
+            metadata: UploadMetadata::default(),
+        };
+        Self { entries: paths.into_iter().map(entry).collect(), max_size: largest_allowed, ..Self::default() }
     }
 
     pub fn is_exhausted(&self) -> bool {
@@ -41,15 +48,16 @@ impl Source {
     }
 
     pub fn size(&self) -> u64 {
-        self.entries.get(self.index).map_or(0, |entry| entry.facts.size)
+        self.entries.get(self.index).map_or(0, |entry| entry.metadata.size)
     }
 
     /// Empty after the last file.
-    pub fn label(&self) -> Vec<u8> {
+    pub fn header(&self) -> Vec<u8> {
         let rest = &self.entries[self.index..];
-        let bytes_left = rest.iter().fold(0, |sum, entry| entry.facts.size.saturating_add(sum));
-        let encode =
-            |entry: &Entry| Label::encode(base_name(&entry.path), entry.facts, rest.len(), bytes_left);
+        let bytes_left = rest.iter().fold(0, |sum, entry| entry.metadata.size.saturating_add(sum));
+        let encode = |entry: &OutgoingFile| {
+            FileHeader::encode(base_name(&entry.path), entry.metadata, rest.len(), bytes_left)
+        };
         rest.first().map(encode).unwrap_or_default()
     }
 
@@ -71,75 +79,78 @@ impl Source {
     pub fn advance(&mut self, was_taken: bool) {
         let Some(entry) = self.entries.get(self.index) else { return };
         if was_taken {
-            self.tally.add(&entry.shown, entry.facts.size);
+            self.tally.add(&entry.display_name, entry.metadata.size);
         } else {
-            self.tally.refused.push(&entry.shown);
+            self.tally.refused.push(&entry.display_name);
         }
         self.chunk.clear();
         (self.index, self.confirmed, self.wanted) = (self.index + 1, 0, None);
     }
 
-    fn note_facts(&mut self, facts: Facts) -> Result<(), String> {
+    fn note_metadata(&mut self, facts: UploadMetadata) -> Result<(), String> {
         let Some(entry) = self.entries.get_mut(self.inspected) else { return Ok(()) };
-        if facts.size > self.largest_allowed {
-            let limit = size_in_words(self.largest_allowed);
-            return Err(format!("{} is beyond this protocol's limit of {limit}; use ymodem", entry.shown));
+        if facts.size > self.max_size {
+            let limit = format_size(self.max_size);
+            return Err(format!(
+                "{} is beyond this protocol's limit of {limit}; use ymodem",
+                entry.display_name
+            ));
         }
-        entry.facts = facts;
+        entry.metadata = facts;
         self.inspected += 1;
         Ok(())
     }
 }
 
-impl Files for Source {
-    fn poll_request(&mut self) -> Option<Request> {
-        if self.is_asking {
+impl TransferFiles for UploadFiles {
+    fn poll_request(&mut self) -> Option<FileRequest> {
+        if self.awaits_reply {
             return None;
         }
         let request = match self.entries.get(self.inspected) {
-            Some(entry) => Request::Inspect(entry.path.clone()),
+            Some(entry) => FileRequest::Inspect(entry.path.clone()),
             None => {
                 let (offset, entry) = (self.wanted.take()?, self.entries.get(self.index)?);
                 self.chunk.clear();
                 self.chunk_offset = offset;
-                let length = (entry.facts.size - offset).min(CHUNK as u64) as usize;
-                Request::Read { path: entry.path.clone(), offset, length }
+                let length = (entry.metadata.size - offset).min(CHUNK_SIZE as u64) as usize;
+                FileRequest::Read { path: entry.path.clone(), offset, length }
             }
         };
-        self.is_asking = true;
+        self.awaits_reply = true;
         Some(request)
     }
 
-    fn handle_reply(&mut self, reply: Reply) -> Result<(), String> {
-        self.is_asking = false;
+    fn handle_reply(&mut self, reply: FileReply) -> Result<(), String> {
+        self.awaits_reply = false;
         match reply {
-            Reply::Facts(facts) => return self.note_facts(facts),
-            Reply::Data(bytes) => self.chunk = bytes,
-            Reply::Failed(why) => return Err(why),
-            Reply::Done | Reply::Saved(_) => {}
+            FileReply::Metadata(facts) => return self.note_metadata(facts),
+            FileReply::Data(bytes) => self.chunk = bytes,
+            FileReply::Failed(why) => return Err(why),
+            FileReply::Done | FileReply::Saved(_) => {}
         }
         Ok(())
     }
 
     fn is_busy(&self) -> bool {
-        self.is_asking || self.wanted.is_some() || self.inspected < self.entries.len()
+        self.awaits_reply || self.wanted.is_some() || self.inspected < self.entries.len()
     }
 
     fn abandon(&mut self) {
         (self.inspected, self.wanted) = (self.entries.len(), None);
     }
 
-    fn position(&self) -> Option<Position<'_>> {
+    fn position(&self) -> Option<FileProgress<'_>> {
         let (entry, done) = (self.entries.get(self.index)?, self.confirmed);
-        Some(Position {
-            name: &entry.shown,
+        Some(FileProgress {
+            name: &entry.display_name,
             done,
-            size: Some(entry.facts.size),
-            moved: self.tally.bytes + done,
+            size: Some(entry.metadata.size),
+            total_done: self.tally.bytes + done,
         })
     }
 
-    fn tally(&mut self) -> &mut Tally {
+    fn tally(&mut self) -> &mut TransferTotals {
         &mut self.tally
     }
 }

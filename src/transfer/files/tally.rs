@@ -3,34 +3,34 @@
 use std::collections::VecDeque;
 
 /// How many files a message names.
-const NAMED: usize = 3;
-const MOST_WARNINGS: usize = 100;
+const MAX_NAMES_SHOWN: usize = 3;
+const MAX_WARNINGS: usize = 100;
 
 /// How far the present file has come.
-pub struct Position<'a> {
+pub struct FileProgress<'a> {
     pub name: &'a str,
     pub done: u64,
     pub size: Option<u64>,
     /// With the files before it.
-    pub moved: u64,
+    pub total_done: u64,
 }
 
 #[derive(Default)]
-pub struct Names {
+pub struct FileNameList {
     first: Vec<String>,
     pub count: u64,
 }
 
-impl Names {
+impl FileNameList {
     pub fn push(&mut self, name: &str) {
         self.count += 1;
-        if self.first.len() < NAMED {
+        if self.first.len() < MAX_NAMES_SHOWN {
             self.first.push(name.into());
         }
     }
 }
 
-impl std::fmt::Display for Names {
+impl std::fmt::Display for FileNameList {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self.count - self.first.len() as u64 {
             0 => write!(out, "{}", self.first.join(", ")),
@@ -40,14 +40,14 @@ impl std::fmt::Display for Names {
 }
 
 #[derive(Default)]
-pub struct Tally {
-    pub complete: Names,
+pub struct TransferTotals {
+    pub complete: FileNameList,
     pub bytes: u64,
-    pub refused: Names,
+    pub refused: FileNameList,
     pub warnings: VecDeque<String>,
 }
 
-impl Tally {
+impl TransferTotals {
     pub fn add(&mut self, name: &str, size: u64) {
         self.complete.push(name);
         self.bytes += size;
@@ -62,13 +62,13 @@ impl Tally {
     }
 
     pub fn warn(&mut self, warning: String) {
-        if self.warnings.len() < MOST_WARNINGS {
+        if self.warnings.len() < MAX_WARNINGS {
             self.warnings.push_back(warning);
         }
     }
 }
 
-pub fn size_in_words(bytes: u64) -> String {
+pub fn format_size(bytes: u64) -> String {
     let (mut value, mut unit) = (bytes as f64, "B");
     for larger in ["KiB", "MiB", "GiB", "TiB"] {
         if value >= 1000.0 {

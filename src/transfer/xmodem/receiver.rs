@@ -5,7 +5,7 @@ use crate::text::BS;
 use crate::transfer::codes::{CAN, XOFF, XON};
 use crate::transfer::console::binary_byte_positions;
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
-use crate::transfer::files::{Files, Label, Sink};
+use crate::transfer::files::{DownloadFiles, FileHeader, TransferFiles};
 use crate::transfer::stuffing::NulUnstuffer;
 use std::time::Duration;
 
@@ -33,7 +33,7 @@ enum Heard {
 }
 
 pub struct Receiver {
-    sink: Sink,
+    sink: DownloadFiles,
     is_batch: bool,
     /// Unknown until the first block.
     check: Option<Check>,
@@ -56,8 +56,8 @@ fn is_cancel(burst: &[u8]) -> bool {
 
 impl Receiver {
     /// YMODEM, unless the sink has its file already.
-    pub fn new(sink: Sink, line: &mut TransferLink) -> Self {
-        let is_batch = sink.label().is_none();
+    pub fn new(sink: DownloadFiles, line: &mut TransferLink) -> Self {
+        let is_batch = sink.header().is_none();
         let mut receiver = Self {
             sink,
             is_batch,
@@ -147,17 +147,17 @@ impl Receiver {
         }
         line.note_progress();
         (self.check, self.expected, self.doubts_end) = (Some(self.check()), number.wrapping_add(1), false);
-        if self.sink.label().is_some() {
+        if self.sink.header().is_some() {
             let wanted =
                 self.sink.missing().map_or(data.len(), |missing| missing.min(data.len() as u64) as usize);
             self.has_excess |= wanted == 0 && self.sink.received() > 0;
             self.sink.write(&data[..wanted]);
             self.is_opening = false;
-        } else if let label = Label::parse(data)
+        } else if let label = FileHeader::parse(data)
             && !label.name.is_empty()
         {
             // Some senders put 0 for a size that they do not know.
-            self.sink.begin(Label { size: label.size.filter(|&size| size > 0), ..label });
+            self.sink.begin(FileHeader { size: label.size.filter(|&size| size > 0), ..label });
         } else {
             line.out.push(ACK);
             return Err(TransferStop::Done);
@@ -184,11 +184,11 @@ impl Receiver {
     fn expects_end(&self) -> bool {
         self.doubts_end
             || self.sink.missing() == Some(0)
-            || (self.sink.label().is_none() && self.check.is_some())
+            || (self.sink.header().is_none() && self.check.is_some())
     }
 
     fn handle_end(&mut self, line: &mut TransferLink) -> EngineResult {
-        if self.sink.label().is_none() {
+        if self.sink.header().is_none() {
             // Our last ACK was lost.
             line.retry()?;
         } else {
@@ -248,7 +248,7 @@ impl Receiver {
 }
 
 impl TransferEngine for Receiver {
-    fn files(&mut self) -> &mut dyn Files {
+    fn files(&mut self) -> &mut dyn TransferFiles {
         &mut self.sink
     }
 
@@ -280,7 +280,7 @@ impl TransferEngine for Receiver {
                 self.acknowledge(line);
             }
             ([EOT], Heard::Nothing | Heard::Repeat) => {
-                self.doubts_end = self.sink.label().is_some();
+                self.doubts_end = self.sink.header().is_some();
                 line.retry()?;
                 self.answer(&[NAK], line);
             }

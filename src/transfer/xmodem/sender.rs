@@ -6,7 +6,7 @@ use crate::settings::TransferProtocol;
 use crate::text::NUL;
 use crate::transfer::codes::{CAN, XOFF, XON};
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
-use crate::transfer::files::{Files, Source};
+use crate::transfer::files::{TransferFiles, UploadFiles};
 use crate::transfer::stuffing::NulStuffer;
 use crate::transfer::timer::REPLY_TIMEOUT;
 use std::time::{Duration, Instant};
@@ -39,7 +39,7 @@ enum State {
 }
 
 pub struct Sender {
-    source: Source,
+    source: UploadFiles,
     protocol: TransferProtocol,
     check: Check,
     piece: Piece,
@@ -75,7 +75,12 @@ fn request_in(heard: &[u8]) -> Option<(u8, bool)> {
 }
 
 impl Sender {
-    pub fn new(protocol: TransferProtocol, source: Source, recent: &[u8], line: &mut TransferLink) -> Self {
+    pub fn new(
+        protocol: TransferProtocol,
+        source: UploadFiles,
+        recent: &[u8],
+        line: &mut TransferLink,
+    ) -> Self {
         let is_batch = protocol == TransferProtocol::Ymodem;
         let mut sender = Self {
             source,
@@ -165,7 +170,7 @@ impl Sender {
     fn load(&mut self) -> Option<()> {
         let left = self.source.size() - self.source.confirmed;
         if self.piece == Piece::Label {
-            self.data = self.source.label();
+            self.data = self.source.header();
             self.data.resize(if self.data.len() > SHORT { LONG } else { SHORT }, NUL);
         } else if left == 0 {
             self.piece = Piece::End;
@@ -202,7 +207,7 @@ impl Sender {
 }
 
 impl TransferEngine for Sender {
-    fn files(&mut self) -> &mut dyn Files {
+    fn files(&mut self) -> &mut dyn TransferFiles {
         &mut self.source
     }
 

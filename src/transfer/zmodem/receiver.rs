@@ -3,7 +3,7 @@
 use super::frame::*;
 use super::reader::{Event, Reader};
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
-use crate::transfer::files::{Files, Label, Sink};
+use crate::transfer::files::{DownloadFiles, FileHeader, TransferFiles};
 use std::time::Duration;
 
 /// The first wait for the sender. Asking too soon costs little, since data that comes twice is skipped.
@@ -27,7 +27,7 @@ enum Frame {
 }
 
 pub struct Receiver {
-    sink: Sink,
+    sink: DownloadFiles,
     reader: Reader,
     frame: Frame,
     /// As it came, to know it if it comes again.
@@ -38,7 +38,7 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    pub fn new(sink: Sink, line: &mut TransferLink) -> Self {
+    pub fn new(sink: DownloadFiles, line: &mut TransferLink) -> Self {
         let (reader, frame, label) = (Reader::default(), Frame::Unwanted, Vec::new());
         let mut receiver = Self { sink, reader, frame, label, has_complained: false, is_leaving: false };
         receiver.ask(line);
@@ -52,7 +52,7 @@ impl Receiver {
 
     /// Says what we need next: a file, or its data from some position on.
     fn ask(&mut self, line: &mut TransferLink) {
-        self.has_complained = self.sink.label().is_some();
+        self.has_complained = self.sink.header().is_some();
         if self.has_complained {
             write_hex_header(ZRPOS, self.position(), &mut line.out);
         } else {
@@ -79,7 +79,7 @@ impl Receiver {
     }
 
     fn handle_header(&mut self, Header { kind, value }: Header, line: &mut TransferLink) -> EngineResult {
-        let has_file = self.sink.label().is_some();
+        let has_file = self.sink.header().is_some();
         self.frame = Frame::Unwanted;
         match kind {
             ZRQINIT if !has_file => {
@@ -133,9 +133,9 @@ impl Receiver {
         match self.frame {
             Frame::Unwanted => {}
             Frame::Options => self.acknowledge(1, line)?,
-            Frame::Label if self.sink.label().is_none() => {
+            Frame::Label if self.sink.header().is_none() => {
                 self.label = data.to_vec();
-                self.sink.begin(Label::parse(data));
+                self.sink.begin(FileHeader::parse(data));
                 line.note_progress();
                 self.ask(line);
             }
@@ -184,12 +184,12 @@ impl Receiver {
 }
 
 impl TransferEngine for Receiver {
-    fn files(&mut self) -> &mut dyn Files {
+    fn files(&mut self) -> &mut dyn TransferFiles {
         &mut self.sink
     }
 
     fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
-        if self.sink.label().is_some() && memchr::memchr(ZDLE, input).is_some() {
+        if self.sink.header().is_some() && memchr::memchr(ZDLE, input).is_some() {
             // On a slow line, skipping what was on the way can take minutes.
             line.timer.note_peer_alive();
         }

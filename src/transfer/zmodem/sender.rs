@@ -6,7 +6,7 @@ use super::stream::Stream;
 use crate::transfer::codes::CRC32;
 use crate::transfer::console::StrayText;
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
-use crate::transfer::files::{Files, Source};
+use crate::transfer::files::{TransferFiles, UploadFiles};
 use std::time::Duration;
 
 /// The first wait for the answer to a header.
@@ -33,7 +33,7 @@ enum State {
 }
 
 pub struct Sender {
-    source: Source,
+    source: UploadFiles,
     reader: Reader,
     stream: Stream,
     state: State,
@@ -55,7 +55,7 @@ fn waiting_receiver(mut recent: &[u8]) -> Option<u32> {
 }
 
 impl Sender {
-    pub fn new(source: Source, recent: &[u8]) -> Self {
+    pub fn new(source: UploadFiles, recent: &[u8]) -> Self {
         let abilities = waiting_receiver(recent);
         let state = if abilities.is_some() { State::Offering } else { State::Greeting };
         Self {
@@ -143,7 +143,7 @@ impl Sender {
 }
 
 impl TransferEngine for Sender {
-    fn files(&mut self) -> &mut dyn Files {
+    fn files(&mut self) -> &mut dyn TransferFiles {
         &mut self.source
     }
 
@@ -196,7 +196,7 @@ impl TransferEngine for Sender {
             }
             State::Offering => {
                 self.stream.writer.header(ZFILE, ZCBIN, &mut line.out);
-                self.stream.writer.subpacket(&self.source.label(), End::Wait, &mut line.out);
+                self.stream.writer.subpacket(&self.source.header(), End::Wait, &mut line.out);
             }
             State::Leaving => write_hex_header(ZFIN, 0, &mut line.out),
         }

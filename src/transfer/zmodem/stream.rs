@@ -3,7 +3,7 @@
 use super::frame::{Abilities, Check, End, SUBPACKET, Writer, ZDATA, ZEOF};
 use super::window::{SMALLEST_SUBPACKET, Window};
 use crate::transfer::engine::{EngineResult, TransferLink};
-use crate::transfer::files::Source;
+use crate::transfer::files::UploadFiles;
 use crate::transfer::timer::REPLY_TIMEOUT;
 use std::time::Duration;
 
@@ -58,7 +58,7 @@ impl Stream {
         self.has_sent_end
     }
 
-    pub fn begin(&mut self, position: u64, source: &mut Source, line: &mut TransferLink) {
+    pub fn begin(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) {
         (self.is_probing, self.has_sent_end) = (false, false);
         self.seek(position, source, line);
     }
@@ -69,7 +69,7 @@ impl Stream {
         }
     }
 
-    pub fn handle_ack(&mut self, position: u64, source: &mut Source, line: &mut TransferLink) {
+    pub fn handle_ack(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) {
         // Some receivers put no position in their answer to the end of a frame.
         let is_blank = position == 0 && self.state == State::Waiting && self.frame_limit != u64::MAX;
         let position = if is_blank { self.position } else { position };
@@ -90,7 +90,7 @@ impl Stream {
     pub fn handle_complaint(
         &mut self,
         position: u64,
-        source: &mut Source,
+        source: &mut UploadFiles,
         line: &mut TransferLink,
     ) -> EngineResult {
         if self.is_probing && position == source.confirmed {
@@ -110,7 +110,7 @@ impl Stream {
         line.timer.shorten_to(self.crossing());
     }
 
-    pub fn time_out(&mut self, source: &mut Source, line: &mut TransferLink) -> EngineResult {
+    pub fn time_out(&mut self, source: &mut UploadFiles, line: &mut TransferLink) -> EngineResult {
         if self.state != State::Ended {
             return self.probe(source.confirmed, source, line);
         }
@@ -120,7 +120,7 @@ impl Stream {
         Ok(())
     }
 
-    pub fn transmit(&mut self, source: &mut Source, line: &mut TransferLink) {
+    pub fn transmit(&mut self, source: &mut UploadFiles, line: &mut TransferLink) {
         let size = source.size();
         while self.state == State::Flowing
             && line.out.len() < MOST_AT_ONCE
@@ -162,7 +162,7 @@ impl Stream {
         }
     }
 
-    fn probe(&mut self, position: u64, source: &mut Source, line: &mut TransferLink) -> EngineResult {
+    fn probe(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) -> EngineResult {
         line.retry()?;
         if self.window.subpacket == SMALLEST_SUBPACKET {
             // So much damage may be a link that eats control characters.
@@ -174,7 +174,7 @@ impl Stream {
         Ok(())
     }
 
-    fn seek(&mut self, position: u64, source: &mut Source, line: &mut TransferLink) {
+    fn seek(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) {
         self.close_frame(&mut line.out);
         self.window.restart(position);
         (self.state, self.position, source.confirmed) = (State::Flowing, position, position);
