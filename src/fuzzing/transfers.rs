@@ -5,7 +5,7 @@ pub mod side;
 
 use super::steps;
 use crate::settings::TransferProtocol;
-use crate::transfer::Detector;
+use crate::transfer::OfferDetector;
 use side::Side;
 use std::time::{Duration, Instant};
 
@@ -23,7 +23,7 @@ pub fn transfers(input: &[u8]) {
     let (protocol, mut now) = (PROTOCOLS[usize::from(choice % 4)], Instant::now());
     let files = [("a".to_string(), input.iter().copied().cycle().take(usize::from(size) * 13).collect())];
     let mut sides = [Side::uploading(protocol, &files, input, now), Side::downloading(protocol, now)];
-    let (mut waiting, mut detector) = ([Vec::new(), Vec::new()], Detector::default());
+    let (mut waiting, mut detector) = ([Vec::new(), Vec::new()], OfferDetector::default());
     for (kind, bytes) in steps(input) {
         let (index, first) = (usize::from(kind % 2), bytes.first().copied().unwrap_or(0));
         let (side, arriving, rest) =

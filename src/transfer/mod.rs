@@ -17,7 +17,7 @@ mod zmodem;
 
 pub use codes::CANCEL;
 pub use files::{FileReply, FileRequest, UploadMetadata};
-pub use zmodem::{Detector, Offer};
+pub use zmodem::{OfferDetector, ZmodemOffer};
 
 use crate::settings::TransferProtocol;
 use drain::CancelDrain;
@@ -52,11 +52,14 @@ impl Transfer {
         let (mut line, count) = (TransferLink::new("receiver", now), paths.len());
         let engine: Box<dyn TransferEngine> = match protocol {
             TransferProtocol::Zmodem => {
-                Box::new(zmodem::Sender::new(UploadFiles::new(paths, u32::MAX.into()), recent))
+                Box::new(zmodem::ZmodemSender::new(UploadFiles::new(paths, u32::MAX.into()), recent))
             }
-            _ => {
-                Box::new(xmodem::Sender::new(protocol, UploadFiles::new(paths, u64::MAX), recent, &mut line))
-            }
+            _ => Box::new(xmodem::XmodemSender::new(
+                protocol,
+                UploadFiles::new(paths, u64::MAX),
+                recent,
+                &mut line,
+            )),
         };
         let mut transfer = Self::new(engine, line, true);
         if count == 0 {
@@ -73,13 +76,13 @@ impl Transfer {
         let place = place.unwrap_or_else(|| ".".into());
         let engine: Box<dyn TransferEngine> = match protocol {
             TransferProtocol::Zmodem => {
-                Box::new(zmodem::Receiver::new(DownloadFiles::in_folder(place), &mut line))
+                Box::new(zmodem::ZmodemReceiver::new(DownloadFiles::in_folder(place), &mut line))
             }
             TransferProtocol::Ymodem => {
-                Box::new(xmodem::Receiver::new(DownloadFiles::in_folder(place), &mut line))
+                Box::new(xmodem::XmodemReceiver::new(DownloadFiles::in_folder(place), &mut line))
             }
             TransferProtocol::Xmodem | TransferProtocol::Xmodem1k => {
-                Box::new(xmodem::Receiver::new(DownloadFiles::to_file(place), &mut line))
+                Box::new(xmodem::XmodemReceiver::new(DownloadFiles::to_file(place), &mut line))
             }
         };
         Self::new(engine, line, false)

@@ -11,7 +11,7 @@ use crate::script::{ScriptFailure, ScriptRunner, StatementOrigin, StatementSourc
 use crate::settings::TransferProtocol;
 use crate::shell::Action;
 use crate::text::{CR, LF, key_name};
-use crate::transfer::{CANCEL, FileReply, Offer, Transfer};
+use crate::transfer::{CANCEL, FileReply, Transfer, ZmodemOffer};
 
 #[derive(Default)]
 pub struct TaskRunner {
@@ -102,7 +102,7 @@ impl TaskRunner {
     /// Tells the user of a new offer, or returns the download that the settings allow.
     pub fn poll_offer(&mut self, desk: &mut ClientContext) -> Option<Action> {
         match self.offers.poll_new()? {
-            Offer::Download if desk.settings.download_folder.is_some() => {
+            ZmodemOffer::Download if desk.settings.download_folder.is_some() => {
                 return Some(Action::Download(TransferProtocol::Zmodem, None));
             }
             offer => desk.print_reply(&offers::hint(offer, &key_name(desk.settings.escape))),

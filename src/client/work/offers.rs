@@ -1,6 +1,6 @@
 //! Watches the server's bytes for the start of a transfer.
 
-use crate::transfer::{Detector, Offer};
+use crate::transfer::{OfferDetector, ZmodemOffer};
 use std::time::{Duration, Instant};
 
 /// A receiver's first request is looked for in this much.
@@ -10,10 +10,10 @@ const OFFER_LENGTH: Duration = Duration::from_millis(500);
 
 #[derive(Default)]
 pub struct Offers {
-    detector: Detector,
+    detector: OfferDetector,
     recent: Vec<u8>,
     /// The offer that stands, and when it was last made.
-    standing: Option<(Offer, Instant)>,
+    standing: Option<(ZmodemOffer, Instant)>,
     is_new: bool,
 }
 
@@ -31,7 +31,7 @@ impl Offers {
     }
 
     /// Each offer once, however often it is repeated.
-    pub fn poll_new(&mut self) -> Option<Offer> {
+    pub fn poll_new(&mut self) -> Option<ZmodemOffer> {
         self.standing.filter(|_| std::mem::take(&mut self.is_new)).map(|standing| standing.0)
     }
 
@@ -46,10 +46,10 @@ impl Offers {
     }
 }
 
-pub fn hint(offer: Offer, escape: &str) -> String {
+pub fn hint(offer: ZmodemOffer, escape: &str) -> String {
     let (what, command) = match offer {
-        Offer::Download => ("offers files", "download zmodem"),
-        Offer::Upload => ("wants files", "upload zmodem FILE"),
+        ZmodemOffer::Download => ("offers files", "download zmodem"),
+        ZmodemOffer::Upload => ("wants files", "upload zmodem FILE"),
     };
     format!("(the server {what}: {escape} then '{command}' accepts, Ctrl-C cancels)")
 }

@@ -12,17 +12,17 @@ pub const SUB: u8 = 0x1a;
 /// Stands for NAK, and asks for CRCs.
 pub const WANT_CRC: u8 = b'C';
 
-pub const SHORT: usize = 128;
-pub const LONG: usize = 1024;
-const HEAD: usize = 3;
+pub const SHORT_BLOCK: usize = 128;
+pub const LONG_BLOCK: usize = 1024;
+const HEAD_LENGTH: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Check {
+pub enum BlockCheck {
     Sum,
     Crc,
 }
 
-impl Check {
+impl BlockCheck {
     /// How a receiver asks for it.
     pub fn request(self) -> u8 {
         if self == Self::Crc { WANT_CRC } else { NAK }
@@ -42,12 +42,12 @@ impl Check {
 }
 
 /// `data` is `SHORT` or `LONG`.
-pub fn encode(number: u8, data: &[u8], check: Check) -> Vec<u8> {
-    let start = if data.len() == LONG { STX } else { SOH };
+pub fn encode(number: u8, data: &[u8], check: BlockCheck) -> Vec<u8> {
+    let start = if data.len() == LONG_BLOCK { STX } else { SOH };
     [&[start, number, !number], data, &check.of(data)[..check.width()]].concat()
 }
 
-pub enum Parsed<'a> {
+pub enum ParsedBlock<'a> {
     NoBlock,
     Unfinished,
     Damaged,
@@ -55,17 +55,17 @@ pub enum Parsed<'a> {
 }
 
 /// Reads the block at the start of `bytes`.
-pub fn parse(bytes: &[u8], check: Check) -> Parsed<'_> {
+pub fn parse(bytes: &[u8], check: BlockCheck) -> ParsedBlock<'_> {
     let (size, number) = match *bytes {
-        [SOH, number, complement, ..] if number == !complement => (SHORT, number),
-        [STX, number, complement, ..] if number == !complement => (LONG, number),
-        [SOH | STX] | [SOH | STX, _] => return Parsed::Unfinished,
-        _ => return Parsed::NoBlock,
+        [SOH, number, complement, ..] if number == !complement => (SHORT_BLOCK, number),
+        [STX, number, complement, ..] if number == !complement => (LONG_BLOCK, number),
+        [SOH | STX] | [SOH | STX, _] => return ParsedBlock::Unfinished,
+        _ => return ParsedBlock::NoBlock,
     };
-    let length = HEAD + size + check.width();
-    match bytes.get(HEAD..length).map(|body| body.split_at(size)) {
-        Some((data, sum)) if check.of(data).starts_with(sum) => Parsed::Block { number, data, length },
-        Some(_) => Parsed::Damaged,
-        None => Parsed::Unfinished,
+    let length = HEAD_LENGTH + size + check.width();
+    match bytes.get(HEAD_LENGTH..length).map(|body| body.split_at(size)) {
+        Some((data, sum)) if check.of(data).starts_with(sum) => ParsedBlock::Block { number, data, length },
+        Some(_) => ParsedBlock::Damaged,
+        None => ParsedBlock::Unfinished,
     }
 }

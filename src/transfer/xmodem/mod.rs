@@ -5,5 +5,5 @@ mod block;
 mod receiver;
 mod sender;
 
-pub use receiver::Receiver;
-pub use sender::Sender;
+pub use receiver::XmodemReceiver;
+pub use sender::XmodemSender;

@@ -1,6 +1,6 @@
 //! Receiving by XMODEM and YMODEM.
 
-use super::block::{self, ACK, Check, EOT, LONG, NAK, Parsed};
+use super::block::{self, ACK, BlockCheck, EOT, LONG_BLOCK, NAK, ParsedBlock};
 use crate::text::BS;
 use crate::transfer::codes::{CAN, XOFF, XON};
 use crate::transfer::console::binary_byte_positions;
@@ -10,21 +10,21 @@ use crate::transfer::stuffing::NulUnstuffer;
 use std::time::Duration;
 
 /// Between requests that get no answer.
-const ASKING: Duration = Duration::from_secs(3);
+const REQUEST_INTERVAL: Duration = Duration::from_secs(3);
 /// The silence that ends a block with bytes missing.
-const GAP: Duration = Duration::from_secs(1);
+const INCOMPLETE_BLOCK_TIMEOUT: Duration = Duration::from_secs(1);
 /// The silence after a whole block or a lone EOT, which shows that the sender waits.
-const SHORT_GAP: Duration = Duration::from_millis(100);
+const SENDER_WAITS_TIMEOUT: Duration = Duration::from_millis(100);
 /// A sender that repeated a block for a stale request goes on within this time, and needs no second ACK.
-const REPEAT_GAP: Duration = Duration::from_millis(500);
+const REPEAT_TIMEOUT: Duration = Duration::from_millis(500);
 /// Of the opening requests, one in this many is for checksums.
-const SUM_TURN: u32 = 4;
+const CHECKSUM_REQUEST_PERIOD: u32 = 4;
 /// More than this without a pause or a valid block counts as a failed try.
-const LONGEST_BURST: usize = 8 * LONG;
+const MAX_BURST: usize = 8 * LONG_BLOCK;
 
 /// What has come since our last answer.
 #[derive(Clone, Copy, PartialEq)]
-enum Heard {
+enum SinceLastReply {
     Nothing,
     Noise,
     /// Nothing more is looked at until the line is quiet.
@@ -32,18 +32,18 @@ enum Heard {
     Repeat,
 }
 
-pub struct Receiver {
-    sink: DownloadFiles,
+pub struct XmodemReceiver {
+    files: DownloadFiles,
     is_batch: bool,
     /// Unknown until the first block.
-    check: Option<Check>,
+    check: Option<BlockCheck>,
     expected: u8,
     /// No data block of this file has come yet.
     is_opening: bool,
     burst: Vec<u8>,
-    heard: Heard,
+    since_reply: SinceLastReply,
     /// An EOT has been refused, to see whether the sender means it.
-    doubts_end: bool,
+    has_refused_eot: bool,
     has_excess: bool,
 }
 
@@ -54,33 +54,33 @@ fn is_cancel(burst: &[u8]) -> bool {
     is_long_run || (last > 0 && burst[..=last].iter().all(|&byte| byte == CAN))
 }
 
-impl Receiver {
+impl XmodemReceiver {
     /// YMODEM, unless the sink has its file already.
     pub fn new(sink: DownloadFiles, line: &mut TransferLink) -> Self {
         let is_batch = sink.header().is_none();
         let mut receiver = Self {
-            sink,
+            files: sink,
             is_batch,
             check: None,
             expected: u8::from(!is_batch),
             is_opening: true,
             burst: Vec::new(),
-            heard: Heard::Nothing,
-            doubts_end: false,
+            since_reply: SinceLastReply::Nothing,
+            has_refused_eot: false,
             has_excess: false,
         };
         receiver.answer(&[receiver.check().request()], line);
         receiver
     }
 
-    fn check(&self) -> Check {
-        self.check.unwrap_or(Check::Crc)
+    fn check(&self) -> BlockCheck {
+        self.check.unwrap_or(BlockCheck::Crc)
     }
 
     fn answer(&mut self, bytes: &[u8], line: &mut TransferLink) {
         line.out.extend(bytes);
-        line.timer.wait(ASKING);
-        self.heard = Heard::Nothing;
+        line.timer.wait(REQUEST_INTERVAL);
+        self.since_reply = SinceLastReply::Nothing;
     }
 
     /// After a label or the end of a file, a YMODEM sender waits to be asked again.
@@ -90,24 +90,24 @@ impl Receiver {
 
     /// Takes what it can from the start of `bytes`, and leaves what needs more.
     fn scan(&mut self, bytes: &mut &[u8], line: &mut TransferLink) -> EngineResult {
-        while self.heard != Heard::Damage && !bytes.is_empty() {
-            let is_clear = self.heard != Heard::Noise;
+        while self.since_reply != SinceLastReply::Damage && !bytes.is_empty() {
+            let is_clear = self.since_reply != SinceLastReply::Noise;
             match block::parse(bytes, self.check()) {
-                Parsed::Block { number, data, length } => {
+                ParsedBlock::Block { number, data, length } => {
                     *bytes = &bytes[length..];
                     self.handle_block(number, data, line)?;
                 }
-                Parsed::Unfinished => break,
-                Parsed::Damaged => self.heard = Heard::Damage,
-                Parsed::NoBlock => match **bytes {
+                ParsedBlock::Unfinished => break,
+                ParsedBlock::Damaged => self.since_reply = SinceLastReply::Damage,
+                ParsedBlock::NoBlock => match **bytes {
                     [XON | XOFF, ..] => *bytes = &bytes[1..],
-                    [EOT, ..] if is_clear && self.expects_end() => {
+                    [EOT, ..] if is_clear && self.expects_eot() => {
                         *bytes = &bytes[1..];
-                        self.handle_end(line)?;
+                        self.handle_eot(line)?;
                     }
                     [EOT] if is_clear => break,
                     [CAN] => break,
-                    [CAN, CAN, ..] => self.heard = Heard::Damage,
+                    [CAN, CAN, ..] => self.since_reply = SinceLastReply::Damage,
                     _ => {
                         // Only a byte that could start something needs another look.
                         let run = 1 + bytes[1..].iter().take_while(|&&byte| byte >= b' ').count();
@@ -117,10 +117,10 @@ impl Receiver {
                 },
             }
         }
-        if self.heard == Heard::Damage || !bytes.is_empty() {
-            let is_lone_end = self.heard != Heard::Damage && **bytes == [EOT];
-            let is_whole = is_lone_end || matches!(block::parse(bytes, self.check()), Parsed::Damaged);
-            line.timer.wait(if is_whole { SHORT_GAP } else { GAP });
+        if self.since_reply == SinceLastReply::Damage || !bytes.is_empty() {
+            let is_lone_end = self.since_reply != SinceLastReply::Damage && **bytes == [EOT];
+            let is_whole = is_lone_end || matches!(block::parse(bytes, self.check()), ParsedBlock::Damaged);
+            line.timer.wait(if is_whole { SENDER_WAITS_TIMEOUT } else { INCOMPLETE_BLOCK_TIMEOUT });
         }
         Ok(())
     }
@@ -128,16 +128,16 @@ impl Receiver {
     fn note_noise(&mut self, line: &mut TransferLink) {
         let stray = line.stray_text.stray();
         let has_started = line.stray_text.has_started();
-        self.heard = if has_started && (stray.len() > LONG || line.stray_text.has_debris()) {
-            Heard::Damage
+        self.since_reply = if has_started && (stray.len() > LONG_BLOCK || line.stray_text.has_debris()) {
+            SinceLastReply::Damage
         } else {
-            Heard::Noise
+            SinceLastReply::Noise
         };
         if has_started {
-            line.timer.wait(GAP);
+            line.timer.wait(INCOMPLETE_BLOCK_TIMEOUT);
         } else if line.timer.tries() == 0 {
             // The sender's greeting: it may have thrown away a request that came before it ran.
-            line.timer.wait(REPEAT_GAP);
+            line.timer.wait(REPEAT_TIMEOUT);
         }
     }
 
@@ -146,18 +146,19 @@ impl Receiver {
             return self.handle_wrong_number(number, line);
         }
         line.note_progress();
-        (self.check, self.expected, self.doubts_end) = (Some(self.check()), number.wrapping_add(1), false);
-        if self.sink.header().is_some() {
+        (self.check, self.expected, self.has_refused_eot) =
+            (Some(self.check()), number.wrapping_add(1), false);
+        if self.files.header().is_some() {
             let wanted =
-                self.sink.missing().map_or(data.len(), |missing| missing.min(data.len() as u64) as usize);
-            self.has_excess |= wanted == 0 && self.sink.received() > 0;
-            self.sink.write(&data[..wanted]);
+                self.files.missing().map_or(data.len(), |missing| missing.min(data.len() as u64) as usize);
+            self.has_excess |= wanted == 0 && self.files.received() > 0;
+            self.files.write(&data[..wanted]);
             self.is_opening = false;
         } else if let label = FileHeader::parse(data)
             && !label.name.is_empty()
         {
             // Some senders put 0 for a size that they do not know.
-            self.sink.begin(FileHeader { size: label.size.filter(|&size| size > 0), ..label });
+            self.files.begin(FileHeader { size: label.size.filter(|&size| size > 0), ..label });
         } else {
             line.out.push(ACK);
             return Err(TransferStop::Done);
@@ -169,8 +170,8 @@ impl Receiver {
     fn handle_wrong_number(&mut self, number: u8, line: &mut TransferLink) -> EngineResult {
         let why = match (self.check, number) {
             (Some(_), _) if number.wrapping_add(1) == self.expected => {
-                self.heard = Heard::Repeat;
-                line.timer.wait(REPEAT_GAP);
+                self.since_reply = SinceLastReply::Repeat;
+                line.timer.wait(REPEAT_TIMEOUT);
                 return Ok(());
             }
             (None, 0) => "the sender uses YMODEM; use download ymodem".into(),
@@ -181,22 +182,22 @@ impl Receiver {
     }
 
     /// EOT has no check, and one damaged byte can look like it.
-    fn expects_end(&self) -> bool {
-        self.doubts_end
-            || self.sink.missing() == Some(0)
-            || (self.sink.header().is_none() && self.check.is_some())
+    fn expects_eot(&self) -> bool {
+        self.has_refused_eot
+            || self.files.missing() == Some(0)
+            || (self.files.header().is_none() && self.check.is_some())
     }
 
-    fn handle_end(&mut self, line: &mut TransferLink) -> EngineResult {
-        if self.sink.header().is_none() {
+    fn handle_eot(&mut self, line: &mut TransferLink) -> EngineResult {
+        if self.files.header().is_none() {
             // Our last ACK was lost.
             line.retry()?;
         } else {
-            self.sink.finish().map_err(TransferStop::Failed)?;
+            self.files.finish().map_err(TransferStop::Failed)?;
             line.note_progress();
         }
         if std::mem::take(&mut self.has_excess) {
-            self.sink
+            self.files
                 .tally()
                 .warn("the sender went on beyond the size that it gave; the rest was dropped".into());
         }
@@ -204,7 +205,7 @@ impl Receiver {
             line.out.push(ACK);
             return Err(TransferStop::Done);
         }
-        (self.expected, self.is_opening, self.doubts_end) = (0, true, false);
+        (self.expected, self.is_opening, self.has_refused_eot) = (0, true, false);
         self.acknowledge(line);
         Ok(())
     }
@@ -212,44 +213,45 @@ impl Receiver {
     /// The line is quiet, and `burst` was no valid block as it stands.
     fn handle_bad_burst(&mut self, burst: &[u8], line: &mut TransferLink) -> EngineResult {
         if self.check.is_none()
-            && line.timer.tries() + 1 >= SUM_TURN
-            && let Parsed::Block { number, data, length } = block::parse(burst, Check::Sum)
+            && line.timer.tries() + 1 >= CHECKSUM_REQUEST_PERIOD
+            && let ParsedBlock::Block { number, data, length } = block::parse(burst, BlockCheck::Sum)
             && length == burst.len()
         {
-            self.check = (number == self.expected).then_some(Check::Sum);
+            self.check = (number == self.expected).then_some(BlockCheck::Sum);
             return self.handle_block(number, data, line);
         }
         let mut unstuffer = NulUnstuffer::default();
         let unstuffed = unstuffer.apply(burst);
         if line.unstuffer.is_none()
-            && let Parsed::Block { number, data, length } = block::parse(&unstuffed, self.check())
+            && let ParsedBlock::Block { number, data, length } = block::parse(&unstuffed, self.check())
             && length == unstuffed.len()
         {
             line.unstuffer = Some(unstuffer);
             return self.handle_block(number, data, line);
         }
-        let began_as_block = !matches!(block::parse(burst, self.check()), Parsed::NoBlock);
+        let began_as_block = !matches!(block::parse(burst, self.check()), ParsedBlock::NoBlock);
         if line.stray_text.has_started() || !began_as_block {
             line.stray_text.push(burst);
         }
-        if is_cancel(burst) && !matches!(block::parse(burst, self.check()), Parsed::Damaged) {
+        if is_cancel(burst) && !matches!(block::parse(burst, self.check()), ParsedBlock::Damaged) {
             return Err(TransferStop::CancelledByPeer);
         }
-        self.doubts_end &= burst.is_empty();
+        self.has_refused_eot &= burst.is_empty();
         if began_as_block {
             line.timer.note_peer_alive();
         }
         line.retry()?;
-        let wants_sums = self.check.is_none() && (line.timer.tries() + 1).is_multiple_of(SUM_TURN);
+        let wants_sums =
+            self.check.is_none() && (line.timer.tries() + 1).is_multiple_of(CHECKSUM_REQUEST_PERIOD);
         let refuses = began_as_block || wants_sums || !self.is_opening;
         self.answer(&[if refuses { NAK } else { self.check().request() }], line);
         Ok(())
     }
 }
 
-impl TransferEngine for Receiver {
+impl TransferEngine for XmodemReceiver {
     fn files(&mut self) -> &mut dyn TransferFiles {
-        &mut self.sink
+        &mut self.files
     }
 
     fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
@@ -265,7 +267,7 @@ impl TransferEngine for Receiver {
         }
         *input = &[];
         burst.drain(..burst.len() - rest.len());
-        if burst.len() > LONGEST_BURST {
+        if burst.len() > MAX_BURST {
             return self.handle_bad_burst(&burst, line);
         }
         self.burst = burst;
@@ -274,21 +276,21 @@ impl TransferEngine for Receiver {
 
     fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
         let burst = std::mem::take(&mut self.burst);
-        match (&burst[..], self.heard) {
-            ([], Heard::Repeat) => {
+        match (&burst[..], self.since_reply) {
+            ([], SinceLastReply::Repeat) => {
                 line.retry()?;
                 self.acknowledge(line);
             }
-            ([EOT], Heard::Nothing | Heard::Repeat) => {
-                self.doubts_end = self.sink.header().is_some();
+            ([EOT], SinceLastReply::Nothing | SinceLastReply::Repeat) => {
+                self.has_refused_eot = self.files.header().is_some();
                 line.retry()?;
                 self.answer(&[NAK], line);
             }
             // At most a prompt has followed the EOT, so the sender has not waited for our answer.
-            ([], _) if self.doubts_end && !self.is_batch && !line.stray_text.has_debris() => {
-                self.sink.tally().warn("the sender did not confirm the end of the file".into());
+            ([], _) if self.has_refused_eot && !self.is_batch && !line.stray_text.has_debris() => {
+                self.files.tally().warn("the sender did not confirm the end of the file".into());
                 line.stray_text.finish();
-                return self.handle_end(line);
+                return self.handle_eot(line);
             }
             _ => return self.handle_bad_burst(&burst, line),
         }

@@ -1,7 +1,7 @@
 //! Sending by XMODEM and YMODEM. An ACK does not say which block it is for, so the care here goes into
 //! never taking one block's answer for the next one's.
 
-use super::block::{self, ACK, Check, EOT, LONG, NAK, SHORT, SUB, WANT_CRC};
+use super::block::{self, ACK, BlockCheck, EOT, LONG_BLOCK, NAK, SHORT_BLOCK, SUB, WANT_CRC};
 use crate::settings::TransferProtocol;
 use crate::text::NUL;
 use crate::transfer::codes::{CAN, XOFF, XON};
@@ -12,38 +12,38 @@ use crate::transfer::timer::REPLY_TIMEOUT;
 use std::time::{Duration, Instant};
 
 /// The silence that shows a first `C` to be a request, and not the start of a word.
-const OPENING_PAUSE: Duration = Duration::from_millis(100);
+const FIRST_REQUEST_SILENCE: Duration = Duration::from_millis(100);
 /// The same for a `C` that may be the end of one, and for a request that may have crossed the first block.
-const DOUBTFUL_PAUSE: Duration = Duration::from_secs(1);
+const DOUBTFUL_REQUEST_SILENCE: Duration = Duration::from_secs(1);
 /// Makes a burst of requests count as one.
-const PAUSE: Duration = Duration::from_millis(10);
+const REQUEST_SILENCE: Duration = Duration::from_millis(10);
 /// The wait for an answer that a receiver on its way out may never send.
-const LAST_WAIT: Duration = Duration::from_secs(3);
+const FINAL_ACK_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Piece {
+enum BlockKind {
     /// YMODEM's block 0, which is empty after the last file.
-    Label,
+    Header,
     Data,
-    End,
+    Eot,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum BlockState {
     /// The receiver has yet to ask for the piece.
-    Listening,
+    AwaitingRequest,
     /// The piece before was sent more than once, so more ACKs may come for it.
-    Settling,
+    AwaitingLateAcks,
     Due,
     Sent,
 }
 
-pub struct Sender {
-    source: UploadFiles,
+pub struct XmodemSender {
+    files: UploadFiles,
     protocol: TransferProtocol,
-    check: Check,
-    piece: Piece,
-    state: State,
+    check: BlockCheck,
+    kind: BlockKind,
+    state: BlockState,
     number: u8,
     /// Padded, and kept, since a block must not change its size between tries.
     data: Vec<u8>,
@@ -51,7 +51,7 @@ pub struct Sender {
     sent_at: Instant,
     round_trip: Duration,
     /// How long late ACKs are waited for.
-    settling: Duration,
+    late_ack_timeout: Duration,
     /// Before each block, once one has vanished: `rx` discards its terminal's input just after each ACK.
     turnaround: Duration,
     /// A NAK or `C` that is acted on after a pause.
@@ -74,7 +74,7 @@ fn request_in(heard: &[u8]) -> Option<(u8, bool)> {
     }
 }
 
-impl Sender {
+impl XmodemSender {
     pub fn new(
         protocol: TransferProtocol,
         source: UploadFiles,
@@ -83,17 +83,17 @@ impl Sender {
     ) -> Self {
         let is_batch = protocol == TransferProtocol::Ymodem;
         let mut sender = Self {
-            source,
+            files: source,
             protocol,
-            check: Check::Crc,
-            piece: if is_batch { Piece::Label } else { Piece::Data },
-            state: State::Listening,
+            check: BlockCheck::Crc,
+            kind: if is_batch { BlockKind::Header } else { BlockKind::Data },
+            state: BlockState::AwaitingRequest,
             number: u8::from(!is_batch),
             data: Vec::new(),
             copies: 0,
             sent_at: line.timer.now,
             round_trip: Duration::ZERO,
-            settling: Duration::ZERO,
+            late_ack_timeout: Duration::ZERO,
             turnaround: Duration::ZERO,
             request: None,
             has_ack: false,
@@ -107,20 +107,26 @@ impl Sender {
 
     fn note_request(&mut self, request: Option<(u8, bool)>, line: &mut TransferLink) {
         match (request, self.state) {
-            (_, State::Due) => return,
-            (Some((_, true)), _) => line.timer.wait(DOUBTFUL_PAUSE),
-            (Some(_), State::Listening) if !self.has_ack => line.timer.shorten_to(OPENING_PAUSE),
-            (Some(_), State::Listening) => line.timer.shorten_to(PAUSE.max(self.settling)),
-            (Some(_), State::Sent) if !self.has_ack && self.copies == 1 => {
-                line.timer.shorten_to(DOUBTFUL_PAUSE)
+            (_, BlockState::Due) => return,
+            (Some((_, true)), _) => line.timer.wait(DOUBTFUL_REQUEST_SILENCE),
+            (Some(_), BlockState::AwaitingRequest) if !self.has_ack => {
+                line.timer.shorten_to(FIRST_REQUEST_SILENCE)
             }
-            (Some(_), _) => line.timer.shorten_to(PAUSE),
+            (Some(_), BlockState::AwaitingRequest) => {
+                line.timer.shorten_to(REQUEST_SILENCE.max(self.late_ack_timeout))
+            }
+            (Some(_), BlockState::Sent) if !self.has_ack && self.copies == 1 => {
+                line.timer.shorten_to(DOUBTFUL_REQUEST_SILENCE)
+            }
+            (Some(_), _) => line.timer.shorten_to(REQUEST_SILENCE),
             // Unlike a `C`, a NAK stays a request when text follows it.
             (None, _) if self.has_ack && line.stray_text.stray().contains(&NAK) => {
                 return self.note_request(Some((NAK, false)), line);
             }
-            (None, State::Settling) => {}
-            (None, _) if self.is_leaving() || self.piece == Piece::End => line.timer.wait(LAST_WAIT),
+            (None, BlockState::AwaitingLateAcks) => {}
+            (None, _) if self.is_leaving() || self.kind == BlockKind::Eot => {
+                line.timer.wait(FINAL_ACK_TIMEOUT)
+            }
             (None, _) if self.request.is_some() => line.timer.wait(REPLY_TIMEOUT),
             (None, _) => {}
         }
@@ -129,57 +135,72 @@ impl Sender {
 
     fn handle_ack(&mut self, line: &mut TransferLink) -> EngineResult {
         let took = line.timer.now - self.sent_at;
-        let is_last =
-            self.piece == Piece::Data && self.source.confirmed + self.data.len() as u64 >= self.source.size();
+        let is_last = self.kind == BlockKind::Data
+            && self.files.confirmed + self.data.len() as u64 >= self.files.size();
         self.round_trip = if self.copies == 1 { took } else { self.round_trip };
-        let is_repeat = self.copies > 1 && self.piece != Piece::End;
+        let is_repeat = self.copies > 1 && self.kind != BlockKind::Eot;
         self.since_repeat = if is_repeat { Some(0) } else { self.since_repeat.map(|count| count + 1) };
         // Before the end, the count must come right: the answer to the last block may yet be a NAK.
         let must_settle = self.copies > 1 || self.since_repeat.is_some_and(|count| count == 1 || is_last);
-        let settling = self.round_trip.max(took).min(REPLY_TIMEOUT) * 3 / 2 + 5 * PAUSE;
-        self.settling = if must_settle { settling } else { self.turnaround };
+        let settling = self.round_trip.max(took).min(REPLY_TIMEOUT) * 3 / 2 + 5 * REQUEST_SILENCE;
+        self.late_ack_timeout = if must_settle { settling } else { self.turnaround };
         self.stuffer.note_accepted(self.copies);
         line.note_progress();
         (self.has_ack, self.copies, self.request) = (true, 0, None);
-        (self.piece, self.number, self.state) = match self.piece {
-            Piece::Label if self.source.is_exhausted() => return Err(TransferStop::Done),
-            Piece::Label => (Piece::Data, 1, State::Listening),
-            Piece::Data => {
-                self.source.confirmed =
-                    self.source.size().min(self.source.confirmed + self.data.len() as u64);
-                let state = if self.settling.is_zero() { State::Due } else { State::Settling };
-                (Piece::Data, self.number.wrapping_add(1), state)
+        (self.kind, self.number, self.state) = match self.kind {
+            BlockKind::Header if self.files.is_exhausted() => return Err(TransferStop::Done),
+            BlockKind::Header => (BlockKind::Data, 1, BlockState::AwaitingRequest),
+            BlockKind::Data => {
+                self.files.confirmed = self.files.size().min(self.files.confirmed + self.data.len() as u64);
+                let state = if self.late_ack_timeout.is_zero() {
+                    BlockState::Due
+                } else {
+                    BlockState::AwaitingLateAcks
+                };
+                (BlockKind::Data, self.number.wrapping_add(1), state)
             }
-            Piece::End => {
-                self.source.advance(true);
+            BlockKind::Eot => {
+                self.files.advance(true);
                 if self.protocol != TransferProtocol::Ymodem {
                     return Err(TransferStop::Done);
                 }
-                (Piece::Label, 0, State::Listening)
+                (BlockKind::Header, 0, BlockState::AwaitingRequest)
             }
         };
-        line.timer.wait(if self.state == State::Settling { self.settling } else { self.patience() });
+        line.timer.wait(if self.state == BlockState::AwaitingLateAcks {
+            self.late_ack_timeout
+        } else {
+            self.reply_timeout()
+        });
         Ok(())
     }
 
-    fn patience(&self) -> Duration {
-        if self.is_leaving() { LAST_WAIT + self.round_trip } else { REPLY_TIMEOUT.max(3 * self.round_trip) }
+    fn reply_timeout(&self) -> Duration {
+        if self.is_leaving() {
+            FINAL_ACK_TIMEOUT + self.round_trip
+        } else {
+            REPLY_TIMEOUT.max(3 * self.round_trip)
+        }
     }
 
     /// Returns `None` while the file is being read.
     fn load(&mut self) -> Option<()> {
-        let left = self.source.size() - self.source.confirmed;
-        if self.piece == Piece::Label {
-            self.data = self.source.header();
-            self.data.resize(if self.data.len() > SHORT { LONG } else { SHORT }, NUL);
+        let left = self.files.size() - self.files.confirmed;
+        if self.kind == BlockKind::Header {
+            self.data = self.files.header();
+            self.data.resize(if self.data.len() > SHORT_BLOCK { LONG_BLOCK } else { SHORT_BLOCK }, NUL);
         } else if left == 0 {
-            self.piece = Piece::End;
+            self.kind = BlockKind::Eot;
         } else {
             // Receivers that lack CRCs are older than long blocks. Short ones at the end save padding.
-            let may_be_long = self.protocol != TransferProtocol::Xmodem && self.check == Check::Crc;
-            let size = if may_be_long && left > (LONG - SHORT) as u64 { LONG } else { SHORT };
+            let may_be_long = self.protocol != TransferProtocol::Xmodem && self.check == BlockCheck::Crc;
+            let size = if may_be_long && left > (LONG_BLOCK - SHORT_BLOCK) as u64 {
+                LONG_BLOCK
+            } else {
+                SHORT_BLOCK
+            };
             self.data.clear();
-            self.data.extend_from_slice(self.source.read(self.source.confirmed, size)?);
+            self.data.extend_from_slice(self.files.read(self.files.confirmed, size)?);
             self.data.resize(size, SUB);
         }
         Some(())
@@ -188,27 +209,27 @@ impl Sender {
     fn send_again(&mut self, line: &mut TransferLink) -> EngineResult {
         let took = line.timer.now - self.sent_at;
         self.stuffer.note_refused(took);
-        if took > self.round_trip + LAST_WAIT {
-            self.turnaround = (2 * self.turnaround).clamp(PAUSE / 5, PAUSE);
+        if took > self.round_trip + FINAL_ACK_TIMEOUT {
+            self.turnaround = (2 * self.turnaround).clamp(REQUEST_SILENCE / 5, REQUEST_SILENCE);
         }
-        self.state = State::Due;
+        self.state = BlockState::Due;
         line.retry()
     }
 
     /// Text came for an answer to EOT. Another EOT would be a Ctrl-D to the shell that wrote it.
     fn end_unconfirmed(&mut self) -> EngineResult {
-        self.source.advance(true);
-        if !self.source.is_exhausted() {
+        self.files.advance(true);
+        if !self.files.is_exhausted() {
             return Err(TransferStop::Failed("the receiver left before the last file".into()));
         }
-        self.source.tally().warn("the receiver took every block, but left without confirming the end".into());
+        self.files.tally().warn("the receiver took every block, but left without confirming the end".into());
         Err(TransferStop::Done)
     }
 }
 
-impl TransferEngine for Sender {
+impl TransferEngine for XmodemSender {
     fn files(&mut self) -> &mut dyn TransferFiles {
-        &mut self.source
+        &mut self.files
     }
 
     fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
@@ -226,7 +247,7 @@ impl TransferEngine for Sender {
                     heard_more = false;
                     self.handle_ack(line)?;
                 }
-                ACK if self.state == State::Settling => line.timer.wait(self.settling),
+                ACK if self.state == BlockState::AwaitingLateAcks => line.timer.wait(self.late_ack_timeout),
                 ACK => {}
                 _ => {
                     line.stray_text.push(&[byte]);
@@ -245,63 +266,65 @@ impl TransferEngine for Sender {
 
     fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
         let request = self.request.take();
-        line.timer.wait(self.patience());
+        line.timer.wait(self.reply_timeout());
         if let Some(request) = request {
             let repeats =
                 line.stray_text.stray().iter().rev().take_while(|&&byte| matches!(byte, NAK | WANT_CRC));
             line.stray_text.retract(repeats.count());
             // Once a block has gone, a NAK only refuses it.
-            if !self.has_ack && (request == WANT_CRC || self.state == State::Listening) {
-                self.check = if request == WANT_CRC { Check::Crc } else { Check::Sum };
+            if !self.has_ack && (request == WANT_CRC || self.state == BlockState::AwaitingRequest) {
+                self.check = if request == WANT_CRC { BlockCheck::Crc } else { BlockCheck::Sum };
             }
         }
         match (self.state, request) {
-            (State::Due, _) => {}
-            (State::Settling, Some(_))
-                if self.since_repeat.is_some() && self.source.confirmed == self.source.size() =>
+            (BlockState::Due, _) => {}
+            (BlockState::AwaitingLateAcks, Some(_))
+                if self.since_repeat.is_some() && self.files.confirmed == self.files.size() =>
             {
-                self.source.confirmed =
-                    self.source.size().next_multiple_of(SHORT as u64) - self.data.len() as u64;
+                self.files.confirmed =
+                    self.files.size().next_multiple_of(SHORT_BLOCK as u64) - self.data.len() as u64;
                 (self.number, self.since_repeat, self.state) =
-                    (self.number.wrapping_sub(1), None, State::Due);
+                    (self.number.wrapping_sub(1), None, BlockState::Due);
                 return line.retry();
             }
-            (State::Settling, _) | (State::Listening, Some(_)) => {
+            (BlockState::AwaitingLateAcks, _) | (BlockState::AwaitingRequest, Some(_)) => {
                 line.note_progress();
-                self.state = State::Due;
+                self.state = BlockState::Due;
             }
-            (State::Sent, Some(_)) => {
+            (BlockState::Sent, Some(_)) => {
                 line.timer.note_peer_alive();
                 return self.send_again(line);
             }
-            (State::Listening, None) if self.is_leaving() && !line.stray_text.has_text() => {
-                self.state = State::Due
+            (BlockState::AwaitingRequest, None) if self.is_leaving() && !line.stray_text.has_text() => {
+                self.state = BlockState::Due
             }
             (_, None) if self.is_leaving() => return Err(TransferStop::Done),
-            (State::Listening, None) => return line.retry(),
-            (State::Sent, None) if self.piece == Piece::End && self.has_ack && line.stray_text.has_text() => {
+            (BlockState::AwaitingRequest, None) => return line.retry(),
+            (BlockState::Sent, None)
+                if self.kind == BlockKind::Eot && self.has_ack && line.stray_text.has_text() =>
+            {
                 return self.end_unconfirmed();
             }
-            (State::Sent, None) => return self.send_again(line),
+            (BlockState::Sent, None) => return self.send_again(line),
         }
         Ok(())
     }
 
     fn transmit(&mut self, line: &mut TransferLink) {
-        if self.state != State::Due || (self.copies == 0 && self.load().is_none()) {
+        if self.state != BlockState::Due || (self.copies == 0 && self.load().is_none()) {
             return;
         }
-        match self.piece {
-            Piece::End => self.stuffer.write(&[EOT], &mut line.out),
+        match self.kind {
+            BlockKind::Eot => self.stuffer.write(&[EOT], &mut line.out),
             _ => self.stuffer.write(&block::encode(self.number, &self.data, self.check), &mut line.out),
         }
         // What came before the block was sent is no answer to it.
         line.stray_text.note_try();
-        (self.state, self.copies, self.sent_at) = (State::Sent, self.copies + 1, line.timer.now);
-        line.timer.wait(self.patience());
+        (self.state, self.copies, self.sent_at) = (BlockState::Sent, self.copies + 1, line.timer.now);
+        line.timer.wait(self.reply_timeout());
     }
 
     fn is_leaving(&self) -> bool {
-        self.source.is_exhausted()
+        self.files.is_exhausted()
     }
 }

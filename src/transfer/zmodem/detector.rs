@@ -1,9 +1,9 @@
 //! Notices, in ordinary output, that `sz` or `rz` has started on the other side.
 
-use super::frame::{HEX_DIGITS, Header, ZDLE, ZHEX, ZRINIT, ZRQINIT};
+use super::frame::{FrameHeader, HEX_DIGITS, ZDLE, ZHEX, ZRINIT, ZRQINIT};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Offer {
+pub enum ZmodemOffer {
     /// The other side has files to send.
     Download,
     /// It waits for files.
@@ -11,14 +11,14 @@ pub enum Offer {
 }
 
 #[derive(Default)]
-pub struct Detector {
+pub struct OfferDetector {
     /// What has followed a ZDLE, while it may be a hex header.
     header: Option<Vec<u8>>,
 }
 
-impl Detector {
+impl OfferDetector {
     /// The last offer that ends in `bytes`. Only a header with the right CRC counts.
-    pub fn feed(&mut self, mut bytes: &[u8]) -> Option<Offer> {
+    pub fn feed(&mut self, mut bytes: &[u8]) -> Option<ZmodemOffer> {
         let mut offer = None;
         loop {
             let Some(header) = &mut self.header else {
@@ -34,9 +34,9 @@ impl Detector {
             header.push(byte);
             bytes = rest;
             if header.len() > HEX_DIGITS {
-                match Header::decode_hex(&header[1..]).map(|header| header.kind) {
-                    Some(ZRQINIT) => offer = Some(Offer::Download),
-                    Some(ZRINIT) => offer = Some(Offer::Upload),
+                match FrameHeader::decode_hex(&header[1..]).map(|header| header.kind) {
+                    Some(ZRQINIT) => offer = Some(ZmodemOffer::Download),
+                    Some(ZRINIT) => offer = Some(ZmodemOffer::Upload),
                     _ => {}
                 }
                 self.header = None;
@@ -53,9 +53,9 @@ mod tests {
     fn an_offer_is_found_wherever_it_is_split() {
         let sz = &b"\x18\x18B0rz\r**\x18B00000000000000\r\x8a\x11"[..];
         let rz = &b"rz waiting to receive.**\x18B0100000023be50\r\x8a\x11"[..];
-        for (output, offer) in [(sz, Offer::Download), (rz, Offer::Upload)] {
+        for (output, offer) in [(sz, ZmodemOffer::Download), (rz, ZmodemOffer::Upload)] {
             for cut in 0..output.len() {
-                let mut detector = Detector::default();
+                let mut detector = OfferDetector::default();
                 let found = [&output[..cut], &output[cut..]].map(|part| detector.feed(part));
                 assert_eq!(found.into_iter().flatten().collect::<Vec<_>>(), [offer]);
             }
@@ -65,7 +65,7 @@ mod tests {
     #[test]
     fn other_headers_and_wrong_sums_are_no_offer() {
         for output in [&b"**\x18B0800000000022d\r\x8a"[..], b"**\x18B0100000023be51", b"**B00000000000000"] {
-            assert_eq!(Detector::default().feed(output), None);
+            assert_eq!(OfferDetector::default().feed(output), None);
         }
     }
 }

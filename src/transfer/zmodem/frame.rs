@@ -12,43 +12,43 @@ pub const ZBIN32: u8 = b'C';
 pub const ZRUB0: u8 = b'l';
 pub const ZRUB1: u8 = b'm';
 /// The bit that ZDLE flips in the byte after it.
-pub const FLIP: u8 = 0x40;
+pub const ESCAPE_BIT: u8 = 0x40;
 /// The digits of a hex header: its kind, four bytes and a CRC.
 pub const HEX_DIGITS: usize = 14;
 /// The longest subpacket that every receiver takes.
-pub const SUBPACKET: usize = 1024;
+pub const MAX_SENT_SUBPACKET: usize = 1024;
 
 /// Flow control, which the link may have added and the sender always escapes.
-pub fn is_flow(byte: u8) -> bool {
+pub fn is_flow_control(byte: u8) -> bool {
     matches!(byte & 0x7f, XON | XOFF)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Kind(u8);
+pub struct FrameType(u8);
 
-pub const ZRQINIT: Kind = Kind(0);
-pub const ZRINIT: Kind = Kind(1);
-pub const ZSINIT: Kind = Kind(2);
-pub const ZACK: Kind = Kind(3);
-pub const ZFILE: Kind = Kind(4);
-pub const ZSKIP: Kind = Kind(5);
-pub const ZNAK: Kind = Kind(6);
-pub const ZABORT: Kind = Kind(7);
-pub const ZFIN: Kind = Kind(8);
-pub const ZRPOS: Kind = Kind(9);
-pub const ZDATA: Kind = Kind(10);
-pub const ZEOF: Kind = Kind(11);
-pub const ZFERR: Kind = Kind(12);
-pub const ZCRC: Kind = Kind(13);
-pub const ZCHALLENGE: Kind = Kind(14);
-pub const ZCAN: Kind = Kind(16);
-pub const ZFREECNT: Kind = Kind(17);
-pub const ZCOMMAND: Kind = Kind(18);
+pub const ZRQINIT: FrameType = FrameType(0);
+pub const ZRINIT: FrameType = FrameType(1);
+pub const ZSINIT: FrameType = FrameType(2);
+pub const ZACK: FrameType = FrameType(3);
+pub const ZFILE: FrameType = FrameType(4);
+pub const ZSKIP: FrameType = FrameType(5);
+pub const ZNAK: FrameType = FrameType(6);
+pub const ZABORT: FrameType = FrameType(7);
+pub const ZFIN: FrameType = FrameType(8);
+pub const ZRPOS: FrameType = FrameType(9);
+pub const ZDATA: FrameType = FrameType(10);
+pub const ZEOF: FrameType = FrameType(11);
+pub const ZFERR: FrameType = FrameType(12);
+pub const ZCRC: FrameType = FrameType(13);
+pub const ZCHALLENGE: FrameType = FrameType(14);
+pub const ZCAN: FrameType = FrameType(16);
+pub const ZFREECNT: FrameType = FrameType(17);
+pub const ZCOMMAND: FrameType = FrameType(18);
 
 bitflags::bitflags! {
     /// ZRINIT's value. Its low 16 bits are the size of the receiver's buffer, or 0 for no limit.
     #[derive(Clone, Copy)]
-    pub struct Abilities: u32 {
+    pub struct ReceiverCapabilities: u32 {
         const CANFDX = 0x01 << 24;
         const CANOVIO = 0x02 << 24;
         const CANFC32 = 0x20 << 24;
@@ -62,7 +62,7 @@ pub const ZCBIN: u32 = 1 << 24;
 /// How a subpacket ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(u8)]
-pub enum End {
+pub enum SubpacketEnd {
     /// ZCRCE: a header follows.
     Last = b'h',
     /// ZCRCG
@@ -73,7 +73,7 @@ pub enum End {
     Wait = b'k',
 }
 
-impl End {
+impl SubpacketEnd {
     pub fn from_byte(byte: u8) -> Option<Self> {
         [Self::Last, Self::More, Self::Query, Self::Wait].into_iter().find(|&end| end as u8 == byte)
     }
@@ -84,13 +84,13 @@ impl End {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Check {
+pub enum FrameCrc {
     #[default]
     Crc16,
     Crc32,
 }
 
-impl Check {
+impl FrameCrc {
     pub fn width(self) -> usize {
         if self == Self::Crc32 { 4 } else { 2 }
     }
@@ -111,17 +111,17 @@ impl Check {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Header {
-    pub kind: Kind,
+pub struct FrameHeader {
+    pub kind: FrameType,
     /// A position in the file, or flags.
     pub value: u32,
 }
 
-impl Header {
+impl FrameHeader {
     /// From its five bytes and their check.
-    pub fn decode(bytes: &[u8], check: Check) -> Option<Self> {
+    pub fn decode(bytes: &[u8], check: FrameCrc) -> Option<Self> {
         let (body @ &[kind, a, b, c, d], sum) = bytes.split_first_chunk()?;
-        let header = Self { kind: Kind(kind), value: u32::from_le_bytes([a, b, c, d]) };
+        let header = Self { kind: FrameType(kind), value: u32::from_le_bytes([a, b, c, d]) };
         (check.of(body, &[])[..check.width()] == *sum).then_some(header)
     }
 
@@ -129,18 +129,18 @@ impl Header {
         let digit = |byte: u8| char::from(byte & 0x7f).to_digit(16);
         let pairs =
             digits.as_chunks().0.iter().map(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8));
-        Self::decode(&pairs.collect::<Option<Vec<_>>>()?, Check::Crc16)
+        Self::decode(&pairs.collect::<Option<Vec<_>>>()?, FrameCrc::Crc16)
     }
 
-    fn encode(self, check: Check) -> Vec<u8> {
+    fn encode(self, check: FrameCrc) -> Vec<u8> {
         let body = [&[self.kind.0][..], &self.value.to_le_bytes()].concat();
         [&body, &check.of(&body, &[])[..check.width()]].concat()
     }
 }
 
-pub fn write_hex_header(kind: Kind, value: u32, out: &mut Vec<u8>) {
+pub fn write_hex_header(kind: FrameType, value: u32, out: &mut Vec<u8>) {
     out.extend([ZPAD, ZPAD, ZDLE, ZHEX]);
-    for byte in (Header { kind, value }).encode(Check::Crc16) {
+    for byte in (FrameHeader { kind, value }).encode(FrameCrc::Crc16) {
         out.extend([byte >> 4, byte & 0xf].map(|digit| b"0123456789abcdef"[usize::from(digit)]));
     }
     out.extend([CR, LF | 0x80]);
@@ -149,48 +149,48 @@ pub fn write_hex_header(kind: Kind, value: u32, out: &mut Vec<u8>) {
 }
 
 /// Writes binary headers and subpackets in the form that the receiver has asked for.
-pub struct Writer {
-    pub check: Check,
+pub struct FrameWriter {
+    pub check: FrameCrc,
     escapes_controls: bool,
     /// For each byte, what is sent for it: one byte and a zero, or ZDLE and another.
-    forms: [[u8; 2]; 256],
+    escape_table: [[u8; 2]; 256],
 }
 
-impl Writer {
-    pub fn new(check: Check, escapes_controls: bool) -> Self {
+impl FrameWriter {
+    pub fn new(check: FrameCrc, escapes_controls: bool) -> Self {
         const DLE: u8 = 0x10;
         const TELNET_ESCAPE: u8 = 0x1d;
         const CISCO_ESCAPE: u8 = 0x1e;
         const IAC: u8 = 0xff;
         let form = |byte: u8| match byte {
             IAC => [ZDLE, ZRUB1],
-            ZDLE | TELNET_ESCAPE | CISCO_ESCAPE => [ZDLE, byte ^ FLIP],
-            _ if matches!(byte & 0x7f, CR | DLE | XON | XOFF) => [ZDLE, byte ^ FLIP],
-            _ if escapes_controls && byte & 0x7f < b' ' => [ZDLE, byte ^ FLIP],
+            ZDLE | TELNET_ESCAPE | CISCO_ESCAPE => [ZDLE, byte ^ ESCAPE_BIT],
+            _ if matches!(byte & 0x7f, CR | DLE | XON | XOFF) => [ZDLE, byte ^ ESCAPE_BIT],
+            _ if escapes_controls && byte & 0x7f < b' ' => [ZDLE, byte ^ ESCAPE_BIT],
             _ => [byte, 0],
         };
-        Self { check, escapes_controls, forms: std::array::from_fn(|byte| form(byte as u8)) }
+        Self { check, escapes_controls, escape_table: std::array::from_fn(|byte| form(byte as u8)) }
     }
 
     /// Escaped, a star and a Ctrl-A, B or C are the start of a header, and one of those can kill an `rz` that
     /// is skipping damage. So a subpacket ends between the two.
     pub fn up_to_false_header<'a>(&self, data: &'a [u8]) -> &'a [u8] {
-        let is_format = |byte: &u8| matches!(byte & 0x7f ^ FLIP, ZBIN | ZHEX | ZBIN32);
+        let is_format = |byte: &u8| matches!(byte & 0x7f ^ ESCAPE_BIT, ZBIN | ZHEX | ZBIN32);
         let mut stars =
             memchr::memchr2_iter(ZPAD, ZPAD | 0x80, if self.escapes_controls { data } else { &[] });
         stars.find(|&at| data.get(at + 1).is_some_and(is_format)).map_or(data, |at| &data[..=at])
     }
 
-    pub fn header(&self, kind: Kind, value: u32, out: &mut Vec<u8>) {
-        out.extend([ZPAD, ZDLE, if self.check == Check::Crc32 { ZBIN32 } else { ZBIN }]);
-        self.escape(&Header { kind, value }.encode(self.check), out);
+    pub fn header(&self, kind: FrameType, value: u32, out: &mut Vec<u8>) {
+        out.extend([ZPAD, ZDLE, if self.check == FrameCrc::Crc32 { ZBIN32 } else { ZBIN }]);
+        self.escape(&FrameHeader { kind, value }.encode(self.check), out);
     }
 
-    pub fn subpacket(&self, data: &[u8], end: End, out: &mut Vec<u8>) {
+    pub fn subpacket(&self, data: &[u8], end: SubpacketEnd, out: &mut Vec<u8>) {
         self.escape(data, out);
         out.extend([ZDLE, end as u8]);
         self.escape(&self.check.of(data, &[end as u8])[..self.check.width()], out);
-        out.extend((end == End::Wait).then_some(XON));
+        out.extend((end == SubpacketEnd::Wait).then_some(XON));
     }
 
     /// Always stores two bytes and advances by one or two, since a branch would mispredict on every escape.
@@ -199,7 +199,7 @@ impl Writer {
         out.resize(start + 2 * bytes.len(), 0);
         let (room, mut used) = (&mut out[start..], 0);
         for &byte in bytes {
-            let [first, second] = self.forms[usize::from(byte)];
+            let [first, second] = self.escape_table[usize::from(byte)];
             (room[used + 1], room[used]) = (second, first);
             used += 1 + usize::from(second != 0);
         }

@@ -8,6 +8,6 @@ mod sender;
 mod stream;
 mod window;
 
-pub use detector::{Detector, Offer};
-pub use receiver::Receiver;
-pub use sender::Sender;
+pub use detector::{OfferDetector, ZmodemOffer};
+pub use receiver::ZmodemReceiver;
+pub use sender::ZmodemSender;

@@ -7,14 +7,14 @@ use crate::transfer::console::StrayText;
 use crate::transfer::stuffing::NulUnstuffer;
 
 /// lrzsz's `--try-8k`, and room for a NUL behind each byte.
-const LONGEST_SUBPACKET: usize = 2 * 8192;
+const MAX_RECEIVED_SUBPACKET: usize = 2 * 8192;
 const CANS_TO_CANCEL: u8 = 5;
 
 #[derive(Debug, PartialEq)]
-pub enum Event {
-    Header(Header),
+pub enum FrameEvent {
+    Header(FrameHeader),
     /// The bytes are in `data`.
-    Subpacket(End),
+    Subpacket(SubpacketEnd),
     Damage,
     /// The subpacket would be valid without the NUL behind each CR.
     Stuffed,
@@ -22,21 +22,21 @@ pub enum Event {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum State {
+enum FrameReaderState {
     #[default]
-    Hunt,
+    BetweenFrames,
     Pad,
     Format,
     Hex,
     Binary,
     Data,
-    Sum(End),
+    SubpacketCrc(SubpacketEnd),
 }
 
 #[derive(Default)]
-pub struct Reader {
-    state: State,
-    check: Check,
+pub struct FrameReader {
+    state: FrameReaderState,
+    check: FrameCrc,
     /// How many more bytes may belong to the line end of a hex header.
     line_end: u8,
     /// The ZDLEs in a row that have just come.
@@ -62,27 +62,27 @@ fn unescape(byte: u8) -> Option<u8> {
     match byte {
         ZRUB0 => Some(DEL),
         ZRUB1 => Some(0xff),
-        _ => (byte & 0x60 == FLIP).then_some(byte ^ FLIP),
+        _ => (byte & 0x60 == ESCAPE_BIT).then_some(byte ^ ESCAPE_BIT),
     }
 }
 
-impl Reader {
+impl FrameReader {
     pub fn data(&self) -> &[u8] {
         &self.data
     }
 
     pub fn is_in_frame(&self) -> bool {
-        matches!(self.state, State::Data | State::Sum(_))
+        matches!(self.state, FrameReaderState::Data | FrameReaderState::SubpacketCrc(_))
     }
 
     /// Gives up on what has begun, which may have been a shell's words, and looks for the next header.
-    pub fn hunt(&mut self, console: &mut StrayText) {
+    pub fn resynchronize(&mut self, console: &mut StrayText) {
         console.push(&self.held);
         if self.is_in_frame() && !self.is_data_delivered && console.has_started() {
             console.push(&self.data);
         }
         self.held.clear();
-        self.state = State::Hunt;
+        self.state = FrameReaderState::BetweenFrames;
     }
 
     /// Returns whether the last header's line end is all gone.
@@ -103,7 +103,7 @@ impl Reader {
     }
 
     /// Reads up to the next event. What belongs to no frame goes to `console`.
-    pub fn next(&mut self, input: &mut &[u8], console: &mut StrayText) -> Option<Event> {
+    pub fn next(&mut self, input: &mut &[u8], console: &mut StrayText) -> Option<FrameEvent> {
         if std::mem::take(&mut self.is_data_delivered) {
             self.data.clear();
         }
@@ -111,16 +111,16 @@ impl Reader {
         loop {
             match self.state {
                 _ if self.escapes > 0 => {}
-                State::Hunt => {
+                FrameReaderState::BetweenFrames => {
                     let run = memchr::memchr2(ZPAD, ZDLE, input).unwrap_or(input.len());
                     console.push(input.split_off(..run)?);
                 }
-                State::Data => self.take_data(input),
+                FrameReaderState::Data => self.take_data(input),
                 _ => {}
             }
             let event = self.step(*input.split_off_first()?, console);
-            if matches!(event, Some(Event::Damage | Event::Stuffed | Event::Cancel)) {
-                self.hunt(console);
+            if matches!(event, Some(FrameEvent::Damage | FrameEvent::Stuffed | FrameEvent::Cancel)) {
+                self.resynchronize(console);
             }
             if event.is_some() {
                 return event;
@@ -130,7 +130,7 @@ impl Reader {
 
     /// The fast path: plain runs, and escapes that are whole.
     fn take_data(&mut self, input: &mut &[u8]) {
-        let room = LONGEST_SUBPACKET.saturating_sub(self.data.len());
+        let room = MAX_RECEIVED_SUBPACKET.saturating_sub(self.data.len());
         let bytes = &input[..room.min(input.len())];
         let mut start = 0;
         loop {
@@ -147,92 +147,105 @@ impl Reader {
         }
     }
 
-    fn step(&mut self, byte: u8, console: &mut StrayText) -> Option<Event> {
-        if is_flow(byte) && !matches!(self.state, State::Hunt | State::Pad) {
+    fn step(&mut self, byte: u8, console: &mut StrayText) -> Option<FrameEvent> {
+        if is_flow_control(byte)
+            && !matches!(self.state, FrameReaderState::BetweenFrames | FrameReaderState::Pad)
+        {
             return None;
         }
         let is_escaped = self.escapes > 0;
         self.escapes = if byte == ZDLE { self.escapes + 1 } else { 0 };
         if self.escapes == CANS_TO_CANCEL {
             self.escapes = 0;
-            self.hunt(console);
+            self.resynchronize(console);
             console.push(&[ZDLE, ZDLE]);
-            return Some(Event::Cancel);
+            return Some(FrameEvent::Cancel);
         }
         if !self.is_in_frame() {
             self.held.push(byte);
         }
         match (self.state, byte) {
-            (State::Hunt | State::Pad, ZPAD) => {
+            (FrameReaderState::BetweenFrames | FrameReaderState::Pad, ZPAD) => {
                 // A row of stars is text, but for the last two.
                 console.push(self.held.drain(..self.held.len().saturating_sub(2)).as_slice());
-                self.state = State::Pad;
+                self.state = FrameReaderState::Pad;
             }
-            (State::Pad, XON | XOFF) => _ = self.held.pop(),
-            (State::Pad, ZDLE) => self.state = State::Format,
-            (State::Format, ZHEX) => self.begin(State::Hex, Check::Crc16),
-            (State::Format, ZBIN) => self.begin(State::Binary, Check::Crc16),
-            (State::Format, ZBIN32) => self.begin(State::Binary, Check::Crc32),
-            (State::Hunt | State::Pad | State::Format, _) => self.hunt(console),
-            (State::Hex, _) => return self.hex_digit(byte),
+            (FrameReaderState::Pad, XON | XOFF) => _ = self.held.pop(),
+            (FrameReaderState::Pad, ZDLE) => self.state = FrameReaderState::Format,
+            (FrameReaderState::Format, ZHEX) => self.begin(FrameReaderState::Hex, FrameCrc::Crc16),
+            (FrameReaderState::Format, ZBIN) => self.begin(FrameReaderState::Binary, FrameCrc::Crc16),
+            (FrameReaderState::Format, ZBIN32) => self.begin(FrameReaderState::Binary, FrameCrc::Crc32),
+            (FrameReaderState::BetweenFrames | FrameReaderState::Pad | FrameReaderState::Format, _) => {
+                self.resynchronize(console)
+            }
+            (FrameReaderState::Hex, _) => return self.hex_digit(byte),
             (_, ZDLE) => {}
-            (State::Data, _) if is_escaped && let Some(end) = End::from_byte(byte) => {
-                self.begin(State::Sum(end), self.check)
+            (FrameReaderState::Data, _) if is_escaped && let Some(end) = SubpacketEnd::from_byte(byte) => {
+                self.begin(FrameReaderState::SubpacketCrc(end), self.check)
             }
-            _ if is_escaped => return unescape(byte).map_or(Some(Event::Damage), |byte| self.decoded(byte)),
+            _ if is_escaped => {
+                return unescape(byte).map_or(Some(FrameEvent::Damage), |byte| self.decoded(byte));
+            }
             _ => return self.decoded(byte),
         }
         None
     }
 
-    fn begin(&mut self, state: State, check: Check) {
+    fn begin(&mut self, state: FrameReaderState, check: FrameCrc) {
         (self.state, self.check) = (state, check);
         self.field.clear();
     }
 
-    fn hex_digit(&mut self, byte: u8) -> Option<Event> {
+    fn hex_digit(&mut self, byte: u8) -> Option<FrameEvent> {
         if !(byte & 0x7f).is_ascii_hexdigit() {
-            return Some(Event::Damage);
+            return Some(FrameEvent::Damage);
         }
         self.field.push(byte);
         (self.field.len() == HEX_DIGITS).then(|| {
             // CR and LF, to which a terminal driver or Telnet may each have added a byte.
             self.line_end = 4;
-            self.end_header(Header::decode_hex(&self.field))
+            self.end_header(FrameHeader::decode_hex(&self.field))
         })
     }
 
-    fn decoded(&mut self, byte: u8) -> Option<Event> {
-        if self.state == State::Data {
+    fn decoded(&mut self, byte: u8) -> Option<FrameEvent> {
+        if self.state == FrameReaderState::Data {
             self.data.push(byte);
-            return (self.data.len() > LONGEST_SUBPACKET).then_some(Event::Damage);
+            return (self.data.len() > MAX_RECEIVED_SUBPACKET).then_some(FrameEvent::Damage);
         }
         self.field.push(byte);
         match self.state {
-            State::Sum(end) => (self.field.len() == self.check.width()).then(|| self.end_subpacket(end)),
+            FrameReaderState::SubpacketCrc(end) => {
+                (self.field.len() == self.check.width()).then(|| self.end_subpacket(end))
+            }
             _ => (self.field.len() == 5 + self.check.width())
-                .then(|| self.end_header(Header::decode(&self.field, self.check))),
+                .then(|| self.end_header(FrameHeader::decode(&self.field, self.check))),
         }
     }
 
-    fn end_header(&mut self, header: Option<Header>) -> Event {
+    fn end_header(&mut self, header: Option<FrameHeader>) -> FrameEvent {
         self.held.clear();
         self.data.clear();
-        let Some(header) = header else { return Event::Damage };
-        self.state = if matches!(header.kind, ZSINIT | ZFILE | ZDATA) { State::Data } else { State::Hunt };
-        Event::Header(header)
+        let Some(header) = header else { return FrameEvent::Damage };
+        self.state = if matches!(header.kind, ZSINIT | ZFILE | ZDATA) {
+            FrameReaderState::Data
+        } else {
+            FrameReaderState::BetweenFrames
+        };
+        FrameEvent::Header(header)
     }
 
-    fn end_subpacket(&mut self, end: End) -> Event {
+    fn end_subpacket(&mut self, end: SubpacketEnd) -> FrameEvent {
         self.is_data_delivered = true;
         let is_valid = |data: &[u8]| self.check.of(data, &[end as u8]).starts_with(&self.field);
         if is_valid(&self.data) {
-            self.state = if end.closes_frame() { State::Hunt } else { State::Data };
-            Event::Subpacket(end)
+            self.state =
+                if end.closes_frame() { FrameReaderState::BetweenFrames } else { FrameReaderState::Data };
+            FrameEvent::Subpacket(end)
         } else if is_valid(&NulUnstuffer::default().apply(&self.data)) {
-            Event::Stuffed
+            FrameEvent::Stuffed
         } else {
-            Event::Damage
+            FrameEvent::Damage
         }
     }
 }

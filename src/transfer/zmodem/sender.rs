@@ -1,8 +1,8 @@
 //! Sending by ZMODEM: the dialogue around each file. `stream.rs` sends its data.
 
 use super::frame::*;
-use super::reader::{Event, Reader};
-use super::stream::Stream;
+use super::reader::{FrameEvent, FrameReader};
+use super::stream::DataStream;
 use crate::transfer::codes::CRC32;
 use crate::transfer::console::StrayText;
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
@@ -10,58 +10,59 @@ use crate::transfer::files::{TransferFiles, UploadFiles};
 use std::time::Duration;
 
 /// The first wait for the answer to a header.
-const ANSWER: Duration = Duration::from_secs(3);
+const FIRST_RETRY_TIMEOUT: Duration = Duration::from_secs(3);
 /// A complaint may be older than our last header, whose answer then follows within this time.
-const CROSSING: Duration = Duration::from_secs(1);
-const LINE_END: Duration = Duration::from_millis(200);
+const CROSSED_HEADER_TIMEOUT: Duration = Duration::from_secs(1);
+const LINE_END_TIMEOUT: Duration = Duration::from_millis(200);
 /// Every file has been confirmed by then, so a missing farewell is no failure.
-const FAREWELLS: u32 = 4;
-const SUMMED_AT_ONCE: usize = 64 << 10;
+const MAX_ZFIN_TRIES: u32 = 4;
+const CRC_CHUNK_SIZE: usize = 64 << 10;
 
-enum State {
+enum ZmodemSenderState {
     Greeting,
     Offering,
     /// The receiver wants the CRC of the file's start, to see whether it has that already.
-    Summing {
+    ComputingCrc {
         position: u64,
         end: u64,
         digest: crc::Digest<'static, u32, crc::Table<16>>,
     },
     Sending,
-    Leaving,
-    Left,
+    Closing,
+    Closed,
 }
 
-pub struct Sender {
-    source: UploadFiles,
-    reader: Reader,
-    stream: Stream,
-    state: State,
+pub struct ZmodemSender {
+    files: UploadFiles,
+    reader: FrameReader,
+    stream: DataStream,
+    state: ZmodemSenderState,
     /// The state's header is to be sent.
     is_due: bool,
 }
 
 /// The ZRINIT that `recent` ends in.
 fn waiting_receiver(mut recent: &[u8]) -> Option<u32> {
-    let (mut reader, mut console, mut last) = (Reader::default(), StrayText::default(), None);
+    let (mut reader, mut console, mut last) = (FrameReader::default(), StrayText::default(), None);
     while let Some(event) = reader.next(&mut recent, &mut console) {
         console.note_progress();
         last = Some(event);
     }
     match last? {
-        Event::Header(Header { kind: ZRINIT, value }) if console.stray().len() < 2 => Some(value),
+        FrameEvent::Header(FrameHeader { kind: ZRINIT, value }) if console.stray().len() < 2 => Some(value),
         _ => None,
     }
 }
 
-impl Sender {
+impl ZmodemSender {
     pub fn new(source: UploadFiles, recent: &[u8]) -> Self {
         let abilities = waiting_receiver(recent);
-        let state = if abilities.is_some() { State::Offering } else { State::Greeting };
+        let state =
+            if abilities.is_some() { ZmodemSenderState::Offering } else { ZmodemSenderState::Greeting };
         Self {
-            source,
-            reader: Reader::default(),
-            stream: Stream::new(abilities.unwrap_or(0)),
+            files: source,
+            reader: FrameReader::default(),
+            stream: DataStream::new(abilities.unwrap_or(0)),
             state,
             is_due: true,
         }
@@ -69,56 +70,65 @@ impl Sender {
 
     fn offer_next(&mut self, line: &mut TransferLink) {
         line.note_progress();
-        self.state = if self.source.is_exhausted() { State::Leaving } else { State::Offering };
+        self.state =
+            if self.files.is_exhausted() { ZmodemSenderState::Closing } else { ZmodemSenderState::Offering };
         self.is_due = true;
     }
 
-    fn handle_header(&mut self, Header { kind, value }: Header, line: &mut TransferLink) -> EngineResult {
+    fn handle_header(
+        &mut self,
+        FrameHeader { kind, value }: FrameHeader,
+        line: &mut TransferLink,
+    ) -> EngineResult {
         let position = u64::from(value);
         match (&self.state, kind) {
-            (State::Leaving, ZFIN) => {
+            (ZmodemSenderState::Closing, ZFIN) => {
                 line.note_progress();
                 line.out.extend(b"OO");
-                line.timer.wait(LINE_END);
-                self.state = State::Left;
+                line.timer.wait(LINE_END_TIMEOUT);
+                self.state = ZmodemSenderState::Closed;
             }
-            (State::Leaving, ZRINIT | ZNAK) => line.timer.shorten_to(CROSSING),
-            (State::Leaving, _) => {}
+            (ZmodemSenderState::Closing, ZRINIT | ZNAK) => line.timer.shorten_to(CROSSED_HEADER_TIMEOUT),
+            (ZmodemSenderState::Closing, _) => {}
             (_, ZCAN | ZABORT | ZFIN) => return Err(TransferStop::Failed("the receiver gave up".into())),
             (_, ZFERR) => return Err(TransferStop::Failed("the receiver cannot write the file".into())),
             (_, ZCHALLENGE) if line.out.is_empty() => write_hex_header(ZACK, value, &mut line.out),
-            (State::Greeting, ZRINIT) => {
-                self.stream = Stream::new(value);
+            (ZmodemSenderState::Greeting, ZRINIT) => {
+                self.stream = DataStream::new(value);
                 self.offer_next(line);
             }
-            (State::Greeting, ZNAK) | (State::Offering, ZRINIT | ZNAK) => line.timer.shorten_to(CROSSING),
-            (State::Greeting, _) => {}
+            (ZmodemSenderState::Greeting, ZNAK) | (ZmodemSenderState::Offering, ZRINIT | ZNAK) => {
+                line.timer.shorten_to(CROSSED_HEADER_TIMEOUT)
+            }
+            (ZmodemSenderState::Greeting, _) => {}
             (_, ZSKIP) => {
                 self.stream.close_frame(&mut line.out);
-                self.source.advance(false);
+                self.files.advance(false);
                 self.offer_next(line);
             }
-            (_, ZRPOS) if position > self.source.size() => {
+            (_, ZRPOS) if position > self.files.size() => {
                 return Err(TransferStop::Failed(
                     "the receiver asked for data beyond the end of the file".into(),
                 ));
             }
-            (State::Offering, ZCRC) => {
+            (ZmodemSenderState::Offering, ZCRC) => {
                 line.retry()?;
-                let end = if value == 0 { self.source.size() } else { position.min(self.source.size()) };
-                self.state = State::Summing { position: 0, end, digest: CRC32.digest() };
+                let end = if value == 0 { self.files.size() } else { position.min(self.files.size()) };
+                self.state = ZmodemSenderState::ComputingCrc { position: 0, end, digest: CRC32.digest() };
             }
-            (State::Offering | State::Summing { .. }, ZRPOS) => {
+            (ZmodemSenderState::Offering | ZmodemSenderState::ComputingCrc { .. }, ZRPOS) => {
                 line.note_progress();
-                self.stream.begin(position, &mut self.source, line);
-                self.state = State::Sending;
+                self.stream.begin(position, &mut self.files, line);
+                self.state = ZmodemSenderState::Sending;
             }
-            (State::Sending, ZRPOS) => return self.stream.handle_complaint(position, &mut self.source, line),
-            (State::Sending, ZACK) => self.stream.handle_ack(position, &mut self.source, line),
-            (State::Sending, ZNAK) => self.stream.handle_doubt(line),
-            (State::Sending, ZRINIT) if self.stream.has_sent_end() => {
+            (ZmodemSenderState::Sending, ZRPOS) => {
+                return self.stream.handle_zrpos(position, &mut self.files, line);
+            }
+            (ZmodemSenderState::Sending, ZACK) => self.stream.handle_ack(position, &mut self.files, line),
+            (ZmodemSenderState::Sending, ZNAK) => self.stream.handle_damaged_reply(line),
+            (ZmodemSenderState::Sending, ZRINIT) if self.stream.has_sent_end() => {
                 self.stream.close_frame(&mut line.out);
-                self.source.advance(true);
+                self.files.advance(true);
                 self.offer_next(line);
             }
             _ => {}
@@ -127,37 +137,39 @@ impl Sender {
     }
 
     /// One chunk at a time, with a deadline of now in between, so that keys are still read.
-    fn sum(&mut self, line: &mut TransferLink) {
-        let State::Summing { position, end, digest } = &mut self.state else { return };
+    fn continue_crc(&mut self, line: &mut TransferLink) {
+        let ZmodemSenderState::ComputingCrc { position, end, digest } = &mut self.state else { return };
         line.timer.wait(Duration::ZERO);
-        let length = (*end - *position).min(SUMMED_AT_ONCE as u64);
-        let Some(bytes) = self.source.read(*position, length as usize) else { return };
+        let length = (*end - *position).min(CRC_CHUNK_SIZE as u64);
+        let Some(bytes) = self.files.read(*position, length as usize) else { return };
         digest.update(bytes);
         *position += length;
         if position == end {
             self.stream.writer.header(ZCRC, digest.clone().finalize(), &mut line.out);
-            line.timer.back_off(ANSWER);
-            (self.state, self.is_due) = (State::Offering, false);
+            line.timer.back_off(FIRST_RETRY_TIMEOUT);
+            (self.state, self.is_due) = (ZmodemSenderState::Offering, false);
         }
     }
 }
 
-impl TransferEngine for Sender {
+impl TransferEngine for ZmodemSender {
     fn files(&mut self) -> &mut dyn TransferFiles {
-        &mut self.source
+        &mut self.files
     }
 
     fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
-        while !matches!(self.state, State::Left) {
+        while !matches!(self.state, ZmodemSenderState::Closed) {
             match self.reader.next(input, &mut line.stray_text) {
-                Some(Event::Header(header)) => self.handle_header(header, line)?,
-                Some(Event::Cancel) => {
+                Some(FrameEvent::Header(header)) => self.handle_header(header, line)?,
+                Some(FrameEvent::Cancel) => {
                     return Err(TransferStop::CancelledByPeer);
                 }
-                Some(_) if matches!(self.state, State::Sending) => self.stream.handle_doubt(line),
-                Some(_) => line.timer.shorten_to(CROSSING),
+                Some(_) if matches!(self.state, ZmodemSenderState::Sending) => {
+                    self.stream.handle_damaged_reply(line)
+                }
+                Some(_) => line.timer.shorten_to(CROSSED_HEADER_TIMEOUT),
                 None if self.is_leaving() && line.stray_text.has_text() => {
-                    line.timer.shorten_to(CROSSING);
+                    line.timer.shorten_to(CROSSED_HEADER_TIMEOUT);
                     return Ok(());
                 }
                 None => return Ok(()),
@@ -167,17 +179,19 @@ impl TransferEngine for Sender {
     }
 
     fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
-        self.reader.hunt(&mut line.stray_text);
+        self.reader.resynchronize(&mut line.stray_text);
         match self.state {
-            State::Summing { .. } => Ok(()),
-            State::Sending => self.stream.time_out(&mut self.source, line),
-            State::Left => Err(TransferStop::Done),
-            State::Leaving if line.stray_text.has_text() || line.timer.tries() + 1 >= FAREWELLS => {
+            ZmodemSenderState::ComputingCrc { .. } => Ok(()),
+            ZmodemSenderState::Sending => self.stream.time_out(&mut self.files, line),
+            ZmodemSenderState::Closed => Err(TransferStop::Done),
+            ZmodemSenderState::Closing
+                if line.stray_text.has_text() || line.timer.tries() + 1 >= MAX_ZFIN_TRIES =>
+            {
                 Err(TransferStop::Done)
             }
-            State::Greeting | State::Offering | State::Leaving => {
+            ZmodemSenderState::Greeting | ZmodemSenderState::Offering | ZmodemSenderState::Closing => {
                 self.is_due = true;
-                line.timer.wait(ANSWER);
+                line.timer.wait(FIRST_RETRY_TIMEOUT);
                 line.retry()
             }
         }
@@ -185,26 +199,26 @@ impl TransferEngine for Sender {
 
     fn transmit(&mut self, line: &mut TransferLink) {
         match self.state {
-            State::Sending => return self.stream.transmit(&mut self.source, line),
-            State::Summing { .. } => return self.sum(line),
-            State::Left => return,
+            ZmodemSenderState::Sending => return self.stream.transmit(&mut self.files, line),
+            ZmodemSenderState::ComputingCrc { .. } => return self.continue_crc(line),
+            ZmodemSenderState::Closed => return,
             _ if !self.is_due => return,
-            State::Greeting => {
+            ZmodemSenderState::Greeting => {
                 // As the specification has it: a shell starts its receiver, and a receiver ignores it.
                 line.out.extend(if line.timer.tries() == 0 { &b"rz\r"[..] } else { b"" });
                 write_hex_header(ZRQINIT, 0, &mut line.out);
             }
-            State::Offering => {
+            ZmodemSenderState::Offering => {
                 self.stream.writer.header(ZFILE, ZCBIN, &mut line.out);
-                self.stream.writer.subpacket(&self.source.header(), End::Wait, &mut line.out);
+                self.stream.writer.subpacket(&self.files.header(), SubpacketEnd::Wait, &mut line.out);
             }
-            State::Leaving => write_hex_header(ZFIN, 0, &mut line.out),
+            ZmodemSenderState::Closing => write_hex_header(ZFIN, 0, &mut line.out),
         }
         self.is_due = false;
-        line.timer.back_off(ANSWER);
+        line.timer.back_off(FIRST_RETRY_TIMEOUT);
     }
 
     fn is_leaving(&self) -> bool {
-        matches!(self.state, State::Leaving | State::Left)
+        matches!(self.state, ZmodemSenderState::Closing | ZmodemSenderState::Closed)
     }
 }

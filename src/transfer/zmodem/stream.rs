@@ -1,29 +1,31 @@
 //! A file's data on its way to a ZMODEM receiver, and the way back into step after damage.
 
-use super::frame::{Abilities, Check, End, SUBPACKET, Writer, ZDATA, ZEOF};
-use super::window::{SMALLEST_SUBPACKET, Window};
+use super::frame::{
+    FrameCrc, FrameWriter, MAX_SENT_SUBPACKET, ReceiverCapabilities, SubpacketEnd, ZDATA, ZEOF,
+};
+use super::window::{MIN_SUBPACKET, SendWindow};
 use crate::transfer::engine::{EngineResult, TransferLink};
 use crate::transfer::files::UploadFiles;
 use crate::transfer::timer::REPLY_TIMEOUT;
 use std::time::Duration;
 
-const MOST_AT_ONCE: usize = 64 << 10;
+const MAX_OUTPUT_PER_CALL: usize = 64 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum DataStreamState {
     Flowing,
     /// The frame has ended with a request for an answer.
-    Waiting,
+    AwaitingAck,
     /// ZEOF has gone.
-    Ended,
+    SentEof,
 }
 
-pub struct Stream {
-    pub writer: Writer,
+pub struct DataStream {
+    pub writer: FrameWriter,
     /// The most that a frame may hold, for a receiver that cannot listen while it writes.
     frame_limit: u64,
-    window: Window,
-    state: State,
+    window: SendWindow,
+    state: DataStreamState,
     position: u64,
     /// Where the frame began, while it is open.
     frame: Option<u64>,
@@ -32,21 +34,22 @@ pub struct Stream {
     has_sent_end: bool,
 }
 
-impl Stream {
+impl DataStream {
     /// For a receiver whose ZRINIT had this value.
     pub fn new(value: u32) -> Self {
-        let abilities = Abilities::from_bits_truncate(value);
-        let check = if abilities.contains(Abilities::CANFC32) { Check::Crc32 } else { Check::Crc16 };
+        let abilities = ReceiverCapabilities::from_bits_truncate(value);
+        let check =
+            if abilities.contains(ReceiverCapabilities::CANFC32) { FrameCrc::Crc32 } else { FrameCrc::Crc16 };
         let frame_limit = match value as u16 {
-            0 if abilities.contains(Abilities::CANFDX | Abilities::CANOVIO) => u64::MAX,
-            0 => SUBPACKET as u64,
+            0 if abilities.contains(ReceiverCapabilities::CANFDX | ReceiverCapabilities::CANOVIO) => u64::MAX,
+            0 => MAX_SENT_SUBPACKET as u64,
             buffer => buffer.into(),
         };
         Self {
-            writer: Writer::new(check, abilities.contains(Abilities::ESCCTL)),
+            writer: FrameWriter::new(check, abilities.contains(ReceiverCapabilities::ESCCTL)),
             frame_limit,
-            window: Window::default(),
-            state: State::Flowing,
+            window: SendWindow::default(),
+            state: DataStreamState::Flowing,
             position: 0,
             frame: None,
             is_probing: false,
@@ -65,13 +68,14 @@ impl Stream {
 
     pub fn close_frame(&mut self, out: &mut Vec<u8>) {
         if self.frame.take().is_some() {
-            self.writer.subpacket(&[], End::Last, out);
+            self.writer.subpacket(&[], SubpacketEnd::Last, out);
         }
     }
 
     pub fn handle_ack(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) {
         // Some receivers put no position in their answer to the end of a frame.
-        let is_blank = position == 0 && self.state == State::Waiting && self.frame_limit != u64::MAX;
+        let is_blank =
+            position == 0 && self.state == DataStreamState::AwaitingAck && self.frame_limit != u64::MAX;
         let position = if is_blank { self.position } else { position };
         if !self.window.acknowledge(position, line.timer.now) {
             return;
@@ -80,14 +84,14 @@ impl Stream {
             line.note_progress();
         }
         source.confirmed = position;
-        if self.state == State::Waiting && position == self.position {
-            (self.state, self.is_probing) = (State::Flowing, false);
+        if self.state == DataStreamState::AwaitingAck && position == self.position {
+            (self.state, self.is_probing) = (DataStreamState::Flowing, false);
         }
         self.await_answer(line);
     }
 
     /// ZRPOS: the receiver has nothing valid beyond `position`.
-    pub fn handle_complaint(
+    pub fn handle_zrpos(
         &mut self,
         position: u64,
         source: &mut UploadFiles,
@@ -96,7 +100,7 @@ impl Stream {
         if self.is_probing && position == source.confirmed {
             // It repeats itself while it skips what was on the way. Answering each would start a storm.
             line.timer.note_peer_alive();
-            line.timer.shorten_to(self.crossing());
+            line.timer.shorten_to(self.crossed_reply_timeout());
             return Ok(());
         }
         if position > source.confirmed {
@@ -106,12 +110,12 @@ impl Stream {
     }
 
     /// Something came that may have been a complaint.
-    pub fn handle_doubt(&mut self, line: &mut TransferLink) {
-        line.timer.shorten_to(self.crossing());
+    pub fn handle_damaged_reply(&mut self, line: &mut TransferLink) {
+        line.timer.shorten_to(self.crossed_reply_timeout());
     }
 
     pub fn time_out(&mut self, source: &mut UploadFiles, line: &mut TransferLink) -> EngineResult {
-        if self.state != State::Ended {
+        if self.state != DataStreamState::SentEof {
             return self.probe(source.confirmed, source, line);
         }
         self.writer.header(ZEOF, self.position as u32, &mut line.out);
@@ -122,8 +126,8 @@ impl Stream {
 
     pub fn transmit(&mut self, source: &mut UploadFiles, line: &mut TransferLink) {
         let size = source.size();
-        while self.state == State::Flowing
-            && line.out.len() < MOST_AT_ONCE
+        while self.state == DataStreamState::Flowing
+            && line.out.len() < MAX_OUTPUT_PER_CALL
             && !self.window.is_full(self.position)
         {
             let room = self.frame_limit - (self.position - self.frame.unwrap_or(self.position));
@@ -138,35 +142,37 @@ impl Stream {
             }
             self.position += data.len() as u64;
             let end = match self.position {
-                _ if self.is_probing || data.len() as u64 == room => End::Wait,
-                position if position == size => End::Last,
-                position if self.frame_limit == u64::MAX && self.window.wants_query(position) => End::Query,
-                _ => End::More,
+                _ if self.is_probing || data.len() as u64 == room => SubpacketEnd::Wait,
+                position if position == size => SubpacketEnd::Last,
+                position if self.frame_limit == u64::MAX && self.window.wants_query(position) => {
+                    SubpacketEnd::Query
+                }
+                _ => SubpacketEnd::More,
             };
             self.writer.subpacket(data, end, &mut line.out);
-            self.follow(end, line);
+            self.note_subpacket_sent(end, line);
         }
     }
 
-    fn follow(&mut self, end: End, line: &mut TransferLink) {
-        if matches!(end, End::Query | End::Wait) {
+    fn note_subpacket_sent(&mut self, end: SubpacketEnd, line: &mut TransferLink) {
+        if matches!(end, SubpacketEnd::Query | SubpacketEnd::Wait) {
             self.window.note_query(self.position, line.timer.now);
         }
         match end {
-            End::Wait => (self.state, self.frame) = (State::Waiting, None),
-            End::Last => {
+            SubpacketEnd::Wait => (self.state, self.frame) = (DataStreamState::AwaitingAck, None),
+            SubpacketEnd::Last => {
                 self.writer.header(ZEOF, self.position as u32, &mut line.out);
-                (self.state, self.frame, self.has_sent_end) = (State::Ended, None, true);
+                (self.state, self.frame, self.has_sent_end) = (DataStreamState::SentEof, None, true);
             }
-            End::More | End::Query => {}
+            SubpacketEnd::More | SubpacketEnd::Query => {}
         }
     }
 
     fn probe(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) -> EngineResult {
         line.retry()?;
-        if self.window.subpacket == SMALLEST_SUBPACKET {
+        if self.window.subpacket == MIN_SUBPACKET {
             // So much damage may be a link that eats control characters.
-            self.writer = Writer::new(self.writer.check, true);
+            self.writer = FrameWriter::new(self.writer.check, true);
         }
         self.window.note_damage();
         self.is_probing = true;
@@ -177,7 +183,7 @@ impl Stream {
     fn seek(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) {
         self.close_frame(&mut line.out);
         self.window.restart(position);
-        (self.state, self.position, source.confirmed) = (State::Flowing, position, position);
+        (self.state, self.position, source.confirmed) = (DataStreamState::Flowing, position, position);
         self.await_answer(line);
     }
 
@@ -187,7 +193,7 @@ impl Stream {
     }
 
     /// How long the answer to our last subpacket may follow an older one.
-    fn crossing(&self) -> Duration {
+    fn crossed_reply_timeout(&self) -> Duration {
         self.window.round_trip.map_or(Duration::from_secs(1), |trip| Duration::from_millis(100) + 2 * trip)
     }
 }

@@ -3,24 +3,24 @@
 //! All that is on its way when damage occurs is wasted, a cancel has to wait behind it, and `rz` gives up
 //! if it has to skip too much. So the window holds what keeps the link busy, and little more.
 
-use super::frame::SUBPACKET;
+use super::frame::MAX_SENT_SUBPACKET;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-const SMALLEST: u64 = 2 << 10;
-const FIRST: u64 = 16 << 10;
+const MIN_WINDOW: u64 = 2 << 10;
+const INITIAL_WINDOW: u64 = 16 << 10;
 /// Enough for a fast link nearby.
-const ORDINARY: u64 = 256 << 10;
+const NEARBY_WINDOW: u64 = 256 << 10;
 /// For a fast link whose delay is distance, and not a queue.
-const LARGEST: u64 = 16 << 20;
-const DISTANT: Duration = Duration::from_millis(2);
-const LONGEST_QUEUE: Duration = Duration::from_secs(1);
+const MAX_WINDOW: u64 = 16 << 20;
+const DISTANT_ROUND_TRIP: Duration = Duration::from_millis(2);
+const MAX_QUEUE_DELAY: Duration = Duration::from_secs(1);
 const QUERIES_PER_WINDOW: u64 = 8;
-pub const SMALLEST_SUBPACKET: usize = 64;
+pub const MIN_SUBPACKET: usize = 64;
 /// After this many subpackets without damage, they double in size.
 const CLEAN_RUN: u64 = 16;
 
-pub struct Window {
+pub struct SendWindow {
     size: u64,
     pub subpacket: usize,
     /// The positions that an acknowledgement was asked for, and when.
@@ -32,11 +32,11 @@ pub struct Window {
     pub round_trip: Option<Duration>,
 }
 
-impl Default for Window {
+impl Default for SendWindow {
     fn default() -> Self {
         Self {
-            size: FIRST,
-            subpacket: SUBPACKET,
+            size: INITIAL_WINDOW,
+            subpacket: MAX_SENT_SUBPACKET,
             queries: VecDeque::new(),
             last_query: 0,
             acknowledged: 0,
@@ -47,15 +47,15 @@ impl Default for Window {
     }
 }
 
-impl Window {
+impl SendWindow {
     pub fn restart(&mut self, position: u64) {
         self.queries.clear();
         (self.last_query, self.acknowledged, self.clean_since) = (position, position, position);
     }
 
     pub fn note_damage(&mut self) {
-        self.size = (self.size / 2).clamp(SMALLEST, 2 * FIRST);
-        self.subpacket = (self.subpacket / 2).max(SMALLEST_SUBPACKET);
+        self.size = (self.size / 2).clamp(MIN_WINDOW, 2 * INITIAL_WINDOW);
+        self.subpacket = (self.subpacket / 2).max(MIN_SUBPACKET);
     }
 
     pub fn is_full(&self, position: u64) -> bool {
@@ -80,13 +80,15 @@ impl Window {
         let gained = position - std::mem::replace(&mut self.acknowledged, position);
         (self.round_trip, self.shortest_trip) = (Some(trip), self.shortest_trip.min(trip));
         let queued = trip - self.shortest_trip;
-        if queued > LONGEST_QUEUE {
-            self.size = self.size.saturating_sub(gained / 2).max(SMALLEST);
-        } else if self.size < ORDINARY || (self.shortest_trip >= DISTANT && queued < self.shortest_trip) {
-            self.size = (self.size + gained).min(LARGEST);
+        if queued > MAX_QUEUE_DELAY {
+            self.size = self.size.saturating_sub(gained / 2).max(MIN_WINDOW);
+        } else if self.size < NEARBY_WINDOW
+            || (self.shortest_trip >= DISTANT_ROUND_TRIP && queued < self.shortest_trip)
+        {
+            self.size = (self.size + gained).min(MAX_WINDOW);
         }
         if position - self.clean_since >= CLEAN_RUN * self.subpacket as u64 {
-            (self.subpacket, self.clean_since) = ((self.subpacket * 2).min(SUBPACKET), position);
+            (self.subpacket, self.clean_since) = ((self.subpacket * 2).min(MAX_SENT_SUBPACKET), position);
         }
         true
     }
