@@ -14,7 +14,7 @@ use tempfile::TempDir;
 
 const ROUNDS: usize = 3;
 
-struct Case {
+struct TransferCase {
     title: &'static str,
     protocol: &'static str,
     sender: &'static [&'static str],
@@ -22,23 +22,29 @@ struct Case {
     mebibytes: usize,
 }
 
-const ZMODEM: Case =
-    Case { title: "ZMODEM", protocol: "zmodem", sender: &["sz"], receiver: &["rz"], mebibytes: 64 };
+const ZMODEM: TransferCase =
+    TransferCase { title: "ZMODEM", protocol: "zmodem", sender: &["sz"], receiver: &["rz"], mebibytes: 64 };
 /// lrzsz's receivers pause for a second or two at the end of an XMODEM or YMODEM file, which is counted.
-const CASES: [Case; 3] = [
+const CASES: [TransferCase; 3] = [
     ZMODEM,
-    Case { title: "ZMODEM, `sz --try-8k`", sender: &["sz", "--try-8k"], ..ZMODEM },
-    Case { title: "YMODEM", protocol: "ymodem", sender: &["sb", "-k"], receiver: &["rb"], mebibytes: 16 },
+    TransferCase { title: "ZMODEM, `sz --try-8k`", sender: &["sz", "--try-8k"], ..ZMODEM },
+    TransferCase {
+        title: "YMODEM",
+        protocol: "ymodem",
+        sender: &["sb", "-k"],
+        receiver: &["rb"],
+        mebibytes: 16,
+    },
 ];
 
 /// A file to send, and an empty folder to receive it.
-struct Files {
+struct TransferFolder {
     source: PathBuf,
     target: PathBuf,
     _folder: TempDir,
 }
 
-impl Files {
+impl TransferFolder {
     fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
         let (source, target) = (folder.path().join("data"), folder.path().join("target"));
@@ -56,7 +62,7 @@ impl Files {
     }
 }
 
-fn lrzsz(words: &[&str], file: Option<&Path>, files: &Files, socket: &TcpStream) -> Child {
+fn lrzsz(words: &[&str], file: Option<&Path>, files: &TransferFolder, socket: &TcpStream) -> Child {
     socket.set_nodelay(true).unwrap();
     let stream = || OwnedFd::from(socket.try_clone().unwrap());
     let mut command = Command::new(peer(words[0]));
@@ -64,7 +70,7 @@ fn lrzsz(words: &[&str], file: Option<&Path>, files: &Files, socket: &TcpStream)
     command.stdin(stream()).stdout(stream()).stderr(Stdio::null()).spawn().unwrap()
 }
 
-fn lrzsz_alone(case: &Case, files: &Files) {
+fn lrzsz_alone(case: &TransferCase, files: &TransferFolder) {
     let listener = listen();
     let near = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
     let far = listener.accept().unwrap().0;
@@ -76,7 +82,7 @@ fn lrzsz_alone(case: &Case, files: &Files) {
 }
 
 /// Returns the client once the text that follows the transfer has come out of it.
-fn with_ours(case: &Case, files: &Files, uploads: bool) -> Running {
+fn with_ours(case: &TransferCase, files: &TransferFolder, uploads: bool) -> Running {
     let (verb, place) = if uploads { ("upload", &files.source) } else { ("download", &files.target) };
     let [ours, _] =
         Client::ours(&["-q", "--run", &format!("{verb} {} '{}'", case.protocol, place.display())]);
@@ -94,8 +100,8 @@ fn with_ours(case: &Case, files: &Files, uploads: bool) -> Running {
     running
 }
 
-fn speeds(case: &Case) -> Vec<String> {
-    let files = Files::new();
+fn speeds(case: &TransferCase) -> Vec<String> {
+    let files = TransferFolder::new();
     fs::write(&files.source, data::random().repeat(case.mebibytes)).unwrap();
     let [upload, download, theirs] = medians(ROUNDS, |thorough| {
         [Some(true), Some(false), None].map(|uploads| {
@@ -114,7 +120,7 @@ fn speeds(case: &Case) -> Vec<String> {
 }
 
 fn peak_memory(mebibytes: usize) -> Vec<String> {
-    let files = Files::new();
+    let files = TransferFolder::new();
     File::create(&files.source).unwrap().set_len((mebibytes * MIB) as u64).unwrap();
     let peak = |uploads| {
         let peak = with_ours(&ZMODEM, &files, uploads).figure("VmHWM");

@@ -6,7 +6,7 @@ pub mod side;
 use super::steps;
 use crate::settings::TransferProtocol;
 use crate::transfer::OfferDetector;
-use side::Side;
+use side::TransferEndpoint;
 use std::time::{Duration, Instant};
 
 pub const PROTOCOLS: [TransferProtocol; 4] = [
@@ -22,7 +22,10 @@ pub fn transfers(input: &[u8]) {
     let Some((&[choice, size], input)) = input.split_first_chunk() else { return };
     let (protocol, mut now) = (PROTOCOLS[usize::from(choice % 4)], Instant::now());
     let files = [("a".to_string(), input.iter().copied().cycle().take(usize::from(size) * 13).collect())];
-    let mut sides = [Side::uploading(protocol, &files, input, now), Side::downloading(protocol, now)];
+    let mut sides = [
+        TransferEndpoint::uploading(protocol, &files, input, now),
+        TransferEndpoint::downloading(protocol, now),
+    ];
     let (mut waiting, mut detector) = ([Vec::new(), Vec::new()], OfferDetector::default());
     for (kind, bytes) in steps(input) {
         let (index, first) = (usize::from(kind % 2), bytes.first().copied().unwrap_or(0));

@@ -8,7 +8,7 @@ mod relay;
 
 use crate::support::*;
 use frames::{block, header, subpacket};
-use relay::Manner;
+use relay::ServerKind;
 use std::path::Path;
 
 const CANCEL: &str = "\x18\x18\x18\x18\x18\x18\x18\x18";
@@ -23,7 +23,7 @@ const ZEOF: u8 = 11;
 const READY: &str = "**\x18B01";
 
 /// Every byte value, the pairs that Telnet and terminals treat specially, and noise. XMODEM adds no padding.
-fn awkward(kibibytes: usize) -> Vec<u8> {
+fn awkward_bytes(kibibytes: usize) -> Vec<u8> {
     let noise = std::iter::successors(Some(1_u64), |state| {
         Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1))
     });
@@ -32,7 +32,7 @@ fn awkward(kibibytes: usize) -> Vec<u8> {
 }
 
 /// Our client, quiet, with these commands.
-fn running(flags: &[&str], commands: &[&str]) -> Setup {
+fn quiet_client(flags: &[&str], commands: &[&str]) -> Setup {
     let runs = commands.iter().flat_map(|command| ["--run", command]);
     telnet(&["-q"].into_iter().chain(flags.iter().copied()).chain(runs).collect::<Vec<_>>())
 }
@@ -65,7 +65,7 @@ fn end_file(server: &mut Server, size: u32) {
 
 #[test]
 fn every_byte_value_crosses_every_kind_of_server_in_both_directions() {
-    let data = awkward(5);
+    let data = awkward_bytes(5);
     let there_and_back = |manner, protocol: &str| {
         let place = |name| if protocol.starts_with('x') { name } else { "" };
         let bare = protocol.trim_end_matches("-1k");
@@ -75,8 +75,8 @@ fn every_byte_value_crosses_every_kind_of_server_in_both_directions() {
         // The settings that would change text must not touch a file.
         let flags = ["--encoding", "cp437", "--log", "log"];
         let mut near =
-            running(&flags, &["expect hello", &up[0], &up[1], "quit"]).file("out", &data).reading("");
-        let mut far = running(&["--raw"], &[&down[1], &down[0], "quit"]).file("back", &data).reading("");
+            quiet_client(&flags, &["expect hello", &up[0], &up[1], "quit"]).file("out", &data).reading("");
+        let mut far = quiet_client(&["--raw"], &[&down[1], &down[0], "quit"]).file("back", &data).reading("");
         relay::start(near.accept().socket, far.accept().socket, manner, None);
         assert_eq!((near.status(), near.err.text()), (0, String::new()), "{manner:?} {protocol}");
         assert_eq!((far.status(), far.err.text()), (0, String::new()), "{manner:?} {protocol}");
@@ -88,7 +88,7 @@ fn every_byte_value_crosses_every_kind_of_server_in_both_directions() {
         }
     };
     std::thread::scope(|scope| {
-        for manner in Manner::ALL {
+        for manner in ServerKind::ALL {
             scope.spawn(move || {
                 ["xmodem-1k", "ymodem", "zmodem"].map(|protocol| there_and_back(manner, protocol))
             });
@@ -123,7 +123,7 @@ fn a_failure_says_why_and_fails_the_script() {
         ("download zmodem missing", "", "cannot download into missing"),
         ("upload xmodem a", CANCEL, "the receiver cancelled"),
     ] {
-        let mut client = running(&[], &[command, "sendline on"]).file("a", "1").reading("");
+        let mut client = quiet_client(&[], &[command, "sendline on"]).file("a", "1").reading("");
         let mut server = client.accept();
         server.send(answer);
         let (status, _, err) = client.outcome();
@@ -134,8 +134,8 @@ fn a_failure_says_why_and_fails_the_script() {
 
 #[test]
 fn a_lost_connection_leaves_no_file() {
-    let mut client = running(&[], &["download zmodem"]).on_pipes();
-    begin_file(&mut client.accept(), "a\x00999999", &awkward(100));
+    let mut client = quiet_client(&[], &["download zmodem"]).on_pipes();
+    begin_file(&mut client.accept(), "a\x00999999", &awkward_bytes(100));
     let (status, out, err) = client.outcome();
     assert!(status == 1 && out.is_empty() && err.contains("download failed"), "{status} {out} {err}");
     assert!(names(&client.path("")).is_empty());
@@ -143,9 +143,9 @@ fn a_lost_connection_leaves_no_file() {
 
 #[test]
 fn a_signal_leaves_no_file() {
-    let mut client = running(&[], &["download zmodem"]).on_pipes();
+    let mut client = quiet_client(&[], &["download zmodem"]).on_pipes();
     let mut server = client.accept();
-    begin_file(&mut server, "a\x00999999", &awkward(100));
+    begin_file(&mut server, "a\x00999999", &awkward_bytes(100));
     assert_eq!(names(&client.path("")), [".a.part"]);
     assert_eq!(client.signal(rustix::process::Signal::TERM).status(), -libc::SIGTERM);
     assert!(names(&client.path("")).is_empty());
@@ -155,7 +155,7 @@ fn a_signal_leaves_no_file() {
 fn a_full_disk_is_reported_and_the_sender_is_stopped() {
     let mut client = shell("ulimit -f 8; exec telnet -q --run 'download zmodem' 127.0.0.1 PORT").on_pipes();
     let mut server = client.accept();
-    begin_file(&mut server, "a\x00999999", &awkward(70));
+    begin_file(&mut server, "a\x00999999", &awkward_bytes(70));
     server.net.expect(CANCEL);
     let (status, _, err) = client.outcome();
     assert!(status == 1 && err.contains("cannot write ./a: File too large"), "{status} {err}");
@@ -181,7 +181,7 @@ fn a_download_stays_in_its_folder_and_overwrites_nothing() {
 fn a_terminal_shows_a_bar_and_ctrl_c_stops_both_sides() {
     let (mut client, mut server) = telnet(&[]).on_terminal().connected();
     client.command("download zmodem");
-    begin_file(&mut server, "image.bin\x00409600", &awkward(100));
+    begin_file(&mut server, "image.bin\x00409600", &awkward_bytes(100));
     client.shows(|rows| {
         rows.iter().any(|row| row.starts_with("image.bin [###") && row.contains("25% 100.0 KiB"))
     });
@@ -230,7 +230,7 @@ fn a_download_folder_accepts_one_offer_after_another() {
 
 #[test]
 fn redirected_output_is_never_interpreted() {
-    let mut client = running(&["--download-folder", "."], &["expect end", "quit"]).on_pipes();
+    let mut client = quiet_client(&["--download-folder", "."], &["expect end", "quit"]).on_pipes();
     let (mut server, offer) = (client.accept(), [&header(ZRQINIT, 0)[..18], b" end"].concat());
     server.send(&offer);
     assert_eq!((client.status(), &client.out.all, client.err.text()), (0, &offer, String::new()));

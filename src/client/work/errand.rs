@@ -1,7 +1,7 @@
 //! What has the connection's data for a while, in place of the keyboard and the script.
 
 use super::attach::AttachedProgram;
-use super::moving::Moving;
+use super::moving::ActiveTransfer;
 use super::sendfile::FileSender;
 use crate::client::desk::ClientContext;
 use crate::client::event::{AuxEvent, Effect, Redial};
@@ -28,7 +28,7 @@ pub enum StreamTask {
     StartTls {
         begun: bool,
     },
-    Transfer(Moving),
+    Transfer(ActiveTransfer),
     Program(AttachedProgram),
 }
 

@@ -2,8 +2,8 @@
 
 use super::attach::AttachedProgram;
 use super::errand::{StreamOwner, StreamTask};
-use super::moving::Moving;
-use super::offers::{self, Offers};
+use super::moving::ActiveTransfer;
+use super::offers::{self, OfferWatcher};
 use crate::client::desk::ClientContext;
 use crate::client::link::ConnectionManager;
 use crate::exit::RunStatus;
@@ -16,7 +16,7 @@ use crate::transfer::{CANCEL, FileReply, Transfer, ZmodemOffer};
 #[derive(Default)]
 pub struct TaskRunner {
     current: Option<(StreamTask, StatementOrigin)>,
-    offers: Offers,
+    offers: OfferWatcher,
 }
 
 fn user_sees_output(desk: &ClientContext) -> bool {
@@ -57,10 +57,10 @@ impl TaskRunner {
             Action::Upload(protocol, paths) => {
                 let transfer =
                     Transfer::upload(*protocol, paths.clone(), &self.offers.take_recent(), desk.now);
-                StreamTask::Transfer(Moving::start(session, transfer))
+                StreamTask::Transfer(ActiveTransfer::start(session, transfer))
             }
             Action::Download(protocol, place) => {
-                self.offers = Offers::default();
+                self.offers = OfferWatcher::default();
                 let folder = desk
                     .settings
                     .download_folder
@@ -68,12 +68,12 @@ impl TaskRunner {
                     .filter(|_| matches!(protocol, TransferProtocol::Ymodem | TransferProtocol::Zmodem));
                 let transfer =
                     Transfer::download(*protocol, place.clone().or(folder.map(Into::into)), desk.now);
-                StreamTask::Transfer(Moving::start(session, transfer))
+                StreamTask::Transfer(ActiveTransfer::start(session, transfer))
             }
             Action::Attach(line) => {
                 let rest = script.take_rest_of_match();
                 let early = rest.strip_prefix(&[CR]).unwrap_or(&rest);
-                self.offers = Offers::default();
+                self.offers = OfferWatcher::default();
                 StreamTask::Program(AttachedProgram::start(
                     desk,
                     session,

@@ -7,21 +7,21 @@ use crate::session::{PassthroughKind, Session};
 use crate::transfer::{CANCEL, Transfer};
 
 /// No more of a file is encoded while this much waits for the server.
-const BACKLOG: usize = 128 * 1024;
-const USUAL_COLUMNS: usize = 80;
+const MAX_BACKLOG: usize = 128 * 1024;
+const DEFAULT_COLUMNS: usize = 80;
 
-pub struct Moving {
+pub struct ActiveTransfer {
     pub transfer: Box<Transfer>,
     buffer: Vec<u8>,
     /// How many columns of the bar are on the screen.
-    drawn: usize,
-    told_of_close: bool,
+    bar_width: usize,
+    has_seen_close: bool,
 }
 
-impl Moving {
+impl ActiveTransfer {
     pub fn start(session: &mut Session, transfer: Transfer) -> Self {
         session.start_passthrough(PassthroughKind::Transfer);
-        Self { transfer: Box::new(transfer), buffer: Vec::new(), drawn: 0, told_of_close: false }
+        Self { transfer: Box::new(transfer), buffer: Vec::new(), bar_width: 0, has_seen_close: false }
     }
 
     /// Returns how it ended, once it has, with the text that followed it.
@@ -37,12 +37,12 @@ impl Moving {
             transfer.handle_received(lent, now);
             lent.clear();
         }
-        if connection.has_ended() && !std::mem::replace(&mut self.told_of_close, true) {
+        if connection.has_ended() && !std::mem::replace(&mut self.has_seen_close, true) {
             transfer.handle_closed();
         }
         transfer.handle_backlog(connection.undelivered(), now);
         transfer.handle_timeout(now);
-        if connection.session.backlog() < BACKLOG || self.told_of_close {
+        if connection.session.backlog() < MAX_BACKLOG || self.has_seen_close {
             transfer.poll_transmit(&mut self.buffer, now);
         }
         if !self.buffer.is_empty() {
@@ -53,7 +53,8 @@ impl Moving {
         }
         std::iter::from_fn(|| transfer.poll_request())
             .for_each(|request| desk.request(Effect::Store(request)));
-        if let Some(bar) = transfer.progress(if columns == 0 { USUAL_COLUMNS } else { columns.into() }, now) {
+        if let Some(bar) = transfer.progress(if columns == 0 { DEFAULT_COLUMNS } else { columns.into() }, now)
+        {
             self.draw(desk, &bar);
         }
         let outcome = self.transfer.poll_outcome()?;
@@ -64,7 +65,7 @@ impl Moving {
     /// Spaces do the erasing, so that any terminal will do.
     fn draw(&mut self, desk: &mut ClientContext, bar: &str) {
         let width = unicode_width::UnicodeWidthStr::width(bar);
-        let padding = " ".repeat(std::mem::replace(&mut self.drawn, width).saturating_sub(width));
+        let padding = " ".repeat(std::mem::replace(&mut self.bar_width, width).saturating_sub(width));
         if !desk.settings.quiet && (width > 0 || !padding.is_empty()) {
             desk.output.show_progress(&format!("\r{bar}{padding}{}", if width == 0 { "\r" } else { "" }));
         }

@@ -4,40 +4,41 @@ use crate::transfer::{OfferDetector, ZmodemOffer};
 use std::time::{Duration, Instant};
 
 /// A receiver's first request is looked for in this much.
-const RECENT: usize = 256;
+const RECENT_BYTES: usize = 256;
 /// Text that comes this long after an offer is no part of it, so the other side has given up.
-const OFFER_LENGTH: Duration = Duration::from_millis(500);
+const OFFER_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(Default)]
-pub struct Offers {
+pub struct OfferWatcher {
     detector: OfferDetector,
     recent: Vec<u8>,
     /// The offer that stands, and when it was last made.
-    standing: Option<(ZmodemOffer, Instant)>,
+    pending: Option<(ZmodemOffer, Instant)>,
     is_new: bool,
 }
 
-impl Offers {
+impl OfferWatcher {
     /// Only output that a user `watches` is interpreted.
     pub fn handle_received(&mut self, bytes: &[u8], watches: bool, now: Instant) {
-        self.recent.drain(..(self.recent.len() + bytes.len()).saturating_sub(RECENT).min(self.recent.len()));
-        self.recent.extend_from_slice(&bytes[bytes.len().saturating_sub(RECENT)..]);
+        self.recent
+            .drain(..(self.recent.len() + bytes.len()).saturating_sub(RECENT_BYTES).min(self.recent.len()));
+        self.recent.extend_from_slice(&bytes[bytes.len().saturating_sub(RECENT_BYTES)..]);
         match watches.then(|| self.detector.feed(bytes)).flatten() {
             Some(offer) => {
-                self.is_new |= self.standing.replace((offer, now)).is_none_or(|before| before.0 != offer)
+                self.is_new |= self.pending.replace((offer, now)).is_none_or(|before| before.0 != offer)
             }
-            None => _ = self.standing.take_if(|(_, at)| now > *at + OFFER_LENGTH),
+            None => _ = self.pending.take_if(|(_, at)| now > *at + OFFER_TIMEOUT),
         }
     }
 
     /// Each offer once, however often it is repeated.
     pub fn poll_new(&mut self) -> Option<ZmodemOffer> {
-        self.standing.filter(|_| std::mem::take(&mut self.is_new)).map(|standing| standing.0)
+        self.pending.filter(|_| std::mem::take(&mut self.is_new)).map(|standing| standing.0)
     }
 
     /// Returns whether an offer stood.
     pub fn withdraw(&mut self) -> bool {
-        self.standing.take().is_some()
+        self.pending.take().is_some()
     }
 
     /// For a transfer that begins, which answers any offer.

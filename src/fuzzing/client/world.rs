@@ -6,7 +6,7 @@ use crate::client::event::{
     TerminalEvent, TerminalMode, TransportStatus,
 };
 use crate::exit::RunStatus;
-use crate::fuzzing::transfers::side::Disk;
+use crate::fuzzing::transfers::side::MemoryDisk;
 use crate::fuzzing::usual_keys;
 use crate::shell::LaunchOptions;
 use std::collections::{BTreeMap, VecDeque};
@@ -67,7 +67,7 @@ pub struct SimulatedRuntime {
     pub program_runs: bool,
     /// The replacements that have been given their names.
     pub committed: Vec<OsString>,
-    disk: Disk,
+    disk: MemoryDisk,
     is_dialling: bool,
     aux: VecDeque<Option<Vec<u8>>>,
     writing: BTreeMap<FileId, OsString>,
@@ -108,7 +108,7 @@ impl SimulatedRuntime {
             in_shell: false,
             program_runs: false,
             committed: Vec::new(),
-            disk: Disk::default(),
+            disk: MemoryDisk::default(),
             is_dialling: false,
             aux: VecDeque::new(),
             writing: BTreeMap::new(),

@@ -4,16 +4,16 @@ use crate::settings::TransferProtocol;
 use crate::transfer::{FileReply, FileRequest, Transfer, UploadMetadata};
 use std::time::Instant;
 
-pub type File = (String, Vec<u8>);
+pub type MemoryFile = (String, Vec<u8>);
 
 #[derive(Default)]
-pub struct Disk {
-    pub files: Vec<File>,
-    pub unfinished: Option<File>,
+pub struct MemoryDisk {
+    pub files: Vec<MemoryFile>,
+    pub unfinished: Option<MemoryFile>,
     pub is_full: bool,
 }
 
-impl Disk {
+impl MemoryDisk {
     pub fn perform(&mut self, request: FileRequest) -> Option<FileReply> {
         let find = |path: &std::path::Path| self.files.iter().find(|(name, _)| path == name);
         match request {
@@ -47,24 +47,24 @@ impl Disk {
     }
 }
 
-pub struct Side {
+pub struct TransferEndpoint {
     pub transfer: Transfer,
-    pub disk: Disk,
+    pub disk: MemoryDisk,
     pub outcome: Option<Result<String, String>>,
 }
 
-impl Side {
-    pub fn uploading(protocol: TransferProtocol, files: &[File], recent: &[u8], now: Instant) -> Self {
+impl TransferEndpoint {
+    pub fn uploading(protocol: TransferProtocol, files: &[MemoryFile], recent: &[u8], now: Instant) -> Self {
         let transfer =
             Transfer::upload(protocol, files.iter().map(|(name, _)| name.into()).collect(), recent, now);
-        Self { transfer, disk: Disk { files: files.into(), ..Disk::default() }, outcome: None }
+        Self { transfer, disk: MemoryDisk { files: files.into(), ..MemoryDisk::default() }, outcome: None }
     }
 
     /// XMODEM's file is called `a`.
     pub fn downloading(protocol: TransferProtocol, now: Instant) -> Self {
         Self {
             transfer: Transfer::download(protocol, Some("a".into()), now),
-            disk: Disk::default(),
+            disk: MemoryDisk::default(),
             outcome: None,
         }
     }

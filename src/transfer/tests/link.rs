@@ -5,7 +5,7 @@ use crate::fuzzing::transfers::PROTOCOLS;
 use std::collections::VecDeque;
 
 #[derive(Clone, Copy)]
-struct Link {
+struct LinkConditions {
     bytes_per_second: u32,
     delay: Duration,
     /// One byte in this many is dropped, flipped, held up or given an XON. Answers are few, so they suffer
@@ -13,11 +13,12 @@ struct Link {
     fault_in: u64,
 }
 
-const CLEAN: Link = Link { bytes_per_second: 11_520, delay: Duration::from_millis(10), fault_in: u64::MAX };
+const CLEAN: LinkConditions =
+    LinkConditions { bytes_per_second: 11_520, delay: Duration::from_millis(10), fault_in: u64::MAX };
 
-struct Random(u64);
+struct SeededRandom(u64);
 
-impl Random {
+impl SeededRandom {
     fn next(&mut self) -> u64 {
         self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         self.0 >> 33
@@ -29,15 +30,15 @@ impl Random {
 }
 
 /// One direction. Its queue is out of the sender's sight, like a terminal server's.
-struct Wire {
-    link: Link,
-    random: Random,
+struct SimulatedWire {
+    link: LinkConditions,
+    random: SeededRandom,
     free_at: Instant,
     pieces: VecDeque<(Instant, Vec<u8>)>,
     carried: usize,
 }
 
-impl Wire {
+impl SimulatedWire {
     fn carry(&mut self, bytes: &[u8], now: Instant) {
         self.carried += bytes.len();
         for piece in bytes.chunks((self.link.bytes_per_second as usize / 100).max(1)) {
@@ -60,14 +61,24 @@ impl Wire {
 
 /// Returns the time that it took, and how many bytes the sender sent.
 #[track_caller]
-fn transfer(protocol: TransferProtocol, files: &[File], link: Link, seed: u64) -> (Duration, usize) {
+fn transfer(
+    protocol: TransferProtocol,
+    files: &[MemoryFile],
+    link: LinkConditions,
+    seed: u64,
+) -> (Duration, usize) {
     let start = Instant::now();
-    let mut sides = [Side::uploading(protocol, files, b"", start), Side::downloading(protocol, start)];
-    let back =
-        Link { fault_in: if link.fault_in == u64::MAX { u64::MAX } else { link.fault_in / 10 }, ..link };
-    let mut wires = [(back, !seed), (link, seed)].map(|(link, seed)| Wire {
+    let mut sides = [
+        TransferEndpoint::uploading(protocol, files, b"", start),
+        TransferEndpoint::downloading(protocol, start),
+    ];
+    let back = LinkConditions {
+        fault_in: if link.fault_in == u64::MAX { u64::MAX } else { link.fault_in / 10 },
+        ..link
+    };
+    let mut wires = [(back, !seed), (link, seed)].map(|(link, seed)| SimulatedWire {
         link,
-        random: Random(seed),
+        random: SeededRandom(seed),
         free_at: start,
         pieces: VecDeque::new(),
         carried: 0,
@@ -80,7 +91,8 @@ fn transfer(protocol: TransferProtocol, files: &[File], link: Link, seed: u64) -
             wires[1 - index].carry(&side.turn(&received, now), now);
         }
         let arrivals = wires.iter().filter_map(|wire| Some(wire.pieces.front()?.0));
-        now = arrivals.chain(sides.iter().filter_map(Side::deadline)).min().unwrap_or(now).max(now);
+        now =
+            arrivals.chain(sides.iter().filter_map(TransferEndpoint::deadline)).min().unwrap_or(now).max(now);
     }
     let [sent, received] = sides.each_ref().map(|side| side.outcome.clone().unwrap());
     // Nothing repeats XMODEM's last ACK, so its loss leaves the sender in doubt.
@@ -103,7 +115,8 @@ fn transfer(protocol: TransferProtocol, files: &[File], link: Link, seed: u64) -
 #[test]
 fn files_of_every_awkward_size_arrive() {
     let sizes = [0, 1, 127, 128, 129, 896, 897, 1024, 1025, 65_536, 66_000];
-    let files = sizes.map(|size| file(&format!("{size}{}", "n".repeat(size % 200)), Random(1).bytes(size)));
+    let files =
+        sizes.map(|size| file(&format!("{size}{}", "n".repeat(size % 200)), SeededRandom(1).bytes(size)));
     for protocol in [Ymodem, Zmodem] {
         transfer(protocol, &files, CLEAN, 0);
     }
@@ -126,24 +139,24 @@ fn files_full_of_the_protocols_own_bytes_arrive() {
 #[test]
 fn damaged_dropped_and_delayed_bytes_are_retried() {
     for (protocol, seed) in (0..32).flat_map(|seed| PROTOCOLS.map(|protocol| (protocol, seed))) {
-        let files = [file("a", Random(seed).bytes(20_000)), file("b", "text\r\n".repeat(500))];
+        let files = [file("a", SeededRandom(seed).bytes(20_000)), file("b", "text\r\n".repeat(500))];
         let count = if matches!(protocol, Ymodem | Zmodem) { 2 } else { 1 };
-        transfer(protocol, &files[..count], Link { fault_in: 2000, ..CLEAN }, seed);
+        transfer(protocol, &files[..count], LinkConditions { fault_in: 2000, ..CLEAN }, seed);
     }
 }
 
 #[test]
 fn a_slow_line_is_not_taken_for_a_dead_one() {
     for protocol in PROTOCOLS {
-        let link = Link { bytes_per_second: 120, ..CLEAN };
-        let (_, carried) = transfer(protocol, &[file("a", Random(1).bytes(40_000))], link, 0);
+        let link = LinkConditions { bytes_per_second: 120, ..CLEAN };
+        let (_, carried) = transfer(protocol, &[file("a", SeededRandom(1).bytes(40_000))], link, 0);
         assert!(carried < 44_000, "{protocol} sent {carried} bytes");
     }
 }
 
 #[test]
 fn zmodem_fills_a_long_fast_link() {
-    let link = Link { bytes_per_second: 4 << 20, delay: Duration::from_millis(100), ..CLEAN };
+    let link = LinkConditions { bytes_per_second: 4 << 20, delay: Duration::from_millis(100), ..CLEAN };
     let (took, _) = transfer(Zmodem, &[file("a", vec![0; 8 << 20])], link, 0);
     // Two seconds of data, and ten round trips to open, to widen the window and to close.
     assert!(took < Duration::from_millis(4200), "{took:?}");

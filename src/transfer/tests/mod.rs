@@ -5,36 +5,40 @@ mod xmodem;
 mod zmodem;
 
 use crate::fuzzing::transfers::frames::{block, header, subpacket};
-use crate::fuzzing::transfers::side::{File, Side};
+use crate::fuzzing::transfers::side::{MemoryFile, TransferEndpoint};
 use crate::settings::TransferProtocol::{self, *};
 use crate::transfer::CANCEL;
 use std::time::{Duration, Instant};
 
-fn file(name: &str, content: impl AsRef<[u8]>) -> File {
+fn file(name: &str, content: impl AsRef<[u8]>) -> MemoryFile {
     (name.into(), content.as_ref().into())
 }
 
 /// Our end, with the test as the other.
-struct Dialogue {
-    side: Side,
+struct TransferDialogue {
+    endpoint: TransferEndpoint,
     now: Instant,
     sent: Vec<u8>,
 }
 
-fn upload(protocol: TransferProtocol, files: &[File], recent: &[u8]) -> Dialogue {
+fn upload(protocol: TransferProtocol, files: &[MemoryFile], recent: &[u8]) -> TransferDialogue {
     let now = Instant::now();
-    Dialogue { side: Side::uploading(protocol, files, recent, now), now, sent: Vec::new() }
+    TransferDialogue {
+        endpoint: TransferEndpoint::uploading(protocol, files, recent, now),
+        now,
+        sent: Vec::new(),
+    }
 }
 
-fn download(protocol: TransferProtocol) -> Dialogue {
+fn download(protocol: TransferProtocol) -> TransferDialogue {
     let now = Instant::now();
-    Dialogue { side: Side::downloading(protocol, now), now, sent: Vec::new() }
+    TransferDialogue { endpoint: TransferEndpoint::downloading(protocol, now), now, sent: Vec::new() }
 }
 
-impl Dialogue {
+impl TransferDialogue {
     fn gets(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
-        self.sent.extend(self.side.turn(&[], self.now));
-        self.sent.extend(self.side.turn(bytes.as_ref(), self.now));
+        self.sent.extend(self.endpoint.turn(&[], self.now));
+        self.sent.extend(self.endpoint.turn(bytes.as_ref(), self.now));
         self
     }
 
@@ -42,7 +46,7 @@ impl Dialogue {
     fn run(&mut self, is_enough: impl Fn(&Self) -> bool) {
         self.gets("");
         while !is_enough(self) {
-            self.now = self.side.deadline().expect("the transfer is still running");
+            self.now = self.endpoint.deadline().expect("the transfer is still running");
             self.gets("");
         }
     }
@@ -62,15 +66,15 @@ impl Dialogue {
     #[track_caller]
     fn is_silent_for(&mut self, millis: u64) -> &mut Self {
         let end = self.now + Duration::from_millis(millis);
-        self.run(|dialogue| dialogue.side.deadline().is_none_or(|deadline| deadline > end));
+        self.run(|dialogue| dialogue.endpoint.deadline().is_none_or(|deadline| deadline > end));
         assert_eq!(self.sent.escape_ascii().to_string(), "");
         self.now = end;
         self
     }
 
     fn outcome(&mut self) -> Result<String, String> {
-        self.run(|dialogue| dialogue.side.outcome.is_some());
-        self.side.outcome.clone().unwrap()
+        self.run(|dialogue| dialogue.endpoint.outcome.is_some());
+        self.endpoint.outcome.clone().unwrap()
     }
 
     #[track_caller]
@@ -88,20 +92,20 @@ impl Dialogue {
 
     #[track_caller]
     fn leaves_text(&mut self, wanted: &str) -> &mut Self {
-        assert_eq!(String::from_utf8_lossy(&self.side.transfer.take_unread()), wanted);
+        assert_eq!(String::from_utf8_lossy(&self.endpoint.transfer.take_unread()), wanted);
         self
     }
 
     #[track_caller]
     fn warns(&mut self, words: &str) -> &mut Self {
-        let warning = self.side.transfer.poll_warning().unwrap();
+        let warning = self.endpoint.transfer.poll_warning().unwrap();
         assert!(warning.contains(words), "{warning}");
         self
     }
 
     #[track_caller]
-    fn has_files(&mut self, wanted: &[File]) -> &mut Self {
-        assert_eq!(self.side.disk.files, wanted);
+    fn has_files(&mut self, wanted: &[MemoryFile]) -> &mut Self {
+        assert_eq!(self.endpoint.disk.files, wanted);
         self
     }
 }
@@ -109,7 +113,7 @@ impl Dialogue {
 #[test]
 fn a_missing_file_fails_before_anything_is_sent() {
     let mut we = upload(Zmodem, &[file("a", "1"), file("b", "2")], b"");
-    we.side.disk.files.pop();
+    we.endpoint.disk.files.pop();
     we.fails_with("upload failed: the disk failed").is_silent_for(0);
     upload(Xmodem, &[file("a", "1"), file("b", "2")], b"C").fails_with("one file").is_silent_for(0);
 }
@@ -141,11 +145,11 @@ fn no_wait_runs_out_while_a_slow_link_drains() {
     let mut we = upload(Xmodem, &[file("a", "1")], b"C");
     we.sends(block(1, b"1", 0x1a));
     for backlog in (0..133).rev() {
-        we.side.transfer.handle_backlog(backlog, we.now);
+        we.endpoint.transfer.handle_backlog(backlog, we.now);
         we.is_silent_for(5000);
     }
     we.gets("\x06").sends("\x04");
-    we.side.transfer.handle_backlog(1, we.now);
+    we.endpoint.transfer.handle_backlog(1, we.now);
     we.fails_with("the connection has stopped taking data");
 }
 
@@ -153,6 +157,6 @@ fn no_wait_runs_out_while_a_slow_link_drains() {
 fn a_closed_connection_names_the_files_that_are_complete() {
     let mut we = download(Ymodem);
     we.gets(block(0, b"a\x001", 0)).gets(block(1, b"1", 0)).gets("\x04").gets(block(0, b"b\x009", 0));
-    we.side.transfer.handle_closed();
+    we.endpoint.transfer.handle_closed();
     we.fails_with("download failed: the connection was closed (complete: a)").has_files(&[file("a", "1")]);
 }

@@ -11,7 +11,7 @@ fn summed_block(number: u8, byte: u8) -> Vec<u8> {
     [&[1, number, !number][..], &[byte; 128], &[byte.wrapping_mul(128)]].concat()
 }
 
-fn two_blocks(recent: &[u8]) -> Dialogue {
+fn two_blocks(recent: &[u8]) -> TransferDialogue {
     upload(Xmodem, &[file("a", [[b'x'; 128], [b'y'; 128]].concat())], recent)
 }
 
@@ -194,7 +194,7 @@ fn a_name_with_folders_is_cut_down_and_reported() {
 #[test]
 fn the_end_is_not_confirmed_if_the_disk_refuses_the_data() {
     let mut we = download(Xmodem);
-    we.side.disk.is_full = true;
+    we.endpoint.disk.is_full = true;
     we.sends("C").gets(block(1, b"", 0)).sends(ACK).gets(EOT).sends(NAK).gets(EOT).sends(CANCEL);
     we.fails_with("the disk failed").has_files(&[]);
 }

@@ -31,14 +31,14 @@ fn frame(kind: u8, value: u32, data: &[u8], end: u8) -> Vec<u8> {
 }
 
 /// A download in which the file `a` has been offered and accepted.
-fn receiving(size: usize) -> Dialogue {
+fn receiving(size: usize) -> TransferDialogue {
     let mut we = download(Zmodem);
     we.sends(ready()).gets(frame(ZFILE, 0, format!("a\0{size}").as_bytes(), b'k')).sends(with_xon(ZRPOS, 0));
     we
 }
 
 /// An upload whose first file has been offered.
-fn offering(files: &[File], abilities: u32) -> Dialogue {
+fn offering(files: &[MemoryFile], abilities: u32) -> TransferDialogue {
     let mut we = upload(Zmodem, files, &with_xon(ZRINIT, abilities));
     assert!(we.next().starts_with(b"*\x18A"));
     we
@@ -128,7 +128,7 @@ fn a_cancel_within_a_subpacket_is_noticed() {
 fn our_cancel_swallows_what_is_on_the_way_but_not_the_prompt() {
     let mut we = receiving(1 << 20);
     we.gets(header(ZDATA, 0));
-    we.side.transfer.cancel(we.now);
+    we.endpoint.transfer.cancel(we.now);
     we.sends(CANCEL);
     for _ in 0..10 {
         we.gets(subpacket(&[b'x'; 1024], b'i')).is_silent_for(300);

@@ -1,13 +1,15 @@
 //! A local program on the connection.
 
-use super::{awkward, running};
+use super::{awkward_bytes, quiet_client};
 use crate::support::*;
 
 #[test]
 fn the_program_has_the_data_while_telnet_goes_on() {
-    let mut client =
-        running(&[], &["expect go", "attach printf ready; head -c 3 | tr a-z A-Z", "expect after", "quit"])
-            .reading("");
+    let mut client = quiet_client(
+        &[],
+        &["expect go", "attach printf ready; head -c 3 | tr a-z A-Z", "expect after", "quit"],
+    )
+    .reading("");
     let mut server = client.accept();
     server.say("IAC WILL SGA").send("go").net.expect("ready");
     server.send("a").say("IAC WILL 99 IAC IAC").send("b").hears("IAC DONT 99").net.next_is(b"A\xff\xffB");
@@ -17,9 +19,9 @@ fn the_program_has_the_data_while_telnet_goes_on() {
 
 #[test]
 fn megabytes_pass_through_it_unchanged() {
-    let data = awkward(2 << 10);
+    let data = awkward_bytes(2 << 10);
     let command = format!("attach printf ready; head -c {}", data.len());
-    let mut client = running(&["--raw", "--encoding", "cp437"], &[&command, "quit"]).reading("");
+    let mut client = quiet_client(&["--raw", "--encoding", "cp437"], &[&command, "quit"]).reading("");
     let mut server = client.accept();
     server.net.expect("ready");
     let mut sender = Server::new(server.socket.try_clone().unwrap());
@@ -34,7 +36,7 @@ fn megabytes_pass_through_it_unchanged() {
 #[test]
 fn text_that_it_did_not_read_is_shown_and_can_be_expected() {
     let commands = ["attach printf ready; read -r line; echo \"got $line\" >&2", "expect second", "quit"];
-    let mut client = running(&[], &commands).reading("");
+    let mut client = quiet_client(&[], &commands).reading("");
     let mut server = client.accept();
     server.net.expect("ready");
     server.send("first\nsecond");
@@ -44,7 +46,7 @@ fn text_that_it_did_not_read_is_shown_and_can_be_expected() {
 #[test]
 fn its_failure_fails_the_script() {
     for (command, why) in [("attach exit 3", "3"), ("attach no-such-program", "127")] {
-        let mut client = running(&[], &[command, "sendline on"]).reading("");
+        let mut client = quiet_client(&[], &[command, "sendline on"]).reading("");
         let mut server = client.accept();
         let (status, _, err) = client.outcome();
         assert!(status == 1 && err.contains(why), "{status} {err}");
@@ -54,7 +56,7 @@ fn its_failure_fails_the_script() {
 
 #[test]
 fn it_reads_the_end_of_its_input_when_the_server_closes() {
-    let mut client = running(&[], &["attach printf ready; cat >copy"]).reading("");
+    let mut client = quiet_client(&[], &["attach printf ready; cat >copy"]).reading("");
     let mut server = client.accept();
     server.net.expect("ready");
     server.send("last words");

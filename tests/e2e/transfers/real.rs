@@ -1,7 +1,7 @@
 //! lrzsz behind real servers and over a bad link, and U-Boot in QEMU.
 
-use super::relay::{self, Manner};
-use super::{assert_holds, awkward, running};
+use super::relay::{self, ServerKind};
+use super::{assert_holds, awkward_bytes, quiet_client};
 use crate::support::peers::{self, Daemon};
 use crate::support::pty::Pty;
 use crate::support::*;
@@ -29,14 +29,14 @@ const DOWNLOADS: [(&str, &str, &str); 6] = [
 ];
 
 /// The other side: a folder with `far`, and a login that is a shell with lrzsz there.
-struct Remote {
+struct RemoteShell {
     folder: TempDir,
     data: Vec<u8>,
 }
 
-impl Remote {
+impl RemoteShell {
     fn new(kibibytes: usize) -> Self {
-        let (folder, data) = (tempfile::tempdir().unwrap(), awkward(kibibytes));
+        let (folder, data) = (tempfile::tempdir().unwrap(), awkward_bytes(kibibytes));
         let (here, bin) = (folder.path().display(), peers::path("sz").with_file_name(""));
         let login =
             format!("cd {here}; mkdir -p e y; PATH={}:$PATH PS1='remote$ ' exec sh -i", bin.display());
@@ -77,7 +77,7 @@ impl Remote {
 #[test]
 #[ignore = "needs .ci/peers"]
 fn lrzsz_behind_gnu_telnetd() {
-    let remote = Remote::new(16);
+    let remote = RemoteShell::new(16);
     let client = remote.client("PORT");
     let _daemon = Daemon::telnetd(&client.setup.listener, &[], &remote.login());
     remote.check(client);
@@ -87,7 +87,7 @@ fn lrzsz_behind_gnu_telnetd() {
 #[test]
 #[ignore = "needs .ci/peers"]
 fn lrzsz_behind_busybox_telnetd() {
-    let remote = Remote::new(4);
+    let remote = RemoteShell::new(4);
     let login = remote.folder.path().join("shell");
     std::fs::write(&login, format!("#!/bin/sh\n. {}", remote.login().display())).unwrap();
     std::fs::set_permissions(&login, std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
@@ -100,7 +100,7 @@ fn lrzsz_behind_busybox_telnetd() {
 #[ignore = "needs .ci/peers"]
 fn lrzsz_behind_ser2net() {
     // ser2net wants a terminal device and so does the shell, so two are joined as by a null-modem cable.
-    let (remote, port, console) = (Remote::new(16), Pty::open(), Pty::open());
+    let (remote, port, console) = (RemoteShell::new(16), Pty::open(), Pty::open());
     let mut modes = rustix::termios::tcgetattr(&port.slave).unwrap();
     modes.make_raw();
     rustix::termios::tcsetattr(&port.slave, rustix::termios::OptionalActions::Now, &modes).unwrap();
@@ -123,14 +123,14 @@ fn lrzsz_behind_ser2net() {
 #[ignore = "needs .ci/peers"]
 fn lrzsz_over_a_link_that_damages_bytes() {
     let run = |(command, ours, copy): (&str, &str, &str)| {
-        let remote = Remote::new(if ours.contains("zmodem") { 400 } else { 60 });
-        let setup = running(&[], &["expect hello", ours, "expect 'status 0'", "quit"]);
+        let remote = RemoteShell::new(if ours.contains("zmodem") { 400 } else { 60 });
+        let setup = quiet_client(&[], &["expect hello", ours, "expect 'status 0'", "quit"]);
         let (mut client, listener) = (setup.file("near", &remote.data).reading(""), listen());
         let socket = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
         relay::start(
             client.accept().socket,
             Server::new(listener.accept().unwrap().0).socket,
-            Manner::AgreesToBinary,
+            ServerKind::AgreesToBinary,
             Some(19_997),
         );
         let mut shell = Command::new("/bin/sh");
@@ -154,7 +154,7 @@ fn lrzsz_over_a_link_that_damages_bytes() {
 #[test]
 #[ignore = "needs .ci/peers"]
 fn u_boot_takes_an_image() {
-    let image = &awkward(100)[..100_001];
+    let image = &awkward_bytes(100)[..100_001];
     let sum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(image);
     let mut script = "expect autoboot\nsendline\nexpect '=> '\n".to_string();
     for (command, protocol, address) in

@@ -11,7 +11,7 @@ const DO: u8 = 253;
 const DONT: u8 = 254;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Manner {
+pub enum ServerKind {
     NoTelnet,
     AgreesToBinary,
     /// As QEMU.
@@ -21,7 +21,7 @@ pub enum Manner {
     RefusesBinary,
 }
 
-impl Manner {
+impl ServerKind {
     pub const ALL: [Self; 5] = [
         Self::NoTelnet,
         Self::AgreesToBinary,
@@ -46,8 +46,8 @@ impl Manner {
 }
 
 /// Greets the client with "hello". With `damage`, every so many bytes one is flipped or dropped, in turn.
-pub fn start(client: TcpStream, program: TcpStream, manner: Manner, damage: Option<usize>) {
-    let speaks_telnet = manner != Manner::NoTelnet;
+pub fn start(client: TcpStream, program: TcpStream, manner: ServerKind, damage: Option<usize>) {
+    let speaks_telnet = manner != ServerKind::NoTelnet;
     (&client).write_all(if speaks_telnet { b"\xff\xfb\x03hello\r\n" } else { b"hello\r\n" }).unwrap();
     let [to_client, answers, from_program] =
         [&client, &client, &program].map(|socket| socket.try_clone().unwrap());
