@@ -1,14 +1,14 @@
 //! One command line, from typing it to the prompt after its output.
 
-use super::answer::CommandOutput;
-use super::clock::Confidence;
+use super::channel::DeviceChannel;
 use super::dialect::{LineKind, before_log};
 use super::echo::EchoMatcher;
 use super::lines::{backwards, finished_lines, is_blank};
-use super::link::DeviceChannel;
+use super::output::CommandOutput;
 use super::pager::PagerTracker;
 use super::probe::{ConfirmedPrompt, PromptCandidate, PromptProber};
 use super::prompt::{KnownPrompt, PromptShape, prompt_shape};
+use super::quiet::Confidence;
 use super::screen::TextOffset;
 use crate::text::LF;
 

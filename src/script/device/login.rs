@@ -1,13 +1,13 @@
 //! Gets from a device's greeting, or its silence, to a confirmed prompt; and then through `enable`.
 
-use super::clock::Confidence;
+use super::channel::DeviceChannel;
 use super::dialect::LineKind;
 use super::lines::{finished_lines, is_blank, without_log};
-use super::link::DeviceChannel;
 use super::pager::PagerTracker;
 use super::probe::{PromptCandidate, PromptProber};
 use super::prompt::{PromptShape, given_matches, prompt_shape};
 use super::questions::{ENABLE, LoginError, LoginQuestions, PasswordState};
+use super::quiet::Confidence;
 use crate::text::ctrl;
 
 /// A device that keeps asking for keys is not one that we understand.

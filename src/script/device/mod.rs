@@ -4,32 +4,32 @@
 //! line. The `dialect` table says what that line may mean, the `clock` how long nothing must follow it, and
 //! `probe` whether it is the prompt. As no step remembers where a piece ended, splits cannot matter.
 
-mod answer;
-mod clock;
+mod channel;
 mod command;
 mod dialect;
 mod echo;
-mod ending;
+mod interface;
 mod lines;
-mod link;
 mod login;
+mod output;
 mod page;
 mod pager;
 mod probe;
 mod prompt;
 mod questions;
+mod quiet;
 mod quote;
+mod repeats;
 mod screen;
-mod step;
 #[cfg(test)]
 mod tests;
 
-pub use step::{DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest};
+pub use interface::{DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest};
 
 use crate::text::{CR, LF};
+use channel::DeviceChannel;
 use command::{CommandOutcome, RunningCommand};
 use dialect::LineKind;
-use link::DeviceChannel;
 use login::{LoginGoal, LoginTask};
 use probe::PromptProber;
 use questions::PasswordState;

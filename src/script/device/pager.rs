@@ -1,9 +1,9 @@
 //! Turns a pager's pages, and finds those of its lines that the device did not erase.
 
-use super::clock::Confidence;
+use super::channel::DeviceChannel;
 use super::dialect::{LineKind, is_pager, may_be_pager};
-use super::link::DeviceChannel;
 use super::probe::PromptProber;
+use super::quiet::Confidence;
 use super::screen::{DeviceScreen, TextOffset};
 use crate::text::LF;
 use std::ops::Range;

@@ -1,11 +1,11 @@
 //! Tells a prompt from text that looks like one: only a prompt comes again after an empty line.
 
-use super::clock::Confidence;
+use super::channel::DeviceChannel;
 use super::dialect::LineKind;
-use super::ending::{PromptRun, RepeatSearch, before_above, last_of_repeats};
 use super::lines;
-use super::link::DeviceChannel;
 use super::prompt::KnownPrompt;
+use super::quiet::Confidence;
+use super::repeats::{PromptRun, RepeatSearch, before_above, last_of_repeats};
 use super::screen::TextOffset;
 use std::time::Instant;
 

@@ -1,8 +1,8 @@
 //! The prompt as it was last seen, and how much a line resembles it or any other.
 
-use super::clock::Confidence;
 use super::dialect::LineKind;
 use super::lines::{are_alike, is_blank};
+use super::quiet::Confidence;
 use memchr::memmem;
 use regex::bytes::Regex;
 

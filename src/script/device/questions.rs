@@ -1,12 +1,12 @@
 //! Answers the questions for a user name and a password, once they are known to be no lines of a banner.
 
-use super::clock::Confidence;
+use super::channel::DeviceChannel;
 use super::dialect::LineKind;
+use super::interface::DeviceRequest;
 use super::lines::{backwards, finished_lines, is_blank, without_log};
-use super::link::DeviceChannel;
 use super::probe::{PromptCandidate, PromptProber};
+use super::quiet::Confidence;
 use super::screen::TextOffset;
-use super::step::DeviceRequest;
 
 pub const ENABLE: &[u8] = b"enable";
 

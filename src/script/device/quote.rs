@@ -1,7 +1,7 @@
 //! Quotes a command or a device's text in a message, without any secret.
 
+use super::channel::DeviceChannel;
 use super::lines::backwards;
-use super::link::DeviceChannel;
 use crate::text::{LF, excerpt, redact_wrapped};
 
 /// A secret that is cut at this distance from the end is far from what is shown.

@@ -1,9 +1,9 @@
 //! Our end of the dialogue: what the device has printed, when it did, and the keys that we press.
 
-use super::clock::QuietTimer;
+use super::interface::{DeviceOptions, DeviceRequest};
 use super::lines;
+use super::quiet::QuietTimer;
 use super::screen::{DeviceScreen, TextOffset};
-use super::step::{DeviceOptions, DeviceRequest};
 use crate::text::{CR, LF};
 use std::collections::VecDeque;
 use std::ops::Range;

@@ -1,8 +1,8 @@
 //! Passes a command's output on, and looks for a rejection at its start.
 
+use super::channel::DeviceChannel;
 use super::dialect::{LineKind, before_log};
 use super::lines::is_blank;
-use super::link::DeviceChannel;
 use super::prompt::KnownPrompt;
 use super::screen::TextOffset;
 use crate::text::LF;
