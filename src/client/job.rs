@@ -1,6 +1,6 @@
 //! Job control: stopping, and coming back in the foreground or the background.
 
-use super::desk::ClientContext;
+use super::context::ClientContext;
 use super::event::{Effect, StopScope, TerminalMode};
 use crate::session::Session;
 use std::time::{Duration, Instant};

@@ -1,39 +1,39 @@
 //! Every decision of a run. Events and the time go in through `handle` and `set_time`; `advance` decides;
 //! effects, bytes and wishes come out through `poll_*` and `wants`. It does no I/O and reads no clock.
 
-mod console;
-mod desk;
+mod connection;
+mod context;
 pub mod event;
+mod executor;
 mod files;
+mod input_decoder;
 mod job;
-mod leaving;
-mod link;
-mod operator;
-mod plan;
-mod sharing;
-mod text_source;
-mod work;
-mod writing;
+mod output;
+mod router;
+mod run_config;
+mod shutdown;
+mod terminal;
+mod write_results;
 
 #[cfg(test)]
 mod tests;
 
-pub use link::{FILE_LIMIT, too_large};
+pub use connection::{FILE_LIMIT, too_large};
 
 use crate::exit::{Exit, ExitResult, RunStatus, error_text, file_error};
 use crate::session::ClockMode;
 use crate::settings::Settings;
 use crate::shell::{LaunchOptions, OpenRequest};
 use crate::text::history;
-use desk::ClientContext;
+use connection::{ConnectionEvent, ConnectionManager};
+use context::ClientContext;
 use event::{ClientEvent, Effect, Interests, NetEvent, OutputTarget, SystemInfo};
+use executor::Executor;
 use job::JobState;
-use leaving::Shutdown;
-use link::{ConnectionEvent, ConnectionManager};
-use operator::{ClientParts, InputRouter};
-use plan::RunConfig;
+use router::{ClientParts, InputRouter};
+use run_config::RunConfig;
+use shutdown::Shutdown;
 use std::time::Instant;
-use work::Executor;
 
 /// How much is taken from the server at once for a terminal, so that a flood can be stopped soon.
 const TERMINAL_READ_LIMIT: usize = 16 * 1024;
@@ -59,7 +59,7 @@ impl Client {
         if link.config().is_exec() {
             operator.handle_end(&mut desk);
         }
-        let work = Executor::new(vec![launch.script, plan::exec_program(launch.exec)]);
+        let work = Executor::new(vec![launch.script, run_config::exec_program(launch.exec)]);
         Self {
             started,
             cx: desk,
@@ -166,7 +166,7 @@ impl Client {
             } else {
                 0
             },
-            quick_acks: self.executor.stream_owner() == work::StreamOwner::Transfer,
+            quick_acks: self.executor.stream_owner() == executor::StreamOwner::Transfer,
             dial: active && self.link.is_dialling(),
             transport_status: active
                 && connection.is_some_and(|it| it.may_end(self.router.input_state(&self.executor))),
@@ -239,13 +239,13 @@ impl Client {
             ClientEvent::Stored(reply) => work.tasks.handle_stored(desk, reply),
             ClientEvent::Created(id, outcome) => link.recorder.handle_created(desk, id, outcome),
             ClientEvent::Written(outlet, result) => {
-                writing::handle_written(desk, link, &work.script, outlet, result)?
+                write_results::handle_written(desk, link, &work.script, outlet, result)?
             }
             ClientEvent::Signal(signal) => {
-                sharing::handle_signal(&mut ClientParts { cx: desk, link, executor: work, job }, signal)?
+                terminal::handle_signal(&mut ClientParts { cx: desk, link, executor: work, job }, signal)?
             }
             ClientEvent::Terminal(news) => {
-                sharing::handle_terminal(
+                terminal::handle_terminal(
                     &mut ClientParts { cx: desk, link, executor: work, job },
                     operator,
                     news,
@@ -264,7 +264,7 @@ impl Client {
         }
         self.executor.handle_connection_event(&mut self.cx, &mut self.link, change)?;
         let (mut reach, operator) = self.parts();
-        sharing::update_terminal(&mut reach, operator);
+        terminal::update_terminal(&mut reach, operator);
         Ok(())
     }
 
@@ -293,7 +293,7 @@ impl Client {
         moved |= reach.executor.advance(reach.cx, reach.link, reach.job, attention)?;
         moved |= reach.job.is_running() && operator.advance(&mut reach)?;
         reach.link.collect(reach.cx);
-        sharing::update_terminal(&mut reach, operator);
+        terminal::update_terminal(&mut reach, operator);
         reach.job.advance(reach.cx, reach.link.connection().map(|connection| &connection.session));
         Ok(moved)
     }

@@ -1,7 +1,7 @@
 //! `login` and `exec` as steps of a script: joins a device's dialogue to the session and the settings.
 
+use super::context::ScriptContext;
 use super::device::{self, DeviceDriver, DeviceFailureKind, DeviceOptions};
-use super::scene::ScriptContext;
 use crate::exit::RunStatus;
 use crate::settings::{Expression, Seconds};
 use std::os::unix::ffi::OsStringExt;

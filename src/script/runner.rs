@@ -1,9 +1,9 @@
 //! Hands out queued statements in order, and waits for those that wait.
 
-use super::branch::{WaitBlock, WaitResult};
+use super::context::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
 use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
-use super::scene::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
 use super::secrets::Secrets;
+use super::wait_block::{WaitBlock, WaitResult};
 use super::watch::{PatternWatcher, TriggerAction};
 use crate::exit::{Exit, RunStatus};
 use crate::session::Session;

@@ -1,15 +1,15 @@
 //! Dialogues with the whole client, in virtual time.
 
 mod endings;
-mod errands;
 mod order;
 mod scripts;
 mod stopping;
+mod tasks;
 
 use super::event::{ClientEvent, TerminalEvent, TerminalMode};
 use crate::exit::RunStatus;
 use crate::fuzzing::client::launch;
-use crate::fuzzing::client::world::{DialBehaviour, SimulatedRuntime, system_info};
+use crate::fuzzing::client::runtime::{DialBehaviour, SimulatedRuntime, system_info};
 use crate::testing::{seeded, wire};
 use proptest::prelude::*;
 use std::time::Duration;

@@ -1,7 +1,7 @@
 //! Signals, the time limit and `quit`, in the states in which something is stuck.
 
 use super::*;
-use crate::fuzzing::client::world::STALLED_FIFO;
+use crate::fuzzing::client::runtime::STALLED_FIFO;
 
 fn stuck_runs(terminal: bool, settings: &[(&str, &str)]) -> Vec<SimulatedRuntime> {
     let begin = |more: &[(&str, &str)], script, prepare: fn(&mut SimulatedRuntime)| {

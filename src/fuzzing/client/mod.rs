@@ -3,15 +3,15 @@
 //! hold whatever they are. It is a fuzz target, and a seeded test.
 
 mod oracle;
-pub mod world;
+pub mod runtime;
 
 use crate::client::event::{ClientEvent, TerminalEvent};
 use crate::shell::script::{self, ScriptText};
 use crate::shell::{LaunchOptions, Target, variables};
 use oracle::{MarkerKind, SentLog};
+use runtime::{DialBehaviour, SimulatedRuntime, system_info};
 use std::io::ErrorKind;
 use std::time::Duration;
-use world::{DialBehaviour, SimulatedRuntime, system_info};
 
 const SIGTERM: i32 = 15;
 const RUN_LIMIT: Duration = Duration::from_secs(40);
@@ -29,7 +29,7 @@ const SETTINGS: [(&str, &str); 14] = [
     ("linger", "1"),
     ("keepalive", "3"),
     ("log", "log"),
-    ("log", world::STALLED_FIFO),
+    ("log", runtime::STALLED_FIFO),
     ("encoding", "cp437"),
 ];
 

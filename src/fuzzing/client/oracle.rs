@@ -1,7 +1,7 @@
 //! What must hold of any run. Each thing that the user sends carries a number: text as `m12;`, and a
 //! command as a serial speed. So the server's bytes show what arrived, and in which order.
 
-use super::world::SimulatedRuntime;
+use super::runtime::SimulatedRuntime;
 use crate::fuzzing::decode;
 use crate::protocol::comport::{PortSetting, SerialSignal};
 use crate::protocol::{DecodedEvent, NegotiationVerb, Opt, TelnetCommand, TelnetMessage};

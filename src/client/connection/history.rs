@@ -1,0 +1,43 @@
+//! Keeps the line editor's history in the file that the settings name.
+
+use crate::client::context::ClientContext;
+use crate::client::event::Effect;
+use crate::exit::file_error;
+use crate::session::Session;
+use crate::text::history;
+use std::ffi::OsString;
+use std::io;
+
+pub struct HistoryFile {
+    /// The name as the settings have it, and filled in.
+    pub template: OsString,
+    name: OsString,
+    /// This connection's editor has been given the file's lines.
+    pub loaded: bool,
+}
+
+impl HistoryFile {
+    pub fn new(template: OsString, name: OsString) -> Self {
+        Self { template, name, loaded: false }
+    }
+
+    pub fn collect(&mut self, desk: &mut ClientContext, session: &mut Session) {
+        let mut records = Vec::new();
+        session.poll_history().iter().for_each(|line| history::encode(line, &mut records));
+        // Lines from before the file was named are not its business.
+        if !std::mem::replace(&mut self.loaded, true) {
+            desk.request(Effect::LoadHistory(self.name.clone()));
+        } else if !records.is_empty() {
+            desk.request(Effect::AddHistory(self.name.clone(), records));
+        }
+    }
+
+    pub fn fail(self, desk: &mut ClientContext, error: &io::Error) {
+        desk.settings.history = None;
+        desk.warn_and_fail_at_exit(&desk.secrets.conceal(&file_error(
+            "the history is not kept: cannot use",
+            &self.name,
+            error,
+        )));
+    }
+}

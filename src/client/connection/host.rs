@@ -1,0 +1,147 @@
+//! What lasts from `open` to `close`, through any reconnection: the place, its settings and the retries.
+
+use super::retries::Retries;
+use crate::client::context::ClientContext;
+use crate::client::event::SystemInfo;
+use crate::client::run_config::{TELNET_PORT, host_label};
+use crate::session::{Session, TerminalInfo};
+use crate::settings::Settings;
+use crate::shell::variables::{SETTINGS, SettingSpec};
+use crate::shell::{self, OpenRequest, Program, Target, rc};
+use std::os::unix::ffi::OsStringExt;
+
+pub const RC_FILE: &str = "~/.telnetrc";
+const TELNETS_PORT: u16 = 992;
+
+pub struct HostContext {
+    pub target: Target,
+    pub port: u16,
+    pub label: String,
+    /// The commands of `.telnetrc` that run on each connection, and what its other commands said.
+    pub on_connect: Program,
+    confirmations: Vec<String>,
+    /// Why connecting would not be what the user asked for.
+    pub refusal: Option<String>,
+    pub retries: Retries,
+    /// The settings without this host's, and with them.
+    before: Settings,
+    applied: Settings,
+}
+
+fn default_port(target: &Target, settings: &Settings) -> u16 {
+    match settings.starttls {
+        Some(protocol) => protocol.default_port(),
+        None if target.tls || settings.tls => TELNETS_PORT,
+        None => TELNET_PORT,
+    }
+}
+
+impl HostContext {
+    /// Applies what `rc_file` and `open` say for this host, except to the settings that are `pinned` by flags.
+    pub fn begin(
+        desk: &mut ClientContext,
+        open: OpenRequest,
+        port: Option<u16>,
+        rc_file: &[u8],
+        pinned: &[&SettingSpec],
+    ) -> Self {
+        let before = desk.settings.clone();
+        let rc_port = port.unwrap_or(default_port(&open.target, &before));
+        let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &desk.system.env_var.clone());
+        let is_free = |name: &&str| pinned.iter().all(|variable| variable.name != *name);
+        let objection = parsed.broken_guards.into_iter().find(is_free).map(|name| {
+            format!("telnet: not connecting without '{name}'; mend its line in {RC_FILE}, or skip the file with -c")
+        });
+        let (on_connect, confirmations) = apply_rc(desk, parsed.results, pinned);
+        pinned.iter().for_each(|variable| (variable.field.copy)(&mut desk.settings, &before));
+        apply_overrides(desk, &open);
+        Self {
+            port: port.unwrap_or(default_port(&open.target, &desk.settings)),
+            label: host_label(&open.target),
+            target: open.target,
+            on_connect,
+            confirmations,
+            refusal: objection,
+            retries: Retries::default(),
+            before,
+            applied: desk.settings.clone(),
+        }
+    }
+
+    /// Takes back this host's settings, except those that the user has changed since.
+    pub fn end(self, settings: &mut Settings) {
+        for field in SETTINGS.iter().map(|variable| &variable.field) {
+            if (field.same)(settings, &self.applied) {
+                (field.copy)(settings, &self.before);
+            }
+        }
+        settings.environment.revert(&self.applied.environment, &self.before.environment);
+    }
+
+    pub fn host_and_port(&self) -> (&str, u16) {
+        (&self.target.host, self.port)
+    }
+
+    /// The first lines of the banner.
+    pub fn greeting(&mut self) -> String {
+        log::debug!("connected to {} port {}", self.target.host, self.port);
+        self.retries.note_connected();
+        self.confirmations
+            .drain(..)
+            .chain([format!("Connected to {}.", self.target.host)])
+            .collect::<Vec<_>>()
+            .join("\n")
+    }
+
+    pub fn start_session(&self, desk: &ClientContext, size: (u16, u16)) -> Session {
+        let SystemInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, speed, .. } =
+            desk.system;
+        let surroundings =
+            TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, size, speed };
+        let negotiate = self.target.negotiate || (self.port == TELNET_PORT && !self.target.unix);
+        let mut session = Session::new(&desk.settings, surroundings, negotiate, desk.now);
+        session.set_secrets(desk.secrets.all());
+        session
+    }
+}
+
+/// Returns the commands that wait for the connection, and the confirmations to show then.
+fn apply_rc(
+    desk: &mut ClientContext,
+    results: rc::RcStatements,
+    pinned: &[&SettingSpec],
+) -> (Program, Vec<String>) {
+    let (mut later, mut confirmations) = (Vec::new(), Vec::new());
+    for result in results {
+        let Ok(mut statement) = result.inspect_err(|mistake| desk.warn(mistake)) else { continue };
+        statement.warnings.drain(..).for_each(|warning| desk.warn(&warning));
+        desk.secrets.add(&statement.secrets);
+        let is_pinned = pinned.iter().any(|variable| statement.action.sets(variable.name));
+        // The time limit of `expect` keeps its place among the commands that it governs.
+        if !statement.action.is_setting() || statement.action.sets("expect-timeout") {
+            later.extend((!is_pinned).then_some(statement));
+        } else {
+            let lines = shell::execute(&statement, &mut desk.settings, None).unwrap_or_default();
+            confirmations.extend(lines.into_iter().filter(|_| !is_pinned));
+        }
+    }
+    (later.into_iter().collect(), confirmations)
+}
+
+fn apply_overrides(desk: &mut ClientContext, open: &OpenRequest) {
+    let settings = &mut desk.settings;
+    for (variable, value) in &open.overrides {
+        _ = (variable.field.read)(settings, value);
+    }
+    settings.tls |= open.target.tls;
+    if let Some(user) = &open.target.user {
+        settings.user = Some(user.into());
+    }
+    if settings.autologin || settings.user.is_some() {
+        let given = settings.user.clone().map(OsStringExt::into_vec);
+        let defined = || settings.environment.get(b"USER").map(<[u8]>::to_vec);
+        if let Some(name) = given.or_else(defined).or_else(desk.system.login_name) {
+            settings.environment.define(b"USER", &name, true);
+        }
+    }
+}

@@ -1,0 +1,319 @@
+//! The life of a visit to one host: opening, dialling and the banner.
+
+mod closing;
+mod connection;
+mod ending;
+mod history;
+mod host;
+mod linger;
+mod lookup;
+mod parting;
+mod probe;
+mod recorder;
+mod retries;
+mod tunnel;
+
+pub use connection::Connection;
+pub use ending::{CloseReason, InputState};
+pub use lookup::{FILE_LIMIT, too_large};
+pub use recorder::{Recorder, RecorderError};
+pub use retries::ReconnectBan;
+
+use super::context::ClientContext;
+use super::event::{DialRequest, Effect, NetEvent, Redial, RouteInfo, TerminalMode};
+use super::run_config::RunConfig;
+use crate::exit::{Exit, ExitResult, RunStatus};
+use crate::session::Session;
+use crate::shell::{OpenRequest, Program};
+use host::HostContext;
+use lookup::HostLookup;
+use std::time::{Duration, Instant};
+
+enum ConnectionState {
+    Disconnected,
+    Preparing(Box<HostLookup>),
+    /// The visit's files are being created.
+    CreatingFiles,
+    Dialling,
+    /// Until the next attempt.
+    BackingOff(Instant),
+    Connected(Box<Connection>),
+}
+
+/// What the script has to know.
+pub enum ConnectionEvent {
+    /// With the commands of `.telnetrc`.
+    Connected(Program),
+    /// The connection is over; `again` says that another will be tried.
+    Disconnected {
+        reconnecting: bool,
+    },
+    OpenFailed(String),
+}
+
+pub struct ConnectionManager {
+    config: RunConfig,
+    state: ConnectionState,
+    host: Option<HostContext>,
+    pub recorder: Recorder,
+    event: Option<ConnectionEvent>,
+    /// What the run ends with if the user ends it.
+    pub exit_status: RunStatus,
+    pub window: (u16, u16),
+}
+
+impl ConnectionManager {
+    pub fn new(plan: RunConfig) -> Self {
+        let (records, status) = (Recorder::default(), RunStatus::Success);
+        Self {
+            config: plan,
+            state: ConnectionState::Disconnected,
+            host: None,
+            recorder: records,
+            event: None,
+            exit_status: status,
+            window: (0, 0),
+        }
+    }
+
+    pub fn config(&self) -> &RunConfig {
+        &self.config
+    }
+
+    pub fn connection(&self) -> Option<&Connection> {
+        if let ConnectionState::Connected(connection) = &self.state { Some(connection) } else { None }
+    }
+
+    pub fn connection_mut(&mut self) -> Option<&mut Connection> {
+        if let ConnectionState::Connected(connection) = &mut self.state { Some(connection) } else { None }
+    }
+
+    pub fn session(&mut self) -> Option<&mut Session> {
+        self.connection_mut().map(|connection| &mut connection.session)
+    }
+
+    pub fn label_and_session(&mut self) -> (&str, Option<&mut Session>) {
+        let session = if let ConnectionState::Connected(connection) = &mut self.state {
+            Some(&mut connection.session)
+        } else {
+            None
+        };
+        (self.host.as_ref().map_or("", |visit| &visit.label), session)
+    }
+
+    pub fn mute(&mut self, desk: &mut ClientContext, muted: bool) {
+        self.session().into_iter().for_each(|session| desk.output.mute(session, muted));
+    }
+
+    /// While `.telnetrc` is being read.
+    pub fn rc_reader(&mut self) -> Option<&mut HostLookup> {
+        if let ConnectionState::Preparing(opening) = &mut self.state {
+            Some(opening).filter(|opening| opening.is_reading_rc()).map(Box::as_mut)
+        } else {
+            None
+        }
+    }
+
+    pub fn is_reading_rc(&self) -> bool {
+        matches!(&self.state, ConnectionState::Preparing(opening) if opening.is_reading_rc())
+    }
+
+    pub fn host_name(&self) -> Option<&str> {
+        self.host.as_ref().map(|visit| &*visit.target.host)
+    }
+
+    pub fn is_disconnected(&self) -> bool {
+        matches!(self.state, ConnectionState::Disconnected)
+    }
+
+    pub fn is_dialling(&self) -> bool {
+        matches!(self.state, ConnectionState::Dialling) || self.redial().is_some()
+    }
+
+    pub fn redial(&self) -> Option<Redial> {
+        self.connection()?.redial
+    }
+
+    /// During an outage: whether the host has been reached before.
+    pub fn outage(&self) -> Option<bool> {
+        self.host.as_ref().filter(|visit| visit.retries.retrying).map(|visit| visit.retries.was_connected)
+    }
+
+    /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
+    /// ssh may ask for a password at any attempt.
+    pub fn releases_terminal(&self, desk: &ClientContext) -> bool {
+        let asks =
+            desk.is_interactive() && (desk.settings.jump.is_some() || desk.settings.proxy_command.is_some());
+        (self.is_connecting() && (self.outage().is_none() || asks)) || self.redial() == Some(Redial::Terminal)
+    }
+
+    pub fn is_connecting(&self) -> bool {
+        matches!(
+            self.state,
+            ConnectionState::Preparing(_) | ConnectionState::CreatingFiles | ConnectionState::Dialling
+        )
+    }
+
+    pub fn poll_event(&mut self) -> Option<ConnectionEvent> {
+        self.event.take()
+    }
+
+    pub fn deadline(&self, now: Instant, paused: bool) -> Option<Instant> {
+        match &self.state {
+            ConnectionState::BackingOff(until) => Some(*until).filter(|_| !paused),
+            ConnectionState::Connected(connection) => connection.deadline(now, paused),
+            _ => None,
+        }
+    }
+
+    pub fn open(&mut self, desk: &mut ClientContext, open: OpenRequest) {
+        self.leave_host(desk);
+        desk.set_mode(TerminalMode::Original);
+        self.state = ConnectionState::Preparing(Box::new(HostLookup::start(desk, open)));
+    }
+
+    /// Brings files and the socket in line with the settings; `records` tells how that went.
+    pub fn apply_settings(&mut self, desk: &mut ClientContext, for_exec: bool) {
+        self.collect(desk);
+        self.recorder.apply_settings(
+            desk,
+            self.host.as_ref().filter(|_| !self.config.check_only).map(HostContext::host_and_port),
+            for_exec,
+        );
+    }
+
+    /// Moves a connection that is being made along; returns whether its stage changed.
+    pub fn advance(&mut self, desk: &mut ClientContext) -> ExitResult<bool> {
+        match std::mem::replace(&mut self.state, ConnectionState::CreatingFiles) {
+            ConnectionState::Preparing(opening) if opening.is_ready() => {
+                let visit = self.host.insert(opening.into_host_context(desk, &self.config.pinned));
+                match visit.refusal.take() {
+                    Some(why) => self.fail_to_open(desk, &why)?,
+                    None => self.apply_settings(desk, self.config.is_exec()),
+                }
+            }
+            ConnectionState::CreatingFiles => match self.recorder.poll_applied() {
+                None => return Ok(false),
+                Some(Err(RecorderError::Fatal(why))) => self.fail_to_open(desk, &format!("telnet: {why}"))?,
+                Some(_) => self.dial(desk, None),
+            },
+            ConnectionState::BackingOff(until) if until <= desk.now => self.dial(desk, None),
+            stage => {
+                self.state = stage;
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Connects, or hands the connection back to the dialler.
+    pub fn dial(&mut self, desk: &mut ClientContext, detour: Option<Redial>) {
+        let Some(visit) = &self.host else { return };
+        let attempt = DialRequest {
+            must_confirm: self.config.check_only,
+            ..visit.retries.dial_request(desk, &visit.target, visit.port, detour)
+        };
+        match &mut self.state {
+            ConnectionState::Connected(connection) => connection.redial = detour,
+            stage => *stage = ConnectionState::Dialling,
+        }
+        if self.releases_terminal(desk) {
+            self.take_screen(desk);
+            desk.set_mode(TerminalMode::Original);
+        }
+        desk.request(Effect::Dial(Box::new(attempt)));
+    }
+
+    pub fn handle(&mut self, desk: &mut ClientContext, news: NetEvent, supply: InputState) -> ExitResult {
+        let tells = self.outage().is_none() && !desk.settings.quiet;
+        match (news, &mut self.state) {
+            (NetEvent::Status(gauge), ConnectionState::Connected(connection)) => {
+                if let Some(parting) = connection.check(desk, gauge, supply, !self.config.scripted) {
+                    return self.disconnect(desk, parting, supply);
+                }
+            }
+            (NetEvent::Service(found), ConnectionState::Preparing(opening)) => {
+                return opening.handle_service(desk, found).or_else(|why| self.fail_to_open(desk, &why));
+            }
+            (NetEvent::Trying(address), _) if tells => desk.print_status(&format!("Trying {address}...")),
+            (NetEvent::AddressFailed(why), _) if tells => {
+                desk.output.write_stderr_lines(&format!("Connection failed: {why}"));
+            }
+            (NetEvent::DialFailed(why, true), ConnectionState::Dialling) if desk.settings.reconnect => {
+                self.back_off(desk, &why, Duration::ZERO);
+            }
+            (NetEvent::DialFailed(why, _), ConnectionState::Dialling) => {
+                return self.fail_to_open(desk, &why);
+            }
+            (NetEvent::DialFailed(why, _), ConnectionState::Connected(_)) => {
+                return Err(Exit { status: RunStatus::Failure, message: desk.secrets.conceal(&why) });
+            }
+            (NetEvent::StartTlsText(text), _) if tells => desk.output.write_stdout(text),
+            (NetEvent::Connected(description), ConnectionState::Dialling) => {
+                return self.connected(desk, description);
+            }
+            (NetEvent::WantsTerminal, ConnectionState::Connected(connection))
+                if connection.redial.is_none() =>
+            {
+                self.dial(desk, Some(Redial::Terminal));
+            }
+            (news, ConnectionState::Connected(connection)) => connection.handle(desk, news),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn fail_to_open(&mut self, desk: &mut ClientContext, message: &str) -> ExitResult {
+        self.leave_host(desk);
+        let message = desk.secrets.conceal(message);
+        if self.config.single_host {
+            return Err(Exit { status: RunStatus::Failure, message });
+        }
+        self.event = Some(ConnectionEvent::OpenFailed(message));
+        Ok(())
+    }
+
+    fn back_off(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) {
+        if let Some(visit) = &mut self.host {
+            self.state = ConnectionState::BackingOff(visit.retries.back_off_until(desk, why, lasted));
+        }
+    }
+
+    fn connected(&mut self, desk: &mut ClientContext, description: RouteInfo) -> ExitResult {
+        let Some(visit) = &mut self.host else { return Ok(()) };
+        let greeting = visit.greeting();
+        if self.config.check_only {
+            desk.print_status(&format!("{greeting}\nConnection closed."));
+            return Err(Exit::silent(RunStatus::Success));
+        }
+        // Tools start to type as soon as they see the banner, so the terminal must be raw before it.
+        desk.set_mode(desk.raw_mode());
+        desk.print_status(&format!("{greeting}\n{}", desk.escape_line()));
+        let session = visit.start_session(desk, self.window);
+        self.exit_status = RunStatus::Success;
+        self.event = Some(ConnectionEvent::Connected(visit.on_connect.clone()));
+        self.state = ConnectionState::Connected(Box::new(Connection::new(session, description, desk.now)));
+        Ok(())
+    }
+
+    /// Takes everything that the session has produced for the user.
+    pub fn collect(&mut self, desk: &mut ClientContext) {
+        if let ConnectionState::Connected(connection) = &mut self.state {
+            self.recorder.collect(desk, &mut connection.session);
+            connection.collect(desk);
+        }
+    }
+
+    /// Frees the screen; returns whether that took a new line.
+    pub fn take_screen(&mut self, desk: &mut ClientContext) -> bool {
+        self.collect(desk);
+        self.session().is_some_and(|session| desk.output.take_screen(session))
+    }
+
+    /// Frees the screen with exactly one line end, as the classic client does at an escape.
+    pub fn break_line(&mut self, desk: &mut ClientContext) {
+        if !self.take_screen(desk) {
+            desk.print_prompt("\n");
+        }
+    }
+}

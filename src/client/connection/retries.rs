@@ -1,0 +1,76 @@
+//! A visit's attempts to connect: their time limit, and the waits between them during an outage.
+
+use crate::client::context::ClientContext;
+use crate::client::event::{DialRequest, Redial};
+use crate::settings::Seconds;
+use crate::shell::Target;
+use std::time::{Duration, Instant};
+
+const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
+const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
+/// How long one attempt to reconnect may take, if the user has set no limit.
+const RECONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Why a new connection would not be what the user wants.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ReconnectBan {
+    LoggedOut,
+    /// Nothing would run `starttls` again.
+    ClearText,
+}
+
+#[derive(Default)]
+pub struct Retries {
+    pub was_connected: bool,
+    /// There is an outage, of which the user has been told.
+    pub retrying: bool,
+    pub ban: Option<ReconnectBan>,
+    /// The wait before the last attempt.
+    back_off: Option<Duration>,
+}
+
+impl Retries {
+    pub fn dial_request(
+        &self,
+        desk: &mut ClientContext,
+        target: &Target,
+        port: u16,
+        detour: Option<Redial>,
+    ) -> DialRequest {
+        let settings = &desk.settings;
+        let retries = settings.reconnect && detour.is_none();
+        let limit =
+            settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RECONNECT_TIMEOUT));
+        let encrypts =
+            detour.map_or(settings.tls || settings.starttls.is_some(), |it| it == Redial::StartTls);
+        if encrypts && settings.tls_insecure && !self.retrying {
+            desk.warn("warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering");
+        }
+        let give_up_at = limit.map(|limit| desk.now + limit);
+        DialRequest {
+            target: target.clone(),
+            port,
+            redial: detour,
+            give_up_at,
+            was_connected: self.was_connected,
+            must_confirm: false,
+        }
+    }
+
+    pub fn note_connected(&mut self) {
+        (self.retrying, self.was_connected) = (false, true);
+    }
+
+    /// Returns when to try again, after a connection that `lasted` so long. It says why once for each outage.
+    pub fn back_off_until(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) -> Instant {
+        if !std::mem::replace(&mut self.retrying, true) {
+            desk.set_mode(desk.raw_mode());
+            let keys = if desk.is_interactive() { " (Ctrl-C quits; typing is not sent)" } else { "" };
+            let why = desk.secrets.conceal(why.trim_end_matches('.'));
+            desk.output.write_stderr_lines(&format!("{why}; reconnecting{keys}"));
+        }
+        // A connection that was dropped at once does not show that the device is back.
+        let last = self.back_off.filter(|_| lasted <= LONGEST_BACK_OFF);
+        desk.now + *self.back_off.insert(last.map_or(FIRST_BACK_OFF, |last| (last * 2).min(LONGEST_BACK_OFF)))
+    }
+}

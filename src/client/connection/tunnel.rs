@@ -1,0 +1,25 @@
+//! The end of a connection through a proxy or a jump host. What the next hop has taken is not yet at the
+//! device, so the tunnel is given time to pass it on. A direct connection is finished at once.
+
+use crate::client::context::ClientContext;
+use crate::client::event::{Effect, TransportStatus};
+use std::time::Instant;
+
+use super::ending::ATTENDED_LIMIT;
+
+#[derive(Default)]
+pub struct TunnelClose {
+    finishing_since: Option<Instant>,
+}
+
+impl TunnelClose {
+    /// Returns whether the connection may be dropped.
+    pub fn finish(&mut self, desk: &mut ClientContext, gauge: TransportStatus) -> bool {
+        let Some(since) = self.finishing_since else {
+            self.finishing_since = Some(desk.now);
+            desk.request(Effect::ShutDownWrite);
+            return false;
+        };
+        gauge.finished || (desk.is_interactive() && (gauge.unconfirmed || desk.now >= since + ATTENDED_LIMIT))
+    }
+}

@@ -1,0 +1,119 @@
+//! `attach`: a local program has the connection's data until it exits.
+
+use crate::client::connection::Connection;
+use crate::client::context::ClientContext;
+use crate::client::event::{Effect, FileId};
+use crate::client::files::FilePurpose;
+use crate::session::{PassthroughKind, Session};
+use crate::text::codec::{CharsetDecoder, CharsetEncoder};
+use std::time::{Duration, Instant};
+
+/// How long a program that is asked to end may take.
+const TERMINATE_TIMEOUT: Duration = Duration::from_secs(1);
+
+pub struct AttachedProgram {
+    input: FileId,
+    /// How many bytes it has been given since its start.
+    given: usize,
+    /// How much it left of the text that it was given at the start.
+    unread_early: usize,
+    interrupted: bool,
+    kill_at: Option<Instant>,
+    outcome: Option<Result<(), String>>,
+}
+
+impl AttachedProgram {
+    /// `early` came with the text that the script was waiting for, and would have been the program's had it
+    /// come a moment later.
+    pub fn start(desk: &mut ClientContext, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
+        let early = as_received(desk, early);
+        let input = desk.files.add(FilePurpose::Program, "the program".into());
+        desk.files.write(input, |file| file.extend(&early));
+        desk.request(Effect::Attach(input, line.to_vec()));
+        session.start_passthrough(PassthroughKind::Program);
+        Self { input, given: 0, unread_early: 0, interrupted: false, kill_at: None, outcome: None }
+    }
+
+    fn forward_received(&mut self, desk: &mut ClientContext, session: &mut Session) {
+        let lent = &mut session.output().passthrough;
+        self.given += lent.len();
+        desk.files.write(self.input, |file| file.append(lent));
+    }
+
+    pub fn advance(
+        &mut self,
+        desk: &mut ClientContext,
+        connection: &mut Connection,
+    ) -> Option<Result<(), String>> {
+        self.forward_received(desk, &mut connection.session);
+        if connection.has_ended() {
+            desk.files.finish(self.input);
+        }
+        if self.kill_at.take_if(|at| *at <= desk.now).is_some() {
+            desk.request(Effect::StopProgram { forcibly: true });
+        }
+        self.outcome.take()
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.kill_at
+    }
+
+    pub fn interrupt(&mut self, desk: &mut ClientContext) {
+        desk.request(Effect::StopProgram { forcibly: self.interrupted });
+        (self.interrupted, self.kill_at) = (true, Some(desk.now + TERMINATE_TIMEOUT));
+    }
+
+    /// `unread` is what was still in its pipe.
+    pub fn handle_ended(
+        &mut self,
+        desk: &mut ClientContext,
+        session: &mut Session,
+        outcome: Result<(), String>,
+        mut unread: Vec<u8>,
+    ) {
+        self.forward_received(desk, session);
+        unread.extend_from_slice(desk.files.remove(self.input).as_ref().map_or(&[], |file| file.unwritten()));
+        desk.request(Effect::Close(self.input));
+        let (early, late) = unread.split_at(unread.len().saturating_sub(self.given));
+        self.unread_early = shown_length(desk, early);
+        session.end_passthrough(late);
+        let outcome = if self.interrupted { Err("was interrupted".into()) } else { outcome };
+        self.outcome = Some(outcome.map_err(|how| format!("the attached program {how}")));
+    }
+
+    /// Once it has ended: how much of the text that `start` was given it did not read.
+    pub fn take_unread_early(&mut self) -> usize {
+        std::mem::take(&mut self.unread_early)
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.outcome.is_some()
+    }
+
+    pub fn abandon(self, desk: &mut ClientContext) {
+        desk.files.remove(self.input);
+        desk.request(Effect::Close(self.input));
+        desk.request(Effect::CloseAux);
+    }
+}
+
+/// Undoes the decoding of text that has been shown.
+fn as_received(desk: &mut ClientContext, text: &[u8]) -> Vec<u8> {
+    let Some(encoding) = desk.settings.encoding else { return text.to_vec() };
+    let mut bytes = Vec::new();
+    if !CharsetEncoder::new(encoding).encode(text, &mut bytes).is_empty() {
+        desk.warn_and_fail_at_exit(
+            "the program's first bytes came before it started, and the encoding has changed them",
+        );
+    }
+    bytes
+}
+
+fn shown_length(desk: &ClientContext, bytes: &[u8]) -> usize {
+    desk.settings.encoding.map_or(bytes.len(), |encoding| {
+        let mut text = String::new();
+        CharsetDecoder::new(encoding).decode(bytes, true, &mut text);
+        text.len()
+    })
+}

@@ -1,0 +1,79 @@
+//! How commands end before their time: by a failure, a time limit, Ctrl-C or `cancel`.
+
+use super::{Executor, StreamOwner, commands};
+use crate::client::connection::ConnectionManager;
+use crate::client::context::ClientContext;
+use crate::client::event::SIGINT;
+use crate::exit::{Exit, ExitResult, RunStatus};
+use crate::script::{ScriptFailure, StatementSource};
+
+impl Executor {
+    /// Ends the run, unless the script is to start again, or a user at a terminal can carry on from a
+    /// command that no script depends on.
+    pub(super) fn handle_failure(
+        &mut self,
+        desk: &mut ClientContext,
+        link: &mut ConnectionManager,
+        failure: ScriptFailure,
+    ) -> ExitResult {
+        if !(failure.exit.status == RunStatus::Failure && link.retry_script(desk)) {
+            if failure.source == StatementSource::Script
+                || self.script.is_from_script()
+                || !desk.is_interactive()
+            {
+                return Err(failure.exit);
+            }
+            desk.output.write_stderr_lines(&failure.exit.message);
+        }
+        self.abandon_script(desk, link);
+        Ok(())
+    }
+
+    /// The output of commands that did not all finish replaces nothing.
+    pub fn abandon_script(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
+        if !self.script.is_idle() {
+            link.recorder.discard_output(desk);
+        }
+        self.script.abandon();
+    }
+
+    /// Ctrl-C while the keyboard does not have the connection.
+    pub fn interrupt(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
+        if self
+            .tasks
+            .current_mut()
+            .zip(link.connection_mut())
+            .is_some_and(|(errand, it)| errand.interrupt(desk, it))
+        {
+            return Ok(());
+        }
+        let unsettled = self.refusals.source() == Some(StatementSource::Script);
+        if self.stream_owner() == StreamOwner::Handshake
+            || self.script.is_from_script()
+            || self.tasks.is_from_script()
+            || unsettled
+        {
+            commands::cancel_paced(desk, link);
+            return Err(Exit::silent(RunStatus::Signal(SIGINT)));
+        }
+        self.cancel(desk, link);
+        Ok(())
+    }
+
+    pub(super) fn cancel(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
+        if self.tasks.cancel(desk, link) || !self.script.is_idle() {
+            self.abandon_script(desk, link);
+            self.drop_fail_patterns_if_idle(desk);
+            desk.print_reply("Cancelled the waiting commands.");
+        }
+        commands::cancel_paced(desk, link);
+    }
+
+    /// The words for `--timeout`.
+    pub fn timed_out(&self, desk: &ClientContext) -> Exit {
+        let plain = || Exit::new(RunStatus::TimedOut, "timed out: the run reached its --timeout");
+        self.script
+            .wait_failure(RunStatus::TimedOut, &desk.secrets)
+            .map_or_else(plain, |failure| failure.exit)
+    }
+}

@@ -1,0 +1,101 @@
+//! `upload` and `download`: joins a transfer to the session, the files and the progress bar.
+
+use crate::client::connection::Connection;
+use crate::client::context::ClientContext;
+use crate::client::event::Effect;
+use crate::session::{PassthroughKind, Session};
+use crate::transfer::{CANCEL, Transfer};
+
+/// No more of a file is encoded while this much waits for the server.
+const MAX_BACKLOG: usize = 128 * 1024;
+const DEFAULT_COLUMNS: usize = 80;
+
+pub struct ActiveTransfer {
+    pub transfer: Box<Transfer>,
+    buffer: Vec<u8>,
+    /// How many columns of the bar are on the screen.
+    bar_width: usize,
+    has_seen_close: bool,
+}
+
+impl ActiveTransfer {
+    pub fn start(session: &mut Session, transfer: Transfer) -> Self {
+        session.start_passthrough(PassthroughKind::Transfer);
+        Self { transfer: Box::new(transfer), buffer: Vec::new(), bar_width: 0, has_seen_close: false }
+    }
+
+    /// Returns how it ended, once it has, with the text that followed it.
+    pub fn advance(
+        &mut self,
+        desk: &mut ClientContext,
+        connection: &mut Connection,
+        columns: u16,
+    ) -> Option<(Result<(), String>, Vec<u8>)> {
+        let (transfer, now) = (&mut self.transfer, desk.now);
+        let lent = &mut connection.session.output().passthrough;
+        if !lent.is_empty() {
+            transfer.handle_received(lent, now);
+            lent.clear();
+        }
+        if connection.has_ended() && !std::mem::replace(&mut self.has_seen_close, true) {
+            transfer.handle_closed();
+        }
+        transfer.handle_backlog(connection.undelivered(), now);
+        transfer.handle_timeout(now);
+        if connection.session.backlog() < MAX_BACKLOG || self.has_seen_close {
+            transfer.poll_transmit(&mut self.buffer, now);
+        }
+        if !self.buffer.is_empty() {
+            connection.session.send_passthrough(&self.buffer);
+            connection.ending.note_request(now);
+            self.buffer.clear();
+            transfer.handle_backlog(connection.undelivered(), now);
+        }
+        std::iter::from_fn(|| transfer.poll_request())
+            .for_each(|request| desk.request(Effect::Store(request)));
+        if let Some(bar) = transfer.progress(if columns == 0 { DEFAULT_COLUMNS } else { columns.into() }, now)
+        {
+            self.draw(desk, &bar);
+        }
+        let outcome = self.transfer.poll_outcome()?;
+        self.report(desk, &outcome);
+        Some((outcome.map(drop), self.transfer.take_unread()))
+    }
+
+    /// Spaces do the erasing, so that any terminal will do.
+    fn draw(&mut self, desk: &mut ClientContext, bar: &str) {
+        let width = unicode_width::UnicodeWidthStr::width(bar);
+        let padding = " ".repeat(std::mem::replace(&mut self.bar_width, width).saturating_sub(width));
+        if !desk.settings.quiet && (width > 0 || !padding.is_empty()) {
+            desk.output.show_progress(&format!("\r{bar}{padding}{}", if width == 0 { "\r" } else { "" }));
+        }
+    }
+
+    fn report(&mut self, desk: &mut ClientContext, outcome: &Result<String, String>) {
+        self.draw(desk, "");
+        std::iter::from_fn(|| self.transfer.poll_warning()).for_each(|warning| desk.warn(&warning));
+        match outcome {
+            Ok(summary) if desk.is_interactive() => desk.print_reply(summary),
+            Ok(summary) if !desk.settings.quiet => desk.output.write_stderr_lines(summary),
+            _ => {}
+        }
+    }
+
+    pub fn interrupt(&mut self, desk: &ClientContext, session: &mut Session) {
+        session.cancel_queued();
+        self.transfer.cancel(desk.now);
+    }
+
+    /// The other side is told too, or it would go on for minutes.
+    pub fn abandon(mut self, desk: &mut ClientContext, session: Option<&mut Session>) {
+        self.draw(desk, "");
+        desk.request(Effect::ClearStore);
+        if let Some(session) = session {
+            session.cancel_queued();
+            session.send_passthrough(CANCEL);
+            // What the console said meanwhile may explain why it never began.
+            self.transfer.handle_closed();
+            session.end_passthrough(&self.transfer.take_unread());
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! A device's password, from a command's output or from the terminal.
+
+use crate::client::context::ClientContext;
+use crate::client::event::Effect;
+use crate::text::{CR, LF};
+use std::os::unix::ffi::OsStrExt;
+
+/// Only this much of a command's output is looked at.
+const LONGEST: usize = 64 * 1024;
+
+#[derive(Default)]
+pub struct PasswordReader {
+    text: Vec<u8>,
+    from_command: bool,
+}
+
+impl PasswordReader {
+    /// The terminal must be as the user had it, since a command may ask on it too.
+    pub fn start(desk: &mut ClientContext, host: &str) -> Self {
+        let who = desk.settings.user.as_ref().map(|user| format!("{}@", user.display())).unwrap_or_default();
+        desk.request(match &desk.settings.password_command {
+            Some(line) => Effect::Capture(line.as_bytes().to_vec()),
+            None => Effect::AskPassword(format!("Password for {who}{host}: ")),
+        });
+        Self { text: Vec::new(), from_command: desk.settings.password_command.is_some() }
+    }
+
+    /// Returns whether the user has finished typing.
+    pub fn handle_read(&mut self, bytes: &[u8]) -> bool {
+        self.text.extend(bytes.iter().take(LONGEST - self.text.len()));
+        !self.from_command && bytes.contains(&LF)
+    }
+
+    /// A command is over only when its status is known.
+    pub fn is_from_command(&self) -> bool {
+        self.from_command
+    }
+
+    /// The first line; `None` if there is none.
+    pub fn finish(self) -> Option<Vec<u8>> {
+        let line = self.text.split(|&byte| byte == LF).next()?;
+        (!self.text.is_empty()).then(|| line.strip_suffix(&[CR]).unwrap_or(line).to_vec())
+    }
+}

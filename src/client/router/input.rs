@@ -1,0 +1,85 @@
+//! What has been read from standard input and not handled yet.
+
+use crate::client::context::ClientContext;
+use crate::client::input_decoder::InputDecoder;
+use crate::queue::ByteQueue;
+use crate::session::Session;
+use crate::text::{CR, LF};
+use std::time::{Duration, Instant};
+
+/// After a read this large, the writer is given a while to show that it has more.
+const BULK_READ_SIZE: usize = 4096;
+const BULK_INPUT_TIMEOUT: Duration = Duration::from_millis(200);
+
+#[derive(Default)]
+pub struct InputBuffer {
+    pub pending: ByteQueue,
+    pub ended: bool,
+    /// Keys that were typed while something else had the connection.
+    held: Vec<u8>,
+    decoder: InputDecoder,
+    /// A command ended in CR, so an LF that comes next belongs to it.
+    skip_lf: bool,
+    bulk_read_at: Option<Instant>,
+}
+
+impl InputBuffer {
+    pub fn handle_read(&mut self, desk: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
+        self.bulk_read_at = (bytes.len() >= BULK_READ_SIZE).then_some(desk.now);
+        if !desk.is_interactive() {
+            self.decoder.decode(desk, session, bytes);
+        }
+        if !bytes.is_empty() && std::mem::take(&mut self.skip_lf) && bytes[0] == LF {
+            bytes.remove(0);
+        }
+        self.pending.append(bytes);
+    }
+
+    pub fn handle_end(&mut self, desk: &mut ClientContext) {
+        self.pending.append(&mut self.decoder.finish(desk));
+        self.ended = true;
+    }
+
+    /// Consumes a line end at the front, if there is one: CR, LF or CR LF.
+    pub fn take_line_end(&mut self, desk: &ClientContext) {
+        self.skip_lf = *self.pending == [CR] && !desk.is_interactive();
+        match self.pending[..] {
+            [CR, LF, ..] => self.pending.consume(2),
+            [CR | LF, ..] => self.pending.consume(1),
+            _ => {}
+        }
+    }
+
+    /// Holds the keys before the first of the `special` ones, and takes that one.
+    pub fn hold_until(&mut self, special: &[Option<u8>]) -> Option<u8> {
+        let at = self.pending.iter().position(|&key| special.contains(&Some(key)));
+        self.held.extend_from_slice(&self.pending[..at.unwrap_or(self.pending.len())]);
+        let key = at.map(|at| self.pending[at]);
+        self.pending.consume(at.map_or(self.pending.len(), |at| at + 1));
+        key
+    }
+
+    pub fn release_held(&mut self) {
+        if !self.held.is_empty() {
+            self.pending.prepend(&std::mem::take(&mut self.held));
+        }
+    }
+
+    /// Returns how many bytes that was.
+    pub fn drop_held(&mut self) -> usize {
+        std::mem::take(&mut self.held).len()
+    }
+
+    pub fn len(&self) -> usize {
+        self.pending.len() + self.held.len()
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.ended && self.pending.is_empty()
+    }
+
+    /// Until when more input is to be expected from a writer that was in full flow.
+    pub fn more_expected_until(&self) -> Option<Instant> {
+        self.bulk_read_at.filter(|_| !self.ended).map(|at| at + BULK_INPUT_TIMEOUT)
+    }
+}

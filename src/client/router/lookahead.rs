@@ -1,0 +1,70 @@
+//! Redirected input while the host is away. It waits for the next connection, but a `quit` in it cannot
+//! wait for ever.
+
+use super::input::InputBuffer;
+use crate::client::context::ClientContext;
+use crate::exit::{Exit, ExitResult, RunStatus};
+use crate::settings::Seconds;
+use crate::shell::{self, Action, CommandSource};
+use crate::text::{CR, LF};
+use std::time::{Duration, Instant};
+
+/// How far the input is read ahead in search of a `quit`.
+pub const LOOKAHEAD_LIMIT: usize = 16 << 20;
+/// How long the data before a `quit` waits: for a host that has gone, and for one that was never there.
+const LOST_HOST_TIMEOUT: Duration = Duration::from_secs(3);
+const UNREACHED_HOST_TIMEOUT: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub struct QuitLookahead {
+    searched: usize,
+    give_up_at: Option<Instant>,
+}
+
+impl QuitLookahead {
+    pub fn deadline(&self) -> Option<Instant> {
+        self.give_up_at
+    }
+
+    /// Fails once a `quit` behind data has waited long enough.
+    pub fn check(&mut self, desk: &ClientContext, input: &InputBuffer, was_connected: bool) -> ExitResult {
+        let has_own_limit = desk.settings.timeout.and_then(Seconds::nonzero).is_some();
+        if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(desk, input) {
+            self.give_up_at =
+                Some(desk.now + if was_connected { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT });
+        }
+        match self.give_up_at {
+            Some(at) if at <= desk.now => {
+                let count = self.searched;
+                let why = format!(
+                    "the host is not there at 'quit', with input unsent: {count} bytes were not delivered"
+                );
+                Err(Exit::new(RunStatus::Failure, why))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn finds_quit(&mut self, desk: &ClientContext, input: &InputBuffer) -> bool {
+        let Some(escape) = desk.settings.escape else { return false };
+        loop {
+            let rest = input.pending.get(self.searched..).unwrap_or_default();
+            let Some(at) = memchr::memchr(escape, rest) else {
+                self.searched += rest.len();
+                return false;
+            };
+            self.searched += at;
+            let command = rest[at + 1..].trim_ascii_start();
+            let length = memchr::memchr2(CR, LF, command).or(input.ended.then_some(command.len()));
+            let Some(line) = length.map(|length| &command[..length]) else { return false };
+            let action = shell::parse_line(line, CommandSource::Prompt, &desk.system.env_var).ok().flatten();
+            // The end of input at the prompt quits too.
+            if action.map_or(line.is_empty(), |statement| {
+                matches!(statement.action, Action::Quit | Action::QuitWith(_) | Action::Close)
+            }) {
+                return true;
+            }
+            self.searched += rest.len() - at - command.len() + line.len();
+        }
+    }
+}

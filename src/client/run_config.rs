@@ -1,0 +1,72 @@
+//! What the command line has fixed for the whole run.
+
+use super::context::ClientContext;
+use crate::exit::Exit;
+use crate::shell::variables::{self, SettingSpec};
+use crate::shell::{Action, LaunchOptions, Program, Statement, Target, TargetPort};
+use crate::text::key_name;
+
+pub const TELNET_PORT: u16 = 23;
+
+pub struct RunConfig {
+    /// The settings given as flags, which `.telnetrc` cannot change.
+    pub pinned: Vec<&'static SettingSpec>,
+    /// The host was given there, so the run ends with the visit.
+    pub single_host: bool,
+    pub check_only: bool,
+    pub scripted: bool,
+    /// Under `--exec`, which shows only what its commands print: the host that every error names.
+    exec_host: Option<String>,
+}
+
+/// The host as errors name it. Many devices may share one, each on its port.
+pub fn host_label(target: &Target) -> String {
+    match target.service {
+        TargetPort::Number(port) if port != TELNET_PORT => format!("{} port {port}", target.host),
+        _ => target.host.clone(),
+    }
+}
+
+/// What `--exec` stands for.
+pub fn exec_program(commands: Vec<Vec<u8>>) -> Program {
+    let leaves = (!commands.is_empty()).then_some(Action::Quit);
+    let statement = |action| Statement { action, origin: None, secrets: Vec::new(), warnings: Vec::new() };
+    commands.into_iter().map(Action::Exec).chain(leaves).map(statement).collect()
+}
+
+impl RunConfig {
+    /// Applies the flags, and says what has to be said before connecting.
+    pub fn apply(desk: &mut ClientContext, launch: &LaunchOptions) -> Self {
+        let exec_host = launch.target.as_ref().filter(|_| !launch.exec.is_empty()).map(host_label);
+        let implied = exec_host.as_ref().map(|_| (variables::named("quiet"), b"on".to_vec()));
+        let flags = || launch.flags.iter().chain(&implied);
+        // The command line has checked the values.
+        flags().for_each(|(variable, value)| _ = (variable.field.read)(&mut desk.settings, value));
+        desk.secrets.add(&launch.script.secrets());
+        launch.warnings.iter().for_each(|warning| desk.warn(warning));
+        if launch.confirm_escape {
+            desk.print_status(&format!("Telnet escape character is '{}'.", key_name(desk.settings.escape)));
+        }
+        Self {
+            pinned: flags().map(|flag| flag.0).collect(),
+            single_host: launch.target.is_some(),
+            check_only: launch.check_only,
+            scripted: exec_host.is_some() || !launch.script.is_empty(),
+            exec_host,
+        }
+    }
+
+    pub fn is_exec(&self) -> bool {
+        self.exec_host.is_some()
+    }
+
+    /// So that the errors of many runs at once can be told apart.
+    pub fn prefix_host(&self, mut exit: Exit) -> Exit {
+        if let Some(host) =
+            self.exec_host.as_ref().filter(|host| !exit.message.contains(&format!("{host}: ")))
+        {
+            exit.message = exit.message.replace("telnet: ", &format!("telnet: {host}: "));
+        }
+        exit
+    }
+}
