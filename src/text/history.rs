@@ -1,7 +1,7 @@
 //! The file of `--history`: one entered line for each line of the file, oldest first, as rlwrap keeps it.
 
+use super::bom::decode_file;
 use super::hex::digits;
-use super::unwrap::decode_file;
 use super::{CR, LF, hex_byte};
 use std::borrow::Cow;
 

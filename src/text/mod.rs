@@ -1,20 +1,20 @@
 //! Helpers for terminal text that every layer shares.
 
 pub mod ansi;
+mod bom;
 pub mod codec;
 mod hex;
 pub mod history;
 mod iso2022;
 mod secrets;
-mod stamps;
+mod timestamps;
 mod transcript;
-mod unwrap;
 
+pub use bom::{BomDecoder, decode_file};
 pub use hex::HexDump;
 pub use secrets::{redact, redact_wrapped};
-pub use stamps::Timestamper;
+pub use timestamps::Timestamper;
 pub use transcript::Transcript;
-pub use unwrap::{BomDecoder, decode_file};
 
 use std::fmt::Write;
 

@@ -1,16 +1,16 @@
 //! Looks for patterns in the server's text: for `expect` and `wait`, and for standing replies and failures.
 
-mod heard;
 mod line;
+mod received;
+mod regex_scan;
 mod search;
-mod stream;
 
 #[cfg(test)]
 mod tests;
 
 use crate::shell::Pattern;
 use crate::text::{printable, redact_wrapped};
-use heard::{ReceivedText, StreamOffset};
+use received::{ReceivedText, StreamOffset};
 use search::PatternSearch;
 use std::collections::HashMap;
 use std::mem::{Discriminant, discriminant};

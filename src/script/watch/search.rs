@@ -1,7 +1,7 @@
 //! One pattern's way through the text, in both of its readings. Asking again costs only what is new.
 
-use super::heard::{ReceivedText, StreamOffset};
-use super::stream::RegexScan;
+use super::received::{ReceivedText, StreamOffset};
+use super::regex_scan::RegexScan;
 use crate::shell::pattern::{Pattern, PatternMatcher};
 use std::ops::Range;
 

@@ -3,7 +3,7 @@
 //! Every match holds one of the expression's required bytes and only bytes of its alphabet. So memchr finds
 //! the stretches that could hold one, and only those go through the automaton, which keeps its state between reads.
 
-use super::heard::{ReceivedText, StreamOffset};
+use super::received::{ReceivedText, StreamOffset};
 use crate::shell::pattern::LazyRegex;
 use regex_automata::Input;
 use regex_automata::hybrid::LazyStateID;
