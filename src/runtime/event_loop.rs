@@ -1,16 +1,16 @@
 //! The mio loop: turns readiness into the client's events, and carries out its effects. It decides nothing.
 
+use super::atomic_file::AtomicFile;
+use super::aux_input::AuxInput;
 use super::children::{PipedProgram, Subshell};
-use super::draft::AtomicFile;
+use super::connection::ConnectionDriver;
 use super::net::resolve;
-use super::outlets::OutputWriters;
+use super::outputs::OutputWriters;
+use super::reader::{NonBlockingReader, ReadOutcome};
 use super::readline::ReadlineThread;
-use super::side::AuxInput;
-use super::sink::NonBlockingWriter;
-use super::source::{NonBlockingReader, ReadOutcome};
 use super::store::TransferStore;
 use super::terminal::{self, LocalTerminal};
-use super::wire::ConnectionDriver;
+use super::writer::NonBlockingWriter;
 use super::{
     AUX_INPUT, OUTPUT, SOCKET, STARTED, STDIN, WAKER, children, diagnostics, environment, history, signals,
 };

@@ -1,23 +1,23 @@
 //! All I/O: the event loop, the network, the terminal, files, child processes and signals.
 
+mod atomic_file;
+mod aux_input;
 mod children;
+mod connection;
 mod descriptor;
 mod diagnostics;
-mod draft;
 mod environment;
 mod event_loop;
 pub mod files;
 mod history;
 mod net;
-mod outlets;
+mod outputs;
+mod reader;
 mod readline;
-mod side;
 pub mod signals;
-mod sink;
-mod source;
 mod store;
 mod terminal;
-mod wire;
+mod writer;
 
 pub use crate::exit::{Exit, RunStatus, error_text};
 pub use environment::env_var;

@@ -1,7 +1,6 @@
 //! Making a connection without blocking. A route is a chain: a socket or a child's pipes, then a proxy's
 //! handshake, then STARTTLS, then TLS.
 
-use super::child::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::errand::BlockingTask;
 use super::error::DialError;
 use super::race::DialProgress;
@@ -9,6 +8,7 @@ use super::route::{FirstHop, Route};
 use super::step::{DialContext, DialStep};
 use super::tls::{self, TlsLayer};
 use super::transport::Transport;
+use super::tunnel::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::wire::RawStream;
 use crate::handshake::Handshake;
 use crate::settings::Settings;

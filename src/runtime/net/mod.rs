@@ -1,6 +1,5 @@
 //! The network: finding a host, the route to it, and the connection.
 
-mod child;
 mod dial;
 mod errand;
 mod error;
@@ -13,6 +12,7 @@ mod route;
 mod step;
 mod tls;
 mod transport;
+mod tunnel;
 mod wire;
 
 pub use dial::Dialer;

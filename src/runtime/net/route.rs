@@ -1,8 +1,8 @@
 //! The way to the host that the settings choose.
 
-use super::child::TunnelCommand;
 use super::error::DialError;
 use super::race::SocketConnector;
+use super::tunnel::TunnelCommand;
 use crate::handshake::{Handshake, command};
 use crate::settings::Settings;
 use crate::shell::Target;

@@ -1,9 +1,9 @@
 //! A connection by any route, with or without TLS, and TCP's urgent data.
 
-use super::child::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::error::DialError;
 use super::parting::{LONGEST_WAIT, TunnelActivity};
 use super::tls::TlsLayer;
+use super::tunnel::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::wire::RawStream;
 use super::{options, platform};
 use crate::settings::Settings;

@@ -1,7 +1,7 @@
 //! What carries a connection's bytes out of this process: a socket, or a child's pipes. Neither blocks.
 
-use super::child::TunnelProcess;
 use super::platform;
+use super::tunnel::TunnelProcess;
 use socket2::Socket;
 use std::io::{self, Read, Write};
 use std::net::Shutdown;

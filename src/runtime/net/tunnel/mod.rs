@@ -1,9 +1,9 @@
 //! A program whose standard input and output lead to the host: `ssh -W`, or the user's proxy command.
 
+mod foreground;
 mod group;
-mod loan;
-mod news;
-mod questions;
+mod monitor;
+mod prompts;
 
 use super::error::{DialError, HopError};
 use crate::handshake::ssh_log::SshLog;
@@ -11,8 +11,8 @@ use crate::runtime::{SOCKET, descriptor, error_text};
 use group::ProcessGroup;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry};
-use news::TunnelMonitor;
-use questions::TunnelPrompts;
+use monitor::TunnelMonitor;
+use prompts::TunnelPrompts;
 use rustix::io::{ioctl_fionbio, ioctl_fionread};
 use rustix::process::Signal;
 use std::io::{self, ErrorKind, PipeReader, PipeWriter, Read, Write};

@@ -1,9 +1,9 @@
 //! A child's questions to the user. The child runs in the background, so the system stops it when it touches
 //! the terminal. It then gets the terminal until it has its answer.
 
+use super::foreground::ForegroundGuard;
 use super::group::ProcessGroup;
-use super::loan::ForegroundGuard;
-use super::news::TunnelMonitor;
+use super::monitor::TunnelMonitor;
 use crate::runtime::net::platform::CAN_DETECT_READERS;
 use rustix::process::{Signal, kill_current_process_group};
 use rustix::termios::Termios;

@@ -4,7 +4,7 @@
 //! SIGKILL leaves nothing behind. The terminal signals a whole group, so the leader also shows when any member
 //! has touched the terminal, or the user has pressed Ctrl-C or Ctrl-Z.
 
-use super::news::TunnelMonitor;
+use super::monitor::TunnelMonitor;
 use rustix::process::{Pid, Signal, WaitOptions};
 use std::io;
 use std::os::unix::process::CommandExt;

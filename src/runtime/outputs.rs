@@ -1,8 +1,8 @@
 //! Writes what the client has for the standard streams, the terminal and files.
 
-use super::draft::AtomicFile;
+use super::atomic_file::AtomicFile;
 use super::files;
-use super::sink::NonBlockingWriter;
+use super::writer::NonBlockingWriter;
 use crate::client::Client;
 use crate::client::event::{ClientEvent, FileId, OutputTarget, WriteMode};
 use mio::{Registry, Waker};

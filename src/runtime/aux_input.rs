@@ -2,7 +2,7 @@
 //! on which a password is typed.
 
 use super::children::{self, PipedProgram};
-use super::source::NonBlockingReader;
+use super::reader::NonBlockingReader;
 use super::terminal::TtyPasswordPrompt;
 use super::{AUX_INPUT, files};
 use crate::client::Client;
