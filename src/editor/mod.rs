@@ -1,24 +1,24 @@
 //! The line being typed: editing, history and its place on the screen. No I/O, no clock.
 
 mod buffer;
-mod canvas;
 mod colours;
-mod draft;
+mod cursor;
+mod edit_line;
 mod history;
 mod keys;
+mod last_line;
 mod layout;
-mod pen;
-mod tail;
+mod shared_screen;
 mod view;
 
 #[cfg(test)]
 mod tests;
 
-pub use draft::FinishedLine;
+pub use edit_line::FinishedLine;
 pub use keys::EditAction;
 pub use layout::DrawOptions;
 
-use draft::{EditLine, Redraw};
+use edit_line::{EditLine, Redraw};
 use std::time::Duration;
 use view::LineView;
 

@@ -1,11 +1,11 @@
 //! Keeps the line being typed on the screen, behind the server's prompt and below its output.
 
 use super::buffer::GapBuffer;
-use super::canvas::SharedScreen;
 use super::colours::ColoursSincePrompt;
+use super::cursor::DrawnLine;
+use super::last_line::LastLine;
 use super::layout::{DrawOptions, LAYOUT_LIMIT, ScreenPosition, TextLayout};
-use super::pen::DrawnLine;
-use super::tail::LastLine;
+use super::shared_screen::SharedScreen;
 use crate::text::{BS, CR, DEL, ESC, LF, is_utf8_continuation, unfinished_utf8};
 
 #[derive(Default)]

@@ -211,7 +211,7 @@ fn a_long_paste_writes_no_more_than_a_few_times_its_length() {
 fn killing_and_yanking_cannot_multiply_a_line_without_bound() {
     let mut desk = TestEditor::new(80);
     desk.types("x").types(format!("\x15{}", "\x19".repeat(20)).repeat(4));
-    assert!(desk.editor.len() <= 20 * draft::LONGEST_YANK);
+    assert!(desk.editor.len() <= 20 * edit_line::LONGEST_YANK);
 }
 
 #[derive(Clone, Debug)]

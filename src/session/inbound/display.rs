@@ -1,7 +1,7 @@
 //! The screen: the server's text, written around the line being typed, with our own lines among it.
 
+use super::pipeline::{SessionOutput, TextPipeline};
 use super::screen_modes::ScreenModes;
-use super::stages::{SessionOutput, TextPipeline};
 use crate::editor::{DrawOptions, FinishedLine, LineDisposition, LineEditor, PIPE_DELAY};
 use crate::protocol::nvt::NvtDecoding;
 use crate::session::context::TerminalInfo;

@@ -2,11 +2,11 @@
 //! the display, to a borrower, or nowhere during a flush.
 
 mod display;
+mod pipeline;
 mod screen_modes;
-mod stages;
 
 pub use display::SessionDisplay;
-pub use stages::SessionOutput;
+pub use pipeline::SessionOutput;
 
 use super::clock::TimeBase;
 use super::context::{PassthroughKind, SessionContext, TerminalInfo};

@@ -1,8 +1,8 @@
 //! Routes each key from a terminal. In order of precedence, it is: made literal by LNEXT, the escape
 //! character, a special character (SLC), a line end or forwarding character, a built-in editing key, text.
 
+use super::context::{InputContext, edit_for_function};
 use super::escape::{EscapeAction, EscapeDetector, InputRequest};
-use super::line::{InputContext, edit_for_function};
 use super::redirected;
 use super::trap::TrappedSignal;
 use crate::editor::{EditAction, LineDisposition};

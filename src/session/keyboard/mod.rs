@@ -1,11 +1,11 @@
 //! The user's input, from a terminal or redirected, on its way to the editor and the server.
 
+mod context;
 mod escape;
 mod keys;
-mod line;
 mod redirected;
 mod trap;
 
+pub use context::InputContext;
 pub use escape::InputRequest;
 pub use keys::Keyboard;
-pub use line::InputContext;

@@ -1,7 +1,7 @@
 //! Input from a pipe or a file: no editing and no signal keys, only the escape character.
 
+use super::context::InputContext;
 use super::escape::{EscapeAction, EscapeDetector, InputRequest};
-use super::line::InputContext;
 use crate::session::options::TextKind;
 use crate::session::trace::TraceDirection;
 

@@ -1,6 +1,6 @@
 //! Signal keys as Telnet commands, and the flushing that goes with them (RFC 1116 5.6 and 5.8).
 
-use super::line::InputContext;
+use super::context::InputContext;
 use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::{SlcFlags, SlcFunction};
 use crate::session::options::ControlRequest;

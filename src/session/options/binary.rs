@@ -1,6 +1,6 @@
 //! When BINARY (RFC 856) is asked for: by the settings, and for the length of a transfer.
 
-use super::agreed::NegotiatedOptions;
+use super::negotiated::NegotiatedOptions;
 use crate::protocol::{Opt, OptionSide};
 use crate::session::context::SessionContext;
 use crate::settings::Settings;

@@ -1,16 +1,16 @@
 //! What has been negotiated, what follows from it, and what the user can ask to have changed.
 
-mod agreed;
-mod answers;
 mod binary;
 mod framing;
 mod mode;
-mod order;
+mod negotiated;
 pub mod report;
+mod request;
 mod serial;
 mod state;
+mod subnegotiation;
 
 pub use framing::TextKind;
 pub use mode::SessionMode;
-pub use order::{ANSWER_TIMEOUT, ControlRequest, OptionReadiness, requests_for_new_settings};
+pub use request::{ANSWER_TIMEOUT, ControlRequest, OptionReadiness, requests_for_new_settings};
 pub use state::TelnetOptions;

@@ -1,7 +1,7 @@
 //! The one place where options and settings decide how keys and output are treated.
 
-use super::agreed::NegotiatedOptions;
 use super::binary::BinaryMode;
+use super::negotiated::NegotiatedOptions;
 use crate::editor::DrawOptions;
 use crate::protocol::linemode::slc::{self, SlcFunction};
 use crate::protocol::linemode::{Linemode, LinemodeMask as Bits};

@@ -1,9 +1,9 @@
 //! Takes the server's messages and the user's wishes, and keeps the mode that results.
 
-use super::agreed::{NegotiatedOptions, accepts};
-use super::answers;
 use super::binary::BinaryMode;
 use super::mode::{ModeOverrides, RequestedMode, SessionMode};
+use super::negotiated::{NegotiatedOptions, accepts};
+use super::subnegotiation;
 use crate::protocol::timing_mark::OutputFlush;
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand, TelnetMessage};
 use crate::session::clock::TimeBase;
@@ -166,7 +166,9 @@ impl TelnetOptions {
                 }
                 _ => {}
             },
-            TelnetMessage::Sub(option, body) => answers::receive(option, &body, &mut self.negotiated, cx),
+            TelnetMessage::Sub(option, body) => {
+                subnegotiation::receive(option, &body, &mut self.negotiated, cx)
+            }
         }
         self.update_mode(cx);
     }

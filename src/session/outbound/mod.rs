@@ -3,11 +3,11 @@
 
 mod outbox;
 mod pacer;
+mod queue;
 mod timer;
-mod waiting;
-mod wire;
+mod writer;
 
-pub use waiting::OutgoingText;
+pub use queue::OutgoingText;
 
 use super::clock::{PausableClock, TimeBase};
 use super::context::{PassthroughKind, SessionContext};
@@ -18,10 +18,10 @@ use crate::text::CR;
 use crate::text::codec::{self, Encoding};
 use outbox::Outbox;
 use pacer::Pacer;
+use queue::{QueueFront, SendQueue};
 use std::time::Instant;
 use timer::AfterSendTimer;
-use waiting::{QueueFront, SendQueue};
-use wire::WireWriter;
+use writer::WireWriter;
 
 pub struct Outbound {
     codec: Option<codec::CharsetEncoder>,
@@ -279,7 +279,7 @@ impl Outbound {
     /// The same as it would be encoded, for messages. It takes a pass over the text.
     pub fn queued_on_the_wire(&self, options: &TelnetOptions, cx: &SessionContext) -> usize {
         self.queue.request_bytes
-            + self.queue.texts().map(|text| wire::encoded_len(text, options, cx)).sum::<usize>()
+            + self.queue.texts().map(|text| writer::encoded_len(text, options, cx)).sum::<usize>()
     }
 
     /// A count that changes whenever something joins the queue.

@@ -3,11 +3,11 @@
 mod consoles;
 mod keys;
 mod linemode;
-mod loans;
 mod options;
-mod order;
+mod passthrough;
+mod queue;
+mod quirks;
 mod status;
-mod surprises;
 
 use super::*;
 use crate::fuzzing::usual_keys;

@@ -1,7 +1,7 @@
 //! Gives text and messages their form on the wire, at the moment when they leave.
 
 use super::outbox::Outbox;
-use super::waiting::OutgoingText;
+use super::queue::OutgoingText;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, TelnetMessage, nvt};
 use crate::session::clock::TimeBase;
 use crate::session::context::SessionContext;

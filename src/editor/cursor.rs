@@ -1,7 +1,7 @@
 //! Moves the cursor and changes what is drawn, with escape sequences or, on a dumb terminal, without.
 
+use super::last_line::LastLine;
 use super::layout::{DrawOptions, ScreenPosition, TextLayout};
-use super::tail::LastLine;
 use crate::text::BS;
 use crossterm::cursor::{MoveDown, MoveLeft, MoveRight, MoveTo, MoveUp};
 use crossterm::terminal::{Clear, ClearType};

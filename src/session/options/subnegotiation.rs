@@ -1,6 +1,6 @@
 //! What each subnegotiation of the server's changes, and the reply to it.
 
-use super::agreed::NegotiatedOptions;
+use super::negotiated::NegotiatedOptions;
 use crate::protocol::{IS, NegotiationVerb, Opt, OptionSide, SEND, TelnetMessage, charset, status, terminal};
 use crate::session::context::SessionContext;
 use crate::settings::Settings;

@@ -1,9 +1,9 @@
 //! Makes room for our own text beside the server's, and then puts the terminal back as the server left it.
 //! The server's text is never erased, so it reads as it would have if nothing had been typed.
 
+use super::cursor::{COMPLETE_WRAP, CursorWriter};
+use super::last_line::{LastLine, LastLineLayout};
 use super::layout::{DrawOptions, ScreenPosition, width};
-use super::pen::{COMPLETE_WRAP, CursorWriter};
-use super::tail::{LastLine, LastLineLayout};
 use crate::text::ansi::CAN;
 use crate::text::{CR, ESC, LF};
 
