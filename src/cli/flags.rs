@@ -2,8 +2,8 @@
 
 use crate::settings::Settings;
 use crate::shell::lookup::NameRank;
+use crate::shell::setting_table::{self, SettingKind, SettingSpec};
 use crate::shell::syntax::ValueSyntax;
-use crate::shell::variables::{self, SettingKind, SettingSpec};
 use clap::builder::{OsStringValueParser, PossibleValue, TypedValueParser};
 use clap::{Arg, ArgAction, ValueHint};
 use std::ffi::{OsStr, OsString};
@@ -152,7 +152,7 @@ pub fn all() -> impl Iterator<Item = &'static Flag> {
 
 impl Flag {
     pub fn setting(&self) -> Option<&'static SettingSpec> {
-        self.setting.map(variables::named)
+        self.setting.map(setting_table::named)
     }
 
     pub fn value_name(&self) -> Option<&'static str> {

@@ -3,7 +3,7 @@
 use super::{command, flags};
 use crate::shell::commands::{self, ArgumentKind};
 use crate::shell::help::{setting_synopsis, synopsis};
-use crate::shell::variables::SETTINGS;
+use crate::shell::setting_table::SETTINGS;
 use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
@@ -128,7 +128,7 @@ mod tests {
     fn every_flag_names_real_variables() {
         command().debug_assert();
         for (name, value) in flags::all().flat_map(|flag| flag.implied) {
-            let variable = crate::shell::variables::named(name);
+            let variable = crate::shell::setting_table::named(name);
             assert_eq!((variable.field.read)(&mut Default::default(), value.as_bytes()), Ok(()));
         }
     }

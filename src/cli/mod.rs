@@ -7,7 +7,7 @@ mod scripts;
 use crate::exit::{Exit, RunStatus};
 use crate::settings::{Seconds, Settings};
 use crate::shell::syntax::ValueSyntax;
-use crate::shell::{LaunchOptions, Target, help, variables};
+use crate::shell::{LaunchOptions, Target, help, setting_table};
 use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
 use clap::error::{ContextKind, ContextValue};
@@ -201,12 +201,14 @@ fn in_order(
     all.into_iter().map(|(_, flag, value)| (flag, value)).collect()
 }
 
-fn settings(matches: &ArgMatches) -> Result<Vec<(&'static variables::SettingSpec, Vec<u8>)>, Exit> {
+fn settings(matches: &ArgMatches) -> Result<Vec<(&'static setting_table::SettingSpec, Vec<u8>)>, Exit> {
     let mut changes = Vec::new();
-    match in_order(matches, |flag| variables::ROUTES.contains(&flag.long))[..] {
+    match in_order(matches, |flag| setting_table::ROUTES.contains(&flag.long))[..] {
         [] => {}
         // The flag then wins over any kind of route in `.telnetrc`.
-        [_] => changes.extend(variables::ROUTES.map(|name| (variables::named(name), b"off".to_vec()))),
+        [_] => {
+            changes.extend(setting_table::ROUTES.map(|name| (setting_table::named(name), b"off".to_vec())))
+        }
         [(first, _), (second, _), ..] => {
             let (first, second) = (first.long, second.long);
             return Err(usage_error(format!(
@@ -229,13 +231,13 @@ fn settings(matches: &ArgMatches) -> Result<Vec<(&'static variables::SettingSpec
             changes.push((variable, value.to_vec()));
         }
         changes.extend(
-            flag.implied.iter().map(|(name, value)| (variables::named(name), value.as_bytes().to_vec())),
+            flag.implied.iter().map(|(name, value)| (setting_table::named(name), value.as_bytes().to_vec())),
         );
     }
     Ok(changes)
 }
 
-fn time_limit(flags: &[(&variables::SettingSpec, Vec<u8>)]) -> Option<Duration> {
+fn time_limit(flags: &[(&setting_table::SettingSpec, Vec<u8>)]) -> Option<Duration> {
     let mut settings = Settings::default();
     for (variable, value) in flags.iter().filter(|(variable, _)| variable.name == "timeout") {
         _ = (variable.field.read)(&mut settings, value);

@@ -2,7 +2,7 @@
 
 use super::context::ClientContext;
 use crate::exit::Exit;
-use crate::shell::variables::{self, SettingSpec};
+use crate::shell::setting_table::{self, SettingSpec};
 use crate::shell::{Action, LaunchOptions, Program, Statement, Target, TargetPort};
 use crate::text::key_name;
 
@@ -38,7 +38,7 @@ impl RunConfig {
     /// Applies the flags, and says what has to be said before connecting.
     pub fn apply(desk: &mut ClientContext, launch: &LaunchOptions) -> Self {
         let exec_host = launch.target.as_ref().filter(|_| !launch.exec.is_empty()).map(host_label);
-        let implied = exec_host.as_ref().map(|_| (variables::named("quiet"), b"on".to_vec()));
+        let implied = exec_host.as_ref().map(|_| (setting_table::named("quiet"), b"on".to_vec()));
         let flags = || launch.flags.iter().chain(&implied);
         // The command line has checked the values.
         flags().for_each(|(variable, value)| _ = (variable.field.read)(&mut desk.settings, value));

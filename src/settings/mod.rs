@@ -1,12 +1,12 @@
 //! Everything that a flag or `set` can change. `shell::variables` names the fields.
 
 mod expression;
-mod names;
+mod file_names;
 mod route;
 mod transfer;
 
 pub use expression::Expression;
-pub use names::{LITERAL_MARK, expand_file_name};
+pub use file_names::{LITERAL_MARK, expand_file_name};
 pub use route::{JumpHosts, Proxy, ProxyKind, StarttlsProtocol};
 pub use transfer::TransferProtocol;
 

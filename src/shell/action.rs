@@ -1,7 +1,7 @@
 //! A command after parsing: everything that could be checked without running it has been.
 
 use super::keywords::{EnvironVerb, ModeRequest};
-use super::variables::SettingSpec;
+use super::setting_table::SettingSpec;
 use super::{CommandError, Pattern, Target};
 use crate::protocol::linemode::slc;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, comport};

@@ -3,8 +3,8 @@
 use super::commands::{self, ArgumentKind};
 use super::keywords::{self, SendKeyword};
 use super::lookup::{self, spelling};
+use super::setting_table::{SETTINGS, SettingSpec};
 use super::syntax::ValueSyntax;
-use super::variables::{SETTINGS, SettingSpec};
 use super::words::Word;
 use crate::settings::Settings;
 

@@ -3,7 +3,7 @@
 use super::action::SendItem;
 use super::keywords::{EnvironVerb, ModeRequest};
 use super::lookup::NameRank;
-use super::variables::{SETTINGS, SettingKind, SettingSpec};
+use super::setting_table::{SETTINGS, SettingKind, SettingSpec};
 use super::{Action, CommandError, SettingChange, Statement};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand};
 use crate::session::{ControlRequest, Session};

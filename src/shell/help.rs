@@ -2,7 +2,7 @@
 
 use super::commands::{self, ArgumentKind, CommandSpec};
 use super::lookup::NameRank;
-use super::variables::{SETTINGS, SettingKind, SettingSpec};
+use super::setting_table::{SETTINGS, SettingKind, SettingSpec};
 
 pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
                                  ~/.telnetrc, or 'telnet -e ^X'.";

@@ -1,6 +1,6 @@
 //! What the command line asks for.
 
-use super::variables::SettingSpec;
+use super::setting_table::SettingSpec;
 use super::{Program, Target};
 
 #[derive(Default)]

@@ -3,23 +3,23 @@
 mod action;
 pub mod commands;
 mod complete;
+mod error;
 mod execute;
 mod field;
 pub mod help;
 pub mod keywords;
 mod launch;
 pub mod lookup;
-mod mistake;
 mod parse;
 pub mod pattern;
 pub mod rc;
 mod reader;
 pub mod script;
+pub mod setting_table;
 mod source;
 pub mod syntax;
 mod target;
 pub mod values;
-pub mod variables;
 mod warnings;
 mod words;
 
@@ -30,9 +30,9 @@ pub use action::{
     Action, OpenRequest, Program, SettingChange, Statement, WaitArm, WaitCondition, WaitStatement,
 };
 pub use complete::{complete, complete_path};
+pub use error::CommandError;
 pub use execute::execute;
 pub use launch::LaunchOptions;
-pub use mistake::CommandError;
 pub use pattern::Pattern;
 pub use reader::{CommandSource, parse_line};
 pub use target::{Target, TargetPort};

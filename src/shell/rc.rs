@@ -3,7 +3,7 @@
 use super::commands::{self, COMMANDS};
 use super::lookup::NameRank;
 use super::script::{self, BlockKeyword, ScriptText};
-use super::variables::SECURITY_SETTINGS;
+use super::setting_table::SECURITY_SETTINGS;
 use super::words::is_blank;
 use super::{Action, EnvLookup, Statement, Target, TargetPort, source};
 use crate::text::decode_file;

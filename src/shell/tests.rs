@@ -113,7 +113,7 @@ fn mistakes_name_their_cause_and_never_an_expanded_value() {
 
 #[test]
 fn every_value_that_is_shown_can_be_set_again() {
-    for variable in variables::SETTINGS {
+    for variable in setting_table::SETTINGS {
         let mut settings = Settings::new();
         for choice in (variable.field.choices)(&settings).iter().chain(&["off"]) {
             (variable.field.read)(&mut settings, choice.as_bytes()).unwrap();

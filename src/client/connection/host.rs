@@ -6,7 +6,7 @@ use crate::client::event::SystemInfo;
 use crate::client::run_config::{TELNET_PORT, host_label};
 use crate::session::{Session, TerminalInfo};
 use crate::settings::Settings;
-use crate::shell::variables::{SETTINGS, SettingSpec};
+use crate::shell::setting_table::{SETTINGS, SettingSpec};
 use crate::shell::{self, OpenRequest, Program, Target, rc};
 use std::os::unix::ffi::OsStringExt;
 

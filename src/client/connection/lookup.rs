@@ -4,7 +4,7 @@ use super::host::{HostContext, RC_FILE};
 use crate::client::context::ClientContext;
 use crate::client::event::{AuxEvent, Effect};
 use crate::exit::file_error;
-use crate::shell::variables::SettingSpec;
+use crate::shell::setting_table::SettingSpec;
 use crate::shell::{OpenRequest, TargetPort};
 use std::io::{self, ErrorKind};
 

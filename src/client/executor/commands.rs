@@ -8,7 +8,7 @@ use crate::client::context::ClientContext;
 use crate::client::event::Effect;
 use crate::exit::{ExitResult, RunStatus};
 use crate::script::StatementSource;
-use crate::shell::variables::SECURITY_SETTINGS;
+use crate::shell::setting_table::SECURITY_SETTINGS;
 use crate::shell::{self, Action, CommandError, Statement};
 
 /// What is left to do for a statement.

@@ -7,7 +7,7 @@ pub mod runtime;
 
 use crate::client::event::{ClientEvent, TerminalEvent};
 use crate::shell::script::{self, ScriptText};
-use crate::shell::{LaunchOptions, Target, variables};
+use crate::shell::{LaunchOptions, Target, setting_table};
 use oracle::{MarkerKind, SentLog};
 use runtime::{DialBehaviour, SimulatedRuntime, system_info};
 use std::io::ErrorKind;
@@ -83,7 +83,7 @@ pub fn launch(settings: &[(&str, &str)], script: &str) -> LaunchOptions {
     LaunchOptions {
         flags: settings
             .iter()
-            .map(|(name, value)| (variables::named(name), value.as_bytes().to_vec()))
+            .map(|(name, value)| (setting_table::named(name), value.as_bytes().to_vec()))
             .collect(),
         target: Target::parse(b"h", Some(b"2001")).ok(),
         script: checked.map(|checked| checked.program).unwrap_or_else(|mistakes| panic!("{mistakes:?}")),

@@ -16,7 +16,7 @@ pub use transfer::{download, upload};
 use super::lookup::NameError;
 use super::values::SettingValue;
 use super::words::Word;
-use super::{Action, CommandError, OpenRequest, Target, variables};
+use super::{Action, CommandError, OpenRequest, Target, setting_table};
 
 type ParseResult<T = Action> = Result<T, CommandError>;
 
@@ -77,7 +77,7 @@ pub fn quit(words: &[Word]) -> ParseResult {
 
 pub fn open(words: &[Word]) -> ParseResult {
     let (mut overrides, mut operands) = (Vec::new(), Vec::new());
-    let mut set = |name, value: &[u8]| overrides.push((variables::named(name), value.to_vec()));
+    let mut set = |name, value: &[u8]| overrides.push((setting_table::named(name), value.to_vec()));
     let mut rest = words.iter();
     while let Some(word) = rest.next() {
         match word.source {

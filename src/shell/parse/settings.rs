@@ -3,8 +3,8 @@
 use super::{ParseResult, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
 use crate::settings::Settings;
 use crate::shell::lookup::{self, NameError, NameRank};
+use crate::shell::setting_table::{self, SETTINGS, SettingKind, SettingSpec};
 use crate::shell::syntax::ValueSyntax;
-use crate::shell::variables::{self, SETTINGS, SettingKind, SettingSpec};
 use crate::shell::words::Word;
 use crate::shell::{Action, CommandError, SettingChange};
 
@@ -15,7 +15,7 @@ fn find_setting(word: &Word, rank: impl Fn(&SettingSpec) -> Option<NameRank>) ->
     let ours = SETTINGS.iter().filter_map(|variable| Some((variable.name, rank(variable)?, Ok(variable))));
     lookup::find(
         &word.bytes,
-        ours.chain(variables::UNSUPPORTED.map(|name| (name, NameRank::Secondary, Err(name)))),
+        ours.chain(setting_table::UNSUPPORTED.map(|name| (name, NameRank::Secondary, Err(name)))),
     )
 }
 
@@ -89,12 +89,12 @@ pub fn set_command(mut line: &[u8]) -> Option<Action> {
 pub fn escape(words: &[Word]) -> ParseResult {
     let [key] = words else { return Err(CommandError::on_stdout("usage: set escape KEY")) };
     value::<Option<u8>>(key)?;
-    Ok(Action::Set(vec![(variables::named("escape"), SettingChange::To(key.bytes.clone()))]))
+    Ok(Action::Set(vec![(setting_table::named("escape"), SettingChange::To(key.bytes.clone()))]))
 }
 
 /// The classic client's old name for `toggle crmod`.
 pub fn crmod(_: &[Word]) -> ParseResult {
-    Ok(Action::Set(vec![(variables::named("crmod"), SettingChange::Toggle)]))
+    Ok(Action::Set(vec![(setting_table::named("crmod"), SettingChange::Toggle)]))
 }
 
 pub fn display(words: &[Word]) -> ParseResult {

@@ -1,5 +1,5 @@
 use crate::settings::{Settings, Timestamps, TransferProtocol, expand_file_name};
-use crate::shell::{Action, CommandSource, SettingChange, parse_line, variables};
+use crate::shell::{Action, CommandSource, SettingChange, parse_line, setting_table};
 
 fn env(name: &str) -> Option<Vec<u8>> {
     let known = [
@@ -46,7 +46,7 @@ fn a_variable_in_a_proxys_url_is_its_password_or_the_whole() {
 
 #[test]
 fn a_proxys_password_is_compared_but_never_shown() {
-    let field = &variables::named("proxy").field;
+    let field = &setting_table::named("proxy").field;
     let [one, other] =
         ["set proxy http://me:hunter2@gw:1", "set proxy http://me:other@gw:1"].map(|line| after(&[line]));
     assert!(!(field.same)(&one, &other));

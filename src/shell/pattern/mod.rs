@@ -1,10 +1,10 @@
 //! What `expect`, `when`, `reply` and `fail` look for. A pattern is checked when it is parsed, and compiled only
 //! when text arrives that might match, so that a long script costs little.
 
-mod engine;
-mod shape;
+mod analysis;
+mod lazy_regex;
 
-pub use engine::LazyRegex;
+pub use lazy_regex::LazyRegex;
 
 use super::CommandError;
 use super::words::{self, Word, regex_source};

@@ -1,9 +1,9 @@
 //! Finds the mistakes in a script, before anything in it runs.
 
 use super::blocks::BlockChecker;
-use super::checked::StoredScript;
 use super::line::{CachingParser, ScriptLine, block_keyword};
-use super::listing::ScriptText;
+use super::stored::StoredScript;
+use super::text::ScriptText;
 use crate::shell::action::ScriptPosition;
 use crate::shell::{Action, CommandError, EnvLookup, Program};
 use std::cell::RefCell;

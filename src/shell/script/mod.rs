@@ -3,13 +3,13 @@
 
 mod blocks;
 mod check;
-mod checked;
 mod line;
-mod listing;
+mod stored;
+mod text;
 
 #[cfg(test)]
 mod tests;
 
 pub use check::{CheckedScript, check};
 pub use line::{BlockKeyword, block_keyword, statement};
-pub use listing::ScriptText;
+pub use text::ScriptText;

@@ -1,6 +1,6 @@
 //! A regular expression, with its automata built on first use.
 
-use super::shape::{self, ByteSet};
+use super::analysis::{self, ByteSet};
 use regex_automata::hybrid::dfa::DFA;
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::{Input, MatchKind, meta};
@@ -54,7 +54,7 @@ impl LazyRegex {
             16
         };
         let quick = parse(&source, false).ok().filter(|hir| hir.properties().minimum_len() > Some(0));
-        match quick.map(|hir| shape::size(&hir, class_ranges)) {
+        match quick.map(|hir| analysis::size(&hir, class_ranges)) {
             Some(size) if size <= SIZE_LIMIT / 16 => Ok(Self { source, size, ..Self::default() }),
             _ => Self::parsed(&parse(&source, true)?),
         }
@@ -65,9 +65,9 @@ impl LazyRegex {
     }
 
     fn parsed(written: &Hir) -> Result<Self, String> {
-        match shape::size(written, 0) {
+        match analysis::size(written, 0) {
             size @ ..=SIZE_LIMIT => {
-                Ok(Self { hir: shape::with_crlf(written).into(), size, ..Self::default() })
+                Ok(Self { hir: analysis::with_crlf(written).into(), size, ..Self::default() })
             }
             _ => Err(TOO_LARGE.into()),
         }
@@ -75,7 +75,7 @@ impl LazyRegex {
 
     fn hir(&self) -> &Hir {
         self.hir.get_or_init(|| {
-            parse(&self.source, true).map_or_else(|_| Hir::fail(), |hir| shape::with_crlf(&hir))
+            parse(&self.source, true).map_or_else(|_| Hir::fail(), |hir| analysis::with_crlf(&hir))
         })
     }
 
@@ -90,8 +90,8 @@ impl LazyRegex {
 
     pub fn prefilter(&self) -> &Prefilter {
         self.prefilter.get_or_init(|| Prefilter {
-            required: shape::required(self.hir()).unwrap_or(ByteSet::ALL),
-            alphabet: shape::alphabet(self.hir()),
+            required: analysis::required(self.hir()).unwrap_or(ByteSet::ALL),
+            alphabet: analysis::alphabet(self.hir()),
         })
     }
 
@@ -111,7 +111,7 @@ impl LazyRegex {
     pub fn detector(&self) -> Option<&DFA> {
         let build = || {
             let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None);
-            let hir = shape::without_word_boundaries(self.hir());
+            let hir = analysis::without_word_boundaries(self.hir());
             let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir).ok()?;
             let config = DFA::config().match_kind(MatchKind::All).cache_capacity(CACHE.max(self.size));
             DFA::builder().configure(config.skip_cache_capacity_check(true)).build_from_nfa(nfa).ok()

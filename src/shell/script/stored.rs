@@ -1,7 +1,7 @@
 //! Reads statements out of a script that has been checked.
 
 use super::line::{BlockKeyword, CachingParser, ParsedLine, ScriptLine, block_keyword};
-use super::listing::ScriptText;
+use super::text::ScriptText;
 use crate::shell::action::{ScriptPosition, StatementList};
 use crate::shell::{Action, Program, Statement, WaitArm, WaitStatement};
 use std::cell::RefCell;
