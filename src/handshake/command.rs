@@ -1,7 +1,7 @@
 //! The command lines that make a tunnel. A host's name may come from a list or a link, so it is never
 //! allowed to be an option or shell text.
 
-use super::dialogue::authority;
+use super::common::authority;
 use crate::settings::JumpHosts;
 use crate::text::excerpt;
 

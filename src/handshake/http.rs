@@ -1,6 +1,6 @@
 //! HTTP's CONNECT (RFC 9110 9.3.6), with Basic authentication (RFC 7617).
 
-use super::dialogue::{
+use super::common::{
     HandshakeError, HandshakeOutput, HandshakeProgress, HandshakeProtocol, NEEDS_PASSWORD, WRONG_PASSWORD,
     authority, first_line, status_code,
 };

@@ -2,7 +2,7 @@
 //! command that makes a tunnel, and certificates.
 
 pub mod command;
-mod dialogue;
+mod common;
 mod http;
 mod socks;
 pub mod ssh_log;
@@ -11,10 +11,10 @@ mod starttls;
 mod tests;
 pub mod x509;
 
-pub use dialogue::HandshakeError;
+pub use common::HandshakeError;
 
 use crate::settings::{Proxy, ProxyKind, StarttlsProtocol};
-use dialogue::{HandshakeOutput, HandshakeProgress, HandshakeProtocol};
+use common::{HandshakeOutput, HandshakeProgress, HandshakeProtocol};
 
 /// The most that a proxy, or a server before TLS, may send in all.
 const MAX_RECEIVED: usize = 64 * 1024;

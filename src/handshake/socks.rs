@@ -1,6 +1,6 @@
 //! SOCKS5's CONNECT (RFC 1928), with a user and password (RFC 1929).
 
-use super::dialogue::{
+use super::common::{
     HandshakeError, HandshakeOutput, HandshakeProgress, HandshakeProtocol, NEEDS_PASSWORD, WRONG_PASSWORD,
     authority,
 };

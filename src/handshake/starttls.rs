@@ -1,7 +1,7 @@
 //! The clear dialogue up to a server's go-ahead for TLS: SMTP and LMTP (RFC 3207), IMAP and POP3 (RFC 2595),
 //! FTP (RFC 4217), NNTP (RFC 4642) and ManageSieve (RFC 5804).
 
-use super::dialogue::{
+use super::common::{
     HandshakeError, HandshakeOutput, HandshakeProgress, HandshakeProtocol, first_line, status_code,
 };
 use crate::settings::StarttlsProtocol;

@@ -1,15 +1,15 @@
 //! Making a connection without blocking. A route is a chain: a socket or a child's pipes, then a proxy's
 //! handshake, then STARTTLS, then TLS.
 
-use super::errand::BlockingTask;
+use super::blocking::BlockingTask;
+use super::connector::DialProgress;
 use super::error::DialError;
-use super::race::DialProgress;
 use super::route::{FirstHop, Route};
 use super::step::{DialContext, DialStep};
+use super::stream::RawStream;
 use super::tls::{self, TlsLayer};
 use super::transport::Transport;
 use super::tunnel::{CONFIRM_TIMEOUT, TunnelProcess};
-use super::wire::RawStream;
 use crate::handshake::Handshake;
 use crate::settings::Settings;
 use crate::shell::Target;

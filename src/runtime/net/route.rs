@@ -1,7 +1,7 @@
 //! The way to the host that the settings choose.
 
+use super::connector::SocketConnector;
 use super::error::DialError;
-use super::race::SocketConnector;
 use super::tunnel::TunnelCommand;
 use crate::handshake::{Handshake, command};
 use crate::settings::Settings;

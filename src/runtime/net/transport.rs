@@ -2,10 +2,10 @@
 
 use super::error::DialError;
 use super::parting::{LONGEST_WAIT, TunnelActivity};
+use super::stream::RawStream;
 use super::tls::TlsLayer;
 use super::tunnel::{CONFIRM_TIMEOUT, TunnelProcess};
-use super::wire::RawStream;
-use super::{options, platform};
+use super::{platform, socket_options};
 use crate::settings::Settings;
 use std::io::{self, ErrorKind, Read, Write};
 use std::time::Instant;
@@ -98,7 +98,7 @@ impl Transport {
     pub fn apply_settings(&self, settings: &Settings) {
         if let RawStream::Tcp(socket) = &self.stream {
             _ = socket.set_keepalive(false);
-            options::apply_settings(socket, settings);
+            socket_options::apply_settings(socket, settings);
         }
     }
 

@@ -11,7 +11,7 @@ mod verify;
 pub use files::may_block;
 
 use super::error::{DialError, as_hop_error};
-use super::wire::RawStream;
+use super::stream::RawStream;
 use crate::queue::ByteQueue;
 use crate::settings::Settings;
 use crate::shell::Target;

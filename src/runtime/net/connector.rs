@@ -1,8 +1,8 @@
 //! Getting a connected socket without blocking: the lookup, and a race between the addresses.
 
-use super::errand::BlockingTask;
+use super::blocking::BlockingTask;
 use super::error::DialError;
-use super::{options, resolve};
+use super::{resolve, socket_options};
 use crate::runtime::{SOCKET, error_text};
 use crate::settings::Settings;
 use mio::unix::SourceFd;
@@ -159,7 +159,7 @@ fn connect(
 ) -> io::Result<Socket> {
     let socket = Socket::new(address.domain(), Type::STREAM, None)?;
     socket.set_nonblocking(true)?;
-    options::configure_new(&socket, !address.is_unix(), settings)?;
+    socket_options::configure_new(&socket, !address.is_unix(), settings)?;
     if let Some(source) = source {
         let explain = |error: io::Error| {
             io::Error::new(error.kind(), format!("cannot bind to {}: {}", source.ip(), error_text(&error)))
