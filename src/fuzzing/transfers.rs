@@ -1,12 +1,12 @@
 //! Both ends of a file transfer.
 
+pub mod endpoint;
 pub mod frames;
-pub mod side;
 
 use super::steps;
 use crate::settings::TransferProtocol;
 use crate::transfer::OfferDetector;
-use side::TransferEndpoint;
+use endpoint::TransferEndpoint;
 use std::time::{Duration, Instant};
 
 pub const PROTOCOLS: [TransferProtocol; 4] = [

@@ -1,9 +1,9 @@
 //! What one side of a protocol is, and the line that it works on.
 
-use super::console::StrayText;
 use super::files::TransferFiles;
-use super::stuffing::NulUnstuffer;
-use super::timer::{MAX_TRIES, PEER_TIMEOUT, RetryTimer};
+use super::nul_stuffing::NulUnstuffer;
+use super::retry_timer::{MAX_TRIES, PEER_TIMEOUT, RetryTimer};
+use super::stray_text::StrayText;
 use std::time::Instant;
 
 pub enum TransferStop {

@@ -2,16 +2,16 @@
 //!
 //! This file is a transfer's life: running, waiting for the line to clear after a failure, and over.
 
+mod cancel_drain;
 mod codes;
-mod console;
-mod drain;
 mod engine;
 mod files;
+mod nul_stuffing;
 mod progress;
-mod stuffing;
+mod retry_timer;
+mod stray_text;
 #[cfg(test)]
 mod tests;
-mod timer;
 mod xmodem;
 mod zmodem;
 
@@ -20,7 +20,7 @@ pub use files::{FileReply, FileRequest, UploadMetadata};
 pub use zmodem::{OfferDetector, ZmodemOffer};
 
 use crate::settings::TransferProtocol;
-use drain::CancelDrain;
+use cancel_drain::CancelDrain;
 use engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use files::{DownloadFiles, UploadFiles, format_size};
 use progress::{ProgressBar, ProgressContent};

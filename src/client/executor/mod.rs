@@ -4,7 +4,6 @@ mod attach;
 mod caller;
 mod cancel;
 mod commands;
-mod moving;
 mod offers;
 mod password;
 mod pending;
@@ -12,6 +11,7 @@ mod refusals;
 mod sendfile;
 mod task;
 mod task_runner;
+mod transfer;
 
 pub use caller::PromptAction;
 pub use commands::close;

@@ -1,8 +1,8 @@
 //! What has the connection's data for a while, in place of the keyboard and the script.
 
 use super::attach::AttachedProgram;
-use super::moving::ActiveTransfer;
 use super::sendfile::FileSender;
+use super::transfer::ActiveTransfer;
 use crate::client::connection::{Connection, ConnectionManager};
 use crate::client::context::ClientContext;
 use crate::client::event::{AuxEvent, Effect, Redial};

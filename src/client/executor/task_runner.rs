@@ -1,9 +1,9 @@
 //! Starts the errand that a statement or the server's offer asks for, and follows it to its end.
 
 use super::attach::AttachedProgram;
-use super::moving::ActiveTransfer;
 use super::offers::{self, OfferWatcher};
 use super::task::{StreamOwner, StreamTask};
+use super::transfer::ActiveTransfer;
 use crate::client::connection::ConnectionManager;
 use crate::client::context::ClientContext;
 use crate::exit::RunStatus;

@@ -6,7 +6,7 @@ use crate::client::event::{
     TerminalEvent, TerminalMode, TransportStatus,
 };
 use crate::exit::RunStatus;
-use crate::fuzzing::transfers::side::MemoryDisk;
+use crate::fuzzing::transfers::endpoint::MemoryDisk;
 use crate::fuzzing::usual_keys;
 use crate::shell::LaunchOptions;
 use std::collections::{BTreeMap, VecDeque};

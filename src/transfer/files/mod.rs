@@ -1,14 +1,14 @@
 //! The files' side of a transfer. Operations on them are plain data, which the runtime carries out.
 
-mod label;
-mod sink;
-mod source;
-mod tally;
+mod download;
+mod header;
+mod totals;
+mod upload;
 
-pub use label::FileHeader;
-pub use sink::DownloadFiles;
-pub use source::UploadFiles;
-pub use tally::{FileProgress, TransferTotals, format_size};
+pub use download::DownloadFiles;
+pub use header::FileHeader;
+pub use totals::{FileProgress, TransferTotals, format_size};
+pub use upload::UploadFiles;
 
 use std::path::PathBuf;
 

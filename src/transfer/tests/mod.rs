@@ -4,8 +4,8 @@ mod link;
 mod xmodem;
 mod zmodem;
 
+use crate::fuzzing::transfers::endpoint::{MemoryFile, TransferEndpoint};
 use crate::fuzzing::transfers::frames::{block, header, subpacket};
-use crate::fuzzing::transfers::side::{MemoryFile, TransferEndpoint};
 use crate::settings::TransferProtocol::{self, *};
 use crate::transfer::CANCEL;
 use std::time::{Duration, Instant};

@@ -3,10 +3,10 @@
 use super::block::{self, ACK, BlockCheck, EOT, LONG_BLOCK, NAK, ParsedBlock};
 use crate::text::BS;
 use crate::transfer::codes::{CAN, XOFF, XON};
-use crate::transfer::console::binary_byte_positions;
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{DownloadFiles, FileHeader, TransferFiles};
-use crate::transfer::stuffing::NulUnstuffer;
+use crate::transfer::nul_stuffing::NulUnstuffer;
+use crate::transfer::stray_text::binary_byte_positions;
 use std::time::Duration;
 
 /// Between requests that get no answer.

@@ -7,8 +7,8 @@ use crate::text::NUL;
 use crate::transfer::codes::{CAN, XOFF, XON};
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{TransferFiles, UploadFiles};
-use crate::transfer::stuffing::NulStuffer;
-use crate::transfer::timer::REPLY_TIMEOUT;
+use crate::transfer::nul_stuffing::NulStuffer;
+use crate::transfer::retry_timer::REPLY_TIMEOUT;
 use std::time::{Duration, Instant};
 
 /// The silence that shows a first `C` to be a request, and not the start of a word.

@@ -3,8 +3,8 @@
 use super::frame::*;
 use crate::text::{CR, DEL, LF, NUL};
 use crate::transfer::codes::{XOFF, XON};
-use crate::transfer::console::StrayText;
-use crate::transfer::stuffing::NulUnstuffer;
+use crate::transfer::nul_stuffing::NulUnstuffer;
+use crate::transfer::stray_text::StrayText;
 
 /// lrzsz's `--try-8k`, and room for a NUL behind each byte.
 const MAX_RECEIVED_SUBPACKET: usize = 2 * 8192;

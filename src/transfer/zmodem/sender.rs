@@ -4,9 +4,9 @@ use super::frame::*;
 use super::reader::{FrameEvent, FrameReader};
 use super::stream::DataStream;
 use crate::transfer::codes::CRC32;
-use crate::transfer::console::StrayText;
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{TransferFiles, UploadFiles};
+use crate::transfer::stray_text::StrayText;
 use std::time::Duration;
 
 /// The first wait for the answer to a header.

@@ -6,7 +6,7 @@ use super::frame::{
 use super::window::{MIN_SUBPACKET, SendWindow};
 use crate::transfer::engine::{EngineResult, TransferLink};
 use crate::transfer::files::UploadFiles;
-use crate::transfer::timer::REPLY_TIMEOUT;
+use crate::transfer::retry_timer::REPLY_TIMEOUT;
 use std::time::Duration;
 
 const MAX_OUTPUT_PER_CALL: usize = 64 << 10;

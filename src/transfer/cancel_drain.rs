@@ -1,8 +1,8 @@
 //! After a cancel, blocks are still on their way. This tells when they have stopped coming.
 
 use super::codes::CANCEL;
-use super::console::binary_byte_positions;
 use super::engine::TransferLink;
+use super::stray_text::binary_byte_positions;
 use std::time::{Duration, Instant};
 
 const QUIET: Duration = Duration::from_millis(500);
