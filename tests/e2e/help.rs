@@ -1,0 +1,1 @@
+//! The first screens: `-h`, `--help`, `?` and the completions.
