@@ -25,18 +25,18 @@ pub struct ClientContext {
 }
 
 impl ClientContext {
-    pub fn new(mut machine: SystemInfo, now: Instant) -> Self {
-        let environment = std::mem::take(&mut machine.environment);
+    pub fn new(mut system: SystemInfo, now: Instant) -> Self {
+        let environment = std::mem::take(&mut system.environment);
         Self {
             now,
-            settings: Settings { keys: machine.keys, environment, ..Settings::new() },
+            settings: Settings { keys: system.keys, environment, ..Settings::new() },
             secrets: Secrets::default(),
-            output: OutputQueues::new(&machine),
+            output: OutputQueues::new(&system),
             files: OutputFiles::default(),
             effects: VecDeque::new(),
             mode: TerminalMode::Original,
             will_fail: false,
-            system: machine,
+            system,
         }
     }
 
@@ -129,11 +129,11 @@ impl ClientContext {
     }
 
     /// Reports a typed command's mistake where the classic client does.
-    pub fn print_command_error(&mut self, mistake: &CommandError) {
-        if mistake.on_stdout && !self.settings.quiet {
-            self.print_reply(&mistake.text);
+    pub fn print_command_error(&mut self, error: &CommandError) {
+        if error.on_stdout && !self.settings.quiet {
+            self.print_reply(&error.text);
         } else {
-            self.output.write_stderr_lines(&mistake.text);
+            self.output.write_stderr_lines(&error.text);
         }
     }
 

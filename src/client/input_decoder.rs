@@ -14,10 +14,10 @@ pub enum InputDecoder {
 
 impl InputDecoder {
     /// Changes one read in place. The first decides, and in binary and raw modes nothing is changed.
-    pub fn decode(&mut self, desk: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
+    pub fn decode(&mut self, cx: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
         if matches!(self, Self::Unread) {
             let plain =
-                !desk.settings.raw && !desk.settings.binary_out && session.is_none_or(Session::is_plain_text);
+                !cx.settings.raw && !cx.settings.binary_out && session.is_none_or(Session::is_plain_text);
             *self = if plain { Self::Decoding(BomDecoder::default()) } else { Self::Verbatim };
         }
         let Self::Decoding(unwrapper) = self else { return };
@@ -28,12 +28,12 @@ impl InputDecoder {
     }
 
     /// What was held back, at the end of the source.
-    pub fn finish(&mut self, desk: &mut ClientContext) -> Vec<u8> {
+    pub fn finish(&mut self, cx: &mut ClientContext) -> Vec<u8> {
         let mut rest = Vec::new();
         if let Self::Decoding(mut unwrapper) = std::mem::replace(self, Self::Verbatim) {
             unwrapper.finish(&mut rest);
             if unwrapper.is_damaged() {
-                desk.warn("the input is not valid UTF-16; its broken characters were sent as U+FFFD");
+                cx.warn("the input is not valid UTF-16; its broken characters were sent as U+FFFD");
             }
         }
         rest

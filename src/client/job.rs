@@ -20,15 +20,15 @@ pub enum JobState {
 
 impl JobState {
     /// At the user's command.
-    pub fn suspend(&mut self, desk: &ClientContext) {
-        *self = Self::Stopping(StopScope::Job, desk.now + BREAK_END_TIMEOUT);
+    pub fn suspend(&mut self, cx: &ClientContext) {
+        *self = Self::Stopping(StopScope::Job, cx.now + BREAK_END_TIMEOUT);
     }
 
     /// At a signal. A raw terminal makes none, so then it came from someone who can also resume us.
-    pub fn handle_stop_request(&mut self, desk: &ClientContext) {
+    pub fn handle_stop_request(&mut self, cx: &ClientContext) {
         let how =
-            if desk.mode() == TerminalMode::Original { StopScope::Process } else { StopScope::Unconditional };
-        *self = Self::Stopping(how, desk.now + BREAK_END_TIMEOUT);
+            if cx.mode() == TerminalMode::Original { StopScope::Process } else { StopScope::Unconditional };
+        *self = Self::Stopping(how, cx.now + BREAK_END_TIMEOUT);
     }
 
     pub fn is_running(&self) -> bool {
@@ -36,32 +36,32 @@ impl JobState {
     }
 
     /// Stops if it is time to. The screen must have been freed.
-    pub fn advance(&mut self, desk: &mut ClientContext, session: Option<&Session>) {
+    pub fn advance(&mut self, cx: &mut ClientContext, session: Option<&Session>) {
         let Self::Stopping(how, latest) = *self else { return };
-        if latest <= desk.now || !session.is_some_and(Session::is_sending_break) {
-            desk.set_mode(TerminalMode::Original);
-            desk.request(Effect::Stop(how));
+        if latest <= cx.now || !session.is_some_and(Session::is_sending_break) {
+            cx.set_mode(TerminalMode::Original);
+            cx.request(Effect::Stop(how));
             *self = Self::Stopped;
         }
     }
 
     /// Returns whether the terminal has come back to us, so that what is being typed must be drawn again.
-    pub fn handle_continued(&mut self, desk: &mut ClientContext, foreground: bool) -> bool {
-        let was_away = matches!(self, Self::Stopped) || desk.system.background;
+    pub fn handle_continued(&mut self, cx: &mut ClientContext, foreground: bool) -> bool {
+        let was_away = matches!(self, Self::Stopped) || cx.system.background;
         if matches!(self, Self::Stopped) {
             *self = Self::Running;
         }
-        desk.system.background = !foreground;
+        cx.system.background = !foreground;
         if !foreground {
-            desk.set_mode(TerminalMode::Original);
+            cx.set_mode(TerminalMode::Original);
         }
         was_away && foreground
     }
 
-    pub fn deadline(&self, desk: &ClientContext) -> Option<Instant> {
+    pub fn deadline(&self, cx: &ClientContext) -> Option<Instant> {
         match self {
             Self::Stopping(_, latest) => Some(*latest),
-            _ => desk.system.background.then(|| desk.now + FOREGROUND_POLL_INTERVAL),
+            _ => cx.system.background.then(|| cx.now + FOREGROUND_POLL_INTERVAL),
         }
     }
 }

@@ -41,7 +41,7 @@ const TERMINAL_READ_LIMIT: usize = 16 * 1024;
 pub struct Client {
     started: Instant,
     cx: ClientContext,
-    link: ConnectionManager,
+    manager: ConnectionManager,
     executor: Executor,
     router: InputRouter,
     job: JobState,
@@ -49,31 +49,23 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn new(launch: LaunchOptions, machine: SystemInfo, started: Instant) -> Self {
-        let (mut desk, mut operator) = (ClientContext::new(machine, started), InputRouter::default());
-        let mut link = ConnectionManager::new(RunConfig::apply(&mut desk, &launch));
-        link.apply_settings(&mut desk, false);
+    pub fn new(launch: LaunchOptions, system: SystemInfo, started: Instant) -> Self {
+        let (mut cx, mut router) = (ClientContext::new(system, started), InputRouter::default());
+        let mut manager = ConnectionManager::new(RunConfig::apply(&mut cx, &launch));
+        manager.apply_settings(&mut cx, false);
         if let Some(target) = launch.target {
-            link.open(&mut desk, OpenRequest { target, overrides: Vec::new() });
+            manager.open(&mut cx, OpenRequest { target, overrides: Vec::new() });
         }
-        if link.config().is_exec() {
-            operator.handle_end(&mut desk);
+        if manager.config().is_exec() {
+            router.handle_end(&mut cx);
         }
-        let work = Executor::new(vec![launch.script, run_config::exec_program(launch.exec)]);
-        Self {
-            started,
-            cx: desk,
-            link,
-            executor: work,
-            router: operator,
-            job: JobState::default(),
-            shutdown: None,
-        }
+        let executor = Executor::new(vec![launch.script, run_config::exec_program(launch.exec)]);
+        Self { started, cx, manager, executor, router, job: JobState::default(), shutdown: None }
     }
 
     fn parts(&mut self) -> (ClientParts<'_>, &mut InputRouter) {
-        let Self { cx: desk, link, executor: work, job, router: operator, .. } = self;
-        (ClientParts { cx: desk, link, executor: work, job }, operator)
+        let Self { cx, manager, executor, job, router, .. } = self;
+        (ClientParts { cx, manager, executor, job }, router)
     }
 
     pub fn settings(&self) -> &Settings {
@@ -88,10 +80,11 @@ impl Client {
     }
 
     fn attention(&self) -> ClockMode {
-        let discarded = self.link.connection().is_some_and(|connection| connection.session.is_discarding());
+        let discarded =
+            self.manager.connection().is_some_and(|connection| connection.session.is_discarding());
         match () {
             () if self.is_paused() => ClockMode::Paused,
-            () if self.link.redial().is_some() => ClockMode::NotReading,
+            () if self.manager.redial().is_some() => ClockMode::NotReading,
             () if self.cx.output.is_backed_up(discarded) || self.cx.files.is_backed_up() => {
                 ClockMode::NotReading
             }
@@ -100,7 +93,7 @@ impl Client {
     }
 
     fn attend(&mut self, attention: ClockMode) -> ClockMode {
-        self.link.session().into_iter().for_each(|session| session.set_clock_mode(attention));
+        self.manager.session().into_iter().for_each(|session| session.set_clock_mode(attention));
         attention
     }
 
@@ -115,11 +108,11 @@ impl Client {
         let before = std::mem::replace(&mut self.cx.now, now);
         // Nor is it the device's fault that a command waits for its pace.
         let paced = self.executor.script.device_task().is_some()
-            && self.link.connection().is_some_and(|it| it.blocks_commands(before));
+            && self.manager.connection().is_some_and(|it| it.blocks_commands(before));
         if !listened || paced {
             self.executor.script.postpone(now.saturating_duration_since(before), now);
         }
-        if let Some(connection) = self.link.connection_mut() {
+        if let Some(connection) = self.manager.connection_mut() {
             connection.session.set_time(now);
             if !listened {
                 connection.ending.note_deaf(now);
@@ -136,14 +129,16 @@ impl Client {
     /// When `advance` is next due, if no event comes.
     pub fn poll_deadline(&mut self) -> Option<Instant> {
         let attention = self.attend(self.attention());
-        let (desk, paused) = (&self.cx, attention == ClockMode::Paused);
+        let (cx, paused) = (&self.cx, attention == ClockMode::Paused);
         let parts = match &self.shutdown {
-            Some(leaving) => [leaving.deadline(), None, None, None],
+            Some(shutdown) => [shutdown.deadline(), None, None, None],
             None => [
-                self.link.deadline(desk.now, paused),
-                self.executor.deadline(desk, &self.link, attention == ClockMode::Running).filter(|_| !paused),
+                self.manager.deadline(cx.now, paused),
+                self.executor
+                    .deadline(cx, &self.manager, attention == ClockMode::Running)
+                    .filter(|_| !paused),
                 self.router.deadline(),
-                self.job.deadline(desk),
+                self.job.deadline(cx),
             ],
         };
         parts.into_iter().flatten().chain(self.run_deadline()).min()
@@ -153,12 +148,12 @@ impl Client {
         if self.shutdown.is_some() {
             return Interests::default();
         }
-        let (attention, connection) = (self.attention(), self.link.connection());
+        let (attention, connection) = (self.attention(), self.manager.connection());
         let (active, listens) = (attention != ClockMode::Paused, attention == ClockMode::Running);
         let appetite = if self.cx.system.stdout_is_tty { TERMINAL_READ_LIMIT } else { usize::MAX };
         Interests {
-            stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.link, &self.executor),
-            aux: self.link.is_reading_rc() || self.executor.wants_aux(&self.link, !active),
+            stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.manager, &self.executor),
+            aux: self.manager.is_reading_rc() || self.executor.wants_aux(&self.manager, !active),
             read_limit: if listens
                 && connection.is_some_and(|it| it.can_receive() && self.executor.can_receive(&it.session))
             {
@@ -167,7 +162,7 @@ impl Client {
                 0
             },
             quick_acks: self.executor.stream_owner() == executor::StreamOwner::Transfer,
-            dial: active && self.link.is_dialling(),
+            dial: active && self.manager.is_dialling(),
             transport_status: active
                 && connection.is_some_and(|it| it.may_end(self.router.input_state(&self.executor))),
             foreground: self.cx.system.background,
@@ -184,14 +179,15 @@ impl Client {
 
     /// The next bytes for the server, and whether they are TCP urgent data.
     pub fn poll_transmit(&self) -> Option<(&[u8], bool)> {
-        self.link.connection()?.session.poll_transmit()
+        self.manager.connection()?.session.poll_transmit()
     }
 
     /// What waits to be written, in the order in which to try.
     pub fn poll_outputs(&self) -> impl Iterator<Item = (OutputTarget, &[u8])> {
-        let stopped = self.link.connection().is_some_and(|connection| connection.session.is_output_stopped());
+        let stopped =
+            self.manager.connection().is_some_and(|connection| connection.session.is_output_stopped());
         let console =
-            self.cx.output.outputs().filter(move |(outlet, _)| !stopped || *outlet != OutputTarget::Stdout);
+            self.cx.output.outputs().filter(move |(target, _)| !stopped || *target != OutputTarget::Stdout);
         self.cx.files.outputs().chain(console)
     }
 
@@ -202,16 +198,16 @@ impl Client {
     }
 
     fn dispatch(&mut self, event: ClientEvent) -> ExitResult {
-        let Self { cx: desk, link, executor: work, router: operator, job, shutdown: leaving, .. } = self;
+        let Self { cx, manager, executor, router, job, shutdown, .. } = self;
         match event {
-            ClientEvent::Net(news) => {
-                if let NetEvent::Received(bytes) = news {
-                    work.tasks.handle_received(desk, bytes);
+            ClientEvent::Net(event) => {
+                if let NetEvent::Received(bytes) = event {
+                    executor.tasks.handle_received(cx, bytes);
                 }
-                link.handle(desk, news, operator.input_state(work))?;
+                manager.handle(cx, event, router.input_state(executor))?;
             }
             ClientEvent::Input(bytes) => {
-                operator.handle_read(desk, link.connection().map(|it| &it.session), bytes)
+                router.handle_read(cx, manager.connection().map(|it| &it.session), bytes)
             }
             ClientEvent::InputEnded(Err(error)) => {
                 return Err(Exit::new(
@@ -219,52 +215,52 @@ impl Client {
                     format!("cannot read standard input: {}", error_text(&error)),
                 ));
             }
-            ClientEvent::InputEnded(_) if desk.is_interactive() => {
+            ClientEvent::InputEnded(_) if cx.is_interactive() => {
                 return Err(Exit::new(RunStatus::Failure, "the terminal has gone"));
             }
-            ClientEvent::InputEnded(_) => operator.handle_end(desk),
-            ClientEvent::Aux(news) => match link.rc_reader() {
-                Some(opening) => opening.handle_aux(desk, news),
-                None => work.handle_aux(desk, link, news),
+            ClientEvent::InputEnded(_) => router.handle_end(cx),
+            ClientEvent::Aux(event) => match manager.rc_reader() {
+                Some(lookup) => lookup.handle_aux(cx, event),
+                None => executor.handle_aux(cx, manager, event),
             },
             ClientEvent::CommitFailed(name, error) => {
-                desk.warn_and_fail_at_exit(&desk.secrets.conceal(&file_error("cannot write", &name, &error)))
+                cx.warn_and_fail_at_exit(&cx.secrets.conceal(&file_error("cannot write", &name, &error)))
             }
             ClientEvent::History(Ok(file)) => {
-                link.session().into_iter().for_each(|session| session.load_history(history::parse(&file)))
+                manager.session().into_iter().for_each(|session| session.load_history(history::parse(&file)))
             }
             ClientEvent::History(Err(error)) => {
-                link.recorder.history.take().into_iter().for_each(|history| history.fail(desk, &error))
+                manager.recorder.history.take().into_iter().for_each(|history| history.fail(cx, &error))
             }
-            ClientEvent::Stored(reply) => work.tasks.handle_stored(desk, reply),
-            ClientEvent::Created(id, outcome) => link.recorder.handle_created(desk, id, outcome),
-            ClientEvent::Written(outlet, result) => {
-                write_results::handle_written(desk, link, &work.script, outlet, result)?
+            ClientEvent::Stored(reply) => executor.tasks.handle_stored(cx, reply),
+            ClientEvent::Created(id, outcome) => manager.recorder.handle_created(cx, id, outcome),
+            ClientEvent::Written(target, result) => {
+                write_results::handle_written(cx, manager, &executor.script, target, result)?
             }
             ClientEvent::Signal(signal) => {
-                terminal::handle_signal(&mut ClientParts { cx: desk, link, executor: work, job }, signal)?
+                terminal::handle_signal(&mut ClientParts { cx, manager, executor, job }, signal)?
             }
-            ClientEvent::Terminal(news) => {
+            ClientEvent::Terminal(event) => {
                 terminal::handle_terminal(
-                    &mut ClientParts { cx: desk, link, executor: work, job },
-                    operator,
-                    news,
-                    leaving.is_some(),
+                    &mut ClientParts { cx, manager, executor, job },
+                    router,
+                    event,
+                    shutdown.is_some(),
                 )?;
             }
-            ClientEvent::Readline(edited) => operator.handle_readline(edited),
+            ClientEvent::Readline(edited) => router.handle_readline(edited),
         }
         Ok(())
     }
 
     fn handle_link_event(&mut self) -> ExitResult {
-        let Some(change) = self.link.poll_event() else { return Ok(()) };
+        let Some(change) = self.manager.poll_event() else { return Ok(()) };
         if matches!(change, ConnectionEvent::Disconnected { .. }) {
             self.router.handle_disconnect(&mut self.cx);
         }
-        self.executor.handle_connection_event(&mut self.cx, &mut self.link, change)?;
-        let (mut reach, operator) = self.parts();
-        terminal::update_terminal(&mut reach, operator);
+        self.executor.handle_connection_event(&mut self.cx, &mut self.manager, change)?;
+        let (mut parts, router) = self.parts();
+        terminal::update_terminal(&mut parts, router);
         Ok(())
     }
 
@@ -272,10 +268,10 @@ impl Client {
     pub fn advance(&mut self) -> bool {
         if self.run_deadline().is_some_and(|limit| limit <= self.cx.now) {
             self.shut_down(self.executor.timed_out(&self.cx));
-            self.shutdown.iter_mut().for_each(|leaving| leaving.force(&self.cx));
+            self.shutdown.iter_mut().for_each(|shutdown| shutdown.force(&self.cx));
         }
         match &mut self.shutdown {
-            Some(leaving) => leaving.advance(&mut self.cx),
+            Some(shutdown) => shutdown.advance(&mut self.cx),
             None => self.step().map_err(|exit| self.shut_down(exit)).unwrap_or(true),
         }
     }
@@ -284,45 +280,46 @@ impl Client {
         let attention = self.attend(self.attention());
         let (now, paused) = (self.cx.now, attention == ClockMode::Paused);
         let mut moved =
-            self.link.connection_mut().is_some_and(|it| it.advance(now, attention == ClockMode::Running));
-        self.link.collect(&mut self.cx);
-        moved |= !paused && self.link.advance(&mut self.cx)?;
+            self.manager.connection_mut().is_some_and(|it| it.advance(now, attention == ClockMode::Running));
+        self.manager.collect(&mut self.cx);
+        moved |= !paused && self.manager.advance(&mut self.cx)?;
         self.handle_link_event()?;
-        let (mut reach, operator) = self.parts();
-        reach.executor.process_received(reach.cx, reach.link)?;
-        moved |= reach.executor.advance(reach.cx, reach.link, reach.job, attention)?;
-        moved |= reach.job.is_running() && operator.advance(&mut reach)?;
-        reach.link.collect(reach.cx);
-        terminal::update_terminal(&mut reach, operator);
-        reach.job.advance(reach.cx, reach.link.connection().map(|connection| &connection.session));
+        let (mut parts, router) = self.parts();
+        parts.executor.process_received(parts.cx, parts.manager)?;
+        moved |= parts.executor.advance(parts.cx, parts.manager, parts.job, attention)?;
+        moved |= parts.job.is_running() && router.advance(&mut parts)?;
+        parts.manager.collect(parts.cx);
+        terminal::update_terminal(&mut parts, router);
+        parts.job.advance(parts.cx, parts.manager.connection().map(|connection| &connection.session));
         Ok(moved)
     }
 
     fn shut_down(&mut self, exit: Exit) {
-        let exit = self.link.config().prefix_host(exit);
-        if let Some(leaving) = &mut self.shutdown {
-            return leaving.escalate(&self.cx, exit);
+        let exit = self.manager.config().prefix_host(exit);
+        if let Some(shutdown) = &mut self.shutdown {
+            return shutdown.escalate(&self.cx, exit);
         }
-        let Self { cx: desk, link, executor: work, router: operator, .. } = self;
-        if operator.is_reading_command() && desk.is_interactive() && !exit.status.is_success() {
-            desk.print_prompt("\n");
+        let Self { cx, manager, executor, router, .. } = self;
+        if router.is_reading_command() && cx.is_interactive() && !exit.status.is_success() {
+            cx.print_prompt("\n");
         }
-        operator.close_prompt(desk);
-        operator.handle_disconnect(desk);
-        work.tasks.abandon(desk, link);
-        work.abandon_script(desk, link);
-        link.hang_up(desk);
-        let names_output = link.config().pinned.iter().any(|variable| variable.name == "output");
-        if names_output && desk.settings.output.is_some() && exit.status.is_success() && !work.has_run_exec {
-            desk.warn_and_fail_at_exit(
+        router.close_prompt(cx);
+        router.handle_disconnect(cx);
+        executor.tasks.abandon(cx, manager);
+        executor.abandon_script(cx, manager);
+        manager.hang_up(cx);
+        let names_output = manager.config().pinned.iter().any(|variable| variable.name == "output");
+        if names_output && cx.settings.output.is_some() && exit.status.is_success() && !executor.has_run_exec
+        {
+            cx.warn_and_fail_at_exit(
                 "--output was not written, since no 'exec' ran; --log records a whole session",
             );
         }
-        if !exit.status.is_success() || desk.will_fail_at_exit() {
-            link.recorder.discard_output(desk);
+        if !exit.status.is_success() || cx.will_fail_at_exit() {
+            manager.recorder.discard_output(cx);
         }
-        link.recorder.close_all(desk);
-        desk.request(Effect::CloseAux);
-        self.shutdown = Some(Shutdown::new(desk, exit));
+        manager.recorder.close_all(cx);
+        cx.request(Effect::CloseAux);
+        self.shutdown = Some(Shutdown::new(cx, exit));
     }
 }

@@ -29,14 +29,14 @@ pub struct OutputQueues {
 }
 
 impl OutputQueues {
-    pub fn new(machine: &SystemInfo) -> Self {
+    pub fn new(system: &SystemInfo) -> Self {
         let SystemInfo {
             stdin_is_tty: keyboard,
             stdout_is_tty: screen,
             stderr_is_stdout: errors_with_output,
             stderr_is_tty: errors_on_terminal,
             ..
-        } = *machine;
+        } = *system;
         Self {
             stdin_is_tty: keyboard,
             stdout_is_tty: screen,
@@ -183,8 +183,8 @@ impl OutputQueues {
     }
 
     /// Forgets the first `count` bytes, or all if there are fewer.
-    pub fn consume(&mut self, outlet: OutputTarget, count: usize) {
-        let queue = match outlet {
+    pub fn consume(&mut self, target: OutputTarget, count: usize) {
+        let queue = match target {
             OutputTarget::Terminal => &mut self.terminal,
             OutputTarget::Stdout => &mut self.stdout,
             _ => &mut self.stderr,

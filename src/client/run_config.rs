@@ -36,16 +36,16 @@ pub fn exec_program(commands: Vec<Vec<u8>>) -> Program {
 
 impl RunConfig {
     /// Applies the flags, and says what has to be said before connecting.
-    pub fn apply(desk: &mut ClientContext, launch: &LaunchOptions) -> Self {
+    pub fn apply(cx: &mut ClientContext, launch: &LaunchOptions) -> Self {
         let exec_host = launch.target.as_ref().filter(|_| !launch.exec.is_empty()).map(host_label);
         let implied = exec_host.as_ref().map(|_| (setting_table::named("quiet"), b"on".to_vec()));
         let flags = || launch.flags.iter().chain(&implied);
         // The command line has checked the values.
-        flags().for_each(|(variable, value)| _ = (variable.field.read)(&mut desk.settings, value));
-        desk.secrets.add(&launch.script.secrets());
-        launch.warnings.iter().for_each(|warning| desk.warn(warning));
+        flags().for_each(|(variable, value)| _ = (variable.field.read)(&mut cx.settings, value));
+        cx.secrets.add(&launch.script.secrets());
+        launch.warnings.iter().for_each(|warning| cx.warn(warning));
         if launch.confirm_escape {
-            desk.print_status(&format!("Telnet escape character is '{}'.", key_name(desk.settings.escape)));
+            cx.print_status(&format!("Telnet escape character is '{}'.", key_name(cx.settings.escape)));
         }
         Self {
             pinned: flags().map(|flag| flag.0).collect(),

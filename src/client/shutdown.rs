@@ -26,20 +26,20 @@ pub struct Shutdown {
 }
 
 impl Shutdown {
-    pub fn new(desk: &ClientContext, exit: Exit) -> Self {
-        let give_up_at = matches!(exit.status, RunStatus::Signal(_)).then(|| desk.now + FORCED_DRAIN_TIMEOUT);
+    pub fn new(cx: &ClientContext, exit: Exit) -> Self {
+        let give_up_at = matches!(exit.status, RunStatus::Signal(_)).then(|| cx.now + FORCED_DRAIN_TIMEOUT);
         Self {
             exit,
             phase: ShutdownPhase::Draining,
             give_up_at,
-            explain_at: Some(desk.now + DRAIN_NOTICE_DELAY),
+            explain_at: Some(cx.now + DRAIN_NOTICE_DELAY),
         }
     }
 
     /// Takes a later reason to end. It does not hide an earlier failure, unless it is a signal.
-    pub fn escalate(&mut self, desk: &ClientContext, late: Exit) {
+    pub fn escalate(&mut self, cx: &ClientContext, late: Exit) {
         if matches!(late.status, RunStatus::Signal(_)) {
-            self.force(desk);
+            self.force(cx);
         }
         let outranks = self.exit.status.is_success() && !late.status.is_success();
         if outranks || matches!(late.status, RunStatus::Signal(_)) {
@@ -48,8 +48,8 @@ impl Shutdown {
     }
 
     /// From now on, a reader that is stuck is not waited for.
-    pub fn force(&mut self, desk: &ClientContext) {
-        self.give_up_at.get_or_insert(desk.now + FORCED_DRAIN_TIMEOUT);
+    pub fn force(&mut self, cx: &ClientContext) {
+        self.give_up_at.get_or_insert(cx.now + FORCED_DRAIN_TIMEOUT);
     }
 
     pub fn is_forced(&self) -> bool {
@@ -60,28 +60,27 @@ impl Shutdown {
         self.give_up_at.into_iter().chain(self.explain_at).min()
     }
 
-    pub fn advance(&mut self, desk: &mut ClientContext) -> bool {
+    pub fn advance(&mut self, cx: &mut ClientContext) -> bool {
         // A reader may take long, and meanwhile Ctrl-C should work. Only text made for a raw screen needs it raw.
-        if !desk.system.stdout_is_tty || desk.output.is_empty() {
-            desk.set_mode(TerminalMode::Original);
+        if !cx.system.stdout_is_tty || cx.output.is_empty() {
+            cx.set_mode(TerminalMode::Original);
         }
-        if let Some(name) = self.explain_at.take_if(|at| *at <= desk.now).and(desk.files.first_name()) {
-            desk.warn(&desk.secrets.conceal(&format!("waiting for {name} to be read")));
+        if let Some(name) = self.explain_at.take_if(|at| *at <= cx.now).and(cx.files.first_name()) {
+            cx.warn(&cx.secrets.conceal(&format!("waiting for {name} to be read")));
             return true;
         }
-        let written = desk.output.is_empty() && desk.files.is_empty();
-        if self.phase == ShutdownPhase::Exited || (!written && self.give_up_at.is_none_or(|at| desk.now < at))
-        {
+        let written = cx.output.is_empty() && cx.files.is_empty();
+        if self.phase == ShutdownPhase::Exited || (!written && self.give_up_at.is_none_or(|at| cx.now < at)) {
             return false;
         }
-        desk.set_mode(TerminalMode::Original);
+        cx.set_mode(TerminalMode::Original);
         if self.phase == ShutdownPhase::Draining && !self.exit.message.is_empty() {
-            desk.output.write_stderr_lines(&self.exit.message);
+            cx.output.write_stderr_lines(&self.exit.message);
             (self.phase, self.give_up_at) =
-                (ShutdownPhase::WritingMessage, self.give_up_at.map(|_| desk.now + FORCED_DRAIN_TIMEOUT));
+                (ShutdownPhase::WritingMessage, self.give_up_at.map(|_| cx.now + FORCED_DRAIN_TIMEOUT));
         } else {
-            let spoilt = self.exit.status.is_success() && desk.will_fail_at_exit();
-            desk.request(Effect::Exit(if spoilt { RunStatus::Failure } else { self.exit.status }));
+            let spoilt = self.exit.status.is_success() && cx.will_fail_at_exit();
+            cx.request(Effect::Exit(if spoilt { RunStatus::Failure } else { self.exit.status }));
             self.phase = ShutdownPhase::Exited;
         }
         true

@@ -6,39 +6,36 @@ use super::router::{ClientParts, InputRouter};
 use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 
 /// Gives the screen and the terminal's mode to whoever needs them now.
-pub fn update_terminal(
-    ClientParts { cx: desk, link, executor: work, job }: &mut ClientParts,
-    operator: &InputRouter,
-) {
-    let lent = work.releases_terminal() || link.releases_terminal(desk) || !job.is_running();
-    let ours = lent || operator.is_at_prompt() || work.stream_owner() == StreamOwner::Transfer;
-    link.mute(desk, work.mutes_server(desk, link));
+pub fn update_terminal(ClientParts { cx, manager, executor, job }: &mut ClientParts, router: &InputRouter) {
+    let lent = executor.releases_terminal() || manager.releases_terminal(cx) || !job.is_running();
+    let ours = lent || router.is_at_prompt() || executor.stream_owner() == StreamOwner::Transfer;
+    manager.mute(cx, executor.mutes_server(cx, manager));
     if ours {
-        link.take_screen(desk);
+        manager.take_screen(cx);
     }
-    desk.set_mode(match () {
+    cx.set_mode(match () {
         () if lent => TerminalMode::Original,
         // The editor writes to the terminal itself, and so may an attached program.
-        () if operator.is_editing() || work.stream_owner() == StreamOwner::Program => TerminalMode::RawInput,
-        () => desk.raw_mode(),
+        () if router.is_editing() || executor.stream_owner() == StreamOwner::Program => {
+            TerminalMode::RawInput
+        }
+        () => cx.raw_mode(),
     });
-    if let Some(session) = link.session().filter(|_| !ours && !desk.system.background) {
-        desk.output.give_screen(session);
+    if let Some(session) = manager.session().filter(|_| !ours && !cx.system.background) {
+        cx.output.give_screen(session);
     }
 }
 
 /// Most signals end the run, but Ctrl-C may be meant for a subshell, or for an `open` that was typed.
-pub fn handle_signal(
-    ClientParts { cx: desk, link, executor: work, .. }: &mut ClientParts,
-    signal: i32,
-) -> ExitResult {
-    let typed_open =
-        desk.is_interactive() && !link.config().single_host && work.stream_owner() == StreamOwner::Keyboard;
+pub fn handle_signal(ClientParts { cx, manager, executor, .. }: &mut ClientParts, signal: i32) -> ExitResult {
+    let typed_open = cx.is_interactive()
+        && !manager.config().single_host
+        && executor.stream_owner() == StreamOwner::Keyboard;
     match signal {
-        SIGINT | SIGQUIT if work.is_in_subshell() => {}
-        SIGINT if typed_open && link.is_connecting() => {
-            link.leave_host(desk);
-            desk.print_prompt("\n");
+        SIGINT | SIGQUIT if executor.is_in_subshell() => {}
+        SIGINT if typed_open && manager.is_connecting() => {
+            manager.leave_host(cx);
+            cx.print_prompt("\n");
         }
         _ => return Err(Exit::silent(RunStatus::Signal(signal))),
     }
@@ -46,32 +43,32 @@ pub fn handle_signal(
 }
 
 pub fn handle_terminal(
-    reach: &mut ClientParts,
-    operator: &InputRouter,
-    news: TerminalEvent,
-    leaving: bool,
+    parts: &mut ClientParts,
+    router: &InputRouter,
+    event: TerminalEvent,
+    shutdown: bool,
 ) -> ExitResult {
-    let ClientParts { cx: desk, link, job, .. } = reach;
-    match news {
+    let ClientParts { cx, manager, job, .. } = parts;
+    match event {
         TerminalEvent::Size(columns, rows) => {
-            link.window = (columns, rows);
-            link.session().into_iter().for_each(|session| session.handle_resize((columns, rows)));
+            manager.window = (columns, rows);
+            manager.session().into_iter().for_each(|session| session.handle_resize((columns, rows)));
         }
         TerminalEvent::Keys(keys) => {
-            if desk.adopt_keys(keys) {
-                link.session().into_iter().for_each(|session| session.configure(&desk.settings));
+            if cx.adopt_keys(keys) {
+                manager.session().into_iter().for_each(|session| session.configure(&cx.settings));
             }
         }
-        TerminalEvent::StopRequested if leaving => {
-            desk.set_mode(TerminalMode::Original);
-            desk.request(Effect::Stop(StopScope::Process));
+        TerminalEvent::StopRequested if shutdown => {
+            cx.set_mode(TerminalMode::Original);
+            cx.request(Effect::Stop(StopScope::Process));
         }
-        TerminalEvent::StopRequested => job.handle_stop_request(desk),
+        TerminalEvent::StopRequested => job.handle_stop_request(cx),
         TerminalEvent::Continued { foreground } => {
-            if job.handle_continued(desk, foreground) && !leaving {
-                link.take_screen(desk);
-                update_terminal(reach, operator);
-                operator.redraw(reach.cx);
+            if job.handle_continued(cx, foreground) && !shutdown {
+                manager.take_screen(cx);
+                update_terminal(parts, router);
+                router.redraw(parts.cx);
             }
         }
         TerminalEvent::Failed(error) => {

@@ -8,20 +8,20 @@ use crate::script::ScriptRunner;
 use std::io::{self, ErrorKind};
 
 pub fn handle_written(
-    desk: &mut ClientContext,
-    link: &mut ConnectionManager,
+    cx: &mut ClientContext,
+    manager: &mut ConnectionManager,
     script: &ScriptRunner,
-    outlet: OutputTarget,
+    target: OutputTarget,
     result: io::Result<usize>,
 ) -> ExitResult {
-    match (outlet, result) {
-        (OutputTarget::File(id), Ok(count)) => desk.files.consume(id, count),
+    match (target, result) {
+        (OutputTarget::File(id), Ok(count)) => cx.files.consume(id, count),
         (OutputTarget::File(id), Err(error)) => {
-            link.recorder.handle_write_error(desk, id, &error)?;
-            link.session().into_iter().for_each(|session| session.configure(&desk.settings));
+            manager.recorder.handle_write_error(cx, id, &error)?;
+            manager.session().into_iter().for_each(|session| session.configure(&cx.settings));
         }
         (OutputTarget::Stdout, Err(error)) => {
-            desk.output.consume(outlet, usize::MAX);
+            cx.output.consume(target, usize::MAX);
             if error.kind() != ErrorKind::BrokenPipe {
                 return Err(Exit::new(
                     RunStatus::Failure,
@@ -30,16 +30,16 @@ pub fn handle_written(
             }
             // The reader has what it wanted, as with `| head`; but a device may be left half configured.
             if script.has_work_left() {
-                desk.warn("standard output was closed, so the remaining commands were not run");
-                if script.device_task().is_some() || link.config().is_exec() {
-                    desk.fail_at_exit();
+                cx.warn("standard output was closed, so the remaining commands were not run");
+                if script.device_task().is_some() || manager.config().is_exec() {
+                    cx.fail_at_exit();
                 }
             }
-            let connection = link.connection_mut().ok_or(Exit::silent(RunStatus::Success))?;
-            connection.ending.close(CloseReason::OutputClosed, desk.now);
+            let connection = manager.connection_mut().ok_or(Exit::silent(RunStatus::Success))?;
+            connection.ending.close(CloseReason::OutputClosed, cx.now);
         }
         // There is nowhere to report these failures, and a vanished terminal is noticed by its reader.
-        (_, result) => desk.output.consume(outlet, result.unwrap_or(usize::MAX)),
+        (_, result) => cx.output.consume(target, result.unwrap_or(usize::MAX)),
     }
     Ok(())
 }

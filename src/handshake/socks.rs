@@ -22,9 +22,9 @@ const ADDRESS_IPV6: u8 = 4;
 const NOT_SOCKS: &str = "does not speak SOCKS5; check its port, or try http://";
 
 enum SocksState {
-    AwaitingMethod,
-    AwaitingAuthStatus,
-    AwaitingReply,
+    MethodChoice,
+    AuthStatus,
+    ConnectReply,
 }
 
 pub struct Socks5Connect {
@@ -55,7 +55,7 @@ impl Socks5Connect {
         };
         let request = [&[VERSION, CONNECT, 0, kind], &address[..], &port.to_be_bytes()].concat();
         Self {
-            state: SocksState::AwaitingMethod,
+            state: SocksState::MethodChoice,
             auth_request: login,
             connect_request: request,
             destination: authority(host, port),
@@ -92,23 +92,17 @@ impl HandshakeProtocol for Socks5Connect {
         };
         let (message, next) = match (&self.state, code, &self.auth_request) {
             // Proxies disagree on the version of this one answer.
-            (SocksState::AwaitingAuthStatus, SUCCESS, _) => {
-                (&self.connect_request, SocksState::AwaitingReply)
-            }
-            (SocksState::AwaitingAuthStatus, ..) => return Err(HandshakeError::permanent(WRONG_PASSWORD)),
+            (SocksState::AuthStatus, SUCCESS, _) => (&self.connect_request, SocksState::ConnectReply),
+            (SocksState::AuthStatus, ..) => return Err(HandshakeError::permanent(WRONG_PASSWORD)),
             _ if version != VERSION => return Err(HandshakeError::permanent(NOT_SOCKS)),
-            (SocksState::AwaitingMethod, METHOD_NONE, _) => {
-                (&self.connect_request, SocksState::AwaitingReply)
-            }
-            (SocksState::AwaitingMethod, METHOD_PASSWORD, Some(login)) => {
-                (login, SocksState::AwaitingAuthStatus)
-            }
-            (SocksState::AwaitingMethod, _, None) => return Err(HandshakeError::permanent(NEEDS_PASSWORD)),
-            (SocksState::AwaitingMethod, ..) => {
+            (SocksState::MethodChoice, METHOD_NONE, _) => (&self.connect_request, SocksState::ConnectReply),
+            (SocksState::MethodChoice, METHOD_PASSWORD, Some(login)) => (login, SocksState::AuthStatus),
+            (SocksState::MethodChoice, _, None) => return Err(HandshakeError::permanent(NEEDS_PASSWORD)),
+            (SocksState::MethodChoice, ..) => {
                 return Err(HandshakeError::permanent("takes no password, and wants another kind of login"));
             }
-            (SocksState::AwaitingReply, SUCCESS, _) => return skip_bound_address(rest),
-            (SocksState::AwaitingReply, ..) => return Err(self.connect_error(code)),
+            (SocksState::ConnectReply, SUCCESS, _) => return skip_bound_address(rest),
+            (SocksState::ConnectReply, ..) => return Err(self.connect_error(code)),
         };
         output.transmit.extend(message);
         self.state = next;

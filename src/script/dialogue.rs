@@ -32,19 +32,25 @@ pub struct DeviceDialogue {
 
 impl DeviceDialogue {
     /// `recent` came while the device was not listening. Without a `command`, it only logs in.
-    pub fn begin(&mut self, command: Option<&[u8]>, recent: &[u8], scene: &ScriptContext) {
-        let settings = scene.settings;
+    pub fn begin(&mut self, command: Option<&[u8]>, recent: &[u8], context: &ScriptContext) {
+        let settings = context.settings;
         self.device.configure(DeviceOptions {
             user: settings.user.clone().map(OsStringExt::into_vec),
-            enable_password: (scene.env_var)(ENABLE_PASSWORD_VARIABLE),
+            enable_password: (context.env_var)(ENABLE_PASSWORD_VARIABLE),
             prompt: settings.prompt.as_ref().map(Expression::regex),
             reject: settings.reject.as_ref().map(Expression::regex),
             silence_limit: settings.expect_timeout.and_then(Seconds::nonzero),
-            secrets: scene.secrets.all().iter().cloned().chain((scene.env_var)(PASSWORD_VARIABLE)).collect(),
+            secrets: context
+                .secrets
+                .all()
+                .iter()
+                .cloned()
+                .chain((context.env_var)(PASSWORD_VARIABLE))
+                .collect(),
         });
         match command {
-            Some(command) => self.device.exec(command, recent, scene.now),
-            None => self.device.login(recent, scene.now),
+            Some(command) => self.device.exec(command, recent, context.now),
+            None => self.device.login(recent, context.now),
         }
     }
 
@@ -52,15 +58,15 @@ impl DeviceDialogue {
         self.device.poll_deadline().is_some_and(|deadline| deadline <= now)
     }
 
-    pub fn advance(&mut self, scene: &mut ScriptContext) -> DeviceProgress {
+    pub fn advance(&mut self, context: &mut ScriptContext) -> DeviceProgress {
         let mut step = self.device.poll();
-        if step.is_none() && scene.closed && !std::mem::replace(&mut self.told_of_close, true) {
+        if step.is_none() && context.closed && !std::mem::replace(&mut self.told_of_close, true) {
             self.device.handle_closed();
-        } else if step.is_none() && scene.reading_server && self.is_due(scene.now) {
-            self.device.handle_timeout(scene.now);
+        } else if step.is_none() && context.reading_server && self.is_due(context.now) {
+            self.device.handle_timeout(context.now);
         }
         step = step.or_else(|| self.device.poll());
-        match (step, &mut scene.session) {
+        match (step, &mut context.session) {
             (None, _) | (_, None) => DeviceProgress::Waiting,
             (Some(device::DeviceRequest::Send { text, enter, secret }), Some(session)) => {
                 session.send_string(&text, secret);

@@ -175,11 +175,11 @@ impl ScriptRunner {
         &mut self,
         statement: &Statement,
         source: StatementSource,
-        mut scene: ScriptContext,
+        mut context: ScriptContext,
     ) -> Result<(), ScriptFailure> {
-        let (origin, now) = (StatementOrigin::of(statement, source), scene.now);
-        let limit = scene.settings.expect_timeout.and_then(Seconds::nonzero);
-        if let Some(session) = scene.session.as_mut().filter(|_| statement.action.sends()) {
+        let (origin, now) = (StatementOrigin::of(statement, source), context.now);
+        let limit = context.settings.expect_timeout.and_then(Seconds::nonzero);
+        if let Some(session) = context.session.as_mut().filter(|_| statement.action.sends()) {
             session.output().for_patterns.get_or_insert_default();
         }
         let wait = match &statement.action {
@@ -187,17 +187,17 @@ impl ScriptRunner {
             Action::Expect(pattern) => ScriptWait::Expect(pattern.clone(), limit.map(|limit| now + limit)),
             Action::Wait(block) => ScriptWait::Block(WaitBlock::new(block.clone(), limit, now)),
             Action::Login => {
-                self.dialogue.begin(None, self.watch.recent(), &scene);
+                self.dialogue.begin(None, self.watch.recent(), &context);
                 ScriptWait::Device(DeviceTask::Login)
             }
             Action::Exec(command) => {
                 if std::mem::take(&mut self.unanswered) {
                     self.dialogue.device.note_unanswered_line();
                 }
-                self.dialogue.begin(Some(command), self.watch.recent(), &scene);
+                self.dialogue.begin(Some(command), self.watch.recent(), &context);
                 ScriptWait::Device(DeviceTask::Exec)
             }
-            Action::Again => return self.again(now, scene.secrets),
+            Action::Again => return self.again(now, context.secrets),
             _ => {
                 self.change_standing(statement, &origin);
                 return Ok(());
@@ -231,10 +231,10 @@ impl ScriptRunner {
         }
     }
 
-    pub fn step(&mut self, scene: ScriptContext) -> ScriptStep {
+    pub fn step(&mut self, context: ScriptContext) -> ScriptStep {
         match &self.waiting {
-            Some((ScriptWait::Device(_), origin)) => return self.await_device(scene, origin.clone()),
-            Some(_) => return self.await_text(scene),
+            Some((ScriptWait::Device(_), origin)) => return self.await_device(context, origin.clone()),
+            Some(_) => return self.await_text(context),
             None => {}
         }
         while let Some(frame) = self.frames.front_mut() {
@@ -249,13 +249,13 @@ impl ScriptRunner {
         ScriptStep::Blocked
     }
 
-    fn await_device(&mut self, mut scene: ScriptContext, origin: StatementOrigin) -> ScriptStep {
-        match self.dialogue.advance(&mut scene) {
+    fn await_device(&mut self, mut context: ScriptContext, origin: StatementOrigin) -> ScriptStep {
+        match self.dialogue.advance(&mut context) {
             DeviceProgress::Waiting => return ScriptStep::Blocked,
             DeviceProgress::Sent => {}
             DeviceProgress::NeedPassword => return ScriptStep::NeedPassword(origin),
             DeviceProgress::Failed(status, why) => {
-                return ScriptStep::Failed(origin.failure(status, format!("{}: {why}", scene.host_label)));
+                return ScriptStep::Failed(origin.failure(status, format!("{}: {why}", context.host_label)));
             }
             DeviceProgress::Done => {
                 self.waiting = None;
@@ -265,9 +265,9 @@ impl ScriptRunner {
         ScriptStep::Progressed
     }
 
-    fn await_text(&mut self, scene: ScriptContext) -> ScriptStep {
+    fn await_text(&mut self, context: ScriptContext) -> ScriptStep {
         let Some((wait, _)) = &mut self.waiting else { return ScriptStep::Blocked };
-        let ScriptContext { now, closed, .. } = scene;
+        let ScriptContext { now, closed, .. } = context;
         let choice = match wait {
             ScriptWait::Sleep(until) if now < *until && !closed => WaitResult::NotYet,
             ScriptWait::Expect(pattern, limit) if !self.watch.expect(pattern) => match *limit {
@@ -294,7 +294,7 @@ impl ScriptRunner {
             WaitResult::Closed => RunStatus::Failure,
             WaitResult::TimedOut => RunStatus::TimedOut,
         };
-        self.wait_failure(status, scene.secrets).map_or(ScriptStep::Blocked, ScriptStep::Failed)
+        self.wait_failure(status, context.secrets).map_or(ScriptStep::Blocked, ScriptStep::Failed)
     }
 
     /// Names the line, the pattern and the last text, if the script waits for the server.

@@ -9,18 +9,18 @@ use crate::exit::{Exit, ExitResult};
 
 impl ConnectionManager {
     /// Starts to close at the user's wish; input that is on its way is delivered first.
-    pub fn close(&mut self, desk: &mut ClientContext, reason: CloseReason) -> ExitResult {
-        let Some(connection) = self.connection_mut() else { return self.finish_close(desk, reason) };
+    pub fn close(&mut self, cx: &mut ClientContext, reason: CloseReason) -> ExitResult {
+        let Some(connection) = self.connection_mut() else { return self.finish_close(cx, reason) };
         connection.session.finish_text();
-        connection.ending.close(reason, desk.now);
+        connection.ending.close(reason, cx.now);
         Ok(())
     }
 
-    fn finish_close(&mut self, desk: &mut ClientContext, reason: CloseReason) -> ExitResult {
-        if self.exit_status.is_success() && !desk.will_fail_at_exit() {
-            self.recorder.close(desk, FilePurpose::Output);
+    fn finish_close(&mut self, cx: &mut ClientContext, reason: CloseReason) -> ExitResult {
+        if self.exit_status.is_success() && !cx.will_fail_at_exit() {
+            self.recorder.close(cx, FilePurpose::Output);
         }
-        self.leave_host(desk);
+        self.leave_host(cx);
         if reason == CloseReason::Close && !self.config.single_host {
             Ok(())
         } else {
@@ -29,68 +29,68 @@ impl ConnectionManager {
     }
 
     /// Drops the connection or the attempt, whatever is undelivered.
-    pub fn hang_up(&mut self, desk: &mut ClientContext) {
-        self.collect(desk);
+    pub fn hang_up(&mut self, cx: &mut ClientContext) {
+        self.collect(cx);
         match std::mem::replace(&mut self.state, ConnectionState::Disconnected) {
             ConnectionState::Connected(mut connection) => {
-                desk.output.finish_session(&mut connection.session);
-                self.recorder.finish_session(desk, &mut connection.session);
-                desk.request(Effect::HangUp(connection.take_unsent()));
+                cx.output.finish_session(&mut connection.session);
+                self.recorder.finish_session(cx, &mut connection.session);
+                cx.request(Effect::HangUp(connection.take_unsent()));
             }
-            ConnectionState::Dialling => desk.request(Effect::HangUp(Vec::new())),
-            ConnectionState::Preparing(_) => desk.request(Effect::CloseAux),
+            ConnectionState::Dialling => cx.request(Effect::HangUp(Vec::new())),
+            ConnectionState::Preparing(_) => cx.request(Effect::CloseAux),
             _ => {}
         }
     }
 
-    pub fn leave_host(&mut self, desk: &mut ClientContext) {
-        self.hang_up(desk);
-        self.recorder.leave_host(desk);
-        if let Some(visit) = self.host.take() {
-            visit.end(&mut desk.settings);
+    pub fn leave_host(&mut self, cx: &mut ClientContext) {
+        self.hang_up(cx);
+        self.recorder.leave_host(cx);
+        if let Some(host) = self.host.take() {
+            host.end(&mut cx.settings);
         }
     }
 
     pub(super) fn disconnect(
         &mut self,
-        desk: &mut ClientContext,
-        parting: CloseReport,
-        supply: InputState,
+        cx: &mut ClientContext,
+        report: CloseReport,
+        input: InputState,
     ) -> ExitResult {
         let script_is_cut = self.connection().is_some_and(|it| it.script_will_rerun);
-        self.hang_up(desk);
-        let CloseReport { reason, lasted, .. } = parting;
+        self.hang_up(cx);
+        let CloseReport { reason, lasted, .. } = report;
         let wanted = reason == CloseReason::ServerClosed
-            && desk.settings.reconnect
-            && (script_is_cut || !supply.exhausted);
-        let ban = self.host.as_ref().and_then(|visit| visit.retries.ban);
+            && cx.settings.reconnect
+            && (script_is_cut || !input.exhausted);
+        let ban = self.host.as_ref().and_then(|host| host.retries.ban);
         if wanted && ban == Some(ReconnectBan::ClearText) {
-            desk.warn_and_fail_at_exit("not reconnecting in clear text; add --rerun, or put the lines up to 'starttls' in ~/.telnetrc");
+            cx.warn_and_fail_at_exit("not reconnecting in clear text; add --rerun, or put the lines up to 'starttls' in ~/.telnetrc");
         }
         let again = wanted && ban.is_none();
         self.event = Some(ConnectionEvent::Disconnected { reconnecting: again });
         if again {
             // A script that starts again sends it all again.
-            if parting.loses_input && !desk.is_interactive() && !script_is_cut {
-                desk.fail_at_exit();
+            if report.loses_input && !cx.is_interactive() && !script_is_cut {
+                cx.fail_at_exit();
             }
-            self.back_off(desk, &parting.cause(), lasted);
+            self.back_off(cx, &report.cause(), lasted);
             return Ok(());
         }
-        parting.conclude(desk).and_then(|()| self.finish_close(desk, reason))
+        report.conclude(cx).and_then(|()| self.finish_close(cx, reason))
     }
 
     /// Whether the connection has ended, and the script will start again on the next.
-    pub fn retry_script(&mut self, desk: &ClientContext) -> bool {
-        let is_free = self.host.as_ref().is_some_and(|visit| visit.retries.ban.is_none());
-        let reruns = desk.settings.rerun && desk.settings.reconnect && self.config.single_host && is_free;
+    pub fn retry_script(&mut self, cx: &ClientContext) -> bool {
+        let is_free = self.host.as_ref().is_some_and(|host| host.retries.ban.is_none());
+        let reruns = cx.settings.rerun && cx.settings.reconnect && self.config.single_host && is_free;
         let Some(lost) = self.connection_mut().filter(|it| reruns && it.has_ended()) else { return false };
         lost.script_will_rerun = true;
-        lost.ending.close(CloseReason::ServerClosed, desk.now);
+        lost.ending.close(CloseReason::ServerClosed, cx.now);
         true
     }
 
     pub fn forbid_reconnecting(&mut self, ban: ReconnectBan) {
-        self.host.iter_mut().for_each(|visit| visit.retries.ban = Some(ban));
+        self.host.iter_mut().for_each(|host| host.retries.ban = Some(ban));
     }
 }

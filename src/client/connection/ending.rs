@@ -49,8 +49,8 @@ pub struct InputState {
 
 pub struct CloseFacts {
     pub now: Instant,
-    pub gauge: TransportStatus,
-    pub supply: InputState,
+    pub transport: TransportStatus,
+    pub input: InputState,
     pub attended: bool,
     /// The classic pipeline's rules apply: there is no `-q`, `--linger` or script.
     pub classic: bool,
@@ -132,16 +132,16 @@ impl ClosePolicy {
     /// Whether the run only tests the port, so that nothing that happens to the connection is a failure.
     pub fn is_probe(&self, facts: &CloseFacts) -> bool {
         let asked_to_close = matches!(self.closing, Some((CloseReason::Close | CloseReason::Quit, _)));
-        let known = facts.supply.exhausted || self.probe.has_text() || asked_to_close;
-        facts.classic && !facts.attended && known && self.probe.holds() && !facts.gauge.unconfirmed
+        let known = facts.input.exhausted || self.probe.has_text() || asked_to_close;
+        facts.classic && !facts.attended && known && self.probe.holds() && !facts.transport.unconfirmed
     }
 
     pub fn decide(&mut self, facts: &CloseFacts) -> CloseDecision {
         match (self.closing, facts.ended) {
             (Some((reason, since)), _) => self.await_delivery(reason, since, facts),
-            (None, Some(_)) if facts.supply.lent && !facts.gauge.broken => CloseDecision::Wait(None),
+            (None, Some(_)) if facts.input.lent && !facts.transport.broken => CloseDecision::Wait(None),
             (None, Some(clean)) => self.await_rest_of_input(clean, facts),
-            (None, None) if facts.supply.finished => self.linger(facts),
+            (None, None) if facts.input.finished => self.linger(facts),
             (None, None) => CloseDecision::Wait(None),
         }
     }
@@ -158,7 +158,7 @@ impl ClosePolicy {
             && !facts.unwilling
             && reason != CloseReason::OutputClosed;
         let delivered = facts.undelivered == 0 && !facts.unsent;
-        let dead = facts.gauge.broken || facts.ended == Some(false);
+        let dead = facts.transport.broken || facts.ended == Some(false);
         let overdue = facts.attended && facts.now >= since + ATTENDED_LIMIT;
         if delivered
             || dead
@@ -172,17 +172,17 @@ impl ClosePolicy {
 
     /// The server's stream has ended, but it may have closed only that half and still be reading.
     fn await_rest_of_input(&mut self, clean: bool, facts: &CloseFacts) -> CloseDecision {
-        let (now, dead) = (facts.now, facts.gauge.broken || !clean);
+        let (now, dead) = (facts.now, facts.transport.broken || !clean);
         let again = CloseDecision::Wait(Some(now + DELIVERY_CHECK));
-        let may_be_probe = facts.classic && !facts.attended && self.probe.holds() && !facts.supply.exhausted;
+        let may_be_probe = facts.classic && !facts.attended && self.probe.holds() && !facts.input.exhausted;
         if dead && may_be_probe && now < *self.server_ended_at.get_or_insert(now) + PROBE_PATIENCE {
             return again;
         }
         if facts.undelivered > 0 && (dead || self.is_stuck(HALF_CLOSE_GRACE, facts)) {
             return CloseDecision::End(CloseReason::ServerClosed);
         }
-        let flowing = facts.supply.more_expected_until.is_some_and(|until| now < until) && !facts.attended;
-        if facts.undelivered > 0 || facts.timed || facts.supply.scripted || !facts.gauge.idle || flowing {
+        let flowing = facts.input.more_expected_until.is_some_and(|until| now < until) && !facts.attended;
+        if facts.undelivered > 0 || facts.timed || facts.input.scripted || !facts.transport.idle || flowing {
             again
         } else {
             CloseDecision::End(CloseReason::ServerClosed)

@@ -69,9 +69,9 @@ impl Connection {
     }
 
     /// Takes the news that concern only the stream.
-    pub fn handle(&mut self, desk: &ClientContext, news: NetEvent) {
-        match news {
-            NetEvent::Received(bytes) => self.handle_received(desk, bytes),
+    pub fn handle(&mut self, cx: &ClientContext, event: NetEvent) {
+        match event {
+            NetEvent::Received(bytes) => self.handle_received(cx, bytes),
             NetEvent::Sent(count) => self.session.handle_transmitted(count),
             NetEvent::SendFailed => self.session.handle_write_failure(),
             NetEvent::Urgent(ahead) => self.session.handle_urgent(ahead),
@@ -81,9 +81,9 @@ impl Connection {
         }
     }
 
-    fn handle_received(&mut self, desk: &ClientContext, bytes: &[u8]) {
-        if desk.settings.timestamps.is_some() {
-            self.session.set_time_of_day((desk.system.local_time)().since_midnight);
+    fn handle_received(&mut self, cx: &ClientContext, bytes: &[u8]) {
+        if cx.settings.timestamps.is_some() {
+            self.session.set_time_of_day((cx.system.local_time)().since_midnight);
         }
         self.received += bytes.len() as u64;
         let taken = self.session.handle_received(bytes);
@@ -122,40 +122,40 @@ impl Connection {
     }
 
     /// Passes on what the session has for the user.
-    pub fn collect(&mut self, desk: &mut ClientContext) {
+    pub fn collect(&mut self, cx: &mut ClientContext) {
         for notice in self.session.poll_notices() {
             match notice {
-                SessionNotice::Info(text) => desk.print_reply(&text),
-                SessionNotice::Warning(text) => desk.warn(&text),
+                SessionNotice::Info(text) => cx.print_reply(&text),
+                SessionNotice::Warning(text) => cx.warn(&text),
             }
         }
-        desk.output.collect(&mut self.session);
+        cx.output.collect(&mut self.session);
     }
 
-    pub fn may_end(&self, supply: InputState) -> bool {
+    pub fn may_end(&self, input: InputState) -> bool {
         let closing = self.ending.is_closing() || self.has_ended();
-        self.redial.is_none() && (closing || supply.finished || supply.lent || self.next_check.is_some())
+        self.redial.is_none() && (closing || input.finished || input.lent || self.next_check.is_some())
     }
 
     /// Decides whether the connection is over.
     pub fn check(
         &mut self,
-        desk: &mut ClientContext,
-        gauge: TransportStatus,
-        supply: InputState,
+        cx: &mut ClientContext,
+        transport: TransportStatus,
+        input: InputState,
         classic: bool,
     ) -> Option<CloseReport> {
-        let facts = self.facts(desk, gauge, supply, classic);
-        (self.next_check, self.in_flight) = (None, gauge.in_flight);
+        let facts = self.facts(cx, transport, input, classic);
+        (self.next_check, self.in_flight) = (None, transport.in_flight);
         match self.ending.decide(&facts) {
             CloseDecision::Wait(until) => self.next_check = until,
             CloseDecision::End(reason)
                 if facts.undelivered == 0
                     && reason != CloseReason::OutputClosed
-                    && !self.tunnel.finish(desk, gauge) =>
+                    && !self.tunnel.finish(cx, transport) =>
             {
-                self.ending.close(reason, desk.now);
-                self.next_check = Some(desk.now + DELIVERY_CHECK);
+                self.ending.close(reason, cx.now);
+                self.next_check = Some(cx.now + DELIVERY_CHECK);
             }
             CloseDecision::End(reason) if reason != CloseReason::OutputClosed && self.owes_output(&facts) => {
             }
@@ -166,20 +166,20 @@ impl Connection {
 
     fn facts(
         &self,
-        desk: &ClientContext,
-        gauge: TransportStatus,
-        supply: InputState,
+        cx: &ClientContext,
+        transport: TransportStatus,
+        input: InputState,
         classic: bool,
     ) -> CloseFacts {
-        let (session, now) = (&self.session, desk.now);
+        let (session, now) = (&self.session, cx.now);
         CloseFacts {
             now,
-            gauge,
-            supply,
-            attended: desk.is_interactive(),
-            classic: classic && !desk.settings.quiet && desk.settings.linger.is_none(),
-            linger: desk.settings.linger.map(|linger| linger.0),
-            undelivered: session.undelivered(gauge.in_flight),
+            transport,
+            input,
+            attended: cx.is_interactive(),
+            classic: classic && !cx.settings.quiet && cx.settings.linger.is_none(),
+            linger: cx.settings.linger.map(|linger| linger.0),
+            undelivered: session.undelivered(transport.in_flight),
             backlog: session.backlog(),
             unsent: session.poll_transmit().is_some() || session.has_pending_work(),
             timed: session.has_pending_work()
@@ -188,7 +188,7 @@ impl Connection {
             unwilling: session.has_reply_backlog()
                 || (session.has_pending_work() && !self.blocks_commands(now)),
             ended: self.end.as_ref().map(Result::is_ok),
-            deaf: desk.output.is_backed_up(false) || desk.files.is_backed_up(),
+            deaf: cx.output.is_backed_up(false) || cx.files.is_backed_up(),
             last_heard: session.last_received(),
         }
     }
@@ -196,8 +196,8 @@ impl Connection {
     /// Whether data that arrived before we decided to close is still unread, as a slow reader of our
     /// output can cause. Someone who types `quit` does not want the rest.
     fn owes_output(&mut self, facts: &CloseFacts) -> bool {
-        let arrived = *self.arrived.get_or_insert(self.received + facts.gauge.unread);
-        !facts.attended && self.received < arrived && facts.gauge.readable && self.can_receive()
+        let arrived = *self.arrived.get_or_insert(self.received + facts.transport.unread);
+        !facts.attended && self.received < arrived && facts.transport.readable && self.can_receive()
     }
 
     fn part(&self, reason: CloseReason, facts: &CloseFacts) -> CloseReport {
@@ -209,7 +209,7 @@ impl Connection {
         let error = error
             .filter(|error| !is_reset(error) || !matches!(reason, CloseReason::Close | CloseReason::Quit));
         let loss = (facts.undelivered > 0 && !pardoned).then(|| {
-            let unread = reason == CloseReason::ServerClosed && !facts.attended && !facts.supply.exhausted;
+            let unread = reason == CloseReason::ServerClosed && !facts.attended && !facts.input.exhausted;
             let (more, count) = (if unread { "at least " } else { "" }, facts.undelivered);
             format!("telnet: the connection closed with input unsent: {more}{count} bytes were not delivered")
         });

@@ -21,20 +21,20 @@ impl HistoryFile {
         Self { template, name, loaded: false }
     }
 
-    pub fn collect(&mut self, desk: &mut ClientContext, session: &mut Session) {
+    pub fn collect(&mut self, cx: &mut ClientContext, session: &mut Session) {
         let mut records = Vec::new();
         session.poll_history().iter().for_each(|line| history::encode(line, &mut records));
         // Lines from before the file was named are not its business.
         if !std::mem::replace(&mut self.loaded, true) {
-            desk.request(Effect::LoadHistory(self.name.clone()));
+            cx.request(Effect::LoadHistory(self.name.clone()));
         } else if !records.is_empty() {
-            desk.request(Effect::AddHistory(self.name.clone(), records));
+            cx.request(Effect::AddHistory(self.name.clone(), records));
         }
     }
 
-    pub fn fail(self, desk: &mut ClientContext, error: &io::Error) {
-        desk.settings.history = None;
-        desk.warn_and_fail_at_exit(&desk.secrets.conceal(&file_error(
+    pub fn fail(self, cx: &mut ClientContext, error: &io::Error) {
+        cx.settings.history = None;
+        cx.warn_and_fail_at_exit(&cx.secrets.conceal(&file_error(
             "the history is not kept: cannot use",
             &self.name,
             error,

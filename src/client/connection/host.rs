@@ -39,24 +39,24 @@ fn default_port(target: &Target, settings: &Settings) -> u16 {
 impl HostContext {
     /// Applies what `rc_file` and `open` say for this host, except to the settings that are `pinned` by flags.
     pub fn begin(
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         open: OpenRequest,
         port: Option<u16>,
         rc_file: &[u8],
         pinned: &[&SettingSpec],
     ) -> Self {
-        let before = desk.settings.clone();
+        let before = cx.settings.clone();
         let rc_port = port.unwrap_or(default_port(&open.target, &before));
-        let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &desk.system.env_var.clone());
+        let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &cx.system.env_var.clone());
         let is_free = |name: &&str| pinned.iter().all(|variable| variable.name != *name);
         let objection = parsed.broken_guards.into_iter().find(is_free).map(|name| {
             format!("telnet: not connecting without '{name}'; mend its line in {RC_FILE}, or skip the file with -c")
         });
-        let (on_connect, confirmations) = apply_rc(desk, parsed.results, pinned);
-        pinned.iter().for_each(|variable| (variable.field.copy)(&mut desk.settings, &before));
-        apply_overrides(desk, &open);
+        let (on_connect, confirmations) = apply_rc(cx, parsed.results, pinned);
+        pinned.iter().for_each(|variable| (variable.field.copy)(&mut cx.settings, &before));
+        apply_overrides(cx, &open);
         Self {
-            port: port.unwrap_or(default_port(&open.target, &desk.settings)),
+            port: port.unwrap_or(default_port(&open.target, &cx.settings)),
             label: host_label(&open.target),
             target: open.target,
             on_connect,
@@ -64,7 +64,7 @@ impl HostContext {
             refusal: objection,
             retries: Retries::default(),
             before,
-            applied: desk.settings.clone(),
+            applied: cx.settings.clone(),
         }
     }
 
@@ -93,43 +93,43 @@ impl HostContext {
             .join("\n")
     }
 
-    pub fn start_session(&self, desk: &ClientContext, size: (u16, u16)) -> Session {
+    pub fn start_session(&self, cx: &ClientContext, size: (u16, u16)) -> Session {
         let SystemInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, speed, .. } =
-            desk.system;
+            cx.system;
         let surroundings =
             TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, size, speed };
         let negotiate = self.target.negotiate || (self.port == TELNET_PORT && !self.target.unix);
-        let mut session = Session::new(&desk.settings, surroundings, negotiate, desk.now);
-        session.set_secrets(desk.secrets.all());
+        let mut session = Session::new(&cx.settings, surroundings, negotiate, cx.now);
+        session.set_secrets(cx.secrets.all());
         session
     }
 }
 
 /// Returns the commands that wait for the connection, and the confirmations to show then.
 fn apply_rc(
-    desk: &mut ClientContext,
+    cx: &mut ClientContext,
     results: rc::RcStatements,
     pinned: &[&SettingSpec],
 ) -> (Program, Vec<String>) {
     let (mut later, mut confirmations) = (Vec::new(), Vec::new());
     for result in results {
-        let Ok(mut statement) = result.inspect_err(|mistake| desk.warn(mistake)) else { continue };
-        statement.warnings.drain(..).for_each(|warning| desk.warn(&warning));
-        desk.secrets.add(&statement.secrets);
+        let Ok(mut statement) = result.inspect_err(|error| cx.warn(error)) else { continue };
+        statement.warnings.drain(..).for_each(|warning| cx.warn(&warning));
+        cx.secrets.add(&statement.secrets);
         let is_pinned = pinned.iter().any(|variable| statement.action.sets(variable.name));
         // The time limit of `expect` keeps its place among the commands that it governs.
         if !statement.action.is_setting() || statement.action.sets("expect-timeout") {
             later.extend((!is_pinned).then_some(statement));
         } else {
-            let lines = shell::execute(&statement, &mut desk.settings, None).unwrap_or_default();
+            let lines = shell::execute(&statement, &mut cx.settings, None).unwrap_or_default();
             confirmations.extend(lines.into_iter().filter(|_| !is_pinned));
         }
     }
     (later.into_iter().collect(), confirmations)
 }
 
-fn apply_overrides(desk: &mut ClientContext, open: &OpenRequest) {
-    let settings = &mut desk.settings;
+fn apply_overrides(cx: &mut ClientContext, open: &OpenRequest) {
+    let settings = &mut cx.settings;
     for (variable, value) in &open.overrides {
         _ = (variable.field.read)(settings, value);
     }
@@ -140,7 +140,7 @@ fn apply_overrides(desk: &mut ClientContext, open: &OpenRequest) {
     if settings.autologin || settings.user.is_some() {
         let given = settings.user.clone().map(OsStringExt::into_vec);
         let defined = || settings.environment.get(b"USER").map(<[u8]>::to_vec);
-        if let Some(name) = given.or_else(defined).or_else(desk.system.login_name) {
+        if let Some(name) = given.or_else(defined).or_else(cx.system.login_name) {
             settings.environment.define(b"USER", &name, true);
         }
     }

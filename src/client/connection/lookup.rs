@@ -30,35 +30,35 @@ pub struct HostLookup {
 }
 
 impl HostLookup {
-    pub fn start(desk: &mut ClientContext, open: OpenRequest) -> Self {
+    pub fn start(cx: &mut ClientContext, open: OpenRequest) -> Self {
         let service = open.target.service.clone();
-        let mut opening = Self { open, port: None, rc_file: Vec::new(), step: LookupStep::FindingService };
+        let mut lookup = Self { open, port: None, rc_file: Vec::new(), step: LookupStep::FindingService };
         match service {
-            TargetPort::Default => opening.read_rc(desk, None),
-            TargetPort::Number(port) => opening.read_rc(desk, Some(port)),
-            TargetPort::Name(name) => desk.request(Effect::FindService(name)),
+            TargetPort::Default => lookup.read_rc(cx, None),
+            TargetPort::Number(port) => lookup.read_rc(cx, Some(port)),
+            TargetPort::Name(name) => cx.request(Effect::FindService(name)),
         }
-        opening
+        lookup
     }
 
-    fn read_rc(&mut self, desk: &mut ClientContext, port: Option<u16>) {
+    fn read_rc(&mut self, cx: &mut ClientContext, port: Option<u16>) {
         (self.port, self.step) =
-            (port, if desk.settings.skip_rc { LookupStep::Ready } else { LookupStep::ReadingRc });
+            (port, if cx.settings.skip_rc { LookupStep::Ready } else { LookupStep::ReadingRc });
         if self.is_reading_rc() {
-            desk.request(Effect::OpenAux(RC_FILE.into()));
+            cx.request(Effect::OpenAux(RC_FILE.into()));
         }
     }
 
     /// The error is the message for the user.
     pub fn handle_service(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         found: Result<u16, String>,
     ) -> Result<(), String> {
         let target = &self.open.target;
         let TargetPort::Name(name) = &target.service else { return Ok(()) };
         let port = found.map_err(|why| format!("Server lookup failure:  {}:{name}, {why}", target.host))?;
-        self.read_rc(desk, Some(port));
+        self.read_rc(cx, Some(port));
         Ok(())
     }
 
@@ -66,26 +66,26 @@ impl HostLookup {
         self.step == LookupStep::ReadingRc
     }
 
-    pub fn handle_aux(&mut self, desk: &mut ClientContext, news: AuxEvent) {
-        match news {
+    pub fn handle_aux(&mut self, cx: &mut ClientContext, event: AuxEvent) {
+        match event {
             AuxEvent::Read(bytes) => self.rc_file.append(bytes),
             AuxEvent::Opened(outcome @ Err(_)) | AuxEvent::Ended(outcome) => {
-                self.handle_read_ended(desk, outcome)
+                self.handle_read_ended(cx, outcome)
             }
             _ => {}
         }
         if self.rc_file.len() > FILE_LIMIT {
-            self.handle_read_ended(desk, Err(too_large()));
+            self.handle_read_ended(cx, Err(too_large()));
         }
     }
 
-    fn handle_read_ended(&mut self, desk: &mut ClientContext, outcome: io::Result<()>) {
-        desk.request(Effect::CloseAux);
+    fn handle_read_ended(&mut self, cx: &mut ClientContext, outcome: io::Result<()>) {
+        cx.request(Effect::CloseAux);
         self.step = LookupStep::Ready;
         let Err(error) = outcome else { return };
         self.rc_file = Vec::new();
         if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) {
-            desk.warn(&file_error("cannot read", RC_FILE.as_ref(), &error));
+            cx.warn(&file_error("cannot read", RC_FILE.as_ref(), &error));
         }
     }
 
@@ -93,7 +93,7 @@ impl HostLookup {
         self.step == LookupStep::Ready
     }
 
-    pub fn into_host_context(self, desk: &mut ClientContext, pinned: &[&SettingSpec]) -> HostContext {
-        HostContext::begin(desk, self.open, self.port, &self.rc_file, pinned)
+    pub fn into_host_context(self, cx: &mut ClientContext, pinned: &[&SettingSpec]) -> HostContext {
+        HostContext::begin(cx, self.open, self.port, &self.rc_file, pinned)
     }
 }

@@ -1,8 +1,8 @@
 //! The life of a visit to one host: opening, dialling and the banner.
 
 mod closing;
-mod connection;
 mod ending;
+mod established;
 mod history;
 mod host;
 mod linger;
@@ -13,8 +13,8 @@ mod recorder;
 mod retries;
 mod tunnel;
 
-pub use connection::Connection;
 pub use ending::{CloseReason, InputState};
+pub use established::Connection;
 pub use lookup::{FILE_LIMIT, too_large};
 pub use recorder::{Recorder, RecorderError};
 pub use retries::ReconnectBan;
@@ -98,28 +98,28 @@ impl ConnectionManager {
         } else {
             None
         };
-        (self.host.as_ref().map_or("", |visit| &visit.label), session)
+        (self.host.as_ref().map_or("", |host| &host.label), session)
     }
 
-    pub fn mute(&mut self, desk: &mut ClientContext, muted: bool) {
-        self.session().into_iter().for_each(|session| desk.output.mute(session, muted));
+    pub fn mute(&mut self, cx: &mut ClientContext, muted: bool) {
+        self.session().into_iter().for_each(|session| cx.output.mute(session, muted));
     }
 
     /// While `.telnetrc` is being read.
     pub fn rc_reader(&mut self) -> Option<&mut HostLookup> {
-        if let ConnectionState::Preparing(opening) = &mut self.state {
-            Some(opening).filter(|opening| opening.is_reading_rc()).map(Box::as_mut)
+        if let ConnectionState::Preparing(lookup) = &mut self.state {
+            Some(lookup).filter(|lookup| lookup.is_reading_rc()).map(Box::as_mut)
         } else {
             None
         }
     }
 
     pub fn is_reading_rc(&self) -> bool {
-        matches!(&self.state, ConnectionState::Preparing(opening) if opening.is_reading_rc())
+        matches!(&self.state, ConnectionState::Preparing(lookup) if lookup.is_reading_rc())
     }
 
     pub fn host_name(&self) -> Option<&str> {
-        self.host.as_ref().map(|visit| &*visit.target.host)
+        self.host.as_ref().map(|host| &*host.target.host)
     }
 
     pub fn is_disconnected(&self) -> bool {
@@ -136,14 +136,13 @@ impl ConnectionManager {
 
     /// During an outage: whether the host has been reached before.
     pub fn outage(&self) -> Option<bool> {
-        self.host.as_ref().filter(|visit| visit.retries.retrying).map(|visit| visit.retries.was_connected)
+        self.host.as_ref().filter(|host| host.retries.retrying).map(|host| host.retries.was_connected)
     }
 
     /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
     /// ssh may ask for a password at any attempt.
-    pub fn releases_terminal(&self, desk: &ClientContext) -> bool {
-        let asks =
-            desk.is_interactive() && (desk.settings.jump.is_some() || desk.settings.proxy_command.is_some());
+    pub fn releases_terminal(&self, cx: &ClientContext) -> bool {
+        let asks = cx.is_interactive() && (cx.settings.jump.is_some() || cx.settings.proxy_command.is_some());
         (self.is_connecting() && (self.outage().is_none() || asks)) || self.redial() == Some(Redial::Terminal)
     }
 
@@ -166,38 +165,38 @@ impl ConnectionManager {
         }
     }
 
-    pub fn open(&mut self, desk: &mut ClientContext, open: OpenRequest) {
-        self.leave_host(desk);
-        desk.set_mode(TerminalMode::Original);
-        self.state = ConnectionState::Preparing(Box::new(HostLookup::start(desk, open)));
+    pub fn open(&mut self, cx: &mut ClientContext, open: OpenRequest) {
+        self.leave_host(cx);
+        cx.set_mode(TerminalMode::Original);
+        self.state = ConnectionState::Preparing(Box::new(HostLookup::start(cx, open)));
     }
 
     /// Brings files and the socket in line with the settings; `records` tells how that went.
-    pub fn apply_settings(&mut self, desk: &mut ClientContext, for_exec: bool) {
-        self.collect(desk);
+    pub fn apply_settings(&mut self, cx: &mut ClientContext, for_exec: bool) {
+        self.collect(cx);
         self.recorder.apply_settings(
-            desk,
+            cx,
             self.host.as_ref().filter(|_| !self.config.check_only).map(HostContext::host_and_port),
             for_exec,
         );
     }
 
     /// Moves a connection that is being made along; returns whether its stage changed.
-    pub fn advance(&mut self, desk: &mut ClientContext) -> ExitResult<bool> {
+    pub fn advance(&mut self, cx: &mut ClientContext) -> ExitResult<bool> {
         match std::mem::replace(&mut self.state, ConnectionState::CreatingFiles) {
-            ConnectionState::Preparing(opening) if opening.is_ready() => {
-                let visit = self.host.insert(opening.into_host_context(desk, &self.config.pinned));
-                match visit.refusal.take() {
-                    Some(why) => self.fail_to_open(desk, &why)?,
-                    None => self.apply_settings(desk, self.config.is_exec()),
+            ConnectionState::Preparing(lookup) if lookup.is_ready() => {
+                let host = self.host.insert(lookup.into_host_context(cx, &self.config.pinned));
+                match host.refusal.take() {
+                    Some(why) => self.fail_to_open(cx, &why)?,
+                    None => self.apply_settings(cx, self.config.is_exec()),
                 }
             }
             ConnectionState::CreatingFiles => match self.recorder.poll_applied() {
                 None => return Ok(false),
-                Some(Err(RecorderError::Fatal(why))) => self.fail_to_open(desk, &format!("telnet: {why}"))?,
-                Some(_) => self.dial(desk, None),
+                Some(Err(RecorderError::Fatal(why))) => self.fail_to_open(cx, &format!("telnet: {why}"))?,
+                Some(_) => self.dial(cx, None),
             },
-            ConnectionState::BackingOff(until) if until <= desk.now => self.dial(desk, None),
+            ConnectionState::BackingOff(until) if until <= cx.now => self.dial(cx, None),
             stage => {
                 self.state = stage;
                 return Ok(false);
@@ -207,65 +206,65 @@ impl ConnectionManager {
     }
 
     /// Connects, or hands the connection back to the dialler.
-    pub fn dial(&mut self, desk: &mut ClientContext, detour: Option<Redial>) {
-        let Some(visit) = &self.host else { return };
+    pub fn dial(&mut self, cx: &mut ClientContext, redial: Option<Redial>) {
+        let Some(host) = &self.host else { return };
         let attempt = DialRequest {
             must_confirm: self.config.check_only,
-            ..visit.retries.dial_request(desk, &visit.target, visit.port, detour)
+            ..host.retries.dial_request(cx, &host.target, host.port, redial)
         };
         match &mut self.state {
-            ConnectionState::Connected(connection) => connection.redial = detour,
+            ConnectionState::Connected(connection) => connection.redial = redial,
             stage => *stage = ConnectionState::Dialling,
         }
-        if self.releases_terminal(desk) {
-            self.take_screen(desk);
-            desk.set_mode(TerminalMode::Original);
+        if self.releases_terminal(cx) {
+            self.take_screen(cx);
+            cx.set_mode(TerminalMode::Original);
         }
-        desk.request(Effect::Dial(Box::new(attempt)));
+        cx.request(Effect::Dial(Box::new(attempt)));
     }
 
-    pub fn handle(&mut self, desk: &mut ClientContext, news: NetEvent, supply: InputState) -> ExitResult {
-        let tells = self.outage().is_none() && !desk.settings.quiet;
-        match (news, &mut self.state) {
-            (NetEvent::Status(gauge), ConnectionState::Connected(connection)) => {
-                if let Some(parting) = connection.check(desk, gauge, supply, !self.config.scripted) {
-                    return self.disconnect(desk, parting, supply);
+    pub fn handle(&mut self, cx: &mut ClientContext, event: NetEvent, input: InputState) -> ExitResult {
+        let tells = self.outage().is_none() && !cx.settings.quiet;
+        match (event, &mut self.state) {
+            (NetEvent::Status(transport), ConnectionState::Connected(connection)) => {
+                if let Some(parting) = connection.check(cx, transport, input, !self.config.scripted) {
+                    return self.disconnect(cx, parting, input);
                 }
             }
-            (NetEvent::Service(found), ConnectionState::Preparing(opening)) => {
-                return opening.handle_service(desk, found).or_else(|why| self.fail_to_open(desk, &why));
+            (NetEvent::Service(found), ConnectionState::Preparing(lookup)) => {
+                return lookup.handle_service(cx, found).or_else(|why| self.fail_to_open(cx, &why));
             }
-            (NetEvent::Trying(address), _) if tells => desk.print_status(&format!("Trying {address}...")),
+            (NetEvent::Trying(address), _) if tells => cx.print_status(&format!("Trying {address}...")),
             (NetEvent::AddressFailed(why), _) if tells => {
-                desk.output.write_stderr_lines(&format!("Connection failed: {why}"));
+                cx.output.write_stderr_lines(&format!("Connection failed: {why}"));
             }
-            (NetEvent::DialFailed(why, true), ConnectionState::Dialling) if desk.settings.reconnect => {
-                self.back_off(desk, &why, Duration::ZERO);
+            (NetEvent::DialFailed(why, true), ConnectionState::Dialling) if cx.settings.reconnect => {
+                self.back_off(cx, &why, Duration::ZERO);
             }
             (NetEvent::DialFailed(why, _), ConnectionState::Dialling) => {
-                return self.fail_to_open(desk, &why);
+                return self.fail_to_open(cx, &why);
             }
             (NetEvent::DialFailed(why, _), ConnectionState::Connected(_)) => {
-                return Err(Exit { status: RunStatus::Failure, message: desk.secrets.conceal(&why) });
+                return Err(Exit { status: RunStatus::Failure, message: cx.secrets.conceal(&why) });
             }
-            (NetEvent::StartTlsText(text), _) if tells => desk.output.write_stdout(text),
+            (NetEvent::StartTlsText(text), _) if tells => cx.output.write_stdout(text),
             (NetEvent::Connected(description), ConnectionState::Dialling) => {
-                return self.connected(desk, description);
+                return self.connected(cx, description);
             }
             (NetEvent::WantsTerminal, ConnectionState::Connected(connection))
                 if connection.redial.is_none() =>
             {
-                self.dial(desk, Some(Redial::Terminal));
+                self.dial(cx, Some(Redial::Terminal));
             }
-            (news, ConnectionState::Connected(connection)) => connection.handle(desk, news),
+            (event, ConnectionState::Connected(connection)) => connection.handle(cx, event),
             _ => {}
         }
         Ok(())
     }
 
-    fn fail_to_open(&mut self, desk: &mut ClientContext, message: &str) -> ExitResult {
-        self.leave_host(desk);
-        let message = desk.secrets.conceal(message);
+    fn fail_to_open(&mut self, cx: &mut ClientContext, message: &str) -> ExitResult {
+        self.leave_host(cx);
+        let message = cx.secrets.conceal(message);
         if self.config.single_host {
             return Err(Exit { status: RunStatus::Failure, message });
         }
@@ -273,47 +272,47 @@ impl ConnectionManager {
         Ok(())
     }
 
-    fn back_off(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) {
-        if let Some(visit) = &mut self.host {
-            self.state = ConnectionState::BackingOff(visit.retries.back_off_until(desk, why, lasted));
+    fn back_off(&mut self, cx: &mut ClientContext, why: &str, lasted: Duration) {
+        if let Some(host) = &mut self.host {
+            self.state = ConnectionState::BackingOff(host.retries.back_off_until(cx, why, lasted));
         }
     }
 
-    fn connected(&mut self, desk: &mut ClientContext, description: RouteInfo) -> ExitResult {
-        let Some(visit) = &mut self.host else { return Ok(()) };
-        let greeting = visit.greeting();
+    fn connected(&mut self, cx: &mut ClientContext, description: RouteInfo) -> ExitResult {
+        let Some(host) = &mut self.host else { return Ok(()) };
+        let greeting = host.greeting();
         if self.config.check_only {
-            desk.print_status(&format!("{greeting}\nConnection closed."));
+            cx.print_status(&format!("{greeting}\nConnection closed."));
             return Err(Exit::silent(RunStatus::Success));
         }
         // Tools start to type as soon as they see the banner, so the terminal must be raw before it.
-        desk.set_mode(desk.raw_mode());
-        desk.print_status(&format!("{greeting}\n{}", desk.escape_line()));
-        let session = visit.start_session(desk, self.window);
+        cx.set_mode(cx.raw_mode());
+        cx.print_status(&format!("{greeting}\n{}", cx.escape_line()));
+        let session = host.start_session(cx, self.window);
         self.exit_status = RunStatus::Success;
-        self.event = Some(ConnectionEvent::Connected(visit.on_connect.clone()));
-        self.state = ConnectionState::Connected(Box::new(Connection::new(session, description, desk.now)));
+        self.event = Some(ConnectionEvent::Connected(host.on_connect.clone()));
+        self.state = ConnectionState::Connected(Box::new(Connection::new(session, description, cx.now)));
         Ok(())
     }
 
     /// Takes everything that the session has produced for the user.
-    pub fn collect(&mut self, desk: &mut ClientContext) {
+    pub fn collect(&mut self, cx: &mut ClientContext) {
         if let ConnectionState::Connected(connection) = &mut self.state {
-            self.recorder.collect(desk, &mut connection.session);
-            connection.collect(desk);
+            self.recorder.collect(cx, &mut connection.session);
+            connection.collect(cx);
         }
     }
 
     /// Frees the screen; returns whether that took a new line.
-    pub fn take_screen(&mut self, desk: &mut ClientContext) -> bool {
-        self.collect(desk);
-        self.session().is_some_and(|session| desk.output.take_screen(session))
+    pub fn take_screen(&mut self, cx: &mut ClientContext) -> bool {
+        self.collect(cx);
+        self.session().is_some_and(|session| cx.output.take_screen(session))
     }
 
     /// Frees the screen with exactly one line end, as the classic client does at an escape.
-    pub fn break_line(&mut self, desk: &mut ClientContext) {
-        if !self.take_screen(desk) {
-            desk.print_prompt("\n");
+    pub fn break_line(&mut self, cx: &mut ClientContext) {
+        if !self.take_screen(cx) {
+            cx.print_prompt("\n");
         }
     }
 }

@@ -25,15 +25,15 @@ impl CloseReport {
     }
 
     /// Says how it ended. Only the user's own closing, if it did not fail, leaves the run to go on.
-    pub fn conclude(self, desk: &mut ClientContext) -> ExitResult {
+    pub fn conclude(self, cx: &mut ClientContext) -> ExitResult {
         let Self { reason, errors: mut lines, pardoned, .. } = self;
         let status = if lines.is_empty() || pardoned { RunStatus::Success } else { RunStatus::Failure };
         match reason {
             CloseReason::OutputClosed => return Err(Exit::silent(RunStatus::Success)),
             CloseReason::Close | CloseReason::Quit => {
-                desk.print_status("Connection closed.");
-                if status.is_success() || desk.is_interactive() {
-                    lines.iter().for_each(|error| desk.output.write_stderr_lines(error));
+                cx.print_status("Connection closed.");
+                if status.is_success() || cx.is_interactive() {
+                    lines.iter().for_each(|error| cx.output.write_stderr_lines(error));
                     return Ok(());
                 }
             }
@@ -43,7 +43,7 @@ impl CloseReport {
                     format!("telnet: closing, since the input has ended and the server's pauses add up to {seconds} s; --linger SECS waits for silence instead")
                 }));
                 // The classic client also uses these words when its input ends, and scripts look for them.
-                lines.extend((!desk.settings.quiet).then(|| FOREIGN_CLOSE.into()));
+                lines.extend((!cx.settings.quiet).then(|| FOREIGN_CLOSE.into()));
             }
         }
         Err(Exit { status, message: lines.join("\n") })

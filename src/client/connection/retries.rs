@@ -32,25 +32,25 @@ pub struct Retries {
 impl Retries {
     pub fn dial_request(
         &self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         target: &Target,
         port: u16,
-        detour: Option<Redial>,
+        redial: Option<Redial>,
     ) -> DialRequest {
-        let settings = &desk.settings;
-        let retries = settings.reconnect && detour.is_none();
+        let settings = &cx.settings;
+        let retries = settings.reconnect && redial.is_none();
         let limit =
             settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RECONNECT_TIMEOUT));
         let encrypts =
-            detour.map_or(settings.tls || settings.starttls.is_some(), |it| it == Redial::StartTls);
+            redial.map_or(settings.tls || settings.starttls.is_some(), |it| it == Redial::StartTls);
         if encrypts && settings.tls_insecure && !self.retrying {
-            desk.warn("warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering");
+            cx.warn("warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering");
         }
-        let give_up_at = limit.map(|limit| desk.now + limit);
+        let give_up_at = limit.map(|limit| cx.now + limit);
         DialRequest {
             target: target.clone(),
             port,
-            redial: detour,
+            redial,
             give_up_at,
             was_connected: self.was_connected,
             must_confirm: false,
@@ -62,15 +62,15 @@ impl Retries {
     }
 
     /// Returns when to try again, after a connection that `lasted` so long. It says why once for each outage.
-    pub fn back_off_until(&mut self, desk: &mut ClientContext, why: &str, lasted: Duration) -> Instant {
+    pub fn back_off_until(&mut self, cx: &mut ClientContext, why: &str, lasted: Duration) -> Instant {
         if !std::mem::replace(&mut self.retrying, true) {
-            desk.set_mode(desk.raw_mode());
-            let keys = if desk.is_interactive() { " (Ctrl-C quits; typing is not sent)" } else { "" };
-            let why = desk.secrets.conceal(why.trim_end_matches('.'));
-            desk.output.write_stderr_lines(&format!("{why}; reconnecting{keys}"));
+            cx.set_mode(cx.raw_mode());
+            let keys = if cx.is_interactive() { " (Ctrl-C quits; typing is not sent)" } else { "" };
+            let why = cx.secrets.conceal(why.trim_end_matches('.'));
+            cx.output.write_stderr_lines(&format!("{why}; reconnecting{keys}"));
         }
         // A connection that was dropped at once does not show that the device is back.
         let last = self.back_off.filter(|_| lasted <= LONGEST_BACK_OFF);
-        desk.now + *self.back_off.insert(last.map_or(FIRST_BACK_OFF, |last| (last * 2).min(LONGEST_BACK_OFF)))
+        cx.now + *self.back_off.insert(last.map_or(FIRST_BACK_OFF, |last| (last * 2).min(LONGEST_BACK_OFF)))
     }
 }

@@ -14,12 +14,13 @@ pub struct TunnelClose {
 
 impl TunnelClose {
     /// Returns whether the connection may be dropped.
-    pub fn finish(&mut self, desk: &mut ClientContext, gauge: TransportStatus) -> bool {
+    pub fn finish(&mut self, cx: &mut ClientContext, transport: TransportStatus) -> bool {
         let Some(since) = self.finishing_since else {
-            self.finishing_since = Some(desk.now);
-            desk.request(Effect::ShutDownWrite);
+            self.finishing_since = Some(cx.now);
+            cx.request(Effect::ShutDownWrite);
             return false;
         };
-        gauge.finished || (desk.is_interactive() && (gauge.unconfirmed || desk.now >= since + ATTENDED_LIMIT))
+        transport.finished
+            || (cx.is_interactive() && (transport.unconfirmed || cx.now >= since + ATTENDED_LIMIT))
     }
 }

@@ -25,32 +25,32 @@ pub struct AttachedProgram {
 impl AttachedProgram {
     /// `early` came with the text that the script was waiting for, and would have been the program's had it
     /// come a moment later.
-    pub fn start(desk: &mut ClientContext, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
-        let early = as_received(desk, early);
-        let input = desk.files.add(FilePurpose::Program, "the program".into());
-        desk.files.write(input, |file| file.extend(&early));
-        desk.request(Effect::Attach(input, line.to_vec()));
+    pub fn start(cx: &mut ClientContext, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
+        let early = as_received(cx, early);
+        let input = cx.files.add(FilePurpose::Program, "the program".into());
+        cx.files.write(input, |file| file.extend(&early));
+        cx.request(Effect::Attach(input, line.to_vec()));
         session.start_passthrough(PassthroughKind::Program);
         Self { input, given: 0, unread_early: 0, interrupted: false, kill_at: None, outcome: None }
     }
 
-    fn forward_received(&mut self, desk: &mut ClientContext, session: &mut Session) {
+    fn forward_received(&mut self, cx: &mut ClientContext, session: &mut Session) {
         let lent = &mut session.output().passthrough;
         self.given += lent.len();
-        desk.files.write(self.input, |file| file.append(lent));
+        cx.files.write(self.input, |file| file.append(lent));
     }
 
     pub fn advance(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         connection: &mut Connection,
     ) -> Option<Result<(), String>> {
-        self.forward_received(desk, &mut connection.session);
+        self.forward_received(cx, &mut connection.session);
         if connection.has_ended() {
-            desk.files.finish(self.input);
+            cx.files.finish(self.input);
         }
-        if self.kill_at.take_if(|at| *at <= desk.now).is_some() {
-            desk.request(Effect::StopProgram { forcibly: true });
+        if self.kill_at.take_if(|at| *at <= cx.now).is_some() {
+            cx.request(Effect::StopProgram { forcibly: true });
         }
         self.outcome.take()
     }
@@ -59,24 +59,24 @@ impl AttachedProgram {
         self.kill_at
     }
 
-    pub fn interrupt(&mut self, desk: &mut ClientContext) {
-        desk.request(Effect::StopProgram { forcibly: self.interrupted });
-        (self.interrupted, self.kill_at) = (true, Some(desk.now + TERMINATE_TIMEOUT));
+    pub fn interrupt(&mut self, cx: &mut ClientContext) {
+        cx.request(Effect::StopProgram { forcibly: self.interrupted });
+        (self.interrupted, self.kill_at) = (true, Some(cx.now + TERMINATE_TIMEOUT));
     }
 
     /// `unread` is what was still in its pipe.
     pub fn handle_ended(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         session: &mut Session,
         outcome: Result<(), String>,
         mut unread: Vec<u8>,
     ) {
-        self.forward_received(desk, session);
-        unread.extend_from_slice(desk.files.remove(self.input).as_ref().map_or(&[], |file| file.unwritten()));
-        desk.request(Effect::Close(self.input));
+        self.forward_received(cx, session);
+        unread.extend_from_slice(cx.files.remove(self.input).as_ref().map_or(&[], |file| file.unwritten()));
+        cx.request(Effect::Close(self.input));
         let (early, late) = unread.split_at(unread.len().saturating_sub(self.given));
-        self.unread_early = shown_length(desk, early);
+        self.unread_early = shown_length(cx, early);
         session.end_passthrough(late);
         let outcome = if self.interrupted { Err("was interrupted".into()) } else { outcome };
         self.outcome = Some(outcome.map_err(|how| format!("the attached program {how}")));
@@ -91,27 +91,27 @@ impl AttachedProgram {
         self.outcome.is_some()
     }
 
-    pub fn abandon(self, desk: &mut ClientContext) {
-        desk.files.remove(self.input);
-        desk.request(Effect::Close(self.input));
-        desk.request(Effect::CloseAux);
+    pub fn abandon(self, cx: &mut ClientContext) {
+        cx.files.remove(self.input);
+        cx.request(Effect::Close(self.input));
+        cx.request(Effect::CloseAux);
     }
 }
 
 /// Undoes the decoding of text that has been shown.
-fn as_received(desk: &mut ClientContext, text: &[u8]) -> Vec<u8> {
-    let Some(encoding) = desk.settings.encoding else { return text.to_vec() };
+fn as_received(cx: &mut ClientContext, text: &[u8]) -> Vec<u8> {
+    let Some(encoding) = cx.settings.encoding else { return text.to_vec() };
     let mut bytes = Vec::new();
     if !CharsetEncoder::new(encoding).encode(text, &mut bytes).is_empty() {
-        desk.warn_and_fail_at_exit(
+        cx.warn_and_fail_at_exit(
             "the program's first bytes came before it started, and the encoding has changed them",
         );
     }
     bytes
 }
 
-fn shown_length(desk: &ClientContext, bytes: &[u8]) -> usize {
-    desk.settings.encoding.map_or(bytes.len(), |encoding| {
+fn shown_length(cx: &ClientContext, bytes: &[u8]) -> usize {
+    cx.settings.encoding.map_or(bytes.len(), |encoding| {
         let mut text = String::new();
         CharsetDecoder::new(encoding).decode(bytes, true, &mut text);
         text.len()

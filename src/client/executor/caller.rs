@@ -28,25 +28,23 @@ impl StatementCaller {
     /// Reports how the statement went; returns the answer, if it is the prompt that waits for one.
     pub fn report(
         self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         outcome: Result<PromptAction, CommandError>,
     ) -> ExitResult<Option<PromptAction>> {
         match (self, outcome) {
             (Self::Prompt, outcome) => {
                 return Ok(Some(
-                    outcome
-                        .inspect_err(|mistake| desk.print_command_error(mistake))
-                        .unwrap_or(PromptAction::Stay),
+                    outcome.inspect_err(|error| cx.print_command_error(error)).unwrap_or(PromptAction::Stay),
                 ));
             }
-            (Self::Script(origin), Err(mistake)) => {
-                let exit = origin.failure(RunStatus::Failure, mistake.text.replace('\n', "  ")).exit;
+            (Self::Script(origin), Err(error)) => {
+                let exit = origin.failure(RunStatus::Failure, error.text.replace('\n', "  ")).exit;
                 if origin.source == StatementSource::Script
-                    || (origin.source == StatementSource::Typed && !desk.is_interactive())
+                    || (origin.source == StatementSource::Typed && !cx.is_interactive())
                 {
                     return Err(exit);
                 }
-                desk.output.write_stderr_lines(&exit.message);
+                cx.output.write_stderr_lines(&exit.message);
             }
             (Self::Script(_), Ok(_)) => {}
         }

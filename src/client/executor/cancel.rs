@@ -12,38 +12,38 @@ impl Executor {
     /// command that no script depends on.
     pub(super) fn handle_failure(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
         failure: ScriptFailure,
     ) -> ExitResult {
-        if !(failure.exit.status == RunStatus::Failure && link.retry_script(desk)) {
+        if !(failure.exit.status == RunStatus::Failure && manager.retry_script(cx)) {
             if failure.source == StatementSource::Script
                 || self.script.is_from_script()
-                || !desk.is_interactive()
+                || !cx.is_interactive()
             {
                 return Err(failure.exit);
             }
-            desk.output.write_stderr_lines(&failure.exit.message);
+            cx.output.write_stderr_lines(&failure.exit.message);
         }
-        self.abandon_script(desk, link);
+        self.abandon_script(cx, manager);
         Ok(())
     }
 
     /// The output of commands that did not all finish replaces nothing.
-    pub fn abandon_script(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
+    pub fn abandon_script(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) {
         if !self.script.is_idle() {
-            link.recorder.discard_output(desk);
+            manager.recorder.discard_output(cx);
         }
         self.script.abandon();
     }
 
     /// Ctrl-C while the keyboard does not have the connection.
-    pub fn interrupt(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
+    pub fn interrupt(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> ExitResult {
         if self
             .tasks
             .current_mut()
-            .zip(link.connection_mut())
-            .is_some_and(|(errand, it)| errand.interrupt(desk, it))
+            .zip(manager.connection_mut())
+            .is_some_and(|(task, it)| task.interrupt(cx, it))
         {
             return Ok(());
         }
@@ -53,27 +53,25 @@ impl Executor {
             || self.tasks.is_from_script()
             || unsettled
         {
-            commands::cancel_paced(desk, link);
+            commands::cancel_paced(cx, manager);
             return Err(Exit::silent(RunStatus::Signal(SIGINT)));
         }
-        self.cancel(desk, link);
+        self.cancel(cx, manager);
         Ok(())
     }
 
-    pub(super) fn cancel(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
-        if self.tasks.cancel(desk, link) || !self.script.is_idle() {
-            self.abandon_script(desk, link);
-            self.drop_fail_patterns_if_idle(desk);
-            desk.print_reply("Cancelled the waiting commands.");
+    pub(super) fn cancel(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) {
+        if self.tasks.cancel(cx, manager) || !self.script.is_idle() {
+            self.abandon_script(cx, manager);
+            self.drop_fail_patterns_if_idle(cx);
+            cx.print_reply("Cancelled the waiting commands.");
         }
-        commands::cancel_paced(desk, link);
+        commands::cancel_paced(cx, manager);
     }
 
     /// The words for `--timeout`.
-    pub fn timed_out(&self, desk: &ClientContext) -> Exit {
+    pub fn timed_out(&self, cx: &ClientContext) -> Exit {
         let plain = || Exit::new(RunStatus::TimedOut, "timed out: the run reached its --timeout");
-        self.script
-            .wait_failure(RunStatus::TimedOut, &desk.secrets)
-            .map_or_else(plain, |failure| failure.exit)
+        self.script.wait_failure(RunStatus::TimedOut, &cx.secrets).map_or_else(plain, |failure| failure.exit)
     }
 }

@@ -40,8 +40,8 @@ pub fn takes_time(action: &Action) -> bool {
     )
 }
 
-fn check_connection_state(link: &ConnectionManager, action: &Action) -> Result<(), CommandError> {
-    match (link.connection(), link.host_name()) {
+fn check_connection_state(manager: &ConnectionManager, action: &Action) -> Result<(), CommandError> {
+    match (manager.connection(), manager.host_name()) {
         (Some(_), Some(host)) if matches!(action, Action::Open(_) | Action::AskHost) => {
             Err(CommandError::on_stdout(format!("?Already connected to {host}")))
         }
@@ -57,20 +57,24 @@ fn check_connection_state(link: &ConnectionManager, action: &Action) -> Result<(
 }
 
 pub fn start(
-    desk: &mut ClientContext,
-    link: &mut ConnectionManager,
+    cx: &mut ClientContext,
+    manager: &mut ConnectionManager,
     statement: &Statement,
     source: StatementSource,
 ) -> Result<Continuation, CommandError> {
-    check_connection_state(link, &statement.action)?;
+    check_connection_state(manager, &statement.action)?;
     let secret = !statement.secrets.is_empty();
-    link.session().into_iter().filter(|_| secret).for_each(|session| session.set_secrets(desk.secrets.all()));
+    manager
+        .session()
+        .into_iter()
+        .filter(|_| secret)
+        .for_each(|session| session.set_secrets(cx.secrets.all()));
     Ok(match &statement.action {
         Action::AskHost => Continuation::Finished(PromptAction::AskHost),
         Action::Close => Continuation::Close(CloseReason::Close),
         Action::Quit => Continuation::Close(CloseReason::Quit),
         Action::QuitWith(status) => {
-            link.exit_status = RunStatus::Chosen(*status);
+            manager.exit_status = RunStatus::Chosen(*status);
             Continuation::Close(CloseReason::Quit)
         }
         Action::Suspend => Continuation::Suspend,
@@ -80,11 +84,11 @@ pub fn start(
             return Err(CommandError::on_stdout(format!("?{}.", shell::help::unsupported(what))));
         }
         Action::SendFile(path) => {
-            desk.request(Effect::OpenAux(path.into()));
+            cx.request(Effect::OpenAux(path.into()));
             Continuation::Await(PendingStatement::File(path.clone(), secret))
         }
-        Action::Exec(_) if desk.settings.output.is_some() => {
-            link.apply_settings(desk, true);
+        Action::Exec(_) if cx.settings.output.is_some() => {
+            manager.apply_settings(cx, true);
             Continuation::Await(PendingStatement::Output(Box::new(statement.clone())))
         }
         Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => Continuation::Script,
@@ -92,54 +96,53 @@ pub fn start(
             Continuation::Script
         }
         Action::StartTls => {
-            if !(source == StatementSource::Rc || (source == StatementSource::Script && desk.settings.rerun))
-            {
-                link.forbid_reconnecting(ReconnectBan::ClearText);
+            if !(source == StatementSource::Rc || (source == StatementSource::Script && cx.settings.rerun)) {
+                manager.forbid_reconnecting(ReconnectBan::ClearText);
             }
             Continuation::StreamTask
         }
         Action::Upload(..) | Action::Download(..) | Action::Attach(_) => Continuation::StreamTask,
         action @ (Action::Open(_) | Action::Status | Action::Print(_)) => {
             match action {
-                Action::Open(open) => link.open(desk, open.clone()),
-                Action::Print(text) => print(desk, link, text),
-                _ => show_status(desk, link),
+                Action::Open(open) => manager.open(cx, open.clone()),
+                Action::Print(text) => print(cx, manager, text),
+                _ => show_status(cx, manager),
             }
             Continuation::Finished(PromptAction::Close)
         }
-        _ => execute(desk, link, statement, source)?,
+        _ => execute(cx, manager, statement, source)?,
     })
 }
 
 fn execute(
-    desk: &mut ClientContext,
-    link: &mut ConnectionManager,
+    cx: &mut ClientContext,
+    manager: &mut ConnectionManager,
     statement: &Statement,
     source: StatementSource,
 ) -> Result<Continuation, CommandError> {
     let action = &statement.action;
-    let mut lines = shell::execute(statement, &mut desk.settings, link.session())?;
+    let mut lines = shell::execute(statement, &mut cx.settings, manager.session())?;
     // What `.telnetrc` negotiates is set-up, and must not make a run with empty input wait for replies.
     let is_input =
         matches!(action, Action::SendText { .. }) || (action.sends() && source != StatementSource::Rc);
-    if let Some(connection) = link.connection_mut().filter(|_| is_input) {
-        connection.ending.note_request(desk.now);
+    if let Some(connection) = manager.connection_mut().filter(|_| is_input) {
+        connection.ending.note_request(cx.now);
     }
     if matches!(action, Action::Logout) {
-        link.forbid_reconnecting(ReconnectBan::LoggedOut);
+        manager.forbid_reconnecting(ReconnectBan::LoggedOut);
     }
     if let Some(name) =
-        SECURITY_SETTINGS.into_iter().find(|name| action.sets(name) && link.connection().is_some())
+        SECURITY_SETTINGS.into_iter().find(|name| action.sets(name) && manager.connection().is_some())
     {
-        desk.warn(&format!("'{name}' applies from the next connection; this one stays as it is"));
+        cx.warn(&format!("'{name}' applies from the next connection; this one stays as it is"));
     }
     if action.is_setting() {
         // A script's settings are not news to its author, and would be mixed into the server's output.
         lines.retain(|_| source == StatementSource::Typed);
-        link.apply_settings(desk, false);
+        manager.apply_settings(cx, false);
         return Ok(Continuation::Await(PendingStatement::Files(lines)));
     }
-    lines.iter().for_each(|line| desk.print_reply(line));
+    lines.iter().for_each(|line| cx.print_reply(line));
     Ok(Continuation::Finished(if matches!(action, Action::Help(_)) {
         PromptAction::Stay
     } else {
@@ -148,44 +151,42 @@ fn execute(
 }
 
 /// It is the script's output, so `--quiet` keeps it, and it goes where the server's does.
-fn print(desk: &mut ClientContext, link: &mut ConnectionManager, text: &[u8]) {
-    link.collect(desk);
+fn print(cx: &mut ClientContext, manager: &mut ConnectionManager, text: &[u8]) {
+    manager.collect(cx);
     match str::from_utf8(text) {
-        Ok(text) if desk.system.stdout_is_tty || !desk.is_interactive() => {
-            desk.output.write_terminal_lines(text)
-        }
-        _ => desk.output.write_stdout(&[text, b"\n"].concat()),
+        Ok(text) if cx.system.stdout_is_tty || !cx.is_interactive() => cx.output.write_terminal_lines(text),
+        _ => cx.output.write_stdout(&[text, b"\n"].concat()),
     }
-    link.collect(desk);
+    manager.collect(cx);
 }
 
-fn show_status(desk: &mut ClientContext, link: &ConnectionManager) {
-    let lines = match link.connection().zip(link.host_name()) {
+fn show_status(cx: &mut ClientContext, manager: &ConnectionManager) {
+    let lines = match manager.connection().zip(manager.host_name()) {
         Some((connection, host)) => {
             let mut lines = vec![format!("Connected to {host}.")];
             lines.extend(connection.session.describe_mode());
-            lines.push(desk.escape_line());
+            lines.push(cx.escape_line());
             lines.extend(connection.session.describe_options());
             lines.extend(connection.route.lines.iter().cloned());
-            lines.extend(link.recorder.describe(desk));
+            lines.extend(manager.recorder.describe(cx));
             lines
         }
-        None => vec!["No connection.".into(), desk.escape_line()],
+        None => vec!["No connection.".into(), cx.escape_line()],
     };
-    desk.print_reply(&lines.join("\n"));
+    cx.print_reply(&lines.join("\n"));
 }
 
 /// Someone who types `close` or `quit` does not wait for a paced paste.
-pub fn close(desk: &mut ClientContext, link: &mut ConnectionManager, reason: CloseReason) -> ExitResult {
-    let paced = !(desk.settings.line_delay.0 + desk.settings.char_delay.0).is_zero();
-    if desk.is_interactive() && paced {
-        cancel_paced(desk, link);
+pub fn close(cx: &mut ClientContext, manager: &mut ConnectionManager, reason: CloseReason) -> ExitResult {
+    let paced = !(cx.settings.line_delay.0 + cx.settings.char_delay.0).is_zero();
+    if cx.is_interactive() && paced {
+        cancel_paced(cx, manager);
     }
-    link.close(desk, reason)
+    manager.close(cx, reason)
 }
 
-pub fn cancel_paced(desk: &mut ClientContext, link: &mut ConnectionManager) {
-    if let Some(dropped @ 1..) = link.session().map(|session| session.cancel_queued()) {
-        desk.print_reply(&format!("Cancelled; {dropped} bytes were not sent."));
+pub fn cancel_paced(cx: &mut ClientContext, manager: &mut ConnectionManager) {
+    if let Some(dropped @ 1..) = manager.session().map(|session| session.cancel_queued()) {
+        cx.print_reply(&format!("Cancelled; {dropped} bytes were not sent."));
     }
 }

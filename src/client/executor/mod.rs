@@ -52,13 +52,13 @@ pub struct Executor {
 }
 
 fn script_context<'a>(
-    desk: &'a ClientContext,
-    link: &'a mut ConnectionManager,
+    cx: &'a ClientContext,
+    manager: &'a mut ConnectionManager,
     listening: bool,
 ) -> ScriptContext<'a> {
-    let closed = link.connection().is_some_and(|connection| connection.has_ended());
-    let (now, settings, secrets, variable) = (desk.now, &desk.settings, &desk.secrets, desk.system.env_var);
-    let (label, session) = link.label_and_session();
+    let closed = manager.connection().is_some_and(|connection| connection.has_ended());
+    let (now, settings, secrets, variable) = (cx.now, &cx.settings, &cx.secrets, cx.system.env_var);
+    let (label, session) = manager.label_and_session();
     ScriptContext {
         now,
         settings,
@@ -73,9 +73,9 @@ fn script_context<'a>(
 
 impl Executor {
     pub fn new(whole: Vec<Program>) -> Self {
-        let mut work = Self { command_line_programs: whole, ..Self::default() };
-        work.start_script();
-        work
+        let mut executor = Self { command_line_programs: whole, ..Self::default() };
+        executor.start_script();
+        executor
     }
 
     fn start_script(&mut self) {
@@ -87,7 +87,7 @@ impl Executor {
     pub fn stream_owner(&self) -> StreamOwner {
         let settling = self.refusals.source().is_some_and(|source| source != StatementSource::Typed);
         match self.tasks.current() {
-            Some(errand) => errand.owner(),
+            Some(task) => task.owner(),
             None if self.script.is_idle() && self.pending.is_none() && !settling => StreamOwner::Keyboard,
             None => StreamOwner::Script,
         }
@@ -108,16 +108,16 @@ impl Executor {
             && (self.stream_owner() != StreamOwner::Handshake || session.has_pending_work())
     }
 
-    pub fn wants_aux(&self, link: &ConnectionManager, paused: bool) -> bool {
-        let errand = self.tasks.current().zip(link.connection()).filter(|_| !paused);
+    pub fn wants_aux(&self, manager: &ConnectionManager, paused: bool) -> bool {
+        let task = self.tasks.current().zip(manager.connection()).filter(|_| !paused);
         matches!(self.pending, Some((PendingStatement::Password(_), _)))
-            || errand.is_some_and(|(errand, connection)| errand.wants_aux(connection))
+            || task.is_some_and(|(task, connection)| task.wants_aux(connection))
     }
 
     /// Whether a command's clean output stands in for what the server says.
-    pub fn mutes_server(&self, desk: &ClientContext, link: &ConnectionManager) -> bool {
-        let hidden = |task| !desk.system.stdout_is_tty && (task == DeviceTask::Exec || desk.settings.quiet);
-        link.config().is_exec() || self.script.device_task().is_some_and(hidden)
+    pub fn mutes_server(&self, cx: &ClientContext, manager: &ConnectionManager) -> bool {
+        let hidden = |task| !cx.system.stdout_is_tty && (task == DeviceTask::Exec || cx.settings.quiet);
+        manager.config().is_exec() || self.script.device_task().is_some_and(hidden)
     }
 
     pub fn poll_prompt_action(&mut self) -> Option<PromptAction> {
@@ -126,44 +126,44 @@ impl Executor {
 
     pub fn deadline(
         &self,
-        desk: &ClientContext,
-        link: &ConnectionManager,
+        cx: &ClientContext,
+        manager: &ConnectionManager,
         listening: bool,
     ) -> Option<Instant> {
-        let script = self.script.deadline(listening).filter(|_| self.script_may_run(desk, link));
+        let script = self.script.deadline(listening).filter(|_| self.script_may_run(cx, manager));
         script.or(self.tasks.current().and_then(StreamTask::deadline))
     }
 
     pub fn handle_connection_event(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
         change: ConnectionEvent,
     ) -> ExitResult {
         match change {
             ConnectionEvent::Connected(on_connect) => {
                 self.script.push_front(on_connect, StatementSource::Rc);
-                if let Some(session) = link.session().filter(|_| !self.script.is_idle()) {
+                if let Some(session) = manager.session().filter(|_| !self.script.is_idle()) {
                     session.output().for_patterns = Some(Vec::new());
                 }
             }
             ConnectionEvent::Disconnected { reconnecting: again } => {
-                self.tasks.abandon(desk, link);
+                self.tasks.abandon(cx, manager);
                 self.script.forget_connection();
                 self.refusals = RefusalTracker::default();
                 if again {
-                    self.abandon_script(desk, link);
-                    link.recorder.close(desk, FilePurpose::Output);
-                    if desk.settings.rerun && link.config().single_host {
+                    self.abandon_script(cx, manager);
+                    manager.recorder.close(cx, FilePurpose::Output);
+                    if cx.settings.rerun && manager.config().single_host {
                         self.start_script();
                     }
                 }
             }
             ConnectionEvent::OpenFailed(message) if self.script.is_idle() => {
-                desk.output.write_stderr_lines(&message);
+                cx.output.write_stderr_lines(&message);
                 // Someone at a terminal has seen the error; a script needs the status.
-                link.exit_status =
-                    if desk.is_interactive() { RunStatus::Success } else { RunStatus::Failure };
+                manager.exit_status =
+                    if cx.is_interactive() { RunStatus::Success } else { RunStatus::Failure };
             }
             ConnectionEvent::OpenFailed(message) => return Err(Exit { status: RunStatus::Failure, message }),
         }
@@ -171,23 +171,23 @@ impl Executor {
     }
 
     /// News of a file or a program goes to the statement that waits for it, or else to the errand.
-    pub fn handle_aux(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager, news: AuxEvent) {
+    pub fn handle_aux(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager, event: AuxEvent) {
         if let (
             AuxEvent::ProgramEnded(..),
             Some((PendingStatement::Shell, StatementCaller::Script(origin))),
-        ) = (&news, &self.pending)
+        ) = (&event, &self.pending)
         {
-            self.script.catch_up(origin.clone(), desk.now);
+            self.script.catch_up(origin.clone(), cx.now);
         }
         let pending = self.pending.as_mut().map(|(pending, _)| pending);
-        match (news, pending, self.tasks.current_mut().zip(link.connection_mut())) {
+        match (event, pending, self.tasks.current_mut().zip(manager.connection_mut())) {
             (AuxEvent::Opened(outcome), Some(pending), _) => pending.handle_opened(outcome),
             (AuxEvent::ProgramEnded(outcome, _), Some(pending), _) => pending.handle_program_ended(outcome),
-            (AuxEvent::Read(bytes), Some(pending), None) => pending.handle_read(desk, Some(bytes)),
-            (AuxEvent::Ended(_), Some(pending), None) => pending.handle_read(desk, None),
-            (news, _, Some((errand, connection))) => {
-                errand.handle_aux(desk, connection, news);
-                if let StreamTask::Program(attached) = errand {
+            (AuxEvent::Read(bytes), Some(pending), None) => pending.handle_read(cx, Some(bytes)),
+            (AuxEvent::Ended(_), Some(pending), None) => pending.handle_read(cx, None),
+            (event, _, Some((task, connection))) => {
+                task.handle_aux(cx, connection, event);
+                if let StreamTask::Program(attached) = task {
                     self.script.put_back(attached.take_unread_early());
                 }
             }
@@ -196,23 +196,27 @@ impl Executor {
     }
 
     /// Acts on what the server has said: standing patterns, a device's output, and refusals of commands.
-    pub fn process_received(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> ExitResult {
-        let Some(connection) = link.connection_mut() else { return Ok(()) };
-        if self.script.process_received(&mut connection.session, &desk.secrets, desk.now)? {
-            connection.ending.note_request(desk.now);
+    pub fn process_received(
+        &mut self,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
+    ) -> ExitResult {
+        let Some(connection) = manager.connection_mut() else { return Ok(()) };
+        if self.script.process_received(&mut connection.session, &cx.secrets, cx.now)? {
+            connection.ending.note_request(cx.now);
         }
         if self.script.awaits_server() {
-            connection.ending.note_busy(desk.now);
+            connection.ending.note_busy(cx.now);
         }
-        self.refusals.collect(desk, connection, self.script.is_from_script())?;
-        self.write_exec_output(desk, link);
+        self.refusals.collect(cx, connection, self.script.is_from_script())?;
+        self.write_exec_output(cx, manager);
         Ok(())
     }
 
-    fn write_exec_output(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
+    fn write_exec_output(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) {
         let output = self.script.output();
-        if !output.is_empty() && !link.recorder.write_output(desk, output) && desk.output.is_muted() {
-            desk.output.write_stdout(output);
+        if !output.is_empty() && !manager.recorder.write_output(cx, output) && cx.output.is_muted() {
+            cx.output.write_stdout(output);
         }
         output.clear();
     }
@@ -221,49 +225,49 @@ impl Executor {
     /// paused, only the statement at the prompt goes on.
     pub fn advance(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
         job: &mut JobState,
         attention: ClockMode,
     ) -> ExitResult<bool> {
-        let mut moved = self.advance_pending(desk, link)?;
+        let mut moved = self.advance_pending(cx, manager)?;
         if attention == ClockMode::Paused {
             return Ok(moved);
         }
-        if let Some(outcome) = self.tasks.advance(desk, link) {
+        if let Some(outcome) = self.tasks.advance(cx, manager) {
             // A failure is reported ahead of the text that followed it, which often ends in a prompt.
-            outcome.or_else(|failure| self.handle_failure(desk, link, failure))?;
-            link.collect(desk);
-            self.process_received(desk, link)?;
+            outcome.or_else(|failure| self.handle_failure(cx, manager, failure))?;
+            manager.collect(cx);
+            self.process_received(cx, manager)?;
             moved = true;
         }
         if let Some(action) =
-            (self.stream_owner() == StreamOwner::Keyboard).then(|| self.tasks.poll_offer(desk)).flatten()
+            (self.stream_owner() == StreamOwner::Keyboard).then(|| self.tasks.poll_offer(cx)).flatten()
         {
-            self.begin_task(desk, link, &action, StatementCaller::Prompt.origin())?;
+            self.begin_task(cx, manager, &action, StatementCaller::Prompt.origin())?;
             moved = true;
         }
         for _ in 0..STATEMENTS_PER_TURN {
-            if self.script.is_idle() || !self.script_may_run(desk, link) || !job.is_running() {
+            if self.script.is_idle() || !self.script_may_run(cx, manager) || !job.is_running() {
                 break;
             }
-            let step = self.script.step(script_context(desk, link, attention == ClockMode::Running));
-            self.write_exec_output(desk, link);
+            let step = self.script.step(script_context(cx, manager, attention == ClockMode::Running));
+            self.write_exec_output(cx, manager);
             match step {
                 ScriptStep::Blocked => break,
                 ScriptStep::Progressed => {}
                 ScriptStep::Run(statement, source) => {
                     self.run(
-                        desk,
-                        link,
+                        cx,
+                        manager,
                         job,
                         &statement,
                         StatementCaller::Script(StatementOrigin::of(&statement, source)),
                     )?;
                 }
                 ScriptStep::NeedPassword(origin) => {
-                    let given = (desk.system.env_var)(PASSWORD_VARIABLE)
-                        .filter(|_| desk.settings.password_command.is_none());
+                    let given = (cx.system.env_var)(PASSWORD_VARIABLE)
+                        .filter(|_| cx.settings.password_command.is_none());
                     let known = given.map(|password| {
                         PendingStatement::Resolved(PendingResult::Password(Ok(Some(password))))
                     });
@@ -272,93 +276,94 @@ impl Executor {
                         StatementCaller::Script(origin),
                     ));
                 }
-                ScriptStep::Failed(failure) => self.handle_failure(desk, link, failure)?,
+                ScriptStep::Failed(failure) => self.handle_failure(cx, manager, failure)?,
             }
-            self.advance_pending(desk, link)?;
-            self.drop_fail_patterns_if_idle(desk);
+            self.advance_pending(cx, manager)?;
+            self.drop_fail_patterns_if_idle(cx);
             moved = true;
         }
         Ok(moved)
     }
 
-    fn script_may_run(&self, desk: &ClientContext, link: &ConnectionManager) -> bool {
+    fn script_may_run(&self, cx: &ClientContext, manager: &ConnectionManager) -> bool {
         // A sleep must end during an outage too, or a `quit` behind it would never be read.
-        let open =
-            link.connection().map_or(link.is_disconnected() || self.script.is_sleeping(), |connection| {
-                !connection.ending.is_closing() && !connection.blocks_commands(desk.now)
+        let open = manager
+            .connection()
+            .map_or(manager.is_disconnected() || self.script.is_sleeping(), |connection| {
+                !connection.ending.is_closing() && !connection.blocks_commands(cx.now)
             });
-        open && self.pending.is_none() && self.tasks.current().is_none() && !desk.output.is_full()
+        open && self.pending.is_none() && self.tasks.current().is_none() && !cx.output.is_full()
     }
 
-    fn drop_fail_patterns_if_idle(&mut self, desk: &ClientContext) {
-        if desk.is_interactive() && self.script.is_idle() {
+    fn drop_fail_patterns_if_idle(&mut self, cx: &ClientContext) {
+        if cx.is_interactive() && self.script.is_idle() {
             self.script.drop_fail_patterns();
         }
     }
 
     fn advance_pending(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
     ) -> ExitResult<bool> {
-        let moved = self.pending.as_mut().is_some_and(|(pending, _)| pending.advance(desk, link));
+        let moved = self.pending.as_mut().is_some_and(|(pending, _)| pending.advance(cx, manager));
         let over = self.pending.take_if(|(pending, _)| matches!(pending, PendingStatement::Resolved(_)));
         let Some((PendingStatement::Resolved(resolution), caller)) = over else { return Ok(moved) };
         let origin = caller.origin();
         match resolution {
             PendingResult::Done(outcome) => {
-                return self.report(desk, caller, outcome.map(|()| PromptAction::Close)).map(|()| true);
+                return self.report(cx, caller, outcome.map(|()| PromptAction::Close)).map(|()| true);
             }
-            PendingResult::Begin(statement) => self.begin_waiting(desk, link, &statement, origin.source)?,
+            PendingResult::Begin(statement) => self.begin_waiting(cx, manager, &statement, origin.source)?,
             PendingResult::FileIsOpen => {
-                self.begin_task(desk, link, &Action::SendFile(Default::default()), origin)?
+                self.begin_task(cx, manager, &Action::SendFile(Default::default()), origin)?
             }
             PendingResult::Password(Ok(password)) => {
-                desk.secrets.add(password.as_slice());
-                link.session().into_iter().for_each(|session| session.set_secrets(desk.secrets.all()));
-                self.script.handle_password(password, desk.now);
+                cx.secrets.add(password.as_slice());
+                manager.session().into_iter().for_each(|session| session.set_secrets(cx.secrets.all()));
+                self.script.handle_password(password, cx.now);
             }
             PendingResult::Password(Err(why)) => {
-                self.handle_failure(desk, link, origin.failure(RunStatus::Failure, why))?
+                self.handle_failure(cx, manager, origin.failure(RunStatus::Failure, why))?
             }
         }
-        self.report(desk, caller, Ok(PromptAction::Close)).map(|()| true)
+        self.report(cx, caller, Ok(PromptAction::Close)).map(|()| true)
     }
 
     pub fn run_typed(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
         job: &mut JobState,
         statement: Statement,
     ) -> ExitResult {
-        statement.warnings.iter().for_each(|warning| desk.warn(warning));
-        desk.secrets.add(&statement.secrets);
-        if let Some(connection) = link.connection_mut().filter(|_| statement.action.sends()) {
-            connection.ending.note_request(desk.now);
+        statement.warnings.iter().for_each(|warning| cx.warn(warning));
+        cx.secrets.add(&statement.secrets);
+        if let Some(connection) = manager.connection_mut().filter(|_| statement.action.sends()) {
+            connection.ending.note_request(cx.now);
         }
         // A typed command that waits takes its place behind any that is waiting already.
         if commands::takes_time(&statement.action)
             && (self.script.is_waiting() || self.tasks.current().is_some())
         {
             self.script.push_back([statement].into_iter().collect(), StatementSource::Typed);
-            return self.report(desk, StatementCaller::Prompt, Ok(PromptAction::Close));
+            return self.report(cx, StatementCaller::Prompt, Ok(PromptAction::Close));
         }
-        self.run(desk, link, job, &statement, StatementCaller::Prompt)
+        self.run(cx, manager, job, &statement, StatementCaller::Prompt)
     }
 
     fn run(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
         job: &mut JobState,
         statement: &Statement,
         caller: StatementCaller,
     ) -> ExitResult {
         let (origin, action) = (caller.origin(), &statement.action);
         self.has_run_exec |= matches!(action, Action::Exec(_));
-        match commands::start(desk, link, statement, origin.source) {
-            Err(mistake) => return self.report(desk, caller, Err(mistake)),
+        match commands::start(cx, manager, statement, origin.source) {
+            Err(error) => return self.report(cx, caller, Err(error)),
             Ok(Continuation::Await(pending)) => {
                 self.pending = Some((pending, caller));
                 self.refusals.expect_from(origin);
@@ -368,55 +373,55 @@ impl Executor {
                 if action.sends() && !matches!(action, Action::SendText { .. }) {
                     self.refusals.expect_from(origin);
                 }
-                return self.report(desk, caller, Ok(answer));
+                return self.report(cx, caller, Ok(answer));
             }
-            Ok(Continuation::Script) => self.begin_waiting(desk, link, statement, origin.source)?,
-            Ok(Continuation::StreamTask) => self.begin_task(desk, link, action, origin)?,
+            Ok(Continuation::Script) => self.begin_waiting(cx, manager, statement, origin.source)?,
+            Ok(Continuation::StreamTask) => self.begin_task(cx, manager, action, origin)?,
             Ok(Continuation::Close(reason)) => {
-                let ends_run = reason == CloseReason::Close && link.config().single_host;
+                let ends_run = reason == CloseReason::Close && manager.config().single_host;
                 if ends_run && origin.source == StatementSource::Script && self.script.has_work_left() {
                     let why = "'close' ends a run whose host is on the command line; the commands after it are not run";
-                    desk.warn(&format!("{}{why}", origin.prefix));
+                    cx.warn(&format!("{}{why}", origin.prefix));
                 }
-                close(desk, link, reason)?;
+                close(cx, manager, reason)?;
             }
-            Ok(Continuation::Cancel) => self.cancel(desk, link),
-            Ok(Continuation::Suspend) => job.suspend(desk),
+            Ok(Continuation::Cancel) => self.cancel(cx, manager),
+            Ok(Continuation::Suspend) => job.suspend(cx),
         }
-        self.report(desk, caller, Ok(PromptAction::Close))
+        self.report(cx, caller, Ok(PromptAction::Close))
     }
 
     fn begin_waiting(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
         statement: &Statement,
         source: StatementSource,
     ) -> ExitResult {
         self.script
-            .begin(statement, source, script_context(desk, link, true))
-            .or_else(|failure| self.handle_failure(desk, link, failure))?;
-        link.mute(desk, self.mutes_server(desk, link));
+            .begin(statement, source, script_context(cx, manager, true))
+            .or_else(|failure| self.handle_failure(cx, manager, failure))?;
+        manager.mute(cx, self.mutes_server(cx, manager));
         Ok(())
     }
 
     fn begin_task(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
         action: &Action,
         origin: StatementOrigin,
     ) -> ExitResult {
-        self.tasks.begin(desk, link, &mut self.script, action, origin).map_err(|failure| failure.exit)
+        self.tasks.begin(cx, manager, &mut self.script, action, origin).map_err(|failure| failure.exit)
     }
 
     fn report(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         caller: StatementCaller,
         outcome: Result<PromptAction, CommandError>,
     ) -> ExitResult {
-        self.prompt_action = caller.report(desk, outcome)?.or(self.prompt_action.take());
+        self.prompt_action = caller.report(cx, outcome)?.or(self.prompt_action.take());
         Ok(())
     }
 }

@@ -16,13 +16,13 @@ pub struct PasswordReader {
 
 impl PasswordReader {
     /// The terminal must be as the user had it, since a command may ask on it too.
-    pub fn start(desk: &mut ClientContext, host: &str) -> Self {
-        let who = desk.settings.user.as_ref().map(|user| format!("{}@", user.display())).unwrap_or_default();
-        desk.request(match &desk.settings.password_command {
+    pub fn start(cx: &mut ClientContext, host: &str) -> Self {
+        let who = cx.settings.user.as_ref().map(|user| format!("{}@", user.display())).unwrap_or_default();
+        cx.request(match &cx.settings.password_command {
             Some(line) => Effect::Capture(line.as_bytes().to_vec()),
             None => Effect::AskPassword(format!("Password for {who}{host}: ")),
         });
-        Self { text: Vec::new(), from_command: desk.settings.password_command.is_some() }
+        Self { text: Vec::new(), from_command: cx.settings.password_command.is_some() }
     }
 
     /// Returns whether the user has finished typing.

@@ -38,32 +38,32 @@ impl PendingStatement {
     }
 
     /// Returns whether it has got further.
-    pub fn advance(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> bool {
+    pub fn advance(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> bool {
         *self = match self {
             Self::Files(_) | Self::Output(_) => {
-                let Some(outcome) = link.recorder.poll_applied() else { return false };
+                let Some(outcome) = manager.recorder.poll_applied() else { return false };
                 Self::Resolved(match (std::mem::replace(self, Self::Shell), outcome) {
                     (_, Err(RecorderError::Fatal(why))) => {
                         PendingResult::Done(Err(CommandError::new(format!("?{why}"))))
                     }
                     (Self::Output(statement), _) => PendingResult::Begin(statement),
                     (Self::Files(lines), Ok(())) => {
-                        lines.iter().for_each(|line| desk.print_reply(line));
+                        lines.iter().for_each(|line| cx.print_reply(line));
                         PendingResult::Done(Ok(()))
                     }
                     _ => PendingResult::Done(Ok(())),
                 })
             }
             // Another program's output must come after ours.
-            Self::Terminal(_) if desk.mode() != TerminalMode::Original || !desk.output.is_empty() => {
+            Self::Terminal(_) if cx.mode() != TerminalMode::Original || !cx.output.is_empty() => {
                 return false;
             }
             Self::Terminal(Some(line)) => {
-                desk.request(Effect::Shell(std::mem::take(line)));
+                cx.request(Effect::Shell(std::mem::take(line)));
                 Self::Shell
             }
             Self::Terminal(None) => {
-                Self::Password(PasswordReader::start(desk, link.host_name().unwrap_or_default()))
+                Self::Password(PasswordReader::start(cx, manager.host_name().unwrap_or_default()))
             }
             _ => return false,
         };
@@ -84,10 +84,10 @@ impl PendingStatement {
     }
 
     /// `bytes` is `None` at the end.
-    pub fn handle_read(&mut self, desk: &mut ClientContext, bytes: Option<&[u8]>) {
+    pub fn handle_read(&mut self, cx: &mut ClientContext, bytes: Option<&[u8]>) {
         let Self::Password(asking) = self else { return };
         if bytes.map_or(!asking.is_from_command(), |bytes| asking.handle_read(bytes)) {
-            desk.request(Effect::CloseAux);
+            cx.request(Effect::CloseAux);
             *self = Self::Resolved(PendingResult::Password(Ok(std::mem::take(asking).finish())));
         }
     }

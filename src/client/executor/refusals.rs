@@ -23,7 +23,7 @@ impl RefusalTracker {
     /// Reports each; it fails a script, whether it is the script's own or one is `running`.
     pub fn collect(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         connection: &mut Connection,
         running: bool,
     ) -> ExitResult {
@@ -33,11 +33,11 @@ impl RefusalTracker {
                 () if running || self.source() == Some(StatementSource::Script) => {
                     return Err(Exit::new(RunStatus::Failure, why));
                 }
-                () if desk.is_interactive() => desk.warn(&why),
-                () => desk.warn_and_fail_at_exit(&why),
+                () if cx.is_interactive() => cx.warn(&why),
+                () => cx.warn_and_fail_at_exit(&why),
             }
         }
-        self.unsettled.take_if(|_| !connection.blocks_commands(desk.now));
+        self.unsettled.take_if(|_| !connection.blocks_commands(cx.now));
         Ok(())
     }
 }

@@ -13,18 +13,18 @@ pub struct FileSender {
 }
 
 impl FileSender {
-    pub fn handle_read(&mut self, desk: &ClientContext, session: &mut Session, bytes: &mut Vec<u8>) {
-        self.decoder.decode(desk, Some(session), bytes);
+    pub fn handle_read(&mut self, cx: &ClientContext, session: &mut Session, bytes: &mut Vec<u8>) {
+        self.decoder.decode(cx, Some(session), bytes);
         session.send_text(bytes, false);
     }
 
     pub fn handle_read_ended(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         session: &mut Session,
         outcome: io::Result<()>,
     ) {
-        session.send_string(&self.decoder.finish(desk), false);
+        session.send_string(&self.decoder.finish(cx), false);
         self.outcome = Some(outcome.map_err(|error| format!("cannot read the file: {}", error_text(&error))));
     }
 

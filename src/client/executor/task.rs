@@ -49,41 +49,41 @@ impl StreamTask {
 
     pub fn deadline(&self) -> Option<Instant> {
         match self {
-            Self::Transfer(moving) => moving.transfer.poll_deadline(),
+            Self::Transfer(transfer) => transfer.transfer.poll_deadline(),
             Self::Program(attached) => attached.deadline(),
             _ => None,
         }
     }
 
-    pub fn handle_aux(&mut self, desk: &mut ClientContext, connection: &mut Connection, news: AuxEvent) {
+    pub fn handle_aux(&mut self, cx: &mut ClientContext, connection: &mut Connection, event: AuxEvent) {
         let session = &mut connection.session;
-        match (self, news) {
-            (Self::SendFile(file), AuxEvent::Read(bytes)) => file.handle_read(desk, session, bytes),
+        match (self, event) {
+            (Self::SendFile(file), AuxEvent::Read(bytes)) => file.handle_read(cx, session, bytes),
             (Self::SendFile(file), AuxEvent::Ended(outcome)) => {
-                return file.handle_read_ended(desk, session, outcome);
+                return file.handle_read_ended(cx, session, outcome);
             }
             (Self::Program(_), AuxEvent::Read(bytes)) if !bytes.is_empty() => session.send_passthrough(bytes),
             (Self::Program(it), AuxEvent::ProgramEnded(outcome, unread)) => {
-                return it.handle_ended(desk, session, outcome, unread);
+                return it.handle_ended(cx, session, outcome, unread);
             }
             _ => return,
         }
-        connection.ending.note_request(desk.now);
+        connection.ending.note_request(cx.now);
     }
 
     /// Goes as far as it can; returns how it ended once it has, with the server's text that followed it.
     pub fn advance(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
     ) -> Option<(Result<(), String>, Vec<u8>)> {
-        let (columns, connection) = (link.window.0, link.connection_mut()?);
+        let (columns, connection) = (manager.window.0, manager.connection_mut()?);
         let outcome = match self {
             Self::SendFile(file) => file.poll_outcome(),
             Self::StartTls { begun: true } => connection.redial.is_none().then_some(Ok(())),
             Self::StartTls { begun } => {
                 connection.session.finish_text();
-                if connection.session.has_pending_work() && !connection.blocks_commands(desk.now) {
+                if connection.session.has_pending_work() && !connection.blocks_commands(cx.now) {
                     return Some((
                         Err("the server holds back our text, so TLS was not started".into()),
                         Vec::new(),
@@ -92,46 +92,46 @@ impl StreamTask {
                 *begun =
                     !connection.session.has_pending_work() && connection.session.poll_transmit().is_none();
                 if *begun {
-                    link.dial(desk, Some(Redial::StartTls));
+                    manager.dial(cx, Some(Redial::StartTls));
                 }
                 None
             }
-            Self::Transfer(moving) => {
-                let (outcome, text) = moving.advance(desk, connection, columns)?;
+            Self::Transfer(transfer) => {
+                let (outcome, text) = transfer.advance(cx, connection, columns)?;
                 connection.session.end_passthrough(&text);
                 return Some((outcome, text));
             }
-            Self::Program(attached) => attached.advance(desk, connection),
+            Self::Program(attached) => attached.advance(cx, connection),
         };
         outcome.map(|outcome| (outcome, Vec::new()))
     }
 
     /// Ctrl-C; returns whether it has a way of its own to end.
-    pub fn interrupt(&mut self, desk: &mut ClientContext, connection: &mut Connection) -> bool {
+    pub fn interrupt(&mut self, cx: &mut ClientContext, connection: &mut Connection) -> bool {
         match self {
-            Self::Transfer(moving) => moving.interrupt(desk, &mut connection.session),
-            Self::Program(attached) => attached.interrupt(desk),
+            Self::Transfer(transfer) => transfer.interrupt(cx, &mut connection.session),
+            Self::Program(attached) => attached.interrupt(cx),
             _ => return false,
         }
         true
     }
 
     /// Stops it for good; returns what that leaves undone, if anything.
-    pub fn abandon(self, desk: &mut ClientContext, link: &mut ConnectionManager) -> Option<&'static str> {
+    pub fn abandon(self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> Option<&'static str> {
         Some(match self {
             Self::SendFile(_) => {
-                desk.request(Effect::CloseAux);
+                cx.request(Effect::CloseAux);
                 "the rest of the file was not sent"
             }
             Self::StartTls { .. } => "TLS was not started",
-            Self::Transfer(moving) => {
-                moving.abandon(desk, link.session());
+            Self::Transfer(transfer) => {
+                transfer.abandon(cx, manager.session());
                 "the transfer was not finished"
             }
             Self::Program(attached) if attached.has_ended() => return None,
             Self::Program(attached) => {
-                link.session().into_iter().for_each(|session| session.end_passthrough(&[]));
-                attached.abandon(desk);
+                manager.session().into_iter().for_each(|session| session.end_passthrough(&[]));
+                attached.abandon(cx);
                 "the attached program was ended"
             }
         })

@@ -19,17 +19,17 @@ pub struct TaskRunner {
     offers: OfferWatcher,
 }
 
-fn user_sees_output(desk: &ClientContext) -> bool {
-    desk.is_interactive() && desk.system.stdout_is_tty
+fn user_sees_output(cx: &ClientContext) -> bool {
+    cx.is_interactive() && cx.system.stdout_is_tty
 }
 
 impl TaskRunner {
     pub fn current(&self) -> Option<&StreamTask> {
-        self.current.as_ref().map(|(errand, _)| errand)
+        self.current.as_ref().map(|(task, _)| task)
     }
 
     pub fn current_mut(&mut self) -> Option<&mut StreamTask> {
-        self.current.as_mut().map(|(errand, _)| errand)
+        self.current.as_mut().map(|(task, _)| task)
     }
 
     pub fn is_from_script(&self) -> bool {
@@ -38,14 +38,14 @@ impl TaskRunner {
 
     pub fn begin(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
         script: &mut ScriptRunner,
         action: &Action,
         origin: StatementOrigin,
     ) -> Result<(), ScriptFailure> {
-        let Some(session) = link.session() else { return Ok(()) };
-        let errand = match action {
+        let Some(session) = manager.session() else { return Ok(()) };
+        let task = match action {
             Action::StartTls => {
                 // Clear text behind a go-ahead is the mark of an attack.
                 if script.take_rest_of_match().split_inclusive(|&byte| byte == LF).count() > 1 {
@@ -55,19 +55,18 @@ impl TaskRunner {
                 StreamTask::StartTls { begun: false }
             }
             Action::Upload(protocol, paths) => {
-                let transfer =
-                    Transfer::upload(*protocol, paths.clone(), &self.offers.take_recent(), desk.now);
+                let transfer = Transfer::upload(*protocol, paths.clone(), &self.offers.take_recent(), cx.now);
                 StreamTask::Transfer(ActiveTransfer::start(session, transfer))
             }
             Action::Download(protocol, place) => {
                 self.offers = OfferWatcher::default();
-                let folder = desk
+                let folder = cx
                     .settings
                     .download_folder
                     .as_ref()
                     .filter(|_| matches!(protocol, TransferProtocol::Ymodem | TransferProtocol::Zmodem));
                 let transfer =
-                    Transfer::download(*protocol, place.clone().or(folder.map(Into::into)), desk.now);
+                    Transfer::download(*protocol, place.clone().or(folder.map(Into::into)), cx.now);
                 StreamTask::Transfer(ActiveTransfer::start(session, transfer))
             }
             Action::Attach(line) => {
@@ -75,7 +74,7 @@ impl TaskRunner {
                 let early = rest.strip_prefix(&[CR]).unwrap_or(&rest);
                 self.offers = OfferWatcher::default();
                 StreamTask::Program(AttachedProgram::start(
-                    desk,
+                    cx,
                     session,
                     line,
                     early.strip_prefix(&[LF]).unwrap_or(early),
@@ -83,65 +82,65 @@ impl TaskRunner {
             }
             _ => StreamTask::SendFile(Default::default()),
         };
-        self.current = Some((errand, origin));
+        self.current = Some((task, origin));
         Ok(())
     }
 
-    pub fn handle_received(&mut self, desk: &ClientContext, bytes: &[u8]) {
-        if self.current().is_none_or(|errand| errand.owner() == StreamOwner::Script) {
-            self.offers.handle_received(bytes, user_sees_output(desk), desk.now);
+    pub fn handle_received(&mut self, cx: &ClientContext, bytes: &[u8]) {
+        if self.current().is_none_or(|task| task.owner() == StreamOwner::Script) {
+            self.offers.handle_received(bytes, user_sees_output(cx), cx.now);
         }
     }
 
-    pub fn handle_stored(&mut self, desk: &ClientContext, reply: FileReply) {
-        if let Some(StreamTask::Transfer(moving)) = self.current_mut() {
-            moving.transfer.handle_reply(reply, desk.now);
+    pub fn handle_stored(&mut self, cx: &ClientContext, reply: FileReply) {
+        if let Some(StreamTask::Transfer(transfer)) = self.current_mut() {
+            transfer.transfer.handle_reply(reply, cx.now);
         }
     }
 
     /// Tells the user of a new offer, or returns the download that the settings allow.
-    pub fn poll_offer(&mut self, desk: &mut ClientContext) -> Option<Action> {
+    pub fn poll_offer(&mut self, cx: &mut ClientContext) -> Option<Action> {
         match self.offers.poll_new()? {
-            ZmodemOffer::Download if desk.settings.download_folder.is_some() => {
+            ZmodemOffer::Download if cx.settings.download_folder.is_some() => {
                 return Some(Action::Download(TransferProtocol::Zmodem, None));
             }
-            offer => desk.print_reply(&offers::hint(offer, &key_name(desk.settings.escape))),
+            offer => cx.print_reply(&offers::hint(offer, &key_name(cx.settings.escape))),
         }
         None
     }
 
     /// Ctrl-C; returns whether there was an offer to decline.
-    pub fn decline_offer(&mut self, link: &mut ConnectionManager) -> bool {
-        let session = link.session().filter(|_| self.offers.withdraw());
+    pub fn decline_offer(&mut self, manager: &mut ConnectionManager) -> bool {
+        let session = manager.session().filter(|_| self.offers.withdraw());
         session.map(|session| session.send_string(CANCEL, false)).is_some()
     }
 
     /// Returns how the errand has ended, once it has.
     pub fn advance(
         &mut self,
-        desk: &mut ClientContext,
-        link: &mut ConnectionManager,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
     ) -> Option<Result<(), ScriptFailure>> {
-        let (outcome, text) = self.current_mut()?.advance(desk, link)?;
+        let (outcome, text) = self.current_mut()?.advance(cx, manager)?;
         let (_, origin) = self.current.take()?;
-        self.handle_received(desk, &text);
-        Some(outcome.map_err(|why| origin.failure(RunStatus::Failure, desk.secrets.conceal(&why))))
+        self.handle_received(cx, &text);
+        Some(outcome.map_err(|why| origin.failure(RunStatus::Failure, cx.secrets.conceal(&why))))
     }
 
     /// At the user's wish; returns whether there was an errand.
-    pub fn cancel(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) -> bool {
-        self.current.take().map(|(errand, _)| errand.abandon(desk, link)).is_some()
+    pub fn cancel(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> bool {
+        self.current.take().map(|(task, _)| task.abandon(cx, manager)).is_some()
     }
 
     /// For the end of the connection.
-    pub fn abandon(&mut self, desk: &mut ClientContext, link: &mut ConnectionManager) {
-        let Some((errand, origin)) = std::mem::take(self).current else { return };
-        let Some(undone) = errand.abandon(desk, link) else { return };
+    pub fn abandon(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) {
+        let Some((task, origin)) = std::mem::take(self).current else { return };
+        let Some(undone) = task.abandon(cx, manager) else { return };
         let why = format!("{}{undone}", origin.prefix);
-        if origin.source == StatementSource::Typed && desk.is_interactive() {
-            desk.warn(&why)
+        if origin.source == StatementSource::Typed && cx.is_interactive() {
+            cx.warn(&why)
         } else {
-            desk.warn_and_fail_at_exit(&why)
+            cx.warn_and_fail_at_exit(&why)
         }
     }
 }

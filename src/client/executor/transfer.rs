@@ -27,11 +27,11 @@ impl ActiveTransfer {
     /// Returns how it ended, once it has, with the text that followed it.
     pub fn advance(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         connection: &mut Connection,
         columns: u16,
     ) -> Option<(Result<(), String>, Vec<u8>)> {
-        let (transfer, now) = (&mut self.transfer, desk.now);
+        let (transfer, now) = (&mut self.transfer, cx.now);
         let lent = &mut connection.session.output().passthrough;
         if !lent.is_empty() {
             transfer.handle_received(lent, now);
@@ -51,45 +51,44 @@ impl ActiveTransfer {
             self.buffer.clear();
             transfer.handle_backlog(connection.undelivered(), now);
         }
-        std::iter::from_fn(|| transfer.poll_request())
-            .for_each(|request| desk.request(Effect::Store(request)));
+        std::iter::from_fn(|| transfer.poll_request()).for_each(|request| cx.request(Effect::Store(request)));
         if let Some(bar) = transfer.progress(if columns == 0 { DEFAULT_COLUMNS } else { columns.into() }, now)
         {
-            self.draw(desk, &bar);
+            self.draw(cx, &bar);
         }
         let outcome = self.transfer.poll_outcome()?;
-        self.report(desk, &outcome);
+        self.report(cx, &outcome);
         Some((outcome.map(drop), self.transfer.take_unread()))
     }
 
     /// Spaces do the erasing, so that any terminal will do.
-    fn draw(&mut self, desk: &mut ClientContext, bar: &str) {
+    fn draw(&mut self, cx: &mut ClientContext, bar: &str) {
         let width = unicode_width::UnicodeWidthStr::width(bar);
         let padding = " ".repeat(std::mem::replace(&mut self.bar_width, width).saturating_sub(width));
-        if !desk.settings.quiet && (width > 0 || !padding.is_empty()) {
-            desk.output.show_progress(&format!("\r{bar}{padding}{}", if width == 0 { "\r" } else { "" }));
+        if !cx.settings.quiet && (width > 0 || !padding.is_empty()) {
+            cx.output.show_progress(&format!("\r{bar}{padding}{}", if width == 0 { "\r" } else { "" }));
         }
     }
 
-    fn report(&mut self, desk: &mut ClientContext, outcome: &Result<String, String>) {
-        self.draw(desk, "");
-        std::iter::from_fn(|| self.transfer.poll_warning()).for_each(|warning| desk.warn(&warning));
+    fn report(&mut self, cx: &mut ClientContext, outcome: &Result<String, String>) {
+        self.draw(cx, "");
+        std::iter::from_fn(|| self.transfer.poll_warning()).for_each(|warning| cx.warn(&warning));
         match outcome {
-            Ok(summary) if desk.is_interactive() => desk.print_reply(summary),
-            Ok(summary) if !desk.settings.quiet => desk.output.write_stderr_lines(summary),
+            Ok(summary) if cx.is_interactive() => cx.print_reply(summary),
+            Ok(summary) if !cx.settings.quiet => cx.output.write_stderr_lines(summary),
             _ => {}
         }
     }
 
-    pub fn interrupt(&mut self, desk: &ClientContext, session: &mut Session) {
+    pub fn interrupt(&mut self, cx: &ClientContext, session: &mut Session) {
         session.cancel_queued();
-        self.transfer.cancel(desk.now);
+        self.transfer.cancel(cx.now);
     }
 
     /// The other side is told too, or it would go on for minutes.
-    pub fn abandon(mut self, desk: &mut ClientContext, session: Option<&mut Session>) {
-        self.draw(desk, "");
-        desk.request(Effect::ClearStore);
+    pub fn abandon(mut self, cx: &mut ClientContext, session: Option<&mut Session>) {
+        self.draw(cx, "");
+        cx.request(Effect::ClearStore);
         if let Some(session) = session {
             session.cancel_queued();
             session.send_passthrough(CANCEL);

@@ -24,10 +24,10 @@ pub struct InputBuffer {
 }
 
 impl InputBuffer {
-    pub fn handle_read(&mut self, desk: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
-        self.bulk_read_at = (bytes.len() >= BULK_READ_SIZE).then_some(desk.now);
-        if !desk.is_interactive() {
-            self.decoder.decode(desk, session, bytes);
+    pub fn handle_read(&mut self, cx: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
+        self.bulk_read_at = (bytes.len() >= BULK_READ_SIZE).then_some(cx.now);
+        if !cx.is_interactive() {
+            self.decoder.decode(cx, session, bytes);
         }
         if !bytes.is_empty() && std::mem::take(&mut self.skip_lf) && bytes[0] == LF {
             bytes.remove(0);
@@ -35,14 +35,14 @@ impl InputBuffer {
         self.pending.append(bytes);
     }
 
-    pub fn handle_end(&mut self, desk: &mut ClientContext) {
-        self.pending.append(&mut self.decoder.finish(desk));
+    pub fn handle_end(&mut self, cx: &mut ClientContext) {
+        self.pending.append(&mut self.decoder.finish(cx));
         self.ended = true;
     }
 
     /// Consumes a line end at the front, if there is one: CR, LF or CR LF.
-    pub fn take_line_end(&mut self, desk: &ClientContext) {
-        self.skip_lf = *self.pending == [CR] && !desk.is_interactive();
+    pub fn take_line_end(&mut self, cx: &ClientContext) {
+        self.skip_lf = *self.pending == [CR] && !cx.is_interactive();
         match self.pending[..] {
             [CR, LF, ..] => self.pending.consume(2),
             [CR | LF, ..] => self.pending.consume(1),

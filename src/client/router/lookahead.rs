@@ -27,14 +27,14 @@ impl QuitLookahead {
     }
 
     /// Fails once a `quit` behind data has waited long enough.
-    pub fn check(&mut self, desk: &ClientContext, input: &InputBuffer, was_connected: bool) -> ExitResult {
-        let has_own_limit = desk.settings.timeout.and_then(Seconds::nonzero).is_some();
-        if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(desk, input) {
+    pub fn check(&mut self, cx: &ClientContext, input: &InputBuffer, was_connected: bool) -> ExitResult {
+        let has_own_limit = cx.settings.timeout.and_then(Seconds::nonzero).is_some();
+        if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(cx, input) {
             self.give_up_at =
-                Some(desk.now + if was_connected { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT });
+                Some(cx.now + if was_connected { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT });
         }
         match self.give_up_at {
-            Some(at) if at <= desk.now => {
+            Some(at) if at <= cx.now => {
                 let count = self.searched;
                 let why = format!(
                     "the host is not there at 'quit', with input unsent: {count} bytes were not delivered"
@@ -45,8 +45,8 @@ impl QuitLookahead {
         }
     }
 
-    fn finds_quit(&mut self, desk: &ClientContext, input: &InputBuffer) -> bool {
-        let Some(escape) = desk.settings.escape else { return false };
+    fn finds_quit(&mut self, cx: &ClientContext, input: &InputBuffer) -> bool {
+        let Some(escape) = cx.settings.escape else { return false };
         loop {
             let rest = input.pending.get(self.searched..).unwrap_or_default();
             let Some(at) = memchr::memchr(escape, rest) else {
@@ -57,7 +57,7 @@ impl QuitLookahead {
             let command = rest[at + 1..].trim_ascii_start();
             let length = memchr::memchr2(CR, LF, command).or(input.ended.then_some(command.len()));
             let Some(line) = length.map(|length| &command[..length]) else { return false };
-            let action = shell::parse_line(line, CommandSource::Prompt, &desk.system.env_var).ok().flatten();
+            let action = shell::parse_line(line, CommandSource::Prompt, &cx.system.env_var).ok().flatten();
             // The end of input at the prompt quits too.
             if action.map_or(line.is_empty(), |statement| {
                 matches!(statement.action, Action::Quit | Action::QuitWith(_) | Action::Close)

@@ -28,7 +28,7 @@ const HISTORY_LINES: usize = 100;
 /// The parts that input acts on.
 pub struct ClientParts<'a> {
     pub cx: &'a mut ClientContext,
-    pub link: &'a mut ConnectionManager,
+    pub manager: &'a mut ConnectionManager,
     pub executor: &'a mut Executor,
     pub job: &'a mut JobState,
 }
@@ -68,18 +68,18 @@ impl InputRouter {
         matches!(&self.prompt, PromptState::Reading(prompt) if prompt.is_editing())
     }
 
-    pub fn input_state(&self, work: &Executor) -> InputState {
+    pub fn input_state(&self, executor: &Executor) -> InputState {
         let exhausted = self.input.is_exhausted();
         let finished = exhausted
             && self.end_passed_on
-            && work.stream_owner() == StreamOwner::Keyboard
+            && executor.stream_owner() == StreamOwner::Keyboard
             && !self.is_at_prompt();
-        let lent = matches!(work.stream_owner(), StreamOwner::Transfer | StreamOwner::Program);
+        let lent = matches!(executor.stream_owner(), StreamOwner::Transfer | StreamOwner::Program);
         InputState {
             exhausted,
             finished,
             lent,
-            scripted: !work.script.is_idle() && work.tasks.current().is_none(),
+            scripted: !executor.script.is_idle() && executor.tasks.current().is_none(),
             more_expected_until: self.input.more_expected_until(),
         }
     }
@@ -91,12 +91,12 @@ impl InputRouter {
         }
     }
 
-    pub fn handle_read(&mut self, desk: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
-        self.input.handle_read(desk, session, bytes);
+    pub fn handle_read(&mut self, cx: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
+        self.input.handle_read(cx, session, bytes);
     }
 
-    pub fn handle_end(&mut self, desk: &mut ClientContext) {
-        self.input.handle_end(desk);
+    pub fn handle_end(&mut self, cx: &mut ClientContext) {
+        self.input.handle_end(cx);
     }
 
     pub fn handle_readline(&mut self, edited: ReadlineResult) {
@@ -106,34 +106,34 @@ impl InputRouter {
     }
 
     /// Keys that waited for a script were meant for this connection, and for no later one.
-    pub fn handle_disconnect(&mut self, desk: &mut ClientContext) {
+    pub fn handle_disconnect(&mut self, cx: &mut ClientContext) {
         if let count @ 1.. = self.input.drop_held() {
-            desk.warn(&format!("{count} bytes that were typed ahead were not sent"));
+            cx.warn(&format!("{count} bytes that were typed ahead were not sent"));
         }
     }
 
-    pub fn redraw(&self, desk: &mut ClientContext) {
+    pub fn redraw(&self, cx: &mut ClientContext) {
         if let PromptState::Reading(prompt) = &self.prompt {
-            prompt.redraw(desk);
+            prompt.redraw(cx);
         }
     }
 
-    pub fn wants_input(&self, desk: &ClientContext, link: &ConnectionManager, work: &Executor) -> bool {
-        let backlog = link.connection().map_or(0, |connection| connection.session.backlog());
+    pub fn wants_input(&self, cx: &ClientContext, manager: &ConnectionManager, executor: &Executor) -> bool {
+        let backlog = manager.connection().map_or(0, |connection| connection.session.backlog());
         match () {
-            () if self.input.ended || !self.may_route(desk, link, work) => false,
-            () if desk.is_interactive() => {
-                !desk.system.background && backlog + self.input.len() < TERMINAL_BACKLOG
+            () if self.input.ended || !self.may_route(cx, manager, executor) => false,
+            () if cx.is_interactive() => {
+                !cx.system.background && backlog + self.input.len() < TERMINAL_BACKLOG
             }
             () if self.lookahead.is_some() => self.input.len() < LOOKAHEAD_LIMIT,
             () => self.input.len() == 0,
         }
     }
 
-    fn may_route(&self, desk: &ClientContext, link: &ConnectionManager, work: &Executor) -> bool {
-        let connection = link.connection();
-        if link.releases_terminal(desk)
-            || work.releases_terminal()
+    fn may_route(&self, cx: &ClientContext, manager: &ConnectionManager, executor: &Executor) -> bool {
+        let connection = manager.connection();
+        if manager.releases_terminal(cx)
+            || executor.releases_terminal()
             || connection.is_some_and(|it| it.ending.is_closing())
         {
             return false;
@@ -141,131 +141,134 @@ impl InputRouter {
         // Redirected input has its turn after a script, and a command in it after what was sent before.
         let behind = connection.is_some_and(|connection| {
             connection.session.backlog() >= SEND_BACKLOG_LIMIT
-                || (self.is_at_prompt() && connection.blocks_commands(desk.now))
+                || (self.is_at_prompt() && connection.blocks_commands(cx.now))
         });
-        let congested = behind || (self.is_at_prompt() && desk.output.is_full());
+        let congested = behind || (self.is_at_prompt() && cx.output.is_full());
         // It belongs behind the script, which will run again.
-        let is_late = desk.settings.rerun
-            && desk.settings.reconnect
+        let is_late = cx.settings.rerun
+            && cx.settings.reconnect
             && !self.is_at_prompt()
             && self.input.len() > 0
             && connection.is_some_and(|it| it.has_ended());
-        desk.is_interactive() || (work.stream_owner() == StreamOwner::Keyboard && !congested && !is_late)
+        cx.is_interactive() || (executor.stream_owner() == StreamOwner::Keyboard && !congested && !is_late)
     }
 
     /// Handles a line or a run of keys; returns whether anything happened.
-    pub fn advance(&mut self, reach: &mut ClientParts) -> ExitResult<bool> {
+    pub fn advance(&mut self, parts: &mut ClientParts) -> ExitResult<bool> {
         if matches!(self.prompt, PromptState::Running) {
-            return Ok(reach
+            return Ok(parts
                 .executor
                 .poll_prompt_action()
-                .map(|answer| self.finish_command(reach, answer))
+                .map(|answer| self.finish_command(parts, answer))
                 .is_some());
         }
-        let ClientParts { cx: desk, link, executor: work, .. } = reach;
-        self.lookahead.take_if(|_| link.outage().is_none());
-        if link.is_disconnected() && !self.is_at_prompt() && work.stream_owner() == StreamOwner::Keyboard {
-            desk.set_mode(desk.raw_mode());
-            self.prompt = PromptState::Reading(CommandPrompt::show(desk, PromptKind::Command));
+        let ClientParts { cx, manager, executor, .. } = parts;
+        self.lookahead.take_if(|_| manager.outage().is_none());
+        if manager.is_disconnected()
+            && !self.is_at_prompt()
+            && executor.stream_owner() == StreamOwner::Keyboard
+        {
+            cx.set_mode(cx.raw_mode());
+            self.prompt = PromptState::Reading(CommandPrompt::show(cx, PromptKind::Command));
         }
-        if !self.may_route(desk, link, work) {
+        if !self.may_route(cx, manager, executor) {
             return Ok(false);
         }
-        match (link.outage(), work.stream_owner()) {
-            _ if self.is_at_prompt() => self.route_to_prompt(reach),
-            (Some(was_connected), _) => self.route_during_outage(reach, was_connected),
-            (None, StreamOwner::Keyboard) => self.route_to_session(reach),
-            (None, owner) => self.hold_keys(reach, owner),
+        match (manager.outage(), executor.stream_owner()) {
+            _ if self.is_at_prompt() => self.route_to_prompt(parts),
+            (Some(was_connected), _) => self.route_during_outage(parts, was_connected),
+            (None, StreamOwner::Keyboard) => self.route_to_session(parts),
+            (None, owner) => self.hold_keys(parts, owner),
         }
     }
 
-    fn open_escape_prompt(&mut self, ClientParts { cx: desk, link, .. }: &mut ClientParts) {
-        link.break_line(desk);
+    fn open_escape_prompt(&mut self, ClientParts { cx, manager, .. }: &mut ClientParts) {
+        manager.break_line(cx);
         // Tools send a line end with the escape key, which the classic client drops.
-        self.input.take_line_end(desk);
-        self.stray_escape = (!desk.is_interactive()).then(|| StrayEscapeDetector::new(self.mid_line));
+        self.input.take_line_end(cx);
+        self.stray_escape = (!cx.is_interactive()).then(|| StrayEscapeDetector::new(self.mid_line));
         (self.lookahead, self.prompt) =
-            (None, PromptState::Reading(CommandPrompt::show(desk, PromptKind::Escaped)));
+            (None, PromptState::Reading(CommandPrompt::show(cx, PromptKind::Escaped)));
     }
 
-    fn route_to_prompt(&mut self, reach: &mut ClientParts) -> ExitResult<bool> {
+    fn route_to_prompt(&mut self, parts: &mut ClientParts) -> ExitResult<bool> {
         let PromptState::Reading(prompt) = &mut self.prompt else { return Ok(false) };
         let (waiting, was_editing) = (self.input.len(), prompt.is_editing());
-        match prompt.read(reach.cx, &mut self.input, &self.history) {
+        match prompt.read(parts.cx, &mut self.input, &self.history) {
             PromptResult::Pending => {
                 return Ok(self.input.len() != waiting || prompt.is_editing() != was_editing);
             }
-            PromptResult::Line(line) => self.submit(reach, &line)?,
-            PromptResult::Suspended => reach.job.suspend(reach.cx),
-            PromptResult::Interrupted if reach.link.is_disconnected() => {
+            PromptResult::Line(line) => self.submit(parts, &line)?,
+            PromptResult::Suspended => parts.job.suspend(parts.cx),
+            PromptResult::Interrupted if parts.manager.is_disconnected() => {
                 self.prompt = PromptState::Closed;
                 return Err(Exit::silent(RunStatus::Signal(SIGINT)));
             }
-            PromptResult::Interrupted => self.close_prompt(reach.cx),
+            PromptResult::Interrupted => self.close_prompt(parts.cx),
             PromptResult::Ended => {
-                self.close_prompt(reach.cx);
-                executor::close(reach.cx, reach.link, CloseReason::Quit)?;
+                self.close_prompt(parts.cx);
+                executor::close(parts.cx, parts.manager, CloseReason::Quit)?;
             }
         }
         Ok(true)
     }
 
-    fn submit(&mut self, reach: &mut ClientParts, line: &[u8]) -> ExitResult {
-        let ClientParts { cx: desk, link, executor: work, job } = reach;
-        if desk.is_interactive() && (1..4096).contains(&line.len()) {
+    fn submit(&mut self, parts: &mut ClientParts, line: &[u8]) -> ExitResult {
+        let ClientParts { cx, manager, executor, job } = parts;
+        if cx.is_interactive() && (1..4096).contains(&line.len()) {
             self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_LINES));
             self.history.push(String::from_utf8_lossy(line).into());
         }
-        let parsed = shell::parse_line(line, CommandSource::Prompt, &desk.system.env_var);
+        let parsed = shell::parse_line(line, CommandSource::Prompt, &cx.system.env_var);
         if self.stray_escape.as_mut().is_some_and(|stray| !stray.admit(line, parsed.is_ok())) {
             // Any later line might happen to be a command.
-            self.close_prompt(desk);
-            return executor::close(desk, link, CloseReason::Quit);
+            self.close_prompt(cx);
+            return executor::close(cx, manager, CloseReason::Quit);
         }
         self.prompt = PromptState::Running;
         match parsed {
-            Ok(Some(statement)) => work.run_typed(desk, link, job, statement)?,
-            Ok(None) => self.finish_command(reach, PromptAction::Close),
-            Err(mistake) => {
-                desk.print_command_error(&mistake);
-                self.finish_command(reach, PromptAction::Stay);
+            Ok(Some(statement)) => executor.run_typed(cx, manager, job, statement)?,
+            Ok(None) => self.finish_command(parts, PromptAction::Close),
+            Err(error) => {
+                cx.print_command_error(&error);
+                self.finish_command(parts, PromptAction::Stay);
             }
         }
         Ok(())
     }
 
     /// As in the classic client, the prompt stays after help and after a mistake.
-    fn finish_command(&mut self, reach: &mut ClientParts, answer: PromptAction) {
+    fn finish_command(&mut self, parts: &mut ClientParts, answer: PromptAction) {
         let kind = match answer {
-            PromptAction::Close => return self.close_prompt(reach.cx),
+            PromptAction::Close => return self.close_prompt(parts.cx),
             PromptAction::Stay => PromptKind::Command,
             PromptAction::AskHost => PromptKind::Host,
         };
-        reach.cx.set_mode(reach.cx.raw_mode());
-        self.prompt = PromptState::Reading(CommandPrompt::show(reach.cx, kind));
+        parts.cx.set_mode(parts.cx.raw_mode());
+        self.prompt = PromptState::Reading(CommandPrompt::show(parts.cx, kind));
     }
 
     /// Without a connection, a new one opens when there is nothing else to do.
-    pub fn close_prompt(&mut self, desk: &mut ClientContext) {
+    pub fn close_prompt(&mut self, cx: &mut ClientContext) {
         self.prompt = PromptState::Closed;
         if self.stray_escape.take().is_some_and(|stray| stray.has_lost_data()) {
-            let key = key_name(desk.settings.escape);
-            desk.warn_and_fail_at_exit(&format!(
+            let key = key_name(cx.settings.escape);
+            cx.warn_and_fail_at_exit(&format!(
                 "the input has the escape character {key}, so what followed it was taken for commands and not sent; \
                  -E sends it as data"
             ));
         }
     }
 
-    fn route_to_session(&mut self, reach: &mut ClientParts) -> ExitResult<bool> {
+    fn route_to_session(&mut self, parts: &mut ClientParts) -> ExitResult<bool> {
         self.input.release_held();
         let interrupts =
-            matches!(self.input.pending[..], [key] if reach.cx.system.keys[SlcFunction::Ip] == Some(key));
-        if interrupts && reach.executor.tasks.decline_offer(reach.link) {
+            matches!(self.input.pending[..], [key] if parts.cx.system.keys[SlcFunction::Ip] == Some(key));
+        if interrupts && parts.executor.tasks.decline_offer(parts.manager) {
             self.input.pending.clear();
             return Ok(true);
         }
-        let Some(connection) = reach.link.connection_mut() else { return Ok(false) };
+        let Some(connection) = parts.manager.connection_mut() else { return Ok(false) };
         if self.input.pending.is_empty() {
             let ends = self.input.ended && !std::mem::replace(&mut self.end_passed_on, true);
             if ends {
@@ -274,67 +277,67 @@ impl InputRouter {
             return Ok(ends);
         }
         let (taken, request) = connection.session.handle_input(&self.input.pending);
-        let escape_length = request.map_or(0, |_| 1 + usize::from(reach.cx.settings.rlogin.is_some()));
+        let escape_length = request.map_or(0, |_| 1 + usize::from(parts.cx.settings.rlogin.is_some()));
         let data = &self.input.pending[..taken.saturating_sub(escape_length)];
-        connection.ending.note_input(reach.cx.now);
+        connection.ending.note_input(parts.cx.now);
         connection.ending.probe.note_text(data);
         self.mid_line = data.last().map_or(self.mid_line, |&last| last != CR && last != LF);
         self.input.pending.consume(taken);
         match request {
-            Some(InputRequest::Prompt) => self.open_escape_prompt(reach),
-            Some(InputRequest::Suspend) => reach.job.suspend(reach.cx),
+            Some(InputRequest::Prompt) => self.open_escape_prompt(parts),
+            Some(InputRequest::Suspend) => parts.job.suspend(parts.cx),
             Some(InputRequest::Close) => {
-                reach.link.break_line(reach.cx);
-                executor::close(reach.cx, reach.link, CloseReason::Close)?;
+                parts.manager.break_line(parts.cx);
+                executor::close(parts.cx, parts.manager, CloseReason::Close)?;
             }
-            Some(InputRequest::Quit) => executor::close(reach.cx, reach.link, CloseReason::Quit)?,
+            Some(InputRequest::Quit) => executor::close(parts.cx, parts.manager, CloseReason::Quit)?,
             None => {}
         }
         Ok(true)
     }
 
     /// Holds keys up to the first special one; returns whether that was the interrupt key, if there was one.
-    fn take_special_key(&mut self, reach: &mut ClientParts, with_escape: bool) -> Option<bool> {
-        let keys = reach.cx.system.keys;
+    fn take_special_key(&mut self, parts: &mut ClientParts, with_escape: bool) -> Option<bool> {
+        let keys = parts.cx.system.keys;
         let [escape, suspend] =
-            [reach.cx.settings.escape, keys[SlcFunction::Susp]].map(|key| key.filter(|_| with_escape));
+            [parts.cx.settings.escape, keys[SlcFunction::Susp]].map(|key| key.filter(|_| with_escape));
         let key = Some(self.input.hold_until(&[keys[SlcFunction::Ip], suspend, escape])?);
         if key == escape {
-            self.open_escape_prompt(reach);
+            self.open_escape_prompt(parts);
         } else if key == suspend {
-            reach.job.suspend(reach.cx);
+            parts.job.suspend(parts.cx);
         }
         Some(key != escape && key != suspend)
     }
 
     /// Keys typed while something else has the connection wait for its end.
-    fn hold_keys(&mut self, reach: &mut ClientParts, owner: StreamOwner) -> ExitResult<bool> {
-        let special = self.take_special_key(reach, owner == StreamOwner::Script);
+    fn hold_keys(&mut self, parts: &mut ClientParts, owner: StreamOwner) -> ExitResult<bool> {
+        let special = self.take_special_key(parts, owner == StreamOwner::Script);
         if special == Some(true) {
-            reach.executor.interrupt(reach.cx, reach.link)?;
+            parts.executor.interrupt(parts.cx, parts.manager)?;
         }
         Ok(special.is_some())
     }
 
     /// While reconnecting, keys are dropped, since the device will not be where they were meant for.
     /// Redirected input waits instead.
-    fn route_during_outage(&mut self, reach: &mut ClientParts, was_connected: bool) -> ExitResult<bool> {
-        if !reach.cx.is_interactive() {
+    fn route_during_outage(&mut self, parts: &mut ClientParts, was_connected: bool) -> ExitResult<bool> {
+        if !parts.cx.is_interactive() {
             if self.input.is_exhausted() && was_connected {
-                return executor::close(reach.cx, reach.link, CloseReason::Quit).map(|()| true);
+                return executor::close(parts.cx, parts.manager, CloseReason::Quit).map(|()| true);
             }
-            if self.input.pending.first().is_none_or(|&first| Some(first) != reach.cx.settings.escape) {
+            if self.input.pending.first().is_none_or(|&first| Some(first) != parts.cx.settings.escape) {
                 return self
                     .lookahead
                     .get_or_insert_default()
-                    .check(reach.cx, &self.input, was_connected)
+                    .check(parts.cx, &self.input, was_connected)
                     .map(|()| false);
             }
         }
-        let special = self.take_special_key(reach, true);
+        let special = self.take_special_key(parts, true);
         self.input.drop_held();
         if special == Some(true) {
-            executor::close(reach.cx, reach.link, CloseReason::Quit)?;
+            executor::close(parts.cx, parts.manager, CloseReason::Quit)?;
         }
         Ok(special.is_some())
     }

@@ -46,14 +46,14 @@ pub struct CommandPrompt {
 }
 
 impl CommandPrompt {
-    pub fn show(desk: &mut ClientContext, kind: PromptKind) -> Self {
-        let usable = desk.system.stdout_is_tty && desk.system.ansi;
+    pub fn show(cx: &mut ClientContext, kind: PromptKind) -> Self {
+        let usable = cx.system.stdout_is_tty && cx.system.ansi;
         let prompt = Self {
             kind,
             line: Vec::new(),
             editor: if usable { ReadlineState::Unused } else { ReadlineState::Unavailable },
         };
-        desk.print_prompt(prompt.label());
+        cx.print_prompt(prompt.label());
         prompt
     }
 
@@ -74,11 +74,11 @@ impl CommandPrompt {
     }
 
     /// Draws it again, after someone else has had the terminal.
-    pub fn redraw(&self, desk: &mut ClientContext) {
+    pub fn redraw(&self, cx: &mut ClientContext) {
         match self.editor {
             // Typing a space and erasing it makes the editor draw its line.
-            ReadlineState::Running(_) => desk.request(Effect::ReadlineKeys(vec![b' ', BS])),
-            _ if desk.is_interactive() => desk.print_prompt([self.label().as_bytes(), &self.line].concat()),
+            ReadlineState::Running(_) => cx.request(Effect::ReadlineKeys(vec![b' ', BS])),
+            _ if cx.is_interactive() => cx.print_prompt([self.label().as_bytes(), &self.line].concat()),
             _ => {}
         }
     }
@@ -93,18 +93,18 @@ impl CommandPrompt {
 
     pub fn read(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         input: &mut InputBuffer,
         history: &[String],
     ) -> PromptResult {
         let outcome = match self.editor {
-            _ if !desk.is_interactive() => self.read_redirected(desk, input),
-            ReadlineState::Unused | ReadlineState::Unavailable => self.read_typed(desk, input, history),
-            ReadlineState::Running(resume_at) if resume_at.is_some_and(|at| desk.now < at) => {
+            _ if !cx.is_interactive() => self.read_redirected(cx, input),
+            ReadlineState::Unused | ReadlineState::Unavailable => self.read_typed(cx, input, history),
+            ReadlineState::Running(resume_at) if resume_at.is_some_and(|at| cx.now < at) => {
                 PromptResult::Pending
             }
-            ReadlineState::Running(_) => self.feed_editor(desk, input),
-            ReadlineState::Finished(_) => self.take_edited(desk),
+            ReadlineState::Running(_) => self.feed_editor(cx, input),
+            ReadlineState::Finished(_) => self.take_edited(cx),
         };
         match outcome {
             PromptResult::Line(line) if self.kind == PromptKind::Host && !line.trim_ascii().is_empty() => {
@@ -114,66 +114,66 @@ impl CommandPrompt {
         }
     }
 
-    fn read_redirected(&mut self, desk: &mut ClientContext, input: &mut InputBuffer) -> PromptResult {
+    fn read_redirected(&mut self, cx: &mut ClientContext, input: &mut InputBuffer) -> PromptResult {
         let end = memchr::memchr2(CR, LF, &input.pending);
         let length = end.unwrap_or(input.pending.len());
         // One byte over the limit is enough for the parser to refuse the line.
         self.line.extend(input.pending[..length].iter().take(LINE_LIMIT + 1 - self.line.len()));
         input.pending.consume(length);
         match end {
-            Some(_) => input.take_line_end(desk),
+            Some(_) => input.take_line_end(cx),
             None if !input.ended => return PromptResult::Pending,
             None if self.line.is_empty() => {
-                desk.print_prompt("\n");
+                cx.print_prompt("\n");
                 return PromptResult::Ended;
             }
             None => {}
         }
         if self.kind == PromptKind::Escaped {
-            desk.print_prompt(format!("{}\n", excerpt(&self.line)));
+            cx.print_prompt(format!("{}\n", excerpt(&self.line)));
         }
         PromptResult::Line(std::mem::take(&mut self.line))
     }
 
     fn read_typed(
         &mut self,
-        desk: &mut ClientContext,
+        cx: &mut ClientContext,
         input: &mut InputBuffer,
         history: &[String],
     ) -> PromptResult {
-        let keys = desk.system.keys;
+        let keys = cx.system.keys;
         while let Some(&key) = input.pending.first() {
             let is = |function| keys[function] == Some(key);
             if key == CR || key == LF {
-                input.take_line_end(desk);
-                desk.print_prompt("\n");
+                input.take_line_end(cx);
+                cx.print_prompt("\n");
                 return PromptResult::Line(std::mem::take(&mut self.line));
             }
             let ends = is(SlcFunction::Ip) || (is(SlcFunction::Eof) && self.line.is_empty());
             // People press the escape key twice; to the editor that would be the start of a search.
-            let edits = key.is_ascii_control() && !is(SlcFunction::Susp) && desk.settings.escape != Some(key);
+            let edits = key.is_ascii_control() && !is(SlcFunction::Susp) && cx.settings.escape != Some(key);
             if edits && !ends && matches!(self.editor, ReadlineState::Unused) {
-                self.start_editor(desk, history);
+                self.start_editor(cx, history);
                 break;
             }
             input.pending.consume(1);
             if ends {
-                desk.print_prompt("\n");
+                cx.print_prompt("\n");
                 return if is(SlcFunction::Ip) { PromptResult::Interrupted } else { PromptResult::Ended };
             } else if is(SlcFunction::Susp) {
                 return PromptResult::Suspended;
             }
-            self.type_plainly(desk, key, is(SlcFunction::Ec) || key == BS || key == DEL, is(SlcFunction::El));
+            self.type_plainly(cx, key, is(SlcFunction::Ec) || key == BS || key == DEL, is(SlcFunction::El));
         }
         PromptResult::Pending
     }
 
     /// What a terminal driver would do with the key; erasing comes here only when the editor cannot run.
-    fn type_plainly(&mut self, desk: &mut ClientContext, key: u8, erases: bool, kills: bool) {
+    fn type_plainly(&mut self, cx: &mut ClientContext, key: u8, erases: bool, kills: bool) {
         if erases || kills {
             while let Some(byte) = self.line.pop() {
                 if !is_utf8_continuation(byte) {
-                    desk.print_prompt([BS, b' ', BS]);
+                    cx.print_prompt([BS, b' ', BS]);
                     if !kills {
                         break;
                     }
@@ -181,23 +181,23 @@ impl CommandPrompt {
             }
         } else if (!key.is_ascii_control() || key == b'\t') && self.line.len() <= LINE_LIMIT {
             self.line.push(key);
-            desk.print_prompt([key]);
+            cx.print_prompt([key]);
         }
     }
 
     /// The editor writes to the terminal itself, so it starts only when we have nothing left for it.
-    fn start_editor(&mut self, desk: &mut ClientContext, history: &[String]) {
-        if desk.output.stdout_len() == 0 {
-            desk.set_mode(TerminalMode::RawInput);
+    fn start_editor(&mut self, cx: &mut ClientContext, history: &[String]) {
+        if cx.output.stdout_len() == 0 {
+            cx.set_mode(TerminalMode::RawInput);
             let typed = String::from_utf8_lossy(&self.line).into();
-            desk.request(Effect::StartReadline { label: self.label(), typed, history: history.to_vec() });
+            cx.request(Effect::StartReadline { label: self.label(), typed, history: history.to_vec() });
             self.editor = ReadlineState::Running(None);
         }
     }
 
     /// The editor drops whatever it reads beyond its line, so it gets keys only up to one that ends it.
-    fn feed_editor(&mut self, desk: &mut ClientContext, input: &mut InputBuffer) -> PromptResult {
-        let (keys, pending) = (desk.system.keys, &mut input.pending);
+    fn feed_editor(&mut self, cx: &mut ClientContext, input: &mut InputBuffer) -> PromptResult {
+        let (keys, pending) = (cx.system.keys, &mut input.pending);
         let available = pending.iter().position(|&key| Some(key) == keys[SlcFunction::Susp]);
         if available == Some(0) {
             pending.consume(1);
@@ -208,21 +208,21 @@ impl CommandPrompt {
         let ending = available.iter().position(|&key| enders.contains(&Some(key)));
         let length = ending.map_or(available.len(), |at| at + 1);
         if length > 0 {
-            desk.request(Effect::ReadlineKeys(available[..length].to_vec()));
+            cx.request(Effect::ReadlineKeys(available[..length].to_vec()));
             let pasted_crlf = pending[length - 1..].starts_with(&[CR, LF]);
             pending.consume(length + usize::from(pasted_crlf));
         }
-        self.editor = ReadlineState::Running(ending.map(|_| desk.now + READLINE_END_TIMEOUT));
+        self.editor = ReadlineState::Running(ending.map(|_| cx.now + READLINE_END_TIMEOUT));
         PromptResult::Pending
     }
 
-    fn take_edited(&mut self, desk: &mut ClientContext) -> PromptResult {
-        desk.set_mode(desk.raw_mode());
+    fn take_edited(&mut self, cx: &mut ClientContext) -> PromptResult {
+        cx.set_mode(cx.raw_mode());
         match std::mem::replace(&mut self.editor, ReadlineState::Unused) {
             ReadlineState::Finished(ReadlineResult::Line(line)) => PromptResult::Line(line.into_bytes()),
             ReadlineState::Finished(ReadlineResult::Ended) => PromptResult::Ended,
             ReadlineState::Finished(ReadlineResult::Failed(why)) => {
-                desk.warn(&format!("cannot read the command: {why}"));
+                cx.warn(&format!("cannot read the command: {why}"));
                 PromptResult::Line(Vec::new())
             }
             _ => PromptResult::Interrupted,

@@ -15,9 +15,9 @@ use proptest::prelude::*;
 use std::time::Duration;
 
 fn start(terminal: bool, settings: &[(&str, &str)], script: &str) -> SimulatedRuntime {
-    let mut world = SimulatedRuntime::new(launch(settings, script), system_info(terminal));
-    world.settle();
-    world
+    let mut sim = SimulatedRuntime::new(launch(settings, script), system_info(terminal));
+    sim.settle();
+    sim
 }
 
 fn piped(settings: &[(&str, &str)], script: &str) -> SimulatedRuntime {

@@ -9,17 +9,17 @@ fn quit_waits_for_the_command_before_it() {
     let mut typed = on_terminal(&[], "");
     pipe.types("\x1dserial dtr off\n\x1dquit\n");
     typed.types("\x1dserial dtr off\r\x1dquit\r");
-    for world in [&mut script, &mut pipe, &mut typed] {
-        world.waits(500).hears("IAC WILL COMPORT").runs_on().says("IAC DO COMPORT").waits(10);
-        world.hears("< COMPORT 5 9 >").has_ended(RunStatus::Success);
+    for sim in [&mut script, &mut pipe, &mut typed] {
+        sim.waits(500).hears("IAC WILL COMPORT").runs_on().says("IAC DO COMPORT").waits(10);
+        sim.hears("< COMPORT 5 9 >").has_ended(RunStatus::Success);
     }
 }
 
 #[test]
 fn a_pulse_is_timed_from_the_agreement() {
-    let mut world = piped(&[], "serial dtr off\nsleep 0.1\nserial dtr on");
-    world.waits(500).says("IAC DO COMPORT").waits(99).hears("IAC WILL COMPORT < COMPORT 5 9 >");
-    world.waits(1).hears("< COMPORT 5 8 >");
+    let mut sim = piped(&[], "serial dtr off\nsleep 0.1\nserial dtr on");
+    sim.waits(500).says("IAC DO COMPORT").waits(99).hears("IAC WILL COMPORT < COMPORT 5 9 >");
+    sim.waits(1).hears("< COMPORT 5 8 >");
 }
 
 #[test]
@@ -27,44 +27,42 @@ fn a_refusal_or_silence_fails_a_script_before_its_input_is_sent() {
     for (answer, words) in
         [("IAC DONT COMPORT", "s:1: the server refused"), ("", "s:1: the server did not answer")]
     {
-        let mut world = piped(&[], "serial speed 9600");
-        world.types("text\n").says(answer).waits(2000).hears("IAC WILL COMPORT");
-        world.has_ended(RunStatus::Failure).has_said(words);
+        let mut sim = piped(&[], "serial speed 9600");
+        sim.types("text\n").says(answer).waits(2000).hears("IAC WILL COMPORT");
+        sim.has_ended(RunStatus::Failure).has_said(words);
     }
 }
 
 #[test]
 fn a_refusal_is_reported_each_time_at_the_prompt() {
-    let mut world = on_terminal(&[], "");
+    let mut sim = on_terminal(&[], "");
     for _ in 0..2 {
-        world.types("\x1dserial dtr off\r").says("IAC DONT COMPORT");
+        sim.types("\x1dserial dtr off\r").says("IAC DONT COMPORT");
     }
-    assert_eq!(world.runs_on().seen().matches("refused").count(), 2);
+    assert_eq!(sim.runs_on().seen().matches("refused").count(), 2);
 }
 
 #[test]
 fn a_break_ends_with_the_prompt_open_at_quit_and_at_a_signal() {
     let endings: [fn(&mut SimulatedRuntime); 3] = [
-        |world| _ = world.types("\x1d").waits(60_000),
-        |world| _ = world.types("\x1dquit\r").waits(3000).has_ended(RunStatus::Success),
-        |world| world.handle(ClientEvent::Signal(15)),
+        |sim| _ = sim.types("\x1d").waits(60_000),
+        |sim| _ = sim.types("\x1dquit\r").waits(3000).has_ended(RunStatus::Success),
+        |sim| sim.handle(ClientEvent::Signal(15)),
     ];
     for end in endings {
-        let mut world = on_terminal(&[], "");
-        world
-            .types("\x1dserial break 60000\r")
+        let mut sim = on_terminal(&[], "");
+        sim.types("\x1dserial break 60000\r")
             .says("IAC DO COMPORT")
             .hears("IAC WILL COMPORT < COMPORT 5 5 >");
-        end(&mut world);
-        world.waits(0).hears("< COMPORT 5 6 >");
+        end(&mut sim);
+        sim.waits(0).hears("< COMPORT 5 6 >");
     }
 }
 
 #[test]
 fn no_time_limit_runs_while_the_server_is_not_read() {
-    let mut world = on_terminal(&[], "expect ok");
-    world
-        .waits(9000)
+    let mut sim = on_terminal(&[], "expect ok");
+    sim.waits(9000)
         .types("\x1d")
         .waits(60_000)
         .types("\r")
@@ -73,8 +71,8 @@ fn no_time_limit_runs_while_the_server_is_not_read() {
         .waits(1)
         .has_ended(RunStatus::TimedOut);
 
-    let mut world = piped(&[], "expect ok\nquit");
-    world.stdout_room = Some(0);
-    world.prints([b'x'; 5000]).prints("ok").waits(60_000).runs_on().stdout_room = None;
-    world.waits(10).has_ended(RunStatus::Success);
+    let mut sim = piped(&[], "expect ok\nquit");
+    sim.stdout_room = Some(0);
+    sim.prints([b'x'; 5000]).prints("ok").waits(60_000).runs_on().stdout_room = None;
+    sim.waits(10).has_ended(RunStatus::Success);
 }

@@ -60,14 +60,14 @@ fn print_is_heard_in_a_quiet_run() {
 
 #[test]
 fn exec_waits_for_the_prompt_after_a_line_of_the_script() {
-    let mut world = piped(&[("prompt", "sw1#")], "login\nsendline a\nexec b");
-    world.prints("sw1#").waits(100).hears("CR LF").prints("\r\nsw1#").waits(1000).hears("'a' CR LF");
+    let mut sim = piped(&[("prompt", "sw1#")], "login\nsendline a\nexec b");
+    sim.prints("sw1#").waits(100).hears("CR LF").prints("\r\nsw1#").waits(1000).hears("'a' CR LF");
 }
 
 #[test]
 fn piped_input_waits_for_a_script_that_starts_again() {
-    let mut world = piped(&[("reconnect", "on"), ("rerun", "on")], "sleep 1");
-    world.types("kept\n").closes().waits(500).hears("").waits(1000).hears("'kept' CR LF");
+    let mut sim = piped(&[("reconnect", "on"), ("rerun", "on")], "sleep 1");
+    sim.types("kept\n").closes().waits(500).hears("").waits(1000).hears("'kept' CR LF");
 }
 
 #[test]
@@ -84,13 +84,7 @@ fn the_interrupt_key_says_how_much_of_a_paced_script_it_drops() {
 
 #[test]
 fn a_sleep_ends_while_the_host_is_away() {
-    let mut world = piped(&[("reconnect", "on")], "");
-    world.server.on_dial = DialBehaviour::Refuses;
-    world
-        .closes()
-        .types("\x1dsleep 1\n\x1dquit\n")
-        .waits(999)
-        .runs_on()
-        .waits(1)
-        .has_ended(RunStatus::Success);
+    let mut sim = piped(&[("reconnect", "on")], "");
+    sim.server.on_dial = DialBehaviour::Refuses;
+    sim.closes().types("\x1dsleep 1\n\x1dquit\n").waits(999).runs_on().waits(1).has_ended(RunStatus::Success);
 }

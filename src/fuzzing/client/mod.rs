@@ -245,9 +245,9 @@ pub fn client(input: &[u8]) {
         .collect();
     sent.reordered |= !script.is_empty();
     sent.binary_requests += usize::from(settings.contains(&("binary", "on")));
-    let world = SimulatedRuntime::new(launch(&settings, &script.join("\n")), system_info(sent.interactive));
+    let sim = SimulatedRuntime::new(launch(&settings, &script.join("\n")), system_info(sent.interactive));
     let story = vec![format!("terminal {}, {settings:?}, script {script:?}", sent.interactive)];
-    let mut simulation = Simulation { choices, runtime: world, sent, trace: story };
+    let mut simulation = Simulation { choices, runtime: sim, sent, trace: story };
     simulation.runtime.settle();
     while simulation.choices.0.len() > 1 && simulation.runtime.status.is_none() && simulation.sent.len() < 200
     {

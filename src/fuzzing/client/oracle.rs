@@ -54,14 +54,14 @@ impl SentLog {
         self.reads.push(self.markers.len());
     }
 
-    pub fn check(&self, world: &SimulatedRuntime) {
+    pub fn check(&self, sim: &SimulatedRuntime) {
         let mut wire = ReceivedLog {
-            checks_line_ends: !self.interactive && world.server.connections == 1 && self.binary_requests < 2,
+            checks_line_ends: !self.interactive && sim.server.connections == 1 && self.binary_requests < 2,
             ..ReceivedLog::default()
         };
-        decode([&world.server.received[..]])
+        decode([&sim.server.received[..]])
             .into_iter()
-            .for_each(|event| wire.take(event, world.server.connections == 1));
+            .for_each(|event| wire.take(event, sim.server.connections == 1));
         wire.markers.retain(|&number| number <= self.markers.len());
         let groups: &[&[MarkerKind]] = match self.interactive && self.reordered {
             true if self.holds_commands => &[&[MarkerKind::Script, MarkerKind::Text]],
@@ -77,18 +77,18 @@ impl SentLog {
                 self.markers
             );
         }
-        assert!(!wire.breaking || !world.server.was_reachable, "a break was left on");
-        assert!(world.status.is_some(), "the run did not end");
-        if world.status.is_some_and(|status| status.is_success()) {
-            self.check_nothing_lost(world, &wire.markers);
+        assert!(!wire.breaking || !sim.server.was_reachable, "a break was left on");
+        assert!(sim.status.is_some(), "the run did not end");
+        if sim.status.is_some_and(|status| status.is_success()) {
+            self.check_nothing_lost(sim, &wire.markers);
         }
     }
 
-    fn check_nothing_lost(&self, world: &SimulatedRuntime, arrived: &[usize]) {
-        let unread = world.stdin.iter().flatten().count();
+    fn check_nothing_lost(&self, sim: &SimulatedRuntime, arrived: &[usize]) {
+        let unread = sim.stdin.iter().flatten().count();
         let scripted = self.markers.iter().filter(|&&mark| mark == MarkerKind::Script).count();
         let read = self.reads[..self.reads.len() - unread].last().copied().unwrap_or(scripted);
-        let seen = world.seen();
+        let seen = sim.seen();
         let excused = (self.interactive && seen.contains("reconnecting"))
             || seen.contains("Cancelled")
             || self.cancelled

@@ -92,10 +92,10 @@ pub fn system_info(terminal: bool) -> SystemInfo {
 }
 
 impl SimulatedRuntime {
-    pub fn new(launch: LaunchOptions, machine: SystemInfo) -> Self {
+    pub fn new(launch: LaunchOptions, system: SystemInfo) -> Self {
         let now = Instant::now();
         Self {
-            client: Client::new(launch, machine, now),
+            client: Client::new(launch, system, now),
             now,
             server: SimulatedServer::default(),
             stdin: VecDeque::new(),
@@ -157,7 +157,7 @@ impl SimulatedRuntime {
         moved |= self.transmit() | self.flush();
         if self.client.interests().transport_status {
             let (unread, broken) = (self.server.unread.len() as u64, self.server.lost > 0);
-            let gauge = TransportStatus {
+            let transport = TransportStatus {
                 in_flight: self.server.lost,
                 unread,
                 readable: unread > 0,
@@ -166,7 +166,7 @@ impl SimulatedRuntime {
                 finished: true,
                 idle: !moved,
             };
-            self.handle(ClientEvent::Net(NetEvent::Status(gauge)));
+            self.handle(ClientEvent::Net(NetEvent::Status(transport)));
         }
         moved || self.client.has_effects()
     }
@@ -222,15 +222,15 @@ impl SimulatedRuntime {
 
     fn flush(&mut self) -> bool {
         let mut results = Vec::new();
-        for (outlet, bytes) in self.client.poll_outputs() {
-            let (file, count) = match outlet {
+        for (target, bytes) in self.client.poll_outputs() {
+            let (file, count) = match target {
                 OutputTarget::Stdout | OutputTarget::Terminal => {
                     (&mut self.stdout, take_room(&mut self.stdout_room, bytes.len()))
                 }
                 OutputTarget::Stderr => (&mut self.stderr, bytes.len()),
                 OutputTarget::File(id) => match self.writing.get(&id) {
                     Some(name) if name == FULL_DISK => {
-                        results.push((outlet, Err(ErrorKind::StorageFull.into())));
+                        results.push((target, Err(ErrorKind::StorageFull.into())));
                         continue;
                     }
                     Some(name) if name != STALLED_FIFO => {
@@ -240,10 +240,10 @@ impl SimulatedRuntime {
                 },
             };
             file.extend(&bytes[..count]);
-            results.extend((count > 0).then_some((outlet, Ok(count))));
+            results.extend((count > 0).then_some((target, Ok(count))));
         }
         let moved = !results.is_empty();
-        results.into_iter().for_each(|(outlet, result)| self.handle(ClientEvent::Written(outlet, result)));
+        results.into_iter().for_each(|(target, result)| self.handle(ClientEvent::Written(target, result)));
         moved
     }
 
