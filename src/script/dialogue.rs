@@ -10,12 +10,14 @@ use std::time::Instant;
 pub const PASSWORD_VARIABLE: &str = "TELNET_PASSWORD";
 const ENABLE_PASSWORD_VARIABLE: &str = "TELNET_ENABLE_PASSWORD";
 
+/// The statement that the device driver is carrying out.
 #[derive(Clone, Copy, PartialEq)]
 pub enum DeviceTask {
     Login,
     Exec,
 }
 
+/// What one call of `DeviceDialogue::advance` has achieved.
 pub enum DeviceProgress {
     Waiting,
     Sent,
@@ -24,6 +26,7 @@ pub enum DeviceProgress {
     Failed(RunStatus, String),
 }
 
+/// The device driver of the current connection, as a script sees it.
 #[derive(Default)]
 pub struct DeviceDialogue {
     pub device: DeviceDriver,

@@ -8,6 +8,7 @@ use std::os::unix::ffi::OsStrExt;
 /// Only this much of a command's output is looked at.
 const LONGEST: usize = 64 * 1024;
 
+/// Collects what `--password-command` prints, or what the user types with echo off.
 #[derive(Default)]
 pub struct PasswordReader {
     text: Vec<u8>,
@@ -15,7 +16,8 @@ pub struct PasswordReader {
 }
 
 impl PasswordReader {
-    /// The terminal must be as the user had it, since a command may ask on it too.
+    /// Runs the command or asks the user. The terminal must be as the user had it, since a command may ask on
+    /// it too.
     pub fn start(cx: &mut ClientContext, host: &str) -> Self {
         let who = cx.settings.user.as_ref().map(|user| format!("{}@", user.display())).unwrap_or_default();
         cx.request(match &cx.settings.password_command {
@@ -31,12 +33,12 @@ impl PasswordReader {
         !self.from_command && bytes.contains(&LF)
     }
 
-    /// A command is over only when its status is known.
+    /// Whether a command gives the password. Its reading ends with its exit status, not with its output.
     pub fn is_from_command(&self) -> bool {
         self.from_command
     }
 
-    /// The first line; `None` if there is none.
+    /// The first line that was read; `None` if nothing was.
     pub fn finish(self) -> Option<Vec<u8>> {
         let line = self.text.split(|&byte| byte == LF).next()?;
         (!self.text.is_empty()).then(|| line.strip_suffix(&[CR]).unwrap_or(line).to_vec())

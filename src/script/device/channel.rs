@@ -1,4 +1,4 @@
-//! Our end of the dialogue: what the device has printed, when it did, and the keys that we press.
+//! What the driver's tasks share: the device's text, its timing, and the keys that we press.
 
 use super::interface::{DeviceOptions, DeviceRequest};
 use super::lines;
@@ -12,32 +12,35 @@ use std::time::Instant;
 /// How much old text is kept, to compare with and for messages.
 const KEPT_BYTES: TextOffset = lines::LOOKBACK_BYTES as TextOffset;
 
+/// Both directions of the dialogue with a device.
 pub struct DeviceChannel {
     pub options: DeviceOptions,
     pub screen: DeviceScreen,
     pub timer: QuietTimer,
     pub requests: VecDeque<DeviceRequest>,
+    /// The commands' output that the caller has not taken yet.
     pub output: Vec<u8>,
     /// The line at which the device waited when it last printed.
     waiting: Range<TextOffset>,
+    /// No text has come since `type_on_guess`.
     guess_pending: bool,
 }
 
 impl DeviceChannel {
     pub fn new(now: Instant) -> Self {
-        let (options, screen, steps, output) = Default::default();
+        let (options, screen, requests, output) = Default::default();
         Self {
             options,
             screen,
             timer: QuietTimer::new(now),
-            requests: steps,
+            requests,
             output,
             waiting: 0..0,
             guess_pending: false,
         }
     }
 
-    /// Starts a step, with the text that came since the last.
+    /// Starts a `login` or `exec`. `recent` is the text that has come since the last one.
     pub fn begin(&mut self, options: DeviceOptions, recent: &[u8], now: Instant) {
         self.timer.silence_limit = options.silence_limit;
         self.timer.restart(now);
@@ -49,10 +52,11 @@ impl DeviceChannel {
         }
     }
 
-    /// Lets go of old text in batches, as each moves what is kept.
-    pub fn forget_before(&mut self, place: TextOffset) {
-        if self.screen.between(0, place).len() as TextOffset > 2 * KEPT_BYTES {
-            self.screen.forget_before(place - KEPT_BYTES);
+    /// Drops the text well before `offset`. It does so in batches, since each drop moves the text that is
+    /// kept.
+    pub fn forget_before(&mut self, offset: TextOffset) {
+        if self.screen.between(0, offset).len() as TextOffset > 2 * KEPT_BYTES {
+            self.screen.forget_before(offset - KEPT_BYTES);
         }
     }
 
@@ -64,12 +68,12 @@ impl DeviceChannel {
         self.screen.feed(text);
         let text = self.screen.since(0);
         let line = lines::waiting_line(text);
-        let buried = line.end < text.len();
+        let before_logs = line.end < text.len();
         let base = self.screen.end() - text.len() as TextOffset;
         let line = base + line.start as TextOffset..base + line.end as TextOffset;
-        // A console that logs all the time must still be seen to wait.
-        let news = std::mem::replace(&mut self.waiting, line) != self.waiting || !buried;
-        self.timer.note_text(mid_line, news);
+        // Log messages behind the same line are no activity, or a chatty console would never be quiet.
+        let is_activity = std::mem::replace(&mut self.waiting, line) != self.waiting || !before_logs;
+        self.timer.note_text(mid_line, is_activity);
     }
 
     fn send(&mut self, text: &[u8], enter: bool, secret: bool) {
@@ -86,13 +90,14 @@ impl DeviceChannel {
         self.timer.note_sent();
     }
 
-    /// Enters a line to which no reply may come.
+    /// Enters a line that the device may ignore, so the limit on silence does not start again.
     pub fn type_on_guess(&mut self, text: &[u8]) {
         self.send(text, true, false);
         self.timer.note_guess();
         self.guess_pending = true;
     }
 
+    /// Replies to the device's terminal queries, such as that for the cursor's position.
     pub fn answer_query(&mut self) {
         let report = self.screen.take_report();
         self.press(&report);

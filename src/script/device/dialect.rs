@@ -235,6 +235,6 @@ mod tests {
 
     #[test]
     fn every_row_compiles() {
-        assert!(DIALECTS.iter().all(|(sign, _)| sign.pattern().is_some()));
+        assert!(DIALECTS.iter().all(|(kind, _)| kind.pattern().is_some()));
     }
 }

@@ -12,26 +12,29 @@ const MARKS: &[u8] = b"$<>.\\";
 const NARROWEST: usize = 10;
 const USUAL_WIDTH: usize = 80;
 
+/// Compares what the device prints with the command that we typed.
 pub struct EchoMatcher {
     command: Vec<u8>,
     /// What stood on the line when we typed.
     shown: Vec<u8>,
     /// The device has echoed text before.
     expected: bool,
-    /// It has not echoed Enter.
+    /// The device does not echo Enter.
     omits_line_end: bool,
-    /// It has left an empty line unanswered.
+    /// The device has left an empty line unanswered.
     ignores_empty_line: bool,
 }
 
+/// How much of the text so far is the echo.
 #[derive(Default)]
 pub struct EchoExtent {
     /// Where the output starts, as far as can be told yet.
     pub len: usize,
-    /// No later text can change that.
+    /// No later text can change `len`.
     pub settled: bool,
+    /// The whole command was echoed.
     pub found: bool,
-    /// The reply to that empty line has come after all.
+    /// The reply to an empty line that seemed to be ignored has come after all.
     pub late_reply: bool,
 }
 
@@ -60,18 +63,18 @@ fn words(text: &[u8]) -> Vec<Vec<u8>> {
 }
 
 impl EchoMatcher {
-    pub fn new(command: &[u8], shown: &[u8], habits: &Quirks) -> Self {
-        let &Quirks { echoes, omits_line_end: glued, ignores_empty_line: mute, .. } = habits;
+    pub fn new(command: &[u8], shown: &[u8], quirks: &Quirks) -> Self {
+        let &Quirks { echoes, omits_line_end, ignores_empty_line: ignored, .. } = quirks;
         Self {
             command: command.to_vec(),
             shown: shown.to_vec(),
             expected: echoes,
-            omits_line_end: glued,
-            ignores_empty_line: mute,
+            omits_line_end,
+            ignores_empty_line: ignored,
         }
     }
 
-    /// Reads `text`, which starts with the line on which we typed.
+    /// Finds the echo in `text`, which starts with the line on which we typed.
     pub fn skip(&self, text: &[u8], prompt: &KnownPrompt) -> EchoExtent {
         let typed = letters(&self.command);
         let mut end = 0;
@@ -85,7 +88,7 @@ impl EchoMatcher {
         };
         // A line that no longer starts with the prompt was drawn over, which only an echo does.
         let rest = first.strip_prefix(self.shown.trim_ascii_end()).map(without_log);
-        let mut skipped = EchoExtent { len: after_first, ..EchoExtent::default() };
+        let mut extent = EchoExtent { len: after_first, ..EchoExtent::default() };
         // While something else stands in place of the echo, the echo may be yet to come.
         let (mut owed, mut foreign) = (&typed[..], false);
         match rest.map_or(EchoMatch::Whole, |rest| self.compare(rest, &typed)) {
@@ -95,7 +98,7 @@ impl EchoMatcher {
             EchoMatch::Whole => owed = &[],
             EchoMatch::Loose => foreign = true,
             EchoMatch::Start(len) => (owed, foreign) = (&typed[len..], len == 0 && self.expected),
-            EchoMatch::None if self.expected => (skipped.len, foreign) = (after_prompt, true),
+            EchoMatch::None if self.expected => (extent.len, foreign) = (after_prompt, true),
             EchoMatch::None => {
                 return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
             }
@@ -108,23 +111,23 @@ impl EchoMatcher {
             let line = head.unwrap_or(line);
             let started = owed.len() < typed.len() || logged;
             if let Some(len) = self.after_prompt(line, &typed, prompt, owed.is_empty()) {
-                (skipped.len, owed, foreign) = (end, &typed[len..], false);
+                (extent.len, owed, foreign) = (end, &typed[len..], false);
             } else if let Some(len) = continuation(&letters(line), owed).filter(|_| started) {
-                (skipped.len, owed, foreign) = (end, &owed[len..], false);
+                (extent.len, owed, foreign) = (end, &owed[len..], false);
                 rows.push(line);
             } else if self.ignores_empty_line && !owed.is_empty() && prompt.is(line) {
-                (skipped.len, skipped.late_reply) = (end, true);
+                (extent.len, extent.late_reply) = (end, true);
             } else if owed.is_empty() && line.is_empty() && self.ends_at_margin(&rows) {
-                (skipped.len, skipped.settled) = (end, true);
+                (extent.len, extent.settled) = (end, true);
                 break;
             } else if owed.is_empty()
                 || !(foreign || is_blank(line) || prompt.is(line) || prompt.is_above(line))
             {
-                skipped.settled = true;
+                extent.settled = true;
                 break;
             }
         }
-        EchoExtent { found: owed.is_empty() && !typed.is_empty(), ..skipped }
+        EchoExtent { found: owed.is_empty() && !typed.is_empty(), ..extent }
     }
 
     /// Whether the last row of the echo is full, so that an empty one follows it.

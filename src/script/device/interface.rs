@@ -1,22 +1,24 @@
-//! What a device's dialogue is told, and what it asks for.
+//! What the device driver is given, and what it asks its caller to do.
 
 use regex::bytes::Regex;
 use std::time::Duration;
 
+/// The user's settings for one `login` or `exec`.
 #[derive(Clone, Default)]
 pub struct DeviceOptions {
     pub user: Option<Vec<u8>>,
     pub enable_password: Option<Vec<u8>>,
     /// Replaces all guesses at what a prompt looks like.
     pub prompt: Option<Regex>,
-    /// Replaces the table's rejections.
+    /// Replaces the built-in rules for what is a rejection.
     pub reject: Option<Regex>,
     /// How long the device may say nothing.
     pub silence_limit: Option<Duration>,
-    /// Kept out of messages.
+    /// Values that must not be quoted in a message.
     pub secrets: Vec<Vec<u8>>,
 }
 
+/// What the driver needs its caller to do or to know next.
 #[derive(Debug, PartialEq)]
 pub enum DeviceRequest {
     /// Type `text`, and then press Enter if `enter`.
@@ -25,23 +27,28 @@ pub enum DeviceRequest {
         enter: bool,
         secret: bool,
     },
+    /// The caller answers with `DeviceDriver::handle_password`.
     NeedPassword,
     Done,
     Failed(DeviceFailure),
 }
 
+/// Why a `login` or `exec` has failed.
 #[derive(Debug, PartialEq)]
 pub struct DeviceFailure {
     pub kind: DeviceFailureKind,
-    /// Names the step and the last text.
+    /// Says what was being done, and quotes the device's last text.
     pub message: String,
 }
 
+/// The class of a failure, which decides the exit status.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum DeviceFailureKind {
+    /// The connection ended.
     Lost,
     /// The login or `enable` was refused, or cannot be answered.
     Refused,
+    /// The device rejected a command.
     Rejected,
     TimedOut,
 }

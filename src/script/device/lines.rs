@@ -4,7 +4,7 @@ use super::dialect::{LineKind, before_log};
 use crate::text::LF;
 use std::ops::Range;
 
-/// No prompt, with the log messages after it, is longer than this many lines or bytes.
+/// A prompt, with the log messages after it, is within this many lines and bytes of the end.
 const LOOKBACK_LINES: usize = 32;
 pub const LOOKBACK_BYTES: usize = 8192;
 
@@ -27,11 +27,12 @@ pub fn finished_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     backwards(text).skip(1).map(|(_, line)| line).filter(|line| !is_blank(line))
 }
 
+/// The part of the line that stands before any log message in it.
 pub fn without_log(line: &[u8]) -> &[u8] {
     before_log(line).unwrap_or(line)
 }
 
-/// The line at which the device waits, if it does: the last, or the one that log messages have followed.
+/// The line at which the device may be waiting: the last one, or the one before the last log messages.
 pub fn waiting_line(text: &[u8]) -> Range<usize> {
     let mut logged = false;
     let mut last = None;
@@ -49,7 +50,8 @@ pub fn waiting_line(text: &[u8]) -> Range<usize> {
     if logged { 0..0 } else { last.unwrap_or(0..0) }
 }
 
-/// How much of `line` comes before `end`, if it ends so. Numbers may differ, as a prompt's clock or counter does.
+/// If `line` ends with `end`, the length of the part before that. Numbers may differ, as a prompt's clock or
+/// counter does.
 pub fn before_alike(mut line: &[u8], mut end: &[u8]) -> Option<usize> {
     fn pop(text: &mut &[u8]) -> Option<u8> {
         let digits = text.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
@@ -66,6 +68,7 @@ pub fn before_alike(mut line: &[u8], mut end: &[u8]) -> Option<usize> {
     Some(line.len())
 }
 
+/// Whether two lines differ only in their numbers and in trailing blanks.
 pub fn are_alike(one: &[u8], other: &[u8]) -> bool {
     before_alike(one.trim_ascii_end(), other.trim_ascii_end()) == Some(0)
 }

@@ -14,14 +14,16 @@ use crate::text::ctrl;
 const MOST_KEYS: u8 = 8;
 const MOST_WAKES: u8 = 3;
 
+/// What a `LoginTask` does on its way to a prompt.
 #[derive(Clone, Copy, PartialEq)]
 pub enum LoginGoal {
-    LoginTask,
+    Login,
     Enable,
     /// Someone else has used the session, and the prompt must be found again. Nothing is answered.
     Resume,
 }
 
+/// Answers whatever the device asks until a prompt is confirmed.
 pub struct LoginTask {
     pub goal: LoginGoal,
     questions: LoginQuestions,
@@ -33,89 +35,101 @@ pub struct LoginTask {
 }
 
 impl LoginTask {
-    pub fn new(goal: LoginGoal, link: &DeviceChannel) -> Self {
-        let answered_by_others = goal == LoginGoal::LoginTask
-            && finished_lines(link.screen.since(0))
+    pub fn new(goal: LoginGoal, channel: &DeviceChannel) -> Self {
+        let answered_by_others = goal == LoginGoal::Login
+            && finished_lines(channel.screen.since(0))
                 .next()
                 .into_iter()
-                .chain([link.screen.line()])
+                .chain([channel.screen.line()])
                 .any(|line| LineKind::Password.is(line));
         let (questions, pager) =
-            (LoginQuestions::new(goal == LoginGoal::Enable, link), PagerTracker::new(&link.screen));
+            (LoginQuestions::new(goal == LoginGoal::Enable, channel), PagerTracker::new(&channel.screen));
         Self { goal, questions, answered_by_others, keys: 0, wakes: 0, pager }
     }
 
     /// Looks for the prompt only in text that has yet to come.
-    pub fn resume_after_reply(link: &mut DeviceChannel) -> Self {
-        let mut resume = Self::new(LoginGoal::Resume, link);
-        resume.questions.from = link.screen.fresh_line();
+    pub fn resume_after_reply(channel: &mut DeviceChannel) -> Self {
+        let mut resume = Self::new(LoginGoal::Resume, channel);
+        resume.questions.from = channel.screen.fresh_line();
         resume
     }
 
     /// Says whether the prompt has been reached.
     pub fn advance(
         &mut self,
-        link: &mut DeviceChannel,
+        channel: &mut DeviceChannel,
         prober: &mut PromptProber,
         password: &mut PasswordState,
     ) -> Result<bool, LoginError> {
-        let candidate = prober.candidate(link, self.questions.from);
-        if self.goal != LoginGoal::Resume && self.questions.answer(&candidate, link, prober, password)? {
+        let candidate = prober.candidate(channel, self.questions.from);
+        if self.goal != LoginGoal::Resume && self.questions.answer(&candidate, channel, prober, password)? {
             return Ok(false);
         }
         if self.is_before_login() {
             let is_banner = |line: &[u8]| line.starts_with(b"U-") && LineKind::BootBanner.is(line);
             prober.quirks.showed_boot_loader |=
-                finished_lines(link.screen.since(self.questions.from)).any(is_banner);
+                finished_lines(channel.screen.since(self.questions.from)).any(is_banner);
         }
-        let trust = self.confidence(&candidate, link, prober);
-        if trust != Some(Confidence::Sure)
-            && (self.press_key(&candidate.line, link, prober) || self.pager.turn(link, prober))
+        let confidence = self.confidence(&candidate, channel, prober);
+        if confidence != Some(Confidence::Sure)
+            && (self.press_key(&candidate.line, channel, prober) || self.pager.turn(channel, prober))
         {
             return Ok(false);
         }
-        match trust {
-            Some(trust) if self.confirm(&candidate, trust, link, prober) => return self.enable(link, prober),
+        match confidence {
+            Some(confidence) if self.confirm(&candidate, confidence, channel, prober) => {
+                return self.enable(channel, prober);
+            }
             Some(_) => {}
-            None => self.wake(&candidate.line, link, prober),
+            None => self.wake(&candidate.line, channel, prober),
         }
         Ok(false)
     }
 
     /// Why the login has failed, if the device said so before it fell silent.
-    pub fn refusal(&self, link: &DeviceChannel) -> Option<LoginError> {
-        (self.goal != LoginGoal::Resume && self.questions.is_refused(link)).then(|| self.questions.refusal())
+    pub fn refusal(&self, channel: &DeviceChannel) -> Option<LoginError> {
+        (self.goal != LoginGoal::Resume && self.questions.is_refused(channel))
+            .then(|| self.questions.refusal())
     }
 
     fn is_before_login(&self) -> bool {
-        self.goal == LoginGoal::LoginTask && self.questions.none_answered()
+        self.goal == LoginGoal::Login && self.questions.none_answered()
     }
 
     /// Answers "press any key" and the offers that come with a login; says whether the line is one.
-    fn press_key(&mut self, line: &[u8], link: &mut DeviceChannel, prober: &mut PromptProber) -> bool {
-        if self.goal != LoginGoal::LoginTask || self.keys >= MOST_KEYS {
+    fn press_key(&mut self, line: &[u8], channel: &mut DeviceChannel, prober: &mut PromptProber) -> bool {
+        if self.goal != LoginGoal::Login || self.keys >= MOST_KEYS {
             return false;
         }
-        let last = finished_lines(link.screen.since(self.questions.from))
+        let last = finished_lines(channel.screen.since(self.questions.from))
             .map(without_log)
             .find(|line| !is_blank(line));
-        let signs = [LineKind::Countdown, LineKind::AnyKey, LineKind::Offer, LineKind::ForcedOffer];
-        let (sign, trust) = match signs.into_iter().find(|sign| sign.is(line)) {
+        let kinds = [LineKind::Countdown, LineKind::AnyKey, LineKind::Offer, LineKind::ForcedOffer];
+        let (kind, confidence) = match kinds.into_iter().find(|kind| kind.is(line)) {
             Some(LineKind::Countdown) => (LineKind::Countdown, Confidence::Sure),
-            Some(sign) => (sign, Confidence::Likely),
+            Some(kind) => (kind, Confidence::Likely),
             None if is_blank(line) && last.is_some_and(|last| LineKind::AnyKey.is(last)) => {
                 (LineKind::AnyKey, Confidence::Doubtful)
             }
             None => return false,
         };
-        if link.timer.is_quiet(if prober.pending_since().is_some() { Confidence::Doubtful } else { trust }) {
+        if channel.timer.is_quiet(if prober.pending_since().is_some() {
+            Confidence::Doubtful
+        } else {
+            confidence
+        }) {
             self.keys += 1;
-            prober.quirks.showed_boot_loader |= sign == LineKind::Countdown;
-            if sign == LineKind::ForcedOffer {
-                self.questions.from = link.screen.fresh_line();
-                link.press(&[ctrl(b'C')]);
+            prober.quirks.showed_boot_loader |= kind == LineKind::Countdown;
+            if kind == LineKind::ForcedOffer {
+                self.questions.from = channel.screen.fresh_line();
+                channel.press(&[ctrl(b'C')]);
             } else {
-                self.questions.enter(if sign == LineKind::Offer { b"n" } else { b"" }, false, link, prober);
+                self.questions.enter(
+                    if kind == LineKind::Offer { b"n" } else { b"" },
+                    false,
+                    channel,
+                    prober,
+                );
                 self.questions.guess_pending = true;
             }
         }
@@ -126,29 +140,29 @@ impl LoginTask {
     fn confidence(
         &self,
         candidate: &PromptCandidate,
-        link: &DeviceChannel,
+        channel: &DeviceChannel,
         prober: &PromptProber,
     ) -> Option<Confidence> {
-        let (line, given) = (&candidate.line[..], link.options.prompt.as_ref());
-        if self.goal != LoginGoal::LoginTask {
+        let (line, given) = (&candidate.line[..], channel.options.prompt.as_ref());
+        if self.goal != LoginGoal::Login {
             return prober.prompt.confidence(line, b"", given);
         }
-        let look = match given {
+        let shape = match given {
             Some(given) if given_matches(given, line)? => PromptShape::Usual,
             Some(_) if prompt_shape(line) < PromptShape::Bare => PromptShape::Wordy,
             _ => prompt_shape(line),
         };
-        Some(match look {
+        Some(match shape {
             PromptShape::Not => return None,
             PromptShape::Odd if is_half_typed(line) => return None,
             PromptShape::Odd => Confidence::LastResort,
-            _ if link.screen.editor_is_waiting() => Confidence::Sure,
+            _ if channel.screen.editor_is_waiting() => Confidence::Sure,
             _ if !self.questions.password_sent && !self.answered_by_others => {
-                self.confidence_before_login(candidate, look, link, prober)
+                self.confidence_before_login(candidate, shape, channel, prober)
             }
             PromptShape::Usual | PromptShape::Bracketed => Confidence::Sure,
             // This is also how Cisco's refusal starts.
-            _ if line.trim_ascii() == b"%" || self.questions.is_refused(link) => Confidence::Doubtful,
+            _ if line.trim_ascii() == b"%" || self.questions.is_refused(channel) => Confidence::Doubtful,
             _ => Confidence::Likely,
         })
     }
@@ -157,15 +171,15 @@ impl LoginTask {
     fn confidence_before_login(
         &self,
         candidate: &PromptCandidate,
-        look: PromptShape,
-        link: &DeviceChannel,
+        shape: PromptShape,
+        channel: &DeviceChannel,
         prober: &PromptProber,
     ) -> Confidence {
         let line = &candidate.line[..];
-        let first = self.questions.before(candidate, link).next().is_none();
+        let first = self.questions.before(candidate, channel).next().is_none();
         let awaited = self.questions.guess_pending || candidate.start < self.questions.stale_before;
-        let expects_login = link.options.user.is_some() || !link.options.secrets.is_empty();
-        match look {
+        let expects_login = channel.options.user.is_some() || !channel.options.secrets.is_empty();
+        match shape {
             PromptShape::Usual | PromptShape::Bracketed if first || awaited => Confidence::Likely,
             PromptShape::Usual
                 if prober.is_boot_loader(line) || (LineKind::Shell.is(line) && line.ends_with(b" ")) =>
@@ -184,37 +198,37 @@ impl LoginTask {
     fn confirm(
         &mut self,
         candidate: &PromptCandidate,
-        trust: Confidence,
-        link: &mut DeviceChannel,
+        confidence: Confidence,
+        channel: &mut DeviceChannel,
         prober: &mut PromptProber,
     ) -> bool {
-        if self.goal != LoginGoal::LoginTask || !prober.is_unanswered(link) {
-            return prober.confirm(link, self.questions.from, candidate, trust, false).is_some();
+        if self.goal != LoginGoal::Login || !prober.is_unanswered(channel) {
+            return prober.confirm(channel, self.questions.from, candidate, confidence, false).is_some();
         }
-        if link.screen.has_query() {
-            if link.timer.is_quiet(Confidence::Doubtful) {
+        if channel.screen.has_query() {
+            if channel.timer.is_quiet(Confidence::Doubtful) {
                 prober.forget_pending();
-                answer_query(link, prober);
+                answer_query(channel, prober);
             }
             return false;
         }
-        let patience = if prober.quirks.echoes { Confidence::LastResort } else { Confidence::Unlikely };
-        let mute = trust < Confidence::LastResort && link.timer.is_quiet(patience);
-        if mute {
+        let wait = if prober.quirks.echoes { Confidence::LastResort } else { Confidence::Unlikely };
+        let ignored = confidence < Confidence::LastResort && channel.timer.is_quiet(wait);
+        if ignored {
             prober.quirks.ignores_empty_line = true;
-            prober.accept(link, self.questions.from, candidate);
+            prober.accept(channel, self.questions.from, candidate);
         }
-        mute
+        ignored
     }
 
-    fn enable(&mut self, link: &mut DeviceChannel, prober: &mut PromptProber) -> Result<bool, LoginError> {
+    fn enable(&mut self, channel: &mut DeviceChannel, prober: &mut PromptProber) -> Result<bool, LoginError> {
         let prompt = &prober.prompt.text;
         let unprivileged = || LineKind::Unprivileged.find(prompt).is_some() && !prober.is_boot_loader(prompt);
         match self.goal {
             LoginGoal::Enable if unprivileged() => Err(self.questions.refusal()),
-            LoginGoal::LoginTask if link.options.enable_password.is_some() && unprivileged() => {
-                *self = Self::new(LoginGoal::Enable, link);
-                self.questions.enter(ENABLE, false, link, prober);
+            LoginGoal::Login if channel.options.enable_password.is_some() && unprivileged() => {
+                *self = Self::new(LoginGoal::Enable, channel);
+                self.questions.enter(ENABLE, false, channel, prober);
                 Ok(false)
             }
             _ => Ok(true),
@@ -222,10 +236,10 @@ impl LoginTask {
     }
 
     /// Nothing that we know waits on the line: the device may wait for its terminal, or for a first key.
-    fn wake(&mut self, line: &[u8], link: &mut DeviceChannel, prober: &mut PromptProber) {
-        if link.screen.has_query() {
-            if link.timer.is_quiet(Confidence::Likely) {
-                answer_query(link, prober);
+    fn wake(&mut self, line: &[u8], channel: &mut DeviceChannel, prober: &mut PromptProber) {
+        if channel.screen.has_query() {
+            if channel.timer.is_quiet(Confidence::Likely) {
+                answer_query(channel, prober);
             }
             return;
         }
@@ -233,23 +247,23 @@ impl LoginTask {
         // could be a second attempt.
         let LoginQuestions { password_sent, names_sent, .. } = self.questions;
         let harmless =
-            self.is_before_login() || (self.goal == LoginGoal::LoginTask && password_sent && names_sent > 0);
+            self.is_before_login() || (self.goal == LoginGoal::Login && password_sent && names_sent > 0);
         if !harmless || self.answered_by_others || !is_blank(line) || self.wakes >= MOST_WAKES {
             return;
         }
-        let silent =
-            self.wakes == 0 && finished_lines(link.screen.since(0)).all(|line| is_blank(without_log(line)));
-        if link.timer.is_quiet(if silent { Confidence::Unlikely } else { Confidence::LastResort }) {
+        let silent = self.wakes == 0
+            && finished_lines(channel.screen.since(0)).all(|line| is_blank(without_log(line)));
+        if channel.timer.is_quiet(if silent { Confidence::Unlikely } else { Confidence::LastResort }) {
             self.wakes += 1;
             self.questions.guess_pending = true;
-            link.type_on_guess(b"");
+            channel.type_on_guess(b"");
         }
     }
 }
 
-fn answer_query(link: &mut DeviceChannel, prober: &mut PromptProber) {
+fn answer_query(channel: &mut DeviceChannel, prober: &mut PromptProber) {
     prober.quirks.waits_for_reports = true;
-    link.answer_query();
+    channel.answer_query();
 }
 
 /// Whether a prompt has text after it, which Enter would run.

@@ -1,8 +1,17 @@
-//! Logging in to a device and running its commands. No I/O, no clock.
+//! Logging in to a device and running its commands, with no I/O and without knowing what device it is.
 //!
-//! Text is drawn on a `screen`, and after each piece the current step (`login` or `command`) looks at the last
-//! line. The `dialect` table says what that line may mean, the `clock` how long nothing must follow it, and
-//! `probe` whether it is the prompt. As no step remembers where a piece ended, splits cannot matter.
+//! The device's text is drawn on a `screen`. After each piece of text, and at each deadline, the current task
+//! (`login` or `command`) looks at the unfinished last line, where a device that waits for keys has its cursor.
+//! No task remembers where a piece ended, so the way in which the network splits the text cannot matter.
+//!
+//! 1. `dialect` says what the line may be: a login question, a pager, a prompt.
+//! 2. Output can look like any of these, so the match gets a `Confidence`. The lower that is, the longer
+//!    nothing must follow the line before we act on it (`quiet`).
+//! 3. A login question is answered (`questions`), and a pager is turned (`pager`).
+//! 4. A line that may be the prompt is probed with Enter (`probe`). A real prompt comes again, and output
+//!    that only paused goes on with something else. `repeats` then finds where the output ended.
+//! 5. A command's output is the text between its echo (`echo`) and the prompt, without the pagers. `output`
+//!    passes it on as soon as it can be nothing else, and looks for a rejection at its start.
 
 mod channel;
 mod command;
@@ -44,12 +53,12 @@ enum DriverTask {
     Command(RunningCommand),
 }
 
-/// The dialogue with one device, on one connection.
+/// Logs in to one device and runs commands on it, for the length of one connection.
 #[derive(Default)]
 pub struct DeviceDriver {
-    /// For the next step.
+    /// The options for the next `login` or `exec`.
     options: DeviceOptions,
-    /// From the first step on.
+    /// `None` until the first `login` or `exec`.
     channel: Option<DeviceChannel>,
     prober: PromptProber,
     password: PasswordState,
@@ -83,18 +92,18 @@ impl DeviceDriver {
     }
 
     fn begin(&mut self, lines: VecDeque<Vec<u8>>, recent: &[u8], now: Instant) {
-        let link = self.channel.get_or_insert_with(|| DeviceChannel::new(now));
-        link.begin(self.options.clone(), recent, now);
+        let channel = self.channel.get_or_insert_with(|| DeviceChannel::new(now));
+        channel.begin(self.options.clone(), recent, now);
         (self.lines, self.task, self.password.awaited) = (lines, None, false);
         self.prober.forget_pending();
         let unanswered = std::mem::take(&mut self.unanswered);
         if !self.logged_in {
             self.prober = PromptProber::default();
-            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::LoginTask, link)));
+            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Login, channel)));
         } else if unanswered {
-            self.task = Some(DriverTask::Login(LoginTask::resume_after_reply(link)));
-        } else if !self.prober.prompt.is(link.screen.line()) && !self.lines.is_empty() {
-            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Resume, link)));
+            self.task = Some(DriverTask::Login(LoginTask::resume_after_reply(channel)));
+        } else if !self.prober.prompt.is(channel.screen.line()) && !self.lines.is_empty() {
+            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Resume, channel)));
         } else {
             self.next_line();
         }
@@ -106,15 +115,15 @@ impl DeviceDriver {
     }
 
     pub fn handle_text(&mut self, text: &[u8], now: Instant) {
-        let Some(link) = self.channel.as_mut().filter(|_| !text.is_empty()) else { return };
-        link.handle_text(text, now);
+        let Some(channel) = self.channel.as_mut().filter(|_| !text.is_empty()) else { return };
+        channel.handle_text(text, now);
         self.advance(now);
     }
 
-    /// `None` means that there is no password to be had.
+    /// Answers `DeviceRequest::NeedPassword`. `None` means that no password can be obtained.
     pub fn handle_password(&mut self, password: Option<Vec<u8>>, now: Instant) {
-        let Some(link) = self.channel.as_mut().filter(|_| self.password.awaited) else { return };
-        link.timer.restart_silence(now);
+        let Some(channel) = self.channel.as_mut().filter(|_| self.password.awaited) else { return };
+        channel.timer.restart_silence(now);
         (self.password.given, self.password.awaited) = (password, false);
         if self.password.given.is_none() {
             let why = "the login needs a password; set TELNET_PASSWORD or use --password-command";
@@ -130,9 +139,11 @@ impl DeviceDriver {
 
     pub fn handle_timeout(&mut self, now: Instant) {
         self.advance(now);
-        let Some(link) = self.channel.as_ref().filter(|link| link.timer.is_out_of_time()) else { return };
-        let seconds = link.timer.silence_limit.as_ref().map_or(0.0, Duration::as_secs_f64);
-        let why = match link.screen.line() {
+        let Some(channel) = self.channel.as_ref().filter(|channel| channel.timer.is_out_of_time()) else {
+            return;
+        };
+        let seconds = channel.timer.silence_limit.as_ref().map_or(0.0, Duration::as_secs_f64);
+        let why = match channel.screen.line() {
             _ if self.password.awaited => return,
             line if LineKind::Question.is(line) => format!("a question went unanswered for {seconds} s"),
             line if lines::is_blank(line) => {
@@ -145,8 +156,8 @@ impl DeviceDriver {
 
     /// The time until now was not the device's.
     pub fn restart_wait(&mut self, now: Instant) {
-        if let Some(link) = &mut self.channel {
-            link.timer.restart(now);
+        if let Some(channel) = &mut self.channel {
+            channel.timer.restart(now);
         }
     }
 
@@ -160,59 +171,61 @@ impl DeviceDriver {
 
     /// Appends the commands' output so far.
     pub fn take_output(&mut self, out: &mut Vec<u8>) {
-        if let Some(link) = &mut self.channel {
-            out.append(&mut link.output);
+        if let Some(channel) = &mut self.channel {
+            out.append(&mut channel.output);
         }
     }
 
     /// The step and the last text, as in `during the login; the last text was "Password:"`.
     pub fn describe(&self) -> String {
-        let Some((quoter, link)) = self.quoter() else { return "before the login".into() };
+        let Some((quoter, channel)) = self.quoter() else { return "before the login".into() };
         let step = match &self.task {
             Some(DriverTask::Command(command)) => format!("while running {}", quoter.quote(&command.name)),
             Some(DriverTask::Login(login)) if login.goal != LoginGoal::Resume => "during the login".into(),
             _ => "while waiting for the prompt".into(),
         };
-        format!("{step}; {}", quoter.last_text(link))
+        format!("{step}; {}", quoter.last_text(channel))
     }
 
     fn quoter(&self) -> Option<(Quoter, &DeviceChannel)> {
-        self.channel.as_ref().map(|link| (Quoter::new(link, self.password.used.as_ref()), link))
+        self.channel.as_ref().map(|channel| (Quoter::new(channel, self.password.used.as_ref()), channel))
     }
 
     fn advance(&mut self, now: Instant) {
         while !self.password.awaited
-            && let Some((link, task)) = self.channel.as_mut().zip(self.task.as_mut())
+            && let Some((channel, task)) = self.channel.as_mut().zip(self.task.as_mut())
         {
-            link.timer.begin_check(now);
-            let sent = link.requests.len();
+            channel.timer.begin_check(now);
+            let sent = channel.requests.len();
             match task {
-                DriverTask::Login(login) => match login.advance(link, &mut self.prober, &mut self.password) {
-                    Ok(true) => {
-                        (self.logged_in, self.password.spent) = (true, false);
-                        self.next_line();
-                        continue;
+                DriverTask::Login(login) => {
+                    match login.advance(channel, &mut self.prober, &mut self.password) {
+                        Ok(true) => {
+                            (self.logged_in, self.password.spent) = (true, false);
+                            self.next_line();
+                            continue;
+                        }
+                        Ok(false) => channel.forget_before(channel.screen.end()),
+                        Err(why) => return self.fail(DeviceFailureKind::Refused, why),
                     }
-                    Ok(false) => link.forget_before(link.screen.end()),
-                    Err(why) => return self.fail(DeviceFailureKind::Refused, why),
-                },
-                DriverTask::Command(command) => match command.advance(link, &mut self.prober) {
+                }
+                DriverTask::Command(command) => match command.advance(channel, &mut self.prober) {
                     Some(outcome) => {
                         self.conclude(outcome);
                         continue;
                     }
-                    None => link.forget_before(command.needs_from()),
+                    None => channel.forget_before(command.needs_from()),
                 },
             }
-            // After a key, another look sets the next deadline.
-            if link.requests.len() == sent {
+            // If a key was sent, the loop runs once more to set the deadline for its reply.
+            if channel.requests.len() == sent {
                 return;
             }
         }
     }
 
     fn next_line(&mut self) {
-        let Some(link) = &mut self.channel else { return };
+        let Some(channel) = &mut self.channel else { return };
         let before = if let Some(DriverTask::Command(command)) = &self.task { Some(command) } else { None };
         self.prober.forget_pending();
         self.task = self.lines.pop_front().map(|line| {
@@ -220,12 +233,12 @@ impl DeviceDriver {
                 line,
                 !self.lines.is_empty(),
                 before,
-                link,
+                channel,
                 &self.prober,
             ))
         });
         if self.task.is_none() {
-            link.requests.push_back(DeviceRequest::Done);
+            channel.requests.push_back(DeviceRequest::Done);
         }
     }
 
@@ -241,15 +254,15 @@ impl DeviceDriver {
         self.next_line();
     }
 
-    /// Ends the step, for which no more text will come.
+    /// Ends the task because no more text will come. It fails with `why`, unless the text so far says more.
     fn give_up(&mut self, kind: DeviceFailureKind, why: &str) {
-        let Some((link, task)) = self.channel.as_mut().zip(self.task.as_mut()) else { return };
+        let Some((channel, task)) = self.channel.as_mut().zip(self.task.as_mut()) else { return };
         match task {
-            DriverTask::Login(login) => match login.refusal(link) {
+            DriverTask::Login(login) => match login.refusal(channel) {
                 Some(refusal) => self.fail(DeviceFailureKind::Refused, refusal),
                 None => self.fail(kind, why),
             },
-            DriverTask::Command(command) => match command.cut_short(self.closed, link, &mut self.prober) {
+            DriverTask::Command(command) => match command.cut_short(self.closed, channel, &mut self.prober) {
                 Some(outcome) if self.lines.is_empty() || outcome != CommandOutcome::Finished => {
                     self.conclude(outcome)
                 }
@@ -258,13 +271,14 @@ impl DeviceDriver {
         }
     }
 
-    /// What `why` has after a semicolon is advice, and goes last.
+    /// Fails with a message that quotes the last text. What `why` has after a semicolon is advice, and goes
+    /// last.
     fn fail(&mut self, kind: DeviceFailureKind, why: &str) {
         let (what, advice) = why.split_at(why.find(';').unwrap_or(why.len()));
         let message = match self.quoter() {
             // A refusal names its step.
-            Some((quoter, link)) if kind == DeviceFailureKind::Refused => {
-                format!("{what}; {}{advice}", quoter.last_text(link))
+            Some((quoter, channel)) if kind == DeviceFailureKind::Refused => {
+                format!("{what}; {}{advice}", quoter.last_text(channel))
             }
             _ => format!("{what} {}{advice}", self.describe()),
         };
@@ -273,8 +287,8 @@ impl DeviceDriver {
 
     fn end(&mut self, failure: DeviceFailure) {
         self.task = None;
-        if let Some(link) = &mut self.channel {
-            link.requests.push_back(DeviceRequest::Failed(failure));
+        if let Some(channel) = &mut self.channel {
+            channel.requests.push_back(DeviceRequest::Failed(failure));
         }
     }
 }

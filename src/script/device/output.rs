@@ -41,8 +41,8 @@ impl CommandOutput {
         self.taken
     }
 
-    pub fn skip_to(&mut self, place: TextOffset) {
-        self.taken = place;
+    pub fn skip_to(&mut self, offset: TextOffset) {
+        self.taken = offset;
     }
 
     pub fn cut(&mut self, ranges: impl IntoIterator<Item = Range<TextOffset>>) {
@@ -51,18 +51,18 @@ impl CommandOutput {
     }
 
     /// Looks at the first line that says something, once it is complete. Until then nothing is released.
-    pub fn check_rejection(&mut self, link: &DeviceChannel, end: TextOffset, complete: bool) {
+    pub fn check_rejection(&mut self, channel: &DeviceChannel, end: TextOffset, complete: bool) {
         if self.checked {
             return;
         }
         let mut len = 0;
-        for line in link.screen.between(self.taken, end).split_inclusive(|&byte| byte == LF) {
+        for line in channel.screen.between(self.taken, end).split_inclusive(|&byte| byte == LF) {
             len += line.len();
             if len > HEAD || !(complete || line.ends_with(&[LF])) {
                 break;
             }
             let line = line.strip_suffix(&[LF]).unwrap_or(line);
-            if !is_blank(line) && self.rejects(line, link) {
+            if !is_blank(line) && self.rejects(line, channel) {
                 // It goes into the message instead.
                 (self.rejection, self.after_rejection) = (Some(line.trim_ascii().to_vec()), true);
                 self.taken += len as TextOffset;
@@ -75,28 +75,28 @@ impl CommandOutput {
         self.checked = complete || len > HEAD;
     }
 
-    fn rejects(&self, line: &[u8], link: &DeviceChannel) -> bool {
-        match &link.options.reject {
+    fn rejects(&self, line: &[u8], channel: &DeviceChannel) -> bool {
+        match &channel.options.reject {
             Some(given) => given.is_match(line) || given.is_match(line.trim_ascii()),
             None => LineKind::Rejection.is(line) || (!self.in_shell && LineKind::Complaint.is(line)),
         }
     }
 
-    pub fn release(&mut self, link: &mut DeviceChannel, end: TextOffset) {
+    pub fn release(&mut self, channel: &mut DeviceChannel, end: TextOffset) {
         if !self.checked {
             return;
         }
         if self.after_rejection {
-            let text = link.screen.between(self.taken, end);
+            let text = channel.screen.between(self.taken, end);
             let blank = text.iter().take_while(|&&byte| byte == LF).count();
             self.taken += blank as TextOffset;
             self.after_rejection = blank == text.len();
         }
         for cut in self.cuts.extract_if(.., |cut| cut.start < end) {
-            link.output.extend_from_slice(link.screen.between(self.taken, cut.start));
+            channel.output.extend_from_slice(channel.screen.between(self.taken, cut.start));
             self.taken = self.taken.max(cut.end);
         }
-        link.output.extend_from_slice(link.screen.between(self.taken, end));
+        channel.output.extend_from_slice(channel.screen.between(self.taken, end));
         self.taken = self.taken.max(end);
     }
 }

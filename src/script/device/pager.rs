@@ -25,31 +25,31 @@ impl PagerTracker {
     }
 
     /// Answers the pager if one waits, and says whether one does.
-    pub fn turn(&mut self, link: &mut DeviceChannel, prober: &mut PromptProber) -> bool {
-        let erased = link.screen.erased_pagers();
+    pub fn turn(&mut self, channel: &mut DeviceChannel, prober: &mut PromptProber) -> bool {
+        let erased = channel.screen.erased_pagers();
         if std::mem::replace(&mut self.erased, erased) < erased && self.answered.take().is_none() {
             // A key of ours was on its way: an Enter, or a space for a line that was no pager.
             if prober.pending_since().is_some() { prober.lose_one() } else { self.was_output() }
         }
-        if self.answered.as_ref().is_some_and(|line| line.start < link.screen.line_start()) {
-            self.finish(&link.screen);
+        if self.answered.as_ref().is_some_and(|line| line.start < channel.screen.line_start()) {
+            self.finish(&channel.screen);
         }
-        let line = link.screen.line();
+        let line = channel.screen.line();
         if !may_be_pager(line) {
             return false;
         }
-        let (trust, key) = match is_pager(line) {
+        let (confidence, key) = match is_pager(line) {
             _ if LineKind::LastPage.is(line) => (Confidence::Likely, b"q"),
             true => (Confidence::Sure, b" "),
-            false if link.screen.is_styled() => (Confidence::Likely, b" "),
+            false if channel.screen.is_styled() => (Confidence::Likely, b" "),
             false => (Confidence::Doubtful, b" "),
         };
         // An Enter that is on its way will turn this page.
-        let trust = if prober.pending_since().is_some() { Confidence::Doubtful } else { trust };
-        if self.answered.is_none() && link.timer.is_quiet(trust) {
-            self.answered = Some(link.screen.line_start()..link.screen.end());
+        let confidence = if prober.pending_since().is_some() { Confidence::Doubtful } else { confidence };
+        if self.answered.is_none() && channel.timer.is_quiet(confidence) {
+            self.answered = Some(channel.screen.line_start()..channel.screen.end());
             prober.forget_pending();
-            link.press(key);
+            channel.press(key);
         }
         true
     }

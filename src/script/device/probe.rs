@@ -12,9 +12,10 @@ use std::time::Instant;
 /// After this many empty lines without a reply, the time limit decides.
 const MOST_PROBES: usize = 16;
 
-/// What the device has shown of its ways.
+/// What the device has shown of its behaviour so far.
 #[derive(Default)]
 pub struct Quirks {
+    /// It echoes the text that we type.
     pub echoes: bool,
     /// It goes no further until a terminal query is answered.
     pub waits_for_reports: bool,
@@ -29,7 +30,7 @@ pub struct Quirks {
 }
 
 impl Quirks {
-    /// No boot loader asks for one, so any that we saw has handed over.
+    /// Notes a login question. No boot loader asks one, so any that we saw has started its system.
     pub fn saw_login(&mut self) {
         (self.asked_for_login, self.showed_boot_loader) = (true, false);
     }
@@ -52,6 +53,7 @@ pub struct PromptCandidate {
     pub before_logs: bool,
 }
 
+/// What is known about a command's output once the prompt behind it is confirmed.
 pub struct ConfirmedPrompt {
     /// Where the output ends.
     pub end: TextOffset,
@@ -61,6 +63,7 @@ pub struct ConfirmedPrompt {
     pub space_echoed: bool,
 }
 
+/// Knows the device's prompt, and tests lines that may be it.
 #[derive(Default)]
 pub struct PromptProber {
     pub prompt: KnownPrompt,
@@ -75,15 +78,15 @@ impl PromptProber {
     }
 
     /// Whether nothing has been printed since the last empty line.
-    pub fn is_unanswered(&self, link: &DeviceChannel) -> bool {
-        self.pending.as_ref().is_some_and(|pending| pending.last == link.screen.end())
+    pub fn is_unanswered(&self, channel: &DeviceChannel) -> bool {
+        self.pending.as_ref().is_some_and(|pending| pending.last == channel.screen.end())
     }
 
     pub fn forget_pending(&mut self) {
         self.pending = None;
     }
 
-    /// Something other than the command line has taken an Enter.
+    /// Notes that a pager has taken one of our Enters, so that no prompt will answer it.
     pub fn lose_one(&mut self) {
         self.pending.take_if(|pending| {
             pending.count -= 1;
@@ -91,13 +94,14 @@ impl PromptProber {
         });
     }
 
-    pub fn candidate(&self, link: &DeviceChannel, from: TextOffset) -> PromptCandidate {
-        let text = link.screen.since(from);
+    /// The line at which the device may be waiting, in the text after `from`.
+    pub fn candidate(&self, channel: &DeviceChannel, from: TextOffset) -> PromptCandidate {
+        let text = channel.screen.since(from);
         let mut line = lines::waiting_line(text);
         if self.pending.is_some() {
             line = last_of_repeats(text, line);
         }
-        let start = link.screen.end() - (text.len() - line.start) as TextOffset;
+        let start = channel.screen.end() - (text.len() - line.start) as TextOffset;
         PromptCandidate { start, before_logs: line.end < text.len(), line: text[line].to_vec() }
     }
 
@@ -111,59 +115,63 @@ impl PromptProber {
     /// command has the prompt in it.
     pub fn confirm(
         &mut self,
-        link: &mut DeviceChannel,
+        channel: &mut DeviceChannel,
         from: TextOffset,
         candidate: &PromptCandidate,
-        trust: Confidence,
+        confidence: Confidence,
         quoted: bool,
     ) -> Option<ConfirmedPrompt> {
         if self.pending.is_some() {
-            return self.read_reply(link, from, candidate, trust);
+            return self.read_reply(channel, from, candidate, confidence);
         }
         let same = self.prompt.is(&candidate.line);
-        let marked = link.screen.editor_is_waiting();
-        let (trust, probe) = match (self.prompt.has_editor_mark, marked) {
+        let marked = channel.screen.editor_is_waiting();
+        let (confidence, probe) = match (self.prompt.has_editor_mark, marked) {
             (true, true) => (Confidence::Sure, !same || !self.prompt.above.is_empty()),
             // A terminal echoes Enter even while a command runs, which would add to its output.
             (true, false) => (Confidence::LastResort, true),
-            _ if self.quirks.ignores_empty_line => (trust.max(Confidence::Likely), false),
+            _ if self.quirks.ignores_empty_line => (confidence.max(Confidence::Likely), false),
             _ if self.is_boot_loader(&candidate.line) => {
-                (trust.max(Confidence::Likely), quoted || !(same || self.prompt.text.is_empty()))
+                (confidence.max(Confidence::Likely), quoted || !(same || self.prompt.text.is_empty()))
             }
-            _ => (trust, true),
+            _ => (confidence, true),
         };
-        if !link.timer.is_quiet(if candidate.before_logs { trust.max(Confidence::Likely) } else { trust }) {
+        if !channel.timer.is_quiet(if candidate.before_logs {
+            confidence.max(Confidence::Likely)
+        } else {
+            confidence
+        }) {
             return None;
         }
         if probe {
-            self.press_enter(link, &candidate.line);
+            self.press_enter(channel, &candidate.line);
             return None;
         }
-        Some(self.accept(link, from, candidate))
+        Some(self.accept(channel, from, candidate))
     }
 
     /// Takes the candidate for the prompt without a test.
     pub fn accept(
         &mut self,
-        link: &DeviceChannel,
+        channel: &DeviceChannel,
         from: TextOffset,
         candidate: &PromptCandidate,
     ) -> ConfirmedPrompt {
         let known = !self.prompt.text.is_empty() && candidate.line.ends_with(&self.prompt.text);
         let skipped = if known { candidate.line.len() - self.prompt.text.len() } else { 0 };
-        let start = link.screen.between(from, candidate.start).len() + skipped;
-        let ending = PromptRun { start, above: self.prompt.above.clone(), ..PromptRun::default() };
-        self.learn(link, from, &candidate.line[skipped..], ending)
+        let start = channel.screen.between(from, candidate.start).len() + skipped;
+        let run = PromptRun { start, above: self.prompt.above.clone(), ..PromptRun::default() };
+        self.learn(channel, from, &candidate.line[skipped..], run)
     }
 
-    fn press_enter(&mut self, link: &mut DeviceChannel, line: &[u8]) {
+    fn press_enter(&mut self, channel: &mut DeviceChannel, line: &[u8]) {
         // U-Boot repeats its last command for an empty line, and not for a blank one.
         let may_repeat = |line| {
             self.is_boot_loader(line)
                 || (!self.quirks.asked_for_login && LineKind::LooseBootPrompt.find(line).is_some())
         };
-        link.type_on_guess(if may_repeat(line) || may_repeat(&self.prompt.text) { b" " } else { b"" });
-        let (last, pressed) = (link.screen.end(), link.timer.now());
+        channel.type_on_guess(if may_repeat(line) || may_repeat(&self.prompt.text) { b" " } else { b"" });
+        let (last, pressed) = (channel.screen.end(), channel.timer.now());
         let (count, first) =
             self.pending.as_ref().map_or((0, last), |pending| (pending.count, pending.first));
         self.pending = Some(PendingProbes { count: count + 1, first, last, pressed });
@@ -171,68 +179,70 @@ impl PromptProber {
 
     fn read_reply(
         &mut self,
-        link: &mut DeviceChannel,
+        channel: &mut DeviceChannel,
         from: TextOffset,
         candidate: &PromptCandidate,
-        trust: Confidence,
+        confidence: Confidence,
     ) -> Option<ConfirmedPrompt> {
         let &PendingProbes { count, first, last, pressed } = self.pending.as_ref()?;
-        let index = |place| link.screen.between(from, place).len();
+        let index = |offset| channel.screen.between(from, offset).len();
         let search =
-            RepeatSearch { text: link.screen.since(from), prompt: &candidate.line, known: &self.prompt };
+            RepeatSearch { text: channel.screen.since(from), prompt: &candidate.line, known: &self.prompt };
         let learning = self.prompt.text.is_empty();
         let expected = if self.quirks.doubles_enter { 2 * count + 1 } else { count };
         let earliest = if self.quirks.doubles_enter { 0 } else { index(first) };
-        let ending = search.run(index(candidate.start), earliest, expected + usize::from(learning));
-        if ending.repeats == 0 || candidate.start < first {
+        let run = search.run(index(candidate.start), earliest, expected + usize::from(learning));
+        if run.repeats == 0 || candidate.start < first {
             // A command that reads keys may have taken our Enter, or this is more output.
-            let trust = if candidate.start >= last {
-                trust.max(Confidence::Doubtful)
+            let confidence = if candidate.start >= last {
+                confidence.max(Confidence::Doubtful)
             } else {
                 Confidence::LastResort
             };
-            if count < MOST_PROBES && link.timer.is_quiet(trust) {
-                self.press_enter(link, &candidate.line);
+            if count < MOST_PROBES && channel.timer.is_quiet(confidence) {
+                self.press_enter(channel, &candidate.line);
             }
             return None;
         }
         // The space at the end of a prompt may be yet to come.
-        let whole = !ending.spaced || self.prompt.is(&candidate.line) || candidate.line.ends_with(b" ");
-        let over = match ending.repeats >= expected && whole {
-            true => link.timer.is_reply_settled(pressed),
-            false => link.timer.is_quiet(Confidence::Doubtful),
+        let whole = !run.space_echoed || self.prompt.is(&candidate.line) || candidate.line.ends_with(b" ");
+        let over = match run.repeats >= expected && whole {
+            true => channel.timer.is_reply_settled(pressed),
+            false => channel.timer.is_quiet(Confidence::Doubtful),
         };
         if !over {
             return None;
         }
         if learning {
-            (self.quirks.omits_line_end, self.quirks.doubles_enter) = (ending.glued, ending.repeats > count);
+            (self.quirks.omits_line_end, self.quirks.doubles_enter) =
+                (run.omits_line_end, run.repeats > count);
         }
-        let early =
-            ending.glued && !self.quirks.omits_line_end && link.screen.since(first).starts_with(b"\n");
-        let confirmed = self.learn(link, from, &candidate.line, ending);
+        let early = run.omits_line_end
+            && !self.quirks.omits_line_end
+            && channel.screen.since(first).starts_with(b"\n");
+        let confirmed = self.learn(channel, from, &candidate.line, run);
         Some(ConfirmedPrompt { early_echo: early.then_some(first), ..confirmed })
     }
 
     fn learn(
         &mut self,
-        link: &DeviceChannel,
+        channel: &DeviceChannel,
         from: TextOffset,
         line: &[u8],
-        ending: PromptRun,
+        run: PromptRun,
     ) -> ConfirmedPrompt {
-        let text = link.screen.since(from);
-        let len = before_above(&text[..ending.start], &ending.above, &self.prompt);
+        let text = channel.screen.since(from);
+        let len = before_above(&text[..run.start], &run.above, &self.prompt);
         self.prompt = KnownPrompt {
             text: line.to_vec(),
-            above: ending.above,
-            has_editor_mark: link.screen.editor_is_waiting(),
+            above: run.above,
+            has_editor_mark: channel.screen.editor_is_waiting(),
         };
         self.pending = None;
         ConfirmedPrompt {
-            end: link.screen.end() - (text.len() - len) as TextOffset,
+            end: channel.screen.end() - (text.len() - len) as TextOffset,
             early_echo: None,
-            space_echoed: ending.spaced,
+            space_echoed: run.space_echoed,
         }
     }
 }

@@ -11,11 +11,15 @@ use regex::bytes::Regex;
 pub enum PromptShape {
     /// Blank, or a question, which Enter would answer.
     Not,
+    /// Of no known form.
     Odd,
+    /// Several words and a closing sign, such as `My Switch (top) >`.
     Wordy,
     /// Signs alone, such as `$` or `>>>`.
     Bare,
+    /// Such as `<r1>` or `[r1]`, which much output looks like too.
     Bracketed,
+    /// Such as `sw1#` or `me@box:~$`.
     Usual,
 }
 
@@ -49,21 +53,23 @@ pub fn given_matches(given: &Regex, line: &[u8]) -> Option<bool> {
     at_end(line).or_else(|| at_end(trimmed)).map(|found| is_blank(&line[..found.start()]))
 }
 
+/// The prompt that was last confirmed. Its text is empty before the first.
 #[derive(Default)]
 pub struct KnownPrompt {
     pub text: Vec<u8>,
     /// The lines that the device prints above it, the nearest first.
     pub above: Vec<Vec<u8>>,
-    /// A line editor's escape sequence came with it.
+    /// A line editor's escape sequence came with it, to show that the editor waits for keys.
     pub has_editor_mark: bool,
 }
 
 impl KnownPrompt {
+    /// Whether the line is this prompt, with nothing but blanks behind it.
     pub fn is(&self, line: &[u8]) -> bool {
         line.strip_prefix(&self.text[..]).is_some_and(is_blank) && !self.text.is_empty()
     }
 
-    /// Junos and MikroTik write `user@host` too, but name no folder.
+    /// Whether this is a Unix shell's prompt. Junos and MikroTik write `user@host` too, but name no folder.
     pub fn is_of_shell(&self) -> bool {
         let text = self.text.trim_ascii();
         text == b"#"
@@ -82,7 +88,7 @@ impl KnownPrompt {
         self.above.iter().any(related) || (braced && LineKind::AbovePrompt.is(line))
     }
 
-    /// How far a line can be trusted to be the prompt that follows `command`.
+    /// How sure it is that the line is the prompt that follows `command`. `given` is `--prompt`.
     pub fn confidence(&self, line: &[u8], command: &[u8], given: Option<&Regex>) -> Option<Confidence> {
         if self.is(line) {
             return Some(Confidence::Sure);
@@ -90,10 +96,12 @@ impl KnownPrompt {
         // Output need not end its last line.
         let after_output = line.ends_with(&self.text) && !self.text.is_empty();
         if let Some(given) = given {
-            let trust = |whole| {
+            let confidence = |whole| {
                 if whole || self.is_related(line, command) { Confidence::Sure } else { Confidence::Doubtful }
             };
-            return given_matches(given, line).map(trust).or(after_output.then_some(Confidence::Doubtful));
+            return given_matches(given, line)
+                .map(confidence)
+                .or(after_output.then_some(Confidence::Doubtful));
         }
         if after_output {
             return Some(if self.text.len() > 2 { Confidence::Likely } else { Confidence::Doubtful });

@@ -13,23 +13,24 @@ pub const ENABLE: &[u8] = b"enable";
 /// Why the login cannot go on, and after a semicolon what to try.
 pub type LoginError = &'static str;
 
-/// The login's password, from asking for it to knowing that it was right.
+/// The login's password, from asking the caller for it to knowing that it was right.
 #[derive(Default)]
 pub struct PasswordState {
     pub given: Option<Vec<u8>>,
+    /// The caller has been asked for it, and has not answered yet.
     pub awaited: bool,
-    /// The one that was last sent.
+    /// The password that was last sent.
     pub used: Option<Vec<u8>>,
-    /// That one has not been seen to work, so it is never sent again.
+    /// `used` has not been seen to work, so it is never sent again.
     pub spent: bool,
 }
 
 impl PasswordState {
     /// The password to send now, unless it must be asked for first.
-    fn spend(&mut self, link: &mut DeviceChannel) -> Result<Option<Vec<u8>>, LoginError> {
+    fn spend(&mut self, channel: &mut DeviceChannel) -> Result<Option<Vec<u8>>, LoginError> {
         let Some(password) = self.given.take() else {
             self.awaited = true;
-            link.requests.push_back(DeviceRequest::NeedPassword);
+            channel.requests.push_back(DeviceRequest::NeedPassword);
             return Ok(None);
         };
         if self.spent && self.used.as_ref() == Some(&password) {
@@ -40,13 +41,14 @@ impl PasswordState {
     }
 }
 
+/// Which questions of one login or `enable` have been answered.
 #[derive(Default)]
 pub struct LoginQuestions {
-    /// They follow `enable`.
+    /// The questions are those of `enable`.
     enabling: bool,
     /// Where the text starts that came after our last answer.
     pub from: TextOffset,
-    /// The text before this place came while others could answer it.
+    /// The text before this offset came while a script or the user could have answered it.
     pub stale_before: TextOffset,
     pub names_sent: u8,
     pub password_sent: bool,
@@ -55,19 +57,19 @@ pub struct LoginQuestions {
 }
 
 impl LoginQuestions {
-    pub fn new(enabling: bool, link: &DeviceChannel) -> Self {
-        Self { enabling, stale_before: link.screen.end(), ..Self::default() }
+    pub fn new(enabling: bool, channel: &DeviceChannel) -> Self {
+        Self { enabling, stale_before: channel.screen.end(), ..Self::default() }
     }
 
     pub fn none_answered(&self) -> bool {
         !self.enabling && self.names_sent == 0 && !self.password_sent
     }
 
-    /// Says whether the candidate is one of the questions.
+    /// Answers the candidate when it is time to. Returns whether it is a question for a name or a password.
     pub fn answer(
         &mut self,
         candidate: &PromptCandidate,
-        link: &mut DeviceChannel,
+        channel: &mut DeviceChannel,
         prober: &mut PromptProber,
         password: &mut PasswordState,
     ) -> Result<bool, LoginError> {
@@ -77,43 +79,49 @@ impl LoginQuestions {
         }
         let for_password = LineKind::LoosePassword.is(line) && !LineKind::ForcedOffer.is(line);
         if for_password && LineKind::NewPassword.is(line) {
-            if link.timer.is_quiet(Confidence::Unlikely) {
+            if channel.timer.is_quiet(Confidence::Unlikely) {
                 return Err("the login wants a new password; log in by hand to set one");
             }
         } else if !for_password && !is_user_prompt(line) {
             return Ok(false);
         } else if self.password_sent || (!for_password && self.names_sent > 1) {
-            self.asked_again(link)?;
+            self.asked_again(channel)?;
         } else if for_password {
-            self.give_password(candidate, link, prober, password)?;
+            self.give_password(candidate, channel, prober, password)?;
         } else {
-            self.give_name(candidate, link, prober)?;
+            self.give_name(candidate, channel, prober)?;
         }
         Ok(true)
     }
 
     /// Enters a line, and looks only at what follows it from now on.
-    pub fn enter(&mut self, text: &[u8], secret: bool, link: &mut DeviceChannel, prober: &mut PromptProber) {
-        (self.from, self.guess_pending) = (link.screen.fresh_line(), false);
+    pub fn enter(
+        &mut self,
+        text: &[u8],
+        secret: bool,
+        channel: &mut DeviceChannel,
+        prober: &mut PromptProber,
+    ) {
+        (self.from, self.guess_pending) = (channel.screen.fresh_line(), false);
         prober.forget_pending();
-        link.type_line(text, secret);
+        channel.type_line(text, secret);
     }
 
     /// The lines between our last answer and the candidate, the last first.
     pub fn before<'a>(
         &self,
         candidate: &PromptCandidate,
-        link: &'a DeviceChannel,
+        channel: &'a DeviceChannel,
     ) -> impl Iterator<Item = &'a [u8]> + use<'a> {
-        finished_lines(link.screen.between(self.from, candidate.start))
+        finished_lines(channel.screen.between(self.from, candidate.start))
             .map(without_log)
             .filter(|line| !is_blank(line))
     }
 
     /// Whether the device has said that it refuses what we sent last.
-    pub fn is_refused(&self, link: &DeviceChannel) -> bool {
+    pub fn is_refused(&self, channel: &DeviceChannel) -> bool {
         let lines =
-            backwards(link.screen.since(self.from)).map(|(_, line)| line).filter(|line| !is_blank(line));
+            backwards(channel.screen.since(self.from)).map(|(_, line)| line).filter(|line| !is_blank(line));
         // A banner may warn that access is denied to others.
         lines.take(if self.none_answered() { 1 } else { 4 }).any(|line| LineKind::Refusal.is(line))
     }
@@ -126,62 +134,67 @@ impl LoginQuestions {
     }
 
     /// The device asks again, unless this is a line of its message of the day.
-    fn asked_again(&self, link: &mut DeviceChannel) -> Result<(), LoginError> {
-        let trust = match finished_lines(link.screen.since(self.from)).count() {
-            _ if self.is_refused(link) => Confidence::Likely,
+    fn asked_again(&self, channel: &mut DeviceChannel) -> Result<(), LoginError> {
+        let confidence = match finished_lines(channel.screen.since(self.from)).count() {
+            _ if self.is_refused(channel) => Confidence::Likely,
             0 | 1 => Confidence::Doubtful,
             _ => Confidence::Unlikely,
         };
-        if link.timer.is_quiet(trust) { Err(self.refusal()) } else { Ok(()) }
+        if channel.timer.is_quiet(confidence) { Err(self.refusal()) } else { Ok(()) }
     }
 
-    fn is_quiet(&self, candidate: &PromptCandidate, trust: Confidence, link: &mut DeviceChannel) -> bool {
+    fn is_quiet(
+        &self,
+        candidate: &PromptCandidate,
+        confidence: Confidence,
+        channel: &mut DeviceChannel,
+    ) -> bool {
         let least = match candidate.start < self.stale_before {
             true => Confidence::Unlikely,
             false if candidate.before_logs || self.guess_pending => Confidence::Likely,
             false => Confidence::Sure,
         };
-        link.timer.is_quiet(trust.max(least))
+        channel.timer.is_quiet(confidence.max(least))
     }
 
     fn give_name(
         &mut self,
         candidate: &PromptCandidate,
-        link: &mut DeviceChannel,
+        channel: &mut DeviceChannel,
         prober: &mut PromptProber,
     ) -> Result<(), LoginError> {
         let line = &candidate.line[..];
-        let trust = match self.before(candidate, link).next() {
+        let confidence = match self.before(candidate, channel).next() {
             // A name that we sent to a banner's line will answer this.
-            _ if self.names_sent > 0 || link.options.user.is_none() => Confidence::Unlikely,
+            _ if self.names_sent > 0 || channel.options.user.is_none() => Confidence::Unlikely,
             _ if !LineKind::User.is(line) => Confidence::Doubtful,
             Some(before) if !line.ends_with(b" ") && !LineKind::Heading.is(before) => Confidence::Likely,
             _ => Confidence::Sure,
         };
-        if self.is_quiet(candidate, trust, link) {
-            let user = link.options.user.clone().ok_or("the login needs a user name; give one with -l")?;
+        if self.is_quiet(candidate, confidence, channel) {
+            let user = channel.options.user.clone().ok_or("the login needs a user name; give one with -l")?;
             self.names_sent += 1;
-            self.enter(&user, false, link, prober);
+            self.enter(&user, false, channel, prober);
             prober.quirks.saw_login();
         }
         Ok(())
     }
 
     /// What we typed last, which the question for the password should follow.
-    fn typed<'a>(&self, link: &'a DeviceChannel) -> Option<&'a [u8]> {
-        if self.names_sent > 0 { link.options.user.as_deref() } else { self.enabling.then_some(ENABLE) }
+    fn typed<'a>(&self, channel: &'a DeviceChannel) -> Option<&'a [u8]> {
+        if self.names_sent > 0 { channel.options.user.as_deref() } else { self.enabling.then_some(ENABLE) }
     }
 
-    fn password_confidence(&self, candidate: &PromptCandidate, link: &DeviceChannel) -> Confidence {
-        let nameless = link.options.user.is_none();
-        match (self.typed(link), self.before(candidate, link).next()) {
+    fn password_confidence(&self, candidate: &PromptCandidate, channel: &DeviceChannel) -> Confidence {
+        let nameless = channel.options.user.is_none();
+        match (self.typed(channel), self.before(candidate, channel).next()) {
             (Some(typed), Some(before)) if is_echo(before, typed) => Confidence::Sure,
             (Some(_), None) => Confidence::Likely,
             _ if !LineKind::Password.is(&candidate.line) => Confidence::Unlikely,
             (Some(_), _) => Confidence::Doubtful,
             (None, Some(before)) if LineKind::Heading.is(before) => {
                 let next =
-                    nameless || self.before(candidate, link).any(|line| LineKind::PasswordOnly.is(line));
+                    nameless || self.before(candidate, channel).any(|line| LineKind::PasswordOnly.is(line));
                 if next { Confidence::Sure } else { Confidence::Doubtful }
             }
             // The question for the name should come first.
@@ -194,28 +207,33 @@ impl LoginQuestions {
     fn give_password(
         &mut self,
         candidate: &PromptCandidate,
-        link: &mut DeviceChannel,
+        channel: &mut DeviceChannel,
         prober: &mut PromptProber,
         password: &mut PasswordState,
     ) -> Result<(), LoginError> {
-        if !self.is_quiet(candidate, self.password_confidence(candidate, link), link) {
+        if !self.is_quiet(candidate, self.password_confidence(candidate, channel), channel) {
             return Ok(());
         }
-        let before = self.before(candidate, link).next();
-        let nudged = self.guess_pending || prober.pending_since().is_some();
-        if nudged && self.names_sent == 0 && before.is_some_and(is_user_prompt) {
+        let before = self.before(candidate, channel).next();
+        let guessed = self.guess_pending || prober.pending_since().is_some();
+        if guessed && self.names_sent == 0 && before.is_some_and(is_user_prompt) {
             // A slow device took our Enter for the user name. This attempt is no one's, and must fail.
-            self.enter(b"", false, link, prober);
+            self.enter(b"", false, channel, prober);
             return Ok(());
         }
         prober.quirks.echoes |=
-            before.zip(self.typed(link)).is_some_and(|(line, typed)| is_echo(line, typed));
+            before.zip(self.typed(channel)).is_some_and(|(line, typed)| is_echo(line, typed));
         let secret =
-            if self.enabling { link.options.enable_password.clone() } else { password.spend(link)? };
+            if self.enabling { channel.options.enable_password.clone() } else { password.spend(channel)? };
         if let Some(secret) = secret {
             self.password_sent = true;
             // Further lines would be further attempts.
-            self.enter(secret.split(|byte| b"\r\n".contains(byte)).next().unwrap_or(&[]), true, link, prober);
+            self.enter(
+                secret.split(|byte| b"\r\n".contains(byte)).next().unwrap_or(&[]),
+                true,
+                channel,
+                prober,
+            );
             prober.quirks.saw_login();
         }
         Ok(())

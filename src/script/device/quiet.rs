@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-/// How far a line can be trusted to be what it looks like. The less, the longer nothing must follow it.
+/// How sure it is that a line is what it looks like. The less sure, the longer nothing must follow it.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
 pub enum Confidence {
     Sure,
@@ -14,21 +14,34 @@ pub enum Confidence {
 
 /// A longer gap inside a line is a pause, and tells nothing about the link.
 const LONGEST_GAP: Duration = Duration::from_millis(100);
-/// Timers are no finer than this.
+/// Longer than the gaps within a burst of text, and too short for a user to notice.
+const LIKELY_WAIT: Duration = Duration::from_millis(75);
+/// Outlasts a TCP retransmission, and the pauses that a busy device makes within a banner.
+const DOUBTFUL_WAIT: Duration = Duration::from_millis(600);
+/// Outlasts a pause of a second, as for a name look-up or a script's `sleep 1`.
+const UNLIKELY_WAIT: Duration = Duration::from_millis(1600);
+/// Outlasts the delay of 3 s with which login(1) answers a wrong password.
+const LAST_RESORT_WAIT: Duration = Duration::from_millis(3500);
+/// A reply that took longer was slowed by its command, and tells nothing about the link.
+const LONGEST_ROUND_TRIP: Duration = Duration::from_millis(500);
+/// Bounds the wait after a very late reply to a probe, so that it stays below `LAST_RESORT_WAIT`.
+const LONGEST_SETTLING: Duration = Duration::from_secs(3);
+/// The event loop's timers are no finer than this.
 const TICK: Duration = Duration::from_millis(1);
 
+/// Measures the device's silence and speed, and gives the next deadline.
 pub struct QuietTimer {
     now: Instant,
-    /// When the limit on silence began.
+    /// When text last came or was asked for. The limit on silence counts from here.
     last_heard: Instant,
-    /// The same, but our own keys count and log messages do not.
+    /// When text other than a log message last came, or we pressed a key. `is_quiet` counts from here.
     quiet_since: Instant,
     /// When we sent what has had no reply yet.
     awaiting_reply_since: Option<Instant>,
     round_trip: Duration,
     /// The recent longest time between two pieces of one line.
     gap: Duration,
-    /// When the wait that was last asked about is over.
+    /// When the shortest wait that `is_quiet` has refused since `begin_check` is over.
     due: Option<Instant>,
     pub silence_limit: Option<Duration>,
 }
@@ -52,7 +65,7 @@ impl QuietTimer {
         self.now
     }
 
-    /// Begins a look at the device's text, which sets the next deadline.
+    /// Sets the time and forgets the last deadline, before a task looks at the text again.
     pub fn begin_check(&mut self, now: Instant) {
         (self.now, self.due) = (now, None);
     }
@@ -68,8 +81,8 @@ impl QuietTimer {
         self.last_heard = now;
     }
 
-    /// Text came. `news` is false for a log message.
-    pub fn note_text(&mut self, mid_line: bool, news: bool) {
+    /// Notes that text has come: `mid_line` if it continues a line, `is_activity` unless it is a log message.
+    pub fn note_text(&mut self, mid_line: bool, is_activity: bool) {
         match self.awaiting_reply_since.take() {
             Some(asked) => self.round_trip = self.now.saturating_duration_since(asked),
             None if mid_line && self.last_heard >= self.quiet_since => {
@@ -79,7 +92,7 @@ impl QuietTimer {
             None => {}
         }
         self.last_heard = self.now;
-        if news {
+        if is_activity {
             self.quiet_since = self.now;
         }
     }
@@ -97,25 +110,27 @@ impl QuietTimer {
     }
 
     /// Whether the device has been quiet for long enough. If not, the deadline says when it will have been.
-    pub fn is_quiet(&mut self, trust: Confidence) -> bool {
-        let millis = Duration::from_millis;
-        self.is_quiet_for(match trust {
+    pub fn is_quiet(&mut self, confidence: Confidence) -> bool {
+        let retransmission = self.round_trip.min(LONGEST_ROUND_TRIP) * 2;
+        self.is_quiet_for(match confidence {
             Confidence::Sure => Duration::ZERO,
-            Confidence::Likely => millis(75),
-            Confidence::Doubtful => millis(600) + self.round_trip.min(millis(500)) * 2,
-            Confidence::Unlikely => millis(1600) + self.round_trip.min(millis(500)) * 2,
-            Confidence::LastResort => millis(3500),
+            Confidence::Likely => LIKELY_WAIT,
+            Confidence::Doubtful => DOUBTFUL_WAIT + retransmission,
+            Confidence::Unlikely => UNLIKELY_WAIT + retransmission,
+            Confidence::LastResort => LAST_RESORT_WAIT,
         })
     }
 
-    /// Whether what looks like the reply to a key pressed at `pressed` is that. Output that only looks so
-    /// comes early or late, and the true reply follows it by no more than it was off.
+    /// Whether text that looks like the reply to the key pressed at `pressed` can be taken for it. The true
+    /// reply takes one round trip. Output that only looks like it comes earlier or later, so the wait grows
+    /// with that difference.
     pub fn is_reply_settled(&mut self, pressed: Instant) -> bool {
         let off = self.quiet_since.saturating_duration_since(pressed).abs_diff(self.round_trip);
-        self.is_quiet_for((off * 3 / 2 + TICK).min(Duration::from_secs(3)))
+        self.is_quiet_for((off * 3 / 2 + TICK).min(LONGEST_SETTLING))
     }
 
     fn is_quiet_for(&mut self, wait: Duration) -> bool {
+        // A jittery link needs longer, but the wait must end well before the limit on silence does.
         let wait = (wait + self.gap * 3).min(self.silence_limit.map_or(Duration::MAX, |limit| limit / 5 * 3));
         let due = self.quiet_since + wait;
         let over = wait < TICK || due <= self.now;

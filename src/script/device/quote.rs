@@ -4,17 +4,18 @@ use super::channel::DeviceChannel;
 use super::lines::backwards;
 use crate::text::{LF, excerpt, redact_wrapped};
 
-/// A secret that is cut at this distance from the end is far from what is shown.
+/// Secrets are looked for in this much of the last text. One that is cut there is far from what is shown.
 const SEARCHED: u64 = 2048;
 const SHOWN: usize = 160;
 
+/// Knows every secret that the device may have echoed.
 pub struct Quoter {
     secrets: Vec<Vec<u8>>,
 }
 
 impl Quoter {
-    pub fn new(link: &DeviceChannel, password: Option<&Vec<u8>>) -> Self {
-        let all = link.options.secrets.iter().chain(password).chain(&link.options.enable_password);
+    pub fn new(channel: &DeviceChannel, password: Option<&Vec<u8>>) -> Self {
+        let all = channel.options.secrets.iter().chain(password).chain(&channel.options.enable_password);
         Self { secrets: all.filter(|secret| !secret.is_empty()).cloned().collect() }
     }
 
@@ -22,10 +23,12 @@ impl Quoter {
         format!("\"{}\"", excerpt(&redact_wrapped(text, &self.secrets)))
     }
 
-    /// The last two lines that say something.
-    pub fn last_text(&self, link: &DeviceChannel) -> String {
-        let text =
-            redact_wrapped(link.screen.since(link.screen.end().saturating_sub(SEARCHED)), &self.secrets);
+    /// A phrase that quotes the last two lines that are not blank.
+    pub fn last_text(&self, channel: &DeviceChannel) -> String {
+        let text = redact_wrapped(
+            channel.screen.since(channel.screen.end().saturating_sub(SEARCHED)),
+            &self.secrets,
+        );
         let mut last: Vec<&[u8]> =
             backwards(&text).map(|(_, line)| line.trim_ascii()).filter(|line| !line.is_empty()).collect();
         last.dedup();

@@ -9,26 +9,28 @@ use std::ops::Range;
 /// The most lines that a device prints between two prompts, log messages aside.
 const MOST_BETWEEN: usize = 4;
 
+/// The prompts that stand in a row at the end of the text, with no output between them.
 #[derive(Default)]
 pub struct PromptRun {
     /// Where the first prompt starts.
     pub start: usize,
+    /// How many of them are replies to our probes.
     pub repeats: usize,
     /// The lines between two prompts, the last first.
     pub above: Vec<Vec<u8>>,
     /// No line end stood between two prompts.
-    pub glued: bool,
+    pub omits_line_end: bool,
     /// A space of ours was echoed after a prompt.
-    pub spaced: bool,
+    pub space_echoed: bool,
 }
 
-/// A prompt that another follows.
+/// One step back through a `PromptRun`.
 #[derive(Default)]
 struct EarlierPrompt {
     start: usize,
     above: Vec<Vec<u8>>,
-    glued: bool,
-    spaced: bool,
+    omits_line_end: bool,
+    space_echoed: bool,
     logged: bool,
 }
 
@@ -42,7 +44,7 @@ pub fn last_of_repeats(text: &[u8], line: Range<usize>) -> Range<usize> {
     repeated.map_or(line.clone(), |len| line.end - len..line.end)
 }
 
-/// Reads `text` backwards from a prompt.
+/// Reads `text` backwards from its last prompt, to find the first of the run.
 pub struct RepeatSearch<'a> {
     pub text: &'a [u8],
     pub prompt: &'a [u8],
@@ -52,28 +54,32 @@ pub struct RepeatSearch<'a> {
 impl RepeatSearch<'_> {
     /// Steps back from the prompt at `start` over up to `most` repeats, none of them before `earliest`.
     pub fn run(&self, start: usize, earliest: usize, most: usize) -> PromptRun {
-        let mut ending = PromptRun { start, ..PromptRun::default() };
+        let mut run = PromptRun { start, ..PromptRun::default() };
         let mut plain = 0;
-        // Cisco's `logging synchronous` repeats the prompt after each message, so those repeats are free.
-        while let Some(repeat) = self.previous(ending.start) {
-            let replies = ending.start >= earliest;
+        // Cisco's `logging synchronous` repeats the prompt after each message, which does not count.
+        while let Some(repeat) = self.previous(run.start) {
+            let replies = run.start >= earliest;
             if !repeat.logged && (plain == most || !replies) {
                 break;
             }
             plain += usize::from(!repeat.logged);
-            ending.repeats = most.min(ending.repeats + usize::from(replies));
-            (ending.start, ending.above) = (repeat.start, repeat.above);
-            ending.glued |= repeat.glued;
-            ending.spaced |= repeat.spaced;
+            run.repeats = most.min(run.repeats + usize::from(replies));
+            (run.start, run.above) = (repeat.start, repeat.above);
+            run.omits_line_end |= repeat.omits_line_end;
+            run.space_echoed |= repeat.space_echoed;
         }
-        ending
+        run
     }
 
     /// The prompt before the one at `start`, if no output stands between them.
     fn previous(&self, start: usize) -> Option<EarlierPrompt> {
         let before = &self.text[..start];
         if let Some(rest) = before.strip_suffix(self.prompt) {
-            return Some(EarlierPrompt { start: rest.len(), glued: true, ..EarlierPrompt::default() });
+            return Some(EarlierPrompt {
+                start: rest.len(),
+                omits_line_end: true,
+                ..EarlierPrompt::default()
+            });
         }
         before.strip_suffix(&[LF])?;
         let (mut between, mut logged) = (Vec::new(), false);
@@ -81,7 +87,7 @@ impl RepeatSearch<'_> {
             let head = before_log(line);
             logged |= head.is_some();
             let line = head.unwrap_or(line);
-            let Some((offset, spaced)) = self.prompt_in(line) else {
+            let Some((offset, space_echoed)) = self.prompt_in(line) else {
                 // Log messages bring blank lines.
                 between.extend(Some(line).filter(|line| !(logged && is_blank(line))));
                 if between.len() > MOST_BETWEEN { return None } else { continue }
@@ -91,12 +97,12 @@ impl RepeatSearch<'_> {
                 true => between.iter().map(|line| line.to_vec()).collect(),
                 false => self.known.above.clone(),
             };
-            // What follows a space may be a complaint about it.
-            return (fits || spaced).then_some(EarlierPrompt {
+            // Some devices complain about a line of spaces, and the complaint is not output.
+            return (fits || space_echoed).then_some(EarlierPrompt {
                 start: start + offset,
                 above,
-                glued: false,
-                spaced,
+                omits_line_end: false,
+                space_echoed,
                 logged,
             });
         }
@@ -125,7 +131,7 @@ impl RepeatSearch<'_> {
     }
 }
 
-/// Where output ends, given the text before the prompt and the lines that belong above that.
+/// Where the output ends in `text`, which goes up to the prompt, if the lines `above` belong to the prompt.
 pub fn before_above(text: &[u8], above: &[Vec<u8>], known: &KnownPrompt) -> usize {
     let mut end = text.len();
     if text.last() != Some(&LF) {

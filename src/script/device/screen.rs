@@ -40,8 +40,8 @@ impl DeviceScreen {
     }
 
     /// The text from `place` on, as far as it is kept.
-    pub fn since(&self, place: TextOffset) -> &[u8] {
-        let index = usize::try_from(place.saturating_sub(self.base)).unwrap_or(usize::MAX);
+    pub fn since(&self, offset: TextOffset) -> &[u8] {
+        let index = usize::try_from(offset.saturating_sub(self.base)).unwrap_or(usize::MAX);
         self.page.text().get(index..).unwrap_or_default()
     }
 
@@ -71,8 +71,8 @@ impl DeviceScreen {
         self.end()
     }
 
-    pub fn forget_before(&mut self, place: TextOffset) {
-        self.base += self.page.forget(self.between(0, place).len()) as TextOffset;
+    pub fn forget_before(&mut self, offset: TextOffset) {
+        self.base += self.page.forget(self.between(0, offset).len()) as TextOffset;
     }
 
     pub fn erased_pagers(&self) -> u64 {

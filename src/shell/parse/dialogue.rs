@@ -7,6 +7,7 @@ use crate::shell::{Action, CommandError, Pattern, WaitCondition};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
+/// The arguments of `send` with a text, and of `sendline` if `line_end`.
 pub fn text(words: &[Word], line_end: bool) -> ParseResult {
     if words.is_empty() && !line_end {
         return Err(CommandError::usage());
@@ -25,6 +26,7 @@ pub fn exec(words: &[Word]) -> ParseResult {
     Ok(Action::Exec(words::join(words, |word| &word.bytes)))
 }
 
+/// The argument of `sendfile`: one name, which may have blanks in it.
 pub fn file(words: &[Word]) -> ParseResult {
     let (first, rest) = words.split_first().ok_or_else(CommandError::usage)?;
     let mut path = first.path().into_os_string();

@@ -5,6 +5,7 @@ use super::mock::pause;
 /// The mock's terminal is this wide.
 pub const WIDTH: usize = 80;
 
+/// How the mock's line editor echoes a command that is wider than the terminal.
 #[derive(Clone, Copy)]
 pub enum EchoStyle {
     None,
@@ -16,7 +17,7 @@ pub enum EchoStyle {
     Address(usize),
 }
 
-/// What is empty is left out.
+/// The words and behaviour of one kind of device. A step whose text is empty is left out.
 #[derive(Clone)]
 pub struct Dialect {
     /// Silent until Enter.
@@ -51,6 +52,7 @@ pub struct Dialect {
 }
 
 impl Dialect {
+    /// What a backup of the mock's configuration must hold.
     pub fn saved(&self) -> String {
         self.config.chars().filter(|&c| u8::try_from(c).ok().and_then(pause).is_none()).collect()
     }

@@ -43,6 +43,7 @@ enum MockState {
     Closed,
 }
 
+/// Takes keys one at a time, and records what it printed and was asked to do.
 pub struct MockDevice {
     dialect: Dialect,
     state: MockState,
