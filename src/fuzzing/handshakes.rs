@@ -1,9 +1,10 @@
-//! The answers of proxies and STARTTLS servers, and certificates.
+//! The fuzz target for the answers of proxies and STARTTLS servers, ssh's log, and files of certificates.
 
 use crate::handshake::x509::{self, Certificate};
 use crate::handshake::{Handshake, ssh_log};
 use crate::settings::{Proxy, StarttlsProtocol};
 
+/// One of the four kinds of proxy or the seven STARTTLS protocols, chosen by `kind`.
 fn start(kind: u8) -> Option<Handshake> {
     use StarttlsProtocol::*;
     const PROXIES: [&str; 4] = ["socks5://p:1", "socks5://u:w@p:1", "http://p:1", "http://u:w@p:1"];
@@ -19,8 +20,8 @@ fn assert_printable(text: &str) {
     assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
 }
 
-/// A dialogue ends the same way however its input is cut, and hands on exactly what came behind it. Nothing
-/// that is shown has a control character.
+/// Checks that a handshake ends the same way however its input is cut, that it returns exactly the bytes
+/// after its end, and that no text for the user has a control character.
 pub fn handshakes(input: &[u8]) {
     let Some((&[kind, size], bytes)) = input.split_first_chunk() else { return };
     let size = usize::from(size % 16) + 1;

@@ -1,6 +1,6 @@
-//! What the dialogues with proxies and servers have in common.
+//! The interface that each handshake's protocol implements, and the parsing that they share.
 
-/// Why a dialogue failed.
+/// Why a handshake failed.
 #[derive(Debug, PartialEq)]
 pub struct HandshakeError {
     /// The rest of a sentence whose subject is the proxy or the server.
@@ -10,31 +10,35 @@ pub struct HandshakeError {
 }
 
 impl HandshakeError {
-    pub fn permanent(why: impl Into<String>) -> Self {
-        Self { reason: why.into(), retryable: false }
+    pub fn permanent(reason: impl Into<String>) -> Self {
+        Self { reason: reason.into(), retryable: false }
     }
 
-    pub fn temporary(why: impl Into<String>) -> Self {
-        Self { reason: why.into(), retryable: true }
+    pub fn temporary(reason: impl Into<String>) -> Self {
+        Self { reason: reason.into(), retryable: true }
     }
 }
 
+/// What a handshake has produced and its caller has not yet taken.
 #[derive(Debug, Default, PartialEq)]
 pub struct HandshakeOutput {
+    /// Bytes to send to the peer.
     pub transmit: Vec<u8>,
-    /// Both sides' lines, safe to print.
+    /// The lines that both sides sent before STARTTLS, safe to print.
     pub transcript: Vec<u8>,
 }
 
+/// What a protocol did with the unread bytes.
 pub enum HandshakeProgress {
     /// The next message is not whole yet.
     Incomplete,
-    /// A message of this length is dealt with.
+    /// A message of this length was dealt with, and more are expected.
     Consumed(usize),
-    /// The same, and it was the last.
+    /// A message of this length completed the handshake.
     Done(usize),
 }
 
+/// The client's side of one protocol, such as SOCKS5.
 pub trait HandshakeProtocol {
     /// Deals with the message at the start of `unread`.
     fn step(
@@ -47,13 +51,13 @@ pub trait HandshakeProtocol {
 pub const NEEDS_PASSWORD: &str = "needs a password; give USER:PASSWORD@ before its host";
 pub const WRONG_PASSWORD: &str = "refused the user or the password";
 
-/// The first line without its end, and its length with it.
+/// The first whole line: its text without CR LF or LF, and its length with them.
 pub fn first_line(bytes: &[u8]) -> Option<(&[u8], usize)> {
     let end = memchr::memchr(b'\n', bytes)?;
     Some((bytes[..end].strip_suffix(b"\r").unwrap_or(&bytes[..end]), end + 1))
 }
 
-/// The three digits that start a status.
+/// The number in the first three bytes, which is a reply's code in HTTP, SMTP, FTP and NNTP.
 pub fn status_code(text: &[u8]) -> Option<u16> {
     let add = |sum: u16, digit: &u8| digit.is_ascii_digit().then(|| sum * 10 + u16::from(digit - b'0'));
     text.get(..3)?.iter().try_fold(0, add)

@@ -11,15 +11,17 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 const STATUS_LINE_PREFIX: &[u8] = b"HTTP/";
 const NOT_HTTP: &str = "does not speak HTTP; check its port, or try socks5://";
 
+/// Asks an HTTP proxy for a tunnel, and reads the header of its answer.
 pub struct HttpConnect {
-    /// The status of the answer whose header is being skipped.
+    /// The status of the answer whose header is being read; `None` before its first line.
     status: Option<u16>,
-    /// The password, plain and as it was sent.
+    /// The password, plain and in base64. An error does not quote a status line that repeats either.
     secrets: Vec<Vec<u8>>,
     destination: String,
 }
 
 impl HttpConnect {
+    /// Queues the request in `output`.
     pub fn start(proxy: &Proxy, host: &str, port: u16, output: &mut HandshakeOutput) -> Self {
         let destination = authority(host, port);
         let mut request = format!("CONNECT {destination} HTTP/1.1\r\nHost: {destination}\r\n");

@@ -1,5 +1,5 @@
-//! What comes before a session's first byte, without I/O: a proxy's handshake, the request for TLS, the
-//! command that makes a tunnel, and certificates.
+//! The protocols that come before a session's first byte, without I/O: a proxy's handshake, the request for
+//! TLS, a tunnel's command line, and reading certificates.
 
 pub mod command;
 mod common;
@@ -16,13 +16,14 @@ pub use common::HandshakeError;
 use crate::settings::{Proxy, ProxyKind, StarttlsProtocol};
 use common::{HandshakeOutput, HandshakeProgress, HandshakeProtocol};
 
-/// The most that a proxy, or a server before TLS, may send in all.
+/// The most that a proxy, or a server before TLS, may send in all. Real answers are a few KiB at most.
 const MAX_RECEIVED: usize = 64 * 1024;
 
-/// A dialogue with a proxy or a server, which takes the answers in pieces of any size.
+/// An exchange with a proxy, or with a server before TLS. It takes the peer's bytes in pieces of any size.
 pub struct Handshake {
     protocol: Box<dyn HandshakeProtocol>,
     received: Vec<u8>,
+    /// How much of `received` the protocol has dealt with.
     consumed: usize,
     pub output: HandshakeOutput,
 }
@@ -32,20 +33,21 @@ impl Handshake {
     pub fn proxy(proxy: &Proxy, host: &str, port: u16) -> Result<Self, String> {
         command::check_host(host)?;
         let mut output = HandshakeOutput::default();
-        let dialogue: Box<dyn HandshakeProtocol> = match proxy.kind {
+        let protocol: Box<dyn HandshakeProtocol> = match proxy.kind {
             ProxyKind::Socks5 => Box::new(socks::Socks5Connect::start(proxy, host, port, &mut output)),
             ProxyKind::Http => Box::new(http::HttpConnect::start(proxy, host, port, &mut output)),
         };
-        Ok(Self { protocol: dialogue, received: Vec::new(), consumed: 0, output })
+        Ok(Self { protocol, received: Vec::new(), consumed: 0, output })
     }
 
-    /// Asks a server to start TLS.
+    /// Asks a server to start TLS, once it has sent its greeting.
     pub fn starttls(protocol: StarttlsProtocol) -> Self {
-        let dialogue = Box::new(starttls::StarttlsRequest::new(protocol));
-        Self { protocol: dialogue, received: Vec::new(), consumed: 0, output: HandshakeOutput::default() }
+        let protocol = Box::new(starttls::StarttlsRequest::new(protocol));
+        Self { protocol, received: Vec::new(), consumed: 0, output: HandshakeOutput::default() }
     }
 
-    /// Once the dialogue has succeeded, returns the bytes that came behind it.
+    /// Takes the peer's next bytes. Returns `None` while the handshake goes on; once it has succeeded,
+    /// returns the bytes that came after its last message.
     pub fn handle_received(&mut self, bytes: &[u8]) -> Result<Option<Vec<u8>>, HandshakeError> {
         self.received.extend(bytes);
         loop {
@@ -57,9 +59,9 @@ impl Handshake {
                 }
                 HandshakeProgress::Incomplete if self.received.len() < MAX_RECEIVED => return Ok(None),
                 HandshakeProgress::Incomplete => {
-                    let why =
+                    let reason =
                         format!("sent more than {} KiB without finishing its answer", MAX_RECEIVED >> 10);
-                    return Err(HandshakeError::permanent(why + "; check the port"));
+                    return Err(HandshakeError::permanent(reason + "; check the port"));
                 }
             }
         }

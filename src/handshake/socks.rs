@@ -21,12 +21,14 @@ const ADDRESS_IPV6: u8 = 4;
 
 const NOT_SOCKS: &str = "does not speak SOCKS5; check its port, or try http://";
 
+/// Which of the proxy's three answers comes next.
 enum SocksState {
     MethodChoice,
     AuthStatus,
     ConnectReply,
 }
 
+/// Logs in to a SOCKS5 proxy if it asks, and has it connect to the host.
 pub struct Socks5Connect {
     state: SocksState,
     auth_request: Option<Vec<u8>>,
@@ -34,36 +36,38 @@ pub struct Socks5Connect {
     destination: String,
 }
 
-/// A field with its length before it. Longer ones have been refused earlier.
+/// `field` after one byte that holds its length. `Proxy::parse` and `check_host` refuse longer fields.
 fn length_prefixed(field: &[u8]) -> Vec<u8> {
     let length = u8::try_from(field.len()).unwrap_or(u8::MAX);
     [&[length], &field[..length.into()]].concat()
 }
 
 impl Socks5Connect {
+    /// Queues the list of our authentication methods in `output`.
     pub fn start(proxy: &Proxy, host: &str, port: u16, output: &mut HandshakeOutput) -> Self {
-        let login = proxy.credentials.as_ref();
-        let login = login.map(|(user, word)| {
-            [vec![PASSWORD_VERSION], length_prefixed(user), length_prefixed(word)].concat()
+        let auth_request = proxy.credentials.as_ref().map(|(user, password)| {
+            [vec![PASSWORD_VERSION], length_prefixed(user), length_prefixed(password)].concat()
         });
-        let methods: &[u8] = if login.is_some() { &[METHOD_NONE, METHOD_PASSWORD] } else { &[METHOD_NONE] };
+        let methods: &[u8] =
+            if auth_request.is_some() { &[METHOD_NONE, METHOD_PASSWORD] } else { &[METHOD_NONE] };
         output.transmit = [vec![VERSION], length_prefixed(methods)].concat();
         let (kind, address) = match host.parse() {
             Ok(IpAddr::V4(address)) => (ADDRESS_IPV4, address.octets().to_vec()),
             Ok(IpAddr::V6(address)) => (ADDRESS_IPV6, address.octets().to_vec()),
             Err(_) => (ADDRESS_NAME, length_prefixed(host.as_bytes())),
         };
-        let request = [&[VERSION, CONNECT, 0, kind], &address[..], &port.to_be_bytes()].concat();
+        let connect_request = [&[VERSION, CONNECT, 0, kind], &address[..], &port.to_be_bytes()].concat();
         Self {
             state: SocksState::MethodChoice,
-            auth_request: login,
-            connect_request: request,
+            auth_request,
+            connect_request,
             destination: authority(host, port),
         }
     }
 
+    /// The meaning of a reply code other than success (RFC 1928 6).
     fn connect_error(&self, code: u8) -> HandshakeError {
-        let (why, may_pass) = match code {
+        let (reason, retryable) = match code {
             1 => ("it reports a general failure; check the host's name", true),
             2 => ("its rules do not allow it", false),
             3 => ("Network is unreachable", true),
@@ -74,10 +78,7 @@ impl Socks5Connect {
             8 => ("it does not support this kind of address", false),
             _ => ("it gives no known reason", true),
         };
-        HandshakeError {
-            reason: format!("did not connect to {}: {why}", self.destination),
-            retryable: may_pass,
-        }
+        HandshakeError { reason: format!("did not connect to {}: {reason}", self.destination), retryable }
     }
 }
 
@@ -91,12 +92,14 @@ impl HandshakeProtocol for Socks5Connect {
             return Ok(HandshakeProgress::Incomplete);
         };
         let (message, next) = match (&self.state, code, &self.auth_request) {
-            // Proxies disagree on the version of this one answer.
+            // The version is not checked here: some proxies answer a login with 1, and others with 5.
             (SocksState::AuthStatus, SUCCESS, _) => (&self.connect_request, SocksState::ConnectReply),
             (SocksState::AuthStatus, ..) => return Err(HandshakeError::permanent(WRONG_PASSWORD)),
             _ if version != VERSION => return Err(HandshakeError::permanent(NOT_SOCKS)),
             (SocksState::MethodChoice, METHOD_NONE, _) => (&self.connect_request, SocksState::ConnectReply),
-            (SocksState::MethodChoice, METHOD_PASSWORD, Some(login)) => (login, SocksState::AuthStatus),
+            (SocksState::MethodChoice, METHOD_PASSWORD, Some(auth_request)) => {
+                (auth_request, SocksState::AuthStatus)
+            }
             (SocksState::MethodChoice, _, None) => return Err(HandshakeError::permanent(NEEDS_PASSWORD)),
             (SocksState::MethodChoice, ..) => {
                 return Err(HandshakeError::permanent("takes no password, and wants another kind of login"));
@@ -110,7 +113,8 @@ impl HandshakeProtocol for Socks5Connect {
     }
 }
 
-/// `rest` follows the reply's code: a reserved byte, the kind of address, the address and a port.
+/// Finds the end of a successful reply. `rest` follows its code: a reserved byte, the kind of address, the
+/// address and a port.
 fn skip_bound_address(rest: &[u8]) -> Result<HandshakeProgress, HandshakeError> {
     let address = match *rest {
         [_, ADDRESS_IPV4, ..] => 4,

@@ -1,5 +1,5 @@
-//! The clear dialogue up to a server's go-ahead for TLS: SMTP and LMTP (RFC 3207), IMAP and POP3 (RFC 2595),
-//! FTP (RFC 4217), NNTP (RFC 4642) and ManageSieve (RFC 5804).
+//! Asks a server in clear text to start TLS, and reads up to its go-ahead: SMTP and LMTP (RFC 3207), IMAP and
+//! POP3 (RFC 2595), FTP (RFC 4217), NNTP (RFC 4642) and ManageSieve (RFC 5804).
 
 use super::common::{
     HandshakeError, HandshakeOutput, HandshakeProgress, HandshakeProtocol, first_line, status_code,
@@ -7,15 +7,18 @@ use super::common::{
 use crate::settings::StarttlsProtocol;
 use crate::text::{excerpt, printable};
 
+/// Which reply of the server comes next.
 #[derive(Clone, Copy, PartialEq)]
 enum StarttlsStage {
     Greeting,
     Capabilities,
+    /// The reply to the request for TLS.
     GoAhead,
 }
 
-/// What a line means for the answer that it is part of.
+/// What one line says about the reply that it is part of.
 enum ReplyStatus {
+    /// More lines of this reply follow.
     Unfinished,
     Positive,
     Negative,
@@ -25,11 +28,13 @@ enum ReplyStatus {
     WrongProtocol,
 }
 
+/// The client's side of the exchange, from the greeting to the go-ahead.
 pub struct StarttlsRequest {
     protocol: StarttlsProtocol,
     stage: StarttlsStage,
+    /// The server has listed STARTTLS among its capabilities.
     tls_offered: bool,
-    /// The code of a reply of several lines, until its last.
+    /// The code of a reply of several lines, until its last line has come.
     multiline_code: Option<u16>,
 }
 
@@ -38,7 +43,7 @@ impl StarttlsRequest {
         Self { protocol, stage: StarttlsStage::Greeting, tls_offered: false, multiline_code: None }
     }
 
-    /// Judges a line, in capitals, and notes whether it offers TLS.
+    /// Classifies a line, which must be in upper case, and notes whether it offers TLS.
     fn classify(&mut self, line: &str) -> ReplyStatus {
         let mut words = line.split([' ', '[', ']']).filter(|word| !word.is_empty());
         let (first, second) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
@@ -73,6 +78,7 @@ impl StarttlsRequest {
         }
     }
 
+    /// For the protocols whose replies start with three digits.
     fn classify_numbered(&mut self, line: &str) -> ReplyStatus {
         use StarttlsProtocol::{Ftp, Lmtp, Nntp, Smtp};
         let (code, continued) = (status_code(line.as_bytes()), line.as_bytes().get(3) == Some(&b'-'));
@@ -99,12 +105,12 @@ impl StarttlsRequest {
         }
     }
 
-    /// The command that follows a good answer. Where a list of capabilities is optional, the request itself
-    /// finds out.
+    /// The command that follows a positive reply, and the reply that it will get. POP3, FTP and NNTP servers
+    /// need not list their capabilities, so they are asked for TLS at once.
     fn next_command(&self) -> Result<(&'static str, StarttlsStage), HandshakeError> {
         let greeted = self.stage == StarttlsStage::Greeting;
         Ok(match self.protocol {
-            // This machine's name is not the server's business.
+            // A fixed address is sent, so that the server does not learn this machine's name.
             StarttlsProtocol::Smtp if greeted => ("EHLO [127.0.0.1]", StarttlsStage::Capabilities),
             StarttlsProtocol::Lmtp if greeted => ("LHLO [127.0.0.1]", StarttlsStage::Capabilities),
             StarttlsProtocol::Imap if self.tls_offered => ("a2 STARTTLS", StarttlsStage::GoAhead),
@@ -134,7 +140,8 @@ impl StarttlsRequest {
 
 const TLS_PORT_ADVICE: &str = "if it has a port for TLS, use that with --tls";
 
-/// A line of ManageSieve goes on through each literal, which is `{LENGTH}`, a line end, and that many bytes.
+/// Like `first_line`, but a line of ManageSieve continues through each literal, which is `{LENGTH}`, a line
+/// end, and that many bytes.
 fn sieve_line(unread: &[u8]) -> Option<(&[u8], usize)> {
     let mut start = 0;
     loop {
@@ -157,12 +164,12 @@ impl HandshakeProtocol for StarttlsRequest {
             if self.protocol == StarttlsProtocol::Sieve { sieve_line(unread) } else { first_line(unread) };
         let Some((line, length)) = line else { return Ok(HandshakeProgress::Incomplete) };
         output.transcript.extend((printable(line) + "\n").bytes());
-        let capitals = String::from_utf8_lossy(line).to_ascii_uppercase();
-        if self.protocol == StarttlsProtocol::Imap && capitals.starts_with("* PREAUTH") {
-            let why = format!("logged us in with PREAUTH, which rules STARTTLS out; {TLS_PORT_ADVICE}");
-            return Err(HandshakeError::permanent(why));
+        let upper_case = String::from_utf8_lossy(line).to_ascii_uppercase();
+        if self.protocol == StarttlsProtocol::Imap && upper_case.starts_with("* PREAUTH") {
+            let reason = format!("logged us in with PREAUTH, which rules STARTTLS out; {TLS_PORT_ADVICE}");
+            return Err(HandshakeError::permanent(reason));
         }
-        match self.classify(&capitals) {
+        match self.classify(&upper_case) {
             ReplyStatus::Unfinished => {}
             ReplyStatus::Positive if self.stage == StarttlsStage::GoAhead => {
                 return Ok(HandshakeProgress::Done(length));
@@ -179,8 +186,8 @@ impl HandshakeProtocol for StarttlsRequest {
             }
             ReplyStatus::WrongProtocol => {
                 let (line, name) = (excerpt(line), format!("{:?}", self.protocol).to_uppercase());
-                let why = format!("said \"{line}\", which is not {name}; check the port and --starttls");
-                return Err(HandshakeError::permanent(why));
+                let reason = format!("said \"{line}\", which is not {name}; check the port and --starttls");
+                return Err(HandshakeError::permanent(reason));
             }
         }
         Ok(HandshakeProgress::Consumed(length))

@@ -5,7 +5,8 @@ fn proxy(url: &str, host: &str) -> Handshake {
     Handshake::proxy(&Proxy::parse(url.as_bytes()).unwrap(), host, 23).unwrap()
 }
 
-/// Plays pairs of what we send and what the peer answers, cut in several ways. Returns what came behind.
+/// Runs a handshake through pairs of what we must send and what the peer answers, with the answers cut in
+/// several ways. Returns the bytes that came after the handshake.
 fn play(
     start: impl Fn() -> Handshake,
     turns: &[(impl AsRef<[u8]>, impl AsRef<[u8]>)],
@@ -29,9 +30,9 @@ fn play(
 }
 
 #[track_caller]
-fn assert_refused(outcome: Result<Vec<u8>, HandshakeError>, words: &str, may_pass: bool) {
-    let refusal = outcome.unwrap_err();
-    assert!(refusal.reason.contains(words) && refusal.retryable == may_pass, "{refusal:?}");
+fn assert_refused(outcome: Result<Vec<u8>, HandshakeError>, words: &str, retryable: bool) {
+    let error = outcome.unwrap_err();
+    assert!(error.reason.contains(words) && error.retryable == retryable, "{error:?}");
 }
 
 const SOCKS_HELLO: (&str, &str) = ("\x05\x01\0", "\x05\0");
@@ -40,7 +41,7 @@ const CONNECT: &str = "CONNECT sw1:23 HTTP/1.1\r\nHost: sw1:23\r\n\r\n";
 const EHLO: &str = "EHLO [127.0.0.1]\r\n";
 
 #[test]
-fn socks_keeps_the_greeting_behind_any_kind_of_address() {
+fn socks_keeps_the_greeting_after_any_kind_of_bound_address() {
     for bound in ["\x01abcd", "\x03\x02gw", "\x04abcdefghijklmnop"] {
         let turns = [SOCKS_HELLO, (SOCKS_REQUEST, &format!("\x05\0\0{bound}\0\0login:"))];
         assert_eq!(play(|| proxy("socks5://gw:1", "sw1"), &turns).unwrap(), b"login:");
@@ -48,7 +49,7 @@ fn socks_keeps_the_greeting_behind_any_kind_of_address() {
 }
 
 #[test]
-fn socks_logs_in_and_sends_an_address_as_one() {
+fn socks_logs_in_and_sends_an_ip_address_in_binary() {
     let start = || proxy("socks5://me:pw@gw:1", "10.0.0.1");
     let (hello, login) = (("\x05\x02\0\x02", "\x05\x02"), "\x01\x02me\x02pw");
     let request = ("\x05\x01\0\x01\x0a\0\0\x01\0\x17", "\x05\0\0\x01abcd\0\0");
@@ -87,13 +88,13 @@ fn connect_says_why_it_failed() {
         ("HTTP/1.1 503 Down\r\n", "503 Down", true),
         ("SSH-", "try socks5://", false),
     ];
-    for (answer, words, may_pass) in cases {
-        assert_refused(play(|| proxy("http://gw:1", "sw1"), &[(CONNECT, answer)]), words, may_pass);
+    for (answer, words, retryable) in cases {
+        assert_refused(play(|| proxy("http://gw:1", "sw1"), &[(CONNECT, answer)]), words, retryable);
     }
 }
 
 #[test]
-fn each_protocol_reaches_its_go_ahead_and_takes_nothing_behind_it() {
+fn each_starttls_protocol_stops_reading_at_its_go_ahead() {
     let listed = "250-mx\r\n250-starttls\r\n250 HELP\r\n";
     let dialogues: [(StarttlsProtocol, &[(&str, &str)]); 8] = [
         (Smtp, &[("", "220-a\r\n220 b\r\n"), (EHLO, listed), ("STARTTLS\r\n", "220-a\r\n220\r\nX")]),
@@ -122,8 +123,8 @@ fn each_protocol_reaches_its_go_ahead_and_takes_nothing_behind_it() {
 
 #[test]
 fn a_server_that_will_not_upgrade_is_quoted() {
-    let refused = |protocol, turns: &[(&str, &str)], words, may_pass| {
-        assert_refused(play(|| Handshake::starttls(protocol), turns), words, may_pass)
+    let refused = |protocol, turns: &[(&str, &str)], words, retryable| {
+        assert_refused(play(|| Handshake::starttls(protocol), turns), words, retryable)
     };
     refused(Smtp, &[("", "220 STARTTLS\r\n"), (EHLO, "250 no STARTTLS\r\n")], "does not offer", false);
     refused(Smtp, &[("", "421 busy\r\n")], "turned the connection away: 421 busy", true);
@@ -137,7 +138,7 @@ fn a_server_that_will_not_upgrade_is_quoted() {
 }
 
 #[test]
-fn an_answer_without_end_meets_the_limit() {
+fn an_endless_answer_fails_at_the_size_limit() {
     let endless = [
         (proxy("http://gw:1", "sw1"), "HTTP/1.1 200 OK\r\n", "Via: x\r\n"),
         (Handshake::starttls(Smtp), "", "220-xx\r\n"),
@@ -146,8 +147,8 @@ fn an_answer_without_end_meets_the_limit() {
     for (mut handshake, start, piece) in endless {
         let nearly = start.to_string() + &piece.repeat(MAX_RECEIVED / 8 - 4);
         assert_eq!(handshake.handle_received(nearly.as_bytes()), Ok(None));
-        let refusal = handshake.handle_received(piece.repeat(4).as_bytes()).unwrap_err();
-        assert!(refusal.reason.contains("more than 64 KiB"), "{refusal:?}");
+        let error = handshake.handle_received(piece.repeat(4).as_bytes()).unwrap_err();
+        assert!(error.reason.contains("more than 64 KiB"), "{error:?}");
     }
 }
 

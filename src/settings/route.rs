@@ -1,13 +1,15 @@
-//! The ways to a host other than a direct connection, and the protocols that upgrade to TLS.
+//! The values of the settings `jump`, `proxy` and `starttls`.
 
 use crate::text::hex_byte;
 use std::fmt;
 
-/// One or more `[USER@]HOST[:PORT]`, joined by commas. No part of it is an option to ssh, or special to a shell.
+/// SSH jump hosts: one or more `[USER@]HOST[:PORT]`, joined by commas. No part can be taken for an option of
+/// ssh, or is special to a shell.
 #[derive(Clone, Debug, PartialEq)]
 pub struct JumpHosts(pub String);
 
 impl JumpHosts {
+    /// The error names the form that was expected.
     pub fn parse(text: &[u8]) -> Result<Self, &'static str> {
         const FORM: &str = "[USER@]HOST[:PORT], or several joined by commas";
         let hops = str::from_utf8(text.trim_ascii()).or(Err(FORM))?.split(',');
@@ -21,12 +23,14 @@ impl JumpHosts {
     }
 }
 
+/// The protocol that a proxy speaks.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ProxyKind {
     Socks5,
     Http,
 }
 
+/// A proxy's URL, taken apart.
 #[derive(Clone, PartialEq)]
 pub struct Proxy {
     pub kind: ProxyKind,
@@ -43,15 +47,15 @@ impl Proxy {
         const SOCKS_PORT: u16 = 1080;
         let (scheme, rest) =
             str::from_utf8(text.trim_ascii()).or(Err(FORM))?.split_once("://").ok_or(FORM)?;
-        let (kind, usual_port) = match scheme.to_ascii_lowercase().as_str() {
+        let (kind, default_port) = match scheme.to_ascii_lowercase().as_str() {
             // curl's name for a proxy that resolves the name, as ours always does.
             "socks5" | "socks5h" => (ProxyKind::Socks5, Some(SOCKS_PORT)),
             "http" => (ProxyKind::Http, None),
             _ => return Err(FORM),
         };
-        let (who, address) = rest.rsplit_once('@').unwrap_or(("", rest));
+        let (user_info, address) = rest.rsplit_once('@').unwrap_or(("", rest));
         let (host, port) = split_address(address.trim_end_matches('/')).ok_or(FORM)?;
-        let (user, password) = who.split_once(':').unwrap_or((who, ""));
+        let (user, password) = user_info.split_once(':').unwrap_or((user_info, ""));
         let (user, password) = (percent_decode(user), percent_decode(password));
         match kind {
             // RFC 1929 2.
@@ -65,8 +69,8 @@ impl Proxy {
         Ok(Self {
             kind,
             host: host.replacen("%25", "%", 1),
-            port: port.or(usual_port).ok_or(FORM)?,
-            credentials: (!who.is_empty()).then_some((user, password)),
+            port: port.or(default_port).ok_or(FORM)?,
+            credentials: (!user_info.is_empty()).then_some((user, password)),
         })
     }
 }
@@ -75,9 +79,9 @@ impl Proxy {
 impl fmt::Display for Proxy {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let scheme = if self.kind == ProxyKind::Socks5 { "socks5" } else { "http" };
-        let who = if self.credentials.is_some() { "***@" } else { "" };
+        let user_info = if self.credentials.is_some() { "***@" } else { "" };
         let (open, close) = if self.host.contains(':') { ("[", "]") } else { ("", "") };
-        write!(out, "{scheme}://{who}{open}{}{close}:{}", self.host, self.port)
+        write!(out, "{scheme}://{user_info}{open}{}{close}:{}", self.host, self.port)
     }
 }
 
@@ -87,6 +91,7 @@ impl fmt::Debug for Proxy {
     }
 }
 
+/// A protocol whose own way of starting TLS we know.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum StarttlsProtocol {
     Smtp,
@@ -112,13 +117,14 @@ impl StarttlsProtocol {
     }
 }
 
+/// Whether `name` has only letters, digits, `._-` and the characters of `also`, and is not like an option.
 fn is_name(name: &str, also: &str) -> bool {
     !name.is_empty()
         && !name.starts_with('-')
         && name.chars().all(|c| c.is_alphanumeric() || "._-".contains(c) || also.contains(c))
 }
 
-/// `HOST[:PORT]`, where an IPv6 address is in brackets.
+/// Splits `HOST[:PORT]`, where an IPv6 address is in brackets.
 fn split_address(address: &str) -> Option<(&str, Option<u16>)> {
     let (host, rest) = match address.strip_prefix('[') {
         Some(inner) => inner.split_once(']')?,
@@ -131,7 +137,7 @@ fn split_address(address: &str) -> Option<(&str, Option<u16>)> {
     is_name(host, if address.starts_with('[') { ":%" } else { "" }).then_some((host, port))
 }
 
-/// A `%` without two digits stands for itself.
+/// Decodes `%XX`. A `%` without two hexadecimal digits stands for itself.
 fn percent_decode(text: &str) -> Vec<u8> {
     let (mut rest, mut bytes) = (text.as_bytes(), Vec::new());
     while let Some((&first, after)) = rest.split_first() {

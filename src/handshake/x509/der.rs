@@ -1,4 +1,4 @@
-//! Walks through DER (X.690), one level at a time.
+//! Reads DER (X.690), the encoding of certificates and keys, one level of nesting at a time.
 
 pub const BOOLEAN: u8 = 0x01;
 pub const INTEGER: u8 = 0x02;
@@ -14,19 +14,20 @@ pub const fn context_tag(number: u8) -> u8 {
     0xa0 | number
 }
 
+/// One value in DER.
 pub struct DerElement<'a> {
     pub tag: u8,
     pub content: &'a [u8],
-    /// With the tag and the length.
+    /// The content with its tag and length before it.
     pub encoded: &'a [u8],
 }
 
-/// The elements that are left. They end early at one that is malformed.
+/// An iterator over the elements in some bytes. It ends early at an element that is malformed.
 #[derive(Clone, Copy, Default)]
 pub struct DerReader<'a>(pub &'a [u8]);
 
 impl<'a> DerReader<'a> {
-    /// Takes the next element if it has this tag, and gives those inside it.
+    /// Takes the next element if it has this tag, and returns a reader of its content.
     pub fn enter(&mut self, tag: u8) -> Option<Self> {
         (self.0.first() == Some(&tag)).then(|| self.next())?.map(|element| Self(element.content))
     }

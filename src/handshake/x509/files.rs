@@ -1,19 +1,22 @@
 //! Finds certificates and keys in a file, however it was saved or pasted. What looks like a certificate and
-//! cannot be read is an error, never skipped. An error is the rest of a sentence about the file.
+//! cannot be read is an error, never skipped. Each error is the rest of a sentence that starts with the
+//! file's name.
 
 use super::certificate::Certificate;
 use super::der::{self, DerReader, SEQUENCE};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD_INDIFFERENT;
+use std::ops::Range;
 
 /// The purposes "TLS server" and "any".
 const SERVER_PURPOSES: [&[u8]; 2] = [&[0x2b, 6, 1, 5, 5, 7, 3, 1], &[0x55, 0x1d, 0x25, 0]];
 const PKCS12_ADVICE: &str = "`openssl pkcs12 -in FILE -nodes` turns a .p12 or .pfx file into PEM";
 
-/// A part of a file in PEM (RFC 7468).
+/// The text from a BEGIN line to its END line (RFC 7468).
 struct PemBlock {
     label: String,
     body: String,
+    /// The number of the BEGIN line.
     line: usize,
 }
 
@@ -27,8 +30,8 @@ impl PemBlock {
     }
 }
 
-/// All that matters in PEM is ASCII. Keeping only that reads UTF-16 and UTF-32 too, and drops byte order
-/// marks, even where files of several kinds were joined.
+/// Drops all but printable ASCII and white space. PEM is ASCII, so this decodes UTF-16 and UTF-32 and removes
+/// byte order marks, even where files of several encodings were joined.
 fn ascii_only(file: &[u8]) -> String {
     file.iter()
         .filter(|byte| matches!(byte, b'\t'..=b'\r' | b' '..=b'~'))
@@ -37,40 +40,50 @@ fn ascii_only(file: &[u8]) -> String {
 }
 
 fn decode_base64(text: &str) -> Option<Vec<u8>> {
-    // JSON and environment files spell their line ends out.
+    // Text copied from JSON or an environment file has a backslash and a letter for each line end.
     let digits: String = text.replace("\\r", "").replace("\\n", "").split_whitespace().collect();
     STANDARD_NO_PAD_INDIFFERENT.decode(digits).ok()
 }
 
-/// The lines that are `WORD LABEL` between dashes, of which an editor may have eaten some: where each starts
-/// and ends, whether it is a BEGIN, and its label.
-fn pem_boundaries(text: &str) -> impl Iterator<Item = (usize, usize, bool, &str)> {
+/// The words `BEGIN LABEL` or `END LABEL`, without the dashes around them.
+struct PemBoundary<'a> {
+    /// Where the words stand in the text.
+    place: Range<usize>,
+    is_begin: bool,
+    label: &'a str,
+}
+
+/// Finds the boundaries of certificates and keys by their words alone, since editors change or drop dashes.
+fn pem_boundaries(text: &str) -> impl Iterator<Item = PemBoundary<'_>> {
+    const MAX_LABEL: usize = 40;
     text.match_indices(['B', 'E']).filter_map(|(start, _)| {
-        let begins = text[start..].starts_with("BEGIN ");
-        let rest = text[start..].strip_prefix(if begins { "BEGIN " } else { "END " })?;
+        let is_begin = text[start..].starts_with("BEGIN ");
+        let rest = text[start..].strip_prefix(if is_begin { "BEGIN " } else { "END " })?;
         let is_label = |byte: &u8| byte.is_ascii_uppercase() || byte.is_ascii_digit() || *byte == b' ';
-        let label = &rest[..rest.bytes().take(40).take_while(is_label).count()];
-        let is_known =
-            ["CERTIFICATE", "PKCS7", "PRIVATE KEY"].iter().any(|kind| label.trim().ends_with(kind));
-        is_known.then_some((start, text.len() - rest.len() + label.len(), begins, label.trim()))
+        let length = rest.bytes().take(MAX_LABEL).take_while(is_label).count();
+        let (place, label) = (start..text.len() - rest.len() + length, rest[..length].trim());
+        let is_known = ["CERTIFICATE", "PKCS7", "PRIVATE KEY"].iter().any(|kind| label.ends_with(kind));
+        is_known.then_some(PemBoundary { place, is_begin, label })
     })
 }
 
+/// A BEGIN without its END, or an END without its BEGIN, is an error.
 fn pem_blocks(text: &str) -> Result<Vec<PemBlock>, String> {
-    let (mut blocks, mut markers, mut line, mut counted) = (Vec::new(), pem_boundaries(text), 1, 0);
-    while let Some((start, body_start, begins, label)) = markers.next() {
-        line += text[counted..start].matches('\n').count();
-        counted = start;
-        let mut block = PemBlock { label: label.into(), body: String::new(), line };
-        let end = markers.next().filter(|&(.., again, closing)| begins && !again && closing == label);
-        let body = end.and_then(|(end, ..)| text.get(body_start..end)).ok_or_else(|| block.damaged())?;
-        block.body = body.trim_matches('-').into();
+    let (mut blocks, mut boundaries) = (Vec::new(), pem_boundaries(text));
+    let (mut line, mut lines_counted_to) = (1, 0);
+    while let Some(begin) = boundaries.next() {
+        line += text[lines_counted_to..begin.place.start].matches('\n').count();
+        lines_counted_to = begin.place.start;
+        let mut block = PemBlock { label: begin.label.into(), body: String::new(), line };
+        let end = boundaries.next().filter(|end| begin.is_begin && !end.is_begin && end.label == begin.label);
+        let body = end.and_then(|end| text.get(begin.place.end..end.place.start));
+        block.body = body.ok_or_else(|| block.damaged())?.trim_matches('-').into();
         blocks.push(block);
     }
     Ok(blocks)
 }
 
-/// The bytes of a file that is not PEM: DER, or base64 without its first and last lines.
+/// The DER in a file that is not PEM: the file itself, or its base64 without BEGIN and END lines.
 fn bare_der(file: &[u8]) -> Vec<u8> {
     if file.first() == Some(&SEQUENCE) {
         file.into()
@@ -79,7 +92,7 @@ fn bare_der(file: &[u8]) -> Vec<u8> {
     }
 }
 
-/// One or more certificates in a row, or in a PKCS #7 bundle.
+/// Separates certificates that stand in a row, or in a PKCS #7 bundle. `None` if anything else is there.
 fn split_certificates(bytes: &[u8]) -> Option<Vec<Vec<u8>>> {
     let bundled = || {
         let mut bundle = DerReader(bytes).enter(SEQUENCE)?;
@@ -97,13 +110,14 @@ fn split_certificates(bytes: &[u8]) -> Option<Vec<Vec<u8>>> {
     Some(found)
 }
 
-/// OpenSSL's own form: a certificate, and then the purposes for which it is trusted and rejected.
+/// Reads OpenSSL's `TRUSTED CERTIFICATE`: a certificate, the purposes for which it is trusted, and those for
+/// which it is rejected. One that is rejected for servers is an error.
 fn trusted_certificate(block: &PemBlock) -> Result<Option<Vec<Vec<u8>>>, String> {
     let bytes = block.decode()?;
     let mut elements = DerReader(&bytes);
     let certificate = elements.next().and_then(|certificate| split_certificates(certificate.encoded));
     let mut purposes = elements.enter(SEQUENCE).unwrap_or_default();
-    purposes.enter(SEQUENCE);
+    let _trusted_for = purposes.enter(SEQUENCE);
     if purposes
         .enter(der::context_tag(0))
         .unwrap_or_default()
