@@ -1,8 +1,8 @@
-//! Making a connection without blocking. A route is a chain: a socket or a child's pipes, then a proxy's
-//! handshake, then STARTTLS, then TLS.
+//! Makes a connection without blocking. It opens a socket or starts a tunnel's process, and then runs the
+//! steps that the settings ask for, in this order: a proxy's handshake, STARTTLS, TLS.
 
 use super::blocking::BlockingTask;
-use super::connector::DialProgress;
+use super::connector::{ConnectedSocket, DialProgress};
 use super::error::DialError;
 use super::route::{FirstHop, Route};
 use super::step::{DialContext, DialStep};
@@ -19,25 +19,32 @@ use std::io::{self, ErrorKind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// How long the handshakes may take together, if the user has set no limit.
+/// How long the handshakes may take together without `--connect-timeout`. A peer that speaks another protocol
+/// may never answer, and some mail servers delay their greeting by several seconds.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
 
+/// One attempt to connect. Call `advance` after each event and at `deadline`, until it gives a result.
 #[derive(Default)]
 pub struct Dialer {
-    /// Certificates that come from a pipe. Nothing starts before they are there.
+    /// Reads certificates from a pipe. The attempt starts only when that is done.
     tls_loading: Option<BlockingTask<Result<Box<TlsLayer>, String>>>,
+    /// The TLS layer, until its step hands it to the transport.
     tls: Option<Box<TlsLayer>>,
+    /// What is still to be opened; `transport` replaces it.
     first_hop: Option<FirstHop>,
+    /// What messages call the proxy or tunnel, if there is one.
     hop_name: Option<String>,
     transport: Option<Transport>,
     steps: VecDeque<DialStep>,
-    /// When the child next needs a look.
+    /// When the tunnel's process must be looked at again, even without an event.
     child_poll_at: Option<Instant>,
+    /// When the attempt fails for lack of time.
     pub give_up_at: Option<Instant>,
+    /// News for the user, which the caller takes.
     pub progress: Vec<DialProgress>,
-    /// The clear dialogue before STARTTLS, safe to print.
+    /// The lines exchanged before TLS, safe to print, which the caller takes.
     pub starttls_transcript: Vec<u8>,
-    /// Succeed only once the host is known to be reached.
+    /// For `--check`: a tunnel that stays silent does not count as having reached the host.
     pub must_prove: bool,
 }
 
@@ -48,26 +55,28 @@ impl Dialer {
         settings: &Settings,
         waker: &Arc<Waker>,
     ) -> Result<Self, DialError> {
-        let mut dial = Self::default();
-        if settings.tls || settings.starttls.is_some() {
-            dial.steps
-                .extend(settings.starttls.map(|protocol| DialStep::Starttls(Handshake::starttls(protocol))));
-            dial.plan_tls(target, settings, waker)?;
+        let mut dialer = Self::default();
+        if let Some(protocol) = settings.starttls {
+            dialer.steps.push_back(DialStep::Starttls(Handshake::starttls(protocol)));
         }
-        let Route { first_hop: origin, hop_name: hop, proxy_handshake: handshake } =
-            Route::choose(target, port, settings, waker)?;
-        match (&origin, handshake) {
-            (_, Some(handshake)) => dial.steps.push_front(DialStep::Proxy(handshake)),
-            // A handshake shows that a proxy command got through, which little else does.
-            (FirstHop::Child(launch), _) if launch.is_jump || dial.steps.is_empty() => {
-                dial.steps.push_front(DialStep::AwaitTunnel)
+        if settings.tls || settings.starttls.is_some() {
+            dialer.plan_tls(target, settings, waker)?;
+        }
+        let Route { first_hop, hop_name, proxy_handshake } = Route::choose(target, port, settings, waker)?;
+        match (&first_hop, proxy_handshake) {
+            (_, Some(handshake)) => dialer.steps.push_front(DialStep::Proxy(handshake)),
+            // A proxy command does not say when it has reached the host. If STARTTLS or TLS follows, the
+            // server's answer shows that, so nothing else is waited for.
+            (FirstHop::Child(command), _) if command.is_jump || dialer.steps.is_empty() => {
+                dialer.steps.push_front(DialStep::AwaitTunnel)
             }
             _ => {}
         }
-        dial.progress
-            .extend(hop.iter().map(|hop| DialProgress::Trying(format!("{} through {hop}", target.host))));
-        (dial.first_hop, dial.hop_name) = (Some(origin), hop);
-        Ok(dial)
+        if let Some(hop) = &hop_name {
+            dialer.progress.push(DialProgress::Trying(format!("{} through {hop}", target.host)));
+        }
+        (dialer.first_hop, dialer.hop_name) = (Some(first_hop), hop_name);
+        Ok(dialer)
     }
 
     /// Starts TLS on a connection whose server has just agreed to it.
@@ -80,12 +89,13 @@ impl Dialer {
         if transport.is_encrypted() {
             return Err(DialError::Permanent("the connection is encrypted already".into()));
         }
-        let mut dial = Self::with_transport(transport);
-        dial.plan_tls(target, settings, waker)?;
-        Ok(dial)
+        let mut dialer = Self::with_transport(transport);
+        dialer.plan_tls(target, settings, waker)?;
+        Ok(dialer)
     }
 
-    /// Lets a child have the terminal that it wants, and gives the connection back when it is done.
+    /// Pauses an open connection while its tunnel's process asks a question on the terminal. `advance`
+    /// returns the connection when the question has been answered.
     pub fn resume(transport: Transport) -> Self {
         Self { steps: [DialStep::AwaitTunnel].into(), ..Self::with_transport(transport) }
     }
@@ -98,6 +108,7 @@ impl Dialer {
         }
     }
 
+    /// Adds the steps of TLS and loads its certificates, so that a bad file is found before connecting.
     fn plan_tls(
         &mut self,
         target: &Target,
@@ -106,6 +117,7 @@ impl Dialer {
     ) -> Result<(), DialError> {
         self.steps.extend([DialStep::BeginTls, DialStep::TlsHandshake, DialStep::AwaitClientAuth(None)]);
         if tls::may_block(settings) {
+            log::debug!("reading a certificate or key on a thread, since it comes from a pipe");
             let (target, settings) = (target.clone(), settings.clone());
             self.tls_loading = Some(BlockingTask::start(waker, move || TlsLayer::new(&target, &settings))?);
         } else {
@@ -114,11 +126,13 @@ impl Dialer {
         Ok(())
     }
 
+    /// When `advance` must be called even if no event has come.
     pub fn deadline(&self) -> Option<Instant> {
-        let race = if let Some(FirstHop::Socket(race)) = &self.first_hop { race.deadline() } else { None };
-        let verdict =
+        let connector =
+            if let Some(FirstHop::Socket(connector)) = &self.first_hop { connector.deadline() } else { None };
+        let client_auth =
             if let Some(DialStep::AwaitClientAuth(until)) = self.steps.front() { *until } else { None };
-        [race, verdict, self.child_poll_at, self.give_up_at].into_iter().flatten().min()
+        [connector, client_auth, self.child_poll_at, self.give_up_at].into_iter().flatten().min()
     }
 
     /// Goes as far as it can; returns the connection once it is ready.
@@ -133,11 +147,14 @@ impl Dialer {
             && let Some(transport) = &mut self.transport
         {
             transport.assume_ready();
-            transport.child().into_iter().for_each(|child| child.end_dial(self.give_up_at));
+            if let Some(child) = transport.child() {
+                child.end_dial(self.give_up_at);
+            }
         }
         Ok(if ready? { self.transport.take() } else { None })
     }
 
+    /// Returns whether the connection is ready.
     fn try_advance(
         &mut self,
         now: Instant,
@@ -154,6 +171,7 @@ impl Dialer {
             }
         }
         match self.give_up_at {
+            // The handshake is complete, and the server has not refused our certificate in time.
             Some(at) if at <= now && matches!(self.steps.front(), Some(DialStep::AwaitClientAuth(_))) => {
                 Ok(true)
             }
@@ -162,23 +180,24 @@ impl Dialer {
         }
     }
 
+    /// Turns `first_hop` into `transport`, once its socket has connected or its process has started.
     fn connect(&mut self, now: Instant, settings: &Settings, registry: &Registry) -> Result<(), DialError> {
-        let (wire, error) = match &mut self.first_hop {
+        let (stream, error) = match &mut self.first_hop {
             None => return Ok(()),
-            Some(FirstHop::Child(launch)) => {
-                (RawStream::Child(Box::new(TunnelProcess::start(launch, now, registry)?)), None)
+            Some(FirstHop::Child(command)) => {
+                (RawStream::Child(Box::new(TunnelProcess::start(command, now, registry)?)), None)
             }
-            Some(FirstHop::Socket(race)) => {
-                let mut outcome = race.advance(now, settings, registry);
+            Some(FirstHop::Socket(connector)) => {
+                let mut outcome = connector.advance(now, settings, registry);
                 match &self.hop_name {
                     Some(proxy) => outcome = outcome.map_err(|error| error.while_reaching_proxy(proxy)),
-                    None => self.progress.append(&mut race.progress),
+                    None => self.progress.append(&mut connector.progress),
                 }
-                let Some((socket, error)) = outcome? else { return Ok(()) };
+                let Some(ConnectedSocket { socket, error }) = outcome? else { return Ok(()) };
                 (RawStream::from_socket(socket), error)
             }
         };
-        (self.first_hop, self.transport) = (None, Some(Transport::new(wire, self.hop_name.clone(), error)));
+        (self.first_hop, self.transport) = (None, Some(Transport::new(stream, self.hop_name.clone(), error)));
         Ok(())
     }
 
@@ -190,26 +209,22 @@ impl Dialer {
             let answering = child.serve_prompts(now);
             self.child_poll_at = child.deadline(now);
             let Some(answering) = answering else { return Ok(false) };
-            // The time that a user takes to answer is not the host's.
+            // The time that the user takes to answer ssh's questions does not count against the limit.
             self.give_up_at = self.give_up_at.map(|at| at + answering);
         }
         while let Some(step) = self.steps.front_mut() {
             if !matches!(step, DialStep::AwaitTunnel) {
                 self.give_up_at.get_or_insert(now + HANDSHAKE_TIMEOUT);
             }
-            let (tls, dialogue, must_prove) = (&mut self.tls, &mut self.starttls_transcript, self.must_prove);
-            if !step.advance(DialContext {
-                transport,
-                tls,
-                starttls_transcript: dialogue,
-                must_prove,
-                now,
-            })? {
+            let (tls, starttls_transcript) = (&mut self.tls, &mut self.starttls_transcript);
+            let must_prove = self.must_prove;
+            if !step.advance(DialContext { transport, tls, starttls_transcript, must_prove, now })? {
                 if must_prove && transport.child().is_some_and(|child| child.will_not_confirm(now)) {
                     self.give_up_at.get_or_insert(now + CONFIRM_TIMEOUT);
                 }
                 return Ok(false);
             }
+            log::debug!("connecting: {}", step.describe_success());
             self.steps.pop_front();
         }
         Ok(true)
@@ -220,7 +235,9 @@ impl Dialer {
         let during = match (&self.first_hop, self.steps.front()) {
             _ if self.tls_loading.is_some() => " while waiting for a pipe with a certificate or key".into(),
             (Some(_), _) if self.hop_name.is_some() => format!(" on the way to {hop}"),
-            (Some(FirstHop::Socket(race)), _) if race.is_looking_up() => " while looking up its name".into(),
+            (Some(FirstHop::Socket(connector)), _) if connector.is_looking_up() => {
+                " while looking up its name".into()
+            }
             (None, Some(DialStep::AwaitTunnel)) if self.must_prove => {
                 format!(": nothing came through {hop}, so the port is not known to be open")
             }

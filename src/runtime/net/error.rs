@@ -4,14 +4,17 @@ use super::resolve::LookupError;
 use crate::runtime::error_text;
 use std::io;
 
-/// What a proxy, a tunnel's program or the server did wrong, as a sentence that names it.
+/// A failure of a proxy, a tunnel's process or a server before TLS. It travels inside an `io::Error`.
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct HopError {
+    /// A sentence that names which of them failed.
     pub message: String,
+    /// Another attempt may succeed.
     pub retryable: bool,
 }
 
+/// Why an attempt to connect failed. It is shown as the whole message, in the classic client's words.
 #[derive(Debug, thiserror::Error)]
 pub enum DialError {
     #[error(
@@ -35,31 +38,33 @@ fn lookup_advice(failure: &LookupError) -> &'static str {
 }
 
 impl DialError {
-    pub(super) fn hop(sentence: String, may_pass: bool) -> Self {
-        io::Error::other(HopError { message: sentence, retryable: may_pass }).into()
+    pub(super) fn hop(message: String, retryable: bool) -> Self {
+        io::Error::other(HopError { message, retryable }).into()
     }
 
-    /// The same failure, when it was `proxy` that we were trying to reach.
+    /// Rewords a failure to look up or connect to `proxy`, so that it is not taken for the host's.
     pub(super) fn while_reaching_proxy(self, proxy: &str) -> Self {
         let why = match &self {
             Self::Lookup { failure, .. } => lookup_advice(failure).into(),
             Self::Connect(error) => error_text(error),
             Self::Permanent(_) => return self,
         };
-        let may_pass = !matches!(&self, Self::Lookup { failure, .. } if !failure.is_temporary);
-        Self::hop(format!("cannot reach {proxy}: {why}"), may_pass)
+        let retryable = !matches!(&self, Self::Lookup { failure, .. } if !failure.is_temporary);
+        Self::hop(format!("cannot reach {proxy}: {why}"), retryable)
     }
 
-    /// Whether another attempt may succeed; `known` says that the host has been reached before.
-    pub fn is_retryable(&self, known: bool) -> bool {
+    /// Whether another attempt may succeed. A name that cannot be looked up is taken for a typing mistake,
+    /// unless the host has been reached before.
+    pub fn is_retryable(&self, reached_before: bool) -> bool {
         match self {
             Self::Connect(error) => as_hop_error(error).is_none_or(|failure| failure.retryable),
-            Self::Lookup { .. } => known,
+            Self::Lookup { .. } => reached_before,
             Self::Permanent(_) => false,
         }
     }
 }
 
+/// The `HopError` inside `error`, if it has one.
 pub fn as_hop_error(error: &io::Error) -> Option<&HopError> {
     error.get_ref()?.downcast_ref()
 }

@@ -1,4 +1,4 @@
-//! What Linux, macOS and the BSDs tell in different ways.
+//! The queries about sockets and terminals that differ between Linux, macOS and the BSDs.
 
 use rustix::event::{FdSetElement, Timespec, fd_set_insert, fd_set_num_elements, select};
 use socket2::Socket;
@@ -37,7 +37,7 @@ pub fn unacknowledged(socket: &Socket) -> usize {
     usize::try_from(count).ok().filter(|_| code == 0).unwrap_or(0)
 }
 
-/// Acknowledges what has come without the usual delay, where the system can.
+/// Makes TCP acknowledge received data at once instead of after its usual delay. Only Linux can.
 pub fn acknowledge_now(socket: &Socket) {
     cfg_select! {
         target_os = "linux" => { _ = socket.set_tcp_quickack(true); }
@@ -48,13 +48,14 @@ pub fn acknowledge_now(socket: &Socket) {
 /// Whether [`may_have_reader`] is more than a guess.
 pub const CAN_DETECT_READERS: bool = cfg!(target_os = "linux");
 
-/// Whether another process may be waiting for a line from `terminal`, which does not block and is ours.
+/// Whether another process may be waiting to read a line from `terminal`. The file must be non-blocking, and
+/// we must be in the terminal's foreground.
 pub fn may_have_reader(terminal: &File) -> bool {
     if CAN_DETECT_READERS {
-        // Readers take turns, so even a read of nothing would have to wait.
+        // Linux lets one process read a terminal at a time, so an empty read fails while another one waits.
         rustix::io::read(terminal, &mut [0u8; 0]) == Err(rustix::io::Errno::AGAIN)
     } else {
-        // All that shows is a line that nobody takes.
+        // Elsewhere, only a line that lies unread shows that there is no reader.
         rustix::io::ioctl_fionread(terminal) == Ok(0)
     }
 }

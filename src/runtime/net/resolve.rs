@@ -1,4 +1,4 @@
-//! Host and service names, through the system's resolver.
+//! Looks up hosts, services and network interfaces through the system's resolver.
 
 use crate::settings::AddressFamily;
 use socket2::{SockAddr, SockAddrStorage};
@@ -6,27 +6,28 @@ use std::ffi::{CStr, CString};
 use std::net::SocketAddr;
 use std::ptr;
 
+/// Why a name could not be looked up.
 #[derive(Debug)]
 pub struct LookupError {
-    /// The resolver's own.
+    /// The resolver's own words.
     pub message: String,
-    /// No answer came, so the host may well exist.
+    /// The name service did not answer, so the host may exist.
     pub is_temporary: bool,
 }
 
 impl LookupError {
-    fn unknown(words: impl ToString) -> Self {
-        Self { message: words.to_string(), is_temporary: false }
+    fn unknown(message: impl ToString) -> Self {
+        Self { message: message.to_string(), is_temporary: false }
     }
 
     fn from_code(code: libc::c_int) -> Self {
-        let words = match code {
+        let message = match code {
             libc::EAI_SYSTEM => crate::runtime::error_text(&std::io::Error::last_os_error()),
             // SAFETY: `gai_strerror` returns a static string.
             _ => unsafe { CStr::from_ptr(libc::gai_strerror(code)) }.to_string_lossy().into(),
         };
         let outages = [libc::EAI_AGAIN, libc::EAI_FAIL, libc::EAI_MEMORY, libc::EAI_SYSTEM];
-        Self { message: words, is_temporary: outages.contains(&code) }
+        Self { message, is_temporary: outages.contains(&code) }
     }
 }
 
@@ -47,7 +48,7 @@ pub fn addresses(
     port: u16,
     family: Option<AddressFamily>,
 ) -> Result<Vec<SocketAddr>, LookupError> {
-    // The resolver takes an interface's name only after a link-local address.
+    // The zone is handled here, since the resolver accepts one only after a link-local address.
     let (host, zone) = host.split_once('%').map_or((host, None), |(host, zone)| (host, Some(zone)));
     let zone = zone.map(interface_index).transpose().map_err(LookupError::unknown)?;
     let mut found = match host.parse() {
@@ -63,12 +64,14 @@ pub fn addresses(
     Ok(interleave(found))
 }
 
+/// The number of the interface that the zone of an IPv6 address names, as in `fe80::1%eth0`.
 fn interface_index(zone: &str) -> Result<u32, String> {
     // SAFETY: the string outlives the call.
     let by_name = || CString::new(zone).ok().map(|name| unsafe { libc::if_nametoindex(name.as_ptr()) });
     zone.parse().ok().or_else(by_name).filter(|&index| index > 0).ok_or("no such network interface".into())
 }
 
+/// The name of a network interface, or its number if it has none.
 pub fn interface_name(index: u32) -> String {
     let mut name = [0u8; libc::IF_NAMESIZE];
     // SAFETY: the buffer has the size that the function requires.
@@ -77,6 +80,7 @@ pub fn interface_name(index: u32) -> String {
     name.map_or(index.to_string(), |name| name.to_string_lossy().into())
 }
 
+/// Removes duplicates and makes IPv6 and IPv4 alternate, keeping the resolver's order within each.
 fn interleave(found: Vec<SocketAddr>) -> Vec<SocketAddr> {
     let mut ordered: Vec<(usize, SocketAddr)> = Vec::new();
     for address in found {

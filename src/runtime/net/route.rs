@@ -1,4 +1,5 @@
-//! The way to the host that the settings choose.
+//! Chooses the way to the host from the settings: directly, or through a jump host, a proxy command or a
+//! proxy.
 
 use super::connector::SocketConnector;
 use super::error::DialError;
@@ -13,20 +14,23 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::process::Command;
 use std::sync::Arc;
 
-/// Where the bytes leave this process.
+/// What this process itself opens: a socket to the host or a proxy, or a tunnel's process.
 pub enum FirstHop {
     Socket(SocketConnector),
     Child(TunnelCommand),
 }
 
+/// The way to one host, ready to be started.
 pub struct Route {
     pub first_hop: FirstHop,
-    /// The hop, as in "the proxy socks5://gw:1080". A direct connection has none.
+    /// What messages call the proxy or tunnel, as in "the proxy socks5://gw:1080". A direct connection has
+    /// none.
     pub hop_name: Option<String>,
     pub proxy_handshake: Option<Handshake>,
 }
 
-/// The program that a shell line starts with. Its arguments and variables may hold a password.
+/// The first word of a shell line, in brackets, for messages. The rest of the line may hold a password, and
+/// so may a first word that sets a variable, which gives nothing.
 fn program_of(line: &[u8]) -> String {
     let first = line.trim_ascii().split(u8::is_ascii_whitespace).next().unwrap_or_default();
     if first.contains(&b'=') { String::new() } else { format!(" ({})", excerpt(first)) }
@@ -48,12 +52,14 @@ impl Route {
             return Err(DialError::Permanent(why.into()));
         }
         if let Some(jump) = &settings.jump {
+            log::debug!("route: ssh -W through {}, since `jump` is set", jump.0);
             let mut ssh = Command::new("ssh");
             ssh.args(command::ssh_arguments(jump, host, port).map_err(DialError::Permanent)?);
             let (hop, name) =
                 (format!("the jump host {}", jump.0), format!("ssh to the jump host {}", jump.0));
-            let origin = FirstHop::Child(TunnelCommand { command: ssh, name, is_jump: true, runs_ssh: true });
-            return Ok(Self { first_hop: origin, hop_name: Some(hop), proxy_handshake: None });
+            let first_hop =
+                FirstHop::Child(TunnelCommand { command: ssh, name, is_jump: true, runs_ssh: true });
+            return Ok(Self { first_hop, hop_name: Some(hop), proxy_handshake: None });
         }
         if let Some(template) = &settings.proxy_command {
             let line = command::expand_proxy_command(template.as_bytes(), host, port)
@@ -62,26 +68,29 @@ impl Route {
             let (runs_ssh, mut shell) = (words.any(|word| word == b"ssh"), Command::new("/bin/sh"));
             shell.arg("-c").arg(OsString::from_vec(line));
             let name = format!("the proxy command{}", program_of(template.as_bytes()));
-            let origin = FirstHop::Child(TunnelCommand {
+            log::debug!("route: {name}, since `proxy-command` is set");
+            let first_hop = FirstHop::Child(TunnelCommand {
                 command: shell,
                 name: name.clone(),
                 is_jump: false,
                 runs_ssh,
             });
-            return Ok(Self { first_hop: origin, hop_name: Some(name), proxy_handshake: None });
+            return Ok(Self { first_hop, hop_name: Some(name), proxy_handshake: None });
         }
         if let Some(proxy) = &settings.proxy {
             let handshake = Handshake::proxy(proxy, host, port).map_err(DialError::Permanent)?;
             let hop = format!("the proxy {proxy}");
-            let race = SocketConnector::to_host(&proxy.host, proxy.port, settings, waker);
-            let origin = FirstHop::Socket(race.map_err(|error| error.while_reaching_proxy(&hop))?);
-            return Ok(Self { first_hop: origin, hop_name: Some(hop), proxy_handshake: Some(handshake) });
+            log::debug!("route: {hop}, since `proxy` is set; the proxy looks the host up");
+            let connector = SocketConnector::to_host(&proxy.host, proxy.port, settings, waker);
+            let first_hop = FirstHop::Socket(connector.map_err(|error| error.while_reaching_proxy(&hop))?);
+            return Ok(Self { first_hop, hop_name: Some(hop), proxy_handshake: Some(handshake) });
         }
-        let race = if target.unix {
+        log::debug!("route: direct, since no jump host or proxy is set");
+        let connector = if target.unix {
             SocketConnector::to_path(host)?
         } else {
             SocketConnector::to_host(host, port, settings, waker)?
         };
-        Ok(Self { first_hop: FirstHop::Socket(race), hop_name: None, proxy_handshake: None })
+        Ok(Self { first_hop: FirstHop::Socket(connector), hop_name: None, proxy_handshake: None })
     }
 }

@@ -1,4 +1,4 @@
-//! A socket's options.
+//! Sets a socket's options: those that Telnet needs, and those that the user chose.
 
 use crate::settings::{Seconds, Settings};
 use socket2::{Socket, TcpKeepalive};
@@ -6,12 +6,17 @@ use std::io;
 use std::os::fd::AsRawFd;
 use std::time::Duration;
 
-/// Linux takes no longer keep-alive time.
+/// The longest keep-alive time that Linux accepts.
 const MAX_KEEPALIVE: Duration = Duration::from_secs(32_767);
+
+/// How many keep-alive probes may go unanswered. More than one, so that a lost packet ends nothing.
+#[cfg(not(target_os = "openbsd"))]
+const KEEPALIVE_PROBES: u32 = 3;
 
 /// Sets the options of a new socket.
 pub fn configure_new(socket: &Socket, is_tcp: bool, settings: &Settings) -> io::Result<()> {
-    // Otherwise the urgent DM vanishes, and leaves its IAC behind. Linux has it on Unix sockets too.
+    // Without this, the system removes a Synch's urgent DM from the stream and leaves its IAC. Linux has urgent
+    // data on Unix sockets too.
     socket.set_out_of_band_inline(true)?;
     // SAFETY: F_SETOWN takes an integer, and the descriptor is open. It directs SIGURG to this process.
     unsafe { libc::fcntl(socket.as_raw_fd(), libc::F_SETOWN, libc::getpid()) };
@@ -22,7 +27,8 @@ pub fn configure_new(socket: &Socket, is_tcp: bool, settings: &Settings) -> io::
     Ok(())
 }
 
-/// Sets the options that the user can change. The connection works without them.
+/// Sets the options that the user can change. A failure is only logged, since the connection works without
+/// them.
 pub fn apply_settings(socket: &Socket, settings: &Settings) {
     let report = |what, outcome: io::Result<()>| {
         outcome.unwrap_or_else(|error| log::debug!("cannot set {what}: {error}"))
@@ -31,7 +37,7 @@ pub fn apply_settings(socket: &Socket, settings: &Settings) {
         let interval = interval.clamp(Duration::from_secs(1), MAX_KEEPALIVE);
         let keepalive = TcpKeepalive::new().with_time(interval);
         #[cfg(not(target_os = "openbsd"))]
-        let keepalive = keepalive.with_interval(interval).with_retries(3);
+        let keepalive = keepalive.with_interval(interval).with_retries(KEEPALIVE_PROBES);
         report("keep-alive", socket.set_tcp_keepalive(&keepalive));
     }
     if let Some(tos) = settings.tos {

@@ -1,5 +1,5 @@
-//! The steps between a connected wire and a session. Each hands on the bytes that it read too far, except into
-//! TLS.
+//! The steps between an open stream and a session. Bytes that a step has read past its end go to the next
+//! step or the session. They never go into TLS, since an attacker could have added them.
 
 use super::error::{DialError, as_hop_error};
 use super::tls::TlsLayer;
@@ -8,22 +8,25 @@ use crate::handshake::Handshake;
 use crate::runtime::error_text;
 use std::time::{Duration, Instant};
 
+/// How long `--check` waits for a refusal of the client's certificate. A server that accepts it says nothing,
+/// and a refusal takes one round trip.
 const CLIENT_AUTH_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// One thing that must happen before the session can start.
 pub enum DialStep {
-    /// A child reaches the host.
+    /// Waits until a tunnel's process has reached the host, or has had its question answered.
     AwaitTunnel,
     Proxy(Handshake),
     Starttls(Handshake),
-    /// Nothing may be unread when TLS starts.
+    /// Checks that no clear text is unread, and puts the TLS layer on the transport.
     BeginTls,
     TlsHandshake,
-    /// For `--check`. In TLS 1.3 a server judges the client's certificate after the handshake; this waits for its
-    /// refusal until the time that it holds.
+    /// In TLS 1.3 a server judges the client's certificate after the handshake. Under `--check`, this waits
+    /// for a refusal until the given time, which is set when the step begins.
     AwaitClientAuth(Option<Instant>),
 }
 
-/// What the steps share.
+/// The parts of the `Dialer` that a step works on.
 pub struct DialContext<'a> {
     pub transport: &'a mut Transport,
     pub tls: &'a mut Option<Box<TlsLayer>>,
@@ -35,7 +38,7 @@ pub struct DialContext<'a> {
 impl DialStep {
     /// Returns whether the step is done.
     pub fn advance(&mut self, context: DialContext) -> Result<bool, DialError> {
-        let DialContext { transport, tls, starttls_transcript: dialogue, must_prove, now } = context;
+        let DialContext { transport, tls, starttls_transcript, must_prove, now } = context;
         match self {
             Self::AwaitTunnel => {
                 Ok(transport.child().map_or(Ok(true), |child| child.has_connected(now, must_prove))?)
@@ -46,7 +49,7 @@ impl DialStep {
             }
             Self::Starttls(handshake) => {
                 let outcome = drive_handshake(handshake, transport, "the server");
-                dialogue.append(&mut handshake.output.transcript);
+                starttls_transcript.append(&mut handshake.output.transcript);
                 if outcome.as_ref().is_ok_and(|&done| done) && transport.unread() > 0 {
                     let why = "the server sent clear text behind its go-ahead for TLS, as someone on the way who \
                                forges answers would; nothing was sent to it, so try another network or its TLS port";
@@ -60,7 +63,9 @@ impl DialStep {
                                port speak TLS? If it upgrades on request, use --starttls";
                     return Err(DialError::Permanent(why.into()));
                 }
-                tls.take().into_iter().for_each(|tls| transport.start_tls(tls));
+                if let Some(tls) = tls.take() {
+                    transport.start_tls(tls);
+                }
                 Ok(true)
             }
             Self::TlsHandshake => transport.advance_tls_handshake(),
@@ -74,7 +79,19 @@ impl DialStep {
         }
     }
 
-    /// Ends the sentence "Connection timed out".
+    /// What is known once this step is done, for the debugging log.
+    pub fn describe_success(&self) -> &'static str {
+        match self {
+            Self::AwaitTunnel => "the wait for the tunnel is over",
+            Self::Proxy(_) => "the proxy reports that it has reached the host",
+            Self::Starttls(_) => "the server has agreed to start TLS",
+            Self::BeginTls => "no clear text is unread, so the TLS handshake starts",
+            Self::TlsHandshake => "the TLS handshake is complete",
+            Self::AwaitClientAuth(_) => "the server has not refused us for want of a client certificate",
+        }
+    }
+
+    /// The rest of the sentence "Connection timed out", if that happens in this step.
     pub fn timeout_detail(&self, hop: &str) -> String {
         match self {
             Self::AwaitTunnel => format!(" while waiting for {hop} to reach it"),
@@ -89,7 +106,8 @@ impl DialStep {
     }
 }
 
-/// Moves a dialogue with `peer` along; returns whether it has succeeded.
+/// Sends and receives for `handshake` as far as it can without blocking; returns whether it has succeeded.
+/// `peer` is what errors call the other side.
 fn drive_handshake(
     handshake: &mut Handshake,
     transport: &mut Transport,
@@ -107,9 +125,9 @@ fn drive_handshake(
             Err(error) if as_hop_error(&error).is_some() => return Err(error.into()),
             end => {
                 let how = end.err().map(|error| format!(" ({})", error_text(&error))).unwrap_or_default();
-                let sentence =
+                let message =
                     format!("{peer} hung up before it had answered{how}; check its port and protocol");
-                return Err(DialError::hop(sentence, true));
+                return Err(DialError::hop(message, true));
             }
         };
         match handshake.handle_received(&buffer[..count]) {
@@ -118,8 +136,8 @@ fn drive_handshake(
                 transport.finish_handshake(rest);
                 return Ok(true);
             }
-            Err(refusal) => {
-                return Err(DialError::hop(format!("{peer} {}", refusal.reason), refusal.retryable));
+            Err(error) => {
+                return Err(DialError::hop(format!("{peer} {}", error.reason), error.retryable));
             }
         }
     }

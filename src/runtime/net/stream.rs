@@ -1,4 +1,4 @@
-//! What carries a connection's bytes out of this process: a socket, or a child's pipes. Neither blocks.
+//! The byte stream under a connection, below TLS: a socket, or the pipes of a tunnel's process.
 
 use super::platform;
 use super::tunnel::TunnelProcess;
@@ -6,6 +6,7 @@ use socket2::Socket;
 use std::io::{self, Read, Write};
 use std::net::Shutdown;
 
+/// A socket or a tunnel's pipes. Reading and writing never block.
 pub enum RawStream {
     Tcp(Socket),
     Unix(Socket),
@@ -22,7 +23,7 @@ impl RawStream {
         if let Self::Child(child) = self { Some(child) } else { None }
     }
 
-    /// An error that no read or write has met.
+    /// Takes an error, such as a reset, that no read or write has reported yet.
     pub fn take_error(&mut self) -> Option<io::Error> {
         match self {
             Self::Tcp(socket) | Self::Unix(socket) => socket.take_error().ok()?,
@@ -30,6 +31,7 @@ impl RawStream {
         }
     }
 
+    /// How many bytes have arrived and are not read yet.
     pub fn unread(&self) -> u64 {
         match self {
             Self::Tcp(socket) | Self::Unix(socket) => rustix::io::ioctl_fionread(socket).unwrap_or(0),
@@ -46,6 +48,7 @@ impl RawStream {
         }
     }
 
+    /// Tells the other end that nothing more will be written. Reading goes on.
     pub fn shutdown_write(&mut self) {
         match self {
             Self::Tcp(socket) | Self::Unix(socket) => _ = socket.shutdown(Shutdown::Write),

@@ -18,27 +18,31 @@ struct TunnelHop {
     ended: bool,
 }
 
+/// An open connection to the server. It reads and writes plain bytes without blocking, whatever the route and
+/// with or without TLS.
 pub struct Transport {
     stream: RawStream,
     tunnel: Option<TunnelHop>,
     tls: Option<Box<TlsLayer>>,
-    /// What was read along with a proxy's answer.
+    /// The server's first bytes, if they were read together with a proxy's answer.
     read_ahead: Vec<u8>,
-    /// A read or a write may succeed; events set these.
+    /// A read may succeed. An event sets this, and a read that would block clears it.
     pub readable: bool,
+    /// The same for a write.
     pub writable: bool,
     /// An event has said that the stream ends, so reading goes on until it does.
     pub hung_up: bool,
-    /// The system reports an error once. If that was not to a read, it waits here for the end of the data.
+    /// An error that a write or `poll_error` met. The system reports it only once, so it is kept until the
+    /// server's remaining data has been read.
     error: Option<io::Error>,
     write_failed: bool,
 }
 
-/// What the dialler needs.
+/// The methods that only the `Dialer` uses.
 impl Transport {
-    pub(super) fn new(wire: RawStream, hop: Option<String>, error: Option<io::Error>) -> Self {
+    pub(super) fn new(stream: RawStream, hop: Option<String>, error: Option<io::Error>) -> Self {
         Self {
-            stream: wire,
+            stream,
             tunnel: hop.map(|hop| TunnelHop {
                 hop_name: hop,
                 drain: TunnelActivity::default(),
@@ -54,7 +58,8 @@ impl Transport {
         }
     }
 
-    /// Events do not come here during a dial, so nothing is known: the stream may even have ended.
+    /// Makes the next read and write try the stream. The transport gets no events while it is being dialled,
+    /// so it cannot know what is ready, or whether the stream has ended.
     pub(super) fn assume_ready(&mut self) {
         (self.readable, self.writable, self.hung_up) = (true, true, true);
     }
@@ -95,6 +100,7 @@ impl Transport {
         self.writable |= event.is_writable() || event.is_write_closed() || event.is_error();
     }
 
+    /// Applies changed keep-alive, TOS and debug settings to the socket.
     pub fn apply_settings(&self, settings: &Settings) {
         if let RawStream::Tcp(socket) = &self.stream {
             _ = socket.set_keepalive(false);
@@ -102,7 +108,8 @@ impl Transport {
         }
     }
 
-    /// `None` if nothing has come, and `Some(0)` at the end of the stream.
+    /// Returns `None` if nothing has come, and `Some(0)` at the end of the stream. `urgent_seen` says that
+    /// SIGURG has been received, after which a short read does not show that the socket is empty.
     pub fn read(&mut self, buffer: &mut [u8], urgent_seen: bool) -> io::Result<Option<usize>> {
         if !self.read_ahead.is_empty() {
             let count = self.read_ahead.as_slice().read(buffer)?;
@@ -146,12 +153,12 @@ impl Transport {
         }
         while self.writable && !self.write_failed {
             let result = match (&mut self.tls, &mut self.stream) {
-                // TLS has no urgent data, so the DM goes in-band; so it does in a tunnel and on a Unix socket.
-                (Some(tls), wire) => tls.write(wire, bytes),
+                // Only a direct TCP connection without TLS carries urgent data. Elsewhere the DM is ordinary data.
+                (Some(tls), stream) => tls.write(stream, bytes),
                 (None, RawStream::Tcp(socket)) if urgent && self.tunnel.is_none() => {
                     socket.send_out_of_band(bytes)
                 }
-                (None, wire) => wire.write(bytes),
+                (None, stream) => stream.write(bytes),
             };
             match result {
                 Ok(count) => {
@@ -181,13 +188,14 @@ impl Transport {
         self.error.get_or_insert(error);
     }
 
-    /// Looks for a reset that no read or write has met.
+    /// Looks for a reset that no read or write has reported.
     pub fn poll_error(&mut self) {
         if let Some(error) = self.stream.take_error() {
             self.fail(error);
         }
     }
 
+    /// Whether nothing more can be written.
     pub fn has_failed(&self) -> bool {
         self.write_failed
     }
@@ -196,7 +204,7 @@ impl Transport {
         self.tls.is_some()
     }
 
-    /// Whether a proxy command has stopped to ask something on the terminal. `Dial::resume` lets it.
+    /// Whether a proxy command has stopped to ask something on the terminal. `Dialer::resume` lets it.
     pub fn wants_terminal(&self) -> bool {
         matches!(&self.stream, RawStream::Child(child) if child.wants_terminal())
     }
@@ -274,7 +282,7 @@ impl Transport {
         }
     }
 
-    /// Lines for `status`.
+    /// The lines that the command `status` shows about the route and TLS.
     pub fn describe(&self) -> Vec<String> {
         let route = self.hop_name().map(|hop| format!("Route: through {hop}"));
         route.into_iter().chain(self.tls.iter().flat_map(|tls| tls.describe())).collect()

@@ -1,4 +1,4 @@
-//! From the settings to a rustls connection, and from that to the lines of `status`.
+//! Sets up a rustls connection from the settings, and describes it for the command `status`.
 
 use super::files;
 use super::verify::CertificateVerifier;
@@ -21,7 +21,7 @@ fn provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
 
-/// The client's certificate, if it has one.
+/// The client's certificate and key, if the user gave any, and whether the server asked for them.
 #[derive(Debug)]
 pub struct ClientIdentity {
     pub key: Option<Arc<CertifiedKey>>,
@@ -56,7 +56,7 @@ impl ClientIdentity {
                 "holds the key of another certificate; check --tls-cert and --tls-key",
             )
         })?;
-        // Ours must come first, wherever the file has it.
+        // TLS wants the key's own certificate first, wherever it stands in the file.
         chain[..=place].rotate_right(1);
         Ok(Self { key: Some(Arc::new(CertifiedKey::new(chain, key))), requested: false.into() })
     }
@@ -77,8 +77,9 @@ impl ResolvesClientCert for ClientIdentity {
     }
 }
 
-/// What a connection was set up with, and has learnt of the server's wishes.
+/// What one connection was set up with. Its parts also record what the server sent, to explain a failure.
 pub struct TlsConfig {
+    /// The name that is sent as SNI and verified.
     pub server_name: String,
     pub verifier: Arc<CertificateVerifier>,
     pub identity: Arc<ClientIdentity>,
@@ -86,6 +87,7 @@ pub struct TlsConfig {
 }
 
 impl TlsConfig {
+    /// Loads the certificates and keys, and makes a connection that has not yet sent anything.
     pub fn connect(
         target: &Target,
         settings: &Settings,
@@ -116,7 +118,7 @@ impl TlsConfig {
         Ok((Self { server_name: name, verifier, identity, provider }, connection))
     }
 
-    /// As `openssl x509 -fingerprint -sha256` writes it.
+    /// The SHA-256 of a certificate, as `openssl x509 -fingerprint -sha256` writes it.
     fn fingerprint(&self, certificate: &[u8]) -> Option<String> {
         let mut hashes =
             self.provider.cipher_suites.iter().filter_map(|suite| Some(suite.tls13()?.common.hash_provider));
@@ -124,6 +126,7 @@ impl TlsConfig {
         Some(sum.as_ref().iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(":"))
     }
 
+    /// The lines that the command `status` shows.
     pub fn describe(&self, connection: &CommonState) -> Vec<String> {
         let version = connection.protocol_version().and_then(|version| version.as_str()).unwrap_or("TLS");
         let cipher = connection.negotiated_cipher_suite().and_then(|suite| suite.suite().as_str());

@@ -12,33 +12,33 @@ const USE_OPENSSL: &str = "update it, or let OpenSSL do the TLS: drop the --tls 
     'openssl s_client -quiet -min_protocol TLSv1 -cipher ALL:@SECLEVEL=0 -legacy_renegotiation -connect %h:%p'";
 
 /// If the server asked for a client certificate, that is the likeliest reason for its giving up.
-fn client_certificate(setup: &TlsConfig) -> Option<&'static str> {
-    setup.identity.was_requested().then_some(match setup.identity.key {
+fn client_certificate(config: &TlsConfig) -> Option<&'static str> {
+    config.identity.was_requested().then_some(match config.identity.key {
         Some(_) => "the server refused our certificate; check that --tls-cert is current and from an authority that it trusts",
         None => "the server wants a client certificate; give one with --tls-cert FILE and --tls-key FILE",
     })
 }
 
-pub fn hang_up(setup: &TlsConfig) -> String {
+pub fn hang_up(config: &TlsConfig) -> String {
     let guess = "does this port speak TLS? A server that is too old for TLS 1.2 may also do that";
-    format!("the server hung up in the TLS handshake; {}", client_certificate(setup).unwrap_or(guess))
+    format!("the server hung up in the TLS handshake; {}", client_certificate(config).unwrap_or(guess))
 }
 
-pub fn handshake(error: &Error, setup: &TlsConfig) -> String {
+pub fn handshake(error: &Error, config: &TlsConfig) -> String {
     match error {
-        Error::InvalidCertificate(error) => format!("the server's certificate {}", certificate(error, setup)),
-        Error::AlertReceived(_) if let Some(why) = client_certificate(setup) => why.into(),
+        Error::InvalidCertificate(error) => format!("the server's certificate {}", certificate(error, config)),
+        Error::AlertReceived(_) if let Some(why) = client_certificate(config) => why.into(),
         Error::AlertReceived(Alert::ProtocolVersion)
         | Error::PeerIncompatible(
             PeerIncompatible::ServerDoesNotSupportTls12Or13 | PeerIncompatible::ServerTlsVersionIsDisabledByOurConfig,
         ) => format!("the server is too old, since it speaks neither TLS 1.2 nor 1.3; {USE_OPENSSL}"),
         Error::AlertReceived(Alert::UnrecognisedName) => {
-            format!("the server does not serve the name {}; give its own with --tls-name NAME", setup.server_name)
+            format!("the server does not serve the name {}; give its own with --tls-name NAME", config.server_name)
         }
         Error::AlertReceived(Alert::HandshakeFailure | Alert::InsufficientSecurity) | Error::PeerIncompatible(_) => format!(
             "the server takes none of our ciphers. It may want its name, by --tls-name NAME. If it is too old, {USE_OPENSSL}"
         ),
-        Error::InvalidMessage(_) if setup.verifier.server_certificate.get().is_none() => {
+        Error::InvalidMessage(_) if config.verifier.server_certificate.get().is_none() => {
             "the server's answer is not TLS; does this port speak TLS? If it upgrades on request, use --starttls".into()
         }
         Error::AlertReceived(alert) => format!("the server gave up with the alert {alert:?}; its log may say why"),
@@ -46,7 +46,7 @@ pub fn handshake(error: &Error, setup: &TlsConfig) -> String {
     }
 }
 
-pub fn in_session(error: &Error, setup: &TlsConfig) -> String {
+pub fn in_session(error: &Error, config: &TlsConfig) -> String {
     match error {
         Error::AlertReceived(Alert::BadRecordMac | Alert::RecordOverflow) => {
             "what we sent was damaged on the way, so some input is lost; connect again".into()
@@ -54,7 +54,7 @@ pub fn in_session(error: &Error, setup: &TlsConfig) -> String {
         // In TLS 1.3, the verdict on a client comes after the handshake.
         Error::AlertReceived(alert)
             if *alert != Alert::InternalError
-                && let Some(why) = client_certificate(setup) =>
+                && let Some(why) = client_certificate(config) =>
         {
             why.into()
         }
@@ -70,15 +70,15 @@ pub fn in_session(error: &Error, setup: &TlsConfig) -> String {
 }
 
 /// The rest of a sentence about the server's certificate.
-fn certificate(error: &CertificateError, setup: &TlsConfig) -> String {
+fn certificate(error: &CertificateError, config: &TlsConfig) -> String {
     use CertificateError::*;
-    let Some(shown) = setup.verifier.server_certificate.get().and_then(|bytes| Certificate::parse(bytes))
+    let Some(shown) = config.verifier.server_certificate.get().and_then(|bytes| Certificate::parse(bytes))
     else {
         return format!("is malformed; replace it, or {INSECURE_ADVICE}");
     };
     let is_given =
-        setup.verifier.server_certificate.get().is_some_and(|shown| setup.verifier.given.contains(shown));
-    let trust = |what: &str| match setup.verifier.given.is_empty() {
+        config.verifier.server_certificate.get().is_some_and(|shown| config.verifier.given.contains(shown));
+    let trust = |what: &str| match config.verifier.given.is_empty() {
         true => format!("--tls-ca FILE with {what} trusts it, and {INSECURE_ADVICE}"),
         false => format!("add {what} to the file of trusted certificates, which lacks it; {INSECURE_ADVICE}"),
     };
@@ -107,7 +107,7 @@ fn certificate(error: &CertificateError, setup: &TlsConfig) -> String {
         }
         NotValidForName | NotValidForNameContext { .. } => format!(
             "is not valid for name {}, only for {}; connect by such a name, or give it with --tls-name NAME",
-            setup.server_name,
+            config.server_name,
             shown.list_names()
         ),
         _ if is_given => {

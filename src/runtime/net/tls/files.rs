@@ -19,7 +19,7 @@ fn is_pipe(name: &OsStr) -> bool {
     files::expand_home(name).metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
 }
 
-/// Whether reading the files that `settings` names may take for ever.
+/// Whether a file that `settings` names is a pipe, so that reading it may wait without limit.
 pub fn may_block(settings: &Settings) -> bool {
     [&settings.tls_ca, &settings.tls_cert, &settings.tls_key].into_iter().flatten().any(|name| is_pipe(name))
 }
@@ -29,7 +29,7 @@ fn read_pipe(name: &OsStr) -> io::Result<Vec<u8>> {
     let known = pipes.iter().find(|(known, _)| known == name).map(|(_, kept)| Arc::clone(kept));
     let kept = known.unwrap_or_else(|| Arc::clone(&pipes.push_mut((name.into(), Arc::default())).1));
     drop(pipes);
-    // An attempt that was given up may still be reading; this one then waits for its result.
+    // The thread of an abandoned attempt may still be reading the pipe. This lock waits for its result.
     let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
     if kept.is_empty() {
         *kept = files::read(name)?;
@@ -37,11 +37,12 @@ fn read_pipe(name: &OsStr) -> io::Result<Vec<u8>> {
     Ok(kept.clone())
 }
 
-/// A sentence about the file, of which `rest` is the rest.
+/// An error that starts with the file's name and goes on with `rest`.
 pub fn file_error(name: &OsStr, rest: &str) -> String {
     format!("{} {rest}", excerpt(name.as_bytes()))
 }
 
+/// Reads a file and gives its bytes to `parser`. An error names the file.
 pub fn parse<T>(name: &OsStr, parser: fn(&[u8]) -> Result<T, String>) -> Result<T, String> {
     let bytes = if is_pipe(name) { read_pipe(name) } else { files::read(name) };
     parser(&bytes.map_err(|error| files::file_error("cannot read", name, &error))?)

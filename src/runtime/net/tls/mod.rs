@@ -22,9 +22,15 @@ use std::io::{self, ErrorKind, Read, Write};
 
 /// Room for the largest handshake message, 64 KiB, and for a large read.
 const INCOMING_SIZE: usize = 128 * 1024;
-/// How much text is encrypted at once, and more than the records' headers and any alert add to it.
+/// How much plaintext is encrypted at once.
 const MAX_WRITE: usize = 64 * 1024;
+/// More than the headers and tags of that many records, with an alert, add to their plaintext.
 const RECORD_OVERHEAD: usize = 1024;
+
+/// The least that is read from the stream at once: the plaintext of the largest record.
+const MIN_READ: usize = 16 * 1024;
+/// How many reads in a row may give no plaintext. A flood of empty records must not hold up the keyboard.
+const MAX_EMPTY_READS: usize = 16;
 
 /// How the server's stream has ended.
 enum TlsEnd {
@@ -34,33 +40,36 @@ enum TlsEnd {
     Failed(rustls::Error),
 }
 
-/// What is to be encrypted, once the records that have come are dealt with.
+/// What `process` is to encrypt after it has dealt with the received records.
 #[derive(Clone, Copy)]
 enum ToEncrypt<'a> {
     Plaintext(&'a [u8]),
     CloseNotify,
 }
 
+/// A TLS client on top of a `RawStream`, which the caller passes to each call.
 pub struct TlsLayer {
     connection: UnbufferedClientConnection,
     config: TlsConfig,
+    /// Received bytes, up to `filled`, that do not make a whole record yet.
     incoming: Box<[u8]>,
     filled: usize,
     /// Decrypted text that did not fit the reader's buffer.
     plaintext: ByteQueue,
     end: Option<TlsEnd>,
     outgoing: ByteQueue,
-    /// The length of the text behind `outgoing`.
+    /// The length of the plaintext in `outgoing`.
     buffered: usize,
     close_notify_sent: bool,
 }
 
 impl TlsLayer {
+    /// Loads the certificates and keys that `settings` names. That can block if [`may_block`] says so.
     pub fn new(target: &Target, settings: &Settings) -> Result<Box<Self>, String> {
-        let (setup, connection) = TlsConfig::connect(target, settings)?;
+        let (config, connection) = TlsConfig::connect(target, settings)?;
         Ok(Box::new(Self {
             connection,
-            config: setup,
+            config,
             incoming: vec![0; INCOMING_SIZE].into(),
             filled: 0,
             plaintext: ByteQueue::default(),
@@ -71,11 +80,11 @@ impl TlsLayer {
         }))
     }
 
-    /// Deals with every whole record that has come, then with `send`. Text goes to `buffer` while that has
-    /// room; returns how much did.
+    /// Decrypts every whole record that has come, and then encrypts `send`. Plaintext goes to `buffer` while
+    /// that has room, and the rest is queued; returns how much went to `buffer`.
     fn process(&mut self, buffer: &mut [u8], send: ToEncrypt) -> usize {
         let (size, mut room, mut start) = (buffer.len(), buffer, 0);
-        // After an error, only the alert that tells the server of it is left.
+        // After an error, the loop goes on only to queue the alert that tells the server.
         while !matches!(self.end, Some(TlsEnd::Failed(_))) || self.connection.wants_write() {
             let UnbufferedStatus { discard, state } =
                 self.connection.process_tls_records(&mut self.incoming[start..self.filled]);
@@ -121,19 +130,19 @@ impl TlsLayer {
         size - room.len()
     }
 
-    fn receive(&mut self, wire: &mut RawStream, at_most: usize) -> io::Result<()> {
+    fn receive(&mut self, stream: &mut RawStream, at_most: usize) -> io::Result<()> {
         let end = (self.filled + at_most).min(INCOMING_SIZE);
-        match wire.read(&mut self.incoming[self.filled..end])? {
-            // Many servers close without TLS's own goodbye, but none in the middle of a record.
+        match stream.read(&mut self.incoming[self.filled..end])? {
+            // Many servers close without close_notify, so only an end inside a record is an error.
             0 => self.end = Some(if self.filled == 0 { TlsEnd::Closed } else { TlsEnd::Truncated }),
             count => self.filled += count,
         }
         Ok(())
     }
 
-    fn transmit(&mut self, wire: &mut RawStream) -> io::Result<()> {
+    fn transmit(&mut self, stream: &mut RawStream) -> io::Result<()> {
         while !self.outgoing.is_empty() {
-            let count = wire.write(&self.outgoing)?;
+            let count = stream.write(&self.outgoing)?;
             self.outgoing.consume(count);
         }
         self.buffered = 0;
@@ -141,11 +150,11 @@ impl TlsLayer {
     }
 
     /// Returns whether the handshake is complete.
-    pub fn advance_handshake(&mut self, wire: &mut RawStream) -> Result<bool, DialError> {
+    pub fn advance_handshake(&mut self, stream: &mut RawStream) -> Result<bool, DialError> {
         loop {
             self.process(&mut [], ToEncrypt::Plaintext(&[]));
-            // If this fails, what the server said before it hung up is the better explanation.
-            _ = self.transmit(wire);
+            // A failed write is ignored, since what the server sent before it hung up explains more.
+            _ = self.transmit(stream);
             match &self.end {
                 _ if !self.connection.is_handshaking() => return Ok(true),
                 Some(TlsEnd::Failed(error)) => {
@@ -155,7 +164,7 @@ impl TlsLayer {
                 Some(_) => return Err(io::Error::other(explain::hang_up(&self.config)).into()),
                 None => {}
             }
-            match self.receive(wire, INCOMING_SIZE) {
+            match self.receive(stream, INCOMING_SIZE) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(false),
                 Err(error) if as_hop_error(&error).is_some() => return Err(error.into()),
                 Err(error) if error.kind() != ErrorKind::Interrupted => self.end = Some(TlsEnd::Truncated),
@@ -168,16 +177,15 @@ impl TlsLayer {
         self.config.identity.was_requested()
     }
 
-    /// The text of good records comes first; an error comes at the call after it.
-    pub fn read(&mut self, wire: &mut RawStream, buffer: &mut [u8]) -> io::Result<usize> {
+    /// Reads plaintext, as `Read::read` does. A bad record is reported only after all plaintext before it.
+    pub fn read(&mut self, stream: &mut RawStream, buffer: &mut [u8]) -> io::Result<usize> {
         if !self.plaintext.is_empty() {
             return (&*self.plaintext).read(buffer).inspect(|&count| self.plaintext.consume(count));
         }
-        // A flood of records without text must not keep the loop from the keys.
-        for _ in 0..16 {
+        for _ in 0..MAX_EMPTY_READS {
             let why = match &self.end {
                 None => {
-                    self.receive(wire, buffer.len().max(RECORD_OVERHEAD * 16))?;
+                    self.receive(stream, buffer.len().max(MIN_READ))?;
                     match self.process(buffer, ToEncrypt::Plaintext(&[])) {
                         0 => continue,
                         count => return Ok(count),
@@ -192,6 +200,7 @@ impl TlsLayer {
         Err(ErrorKind::WouldBlock.into())
     }
 
+    /// How much plaintext is decrypted and not read yet.
     pub fn unread(&self) -> usize {
         self.plaintext.len()
     }
@@ -200,27 +209,30 @@ impl TlsLayer {
         !self.outgoing.is_empty()
     }
 
+    /// How much plaintext `write` has taken and the stream has not.
     pub fn buffered(&self) -> usize {
         self.buffered
     }
 
-    /// Takes new text only once the earlier records are out; they leave at the next call.
-    pub fn write(&mut self, wire: &mut RawStream, bytes: &[u8]) -> io::Result<usize> {
-        self.transmit(wire)?;
+    /// Sends the records of the previous call, and then encrypts some of `bytes` for the next call to send.
+    /// Returns how many it took.
+    pub fn write(&mut self, stream: &mut RawStream, bytes: &[u8]) -> io::Result<usize> {
+        self.transmit(stream)?;
         let text = &bytes[..bytes.len().min(MAX_WRITE)];
         self.process(&mut [], ToEncrypt::Plaintext(text));
         if !text.is_empty() && matches!(self.end, Some(TlsEnd::Failed(_))) {
-            // Reading tells why.
+            // The next read reports the cause.
             return Err(ErrorKind::BrokenPipe.into());
         }
         self.buffered = text.len();
         Ok(text.len())
     }
 
-    pub fn close(&mut self, wire: &mut RawStream) {
+    /// Sends close_notify, once.
+    pub fn close(&mut self, stream: &mut RawStream) {
         if !std::mem::replace(&mut self.close_notify_sent, true) {
             self.process(&mut [], ToEncrypt::CloseNotify);
-            _ = self.transmit(wire);
+            _ = self.transmit(stream);
         }
     }
 
@@ -242,6 +254,7 @@ fn append<E>(
     count.map(drop)
 }
 
+/// Appends a handshake message to `outgoing`. The first call of `encode` only finds its size.
 fn encode<Data>(mut message: EncodeTlsData<Data>, outgoing: &mut Vec<u8>) {
     if let Err(EncodeError::InsufficientSize(size)) = message.encode(&mut []) {
         _ = append(outgoing, size.required_size, |room| message.encode(room));
