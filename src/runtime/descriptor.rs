@@ -1,6 +1,7 @@
 //! What differs between systems in reaching the standard streams without blocking. Setting O_NONBLOCK on
 //! them would reach the user's shell and outlive us, so they are opened afresh, or served by a thread.
 
+use rustix::event::{FdSetElement, Timespec, fd_set_insert, fd_set_num_elements, select};
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::termios;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
@@ -50,16 +51,40 @@ pub fn enlarge_pipe(pipe: BorrowedFd) {
 #[cfg(not(target_os = "linux"))]
 pub fn enlarge_pipe(_: BorrowedFd) {}
 
-/// Blocks until `fd` can be read or written. `select` is the one call that does this for every kind of file
-/// on every system.
-pub fn await_ready(fd: BorrowedFd, to_write: bool) {
-    use rustix::event::{FdSetElement, fd_set_insert, fd_set_num_elements, select};
+/// What `select` can wait for.
+#[derive(Clone, Copy)]
+pub enum FdCondition {
+    Readable,
+    Writable,
+    /// A socket has urgent data that has not been read.
+    Urgent,
+}
+
+/// Blocks until `fd` is in that `condition`.
+pub fn await_ready(fd: BorrowedFd, condition: FdCondition) {
+    select_one(fd, condition, None);
+}
+
+/// Whether a socket's urgent octet is still to be read. On macOS, `poll` would say so of any closed connection.
+pub fn has_urgent_data(socket: BorrowedFd) -> bool {
+    select_one(socket, FdCondition::Urgent, Some(&Timespec::default()))
+}
+
+/// Returns whether `fd` gets into that `condition` within `timeout`. `select` is the one call that tells this for
+/// every kind of file on every system.
+fn select_one(fd: BorrowedFd, condition: FdCondition, timeout: Option<&Timespec>) -> bool {
     let bound = fd.as_raw_fd() + 1;
-    _ = rustix::io::retry_on_intr(|| {
-        let mut set = vec![FdSetElement::default(); fd_set_num_elements(1, bound)];
+    // A set that is made to measure has no limit of FD_SETSIZE.
+    let mut set = vec![FdSetElement::default(); fd_set_num_elements(1, bound)];
+    let ready = rustix::io::retry_on_intr(|| {
         fd_set_insert(&mut set, fd.as_raw_fd());
-        let (read, write) = if to_write { (None, Some(&mut set[..])) } else { (Some(&mut set[..]), None) };
+        let (read, write, except) = match condition {
+            FdCondition::Readable => (Some(&mut set[..]), None, None),
+            FdCondition::Writable => (None, Some(&mut set[..]), None),
+            FdCondition::Urgent => (None, None, Some(&mut set[..])),
+        };
         // SAFETY: the one descriptor in the set is open for as long as it is borrowed.
-        unsafe { select(bound, read, write, None, None) }
+        unsafe { select(bound, read, write, except, timeout) }
     });
+    ready.is_ok_and(|count| count > 0)
 }

@@ -1,6 +1,6 @@
 //! Something that is read without blocking the loop: standard input, a file, a FIFO or a program's output.
 
-use super::descriptor::{self, PORTABLE, await_ready, enlarge_pipe, reopen_terminal};
+use super::descriptor::{self, FdCondition, PORTABLE, await_ready, enlarge_pipe, reopen_terminal};
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token, Waker};
 use rustix::buffer::spare_capacity;
@@ -162,7 +162,7 @@ fn spawn_watcher(target: Result<Arc<OwnedFd>, PathBuf>, waker: &Arc<Waker>) -> i
         match target.or_else(|path| File::open(path).map(|file| Arc::new(file.into()))) {
             Ok(fd) => {
                 for () in std::iter::once(()).chain(requests) {
-                    await_ready(fd.as_fd(), false);
+                    await_ready(fd.as_fd(), FdCondition::Readable);
                     report(Ok(Arc::clone(&fd)));
                 }
             }

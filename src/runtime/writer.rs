@@ -1,7 +1,9 @@
 //! Something that is written without blocking the loop: a standard stream, a file or a program's input.
 
 use super::OUTPUT;
-use super::descriptor::{self, PORTABLE, await_ready, enlarge_pipe, reopen_pipe, reopen_terminal};
+use super::descriptor::{
+    self, FdCondition, PORTABLE, await_ready, enlarge_pipe, reopen_pipe, reopen_terminal,
+};
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Waker};
 use rustix::fs::{FileType, OFlags};
@@ -132,7 +134,7 @@ impl NonBlockingWriter {
 fn write_all(fd: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {
     while !bytes.is_empty() {
         match rustix::io::retry_on_intr(|| rustix::io::write(fd, bytes)) {
-            Err(Errno::AGAIN) => await_ready(fd, true),
+            Err(Errno::AGAIN) => await_ready(fd, FdCondition::Writable),
             written => bytes = &bytes[written?..],
         }
     }
