@@ -226,8 +226,7 @@ impl EventLoop {
                 ))),
             },
             Effect::StartReadline { label, typed, history } => {
-                let start =
-                    |terminal| ReadlineThread::start(label, typed, history, terminal, Arc::clone(waker));
+                let start = |terminal| ReadlineThread::start(label, typed, history, terminal, waker);
                 let started = terminal.map(start);
                 self.readline = started.and_then(|it| {
                     it.inspect_err(|error| log::debug!("no editing at the prompt: {error}")).ok()

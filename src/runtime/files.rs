@@ -1,5 +1,6 @@
 //! Files that the user names.
 
+use super::blocking::BlockingTask;
 use super::{Exit, RunStatus, STARTED, WAKER, signals};
 use crate::client::{FILE_LIMIT, too_large};
 pub use crate::exit::{file_error, unreadable_file_error};
@@ -10,7 +11,7 @@ use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::Duration;
 
 /// Expands `~/`, which no shell has done for a name from the prompt or a file.
@@ -54,13 +55,10 @@ pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Res
     }
     let (mut poll, started) = (mio::Poll::new()?, *STARTED);
     signals::watch(poll.registry())?;
-    let (waker, (sender, result)) = (Arc::new(mio::Waker::new(poll.registry(), WAKER)?), mpsc::channel());
-    let (file, bell) = (name.to_owned(), Arc::clone(&waker));
-    std::thread::Builder::new().spawn(move || {
-        // A file called `-` was a script before standard input could be one.
-        let piped = file == "-" && !Path::new("-").is_file();
-        _ = sender.send(if piped { read_all(io::stdin()) } else { read(&file) });
-        _ = bell.wake();
+    let (waker, file) = (Arc::new(mio::Waker::new(poll.registry(), WAKER)?), name.to_owned());
+    let mut reading = BlockingTask::start(&waker, move || {
+        // A file that is called `-` wins, as it did before `-` came to mean standard input.
+        if file == "-" && !Path::new("-").is_file() { read_all(io::stdin()) } else { read(&file) }
     })?;
     loop {
         for signal in signals::take_pending() {
@@ -70,7 +68,7 @@ pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Res
                 signals::stop(false);
             }
         }
-        if let Ok(outcome) = result.try_recv() {
+        if let Some(outcome) = reading.result() {
             return Ok(outcome);
         }
         let left = time_limit.map(|limit| limit.saturating_sub(started.elapsed()));

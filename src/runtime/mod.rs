@@ -2,6 +2,7 @@
 
 mod atomic_file;
 mod aux_input;
+mod blocking;
 mod children;
 mod connection;
 mod descriptor;

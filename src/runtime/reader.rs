@@ -1,5 +1,6 @@
 //! Something that is read without blocking the loop: standard input, a file, a FIFO or a program's output.
 
+use super::blocking::WorkerThread;
 use super::descriptor::{self, FdCondition, PORTABLE, await_ready, enlarge_pipe, reopen_terminal};
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token, Waker};
@@ -10,7 +11,8 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::path::PathBuf;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
+use std::time::Duration;
 
 const TERMINAL_READ_SIZE: usize = 4096;
 const MAX_TYPED_BURST: usize = 16;
@@ -22,7 +24,7 @@ enum ReadinessSource {
     /// The poll gives this token. A `non_blocking` terminal gives it for each new key.
     Polled { token: Token, non_blocking: bool },
     /// A thread waits whenever it is told to, and answers with the descriptor.
-    WatcherThread(mpsc::Sender<()>, mpsc::Receiver<io::Result<Arc<OwnedFd>>>),
+    WatcherThread(WorkerThread<(), Arc<OwnedFd>>),
 }
 
 pub enum ReadOutcome {
@@ -60,15 +62,17 @@ impl NonBlockingReader {
         let fd = Arc::new(reopened.map_or_else(|| fd.try_clone_to_owned(), Ok)?);
         let register =
             || registry.register(&mut SourceFd(&fd.as_raw_fd()), token, Interest::READABLE).is_ok();
+        let watched = Arc::clone(&fd);
+        let watch = || spawn_watcher(|| Ok(watched), waker);
         let readiness = match kind {
             // kqueue accepts a regular file, but never reports its end.
             Some(FileType::RegularFile) => ReadinessSource::AlwaysReady,
-            Some(FileType::Fifo) if PORTABLE => spawn_watcher(Ok(Arc::clone(&fd)), waker)?,
+            Some(FileType::Fifo) if PORTABLE => watch()?,
             _ if !(is_terminal && cfg!(feature = "portable")) && register() => {
                 ReadinessSource::Polled { token, non_blocking }
             }
             // kqueue refuses /dev/tty.
-            _ if is_terminal => spawn_watcher(Ok(Arc::clone(&fd)), waker)?,
+            _ if is_terminal => watch()?,
             _ => ReadinessSource::AlwaysReady,
         };
         Ok(Self::with(Some(fd), readiness))
@@ -79,16 +83,16 @@ impl NonBlockingReader {
         if path.is_file() {
             return Ok(Self::with(Some(Arc::new(File::open(path)?.into())), ReadinessSource::AlwaysReady));
         }
-        Ok(Self::with(None, spawn_watcher(Err(path), waker)?))
+        Ok(Self::with(None, spawn_watcher(|| Ok(Arc::new(File::open(path)?.into())), waker)?))
     }
 
     /// Reads once if there is something to read, since a second read could block.
     pub fn read(&mut self, buffer: &mut Vec<u8>) -> ReadOutcome {
-        if let ReadinessSource::WatcherThread(_, answers) = &self.readiness {
-            match answers.try_recv() {
-                Ok(Ok(fd)) => (self.fd, self.ready) = (Some(fd), true),
-                Ok(Err(error)) => return ReadOutcome::Ended(Err(error)),
-                Err(_) => {}
+        if let ReadinessSource::WatcherThread(watcher) = &self.readiness {
+            match watcher.reply(Duration::ZERO) {
+                Some(Ok(fd)) => (self.fd, self.ready) = (Some(fd), true),
+                Some(Err(error)) => return ReadOutcome::Ended(Err(error)),
+                None => {}
             }
         }
         let Some(fd) = self.fd.as_ref().filter(|_| self.ready) else { return ReadOutcome::NotReady };
@@ -118,7 +122,9 @@ impl NonBlockingReader {
         match &self.readiness {
             ReadinessSource::AlwaysReady => {}
             ReadinessSource::Polled { .. } => (self.ready, self.disarmed) = (false, true),
-            ReadinessSource::WatcherThread(_, answers) => self.disarmed |= answers.try_recv().is_ok(),
+            ReadinessSource::WatcherThread(watcher) => {
+                self.disarmed |= watcher.reply(Duration::ZERO).is_some()
+            }
         }
     }
 
@@ -129,7 +135,7 @@ impl NonBlockingReader {
             (ReadinessSource::Polled { token, .. }, Some(fd)) => {
                 registry.reregister(&mut SourceFd(&fd.as_raw_fd()), *token, Interest::READABLE)?;
             }
-            (ReadinessSource::WatcherThread(requests, _), _) => _ = requests.send(()),
+            (ReadinessSource::WatcherThread(watcher), _) => watcher.request(()),
             _ => {}
         }
         Ok(())
@@ -153,21 +159,16 @@ impl NonBlockingReader {
     }
 }
 
-/// The thread never reads, so it takes nothing from a subshell, and it can be left behind.
-fn spawn_watcher(target: Result<Arc<OwnedFd>, PathBuf>, waker: &Arc<Waker>) -> io::Result<ReadinessSource> {
-    let ((request, requests), (answer, answers), waker) =
-        (mpsc::channel(), mpsc::channel(), Arc::clone(waker));
-    std::thread::Builder::new().spawn(move || {
-        let report = |outcome| answer.send(outcome).is_ok() && waker.wake().is_ok();
-        match target.or_else(|path| File::open(path).map(|file| Arc::new(file.into()))) {
-            Ok(fd) => {
-                for () in std::iter::once(()).chain(requests) {
-                    await_ready(fd.as_fd(), FdCondition::Readable);
-                    report(Ok(Arc::clone(&fd)));
-                }
-            }
-            Err(error) => _ = report(Err(error)),
-        }
+/// Starts a thread that waits for input. It never reads, so it takes nothing from a subshell, and abandoning it
+/// loses nothing.
+fn spawn_watcher(
+    open: impl FnOnce() -> io::Result<Arc<OwnedFd>> + Send + 'static,
+    waker: &Arc<Waker>,
+) -> io::Result<ReadinessSource> {
+    let watcher = WorkerThread::start(waker, open, |fd, ()| {
+        await_ready(fd.as_fd(), FdCondition::Readable);
+        Ok(Arc::clone(fd))
     })?;
-    Ok(ReadinessSource::WatcherThread(request, answers))
+    watcher.request(());
+    Ok(ReadinessSource::WatcherThread(watcher))
 }

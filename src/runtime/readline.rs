@@ -4,6 +4,7 @@
 //! its own, and the event loop feeds that pty one line at a time. The loop keeps the real terminal, its
 //! signals and its deadlines, and what is typed after the line stays in the loop's hands.
 
+use super::blocking::BlockingTask;
 use super::files;
 use super::terminal::LocalTerminal;
 use crate::client::event::ReadlineResult;
@@ -18,7 +19,7 @@ use std::ffi::OsStr;
 use std::io;
 use std::os::fd::{AsFd, FromRawFd, OwnedFd};
 use std::ptr::null_mut;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::Duration;
 
 /// How soon to try again when the pty is full.
@@ -27,7 +28,7 @@ const FULL_PTY_RETRY_DELAY: Duration = Duration::from_millis(5);
 pub struct ReadlineThread {
     master: OwnedFd,
     real_stdin: OwnedFd,
-    result: mpsc::Receiver<rustyline::Result<String>>,
+    line: BlockingTask<rustyline::Result<String>>,
     /// Keys that the pty has not taken yet.
     keys: ByteQueue,
 }
@@ -50,24 +51,15 @@ impl ReadlineThread {
         typed: String,
         history: Vec<String>,
         terminal: &LocalTerminal,
-        waker: Arc<Waker>,
+        waker: &Arc<Waker>,
     ) -> io::Result<Self> {
         let (master, slave) = open_pty()?;
         terminal.copy_keys_to(slave.as_fd())?;
         rustix::io::ioctl_fionbio(&master, true)?;
-        let (sender, result) = mpsc::channel();
-        let readline = Self {
-            master,
-            real_stdin: terminal.fd().try_clone_to_owned()?,
-            result,
-            keys: ByteQueue::default(),
-        };
+        let real_stdin = terminal.fd().try_clone_to_owned()?;
         rustix::stdio::dup2_stdin(&slave)?;
-        std::thread::Builder::new().spawn(move || {
-            _ = sender.send(read_line(label, &typed, history));
-            _ = waker.wake();
-        })?;
-        Ok(readline)
+        let line = BlockingTask::start(waker, move || read_line(label, &typed, history))?;
+        Ok(Self { master, real_stdin, line, keys: ByteQueue::default() })
     }
 
     pub fn feed(&mut self, keys: &[u8]) {
@@ -84,7 +76,7 @@ impl ReadlineThread {
         if !self.keys.is_empty() {
             self.keys.consume(rustix::io::write(&self.master, &self.keys).unwrap_or(0));
         }
-        let result = self.result.try_recv().ok()?;
+        let result = self.line.result()?;
         // Standard input goes back only once the thread is over. Its last act is to set that terminal's
         // modes, which must never reach the real one.
         _ = rustix::stdio::dup2_stdin(&self.real_stdin);

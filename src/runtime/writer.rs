@@ -1,6 +1,7 @@
 //! Something that is written without blocking the loop: a standard stream, a file or a program's input.
 
 use super::OUTPUT;
+use super::blocking::WorkerThread;
 use super::descriptor::{
     self, FdCondition, PORTABLE, await_ready, enlarge_pipe, reopen_pipe, reopen_terminal,
 };
@@ -10,7 +11,7 @@ use rustix::fs::{FileType, OFlags};
 use rustix::io::Errno;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The most that is copied to a thread at once.
@@ -20,11 +21,7 @@ enum WriteMethod {
     /// A write takes what it can, and says if there is no room.
     Direct { fd: OwnedFd, is_socket: bool, registered: bool },
     /// A thread does the write that would block, and sends the buffer back.
-    Threaded {
-        chunks: mpsc::Sender<Vec<u8>>,
-        results: mpsc::Receiver<io::Result<Vec<u8>>>,
-        spare: Option<Vec<u8>>,
-    },
+    Threaded { thread: WorkerThread<Vec<u8>, Vec<u8>>, spare: Option<Vec<u8>> },
 }
 
 pub struct NonBlockingWriter {
@@ -72,23 +69,10 @@ impl NonBlockingWriter {
         open: impl FnOnce() -> io::Result<OwnedFd> + Send + 'static,
         waker: &Arc<Waker>,
     ) -> io::Result<Self> {
-        let ((chunks, work), (report, results), waker) =
-            (mpsc::channel::<Vec<u8>>(), mpsc::channel(), Arc::clone(waker));
-        std::thread::Builder::new().spawn(move || {
-            let mut opened = Some(open().inspect(|fd| enlarge_pipe(fd.as_fd())));
-            for chunk in work {
-                let outcome = match opened.take_if(|opened| opened.is_err()) {
-                    Some(failed) => failed.map(drop),
-                    None => opened.iter().flatten().try_for_each(|fd| write_all(fd.as_fd(), &chunk)),
-                };
-                _ = report.send(outcome.map(|()| chunk));
-                _ = waker.wake();
-            }
-        })?;
-        Ok(Self {
-            method: WriteMethod::Threaded { chunks, results, spare: Some(Vec::new()) },
-            blocked: false,
-        })
+        let prepare = || open().inspect(|fd| enlarge_pipe(fd.as_fd()));
+        let write = |fd: &OwnedFd, chunk: Vec<u8>| write_all(fd.as_fd(), &chunk).map(|()| chunk);
+        let thread = WorkerThread::start(waker, prepare, write)?;
+        Ok(Self { method: WriteMethod::Threaded { thread, spare: Some(Vec::new()) }, blocked: false })
     }
 
     /// `None` if nothing could be written yet; the next call must then offer the same bytes, or more. A
@@ -116,13 +100,13 @@ impl NonBlockingWriter {
                 }
                 (!self.blocked).then(|| Ok(written?))
             }
-            WriteMethod::Threaded { chunks, results, spare } => {
+            WriteMethod::Threaded { thread, spare } => {
                 if let Some(mut chunk) = spare.take() {
                     chunk.clear();
                     chunk.extend_from_slice(&bytes[..bytes.len().min(THREAD_CHUNK_SIZE)]);
-                    _ = chunks.send(chunk);
+                    thread.request(chunk);
                 }
-                let outcome = results.recv_timeout(patience).ok()?;
+                let outcome = thread.reply(patience)?;
                 *spare = Some(Vec::new());
                 Some(outcome.map(|chunk| spare.insert(chunk).len()))
             }
