@@ -1,6 +1,5 @@
 //! The mio loop: turns readiness into the client's events, and carries out its effects. It decides nothing.
 
-use super::atomic_file::AtomicFile;
 use super::aux_input::AuxInput;
 use super::children::{PipedProgram, Subshell};
 use super::connection::ConnectionDriver;
@@ -8,6 +7,7 @@ use super::net::resolve;
 use super::outputs::OutputWriters;
 use super::reader::{NonBlockingReader, ReadOutcome};
 use super::readline::ReadlineThread;
+use super::replacement::Replacement;
 use super::store::TransferStore;
 use super::terminal::{self, LocalTerminal};
 use super::writer::NonBlockingWriter;
@@ -209,7 +209,7 @@ impl EventLoop {
                     .unwrap_or_else(|error| client.handle(ClientEvent::History(Err(error))));
             }
             Effect::Commit(id, name) => {
-                let kept = outlets.close(id).map_or(Ok(()), AtomicFile::commit);
+                let kept = outlets.close(id).map_or(Ok(()), Replacement::commit);
                 kept.unwrap_or_else(|error| client.handle(ClientEvent::CommitFailed(name, error)));
             }
             Effect::Create(id, name, writing) => {

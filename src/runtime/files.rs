@@ -14,6 +14,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+/// The mode of the files that may hold passwords: logs, traces, histories and the output of `--exec`.
+pub const PRIVATE_MODE: u32 = 0o600;
+
 /// Expands `~/`, which no shell has done for a name from the prompt or a file.
 pub fn expand_home(name: &OsStr) -> PathBuf {
     match (Path::new(name).strip_prefix("~"), std::env::home_dir()) {
@@ -91,7 +94,7 @@ pub fn create_private(path: &Path, append: bool) -> io::Result<File> {
 }
 
 pub fn open_private(options: &mut OpenOptions, path: &Path) -> io::Result<File> {
-    let file = options.mode(0o600).custom_flags(libc::O_NOCTTY).open(path)?;
+    let file = options.mode(PRIVATE_MODE).custom_flags(libc::O_NOCTTY).open(path)?;
     let status = file.metadata()?;
     if status.is_file() && status.mode() & 0o077 != 0 {
         file.set_permissions(Permissions::from_mode(status.mode() & 0o700))?;

@@ -15,6 +15,7 @@ mod net;
 mod outputs;
 mod reader;
 mod readline;
+mod replacement;
 pub mod signals;
 mod store;
 mod terminal;

@@ -1,7 +1,7 @@
 //! Writes what the client has for the standard streams, the terminal and files.
 
-use super::atomic_file::AtomicFile;
 use super::files;
+use super::replacement::Replacement;
 use super::writer::NonBlockingWriter;
 use crate::client::Client;
 use crate::client::event::{ClientEvent, FileId, OutputTarget, WriteMode};
@@ -19,7 +19,7 @@ const MODE_CHANGE_FLUSH_TIMEOUT: Duration = Duration::from_millis(20);
 pub struct OutputWriters {
     /// A standard stream is opened when it is first written.
     writers: Vec<(OutputTarget, NonBlockingWriter)>,
-    replacements: Vec<(FileId, AtomicFile)>,
+    replacements: Vec<(FileId, Replacement)>,
     terminal: Option<OwnedFd>,
     waker: Arc<Waker>,
     results: Vec<(OutputTarget, io::Result<usize>)>,
@@ -45,7 +45,8 @@ impl OutputWriters {
                 &self.waker,
             )?
         } else if writing == WriteMode::Replace {
-            let (draft, file) = AtomicFile::create(&path)?;
+            let draft = Replacement::create(&path)?;
+            let file = draft.file().try_clone()?;
             self.replacements.push((id, draft));
             NonBlockingWriter::direct(file.into())
         } else {
@@ -60,7 +61,7 @@ impl OutputWriters {
     }
 
     /// A replacement is removed unless the caller keeps it.
-    pub fn close(&mut self, id: FileId) -> Option<AtomicFile> {
+    pub fn close(&mut self, id: FileId) -> Option<Replacement> {
         self.writers.retain(|(outlet, _)| *outlet != OutputTarget::File(id));
         self.replacements.extract_if(.., |(known, _)| *known == id).next().map(|(_, draft)| draft)
     }
