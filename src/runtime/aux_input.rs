@@ -1,7 +1,7 @@
 //! The one thing that is read besides standard input, with what stands behind it: a program, or a terminal
 //! on which a password is typed.
 
-use super::children::{self, PipedProgram};
+use super::process::{self, PipedProgram};
 use super::reader::NonBlockingReader;
 use super::terminal::TtyPasswordPrompt;
 use super::{AUX_INPUT, files};
@@ -52,16 +52,16 @@ impl AuxInput {
             Ok(program) => self.program = Some(program),
             Err(error) => {
                 client.handle(ClientEvent::Aux(event::AuxEvent::ProgramEnded(
-                    Err(format!("failed: {}", children::cannot_run(&error))),
+                    Err(format!("failed: {}", process::cannot_run(&error))),
                     Vec::new(),
                 )));
             }
         }
     }
 
-    /// After a SIGCHLD.
+    /// Tells the client if the program has ended.
     pub fn check_program(&mut self, client: &mut Client, registry: &Registry) {
-        let Some(mut remains) = self.program.as_mut().and_then(PipedProgram::poll_exit) else { return };
+        let Some(mut remains) = self.program.as_ref().and_then(PipedProgram::poll_exit) else { return };
         self.close(registry);
         client.handle(ClientEvent::Aux(event::AuxEvent::Read(&mut remains.output)));
         client.handle(ClientEvent::Aux(event::AuxEvent::ProgramEnded(remains.outcome, remains.unread)));

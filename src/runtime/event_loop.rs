@@ -1,10 +1,10 @@
 //! The mio loop: turns readiness into the client's events, and carries out its effects. It decides nothing.
 
 use super::aux_input::AuxInput;
-use super::children::{PipedProgram, Subshell};
 use super::connection::ConnectionDriver;
 use super::net::resolve;
 use super::outputs::OutputWriters;
+use super::process::{PipedProgram, Subshell};
 use super::reader::{NonBlockingReader, ReadOutcome};
 use super::readline::ReadlineThread;
 use super::replacement::Replacement;
@@ -12,7 +12,7 @@ use super::store::TransferStore;
 use super::terminal::{self, LocalTerminal};
 use super::writer::NonBlockingWriter;
 use super::{
-    AUX_INPUT, OUTPUT, SOCKET, STARTED, STDIN, WAKER, children, diagnostics, environment, history, signals,
+    AUX_INPUT, OUTPUT, SOCKET, STARTED, STDIN, WAKER, diagnostics, environment, history, process, signals,
 };
 use crate::client::Client;
 use crate::client::event::{
@@ -186,12 +186,12 @@ impl EventLoop {
                 client.handle(ClientEvent::Aux(SideNews::Opened(side.ask_password(&question, registry))))
             }
             Effect::Capture(line) => side.read_program(
-                PipedProgram::capture(&line, terminal.map(LocalTerminal::fd)),
+                PipedProgram::capture(&line, terminal.map(LocalTerminal::fd), waker),
                 client,
                 registry,
             ),
             Effect::Attach(id, line) => {
-                let started = PipedProgram::attach(&line).map(|(program, input)| {
+                let started = PipedProgram::attach(&line, waker).map(|(program, input)| {
                     outlets.add(id, NonBlockingWriter::direct(input));
                     program
                 });
@@ -218,10 +218,10 @@ impl EventLoop {
             Effect::Close(id) => _ = outlets.close(id),
             Effect::SetMode { mode, queued } => self.set_mode(mode, queued),
             Effect::Stop(how) => self.stop(how),
-            Effect::Shell(line) => match Subshell::start(&line, terminal.map(LocalTerminal::fd)) {
+            Effect::Shell(line) => match Subshell::start(&line, terminal.map(LocalTerminal::fd), waker) {
                 Ok(child) => self.subshell = Some(child),
                 Err(error) => client.handle(ClientEvent::Aux(SideNews::ProgramEnded(
-                    Err(children::cannot_run(&error)),
+                    Err(process::cannot_run(&error)),
                     Vec::new(),
                 ))),
             },
@@ -315,7 +315,17 @@ impl EventLoop {
         let signals = signals::take_pending();
         self.update_time(signals.clone().any(|signal| signal == libc::SIGCONT));
         signals.for_each(|signal| self.handle_signal(signal));
+        // This comes after the signals, so that a Ctrl-C which has ended a subshell counts as the subshell's.
+        self.check_children();
         Ok(())
+    }
+
+    fn check_children(&mut self) {
+        self.aux.check_program(&mut self.client, self.poll.registry());
+        if self.subshell.take_if(|subshell| subshell.has_exited()).is_some() {
+            self.regain_terminal();
+            self.client.handle(ClientEvent::Aux(SideNews::ProgramEnded(Ok(()), Vec::new())));
+        }
     }
 
     fn handle_signal(&mut self, signal: i32) {
@@ -328,13 +338,7 @@ impl EventLoop {
             libc::SIGURG => {
                 self.connection.transport().into_iter().for_each(|transport| transport.readable = true)
             }
-            libc::SIGCHLD => {
-                self.aux.check_program(&mut self.client, self.poll.registry());
-                if self.subshell.take_if(Subshell::has_exited).is_some() {
-                    self.regain_terminal();
-                    self.client.handle(ClientEvent::Aux(SideNews::ProgramEnded(Ok(()), Vec::new())));
-                }
-            }
+            libc::SIGCHLD => {}
             _ => self.client.handle(ClientEvent::Signal(signal)),
         }
     }

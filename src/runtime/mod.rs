@@ -3,7 +3,6 @@
 mod atomic_file;
 mod aux_input;
 mod blocking;
-mod children;
 mod connection;
 mod descriptor;
 mod diagnostics;
@@ -13,6 +12,7 @@ pub mod files;
 mod history;
 mod net;
 mod outputs;
+mod process;
 mod reader;
 mod readline;
 mod replacement;

@@ -1,14 +1,13 @@
 //! A program whose standard input and output lead to the host: `ssh -W`, or the user's proxy command.
 
 mod foreground;
-mod group;
 mod monitor;
 mod prompts;
 
 use super::error::{DialError, HopError};
 use crate::handshake::ssh_log::SshLog;
+use crate::runtime::process::{ChildProcess, EXIT_GRACE_PERIOD, ProcessGroup, check_status};
 use crate::runtime::{SOCKET, descriptor, error_text};
-use group::ProcessGroup;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry};
 use monitor::TunnelMonitor;
@@ -17,8 +16,7 @@ use rustix::io::{ioctl_fionbio, ioctl_fionread};
 use rustix::process::Signal;
 use std::io::{self, ErrorKind, PipeReader, PipeWriter, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -29,8 +27,6 @@ pub const CONFIRM_TIMEOUT: Duration = Duration::from_secs(5);
 const ASSUME_CONNECTED_DELAY: Duration = Duration::from_millis(500);
 /// How long a program that has closed its output gets to exit, so that its status can tell why.
 const EXIT_STATUS_TIMEOUT: Duration = Duration::from_millis(250);
-/// How long one that is dropped gets to end by itself, and then after SIGTERM.
-const EXIT_GRACE_PERIOD: Duration = Duration::from_millis(100);
 /// OpenSSH's server reports what it has passed on in steps of less than this.
 const SSH_WINDOW_ADJUST_LAG: u64 = 160 * 1024;
 
@@ -50,6 +46,7 @@ pub struct TunnelProcess {
     // The terminal is taken back before the group ends.
     prompts: TunnelPrompts,
     group: ProcessGroup,
+    process: ChildProcess,
     monitor: Arc<TunnelMonitor>,
     input: Option<PipeWriter>,
     /// The child's end of that pipe, which tells what is left in it on any system, even after its death.
@@ -72,9 +69,8 @@ impl TunnelProcess {
             let advice = if launch.is_jump { "; --jump needs OpenSSH's client in PATH" } else { "" };
             DialError::Permanent(format!("cannot run {}: {}{advice}", launch.name, error_text(&error)))
         };
-        let group = ProcessGroup::start(&newsroom).map_err(unstarted)?;
-        launch.command.stdin(input_gauge.try_clone()?).stdout(its_output).stderr(Stdio::piped());
-        newsroom.watch(group.spawn(&mut launch.command).map_err(unstarted)?)?;
+        launch.command.stdin(input_gauge.try_clone()?).stdout(its_output);
+        let (group, process) = newsroom.spawn(&mut launch.command).map_err(unstarted)?;
         descriptor::enlarge_pipe(output.as_fd());
         let bell = newsroom.wake_receiver.as_fd();
         for (end, interest) in [
@@ -90,6 +86,7 @@ impl TunnelProcess {
             runs_ssh: launch.runs_ssh,
             prompts: TunnelPrompts::default(),
             group,
+            process,
             monitor: newsroom,
             input: Some(input),
             input_read_end: input_gauge,
@@ -172,13 +169,8 @@ impl TunnelProcess {
 
     /// An exit with a bad status is an error.
     pub fn has_exited(&self) -> io::Result<bool> {
-        let exit = self.monitor.state().exit;
-        match exit.map(|status| (status.code(), status.signal().unwrap_or_default())) {
-            None => Ok(false),
-            Some((Some(0), _)) => Ok(true),
-            Some((Some(code), _)) => Err(self.failure(&format!("ended with status {code}"))),
-            Some((None, signal)) => Err(self.failure(&format!("was ended by signal {signal}"))),
-        }
+        let Some(status) = self.monitor.state().exit else { return Ok(false) };
+        check_status(status).map(|()| true).map_err(|how| self.failure(&how))
     }
 
     /// Whether nothing will take input any more. A process that the child has left may carry on for it.
@@ -260,8 +252,10 @@ impl Drop for TunnelProcess {
             self.monitor.await_exit(EXIT_GRACE_PERIOD);
         }
         self.monitor.state().terminating = true;
-        self.group.signal(Signal::TERM);
-        self.group.signal(Signal::CONT);
-        self.monitor.await_exit(EXIT_GRACE_PERIOD);
+        self.process.end_with(Signal::TERM);
+        if self.process.exit_status().is_some() {
+            // The rest of a pipeline gets the same time, before the group is killed.
+            self.monitor.await_exit(EXIT_GRACE_PERIOD);
+        }
     }
 }

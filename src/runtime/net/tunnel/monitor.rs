@@ -1,13 +1,14 @@
 //! What threads find out about a child: its messages, and its end. They wake the loop through a socket.
 
 use crate::handshake::ssh_log::SshLog;
+use crate::runtime::process::{ChildProcess, Placement, ProcessGroup};
 use rustix::process::Signal;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, ChildStderr, ExitStatus};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
@@ -87,32 +88,34 @@ impl TunnelMonitor {
         drop(self.changed.wait_timeout_while(self.state(), at_most, |news| news.exit.is_none()));
     }
 
-    /// Passes the child's messages on, and reaps it.
-    pub fn watch(self: &Arc<Self>, mut child: Child) -> io::Result<()> {
-        let (messages, (reading, finished)) = (child.stderr.take(), mpsc::channel::<()>());
-        let (for_messages, for_exit) = (Arc::clone(self), Arc::clone(self));
+    /// Starts `command` in a new process group, and watches both.
+    pub fn spawn(self: &Arc<Self>, command: &mut Command) -> io::Result<(ProcessGroup, ChildProcess)> {
+        let [for_signals, for_messages, for_exit] = [(); 3].map(|()| Arc::clone(self));
+        let group =
+            ProcessGroup::start(move |signal| for_signals.update(|state| state.note_signal(Some(signal))))?;
+        let ((messages, its_stderr), (relaying, relayed)) = (io::pipe()?, mpsc::channel::<()>());
         Builder::new().spawn(move || {
-            messages.into_iter().for_each(|messages| for_messages.relay_stderr(messages));
-            drop(reading);
+            for_messages.relay_stderr(messages.into());
+            drop(relaying);
         })?;
-        Builder::new().spawn(move || {
-            // There is no status if we were started with SIGCHLD ignored.
-            let status = child.wait().unwrap_or_default();
-            _ = finished.recv_timeout(LAST_MESSAGE_TIMEOUT);
-            for_exit.update(|news| {
-                news.exit = Some(status);
-                news.note_signal(status.signal());
+        let process =
+            ChildProcess::spawn(command.stderr(its_stderr), Placement::Group(group.id), move |status| {
+                _ = relayed.recv_timeout(LAST_MESSAGE_TIMEOUT);
+                for_exit.update(|state| {
+                    state.exit = Some(status);
+                    state.note_signal(status.signal());
+                });
             });
-        })?;
-        Ok(())
+        // The stream ends only when our copy of its writing end is closed too.
+        command.stderr(Stdio::null());
+        Ok((group, process?))
     }
 
-    fn relay_stderr(&self, mut messages: ChildStderr) {
+    fn relay_stderr(&self, messages: OwnedFd) {
         // With a descriptor of its own, this thread never holds a lock that the loop wants.
         let mut errors = io::stderr().as_fd().try_clone_to_owned().map(File::from).ok();
         let (is_terminal, mut buffer) = (io::stderr().is_terminal(), [0; 4096]);
-        while let Ok(count @ 1..) = rustix::io::retry_on_intr(|| rustix::io::read(&mut messages, &mut buffer))
-        {
+        while let Ok(count @ 1..) = rustix::io::retry_on_intr(|| rustix::io::read(&messages, &mut buffer)) {
             let mut news = self.state();
             errors.take_if(|_| news.terminating);
             let (was_open, forwarded) = (news.log.channel_is_open, news.log.forwarded);

@@ -2,9 +2,9 @@
 //! the terminal. It then gets the terminal until it has its answer.
 
 use super::foreground::ForegroundGuard;
-use super::group::ProcessGroup;
 use super::monitor::TunnelMonitor;
 use crate::runtime::net::platform::CAN_DETECT_READERS;
+use crate::runtime::process::ProcessGroup;
 use rustix::process::{Signal, kill_current_process_group};
 use rustix::termios::Termios;
 use std::time::{Duration, Instant};
