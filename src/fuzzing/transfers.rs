@@ -22,15 +22,15 @@ pub fn transfers(input: &[u8]) {
     let Some((&[choice, size], input)) = input.split_first_chunk() else { return };
     let (protocol, mut now) = (PROTOCOLS[usize::from(choice % 4)], Instant::now());
     let files = [("a".to_string(), input.iter().copied().cycle().take(usize::from(size) * 13).collect())];
-    let mut sides = [
+    let mut endpoints = [
         TransferEndpoint::uploading(protocol, &files, input, now),
         TransferEndpoint::downloading(protocol, now),
     ];
     let (mut waiting, mut detector) = ([Vec::new(), Vec::new()], OfferDetector::default());
     for (kind, bytes) in steps(input) {
         let (index, first) = (usize::from(kind % 2), bytes.first().copied().unwrap_or(0));
-        let (side, arriving, rest) =
-            (&mut sides[index], &mut waiting[index], bytes.get(1..).unwrap_or_default());
+        let (endpoint, arriving, rest) =
+            (&mut endpoints[index], &mut waiting[index], bytes.get(1..).unwrap_or_default());
         let at = (usize::from(first) * 5).min(arriving.len());
         match kind / 2 % 16 {
             0 => _ = arriving.splice(at..at, rest.iter().copied()),
@@ -42,26 +42,26 @@ pub fn transfers(input: &[u8]) {
             }
             5 => arriving.extend(frames::subpacket(rest, b'h' + first % 4)),
             6 => now += Duration::from_millis(u64::from(first) * 50),
-            7 if first == 0 => side.transfer.handle_closed(),
-            7 if first == 1 => side.transfer.cancel(now),
-            7 if first == 2 => side.disk.is_full = true,
-            7 => side.transfer.handle_backlog(usize::from(first % 2), now),
+            7 if first == 0 => endpoint.transfer.handle_closed(),
+            7 if first == 1 => endpoint.transfer.cancel(now),
+            7 if first == 2 => endpoint.disk.is_full = true,
+            7 => endpoint.transfer.handle_backlog(usize::from(first % 2), now),
             _ => now += Duration::from_millis(100),
         }
         let received = std::mem::take(arriving);
         detector.feed(&received);
-        let sent = side.turn(&received, now);
-        let bar = side.transfer.progress(usize::from(first), now);
+        let sent = endpoint.turn(&received, now);
+        let bar = endpoint.transfer.progress(usize::from(first), now);
         assert!(!bar.is_some_and(|bar| bar.contains(char::is_control)));
         waiting[1 - index].extend(sent);
     }
-    for side in &mut sides {
-        side.transfer.handle_backlog(0, now);
+    for endpoint in &mut endpoints {
+        endpoint.transfer.handle_backlog(0, now);
         for _ in 0..100 {
-            now = side.deadline().map_or(now, |deadline| deadline.max(now));
-            side.turn(&[], now);
+            now = endpoint.deadline().map_or(now, |deadline| deadline.max(now));
+            endpoint.turn(&[], now);
         }
-        let (Ok(words) | Err(words)) = side.outcome.as_ref().expect("the transfer ends");
+        let (Ok(words) | Err(words)) = endpoint.outcome.as_ref().expect("the transfer ends");
         assert!(!words.contains(char::is_control));
     }
 }

@@ -19,31 +19,31 @@ pub struct CancelDrain {
 }
 
 impl CancelDrain {
-    pub fn new(line: &mut TransferLink) -> Self {
-        let now = line.timer.now;
-        line.timer.wait(QUIET);
+    pub fn new(link: &mut TransferLink) -> Self {
+        let now = link.timer.now;
+        link.timer.wait(QUIET);
         Self { began: now, last_block: now, last_cancel: now }
     }
 
-    pub fn receive(&mut self, bytes: &[u8], line: &mut TransferLink) {
-        let now = line.timer.now;
-        line.stray_text.push(bytes);
+    pub fn receive(&mut self, bytes: &[u8], link: &mut TransferLink) {
+        let now = link.timer.now;
+        link.stray_text.push(bytes);
         if binary_byte_positions(bytes).next().is_some() {
             self.last_block = now;
             if now >= self.last_cancel + REPEAT {
                 self.last_cancel = now;
-                line.out.extend(CANCEL);
+                link.out.extend(CANCEL);
             }
         }
-        line.timer.wait(QUIET);
+        link.timer.wait(QUIET);
     }
 
-    pub fn is_over(&self, line: &TransferLink) -> bool {
-        let now = line.timer.now;
-        let is_only_text = now >= self.last_block + ONLY_TEXT && line.stray_text.stray().len() > 1;
-        line.timer.has_expired()
+    pub fn is_over(&self, link: &TransferLink) -> bool {
+        let now = link.timer.now;
+        let is_only_text = now >= self.last_block + ONLY_TEXT && link.stray_text.stray().len() > 1;
+        link.timer.has_expired()
             || is_only_text
             || now >= self.began + LONGEST
-            || line.stray_text.is_flooded()
+            || link.stray_text.is_flooded()
     }
 }

@@ -20,15 +20,15 @@ pub trait TransferEngine {
     fn files(&mut self) -> &mut dyn TransferFiles;
 
     /// Takes all of `input`, unless the transfer stops within it.
-    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult;
+    fn receive(&mut self, input: &mut &[u8], link: &mut TransferLink) -> EngineResult;
 
-    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult;
+    fn time_out(&mut self, link: &mut TransferLink) -> EngineResult;
 
     /// The connection has room. A receiver only answers, and so has nothing to add here.
-    fn transmit(&mut self, _line: &mut TransferLink) {}
+    fn transmit(&mut self, _link: &mut TransferLink) {}
 
     /// Only the farewell is left, so nothing is lost if the connection ends.
-    fn is_leaving(&self) -> bool;
+    fn is_closing(&self) -> bool;
 }
 
 pub struct TransferLink {

@@ -49,7 +49,7 @@ pub struct Transfer {
 impl Transfer {
     /// `recent` is the last data from before the command, which may end in the receiver's first request.
     pub fn upload(protocol: TransferProtocol, paths: Vec<PathBuf>, recent: &[u8], now: Instant) -> Self {
-        let (mut line, count) = (TransferLink::new("receiver", now), paths.len());
+        let (mut link, count) = (TransferLink::new("receiver", now), paths.len());
         let engine: Box<dyn TransferEngine> = match protocol {
             TransferProtocol::Zmodem => {
                 Box::new(zmodem::ZmodemSender::new(UploadFiles::new(paths, u32::MAX.into()), recent))
@@ -58,10 +58,10 @@ impl Transfer {
                 protocol,
                 UploadFiles::new(paths, u64::MAX),
                 recent,
-                &mut line,
+                &mut link,
             )),
         };
-        let mut transfer = Self::new(engine, line, true);
+        let mut transfer = Self::new(engine, link, true);
         if count == 0 {
             transfer.fail_locally("there is no file to send");
         } else if count > 1 && matches!(protocol, TransferProtocol::Xmodem | TransferProtocol::Xmodem1k) {
@@ -72,34 +72,25 @@ impl Transfer {
 
     /// `place` is the file for XMODEM, and otherwise the folder.
     pub fn download(protocol: TransferProtocol, place: Option<PathBuf>, now: Instant) -> Self {
-        let mut line = TransferLink::new("sender", now);
+        let mut link = TransferLink::new("sender", now);
         let place = place.unwrap_or_else(|| ".".into());
         let engine: Box<dyn TransferEngine> = match protocol {
             TransferProtocol::Zmodem => {
-                Box::new(zmodem::ZmodemReceiver::new(DownloadFiles::in_folder(place), &mut line))
+                Box::new(zmodem::ZmodemReceiver::new(DownloadFiles::in_folder(place), &mut link))
             }
             TransferProtocol::Ymodem => {
-                Box::new(xmodem::XmodemReceiver::new(DownloadFiles::in_folder(place), &mut line))
+                Box::new(xmodem::XmodemReceiver::new(DownloadFiles::in_folder(place), &mut link))
             }
             TransferProtocol::Xmodem | TransferProtocol::Xmodem1k => {
-                Box::new(xmodem::XmodemReceiver::new(DownloadFiles::to_file(place), &mut line))
+                Box::new(xmodem::XmodemReceiver::new(DownloadFiles::to_file(place), &mut link))
             }
         };
-        Self::new(engine, line, false)
+        Self::new(engine, link, false)
     }
 
-    fn new(engine: Box<dyn TransferEngine>, line: TransferLink, is_upload: bool) -> Self {
-        let (phase, began, meter) = (TransferPhase::Running, line.timer.now, ProgressBar::default());
-        Self {
-            engine,
-            link: line,
-            phase,
-            is_upload,
-            has_transmitted: false,
-            failure: None,
-            began,
-            progress_bar: meter,
-        }
+    fn new(engine: Box<dyn TransferEngine>, link: TransferLink, is_upload: bool) -> Self {
+        let (phase, began, progress_bar) = (TransferPhase::Running, link.timer.now, ProgressBar::default());
+        Self { engine, link, phase, is_upload, has_transmitted: false, failure: None, began, progress_bar }
     }
 
     pub fn handle_received(&mut self, bytes: &[u8], now: Instant) {
@@ -107,8 +98,8 @@ impl Transfer {
         let unstuffed = self.link.unstuffer.as_mut().map(|unstuffer| unstuffer.apply(bytes));
         let mut input = unstuffed.as_deref().unwrap_or(bytes);
         if matches!(self.phase, TransferPhase::Running) && !input.is_empty() {
-            let step = self.engine.receive(&mut input, &mut self.link);
-            self.handle_engine_result(step);
+            let result = self.engine.receive(&mut input, &mut self.link);
+            self.handle_engine_result(result);
         }
         match &mut self.phase {
             TransferPhase::Running if self.link.stray_text.is_flooded() => {
@@ -138,8 +129,8 @@ impl Transfer {
         }
         match &self.phase {
             TransferPhase::Running if self.link.timer.has_expired() => {
-                let step = self.engine.time_out(&mut self.link);
-                self.handle_engine_result(step);
+                let result = self.engine.time_out(&mut self.link);
+                self.handle_engine_result(result);
             }
             TransferPhase::Draining(drain) if drain.is_over(&self.link) => self.end(),
             _ => {}
@@ -207,9 +198,9 @@ impl Transfer {
 
     /// The bar's line, when it is worth drawing again.
     pub fn progress(&mut self, columns: usize, now: Instant) -> Option<String> {
-        let subject = match self.phase {
+        let content = match self.phase {
             TransferPhase::Running if self.link.stray_text.has_started() => {
-                ProgressContent::File(self.engine.files().position()?)
+                ProgressContent::File(self.engine.files().progress()?)
             }
             TransferPhase::Running => {
                 ProgressContent::Message(format!("Waiting for the {}. Ctrl-C cancels.", self.link.peer))
@@ -217,12 +208,12 @@ impl Transfer {
             TransferPhase::Draining(_) => ProgressContent::Message("Stopping...".into()),
             TransferPhase::Over | TransferPhase::Reported => return None,
         };
-        self.progress_bar.draw(subject, columns, now)
+        self.progress_bar.draw(content, columns, now)
     }
 
     /// What the user must hear of even in a quiet run, such as a file saved under another name.
     pub fn poll_warning(&mut self) -> Option<String> {
-        self.engine.files().tally().warnings.pop_front()
+        self.engine.files().totals().warnings.pop_front()
     }
 
     /// Once, when all is sent and stored: a summary, or why the transfer failed.
@@ -235,16 +226,16 @@ impl Transfer {
         }
         self.phase = TransferPhase::Reported;
         let (noun, verb) = if self.is_upload { ("upload", "Sent") } else { ("download", "Received") };
-        let tally = self.engine.files().tally();
-        let failure = self.failure.take().or_else(|| tally.shortfall());
+        let totals = self.engine.files().totals();
+        let failure = self.failure.take().or_else(|| totals.shortfall());
         Some(match failure {
-            Some(why) if tally.complete.count == 0 => Err(format!("{noun} failed: {why}")),
-            Some(why) => Err(format!("{noun} failed: {why} (complete: {})", tally.complete)),
+            Some(why) if totals.complete.count == 0 => Err(format!("{noun} failed: {why}")),
+            Some(why) => Err(format!("{noun} failed: {why} (complete: {})", totals.complete)),
             None => {
                 let seconds = (self.link.timer.now - self.began).as_secs_f64();
-                let rate = format_size((tally.bytes as f64 / seconds.max(0.001)) as u64);
-                let size = format_size(tally.bytes);
-                Ok(format!("{verb} {}: {size} in {seconds:.1} s, {rate}/s.", tally.complete))
+                let rate = format_size((totals.bytes as f64 / seconds.max(0.001)) as u64);
+                let size = format_size(totals.bytes);
+                Ok(format!("{verb} {}: {size} in {seconds:.1} s, {rate}/s.", totals.complete))
             }
         })
     }
@@ -261,15 +252,15 @@ impl Transfer {
         }
     }
 
-    fn handle_engine_result(&mut self, step: EngineResult) {
-        let (why, last_word) = match step {
+    fn handle_engine_result(&mut self, result: EngineResult) {
+        let (why, cancel) = match result {
             Ok(()) => return,
             Err(TransferStop::Done) => return self.end(),
             Err(TransferStop::Failed(why)) => (why, CANCEL),
             Err(TransferStop::CancelledByPeer) => (format!("the {} cancelled it", self.link.peer), &[][..]),
         };
         self.note_failure(why);
-        self.link.out.extend(last_word);
+        self.link.out.extend(cancel);
         self.phase = TransferPhase::Draining(CancelDrain::new(&mut self.link));
     }
 
@@ -283,7 +274,7 @@ impl Transfer {
     fn fail_disconnected(&mut self, why: &str) {
         self.link.out.clear();
         match self.phase {
-            TransferPhase::Running if !self.engine.is_leaving() => self.fail_locally(why),
+            TransferPhase::Running if !self.engine.is_closing() => self.fail_locally(why),
             TransferPhase::Running | TransferPhase::Draining(_) => self.end(),
             TransferPhase::Over | TransferPhase::Reported => {}
         }

@@ -27,15 +27,15 @@ pub enum ProgressContent<'a> {
 
 impl ProgressBar {
     /// The line, if it is time for one and it has changed.
-    pub fn draw(&mut self, subject: ProgressContent, columns: usize, now: Instant) -> Option<String> {
+    pub fn draw(&mut self, content: ProgressContent, columns: usize, now: Instant) -> Option<String> {
         self.due = self.drawn.as_ref().map(|(at, _)| *at + REDRAW_INTERVAL).filter(|&due| due > now);
         if self.due.is_some() {
             return None;
         }
         // A terminal wraps, or not, once its last column is written.
         let width = columns.saturating_sub(1);
-        let text = match subject {
-            ProgressContent::File(position) => lay_out(&position, self.rate(position.total_done, now), width),
+        let text = match content {
+            ProgressContent::File(progress) => lay_out(&progress, self.rate(progress.total_done, now), width),
             ProgressContent::Message(words) => words,
         };
         let line = truncate_to_width(&text, width).to_string();
@@ -44,19 +44,19 @@ impl ProgressBar {
     }
 
     /// Bytes a second.
-    fn rate(&mut self, moved: u64, now: Instant) -> Option<u64> {
+    fn rate(&mut self, total_done: u64, now: Instant) -> Option<u64> {
         if self.samples.len() == RATE_SAMPLES {
             self.samples.pop_front();
         }
-        self.samples.push_back((now, moved));
+        self.samples.push_back((now, total_done));
         let (then, before) = self.samples[0];
-        (now > then).then(|| (moved.saturating_sub(before) as f64 / (now - then).as_secs_f64()) as u64)
+        (now > then).then(|| (total_done.saturating_sub(before) as f64 / (now - then).as_secs_f64()) as u64)
     }
 }
 
 /// A narrow terminal loses the bar first, then the end of the name.
-fn lay_out(position: &FileProgress, rate: Option<u64>, width: usize) -> String {
-    let FileProgress { name, done, size, .. } = *position;
+fn lay_out(progress: &FileProgress, rate: Option<u64>, width: usize) -> String {
+    let FileProgress { name, done, size, .. } = *progress;
     let size = size.filter(|&size| size >= done.max(1));
     let share =
         |whole: usize| size.map(|size| (u128::from(done) * whole as u128 / u128::from(size)) as usize);
@@ -103,13 +103,9 @@ mod tests {
 
     #[test]
     fn the_bar_has_the_rate_and_the_time_left() {
-        let (mut meter, start) = (ProgressBar::default(), Instant::now());
+        let (mut bar, start) = (ProgressBar::default(), Instant::now());
         let mut at = |millis, done: u64| {
-            meter.draw(
-                file("image.bin", done << 10, Some(1 << 20)),
-                72,
-                start + Duration::from_millis(millis),
-            )
+            bar.draw(file("image.bin", done << 10, Some(1 << 20)), 72, start + Duration::from_millis(millis))
         };
         assert_eq!(
             at(0, 0).unwrap(),

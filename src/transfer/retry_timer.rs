@@ -35,14 +35,14 @@ impl RetryTimer {
         }
     }
 
-    pub fn wait(&mut self, span: Duration) {
-        (self.started, self.duration) = (self.now, span);
+    pub fn wait(&mut self, duration: Duration) {
+        (self.started, self.duration) = (self.now, duration);
     }
 
     /// Shortens the wait, but never lengthens it.
-    pub fn shorten_to(&mut self, span: Duration) {
-        if self.now + span < self.started + self.duration {
-            self.wait(span);
+    pub fn shorten_to(&mut self, duration: Duration) {
+        if self.now + duration < self.started + self.duration {
+            self.wait(duration);
         }
     }
 

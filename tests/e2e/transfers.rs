@@ -66,7 +66,7 @@ fn end_file(server: &mut Server, size: u32) {
 #[test]
 fn every_byte_value_crosses_every_kind_of_server_in_both_directions() {
     let data = awkward_bytes(5);
-    let there_and_back = |manner, protocol: &str| {
+    let there_and_back = |kind, protocol: &str| {
         let place = |name| if protocol.starts_with('x') { name } else { "" };
         let bare = protocol.trim_end_matches("-1k");
         let [up, down] = [("out", "back"), ("back", "out")].map(|(sent, received)| {
@@ -77,20 +77,20 @@ fn every_byte_value_crosses_every_kind_of_server_in_both_directions() {
         let mut near =
             quiet_client(&flags, &["expect hello", &up[0], &up[1], "quit"]).file("out", &data).reading("");
         let mut far = quiet_client(&["--raw"], &[&down[1], &down[0], "quit"]).file("back", &data).reading("");
-        relay::start(near.accept().socket, far.accept().socket, manner, None);
-        assert_eq!((near.status(), near.err.text()), (0, String::new()), "{manner:?} {protocol}");
-        assert_eq!((far.status(), far.err.text()), (0, String::new()), "{manner:?} {protocol}");
+        relay::start(near.accept().socket, far.accept().socket, kind, None);
+        assert_eq!((near.status(), near.err.text()), (0, String::new()), "{kind:?} {protocol}");
+        assert_eq!((far.status(), far.err.text()), (0, String::new()), "{kind:?} {protocol}");
         assert_holds(&far, "out", &data);
         assert_holds(&near, "back", &data);
         // A request that comes between two commands is shown, but nothing of a file.
         for text in [near.out.text(), near.read("log")] {
-            assert!(text.starts_with("hello") && text.len() < 100, "{manner:?} {protocol}: {text:?}");
+            assert!(text.starts_with("hello") && text.len() < 100, "{kind:?} {protocol}: {text:?}");
         }
     };
     std::thread::scope(|scope| {
-        for manner in ServerKind::ALL {
+        for kind in ServerKind::ALL {
             scope.spawn(move || {
-                ["xmodem-1k", "ymodem", "zmodem"].map(|protocol| there_and_back(manner, protocol))
+                ["xmodem-1k", "ymodem", "zmodem"].map(|protocol| there_and_back(kind, protocol))
             });
         }
     });

@@ -32,10 +32,10 @@ impl ActiveTransfer {
         columns: u16,
     ) -> Option<(Result<(), String>, Vec<u8>)> {
         let (transfer, now) = (&mut self.transfer, cx.now);
-        let lent = &mut connection.session.output().passthrough;
-        if !lent.is_empty() {
-            transfer.handle_received(lent, now);
-            lent.clear();
+        let received = &mut connection.session.output().passthrough;
+        if !received.is_empty() {
+            transfer.handle_received(received, now);
+            received.clear();
         }
         if connection.has_ended() && !std::mem::replace(&mut self.has_seen_close, true) {
             transfer.handle_closed();

@@ -19,7 +19,7 @@ pub struct DownloadFiles {
     unwritten: Vec<u8>,
     /// Complete, but not yet under their names.
     finishing: VecDeque<IncomingFile>,
-    tally: TransferTotals,
+    totals: TransferTotals,
 }
 
 impl DownloadFiles {
@@ -30,15 +30,15 @@ impl DownloadFiles {
     /// For XMODEM, which carries no name.
     pub fn to_file(path: PathBuf) -> Self {
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let label = FileHeader { name: name.clone().into(), ..FileHeader::default() };
-        let present = Some(IncomingFile { name: excerpt(name.as_bytes()), header: label, received: 0 });
+        let header = FileHeader { name: name.clone().into(), ..FileHeader::default() };
+        let present = Some(IncomingFile { name: excerpt(name.as_bytes()), header, received: 0 });
         Self { requests: [FileRequest::CreateAt(path)].into(), current: present, ..Self::default() }
     }
 
-    pub fn begin(&mut self, label: FileHeader) {
-        let name = label.safe_name();
-        self.requests.push_back(FileRequest::Create { name: name.clone(), mode: label.mode });
-        self.current = Some(IncomingFile { header: label, name, received: 0 });
+    pub fn begin(&mut self, header: FileHeader) {
+        let name = header.safe_name();
+        self.requests.push_back(FileRequest::Create { name: name.clone(), mode: header.mode });
+        self.current = Some(IncomingFile { header, name, received: 0 });
     }
 
     /// Of the file that is being received.
@@ -88,9 +88,9 @@ impl DownloadFiles {
         let shown = excerpt(name.as_bytes());
         if name.as_bytes() != file.header.name {
             let why = if name == file.name { "" } else { ", since its name was taken" };
-            self.tally.warn(format!("{} was saved as {shown}{why}", excerpt(&file.header.name)));
+            self.totals.warn(format!("{} was saved as {shown}{why}", excerpt(&file.header.name)));
         }
-        self.tally.add(&shown, file.received);
+        self.totals.add(&shown, file.received);
     }
 }
 
@@ -124,17 +124,17 @@ impl TransferFiles for DownloadFiles {
         }
     }
 
-    fn position(&self) -> Option<FileProgress<'_>> {
-        let IncomingFile { header: label, name, received } = self.current.as_ref()?;
+    fn progress(&self) -> Option<FileProgress<'_>> {
+        let IncomingFile { header, name, received } = self.current.as_ref()?;
         Some(FileProgress {
             name,
             done: *received,
-            size: label.size,
-            total_done: self.tally.bytes + received,
+            size: header.size,
+            total_done: self.totals.bytes + received,
         })
     }
 
-    fn tally(&mut self) -> &mut TransferTotals {
-        &mut self.tally
+    fn totals(&mut self) -> &mut TransferTotals {
+        &mut self.totals
     }
 }

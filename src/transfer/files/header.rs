@@ -28,8 +28,8 @@ impl FileHeader {
         Self { name, size, modified, mode: mode.and_then(|mode| mode.try_into().ok()) }
     }
 
-    pub fn encode(name: &[u8], facts: UploadMetadata, files_left: usize, bytes_left: u64) -> Vec<u8> {
-        let UploadMetadata { size, modified, mode } = facts;
+    pub fn encode(name: &[u8], metadata: UploadMetadata, files_left: usize, bytes_left: u64) -> Vec<u8> {
+        let UploadMetadata { size, modified, mode } = metadata;
         [name, format!("\0{size} {modified:o} {mode:o} 0 {files_left} {bytes_left}\0").as_bytes()].concat()
     }
 

@@ -72,7 +72,7 @@ pub trait TransferFiles {
     /// The transfer has failed.
     fn abandon(&mut self);
 
-    fn position(&self) -> Option<FileProgress<'_>>;
+    fn progress(&self) -> Option<FileProgress<'_>>;
 
-    fn tally(&mut self) -> &mut TransferTotals;
+    fn totals(&mut self) -> &mut TransferTotals;
 }

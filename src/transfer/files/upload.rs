@@ -26,7 +26,7 @@ pub struct UploadFiles {
     awaits_reply: bool,
     /// How much of the present file the receiver has.
     pub confirmed: u64,
-    tally: TransferTotals,
+    totals: TransferTotals,
 }
 
 fn base_name(path: &std::path::Path) -> &[u8] {
@@ -34,13 +34,13 @@ fn base_name(path: &std::path::Path) -> &[u8] {
 }
 
 impl UploadFiles {
-    pub fn new(paths: Vec<PathBuf>, largest_allowed: u64) -> Self {
+    pub fn new(paths: Vec<PathBuf>, max_size: u64) -> Self {
         let entry = |path: PathBuf| OutgoingFile {
             display_name: excerpt(base_name(&path)),
             path,
             metadata: UploadMetadata::default(),
         };
-        Self { entries: paths.into_iter().map(entry).collect(), max_size: largest_allowed, ..Self::default() }
+        Self { entries: paths.into_iter().map(entry).collect(), max_size, ..Self::default() }
     }
 
     pub fn is_exhausted(&self) -> bool {
@@ -79,24 +79,24 @@ impl UploadFiles {
     pub fn advance(&mut self, was_taken: bool) {
         let Some(entry) = self.entries.get(self.index) else { return };
         if was_taken {
-            self.tally.add(&entry.display_name, entry.metadata.size);
+            self.totals.add(&entry.display_name, entry.metadata.size);
         } else {
-            self.tally.refused.push(&entry.display_name);
+            self.totals.refused.push(&entry.display_name);
         }
         self.chunk.clear();
         (self.index, self.confirmed, self.wanted) = (self.index + 1, 0, None);
     }
 
-    fn note_metadata(&mut self, facts: UploadMetadata) -> Result<(), String> {
+    fn note_metadata(&mut self, metadata: UploadMetadata) -> Result<(), String> {
         let Some(entry) = self.entries.get_mut(self.inspected) else { return Ok(()) };
-        if facts.size > self.max_size {
+        if metadata.size > self.max_size {
             let limit = format_size(self.max_size);
             return Err(format!(
                 "{} is beyond this protocol's limit of {limit}; use ymodem",
                 entry.display_name
             ));
         }
-        entry.metadata = facts;
+        entry.metadata = metadata;
         self.inspected += 1;
         Ok(())
     }
@@ -124,7 +124,7 @@ impl TransferFiles for UploadFiles {
     fn handle_reply(&mut self, reply: FileReply) -> Result<(), String> {
         self.awaits_reply = false;
         match reply {
-            FileReply::Metadata(facts) => return self.note_metadata(facts),
+            FileReply::Metadata(metadata) => return self.note_metadata(metadata),
             FileReply::Data(bytes) => self.chunk = bytes,
             FileReply::Failed(why) => return Err(why),
             FileReply::Done | FileReply::Saved(_) => {}
@@ -140,17 +140,17 @@ impl TransferFiles for UploadFiles {
         (self.inspected, self.wanted) = (self.entries.len(), None);
     }
 
-    fn position(&self) -> Option<FileProgress<'_>> {
+    fn progress(&self) -> Option<FileProgress<'_>> {
         let (entry, done) = (self.entries.get(self.index)?, self.confirmed);
         Some(FileProgress {
             name: &entry.display_name,
             done,
             size: Some(entry.metadata.size),
-            total_done: self.tally.bytes + done,
+            total_done: self.totals.bytes + done,
         })
     }
 
-    fn tally(&mut self) -> &mut TransferTotals {
-        &mut self.tally
+    fn totals(&mut self) -> &mut TransferTotals {
+        &mut self.totals
     }
 }

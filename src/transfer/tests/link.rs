@@ -68,7 +68,7 @@ fn transfer(
     seed: u64,
 ) -> (Duration, usize) {
     let start = Instant::now();
-    let mut sides = [
+    let mut endpoints = [
         TransferEndpoint::uploading(protocol, files, b"", start),
         TransferEndpoint::downloading(protocol, start),
     ];
@@ -84,17 +84,20 @@ fn transfer(
         carried: 0,
     });
     let mut now = start;
-    while sides.iter().any(|side| side.outcome.is_none()) {
-        for (index, side) in sides.iter_mut().enumerate() {
+    while endpoints.iter().any(|endpoint| endpoint.outcome.is_none()) {
+        for (index, endpoint) in endpoints.iter_mut().enumerate() {
             let received =
                 wires[index].pieces.pop_front_if(|(at, _)| *at <= now).unwrap_or((now, Vec::new())).1;
-            wires[1 - index].carry(&side.turn(&received, now), now);
+            wires[1 - index].carry(&endpoint.turn(&received, now), now);
         }
         let arrivals = wires.iter().filter_map(|wire| Some(wire.pieces.front()?.0));
-        now =
-            arrivals.chain(sides.iter().filter_map(TransferEndpoint::deadline)).min().unwrap_or(now).max(now);
+        now = arrivals
+            .chain(endpoints.iter().filter_map(TransferEndpoint::deadline))
+            .min()
+            .unwrap_or(now)
+            .max(now);
     }
-    let [sent, received] = sides.each_ref().map(|side| side.outcome.clone().unwrap());
+    let [sent, received] = endpoints.each_ref().map(|endpoint| endpoint.outcome.clone().unwrap());
     // Nothing repeats XMODEM's last ACK, so its loss leaves the sender in doubt.
     let is_bare = matches!(protocol, Xmodem | Xmodem1k);
     let may_doubt = is_bare && link.fault_in != u64::MAX;
@@ -108,7 +111,7 @@ fn transfer(
     {
         content.resize(content.len().next_multiple_of(128), 0x1a);
     }
-    assert!(sides[1].disk.files == wanted, "{protocol}, seed {seed}: the files differ");
+    assert!(endpoints[1].disk.files == wanted, "{protocol}, seed {seed}: the files differ");
     (now - start, wires[1].carried)
 }
 

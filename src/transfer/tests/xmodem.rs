@@ -117,7 +117,7 @@ fn a_last_nul_that_the_server_eats_is_doubled() {
 }
 
 #[test]
-fn a_ymodem_batch_has_a_label_before_each_file_and_an_empty_one_at_the_end() {
+fn a_ymodem_batch_has_a_header_before_each_file_and_an_empty_one_at_the_end() {
     let mut we = upload(Ymodem, &[file("dir/a", "12"), file("empty", "")], b"rb waiting to receive.C");
     we.sends(block(0, b"a\x002 10 100644 0 2 2", 0)).gets(ACK).is_silent_for(2000).gets("C");
     we.sends(block(1, b"12", SUB)).gets(ACK).sends(EOT).gets("\x06\x06C");

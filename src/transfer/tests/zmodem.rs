@@ -187,7 +187,7 @@ fn a_receiver_with_a_small_buffer_gets_that_much_at_a_time() {
 }
 
 #[test]
-fn repeated_complaints_get_one_answer() {
+fn repeated_zrpos_headers_get_one_answer() {
     let mut we = offering(&[file("a", [b'x'; 100_000])], STREAMING);
     assert_eq!(count(&we.gets(header(ZRPOS, 0)).next(), &[b'x'; 1024]), 16);
     assert_eq!(count(&we.gets(header(ZRPOS, 1024)).next(), &[b'x'; 512]), 1);

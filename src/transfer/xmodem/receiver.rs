@@ -56,10 +56,10 @@ fn is_cancel(burst: &[u8]) -> bool {
 
 impl XmodemReceiver {
     /// YMODEM, unless the sink has its file already.
-    pub fn new(sink: DownloadFiles, line: &mut TransferLink) -> Self {
-        let is_batch = sink.header().is_none();
+    pub fn new(files: DownloadFiles, link: &mut TransferLink) -> Self {
+        let is_batch = files.header().is_none();
         let mut receiver = Self {
-            files: sink,
+            files,
             is_batch,
             check: None,
             expected: u8::from(!is_batch),
@@ -69,7 +69,7 @@ impl XmodemReceiver {
             has_refused_eot: false,
             has_excess: false,
         };
-        receiver.answer(&[receiver.check().request()], line);
+        receiver.answer(&[receiver.check().request()], link);
         receiver
     }
 
@@ -77,25 +77,25 @@ impl XmodemReceiver {
         self.check.unwrap_or(BlockCheck::Crc)
     }
 
-    fn answer(&mut self, bytes: &[u8], line: &mut TransferLink) {
-        line.out.extend(bytes);
-        line.timer.wait(REQUEST_INTERVAL);
+    fn answer(&mut self, bytes: &[u8], link: &mut TransferLink) {
+        link.out.extend(bytes);
+        link.timer.wait(REQUEST_INTERVAL);
         self.since_reply = SinceLastReply::Nothing;
     }
 
     /// After a label or the end of a file, a YMODEM sender waits to be asked again.
-    fn acknowledge(&mut self, line: &mut TransferLink) {
-        self.answer(&[ACK, self.check().request()][..1 + usize::from(self.is_opening)], line);
+    fn acknowledge(&mut self, link: &mut TransferLink) {
+        self.answer(&[ACK, self.check().request()][..1 + usize::from(self.is_opening)], link);
     }
 
     /// Takes what it can from the start of `bytes`, and leaves what needs more.
-    fn scan(&mut self, bytes: &mut &[u8], line: &mut TransferLink) -> EngineResult {
+    fn scan(&mut self, bytes: &mut &[u8], link: &mut TransferLink) -> EngineResult {
         while self.since_reply != SinceLastReply::Damage && !bytes.is_empty() {
             let is_clear = self.since_reply != SinceLastReply::Noise;
             match block::parse(bytes, self.check()) {
                 ParsedBlock::Block { number, data, length } => {
                     *bytes = &bytes[length..];
-                    self.handle_block(number, data, line)?;
+                    self.handle_block(number, data, link)?;
                 }
                 ParsedBlock::Unfinished => break,
                 ParsedBlock::Damaged => self.since_reply = SinceLastReply::Damage,
@@ -103,7 +103,7 @@ impl XmodemReceiver {
                     [XON | XOFF, ..] => *bytes = &bytes[1..],
                     [EOT, ..] if is_clear && self.expects_eot() => {
                         *bytes = &bytes[1..];
-                        self.handle_eot(line)?;
+                        self.handle_eot(link)?;
                     }
                     [EOT] if is_clear => break,
                     [CAN] => break,
@@ -111,8 +111,8 @@ impl XmodemReceiver {
                     _ => {
                         // Only a byte that could start something needs another look.
                         let run = 1 + bytes[1..].iter().take_while(|&&byte| byte >= b' ').count();
-                        line.stray_text.push(bytes.split_off(..run).unwrap_or_default());
-                        self.note_noise(line);
+                        link.stray_text.push(bytes.split_off(..run).unwrap_or_default());
+                        self.note_noise(link);
                     }
                 },
             }
@@ -120,32 +120,32 @@ impl XmodemReceiver {
         if self.since_reply == SinceLastReply::Damage || !bytes.is_empty() {
             let is_lone_end = self.since_reply != SinceLastReply::Damage && **bytes == [EOT];
             let is_whole = is_lone_end || matches!(block::parse(bytes, self.check()), ParsedBlock::Damaged);
-            line.timer.wait(if is_whole { SENDER_WAITS_TIMEOUT } else { INCOMPLETE_BLOCK_TIMEOUT });
+            link.timer.wait(if is_whole { SENDER_WAITS_TIMEOUT } else { INCOMPLETE_BLOCK_TIMEOUT });
         }
         Ok(())
     }
 
-    fn note_noise(&mut self, line: &mut TransferLink) {
-        let stray = line.stray_text.stray();
-        let has_started = line.stray_text.has_started();
-        self.since_reply = if has_started && (stray.len() > LONG_BLOCK || line.stray_text.has_debris()) {
+    fn note_noise(&mut self, link: &mut TransferLink) {
+        let stray = link.stray_text.stray();
+        let has_started = link.stray_text.has_started();
+        self.since_reply = if has_started && (stray.len() > LONG_BLOCK || link.stray_text.has_debris()) {
             SinceLastReply::Damage
         } else {
             SinceLastReply::Noise
         };
         if has_started {
-            line.timer.wait(INCOMPLETE_BLOCK_TIMEOUT);
-        } else if line.timer.tries() == 0 {
+            link.timer.wait(INCOMPLETE_BLOCK_TIMEOUT);
+        } else if link.timer.tries() == 0 {
             // The sender's greeting: it may have thrown away a request that came before it ran.
-            line.timer.wait(REPEAT_TIMEOUT);
+            link.timer.wait(REPEAT_TIMEOUT);
         }
     }
 
-    fn handle_block(&mut self, number: u8, data: &[u8], line: &mut TransferLink) -> EngineResult {
+    fn handle_block(&mut self, number: u8, data: &[u8], link: &mut TransferLink) -> EngineResult {
         if number != self.expected {
-            return self.handle_wrong_number(number, line);
+            return self.handle_wrong_number(number, link);
         }
-        line.note_progress();
+        link.note_progress();
         (self.check, self.expected, self.has_refused_eot) =
             (Some(self.check()), number.wrapping_add(1), false);
         if self.files.header().is_some() {
@@ -154,24 +154,24 @@ impl XmodemReceiver {
             self.has_excess |= wanted == 0 && self.files.received() > 0;
             self.files.write(&data[..wanted]);
             self.is_opening = false;
-        } else if let label = FileHeader::parse(data)
-            && !label.name.is_empty()
+        } else if let header = FileHeader::parse(data)
+            && !header.name.is_empty()
         {
             // Some senders put 0 for a size that they do not know.
-            self.files.begin(FileHeader { size: label.size.filter(|&size| size > 0), ..label });
+            self.files.begin(FileHeader { size: header.size.filter(|&size| size > 0), ..header });
         } else {
-            line.out.push(ACK);
+            link.out.push(ACK);
             return Err(TransferStop::Done);
         }
-        self.acknowledge(line);
+        self.acknowledge(link);
         Ok(())
     }
 
-    fn handle_wrong_number(&mut self, number: u8, line: &mut TransferLink) -> EngineResult {
+    fn handle_wrong_number(&mut self, number: u8, link: &mut TransferLink) -> EngineResult {
         let why = match (self.check, number) {
             (Some(_), _) if number.wrapping_add(1) == self.expected => {
                 self.since_reply = SinceLastReply::Repeat;
-                line.timer.wait(REPEAT_TIMEOUT);
+                link.timer.wait(REPEAT_TIMEOUT);
                 return Ok(());
             }
             (None, 0) => "the sender uses YMODEM; use download ymodem".into(),
@@ -188,63 +188,63 @@ impl XmodemReceiver {
             || (self.files.header().is_none() && self.check.is_some())
     }
 
-    fn handle_eot(&mut self, line: &mut TransferLink) -> EngineResult {
+    fn handle_eot(&mut self, link: &mut TransferLink) -> EngineResult {
         if self.files.header().is_none() {
             // Our last ACK was lost.
-            line.retry()?;
+            link.retry()?;
         } else {
             self.files.finish().map_err(TransferStop::Failed)?;
-            line.note_progress();
+            link.note_progress();
         }
         if std::mem::take(&mut self.has_excess) {
             self.files
-                .tally()
+                .totals()
                 .warn("the sender went on beyond the size that it gave; the rest was dropped".into());
         }
         if !self.is_batch {
-            line.out.push(ACK);
+            link.out.push(ACK);
             return Err(TransferStop::Done);
         }
         (self.expected, self.is_opening, self.has_refused_eot) = (0, true, false);
-        self.acknowledge(line);
+        self.acknowledge(link);
         Ok(())
     }
 
     /// The line is quiet, and `burst` was no valid block as it stands.
-    fn handle_bad_burst(&mut self, burst: &[u8], line: &mut TransferLink) -> EngineResult {
+    fn handle_bad_burst(&mut self, burst: &[u8], link: &mut TransferLink) -> EngineResult {
         if self.check.is_none()
-            && line.timer.tries() + 1 >= CHECKSUM_REQUEST_PERIOD
+            && link.timer.tries() + 1 >= CHECKSUM_REQUEST_PERIOD
             && let ParsedBlock::Block { number, data, length } = block::parse(burst, BlockCheck::Sum)
             && length == burst.len()
         {
             self.check = (number == self.expected).then_some(BlockCheck::Sum);
-            return self.handle_block(number, data, line);
+            return self.handle_block(number, data, link);
         }
         let mut unstuffer = NulUnstuffer::default();
         let unstuffed = unstuffer.apply(burst);
-        if line.unstuffer.is_none()
+        if link.unstuffer.is_none()
             && let ParsedBlock::Block { number, data, length } = block::parse(&unstuffed, self.check())
             && length == unstuffed.len()
         {
-            line.unstuffer = Some(unstuffer);
-            return self.handle_block(number, data, line);
+            link.unstuffer = Some(unstuffer);
+            return self.handle_block(number, data, link);
         }
         let began_as_block = !matches!(block::parse(burst, self.check()), ParsedBlock::NoBlock);
-        if line.stray_text.has_started() || !began_as_block {
-            line.stray_text.push(burst);
+        if link.stray_text.has_started() || !began_as_block {
+            link.stray_text.push(burst);
         }
         if is_cancel(burst) && !matches!(block::parse(burst, self.check()), ParsedBlock::Damaged) {
             return Err(TransferStop::CancelledByPeer);
         }
         self.has_refused_eot &= burst.is_empty();
         if began_as_block {
-            line.timer.note_peer_alive();
+            link.timer.note_peer_alive();
         }
-        line.retry()?;
+        link.retry()?;
         let wants_sums =
-            self.check.is_none() && (line.timer.tries() + 1).is_multiple_of(CHECKSUM_REQUEST_PERIOD);
+            self.check.is_none() && (link.timer.tries() + 1).is_multiple_of(CHECKSUM_REQUEST_PERIOD);
         let refuses = began_as_block || wants_sums || !self.is_opening;
-        self.answer(&[if refuses { NAK } else { self.check().request() }], line);
+        self.answer(&[if refuses { NAK } else { self.check().request() }], link);
         Ok(())
     }
 }
@@ -254,50 +254,50 @@ impl TransferEngine for XmodemReceiver {
         &mut self.files
     }
 
-    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
+    fn receive(&mut self, input: &mut &[u8], link: &mut TransferLink) -> EngineResult {
         let mut burst = std::mem::take(&mut self.burst);
         burst.extend_from_slice(input);
         let mut rest = &burst[..];
-        let step = self.scan(&mut rest, line);
-        if step.is_err() {
+        let result = self.scan(&mut rest, link);
+        if result.is_err() {
             let (earlier, later) = rest.split_at(rest.len().saturating_sub(input.len()));
-            line.stray_text.push(earlier);
+            link.stray_text.push(earlier);
             *input = &input[input.len() - later.len()..];
-            return step;
+            return result;
         }
         *input = &[];
         burst.drain(..burst.len() - rest.len());
         if burst.len() > MAX_BURST {
-            return self.handle_bad_burst(&burst, line);
+            return self.handle_bad_burst(&burst, link);
         }
         self.burst = burst;
         Ok(())
     }
 
-    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
+    fn time_out(&mut self, link: &mut TransferLink) -> EngineResult {
         let burst = std::mem::take(&mut self.burst);
         match (&burst[..], self.since_reply) {
             ([], SinceLastReply::Repeat) => {
-                line.retry()?;
-                self.acknowledge(line);
+                link.retry()?;
+                self.acknowledge(link);
             }
             ([EOT], SinceLastReply::Nothing | SinceLastReply::Repeat) => {
                 self.has_refused_eot = self.files.header().is_some();
-                line.retry()?;
-                self.answer(&[NAK], line);
+                link.retry()?;
+                self.answer(&[NAK], link);
             }
             // At most a prompt has followed the EOT, so the sender has not waited for our answer.
-            ([], _) if self.has_refused_eot && !self.is_batch && !line.stray_text.has_debris() => {
-                self.files.tally().warn("the sender did not confirm the end of the file".into());
-                line.stray_text.finish();
-                return self.handle_eot(line);
+            ([], _) if self.has_refused_eot && !self.is_batch && !link.stray_text.has_debris() => {
+                self.files.totals().warn("the sender did not confirm the end of the file".into());
+                link.stray_text.finish();
+                return self.handle_eot(link);
             }
-            _ => return self.handle_bad_burst(&burst, line),
+            _ => return self.handle_bad_burst(&burst, link),
         }
         Ok(())
     }
 
-    fn is_leaving(&self) -> bool {
+    fn is_closing(&self) -> bool {
         false
     }
 }

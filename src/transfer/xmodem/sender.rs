@@ -77,13 +77,13 @@ fn request_in(heard: &[u8]) -> Option<(u8, bool)> {
 impl XmodemSender {
     pub fn new(
         protocol: TransferProtocol,
-        source: UploadFiles,
+        files: UploadFiles,
         recent: &[u8],
-        line: &mut TransferLink,
+        link: &mut TransferLink,
     ) -> Self {
         let is_batch = protocol == TransferProtocol::Ymodem;
         let mut sender = Self {
-            files: source,
+            files,
             protocol,
             check: BlockCheck::Crc,
             kind: if is_batch { BlockKind::Header } else { BlockKind::Data },
@@ -91,7 +91,7 @@ impl XmodemSender {
             number: u8::from(!is_batch),
             data: Vec::new(),
             copies: 0,
-            sent_at: line.timer.now,
+            sent_at: link.timer.now,
             round_trip: Duration::ZERO,
             late_ack_timeout: Duration::ZERO,
             turnaround: Duration::ZERO,
@@ -101,40 +101,40 @@ impl XmodemSender {
             after_can: false,
             stuffer: NulStuffer::default(),
         };
-        sender.note_request(request_in(recent), line);
+        sender.note_request(request_in(recent), link);
         sender
     }
 
-    fn note_request(&mut self, request: Option<(u8, bool)>, line: &mut TransferLink) {
+    fn note_request(&mut self, request: Option<(u8, bool)>, link: &mut TransferLink) {
         match (request, self.state) {
             (_, BlockState::Due) => return,
-            (Some((_, true)), _) => line.timer.wait(DOUBTFUL_REQUEST_SILENCE),
+            (Some((_, true)), _) => link.timer.wait(DOUBTFUL_REQUEST_SILENCE),
             (Some(_), BlockState::AwaitingRequest) if !self.has_ack => {
-                line.timer.shorten_to(FIRST_REQUEST_SILENCE)
+                link.timer.shorten_to(FIRST_REQUEST_SILENCE)
             }
             (Some(_), BlockState::AwaitingRequest) => {
-                line.timer.shorten_to(REQUEST_SILENCE.max(self.late_ack_timeout))
+                link.timer.shorten_to(REQUEST_SILENCE.max(self.late_ack_timeout))
             }
             (Some(_), BlockState::Sent) if !self.has_ack && self.copies == 1 => {
-                line.timer.shorten_to(DOUBTFUL_REQUEST_SILENCE)
+                link.timer.shorten_to(DOUBTFUL_REQUEST_SILENCE)
             }
-            (Some(_), _) => line.timer.shorten_to(REQUEST_SILENCE),
+            (Some(_), _) => link.timer.shorten_to(REQUEST_SILENCE),
             // Unlike a `C`, a NAK stays a request when text follows it.
-            (None, _) if self.has_ack && line.stray_text.stray().contains(&NAK) => {
-                return self.note_request(Some((NAK, false)), line);
+            (None, _) if self.has_ack && link.stray_text.stray().contains(&NAK) => {
+                return self.note_request(Some((NAK, false)), link);
             }
             (None, BlockState::AwaitingLateAcks) => {}
-            (None, _) if self.is_leaving() || self.kind == BlockKind::Eot => {
-                line.timer.wait(FINAL_ACK_TIMEOUT)
+            (None, _) if self.is_closing() || self.kind == BlockKind::Eot => {
+                link.timer.wait(FINAL_ACK_TIMEOUT)
             }
-            (None, _) if self.request.is_some() => line.timer.wait(REPLY_TIMEOUT),
+            (None, _) if self.request.is_some() => link.timer.wait(REPLY_TIMEOUT),
             (None, _) => {}
         }
         self.request = request.map(|(byte, _)| byte);
     }
 
-    fn handle_ack(&mut self, line: &mut TransferLink) -> EngineResult {
-        let took = line.timer.now - self.sent_at;
+    fn handle_ack(&mut self, link: &mut TransferLink) -> EngineResult {
+        let took = link.timer.now - self.sent_at;
         let is_last = self.kind == BlockKind::Data
             && self.files.confirmed + self.data.len() as u64 >= self.files.size();
         self.round_trip = if self.copies == 1 { took } else { self.round_trip };
@@ -145,7 +145,7 @@ impl XmodemSender {
         let settling = self.round_trip.max(took).min(REPLY_TIMEOUT) * 3 / 2 + 5 * REQUEST_SILENCE;
         self.late_ack_timeout = if must_settle { settling } else { self.turnaround };
         self.stuffer.note_accepted(self.copies);
-        line.note_progress();
+        link.note_progress();
         (self.has_ack, self.copies, self.request) = (true, 0, None);
         (self.kind, self.number, self.state) = match self.kind {
             BlockKind::Header if self.files.is_exhausted() => return Err(TransferStop::Done),
@@ -167,7 +167,7 @@ impl XmodemSender {
                 (BlockKind::Header, 0, BlockState::AwaitingRequest)
             }
         };
-        line.timer.wait(if self.state == BlockState::AwaitingLateAcks {
+        link.timer.wait(if self.state == BlockState::AwaitingLateAcks {
             self.late_ack_timeout
         } else {
             self.reply_timeout()
@@ -176,7 +176,7 @@ impl XmodemSender {
     }
 
     fn reply_timeout(&self) -> Duration {
-        if self.is_leaving() {
+        if self.is_closing() {
             FINAL_ACK_TIMEOUT + self.round_trip
         } else {
             REPLY_TIMEOUT.max(3 * self.round_trip)
@@ -206,14 +206,14 @@ impl XmodemSender {
         Some(())
     }
 
-    fn send_again(&mut self, line: &mut TransferLink) -> EngineResult {
-        let took = line.timer.now - self.sent_at;
+    fn send_again(&mut self, link: &mut TransferLink) -> EngineResult {
+        let took = link.timer.now - self.sent_at;
         self.stuffer.note_refused(took);
         if took > self.round_trip + FINAL_ACK_TIMEOUT {
             self.turnaround = (2 * self.turnaround).clamp(REQUEST_SILENCE / 5, REQUEST_SILENCE);
         }
         self.state = BlockState::Due;
-        line.retry()
+        link.retry()
     }
 
     /// Text came for an answer to EOT. Another EOT would be a Ctrl-D to the shell that wrote it.
@@ -222,7 +222,7 @@ impl XmodemSender {
         if !self.files.is_exhausted() {
             return Err(TransferStop::Failed("the receiver left before the last file".into()));
         }
-        self.files.tally().warn("the receiver took every block, but left without confirming the end".into());
+        self.files.totals().warn("the receiver took every block, but left without confirming the end".into());
         Err(TransferStop::Done)
     }
 }
@@ -232,25 +232,25 @@ impl TransferEngine for XmodemSender {
         &mut self.files
     }
 
-    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
+    fn receive(&mut self, input: &mut &[u8], link: &mut TransferLink) -> EngineResult {
         let mut heard_more = false;
         while let Some(&byte) = input.split_off_first() {
             let after_can = std::mem::replace(&mut self.after_can, byte == CAN);
             match byte {
                 XON | XOFF => {}
                 // Amid debris it may be the echo of our own data.
-                ACK if self.copies > 0 && !line.stray_text.has_debris() => {
+                ACK if self.copies > 0 && !link.stray_text.has_debris() => {
                     // U-Boot acknowledges EOT twice.
                     while input.first() == Some(&ACK) {
                         input.split_off_first();
                     }
                     heard_more = false;
-                    self.handle_ack(line)?;
+                    self.handle_ack(link)?;
                 }
-                ACK if self.state == BlockState::AwaitingLateAcks => line.timer.wait(self.late_ack_timeout),
+                ACK if self.state == BlockState::AwaitingLateAcks => link.timer.wait(self.late_ack_timeout),
                 ACK => {}
                 _ => {
-                    line.stray_text.push(&[byte]);
+                    link.stray_text.push(&[byte]);
                     heard_more = true;
                     if byte == CAN && after_can {
                         return Err(TransferStop::CancelledByPeer);
@@ -259,18 +259,18 @@ impl TransferEngine for XmodemSender {
             }
         }
         if heard_more {
-            self.note_request(request_in(line.stray_text.stray()), line);
+            self.note_request(request_in(link.stray_text.stray()), link);
         }
         Ok(())
     }
 
-    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
+    fn time_out(&mut self, link: &mut TransferLink) -> EngineResult {
         let request = self.request.take();
-        line.timer.wait(self.reply_timeout());
+        link.timer.wait(self.reply_timeout());
         if let Some(request) = request {
             let repeats =
-                line.stray_text.stray().iter().rev().take_while(|&&byte| matches!(byte, NAK | WANT_CRC));
-            line.stray_text.retract(repeats.count());
+                link.stray_text.stray().iter().rev().take_while(|&&byte| matches!(byte, NAK | WANT_CRC));
+            link.stray_text.retract(repeats.count());
             // Once a block has gone, a NAK only refuses it.
             if !self.has_ack && (request == WANT_CRC || self.state == BlockState::AwaitingRequest) {
                 self.check = if request == WANT_CRC { BlockCheck::Crc } else { BlockCheck::Sum };
@@ -285,46 +285,46 @@ impl TransferEngine for XmodemSender {
                     self.files.size().next_multiple_of(SHORT_BLOCK as u64) - self.data.len() as u64;
                 (self.number, self.since_repeat, self.state) =
                     (self.number.wrapping_sub(1), None, BlockState::Due);
-                return line.retry();
+                return link.retry();
             }
             (BlockState::AwaitingLateAcks, _) | (BlockState::AwaitingRequest, Some(_)) => {
-                line.note_progress();
+                link.note_progress();
                 self.state = BlockState::Due;
             }
             (BlockState::Sent, Some(_)) => {
-                line.timer.note_peer_alive();
-                return self.send_again(line);
+                link.timer.note_peer_alive();
+                return self.send_again(link);
             }
-            (BlockState::AwaitingRequest, None) if self.is_leaving() && !line.stray_text.has_text() => {
+            (BlockState::AwaitingRequest, None) if self.is_closing() && !link.stray_text.has_text() => {
                 self.state = BlockState::Due
             }
-            (_, None) if self.is_leaving() => return Err(TransferStop::Done),
-            (BlockState::AwaitingRequest, None) => return line.retry(),
+            (_, None) if self.is_closing() => return Err(TransferStop::Done),
+            (BlockState::AwaitingRequest, None) => return link.retry(),
             (BlockState::Sent, None)
-                if self.kind == BlockKind::Eot && self.has_ack && line.stray_text.has_text() =>
+                if self.kind == BlockKind::Eot && self.has_ack && link.stray_text.has_text() =>
             {
                 return self.end_unconfirmed();
             }
-            (BlockState::Sent, None) => return self.send_again(line),
+            (BlockState::Sent, None) => return self.send_again(link),
         }
         Ok(())
     }
 
-    fn transmit(&mut self, line: &mut TransferLink) {
+    fn transmit(&mut self, link: &mut TransferLink) {
         if self.state != BlockState::Due || (self.copies == 0 && self.load().is_none()) {
             return;
         }
         match self.kind {
-            BlockKind::Eot => self.stuffer.write(&[EOT], &mut line.out),
-            _ => self.stuffer.write(&block::encode(self.number, &self.data, self.check), &mut line.out),
+            BlockKind::Eot => self.stuffer.write(&[EOT], &mut link.out),
+            _ => self.stuffer.write(&block::encode(self.number, &self.data, self.check), &mut link.out),
         }
         // What came before the block was sent is no answer to it.
-        line.stray_text.note_try();
-        (self.state, self.copies, self.sent_at) = (BlockState::Sent, self.copies + 1, line.timer.now);
-        line.timer.wait(self.reply_timeout());
+        link.stray_text.note_try();
+        (self.state, self.copies, self.sent_at) = (BlockState::Sent, self.copies + 1, link.timer.now);
+        link.timer.wait(self.reply_timeout());
     }
 
-    fn is_leaving(&self) -> bool {
+    fn is_closing(&self) -> bool {
         self.files.is_exhausted()
     }
 }

@@ -76,10 +76,10 @@ impl FrameReader {
     }
 
     /// Gives up on what has begun, which may have been a shell's words, and looks for the next header.
-    pub fn resynchronize(&mut self, console: &mut StrayText) {
-        console.push(&self.held);
-        if self.is_in_frame() && !self.is_data_delivered && console.has_started() {
-            console.push(&self.data);
+    pub fn resynchronize(&mut self, stray_text: &mut StrayText) {
+        stray_text.push(&self.held);
+        if self.is_in_frame() && !self.is_data_delivered && stray_text.has_started() {
+            stray_text.push(&self.data);
         }
         self.held.clear();
         self.state = FrameReaderState::BetweenFrames;
@@ -103,7 +103,7 @@ impl FrameReader {
     }
 
     /// Reads up to the next event. What belongs to no frame goes to `console`.
-    pub fn next(&mut self, input: &mut &[u8], console: &mut StrayText) -> Option<FrameEvent> {
+    pub fn next(&mut self, input: &mut &[u8], stray_text: &mut StrayText) -> Option<FrameEvent> {
         if std::mem::take(&mut self.is_data_delivered) {
             self.data.clear();
         }
@@ -113,14 +113,14 @@ impl FrameReader {
                 _ if self.escapes > 0 => {}
                 FrameReaderState::BetweenFrames => {
                     let run = memchr::memchr2(ZPAD, ZDLE, input).unwrap_or(input.len());
-                    console.push(input.split_off(..run)?);
+                    stray_text.push(input.split_off(..run)?);
                 }
                 FrameReaderState::Data => self.take_data(input),
                 _ => {}
             }
-            let event = self.step(*input.split_off_first()?, console);
+            let event = self.step(*input.split_off_first()?, stray_text);
             if matches!(event, Some(FrameEvent::Damage | FrameEvent::Stuffed | FrameEvent::Cancel)) {
-                self.resynchronize(console);
+                self.resynchronize(stray_text);
             }
             if event.is_some() {
                 return event;
@@ -147,7 +147,7 @@ impl FrameReader {
         }
     }
 
-    fn step(&mut self, byte: u8, console: &mut StrayText) -> Option<FrameEvent> {
+    fn step(&mut self, byte: u8, stray_text: &mut StrayText) -> Option<FrameEvent> {
         if is_flow_control(byte)
             && !matches!(self.state, FrameReaderState::BetweenFrames | FrameReaderState::Pad)
         {
@@ -157,8 +157,8 @@ impl FrameReader {
         self.escapes = if byte == ZDLE { self.escapes + 1 } else { 0 };
         if self.escapes == CANS_TO_CANCEL {
             self.escapes = 0;
-            self.resynchronize(console);
-            console.push(&[ZDLE, ZDLE]);
+            self.resynchronize(stray_text);
+            stray_text.push(&[ZDLE, ZDLE]);
             return Some(FrameEvent::Cancel);
         }
         if !self.is_in_frame() {
@@ -167,7 +167,7 @@ impl FrameReader {
         match (self.state, byte) {
             (FrameReaderState::BetweenFrames | FrameReaderState::Pad, ZPAD) => {
                 // A row of stars is text, but for the last two.
-                console.push(self.held.drain(..self.held.len().saturating_sub(2)).as_slice());
+                stray_text.push(self.held.drain(..self.held.len().saturating_sub(2)).as_slice());
                 self.state = FrameReaderState::Pad;
             }
             (FrameReaderState::Pad, XON | XOFF) => _ = self.held.pop(),
@@ -176,7 +176,7 @@ impl FrameReader {
             (FrameReaderState::Format, ZBIN) => self.begin(FrameReaderState::Binary, FrameCrc::Crc16),
             (FrameReaderState::Format, ZBIN32) => self.begin(FrameReaderState::Binary, FrameCrc::Crc32),
             (FrameReaderState::BetweenFrames | FrameReaderState::Pad | FrameReaderState::Format, _) => {
-                self.resynchronize(console)
+                self.resynchronize(stray_text)
             }
             (FrameReaderState::Hex, _) => return self.hex_digit(byte),
             (_, ZDLE) => {}

@@ -35,15 +35,15 @@ pub struct ZmodemReceiver {
     file_header: Vec<u8>,
     /// A ZRPOS is on its way.
     has_sent_zrpos: bool,
-    is_leaving: bool,
+    is_closing: bool,
 }
 
 impl ZmodemReceiver {
-    pub fn new(sink: DownloadFiles, line: &mut TransferLink) -> Self {
-        let (reader, frame, label) = (FrameReader::default(), FrameContent::Unwanted, Vec::new());
+    pub fn new(files: DownloadFiles, link: &mut TransferLink) -> Self {
+        let (reader, frame, file_header) = (FrameReader::default(), FrameContent::Unwanted, Vec::new());
         let mut receiver =
-            Self { files: sink, reader, frame, file_header: label, has_sent_zrpos: false, is_leaving: false };
-        receiver.ask(line);
+            Self { files, reader, frame, file_header, has_sent_zrpos: false, is_closing: false };
+        receiver.ask(link);
         receiver
     }
 
@@ -53,72 +53,72 @@ impl ZmodemReceiver {
     }
 
     /// Says what we need next: a file, or its data from some position on.
-    fn ask(&mut self, line: &mut TransferLink) {
+    fn ask(&mut self, link: &mut TransferLink) {
         self.has_sent_zrpos = self.files.header().is_some();
         if self.has_sent_zrpos {
-            write_hex_header(ZRPOS, self.position(), &mut line.out);
+            write_hex_header(ZRPOS, self.position(), &mut link.out);
         } else {
-            write_hex_header(ZRINIT, CAPABILITIES.bits(), &mut line.out);
+            write_hex_header(ZRINIT, CAPABILITIES.bits(), &mut link.out);
         }
-        line.timer.back_off(FIRST_RETRY_TIMEOUT);
+        link.timer.back_off(FIRST_RETRY_TIMEOUT);
     }
 
-    fn ask_again(&mut self, line: &mut TransferLink) -> EngineResult {
-        self.reader.resynchronize(&mut line.stray_text);
-        line.retry()?;
-        self.ask(line);
+    fn ask_again(&mut self, link: &mut TransferLink) -> EngineResult {
+        self.reader.resynchronize(&mut link.stray_text);
+        link.retry()?;
+        self.ask(link);
         Ok(())
     }
 
     /// Something is missing. One complaint at a time is enough.
-    fn request_resend(&mut self, line: &mut TransferLink) -> EngineResult {
+    fn request_resend(&mut self, link: &mut TransferLink) -> EngineResult {
         if self.has_sent_zrpos {
-            self.reader.resynchronize(&mut line.stray_text);
-            line.timer.shorten_to(CROSSED_HEADER_TIMEOUT);
+            self.reader.resynchronize(&mut link.stray_text);
+            link.timer.shorten_to(CROSSED_HEADER_TIMEOUT);
             return Ok(());
         }
-        self.ask_again(line)
+        self.ask_again(link)
     }
 
     fn handle_header(
         &mut self,
         FrameHeader { kind, value }: FrameHeader,
-        line: &mut TransferLink,
+        link: &mut TransferLink,
     ) -> EngineResult {
         let has_file = self.files.header().is_some();
         self.frame = FrameContent::Unwanted;
         match kind {
             ZRQINIT if !has_file => {
                 // The command that starts a receiver is part of the greeting.
-                line.stray_text.retract(if line.stray_text.stray().ends_with(b"rz\r") { 3 } else { 0 });
-                return self.ask_again(line);
+                link.stray_text.retract(if link.stray_text.stray().ends_with(b"rz\r") { 3 } else { 0 });
+                return self.ask_again(link);
             }
             ZSINIT => self.frame = FrameContent::Options,
             ZFILE => self.frame = FrameContent::FileHeader,
             ZDATA if has_file => {
                 let known = u64::from(self.position().wrapping_sub(value));
                 if known > self.files.received().min(i32::MAX as u64) {
-                    return self.request_resend(line);
+                    return self.request_resend(link);
                 }
                 (self.frame, self.has_sent_zrpos) = (FrameContent::Data { known }, false);
             }
             ZEOF if has_file && value == self.position() => {
                 self.files.finish().map_err(TransferStop::Failed)?;
-                line.note_progress();
-                self.ask(line);
+                link.note_progress();
+                self.ask(link);
             }
-            ZEOF | ZNAK => return self.request_resend(line),
-            ZFREECNT => self.acknowledge(u32::MAX, line)?,
+            ZEOF | ZNAK => return self.request_resend(link),
+            ZFREECNT => self.acknowledge(u32::MAX, link)?,
             ZCOMMAND => {
                 return Err(TransferStop::Failed(
                     "the sender asked to run a command, which is never done".into(),
                 ));
             }
             ZFIN if !has_file => {
-                line.note_progress();
-                self.is_leaving = true;
-                write_hex_header(ZFIN, 0, &mut line.out);
-                line.timer.wait(OVER_AND_OUT_TIMEOUT);
+                link.note_progress();
+                self.is_closing = true;
+                write_hex_header(ZFIN, 0, &mut link.out);
+                link.timer.wait(OVER_AND_OUT_TIMEOUT);
             }
             ZFIN | ZSKIP | ZABORT | ZCAN => return Err(TransferStop::Failed("the sender gave up".into())),
             ZFERR => return Err(TransferStop::Failed("the sender cannot read the file".into())),
@@ -128,24 +128,24 @@ impl ZmodemReceiver {
     }
 
     /// An answer that brings the transfer no further, and so counts as a try.
-    fn acknowledge(&mut self, value: u32, line: &mut TransferLink) -> EngineResult {
-        write_hex_header(ZACK, value, &mut line.out);
-        line.timer.wait(FIRST_RETRY_TIMEOUT);
-        line.retry()
+    fn acknowledge(&mut self, value: u32, link: &mut TransferLink) -> EngineResult {
+        write_hex_header(ZACK, value, &mut link.out);
+        link.timer.wait(FIRST_RETRY_TIMEOUT);
+        link.retry()
     }
 
-    fn handle_subpacket(&mut self, end: SubpacketEnd, line: &mut TransferLink) -> EngineResult {
+    fn handle_subpacket(&mut self, end: SubpacketEnd, link: &mut TransferLink) -> EngineResult {
         let data = self.reader.data();
         match self.frame {
             FrameContent::Unwanted => {}
-            FrameContent::Options => self.acknowledge(1, line)?,
+            FrameContent::Options => self.acknowledge(1, link)?,
             FrameContent::FileHeader if self.files.header().is_none() => {
                 self.file_header = data.to_vec();
                 self.files.begin(FileHeader::parse(data));
-                line.note_progress();
-                self.ask(line);
+                link.note_progress();
+                self.ask(link);
             }
-            FrameContent::FileHeader if data == self.file_header => return self.ask_again(line),
+            FrameContent::FileHeader if data == self.file_header => return self.ask_again(link),
             FrameContent::FileHeader => {
                 return Err(TransferStop::Failed("the sender went on to another file too soon".into()));
             }
@@ -155,34 +155,34 @@ impl ZmodemReceiver {
                 self.frame = FrameContent::Data { known };
                 self.files.write(new);
                 if !new.is_empty() {
-                    line.note_progress();
+                    link.note_progress();
                 }
                 if matches!(end, SubpacketEnd::Query | SubpacketEnd::Wait) {
-                    write_hex_header(ZACK, self.position().wrapping_sub(known as u32), &mut line.out);
+                    write_hex_header(ZACK, self.position().wrapping_sub(known as u32), &mut link.out);
                 }
-                line.timer.wait(FIRST_RETRY_TIMEOUT);
+                link.timer.wait(FIRST_RETRY_TIMEOUT);
             }
         }
         Ok(())
     }
 
     /// A byte at a time, since all that is not the farewell belongs to whatever runs next.
-    fn read_session_end(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
+    fn read_session_end(&mut self, input: &mut &[u8], link: &mut TransferLink) -> EngineResult {
         while let Some(mut byte) = input.split_off(..1) {
             if let Some(FrameEvent::Header(FrameHeader { kind: ZFIN, .. })) =
-                self.reader.next(&mut byte, &mut line.stray_text)
+                self.reader.next(&mut byte, &mut link.stray_text)
             {
-                line.retry()?;
-                write_hex_header(ZFIN, 0, &mut line.out);
+                link.retry()?;
+                write_hex_header(ZFIN, 0, &mut link.out);
             }
-            match *line.stray_text.stray() {
+            match *link.stray_text.stray() {
                 [] | [b'O'] => {}
-                [flow] if is_flow_control(flow) => line.stray_text.retract(1),
+                [flow] if is_flow_control(flow) => link.stray_text.retract(1),
                 [b'O', b'O'] => {
-                    line.stray_text.retract(2);
+                    link.stray_text.retract(2);
                     return Err(TransferStop::Done);
                 }
-                _ => return self.time_out(line),
+                _ => return self.time_out(link),
             }
         }
         Ok(())
@@ -194,41 +194,41 @@ impl TransferEngine for ZmodemReceiver {
         &mut self.files
     }
 
-    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
+    fn receive(&mut self, input: &mut &[u8], link: &mut TransferLink) -> EngineResult {
         if self.files.header().is_some() && memchr::memchr(ZDLE, input).is_some() {
             // On a slow line, skipping what was on the way can take minutes.
-            line.timer.note_peer_alive();
+            link.timer.note_peer_alive();
         }
-        while !self.is_leaving {
-            match self.reader.next(input, &mut line.stray_text) {
-                Some(FrameEvent::Header(header)) => self.handle_header(header, line)?,
-                Some(FrameEvent::Subpacket(end)) => self.handle_subpacket(end, line)?,
+        while !self.is_closing {
+            match self.reader.next(input, &mut link.stray_text) {
+                Some(FrameEvent::Header(header)) => self.handle_header(header, link)?,
+                Some(FrameEvent::Subpacket(end)) => self.handle_subpacket(end, link)?,
                 Some(FrameEvent::Stuffed) => {
-                    line.unstuffer.get_or_insert_default();
-                    self.request_resend(line)?;
+                    link.unstuffer.get_or_insert_default();
+                    self.request_resend(link)?;
                 }
-                Some(FrameEvent::Damage) => self.request_resend(line)?,
+                Some(FrameEvent::Damage) => self.request_resend(link)?,
                 Some(FrameEvent::Cancel) => return Err(TransferStop::CancelledByPeer),
                 None => {
                     if self.reader.is_in_frame() {
-                        line.timer.wait(FIRST_RETRY_TIMEOUT);
+                        link.timer.wait(FIRST_RETRY_TIMEOUT);
                     }
                     return Ok(());
                 }
             }
         }
-        self.read_session_end(input, line)
+        self.read_session_end(input, link)
     }
 
-    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
-        if self.is_leaving {
-            self.reader.resynchronize(&mut line.stray_text);
+    fn time_out(&mut self, link: &mut TransferLink) -> EngineResult {
+        if self.is_closing {
+            self.reader.resynchronize(&mut link.stray_text);
             return Err(TransferStop::Done);
         }
-        self.ask_again(line)
+        self.ask_again(link)
     }
 
-    fn is_leaving(&self) -> bool {
-        self.is_leaving
+    fn is_closing(&self) -> bool {
+        self.is_closing
     }
 }

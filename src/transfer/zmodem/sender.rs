@@ -43,33 +43,35 @@ pub struct ZmodemSender {
 
 /// The ZRINIT that `recent` ends in.
 fn waiting_receiver(mut recent: &[u8]) -> Option<u32> {
-    let (mut reader, mut console, mut last) = (FrameReader::default(), StrayText::default(), None);
-    while let Some(event) = reader.next(&mut recent, &mut console) {
-        console.note_progress();
+    let (mut reader, mut stray_text, mut last) = (FrameReader::default(), StrayText::default(), None);
+    while let Some(event) = reader.next(&mut recent, &mut stray_text) {
+        stray_text.note_progress();
         last = Some(event);
     }
     match last? {
-        FrameEvent::Header(FrameHeader { kind: ZRINIT, value }) if console.stray().len() < 2 => Some(value),
+        FrameEvent::Header(FrameHeader { kind: ZRINIT, value }) if stray_text.stray().len() < 2 => {
+            Some(value)
+        }
         _ => None,
     }
 }
 
 impl ZmodemSender {
-    pub fn new(source: UploadFiles, recent: &[u8]) -> Self {
-        let abilities = waiting_receiver(recent);
+    pub fn new(files: UploadFiles, recent: &[u8]) -> Self {
+        let capabilities = waiting_receiver(recent);
         let state =
-            if abilities.is_some() { ZmodemSenderState::Offering } else { ZmodemSenderState::Greeting };
+            if capabilities.is_some() { ZmodemSenderState::Offering } else { ZmodemSenderState::Greeting };
         Self {
-            files: source,
+            files,
             reader: FrameReader::default(),
-            stream: DataStream::new(abilities.unwrap_or(0)),
+            stream: DataStream::new(capabilities.unwrap_or(0)),
             state,
             is_due: true,
         }
     }
 
-    fn offer_next(&mut self, line: &mut TransferLink) {
-        line.note_progress();
+    fn offer_next(&mut self, link: &mut TransferLink) {
+        link.note_progress();
         self.state =
             if self.files.is_exhausted() { ZmodemSenderState::Closing } else { ZmodemSenderState::Offering };
         self.is_due = true;
@@ -78,33 +80,33 @@ impl ZmodemSender {
     fn handle_header(
         &mut self,
         FrameHeader { kind, value }: FrameHeader,
-        line: &mut TransferLink,
+        link: &mut TransferLink,
     ) -> EngineResult {
         let position = u64::from(value);
         match (&self.state, kind) {
             (ZmodemSenderState::Closing, ZFIN) => {
-                line.note_progress();
-                line.out.extend(b"OO");
-                line.timer.wait(LINE_END_TIMEOUT);
+                link.note_progress();
+                link.out.extend(b"OO");
+                link.timer.wait(LINE_END_TIMEOUT);
                 self.state = ZmodemSenderState::Closed;
             }
-            (ZmodemSenderState::Closing, ZRINIT | ZNAK) => line.timer.shorten_to(CROSSED_HEADER_TIMEOUT),
+            (ZmodemSenderState::Closing, ZRINIT | ZNAK) => link.timer.shorten_to(CROSSED_HEADER_TIMEOUT),
             (ZmodemSenderState::Closing, _) => {}
             (_, ZCAN | ZABORT | ZFIN) => return Err(TransferStop::Failed("the receiver gave up".into())),
             (_, ZFERR) => return Err(TransferStop::Failed("the receiver cannot write the file".into())),
-            (_, ZCHALLENGE) if line.out.is_empty() => write_hex_header(ZACK, value, &mut line.out),
+            (_, ZCHALLENGE) if link.out.is_empty() => write_hex_header(ZACK, value, &mut link.out),
             (ZmodemSenderState::Greeting, ZRINIT) => {
                 self.stream = DataStream::new(value);
-                self.offer_next(line);
+                self.offer_next(link);
             }
             (ZmodemSenderState::Greeting, ZNAK) | (ZmodemSenderState::Offering, ZRINIT | ZNAK) => {
-                line.timer.shorten_to(CROSSED_HEADER_TIMEOUT)
+                link.timer.shorten_to(CROSSED_HEADER_TIMEOUT)
             }
             (ZmodemSenderState::Greeting, _) => {}
             (_, ZSKIP) => {
-                self.stream.close_frame(&mut line.out);
+                self.stream.close_frame(&mut link.out);
                 self.files.advance(false);
-                self.offer_next(line);
+                self.offer_next(link);
             }
             (_, ZRPOS) if position > self.files.size() => {
                 return Err(TransferStop::Failed(
@@ -112,24 +114,24 @@ impl ZmodemSender {
                 ));
             }
             (ZmodemSenderState::Offering, ZCRC) => {
-                line.retry()?;
+                link.retry()?;
                 let end = if value == 0 { self.files.size() } else { position.min(self.files.size()) };
                 self.state = ZmodemSenderState::ComputingCrc { position: 0, end, digest: CRC32.digest() };
             }
             (ZmodemSenderState::Offering | ZmodemSenderState::ComputingCrc { .. }, ZRPOS) => {
-                line.note_progress();
-                self.stream.begin(position, &mut self.files, line);
+                link.note_progress();
+                self.stream.begin(position, &mut self.files, link);
                 self.state = ZmodemSenderState::Sending;
             }
             (ZmodemSenderState::Sending, ZRPOS) => {
-                return self.stream.handle_zrpos(position, &mut self.files, line);
+                return self.stream.handle_zrpos(position, &mut self.files, link);
             }
-            (ZmodemSenderState::Sending, ZACK) => self.stream.handle_ack(position, &mut self.files, line),
-            (ZmodemSenderState::Sending, ZNAK) => self.stream.handle_damaged_reply(line),
+            (ZmodemSenderState::Sending, ZACK) => self.stream.handle_ack(position, &mut self.files, link),
+            (ZmodemSenderState::Sending, ZNAK) => self.stream.handle_damaged_reply(link),
             (ZmodemSenderState::Sending, ZRINIT) if self.stream.has_sent_end() => {
-                self.stream.close_frame(&mut line.out);
+                self.stream.close_frame(&mut link.out);
                 self.files.advance(true);
-                self.offer_next(line);
+                self.offer_next(link);
             }
             _ => {}
         }
@@ -137,16 +139,16 @@ impl ZmodemSender {
     }
 
     /// One chunk at a time, with a deadline of now in between, so that keys are still read.
-    fn continue_crc(&mut self, line: &mut TransferLink) {
+    fn continue_crc(&mut self, link: &mut TransferLink) {
         let ZmodemSenderState::ComputingCrc { position, end, digest } = &mut self.state else { return };
-        line.timer.wait(Duration::ZERO);
+        link.timer.wait(Duration::ZERO);
         let length = (*end - *position).min(CRC_CHUNK_SIZE as u64);
         let Some(bytes) = self.files.read(*position, length as usize) else { return };
         digest.update(bytes);
         *position += length;
         if position == end {
-            self.stream.writer.header(ZCRC, digest.clone().finalize(), &mut line.out);
-            line.timer.back_off(FIRST_RETRY_TIMEOUT);
+            self.stream.writer.header(ZCRC, digest.clone().finalize(), &mut link.out);
+            link.timer.back_off(FIRST_RETRY_TIMEOUT);
             (self.state, self.is_due) = (ZmodemSenderState::Offering, false);
         }
     }
@@ -157,19 +159,19 @@ impl TransferEngine for ZmodemSender {
         &mut self.files
     }
 
-    fn receive(&mut self, input: &mut &[u8], line: &mut TransferLink) -> EngineResult {
+    fn receive(&mut self, input: &mut &[u8], link: &mut TransferLink) -> EngineResult {
         while !matches!(self.state, ZmodemSenderState::Closed) {
-            match self.reader.next(input, &mut line.stray_text) {
-                Some(FrameEvent::Header(header)) => self.handle_header(header, line)?,
+            match self.reader.next(input, &mut link.stray_text) {
+                Some(FrameEvent::Header(header)) => self.handle_header(header, link)?,
                 Some(FrameEvent::Cancel) => {
                     return Err(TransferStop::CancelledByPeer);
                 }
                 Some(_) if matches!(self.state, ZmodemSenderState::Sending) => {
-                    self.stream.handle_damaged_reply(line)
+                    self.stream.handle_damaged_reply(link)
                 }
-                Some(_) => line.timer.shorten_to(CROSSED_HEADER_TIMEOUT),
-                None if self.is_leaving() && line.stray_text.has_text() => {
-                    line.timer.shorten_to(CROSSED_HEADER_TIMEOUT);
+                Some(_) => link.timer.shorten_to(CROSSED_HEADER_TIMEOUT),
+                None if self.is_closing() && link.stray_text.has_text() => {
+                    link.timer.shorten_to(CROSSED_HEADER_TIMEOUT);
                     return Ok(());
                 }
                 None => return Ok(()),
@@ -178,47 +180,47 @@ impl TransferEngine for ZmodemSender {
         if self.reader.skip_line_end(input) { Err(TransferStop::Done) } else { Ok(()) }
     }
 
-    fn time_out(&mut self, line: &mut TransferLink) -> EngineResult {
-        self.reader.resynchronize(&mut line.stray_text);
+    fn time_out(&mut self, link: &mut TransferLink) -> EngineResult {
+        self.reader.resynchronize(&mut link.stray_text);
         match self.state {
             ZmodemSenderState::ComputingCrc { .. } => Ok(()),
-            ZmodemSenderState::Sending => self.stream.time_out(&mut self.files, line),
+            ZmodemSenderState::Sending => self.stream.time_out(&mut self.files, link),
             ZmodemSenderState::Closed => Err(TransferStop::Done),
             ZmodemSenderState::Closing
-                if line.stray_text.has_text() || line.timer.tries() + 1 >= MAX_ZFIN_TRIES =>
+                if link.stray_text.has_text() || link.timer.tries() + 1 >= MAX_ZFIN_TRIES =>
             {
                 Err(TransferStop::Done)
             }
             ZmodemSenderState::Greeting | ZmodemSenderState::Offering | ZmodemSenderState::Closing => {
                 self.is_due = true;
-                line.timer.wait(FIRST_RETRY_TIMEOUT);
-                line.retry()
+                link.timer.wait(FIRST_RETRY_TIMEOUT);
+                link.retry()
             }
         }
     }
 
-    fn transmit(&mut self, line: &mut TransferLink) {
+    fn transmit(&mut self, link: &mut TransferLink) {
         match self.state {
-            ZmodemSenderState::Sending => return self.stream.transmit(&mut self.files, line),
-            ZmodemSenderState::ComputingCrc { .. } => return self.continue_crc(line),
+            ZmodemSenderState::Sending => return self.stream.transmit(&mut self.files, link),
+            ZmodemSenderState::ComputingCrc { .. } => return self.continue_crc(link),
             ZmodemSenderState::Closed => return,
             _ if !self.is_due => return,
             ZmodemSenderState::Greeting => {
                 // As the specification has it: a shell starts its receiver, and a receiver ignores it.
-                line.out.extend(if line.timer.tries() == 0 { &b"rz\r"[..] } else { b"" });
-                write_hex_header(ZRQINIT, 0, &mut line.out);
+                link.out.extend(if link.timer.tries() == 0 { &b"rz\r"[..] } else { b"" });
+                write_hex_header(ZRQINIT, 0, &mut link.out);
             }
             ZmodemSenderState::Offering => {
-                self.stream.writer.header(ZFILE, ZCBIN, &mut line.out);
-                self.stream.writer.subpacket(&self.files.header(), SubpacketEnd::Wait, &mut line.out);
+                self.stream.writer.header(ZFILE, ZCBIN, &mut link.out);
+                self.stream.writer.subpacket(&self.files.header(), SubpacketEnd::Wait, &mut link.out);
             }
-            ZmodemSenderState::Closing => write_hex_header(ZFIN, 0, &mut line.out),
+            ZmodemSenderState::Closing => write_hex_header(ZFIN, 0, &mut link.out),
         }
         self.is_due = false;
-        line.timer.back_off(FIRST_RETRY_TIMEOUT);
+        link.timer.back_off(FIRST_RETRY_TIMEOUT);
     }
 
-    fn is_leaving(&self) -> bool {
+    fn is_closing(&self) -> bool {
         matches!(self.state, ZmodemSenderState::Closing | ZmodemSenderState::Closed)
     }
 }

@@ -37,16 +37,21 @@ pub struct DataStream {
 impl DataStream {
     /// For a receiver whose ZRINIT had this value.
     pub fn new(value: u32) -> Self {
-        let abilities = ReceiverCapabilities::from_bits_truncate(value);
-        let check =
-            if abilities.contains(ReceiverCapabilities::CANFC32) { FrameCrc::Crc32 } else { FrameCrc::Crc16 };
+        let capabilities = ReceiverCapabilities::from_bits_truncate(value);
+        let check = if capabilities.contains(ReceiverCapabilities::CANFC32) {
+            FrameCrc::Crc32
+        } else {
+            FrameCrc::Crc16
+        };
         let frame_limit = match value as u16 {
-            0 if abilities.contains(ReceiverCapabilities::CANFDX | ReceiverCapabilities::CANOVIO) => u64::MAX,
+            0 if capabilities.contains(ReceiverCapabilities::CANFDX | ReceiverCapabilities::CANOVIO) => {
+                u64::MAX
+            }
             0 => MAX_SENT_SUBPACKET as u64,
             buffer => buffer.into(),
         };
         Self {
-            writer: FrameWriter::new(check, abilities.contains(ReceiverCapabilities::ESCCTL)),
+            writer: FrameWriter::new(check, capabilities.contains(ReceiverCapabilities::ESCCTL)),
             frame_limit,
             window: SendWindow::default(),
             state: DataStreamState::Flowing,
@@ -61,9 +66,9 @@ impl DataStream {
         self.has_sent_end
     }
 
-    pub fn begin(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) {
+    pub fn begin(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) {
         (self.is_probing, self.has_sent_end) = (false, false);
-        self.seek(position, source, line);
+        self.seek(position, files, link);
     }
 
     pub fn close_frame(&mut self, out: &mut Vec<u8>) {
@@ -72,73 +77,73 @@ impl DataStream {
         }
     }
 
-    pub fn handle_ack(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) {
+    pub fn handle_ack(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) {
         // Some receivers put no position in their answer to the end of a frame.
         let is_blank =
             position == 0 && self.state == DataStreamState::AwaitingAck && self.frame_limit != u64::MAX;
         let position = if is_blank { self.position } else { position };
-        if !self.window.acknowledge(position, line.timer.now) {
+        if !self.window.acknowledge(position, link.timer.now) {
             return;
         }
-        if position > source.confirmed {
-            line.note_progress();
+        if position > files.confirmed {
+            link.note_progress();
         }
-        source.confirmed = position;
+        files.confirmed = position;
         if self.state == DataStreamState::AwaitingAck && position == self.position {
             (self.state, self.is_probing) = (DataStreamState::Flowing, false);
         }
-        self.await_answer(line);
+        self.await_answer(link);
     }
 
     /// ZRPOS: the receiver has nothing valid beyond `position`.
     pub fn handle_zrpos(
         &mut self,
         position: u64,
-        source: &mut UploadFiles,
-        line: &mut TransferLink,
+        files: &mut UploadFiles,
+        link: &mut TransferLink,
     ) -> EngineResult {
-        if self.is_probing && position == source.confirmed {
+        if self.is_probing && position == files.confirmed {
             // It repeats itself while it skips what was on the way. Answering each would start a storm.
-            line.timer.note_peer_alive();
-            line.timer.shorten_to(self.crossed_reply_timeout());
+            link.timer.note_peer_alive();
+            link.timer.shorten_to(self.crossed_reply_timeout());
             return Ok(());
         }
-        if position > source.confirmed {
-            line.note_progress();
+        if position > files.confirmed {
+            link.note_progress();
         }
-        self.probe(position, source, line)
+        self.probe(position, files, link)
     }
 
     /// Something came that may have been a complaint.
-    pub fn handle_damaged_reply(&mut self, line: &mut TransferLink) {
-        line.timer.shorten_to(self.crossed_reply_timeout());
+    pub fn handle_damaged_reply(&mut self, link: &mut TransferLink) {
+        link.timer.shorten_to(self.crossed_reply_timeout());
     }
 
-    pub fn time_out(&mut self, source: &mut UploadFiles, line: &mut TransferLink) -> EngineResult {
+    pub fn time_out(&mut self, files: &mut UploadFiles, link: &mut TransferLink) -> EngineResult {
         if self.state != DataStreamState::SentEof {
-            return self.probe(source.confirmed, source, line);
+            return self.probe(files.confirmed, files, link);
         }
-        self.writer.header(ZEOF, self.position as u32, &mut line.out);
-        line.retry()?;
-        self.await_answer(line);
+        self.writer.header(ZEOF, self.position as u32, &mut link.out);
+        link.retry()?;
+        self.await_answer(link);
         Ok(())
     }
 
-    pub fn transmit(&mut self, source: &mut UploadFiles, line: &mut TransferLink) {
-        let size = source.size();
+    pub fn transmit(&mut self, files: &mut UploadFiles, link: &mut TransferLink) {
+        let size = files.size();
         while self.state == DataStreamState::Flowing
-            && line.out.len() < MAX_OUTPUT_PER_CALL
+            && link.out.len() < MAX_OUTPUT_PER_CALL
             && !self.window.is_full(self.position)
         {
             let room = self.frame_limit - (self.position - self.frame.unwrap_or(self.position));
-            let Some(data) = source.read(self.position, room.min(self.window.subpacket as u64) as usize)
+            let Some(data) = files.read(self.position, room.min(self.window.subpacket as u64) as usize)
             else {
                 return;
             };
             let data = self.writer.up_to_false_header(data);
             if self.frame.is_none() {
                 self.frame = Some(self.position);
-                self.writer.header(ZDATA, self.position as u32, &mut line.out);
+                self.writer.header(ZDATA, self.position as u32, &mut link.out);
             }
             self.position += data.len() as u64;
             let end = match self.position {
@@ -149,46 +154,46 @@ impl DataStream {
                 }
                 _ => SubpacketEnd::More,
             };
-            self.writer.subpacket(data, end, &mut line.out);
-            self.note_subpacket_sent(end, line);
+            self.writer.subpacket(data, end, &mut link.out);
+            self.note_subpacket_sent(end, link);
         }
     }
 
-    fn note_subpacket_sent(&mut self, end: SubpacketEnd, line: &mut TransferLink) {
+    fn note_subpacket_sent(&mut self, end: SubpacketEnd, link: &mut TransferLink) {
         if matches!(end, SubpacketEnd::Query | SubpacketEnd::Wait) {
-            self.window.note_query(self.position, line.timer.now);
+            self.window.note_query(self.position, link.timer.now);
         }
         match end {
             SubpacketEnd::Wait => (self.state, self.frame) = (DataStreamState::AwaitingAck, None),
             SubpacketEnd::Last => {
-                self.writer.header(ZEOF, self.position as u32, &mut line.out);
+                self.writer.header(ZEOF, self.position as u32, &mut link.out);
                 (self.state, self.frame, self.has_sent_end) = (DataStreamState::SentEof, None, true);
             }
             SubpacketEnd::More | SubpacketEnd::Query => {}
         }
     }
 
-    fn probe(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) -> EngineResult {
-        line.retry()?;
+    fn probe(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) -> EngineResult {
+        link.retry()?;
         if self.window.subpacket == MIN_SUBPACKET {
             // So much damage may be a link that eats control characters.
             self.writer = FrameWriter::new(self.writer.check, true);
         }
         self.window.note_damage();
         self.is_probing = true;
-        self.seek(position, source, line);
+        self.seek(position, files, link);
         Ok(())
     }
 
-    fn seek(&mut self, position: u64, source: &mut UploadFiles, line: &mut TransferLink) {
-        self.close_frame(&mut line.out);
+    fn seek(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) {
+        self.close_frame(&mut link.out);
         self.window.restart(position);
-        (self.state, self.position, source.confirmed) = (DataStreamState::Flowing, position, position);
-        self.await_answer(line);
+        (self.state, self.position, files.confirmed) = (DataStreamState::Flowing, position, position);
+        self.await_answer(link);
     }
 
-    fn await_answer(&self, line: &mut TransferLink) {
-        line.timer
+    fn await_answer(&self, link: &mut TransferLink) {
+        link.timer
             .back_off(self.window.round_trip.map_or(REPLY_TIMEOUT, |trip| Duration::from_secs(2) + 3 * trip));
     }
 

@@ -1,4 +1,4 @@
-//! A terminal server in small: it speaks Telnet to the client in one manner or another, and passes plain bytes
+//! A terminal server in small: it speaks Telnet to the client in one kind or another, and passes plain bytes
 //! to a program behind it, perhaps damaged.
 
 use std::io::{Read, Write};
@@ -46,15 +46,15 @@ impl ServerKind {
 }
 
 /// Greets the client with "hello". With `damage`, every so many bytes one is flipped or dropped, in turn.
-pub fn start(client: TcpStream, program: TcpStream, manner: ServerKind, damage: Option<usize>) {
-    let speaks_telnet = manner != ServerKind::NoTelnet;
+pub fn start(client: TcpStream, program: TcpStream, kind: ServerKind, damage: Option<usize>) {
+    let speaks_telnet = kind != ServerKind::NoTelnet;
     (&client).write_all(if speaks_telnet { b"\xff\xfb\x03hello\r\n" } else { b"hello\r\n" }).unwrap();
     let [to_client, answers, from_program] =
         [&client, &client, &program].map(|socket| socket.try_clone().unwrap());
     let (mut outward, mut inward) = (damager(damage), damager(damage));
     pump(from_program, to_client, move |byte, out| match outward(byte) {
         Some(IAC) if speaks_telnet => out.extend([IAC, IAC]),
-        Some(b'\r') if manner.stuffs() => out.extend(b"\r\0"),
+        Some(b'\r') if kind.stuffs() => out.extend(b"\r\0"),
         byte => out.extend(byte),
     });
     let (mut command, mut last) = (Vec::new(), 0);
@@ -62,8 +62,8 @@ pub fn start(client: TcpStream, program: TcpStream, manner: ServerKind, damage: 
         command.push(byte);
         match command[..] {
             [IAC] | [IAC, WILL..=DONT] if speaks_telnet => return,
-            [IAC, verb, 0] => _ = manner.answer(verb).map(|answer| (&answers).write_all(&[IAC, answer, 0])),
-            [0] if last == b'\r' && manner.stuffs() => {}
+            [IAC, verb, 0] => _ = kind.answer(verb).map(|answer| (&answers).write_all(&[IAC, answer, 0])),
+            [0] if last == b'\r' && kind.stuffs() => {}
             [_] | [IAC, IAC] => out.extend(inward(byte)),
             _ => {}
         }
