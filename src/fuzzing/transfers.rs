@@ -1,4 +1,4 @@
-//! Both ends of a file transfer.
+//! The fuzz target for file transfers: our sender against our receiver.
 
 pub mod endpoint;
 pub mod frames;

@@ -1,4 +1,4 @@
-//! The control characters and sums that the protocols share.
+//! The control characters and CRC tables that XMODEM, YMODEM and ZMODEM share.
 
 use crc::{CRC_16_XMODEM, CRC_32_ISO_HDLC, Crc, Table};
 
@@ -6,7 +6,7 @@ pub const XON: u8 = 0x11;
 pub const XOFF: u8 = 0x13;
 pub const CAN: u8 = 0x18;
 
-/// Stops any of the protocols. The backspaces erase the rest if a command line gets it instead.
+/// Stops the peer in any of the protocols. If a shell gets it instead, the backspaces erase the CANs.
 pub const CANCEL: &[u8] = b"\x18\x18\x18\x18\x18\x18\x18\x18\x18\x18\x08\x08\x08\x08\x08\x08\x08\x08\x08\x08";
 
 // The compiler fills these tables, and their pages are not read until a transfer needs them.

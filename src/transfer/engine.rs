@@ -1,4 +1,4 @@
-//! What one side of a protocol is, and the line that it works on.
+//! The interface of a protocol's sender or receiver, and the state that all of them work on.
 
 use super::files::TransferFiles;
 use super::nul_stuffing::NulUnstuffer;
@@ -6,34 +6,39 @@ use super::retry_timer::{MAX_TRIES, PEER_TIMEOUT, RetryTimer};
 use super::stray_text::StrayText;
 use std::time::Instant;
 
+/// Why an engine has stopped.
 pub enum TransferStop {
     Done,
-    /// We give up, and the other side has to be told.
+    /// We give up for this reason, and must send the peer a cancel.
     Failed(String),
-    /// The other side has given up.
     CancelledByPeer,
 }
 
+/// `Ok` while the transfer goes on.
 pub type EngineResult = Result<(), TransferStop>;
 
+/// The sender or the receiver of one protocol.
 pub trait TransferEngine {
     fn files(&mut self) -> &mut dyn TransferFiles;
 
-    /// Takes all of `input`, unless the transfer stops within it.
+    /// Consumes all of `input`, unless the transfer stops within it.
     fn receive(&mut self, input: &mut &[u8], link: &mut TransferLink) -> EngineResult;
 
+    /// Acts on the expiry of the link's timer.
     fn time_out(&mut self, link: &mut TransferLink) -> EngineResult;
 
-    /// The connection has room. A receiver only answers, and so has nothing to add here.
+    /// Adds output, now that the connection has room. A receiver only replies, so it has none to add.
     fn transmit(&mut self, _link: &mut TransferLink) {}
 
-    /// Only the farewell is left, so nothing is lost if the connection ends.
+    /// Whether every file is confirmed, so that nothing is lost if the connection ends now.
     fn is_closing(&self) -> bool;
 }
 
+/// An engine's view of the connection: its output, its timer, and the bytes that it could not place.
 pub struct TransferLink {
     /// "sender" or "receiver", for messages.
     pub peer: &'static str,
+    /// The bytes that wait to be sent.
     pub out: Vec<u8>,
     pub timer: RetryTimer,
     pub stray_text: StrayText,
@@ -52,12 +57,13 @@ impl TransferLink {
         }
     }
 
+    /// The transfer has moved forward, so tries are counted afresh.
     pub fn note_progress(&mut self) {
         self.timer.note_progress();
         self.stray_text.note_progress();
     }
 
-    /// Counts a try that failed; an error if it was the last.
+    /// Counts a try that failed for the reason `why`. Returns an error if it was the last.
     pub fn retry(&mut self) -> EngineResult {
         self.timer.note_try();
         self.stray_text.note_try();

@@ -1,6 +1,7 @@
-//! XMODEM, YMODEM and ZMODEM as state machines. No I/O, no clock.
+//! XMODEM, YMODEM and ZMODEM as state machines, with no I/O and no clock.
 //!
-//! This file is a transfer's life: running, waiting for the line to clear after a failure, and over.
+//! This file holds what is the same for every protocol: a transfer runs its engine, after a failure waits for
+//! the peer to stop, and then reports its outcome.
 
 mod cancel_drain;
 mod codes;
@@ -26,14 +27,19 @@ use files::{DownloadFiles, UploadFiles, format_size};
 use progress::{ProgressBar, ProgressContent};
 use std::path::PathBuf;
 use std::time::Instant;
+use xmodem::{XmodemReceiver, XmodemSender};
+use zmodem::{ZmodemReceiver, ZmodemSender};
 
 enum TransferPhase {
     Running,
+    /// The transfer has failed, and what the peer still sends is discarded.
     Draining(CancelDrain),
+    /// The outcome is known. It is reported when the last bytes are sent and stored.
     Over,
     Reported,
 }
 
+/// One `upload` or `download`. Inputs are the `handle_` methods, and outputs the `poll_` methods.
 pub struct Transfer {
     engine: Box<dyn TransferEngine>,
     link: TransferLink,
@@ -41,7 +47,7 @@ pub struct Transfer {
     is_upload: bool,
     has_transmitted: bool,
     failure: Option<String>,
-    /// When the other side first answered.
+    /// When the peer first replied. The rate in the summary is counted from then.
     began: Instant,
     progress_bar: ProgressBar,
 }
@@ -52,14 +58,9 @@ impl Transfer {
         let (mut link, count) = (TransferLink::new("receiver", now), paths.len());
         let engine: Box<dyn TransferEngine> = match protocol {
             TransferProtocol::Zmodem => {
-                Box::new(zmodem::ZmodemSender::new(UploadFiles::new(paths, u32::MAX.into()), recent))
+                Box::new(ZmodemSender::new(UploadFiles::new(paths, u32::MAX.into()), recent))
             }
-            _ => Box::new(xmodem::XmodemSender::new(
-                protocol,
-                UploadFiles::new(paths, u64::MAX),
-                recent,
-                &mut link,
-            )),
+            _ => Box::new(XmodemSender::new(protocol, UploadFiles::new(paths, u64::MAX), recent, &mut link)),
         };
         let mut transfer = Self::new(engine, link, true);
         if count == 0 {
@@ -70,19 +71,19 @@ impl Transfer {
         transfer
     }
 
-    /// `place` is the file for XMODEM, and otherwise the folder.
+    /// `place` is the file to create for XMODEM, and the folder for the other protocols.
     pub fn download(protocol: TransferProtocol, place: Option<PathBuf>, now: Instant) -> Self {
         let mut link = TransferLink::new("sender", now);
         let place = place.unwrap_or_else(|| ".".into());
         let engine: Box<dyn TransferEngine> = match protocol {
             TransferProtocol::Zmodem => {
-                Box::new(zmodem::ZmodemReceiver::new(DownloadFiles::in_folder(place), &mut link))
+                Box::new(ZmodemReceiver::new(DownloadFiles::in_folder(place), &mut link))
             }
             TransferProtocol::Ymodem => {
-                Box::new(xmodem::XmodemReceiver::new(DownloadFiles::in_folder(place), &mut link))
+                Box::new(XmodemReceiver::new(DownloadFiles::in_folder(place), &mut link))
             }
             TransferProtocol::Xmodem | TransferProtocol::Xmodem1k => {
-                Box::new(xmodem::XmodemReceiver::new(DownloadFiles::to_file(place), &mut link))
+                Box::new(XmodemReceiver::new(DownloadFiles::to_file(place), &mut link))
             }
         };
         Self::new(engine, link, false)
@@ -137,12 +138,13 @@ impl Transfer {
         }
     }
 
-    /// How many of our bytes have not reached the other side. No wait runs out while there are any.
+    /// Notes how many of our bytes have not reached the peer. No wait runs out while there are any.
     pub fn handle_backlog(&mut self, undelivered: usize, now: Instant) {
         self.set_time(now);
         self.link.timer.handle_backlog(undelivered);
     }
 
+    /// Takes the result of the last request from `poll_request`.
     pub fn handle_reply(&mut self, reply: FileReply, now: Instant) {
         self.set_time(now);
         match self.engine.files().handle_reply(reply) {
@@ -156,7 +158,7 @@ impl Transfer {
         self.fail_disconnected("the connection was closed");
     }
 
-    /// Stops both sides. A second call does not wait for the line to clear.
+    /// Stops both sides. A second call ends the transfer without waiting for the peer to stop.
     pub fn cancel(&mut self, now: Instant) {
         self.set_time(now);
         match self.phase {
@@ -168,6 +170,7 @@ impl Transfer {
         }
     }
 
+    /// The next operation on a file. There is only one at a time.
     pub fn poll_request(&mut self) -> Option<FileRequest> {
         self.engine.files().poll_request()
     }
@@ -196,7 +199,7 @@ impl Transfer {
         }
     }
 
-    /// The bar's line, when it is worth drawing again.
+    /// The progress bar's line, if it has to be drawn again.
     pub fn progress(&mut self, columns: usize, now: Instant) -> Option<String> {
         let content = match self.phase {
             TransferPhase::Running if self.link.stray_text.has_started() => {
@@ -216,7 +219,7 @@ impl Transfer {
         self.engine.files().totals().warnings.pop_front()
     }
 
-    /// Once, when all is sent and stored: a summary, or why the transfer failed.
+    /// A summary, or why the transfer failed. It is returned once, when everything is sent and stored.
     pub fn poll_outcome(&mut self) -> Option<Result<String, String>> {
         if !matches!(self.phase, TransferPhase::Over)
             || !self.link.out.is_empty()
@@ -264,13 +267,13 @@ impl Transfer {
         self.phase = TransferPhase::Draining(CancelDrain::new(&mut self.link));
     }
 
-    /// Fails without a word to the other side, which can then be given a corrected command.
+    /// Fails without sending a cancel, so that the peer still waits when the user has corrected the command.
     fn fail_locally(&mut self, why: &str) {
         self.note_failure(why.into());
         self.end();
     }
 
-    /// Nothing more can be sent.
+    /// Ends the transfer because nothing more can be sent. That is no failure if every file is confirmed.
     fn fail_disconnected(&mut self, why: &str) {
         self.link.out.clear();
         match self.phase {

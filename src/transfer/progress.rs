@@ -1,38 +1,42 @@
-//! The progress bar.
+//! Lays out the progress bar, and decides when it is drawn again.
 
 use super::files::{FileProgress, format_size};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
+/// Often enough to look alive, and slowly enough for the figures to be read.
 const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
-/// The rate is that of about the last five seconds.
+/// One sample is taken for each drawing, so the rate shown is that of about the last five seconds.
 const RATE_SAMPLES: usize = 25;
 const MIN_BAR_WIDTH: usize = 8;
 const MAX_BAR_WIDTH: usize = 40;
 const MIN_NAME_WIDTH: usize = 12;
 
+/// The line that shows how far a transfer has come.
 #[derive(Default)]
 pub struct ProgressBar {
     samples: VecDeque<(Instant, u64)>,
+    /// When the line was last laid out, and its text.
     drawn: Option<(Instant, String)>,
-    /// When a drawing that was held back may be made.
+    /// When to draw an update that came too soon after the last one.
     pub due: Option<Instant>,
 }
 
+/// What the progress bar's line shows.
 pub enum ProgressContent<'a> {
     File(FileProgress<'a>),
     Message(String),
 }
 
 impl ProgressBar {
-    /// The line, if it is time for one and it has changed.
+    /// Returns the line to show, if it has changed and `REDRAW_INTERVAL` has passed.
     pub fn draw(&mut self, content: ProgressContent, columns: usize, now: Instant) -> Option<String> {
         self.due = self.drawn.as_ref().map(|(at, _)| *at + REDRAW_INTERVAL).filter(|&due| due > now);
         if self.due.is_some() {
             return None;
         }
-        // A terminal wraps, or not, once its last column is written.
+        // The last column stays empty, since terminals differ in whether writing to it wraps.
         let width = columns.saturating_sub(1);
         let text = match content {
             ProgressContent::File(progress) => lay_out(&progress, self.rate(progress.total_done, now), width),
@@ -43,7 +47,7 @@ impl ProgressBar {
         before.is_none_or(|(_, before)| before != line).then_some(line)
     }
 
-    /// Bytes a second.
+    /// Takes a sample, and returns the recent rate in bytes a second.
     fn rate(&mut self, total_done: u64, now: Instant) -> Option<u64> {
         if self.samples.len() == RATE_SAMPLES {
             self.samples.pop_front();

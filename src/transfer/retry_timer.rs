@@ -1,21 +1,24 @@
-//! When to try again, and when to give up. Time does not count while our own bytes are still on their way.
+//! When to try again, and when to give up.
 
 use std::time::{Duration, Instant};
 
-/// Without progress for this long, the other side is taken to be gone.
+/// A peer that gives no sign of life for this long is gone. The protocol references allow it a minute.
 pub const PEER_TIMEOUT: Duration = Duration::from_secs(60);
-/// The specifications' wait for an answer.
+/// The wait for a reply that the protocol references give.
 pub const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 /// Four times the usual ten, since boot ROMs refuse blocks for as long as they erase flash.
 pub const MAX_TRIES: u32 = 40;
+/// `PEER_TIMEOUT` applies only after this many tries, since on a slow link one try can take a minute.
 const MIN_TRIES: u32 = 5;
-/// Nothing wakes the caller when a backlog has gone, so it is asked this often.
+/// No event reports that our bytes have been delivered, so the backlog is checked this often.
 const BACKLOG_POLL_INTERVAL: Duration = Duration::from_millis(50);
 
+/// An engine's one timer, with its count of failed tries. It stands still while our bytes are undelivered.
 pub struct RetryTimer {
     pub now: Instant,
     started: Instant,
     duration: Duration,
+    /// How many of our bytes have not reached the peer.
     backlog: usize,
     backlog_moved: Instant,
     tries: u32,
@@ -35,6 +38,7 @@ impl RetryTimer {
         }
     }
 
+    /// Restarts the timer.
     pub fn wait(&mut self, duration: Duration) {
         (self.started, self.duration) = (self.now, duration);
     }
@@ -46,7 +50,7 @@ impl RetryTimer {
         }
     }
 
-    /// Waits twice as long after each try that failed, up to `PATIENCE` or `first`, whichever is longer.
+    /// Restarts the timer with `first`, doubled for each failed try until it reaches `REPLY_TIMEOUT`.
     pub fn back_off(&mut self, first: Duration) {
         self.wait((first * (1 << self.tries.min(4))).min(REPLY_TIMEOUT.max(first)));
     }
@@ -68,11 +72,12 @@ impl RetryTimer {
         self.now >= self.deadline()
     }
 
-    /// The connection has stopped taking what we send.
+    /// Whether the connection has stopped taking what we send.
     pub fn is_stalled(&self) -> bool {
         self.backlog > 0 && self.now >= self.backlog_moved.max(self.peer_seen_at) + PEER_TIMEOUT
     }
 
+    /// The peer is still there, although the transfer has not moved forward.
     pub fn note_peer_alive(&mut self) {
         self.peer_seen_at = self.now;
     }
@@ -85,7 +90,7 @@ impl RetryTimer {
         self.tries += 1;
     }
 
-    /// How many have failed since the last progress.
+    /// How many tries have failed since the last progress.
     pub fn tries(&self) -> u32 {
         self.tries
     }

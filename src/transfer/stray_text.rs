@@ -1,28 +1,31 @@
-//! Received bytes that are no part of the protocol: console text is kept for the user, and the debris of
-//! damaged blocks is not.
+//! Sorts the received bytes that belong to no block or frame. Console text, such as an error message or a
+//! prompt, is kept for the user. Debris, which is what remains of damaged blocks, is dropped.
 
 use super::codes::{CAN, XOFF, XON};
 use crate::text::{BS, CR, ESC, LF, NUL};
 
-/// The most that is held of each kind.
+/// The most text that is held from before the transfer starts, and again from after the peer's last block.
 pub const MAX_HELD_TEXT: usize = 64 << 10;
-/// Text has a stray control character now and then; a block has many.
+/// Text may have a stray control character or two. Bytes with more of them are debris.
 const MAX_CONTROLS_IN_TEXT: usize = 2;
-/// Debris ends in this many bytes of seeming text only by rare chance.
+/// Debris rarely ends in this many bytes that look like text, so a shorter ending is dropped with it.
 const MIN_TEXT_AFTER_DEBRIS: usize = 8;
 
+/// The received bytes that are no part of the protocol.
 #[derive(Default)]
 pub struct StrayText {
-    /// The other side has shown that it speaks the protocol.
+    /// The peer has shown that it speaks the protocol.
     started: bool,
-    /// What has come since the last try or progress.
+    /// The bytes since the last try or progress, not yet sorted into text and debris.
     stray: Vec<u8>,
-    /// The other side's last words, unless it turns out to be there still.
+    /// Text that came during the transfer. It is dropped at the next progress, and shown if none follows.
     possible_last_words: Vec<u8>,
+    /// The text to show when the transfer is over.
     pub unread: Vec<u8>,
 }
 
 impl StrayText {
+    /// Whether the peer has shown that it speaks the protocol.
     pub fn has_started(&self) -> bool {
         self.started
     }
@@ -31,6 +34,7 @@ impl StrayText {
         self.stray.extend_from_slice(bytes);
     }
 
+    /// The bytes since the last try or progress.
     pub fn stray(&self) -> &[u8] {
         &self.stray
     }
@@ -40,17 +44,20 @@ impl StrayText {
         self.stray.truncate(self.stray.len().saturating_sub(count));
     }
 
-    /// Words have come, as from a shell after its program has ended. One byte may be a damaged answer.
+    /// Whether the stray bytes are plain text, as from a shell whose program has ended. A single byte does
+    /// not count, since it may be a damaged reply.
     pub fn has_text(&self) -> bool {
         self.stray.len() > 1
             && binary_byte_positions(&self.stray).next().is_none()
             && str::from_utf8(&self.stray).is_ok()
     }
 
+    /// Whether the stray bytes have too many control characters to be text.
     pub fn has_debris(&self) -> bool {
         binary_byte_positions(&self.stray).nth(MAX_CONTROLS_IN_TEXT).is_some()
     }
 
+    /// Whether more text than can be held has come before the peer started.
     pub fn is_flooded(&self) -> bool {
         !self.started && self.unread.len() + self.stray.len() > MAX_HELD_TEXT
     }
@@ -62,6 +69,7 @@ impl StrayText {
         }
     }
 
+    /// The peer has sent something valid, so whatever came since it started was noise.
     pub fn note_progress(&mut self) {
         if !self.started {
             self.note_try();
@@ -71,6 +79,7 @@ impl StrayText {
         self.possible_last_words.clear();
     }
 
+    /// A try is over: keeps the text among the stray bytes, and drops the debris.
     pub fn note_try(&mut self) {
         if !self.started {
             let text = if self.has_debris() {
@@ -89,7 +98,7 @@ impl StrayText {
         self.stray.clear();
     }
 
-    /// The transfer is over, so whatever looks like text is text.
+    /// The transfer is over: moves all that looks like text to `unread`.
     pub fn finish(&mut self) {
         if self.started {
             self.possible_last_words
@@ -100,7 +109,7 @@ impl StrayText {
     }
 }
 
-/// Where `bytes` has control characters that terminal text does not use.
+/// The positions of the control characters in `bytes` that terminal text does not use.
 pub fn binary_byte_positions(bytes: &[u8]) -> impl DoubleEndedIterator<Item = usize> {
     (0..bytes.len()).filter(|&at| match bytes[at] {
         NUL => at == 0 || bytes[at - 1] != CR,
@@ -113,10 +122,10 @@ fn without_can_and_flow_control(text: &[u8]) -> impl Iterator<Item = u8> {
     text.iter().copied().filter(|byte| !matches!(*byte, CAN | XON | XOFF))
 }
 
-/// A terminal echoes a ZMODEM header of ours that comes before the program has started.
+/// Removes ZMODEM headers of ours that the remote terminal echoed because `sz` or `rz` had not started yet.
 fn without_echoed_headers(mut text: Vec<u8>) -> Vec<u8> {
     const START: &[u8] = b"**^XB";
-    /// With the digits, a line end that may have been converted, and the LF with its high bit.
+    /// The start, 14 digits, and a line end to which the terminal may have added two bytes.
     const LONGEST: usize = START.len() + 14 + 4;
     while let Some(start) = memchr::memmem::find(&text, START)
         && let Some(length) = text[start..].iter().take(LONGEST).position(|&byte| byte == LF | 0x80)

@@ -3,22 +3,23 @@
 use crate::transfer::{OfferDetector, ZmodemOffer};
 use std::time::{Duration, Instant};
 
-/// A receiver's first request is looked for in this much.
+/// How much of the server's last output is kept, since it may hold a receiver's first request.
 const RECENT_BYTES: usize = 256;
-/// Text that comes this long after an offer is no part of it, so the other side has given up.
+/// Text that comes this long after an offer is no part of it, and shows that `sz` or `rz` has given up.
 const OFFER_TIMEOUT: Duration = Duration::from_millis(500);
 
+/// Remembers the server's offer of a ZMODEM transfer until it is accepted, declined or given up.
 #[derive(Default)]
 pub struct OfferWatcher {
     detector: OfferDetector,
     recent: Vec<u8>,
-    /// The offer that stands, and when it was last made.
+    /// The open offer, and when it was last made.
     pending: Option<(ZmodemOffer, Instant)>,
     is_new: bool,
 }
 
 impl OfferWatcher {
-    /// Only output that a user `watches` is interpreted.
+    /// Takes the server's output. It is searched for offers only if a user `watches` it on a terminal.
     pub fn handle_received(&mut self, bytes: &[u8], watches: bool, now: Instant) {
         self.recent
             .drain(..(self.recent.len() + bytes.len()).saturating_sub(RECENT_BYTES).min(self.recent.len()));
@@ -31,22 +32,23 @@ impl OfferWatcher {
         }
     }
 
-    /// Each offer once, however often it is repeated.
+    /// Returns each offer once, however often the server repeats it.
     pub fn poll_new(&mut self) -> Option<ZmodemOffer> {
         self.pending.filter(|_| std::mem::take(&mut self.is_new)).map(|standing| standing.0)
     }
 
-    /// Returns whether an offer stood.
+    /// Forgets the open offer, and returns whether there was one.
     pub fn withdraw(&mut self) -> bool {
         self.pending.take().is_some()
     }
 
-    /// For a transfer that begins, which answers any offer.
+    /// Hands the server's last output to an upload that begins, and forgets any offer.
     pub fn take_recent(&mut self) -> Vec<u8> {
         std::mem::take(self).recent
     }
 }
 
+/// The line that tells the user how to accept `offer`. `escape` is the name of the escape key.
 pub fn hint(offer: ZmodemOffer, escape: &str) -> String {
     let (what, command) = match offer {
         ZmodemOffer::Download => ("offers files", "download zmodem"),

@@ -8,8 +8,10 @@ use crate::transfer::{CANCEL, Transfer};
 
 /// No more of a file is encoded while this much waits for the server.
 const MAX_BACKLOG: usize = 128 * 1024;
+/// The progress bar's width where the terminal reports none.
 const DEFAULT_COLUMNS: usize = 80;
 
+/// A running transfer, which has the connection's data until it ends.
 pub struct ActiveTransfer {
     pub transfer: Box<Transfer>,
     buffer: Vec<u8>,
@@ -24,7 +26,8 @@ impl ActiveTransfer {
         Self { transfer: Box::new(transfer), buffer: Vec::new(), bar_width: 0, has_seen_close: false }
     }
 
-    /// Returns how it ended, once it has, with the text that followed it.
+    /// Moves data between the session and the transfer. Returns how the transfer ended, once it has, with the
+    /// text that followed it.
     pub fn advance(
         &mut self,
         cx: &mut ClientContext,
@@ -61,7 +64,7 @@ impl ActiveTransfer {
         Some((outcome.map(drop), self.transfer.take_unread()))
     }
 
-    /// Spaces do the erasing, so that any terminal will do.
+    /// Draws `bar` over the last one. It erases with spaces, which work on any terminal.
     fn draw(&mut self, cx: &mut ClientContext, bar: &str) {
         let width = unicode_width::UnicodeWidthStr::width(bar);
         let padding = " ".repeat(std::mem::replace(&mut self.bar_width, width).saturating_sub(width));
@@ -80,19 +83,20 @@ impl ActiveTransfer {
         }
     }
 
+    /// Cancels the transfer for Ctrl-C. It ends when the peer has stopped.
     pub fn interrupt(&mut self, cx: &ClientContext, session: &mut Session) {
         session.cancel_queued();
         self.transfer.cancel(cx.now);
     }
 
-    /// The other side is told too, or it would go on for minutes.
+    /// Ends the transfer at once. The peer is sent a cancel, or it would go on for minutes.
     pub fn abandon(mut self, cx: &mut ClientContext, session: Option<&mut Session>) {
         self.draw(cx, "");
         cx.request(Effect::ClearStore);
         if let Some(session) = session {
             session.cancel_queued();
             session.send_passthrough(CANCEL);
-            // What the console said meanwhile may explain why it never began.
+            // The server's text is shown, since it may explain why the transfer never began.
             self.transfer.handle_closed();
             session.end_passthrough(&self.transfer.take_unread());
         }

@@ -4,8 +4,10 @@ use crate::settings::TransferProtocol;
 use crate::transfer::{FileReply, FileRequest, Transfer, UploadMetadata};
 use std::time::Instant;
 
+/// A file's name and content.
 pub type MemoryFile = (String, Vec<u8>);
 
+/// Carries out a transfer's file requests in place of the runtime.
 #[derive(Default)]
 pub struct MemoryDisk {
     pub files: Vec<MemoryFile>,
@@ -14,6 +16,7 @@ pub struct MemoryDisk {
 }
 
 impl MemoryDisk {
+    /// Returns `None` where a real disk would fail.
     pub fn perform(&mut self, request: FileRequest) -> Option<FileReply> {
         let find = |path: &std::path::Path| self.files.iter().find(|(name, _)| path == name);
         match request {
@@ -47,6 +50,7 @@ impl MemoryDisk {
     }
 }
 
+/// A transfer with its files, driven as the event loop would drive it.
 pub struct TransferEndpoint {
     pub transfer: Transfer,
     pub disk: MemoryDisk,
@@ -60,7 +64,7 @@ impl TransferEndpoint {
         Self { transfer, disk: MemoryDisk { files: files.into(), ..MemoryDisk::default() }, outcome: None }
     }
 
-    /// XMODEM's file is called `a`.
+    /// A download. With XMODEM, which carries no name, the file is called `a`.
     pub fn downloading(protocol: TransferProtocol, now: Instant) -> Self {
         Self {
             transfer: Transfer::download(protocol, Some("a".into()), now),
@@ -97,6 +101,7 @@ impl TransferEndpoint {
         self.transfer.poll_deadline()
     }
 
+    /// Answers the transfer's file requests, and returns whether there were any.
     fn serve(&mut self, now: Instant) -> bool {
         let mut served = false;
         while let Some(request) = self.transfer.poll_request() {

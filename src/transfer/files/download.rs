@@ -7,17 +7,19 @@ use std::path::PathBuf;
 
 struct IncomingFile {
     header: FileHeader,
+    /// The safe form of the header's name.
     name: String,
     received: u64,
 }
 
+/// Turns received data into requests to create, write and finish files.
 #[derive(Default)]
 pub struct DownloadFiles {
     requests: VecDeque<FileRequest>,
     awaits_reply: bool,
     current: Option<IncomingFile>,
     unwritten: Vec<u8>,
-    /// Complete, but not yet under their names.
+    /// The files that are complete, but that the runtime has not yet given their names.
     finishing: VecDeque<IncomingFile>,
     totals: TransferTotals,
 }
@@ -27,7 +29,7 @@ impl DownloadFiles {
         Self { requests: [FileRequest::UseFolder(folder)].into(), ..Self::default() }
     }
 
-    /// For XMODEM, which carries no name.
+    /// A download of one file under a name that the user chose, since XMODEM carries none.
     pub fn to_file(path: PathBuf) -> Self {
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let header = FileHeader { name: name.clone().into(), ..FileHeader::default() };
@@ -35,13 +37,14 @@ impl DownloadFiles {
         Self { requests: [FileRequest::CreateAt(path)].into(), current: present, ..Self::default() }
     }
 
+    /// Starts the file that `header` describes.
     pub fn begin(&mut self, header: FileHeader) {
         let name = header.safe_name();
         self.requests.push_back(FileRequest::Create { name: name.clone(), mode: header.mode });
         self.current = Some(IncomingFile { header, name, received: 0 });
     }
 
-    /// Of the file that is being received.
+    /// The header of the file that is being received, if there is one.
     pub fn header(&self) -> Option<&FileHeader> {
         self.current.as_ref().map(|file| &file.header)
     }
@@ -67,7 +70,7 @@ impl DownloadFiles {
         self.unwritten.extend_from_slice(bytes);
     }
 
-    /// The sender says that the file has ended; an error if that is too soon.
+    /// Ends the current file. Returns an error if it is shorter than the sender announced.
     pub fn finish(&mut self) -> Result<(), String> {
         let missing = self.missing().unwrap_or(0);
         let Some(file) = self.current.take_if(|_| missing == 0) else {

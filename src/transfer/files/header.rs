@@ -1,5 +1,5 @@
-//! What YMODEM's block 0 and ZMODEM's ZFILE say of a file: a name, NUL, then the size in decimal and the
-//! time and mode in octal, all optional.
+//! The description of a file in YMODEM's block 0 and ZMODEM's ZFILE: a name, NUL, then the size in decimal
+//! and the time and mode in octal, all optional.
 
 use super::UploadMetadata;
 use crate::text::NUL;
@@ -7,6 +7,7 @@ use crate::text::NUL;
 /// Leaves room, within the 255 bytes of most file systems, for what is added while the file is unfinished.
 const MAX_NAME_LENGTH: usize = 230;
 
+/// What a sender says about a file. None of it can be trusted.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct FileHeader {
     pub name: Vec<u8>,
@@ -28,12 +29,14 @@ impl FileHeader {
         Self { name, size, modified, mode: mode.and_then(|mode| mode.try_into().ok()) }
     }
 
+    /// The header of a file to send. `files_left` and `bytes_left` include this file.
     pub fn encode(name: &[u8], metadata: UploadMetadata, files_left: usize, bytes_left: u64) -> Vec<u8> {
         let UploadMetadata { size, modified, mode } = metadata;
         [name, format!("\0{size} {modified:o} {mode:o} 0 {files_left} {bytes_left}\0").as_bytes()].concat()
     }
 
-    /// The name without its folders. It cannot be hidden, pass for an option or upset a terminal.
+    /// The name without its folders, changed so that it is not hidden, is no option and cannot upset a
+    /// terminal.
     pub fn safe_name(&self) -> String {
         let last = self.name.rsplit(|byte| b"/\\".contains(byte)).find(|part| !part.is_empty());
         let last = String::from_utf8_lossy(last.unwrap_or(b"unnamed"));

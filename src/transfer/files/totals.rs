@@ -6,15 +6,16 @@ use std::collections::VecDeque;
 const MAX_NAMES_SHOWN: usize = 3;
 const MAX_WARNINGS: usize = 100;
 
-/// How far the present file has come.
+/// How far the current file has come.
 pub struct FileProgress<'a> {
     pub name: &'a str,
     pub done: u64,
     pub size: Option<u64>,
-    /// With the files before it.
+    /// `done` plus the sizes of the files that are complete.
     pub total_done: u64,
 }
 
+/// Names for a message, shown as "a, b, c and 2 more".
 #[derive(Default)]
 pub struct FileNameList {
     first: Vec<String>,
@@ -39,6 +40,7 @@ impl std::fmt::Display for FileNameList {
     }
 }
 
+/// The results of a transfer so far, for its summary and its warnings.
 #[derive(Default)]
 pub struct TransferTotals {
     pub complete: FileNameList,
@@ -48,12 +50,13 @@ pub struct TransferTotals {
 }
 
 impl TransferTotals {
+    /// Counts a file as complete.
     pub fn add(&mut self, name: &str, size: u64) {
         self.complete.push(name);
         self.bytes += size;
     }
 
-    /// Why a transfer that ended in good order has failed all the same.
+    /// Why the transfer has failed although the protocol ended normally, if it has.
     pub fn shortfall(&self) -> Option<String> {
         if self.refused.count > 0 {
             return Some(format!("the receiver refused {}; the name may be taken there", self.refused));
@@ -68,6 +71,7 @@ impl TransferTotals {
     }
 }
 
+/// A size such as "12 B" or "1.5 MiB".
 pub fn format_size(bytes: u64) -> String {
     let (mut value, mut unit) = (bytes as f64, "B");
     for larger in ["KiB", "MiB", "GiB", "TiB"] {

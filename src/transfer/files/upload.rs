@@ -13,18 +13,21 @@ struct OutgoingFile {
     metadata: UploadMetadata,
 }
 
+/// The list of files to send, with the part of the current one that has been read.
 #[derive(Default)]
 pub struct UploadFiles {
-    /// Every file is inspected before anything is sent, so that a wrong name leaves the receiver waiting.
+    /// Every file is inspected before anything is sent, so that after a mistyped name the receiver still
+    /// waits.
     entries: Vec<OutgoingFile>,
     inspected: usize,
     max_size: u64,
     index: usize,
     chunk: Vec<u8>,
     chunk_offset: u64,
+    /// The offset of the chunk to read next.
     wanted: Option<u64>,
     awaits_reply: bool,
-    /// How much of the present file the receiver has.
+    /// How much of the current file the receiver has acknowledged.
     pub confirmed: u64,
     totals: TransferTotals,
 }
@@ -43,15 +46,17 @@ impl UploadFiles {
         Self { entries: paths.into_iter().map(entry).collect(), max_size, ..Self::default() }
     }
 
+    /// Whether the receiver has taken or refused every file.
     pub fn is_exhausted(&self) -> bool {
         self.index >= self.entries.len()
     }
 
+    /// The size of the current file.
     pub fn size(&self) -> u64 {
         self.entries.get(self.index).map_or(0, |entry| entry.metadata.size)
     }
 
-    /// Empty after the last file.
+    /// The current file's encoded header. It is empty after the last file.
     pub fn header(&self) -> Vec<u8> {
         let rest = &self.entries[self.index..];
         let bytes_left = rest.iter().fold(0, |sum, entry| entry.metadata.size.saturating_add(sum));
@@ -61,7 +66,7 @@ impl UploadFiles {
         rest.first().map(encode).unwrap_or_default()
     }
 
-    /// Up to `most` bytes, fewer only at the end of the file. `None` until they have been read.
+    /// `most` bytes of the current file, or fewer at its end. Returns `None` while the runtime reads them.
     pub fn read(&mut self, offset: u64, most: usize) -> Option<&[u8]> {
         let length = self.size().saturating_sub(offset).min(most as u64) as usize;
         if length == 0 {

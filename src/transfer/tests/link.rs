@@ -29,7 +29,7 @@ impl SeededRandom {
     }
 }
 
-/// One direction. Its queue is out of the sender's sight, like a terminal server's.
+/// One direction of the link. Like a terminal server's, its queue is out of the sender's sight.
 struct SimulatedWire {
     link: LinkConditions,
     random: SeededRandom,

@@ -14,7 +14,7 @@ fn file(name: &str, content: impl AsRef<[u8]>) -> MemoryFile {
     (name.into(), content.as_ref().into())
 }
 
-/// Our end, with the test as the other.
+/// Our end of a transfer, with the test playing the peer.
 struct TransferDialogue {
     endpoint: TransferEndpoint,
     now: Instant,

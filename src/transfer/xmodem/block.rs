@@ -9,13 +9,15 @@ pub const ACK: u8 = 0x06;
 pub const NAK: u8 = 0x15;
 /// Fills the last block of a file.
 pub const SUB: u8 = 0x1a;
-/// Stands for NAK, and asks for CRCs.
+/// A receiver's opening request for blocks with CRCs. NAK in its place asks for checksums.
 pub const WANT_CRC: u8 = b'C';
 
 pub const SHORT_BLOCK: usize = 128;
 pub const LONG_BLOCK: usize = 1024;
+/// SOH or STX, the block's number, and its complement.
 const HEAD_LENGTH: usize = 3;
 
+/// What a block ends in: a checksum of one byte, or a CRC of two.
 #[derive(Clone, Copy, PartialEq)]
 pub enum BlockCheck {
     Sum,
@@ -23,7 +25,7 @@ pub enum BlockCheck {
 }
 
 impl BlockCheck {
-    /// How a receiver asks for it.
+    /// The byte with which a receiver asks for this check.
     pub fn request(self) -> u8 {
         if self == Self::Crc { WANT_CRC } else { NAK }
     }
@@ -32,7 +34,7 @@ impl BlockCheck {
         if self == Self::Crc { 2 } else { 1 }
     }
 
-    /// The first `width` bytes count.
+    /// The check of `data`, in the first `width` bytes.
     fn of(self, data: &[u8]) -> [u8; 2] {
         match self {
             Self::Sum => [data.iter().fold(0, |sum, byte| byte.wrapping_add(sum)), 0],
@@ -41,12 +43,13 @@ impl BlockCheck {
     }
 }
 
-/// `data` is `SHORT` or `LONG`.
+/// A whole block. The length of `data` must be `SHORT_BLOCK` or `LONG_BLOCK`.
 pub fn encode(number: u8, data: &[u8], check: BlockCheck) -> Vec<u8> {
     let start = if data.len() == LONG_BLOCK { STX } else { SOH };
     [&[start, number, !number], data, &check.of(data)[..check.width()]].concat()
 }
 
+/// What stands at the start of the received bytes.
 pub enum ParsedBlock<'a> {
     NoBlock,
     Unfinished,

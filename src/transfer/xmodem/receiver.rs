@@ -9,45 +9,54 @@ use crate::transfer::nul_stuffing::NulUnstuffer;
 use crate::transfer::stray_text::binary_byte_positions;
 use std::time::Duration;
 
-/// Between requests that get no answer.
+/// The time between requests that get no reply, as the reference suggests for the opening `C`.
 const REQUEST_INTERVAL: Duration = Duration::from_secs(3);
-/// The silence that ends a block with bytes missing.
+/// After this much silence within a block, the rest of it counts as lost. The value is the reference's.
 const INCOMPLETE_BLOCK_TIMEOUT: Duration = Duration::from_secs(1);
-/// The silence after a whole block or a lone EOT, which shows that the sender waits.
+/// This much silence after a damaged block or an EOT shows that the sender waits for our reply.
 const SENDER_WAITS_TIMEOUT: Duration = Duration::from_millis(100);
-/// A sender that repeated a block for a stale request goes on within this time, and needs no second ACK.
+/// The wait before a repeated block is acknowledged. A sender that repeated it for a stale request has our
+/// first ACK by now, and goes on within this time; a second ACK would put it out of step.
 const REPEAT_TIMEOUT: Duration = Duration::from_millis(500);
-/// Of the opening requests, one in this many is for checksums.
+/// One opening request in this many asks for checksums, for a sender that has no CRCs.
 const CHECKSUM_REQUEST_PERIOD: u32 = 4;
-/// More than this without a pause or a valid block counts as a failed try.
+/// More bytes than this without a pause or a valid block count as a failed try.
 const MAX_BURST: usize = 8 * LONG_BLOCK;
 
-/// What has come since our last answer.
+/// What has come since our last reply.
 #[derive(Clone, Copy, PartialEq)]
 enum SinceLastReply {
     Nothing,
+    /// A few bytes outside any block.
     Noise,
-    /// Nothing more is looked at until the line is quiet.
+    /// A damaged block. No more input is parsed until the link is silent.
     Damage,
+    /// The block that we have already acknowledged.
     Repeat,
 }
 
+/// The receiving end of XMODEM and YMODEM.
 pub struct XmodemReceiver {
     files: DownloadFiles,
+    /// The protocol is YMODEM.
     is_batch: bool,
-    /// Unknown until the first block.
+    /// The sender's kind of check, which is unknown until its first block.
     check: Option<BlockCheck>,
+    /// The number of the next block.
     expected: u8,
     /// No data block of this file has come yet.
     is_opening: bool,
+    /// The received bytes that do not make a valid block yet.
     burst: Vec<u8>,
     since_reply: SinceLastReply,
-    /// An EOT has been refused, to see whether the sender means it.
+    /// We have answered an EOT with NAK. A sender that meant it sends it again.
     has_refused_eot: bool,
+    /// A whole block has come beyond the size that the sender announced.
     has_excess: bool,
 }
 
-/// Two CANs may also be data of a block whose start was lost, so only a shell's words may follow them.
+/// Whether `burst` is a cancel. Two CANs may also be data of a block whose start was lost, so they count only
+/// if nothing but text follows them.
 fn is_cancel(burst: &[u8]) -> bool {
     let Some(last) = binary_byte_positions(burst).next_back() else { return false };
     let is_long_run = burst[..=last].ends_with(&[CAN; 3]) && burst.get(last + 1) == Some(&BS);
@@ -55,7 +64,7 @@ fn is_cancel(burst: &[u8]) -> bool {
 }
 
 impl XmodemReceiver {
-    /// YMODEM, unless the sink has its file already.
+    /// Receives by XMODEM if `files` has its one file already, and by YMODEM otherwise.
     pub fn new(files: DownloadFiles, link: &mut TransferLink) -> Self {
         let is_batch = files.header().is_none();
         let mut receiver = Self {
@@ -83,12 +92,12 @@ impl XmodemReceiver {
         self.since_reply = SinceLastReply::Nothing;
     }
 
-    /// After a label or the end of a file, a YMODEM sender waits to be asked again.
+    /// Sends ACK. After a file's header or its EOT, a YMODEM sender also needs a new request.
     fn acknowledge(&mut self, link: &mut TransferLink) {
         self.answer(&[ACK, self.check().request()][..1 + usize::from(self.is_opening)], link);
     }
 
-    /// Takes what it can from the start of `bytes`, and leaves what needs more.
+    /// Consumes the blocks and other bytes at the start of `bytes`, and leaves what is unfinished or damaged.
     fn scan(&mut self, bytes: &mut &[u8], link: &mut TransferLink) -> EngineResult {
         while self.since_reply != SinceLastReply::Damage && !bytes.is_empty() {
             let is_clear = self.since_reply != SinceLastReply::Noise;
@@ -109,7 +118,7 @@ impl XmodemReceiver {
                     [CAN] => break,
                     [CAN, CAN, ..] => self.since_reply = SinceLastReply::Damage,
                     _ => {
-                        // Only a byte that could start something needs another look.
+                        // Only a control character can start a block, an EOT or a cancel.
                         let run = 1 + bytes[1..].iter().take_while(|&&byte| byte >= b' ').count();
                         link.stray_text.push(bytes.split_off(..run).unwrap_or_default());
                         self.note_noise(link);
@@ -136,7 +145,7 @@ impl XmodemReceiver {
         if has_started {
             link.timer.wait(INCOMPLETE_BLOCK_TIMEOUT);
         } else if link.timer.tries() == 0 {
-            // The sender's greeting: it may have thrown away a request that came before it ran.
+            // This text may be the sender's greeting. Ask again soon, since it may have flushed our request.
             link.timer.wait(REPEAT_TIMEOUT);
         }
     }
@@ -181,7 +190,7 @@ impl XmodemReceiver {
         Err(TransferStop::Failed(why))
     }
 
-    /// EOT has no check, and one damaged byte can look like it.
+    /// Whether an EOT can be believed at once. It has no check, and one damaged byte can look like it.
     fn expects_eot(&self) -> bool {
         self.has_refused_eot
             || self.files.missing() == Some(0)
@@ -210,7 +219,8 @@ impl XmodemReceiver {
         Ok(())
     }
 
-    /// The line is quiet, and `burst` was no valid block as it stands.
+    /// Handles bytes that made no valid block. They may be a block with a checksum, a block with CR NUL, or a
+    /// cancel. Otherwise the block is asked for again.
     fn handle_bad_burst(&mut self, burst: &[u8], link: &mut TransferLink) -> EngineResult {
         if self.check.is_none()
             && link.timer.tries() + 1 >= CHECKSUM_REQUEST_PERIOD

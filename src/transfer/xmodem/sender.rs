@@ -11,15 +11,23 @@ use crate::transfer::nul_stuffing::NulStuffer;
 use crate::transfer::retry_timer::REPLY_TIMEOUT;
 use std::time::{Duration, Instant};
 
-/// The silence that shows a first `C` to be a request, and not the start of a word.
+/// This much silence after the first `C` shows that it is a request, and not the start of a word.
 const FIRST_REQUEST_SILENCE: Duration = Duration::from_millis(100);
-/// The same for a `C` that may be the end of one, and for a request that may have crossed the first block.
+/// The silence needed after a `C` that may end a word, or a request that may have crossed our first block.
 const DOUBTFUL_REQUEST_SILENCE: Duration = Duration::from_secs(1);
-/// Makes a burst of requests count as one.
+/// The silence needed after any other request, so that a burst of them counts as one.
 const REQUEST_SILENCE: Duration = Duration::from_millis(10);
-/// The wait for an answer that a receiver on its way out may never send.
+/// The wait for a last ACK, which a receiver that is exiting may never send.
 const FINAL_ACK_TIMEOUT: Duration = Duration::from_secs(3);
+/// Added to one and a half round trips in the wait for late ACKs, for the link's jitter.
+const LATE_ACK_MARGIN: Duration = Duration::from_millis(50);
+/// A block that gets no reply for this long beyond the round trip was flushed by the receiver, not damaged.
+const VANISHED_BLOCK_TIMEOUT: Duration = Duration::from_secs(3);
+/// The bounds of the pause that lets a receiver finish flushing. It costs time on every block.
+const MIN_TURNAROUND: Duration = Duration::from_millis(2);
+const MAX_TURNAROUND: Duration = Duration::from_millis(10);
 
+/// What is being sent.
 #[derive(Clone, Copy, PartialEq)]
 enum BlockKind {
     /// YMODEM's block 0, which is empty after the last file.
@@ -28,16 +36,18 @@ enum BlockKind {
     Eot,
 }
 
+/// How far the current block has come.
 #[derive(Clone, Copy, PartialEq)]
 enum BlockState {
-    /// The receiver has yet to ask for the piece.
+    /// The receiver has yet to ask for it.
     AwaitingRequest,
-    /// The piece before was sent more than once, so more ACKs may come for it.
+    /// It is held back, because more ACKs may come for an earlier block that was sent more than once.
     AwaitingLateAcks,
     Due,
     Sent,
 }
 
+/// The sending end of XMODEM and YMODEM.
 pub struct XmodemSender {
     files: UploadFiles,
     protocol: TransferProtocol,
@@ -45,31 +55,44 @@ pub struct XmodemSender {
     kind: BlockKind,
     state: BlockState,
     number: u8,
-    /// Padded, and kept, since a block must not change its size between tries.
+    /// The current block's padded data. It is kept, since a block must not change its size between tries.
     data: Vec<u8>,
+    /// How often the current block has been sent.
     copies: u32,
     sent_at: Instant,
     round_trip: Duration,
     /// How long late ACKs are waited for.
     late_ack_timeout: Duration,
-    /// Before each block, once one has vanished: `rx` discards its terminal's input just after each ACK.
+    /// A pause before each block, used once one has vanished: `rx` flushes its input just after each ACK.
     turnaround: Duration,
-    /// A NAK or `C` that is acted on after a pause.
+    /// A NAK or `C` that is acted on if silence follows it.
     request: Option<u8>,
+    /// The receiver has acknowledged a block.
     has_ack: bool,
     /// How many blocks ago one was sent twice, after which the count of ACKs may be off.
     since_repeat: Option<u64>,
+    /// The last byte received was CAN.
     after_can: bool,
     stuffer: NulStuffer,
 }
 
-/// The request that `heard` ends in, and whether it might be a letter of the console's text.
-fn request_in(heard: &[u8]) -> Option<(u8, bool)> {
-    match *heard {
+/// A receiver's request for a block.
+#[derive(Clone, Copy)]
+struct BlockRequest {
+    /// NAK or `C`.
+    byte: u8,
+    /// It is a `C` that may be the last letter of a word, as in "CRC" or "Ctrl-C".
+    may_be_text: bool,
+}
+
+/// The request that `received` ends in.
+fn request_in(received: &[u8]) -> Option<BlockRequest> {
+    match *received {
         [.., before, WANT_CRC] if before != WANT_CRC => {
-            Some((WANT_CRC, before.is_ascii_alphanumeric() || b"-+^".contains(&before)))
+            let may_be_text = before.is_ascii_alphanumeric() || b"-+^".contains(&before);
+            Some(BlockRequest { byte: WANT_CRC, may_be_text })
         }
-        [.., last @ (NAK | WANT_CRC)] => Some((last, false)),
+        [.., byte @ (NAK | WANT_CRC)] => Some(BlockRequest { byte, may_be_text: false }),
         _ => None,
     }
 }
@@ -105,10 +128,11 @@ impl XmodemSender {
         sender
     }
 
-    fn note_request(&mut self, request: Option<(u8, bool)>, link: &mut TransferLink) {
+    /// Sets the timer for the silence that has to follow `request`. `None` means that other bytes came last.
+    fn note_request(&mut self, request: Option<BlockRequest>, link: &mut TransferLink) {
         match (request, self.state) {
             (_, BlockState::Due) => return,
-            (Some((_, true)), _) => link.timer.wait(DOUBTFUL_REQUEST_SILENCE),
+            (Some(BlockRequest { may_be_text: true, .. }), _) => link.timer.wait(DOUBTFUL_REQUEST_SILENCE),
             (Some(_), BlockState::AwaitingRequest) if !self.has_ack => {
                 link.timer.shorten_to(FIRST_REQUEST_SILENCE)
             }
@@ -121,7 +145,7 @@ impl XmodemSender {
             (Some(_), _) => link.timer.shorten_to(REQUEST_SILENCE),
             // Unlike a `C`, a NAK stays a request when text follows it.
             (None, _) if self.has_ack && link.stray_text.stray().contains(&NAK) => {
-                return self.note_request(Some((NAK, false)), link);
+                return self.note_request(request_in(&[NAK]), link);
             }
             (None, BlockState::AwaitingLateAcks) => {}
             (None, _) if self.is_closing() || self.kind == BlockKind::Eot => {
@@ -130,7 +154,7 @@ impl XmodemSender {
             (None, _) if self.request.is_some() => link.timer.wait(REPLY_TIMEOUT),
             (None, _) => {}
         }
-        self.request = request.map(|(byte, _)| byte);
+        self.request = request.map(|request| request.byte);
     }
 
     fn handle_ack(&mut self, link: &mut TransferLink) -> EngineResult {
@@ -140,10 +164,11 @@ impl XmodemSender {
         self.round_trip = if self.copies == 1 { took } else { self.round_trip };
         let is_repeat = self.copies > 1 && self.kind != BlockKind::Eot;
         self.since_repeat = if is_repeat { Some(0) } else { self.since_repeat.map(|count| count + 1) };
-        // Before the end, the count must come right: the answer to the last block may yet be a NAK.
-        let must_settle = self.copies > 1 || self.since_repeat.is_some_and(|count| count == 1 || is_last);
-        let settling = self.round_trip.max(took).min(REPLY_TIMEOUT) * 3 / 2 + 5 * REQUEST_SILENCE;
-        self.late_ack_timeout = if must_settle { settling } else { self.turnaround };
+        // The ACK for the last block may be an earlier block's, with a NAK still to come. So wait before EOT.
+        let expects_late_acks =
+            self.copies > 1 || self.since_repeat.is_some_and(|count| count == 1 || is_last);
+        let wait = self.round_trip.max(took).min(REPLY_TIMEOUT) * 3 / 2 + LATE_ACK_MARGIN;
+        self.late_ack_timeout = if expects_late_acks { wait } else { self.turnaround };
         self.stuffer.note_accepted(self.copies);
         link.note_progress();
         (self.has_ack, self.copies, self.request) = (true, 0, None);
@@ -183,7 +208,7 @@ impl XmodemSender {
         }
     }
 
-    /// Returns `None` while the file is being read.
+    /// Prepares the next block. Returns `None` while the file is being read.
     fn load(&mut self) -> Option<()> {
         let left = self.files.size() - self.files.confirmed;
         if self.kind == BlockKind::Header {
@@ -209,14 +234,14 @@ impl XmodemSender {
     fn send_again(&mut self, link: &mut TransferLink) -> EngineResult {
         let took = link.timer.now - self.sent_at;
         self.stuffer.note_refused(took);
-        if took > self.round_trip + FINAL_ACK_TIMEOUT {
-            self.turnaround = (2 * self.turnaround).clamp(REQUEST_SILENCE / 5, REQUEST_SILENCE);
+        if took > self.round_trip + VANISHED_BLOCK_TIMEOUT {
+            self.turnaround = (2 * self.turnaround).clamp(MIN_TURNAROUND, MAX_TURNAROUND);
         }
         self.state = BlockState::Due;
         link.retry()
     }
 
-    /// Text came for an answer to EOT. Another EOT would be a Ctrl-D to the shell that wrote it.
+    /// Ends after text came in reply to EOT. Another EOT would be a Ctrl-D to the shell that wrote the text.
     fn end_unconfirmed(&mut self) -> EngineResult {
         self.files.advance(true);
         if !self.files.is_exhausted() {
@@ -238,7 +263,7 @@ impl TransferEngine for XmodemSender {
             let after_can = std::mem::replace(&mut self.after_can, byte == CAN);
             match byte {
                 XON | XOFF => {}
-                // Amid debris it may be the echo of our own data.
+                // An ACK amid debris may be the echo of our own data.
                 ACK if self.copies > 0 && !link.stray_text.has_debris() => {
                     // U-Boot acknowledges EOT twice.
                     while input.first() == Some(&ACK) {
@@ -271,7 +296,7 @@ impl TransferEngine for XmodemSender {
             let repeats =
                 link.stray_text.stray().iter().rev().take_while(|&&byte| matches!(byte, NAK | WANT_CRC));
             link.stray_text.retract(repeats.count());
-            // Once a block has gone, a NAK only refuses it.
+            // After the first block has gone, a NAK refuses it and no longer asks for checksums.
             if !self.has_ack && (request == WANT_CRC || self.state == BlockState::AwaitingRequest) {
                 self.check = if request == WANT_CRC { BlockCheck::Crc } else { BlockCheck::Sum };
             }

@@ -2,14 +2,16 @@
 
 use super::frame::{FrameHeader, HEX_DIGITS, ZDLE, ZHEX, ZRINIT, ZRQINIT};
 
+/// The transfer that a program on the server has started.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ZmodemOffer {
-    /// The other side has files to send.
+    /// `sz` has files to send.
     Download,
-    /// It waits for files.
+    /// `rz` waits for files.
     Upload,
 }
 
+/// Searches a stream for ZMODEM's opening headers, however it is split.
 #[derive(Default)]
 pub struct OfferDetector {
     /// What has followed a ZDLE, while it may be a hex header.

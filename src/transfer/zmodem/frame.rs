@@ -1,4 +1,4 @@
-//! Headers and data subpackets, and how they are written.
+//! ZMODEM's headers and data subpackets, and how they are written.
 
 use crate::text::{CR, LF};
 use crate::transfer::codes::{CAN, CRC16, CRC32, XOFF, XON};
@@ -13,16 +13,17 @@ pub const ZRUB0: u8 = b'l';
 pub const ZRUB1: u8 = b'm';
 /// The bit that ZDLE flips in the byte after it.
 pub const ESCAPE_BIT: u8 = 0x40;
-/// The digits of a hex header: its kind, four bytes and a CRC.
+/// The digits of a hex header: its type, four bytes and a CRC.
 pub const HEX_DIGITS: usize = 14;
 /// The longest subpacket that every receiver takes.
 pub const MAX_SENT_SUBPACKET: usize = 1024;
 
-/// Flow control, which the link may have added and the sender always escapes.
+/// Whether `byte` is XON or XOFF. A sender always escapes those, so a bare one was added by the link.
 pub fn is_flow_control(byte: u8) -> bool {
     matches!(byte & 0x7f, XON | XOFF)
 }
 
+/// The first byte of a header. The constants have the reference's names.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FrameType(u8);
 
@@ -46,12 +47,16 @@ pub const ZFREECNT: FrameType = FrameType(17);
 pub const ZCOMMAND: FrameType = FrameType(18);
 
 bitflags::bitflags! {
-    /// ZRINIT's value. Its low 16 bits are the size of the receiver's buffer, or 0 for no limit.
+    /// The flags in ZRINIT's value. Its low 16 bits are the size of the receiver's buffer, or 0 for no limit.
     #[derive(Clone, Copy)]
     pub struct ReceiverCapabilities: u32 {
+        /// It can send and receive at once.
         const CANFDX = 0x01 << 24;
+        /// It can receive while it writes to its disk.
         const CANOVIO = 0x02 << 24;
+        /// It takes 32-bit CRCs.
         const CANFC32 = 0x20 << 24;
+        /// It wants every control character escaped.
         const ESCCTL = 0x40 << 24;
     }
 }
@@ -65,7 +70,7 @@ pub const ZCBIN: u32 = 1 << 24;
 pub enum SubpacketEnd {
     /// ZCRCE: a header follows.
     Last = b'h',
-    /// ZCRCG
+    /// ZCRCG: more subpackets follow.
     More = b'i',
     /// ZCRCQ: more follows, and a ZACK is wanted.
     Query = b'j',
@@ -78,11 +83,13 @@ impl SubpacketEnd {
         [Self::Last, Self::More, Self::Query, Self::Wait].into_iter().find(|&end| end as u8 == byte)
     }
 
+    /// Whether a header comes next, and not another subpacket.
     pub fn closes_frame(self) -> bool {
         matches!(self, Self::Last | Self::Wait)
     }
 }
 
+/// The CRC of a header and of the subpackets that follow it.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum FrameCrc {
     #[default]
@@ -91,11 +98,12 @@ pub enum FrameCrc {
 }
 
 impl FrameCrc {
+    /// The CRC's length in bytes.
     pub fn width(self) -> usize {
         if self == Self::Crc32 { 4 } else { 2 }
     }
 
-    /// Of `data` and then `end`, in the order of the wire. The first `width` bytes count.
+    /// The CRC of `data` and then `end`, as it is sent, in the first `width` bytes.
     pub fn of(self, data: &[u8], end: &[u8]) -> [u8; 4] {
         if self == Self::Crc32 {
             let mut digest = CRC32.digest();
@@ -110,6 +118,7 @@ impl FrameCrc {
     }
 }
 
+/// The start of a frame. Only ZSINIT, ZFILE and ZDATA are followed by subpackets.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FrameHeader {
     pub kind: FrameType,
@@ -118,7 +127,7 @@ pub struct FrameHeader {
 }
 
 impl FrameHeader {
-    /// From its five bytes and their check.
+    /// Reads a header's five bytes and their CRC. Returns `None` if the CRC is wrong.
     pub fn decode(bytes: &[u8], check: FrameCrc) -> Option<Self> {
         let (body @ &[kind, a, b, c, d], sum) = bytes.split_first_chunk()?;
         let header = Self { kind: FrameType(kind), value: u32::from_le_bytes([a, b, c, d]) };
@@ -138,13 +147,14 @@ impl FrameHeader {
     }
 }
 
+/// Appends a header in hexadecimal, the form that passes any link.
 pub fn write_hex_header(kind: FrameType, value: u32, out: &mut Vec<u8>) {
     out.extend([ZPAD, ZPAD, ZDLE, ZHEX]);
     for byte in (FrameHeader { kind, value }).encode(FrameCrc::Crc16) {
         out.extend([byte >> 4, byte & 0xf].map(|digit| b"0123456789abcdef"[usize::from(digit)]));
     }
     out.extend([CR, LF | 0x80]);
-    // It undoes an XOFF that noise has made. After these two it would disturb a stream or reach a shell.
+    // XON undoes an XOFF made by noise. After ZACK it would disturb the stream, and after ZFIN reach a shell.
     out.extend((kind != ZACK && kind != ZFIN).then_some(XON));
 }
 
@@ -172,8 +182,8 @@ impl FrameWriter {
         Self { check, escapes_controls, escape_table: std::array::from_fn(|byte| form(byte as u8)) }
     }
 
-    /// Escaped, a star and a Ctrl-A, B or C are the start of a header, and one of those can kill an `rz` that
-    /// is skipping damage. So a subpacket ends between the two.
+    /// Cuts `data` between a star and a Ctrl-A, B or C. Escaped, that pair is the start of a header, and a
+    /// false header can make an `rz` that is skipping damage give up.
     pub fn up_to_false_header<'a>(&self, data: &'a [u8]) -> &'a [u8] {
         let is_format = |byte: &u8| matches!(byte & 0x7f ^ ESCAPE_BIT, ZBIN | ZHEX | ZBIN32);
         let mut stars =

@@ -6,15 +6,17 @@ use crate::transfer::codes::{XOFF, XON};
 use crate::transfer::nul_stuffing::NulUnstuffer;
 use crate::transfer::stray_text::StrayText;
 
-/// lrzsz's `--try-8k`, and room for a NUL behind each byte.
+/// The 8 KiB of `sz --try-8k`, and room for a NUL that Telnet has put behind each byte.
 const MAX_RECEIVED_SUBPACKET: usize = 2 * 8192;
 const CANS_TO_CANCEL: u8 = 5;
 
+/// What a `FrameReader` has found.
 #[derive(Debug, PartialEq)]
 pub enum FrameEvent {
     Header(FrameHeader),
-    /// The bytes are in `data`.
+    /// A valid subpacket, whose bytes `FrameReader::data` returns.
     Subpacket(SubpacketEnd),
+    /// A header or subpacket with a wrong CRC, escape or length.
     Damage,
     /// The subpacket would be valid without the NUL behind each CR.
     Stuffed,
@@ -25,7 +27,9 @@ pub enum FrameEvent {
 enum FrameReaderState {
     #[default]
     BetweenFrames,
+    /// After the stars that may start a header.
     Pad,
+    /// After the stars and ZDLE, where the header's format is due.
     Format,
     Hex,
     Binary,
@@ -33,6 +37,7 @@ enum FrameReaderState {
     SubpacketCrc(SubpacketEnd),
 }
 
+/// The parser of ZMODEM's frames.
 #[derive(Default)]
 pub struct FrameReader {
     state: FrameReaderState,
@@ -41,11 +46,12 @@ pub struct FrameReader {
     line_end: u8,
     /// The ZDLEs in a row that have just come.
     escapes: u8,
-    /// A header as it came, which is console text if it turns out to be none.
+    /// The bytes of a possible header as they came. They are console text if it turns out to be none.
     held: Vec<u8>,
-    /// A header or a check, decoded.
+    /// The header or the subpacket's CRC that is being read.
     field: Vec<u8>,
     data: Vec<u8>,
+    /// `data` is a finished subpacket, to be cleared at the next call.
     is_data_delivered: bool,
 }
 
@@ -67,15 +73,18 @@ fn unescape(byte: u8) -> Option<u8> {
 }
 
 impl FrameReader {
+    /// The bytes of the subpacket that was just reported.
     pub fn data(&self) -> &[u8] {
         &self.data
     }
 
+    /// Whether a subpacket is being read, or is due.
     pub fn is_in_frame(&self) -> bool {
         matches!(self.state, FrameReaderState::Data | FrameReaderState::SubpacketCrc(_))
     }
 
-    /// Gives up on what has begun, which may have been a shell's words, and looks for the next header.
+    /// Gives up the unfinished header or subpacket, which may be a shell's text, and looks for the next
+    /// header.
     pub fn resynchronize(&mut self, stray_text: &mut StrayText) {
         stray_text.push(&self.held);
         if self.is_in_frame() && !self.is_data_delivered && stray_text.has_started() {
@@ -85,7 +94,7 @@ impl FrameReader {
         self.state = FrameReaderState::BetweenFrames;
     }
 
-    /// Returns whether the last header's line end is all gone.
+    /// Consumes the line end of the last hex header. Returns whether all of it has come.
     pub fn skip_line_end(&mut self, input: &mut &[u8]) -> bool {
         while let (1.., Some(byte)) = (self.line_end, input.first()) {
             self.line_end = match byte & 0x7f {
@@ -102,7 +111,7 @@ impl FrameReader {
         self.line_end == 0
     }
 
-    /// Reads up to the next event. What belongs to no frame goes to `console`.
+    /// Reads up to the next event. Bytes that belong to no frame go to `stray_text`.
     pub fn next(&mut self, input: &mut &[u8], stray_text: &mut StrayText) -> Option<FrameEvent> {
         if std::mem::take(&mut self.is_data_delivered) {
             self.data.clear();
@@ -128,7 +137,7 @@ impl FrameReader {
         }
     }
 
-    /// The fast path: plain runs, and escapes that are whole.
+    /// The fast path within a subpacket: consumes plain bytes and whole escapes.
     fn take_data(&mut self, input: &mut &[u8]) {
         let room = MAX_RECEIVED_SUBPACKET.saturating_sub(self.data.len());
         let bytes = &input[..room.min(input.len())];

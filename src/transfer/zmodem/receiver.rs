@@ -8,33 +8,36 @@ use std::time::Duration;
 
 /// The first wait for the sender. Asking too soon costs little, since data that comes twice is skipped.
 const FIRST_RETRY_TIMEOUT: Duration = Duration::from_secs(2);
-/// A header at the wrong position may have left before our complaint arrived.
+/// A header at the wrong position may have crossed our ZRPOS. The right one then follows within this time.
 const CROSSED_HEADER_TIMEOUT: Duration = Duration::from_millis(500);
 /// The wait for "OO", which a sender on a terminal often flushes away as it exits.
 const OVER_AND_OUT_TIMEOUT: Duration = Duration::from_secs(1);
 const CAPABILITIES: ReceiverCapabilities =
     ReceiverCapabilities::CANFDX.union(ReceiverCapabilities::CANOVIO).union(ReceiverCapabilities::CANFC32);
 
-/// What the subpackets that now come are.
+/// What the subpackets of the current frame hold.
 #[derive(Clone, Copy)]
 enum FrameContent {
     Unwanted,
+    /// ZSINIT's attention string, which we acknowledge and never use.
     Options,
     FileHeader,
-    /// Starts with this many bytes that we have already.
+    /// The file's data, of which we already have the first `known` bytes.
     Data {
         known: u64,
     },
 }
 
+/// The receiving end of ZMODEM.
 pub struct ZmodemReceiver {
     files: DownloadFiles,
     reader: FrameReader,
     frame: FrameContent,
-    /// As it came, to know it if it comes again.
+    /// The current file's header as it came, to recognise a repeated offer.
     file_header: Vec<u8>,
-    /// A ZRPOS is on its way.
+    /// We have sent a ZRPOS that no ZDATA has answered yet.
     has_sent_zrpos: bool,
+    /// We have answered ZFIN, and only the sender's "OO" is left.
     is_closing: bool,
 }
 
@@ -47,7 +50,7 @@ impl ZmodemReceiver {
         receiver
     }
 
-    /// Positions have 32 bits, and wrap in a longer file.
+    /// How much we have of the current file. Positions have 32 bits, and wrap in a longer file.
     fn position(&self) -> u32 {
         self.files.received() as u32
     }
@@ -70,7 +73,7 @@ impl ZmodemReceiver {
         Ok(())
     }
 
-    /// Something is missing. One complaint at a time is enough.
+    /// Asks for what is missing, unless a ZRPOS for it is already on its way.
     fn request_resend(&mut self, link: &mut TransferLink) -> EngineResult {
         if self.has_sent_zrpos {
             self.reader.resynchronize(&mut link.stray_text);
@@ -89,7 +92,8 @@ impl ZmodemReceiver {
         self.frame = FrameContent::Unwanted;
         match kind {
             ZRQINIT if !has_file => {
-                // The command that starts a receiver is part of the greeting.
+                // A sender's greeting begins with the command that would start a receiver. It is no text to
+                // show.
                 link.stray_text.retract(if link.stray_text.stray().ends_with(b"rz\r") { 3 } else { 0 });
                 return self.ask_again(link);
             }
@@ -127,7 +131,7 @@ impl ZmodemReceiver {
         Ok(())
     }
 
-    /// An answer that brings the transfer no further, and so counts as a try.
+    /// Sends a ZACK that brings the transfer no further, and so counts as a try.
     fn acknowledge(&mut self, value: u32, link: &mut TransferLink) -> EngineResult {
         write_hex_header(ZACK, value, &mut link.out);
         link.timer.wait(FIRST_RETRY_TIMEOUT);
@@ -166,7 +170,7 @@ impl ZmodemReceiver {
         Ok(())
     }
 
-    /// A byte at a time, since all that is not the farewell belongs to whatever runs next.
+    /// Reads the closing "OO" a byte at a time, since all that follows belongs to the program that runs next.
     fn read_session_end(&mut self, input: &mut &[u8], link: &mut TransferLink) -> EngineResult {
         while let Some(mut byte) = input.split_off(..1) {
             if let Some(FrameEvent::Header(FrameHeader { kind: ZFIN, .. })) =

@@ -9,17 +9,21 @@ use crate::transfer::files::{TransferFiles, UploadFiles};
 use crate::transfer::stray_text::StrayText;
 use std::time::Duration;
 
-/// The first wait for the answer to a header.
+/// The first wait for the reply to a header: enough for a file's header at 1200 bit/s. It doubles with each
+/// try.
 const FIRST_RETRY_TIMEOUT: Duration = Duration::from_secs(3);
-/// A complaint may be older than our last header, whose answer then follows within this time.
+/// A ZRINIT or ZNAK may have crossed our last header. The true reply then follows within this time.
 const CROSSED_HEADER_TIMEOUT: Duration = Duration::from_secs(1);
+/// The wait for the line end of the receiver's last header, which would otherwise be shown as text.
 const LINE_END_TIMEOUT: Duration = Duration::from_millis(200);
-/// Every file has been confirmed by then, so a missing farewell is no failure.
+/// After this many the upload ends well without a reply, since every file has been confirmed.
 const MAX_ZFIN_TRIES: u32 = 4;
 const CRC_CHUNK_SIZE: usize = 64 << 10;
 
 enum ZmodemSenderState {
+    /// ZRQINIT asks for the receiver's ZRINIT.
     Greeting,
+    /// ZFILE asks whether the receiver wants the current file.
     Offering,
     /// The receiver wants the CRC of the file's start, to see whether it has that already.
     ComputingCrc {
@@ -28,20 +32,23 @@ enum ZmodemSenderState {
         digest: crc::Digest<'static, u32, crc::Table<16>>,
     },
     Sending,
+    /// ZFIN asks for the receiver's ZFIN.
     Closing,
+    /// We have sent "OO".
     Closed,
 }
 
+/// The sending end of ZMODEM.
 pub struct ZmodemSender {
     files: UploadFiles,
     reader: FrameReader,
     stream: DataStream,
     state: ZmodemSenderState,
-    /// The state's header is to be sent.
+    /// The header that belongs to `state` has to be sent.
     is_due: bool,
 }
 
-/// The ZRINIT that `recent` ends in.
+/// The value of the ZRINIT that `recent` ends in, if it does.
 fn waiting_receiver(mut recent: &[u8]) -> Option<u32> {
     let (mut reader, mut stray_text, mut last) = (FrameReader::default(), StrayText::default(), None);
     while let Some(event) = reader.next(&mut recent, &mut stray_text) {
@@ -138,7 +145,8 @@ impl ZmodemSender {
         Ok(())
     }
 
-    /// One chunk at a time, with a deadline of now in between, so that keys are still read.
+    /// Adds one chunk to the CRC that the receiver asked for. The loop turns between chunks, so keys still
+    /// work.
     fn continue_crc(&mut self, link: &mut TransferLink) {
         let ZmodemSenderState::ComputingCrc { position, end, digest } = &mut self.state else { return };
         link.timer.wait(Duration::ZERO);
@@ -206,7 +214,7 @@ impl TransferEngine for ZmodemSender {
             ZmodemSenderState::Closed => return,
             _ if !self.is_due => return,
             ZmodemSenderState::Greeting => {
-                // As the specification has it: a shell starts its receiver, and a receiver ignores it.
+                // The reference's greeting: a shell runs `rz`, and a receiver that already runs ignores it.
                 link.out.extend(if link.timer.tries() == 0 { &b"rz\r"[..] } else { b"" });
                 write_hex_header(ZRQINIT, 0, &mut link.out);
             }

@@ -1,4 +1,4 @@
-//! A file's data on its way to a ZMODEM receiver, and the way back into step after damage.
+//! Sends a file's data to a ZMODEM receiver, and goes back to the receiver's position after damage.
 
 use super::frame::{
     FrameCrc, FrameWriter, MAX_SENT_SUBPACKET, ReceiverCapabilities, SubpacketEnd, ZDATA, ZEOF,
@@ -10,16 +10,22 @@ use crate::transfer::retry_timer::REPLY_TIMEOUT;
 use std::time::Duration;
 
 const MAX_OUTPUT_PER_CALL: usize = 64 << 10;
+/// Added to three round trips in the wait for a ZACK, for a receiver that pauses to write to its disk.
+const ACK_TIMEOUT_MARGIN: Duration = Duration::from_secs(2);
+/// Added to two round trips in the wait for a reply that follows a stale one, for the link's jitter.
+const CROSSED_REPLY_MARGIN: Duration = Duration::from_millis(100);
+/// The same wait while the round trip is unknown: about one subpacket at 9600 bit/s.
+const CROSSED_REPLY_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, PartialEq)]
 enum DataStreamState {
     Flowing,
-    /// The frame has ended with a request for an answer.
+    /// The frame has ended with a request for a ZACK.
     AwaitingAck,
-    /// ZEOF has gone.
     SentEof,
 }
 
+/// The ZDATA frames and the ZEOF of the current file.
 pub struct DataStream {
     pub writer: FrameWriter,
     /// The most that a frame may hold, for a receiver that cannot listen while it writes.
@@ -31,11 +37,12 @@ pub struct DataStream {
     frame: Option<u64>,
     /// After damage one subpacket goes alone, until the line has emptied and it is acknowledged.
     is_probing: bool,
+    /// ZEOF has been sent for this file, so a ZRINIT confirms the file, even if we have gone back since.
     has_sent_end: bool,
 }
 
 impl DataStream {
-    /// For a receiver whose ZRINIT had this value.
+    /// A stream for a receiver whose ZRINIT had this value.
     pub fn new(value: u32) -> Self {
         let capabilities = ReceiverCapabilities::from_bits_truncate(value);
         let check = if capabilities.contains(ReceiverCapabilities::CANFC32) {
@@ -66,11 +73,13 @@ impl DataStream {
         self.has_sent_end
     }
 
+    /// Starts the current file at the position that the receiver asked for.
     pub fn begin(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) {
         (self.is_probing, self.has_sent_end) = (false, false);
         self.seek(position, files, link);
     }
 
+    /// Ends the open frame, if there is one, so that a header can follow.
     pub fn close_frame(&mut self, out: &mut Vec<u8>) {
         if self.frame.take().is_some() {
             self.writer.subpacket(&[], SubpacketEnd::Last, out);
@@ -95,7 +104,7 @@ impl DataStream {
         self.await_answer(link);
     }
 
-    /// ZRPOS: the receiver has nothing valid beyond `position`.
+    /// Goes back to `position`, beyond which the receiver has nothing valid.
     pub fn handle_zrpos(
         &mut self,
         position: u64,
@@ -103,7 +112,8 @@ impl DataStream {
         link: &mut TransferLink,
     ) -> EngineResult {
         if self.is_probing && position == files.confirmed {
-            // It repeats itself while it skips what was on the way. Answering each would start a storm.
+            // A receiver repeats its ZRPOS while it skips what was on the way. Going back for each would send
+            // still more that it has to skip.
             link.timer.note_peer_alive();
             link.timer.shorten_to(self.crossed_reply_timeout());
             return Ok(());
@@ -114,7 +124,7 @@ impl DataStream {
         self.probe(position, files, link)
     }
 
-    /// Something came that may have been a complaint.
+    /// Shortens the wait, since the damaged reply may have been a ZRPOS.
     pub fn handle_damaged_reply(&mut self, link: &mut TransferLink) {
         link.timer.shorten_to(self.crossed_reply_timeout());
     }
@@ -173,6 +183,7 @@ impl DataStream {
         }
     }
 
+    /// Goes back to `position` after damage, with one smaller subpacket that has to be acknowledged.
     fn probe(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) -> EngineResult {
         link.retry()?;
         if self.window.subpacket == MIN_SUBPACKET {
@@ -194,11 +205,11 @@ impl DataStream {
 
     fn await_answer(&self, link: &mut TransferLink) {
         link.timer
-            .back_off(self.window.round_trip.map_or(REPLY_TIMEOUT, |trip| Duration::from_secs(2) + 3 * trip));
+            .back_off(self.window.round_trip.map_or(REPLY_TIMEOUT, |trip| ACK_TIMEOUT_MARGIN + 3 * trip));
     }
 
-    /// How long the answer to our last subpacket may follow an older one.
+    /// How long after a stale reply the one to our last subpacket may still come.
     fn crossed_reply_timeout(&self) -> Duration {
-        self.window.round_trip.map_or(Duration::from_secs(1), |trip| Duration::from_millis(100) + 2 * trip)
+        self.window.round_trip.map_or(CROSSED_REPLY_TIMEOUT, |trip| CROSSED_REPLY_MARGIN + 2 * trip)
     }
 }

@@ -20,8 +20,10 @@ pub const MIN_SUBPACKET: usize = 64;
 /// After this many subpackets without damage, they double in size.
 const CLEAN_RUN: u64 = 16;
 
+/// The limit on unacknowledged data. A query is a subpacket that asks for a ZACK.
 pub struct SendWindow {
     size: u64,
+    /// The size of the next subpackets.
     pub subpacket: usize,
     /// The positions that an acknowledgement was asked for, and when.
     queries: VecDeque<(u64, Instant)>,
@@ -48,6 +50,7 @@ impl Default for SendWindow {
 }
 
 impl SendWindow {
+    /// Forgets what was on its way, since sending starts again at `position`.
     pub fn restart(&mut self, position: u64) {
         self.queries.clear();
         (self.last_query, self.acknowledged, self.clean_since) = (position, position, position);
@@ -62,6 +65,7 @@ impl SendWindow {
         position - self.acknowledged >= self.size && !self.queries.is_empty()
     }
 
+    /// Whether the subpacket that ends at `position` should ask for a ZACK.
     pub fn wants_query(&self, position: u64) -> bool {
         // The first answer comes early, to show how slow the line is.
         self.round_trip.is_none() || position - self.last_query >= self.size / QUERIES_PER_WINDOW
@@ -72,7 +76,7 @@ impl SendWindow {
         self.queries.push_back((position, now));
     }
 
-    /// Returns whether this answers one of our queries.
+    /// Takes a ZACK, and returns whether it answers one of our queries.
     pub fn acknowledge(&mut self, position: u64, now: Instant) -> bool {
         let Some(index) = self.queries.iter().position(|&(asked, _)| asked == position) else { return false };
         let trip = now - self.queries[index].1;

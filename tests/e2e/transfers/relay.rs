@@ -1,5 +1,5 @@
-//! A terminal server in small: it speaks Telnet to the client in one kind or another, and passes plain bytes
-//! to a program behind it, perhaps damaged.
+//! A small terminal server: it speaks Telnet to the client as one kind of server does, and passes plain
+//! bytes, perhaps damaged, to a program behind it.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpStream};
@@ -10,13 +10,14 @@ const WONT: u8 = 252;
 const DO: u8 = 253;
 const DONT: u8 = 254;
 
+/// How the server treats Telnet's BINARY option.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ServerKind {
     NoTelnet,
     AgreesToBinary,
-    /// As QEMU.
+    /// It never answers, and passes CR unchanged, as QEMU does.
     IgnoresBinary,
-    /// And keeps to CR NUL.
+    /// It never answers, and keeps to CR NUL.
     IgnoresBinaryStrictly,
     RefusesBinary,
 }
