@@ -64,24 +64,20 @@ impl TransferLink {
     }
 
     /// Counts a try that failed for the reason `why`. Returns an error if it was the last.
-    pub fn retry(&mut self) -> EngineResult {
+    pub fn retry(&mut self, why: &str) -> EngineResult {
         self.timer.note_try();
         self.stray_text.note_try();
-        let (peer, seconds) = (self.peer, PEER_TIMEOUT.as_secs());
-        let is_worn_out = self.timer.tries() >= MAX_TRIES;
-        Err(TransferStop::Failed(
-            match (self.stray_text.has_started(), is_worn_out, self.timer.has_peer_timed_out()) {
-                (_, false, false) => return Ok(()),
-                (false, ..) => {
-                    format!("no {peer} answered; start it on the other side first, with the same protocol")
-                }
-                (true, true, _) => {
-                    format!(
-                        "the same data was damaged {MAX_TRIES} times; the link may not carry all 256 byte values"
-                    )
-                }
-                (true, false, true) => format!("nothing valid came from the {peer} for {seconds} seconds"),
-            },
-        ))
+        let (peer, tries) = (self.peer, self.timer.tries());
+        log::debug!("transfer: retry {tries}: {why}");
+        let failure = if tries < MAX_TRIES && !self.timer.has_peer_timed_out() {
+            return Ok(());
+        } else if !self.stray_text.has_started() {
+            format!("no {peer} answered; start it on the other side first, with the same protocol")
+        } else if tries >= MAX_TRIES {
+            format!("the same data was damaged {MAX_TRIES} times; the link may not carry all 256 byte values")
+        } else {
+            format!("nothing valid came from the {peer} for {} seconds", PEER_TIMEOUT.as_secs())
+        };
+        Err(TransferStop::Failed(failure))
     }
 }

@@ -284,6 +284,7 @@ impl Transfer {
     }
 
     fn note_failure(&mut self, why: String) {
+        log::debug!("transfer: giving up: {why}");
         self.failure.get_or_insert(why);
         self.engine.files().abandon();
         self.link.out.clear();

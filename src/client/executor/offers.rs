@@ -8,13 +8,19 @@ const RECENT_BYTES: usize = 256;
 /// Text that comes this long after an offer is no part of it, and shows that `sz` or `rz` has given up.
 const OFFER_TIMEOUT: Duration = Duration::from_millis(500);
 
+struct PendingOffer {
+    offer: ZmodemOffer,
+    /// When the server last repeated it.
+    made_at: Instant,
+}
+
 /// Remembers the server's offer of a ZMODEM transfer until it is accepted, declined or given up.
 #[derive(Default)]
 pub struct OfferWatcher {
     detector: OfferDetector,
     recent: Vec<u8>,
-    /// The open offer, and when it was last made.
-    pending: Option<(ZmodemOffer, Instant)>,
+    pending: Option<PendingOffer>,
+    /// `poll_new` has not returned the pending offer yet.
     is_new: bool,
 }
 
@@ -24,17 +30,18 @@ impl OfferWatcher {
         self.recent
             .drain(..(self.recent.len() + bytes.len()).saturating_sub(RECENT_BYTES).min(self.recent.len()));
         self.recent.extend_from_slice(&bytes[bytes.len().saturating_sub(RECENT_BYTES)..]);
-        match watches.then(|| self.detector.feed(bytes)).flatten() {
-            Some(offer) => {
-                self.is_new |= self.pending.replace((offer, now)).is_none_or(|before| before.0 != offer)
-            }
-            None => _ = self.pending.take_if(|(_, at)| now > *at + OFFER_TIMEOUT),
+        if watches && let Some(offer) = self.detector.feed(bytes) {
+            self.is_new |= self.pending.as_ref().is_none_or(|pending| pending.offer != offer);
+            self.pending = Some(PendingOffer { offer, made_at: now });
+        } else if self.pending.take_if(|pending| now > pending.made_at + OFFER_TIMEOUT).is_some() {
+            log::debug!("transfer: other text has followed the server's ZMODEM offer, so it is closed");
         }
     }
 
     /// Returns each offer once, however often the server repeats it.
     pub fn poll_new(&mut self) -> Option<ZmodemOffer> {
-        self.pending.filter(|_| std::mem::take(&mut self.is_new)).map(|standing| standing.0)
+        let offer = self.pending.as_ref()?.offer;
+        std::mem::take(&mut self.is_new).then_some(offer)
     }
 
     /// Forgets the open offer, and returns whether there was one.

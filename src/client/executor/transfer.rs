@@ -54,7 +54,9 @@ impl ActiveTransfer {
             self.buffer.clear();
             transfer.handle_backlog(connection.undelivered(), now);
         }
-        std::iter::from_fn(|| transfer.poll_request()).for_each(|request| cx.request(Effect::Store(request)));
+        while let Some(request) = transfer.poll_request() {
+            cx.request(Effect::Store(request));
+        }
         if let Some(bar) = transfer.progress(if columns == 0 { DEFAULT_COLUMNS } else { columns.into() }, now)
         {
             self.draw(cx, &bar);
@@ -75,7 +77,9 @@ impl ActiveTransfer {
 
     fn report(&mut self, cx: &mut ClientContext, outcome: &Result<String, String>) {
         self.draw(cx, "");
-        std::iter::from_fn(|| self.transfer.poll_warning()).for_each(|warning| cx.warn(&warning));
+        while let Some(warning) = self.transfer.poll_warning() {
+            cx.warn(&warning);
+        }
         match outcome {
             Ok(summary) if cx.is_interactive() => cx.print_reply(summary),
             Ok(summary) if !cx.settings.quiet => cx.output.write_stderr_lines(summary),

@@ -18,7 +18,7 @@ pub const LONG_BLOCK: usize = 1024;
 const HEAD_LENGTH: usize = 3;
 
 /// What a block ends in: a checksum of one byte, or a CRC of two.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum BlockCheck {
     Sum,
     Crc,

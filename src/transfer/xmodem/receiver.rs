@@ -200,7 +200,7 @@ impl XmodemReceiver {
     fn handle_eot(&mut self, link: &mut TransferLink) -> EngineResult {
         if self.files.header().is_none() {
             // Our last ACK was lost.
-            link.retry()?;
+            link.retry("the sender repeated EOT")?;
         } else {
             self.files.finish().map_err(TransferStop::Failed)?;
             link.note_progress();
@@ -236,6 +236,9 @@ impl XmodemReceiver {
             && let ParsedBlock::Block { number, data, length } = block::parse(&unstuffed, self.check())
             && length == unstuffed.len()
         {
+            log::debug!(
+                "transfer: a block is valid only without the NUL behind each CR, so those are dropped"
+            );
             link.unstuffer = Some(unstuffer);
             return self.handle_block(number, data, link);
         }
@@ -250,7 +253,7 @@ impl XmodemReceiver {
         if began_as_block {
             link.timer.note_peer_alive();
         }
-        link.retry()?;
+        link.retry(if began_as_block { "a block was damaged" } else { "no block came" })?;
         let wants_sums =
             self.check.is_none() && (link.timer.tries() + 1).is_multiple_of(CHECKSUM_REQUEST_PERIOD);
         let refuses = began_as_block || wants_sums || !self.is_opening;
@@ -288,12 +291,12 @@ impl TransferEngine for XmodemReceiver {
         let burst = std::mem::take(&mut self.burst);
         match (&burst[..], self.since_reply) {
             ([], SinceLastReply::Repeat) => {
-                link.retry()?;
+                link.retry("the sender repeated a block")?;
                 self.acknowledge(link);
             }
             ([EOT], SinceLastReply::Nothing | SinceLastReply::Repeat) => {
                 self.has_refused_eot = self.files.header().is_some();
-                link.retry()?;
+                link.retry("EOT is refused once, in case it was noise")?;
                 self.answer(&[NAK], link);
             }
             // At most a prompt has followed the EOT, so the sender has not waited for our answer.

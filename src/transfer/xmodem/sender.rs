@@ -231,14 +231,15 @@ impl XmodemSender {
         Some(())
     }
 
-    fn send_again(&mut self, link: &mut TransferLink) -> EngineResult {
+    fn send_again(&mut self, why: &str, link: &mut TransferLink) -> EngineResult {
         let took = link.timer.now - self.sent_at;
         self.stuffer.note_refused(took);
         if took > self.round_trip + VANISHED_BLOCK_TIMEOUT {
             self.turnaround = (2 * self.turnaround).clamp(MIN_TURNAROUND, MAX_TURNAROUND);
+            log::debug!("transfer: a block vanished, so each now waits {:?} after the ACK", self.turnaround);
         }
         self.state = BlockState::Due;
-        link.retry()
+        link.retry(why)
     }
 
     /// Ends after text came in reply to EOT. Another EOT would be a Ctrl-D to the shell that wrote the text.
@@ -299,6 +300,7 @@ impl TransferEngine for XmodemSender {
             // After the first block has gone, a NAK refuses it and no longer asks for checksums.
             if !self.has_ack && (request == WANT_CRC || self.state == BlockState::AwaitingRequest) {
                 self.check = if request == WANT_CRC { BlockCheck::Crc } else { BlockCheck::Sum };
+                log::debug!("transfer: the receiver asked for blocks with {:?}", self.check);
             }
         }
         match (self.state, request) {
@@ -310,7 +312,7 @@ impl TransferEngine for XmodemSender {
                     self.files.size().next_multiple_of(SHORT_BLOCK as u64) - self.data.len() as u64;
                 (self.number, self.since_repeat, self.state) =
                     (self.number.wrapping_sub(1), None, BlockState::Due);
-                return link.retry();
+                return link.retry("a NAK followed what seemed to be the ACK for the last block");
             }
             (BlockState::AwaitingLateAcks, _) | (BlockState::AwaitingRequest, Some(_)) => {
                 link.note_progress();
@@ -318,19 +320,21 @@ impl TransferEngine for XmodemSender {
             }
             (BlockState::Sent, Some(_)) => {
                 link.timer.note_peer_alive();
-                return self.send_again(link);
+                return self.send_again("the receiver refused the block", link);
             }
             (BlockState::AwaitingRequest, None) if self.is_closing() && !link.stray_text.has_text() => {
                 self.state = BlockState::Due
             }
             (_, None) if self.is_closing() => return Err(TransferStop::Done),
-            (BlockState::AwaitingRequest, None) => return link.retry(),
+            (BlockState::AwaitingRequest, None) => {
+                return link.retry("the receiver has not asked for a block");
+            }
             (BlockState::Sent, None)
                 if self.kind == BlockKind::Eot && self.has_ack && link.stray_text.has_text() =>
             {
                 return self.end_unconfirmed();
             }
-            (BlockState::Sent, None) => return self.send_again(link),
+            (BlockState::Sent, None) => return self.send_again("the block got no reply", link),
         }
         Ok(())
     }

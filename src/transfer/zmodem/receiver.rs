@@ -66,9 +66,9 @@ impl ZmodemReceiver {
         link.timer.back_off(FIRST_RETRY_TIMEOUT);
     }
 
-    fn ask_again(&mut self, link: &mut TransferLink) -> EngineResult {
+    fn ask_again(&mut self, why: &str, link: &mut TransferLink) -> EngineResult {
         self.reader.resynchronize(&mut link.stray_text);
-        link.retry()?;
+        link.retry(why)?;
         self.ask(link);
         Ok(())
     }
@@ -80,7 +80,7 @@ impl ZmodemReceiver {
             link.timer.shorten_to(CROSSED_HEADER_TIMEOUT);
             return Ok(());
         }
-        self.ask_again(link)
+        self.ask_again("data was damaged or missing", link)
     }
 
     fn handle_header(
@@ -95,7 +95,7 @@ impl ZmodemReceiver {
                 // A sender's greeting begins with the command that would start a receiver. It is no text to
                 // show.
                 link.stray_text.retract(if link.stray_text.stray().ends_with(b"rz\r") { 3 } else { 0 });
-                return self.ask_again(link);
+                return self.ask_again("the sender asked for ZRINIT", link);
             }
             ZSINIT => self.frame = FrameContent::Options,
             ZFILE => self.frame = FrameContent::FileHeader,
@@ -135,7 +135,7 @@ impl ZmodemReceiver {
     fn acknowledge(&mut self, value: u32, link: &mut TransferLink) -> EngineResult {
         write_hex_header(ZACK, value, &mut link.out);
         link.timer.wait(FIRST_RETRY_TIMEOUT);
-        link.retry()
+        link.retry("the sender asked for an acknowledgement before any file")
     }
 
     fn handle_subpacket(&mut self, end: SubpacketEnd, link: &mut TransferLink) -> EngineResult {
@@ -149,7 +149,9 @@ impl ZmodemReceiver {
                 link.note_progress();
                 self.ask(link);
             }
-            FrameContent::FileHeader if data == self.file_header => return self.ask_again(link),
+            FrameContent::FileHeader if data == self.file_header => {
+                return self.ask_again("the sender offered the file again", link);
+            }
             FrameContent::FileHeader => {
                 return Err(TransferStop::Failed("the sender went on to another file too soon".into()));
             }
@@ -176,7 +178,7 @@ impl ZmodemReceiver {
             if let Some(FrameEvent::Header(FrameHeader { kind: ZFIN, .. })) =
                 self.reader.next(&mut byte, &mut link.stray_text)
             {
-                link.retry()?;
+                link.retry("the sender repeated ZFIN")?;
                 write_hex_header(ZFIN, 0, &mut link.out);
             }
             match *link.stray_text.stray() {
@@ -208,6 +210,9 @@ impl TransferEngine for ZmodemReceiver {
                 Some(FrameEvent::Header(header)) => self.handle_header(header, link)?,
                 Some(FrameEvent::Subpacket(end)) => self.handle_subpacket(end, link)?,
                 Some(FrameEvent::Stuffed) => {
+                    log::debug!(
+                        "transfer: data is valid only without the NUL behind each CR, so those are dropped"
+                    );
                     link.unstuffer.get_or_insert_default();
                     self.request_resend(link)?;
                 }
@@ -229,7 +234,7 @@ impl TransferEngine for ZmodemReceiver {
             self.reader.resynchronize(&mut link.stray_text);
             return Err(TransferStop::Done);
         }
-        self.ask_again(link)
+        self.ask_again("the sender is silent", link)
     }
 
     fn is_closing(&self) -> bool {

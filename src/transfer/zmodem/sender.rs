@@ -103,6 +103,7 @@ impl ZmodemSender {
             (_, ZFERR) => return Err(TransferStop::Failed("the receiver cannot write the file".into())),
             (_, ZCHALLENGE) if link.out.is_empty() => write_hex_header(ZACK, value, &mut link.out),
             (ZmodemSenderState::Greeting, ZRINIT) => {
+                log::debug!("transfer: the receiver is ready, with the flags and buffer size {value:#010x}");
                 self.stream = DataStream::new(value);
                 self.offer_next(link);
             }
@@ -121,12 +122,13 @@ impl ZmodemSender {
                 ));
             }
             (ZmodemSenderState::Offering, ZCRC) => {
-                link.retry()?;
+                link.retry("the receiver asked for the file's CRC")?;
                 let end = if value == 0 { self.files.size() } else { position.min(self.files.size()) };
                 self.state = ZmodemSenderState::ComputingCrc { position: 0, end, digest: CRC32.digest() };
             }
             (ZmodemSenderState::Offering | ZmodemSenderState::ComputingCrc { .. }, ZRPOS) => {
                 link.note_progress();
+                log::debug!("transfer: the receiver accepted the file from byte {position}");
                 self.stream.begin(position, &mut self.files, link);
                 self.state = ZmodemSenderState::Sending;
             }
@@ -202,7 +204,7 @@ impl TransferEngine for ZmodemSender {
             ZmodemSenderState::Greeting | ZmodemSenderState::Offering | ZmodemSenderState::Closing => {
                 self.is_due = true;
                 link.timer.wait(FIRST_RETRY_TIMEOUT);
-                link.retry()
+                link.retry("our header got no valid reply")
             }
         }
     }

@@ -121,7 +121,7 @@ impl DataStream {
         if position > files.confirmed {
             link.note_progress();
         }
-        self.probe(position, files, link)
+        self.probe("the receiver asked for data again", position, files, link)
     }
 
     /// Shortens the wait, since the damaged reply may have been a ZRPOS.
@@ -131,10 +131,10 @@ impl DataStream {
 
     pub fn time_out(&mut self, files: &mut UploadFiles, link: &mut TransferLink) -> EngineResult {
         if self.state != DataStreamState::SentEof {
-            return self.probe(files.confirmed, files, link);
+            return self.probe("the data was not acknowledged", files.confirmed, files, link);
         }
         self.writer.header(ZEOF, self.position as u32, &mut link.out);
-        link.retry()?;
+        link.retry("ZEOF got no reply")?;
         self.await_answer(link);
         Ok(())
     }
@@ -184,13 +184,21 @@ impl DataStream {
     }
 
     /// Goes back to `position` after damage, with one smaller subpacket that has to be acknowledged.
-    fn probe(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) -> EngineResult {
-        link.retry()?;
+    fn probe(
+        &mut self,
+        why: &str,
+        position: u64,
+        files: &mut UploadFiles,
+        link: &mut TransferLink,
+    ) -> EngineResult {
+        link.retry(why)?;
         if self.window.subpacket == MIN_SUBPACKET {
             // So much damage may be a link that eats control characters.
+            log::debug!("transfer: damage keeps coming, so every control character is escaped");
             self.writer = FrameWriter::new(self.writer.check, true);
         }
         self.window.note_damage();
+        log::debug!("transfer: going back to byte {position}, in subpackets of {}", self.window.subpacket);
         self.is_probing = true;
         self.seek(position, files, link);
         Ok(())
