@@ -101,6 +101,12 @@ impl AnsiScanner {
     }
 }
 
+/// Whether a control sequence's parameters are only numbers. Otherwise it is private, or another function altogether.
+#[inline]
+pub fn has_only_numbers(parameters: &[u8]) -> bool {
+    parameters.iter().all(|byte| matches!(byte, b'0'..=b';'))
+}
+
 /// The numbers in a control sequence's parameters; an empty one is 0.
 pub fn numbers(parameters: &[u8]) -> impl Iterator<Item = u16> {
     parameters.split(|&byte| byte == b';').map(|digits| {

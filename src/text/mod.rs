@@ -6,6 +6,7 @@ pub mod codec;
 mod hex;
 pub mod history;
 mod iso2022;
+pub mod line;
 mod secrets;
 mod timestamps;
 mod transcript;
