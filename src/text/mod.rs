@@ -7,12 +7,15 @@ mod hex;
 pub mod history;
 mod iso2022;
 pub mod line;
+mod rendition;
 mod secrets;
 mod timestamps;
 mod transcript;
 
 pub use bom::{BomDecoder, decode_file};
 pub use hex::HexDump;
+#[allow(unused_imports)]
+pub use rendition::Rendition;
 pub use secrets::{redact, redact_wrapped};
 pub use timestamps::Timestamper;
 pub use transcript::Transcript;
