@@ -9,6 +9,7 @@ mod plain;
 #[path = "../../tests/e2e/support/pty.rs"]
 mod pty;
 mod routes;
+mod slow_link;
 mod system;
 mod table;
 mod transfers;
