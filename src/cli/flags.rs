@@ -34,8 +34,8 @@ impl Flag {
         Self { short: Some(short), ..self }
     }
 
-    const fn sets(self, variable: &'static str) -> Self {
-        Self { setting: Some(variable), ..self }
+    const fn sets(self, setting: &'static str) -> Self {
+        Self { setting: Some(setting), ..self }
     }
 
     const fn implies(self, also: &'static [(&'static str, &'static str)]) -> Self {
@@ -47,7 +47,7 @@ impl Flag {
         Self { rank: NameRank::Classic, ..self }
     }
 
-    const fn later(self) -> Self {
+    const fn release2(self) -> Self {
         Self { rank: NameRank::Release2, ..self }
     }
 
@@ -66,8 +66,8 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         own("check", "Connect, report and close; exit 0 if the port is open"),
         setting("quiet").short('q'),
         setting("log"),
-        own("exec", "Log in, run COMMAND and print its output; may be repeated").takes("COMMAND").later(),
-        setting("jump").short('J').later(),
+        own("exec", "Log in, run COMMAND and print its output; may be repeated").takes("COMMAND").release2(),
+        setting("jump").short('J').release2(),
     ]),
     ("Connecting", &[
         own("ipv4", "Use only IPv4").short('4').implies(&[("family", "ipv4")]).classic(),
@@ -78,22 +78,22 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("connect-timeout"),
         setting("keepalive"),
         setting("reconnect"),
-        setting("proxy").later(),
-        setting("proxy-command").later(),
+        setting("proxy").release2(),
+        setting("proxy-command").release2(),
     ]),
     ("TLS", &[
-        setting("starttls").later(),
+        setting("starttls").release2(),
         setting("tls-ca").implies(&[("tls", "on")]),
         setting("tls-insecure").implies(&[("tls", "on")]),
-        setting("tls-cert").implies(&[("tls", "on")]).later(),
-        setting("tls-key").implies(&[("tls", "on")]).later(),
-        setting("tls-name").implies(&[("tls", "on")]).later(),
+        setting("tls-cert").implies(&[("tls", "on")]).release2(),
+        setting("tls-key").implies(&[("tls", "on")]).release2(),
+        setting("tls-name").implies(&[("tls", "on")]).release2(),
     ]),
     ("Commands on a device (--exec)", &[
-        setting("output").later(),
-        setting("password-command").later(),
-        setting("prompt").later(),
-        setting("reject").later(),
+        setting("output").release2(),
+        setting("password-command").release2(),
+        setting("prompt").release2(),
+        setting("reject").release2(),
     ]),
     ("Scripting", &[
         own("script", "Run the commands in FILE once connected; - is standard input").takes("FILE"),
@@ -101,7 +101,7 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("timeout"),
         setting("expect-timeout"),
         setting("linger"),
-        setting("rerun").implies(&[("reconnect", "on")]).later(),
+        setting("rerun").implies(&[("reconnect", "on")]).release2(),
     ]),
     ("Consoles and legacy hosts", &[
         setting("backspace"),
@@ -113,10 +113,10 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("char-delay"),
         setting("encoding"),
         setting("serial"),
-        setting("timestamps").later(),
-        setting("hex").later(),
-        setting("history").later(),
-        setting("download-folder").later(),
+        setting("timestamps").release2(),
+        setting("hex").release2(),
+        setting("history").release2(),
+        setting("download-folder").release2(),
     ]),
     ("Logs and traces", &[
         setting("log-format"),
@@ -164,15 +164,14 @@ impl Flag {
     }
 
     pub fn arg(&self) -> Arg {
-        let help =
-            self.setting().filter(|_| self.help.is_empty()).map_or(self.help, |variable| variable.help);
+        let help = self.setting().filter(|_| self.help.is_empty()).map_or(self.help, |setting| setting.help);
         let arg = Arg::new(self.long).long(self.long).short(self.short).help(help);
         let arg = arg.aliases(self.contested_abbreviations());
         let arg = if self.long == "help" { arg.short_alias('?') } else { arg };
         let Some(name) = self.value_name() else { return arg.action(ArgAction::SetTrue) };
         let choices = match self.setting() {
             _ if name.contains('|') => name.split('|').collect(),
-            Some(variable) => (variable.field.choices)(&Settings::default()).to_vec(),
+            Some(setting) => (setting.field.choices)(&Settings::default()).to_vec(),
             None => Vec::new(),
         };
         let arg = (arg.action(ArgAction::Append).value_name(name).value_parser(CompletionChoices(choices)))
@@ -184,7 +183,7 @@ impl Flag {
                 "FOLDER" => ValueHint::DirPath,
                 _ => ValueHint::Other,
             });
-        match self.setting().map(|variable| variable.syntax) {
+        match self.setting().map(|setting| setting.syntax) {
             // Only after `=`, so that the host is never taken for the value.
             Some(ValueSyntax::Optional) => {
                 arg.num_args(0..=1).require_equals(true).default_missing_value("on")

@@ -42,15 +42,15 @@ fn command_entries() -> Entries {
 }
 
 fn setting_entries() -> Entries {
-    let entries = SETTINGS.iter().map(|variable| {
-        let name = Some(variable.name);
+    let entries = SETTINGS.iter().map(|setting| {
+        let name = Some(setting.name);
         let sets = |flag: &&flags::Flag| {
             flag.setting == name
                 || (flag.setting.is_none() && flag.implied.first().map(|also| also.0) == name)
         };
         let flags: Vec<_> = flags::all().filter(sets).map(|flag| format!("--{}", flag.long)).collect();
         let flags = if flags.is_empty() { String::new() } else { format!(" ({})", flags.join(", ")) };
-        (setting_synopsis(variable), format!("{}{flags}", variable.help))
+        (setting_synopsis(setting), format!("{}{flags}", setting.help))
     });
     entries.collect()
 }
@@ -128,8 +128,8 @@ mod tests {
     fn every_flag_names_real_variables() {
         command().debug_assert();
         for (name, value) in flags::all().flat_map(|flag| flag.implied) {
-            let variable = crate::shell::setting_table::named(name);
-            assert_eq!((variable.field.read)(&mut Default::default(), value.as_bytes()), Ok(()));
+            let setting = crate::shell::setting_table::named(name);
+            assert_eq!((setting.field.read)(&mut Default::default(), value.as_bytes()), Ok(()));
         }
     }
 }

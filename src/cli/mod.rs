@@ -104,7 +104,7 @@ pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
     )?;
     if script.starts_tls && !matches.get_flag("tls") {
         // Flags such as --tls-ca are then meant for the script's upgrade, and the connection starts in the clear.
-        flags.retain(|(variable, _)| variable.name != "tls");
+        flags.retain(|(setting, _)| setting.name != "tls");
     }
     let launch = LaunchOptions {
         flags,
@@ -217,18 +217,18 @@ fn settings(matches: &ArgMatches) -> Result<Vec<(&'static setting_table::Setting
         }
     }
     for (flag, value) in in_order(matches, |_| true) {
-        if let Some(variable) = flag.setting() {
+        if let Some(setting) = flag.setting() {
             // The classic `-e ''` turns the escape character off.
             let value = if value.is_empty() && flag.long == "escape" { b"off" } else { value.as_bytes() };
-            (variable.field.read)(&mut Settings::default(), value).map_err(|expected| {
-                let shown = if variable.syntax == ValueSyntax::Url {
+            (setting.field.read)(&mut Settings::default(), value).map_err(|expected| {
+                let shown = if setting.syntax == ValueSyntax::Url {
                     String::new()
                 } else {
                     format!(" '{}'", excerpt(value))
                 };
                 usage_error(format!("invalid value{shown} for --{}: expected {expected}", flag.long))
             })?;
-            changes.push((variable, value.to_vec()));
+            changes.push((setting, value.to_vec()));
         }
         changes.extend(
             flag.implied.iter().map(|(name, value)| (setting_table::named(name), value.as_bytes().to_vec())),
@@ -239,8 +239,8 @@ fn settings(matches: &ArgMatches) -> Result<Vec<(&'static setting_table::Setting
 
 fn time_limit(flags: &[(&setting_table::SettingSpec, Vec<u8>)]) -> Option<Duration> {
     let mut settings = Settings::default();
-    for (variable, value) in flags.iter().filter(|(variable, _)| variable.name == "timeout") {
-        _ = (variable.field.read)(&mut settings, value);
+    for (setting, value) in flags.iter().filter(|(setting, _)| setting.name == "timeout") {
+        _ = (setting.field.read)(&mut settings, value);
     }
     settings.timeout.and_then(Seconds::nonzero)
 }

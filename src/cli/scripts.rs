@@ -20,25 +20,24 @@ pub fn load<'a>(
     sources: impl Iterator<Item = (bool, &'a OsStr)>,
     time_limit: Option<Duration>,
 ) -> Result<LoadedScript, Exit> {
-    let (mut listing, mut runs) = (ScriptText::default(), 1..);
+    let (mut text, mut runs) = (ScriptText::default(), 1..);
     for (is_file, value) in sources {
         if is_file {
             let file = files::read_script(value, time_limit)?.map_err(|error| {
                 Exit::new(RunStatus::Usage, files::file_error("cannot read", value, &error))
             })?;
             let name = if value == "-" { "standard input".into() } else { printable(value.as_bytes()) };
-            listing.add_file(&name, &file);
+            text.add_file(&name, &file);
         } else {
             for (line, number) in value.as_bytes().split(|&byte| byte == LF).zip(&mut runs) {
-                listing.add_line("--run", number, line);
+                text.add_line("--run", number, line);
             }
         }
     }
-    let mut foresight = ScriptInspector::default();
-    let checked =
-        script::check(listing, &runtime::env_var, |action, secret| foresight.inspect(action, secret))
-            .map_err(|mistakes| Exit::new(RunStatus::Usage, mistakes.join("\ntelnet: ")))?;
-    Ok(LoadedScript { checked, starts_tls: foresight.starts_tls })
+    let mut inspector = ScriptInspector::default();
+    let checked = script::check(text, &runtime::env_var, |action, secret| inspector.inspect(action, secret))
+        .map_err(|errors| Exit::new(RunStatus::Usage, errors.join("\ntelnet: ")))?;
+    Ok(LoadedScript { checked, starts_tls: inspector.starts_tls })
 }
 
 /// Finds what is sure to fail later.

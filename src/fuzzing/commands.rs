@@ -15,14 +15,14 @@ pub fn commands(input: &[u8]) {
     let settings = Settings::new();
     let session = Session::new(&settings, TerminalInfo::default(), true, Instant::now());
     let mut runner = StatementWalker { input, settings, session, actions: 0 };
-    let (mut listing, mut checked_actions) = (ScriptText::default(), 0);
-    listing.add_file("f", input);
-    let checked = script::check(listing, &environment, |_, _| {
+    let (mut text, mut checked_actions) = (ScriptText::default(), 0);
+    text.add_file("f", input);
+    let checked = script::check(text, &environment, |_, _| {
         checked_actions += 1;
         Ok(())
     });
     let mut said = checked.map_or_else(
-        |mistakes| mistakes,
+        |errors| errors,
         |checked| {
             checked.program.for_each(|statement| runner.run(&statement));
             assert_eq!(runner.actions, checked_actions);

@@ -202,7 +202,7 @@ impl Action {
 
     /// Whether it changes the variable of this name.
     pub fn sets(&self, name: &str) -> bool {
-        matches!(self, Self::Set(changes) if changes.iter().any(|(variable, _)| variable.name == name))
+        matches!(self, Self::Set(changes) if changes.iter().any(|(setting, _)| setting.name == name))
     }
 
     pub fn not_connected(&self) -> CommandError {

@@ -32,10 +32,10 @@ pub enum ArgumentKind {
 
 impl CommandSpec {
     /// Words the mistake that [`Mistake::usage`] gives, and leaves any other as it is.
-    pub(super) fn with_usage(&self, mistake: CommandError) -> CommandError {
-        match mistake == CommandError::usage() {
+    pub(super) fn with_usage(&self, error: CommandError) -> CommandError {
+        match error == CommandError::usage() {
             true => CommandError::on_stdout(format!("usage: {} {}", self.name, self.usage)),
-            false => mistake,
+            false => error,
         }
     }
 }

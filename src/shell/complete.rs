@@ -55,7 +55,7 @@ fn last_word(line: &str) -> Option<(Vec<Vec<u8>>, usize, String)> {
 }
 
 fn find_setting(name: &[u8]) -> Option<&'static SettingSpec> {
-    lookup::find(name, SETTINGS.iter().map(|variable| (variable.name, variable.rank, variable))).ok()
+    lookup::find(name, SETTINGS.iter().map(|setting| (setting.name, setting.rank, setting))).ok()
 }
 
 fn candidates(earlier: &[&str]) -> Vec<&'static str> {
@@ -66,12 +66,12 @@ fn candidates(earlier: &[&str]) -> Vec<&'static str> {
         (ArgumentKind::Commands, ..) => command_names(),
         (_, "set", [name]) => {
             let found = find_setting(name.as_bytes());
-            found.map(|variable| (variable.field.choices)(&Settings::default()).to_vec()).unwrap_or_default()
+            found.map(|setting| (setting.field.choices)(&Settings::default()).to_vec()).unwrap_or_default()
         }
         (_, "set", [_, _, ..]) => Vec::new(),
-        (ArgumentKind::Settings, ..) => SETTINGS.iter().map(|variable| variable.name).collect(),
+        (ArgumentKind::Settings, ..) => SETTINGS.iter().map(|setting| setting.name).collect(),
         (ArgumentKind::Switches, ..) => {
-            SETTINGS.iter().filter(|variable| variable.is_switch()).map(|switch| switch.name).collect()
+            SETTINGS.iter().filter(|setting| setting.is_switch()).map(|switch| switch.name).collect()
         }
         (_, "send", [.., last]) if takes_option(last) => {
             keywords::option_names().map(|option| option.0).collect()

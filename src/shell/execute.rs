@@ -19,10 +19,10 @@ pub fn execute(
     let secret = !statement.secrets.is_empty();
     let lines = match &statement.action {
         Action::Help(text) => vec![text.clone()],
-        Action::Display(variables) => display(variables, &in_force(settings, session.as_deref())),
+        Action::Display(specs) => display(specs, &in_force(settings, session.as_deref())),
         Action::Set(changes) => {
-            let confirm = |(variable, change): &(&SettingSpec, SettingChange)| {
-                set(variable, change, settings, session.as_deref_mut())
+            let confirm = |(setting, change): &(&SettingSpec, SettingChange)| {
+                set(setting, change, settings, session.as_deref_mut())
             };
             changes.iter().map(confirm).collect::<Result<_, _>>()?
         }
@@ -109,7 +109,7 @@ fn run_on_session(statement: &Statement, settings: &Settings, session: &mut Sess
 }
 
 fn send(item: &SendItem, scripted: bool, settings: &Settings, session: &mut Session) -> Result<(), String> {
-    let order = match item {
+    let request = match item {
         SendItem::Escape => {
             session.send_string(&[settings.escape.ok_or("?There is no escape character.")?], false);
             return Ok(());
@@ -121,7 +121,7 @@ fn send(item: &SendItem, scripted: bool, settings: &Settings, session: &mut Sess
         SendItem::Negotiation(verb, option) => ControlRequest::Negotiate(*verb, *option),
         SendItem::Sub(option, body) => ControlRequest::Subnegotiation(*option, body.clone()),
     };
-    session.submit(order)
+    session.submit(request)
 }
 
 fn in_force(settings: &Settings, session: Option<&Session>) -> Settings {
@@ -129,8 +129,8 @@ fn in_force(settings: &Settings, session: Option<&Session>) -> Settings {
 }
 
 /// The directions that a binary switch covers, with the classic client's words for them.
-fn binary_directions(variable: &SettingSpec) -> Option<(&'static [OptionSide], &'static str, &'static str)> {
-    match variable.name {
+fn binary_directions(setting: &SettingSpec) -> Option<(&'static [OptionSide], &'static str, &'static str)> {
+    match setting.name {
         "binary" => Some((&OptionSide::BOTH, "operating", "with remote host")),
         "inbinary" => Some((&[OptionSide::Remote], "receiving", "on input")),
         "outbinary" => Some((&[OptionSide::Local], "transmitting", "on output")),
@@ -139,7 +139,7 @@ fn binary_directions(variable: &SettingSpec) -> Option<(&'static [OptionSide], &
 }
 
 fn set(
-    variable: &SettingSpec,
+    setting: &SettingSpec,
     change: &SettingChange,
     settings: &mut Settings,
     session: Option<&mut Session>,
@@ -147,12 +147,12 @@ fn set(
     let before = in_force(settings, session.as_deref());
     let text: &[u8] = match change {
         SettingChange::To(text) => text,
-        SettingChange::Toggle if variable.is_on(&before) => b"off",
+        SettingChange::Toggle if setting.is_on(&before) => b"off",
         SettingChange::Toggle => b"on",
     };
-    (variable.field.read)(settings, text)
-        .map_err(|expected| CommandError::new(format!("{}: expected {expected}", variable.name)))?;
-    let (on, binary) = (variable.is_on(settings), binary_directions(variable));
+    (setting.field.read)(settings, text)
+        .map_err(|expected| CommandError::new(format!("{}: expected {expected}", setting.name)))?;
+    let (on, binary) = (setting.is_on(settings), binary_directions(setting));
     if let Some(session) = session {
         session.configure(settings);
         if let Some((sides, ..)) = binary.filter(|_| !settings.raw) {
@@ -163,13 +163,13 @@ fn set(
             }
         }
         // The server may have moved this key, in which case our unchanged value has to be sent again.
-        if variable.kind == SettingKind::Key
-            && (variable.field.show)(&session.settings_in_force()) != (variable.field.show)(settings)
+        if setting.kind == SettingKind::Key
+            && (setting.field.show)(&session.settings_in_force()) != (setting.field.show)(settings)
         {
             session.submit(ControlRequest::ExchangeSlc(Default::default())).map_err(CommandError::new)?;
         }
     }
-    let Some((sides, doing, direction)) = binary else { return Ok(confirmation(variable, settings)) };
+    let Some((sides, doing, direction)) = binary else { return Ok(confirmation(setting, settings)) };
     let was =
         |side: &OptionSide| if *side == OptionSide::Local { before.binary_out } else { before.binary_in };
     let mode = if on { "binary" } else { "network ascii" };
@@ -181,15 +181,15 @@ fn set(
     })
 }
 
-fn confirmation(variable: &SettingSpec, settings: &Settings) -> String {
-    let (name, shown) = (variable.name, (variable.field.show)(settings));
-    match variable.kind {
+fn confirmation(setting: &SettingSpec, settings: &Settings) -> String {
+    let (name, shown) = (setting.name, (setting.field.show)(settings));
+    match setting.kind {
         SettingKind::Key => format!("{name} character is '{shown}'."),
         SettingKind::Switch(_) if name == "crlf" && !settings.crlf => {
             "Will send carriage returns as telnet <CR><NUL>.".into()
         }
         SettingKind::Switch(will) => {
-            format!("{} {will}.", if variable.is_on(settings) { "Will" } else { "Won't" })
+            format!("{} {will}.", if setting.is_on(settings) { "Will" } else { "Won't" })
         }
         SettingKind::Value(_) if name == "tracefile" && shown == "off" => {
             format!("{name} reset to \"(standard output)\".")
@@ -199,11 +199,11 @@ fn confirmation(variable: &SettingSpec, settings: &Settings) -> String {
 }
 
 fn display(chosen: &[&SettingSpec], settings: &Settings) -> Vec<String> {
-    let line = |variable: &SettingSpec| {
-        let (name, shown) = (variable.name, (variable.field.show)(settings));
-        match variable.kind {
+    let line = |setting: &SettingSpec| {
+        let (name, shown) = (setting.name, (setting.field.show)(settings));
+        match setting.kind {
             SettingKind::Switch(will) => {
-                format!("{} {will}.", if variable.is_on(settings) { "will" } else { "won't" })
+                format!("{} {will}.", if setting.is_on(settings) { "will" } else { "won't" })
             }
             _ if name == "tracefile" => {
                 format!("{name:15} \"{}\"", if shown == "off" { "(standard output)" } else { &shown })
@@ -212,9 +212,9 @@ fn display(chosen: &[&SettingSpec], settings: &Settings) -> Vec<String> {
         }
     };
     if !chosen.is_empty() {
-        return chosen.iter().map(|variable| line(variable)).collect();
+        return chosen.iter().map(|setting| line(setting)).collect();
     }
-    let block = |rank| SETTINGS.iter().filter(|variable| variable.rank == rank).map(line).collect::<Vec<_>>();
+    let block = |rank| SETTINGS.iter().filter(|setting| setting.rank == rank).map(line).collect::<Vec<_>>();
     [NameRank::Secondary, NameRank::Classic, NameRank::Release1, NameRank::Release2]
         .map(block)
         .join(&String::new())

@@ -31,10 +31,10 @@ pub fn synopsis(name: &str, usage: &str) -> String {
     format!("{name} {usage}").trim_end().into()
 }
 
-pub fn setting_synopsis(variable: &SettingSpec) -> String {
+pub fn setting_synopsis(setting: &SettingSpec) -> String {
     synopsis(
-        variable.name,
-        match variable.kind {
+        setting.name,
+        match setting.kind {
             SettingKind::Key => "KEY",
             SettingKind::Switch(_) => "",
             SettingKind::Value(form) => form,
@@ -69,14 +69,14 @@ pub fn command(command: &CommandSpec) -> String {
             command.name
         );
     }
-    let variables = |all| {
-        let chosen = SETTINGS.iter().filter(|variable| all || variable.is_switch());
-        table(chosen.map(|variable| (setting_synopsis(variable), variable.help)))
+    let specs = |all| {
+        let chosen = SETTINGS.iter().filter(|setting| all || setting.is_switch());
+        table(chosen.map(|setting| (setting_synopsis(setting), setting.help)))
     };
     let list = match command.arguments {
         _ if ["wait", "when-timeout", "when-closed", "again", "end"].contains(&command.name) => BLOCK.into(),
-        ArgumentKind::Settings => variables(true),
-        ArgumentKind::Switches => variables(false),
+        ArgumentKind::Settings => specs(true),
+        ArgumentKind::Switches => specs(false),
         ArgumentKind::Keywords(rows) => {
             table(rows().into_iter().map(|[name, usage, help]| (synopsis(name, usage), help)))
         }

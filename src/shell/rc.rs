@@ -110,7 +110,7 @@ impl RcParser<'_> {
                 let secrets = program.secrets();
                 self.results.extend(program.next().map(|wait| Ok(Statement { secrets, warnings, ..wait })));
             }
-            Err(mistakes) => self.results.extend(mistakes.into_iter().map(Err)),
+            Err(errors) => self.results.extend(errors.into_iter().map(Err)),
         }
     }
 }

@@ -16,7 +16,7 @@ pub enum CommandSource {
 /// Parses one line; a blank line or a comment is `None`.
 pub fn parse_line(
     line: &[u8],
-    place: CommandSource,
+    source: CommandSource,
     env: EnvLookup,
 ) -> Result<Option<Statement>, CommandError> {
     check_length(line)?;
@@ -29,14 +29,14 @@ pub fn parse_line(
         [b'!', command @ ..] => return verbatim(Action::Shell(command.trim_ascii().to_vec())),
         _ => {}
     }
-    let command = commands::find(name).map_err(|miss| {
-        let what = if miss == NameError::Ambiguous { "?Ambiguous command" } else { "?Invalid command" };
-        let which = if place == CommandSource::File {
+    let command = commands::find(name).map_err(|error| {
+        let what = if error == NameError::Ambiguous { "?Ambiguous command" } else { "?Invalid command" };
+        let which = if source == CommandSource::File {
             format!(": {}", crate::text::excerpt(name))
         } else {
             String::new()
         };
-        CommandError::on_stdout(format!("{what}{which}{}", miss.suggestion()))
+        CommandError::on_stdout(format!("{what}{which}{}", error.suggestion()))
     })?;
     let for_the_shell = match (command.name, rest.trim_ascii()) {
         ("attach", b"?") => Some(Action::Help(help::command(command))),
@@ -47,7 +47,7 @@ pub fn parse_line(
     if let Some(action) = for_the_shell {
         return verbatim(action);
     }
-    let words = split(rest, command, place, env)?;
+    let words = split(rest, command, source, env)?;
     let has_list = !matches!(command.arguments, ArgumentKind::Text | ArgumentKind::Commands);
     let action = match &words[..] {
         [word]
@@ -58,7 +58,7 @@ pub fn parse_line(
             Action::Help(help::command(command))
         }
         _ if matches!(command.arguments, ArgumentKind::Commands) => Action::Help(help_for(&words)),
-        _ => (command.parse)(&words).map_err(|mistake| command.with_usage(mistake))?,
+        _ => (command.parse)(&words).map_err(|error| command.with_usage(error))?,
     };
     let secrets = words.iter().flat_map(Word::secrets).collect();
     Ok(Some(Statement { action, origin: None, secrets, warnings: warnings::about(command.name, &words) }))
@@ -77,7 +77,7 @@ fn check_length(line: &[u8]) -> Result<(), CommandError> {
 pub(super) fn split<'a>(
     mut rest: &'a [u8],
     command: &CommandSpec,
-    place: CommandSource,
+    source: CommandSource,
     env: EnvLookup,
 ) -> Result<Vec<Word<'a>>, CommandError> {
     check_length(rest)?;
@@ -95,7 +95,7 @@ pub(super) fn split<'a>(
             }
             _ => false,
         };
-        if comment && place == CommandSource::File {
+        if comment && source == CommandSource::File {
             return Ok(words);
         }
         let Some(word) = Word::take(&mut rest, env)? else { return Ok(words) };
@@ -112,7 +112,7 @@ fn help_for(words: &[Word]) -> String {
     let explain = |word: &Word| match commands::find(&word.bytes) {
         Ok(command) => help::command(command),
         Err(NameError::Ambiguous) => format!("?Ambiguous help command {}", word.shown()),
-        Err(miss) => format!("?Invalid help command {}{}", word.shown(), parse::suggestion(word, &miss)),
+        Err(error) => format!("?Invalid help command {}{}", word.shown(), parse::suggestion(word, &error)),
     };
     let topics: Vec<_> = words.iter().map(explain).collect();
     if topics.is_empty() { help::overview() } else { topics.join("\n") }

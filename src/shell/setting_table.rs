@@ -50,7 +50,7 @@ impl SettingSpec {
 /// # Panics
 /// If there is none: names come from our own tables, which a test checks.
 pub fn named(name: &str) -> &'static SettingSpec {
-    SETTINGS.iter().find(|variable| variable.name == name).expect("a variable named in the source")
+    SETTINGS.iter().find(|setting| setting.name == name).expect("a variable named in the source")
 }
 
 /// The classic client's switches for Kerberos, which are recognised only to be explained.
@@ -116,7 +116,7 @@ const fn value(
 }
 
 impl SettingSpec {
-    const fn later(self) -> Self {
+    const fn release2(self) -> Self {
         Self { rank: NameRank::Release2, ..self }
     }
 
@@ -210,37 +210,37 @@ pub static SETTINGS: &[SettingSpec] = &[
     value("log-format", field!(log_format), "text|timestamps|raw", "Log readable text, text with times, or every byte"),
 
     value("jump", field::JUMP, "HOST", "Connect through ssh to [USER@]HOST[:PORT][,...]")
-        .later(),
+        .release2(),
     value("proxy-command", field::PROXY_COMMAND, "COMMAND",
         "Connect through a shell command; %h and %p are filled in")
-        .later().written_as(ValueSyntax::Command { percent: true }),
+        .release2().written_as(ValueSyntax::Command { percent: true }),
     value("proxy", field::PROXY, "URL", "Connect through socks5://[USER:PASSWORD@]HOST:PORT, or http://...")
-        .later().written_as(ValueSyntax::Url),
+        .release2().written_as(ValueSyntax::Url),
     value("starttls", field!(starttls), "PROTOCOL",
-        "Upgrade to TLS as smtp, lmtp, imap, pop3, ftp, nntp or sieve does").later(),
+        "Upgrade to TLS as smtp, lmtp, imap, pop3, ftp, nntp or sieve does").release2(),
     value("tls-cert", field!(tls_cert), "FILE", "Present the client certificate in FILE")
-        .later().written_as(ValueSyntax::Path),
+        .release2().written_as(ValueSyntax::Path),
     value("tls-key", field!(tls_key), "FILE", "Take that certificate's private key from FILE")
-        .later().written_as(ValueSyntax::Path),
-    value("tls-name", field!(tls_name), "NAME", "Ask for and verify NAME instead of the host's name").later(),
+        .release2().written_as(ValueSyntax::Path),
+    value("tls-name", field!(tls_name), "NAME", "Ask for and verify NAME instead of the host's name").release2(),
 
     value("password-command", field!(password_command), "COMMAND", "Log in with the password that a shell command prints")
-        .later().written_as(ValueSyntax::Command { percent: false }),
+        .release2().written_as(ValueSyntax::Command { percent: false }),
     value("prompt", field!(prompt), "REGEX", "Know the device's prompt by REGEX instead of learning it")
-        .later().written_as(ValueSyntax::Regex),
+        .release2().written_as(ValueSyntax::Regex),
     value("reject", field!(reject), "REGEX", "Take an answer that starts with REGEX for a rejected command")
-        .later().written_as(ValueSyntax::Regex),
+        .release2().written_as(ValueSyntax::Regex),
     value("output", field::OUTPUT, "FILE", "Save the output to FILE, on success; named as a log is")
-        .later().written_as(ValueSyntax::Template),
+        .release2().written_as(ValueSyntax::Template),
     switch("rerun", field!(rerun), "start the script again after reconnecting",
-        "When reconnecting, start the script again on each new connection").later(),
+        "When reconnecting, start the script again on each new connection").release2(),
 
     value("timestamps", field!(timestamps), "clock|delta",
         "Start each line with the time, or the time since the last")
-        .later().written_as(ValueSyntax::Optional),
-    switch("hex", field!(hex), "show received data as a hex dump", "Show received data as a hex dump").later(),
+        .release2().written_as(ValueSyntax::Optional),
+    switch("hex", field!(hex), "show received data as a hex dump", "Show received data as a hex dump").release2(),
     value("history", field::HISTORY, "FILE", "Keep the line editor's history in FILE; named as a log is")
-        .later().written_as(ValueSyntax::Template),
+        .release2().written_as(ValueSyntax::Template),
     value("download-folder", field!(download_folder), "FOLDER", "Accept the files that a remote sz offers, into FOLDER")
-        .later().written_as(ValueSyntax::Path),
+        .release2().written_as(ValueSyntax::Path),
 ];

@@ -9,7 +9,7 @@ fn env(name: &str) -> Option<Vec<u8>> {
 fn parse(line: &str) -> Result<Action, String> {
     parse_line(line.as_bytes(), CommandSource::File, &env)
         .map(|statement| statement.unwrap().action)
-        .map_err(|mistake| mistake.text)
+        .map_err(|error| error.text)
 }
 
 fn error_of(line: &str) -> String {
@@ -113,12 +113,12 @@ fn mistakes_name_their_cause_and_never_an_expanded_value() {
 
 #[test]
 fn every_value_that_is_shown_can_be_set_again() {
-    for variable in setting_table::SETTINGS {
+    for setting in setting_table::SETTINGS {
         let mut settings = Settings::new();
-        for choice in (variable.field.choices)(&settings).iter().chain(&["off"]) {
-            (variable.field.read)(&mut settings, choice.as_bytes()).unwrap();
-            let shown = (variable.field.show)(&settings);
-            assert_eq!((variable.field.read)(&mut settings, shown.as_bytes()), Ok(()), "{}", variable.name);
+        for choice in (setting.field.choices)(&settings).iter().chain(&["off"]) {
+            (setting.field.read)(&mut settings, choice.as_bytes()).unwrap();
+            let shown = (setting.field.show)(&settings);
+            assert_eq!((setting.field.read)(&mut settings, shown.as_bytes()), Ok(()), "{}", setting.name);
         }
     }
 }
@@ -213,7 +213,7 @@ fn rc_outline(file: &[u8]) -> Vec<String> {
         let said = execute(&statement, &mut Settings::new(), None).unwrap().concat();
         format!("{} {said}", statement.origin.unwrap())
     };
-    results.into_iter().map(|result| result.map_or_else(|mistake| mistake, outline)).collect()
+    results.into_iter().map(|result| result.map_or_else(|error| error, outline)).collect()
 }
 
 #[test]

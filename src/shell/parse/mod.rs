@@ -25,16 +25,16 @@ fn need_argument(command: &str) -> CommandError {
 }
 
 /// A suggestion could give away an expanded value.
-pub fn suggestion(word: &Word, miss: &NameError) -> String {
-    if word.is_secret() { String::new() } else { miss.suggestion() }
+pub fn suggestion(word: &Word, error: &NameError) -> String {
+    if word.is_secret() { String::new() } else { error.suggestion() }
 }
 
-fn bad_argument(command: &str, word: &Word, miss: &NameError) -> CommandError {
-    let why = if *miss == NameError::Ambiguous { "ambiguous" } else { "unknown" };
+fn bad_argument(command: &str, word: &Word, error: &NameError) -> CommandError {
+    let why = if *error == NameError::Ambiguous { "ambiguous" } else { "unknown" };
     CommandError::new(format!(
         "'{}': {why} argument ('{command} ?' for help).{}",
         word.shown(),
-        suggestion(word, miss)
+        suggestion(word, error)
     ))
 }
 
@@ -46,8 +46,8 @@ fn value<T: SettingValue>(word: &Word) -> ParseResult<T> {
     T::parse(&word.bytes).map_err(|expected| bad_value(word, expected))
 }
 
-fn unknown_or_ambiguous(miss: &NameError) -> &'static str {
-    if *miss == NameError::Ambiguous { "Ambiguous" } else { "Unknown" }
+fn unknown_or_ambiguous(error: &NameError) -> &'static str {
+    if *error == NameError::Ambiguous { "Ambiguous" } else { "Unknown" }
 }
 
 pub fn no_arguments<T>(words: &[Word], action: T) -> ParseResult<T> {

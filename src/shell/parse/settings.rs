@@ -12,7 +12,7 @@ use crate::shell::{Action, CommandError, SettingChange};
 type Named = Result<&'static SettingSpec, &'static str>;
 
 fn find_setting(word: &Word, rank: impl Fn(&SettingSpec) -> Option<NameRank>) -> Result<Named, NameError> {
-    let ours = SETTINGS.iter().filter_map(|variable| Some((variable.name, rank(variable)?, Ok(variable))));
+    let ours = SETTINGS.iter().filter_map(|setting| Some((setting.name, rank(setting)?, Ok(setting))));
     lookup::find(
         &word.bytes,
         ours.chain(setting_table::UNSUPPORTED.map(|name| (name, NameRank::Secondary, Err(name)))),
@@ -21,11 +21,11 @@ fn find_setting(word: &Word, rank: impl Fn(&SettingSpec) -> Option<NameRank>) ->
 
 fn change_each(command: &str, words: &[Word], change: &SettingChange) -> ParseResult {
     let eligible =
-        |variable: &SettingSpec| (variable.is_switch() || command != "toggle").then_some(variable.rank);
+        |setting: &SettingSpec| (setting.is_switch() || command != "toggle").then_some(setting.rank);
     let mut changes = Vec::new();
     for word in words {
-        match find_setting(word, eligible).map_err(|miss| bad_argument(command, word, &miss))? {
-            Ok(variable) => changes.push((variable, change.clone())),
+        match find_setting(word, eligible).map_err(|error| bad_argument(command, word, &error))? {
+            Ok(setting) => changes.push((setting, change.clone())),
             Err(name) => return Ok(Action::Unsupported(name)),
         }
     }
@@ -43,33 +43,33 @@ pub fn unset(words: &[Word]) -> ParseResult {
 pub fn set(words: &[Word]) -> ParseResult {
     let format = |form| CommandError::on_stdout(format!("Format is '{form}'\n'set ?' for help."));
     let ([name] | [name, _]) = words else { return Err(format("set Name Value")) };
-    let found = find_setting(name, |variable| Some(variable.rank))
-        .map_err(|miss| bad_argument("set", name, &miss))?;
-    let variable = match found {
-        Ok(variable) => variable,
+    let found = find_setting(name, |setting| Some(setting.rank))
+        .map_err(|error| bad_argument("set", name, &error))?;
+    let setting = match found {
+        Ok(setting) => setting,
         Err(name) => return Ok(Action::Unsupported(name)),
     };
     let text = match words.get(1) {
         Some(word) => {
-            let text = variable.syntax.text(word).map_err(|expected| bad_value(word, expected))?;
-            match (variable.field.read)(&mut Settings::default(), &text) {
+            let text = setting.syntax.text(word).map_err(|expected| bad_value(word, expected))?;
+            match (setting.field.read)(&mut Settings::default(), &text) {
                 Ok(()) => text,
-                Err(_) if matches!(variable.kind, SettingKind::Switch(_)) => {
+                Err(_) if matches!(setting.kind, SettingKind::Switch(_)) => {
                     return Err(format("set togglename [on|off]"));
                 }
-                Err(expected) if variable.syntax == ValueSyntax::Url => {
+                Err(expected) if setting.syntax == ValueSyntax::Url => {
                     return Err(CommandError::new(format!(
                         "Bad value for '{}'; expected {expected}.",
-                        variable.name
+                        setting.name
                     )));
                 }
                 Err(expected) => return Err(bad_value(word, expected)),
             }
         }
-        None if variable.is_switch() => b"on".to_vec(),
+        None if setting.is_switch() => b"on".to_vec(),
         None => return Err(format("set Name Value")),
     };
-    Ok(Action::Set(vec![(variable, SettingChange::To(text))]))
+    Ok(Action::Set(vec![(setting, SettingChange::To(text))]))
 }
 
 /// `set NAME COMMAND ARGUMENT...`, where the rest of the line is the shell's, quotes and all. `None` leaves the
@@ -77,12 +77,12 @@ pub fn set(words: &[Word]) -> ParseResult {
 pub fn set_command(mut line: &[u8]) -> Option<Action> {
     let anything = |_: &str| Some(Vec::new());
     let name = Word::take(&mut line, &anything).ok()??;
-    let variable = find_setting(&name, |variable| Some(variable.rank)).ok()?.ok()?;
+    let setting = find_setting(&name, |setting| Some(setting.rank)).ok()?.ok()?;
     let command = line.trim_ascii();
     Word::take(&mut line, &anything).ok()??;
     let several = !matches!(line.trim_ascii(), [] | [b'#', ..]);
-    (matches!(variable.syntax, ValueSyntax::Command { .. }) && several && !command.contains(&0))
-        .then(|| Action::Set(vec![(variable, SettingChange::To(command.to_vec()))]))
+    (matches!(setting.syntax, ValueSyntax::Command { .. }) && several && !command.contains(&0))
+        .then(|| Action::Set(vec![(setting, SettingChange::To(command.to_vec()))]))
 }
 
 /// The classic client's old name for `set escape`.
@@ -99,21 +99,21 @@ pub fn crmod(_: &[Word]) -> ParseResult {
 
 pub fn display(words: &[Word]) -> ParseResult {
     // Unlike `set`, the classic `display` prefers a switch to a key.
-    let rank = |variable: &SettingSpec| match variable.rank {
+    let rank = |setting: &SettingSpec| match setting.rank {
         NameRank::Classic => Some(NameRank::Secondary),
         NameRank::Secondary => Some(NameRank::Classic),
         later => Some(later),
     };
-    let mut variables = Vec::new();
+    let mut specs = Vec::new();
     for word in words {
         match find_setting(word, rank) {
-            Ok(Ok(variable)) => variables.push(variable),
+            Ok(Ok(setting)) => specs.push(setting),
             Ok(Err(name)) => return Ok(Action::Unsupported(name)),
-            Err(miss) => {
-                let (why, hint) = (unknown_or_ambiguous(&miss), suggestion(word, &miss));
+            Err(error) => {
+                let (why, hint) = (unknown_or_ambiguous(&error), suggestion(word, &error));
                 return Err(CommandError::on_stdout(format!("?{why} argument '{}'.{hint}", word.shown())));
             }
         }
     }
-    Ok(Action::Display(variables))
+    Ok(Action::Display(specs))
 }

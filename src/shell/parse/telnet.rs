@@ -25,8 +25,8 @@ pub fn mode(words: &[Word]) -> ParseResult {
     let name = word.bytes.strip_prefix(b"+").unwrap_or(&word.bytes);
     keywords::find(keywords::MODE, name)
         .map(|request| Action::Mode(if on { request } else { request.opposite() }))
-        .map_err(|miss| {
-            let (why, hint) = (unknown_or_ambiguous(&miss), suggestion(word, &miss));
+        .map_err(|error| {
+            let (why, hint) = (unknown_or_ambiguous(&error), suggestion(word, &error));
             CommandError::new(format!("{why} mode '{}' ('mode ?' for help).{hint}", word.shown()))
         })
 }
@@ -35,13 +35,13 @@ pub fn slc(words: &[Word]) -> ParseResult {
     let [word] = words else { return Err(need_argument("slc")) };
     keywords::find(keywords::SLC, &word.bytes)
         .map(Action::Slc)
-        .map_err(|miss| bad_argument("slc", word, &miss))
+        .map_err(|error| bad_argument("slc", word, &error))
 }
 
 pub fn environ(words: &[Word]) -> ParseResult {
     let (first, rest) = words.split_first().ok_or_else(|| need_argument("environ"))?;
     let verb = keywords::find(keywords::ENVIRON, &first.bytes)
-        .map_err(|miss| bad_argument("environ", first, &miss))?;
+        .map_err(|error| bad_argument("environ", first, &error))?;
     let needed = match verb {
         EnvironVerb::Define => 2,
         EnvironVerb::List => 0,
@@ -61,8 +61,8 @@ pub fn send(words: &[Word]) -> ParseResult {
     let mut items = Vec::new();
     let mut rest = words.iter();
     while let Some(word) = rest.next() {
-        let keyword = keywords::find(keywords::SEND, &word.bytes).map_err(|miss| {
-            let (why, hint) = (unknown_or_ambiguous(&miss), suggestion(word, &miss));
+        let keyword = keywords::find(keywords::SEND, &word.bytes).map_err(|error| {
+            let (why, hint) = (unknown_or_ambiguous(&error), suggestion(word, &error));
             CommandError::on_stdout(format!(
                 "{why} send argument '{}'\n'send ?' for help.{hint}",
                 word.shown()
@@ -99,11 +99,11 @@ fn option(verb: &str, word: Option<&Word>) -> ParseResult<Opt> {
     match number(&word.bytes).and_then(Opt::new) {
         Some(option) => Ok(option),
         None => {
-            lookup::find(&word.bytes, keywords::option_names()).map_err(|miss| match word.bytes.first() {
+            lookup::find(&word.bytes, keywords::option_names()).map_err(|error| match word.bytes.first() {
                 Some(b'0'..=b'9') => {
                     CommandError::new(format!("'{}': bad value ('{command} ?' for help).", word.shown()))
                 }
-                _ => bad_argument(&command, word, &miss),
+                _ => bad_argument(&command, word, &error),
             })
         }
     }
@@ -127,7 +127,7 @@ pub fn serial(words: &[Word]) -> ParseResult {
         return no_arguments(rest, Action::Serial(value::<PortConfig>(first)?.settings().collect()));
     }
     let keyword = keywords::find(keywords::SERIAL, &first.bytes)
-        .map_err(|miss| bad_argument("serial", first, &miss))?;
+        .map_err(|error| bad_argument("serial", first, &error))?;
     let word = match (keyword, rest) {
         (SerialKeyword::Line(SerialSignal::Break), []) => return Ok(Action::Break(DEFAULT_BREAK)),
         (_, [word]) => word,

@@ -13,7 +13,7 @@ fn env(name: &str) -> Option<Vec<u8>> {
 }
 
 fn parse(line: &str) -> Result<Action, String> {
-    let statement = parse_line(line.as_bytes(), CommandSource::File, &env).map_err(|mistake| mistake.text)?;
+    let statement = parse_line(line.as_bytes(), CommandSource::File, &env).map_err(|error| error.text)?;
     Ok(statement.unwrap().action)
 }
 
@@ -22,8 +22,8 @@ fn after(lines: &[&str]) -> Settings {
     let mut settings = Settings::new();
     for line in lines {
         let Ok(Action::Set(changes)) = parse(line) else { panic!("{line}") };
-        let [(variable, SettingChange::To(text))] = &changes[..] else { panic!("{line}") };
-        (variable.field.read)(&mut settings, text).unwrap();
+        let [(setting, SettingChange::To(text))] = &changes[..] else { panic!("{line}") };
+        (setting.field.read)(&mut settings, text).unwrap();
     }
     settings
 }
@@ -50,8 +50,8 @@ fn a_proxys_password_is_compared_but_never_shown() {
     let [one, other] =
         ["set proxy http://me:hunter2@gw:1", "set proxy http://me:other@gw:1"].map(|line| after(&[line]));
     assert!(!(field.same)(&one, &other));
-    let mistake = parse("set proxy ftp://me:hunter2@gw:1").err().unwrap();
-    assert!(!format!("{} {one:?} {mistake}", (field.show)(&one)).contains("hunter2"));
+    let error = parse("set proxy ftp://me:hunter2@gw:1").err().unwrap();
+    assert!(!format!("{} {one:?} {error}", (field.show)(&one)).contains("hunter2"));
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::shell::{Action, CommandError, keywords};
 fn protocol<'a>(command: &str, words: &'a [Word<'a>]) -> ParseResult<(TransferProtocol, &'a [Word<'a>])> {
     let (word, rest) = words.split_first().ok_or_else(CommandError::usage)?;
     let found = keywords::find(keywords::PROTOCOLS, &word.bytes);
-    Ok((found.map_err(|miss| bad_argument(command, word, &miss))?, rest))
+    Ok((found.map_err(|error| bad_argument(command, word, &error))?, rest))
 }
 
 pub fn upload(words: &[Word]) -> ParseResult {

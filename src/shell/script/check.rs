@@ -30,9 +30,9 @@ pub fn check(
         |name: &str| env(name).inspect(|value| _ = variables.borrow_mut().insert(name.into(), value.clone()));
     let (mut parser, mut blocks, mut secrets) =
         (CachingParser::default(), BlockChecker::default(), BTreeSet::new());
-    let (mut mistakes, mut warnings, mut unreported) = (Vec::new(), Vec::new(), 0);
+    let (mut errors, mut warnings, mut unreported) = (Vec::new(), Vec::new(), 0);
     let mut cursor = ScriptPosition::default();
-    while let Some((at, line)) = listing.next_line(&mut cursor).filter(|_| mistakes.len() < MAX_REPORTED) {
+    while let Some((at, line)) = listing.next_line(&mut cursor).filter(|_| errors.len() < MAX_REPORTED) {
         let parsed = parser.parse(line, &env);
         let meaning = parsed.as_ref().ok().and_then(Option::as_ref).map(|parsed| &parsed.line);
         // A bad line still takes its place in its block, so that one mistake is not reported as many.
@@ -52,13 +52,13 @@ pub fn check(
             }
             Ok(())
         });
-        mistakes.extend(outcome.err().map(|mistake| mistake.located(&listing.origin(at))));
+        errors.extend(outcome.err().map(|error| error.located(&listing.origin(at))));
     }
-    if let Some(at) = blocks.unfinished().filter(|_| mistakes.len() < MAX_REPORTED) {
-        mistakes.push(format!("{}: ?This wait has no 'end'", listing.origin(at)));
+    if let Some(at) = blocks.unfinished().filter(|_| errors.len() < MAX_REPORTED) {
+        errors.push(format!("{}: ?This wait has no 'end'", listing.origin(at)));
     }
-    if !mistakes.is_empty() {
-        return Err(mistakes);
+    if !errors.is_empty() {
+        return Err(errors);
     }
     warnings.extend((unreported > 0).then(|| format!("the script has {unreported} more such warnings")));
     let lines = ScriptPosition::default()..listing.end();

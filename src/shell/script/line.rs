@@ -49,7 +49,7 @@ pub fn block_keyword(line: &[u8]) -> Option<BlockKeyword> {
 
 /// Parses a line of a file that is in no block; an error starts with `origin`.
 pub fn statement(line: &[u8], origin: String, env: EnvLookup) -> Result<Option<Statement>, String> {
-    let Some(mut statement) = plain(line, env).map_err(|mistake| mistake.located(&origin))? else {
+    let Some(mut statement) = plain(line, env).map_err(|error| error.located(&origin))? else {
         return Ok(None);
     };
     statement.warnings.iter_mut().for_each(|warning| *warning = format!("{origin}: {warning}"));
@@ -74,9 +74,9 @@ fn parse(line: &[u8], env: EnvLookup) -> Result<Option<ParsedLine>, CommandError
     };
     let words = reader::split(rest, command, CommandSource::File, env)?;
     let meaning = match keyword {
-        BlockKeyword::When => ScriptLine::When(
-            parse::when(command.name, &words).map_err(|mistake| command.with_usage(mistake))?,
-        ),
+        BlockKeyword::When => {
+            ScriptLine::When(parse::when(command.name, &words).map_err(|error| command.with_usage(error))?)
+        }
         BlockKeyword::Wait if !words.is_empty() => {
             return Err(CommandError::new(
                 "?wait stands alone and opens a block; 'expect' waits for text, 'sleep' for a time",

@@ -73,16 +73,16 @@ fn a_badly_built_block_gets_one_clear_mistake() {
         (&deep, "f:33: ?Blocks nest at most 16 deep"),
     ];
     for (script, expected) in cases {
-        let mistakes = checked(script).err().unwrap_or_default();
-        assert!(matches!(&mistakes[..], [one] if one.contains(expected)), "{script}: {mistakes:?}");
+        let errors = checked(script).err().unwrap_or_default();
+        assert!(matches!(&errors[..], [one] if one.contains(expected)), "{script}: {errors:?}");
     }
 }
 
 #[test]
 fn the_prompt_says_where_a_block_belongs() {
     for line in ["wait", "when a", "when-timeout 1", "when-closed", "again", "end"] {
-        let mistake = parse_line(line.as_bytes(), CommandSource::Prompt, &env).err().unwrap();
-        assert!(mistake.text.contains("belongs in a script"), "{line}");
+        let error = parse_line(line.as_bytes(), CommandSource::Prompt, &env).err().unwrap();
+        assert!(error.text.contains("belongs in a script"), "{line}");
     }
 }
 
