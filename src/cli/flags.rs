@@ -51,6 +51,10 @@ impl Flag {
         Self { rank: NameRank::Release2, ..self }
     }
 
+    const fn release3(self) -> Self {
+        Self { rank: NameRank::Release3, ..self }
+    }
+
     const fn takes(self, value: &'static str) -> Self {
         Self { value: Some(value), ..self }
     }
@@ -94,6 +98,12 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("password-command").release2(),
         setting("prompt").release2(),
         setting("reject").release2(),
+        setting("require").release3(),
+        setting("omit").release3(),
+        setting("username-prompt").release3(),
+        setting("password-prompt").release3(),
+        setting("pager-prompt").release3(),
+        setting("enable-command").release3(),
     ]),
     ("Scripting", &[
         own("script", "Run the commands in FILE once connected; - is standard input").takes("FILE"),
@@ -233,7 +243,7 @@ mod tests {
     #[test]
     fn an_abbreviation_keeps_the_meaning_that_it_had_before_later_flags_came() {
         let mut command = crate::cli::command();
-        for rank in [NameRank::Classic, NameRank::Release1, NameRank::Release2] {
+        for rank in [NameRank::Classic, NameRank::Release1, NameRank::Release2, NameRank::Release3] {
             let known = || all().filter(|flag| flag.rank <= rank);
             for (flag, length) in
                 known().flat_map(|flag| (1..flag.long.len()).map(move |length| (flag, length)))

@@ -7,6 +7,7 @@ mod scripts;
 use crate::exit::{Exit, RunStatus};
 use crate::settings::{Seconds, Settings};
 use crate::shell::syntax::ValueSyntax;
+use crate::shell::values::is_off;
 use crate::shell::{LaunchOptions, Target, help, setting_table};
 use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
@@ -218,8 +219,13 @@ fn settings(matches: &ArgMatches) -> Result<Vec<(&'static setting_table::Setting
     }
     for (flag, value) in in_order(matches, |_| true) {
         if let Some(setting) = flag.setting() {
-            // The classic `-e ''` turns the escape character off.
-            let value = if value.is_empty() && flag.long == "escape" { b"off" } else { value.as_bytes() };
+            let value: &[u8] = match value.as_bytes() {
+                // The classic `-e ''` turns the escape character off.
+                b"" if flag.long == "escape" => b"off",
+                // A list starts empty, so `--require off` can only mean the word.
+                word if setting.is_list() && is_off(word) => &[b"(", word, b")"].concat(),
+                value => value,
+            };
             (setting.field.read)(&mut Settings::default(), value).map_err(|expected| {
                 let shown = if setting.syntax == ValueSyntax::Url {
                     String::new()

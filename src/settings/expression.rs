@@ -28,3 +28,9 @@ impl PartialEq for Expression {
         self.source() == other.source()
     }
 }
+
+impl std::fmt::Display for Expression {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(&crate::text::printable(self.source().as_bytes()))
+    }
+}

@@ -139,6 +139,14 @@ pub struct Settings {
 
     pub prompt: Option<Expression>,
     pub reject: Option<Expression>,
+    pub username_prompt: Option<Expression>,
+    pub password_prompt: Option<Expression>,
+    pub pager_prompt: Option<Expression>,
+    pub enable_command: Option<OsString>,
+    /// The output of `exec` must have a line that matches each of these.
+    pub require: Vec<Expression>,
+    /// A line that matches any of these is left out of the output of `exec`.
+    pub omit: Vec<Expression>,
     pub password_command: Option<OsString>,
     pub download_folder: Option<OsString>,
     pub timestamps: Option<Timestamps>,

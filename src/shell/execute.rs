@@ -215,7 +215,7 @@ fn display(chosen: &[&SettingSpec], settings: &Settings) -> Vec<String> {
         return chosen.iter().map(|setting| line(setting)).collect();
     }
     let block = |rank| SETTINGS.iter().filter(|setting| setting.rank == rank).map(line).collect::<Vec<_>>();
-    [NameRank::Secondary, NameRank::Classic, NameRank::Release1, NameRank::Release2]
+    [NameRank::Secondary, NameRank::Classic, NameRank::Release1, NameRank::Release2, NameRank::Release3]
         .map(block)
         .join(&String::new())
 }

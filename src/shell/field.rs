@@ -1,7 +1,7 @@
 //! How the table of settings reaches the fields of [`Settings`].
 
 use super::values::SettingValue;
-use crate::settings::{LITERAL_MARK, Settings};
+use crate::settings::{Expression, LITERAL_MARK, Settings};
 use crate::text::codec::Encoding;
 use crate::text::printable;
 use std::ffi::{OsStr, OsString};
@@ -66,7 +66,37 @@ macro_rules! template {
     };
 }
 
+/// A list of expressions: each value is added to it, and `off` empties it.
+macro_rules! list {
+    ($name:ident) => {
+        SettingField {
+            read: |settings, text| add_to_list(&mut settings.$name, text),
+            show: |settings| show_list(&settings.$name),
+            same: |one, other| one.$name == other.$name,
+            copy: |to, from| to.$name.clone_from(&from.$name),
+            choices: |_| &[],
+        }
+    };
+}
+
 pub(super) use field;
+
+fn add_to_list(list: &mut Vec<Expression>, text: &[u8]) -> Result<(), &'static str> {
+    match SettingValue::parse(text)? {
+        Some(expression) if list.contains(&expression) => {}
+        Some(expression) => list.push(expression),
+        None => list.clear(),
+    }
+    Ok(())
+}
+
+fn show_list(list: &[Expression]) -> String {
+    if list.is_empty() {
+        "off".into()
+    } else {
+        list.iter().map(Expression::show).collect::<Vec<_>>().join(", ")
+    }
+}
 
 fn read_template(text: &[u8]) -> Result<Option<OsString>, &'static str> {
     if text.contains(&LITERAL_MARK) {
@@ -83,6 +113,9 @@ fn show_template(template: &OsStr) -> String {
 pub const JUMP: SettingField = route!(jump);
 pub const PROXY_COMMAND: SettingField = route!(proxy_command);
 pub const PROXY: SettingField = route!(proxy);
+
+pub const REQUIRE: SettingField = list!(require);
+pub const OMIT: SettingField = list!(omit);
 
 pub const LOG: SettingField = template!(log);
 /// `-` is standard output, as it is for other tools.

@@ -6,10 +6,11 @@ pub enum NameRank {
     Classic,
     /// In the classic client's second table, which it searched when the first had no match.
     Secondary,
-    /// In our first release.
+    /// Added by this client's first release.
     Release1,
-    /// Since that release. After the next one, new names need a rank behind this.
     Release2,
+    /// After each release, new names need a new rank here.
+    Release3,
 }
 
 #[derive(Debug, PartialEq)]

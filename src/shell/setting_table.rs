@@ -36,6 +36,11 @@ impl SettingSpec {
         matches!(self.kind, SettingKind::Switch(_)) || self.syntax == ValueSyntax::Optional
     }
 
+    /// Whether each value is added to the earlier ones, so that a flag adds to `.telnetrc` and does not override it.
+    pub fn is_list(&self) -> bool {
+        matches!(self.name, "require" | "omit")
+    }
+
     pub fn is_on(&self, settings: &Settings) -> bool {
         match (self.field.show)(settings).as_str() {
             // Left to themselves, these behave as the classic client's defaults do.
@@ -118,6 +123,10 @@ const fn value(
 impl SettingSpec {
     const fn release2(self) -> Self {
         Self { rank: NameRank::Release2, ..self }
+    }
+
+    const fn release3(self) -> Self {
+        Self { rank: NameRank::Release3, ..self }
     }
 
     const fn written_as(self, syntax: ValueSyntax) -> Self {
@@ -243,4 +252,17 @@ pub static SETTINGS: &[SettingSpec] = &[
         .release2().written_as(ValueSyntax::Template),
     value("download-folder", field!(download_folder), "FOLDER", "Accept the files that a remote sz offers, into FOLDER")
         .release2().written_as(ValueSyntax::Path),
+
+    value("username-prompt", field!(username_prompt), "REGEX", "Also take REGEX as the request for the user name")
+        .release3().written_as(ValueSyntax::Regex),
+    value("password-prompt", field!(password_prompt), "REGEX", "Also take REGEX as the request for the password")
+        .release3().written_as(ValueSyntax::Regex),
+    value("pager-prompt", field!(pager_prompt), "REGEX", "Also take REGEX as a pager's prompt")
+        .release3().written_as(ValueSyntax::Regex),
+    value("enable-command", field!(enable_command), "TEXT", "After the login, run TEXT in place of enable")
+        .release3(),
+    value("require", field::REQUIRE, "REGEX", "Fail unless an output line matches; may be repeated")
+        .release3().written_as(ValueSyntax::Regex),
+    value("omit", field::OMIT, "REGEX", "Drop output lines that match; may be repeated")
+        .release3().written_as(ValueSyntax::Regex),
 ];

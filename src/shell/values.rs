@@ -25,7 +25,7 @@ pub trait SettingValue: Sized {
     fn show(&self) -> String;
 }
 
-fn is_off(text: &[u8]) -> bool {
+pub fn is_off(text: &[u8]) -> bool {
     text.eq_ignore_ascii_case(b"off")
 }
 
@@ -210,7 +210,7 @@ impl SettingValue for Expression {
     }
 
     fn show(&self) -> String {
-        printable(self.source().as_bytes())
+        self.to_string()
     }
 }
 

@@ -110,3 +110,10 @@ fn a_transfer_needs_the_names_that_its_protocol_lacks() {
         assert!(parse(line).is_err_and(|why| why.contains(cause)), "{line}");
     }
 }
+
+#[test]
+fn require_and_omit_add_to_their_lists_until_they_are_unset() {
+    let settings = after(&["set omit '^a'", "set omit b", "set omit b", "set require c", "unset require"]);
+    assert_eq!((setting_table::named("omit").field.show)(&settings), "^a, b");
+    assert!(settings.require.is_empty());
+}
