@@ -2,12 +2,18 @@
 
 mod expression;
 mod file_names;
+mod highlight;
+mod key_binding;
 mod route;
+mod rules;
 mod transfer;
 
 pub use expression::Expression;
 pub use file_names::{LITERAL_MARK, expand_file_name};
+pub use highlight::{HighlightRule, HighlightStyle};
+pub use key_binding::{BoundKey, KeyBinding};
 pub use route::{JumpHosts, Proxy, ProxyKind, StarttlsProtocol};
+pub use rules::{ListedRule, add_rule, revert_rules};
 pub use transfer::TransferProtocol;
 
 use crate::protocol::comport::PortConfig;
@@ -151,6 +157,9 @@ pub struct Settings {
     pub download_folder: Option<OsString>,
     pub timestamps: Option<Timestamps>,
     pub hex: bool,
+    /// The oldest rule comes first.
+    pub highlights: Vec<HighlightRule>,
+    pub key_bindings: Vec<KeyBinding>,
 
     /// These three are templates for [`fill_name`].
     pub output: Option<OsString>,

@@ -5,7 +5,7 @@ use super::setting_table::SettingSpec;
 use super::{CommandError, Pattern, Target};
 use crate::protocol::linemode::slc;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, comport};
-use crate::settings::TransferProtocol;
+use crate::settings::{HighlightRule, KeyBinding, ListedRule, TransferProtocol};
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::Duration;
@@ -19,6 +19,12 @@ pub struct Statement {
     pub secrets: Vec<Vec<u8>>,
     /// What its author should be told before it runs, each behind the origin if there is one.
     pub warnings: Vec<String>,
+}
+
+impl From<Action> for Statement {
+    fn from(action: Action) -> Self {
+        Self { action, origin: None, secrets: Vec::new(), warnings: Vec::new() }
+    }
 }
 
 #[derive(Clone)]
@@ -41,6 +47,8 @@ pub enum Action {
     /// The verb, a variable's name and its value.
     Environ(EnvironVerb, Vec<u8>, Vec<u8>),
     Slc(slc::SlcSource),
+    Highlight(RuleChange<HighlightRule>),
+    Key(RuleChange<KeyBinding>),
     Mode(ModeRequest),
     Send(Vec<SendItem>),
     Serial(Vec<comport::PortSetting>),
@@ -164,6 +172,15 @@ pub enum SettingChange {
     Toggle,
 }
 
+/// What `highlight` or `key` does to its list of rules.
+#[derive(Clone)]
+pub enum RuleChange<R: ListedRule> {
+    List,
+    Add(R),
+    Remove(R::Subject),
+    Clear,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum SendItem {
     Command(TelnetCommand),
@@ -184,6 +201,7 @@ impl Action {
             Environ(verb, ..) => *verb == EnvironVerb::Send,
             Open(_) | AskHost | Quit | Status | Suspend | Shell(_) | Help(_) | Unsupported(_) => false,
             Display(_) | Set(_) | Slc(_) | Sleep(_) | QuitWith(_) | Print(_) | Again => false,
+            Highlight(_) | Key(_) => false,
         }
     }
 
@@ -196,7 +214,8 @@ impl Action {
     pub fn is_setting(&self) -> bool {
         match self {
             Self::Environ(verb, ..) => !matches!(verb, EnvironVerb::Send | EnvironVerb::List),
-            _ => matches!(self, Self::Set(_) | Self::Slc(_)),
+            Self::Highlight(RuleChange::List) | Self::Key(RuleChange::List) => false,
+            _ => matches!(self, Self::Set(_) | Self::Slc(_) | Self::Highlight(_) | Self::Key(_)),
         }
     }
 

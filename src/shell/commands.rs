@@ -1,5 +1,6 @@
 //! The table of commands.
 
+use super::action::RuleChange;
 use super::keywords::{self, KeywordRows};
 use super::lookup::{self, NameError, NameRank};
 use super::words::Word;
@@ -117,6 +118,10 @@ pub static COMMANDS: &[CommandSpec] = {
             parse::download, "Receive into FILE by XMODEM, or into FOLDER by YMODEM or ZMODEM"),
         row(Release2, ("attach", "COMMAND"), Text, |_| Err(CommandError::usage()),
             "Give the connection's data to a shell command until it exits"),
+        row(Release3, ("highlight", "[[-r] TEXT STYLE|off]"), Other, parse::highlight,
+            "Colour TEXT on the terminal; alone, list the rules"),
+        row(Release3, ("key", "[KEY COMMAND|off]"), Other, |_| Ok(Action::Key(RuleChange::List)),
+            "Run COMMAND when KEY is pressed; alone, list the keys"),
         row(Classic, ("z", ""), Other, |_| Ok(Action::Suspend), "Suspend telnet; fg resumes it"),
         row(Classic, ("!", "[COMMAND]"), Text, |words| parse::no_arguments(words, Action::Shell(Vec::new())),
             "Run COMMAND in a local shell, or open one"),

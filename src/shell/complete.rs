@@ -2,16 +2,19 @@
 
 use super::commands::{self, ArgumentKind};
 use super::keywords::{self, SendKeyword};
-use super::lookup::{self, spelling};
-use super::setting_table::{SETTINGS, SettingSpec};
+use super::lookup::spelling;
+use super::setting_table::{self, SETTINGS};
 use super::syntax::ValueSyntax;
+use super::values::SettingValue;
 use super::words::Word;
-use crate::settings::Settings;
+use crate::settings::{BoundKey, HighlightStyle, Settings};
 
 /// For the text before the cursor: where its last word starts, and the words that it could become.
 pub fn complete(line: &str) -> (usize, Vec<String>) {
-    let start = line.rfind([' ', '\t']).map_or(0, |at| at + 1);
-    let earlier: Vec<_> = line[..start].split_ascii_whitespace().collect();
+    let word_start = line.rfind([' ', '\t']).map_or(0, |at| at + 1);
+    let earlier: Vec<_> = line[..word_start].split_ascii_whitespace().collect();
+    // The words of a style are joined by commas.
+    let start = line[word_start..].rfind(',').map_or(word_start, |at| word_start + at + 1);
     let typed = line[start..].to_ascii_lowercase();
     let mut words: Vec<_> =
         candidates(&earlier).into_iter().map(spelling).filter(|word| word.starts_with(&typed)).collect();
@@ -30,7 +33,7 @@ pub fn complete_path(line: &str) -> Option<(usize, String)> {
     let (name, arguments) = earlier.split_first()?;
     let takes_path = match (commands::find(name).ok()?.name, arguments) {
         ("sendfile", []) | ("upload", [_, ..]) | ("download", [_]) | ("attach", _) => true,
-        ("set", [name, more @ ..]) => match find_setting(name)?.syntax {
+        ("set", [name, more @ ..]) => match setting_table::find(name).ok()?.syntax {
             ValueSyntax::Path | ValueSyntax::Template => more.is_empty(),
             syntax => matches!(syntax, ValueSyntax::Command { .. }),
         },
@@ -54,18 +57,20 @@ fn last_word(line: &str) -> Option<(Vec<Vec<u8>>, usize, String)> {
     })
 }
 
-fn find_setting(name: &[u8]) -> Option<&'static SettingSpec> {
-    lookup::find(name, SETTINGS.iter().map(|setting| (setting.name, setting.rank, setting))).ok()
-}
-
 fn candidates(earlier: &[&str]) -> Vec<&'static str> {
     let command_names = || commands::listed().map(|command| command.name).chain(["help"]).collect();
     let Some((name, arguments)) = earlier.split_first() else { return command_names() };
     let Ok(command) = commands::find(name.as_bytes()) else { return Vec::new() };
     match (command.arguments, command.name, arguments) {
         (ArgumentKind::Commands, ..) => command_names(),
+        (_, "highlight", [.., last]) if *last != "-r" => HighlightStyle::words().chain(["off"]).collect(),
+        (_, "key", []) => BoundKey::CHOICES.to_vec(),
+        (_, "key", [_]) => [command_names(), vec!["off"]].concat(),
+        (_, "key", [_, name, ..]) if commands::find(name.as_bytes()) != Ok(command) => {
+            candidates(&arguments[1..])
+        }
         (_, "set", [name]) => {
-            let found = find_setting(name.as_bytes());
+            let found = setting_table::find(name.as_bytes());
             found.map(|setting| (setting.field.choices)(&Settings::default()).to_vec()).unwrap_or_default()
         }
         (_, "set", [_, _, ..]) => Vec::new(),

@@ -4,7 +4,7 @@ use super::action::SendItem;
 use super::keywords::{EnvironVerb, ModeRequest};
 use super::lookup::NameRank;
 use super::setting_table::{SETTINGS, SettingKind, SettingSpec};
-use super::{Action, CommandError, SettingChange, Statement};
+use super::{Action, CommandError, SettingChange, Statement, rules};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, TelnetCommand};
 use crate::session::{ControlRequest, Session};
 use crate::settings::Settings;
@@ -34,9 +34,7 @@ pub fn execute(
         }
         Action::Environ(verb, name, value) => {
             let lines = environ(*verb, name, value, secret, settings);
-            if let Some(session) = session {
-                session.configure(settings);
-            }
+            apply_to_session(settings, session);
             lines
         }
         Action::Slc(source) => {
@@ -47,6 +45,17 @@ pub fn execute(
             }
             vec![source.to_string()]
         }
+        Action::Highlight(change) => {
+            let lines = rules::edit(&mut settings.highlights, change, "highlight");
+            apply_to_session(settings, session);
+            lines
+        }
+        Action::Key(change) => {
+            rules::check_key(change, settings)?;
+            let lines = rules::edit(&mut settings.key_bindings, change, "bound key");
+            apply_to_session(settings, session);
+            lines
+        }
         action => {
             let session = session.ok_or_else(|| action.not_connected())?;
             run_on_session(statement, settings, session).map_err(CommandError::on_stdout)?;
@@ -55,6 +64,12 @@ pub fn execute(
     };
     // A confirmation would repeat an expanded value.
     Ok(if secret { Vec::new() } else { lines })
+}
+
+fn apply_to_session(settings: &Settings, session: Option<&mut Session>) {
+    if let Some(session) = session {
+        session.configure(settings);
+    }
 }
 
 fn send_variable(

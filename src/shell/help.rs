@@ -19,6 +19,21 @@ const BLOCK: &str = "wait
         quit 1
 end";
 
+const HIGHLIGHT: &str = "STYLE is black, red, green, yellow, blue, magenta, cyan, white, bold, underline
+or reverse, or several joined by commas. With -r, TEXT is a regular expression.
+
+highlight -r '\\bdown\\b' bold,red
+highlight -r '\\bdown\\b' off         removes that rule
+highlight off                       removes every rule";
+
+const KEY: &str = "KEY is one character, ^X for a control character, or F1 to F12.
+Type Ctrl-V before a bound key to send the key itself.
+
+key ^B send brk
+key F5 sendline show ip interface brief
+key F5 off                          frees that key
+key off                             frees every key";
+
 /// The explanation for a Kerberos flag, command or setting.
 pub fn unsupported(what: &str) -> String {
     format!(
@@ -75,6 +90,8 @@ pub fn command(command: &CommandSpec) -> String {
     };
     let list = match command.arguments {
         _ if ["wait", "when-timeout", "when-closed", "again", "end"].contains(&command.name) => BLOCK.into(),
+        _ if command.name == "highlight" => HIGHLIGHT.into(),
+        _ if command.name == "key" => KEY.into(),
         ArgumentKind::Settings => specs(true),
         ArgumentKind::Switches => specs(false),
         ArgumentKind::Keywords(rows) => {

@@ -14,6 +14,7 @@ mod parse;
 pub mod pattern;
 pub mod rc;
 mod reader;
+pub mod rules;
 pub mod script;
 pub mod setting_table;
 mod source;

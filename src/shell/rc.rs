@@ -129,7 +129,7 @@ fn looks_like_command(section: &[u8], rest: &[u8]) -> bool {
     };
     let Some(next) = rest.split(|&byte| is_blank(byte)).find(|word| !word.is_empty()) else { return false };
     // A host may have had this name before a command did, with a comment or its first command beside it.
-    let is_newer = command.rank == NameRank::Release2 || command.name == "quit";
+    let is_newer = command.rank >= NameRank::Release2 || command.name == "quit";
     !command.usage.is_empty()
         && !(is_newer && (matches!(next[0], b'#' | b'!') || commands::find(next).is_ok()))
 }

@@ -1,9 +1,11 @@
 //! The way from a line to a statement.
 
+use super::action::RuleChange;
 use super::commands::{self, ArgumentKind, CommandSpec, LINE_LIMIT};
 use super::lookup::NameError;
-use super::words::{self, Word, is_blank};
+use super::words::{self, Word, is_blank, split_first_word};
 use super::{Action, CommandError, EnvLookup, Statement, help, parse, warnings};
+use crate::text::excerpt;
 
 /// Where a line comes from.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,47 +23,71 @@ pub fn parse_line(
 ) -> Result<Option<Statement>, CommandError> {
     check_length(line)?;
     let line = line.trim_ascii();
-    let (name, rest) = line.split_at(line.iter().position(|&byte| is_blank(byte)).unwrap_or(line.len()));
-    let verbatim =
-        |action| Ok(Some(Statement { action, origin: None, secrets: Vec::new(), warnings: Vec::new() }));
+    let (name, rest) = split_first_word(line);
     match line {
         [] | [b'#', ..] => return Ok(None),
-        [b'!', command @ ..] => return verbatim(Action::Shell(command.trim_ascii().to_vec())),
+        [b'!', command @ ..] => return Ok(Some(Action::Shell(command.trim_ascii().to_vec()).into())),
         _ => {}
     }
-    let command = commands::find(name).map_err(|error| {
-        let what = if error == NameError::Ambiguous { "?Ambiguous command" } else { "?Invalid command" };
-        let which = if source == CommandSource::File {
-            format!(": {}", crate::text::excerpt(name))
-        } else {
-            String::new()
-        };
-        CommandError::on_stdout(format!("{what}{which}{}", error.suggestion()))
-    })?;
-    let for_the_shell = match (command.name, rest.trim_ascii()) {
-        ("attach", b"?") => Some(Action::Help(help::command(command))),
-        ("attach", line @ [_, ..]) => Some(Action::Attach(line.to_vec())),
-        ("set", line) => parse::set_command(line),
+    let command = commands::find(name).map_err(|error| unknown_command(name, &error, source))?;
+    // These commands take the rest of the line as it is, with its quotes.
+    let verbatim = match (command.name, rest.trim_ascii()) {
+        ("attach" | "key", b"?") => Some(Action::Help(help::command(command)).into()),
+        ("attach", line @ [_, ..]) => Some(Action::Attach(line.to_vec()).into()),
+        ("key", line @ [_, ..]) => {
+            Some(parse_key(line, source, env).map_err(|error| command.with_usage(error))?)
+        }
+        ("set", line) => parse::set_command(line).map(Statement::from),
         _ => None,
     };
-    if let Some(action) = for_the_shell {
-        return verbatim(action);
+    if verbatim.is_some() {
+        return Ok(verbatim);
     }
     let words = split(rest, command, source, env)?;
-    let has_list = !matches!(command.arguments, ArgumentKind::Text | ArgumentKind::Commands);
-    let action = match &words[..] {
-        [word]
-            if has_list
-                && (word.source == b"?"
-                    || word.source == b"help" && !matches!(command.arguments, ArgumentKind::Other)) =>
-        {
-            Action::Help(help::command(command))
-        }
-        _ if matches!(command.arguments, ArgumentKind::Commands) => Action::Help(help_for(&words)),
+    let action = match command.arguments {
+        ArgumentKind::Commands => Action::Help(help_for(&words)),
+        _ if asks_for_help(command, &words) => Action::Help(help::command(command)),
         _ => (command.parse)(&words).map_err(|error| command.with_usage(error))?,
     };
     let secrets = words.iter().flat_map(Word::secrets).collect();
-    Ok(Some(Statement { action, origin: None, secrets, warnings: warnings::about(command.name, &words) }))
+    let warnings = warnings::about(command.name, &words);
+    Ok(Some(Statement { action, origin: None, secrets, warnings }))
+}
+
+fn unknown_command(name: &[u8], error: &NameError, source: CommandSource) -> CommandError {
+    let what = if *error == NameError::Ambiguous { "?Ambiguous command" } else { "?Invalid command" };
+    let which = if source == CommandSource::File { format!(": {}", excerpt(name)) } else { String::new() };
+    CommandError::on_stdout(format!("{what}{which}{}", error.suggestion()))
+}
+
+/// Whether the arguments are a lone `?`, or a lone `help` where that cannot be a name.
+fn asks_for_help(command: &CommandSpec, words: &[Word]) -> bool {
+    let [word] = words else { return false };
+    match command.arguments {
+        ArgumentKind::Text => false,
+        ArgumentKind::Other => word.source == b"?",
+        _ => matches!(word.source, b"?" | b"help"),
+    }
+}
+
+/// Parses the arguments of `key`. The command in them is parsed too, so that its errors show when the key is bound.
+fn parse_key(mut line: &[u8], source: CommandSource, env: EnvLookup) -> Result<Statement, CommandError> {
+    let key = Word::take(&mut line, env)?.ok_or_else(CommandError::usage)?;
+    let change = parse::key_binding(&key, line.trim_ascii(), source == CommandSource::File)?;
+    let RuleChange::Add(binding) = &change else { return Ok(Action::Key(change).into()) };
+    // A key is pressed only while connected, and `key` within `key` would recurse without a limit.
+    let (name, arguments) = split_first_word(&binding.command);
+    if let Ok(command) = commands::find(name)
+        && (command.name == "open" || (command.name == "key" && !arguments.is_empty()))
+    {
+        return Err(CommandError::new(format!("?'{}' cannot be bound to a key", command.name)));
+    }
+    match parse_line(&binding.command, source, env)?.ok_or_else(CommandError::usage)? {
+        Statement { action: Action::Unsupported(what), .. } => {
+            Err(CommandError::new(format!("?{}.", help::unsupported(what))))
+        }
+        bound => Ok(Statement { action: Action::Key(change), ..bound }),
+    }
 }
 
 fn check_length(line: &[u8]) -> Result<(), CommandError> {
@@ -83,19 +109,7 @@ pub(super) fn split<'a>(
     check_length(rest)?;
     let (mut words, mut expanded) = (Vec::<Word>::new(), 0);
     loop {
-        // A `#` is also a prompt to expect and a key to set, so it opens a comment only where it can be neither.
-        let comment = match rest.trim_ascii_start() {
-            [b'#', ..] if matches!(command.arguments, ArgumentKind::Text) => {
-                words.last().is_some_and(Word::is_quoted)
-            }
-            [b'#', after @ ..] => {
-                !(command.name == "set"
-                    && words.len() == 1
-                    && after.first().is_none_or(|&byte| is_blank(byte)))
-            }
-            _ => false,
-        };
-        if comment && source == CommandSource::File {
+        if source == CommandSource::File && starts_comment(rest.trim_ascii_start(), command, &words) {
             return Ok(words);
         }
         let Some(word) = Word::take(&mut rest, env)? else { return Ok(words) };
@@ -104,6 +118,18 @@ pub(super) fn split<'a>(
             return Err(words::expansion_error());
         }
         words.push(word);
+    }
+}
+
+/// Whether `rest`, which follows `words` in a file, is a comment. A `#` can also be a prompt to wait for or a key to
+/// set, so it starts a comment only where it can be neither.
+fn starts_comment(rest: &[u8], command: &CommandSpec, words: &[Word]) -> bool {
+    let Some(after) = rest.strip_prefix(b"#") else { return false };
+    match (command.arguments, command.name, words) {
+        (ArgumentKind::Text, ..) => words.last().is_some_and(Word::is_quoted),
+        (_, "highlight", _) => parse::is_whole_highlight(words),
+        (_, "set", [_]) => after.first().is_some_and(|&byte| !is_blank(byte)),
+        _ => true,
     }
 }
 

@@ -1,11 +1,11 @@
 //! The table of settings. `set`, `unset`, `toggle`, `display`, the flags and the manual all read it.
 
 use super::field::{self, SettingField, choices, field};
-use super::lookup::NameRank;
+use super::lookup::{self, NameError, NameRank};
 use super::syntax::ValueSyntax;
 use super::values::SettingValue;
 use crate::protocol::linemode::slc::SlcFunction;
-use crate::settings::Settings;
+use crate::settings::{Settings, revert_rules};
 
 pub struct SettingSpec {
     pub name: &'static str,
@@ -56,6 +56,24 @@ impl SettingSpec {
 /// If there is none: names come from our own tables, which a test checks.
 pub fn named(name: &str) -> &'static SettingSpec {
     SETTINGS.iter().find(|setting| setting.name == name).expect("a variable named in the source")
+}
+
+/// The setting that `word` names or abbreviates.
+pub fn find(word: &[u8]) -> Result<&'static SettingSpec, NameError> {
+    lookup::find(word, SETTINGS.iter().map(|setting| (setting.name, setting.rank, setting)))
+}
+
+/// Takes back what one host's section of `.telnetrc` did, which was to turn `before` into `applied`. Whatever the
+/// user has changed since then stays.
+pub fn revert_host_settings(settings: &mut Settings, applied: &Settings, before: &Settings) {
+    for field in SETTINGS.iter().map(|setting| &setting.field) {
+        if (field.same)(settings, applied) {
+            (field.copy)(settings, before);
+        }
+    }
+    settings.environment.revert(&applied.environment, &before.environment);
+    revert_rules(&mut settings.highlights, &applied.highlights, &before.highlights);
+    revert_rules(&mut settings.key_bindings, &applied.key_bindings, &before.key_bindings);
 }
 
 /// The classic client's switches for Kerberos, which are recognised only to be explained.

@@ -125,7 +125,11 @@ fn every_value_that_is_shown_can_be_set_again() {
 
 #[test]
 fn completion_knows_commands_arguments_values_and_options() {
-    let cases: [(&str, &[&str]); 7] = [
+    let cases: [(&str, &[&str]); 11] = [
+        ("highlight up bold,r", &["red", "reverse"]),
+        ("key F1", &["f1", "f10", "f11", "f12"]),
+        ("key ^B o", &["off", "open"]),
+        ("key ^B send b", &["brk"]),
         ("sl", &["slc", "sleep"]),
         ("tog cr", &["crlf", "crmod"]),
         ("set newline c", &["cr", "crlf", "crnul"]),

@@ -6,7 +6,7 @@ use crate::protocol::nvt::Newline;
 use crate::settings::{
     AddressFamily, AutoSwitch, BackspaceCode, ForcedMode, LogFormat, Millis, Seconds, TypeOfService,
 };
-use crate::settings::{Expression, JumpHosts, Proxy, StarttlsProtocol, Timestamps};
+use crate::settings::{BoundKey, Expression, JumpHosts, Proxy, StarttlsProtocol, Timestamps};
 use crate::text::codec::Encoding;
 use crate::text::{DEL, ctrl, key_name, printable};
 use std::ffi::{OsStr, OsString};
@@ -90,6 +90,23 @@ impl SettingValue for u8 {
 
     fn show(&self) -> String {
         key_name(Some(*self))
+    }
+}
+
+impl SettingValue for BoundKey {
+    const CHOICES: &[&str] = &["F1", "F2", "F3", "F4", "F5", "F6", "F7", "F8", "F9", "F10", "F11", "F12"];
+
+    fn parse(text: &[u8]) -> Result<Self, &'static str> {
+        match (1..).zip(Self::CHOICES).find(|(_, name)| text.eq_ignore_ascii_case(name.as_bytes())) {
+            Some((number, _)) => Ok(Self::Function(number)),
+            None => u8::parse(text)
+                .map(Self::Byte)
+                .or(Err("one character, ^X for a control character, or F1 to F12")),
+        }
+    }
+
+    fn show(&self) -> String {
+        self.to_string()
     }
 }
 

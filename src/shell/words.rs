@@ -31,6 +31,17 @@ pub fn is_blank(byte: u8) -> bool {
     byte.is_ascii_whitespace()
 }
 
+/// Splits `line` at its first blank, without regard to quotes.
+pub fn split_first_word(line: &[u8]) -> (&[u8], &[u8]) {
+    line.split_at(line.iter().position(|&byte| is_blank(byte)).unwrap_or(line.len()))
+}
+
+/// Puts a backslash before each character that is special in a regular expression.
+pub fn escape_regex(text: &[u8]) -> Vec<u8> {
+    let backslash = |byte: u8| regex_syntax::is_meta_character(byte.into()).then_some(b'\\');
+    text.iter().flat_map(|&byte| backslash(byte).into_iter().chain([byte])).collect()
+}
+
 /// A regular expression that matches exactly `byte`.
 pub fn regex_for(byte: u8) -> String {
     format!("(?-u:\\x{byte:02x})")

@@ -1,6 +1,7 @@
 //! The arguments of each command. Messages that tools match are worded as the classic client words them.
 
 mod dialogue;
+mod rules;
 mod settings;
 mod telnet;
 mod transfer;
@@ -9,6 +10,7 @@ mod transfer;
 mod tests;
 
 pub use dialogue::{exec, expect, fail, file, print, reply, sleep, text, when};
+pub use rules::{highlight, is_whole_highlight, key_binding};
 pub use settings::{crmod, display, escape, set, set_command, toggle, unset};
 pub use telnet::{environ, mode, send, serial, slc};
 pub use transfer::{download, upload};

@@ -34,6 +34,11 @@ pub enum PatternMatcher<'a> {
     Regex(&'a LazyRegex),
 }
 
+/// The error for a pattern that cannot be used. It shows the words as written, so no variable's value.
+pub(super) fn bad_pattern(words: &[Word], cause: &str) -> CommandError {
+    CommandError::new(format!("?Bad pattern {}: {cause}", excerpt(&words::join(words, |word| word.source))))
+}
+
 impl Pattern {
     pub(super) fn new(words: &[Word], is_regex: bool) -> Result<Self, CommandError> {
         let shown = excerpt(&words::join(words, |word| word.source));
@@ -41,10 +46,9 @@ impl Pattern {
             true => CompiledPattern::regex(words::join(words, |word| &word.regex)),
             false => CompiledPattern::literal(&words::join(words, |word| &word.bytes)),
         };
-        let bad = |cause: &str| CommandError::new(format!("?Bad pattern {shown}: {cause}"));
-        let inner = inner.map_err(|cause| bad(&cause))?;
+        let inner = inner.map_err(|cause| bad_pattern(words, &cause))?;
         if inner.engine.as_ref().map_or(inner.source.is_empty(), |engine| engine.matches_empty_text()) {
-            return Err(bad("it matches empty text"));
+            return Err(bad_pattern(words, "it matches empty text"));
         }
         Ok(Self { inner: Rc::new(inner), shown })
     }

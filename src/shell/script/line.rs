@@ -2,7 +2,7 @@
 
 use crate::shell::commands;
 use crate::shell::reader::{self, CommandSource, parse_line};
-use crate::shell::words::{Word, is_blank};
+use crate::shell::words::{Word, split_first_word};
 use crate::shell::{Action, CommandError, EnvLookup, Statement, WaitCondition, parse, warnings};
 use std::collections::HashMap;
 
@@ -29,16 +29,12 @@ pub struct ParsedLine {
     pub warnings: Vec<String>,
 }
 
-fn first_word(line: &[u8]) -> (&[u8], &[u8]) {
-    line.split_at(line.iter().position(|&byte| is_blank(byte)).unwrap_or(line.len()))
-}
-
 /// Tells the lines that shape a block from the rest, without parsing them.
 pub fn block_keyword(line: &[u8]) -> Option<BlockKeyword> {
     if !matches!(line.first()?.to_ascii_lowercase(), b'w' | b'a' | b'e') {
         return None;
     }
-    match commands::find(first_word(line).0).ok()?.name {
+    match commands::find(split_first_word(line).0).ok()?.name {
         "wait" => Some(BlockKeyword::Wait),
         "when" | "when-timeout" | "when-closed" => Some(BlockKeyword::When),
         "again" => Some(BlockKeyword::Again),
@@ -64,7 +60,7 @@ fn plain(line: &[u8], env: EnvLookup) -> Result<Option<Statement>, CommandError>
 }
 
 fn parse(line: &[u8], env: EnvLookup) -> Result<Option<ParsedLine>, CommandError> {
-    let (name, rest) = first_word(line);
+    let (name, rest) = split_first_word(line);
     let (Some(keyword), Ok(command)) = (block_keyword(line), commands::find(name)) else {
         return Ok(plain(line, env)?.map(|Statement { action, secrets, warnings, .. }| ParsedLine {
             line: ScriptLine::Do(action),
