@@ -1,4 +1,4 @@
-//! The decoder and a whole session.
+//! A fuzz target for the Telnet decoder and a whole session.
 
 use super::{environment, steps, usual_keys};
 use crate::protocol::{DecodedEvent, TelnetDecoder};
@@ -65,7 +65,7 @@ const OPENINGS: [&[u8]; 6] = [
     b"\xff\xfa\x2c\x6d\xff\xf0",
 ];
 
-/// What the rest of the program can do to a session, besides giving it bytes.
+/// Makes one of the calls, other than passing bytes, that the client makes on a session.
 fn call_session_api(choice: u8, bytes: &[u8], session: &mut Session) {
     match choice % 12 {
         0 => session.set_clock_mode(ClockMode::NotReading),

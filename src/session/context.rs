@@ -1,16 +1,16 @@
-//! What every part of a session consults, and where each leaves its words for the user.
+//! The settings, terminal and clock that every part of a session reads, and the messages that they leave for
+//! the user.
 
 use super::clock::PausableClock;
 use super::trace::Tracer;
 use crate::settings::Settings;
 use std::time::Instant;
 
-/// What the session's standard input and output are.
+/// What is known about standard input and output, and about the terminal behind them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TerminalInfo {
-    /// Input comes from a terminal in raw mode.
+    /// Input comes from a terminal, which the runtime has put in raw mode.
     pub stdin_is_tty: bool,
-    /// Output goes to a terminal.
     pub stdout_is_tty: bool,
     /// The terminal takes escape sequences.
     pub ansi: bool,
@@ -22,27 +22,31 @@ pub struct TerminalInfo {
     pub speed: (u32, u32),
 }
 
-/// Something to tell the user.
+/// A message for the user that arose outside any command, such as the server's STATUS report.
 #[derive(Debug, PartialEq)]
 pub enum SessionNotice {
     Info(String),
     Warning(String),
 }
 
-/// Who has the data stream while the keyboard and the screen do not.
+/// Who gets the connection's data in passthrough mode, which bypasses the keyboard, the screen and all text
+/// conversion.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum PassthroughKind {
+    /// An XMODEM, YMODEM or ZMODEM transfer.
     Transfer,
+    /// A local program started by `attach`.
     Program,
 }
 
+/// The state that all parts of a session share.
 pub struct SessionContext {
     pub settings: Settings,
     pub terminal: TerminalInfo,
     pub clock: PausableClock,
     pub trace: Tracer,
     pub notices: Vec<SessionNotice>,
-    /// Why commands that had to wait were not carried out.
+    /// An error message for each queued command that could not be carried out.
     pub failures: Vec<String>,
 }
 

@@ -1,5 +1,5 @@
-//! One connection. Bytes and time go in through `handle_*`; bytes and notices come out through `poll_*` and
-//! `output`. The parts own the state, and this file only passes events between them.
+//! One Telnet connection, without I/O. Bytes and time go in through `handle_*`; bytes and notices come out
+//! through `poll_*` and `output`. The parts own the state, and this file only passes events between them.
 
 mod clock;
 mod context;
@@ -29,6 +29,7 @@ use options::{TelnetOptions, TextKind, report};
 use outbound::{Outbound, OutgoingText};
 use std::time::{Duration, Instant};
 
+/// The state of one connection: its options, the data in both directions, and the user's keys.
 pub struct Session {
     cx: SessionContext,
     options: TelnetOptions,
@@ -76,12 +77,13 @@ impl Session {
         self.finish_event();
     }
 
-    /// Ends each event: sends what no longer has to wait, and brings the parts into the present mode.
+    /// Runs after every event: sends what no longer has to wait, and applies any change of mode.
     fn finish_event(&mut self) {
         self.outbound.release(&mut self.options, &mut self.cx);
         self.apply_option_changes();
     }
 
+    /// Sends the replies that negotiation produced, and tells the keyboard and the display of a new mode.
     fn apply_option_changes(&mut self) {
         self.outbound.send_replies(&mut self.options, &mut self.cx);
         if self.options.take_mode_change() {
@@ -112,7 +114,7 @@ impl Session {
         self.inbound.display.set_time_of_day(since_local_midnight);
     }
 
-    /// Holds from the time last set.
+    /// Says which timers run from now on, where "now" is the last `set_time`.
     pub fn set_clock_mode(&mut self, attention: ClockMode) {
         self.cx.clock.mode = attention;
     }
@@ -152,7 +154,8 @@ impl Session {
         self.apply_option_changes();
     }
 
-    /// Takes the user's input up to the first request in it; returns how much it took.
+    /// Handles the user's input up to the first key that asks something of the program, such as the escape
+    /// character. Returns how many bytes it took, and that request.
     pub fn handle_input(&mut self, input: &[u8]) -> (usize, Option<InputRequest>) {
         let outcome = self.with_keyboard(|keyboard, line| keyboard.handle_input(input, line));
         self.finish_event();
@@ -163,8 +166,8 @@ impl Session {
         self.with_keyboard(Keyboard::handle_input_end);
     }
 
-    /// Carries out a command in its turn. An error is the message to show, for one that is known at once
-    /// to be impossible; one that fails later comes from `poll_failures`.
+    /// Queues a request behind the text already sent. Fails at once if the request is known to be impossible;
+    /// a later failure comes from `poll_failures`.
     pub fn submit(&mut self, order: ControlRequest) -> Result<(), String> {
         order.check(&self.options, self.outbound.has_queue())?;
         self.queue_requests([order]);
@@ -197,35 +200,35 @@ impl Session {
         self.send(text, TextKind::Text, secret);
     }
 
-    /// Sends a whole piece of text, so that a final CR need not wait for a possible LF.
+    /// Like `send_text`, for a complete text: a final CR is sent without waiting for a possible LF.
     pub fn send_string(&mut self, text: &[u8], secret: bool) {
         self.send_text(text, secret);
         self.finish_text();
     }
 
-    /// Sends what was held back in case more text followed.
+    /// Sends the final CR or half character that `send_text` held back in case more text followed.
     pub fn finish_text(&mut self) {
         self.outbound.finish_text(&mut self.options, &mut self.cx);
     }
 
-    /// Ends a line as an edited one is ended.
+    /// Sends the line end of an edited line: normally CR LF.
     pub fn send_line_end(&mut self) {
         self.send(&[CR], TextKind::Line, false);
     }
 
-    /// Ends a line as the Enter key would.
+    /// Sends what the Enter key sends in the present mode.
     pub fn send_enter(&mut self) {
         self.send(&[CR], TextKind::Enter, false);
     }
 
-    /// Drops everything that waits and ends a break; returns how many bytes were dropped.
+    /// Empties the send queue and ends a serial break; returns how many bytes were dropped.
     pub fn cancel_queued(&mut self) -> usize {
         let dropped = self.outbound.cancel(&mut self.options, &mut self.cx);
         self.finish_event();
         dropped
     }
 
-    /// Until `take_back`, received data goes to `output().lent` and nowhere else.
+    /// Until `end_passthrough`, received data goes to `output().passthrough` and nowhere else.
     pub fn start_passthrough(&mut self, borrower: PassthroughKind) {
         self.end_passthrough(&[]);
         self.finish_text();
@@ -235,7 +238,7 @@ impl Session {
         }
     }
 
-    /// Sends the borrower's bytes, with only the changes that Telnet itself requires.
+    /// Sends a transfer's or a program's bytes, with only the escaping that Telnet itself requires.
     pub fn send_passthrough(&mut self, bytes: &[u8]) {
         self.send(
             bytes,
@@ -244,7 +247,8 @@ impl Session {
         );
     }
 
-    /// Ends the loan. `unread`, and what is still in `output().lent`, is shown as though it had just come.
+    /// Returns to normal. `unread`, and what is still in `output().passthrough`, is shown as though it had
+    /// just arrived.
     pub fn end_passthrough(&mut self, unread: &[u8]) {
         match self.inbound.passthrough_kind() {
             Some(PassthroughKind::Transfer) => self.queue_requests([ControlRequest::EndTransfer]),
@@ -273,12 +277,12 @@ impl Session {
         self.outbound.queued() + self.outbound.outbox().undelivered(in_flight)
     }
 
-    /// Text and commands that wait here, for the socket or for their turn.
+    /// How many bytes of the user's text and commands have not been written to the socket yet.
     pub fn backlog(&self) -> usize {
         self.undelivered(0)
     }
 
-    /// Something that the user caused waits for its turn, its end or its answer.
+    /// Whether the send queue holds anything, a break is under way, or a STATUS report is awaited.
     pub fn has_pending_work(&self) -> bool {
         self.outbound.has_pending_work(&self.options)
     }
@@ -288,7 +292,7 @@ impl Session {
         self.options.negotiated.serial.suspended
     }
 
-    /// A break has begun and must still be ended.
+    /// Whether a serial break has begun and must still be ended.
     pub fn is_sending_break(&self) -> bool {
         self.outbound.is_sending_break()
     }
@@ -318,7 +322,7 @@ impl Session {
         self.options.negotiated.is_wanted(side, option)
     }
 
-    /// What is sent is text: neither binary nor raw, nor about to be.
+    /// Whether outgoing data is treated as text: BINARY is neither on nor requested, and `raw` is off.
     pub fn is_plain_text(&self) -> bool {
         !self.cx.settings.binary_out && !self.options.is_binary(OptionSide::Local, &self.cx.settings)
     }
@@ -328,6 +332,7 @@ impl Session {
         self.inbound.last_received().max(self.options.negotiated.last_agreement)
     }
 
+    /// The buffers of received data, for the caller to drain.
     pub fn output(&mut self) -> &mut SessionOutput {
         self.inbound.display.output()
     }
@@ -341,6 +346,7 @@ impl Session {
         std::mem::take(&mut self.cx.failures)
     }
 
+    /// Takes the trace lines written since the last call.
     pub fn poll_trace(&mut self) -> String {
         self.cx.trace.take()
     }
@@ -350,12 +356,12 @@ impl Session {
         self.cx.trace.secrets = secrets.to_vec();
     }
 
-    /// The classic client's lines about the mode.
+    /// The lines of `status` that the classic client also prints.
     pub fn describe_mode(&self) -> Vec<String> {
         report::mode(&self.options, &self.cx.settings)
     }
 
-    /// Our own lines, which follow the classic ones.
+    /// The further lines of `status`: options, serial port, encoding and queue.
     pub fn describe_options(&self) -> Vec<String> {
         report::options(
             &self.options,
@@ -364,7 +370,7 @@ impl Session {
         )
     }
 
-    /// The settings, with what the connection has made of them.
+    /// The settings for `display`, with negotiated values in place of the configured ones.
     pub fn settings_in_force(&self) -> Settings {
         report::settings(&self.options, &self.cx.settings)
     }
@@ -378,17 +384,18 @@ impl Session {
         self.inbound.display.with_editor(|editor, _| editor.poll_history())
     }
 
-    /// Puts our own lines among the server's output.
+    /// Shows the client's own lines among the server's output, above the line being typed.
     pub fn show_message(&mut self, text: &str) {
         self.inbound.display.show_message(text, self.options.mode().edit);
     }
 
-    /// Gives the terminal to the prompt or another program.
+    /// Stops drawing and moves to a fresh line, so that the prompt or another program can use the terminal.
     pub fn leave_screen(&mut self) {
         self.keyboard.output_stopped = false;
         self.inbound.display.suspend();
     }
 
+    /// Draws the half-typed line again after `leave_screen`.
     pub fn return_to_screen(&mut self) {
         self.inbound.display.resume();
     }

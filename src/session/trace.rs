@@ -5,6 +5,7 @@ use crate::settings::TraceSettings;
 use crate::text::redact;
 use std::fmt::Write;
 
+/// Whether traced bytes enter the client or leave it.
 #[derive(Clone, Copy, PartialEq)]
 pub enum TraceDirection {
     In,
@@ -17,12 +18,13 @@ enum TraceChannel {
     Terminal,
 }
 
+/// Collects trace lines until the caller takes them.
 #[derive(Default)]
 pub struct Tracer {
     pub enabled: TraceSettings,
     pub secrets: Vec<Vec<u8>>,
     text: String,
-    /// Bytes that went the same way one after another, to be dumped as one block.
+    /// Consecutive bytes with the same channel and direction, to be dumped together.
     block: Option<((TraceChannel, TraceDirection), Vec<u8>)>,
 }
 
@@ -54,12 +56,14 @@ impl Tracer {
         );
     }
 
+    /// Traces bytes on the network. For `secret` bytes, only "(hidden)" is written.
     pub fn netdata(&mut self, direction: TraceDirection, bytes: &[u8], secret: bool) {
         if self.enabled.netdata && !bytes.is_empty() {
             self.add((TraceChannel::Network, direction), bytes, secret);
         }
     }
 
+    /// Traces bytes to or from the terminal, as `netdata` does.
     pub fn termdata(&mut self, direction: TraceDirection, bytes: &[u8], secret: bool) {
         if self.enabled.termdata && !bytes.is_empty() {
             self.add((TraceChannel::Terminal, direction), bytes, secret);

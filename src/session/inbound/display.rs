@@ -1,4 +1,4 @@
-//! The screen: the server's text, written around the line being typed, with our own lines among it.
+//! Writes the server's text and the client's own messages to the screen, around the line being typed.
 
 use super::pipeline::{SessionOutput, TextPipeline};
 use super::screen_modes::ScreenModes;
@@ -9,12 +9,13 @@ use crate::settings::Settings;
 use crate::text::ansi::CAN;
 use std::time::{Duration, Instant};
 
+/// Owns all that a session writes to standard output and the terminal, including the line editor.
 #[derive(Default)]
 pub struct SessionDisplay {
     terminal: TerminalInfo,
     pipeline: TextPipeline,
     output: SessionOutput,
-    /// Where the server's text starts in `output.screen`, if the editor has not seen it yet.
+    /// The offset in `output.stdout` of server text that `commit` has not yet shown to the editor.
     uncommitted: Option<usize>,
     /// GA or EOR came after the last text. The editor learns of it once per read, however many there are.
     prompt_marked: bool,
@@ -23,7 +24,8 @@ pub struct SessionDisplay {
     modes: ScreenModes,
     /// Redirected output does not end in a line end.
     mid_line: bool,
-    /// When to draw the line again, which has made way for output that a pipe may bring to the terminal.
+    /// When to draw the typed line again, after it was erased for output that a pipe (`| tee`) may bring to
+    /// the terminal.
     redraw_at: Option<Instant>,
 }
 
@@ -71,7 +73,7 @@ impl SessionDisplay {
         self.pipeline.data(data, &mut self.output);
     }
 
-    /// The rest of the present character or escape sequence is being discarded, so its start is too.
+    /// Abandons an unfinished character or escape sequence, because a flush is discarding its rest.
     pub fn drop_partial_sequence(&mut self) {
         self.pipeline.drop_partial_character();
         self.commit();
@@ -85,15 +87,18 @@ impl SessionDisplay {
         &mut self.output.passthrough
     }
 
-    /// The server's text that has been added to the screen since the editor last looked.
+    /// The server's text that has been added to the output since the last `commit`.
     pub fn uncommitted(&self) -> &[u8] {
         self.uncommitted.map_or(&[], |start| &self.output.stdout[start..])
     }
 
+    /// Notes that the server sent GA or EOR, so its last line is a prompt.
     pub fn mark_prompt(&mut self) {
         self.prompt_marked = true;
     }
 
+    /// Shows the server's new text to the editor, which moves the typed line out of its way. This is done
+    /// once for each read rather than for each run of data, to avoid needless redraws.
     fn commit(&mut self) {
         let screen = &mut self.output.stdout;
         match self.uncommitted.take().filter(|&start| start < screen.len()) {
@@ -109,7 +114,8 @@ impl SessionDisplay {
         }
     }
 
-    /// To be called after each batch of the server's text.
+    /// Ends a batch of the server's text. If output is piped, the typed line is erased until the text has had
+    /// time to reach the terminal.
     pub fn end_text(&mut self, now: Instant) {
         let piped = self.terminal.stdin_is_tty && !self.terminal.stdout_is_tty;
         if piped
@@ -130,7 +136,7 @@ impl SessionDisplay {
         }
     }
 
-    /// Draws the line again, after `leave` or after it has made way.
+    /// Draws the typed line again, after `suspend` or `end_text` removed it.
     pub fn resume(&mut self) {
         self.redraw_at = None;
         self.with_editor(|editor, out| editor.resume(false, out));
@@ -145,7 +151,7 @@ impl SessionDisplay {
         &self.editor
     }
 
-    /// Lends the editor, with the buffer that reaches the terminal.
+    /// Calls `action` with the editor and with the output buffer that reaches the terminal.
     pub fn with_editor<T>(&mut self, action: impl FnOnce(&mut LineEditor, &mut Vec<u8>) -> T) -> T {
         self.commit();
         let out =
@@ -153,6 +159,7 @@ impl SessionDisplay {
         action(&mut self.editor, out)
     }
 
+    /// Takes the typed line out of the editor, and logs it if it stays visible.
     pub fn take_line(&mut self, ending: LineDisposition) -> FinishedLine {
         let line = self.with_editor(|editor, out| editor.take(ending, out));
         if !line.secret && ending != LineDisposition::Erased {
@@ -161,6 +168,7 @@ impl SessionDisplay {
         line
     }
 
+    /// Shows and logs a key that is sent without editing.
     pub fn echo(&mut self, key: u8) {
         self.with_editor(|editor, out| editor.echo(key, out));
         if key == b'\r' || key == b'\n' {
@@ -187,7 +195,8 @@ impl SessionDisplay {
         }
     }
 
-    /// Shows our own lines: on the terminal if there is one, or else on standard output.
+    /// Shows the client's own lines: on the terminal if there is one, or else on standard output. If
+    /// `editing`, the server's prompt is repeated below them.
     pub fn show_message(&mut self, text: &str, editing: bool) {
         let TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, .. } = self.terminal;
         if keyboard || screen {
@@ -204,6 +213,7 @@ impl SessionDisplay {
         }
     }
 
+    /// Moves to a fresh line and stops drawing the typed line, until `resume`.
     pub fn suspend(&mut self) {
         self.redraw_at = None;
         self.with_editor(|editor, out| editor.suspend(out));
@@ -211,6 +221,7 @@ impl SessionDisplay {
         self.mid_line = false;
     }
 
+    /// Writes what the pipeline still holds, and leaves the terminal ready for the shell.
     pub fn finish(&mut self) {
         self.uncommitted.get_or_insert(self.output.stdout.len());
         self.pipeline.finish(&mut self.output);

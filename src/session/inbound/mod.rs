@@ -1,5 +1,5 @@
-//! The way in: the server's bytes are parted into messages, which are handed out, and data, which goes to
-//! the display, to a borrower, or nowhere during a flush.
+//! Splits the server's bytes into Telnet messages, which the caller handles, and data. Data goes to the
+//! display or to a passthrough, or is discarded during a flush.
 
 mod display;
 mod pipeline;
@@ -18,27 +18,31 @@ use crate::protocol::{
 };
 use std::time::{Duration, Instant};
 
-/// A subnegotiation that stays open through this much silence was line noise.
+/// A subnegotiation that stays open through this much silence is taken for line noise. A real one arrives in
+/// a packet or two, and until it ends all output is swallowed.
 const SUBNEGOTIATION_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// The state of receiving for a transfer or an attached program.
 struct Passthrough {
     kind: PassthroughKind,
-    /// Only takes the NUL from CR NUL.
+    /// Removes the NUL of CR NUL where the connection is not binary.
     presenter: NvtDecoder,
-    /// The peer has begun a transfer without a word of Telnet, so IAC is a byte like any other.
+    /// The peer began a transfer without any Telnet command, so byte 255 is plain data.
     transparent: bool,
 }
 
+/// The receiving half of a session.
 pub struct Inbound {
     decoder: TelnetDecoder,
     pub display: SessionDisplay,
     passthrough: Option<Passthrough>,
-    /// How many bytes the last flush has discarded, and whether it still does.
+    /// How many bytes the last flush has discarded.
     discarded: usize,
+    /// Data is being discarded until the server's TIMING-MARK or DM.
     flushing: bool,
     warned_oversized: bool,
     last_received: Instant,
-    /// In `Time::Listening`.
+    /// When the last read was handled, in `TimeBase::Reading`.
     last_read: Instant,
 }
 
@@ -56,7 +60,8 @@ impl Inbound {
         }
     }
 
-    /// Takes bytes from the front of `input`, up to and with the next message.
+    /// Consumes `input` up to the end of the next Telnet message and returns that message. Data on the way is
+    /// delivered.
     pub fn next_message(
         &mut self,
         input: &mut &[u8],
@@ -88,8 +93,9 @@ impl Inbound {
         None
     }
 
-    /// A script may begin a transfer before a Telnet server's opening has come. No transfer protocol starts
-    /// with IAC, so the first byte tells which it is.
+    /// Whether a transfer's bytes bypass the Telnet decoder. A script may start a transfer before the server
+    /// has negotiated. No transfer protocol starts with IAC, so the first byte shows whether the peer speaks
+    /// Telnet.
     fn is_transparent(&mut self, input: &[u8], options: &TelnetOptions) -> bool {
         let Some(loan) = self.passthrough.as_mut().filter(|loan| loan.kind == PassthroughKind::Transfer)
         else {
@@ -101,6 +107,7 @@ impl Inbound {
         loan.transparent
     }
 
+    /// Finishes one read of `bytes` from the server.
     pub fn end_read(&mut self, bytes: &[u8], cx: &mut SessionContext) {
         self.last_read = cx.clock.now(TimeBase::Reading);
         cx.trace.netdata(TraceDirection::In, bytes, false);
@@ -134,13 +141,13 @@ impl Inbound {
         }
     }
 
-    /// Lent data is never discarded: a server sends a Synch whenever a program flushes its terminal, as
-    /// `sz` and `rz` do.
+    /// Whether a flush is discarding data. Passthrough data is never discarded, because a server sends a
+    /// Synch whenever a program flushes its terminal, as `sz` and `rz` do.
     pub fn is_discarding(&self, options: &TelnetOptions) -> bool {
         options.flush.is_discarding() && self.passthrough.is_none()
     }
 
-    /// To be called whenever a flush may have begun or ended.
+    /// Starts or stops discarding. Call it whenever a flush may have begun or ended.
     pub fn apply_flush_state(&mut self, options: &TelnetOptions) {
         let flushing = options.flush.is_discarding();
         if flushing && !self.flushing {
@@ -176,7 +183,7 @@ impl Inbound {
         self.display.handle_timeout(cx.clock.now(TimeBase::Real));
     }
 
-    /// Gives up on an unfinished message: what it had swallowed was data after all.
+    /// Gives up on an unfinished Telnet message, and delivers its bytes as data.
     fn flush_decoder(&mut self, options: &TelnetOptions, cx: &SessionContext) {
         let swallowed = self.decoder.abandon();
         if !swallowed.is_empty() {

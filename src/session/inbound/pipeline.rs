@@ -1,31 +1,31 @@
-//! What the server's data passes through on its way to the taps and the screen. A stage that is off costs
-//! one test for each run of bytes.
+//! Converts the server's data for the screen: encoding, line ends, hex dump and time stamps. A stage that is
+//! off costs one test for each run of bytes.
 
 use crate::protocol::nvt::{NvtDecoder, NvtDecoding};
 use crate::settings::{Settings, Timestamps};
 use crate::text::{HexDump, Timestamper, codec};
 use std::time::Duration;
 
-/// Bytes for the caller to take away.
+/// The buffers in which a session leaves its output, for the caller to drain.
 #[derive(Default)]
 pub struct SessionOutput {
-    /// For standard output.
     pub stdout: Vec<u8>,
-    /// For the terminal, when standard output goes elsewhere.
+    /// What the editor draws on the terminal while standard output is redirected.
     pub tty_echo: Vec<u8>,
     /// The server's decoded data, for `expect`; collected only while this is `Some`.
     pub for_patterns: Option<Vec<u8>>,
-    /// The same with the lines that we echoed, for the log; collected only while this is `Some`.
+    /// The same with the local echo, for the log; collected only while this is `Some`.
     pub for_log: Option<Vec<u8>>,
-    /// The server's data while the stream is lent.
+    /// The server's data during a transfer or `attach`.
     pub passthrough: Vec<u8>,
 }
 
+/// The conversions that the settings have turned on, with their state.
 #[derive(Default)]
 pub struct TextPipeline {
     decoder: Option<codec::CharsetDecoder>,
     decoded: String,
-    /// Takes the place of the text, on the screen alone.
+    /// The dump that replaces the text on standard output. Patterns and the log still get text.
     hex: Option<HexDump>,
     presenter: NvtDecoder,
     pub presentation: NvtDecoding,
@@ -34,7 +34,7 @@ pub struct TextPipeline {
 }
 
 impl TextPipeline {
-    /// Ends the stages that differ from `before`, and starts their successors.
+    /// Restarts each stage whose setting differs from `before`, first writing what it held.
     pub fn configure(&mut self, before: &Settings, settings: &Settings, output: &mut SessionOutput) {
         if before.encoding != settings.encoding {
             self.decode(&[], true, output);
@@ -71,6 +71,7 @@ impl TextPipeline {
         self.decoded = text;
     }
 
+    /// Delivers decoded text to the patterns, the log and the screen.
     #[inline]
     fn text(&mut self, text: &[u8], output: &mut SessionOutput) {
         for tap in [&mut output.for_patterns, &mut output.for_log].into_iter().flatten() {
@@ -81,6 +82,7 @@ impl TextPipeline {
         }
     }
 
+    /// Applies the stages that only the screen gets.
     #[inline]
     fn present(&mut self, text: &[u8], screen: &mut Vec<u8>) {
         let start = screen.len();
@@ -101,7 +103,7 @@ impl TextPipeline {
         self.decoder.iter_mut().for_each(codec::CharsetDecoder::reset);
     }
 
-    /// Something other than the server's text has ended the line on the screen.
+    /// Notes that the client has ended the screen's line itself, as the echo of Enter does.
     pub fn start_line(&mut self) {
         self.stamper.iter_mut().for_each(Timestamper::start_line);
     }

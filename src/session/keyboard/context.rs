@@ -1,4 +1,4 @@
-//! The parts that input acts on, borrowed for one event, and how the edited line leaves through them.
+//! What a key can act on, and the actions that take the edited line to the server.
 
 use crate::editor::{EditAction, LineDisposition, LineEditor};
 use crate::protocol::OptionSide;
@@ -9,6 +9,7 @@ use crate::session::options::{ControlRequest, SessionMode, TelnetOptions, TextKi
 use crate::session::outbound::{Outbound, OutgoingText};
 use crate::text::CR;
 
+/// The parts of the session that the keyboard borrows while it handles one read.
 pub struct InputContext<'a> {
     pub display: &'a mut SessionDisplay,
     pub outbound: &'a mut Outbound,
@@ -52,6 +53,7 @@ impl InputContext<'_> {
         self.options.negotiated.linemode.is_some()
     }
 
+    /// Whether `key` sends the line at once: FORW1, FORW2 or a key in LINEMODE's forward mask.
     pub fn is_forwarding_key(&self, key: u8) -> bool {
         let binary = self.options.is_binary(OptionSide::Local, &self.cx.settings);
         self.options.negotiated.linemode.as_ref().is_some_and(|linemode| linemode.forwards(key, binary))
@@ -81,7 +83,8 @@ impl InputContext<'_> {
         self.outbound.release(self.options, self.cx);
     }
 
-    /// Drops what waits and ends a break, and says so; returns whether there was either.
+    /// Empties the send queue, ends a serial break and tells the user; returns whether there was anything to
+    /// cancel.
     pub fn cancel_queued(&mut self) -> bool {
         let any = self.outbound.queued() > 0 || self.outbound.is_sending_break();
         match any.then(|| self.outbound.cancel(self.options, self.cx)) {

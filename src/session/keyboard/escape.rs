@@ -1,10 +1,10 @@
-//! Finds the user's way out in the input: the escape character, or rlogin's `~` at the start of a line.
+//! Finds the escape character in the input, or rlogin's `~` commands at the start of a line.
 
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::settings::Settings;
 use crate::text::{CR, LF};
 
-/// What the user's input asks of the program.
+/// What a key asks of the program, instead of being sent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum InputRequest {
     Prompt,
@@ -13,14 +13,18 @@ pub enum InputRequest {
     Quit,
 }
 
+/// What to do with one byte of input.
 pub enum EscapeAction {
+    /// The byte is data.
     Pass,
-    /// The rlogin character before this byte was data after all.
+    /// The rlogin character that was held is data, and so is this byte.
     PassBoth(u8),
+    /// The byte is the rlogin character; the next byte decides what it means.
     Hold,
     Request(InputRequest),
 }
 
+/// Where the input stands in its line, which decides whether the rlogin character is special.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum EscapeDetector {
     #[default]

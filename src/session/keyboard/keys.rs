@@ -18,9 +18,11 @@ use std::time::{Duration, Instant};
 /// A line this long is forwarded unfinished (RFC 1116 5.6).
 const LINE_LIMIT: usize = 1 << 20;
 
-/// An Esc that nothing follows for this long was no Alt key.
+/// An Esc that nothing follows for this long is a key of its own, not the start of a sequence. The value is
+/// readline's `keyseq-timeout`.
 const ESC_TIMEOUT: Duration = Duration::from_millis(500);
 
+/// Decides what each of the user's keys does in the present mode.
 #[derive(Default)]
 pub struct Keyboard {
     /// XOFF has stopped output.
@@ -29,31 +31,31 @@ pub struct Keyboard {
     unsent: Vec<u8>,
     escape: EscapeDetector,
     previous: PreviousKey,
-    /// How much had been submitted after the last read, if that was one interrupt key.
+    /// `Outbound::submissions` after the last read, if that read was a lone interrupt key. While the count is
+    /// unchanged, another interrupt must not cancel the queued one.
     interrupted_at: Option<u64>,
     last_read: Option<Instant>,
     request: Option<InputRequest>,
 }
 
-/// What the last key did, where that changes the meaning of the next.
+/// The previous key, where it changes the meaning of the next.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum PreviousKey {
     #[default]
     Other,
     LiteralNext,
     CarriageReturn,
-    /// It was an interrupt that could not be sent.
+    /// An interrupt that could not be sent, because the service is not Telnet. A second one quits.
     Interrupt,
 }
 
 impl Keyboard {
-    /// Takes input up to the first request in it; returns how much it took.
+    /// Handles input up to the first request in it; returns how many bytes it took.
     pub fn handle_input(&mut self, keys: &[u8], line: &mut InputContext) -> (usize, Option<InputRequest>) {
         if !line.cx.terminal.stdin_is_tty {
             return redirected::handle_input(keys, &mut self.escape, line);
         }
-        // Only an interrupt that comes alone cancels: one inside a paste is part of the paste. Nor does it
-        // cancel the interrupt before it.
+        // An interrupt key that is read alone was typed rather than pasted, so it cancels the send queue.
         let interrupt = matches!(keys, &[key] if line.mode().keys[SlcFunction::Ip] == Some(key));
         let repeated = self.interrupted_at == Some(line.outbound.submissions());
         if interrupt && !repeated && line.cancel_queued() {
@@ -85,7 +87,7 @@ impl Keyboard {
         redirected::handle_input_end(&mut self.escape, line);
     }
 
-    /// Sends what the new mode would leave stranded.
+    /// Sends the half-typed line or the buffered keys, if the new mode no longer holds them.
     pub fn apply_mode(&mut self, line: &mut InputContext) {
         if !line.mode().edit {
             line.forward_line(if line.mode().server_echoes {
@@ -141,6 +143,7 @@ impl Keyboard {
         }
     }
 
+    /// Stops or restarts output for XOFF and XON; returns whether `key` was one of them.
     fn handle_flow_key(&mut self, key: u8, line: &InputContext) -> bool {
         let mode = line.mode();
         let [xon, xoff] =
@@ -187,7 +190,7 @@ impl Keyboard {
         true
     }
 
-    /// Performs `function` if it is a signal in this mode; returns whether it is.
+    /// Sends `function` as a Telnet command if this mode traps it; returns whether it does.
     fn trap_signal(
         &mut self,
         function: SlcFunction,
@@ -214,7 +217,8 @@ impl Keyboard {
         true
     }
 
-    /// A service that is not Telnet would take our commands for data, so the keys act on us instead.
+    /// Handles a signal key in the client, because a service that is not Telnet would take the command for
+    /// data. Returns whether `function` is such a key.
     fn trap_locally(
         &mut self,
         function: SlcFunction,
@@ -257,6 +261,7 @@ impl Keyboard {
         }
     }
 
+    /// Handles a key in line mode that is no special character.
     fn edit_key(&mut self, key: u8, before: PreviousKey, line: &mut InputContext) {
         let erase = line.mode().keys[SlcFunction::Ec];
         match key {
@@ -282,6 +287,7 @@ impl Keyboard {
         }
     }
 
+    /// Takes `key` as data: into the edited line, or else toward the server.
     fn insert_literal(&mut self, key: u8, line: &mut InputContext) {
         if line.mode().edit {
             return line.display.with_editor(|editor, _| editor.insert(key));
@@ -295,7 +301,7 @@ impl Keyboard {
         }
     }
 
-    /// Sends whatever is buffered.
+    /// Sends the unfinished line and any buffered keys.
     fn forward(&mut self, line: &mut InputContext) {
         line.forward_line(LineDisposition::Kept);
         self.forward_keys(line);
@@ -307,7 +313,8 @@ impl Keyboard {
     }
 }
 
-/// Ctrl-E is the classic echo key and also End. It hides typing only where a password could start.
+/// Whether `key` switches local echo. Ctrl-E is both the classic echo key and End, so it hides typing only at
+/// the start of a word, where a password could begin.
 fn toggles_echo(key: u8, line: &InputContext) -> bool {
     let free = key != DEFAULT_ECHO_KEY || !line.mode().echo || line.editor().is_at_new_word();
     let ours = !line.mode().server_echoes || line.cx.settings.local_echo;

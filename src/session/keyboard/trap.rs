@@ -5,8 +5,10 @@ use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::{SlcFlags, SlcFunction};
 use crate::session::options::ControlRequest;
 
+/// A signal key, such as Ctrl-C, that is sent as a Telnet command instead of as its byte.
 pub struct TrappedSignal {
     function: SlcFunction,
+    /// `None` for the Synch key, which sends only the Synch.
     command: Option<TelnetCommand>,
 }
 
@@ -32,12 +34,13 @@ impl TrappedSignal {
         Some(Self { function, command })
     }
 
+    /// Whether the signal stops the remote program.
     pub fn interrupts(&self) -> bool {
         matches!(self.function, SlcFunction::Ip | SlcFunction::Abort | SlcFunction::Susp | SlcFunction::Brk)
     }
 
-    /// RFC 1116 5.6 would forward it, but a server that does not flush its input then runs the very command
-    /// that the user cancelled.
+    /// Whether the half-typed line is dropped. RFC 1116 5.6 would forward it, but a server that does not
+    /// flush its input then runs the very command that the user cancelled.
     pub fn drops_the_line(&self, line: &InputContext) -> bool {
         self.interrupts() && line.mode().edit && !(self.function == SlcFunction::Susp && line.has_linemode())
     }
@@ -53,6 +56,7 @@ impl TrappedSignal {
         orders.into_iter().flatten().for_each(|order| line.queue_request(order));
     }
 
+    /// Which directions to flush: the negotiated flags, overridden by `autosynch` and `autoflush`.
     fn flush_flags(&self, line: &InputContext) -> SlcFlags {
         let mut flags = match &line.options.negotiated.linemode {
             Some(linemode) => linemode.slc.flags(self.function),

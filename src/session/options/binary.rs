@@ -5,18 +5,22 @@ use crate::protocol::{Opt, OptionSide};
 use crate::session::context::SessionContext;
 use crate::settings::Settings;
 
+/// Whether BINARY has been requested for a file transfer.
 #[derive(Default)]
 enum TransferBinary {
+    /// No transfer is running.
     #[default]
     None,
-    /// With a peer that has spoken no Telnet, and so is asked nothing.
+    /// Not requested, because the peer has sent no Telnet command so far.
     Unasked,
-    /// The sides that were asked for only for its sake.
+    /// Requested on these sides, which go back to text when the transfer ends.
     Asked(Vec<OptionSide>),
 }
 
+/// Tracks our requests for BINARY.
 #[derive(Default)]
 pub struct BinaryMode {
+    /// The sides that the settings want have been requested.
     requested: bool,
     transfer: TransferBinary,
 }
@@ -26,7 +30,7 @@ fn is_set(side: OptionSide, settings: &Settings) -> bool {
 }
 
 impl BinaryMode {
-    /// Asks for what the settings want, once Telnet may be spoken.
+    /// Requests the sides that the settings want, the first time that it is called.
     pub fn request(&mut self, agreed: &mut NegotiatedOptions, cx: &SessionContext) {
         if !std::mem::replace(&mut self.requested, true) {
             for side in OptionSide::BOTH.into_iter().filter(|&side| is_set(side, &cx.settings)) {
@@ -46,7 +50,7 @@ impl BinaryMode {
         self.transfer = TransferBinary::Unasked;
     }
 
-    /// Asks for both sides, if a transfer has yet to.
+    /// Requests both sides, if a transfer is running and has not done so yet.
     pub fn request_for_transfer(&mut self, agreed: &mut NegotiatedOptions, cx: &SessionContext) {
         if matches!(self.transfer, TransferBinary::Unasked) {
             let sides: Vec<_> =
@@ -56,7 +60,8 @@ impl BinaryMode {
         }
     }
 
-    /// Whether the peer has said no for this transfer. Silence is not no: such peers leave CR alone.
+    /// Whether the peer has refused BINARY for this transfer. Silence is not refusal: peers that do not
+    /// answer leave CR alone.
     pub fn is_refused(&self, side: OptionSide, agreed: &NegotiatedOptions) -> bool {
         matches!(self.transfer, TransferBinary::Asked(_)) && !agreed.is_wanted(side, Opt::BINARY)
     }

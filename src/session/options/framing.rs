@@ -1,4 +1,4 @@
-//! What becomes of line ends and IAC in data that is sent, as the connection is at that moment.
+//! Chooses how line ends and IAC are encoded in outgoing data.
 
 use super::state::TelnetOptions;
 use crate::protocol::nvt::{Newline, SentLineEnds};
@@ -6,7 +6,7 @@ use crate::protocol::{Opt, OptionSide};
 use crate::session::context::PassthroughKind;
 use crate::settings::Settings;
 
-/// Where data came from, which decides what its CR and LF mean.
+/// Where outgoing data came from, which decides what its CR and LF mean.
 #[derive(Clone, Copy, PartialEq)]
 pub enum TextKind {
     /// Redirected input, files and scripted text.
@@ -15,10 +15,11 @@ pub enum TextKind {
     Keys,
     /// Edited or scripted lines, each ended by CR.
     Line,
-    /// Either of the last two, as the mode has it.
+    /// A scripted Enter key: `Line` in line mode, and `Keys` in character mode.
     Enter,
-    /// A CR in this is no line end.
+    /// Data in which CR is an ordinary byte, as after Ctrl-V.
     Literal,
+    /// The bytes of a transfer or an attached program.
     Passthrough(PassthroughKind),
 }
 
@@ -51,14 +52,14 @@ impl TextKind {
         }
     }
 
-    /// Doubling would corrupt the blocks of a peer that speaks no Telnet.
+    /// Whether byte 255 is doubled. Doubling would corrupt a transfer with a peer that speaks no Telnet.
     pub fn doubles_iac(self, options: &TelnetOptions, settings: &Settings) -> bool {
         !settings.raw && (options.speaks_telnet() || !matches!(self, Self::Passthrough(_)))
     }
 }
 
-/// Under BINARY a server gives CR LF to its terminal as it is, which makes two lines. So it gets what a
-/// terminal would produce, as from the classic client.
+/// The end of an edited line. Under BINARY a server passes CR LF to its terminal unchanged, which makes two
+/// lines, so one byte is sent, as the classic client does.
 fn line_end(options: &TelnetOptions, settings: &Settings) -> Newline {
     let edit = options.mode().edit;
     match (options.negotiated.is_wanted(OptionSide::Local, Opt::BINARY) || (settings.raw && !edit), edit) {

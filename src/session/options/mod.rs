@@ -1,4 +1,4 @@
-//! What has been negotiated, what follows from it, and what the user can ask to have changed.
+//! Telnet options: their negotiation, the mode that results, and the user's requests to change them.
 
 mod binary;
 mod framing;

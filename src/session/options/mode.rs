@@ -10,19 +10,21 @@ use crate::protocol::{Opt, OptionSide};
 use crate::session::context::SessionContext;
 use crate::settings::{ForcedMode, Settings};
 
-/// How the mode that the user has asked for stands against what the server offers.
+/// The mode that the user has chosen with the `mode` command.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum RequestedMode {
+    /// No choice: the server's offers decide.
     #[default]
     Any,
     Character,
-    /// `mode line` came before the first line, as from `.telnetrc`, so the server's opening may be to come.
+    /// `mode line` came before the first line was sent, as from `.telnetrc`, so the server may yet offer
+    /// character mode.
     EarlyLine,
-    /// That opening has proved to be an offer of character mode.
+    /// After `EarlyLine` the server did offer character mode, which we decline.
     LineAgainstOffer,
 }
 
-/// What the user has asked for with `mode`, on this connection only.
+/// The user's choices with `mode` and the echo key, which last for this connection only.
 #[derive(Default)]
 pub struct ModeOverrides {
     pub requested: RequestedMode,
@@ -30,10 +32,11 @@ pub struct ModeOverrides {
     pub flow: Option<bool>,
     /// The user has sent a line, so from now on the server may take ECHO to hide a password.
     pub line_sent: bool,
-    /// It has done so.
+    /// The server took ECHO after a line was sent, so typing is presumed to be a password.
     pub hiding_password: bool,
 }
 
+/// How keys and output are treated at present. It is derived from the options and the settings.
 #[derive(Clone, Copy, Default)]
 pub struct SessionMode {
     /// Keys go through the line editor.
@@ -42,12 +45,14 @@ pub struct SessionMode {
     pub buffered: bool,
     /// Signal keys become Telnet commands.
     pub trap: bool,
+    /// Typing is shown by the client.
     pub echo: bool,
     pub server_echoes: bool,
-    /// XON and XOFF act here.
+    /// XON and XOFF stop and restart output in the client, and are not sent.
     pub flow: bool,
     /// Any key acts as XON.
     pub restart_any: bool,
+    /// The special characters in force.
     pub keys: slc::SlcKeys,
     pub presentation: NvtDecoding,
     pub draw_options: DrawOptions,
@@ -99,6 +104,7 @@ impl SessionMode {
     }
 }
 
+/// Whether typing is shown locally, unless the user overrides it.
 fn echoes(settings: &Settings, server_echoes: bool, password: bool) -> bool {
     match settings.mode {
         Some(ForcedMode::Character) => settings.local_echo && !server_echoes,

@@ -22,10 +22,12 @@ const OPENING_REQUESTS: [(OptionSide, Opt); 9] = [
     (OptionSide::Local, Opt::X_DISPLAY),
 ];
 
+/// The state of every option's negotiation, with the parameters of those that are on.
 pub struct NegotiatedOptions {
     negotiator: Negotiator,
-    /// Messages for the server, until the way out collects them.
+    /// Messages for the server, until `Outbound` collects them.
     pub outgoing: Vec<TelnetMessage>,
+    /// When an option last came into force.
     pub last_agreement: Instant,
     pub linemode: Option<Linemode>,
     pub flow: FlowControl,
@@ -45,6 +47,7 @@ impl std::ops::Deref for NegotiatedOptions {
     }
 }
 
+/// Whether we agree to `option` on `side` when the server proposes it.
 pub fn accepts(side: OptionSide, option: Opt, settings: &Settings) -> bool {
     let local = side == OptionSide::Local;
     match option {
@@ -54,7 +57,7 @@ pub fn accepts(side: OptionSide, option: Opt, settings: &Settings) -> bool {
         // A forced mode could not obey the server's choice of mode.
         Opt::LINEMODE => local && settings.mode.is_none(),
         Opt::X_DISPLAY => local && settings.environment.exported(b"DISPLAY").is_some(),
-        // Even before it is needed: ser2net asks once, and leaves a later offer unanswered.
+        // Agreed even without --serial: ser2net asks once, and leaves a later offer unanswered.
         Opt::COM_PORT => true,
         _ => false,
     }
@@ -75,6 +78,7 @@ impl NegotiatedOptions {
         }
     }
 
+    /// Makes the opening requests.
     pub fn open(&mut self, cx: &SessionContext) {
         for (side, option) in OPENING_REQUESTS {
             if accepts(side, option, &cx.settings) {
@@ -89,6 +93,7 @@ impl NegotiatedOptions {
             || (self.is_on(OptionSide::Remote, Opt::EXOPL) && !self.exopl_forbidden)
     }
 
+    /// Asks for `option` to be turned on or off, unless it already is.
     pub fn request(&mut self, side: OptionSide, option: Opt, on: bool, cx: &SessionContext) {
         let was_on = self.is_on(side, option);
         let verb = self.negotiator.request(side, option, on);
@@ -114,6 +119,7 @@ impl NegotiatedOptions {
         }
     }
 
+    /// Queues `verb`, and starts or stops the option if its state differs from `was_on`.
     fn apply_transition(
         &mut self,
         side: OptionSide,

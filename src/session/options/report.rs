@@ -9,6 +9,7 @@ fn local_or_no(local: bool) -> &'static str {
     if local { "Local" } else { "No" }
 }
 
+/// The classic client's lines about the mode.
 pub fn mode(options: &TelnetOptions, settings: &Settings) -> Vec<String> {
     let (mode, mut lines) = (options.mode(), Vec::new());
     if let Some(linemode) = &options.negotiated.linemode {
@@ -32,6 +33,7 @@ pub fn mode(options: &TelnetOptions, settings: &Settings) -> Vec<String> {
     lines
 }
 
+/// The lines about options, the serial port, the encoding, and the `queued` bytes.
 pub fn options(options: &TelnetOptions, settings: &Settings, queued: usize) -> Vec<String> {
     let mut lines = Vec::new();
     for (side, title) in [(OptionSide::Local, "Local"), (OptionSide::Remote, "Remote")] {
@@ -49,6 +51,7 @@ pub fn options(options: &TelnetOptions, settings: &Settings, queued: usize) -> V
     lines
 }
 
+/// The settings, with negotiated values in place of the configured ones.
 pub fn settings(options: &TelnetOptions, settings: &Settings) -> Settings {
     Settings {
         keys: options.mode().keys,

@@ -1,4 +1,5 @@
-//! What the user can have sent besides text: what each order needs, and what it does in its turn.
+//! What the user can send besides text: the option that each request needs, and what it does when its turn
+//! comes.
 
 use super::state::TelnetOptions;
 use crate::protocol::comport::{PortSetting, SerialSignal};
@@ -9,14 +10,17 @@ use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use std::time::Duration;
 
-/// How long the server has to answer.
+/// How long the server has to answer a negotiation or a STATUS request: several round trips of a slow link,
+/// yet short enough to wait for at the prompt.
 pub const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
-/// Some servers never answer BINARY, and the other end of a transfer is already counting.
+/// How long a transfer waits for the answer about BINARY. Some servers never answer, and the other end's own
+/// timeout is already running.
 const BINARY_ANSWER_TIMEOUT: Duration = Duration::from_millis(500);
 
+/// An item of the send queue that is not text: a Telnet command, a negotiation or a serial action.
 #[derive(Clone, PartialEq)]
 pub enum ControlRequest {
-    /// DM stands for a Synch.
+    /// A Telnet command. DM stands for a whole Synch.
     Command(TelnetCommand),
     /// DO TIMING-MARK, with output discarded until its answer.
     Flush,
@@ -26,23 +30,30 @@ pub enum ControlRequest {
     Status {
         negotiate: bool,
     },
-    /// Tells the server this variable; an error calls it by the second name.
+    /// Sends the value of an environment variable: its name, and the name to show in an error.
     EnvironVariable(Box<(Vec<u8>, String)>),
+    /// Negotiates character mode, or line mode if false.
     CharacterMode(bool),
+    /// Asks for these LINEMODE bits to be set or cleared.
     ModeBits(linemode::LinemodeMask, bool),
     /// Exports or imports the special characters, if LINEMODE is on.
     ExchangeSlc(slc::SlcSource),
     /// Tells the server of special characters that have changed.
     UpdateSlc(Vec<u8>),
     SerialSettings(Vec<PortSetting>),
+    /// Holds the serial line in break for this long (RFC 2217).
     Break(Duration),
     /// Holds input until the port of `--serial` is set, so that none goes out at the wrong speed.
     AwaitSerialSetup,
+    /// Requests BINARY for a file transfer.
     BeginTransfer,
+    /// Holds the transfer's data until the server has answered about BINARY.
     AwaitBinary,
+    /// Withdraws what `BeginTransfer` requested.
     EndTransfer,
 }
 
+/// Whether the option that a request needs is on, still being negotiated, or refused.
 #[derive(Clone, Copy, PartialEq)]
 pub enum OptionReadiness {
     Ready,
@@ -79,7 +90,8 @@ pub fn requests_for_new_settings(
 }
 
 impl ControlRequest {
-    /// About how many bytes of the user's it stands for. Those of size 0 are not lost if never sent.
+    /// Roughly how many bytes the request counts for in reports of unsent input. It is 0 for internal
+    /// requests, whose loss the user need not hear of.
     pub fn size(&self) -> usize {
         const SUBNEGOTIATION: usize = 5;
         match self {
@@ -97,14 +109,14 @@ impl ControlRequest {
         }
     }
 
-    /// It acts on the device, which may still be busy with the text before it. So it keeps the pace, and
-    /// like text it has failed if it does not arrive.
+    /// Whether the request reaches the device behind the server. Like text, such a request is paced, and
+    /// counts as lost input if it is not delivered.
     pub fn acts_on_device(&self) -> bool {
         !matches!(self, Self::Command(TelnetCommand::Dm))
             && matches!(self, Self::Command(_) | Self::SerialSettings(_) | Self::Break(_))
     }
 
-    /// Dropping it would leave the two ends disagreeing.
+    /// Whether `cancel` keeps the request, because dropping it would leave the two ends disagreeing.
     pub fn survives_cancel(&self) -> bool {
         matches!(self, Self::UpdateSlc(_) | Self::BeginTransfer | Self::EndTransfer)
     }
@@ -113,7 +125,8 @@ impl ControlRequest {
         if *self == Self::AwaitBinary { BINARY_ANSWER_TIMEOUT } else { ANSWER_TIMEOUT }
     }
 
-    /// Fails if it is already certain that it cannot be done. What is `queued` might yet make it possible.
+    /// Fails if the request is already certain to be impossible. If other items are `queued` before it, they
+    /// might yet turn its option on.
     pub fn check(&self, options: &TelnetOptions, queued: bool) -> Result<(), String> {
         match self {
             Self::Negotiate(NegotiationVerb::Will, Opt::ECHO) => {
@@ -130,7 +143,7 @@ impl ControlRequest {
         }
     }
 
-    /// The option that it needs, and on which sides: any one will do.
+    /// The option that the request needs, and the sides of which at least one must be on.
     fn required_option(&self) -> Option<(&'static [OptionSide], Opt)> {
         Some(match self {
             Self::Negotiate(_, option) if option.is_extended() => (&OptionSide::BOTH, Opt::EXOPL),
@@ -145,6 +158,7 @@ impl ControlRequest {
         })
     }
 
+    /// The required option, for those requests that negotiate it themselves.
     fn option_to_request(&self) -> Option<(&'static [OptionSide], Opt)> {
         use ControlRequest::*;
         self.required_option().filter(|_| {
@@ -152,7 +166,7 @@ impl ControlRequest {
         })
     }
 
-    /// Asks for the option that it needs, if it is one of the orders that do.
+    /// Starts negotiating `option_to_request`, unless it is on.
     pub fn request_option(&self, options: &mut TelnetOptions, cx: &SessionContext) {
         if let Some((sides, option)) =
             self.option_to_request().filter(|_| self.readiness(options) != OptionReadiness::Ready)
@@ -181,7 +195,7 @@ impl ControlRequest {
         }
     }
 
-    /// Reports that it was refused, or was still pending when its time ran out.
+    /// Reports that the required option was refused, or was still pending at the timeout.
     pub fn report_failure(&self, readiness: OptionReadiness, cx: &mut SessionContext) {
         match self {
             Self::AwaitBinary => {}
@@ -212,7 +226,7 @@ impl ControlRequest {
         }
     }
 
-    /// Carries it out. What it has to say is left in `options.agreed.outgoing`.
+    /// Carries the request out, leaving its messages in `options.negotiated.outgoing`.
     pub fn perform(self, options: &mut TelnetOptions, cx: &SessionContext) {
         let agreed = &mut options.negotiated;
         let linemode = agreed.linemode.as_mut();

@@ -3,12 +3,13 @@
 use crate::protocol::TelnetMessage;
 use crate::protocol::comport::{self, PortConfig, PortSetting};
 
+/// The settings of the server's serial port, as requested and as confirmed.
 #[derive(Default)]
 pub struct SerialPortState {
-    /// Asked for anew whenever the option is agreed.
+    /// The settings to send whenever COM-PORT comes into force.
     wanted: Option<PortConfig>,
     confirmed: PortConfig,
-    /// The server can take no more for now.
+    /// The server has sent SUSPEND, and nothing may be sent until RESUME.
     pub suspended: bool,
 }
 

@@ -1,4 +1,4 @@
-//! Takes the server's messages and the user's wishes, and keeps the mode that results.
+//! Applies the server's messages and the user's choices, and keeps the mode that results.
 
 use super::binary::BinaryMode;
 use super::mode::{ModeOverrides, RequestedMode, SessionMode};
@@ -11,9 +11,10 @@ use crate::session::context::{PassthroughKind, SessionContext};
 use crate::settings::Settings;
 use std::time::Instant;
 
+/// Everything that has been negotiated or chosen on one connection, and the resulting mode.
 pub struct TelnetOptions {
     pub negotiated: NegotiatedOptions,
-    /// Timed in `Time::Listening`.
+    /// The discarding of output after an interrupt or a Synch, timed in `TimeBase::Reading`.
     pub flush: OutputFlush,
     pub(super) binary: BinaryMode,
     overrides: ModeOverrides,
@@ -52,10 +53,12 @@ impl TelnetOptions {
         port.is_some()
     }
 
+    /// Whether we sent the opening requests, as we do on port 23.
     pub fn opened_negotiation(&self) -> bool {
         self.opened_negotiation
     }
 
+    /// Whether the server has sent any Telnet command.
     pub fn speaks_telnet(&self) -> bool {
         self.speaks_telnet
     }
@@ -64,7 +67,7 @@ impl TelnetOptions {
         self.binary.is_in_use(side, &self.negotiated, settings)
     }
 
-    /// Whether, in lent data, a bare CR travels as CR NUL.
+    /// Whether a bare CR travels as CR NUL in the passthrough data of `side`.
     pub fn passthrough_uses_nvt(
         &self,
         borrower: PassthroughKind,
@@ -82,12 +85,13 @@ impl TelnetOptions {
         &self.mode
     }
 
-    /// To be called after anything that may change the mode.
+    /// Derives the mode again. Call it after anything that may change the mode.
     pub fn update_mode(&mut self, cx: &SessionContext) {
         self.mode = SessionMode::derive(&self.negotiated, &self.overrides, &self.binary, cx);
         self.mode_changed = true;
     }
 
+    /// Whether `update_mode` has run since the last call.
     pub fn take_mode_change(&mut self) -> bool {
         std::mem::take(&mut self.mode_changed)
     }
@@ -134,7 +138,8 @@ impl TelnetOptions {
         }
     }
 
-    /// The user has ended a line, so the server's opening is over.
+    /// Notes that the user has sent a line. The server's opening negotiation is over by then, so a later ECHO
+    /// is for a password.
     pub fn note_line_sent(&mut self) {
         self.overrides.line_sent = true;
         if self.overrides.requested != RequestedMode::Character {
@@ -142,6 +147,7 @@ impl TelnetOptions {
         }
     }
 
+    /// Handles a Telnet message from the server. Replies are left in `negotiated.outgoing`.
     pub fn receive(&mut self, message: TelnetMessage, cx: &mut SessionContext) {
         if !std::mem::replace(&mut self.speaks_telnet, true) {
             self.binary.request(&mut self.negotiated, cx);
@@ -189,7 +195,7 @@ impl TelnetOptions {
         self.negotiated.receive(verb, option, acceptable, cx);
         let server_echoes = self.negotiated.is_wanted(OptionSide::Remote, Opt::ECHO);
         if server_echoes != self.mode.server_echoes {
-            // Above all, an earlier `mode echo` must not show the password that follows.
+            // The server's change overrides an earlier `mode echo`, which would otherwise show a password.
             self.overrides.echo = None;
             self.overrides.hiding_password = server_echoes && self.overrides.line_sent;
         }

@@ -1,4 +1,4 @@
-//! What each subnegotiation of the server's changes, and the reply to it.
+//! Handles the server's subnegotiations, and builds the replies.
 
 use super::negotiated::NegotiatedOptions;
 use crate::protocol::{IS, NegotiationVerb, Opt, OptionSide, SEND, TelnetMessage, charset, status, terminal};
@@ -7,6 +7,7 @@ use crate::settings::Settings;
 use crate::text::codec::Encoding;
 use std::collections::BTreeSet;
 
+/// Handles one subnegotiation, unless its option is off.
 pub fn receive(option: Opt, body: &[u8], agreed: &mut NegotiatedOptions, cx: &mut SessionContext) {
     // Most of these options are ours to perform, so only our side of them counts (RFC 855).
     let counts = match (option, body) {
@@ -58,7 +59,7 @@ fn answer(
     None
 }
 
-/// Ours is the `--encoding`, or else the terminal's, which is UTF-8 unless the locale names another.
+/// Whether `name` is the character set in use: `--encoding`, or else the locale's, or else UTF-8.
 fn is_our_charset(name: &[u8], settings: &Settings) -> bool {
     if let Some(ours) = settings.encoding {
         return Encoding::find(name) == Ok(ours);
@@ -74,6 +75,7 @@ fn is_our_charset(name: &[u8], settings: &Settings) -> bool {
     }
 }
 
+/// Our STATUS report (RFC 859).
 fn our_status(agreed: &NegotiatedOptions, cx: &SessionContext) -> TelnetMessage {
     let mut entries: Vec<_> = agreed
         .in_force()
@@ -89,7 +91,7 @@ fn our_status(agreed: &NegotiatedOptions, cx: &SessionContext) -> TelnetMessage 
     TelnetMessage::Sub(Opt::STATUS, status::encode(&entries))
 }
 
-/// Shows the server's view, and then where ours differs.
+/// Shows the server's STATUS report, and each option on which it disagrees with us.
 fn show_status(list: &[u8], agreed: &NegotiatedOptions, cx: &mut SessionContext) {
     let mut lines = Vec::new();
     if !cx.trace.enabled.options || cx.settings.trace_file.is_some() {

@@ -1,5 +1,8 @@
-//! The one way out. All that the user causes leaves in the user's order, each item when it has what it
-//! needs: its pace, an option, RESUME, or the end of a break. Only replies to the server pass the queue.
+//! Sends all that the user causes, in the user's order. An item at the front of the queue may wait for its
+//! pacing delay, for an option, for RESUME, or for the end of a break. Only replies to the server overtake
+//! the queue.
+//!
+//! Data moves from `SendQueue` (not yet encoded) through `WireWriter` to `Outbox` (ready for the socket).
 
 mod outbox;
 mod pacer;
@@ -23,17 +26,19 @@ use std::time::Instant;
 use timer::AfterSendTimer;
 use writer::WireWriter;
 
+/// The sending half of a session.
 pub struct Outbound {
     codec: Option<codec::CharsetEncoder>,
     queue: SendQueue,
     pacer: Pacer,
     writer: WireWriter,
-    /// The wait for the option that the next order needs.
+    /// Limits the wait for the option that the request at the front needs.
     option_timer: Option<AfterSendTimer>,
+    /// Runs for the length of a serial break.
     break_timer: Option<AfterSendTimer>,
-    /// The wait for a STATUS report, which holds nothing back.
+    /// Limits the wait for a STATUS report, which does not hold up the queue.
     status_timer: Option<AfterSendTimer>,
-    /// In `Time::Running`.
+    /// When the socket last took bytes, in `TimeBase::Unpaused`; for keep-alives.
     last_sent: Instant,
 }
 
@@ -60,7 +65,8 @@ impl Outbound {
         self.codec = encoding.map(codec::CharsetEncoder::new);
     }
 
-    /// The character set is converted now, so that what it lacks is reported while the user still types.
+    /// Sends or queues text. Its character set is converted at once, so that a character that cannot be
+    /// encoded is reported while the user is still typing.
     pub fn send_text(&mut self, text: OutgoingText, options: &mut TelnetOptions, cx: &mut SessionContext) {
         let Some(codec) = self.codec.as_mut().filter(|_| !matches!(text.form, TextKind::Passthrough(_)))
         else {
@@ -104,7 +110,7 @@ impl Outbound {
         }
     }
 
-    /// To be followed by `release`.
+    /// Queues a request. The caller must then call `release`.
     pub fn push_request(&mut self, order: ControlRequest) {
         self.queue.push_request(order);
     }
@@ -113,6 +119,7 @@ impl Outbound {
         self.writer.write_messages(false, options, cx);
     }
 
+    /// Whether a break or the server's SUSPEND stops the whole queue.
     fn is_held(&self, options: &TelnetOptions) -> bool {
         self.break_timer.is_some() || options.negotiated.serial.suspended
     }
@@ -126,6 +133,7 @@ impl Outbound {
         while !self.is_held(options) && self.release_next(options, cx) {}
     }
 
+    /// Sends the item at the front, or its next paced piece; returns false if it has to wait.
     fn release_next(&mut self, options: &mut TelnetOptions, cx: &mut SessionContext) -> bool {
         match self.queue.front() {
             None => return false,
@@ -152,6 +160,7 @@ impl Outbound {
         true
     }
 
+    /// Performs or fails the request at the front; returns false if it has to wait.
     fn release_request(&mut self, options: &mut TelnetOptions, cx: &mut SessionContext) -> bool {
         let Some(QueueFront::Request(order)) = self.queue.front() else { return false };
         self.writer.close_cr(cx);
@@ -192,7 +201,8 @@ impl Outbound {
         }
     }
 
-    /// Not even SUSPEND holds this back, or the line would stay in break.
+    /// Ends a serial break, if one is under way. SUSPEND does not delay this, or the line would stay in
+    /// break.
     pub fn end_break(&mut self, options: &mut TelnetOptions, cx: &mut SessionContext) {
         if self.break_timer.take().is_some() && options.negotiated.is_on(OptionSide::Local, Opt::COM_PORT) {
             options.negotiated.outgoing.push(PortSetting::SerialSignal(SerialSignal::Break, false).message());
@@ -209,7 +219,7 @@ impl Outbound {
         dropped
     }
 
-    /// Gives up on the socket, and so on all that waits for it.
+    /// Drops everything after the socket has failed, counting it as undelivered.
     pub fn fail(&mut self) {
         (self.option_timer, self.break_timer, self.status_timer) = (None, None, None);
         self.writer.outbox.fail(std::mem::take(&mut self.queue).size());
@@ -231,7 +241,7 @@ impl Outbound {
             .min()
     }
 
-    /// To be followed by `release`.
+    /// Handles the timers that have expired. The caller must then call `release`.
     pub fn handle_timeout(&mut self, options: &mut TelnetOptions, cx: &mut SessionContext) {
         if self.break_timer.as_ref().is_some_and(|timer| timer.has_expired(&cx.clock)) {
             self.end_break(options, cx);
@@ -271,12 +281,13 @@ impl Outbound {
         &self.writer.outbox
     }
 
-    /// The size of what waits for its turn.
+    /// Roughly how many bytes are in the queue.
     pub fn queued(&self) -> usize {
         self.queue.size()
     }
 
-    /// The same as it would be encoded, for messages. It takes a pass over the text.
+    /// How many bytes the queue would come to once encoded, for messages to the user. It reads all queued
+    /// text.
     pub fn queued_on_the_wire(&self, options: &TelnetOptions, cx: &SessionContext) -> usize {
         self.queue.request_bytes
             + self.queue.texts().map(|text| writer::encoded_len(text, options, cx)).sum::<usize>()

@@ -1,4 +1,4 @@
-//! The bytes that wait for the socket, with the places of urgent octets and a count of what is whose.
+//! The encoded bytes that wait for the socket.
 
 use crate::queue::ByteQueue;
 use std::collections::VecDeque;
@@ -7,7 +7,8 @@ use std::ops::Range;
 /// Unread replies beyond this many bytes stop us from taking more requests.
 const REPLY_LIMIT: usize = 256 * 1024;
 
-/// Positions count from the start of the connection.
+/// Bytes ready for the socket. It knows which are urgent and which are the user's input, so that lost input
+/// can be reported. Positions count from the start of the connection.
 #[derive(Default)]
 pub struct Outbox {
     queue: ByteQueue,
@@ -24,6 +25,7 @@ pub struct Outbox {
 }
 
 impl Outbox {
+    /// The position after the last queued byte.
     pub fn end(&self) -> u64 {
         self.sent + self.queue.len() as u64
     }
@@ -68,7 +70,8 @@ impl Outbox {
         }
     }
 
-    /// An urgent octet comes alone, because TCP marks the last byte of a write.
+    /// The next bytes to write, and whether they are urgent. An urgent octet comes alone, because TCP marks
+    /// the last byte of a write.
     pub fn next(&self) -> Option<(&[u8], bool)> {
         match self.urgent.front().map(|position| (position - self.sent) as usize) {
             _ if self.queue.is_empty() => None,
@@ -90,14 +93,15 @@ impl Outbox {
         }
     }
 
-    /// Messages that are in flight among the input may be counted with it.
+    /// How many bytes of input have not reached the server, if the last `in_flight` bytes written are
+    /// unacknowledged. Protocol messages among those may be counted too.
     pub fn undelivered(&self, in_flight: usize) -> usize {
         let delivered = self.sent.saturating_sub(in_flight as u64);
         let unacknowledged = self.input_sent_to.saturating_sub(delivered).min(self.input_sent);
         unacknowledged as usize + self.input_queued + self.lost.unwrap_or(0)
     }
 
-    /// `unqueued` is the input that will now never come here.
+    /// Drops the queue and counts its input as lost, plus `unqueued` bytes that never got this far.
     pub fn fail(&mut self, unqueued: usize) {
         *self.lost.get_or_insert(0) += unqueued + std::mem::take(&mut self.input_queued);
         self.queue.clear();

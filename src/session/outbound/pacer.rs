@@ -1,4 +1,4 @@
-//! Lets input out slowly, for devices with a small buffer and no flow control.
+//! `--char-delay` and `--line-delay`, for devices with a small buffer and no flow control.
 
 use crate::protocol::nvt::SentLineEnds;
 use crate::session::clock::TimeBase;
@@ -7,9 +7,10 @@ use crate::settings::Settings;
 use crate::text::{CR, LF, NUL};
 use std::time::Instant;
 
+/// Decides when the next character may be sent.
 #[derive(Default)]
 pub struct Pacer {
-    /// When the last character left, in `Time::Running`, and whether it ended a line.
+    /// When the last character left, in `TimeBase::Unpaused`, and whether it ended a line.
     last: Option<(Instant, bool)>,
 }
 
@@ -27,7 +28,7 @@ pub fn next_chunk(text: &[u8], ends: SentLineEnds, settings: &Settings) -> (usiz
 }
 
 impl Pacer {
-    /// Reckoned from the delays as they are now, so that shortening one has its effect at once.
+    /// When the next character may leave. It uses the present delays, so shortening one takes effect at once.
     pub fn next_due(&self, settings: &Settings) -> Option<Instant> {
         let (char_delay, line_delay) = (settings.char_delay.0, settings.line_delay.0);
         self.last

@@ -1,9 +1,10 @@
-//! What the user has caused and has not left yet, in the user's order and not yet encoded.
+//! The text and requests that wait for their turn, before line ends and IAC are encoded.
 
 use crate::queue::ByteQueue;
 use crate::session::options::{ControlRequest, TextKind};
 use std::collections::VecDeque;
 
+/// A piece of data to send, with what is needed to encode it.
 #[derive(Clone, Copy)]
 pub struct OutgoingText<'a> {
     pub bytes: &'a [u8],
@@ -13,7 +14,7 @@ pub struct OutgoingText<'a> {
 }
 
 enum QueueItem {
-    /// So many bytes of `Waiting::text`.
+    /// The next `length` bytes of `SendQueue::text`.
     Text {
         length: usize,
         form: TextKind,
@@ -23,18 +24,20 @@ enum QueueItem {
     Request(ControlRequest),
 }
 
+/// A view of the first item in the queue.
 pub enum QueueFront<'a> {
     Text(OutgoingText<'a>),
-    /// No LF belongs to a CR before this.
+    /// The text before this is complete, so a final CR need not wait for an LF.
     EndOfText,
     Request(&'a ControlRequest),
 }
 
+/// Text and control requests in the order in which the user caused them.
 #[derive(Default)]
 pub struct SendQueue {
     items: VecDeque<QueueItem>,
     text: ByteQueue,
-    /// The sum of the orders' sizes.
+    /// The sum of the queued requests' sizes.
     pub request_bytes: usize,
     /// How many times anything has been added.
     pub pushes: u64,
@@ -49,6 +52,7 @@ impl SendQueue {
         self.text.len() + self.request_bytes
     }
 
+    /// The last byte queued, if the last item is text.
     pub fn last_byte(&self) -> Option<u8> {
         self.text.last().copied().filter(|_| matches!(self.items.back(), Some(QueueItem::Text { .. })))
     }
@@ -99,7 +103,7 @@ impl SendQueue {
         }
     }
 
-    /// Removes the next item, which is not text; returns it if it is an order.
+    /// Removes the first item, which must not be text; returns it if it is a request.
     pub fn pop(&mut self) -> Option<ControlRequest> {
         let QueueItem::Request(order) = self.items.pop_front()? else { return None };
         self.request_bytes -= order.size();
@@ -116,7 +120,7 @@ impl SendQueue {
         })
     }
 
-    /// Drops all but the orders that survive a cancel, which have no size.
+    /// Drops everything but the requests that survive a cancel.
     pub fn cancel(&mut self) {
         let before = std::mem::replace(self, Self { pushes: self.pushes, ..Self::default() });
         for item in before.items {

@@ -1,9 +1,10 @@
-//! A length of time that starts only when a message has left for the server.
+//! A timer that starts only when a message has been written to the socket.
 
 use super::outbox::Outbox;
 use crate::session::clock::{PausableClock, TimeBase};
 use std::time::{Duration, Instant};
 
+/// Times a break or the wait for an answer, leaving out the time that its message spent in the outbox.
 pub struct AfterSendTimer {
     base: TimeBase,
     length: Duration,
@@ -20,6 +21,7 @@ impl AfterSendTimer {
         timer
     }
 
+    /// Starts the timer if the message has now been written.
     pub fn note_progress(&mut self, outbox: &Outbox, clock: &PausableClock) {
         if self.due.is_none() && outbox.has_sent(self.after) {
             self.due = Some(clock.now(self.base) + self.length);

@@ -1,4 +1,4 @@
-//! Gives text and messages their form on the wire, at the moment when they leave.
+//! Encodes text and Telnet messages at the moment when they leave the send queue.
 
 use super::outbox::Outbox;
 use super::queue::OutgoingText;
@@ -9,13 +9,15 @@ use crate::session::options::TelnetOptions;
 use crate::session::trace::TraceDirection;
 use std::time::{Duration, Instant};
 
-/// How long a CR at the end of a read waits for its LF before it counts as bare.
+/// How long a CR at the end of a read waits for its LF before it is sent as CR NUL. A writer that splits CR
+/// LF sends the rest at once, and a longer wait would delay a real bare CR.
 const BARE_CR_TIMEOUT: Duration = Duration::from_millis(100);
 
+/// Encodes and traces what is sent, and appends it to the outbox.
 #[derive(Default)]
 pub struct WireWriter {
     nvt: nvt::NvtEncoder,
-    /// In `Time::Running`.
+    /// When to give up on an LF after the last CR, in `TimeBase::Unpaused`.
     cr_due: Option<Instant>,
     pub outbox: Outbox,
 }
@@ -29,7 +31,8 @@ pub fn encoded_len(text: OutgoingText, options: &TelnetOptions, cx: &SessionCont
 }
 
 impl WireWriter {
-    /// Returns whether the text came to any bytes, as the LF of a converted CR LF does not.
+    /// Encodes `text`; returns whether that gave any bytes. The LF of a CR LF that was already converted
+    /// gives none.
     pub fn write_text(
         &mut self,
         text: OutgoingText,
@@ -47,11 +50,12 @@ impl WireWriter {
         written > 0
     }
 
-    /// When the CR that was sent last has waited long enough, if it is still owed its second byte.
+    /// When to call `close_cr`, if the last byte sent was a CR that still needs its LF or NUL.
     pub fn cr_due(&self) -> Option<Instant> {
         self.cr_due
     }
 
+    /// Sends the NUL that completes a bare CR, if one is owed.
     pub fn close_cr(&mut self, cx: &mut SessionContext) {
         if self.cr_due.take().is_some() {
             self.outbox.push_input(|wire| {
@@ -62,10 +66,10 @@ impl WireWriter {
         }
     }
 
-    /// Sends what the options have to say; `is_input` counts it with the user's text.
+    /// Sends the messages in `negotiated.outgoing`. With `is_input`, they count as the user's input if lost.
     pub fn write_messages(&mut self, is_input: bool, options: &mut TelnetOptions, cx: &mut SessionContext) {
         for message in std::mem::take(&mut options.negotiated.outgoing) {
-            // Behind this, the NUL would be taken for data.
+            // After WILL BINARY, the NUL that completes a CR would be taken for data.
             if message == TelnetMessage::Negotiation(NegotiationVerb::Will, Opt::BINARY) {
                 self.close_cr(cx);
             }
@@ -76,8 +80,9 @@ impl WireWriter {
             if is_input {
                 self.outbox.push_input(|wire| wire.extend(bytes));
             } else {
-                // RFC 1116 5.8 has DM urgent. But a server that keeps no urgent data inline loses that
-                // octet, and an IAC left dangling would swallow the next key; so there it is the IAC.
+                // RFC 1116 5.8 makes the DM urgent. But a server that keeps no urgent data inline loses that
+                // octet, and the IAC left behind would swallow the next key. So the IAC is made urgent
+                // instead, unless the server is known to handle a Synch.
                 let synch = message == TelnetMessage::Command(TelnetCommand::Dm);
                 self.outbox.push_message(&bytes, synch.then(|| usize::from(options.server_takes_synch())));
             }

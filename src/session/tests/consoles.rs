@@ -1,4 +1,4 @@
-//! The stages for consoles and legacy hosts: keys, pacing, encodings, serial ports and the log.
+//! The features for consoles and legacy hosts: keys, pacing, encodings, serial ports and the log.
 
 use super::*;
 use crate::text::Transcript;

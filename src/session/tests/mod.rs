@@ -15,6 +15,7 @@ use crate::shell::{self, CommandSource};
 use crate::testing::{emulator, rows, wire};
 use std::time::Duration;
 
+/// A session with a scripted server and user. Its methods chain, so that a test reads as a dialogue.
 struct TestSession {
     session: Session,
     settings: Settings,
@@ -131,7 +132,7 @@ impl TestSession {
         self.collect()
     }
 
-    /// Returns what the command says, or its mistake.
+    /// Runs a command; returns its output or its error message.
     fn asks(&mut self, line: &str) -> String {
         let statement =
             shell::parse_line(line.as_bytes(), CommandSource::Prompt, &|_| Some(b"s3cret".to_vec()))
@@ -162,6 +163,7 @@ impl TestSession {
         self.collect()
     }
 
+    /// Asserts what was sent to the server since the last check.
     #[track_caller]
     fn sends(&mut self, words: &str) -> &mut Self {
         self.collect();
@@ -169,6 +171,7 @@ impl TestSession {
         self
     }
 
+    /// Asserts what was written to standard output since the last check.
     #[track_caller]
     fn writes(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
         assert_eq!(
@@ -178,6 +181,7 @@ impl TestSession {
         self
     }
 
+    /// Asserts the rows of the emulated screen.
     #[track_caller]
     fn shows(&mut self, expected: &[&str]) -> &mut Self {
         assert_eq!(rows(&self.terminal), expected);

@@ -1,4 +1,4 @@
-//! Lending the data stream to a transfer or a program.
+//! Passthrough mode: the connection's data goes to a transfer or an attached program.
 
 use super::*;
 

@@ -1,4 +1,4 @@
-//! The one way out: order, waiting, and the clocks that it waits on.
+//! The send queue: its order, what each item waits for, and when its timers run.
 
 use super::*;
 
