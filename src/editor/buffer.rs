@@ -7,6 +7,7 @@ use unicode_segmentation::UnicodeSegmentation;
 /// How far a grapheme's boundary is looked for, in bytes.
 const LONGEST_GRAPHEME: usize = 256;
 
+/// The bytes of the line, with unused space at the cursor.
 #[derive(Default)]
 pub struct GapBuffer {
     bytes: Vec<u8>,
@@ -29,11 +30,12 @@ pub fn last_boundary(bytes: &[u8]) -> usize {
     bytes.len() - last
 }
 
+/// Whether `byte` belongs to a word for the Alt keys, which stop at punctuation.
 pub fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || !byte.is_ascii()
 }
 
-/// The word of RFC 1116's Erase Word, which only space and tab end.
+/// Whether `byte` belongs to a word for RFC 1116's Erase Word, which stops only at space and tab.
 pub fn is_not_blank(byte: u8) -> bool {
     byte != b' ' && byte != b'\t'
 }
@@ -45,10 +47,12 @@ fn word_span<'a>(bytes: impl Iterator<Item = &'a u8> + Clone, in_word: fn(u8) ->
 }
 
 impl GapBuffer {
+    /// The text before the cursor.
     pub fn before(&self) -> &[u8] {
         &self.bytes[..self.gap.start]
     }
 
+    /// The text after the cursor.
     pub fn after(&self) -> &[u8] {
         &self.bytes[self.gap.end..]
     }
@@ -102,10 +106,12 @@ impl GapBuffer {
         self.bytes[range].to_vec()
     }
 
+    /// Where the grapheme before the cursor starts.
     pub fn previous_boundary(&self) -> usize {
         last_boundary(self.before())
     }
 
+    /// Where the grapheme under the cursor ends.
     pub fn next_boundary(&self) -> usize {
         let near = &self.after()[..self.after().len().min(LONGEST_GRAPHEME)];
         self.cursor() + graphemes(near).next().map_or(0, <[u8]>::len)

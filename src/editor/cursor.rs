@@ -27,6 +27,7 @@ impl DrawnLine {
     }
 }
 
+/// Appends cursor movements and erasures to `out`.
 pub struct CursorWriter<'a> {
     pub options: DrawOptions,
     pub last_line: &'a LastLine,
@@ -39,7 +40,7 @@ impl CursorWriter<'_> {
         _ = self.out.queue(command);
     }
 
-    /// A dumb terminal can only go left.
+    /// Moves the cursor between two positions. A dumb terminal can only move left.
     pub fn move_cursor(&mut self, from: ScreenPosition, to: ScreenPosition) {
         if !self.options.ansi {
             return self.out.extend(std::iter::repeat_n(BS, from.column.saturating_sub(to.column)));
@@ -73,7 +74,8 @@ impl CursorWriter<'_> {
         }
     }
 
-    /// The server has placed the cursor, so its text may stand to the right of ours.
+    /// Whether the server has placed the cursor, as in a form, so that its text may stand to the right of
+    /// ours.
     fn may_have_text_ahead(&self) -> bool {
         !self.last_line.layout(self.options.columns()).repeatable
     }

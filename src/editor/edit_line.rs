@@ -8,29 +8,32 @@ use std::ops::Range;
 /// Longer text is not kept for Yank, or a few keys could multiply a line into megabytes.
 pub const LONGEST_YANK: usize = 1024;
 
-/// A line that has left the editor.
+/// A line that has left the editor, to be sent or dropped.
 pub struct FinishedLine {
     pub text: Vec<u8>,
     /// Some of it was typed with echo off.
     pub secret: bool,
 }
 
-/// What a key asks of the screen.
+/// Where a key asks for the whole line to be drawn again.
 pub enum Redraw {
     Below,
     OnClearScreen,
 }
 
+/// The text being typed, with the state of its editing: history, search, and the text for Yank.
 #[derive(Default)]
 pub struct EditLine {
     buffer: GapBuffer,
     /// The start of the line, typed before echo last changed. It is never drawn again.
     frozen: Vec<u8>,
+    /// Echo is off.
     hidden: bool,
     secret: bool,
     overstrike: bool,
     /// The cursor has moved, or history was recalled, on this line.
     navigated: bool,
+    /// The text that Yank inserts.
     killed: Vec<u8>,
     keys: KeyParser,
     pub history: LineHistory,
@@ -46,6 +49,7 @@ impl EditLine {
         self.len() == 0
     }
 
+    /// Whether the next key starts a word, on a line typed from left to right.
     pub fn is_at_new_word(&self) -> bool {
         !self.navigated && self.search.is_none() && matches!(self.buffer.before().last(), None | Some(b' '))
     }
@@ -75,16 +79,17 @@ impl EditLine {
         self.search.as_ref().map(|search| search.display(&self.history))
     }
 
-    /// Freezes what has been typed, and hides or shows what follows.
+    /// Hides or shows what is typed from now on. The text so far moves to `frozen`.
     pub fn set_hidden(&mut self, hidden: bool) {
         self.frozen.extend(self.buffer.take());
         self.hidden = hidden;
     }
 
+    /// Handles a byte that is text or part of a built-in editing key.
     pub fn key(&mut self, byte: u8) -> Option<Redraw> {
         match self.keys.parse(byte) {
             ParsedKey::Incomplete | ParsedKey::PasteMark => {}
-            // There is nowhere to move, and some devices' commands start with Ctrl-A or Ctrl-B.
+            // On an empty line Ctrl-A and Ctrl-B are text, because some devices' commands start with them.
             ParsedKey::Edit(EditAction::Home | EditAction::Left)
                 if byte.is_ascii_control() && self.is_empty() && !self.is_searching() =>
             {
@@ -116,12 +121,12 @@ impl EditLine {
         }
     }
 
-    /// An escape sequence that was cut short is text after all.
+    /// Inserts an unfinished escape sequence as text.
     pub fn flush_partial_key(&mut self) {
         self.keys.take_incomplete().into_iter().for_each(|byte| self.put(byte));
     }
 
-    /// Ends a search, or a key that is incomplete.
+    /// Inserts an unfinished escape sequence as text, and accepts a search in progress.
     pub fn finish_pending_input(&mut self) {
         self.flush_partial_key();
         if let Some(search) = self.search.take() {
@@ -171,7 +176,8 @@ impl EditLine {
             EditAction::Transpose => self.buffer.transpose(),
             EditAction::Overstrike(on) => self.overstrike = on.unwrap_or(!self.overstrike),
             EditAction::Cancel => self.put(keys::CANCEL),
-            // The rest would show the line, or recall one that the user cannot see.
+            // With echo off, the remaining actions would reveal the line or recall one that the user cannot
+            // see.
             _ if self.hidden => {}
             EditAction::Yank => self.buffer.insert(&self.killed),
             EditAction::Older | EditAction::Newer => {

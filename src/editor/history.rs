@@ -5,19 +5,21 @@ use crate::text::history::{MAX_LINE_BYTES, MAX_LINES};
 use memchr::memmem;
 use std::collections::VecDeque;
 
+/// The lines entered in line mode, and which of them is being shown.
 #[derive(Default)]
 pub struct LineHistory {
     /// Newest first.
     lines: VecDeque<Vec<u8>>,
     /// How many of the newest have not been polled.
     unpolled: usize,
-    /// The recalled line, if any.
+    /// The index in `lines` of the recalled line, if any.
     recalled: Option<usize>,
     /// What was being typed before a line was recalled.
     saved_line: Vec<u8>,
 }
 
 impl LineHistory {
+    /// Ends any recall, and adds `keep` unless it is empty, too long, or a repeat of the newest line.
     pub fn finish_line(&mut self, keep: Option<&Vec<u8>>) {
         (self.recalled, self.saved_line) = (None, Vec::new());
         let Some(line) = keep else { return };
@@ -28,16 +30,18 @@ impl LineHistory {
         }
     }
 
-    /// Puts `lines`, oldest first, behind those that are there.
+    /// Adds the lines of earlier runs, given oldest first, as older than any present.
     pub fn load(&mut self, lines: Vec<Vec<u8>>) {
         let fitting = lines.into_iter().rev().filter(|line| (1..=MAX_LINE_BYTES).contains(&line.len()));
         self.lines.extend(fitting.take(MAX_LINES - self.lines.len()));
     }
 
+    /// The lines added since the last call, oldest first.
     pub fn poll(&mut self) -> Vec<Vec<u8>> {
         self.lines.range(..std::mem::take(&mut self.unpolled)).rev().cloned().collect()
     }
 
+    /// Replaces the text in `buffer` with the next older or newer line.
     pub fn step(&mut self, older: bool, buffer: &mut GapBuffer) {
         match (self.recalled, older) {
             (place, true) => self.recall(place.map_or(0, |place| place + 1), buffer),
@@ -63,6 +67,7 @@ impl LineHistory {
     }
 }
 
+/// A Ctrl-R search in progress.
 #[derive(Default)]
 pub struct HistorySearch {
     query: Vec<u8>,
@@ -86,6 +91,7 @@ impl HistorySearch {
         self.found = history.find(&self.query, 0).filter(|_| !self.query.is_empty());
     }
 
+    /// Moves to the next older match, if there is one.
     pub fn older(&mut self, history: &LineHistory) {
         self.found = history.find(&self.query, self.found.map_or(0, |place| place + 1)).or(self.found);
     }

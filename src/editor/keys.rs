@@ -5,6 +5,7 @@ use crate::text::{ESC, ctrl};
 pub const CANCEL: u8 = ctrl(b'G');
 const LONGEST_SEQUENCE: usize = 16;
 
+/// What an editing key does. The "kill" actions keep the erased text for `Yank`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum EditAction {
     Left,
@@ -34,12 +35,14 @@ pub enum EditAction {
     ClearScreen,
 }
 
+/// What the bytes given to `KeyParser` have come to.
 pub enum ParsedKey {
     Incomplete,
     /// The start or the end of a bracketed paste. Lines are sent one by one, so no server could use it.
     PasteMark,
     Byte(u8),
     Edit(EditAction),
+    /// An escape sequence that is no editing key.
     Unknown(Vec<u8>),
 }
 
@@ -66,12 +69,14 @@ fn builtin_binding(key: &[u8]) -> Option<EditAction> {
     })
 }
 
+/// Assembles the bytes of escape sequences into keys.
 #[derive(Default)]
 pub struct KeyParser {
     sequence: Vec<u8>,
 }
 
 impl KeyParser {
+    /// Whether `byte` would be part of the unfinished sequence.
     pub fn continues(&self, byte: u8) -> bool {
         !self.sequence.is_empty() && (byte.is_ascii_graphic() || byte == b' ')
     }

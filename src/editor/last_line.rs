@@ -1,4 +1,4 @@
-//! What the screen holds since its last line end. It fixes the column where typing starts, and it may be
+//! Follows the screen's last, unfinished line. That line fixes the column where typing starts, and it may be
 //! the server's prompt.
 
 use super::buffer::graphemes;
@@ -9,15 +9,18 @@ use crate::text::{BS, CR, ESC, LF, unfinished_utf8};
 /// The most that is remembered of one line, in bytes.
 const LIMIT: usize = 4096;
 
+/// The bytes written since the last line end. They are kept as bytes, so that a prompt can be written again
+/// with its colours, and laid out again after a resize.
 #[derive(Clone, Default)]
 pub struct LastLine {
     pub bytes: Vec<u8>,
     /// What came between the last CR and a bare LF, which leaves the cursor in its column.
     before_bare_lf: Vec<u8>,
+    /// The line outgrew `LIMIT`, and its start was forgotten.
     truncated: bool,
 }
 
-/// What writing the tail does to the screen.
+/// Where writing a `LastLine` leaves the cursor, and what kind of text it is.
 #[derive(Default)]
 pub struct LastLineLayout {
     pub start: ScreenPosition,
@@ -32,11 +35,11 @@ pub struct LastLineLayout {
     spaces_from: Option<usize>,
     /// The first byte of the last character written.
     pub last_visible: Option<u8>,
-    /// It holds only text and colours, so writing it again gives the same picture.
+    /// The line holds only text and colours, so writing it again gives the same picture.
     pub repeatable: bool,
-    /// So much has been forgotten that the column is not known.
+    /// The line was truncated and no CR has come since, so `end.column` may be wrong.
     pub column_unknown: bool,
-    /// How many bytes at its end are the start of a character or a sequence.
+    /// How many bytes at the line's end are the start of a character or an escape sequence.
     pub unfinished: usize,
 }
 
@@ -94,7 +97,8 @@ impl LastLine {
 }
 
 impl LastLineLayout {
-    /// Text that stops in the middle of a word is taken for a line still arriving, unless it is `marked`.
+    /// Whether the line looks like a prompt. One that stops in the middle of a word is taken to be still
+    /// arriving, unless the server `marked` it with GA or EOR.
     pub fn is_prompt(&self, marked: bool) -> bool {
         self.repeatable
             && self.unfinished == 0
@@ -170,7 +174,7 @@ impl LastLineLayout {
         self.end.advance(padding, columns);
         let after = self.end.column + width;
         if grapheme == b" " {
-            // Erasing is done by writing spaces.
+            // Servers erase by writing spaces, so spaces over the end of the text shorten it.
             let from = *self.spaces_from.get_or_insert(self.end.column);
             self.visible_end =
                 if after >= self.visible_end { self.visible_end.min(from) } else { self.visible_end };
@@ -194,7 +198,7 @@ impl LastLineLayout {
             b'H' | b'f' => self.set_column(|_| number(1) - 1, columns),
             _ => {}
         }
-        // Nothing is known of another row.
+        // After a move to another row or a clearing, we know of no text ahead of the cursor.
         if matches!(action, b'A' | b'B' | b'H' | b'f' | b'd' | b'J') {
             self.visible_end = 0;
         }

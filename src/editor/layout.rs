@@ -7,7 +7,7 @@ const TAB_STOP: usize = 8;
 /// The most text that is laid out on either side of the cursor, in bytes.
 pub const LAYOUT_LIMIT: usize = 32 * 1024;
 
-/// How text is drawn.
+/// The terminal's size and abilities, and LINEMODE's rules for echo.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct DrawOptions {
     /// Columns and rows; zero if unknown.
@@ -23,7 +23,7 @@ pub struct DrawOptions {
 }
 
 impl DrawOptions {
-    /// Without cursor movement, the line is treated as one endless row.
+    /// The width to wrap at. Without cursor movement, the line is treated as one endless row.
     pub fn columns(self) -> usize {
         match self.size.0 {
             _ if !self.ansi => usize::MAX / 2,
@@ -37,7 +37,7 @@ impl DrawOptions {
     }
 }
 
-/// A place on the screen; rows count from the one on which the server's last line began.
+/// A cell of the screen. Row 0 is the row on which the server's last line began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
 pub struct ScreenPosition {
     pub row: usize,
@@ -66,10 +66,11 @@ pub fn width(grapheme: &[u8]) -> usize {
     str::from_utf8(grapheme).map_or(1, UnicodeWidthStr::width)
 }
 
-/// Text as drawn from some origin.
+/// The bytes that draw some text from a given position, and where each grapheme lands.
 pub struct TextLayout {
     bytes: Vec<u8>,
-    /// Where each grapheme starts, in `bytes` and on the screen; only as far as a cursor could be.
+    /// Where each grapheme starts, in `bytes` and on the screen. Only graphemes that the cursor could reach
+    /// are listed.
     starts: Vec<(usize, ScreenPosition)>,
     pub end: ScreenPosition,
 }

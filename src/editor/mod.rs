@@ -1,4 +1,8 @@
-//! The line being typed: editing, history and its place on the screen. No I/O, no clock.
+//! The line editor of line mode. It does no I/O: what it draws is appended to an `out` buffer.
+//!
+//! `EditLine` holds the text and applies the keys. `LineView` draws it on a screen that the server writes to
+//! as well: when server text arrives, the typed line is erased, the text continues where the server stopped,
+//! and the line is drawn again after it, behind a copy of the server's prompt.
 
 mod buffer;
 mod colours;
@@ -28,19 +32,20 @@ pub const PIPE_DELAY: Duration = Duration::from_millis(100);
 /// Why a line leaves the editor, which decides what stays on the screen.
 #[derive(Clone, Copy, PartialEq)]
 pub enum LineDisposition {
-    /// Enter: it stays, and joins the history.
+    /// Enter was pressed: the line stays on the screen, and joins the history.
     Entered,
-    /// It is sent or dropped unfinished, and stays.
+    /// The line is sent or dropped unfinished, and stays on the screen.
     Kept,
-    /// The server will echo it, so ours is erased.
+    /// The server will echo the line, so our copy is erased.
     Erased,
 }
 
+/// Edits one line and keeps it drawn after the server's output.
 #[derive(Default)]
 pub struct LineEditor {
     line: EditLine,
     view: LineView,
-    /// Someone else has the screen.
+    /// The `telnet>` prompt or another program has the terminal, so the line is not drawn.
     suspended: bool,
 }
 
@@ -71,7 +76,7 @@ impl LineEditor {
         self.line.continues_key(byte)
     }
 
-    /// Takes the start of a key's sequence for text, since its rest has not come.
+    /// Inserts an unfinished escape sequence as text, because its rest has not come in time.
     pub fn flush_partial_key(&mut self) {
         self.line.flush_partial_key();
     }
@@ -108,7 +113,7 @@ impl LineEditor {
         self.redraw(redraw, out);
     }
 
-    /// Inserts a byte whatever it is.
+    /// Inserts a byte as text, even if it is an editing key.
     pub fn insert(&mut self, byte: u8) {
         self.line.insert(byte);
     }
@@ -168,7 +173,8 @@ impl LineEditor {
         }
     }
 
-    /// Takes note of the server's text in `out[start..]`, and moves the line being typed below it.
+    /// Handles the server's text, which the caller has put in `out[start..]`: the typed line is erased before
+    /// it and drawn again after it.
     pub fn handle_server_text(&mut self, out: &mut Vec<u8>, start: usize) {
         let typing = self.line.is_visible();
         self.view.handle_server_text(out, start, typing);
@@ -178,8 +184,8 @@ impl LineEditor {
         }
     }
 
-    /// Erases the line, since output may be about to reach the terminal through a pipe. Returns whether
-    /// to `resume` after [`PIPE_DELAY`].
+    /// Erases the line, because output may be about to reach the terminal through a pipe. Returns whether the
+    /// caller must `resume` after [`PIPE_DELAY`].
     pub fn erase_for_piped_output(&mut self, out: &mut Vec<u8>) -> bool {
         self.view.erase(out);
         self.line.is_visible() && !self.suspended
@@ -200,8 +206,8 @@ impl LineEditor {
         }
     }
 
-    /// Leaves the cursor at the start of a fresh line, for someone else to write. Until `resume` or the
-    /// next key, the line is not drawn.
+    /// Moves to the start of a fresh line, so that the caller can write there. The typed line is not drawn
+    /// until `resume` or the next key.
     pub fn suspend(&mut self, out: &mut Vec<u8>) {
         self.suspended = true;
         self.view.move_to_fresh_line(out);

@@ -1,5 +1,5 @@
-//! Makes room for our own text beside the server's, and then puts the terminal back as the server left it.
-//! The server's text is never erased, so it reads as it would have if nothing had been typed.
+//! Moves the cursor away from where the server left it, to make room for typing, and back before the server's
+//! next text. That text is never erased, so it reads as if nothing had been typed.
 
 use super::cursor::{COMPLETE_WRAP, CursorWriter};
 use super::last_line::{LastLine, LastLineLayout};
@@ -7,21 +7,23 @@ use super::layout::{DrawOptions, ScreenPosition, width};
 use crate::text::ansi::CAN;
 use crate::text::{CR, ESC, LF};
 
-/// We have left the server's cursor.
+/// What is needed to return the cursor to where the server left it.
 struct SavedCursor {
-    /// The tail as it was then.
+    /// The screen's last line before we moved the cursor.
     server: LastLine,
     /// We have written a copy of the prompt on the server's blank line.
     prompt_copied: bool,
 }
 
+/// The end of the screen, where both the server and the editor write.
 #[derive(Default)]
 pub struct SharedScreen {
     pub options: DrawOptions,
     /// The server's last line, and what we wrote to get from there to the start of the typed line.
     last_line: LastLine,
     saved: Option<SavedCursor>,
-    /// The start of a sequence or a character that we broke into. It is written again before its rest.
+    /// The start of the server's unfinished escape sequence or character, which typing interrupted. It is
+    /// written again before its rest.
     interrupted: Vec<u8>,
 }
 
@@ -30,15 +32,17 @@ impl SharedScreen {
         CursorWriter { options: self.options, last_line: &self.last_line, out }
     }
 
+    /// Where the last line leaves the cursor, at the present width.
     pub fn layout(&self) -> LastLineLayout {
         self.last_line.layout(self.options.columns())
     }
 
+    /// The last line without what we wrote temporarily.
     pub fn server_line(&self) -> &LastLine {
         self.saved.as_ref().map_or(&self.last_line, |detour| &detour.server)
     }
 
-    /// Whether the server's text can simply be written.
+    /// Whether the cursor is as the server left it, so that its next text can simply be written.
     pub fn is_untouched(&self) -> bool {
         self.saved.is_none() && self.interrupted.is_empty()
     }
@@ -47,17 +51,20 @@ impl SharedScreen {
         self.saved.as_ref().is_some_and(|detour| detour.prompt_copied)
     }
 
-    /// Takes note of text that is there for good, and so is all that we wrote before it.
+    /// Records permanent text that the caller has written. Our temporary text before it becomes permanent
+    /// too.
     pub fn record(&mut self, written: &[u8]) {
         self.saved = None;
         self.last_line.record(written);
     }
 
+    /// Writes permanent text.
     pub fn write(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
         out.extend_from_slice(bytes);
         self.record(bytes);
     }
 
+    /// Writes the server's text where its last text stopped.
     pub fn write_for_server(&mut self, text: &[u8], out: &mut Vec<u8>) {
         self.restore_cursor(out);
         let broken = std::mem::take(&mut self.interrupted);
@@ -65,13 +72,13 @@ impl SharedScreen {
         self.write(text, out);
     }
 
-    /// The cursor is at the start of an empty row.
+    /// Notes that the cursor is at the start of an empty row.
     pub fn start_empty_row(&mut self) {
         self.saved = None;
         self.last_line.clear();
     }
 
-    /// Writes on the way to the typed line.
+    /// Writes bytes that lead to the start of the typed line, and that `restore_cursor` will undo.
     fn write_temporary(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
         self.saved
             .get_or_insert_with(|| SavedCursor { server: self.last_line.clone(), prompt_copied: false });
@@ -79,7 +86,7 @@ impl SharedScreen {
         out.extend_from_slice(bytes);
     }
 
-    /// Brings the cursor to where typing covers nothing, and says where that is.
+    /// Moves the cursor to where typing covers none of the server's text, and returns that position.
     pub fn make_room(&mut self, out: &mut Vec<u8>) -> ScreenPosition {
         let effect = self.layout();
         match effect.text_ahead() {
@@ -100,9 +107,11 @@ impl SharedScreen {
         if effect.unfinished > 0 { self.make_room(out) } else { self.layout().end }
     }
 
+    /// Cancels the unfinished sequence or character in the last `length` bytes, so that typing is not taken
+    /// for its rest.
     fn interrupt_sequence(&mut self, length: usize, out: &mut Vec<u8>) {
         self.interrupted = self.last_line.bytes.split_off(self.last_line.bytes.len() - length);
-        // Whatever was cut short before that is past mending.
+        // If an earlier sequence is unfinished too, it is not written again; CAN ends it in our record.
         self.last_line.bytes.push(CAN);
         let effect = self.layout();
         if self.interrupted.starts_with(&[ESC]) {
@@ -125,7 +134,7 @@ impl SharedScreen {
         }
     }
 
-    /// Undoes `make_room` and `copy`.
+    /// Undoes `make_room` and `copy_prompt`.
     pub fn restore_cursor(&mut self, out: &mut Vec<u8>) {
         if self.saved.is_none() {
             return;
@@ -137,7 +146,7 @@ impl SharedScreen {
         }
     }
 
-    /// Erases what was written since the tail was `length` bytes long.
+    /// Erases what was written since the last line was `length` bytes long.
     pub fn erase_from(&mut self, length: usize, out: &mut Vec<u8>) {
         let effect = self.layout();
         if effect.wrap_pending {
@@ -147,7 +156,7 @@ impl SharedScreen {
         self.erase_and_return(effect.end, self.layout().end, out);
     }
 
-    /// Blanks the screen from `start` to the cursor at `end`, and goes to where the tail ends.
+    /// Blanks the screen from `start` to the cursor at `end`, and moves to the end of the last line.
     fn erase_and_return(&self, end: ScreenPosition, start: ScreenPosition, out: &mut Vec<u8>) {
         let (effect, mut pen) = (self.layout(), self.cursor_writer(out));
         pen.move_cursor(end, start);
@@ -162,7 +171,7 @@ impl SharedScreen {
         }
     }
 
-    /// Gives up the way back, as after a resize; returns the server's tail.
+    /// Gives up returning to the server's cursor, as after a resize; returns the server's last line.
     pub fn forget_saved_cursor(&mut self) -> LastLine {
         self.saved.take().map_or_else(|| self.last_line.clone(), |detour| detour.server)
     }

@@ -8,9 +8,11 @@ use super::layout::{DrawOptions, LAYOUT_LIMIT, ScreenPosition, TextLayout};
 use super::shared_screen::SharedScreen;
 use crate::text::{BS, CR, DEL, ESC, LF, is_utf8_continuation, unfinished_utf8};
 
+/// Draws the typed line, and remembers the server's prompt to draw before it.
 #[derive(Default)]
 pub struct LineView {
     screen: SharedScreen,
+    /// The bytes of the server's prompt, or none.
     prompt: Vec<u8>,
     colours: ColoursSincePrompt,
     drawn: Option<DrawnLine>,
@@ -18,7 +20,8 @@ pub struct LineView {
     top: usize,
     /// The last committed line filled its row, so the cursor is on a fresh one already.
     wrapped: bool,
-    /// Where each character starts that `echo` has added to the tail since anything else was written.
+    /// The offsets in the last line of the characters that `echo` has just written, so that Backspace can
+    /// erase them.
     echoed: Vec<usize>,
 }
 
@@ -57,7 +60,7 @@ impl LineView {
         }
     }
 
-    /// Draws all of `text` for good: it becomes part of the tail.
+    /// Draws all of `text` permanently: it becomes part of the screen's last line.
     pub fn commit(&mut self, text: &[u8], out: &mut Vec<u8>) {
         self.top = 0;
         self.prompt.clear();
@@ -88,6 +91,7 @@ impl LineView {
         }
     }
 
+    /// Shows a byte that is sent without editing, as a terminal driver would.
     pub fn echo(&mut self, byte: u8, out: &mut Vec<u8>) {
         self.prompt.clear();
         self.wrapped = false;
@@ -111,7 +115,7 @@ impl LineView {
         }
     }
 
-    /// Remembers the tail as the prompt, if the server `marked` it so or it looks like one.
+    /// Keeps the server's last line as the prompt, if the server `marked` it so or it looks like one.
     pub fn remember_prompt(&mut self, marked: bool) {
         let tail = self.screen.server_line();
         if tail.bytes != self.prompt && tail.layout(self.screen.options.columns()).is_prompt(marked) {
@@ -120,6 +124,7 @@ impl LineView {
         }
     }
 
+    /// Writes the remembered prompt, if the cursor is on a blank line.
     pub fn copy_prompt(&mut self, out: &mut Vec<u8>) {
         if self.drawn.is_none() {
             self.screen.copy_prompt(&self.prompt, out);
@@ -182,7 +187,8 @@ impl LineView {
         self.copy_prompt(out);
     }
 
-    /// Adopts a new look; returns whether the line was erased and must be drawn again.
+    /// Adopts new options; returns whether the width changed so that the line was erased and must be drawn
+    /// again.
     pub fn resize(&mut self, look: DrawOptions, line: &GapBuffer, out: &mut Vec<u8>) -> bool {
         let before = std::mem::replace(&mut self.screen.options, look);
         if before.columns() == look.columns() {

@@ -1,4 +1,4 @@
-//! The line editor.
+//! A fuzz target for the line editor.
 
 use super::steps;
 use crate::editor::{DrawOptions, EditAction, LineDisposition, LineEditor};

@@ -11,6 +11,7 @@ fn feed(terminal: &mut vt100::Parser, bytes: &[u8]) {
     bytes.chunks(1).for_each(|byte| terminal.process(byte));
 }
 
+/// An editor that draws on an emulated terminal.
 struct TestEditor {
     editor: LineEditor,
     terminal: vt100::Parser,
