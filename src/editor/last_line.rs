@@ -84,15 +84,15 @@ impl LastLine {
         before.write(&self.before_bare_lf, columns);
         before.set_column(|column| column, columns);
         let start = ScreenPosition { row: 0, column: before.end.column };
-        let mut effect = LastLineLayout {
+        let mut layout = LastLineLayout {
             start,
             end: start,
             repeatable: !self.truncated,
             column_unknown: self.truncated,
             ..LastLineLayout::default()
         };
-        effect.write(&self.bytes, columns);
-        effect
+        layout.write(&self.bytes, columns);
+        layout
     }
 }
 

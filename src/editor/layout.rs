@@ -100,32 +100,32 @@ impl TextLayout {
     }
 
     /// Adds `text` as far as it starts above `row_limit`; returns whether all of it did.
-    pub fn extend(&mut self, text: &[u8], look: DrawOptions, row_limit: usize) -> bool {
+    pub fn extend(&mut self, text: &[u8], options: DrawOptions, row_limit: usize) -> bool {
         graphemes(text).all(|grapheme| {
             let fits = self.end.row < row_limit;
             if fits {
                 self.starts.extend((self.len() <= 2 * LAYOUT_LIMIT).then_some((self.bytes.len(), self.end)));
-                self.put(grapheme, look);
+                self.put(grapheme, options);
             }
             fits
         })
     }
 
-    fn put(&mut self, grapheme: &[u8], look: DrawOptions) {
-        let columns = look.columns();
+    fn put(&mut self, grapheme: &[u8], options: DrawOptions) {
+        let columns = options.columns();
         match grapheme {
             b"\t" => {
                 let cells = self.end.cells_to_tab_stop(columns);
                 // A real tab neither wraps nor completes a pending wrap.
                 let at_margin =
                     self.end.column + cells == columns || (self.end.column == 0 && self.end.row > 0);
-                if look.soft_tabs || at_margin {
+                if options.soft_tabs || at_margin {
                     self.spaces(cells, columns)
                 } else {
                     self.cells(b"\t", cells, columns)
                 }
             }
-            [first, ..] if first.is_ascii_control() && look.literal => self.bytes.extend(grapheme),
+            [first, ..] if first.is_ascii_control() && options.literal => self.bytes.extend(grapheme),
             [first, ..] if first.is_ascii_control() => {
                 grapheme.iter().for_each(|byte| self.cells(&[b'^', byte ^ 0x40], 2, columns));
             }

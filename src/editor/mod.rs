@@ -91,8 +91,8 @@ impl LineEditor {
         self.line.history.poll()
     }
 
-    pub fn set_draw_options(&mut self, look: DrawOptions, out: &mut Vec<u8>) {
-        let resized = self.view.resize(look, self.line.buffer(), out);
+    pub fn set_draw_options(&mut self, options: DrawOptions, out: &mut Vec<u8>) {
+        let resized = self.view.resize(options, self.line.buffer(), out);
         if resized {
             self.draw(out);
         }
@@ -132,13 +132,13 @@ impl LineEditor {
     }
 
     /// Takes the line out of the editor.
-    pub fn take(&mut self, ending: LineDisposition, out: &mut Vec<u8>) -> FinishedLine {
+    pub fn take(&mut self, disposition: LineDisposition, out: &mut Vec<u8>) -> FinishedLine {
         self.line.finish_pending_input();
-        match ending {
+        match disposition {
             LineDisposition::Erased => self.view.erase(out),
             _ => self.leave_on_screen(out),
         }
-        self.line.take(ending == LineDisposition::Entered)
+        self.line.take(disposition == LineDisposition::Entered)
     }
 
     fn leave_on_screen(&mut self, out: &mut Vec<u8>) {

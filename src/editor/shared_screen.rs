@@ -39,7 +39,7 @@ impl SharedScreen {
 
     /// The last line without what we wrote temporarily.
     pub fn server_line(&self) -> &LastLine {
-        self.saved.as_ref().map_or(&self.last_line, |detour| &detour.server)
+        self.saved.as_ref().map_or(&self.last_line, |saved| &saved.server)
     }
 
     /// Whether the cursor is as the server left it, so that its next text can simply be written.
@@ -48,7 +48,7 @@ impl SharedScreen {
     }
 
     pub fn has_prompt_copy(&self) -> bool {
-        self.saved.as_ref().is_some_and(|detour| detour.prompt_copied)
+        self.saved.as_ref().is_some_and(|saved| saved.prompt_copied)
     }
 
     /// Records permanent text that the caller has written. Our temporary text before it becomes permanent
@@ -67,8 +67,8 @@ impl SharedScreen {
     /// Writes the server's text where its last text stopped.
     pub fn write_for_server(&mut self, text: &[u8], out: &mut Vec<u8>) {
         self.restore_cursor(out);
-        let broken = std::mem::take(&mut self.interrupted);
-        self.write(&broken, out);
+        let interrupted = std::mem::take(&mut self.interrupted);
+        self.write(&interrupted, out);
         self.write(text, out);
     }
 
@@ -88,23 +88,23 @@ impl SharedScreen {
 
     /// Moves the cursor to where typing covers none of the server's text, and returns that position.
     pub fn make_room(&mut self, out: &mut Vec<u8>) -> ScreenPosition {
-        let effect = self.layout();
-        match effect.text_ahead() {
-            _ if effect.unfinished > 0 && self.options.ansi => {
-                self.interrupt_sequence(effect.unfinished, out)
+        let layout = self.layout();
+        match layout.text_ahead() {
+            _ if layout.unfinished > 0 && self.options.ansi => {
+                self.interrupt_sequence(layout.unfinished, out)
             }
-            _ if effect.column_unknown && self.options.ansi => self.write(&[CR, LF], out),
+            _ if layout.column_unknown && self.options.ansi => self.write(&[CR, LF], out),
             Some(_) if !self.options.ansi => self.write(&[CR, LF], out),
             Some(column) if column == self.options.columns() => self.write_temporary(&[CR, LF], out),
             Some(column) => {
                 let mut way = Vec::new();
-                self.cursor_writer(&mut way).move_cursor(effect.end, ScreenPosition { column, ..effect.end });
+                self.cursor_writer(&mut way).move_cursor(layout.end, ScreenPosition { column, ..layout.end });
                 self.write_temporary(&way, out);
             }
-            None if effect.wrap_pending => self.write_temporary(COMPLETE_WRAP, out),
-            None => return effect.end,
+            None if layout.wrap_pending => self.write_temporary(COMPLETE_WRAP, out),
+            None => return layout.end,
         }
-        if effect.unfinished > 0 { self.make_room(out) } else { self.layout().end }
+        if layout.unfinished > 0 { self.make_room(out) } else { self.layout().end }
     }
 
     /// Cancels the unfinished sequence or character in the last `length` bytes, so that typing is not taken
@@ -113,24 +113,24 @@ impl SharedScreen {
         self.interrupted = self.last_line.bytes.split_off(self.last_line.bytes.len() - length);
         // If an earlier sequence is unfinished too, it is not written again; CAN ends it in our record.
         self.last_line.bytes.push(CAN);
-        let effect = self.layout();
+        let layout = self.layout();
         if self.interrupted.starts_with(&[ESC]) {
             out.push(CAN);
-        } else if !effect.wrap_pending && !effect.column_unknown {
+        } else if !layout.wrap_pending && !layout.column_unknown {
             // Some terminals show a sign for half a character, and some do not.
             out.push(CR);
-            self.cursor_writer(out).move_cursor(ScreenPosition { column: 0, ..effect.end }, effect.end);
+            self.cursor_writer(out).move_cursor(ScreenPosition { column: 0, ..layout.end }, layout.end);
         }
     }
 
     /// Writes `prompt` if the server's cursor is on a blank line.
     pub fn copy_prompt(&mut self, prompt: &[u8], out: &mut Vec<u8>) {
-        let effect = self.layout();
-        let can_return = self.options.ansi || effect.end.column == 0;
-        if !prompt.is_empty() && self.saved.is_none() && effect.is_blank() && can_return {
-            self.write_temporary(if effect.end.column > 0 { &[CR] } else { &[] }, out);
+        let layout = self.layout();
+        let can_return = self.options.ansi || layout.end.column == 0;
+        if !prompt.is_empty() && self.saved.is_none() && layout.is_blank() && can_return {
+            self.write_temporary(if layout.end.column > 0 { &[CR] } else { &[] }, out);
             self.write_temporary(prompt, out);
-            self.saved.iter_mut().for_each(|detour| detour.prompt_copied = true);
+            self.saved.iter_mut().for_each(|saved| saved.prompt_copied = true);
         }
     }
 
@@ -148,31 +148,31 @@ impl SharedScreen {
 
     /// Erases what was written since the last line was `length` bytes long.
     pub fn erase_from(&mut self, length: usize, out: &mut Vec<u8>) {
-        let effect = self.layout();
-        if effect.wrap_pending {
+        let layout = self.layout();
+        if layout.wrap_pending {
             out.extend_from_slice(COMPLETE_WRAP);
         }
         self.last_line.bytes.truncate(length);
-        self.erase_and_return(effect.end, self.layout().end, out);
+        self.erase_and_return(layout.end, self.layout().end, out);
     }
 
     /// Blanks the screen from `start` to the cursor at `end`, and moves to the end of the last line.
     fn erase_and_return(&self, end: ScreenPosition, start: ScreenPosition, out: &mut Vec<u8>) {
-        let (effect, mut pen) = (self.layout(), self.cursor_writer(out));
-        pen.move_cursor(end, start);
-        pen.clear(start, end);
-        if effect.wrap_pending {
+        let (layout, mut cursor) = (self.layout(), self.cursor_writer(out));
+        cursor.move_cursor(end, start);
+        cursor.clear(start, end);
+        if layout.wrap_pending {
             // Only a character in the last column makes the terminal wait there again.
-            let column = self.options.columns().saturating_sub(width(&effect.last_cell));
-            pen.move_cursor(start, ScreenPosition { row: effect.end.row - 1, column });
-            out.extend_from_slice(&effect.last_cell);
+            let column = self.options.columns().saturating_sub(width(&layout.last_cell));
+            cursor.move_cursor(start, ScreenPosition { row: layout.end.row - 1, column });
+            out.extend_from_slice(&layout.last_cell);
         } else {
-            pen.move_cursor(start, effect.end);
+            cursor.move_cursor(start, layout.end);
         }
     }
 
     /// Gives up returning to the server's cursor, as after a resize; returns the server's last line.
     pub fn forget_saved_cursor(&mut self) -> LastLine {
-        self.saved.take().map_or_else(|| self.last_line.clone(), |detour| detour.server)
+        self.saved.take().map_or_else(|| self.last_line.clone(), |saved| saved.server)
     }
 }

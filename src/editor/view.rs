@@ -35,14 +35,14 @@ impl LineView {
     /// Draws as much of the line as fits on the screen around the cursor.
     pub fn draw(&mut self, before: &[u8], after: &[u8], out: &mut Vec<u8>) {
         let before = &before[..before.len() - unfinished_utf8(before)];
-        let (origin, look) = (self.screen.make_room(out), self.screen.options);
-        let row_limit = origin.row + (look.rows() - 1).max(1);
+        let (origin, options) = (self.screen.make_room(out), self.screen.options);
+        let row_limit = origin.row + (options.rows() - 1).max(1);
         if self.top >= before.len() {
             self.top = 0;
         }
         let mut frame = loop {
             let (mut frame, shown) = (TextLayout::new(origin), &before[self.top..]);
-            if shown.len() <= LAYOUT_LIMIT && frame.extend(shown, look, row_limit) {
+            if shown.len() <= LAYOUT_LIMIT && frame.extend(shown, options, row_limit) {
                 break frame;
             }
             self.top += shown.len().div_ceil(2);
@@ -50,7 +50,7 @@ impl LineView {
                 before[self.top..].iter().take(3).take_while(|&&byte| is_utf8_continuation(byte)).count();
         };
         let cursor = frame.len();
-        frame.extend(&after[..after.len().min(LAYOUT_LIMIT)], look, row_limit);
+        frame.extend(&after[..after.len().min(LAYOUT_LIMIT)], options, row_limit);
         self.show(DrawnLine { frame, cursor }, out);
     }
 
@@ -96,14 +96,14 @@ impl LineView {
         self.prompt.clear();
         self.wrapped = false;
         self.screen.record(&[]);
-        let (look, start) = (self.screen.options, self.screen.server_line().bytes.len());
+        let (options, start) = (self.screen.options, self.screen.server_line().bytes.len());
         match byte {
             CR | LF => return self.new_line(out),
-            BS | DEL if !look.literal => {
+            BS | DEL if !options.literal => {
                 return self.echoed.pop().into_iter().for_each(|start| self.screen.erase_from(start, out));
             }
-            b'\t' if look.soft_tabs => self.commit(b"\t", out),
-            _ if byte.is_ascii_control() && byte != b'\t' && !look.literal => {
+            b'\t' if options.soft_tabs => self.commit(b"\t", out),
+            _ if byte.is_ascii_control() && byte != b'\t' && !options.literal => {
                 self.screen.write(&[b'^', byte ^ 0x40], out);
             }
             _ => self.screen.write(&[byte], out),
@@ -117,9 +117,10 @@ impl LineView {
 
     /// Keeps the server's last line as the prompt, if the server `marked` it so or it looks like one.
     pub fn remember_prompt(&mut self, marked: bool) {
-        let tail = self.screen.server_line();
-        if tail.bytes != self.prompt && tail.layout(self.screen.options.columns()).is_prompt(marked) {
-            self.prompt.clone_from(&tail.bytes);
+        let last_line = self.screen.server_line();
+        if last_line.bytes != self.prompt && last_line.layout(self.screen.options.columns()).is_prompt(marked)
+        {
+            self.prompt.clone_from(&last_line.bytes);
             self.colours = ColoursSincePrompt::default();
         }
     }
@@ -163,8 +164,8 @@ impl LineView {
             self.screen.restore_cursor(out);
         }
         self.remember_prompt(false);
-        let effect = self.screen.layout();
-        let mut used = effect.last_visible.is_some() || effect.end > effect.start;
+        let layout = self.screen.layout();
+        let mut used = layout.last_visible.is_some() || layout.end > layout.start;
         if let Some(DrawnLine { frame, cursor }) = self.drawn.take() {
             out.extend_from_slice(frame.suffix(cursor).0);
             used = true;
@@ -189,35 +190,35 @@ impl LineView {
 
     /// Adopts new options; returns whether the width changed so that the line was erased and must be drawn
     /// again.
-    pub fn resize(&mut self, look: DrawOptions, line: &GapBuffer, out: &mut Vec<u8>) -> bool {
-        let before = std::mem::replace(&mut self.screen.options, look);
-        if before.columns() == look.columns() {
+    pub fn resize(&mut self, options: DrawOptions, line: &GapBuffer, out: &mut Vec<u8>) -> bool {
+        let before = std::mem::replace(&mut self.screen.options, options);
+        if before.columns() == options.columns() {
             return false;
         }
         self.echoed.clear();
         let (copied, server) = (self.screen.has_prompt_copy(), self.screen.forget_saved_cursor());
         let Some(DrawnLine { frame, cursor }) = self.drawn.take() else { return false };
-        let tail = if copied { LastLine::from_bytes(&self.prompt) } else { server };
-        let effect = tail.layout(look.columns());
-        let mut rewrapped = TextLayout::new(effect.end);
-        rewrapped.extend(line.before().get(self.top..).unwrap_or_default(), look, look.rows());
+        let last_line = if copied { LastLine::from_bytes(&self.prompt) } else { server };
+        let layout = last_line.layout(options.columns());
+        let mut rewrapped = TextLayout::new(layout.end);
+        rewrapped.extend(line.before().get(self.top..).unwrap_or_default(), options, options.rows());
         // Where it is not known whether old rows were wrapped anew, going up by the smaller count may
         // leave a stale row, but it never erases the server's text.
-        let old_row = if look.reflows { usize::MAX } else { frame.suffix(cursor).1.row };
+        let old_row = if options.reflows { usize::MAX } else { frame.suffix(cursor).1.row };
         let row = rewrapped.end.row.min(old_row);
         out.push(CR);
         self.screen.start_empty_row();
-        if !effect.repeatable {
+        if !layout.repeatable {
             out.push(LF);
             return true;
         }
-        let mut pen = self.screen.cursor_writer(out);
-        pen.move_cursor(ScreenPosition { row, column: 0 }, ScreenPosition::default());
-        pen.clear_below();
+        let mut cursor = self.screen.cursor_writer(out);
+        cursor.move_cursor(ScreenPosition { row, column: 0 }, ScreenPosition::default());
+        cursor.clear_below();
         if copied {
             self.copy_prompt(out)
         } else {
-            self.screen.write(&tail.bytes, out)
+            self.screen.write(&last_line.bytes, out)
         }
         true
     }

@@ -98,17 +98,12 @@ fn advance(session: &mut Session, now: Instant) {
 pub fn session(input: &[u8]) {
     assert_eq!(decode([input]), decode(input.chunks(1)));
     let Some((&setup, input)) = input.split_first() else { return };
-    let [keyboard, screen, ansi, negotiate] = [1, 2, 4, 8].map(|bit| setup & bit == 0);
+    let [stdin_is_tty, stdout_is_tty, ansi, negotiate] = [1, 2, 4, 8].map(|bit| setup & bit == 0);
     let mut settings = Settings { keys: usual_keys(), ..Settings::new() };
     let mut now = Instant::now();
-    let surroundings = TerminalInfo {
-        stdin_is_tty: keyboard,
-        stdout_is_tty: screen,
-        ansi,
-        size: (20, 5),
-        ..TerminalInfo::default()
-    };
-    let mut session = Session::new(&settings, surroundings, negotiate, now);
+    let terminal =
+        TerminalInfo { stdin_is_tty, stdout_is_tty, ansi, size: (20, 5), ..TerminalInfo::default() };
+    let mut session = Session::new(&settings, terminal, negotiate, now);
     let mut transcript = Transcript::default();
     for (kind, mut bytes) in steps(input) {
         let choice = kind / 8;

@@ -51,9 +51,9 @@ pub struct SessionContext {
 }
 
 impl SessionContext {
-    pub fn new(settings: Settings, surroundings: TerminalInfo, now: Instant) -> Self {
+    pub fn new(settings: Settings, terminal: TerminalInfo, now: Instant) -> Self {
         let (clock, trace) = (PausableClock::new(now), Tracer::default());
-        Self { settings, terminal: surroundings, clock, trace, notices: Vec::new(), failures: Vec::new() }
+        Self { settings, terminal, clock, trace, notices: Vec::new(), failures: Vec::new() }
     }
 
     pub fn push_info(&mut self, text: String) {

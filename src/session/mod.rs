@@ -40,11 +40,11 @@ pub struct Session {
 
 impl Session {
     /// `negotiate` says that the peer is known to be a Telnet server, so we may speak first.
-    pub fn new(settings: &Settings, surroundings: TerminalInfo, negotiate: bool, now: Instant) -> Self {
+    pub fn new(settings: &Settings, terminal: TerminalInfo, negotiate: bool, now: Instant) -> Self {
         let mut session = Self {
-            cx: SessionContext::new(settings.clone(), surroundings, now),
+            cx: SessionContext::new(settings.clone(), terminal, now),
             options: TelnetOptions::new(now),
-            inbound: Inbound::new(surroundings, now),
+            inbound: Inbound::new(terminal, now),
             outbound: Outbound::new(now),
             keyboard: Keyboard::default(),
         };
@@ -58,8 +58,8 @@ impl Session {
     pub fn configure(&mut self, settings: &Settings) {
         let before = std::mem::replace(&mut self.cx.settings, settings.clone());
         self.apply_settings(&before);
-        let orders = options::requests_for_new_settings(&before, &mut self.options, &self.cx);
-        self.queue_requests(orders);
+        let requests = options::requests_for_new_settings(&before, &mut self.options, &self.cx);
+        self.queue_requests(requests);
     }
 
     fn apply_settings(&mut self, before: &Settings) {
@@ -72,8 +72,8 @@ impl Session {
         self.options.update_mode(&self.cx);
     }
 
-    fn queue_requests(&mut self, orders: impl IntoIterator<Item = ControlRequest>) {
-        orders.into_iter().for_each(|order| self.outbound.push_request(order));
+    fn queue_requests(&mut self, requests: impl IntoIterator<Item = ControlRequest>) {
+        requests.into_iter().for_each(|request| self.outbound.push_request(request));
         self.finish_event();
     }
 
@@ -115,8 +115,8 @@ impl Session {
     }
 
     /// Says which timers run from now on, where "now" is the last `set_time`.
-    pub fn set_clock_mode(&mut self, attention: ClockMode) {
-        self.cx.clock.mode = attention;
+    pub fn set_clock_mode(&mut self, mode: ClockMode) {
+        self.cx.clock.mode = mode;
     }
 
     /// When `handle_timeout` is next due.
@@ -168,9 +168,9 @@ impl Session {
 
     /// Queues a request behind the text already sent. Fails at once if the request is known to be impossible;
     /// a later failure comes from `poll_failures`.
-    pub fn submit(&mut self, order: ControlRequest) -> Result<(), String> {
-        order.check(&self.options, self.outbound.has_queue())?;
-        self.queue_requests([order]);
+    pub fn submit(&mut self, request: ControlRequest) -> Result<(), String> {
+        request.check(&self.options, self.outbound.has_queue())?;
+        self.queue_requests([request]);
         Ok(())
     }
 
@@ -229,11 +229,11 @@ impl Session {
     }
 
     /// Until `end_passthrough`, received data goes to `output().passthrough` and nowhere else.
-    pub fn start_passthrough(&mut self, borrower: PassthroughKind) {
+    pub fn start_passthrough(&mut self, kind: PassthroughKind) {
         self.end_passthrough(&[]);
         self.finish_text();
-        self.inbound.start_passthrough(borrower);
-        if borrower == PassthroughKind::Transfer {
+        self.inbound.start_passthrough(kind);
+        if kind == PassthroughKind::Transfer {
             self.queue_requests([ControlRequest::BeginTransfer, ControlRequest::AwaitBinary]);
         }
     }

@@ -25,11 +25,11 @@ impl TestEditor {
         Self::with(DrawOptions { size: (columns, 12), ansi: true, ..DrawOptions::default() })
     }
 
-    fn with(look: DrawOptions) -> Self {
-        let terminal = emulator(look.size.0, look.size.1);
-        let mut desk = Self { editor: LineEditor::default(), terminal, options: look, written: Vec::new() };
-        desk.act(|editor, out| editor.set_draw_options(look, out));
-        desk
+    fn with(options: DrawOptions) -> Self {
+        let terminal = emulator(options.size.0, options.size.1);
+        let mut test = Self { editor: LineEditor::default(), terminal, options, written: Vec::new() };
+        test.act(|editor, out| editor.set_draw_options(options, out));
+        test
     }
 
     fn act<T>(&mut self, action: impl FnOnce(&mut LineEditor, &mut Vec<u8>) -> T) -> T {
@@ -108,111 +108,111 @@ fn each_key_edits_as_it_does_in_a_shell() {
 }
 
 #[test]
-fn history_is_walked_and_searched_and_keeps_the_draft() {
-    let mut desk = TestEditor::new(40);
+fn history_is_walked_and_searched_and_keeps_the_unsent_line() {
+    let mut test = TestEditor::new(40);
     for line in ["get one", "set two", "get three"] {
-        desk.types(line).enter();
+        test.types(line).enter();
     }
-    assert_eq!(desk.types("draft\x1b[A\x1b[A\x1b[B\x1b[B").enter(), "draft");
-    desk.types("\x12get\x12");
-    assert_eq!(rows(&desk.terminal).last().unwrap(), "(search)'get': get one");
-    assert_eq!(desk.types("\x05!").enter(), "get one!");
-    assert_eq!(desk.types("\x12nothing like it").enter(), "nothing like it");
-    assert_eq!(desk.types("kept\x12two\x07").enter(), "kept");
+    assert_eq!(test.types("draft\x1b[A\x1b[A\x1b[B\x1b[B").enter(), "draft");
+    test.types("\x12get\x12");
+    assert_eq!(rows(&test.terminal).last().unwrap(), "(search)'get': get one");
+    assert_eq!(test.types("\x05!").enter(), "get one!");
+    assert_eq!(test.types("\x12nothing like it").enter(), "nothing like it");
+    assert_eq!(test.types("kept\x12two\x07").enter(), "kept");
 }
 
 #[test]
 fn loaded_lines_are_recalled_and_only_new_visible_ones_are_polled() {
-    let mut desk = TestEditor::new(40);
-    desk.editor.load_history(vec![b"older".into(), b"old".into()]);
-    assert_eq!(desk.types("\x1b[A\x1b[A").enter(), "older");
-    desk.types("PASS ").act(|editor, out| editor.set_echo(false, out));
-    desk.types("hunter2").act(|editor, out| editor.set_echo(true, out));
-    desk.enter();
-    desk.types("new").enter();
-    assert_eq!(desk.editor.poll_history(), [&b"older"[..], b"new"]);
-    assert!(desk.editor.poll_history().is_empty());
-    (0..600).for_each(|number| _ = desk.types(number.to_string()).enter());
-    assert_eq!(desk.editor.poll_history().len(), crate::text::history::MAX_LINES);
+    let mut test = TestEditor::new(40);
+    test.editor.load_history(vec![b"older".into(), b"old".into()]);
+    assert_eq!(test.types("\x1b[A\x1b[A").enter(), "older");
+    test.types("PASS ").act(|editor, out| editor.set_echo(false, out));
+    test.types("hunter2").act(|editor, out| editor.set_echo(true, out));
+    test.enter();
+    test.types("new").enter();
+    assert_eq!(test.editor.poll_history(), [&b"older"[..], b"new"]);
+    assert!(test.editor.poll_history().is_empty());
+    (0..600).for_each(|number| _ = test.types(number.to_string()).enter());
+    assert_eq!(test.editor.poll_history().len(), crate::text::history::MAX_LINES);
 }
 
 #[test]
 fn wide_characters_and_tabs_wrap_where_the_terminal_wraps_them() {
-    let mut desk = TestEditor::new(10);
-    desk.receives("> ").types("a\tb日本").shows(&["> a     b", "日本"], (1, 4));
-    desk.types("\x01\x1b[3~\x1b[3~").shows(&["> b日本"], (0, 2));
+    let mut test = TestEditor::new(10);
+    test.receives("> ").types("a\tb日本").shows(&["> a     b", "日本"], (1, 4));
+    test.types("\x01\x1b[3~\x1b[3~").shows(&["> b日本"], (0, 2));
 }
 
 #[test]
 fn a_line_that_fills_its_row_leaves_no_blank_row() {
-    let mut desk = TestEditor::new(10);
-    desk.types("0123456789").shows(&["0123456789"], (1, 0)).types("\x7f").shows(&["012345678"], (0, 9));
-    desk.types("9").enter();
-    desk.receives("next").shows(&["0123456789", "next"], (1, 4));
+    let mut test = TestEditor::new(10);
+    test.types("0123456789").shows(&["0123456789"], (1, 0)).types("\x7f").shows(&["012345678"], (0, 9));
+    test.types("9").enter();
+    test.receives("next").shows(&["0123456789", "next"], (1, 4));
 }
 
 #[test]
 fn a_resize_draws_the_line_again_and_spares_the_text_above() {
-    let mut desk = TestEditor::new(20);
-    desk.receives("above\r\n> ").types("0123456789abc");
-    desk.terminal.screen_mut().set_size(12.try_into().unwrap(), 10.try_into().unwrap());
-    let look = DrawOptions { size: (10, 12), ..desk.options };
-    desk.act(|editor, out| editor.set_draw_options(look, out));
-    desk.shows(&["above", "> 01234567", "89abc"], (2, 5));
+    let mut test = TestEditor::new(20);
+    test.receives("above\r\n> ").types("0123456789abc");
+    test.terminal.screen_mut().set_size(12.try_into().unwrap(), 10.try_into().unwrap());
+    let options = DrawOptions { size: (10, 12), ..test.options };
+    test.act(|editor, out| editor.set_draw_options(options, out));
+    test.shows(&["above", "> 01234567", "89abc"], (2, 5));
 }
 
 #[test]
 fn a_terminal_that_reflows_is_left_no_stale_row() {
-    let mut desk =
+    let mut test =
         TestEditor::with(DrawOptions { size: (20, 12), ansi: true, reflows: true, ..DrawOptions::default() });
-    desk.receives("above\r\n> ").types("0123456789abc");
-    desk.terminal = emulator(10, 12);
-    desk.terminal.process(&desk.written);
-    let look = DrawOptions { size: (10, 12), ..desk.options };
-    desk.act(|editor, out| editor.set_draw_options(look, out));
-    desk.shows(&["above", "> 01234567", "89abc"], (2, 5));
+    test.receives("above\r\n> ").types("0123456789abc");
+    test.terminal = emulator(10, 12);
+    test.terminal.process(&test.written);
+    let options = DrawOptions { size: (10, 12), ..test.options };
+    test.act(|editor, out| editor.set_draw_options(options, out));
+    test.shows(&["above", "> 01234567", "89abc"], (2, 5));
 }
 
 #[test]
 fn a_dumb_terminal_gets_no_escape_sequence() {
-    let mut desk = TestEditor::with(DrawOptions { size: (40, 12), ..DrawOptions::default() });
-    desk.receives("> ")
+    let mut test = TestEditor::with(DrawOptions { size: (40, 12), ..DrawOptions::default() });
+    test.receives("> ")
         .types("hllo wrld")
         .types("\x01\x06e")
         .types("\x05\x17")
         .receives("news\r\n")
         .types("\x0c");
-    desk.shows(&["> news", "> hello", "> hello"], (2, 8));
-    assert!(!desk.written.contains(&0x1b));
+    test.shows(&["> news", "> hello", "> hello"], (2, 8));
+    assert!(!test.written.contains(&0x1b));
 }
 
 #[test]
 fn hidden_text_is_not_shown_recalled_or_yanked() {
-    let mut desk = TestEditor::new(40);
-    desk.types("PASS ");
-    desk.act(|editor, out| editor.set_echo(false, out));
-    desk.types("zzz\x17hunter2");
-    desk.act(|editor, out| editor.set_echo(true, out));
-    assert_eq!(desk.types("\x0c").enter(), "PASS hunter2");
-    assert_eq!(desk.types("\x1b[A\x19").enter(), "");
-    assert!(!desk.written.iter().any(|byte| b"hz".contains(byte)));
+    let mut test = TestEditor::new(40);
+    test.types("PASS ");
+    test.act(|editor, out| editor.set_echo(false, out));
+    test.types("zzz\x17hunter2");
+    test.act(|editor, out| editor.set_echo(true, out));
+    assert_eq!(test.types("\x0c").enter(), "PASS hunter2");
+    assert_eq!(test.types("\x1b[A\x19").enter(), "");
+    assert!(!test.written.iter().any(|byte| b"hz".contains(byte)));
 }
 
 #[test]
 fn a_long_paste_writes_no_more_than_a_few_times_its_length() {
-    let mut desk = TestEditor::new(80);
+    let mut test = TestEditor::new(80);
     let text = "0123456789".repeat(20_000);
-    desk.types("end\x01");
-    text.as_bytes().chunks(4096).for_each(|chunk| _ = desk.types(chunk));
-    assert_eq!(desk.enter(), format!("{text}end"));
-    assert!(desk.written.len() < 3 * text.len());
+    test.types("end\x01");
+    text.as_bytes().chunks(4096).for_each(|chunk| _ = test.types(chunk));
+    assert_eq!(test.enter(), format!("{text}end"));
+    assert!(test.written.len() < 3 * text.len());
 }
 
 #[test]
 fn killing_and_yanking_cannot_multiply_a_line_without_bound() {
-    let mut desk = TestEditor::new(80);
-    desk.types("x").types(format!("\x15{}", "\x19".repeat(20)).repeat(4));
-    assert!(desk.editor.len() <= 20 * edit_line::LONGEST_YANK);
+    let mut test = TestEditor::new(80);
+    test.types("x").types(format!("\x15{}", "\x19".repeat(20)).repeat(4));
+    assert!(test.editor.len() <= 20 * edit_line::LONGEST_YANK);
 }
 
 #[derive(Clone, Debug)]
@@ -232,8 +232,8 @@ proptest! {
         4 => prop::sample::select(vec!["\x02", "\x06", "\x01", "\x05", "\x7f", "\x1b[3~", "\x0b", "\x17"]).prop_map(EditStep::Key),
         1 => Just(EditStep::Print),
     ], 0..60)) {
-        let mut desk = TestEditor::with(DrawOptions { size: (11, 80), ansi: true, ..DrawOptions::default() });
-        desk.receives("> ");
+        let mut test = TestEditor::with(DrawOptions { size: (11, 80), ansi: true, ..DrawOptions::default() });
+        test.receives("> ");
         let (mut line, mut at, mut above) = (Vec::new(), 0usize, String::new());
         for step in steps {
             match step {
@@ -259,13 +259,13 @@ proptest! {
                 EditStep::Print => above += if above.is_empty() { "> news\r\n" } else { "news\r\n" },
             }
             match step {
-                EditStep::Type(keys) | EditStep::Key(keys) => desk.types(keys),
-                EditStep::Print => desk.receives("news\r\n"),
+                EditStep::Type(keys) | EditStep::Key(keys) => test.types(keys),
+                EditStep::Print => test.receives("news\r\n"),
             };
             let mut fresh = emulator(11, 80);
             fresh.process(format!("{above}> {}", line.concat()).as_bytes());
-            prop_assert_eq!(rows(&desk.terminal), rows(&fresh));
+            prop_assert_eq!(rows(&test.terminal), rows(&fresh));
         }
-        prop_assert_eq!(desk.enter(), line.concat());
+        prop_assert_eq!(test.enter(), line.concat());
     }
 }

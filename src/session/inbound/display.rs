@@ -30,8 +30,8 @@ pub struct SessionDisplay {
 }
 
 impl SessionDisplay {
-    pub fn new(surroundings: TerminalInfo) -> Self {
-        Self { terminal: surroundings, ..Self::default() }
+    pub fn new(terminal: TerminalInfo) -> Self {
+        Self { terminal, ..Self::default() }
     }
 
     pub fn configure(&mut self, before: &Settings, settings: &Settings) {
@@ -56,13 +56,13 @@ impl SessionDisplay {
         self.pipeline.since_local_midnight = since_local_midnight;
     }
 
-    pub fn set_mode(&mut self, presentation: NvtDecoding, look: DrawOptions) {
+    pub fn set_mode(&mut self, presentation: NvtDecoding, draw_options: DrawOptions) {
         self.pipeline.presentation = presentation;
         // Only a new size draws anything, so a server that keeps changing the mode cannot cause redraws.
-        if std::mem::replace(&mut self.draw_options, look).size == look.size {
-            self.editor.set_draw_options(look, &mut Vec::new());
+        if std::mem::replace(&mut self.draw_options, draw_options).size == draw_options.size {
+            self.editor.set_draw_options(draw_options, &mut Vec::new());
         } else {
-            self.with_editor(|editor, out| editor.set_draw_options(look, out));
+            self.with_editor(|editor, out| editor.set_draw_options(draw_options, out));
         }
     }
 
@@ -160,9 +160,9 @@ impl SessionDisplay {
     }
 
     /// Takes the typed line out of the editor, and logs it if it stays visible.
-    pub fn take_line(&mut self, ending: LineDisposition) -> FinishedLine {
-        let line = self.with_editor(|editor, out| editor.take(ending, out));
-        if !line.secret && ending != LineDisposition::Erased {
+    pub fn take_line(&mut self, disposition: LineDisposition) -> FinishedLine {
+        let line = self.with_editor(|editor, out| editor.take(disposition, out));
+        if !line.secret && disposition != LineDisposition::Erased {
             self.log_echo(&line.text);
         }
         line
@@ -190,18 +190,20 @@ impl SessionDisplay {
     }
 
     fn log_echo(&mut self, text: &[u8]) {
-        if let Some(transcript) = &mut self.output.for_log {
-            transcript.extend_from_slice(text);
+        if let Some(log) = &mut self.output.for_log {
+            log.extend_from_slice(text);
         }
     }
 
     /// Shows the client's own lines: on the terminal if there is one, or else on standard output. If
     /// `editing`, the server's prompt is repeated below them.
     pub fn show_message(&mut self, text: &str, editing: bool) {
-        let TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, .. } = self.terminal;
-        if keyboard || screen {
-            let text = text.replace('\n', if keyboard && screen { "\r\n" } else { "\n" });
-            self.with_editor(|editor, out| editor.show_message(text.as_bytes(), editing && keyboard, out));
+        let TerminalInfo { stdin_is_tty, stdout_is_tty, .. } = self.terminal;
+        if stdin_is_tty || stdout_is_tty {
+            let text = text.replace('\n', if stdin_is_tty && stdout_is_tty { "\r\n" } else { "\n" });
+            self.with_editor(|editor, out| {
+                editor.show_message(text.as_bytes(), editing && stdin_is_tty, out)
+            });
             self.note_own_line_end();
         } else {
             self.commit();

@@ -47,10 +47,10 @@ pub struct Inbound {
 }
 
 impl Inbound {
-    pub fn new(surroundings: TerminalInfo, now: Instant) -> Self {
+    pub fn new(terminal: TerminalInfo, now: Instant) -> Self {
         Self {
             decoder: TelnetDecoder::default(),
-            display: SessionDisplay::new(surroundings),
+            display: SessionDisplay::new(terminal),
             passthrough: None,
             discarded: 0,
             flushing: false,
@@ -97,14 +97,15 @@ impl Inbound {
     /// has negotiated. No transfer protocol starts with IAC, so the first byte shows whether the peer speaks
     /// Telnet.
     fn is_transparent(&mut self, input: &[u8], options: &TelnetOptions) -> bool {
-        let Some(loan) = self.passthrough.as_mut().filter(|loan| loan.kind == PassthroughKind::Transfer)
+        let Some(passthrough) =
+            self.passthrough.as_mut().filter(|passthrough| passthrough.kind == PassthroughKind::Transfer)
         else {
             return false;
         };
         let may_be_telnet =
             input.first().is_none_or(|&byte| byte == IAC) || !self.decoder.is_between_events();
-        loan.transparent |= !options.speaks_telnet() && !may_be_telnet;
-        loan.transparent
+        passthrough.transparent |= !options.speaks_telnet() && !may_be_telnet;
+        passthrough.transparent
     }
 
     /// Finishes one read of `bytes` from the server.
@@ -118,9 +119,9 @@ impl Inbound {
     #[inline]
     fn handle_data(&mut self, data: &[u8], options: &TelnetOptions, cx: &SessionContext) {
         self.last_received = cx.clock.now(TimeBase::Real);
-        if let Some(loan) = &mut self.passthrough {
-            let binary = !options.passthrough_uses_nvt(loan.kind, OptionSide::Remote, &cx.settings);
-            loan.presenter.decode(
+        if let Some(passthrough) = &mut self.passthrough {
+            let binary = !options.passthrough_uses_nvt(passthrough.kind, OptionSide::Remote, &cx.settings);
+            passthrough.presenter.decode(
                 data,
                 NvtDecoding { binary, lines: ReceivedLineEnds::Unchanged },
                 self.display.passthrough_buffer(),
@@ -195,13 +196,12 @@ impl Inbound {
         self.last_received
     }
 
-    pub fn start_passthrough(&mut self, borrower: PassthroughKind) {
-        self.passthrough =
-            Some(Passthrough { kind: borrower, presenter: NvtDecoder::default(), transparent: false });
+    pub fn start_passthrough(&mut self, kind: PassthroughKind) {
+        self.passthrough = Some(Passthrough { kind, presenter: NvtDecoder::default(), transparent: false });
     }
 
     pub fn passthrough_kind(&self) -> Option<PassthroughKind> {
-        self.passthrough.as_ref().map(|loan| loan.kind)
+        self.passthrough.as_ref().map(|passthrough| passthrough.kind)
     }
 
     pub fn end_passthrough(&mut self, unread: &[u8]) {

@@ -78,8 +78,8 @@ impl InputContext<'_> {
         self.outbound.finish_text(self.options, self.cx);
     }
 
-    pub fn queue_request(&mut self, order: ControlRequest) {
-        self.outbound.push_request(order);
+    pub fn queue_request(&mut self, request: ControlRequest) {
+        self.outbound.push_request(request);
         self.outbound.release(self.options, self.cx);
     }
 
@@ -103,16 +103,16 @@ impl InputContext<'_> {
     }
 
     /// Sends the edited line, and its end if it was entered.
-    pub fn forward_line(&mut self, ending: LineDisposition) {
-        if ending == LineDisposition::Entered || !self.editor().is_empty() {
-            let line = self.display.take_line(ending);
+    pub fn forward_line(&mut self, disposition: LineDisposition) {
+        if disposition == LineDisposition::Entered || !self.editor().is_empty() {
+            let line = self.display.take_line(disposition);
             // Any CR here was typed after LNEXT, and is no line end.
             self.send(
                 &line.text,
                 if line.text.contains(&CR) { TextKind::Literal } else { TextKind::Line },
                 line.secret,
             );
-            if ending == LineDisposition::Entered {
+            if disposition == LineDisposition::Entered {
                 self.send(&[CR], TextKind::Line, false);
             }
         }

@@ -51,101 +51,101 @@ enum PreviousKey {
 
 impl Keyboard {
     /// Handles input up to the first request in it; returns how many bytes it took.
-    pub fn handle_input(&mut self, keys: &[u8], line: &mut InputContext) -> (usize, Option<InputRequest>) {
-        if !line.cx.terminal.stdin_is_tty {
-            return redirected::handle_input(keys, &mut self.escape, line);
+    pub fn handle_input(&mut self, keys: &[u8], input: &mut InputContext) -> (usize, Option<InputRequest>) {
+        if !input.cx.terminal.stdin_is_tty {
+            return redirected::handle_input(keys, &mut self.escape, input);
         }
         // An interrupt key that is read alone was typed rather than pasted, so it cancels the send queue.
-        let interrupt = matches!(keys, &[key] if line.mode().keys[SlcFunction::Ip] == Some(key));
-        let repeated = self.interrupted_at == Some(line.outbound.submissions());
-        if interrupt && !repeated && line.cancel_queued() {
+        let interrupt = matches!(keys, &[key] if input.mode().keys[SlcFunction::Ip] == Some(key));
+        let repeated = self.interrupted_at == Some(input.outbound.submissions());
+        if interrupt && !repeated && input.cancel_queued() {
             return (1, None);
         }
-        let now = line.cx.clock.now(TimeBase::Real);
-        if self.last_read.replace(now).is_some_and(|last| now > last + ESC_TIMEOUT) && line.mode().edit {
-            line.display.with_editor(|editor, _| editor.flush_partial_key());
+        let now = input.cx.clock.now(TimeBase::Real);
+        if self.last_read.replace(now).is_some_and(|last| now > last + ESC_TIMEOUT) && input.mode().edit {
+            input.display.with_editor(|editor, _| editor.flush_partial_key());
         }
-        let mut hidden = line.mode().edit && !line.mode().echo;
+        let mut hidden = input.mode().edit && !input.mode().echo;
         let mut taken = 0;
         while taken < keys.len() && self.request.is_none() {
-            self.handle_key(keys[taken], line);
-            hidden |= line.mode().edit && !line.mode().echo;
+            self.handle_key(keys[taken], input);
+            hidden |= input.mode().edit && !input.mode().echo;
             taken += 1;
         }
-        line.cx.trace.termdata(TraceDirection::In, &keys[..taken], hidden);
-        if !line.mode().buffered {
-            self.forward_keys(line);
+        input.cx.trace.termdata(TraceDirection::In, &keys[..taken], hidden);
+        if !input.mode().buffered {
+            self.forward_keys(input);
         }
-        if line.mode().edit {
-            line.display.with_editor(|editor, out| editor.refresh(out));
+        if input.mode().edit {
+            input.display.with_editor(|editor, out| editor.refresh(out));
         }
-        self.interrupted_at = interrupt.then(|| line.outbound.submissions());
+        self.interrupted_at = interrupt.then(|| input.outbound.submissions());
         (taken, self.request.take())
     }
 
-    pub fn handle_input_end(&mut self, line: &mut InputContext) {
-        redirected::handle_input_end(&mut self.escape, line);
+    pub fn handle_input_end(&mut self, input: &mut InputContext) {
+        redirected::handle_input_end(&mut self.escape, input);
     }
 
     /// Sends the half-typed line or the buffered keys, if the new mode no longer holds them.
-    pub fn apply_mode(&mut self, line: &mut InputContext) {
-        if !line.mode().edit {
-            line.forward_line(if line.mode().server_echoes {
+    pub fn apply_mode(&mut self, input: &mut InputContext) {
+        if !input.mode().edit {
+            input.forward_line(if input.mode().server_echoes {
                 LineDisposition::Erased
             } else {
                 LineDisposition::Kept
             });
         }
-        if !line.mode().buffered {
-            self.forward_keys(line);
+        if !input.mode().buffered {
+            self.forward_keys(input);
         }
-        self.output_stopped &= line.mode().flow;
+        self.output_stopped &= input.mode().flow;
     }
 
-    fn handle_key(&mut self, key: u8, line: &mut InputContext) {
-        if line.mode().edit {
-            let echo = line.mode().echo;
-            line.display.with_editor(|editor, out| editor.set_echo(echo, out));
+    fn handle_key(&mut self, key: u8, input: &mut InputContext) {
+        if input.mode().edit {
+            let echo = input.mode().echo;
+            input.display.with_editor(|editor, out| editor.set_echo(echo, out));
         }
-        let before = std::mem::take(&mut self.previous);
-        if before == PreviousKey::LiteralNext {
-            self.insert_literal(key, line);
+        let previous = std::mem::take(&mut self.previous);
+        if previous == PreviousKey::LiteralNext {
+            self.insert_literal(key, input);
         } else {
-            match self.escape.feed(key, &line.cx.settings) {
-                EscapeAction::Pass => self.route_key(key, before, line),
+            match self.escape.feed(key, &input.cx.settings) {
+                EscapeAction::Pass => self.route_key(key, previous, input),
                 EscapeAction::PassBoth(first) => {
-                    [first, key].into_iter().for_each(|key| self.route_key(key, before, line))
+                    [first, key].into_iter().for_each(|key| self.route_key(key, previous, input))
                 }
                 EscapeAction::Hold => {}
                 EscapeAction::Request(request) => self.request = Some(request),
             }
         }
-        if line.editor().len().max(self.unsent.len()) >= LINE_LIMIT {
-            self.forward(line);
+        if input.editor().len().max(self.unsent.len()) >= LINE_LIMIT {
+            self.forward(input);
         }
     }
 
-    fn route_key(&mut self, key: u8, before: PreviousKey, line: &mut InputContext) {
-        let (keys, edit) = (line.mode().keys, line.mode().edit);
-        if edit && line.editor().continues_key(key) {
-            return line.display.with_editor(|editor, out| editor.key(key, out));
+    fn route_key(&mut self, key: u8, previous: PreviousKey, input: &mut InputContext) {
+        let (keys, edit) = (input.mode().keys, input.mode().edit);
+        if edit && input.editor().continues_key(key) {
+            return input.display.with_editor(|editor, out| editor.key(key, out));
         }
-        if self.handle_flow_key(key, line)
-            || keys.functions(key).any(|function| self.handle_special_key(function, key, before, line))
+        if self.handle_flow_key(key, input)
+            || keys.functions(key).any(|function| self.handle_special_key(function, key, previous, input))
         {
             return;
         }
-        match (key, line.cx.settings.backspace) {
-            _ if edit => self.edit_key(key, before, line),
-            (DEL, Some(BackspaceCode::Bs)) => self.insert_literal(BS, line),
-            (BS, Some(BackspaceCode::Del)) => self.insert_literal(DEL, line),
-            _ => self.insert_literal(key, line),
+        match (key, input.cx.settings.backspace) {
+            _ if edit => self.edit_key(key, previous, input),
+            (DEL, Some(BackspaceCode::Bs)) => self.insert_literal(BS, input),
+            (BS, Some(BackspaceCode::Del)) => self.insert_literal(DEL, input),
+            _ => self.insert_literal(key, input),
         }
     }
 
     /// Stops or restarts output for XOFF and XON; returns whether `key` was one of them.
-    fn handle_flow_key(&mut self, key: u8, line: &InputContext) -> bool {
-        let mode = line.mode();
+    fn handle_flow_key(&mut self, key: u8, input: &InputContext) -> bool {
+        let mode = input.mode();
         let [xon, xoff] =
             [SlcFunction::Xon, SlcFunction::Xoff].map(|it| mode.flow && mode.keys[it] == Some(key));
         if xon || xoff {
@@ -162,28 +162,28 @@ impl Keyboard {
         &mut self,
         function: SlcFunction,
         key: u8,
-        before: PreviousKey,
-        line: &mut InputContext,
+        previous: PreviousKey,
+        input: &mut InputContext,
     ) -> bool {
-        let (edit, trap) = (line.mode().edit, line.mode().trap);
-        if trap && self.trap_signal(function, key, before, line) {
+        let (edit, trap) = (input.mode().edit, input.mode().trap);
+        if trap && self.trap_signal(function, key, previous, input) {
             return true;
         }
         match function {
             SlcFunction::Lnext if edit => self.previous = PreviousKey::LiteralNext,
             // The server edits, so it needs this key too; but the next one must not be trapped.
             SlcFunction::Lnext if trap => {
-                self.insert_literal(key, line);
+                self.insert_literal(key, input);
                 self.previous = PreviousKey::LiteralNext;
             }
             _ if !edit => return false,
-            SlcFunction::Eof => self.end_of_file(key, line),
+            SlcFunction::Eof => self.end_of_file(key, input),
             // With nothing to reprint, the key is free for its other usual meaning.
-            SlcFunction::Rp if line.editor().is_empty() || line.editor().is_searching() => {
-                line.edit(EditAction::Search)
+            SlcFunction::Rp if input.editor().is_empty() || input.editor().is_searching() => {
+                input.edit(EditAction::Search)
             }
             _ => match edit_for_function(function) {
-                Some(edit) => line.edit(edit),
+                Some(edit) => input.edit(edit),
                 None => return false,
             },
         }
@@ -195,25 +195,25 @@ impl Keyboard {
         &mut self,
         function: SlcFunction,
         key: u8,
-        before: PreviousKey,
-        line: &mut InputContext,
+        previous: PreviousKey,
+        input: &mut InputContext,
     ) -> bool {
-        if line.cx.settings.raw || (line.mode().edit && !line.options.speaks_telnet()) {
-            return self.trap_locally(function, key, before, line);
+        if input.cx.settings.raw || (input.mode().edit && !input.options.speaks_telnet()) {
+            return self.trap_locally(function, key, previous, input);
         }
-        let Some(signal) = TrappedSignal::for_function(function, line) else { return false };
-        if signal.drops_the_line(line) {
-            line.discard_line()
+        let Some(signal) = TrappedSignal::for_function(function, input) else { return false };
+        if signal.drops_the_line(input) {
+            input.discard_line()
         } else {
-            self.forward(line)
+            self.forward(input)
         }
         if signal.interrupts() {
             self.output_stopped = false;
-            if line.mode().echo {
-                line.display.echo(key);
+            if input.mode().echo {
+                input.display.echo(key);
             }
         }
-        signal.send(line);
+        signal.send(input);
         true
     }
 
@@ -223,22 +223,22 @@ impl Keyboard {
         &mut self,
         function: SlcFunction,
         key: u8,
-        before: PreviousKey,
-        line: &mut InputContext,
+        previous: PreviousKey,
+        input: &mut InputContext,
     ) -> bool {
         match function {
             SlcFunction::Susp => self.request = Some(InputRequest::Suspend),
-            SlcFunction::Ip | SlcFunction::Abort if before == PreviousKey::Interrupt => {
+            SlcFunction::Ip | SlcFunction::Abort if previous == PreviousKey::Interrupt => {
                 self.request = Some(InputRequest::Quit)
             }
             SlcFunction::Ip | SlcFunction::Abort => {
                 (self.previous, self.output_stopped) = (PreviousKey::Interrupt, false);
-                line.discard_line();
-                line.display.echo(key);
-                let escape = line.cx.settings.escape.filter(|_| line.cx.settings.rlogin.is_none());
+                input.discard_line();
+                input.display.echo(key);
+                let escape = input.cx.settings.escape.filter(|_| input.cx.settings.rlogin.is_none());
                 let other_way =
                     escape.map(|escape| format!(", or {} and then 'quit'", key_name(Some(escape))));
-                line.show_message(&format!(
+                input.show_message(&format!(
                     "(to quit, press {} again{})\n",
                     key_name(Some(key)),
                     other_way.unwrap_or_default()
@@ -250,80 +250,80 @@ impl Keyboard {
     }
 
     /// The end-of-file key where it is not a signal: it acts as it does in a terminal driver.
-    fn end_of_file(&mut self, key: u8, line: &mut InputContext) {
-        let telnet = line.options.opened_negotiation() && line.mode().trap && !line.cx.settings.raw;
-        match (line.editor().is_at_end(), line.editor().is_empty()) {
-            (false, _) => line.edit(EditAction::Delete),
-            (true, true) if telnet => line.queue_request(ControlRequest::Command(TelnetCommand::Eof)),
-            (true, true) => line.send(&[key], TextKind::Literal, false),
-            (true, false) if line.has_linemode() => self.insert_literal(key, line),
-            (true, false) => self.forward(line),
+    fn end_of_file(&mut self, key: u8, input: &mut InputContext) {
+        let telnet = input.options.opened_negotiation() && input.mode().trap && !input.cx.settings.raw;
+        match (input.editor().is_at_end(), input.editor().is_empty()) {
+            (false, _) => input.edit(EditAction::Delete),
+            (true, true) if telnet => input.queue_request(ControlRequest::Command(TelnetCommand::Eof)),
+            (true, true) => input.send(&[key], TextKind::Literal, false),
+            (true, false) if input.has_linemode() => self.insert_literal(key, input),
+            (true, false) => self.forward(input),
         }
     }
 
     /// Handles a key in line mode that is no special character.
-    fn edit_key(&mut self, key: u8, before: PreviousKey, line: &mut InputContext) {
-        let erase = line.mode().keys[SlcFunction::Ec];
+    fn edit_key(&mut self, key: u8, previous: PreviousKey, input: &mut InputContext) {
+        let erase = input.mode().keys[SlcFunction::Ec];
         match key {
             // A pasted CR LF is one line end.
-            LF if before == PreviousKey::CarriageReturn => {}
+            LF if previous == PreviousKey::CarriageReturn => {}
             CR | LF => {
-                line.enter_line();
+                input.enter_line();
                 self.previous = if key == CR { PreviousKey::CarriageReturn } else { PreviousKey::Other };
             }
-            _ if line.is_forwarding_key(key) => {
-                line.edit(EditAction::End);
-                self.insert_literal(key, line);
-                self.forward(line);
+            _ if input.is_forwarding_key(key) => {
+                input.edit(EditAction::End);
+                self.insert_literal(key, input);
+                self.forward(input);
             }
-            _ if toggles_echo(key, line) => toggle_echo(key, line),
+            _ if toggles_echo(key, input) => toggle_echo(key, input),
             // Terminals disagree on what Backspace sends, so both erase unless the server chose a key.
             BS | DEL
-                if matches!(erase, Some(BS | DEL)) && erase == line.cx.settings.keys[SlcFunction::Ec] =>
+                if matches!(erase, Some(BS | DEL)) && erase == input.cx.settings.keys[SlcFunction::Ec] =>
             {
-                line.edit(EditAction::Erase);
+                input.edit(EditAction::Erase);
             }
-            _ => line.display.with_editor(|editor, out| editor.key(key, out)),
+            _ => input.display.with_editor(|editor, out| editor.key(key, out)),
         }
     }
 
     /// Takes `key` as data: into the edited line, or else toward the server.
-    fn insert_literal(&mut self, key: u8, line: &mut InputContext) {
-        if line.mode().edit {
-            return line.display.with_editor(|editor, _| editor.insert(key));
+    fn insert_literal(&mut self, key: u8, input: &mut InputContext) {
+        if input.mode().edit {
+            return input.display.with_editor(|editor, _| editor.insert(key));
         }
         self.unsent.push(key);
-        if line.mode().echo {
-            line.display.echo(key);
+        if input.mode().echo {
+            input.display.echo(key);
         }
-        if line.mode().buffered && (key == CR || key == LF || line.is_forwarding_key(key)) {
-            self.forward_keys(line);
+        if input.mode().buffered && (key == CR || key == LF || input.is_forwarding_key(key)) {
+            self.forward_keys(input);
         }
     }
 
     /// Sends the unfinished line and any buffered keys.
-    fn forward(&mut self, line: &mut InputContext) {
-        line.forward_line(LineDisposition::Kept);
-        self.forward_keys(line);
+    fn forward(&mut self, input: &mut InputContext) {
+        input.forward_line(LineDisposition::Kept);
+        self.forward_keys(input);
     }
 
-    fn forward_keys(&mut self, line: &mut InputContext) {
-        line.send(&self.unsent, TextKind::Keys, false);
+    fn forward_keys(&mut self, input: &mut InputContext) {
+        input.send(&self.unsent, TextKind::Keys, false);
         self.unsent.clear();
     }
 }
 
 /// Whether `key` switches local echo. Ctrl-E is both the classic echo key and End, so it hides typing only at
 /// the start of a word, where a password could begin.
-fn toggles_echo(key: u8, line: &InputContext) -> bool {
-    let free = key != DEFAULT_ECHO_KEY || !line.mode().echo || line.editor().is_at_new_word();
-    let ours = !line.mode().server_echoes || line.cx.settings.local_echo;
-    line.cx.settings.echo_key == Some(key) && free && ours && !line.has_linemode()
+fn toggles_echo(key: u8, input: &InputContext) -> bool {
+    let free = key != DEFAULT_ECHO_KEY || !input.mode().echo || input.editor().is_at_new_word();
+    let ours = !input.mode().server_echoes || input.cx.settings.local_echo;
+    input.cx.settings.echo_key == Some(key) && free && ours && !input.has_linemode()
 }
 
-fn toggle_echo(key: u8, line: &mut InputContext) {
-    line.options.override_echo(!line.mode().echo, line.cx);
-    if !line.mode().echo {
-        line.show_message(&format!("(echo is off; {} turns it on again)\n", key_name(Some(key))));
+fn toggle_echo(key: u8, input: &mut InputContext) {
+    input.options.override_echo(!input.mode().echo, input.cx);
+    if !input.mode().echo {
+        input.show_message(&format!("(echo is off; {} turns it on again)\n", key_name(Some(key))));
     }
 }

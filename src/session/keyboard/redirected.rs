@@ -7,42 +7,42 @@ use crate::session::trace::TraceDirection;
 
 /// Sends `input` up to the first request in it; returns how much it took.
 pub fn handle_input(
-    input: &[u8],
+    bytes: &[u8],
     escape: &mut EscapeDetector,
-    line: &mut InputContext,
+    input: &mut InputContext,
 ) -> (usize, Option<InputRequest>) {
-    let rlogin = line.cx.settings.rlogin.is_some();
+    let rlogin = input.cx.settings.rlogin.is_some();
     let (taken, request) =
-        if rlogin { send_rlogin(input, escape, line) } else { send_to_escape(input, line) };
-    line.cx.trace.termdata(TraceDirection::In, &input[..taken], false);
+        if rlogin { send_rlogin(bytes, escape, input) } else { send_to_escape(bytes, input) };
+    input.cx.trace.termdata(TraceDirection::In, &bytes[..taken], false);
     if request.is_some() {
-        line.finish_text();
+        input.finish_text();
     }
     (taken, request)
 }
 
-pub fn handle_input_end(escape: &mut EscapeDetector, line: &mut InputContext) {
-    if let (EscapeDetector::AfterRlogin, Some(held)) = (std::mem::take(escape), line.cx.settings.rlogin) {
-        line.send(&[held], TextKind::Text, false);
+pub fn handle_input_end(escape: &mut EscapeDetector, input: &mut InputContext) {
+    if let (EscapeDetector::AfterRlogin, Some(held)) = (std::mem::take(escape), input.cx.settings.rlogin) {
+        input.send(&[held], TextKind::Text, false);
     }
-    line.finish_text();
+    input.finish_text();
 }
 
-fn send_to_escape(input: &[u8], line: &mut InputContext) -> (usize, Option<InputRequest>) {
-    let escape = line.cx.settings.escape.and_then(|escape| memchr::memchr(escape, input));
-    line.send(&input[..escape.unwrap_or(input.len())], TextKind::Text, false);
-    escape.map_or((input.len(), None), |at| (at + 1, Some(InputRequest::Prompt)))
+fn send_to_escape(bytes: &[u8], input: &mut InputContext) -> (usize, Option<InputRequest>) {
+    let escape = input.cx.settings.escape.and_then(|escape| memchr::memchr(escape, bytes));
+    input.send(&bytes[..escape.unwrap_or(bytes.len())], TextKind::Text, false);
+    escape.map_or((bytes.len(), None), |at| (at + 1, Some(InputRequest::Prompt)))
 }
 
 fn send_rlogin(
-    input: &[u8],
+    bytes: &[u8],
     escape: &mut EscapeDetector,
-    line: &mut InputContext,
+    input: &mut InputContext,
 ) -> (usize, Option<InputRequest>) {
-    let mut text = Vec::with_capacity(input.len());
-    let mut outcome = (input.len(), None);
-    for (at, &byte) in input.iter().enumerate() {
-        match escape.feed(byte, &line.cx.settings) {
+    let mut text = Vec::with_capacity(bytes.len());
+    let mut outcome = (bytes.len(), None);
+    for (at, &byte) in bytes.iter().enumerate() {
+        match escape.feed(byte, &input.cx.settings) {
             EscapeAction::Pass => text.push(byte),
             EscapeAction::PassBoth(first) => text.extend([first, byte]),
             EscapeAction::Hold => {}
@@ -52,6 +52,6 @@ fn send_rlogin(
             }
         }
     }
-    line.send(&text, TextKind::Text, false);
+    input.send(&text, TextKind::Text, false);
     outcome
 }

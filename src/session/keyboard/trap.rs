@@ -14,8 +14,8 @@ pub struct TrappedSignal {
 
 impl TrappedSignal {
     /// The signal that `function` is in the present mode, if it is one.
-    pub fn for_function(function: SlcFunction, line: &InputContext) -> Option<Self> {
-        let (linemode, edit) = (line.has_linemode(), line.mode().edit);
+    pub fn for_function(function: SlcFunction, input: &InputContext) -> Option<Self> {
+        let (linemode, edit) = (input.has_linemode(), input.mode().edit);
         let command = match function {
             SlcFunction::Synch => None,
             SlcFunction::Brk => Some(TelnetCommand::Brk),
@@ -41,39 +41,41 @@ impl TrappedSignal {
 
     /// Whether the half-typed line is dropped. RFC 1116 5.6 would forward it, but a server that does not
     /// flush its input then runs the very command that the user cancelled.
-    pub fn drops_the_line(&self, line: &InputContext) -> bool {
-        self.interrupts() && line.mode().edit && !(self.function == SlcFunction::Susp && line.has_linemode())
+    pub fn drops_the_line(&self, input: &InputContext) -> bool {
+        self.interrupts()
+            && input.mode().edit
+            && !(self.function == SlcFunction::Susp && input.has_linemode())
     }
 
-    pub fn send(&self, line: &mut InputContext) {
-        let flags = self.flush_flags(line);
+    pub fn send(&self, input: &mut InputContext) {
+        let flags = self.flush_flags(input);
         let synch = flags.contains(SlcFlags::FLUSHIN) || self.function == SlcFunction::Synch;
-        let orders = [
+        let requests = [
             self.command.map(ControlRequest::Command),
             synch.then_some(ControlRequest::Command(TelnetCommand::Dm)),
             flags.contains(SlcFlags::FLUSHOUT).then_some(ControlRequest::Flush),
         ];
-        orders.into_iter().flatten().for_each(|order| line.queue_request(order));
+        requests.into_iter().flatten().for_each(|request| input.queue_request(request));
     }
 
     /// Which directions to flush: the negotiated flags, overridden by `autosynch` and `autoflush`.
-    fn flush_flags(&self, line: &InputContext) -> SlcFlags {
-        let mut flags = match &line.options.negotiated.linemode {
+    fn flush_flags(&self, input: &InputContext) -> SlcFlags {
+        let mut flags = match &input.options.negotiated.linemode {
             Some(linemode) => linemode.slc.flags(self.function),
             // As the classic client does without LINEMODE: flush output, and send no Synch.
             None if self.interrupts() || self.function == SlcFunction::Ao => SlcFlags::FLUSHOUT,
             None => SlcFlags::empty(),
         };
-        let settings = &line.cx.settings;
-        for (flag, wish) in
+        let settings = &input.cx.settings;
+        for (flag, setting) in
             [(SlcFlags::FLUSHIN, settings.autosynch), (SlcFlags::FLUSHOUT, settings.autoflush)]
         {
-            match wish.0 {
+            match setting.0 {
                 Some(true) if self.interrupts() => flags.insert(flag),
                 Some(false) => flags.remove(flag),
                 _ => {}
             }
         }
-        if line.options.flush.server_ignores_marks() { SlcFlags::empty() } else { flags }
+        if input.options.flush.server_ignores_marks() { SlcFlags::empty() } else { flags }
     }
 }

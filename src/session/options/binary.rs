@@ -31,19 +31,19 @@ fn is_set(side: OptionSide, settings: &Settings) -> bool {
 
 impl BinaryMode {
     /// Requests the sides that the settings want, the first time that it is called.
-    pub fn request(&mut self, agreed: &mut NegotiatedOptions, cx: &SessionContext) {
+    pub fn request(&mut self, negotiated: &mut NegotiatedOptions, cx: &SessionContext) {
         if !std::mem::replace(&mut self.requested, true) {
             for side in OptionSide::BOTH.into_iter().filter(|&side| is_set(side, &cx.settings)) {
-                agreed.request(side, Opt::BINARY, true, cx);
+                negotiated.request(side, Opt::BINARY, true, cx);
             }
         }
     }
 
     /// Whether the data of `side` has no line ends to convert.
-    pub fn is_in_use(&self, side: OptionSide, agreed: &NegotiatedOptions, settings: &Settings) -> bool {
+    pub fn is_in_use(&self, side: OptionSide, negotiated: &NegotiatedOptions, settings: &Settings) -> bool {
         // `-8 -E` promises a clear channel from the first byte, before anything can be negotiated.
         let promised = is_set(side, settings) && settings.escape.is_none() && !self.requested;
-        settings.raw || promised || agreed.is_wanted(side, Opt::BINARY)
+        settings.raw || promised || negotiated.is_wanted(side, Opt::BINARY)
     }
 
     pub fn begin_transfer(&mut self) {
@@ -51,24 +51,26 @@ impl BinaryMode {
     }
 
     /// Requests both sides, if a transfer is running and has not done so yet.
-    pub fn request_for_transfer(&mut self, agreed: &mut NegotiatedOptions, cx: &SessionContext) {
+    pub fn request_for_transfer(&mut self, negotiated: &mut NegotiatedOptions, cx: &SessionContext) {
         if matches!(self.transfer, TransferBinary::Unasked) {
-            let sides: Vec<_> =
-                OptionSide::BOTH.into_iter().filter(|&side| !agreed.is_wanted(side, Opt::BINARY)).collect();
-            sides.iter().for_each(|&side| agreed.request(side, Opt::BINARY, true, cx));
+            let sides: Vec<_> = OptionSide::BOTH
+                .into_iter()
+                .filter(|&side| !negotiated.is_wanted(side, Opt::BINARY))
+                .collect();
+            sides.iter().for_each(|&side| negotiated.request(side, Opt::BINARY, true, cx));
             self.transfer = TransferBinary::Asked(sides);
         }
     }
 
     /// Whether the peer has refused BINARY for this transfer. Silence is not refusal: peers that do not
     /// answer leave CR alone.
-    pub fn is_refused(&self, side: OptionSide, agreed: &NegotiatedOptions) -> bool {
-        matches!(self.transfer, TransferBinary::Asked(_)) && !agreed.is_wanted(side, Opt::BINARY)
+    pub fn is_refused(&self, side: OptionSide, negotiated: &NegotiatedOptions) -> bool {
+        matches!(self.transfer, TransferBinary::Asked(_)) && !negotiated.is_wanted(side, Opt::BINARY)
     }
 
-    pub fn end_transfer(&mut self, agreed: &mut NegotiatedOptions, cx: &SessionContext) {
+    pub fn end_transfer(&mut self, negotiated: &mut NegotiatedOptions, cx: &SessionContext) {
         if let TransferBinary::Asked(sides) = std::mem::take(&mut self.transfer) {
-            sides.into_iter().for_each(|side| agreed.request(side, Opt::BINARY, false, cx));
+            sides.into_iter().for_each(|side| negotiated.request(side, Opt::BINARY, false, cx));
         }
     }
 }

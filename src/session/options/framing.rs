@@ -27,8 +27,8 @@ impl TextKind {
     pub fn line_ends(self, options: &TelnetOptions, settings: &Settings) -> SentLineEnds {
         let binary = options.is_binary(OptionSide::Local, settings);
         match (self, settings.newline) {
-            (Self::Passthrough(borrower), _)
-                if !options.passthrough_uses_nvt(borrower, OptionSide::Local, settings) =>
+            (Self::Passthrough(kind), _)
+                if !options.passthrough_uses_nvt(kind, OptionSide::Local, settings) =>
             {
                 SentLineEnds::Unchanged
             }

@@ -60,26 +60,27 @@ pub struct SessionMode {
 
 impl SessionMode {
     pub fn derive(
-        agreed: &NegotiatedOptions,
-        wishes: &ModeOverrides,
+        negotiated: &NegotiatedOptions,
+        overrides: &ModeOverrides,
         binary: &BinaryMode,
         cx: &SessionContext,
     ) -> Self {
-        let (settings, linemode) = (&cx.settings, agreed.linemode.as_ref());
+        let (settings, linemode) = (&cx.settings, negotiated.linemode.as_ref());
         let bits = linemode.map(Linemode::mode);
-        let server_echoes = agreed.is_wanted(OptionSide::Remote, Opt::ECHO);
-        let no_go_ahead = agreed.is_wanted(OptionSide::Remote, Opt::SGA);
-        let character = no_go_ahead && (server_echoes || wishes.requested == RequestedMode::Character);
+        let server_echoes = negotiated.is_wanted(OptionSide::Remote, Opt::ECHO);
+        let no_go_ahead = negotiated.is_wanted(OptionSide::Remote, Opt::SGA);
+        let character = no_go_ahead && (server_echoes || overrides.requested == RequestedMode::Character);
         let edit = match settings.mode {
             Some(forced) => forced == ForcedMode::Line,
             None => bits.map_or(!character, |bits| bits.contains(Bits::EDIT)),
         };
-        let echo = echoes(settings, server_echoes, wishes.hiding_password && !no_go_ahead);
+        let echo = echoes(settings, server_echoes, overrides.hiding_password && !no_go_ahead);
         let keys = linemode.map_or(settings.keys, |linemode| linemode.slc.keys());
-        let remote_flow = agreed.is_on(OptionSide::Local, Opt::FLOW_CONTROL).then_some(agreed.flow);
+        let remote_flow = negotiated.is_on(OptionSide::Local, Opt::FLOW_CONTROL).then_some(negotiated.flow);
         let restart_any = remote_flow.is_some_and(|flow| flow.restart_any);
-        let flow = wishes.flow.unwrap_or(remote_flow.map_or(edit, |flow| flow.enabled));
-        let [binary_in, binary_out] = OptionSide::BOTH.map(|side| binary.is_in_use(side, agreed, settings));
+        let flow = overrides.flow.unwrap_or(remote_flow.map_or(edit, |flow| flow.enabled));
+        let [binary_in, binary_out] =
+            OptionSide::BOTH.map(|side| binary.is_in_use(side, negotiated, settings));
         let lines = match cx.terminal.stdin_is_tty && cx.terminal.stdout_is_tty {
             _ if settings.crmod => ReceivedLineEnds::CrToCrLf,
             // Under LINEMODE the server does all output processing (RFC 1116 5.3).
@@ -92,7 +93,7 @@ impl SessionMode {
             // Keys that only the server echoes must not wait, and we may forward early (RFC 1116 5.6).
             buffered: !edit && echo && linemode.is_some_and(|linemode| linemode.has_mask(binary_out)),
             trap: bits.map_or(settings.localchars.0.unwrap_or(edit), |bits| bits.contains(Bits::TRAPSIG)),
-            echo: wishes.echo.unwrap_or(echo),
+            echo: overrides.echo.unwrap_or(echo),
             server_echoes,
             // Output must not be stopped when no key could start it again.
             flow: flow && (restart_any || keys[SlcFunction::Xon].is_some()),

@@ -67,18 +67,18 @@ pub fn requests_for_new_settings(
     options: &mut TelnetOptions,
     cx: &SessionContext,
 ) -> Vec<ControlRequest> {
-    let (settings, mut orders) = (&cx.settings, Vec::new());
+    let (settings, mut requests) = (&cx.settings, Vec::new());
     let linemode = options.negotiated.linemode.as_mut();
     if let Some(TelnetMessage::Sub(_, body)) =
         linemode.and_then(|linemode| linemode.slc.set_local(settings.keys))
     {
-        orders.push(ControlRequest::UpdateSlc(body));
+        requests.push(ControlRequest::UpdateSlc(body));
     }
     if settings.mode.is_some() && before.mode.is_none() {
-        orders.push(ControlRequest::Negotiate(NegotiationVerb::Wont, Opt::LINEMODE));
+        requests.push(ControlRequest::Negotiate(NegotiationVerb::Wont, Opt::LINEMODE));
     }
     if let Some(port) = settings.serial.filter(|_| before.serial != settings.serial && !settings.raw) {
-        orders.push(ControlRequest::SerialSettings(port.settings().collect()));
+        requests.push(ControlRequest::SerialSettings(port.settings().collect()));
     }
     // A raw connection could not hear RESUME.
     options.negotiated.serial.suspended &= !settings.raw;
@@ -86,7 +86,7 @@ pub fn requests_for_new_settings(
         options.clear_echo_override(cx);
     }
     options.update_mode(cx);
-    orders
+    requests
 }
 
 impl ControlRequest {
@@ -176,18 +176,19 @@ impl ControlRequest {
     }
 
     pub fn readiness(&self, options: &TelnetOptions) -> OptionReadiness {
-        let agreed = &options.negotiated;
+        let negotiated = &options.negotiated;
         let Some((sides, option)) = self.required_option() else {
-            let asked = |side| agreed.is_pending(side, Opt::BINARY);
+            let asked = |side| negotiated.is_pending(side, Opt::BINARY);
             let waits = *self == Self::AwaitBinary && OptionSide::BOTH.into_iter().any(asked);
             return if waits { OptionReadiness::Pending } else { OptionReadiness::Ready };
         };
         let ready = match self {
-            Self::Negotiate(..) => agreed.may_use_exopl(),
-            Self::Subnegotiation(option, _) if option.is_extended() && !agreed.may_use_exopl() => false,
-            _ => sides.iter().any(|&side| agreed.is_on(side, option)),
+            Self::Negotiate(..) => negotiated.may_use_exopl(),
+            Self::Subnegotiation(option, _) if option.is_extended() && !negotiated.may_use_exopl() => false,
+            _ => sides.iter().any(|&side| negotiated.is_on(side, option)),
         };
-        let coming = |&side: &OptionSide| agreed.is_pending(side, option) && agreed.is_wanted(side, option);
+        let coming =
+            |&side: &OptionSide| negotiated.is_pending(side, option) && negotiated.is_wanted(side, option);
         match (ready, sides.iter().any(coming)) {
             (true, _) => OptionReadiness::Ready,
             (false, true) => OptionReadiness::Pending,
@@ -228,46 +229,46 @@ impl ControlRequest {
 
     /// Carries the request out, leaving its messages in `options.negotiated.outgoing`.
     pub fn perform(self, options: &mut TelnetOptions, cx: &SessionContext) {
-        let agreed = &mut options.negotiated;
-        let linemode = agreed.linemode.as_mut();
+        let negotiated = &mut options.negotiated;
+        let linemode = negotiated.linemode.as_mut();
         match self {
-            Self::Command(command) => return agreed.outgoing.push(TelnetMessage::Command(command)),
+            Self::Command(command) => return negotiated.outgoing.push(TelnetMessage::Command(command)),
             Self::Flush | Self::Negotiate(NegotiationVerb::Do, Opt::TIMING_MARK) => {
-                agreed.outgoing.push(TelnetMessage::Negotiation(NegotiationVerb::Do, Opt::TIMING_MARK));
+                negotiated.outgoing.push(TelnetMessage::Negotiation(NegotiationVerb::Do, Opt::TIMING_MARK));
                 options.flush.mark_sent(self == Self::Flush, cx.clock.now(TimeBase::Reading));
             }
             Self::Negotiate(verb, option @ Opt::TIMING_MARK) => {
-                agreed.outgoing.push(TelnetMessage::Negotiation(verb, option));
+                negotiated.outgoing.push(TelnetMessage::Negotiation(verb, option));
             }
-            Self::Negotiate(verb, option) => agreed.request(verb.side(), option, verb.is_positive(), cx),
-            Self::Subnegotiation(option, body) => agreed.outgoing.push(TelnetMessage::Sub(option, body)),
+            Self::Negotiate(verb, option) => negotiated.request(verb.side(), option, verb.is_positive(), cx),
+            Self::Subnegotiation(option, body) => negotiated.outgoing.push(TelnetMessage::Sub(option, body)),
             Self::Status { .. } => {
-                agreed.outgoing.push(TelnetMessage::Sub(Opt::STATUS, vec![SEND]));
-                agreed.status_asked = true;
+                negotiated.outgoing.push(TelnetMessage::Sub(Opt::STATUS, vec![SEND]));
+                negotiated.status_asked = true;
             }
             Self::EnvironVariable(variable) => {
-                agreed.outgoing.push(cx.settings.environment.info(&variable.0))
+                negotiated.outgoing.push(cx.settings.environment.info(&variable.0))
             }
             Self::CharacterMode(character) => options.request_character_mode(character, cx),
             Self::ModeBits(bits, on) => {
-                agreed.outgoing.extend(linemode.and_then(|it| it.request_mode(bits, on)))
+                negotiated.outgoing.extend(linemode.and_then(|it| it.request_mode(bits, on)))
             }
             Self::ExchangeSlc(source) => {
-                agreed.outgoing.extend(linemode.and_then(|it| it.slc.exchange(source)))
+                negotiated.outgoing.extend(linemode.and_then(|it| it.slc.exchange(source)))
             }
             Self::UpdateSlc(body) => {
-                agreed.outgoing.extend(linemode.map(|_| TelnetMessage::Sub(Opt::LINEMODE, body)))
+                negotiated.outgoing.extend(linemode.map(|_| TelnetMessage::Sub(Opt::LINEMODE, body)))
             }
             Self::SerialSettings(settings) => settings.into_iter().for_each(|setting| {
-                agreed.serial.want(setting);
-                agreed.outgoing.push(setting.message());
+                negotiated.serial.want(setting);
+                negotiated.outgoing.push(setting.message());
             }),
             Self::Break(_) => {
-                agreed.outgoing.push(PortSetting::SerialSignal(SerialSignal::Break, true).message())
+                negotiated.outgoing.push(PortSetting::SerialSignal(SerialSignal::Break, true).message())
             }
             Self::AwaitSerialSetup | Self::AwaitBinary => {}
             Self::BeginTransfer => options.begin_transfer(cx),
-            Self::EndTransfer => options.binary.end_transfer(agreed, cx),
+            Self::EndTransfer => options.binary.end_transfer(negotiated, cx),
         }
         options.update_mode(cx);
     }

@@ -68,13 +68,8 @@ impl TelnetOptions {
     }
 
     /// Whether a bare CR travels as CR NUL in the passthrough data of `side`.
-    pub fn passthrough_uses_nvt(
-        &self,
-        borrower: PassthroughKind,
-        side: OptionSide,
-        settings: &Settings,
-    ) -> bool {
-        match borrower {
+    pub fn passthrough_uses_nvt(&self, kind: PassthroughKind, side: OptionSide, settings: &Settings) -> bool {
+        match kind {
             _ if settings.raw || !self.speaks_telnet => false,
             PassthroughKind::Transfer => self.binary.is_refused(side, &self.negotiated),
             PassthroughKind::Program => !self.is_binary(side, settings),

@@ -8,33 +8,33 @@ use crate::text::codec::Encoding;
 use std::collections::BTreeSet;
 
 /// Handles one subnegotiation, unless its option is off.
-pub fn receive(option: Opt, body: &[u8], agreed: &mut NegotiatedOptions, cx: &mut SessionContext) {
+pub fn receive(option: Opt, body: &[u8], negotiated: &mut NegotiatedOptions, cx: &mut SessionContext) {
     // Most of these options are ours to perform, so only our side of them counts (RFC 855).
     let counts = match (option, body) {
-        (Opt::STATUS, [IS, ..]) => agreed.is_on(OptionSide::Remote, option),
-        (Opt::CHARSET, _) => agreed.is_on_either_side(option),
+        (Opt::STATUS, [IS, ..]) => negotiated.is_on(OptionSide::Remote, option),
+        (Opt::CHARSET, _) => negotiated.is_on_either_side(option),
         // Some servers take our offer for granted, and ask without a DO.
         (Opt::TERMINAL_TYPE | Opt::TERMINAL_SPEED | Opt::X_DISPLAY | Opt::NEW_ENVIRON | Opt::STATUS, _) => {
-            agreed.is_wanted(OptionSide::Local, option)
+            negotiated.is_wanted(OptionSide::Local, option)
         }
-        _ => agreed.is_on(OptionSide::Local, option),
+        _ => negotiated.is_on(OptionSide::Local, option),
     };
     if counts {
-        let reply = answer(option, body, agreed, cx);
-        agreed.outgoing.extend(reply);
+        let reply = answer(option, body, negotiated, cx);
+        negotiated.outgoing.extend(reply);
     }
 }
 
 fn answer(
     option: Opt,
     body: &[u8],
-    agreed: &mut NegotiatedOptions,
+    negotiated: &mut NegotiatedOptions,
     cx: &mut SessionContext,
 ) -> Option<TelnetMessage> {
     let environment = &cx.settings.environment;
     match (option, body) {
         (Opt::TERMINAL_TYPE, [SEND, ..]) => {
-            return Some(agreed.terminal_types.answer(environment.get(b"TERM").unwrap_or_default()));
+            return Some(negotiated.terminal_types.answer(environment.get(b"TERM").unwrap_or_default()));
         }
         (Opt::TERMINAL_SPEED, [SEND, ..]) => {
             return Some(terminal::speed(cx.terminal.speed.0, cx.terminal.speed.1));
@@ -42,18 +42,18 @@ fn answer(
         (Opt::X_DISPLAY, [SEND, ..]) => match environment.exported(b"DISPLAY") {
             Some(display) => return Some(terminal::answer(option, display)),
             // Left without an answer, the server would wait for one.
-            None => agreed.request(OptionSide::Local, option, false, cx),
+            None => negotiated.request(OptionSide::Local, option, false, cx),
         },
         (Opt::NEW_ENVIRON, [SEND, list @ ..]) => return Some(environment.answer(list)),
-        (Opt::STATUS, [SEND, ..]) => return Some(our_status(agreed, cx)),
-        (Opt::STATUS, [IS, list @ ..]) if agreed.status_asked => {
-            agreed.status_asked = false;
-            show_status(list, agreed, cx);
+        (Opt::STATUS, [SEND, ..]) => return Some(our_status(negotiated, cx)),
+        (Opt::STATUS, [IS, list @ ..]) if negotiated.status_asked => {
+            negotiated.status_asked = false;
+            show_status(list, negotiated, cx);
         }
-        (Opt::LINEMODE, _) => return agreed.linemode.as_mut()?.receive(body),
+        (Opt::LINEMODE, _) => return negotiated.linemode.as_mut()?.receive(body),
         (Opt::CHARSET, _) => return charset::answer(body, |name| is_our_charset(name, &cx.settings)),
-        (Opt::FLOW_CONTROL, _) => agreed.flow.receive(body),
-        (Opt::COM_PORT, _) => return agreed.serial.receive(body),
+        (Opt::FLOW_CONTROL, _) => negotiated.flow.receive(body),
+        (Opt::COM_PORT, _) => return negotiated.serial.receive(body),
         _ => {}
     }
     None
@@ -76,23 +76,23 @@ fn is_our_charset(name: &[u8], settings: &Settings) -> bool {
 }
 
 /// Our STATUS report (RFC 859).
-fn our_status(agreed: &NegotiatedOptions, cx: &SessionContext) -> TelnetMessage {
-    let mut entries: Vec<_> = agreed
+fn our_status(negotiated: &NegotiatedOptions, cx: &SessionContext) -> TelnetMessage {
+    let mut entries: Vec<_> = negotiated
         .in_force()
         .map(|(side, option)| TelnetMessage::Negotiation(NegotiationVerb::new(side, true), option))
         .collect();
-    if agreed.is_on(OptionSide::Local, Opt::NAWS) {
+    if negotiated.is_on(OptionSide::Local, Opt::NAWS) {
         entries.push(terminal::window_size(cx.terminal.size.0, cx.terminal.size.1));
     }
-    if agreed.is_on(OptionSide::Local, Opt::FLOW_CONTROL) {
-        entries.extend(agreed.flow.status());
+    if negotiated.is_on(OptionSide::Local, Opt::FLOW_CONTROL) {
+        entries.extend(negotiated.flow.status());
     }
-    entries.extend(agreed.linemode.iter().flat_map(|linemode| linemode.status()));
+    entries.extend(negotiated.linemode.iter().flat_map(|linemode| linemode.status()));
     TelnetMessage::Sub(Opt::STATUS, status::encode(&entries))
 }
 
 /// Shows the server's STATUS report, and each option on which it disagrees with us.
-fn show_status(list: &[u8], agreed: &NegotiatedOptions, cx: &mut SessionContext) {
+fn show_status(list: &[u8], negotiated: &NegotiatedOptions, cx: &mut SessionContext) {
     let mut lines = Vec::new();
     if !cx.trace.enabled.options || cx.settings.trace_file.is_some() {
         lines.push(format!("RCVD {}", TelnetMessage::Sub(Opt::STATUS, [&[IS], list].concat())));
@@ -105,7 +105,7 @@ fn show_status(list: &[u8], agreed: &NegotiatedOptions, cx: &mut SessionContext)
             _ => None,
         })
         .collect();
-    let ours: BTreeSet<_> = agreed.in_force().collect();
+    let ours: BTreeSet<_> = negotiated.in_force().collect();
     for entry @ (side, option) in theirs.symmetric_difference(&ours) {
         let performer = if *side == OptionSide::Local { "our" } else { "its" };
         let (server, we) = if theirs.contains(entry) { ("on", "off") } else { ("off", "on") };

@@ -111,8 +111,8 @@ impl Outbound {
     }
 
     /// Queues a request. The caller must then call `release`.
-    pub fn push_request(&mut self, order: ControlRequest) {
-        self.queue.push_request(order);
+    pub fn push_request(&mut self, request: ControlRequest) {
+        self.queue.push_request(request);
     }
 
     pub fn send_replies(&mut self, options: &mut TelnetOptions, cx: &mut SessionContext) {
@@ -162,19 +162,24 @@ impl Outbound {
 
     /// Performs or fails the request at the front; returns false if it has to wait.
     fn release_request(&mut self, options: &mut TelnetOptions, cx: &mut SessionContext) -> bool {
-        let Some(QueueFront::Request(order)) = self.queue.front() else { return false };
+        let Some(QueueFront::Request(request)) = self.queue.front() else { return false };
         self.writer.close_cr(cx);
         if self.option_timer.is_none() {
-            if order.acts_on_device() && !self.pacer.is_due(cx) {
+            if request.acts_on_device() && !self.pacer.is_due(cx) {
                 return false;
             }
-            order.request_option(options, cx);
+            request.request_option(options, cx);
             self.writer.write_messages(false, options, cx);
         }
-        let readiness = order.readiness(options);
+        let readiness = request.readiness(options);
         if readiness == OptionReadiness::Pending {
             let start = || {
-                AfterSendTimer::new(TimeBase::Reading, order.answer_timeout(), &self.writer.outbox, &cx.clock)
+                AfterSendTimer::new(
+                    TimeBase::Reading,
+                    request.answer_timeout(),
+                    &self.writer.outbox,
+                    &cx.clock,
+                )
             };
             if !self.option_timer.get_or_insert_with(start).has_expired(&cx.clock) {
                 return false;
@@ -182,21 +187,21 @@ impl Outbound {
         }
         self.option_timer = None;
         match self.queue.pop() {
-            Some(order) if readiness == OptionReadiness::Ready => self.perform(order, options, cx),
-            Some(order) => order.report_failure(readiness, cx),
+            Some(request) if readiness == OptionReadiness::Ready => self.perform(request, options, cx),
+            Some(request) => request.report_failure(readiness, cx),
             None => {}
         }
         true
     }
 
-    fn perform(&mut self, order: ControlRequest, options: &mut TelnetOptions, cx: &mut SessionContext) {
-        order.clone().perform(options, cx);
-        self.writer.write_messages(order.acts_on_device(), options, cx);
+    fn perform(&mut self, request: ControlRequest, options: &mut TelnetOptions, cx: &mut SessionContext) {
+        request.clone().perform(options, cx);
+        self.writer.write_messages(request.acts_on_device(), options, cx);
         let timer = |time, length| Some(AfterSendTimer::new(time, length, &self.writer.outbox, &cx.clock));
-        match order {
+        match request {
             ControlRequest::Break(length) => self.break_timer = timer(TimeBase::Real, length),
             ControlRequest::Status { .. } => self.status_timer = timer(TimeBase::Reading, ANSWER_TIMEOUT),
-            ControlRequest::Command(_) if order.acts_on_device() => self.pacer.note_sent(false, cx),
+            ControlRequest::Command(_) if request.acts_on_device() => self.pacer.note_sent(false, cx),
             _ => {}
         }
     }

@@ -78,10 +78,10 @@ impl SendQueue {
         self.items.push_back(QueueItem::EndOfText);
     }
 
-    pub fn push_request(&mut self, order: ControlRequest) {
+    pub fn push_request(&mut self, request: ControlRequest) {
         self.pushes += 1;
-        self.request_bytes += order.size();
-        self.items.push_back(QueueItem::Request(order));
+        self.request_bytes += request.size();
+        self.items.push_back(QueueItem::Request(request));
     }
 
     pub fn front(&self) -> Option<QueueFront<'_>> {
@@ -90,7 +90,7 @@ impl SendQueue {
                 QueueFront::Text(OutgoingText { bytes: &self.text[..length], form, secret })
             }
             QueueItem::EndOfText => QueueFront::EndOfText,
-            QueueItem::Request(order) => QueueFront::Request(order),
+            QueueItem::Request(request) => QueueFront::Request(request),
         })
     }
 
@@ -105,9 +105,9 @@ impl SendQueue {
 
     /// Removes the first item, which must not be text; returns it if it is a request.
     pub fn pop(&mut self) -> Option<ControlRequest> {
-        let QueueItem::Request(order) = self.items.pop_front()? else { return None };
-        self.request_bytes -= order.size();
-        Some(order)
+        let QueueItem::Request(request) = self.items.pop_front()? else { return None };
+        self.request_bytes -= request.size();
+        Some(request)
     }
 
     pub fn texts(&self) -> impl Iterator<Item = OutgoingText<'_>> {
@@ -125,7 +125,7 @@ impl SendQueue {
         let before = std::mem::replace(self, Self { pushes: self.pushes, ..Self::default() });
         for item in before.items {
             match item {
-                QueueItem::Request(order) if order.survives_cancel() => self.push_request(order),
+                QueueItem::Request(request) if request.survives_cancel() => self.push_request(request),
                 _ => {}
             }
         }

@@ -15,8 +15,8 @@ pub struct AfterSendTimer {
 
 impl AfterSendTimer {
     /// Starts once all that is now in `outbox` has been sent.
-    pub fn new(time: TimeBase, length: Duration, outbox: &Outbox, clock: &PausableClock) -> Self {
-        let mut timer = Self { base: time, length, after: outbox.end(), due: None };
+    pub fn new(base: TimeBase, length: Duration, outbox: &Outbox, clock: &PausableClock) -> Self {
+        let mut timer = Self { base, length, after: outbox.end(), due: None };
         timer.note_progress(outbox, clock);
         timer
     }

@@ -6,13 +6,13 @@ use crate::text::Transcript;
 #[test]
 fn an_explicit_newline_wins_in_every_mode() {
     for (name, end) in [("crlf", "CR LF"), ("crnul", "CR NUL"), ("cr", "CR"), ("lf", "LF")] {
-        let dialogues = [
+        let sessions = [
             TestSession::new(),
             TestSession::in_character_mode(),
             TestSession::in_linemode(3),
             TestSession::piped(&[]),
         ];
-        for (mut d, keys) in dialogues.into_iter().zip(["a\r", "a\r", "a\n", "a\r\n"]) {
+        for (mut d, keys) in sessions.into_iter().zip(["a\r", "a\r", "a\n", "a\r\n"]) {
             d.server("IAC DO BINARY").runs(&format!("set newline {name}")).sent.clear();
             d.types(keys).runs("sendline b").sends(&format!("'a' {end} 'b' {end}"));
         }

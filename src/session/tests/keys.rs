@@ -137,8 +137,8 @@ fn redirected_output_keeps_cr_lf_only_while_the_server_echoes() {
 #[test]
 fn the_line_makes_way_for_output_that_comes_through_a_pipe_and_returns() {
     let mut d = TestSession::new();
-    let surroundings = TerminalInfo { stdin_is_tty: true, ansi: true, size: (80, 24), ..Default::default() };
-    d.session = Session::new(&d.settings, surroundings, false, d.now);
+    let info = TerminalInfo { stdin_is_tty: true, ansi: true, size: (80, 24), ..Default::default() };
+    d.session = Session::new(&d.settings, info, false, d.now);
     d.server("IAC WILL BINARY")
         .types("loo")
         .server("'news' CR LF")

@@ -45,9 +45,9 @@ impl TestSession {
 
     /// On a terminal, after our opening negotiation.
     fn opened() -> Self {
-        let mut dialogue = Self::connect(true, true, &[]);
-        dialogue.collect().sent.clear();
-        dialogue
+        let mut test = Self::connect(true, true, &[]);
+        test.collect().sent.clear();
+        test
     }
 
     fn connect(terminal: bool, negotiate: bool, commands: &[&str]) -> Self {
@@ -58,7 +58,7 @@ impl TestSession {
                 shell::parse_line(line.as_bytes(), CommandSource::Prompt, &|_| None).unwrap().unwrap();
             shell::execute(&statement, &mut settings, None).unwrap();
         }
-        let surroundings = TerminalInfo {
+        let info = TerminalInfo {
             stdin_is_tty: terminal,
             stdout_is_tty: terminal,
             ansi: true,
@@ -67,7 +67,7 @@ impl TestSession {
             speed: (9600, 4800),
         };
         let now = Instant::now();
-        let session = Session::new(&settings, surroundings, negotiate, now);
+        let session = Session::new(&settings, info, negotiate, now);
         let terminal = emulator(80, 24);
         Self {
             session,
@@ -82,22 +82,22 @@ impl TestSession {
     }
 
     fn in_character_mode() -> Self {
-        let mut dialogue = Self::new();
-        dialogue.server("IAC WILL SGA IAC WILL ECHO").sends("IAC DO SGA IAC DO ECHO");
-        dialogue
+        let mut test = Self::new();
+        test.server("IAC WILL SGA IAC WILL ECHO").sends("IAC DO SGA IAC DO ECHO");
+        test
     }
 
     fn in_linemode(mode: u8) -> Self {
-        let mut dialogue = Self::new();
-        dialogue.server(&format!("IAC DO LINEMODE < LINEMODE MODE {mode} >")).sent.clear();
-        dialogue
+        let mut test = Self::new();
+        test.server(&format!("IAC DO LINEMODE < LINEMODE MODE {mode} >")).sent.clear();
+        test
     }
 
     /// In LINEMODE, with a server that acknowledges our signal keys and their flushing, as BSD's does.
     fn flushing_server() -> Self {
-        let mut dialogue = Self::in_linemode(3);
-        dialogue.server("< LINEMODE SLC 3 226 3  7 226 28  9 194 26 >").sends("");
-        dialogue
+        let mut test = Self::in_linemode(3);
+        test.server("< LINEMODE SLC 3 226 3  7 226 28  9 194 26 >").sends("");
+        test
     }
 
     fn collect(&mut self) -> &mut Self {
@@ -149,8 +149,8 @@ impl TestSession {
         self
     }
 
-    fn sets_clock(&mut self, attention: ClockMode) -> &mut Self {
-        self.session.set_clock_mode(attention);
+    fn sets_clock(&mut self, mode: ClockMode) -> &mut Self {
+        self.session.set_clock_mode(mode);
         self
     }
 

@@ -12,8 +12,8 @@ fn replaced(bytes: &[u8], special: u8, pair: [u8; 2]) -> Vec<u8> {
 }
 
 impl TestSession {
-    fn starts_passthrough(&mut self, borrower: PassthroughKind) -> &mut Self {
-        self.session.start_passthrough(borrower);
+    fn starts_passthrough(&mut self, kind: PassthroughKind) -> &mut Self {
+        self.session.start_passthrough(kind);
         self.collect()
     }
 
@@ -118,7 +118,7 @@ fn a_program_follows_the_options_in_force() {
 }
 
 #[test]
-fn what_the_borrower_did_not_read_is_shown_and_heard() {
+fn what_a_program_did_not_read_reaches_the_screen_and_the_patterns() {
     let mut d = TestSession::piped(&["set encoding latin1"]);
     d.session.output().for_patterns = Some(Vec::new());
     d.starts_passthrough(PassthroughKind::Program)
@@ -130,7 +130,7 @@ fn what_the_borrower_did_not_read_is_shown_and_heard() {
 }
 
 #[test]
-fn a_synch_discards_nothing_that_is_lent() {
+fn a_synch_discards_no_passthrough_data() {
     let mut d = TestSession::in_character_mode();
     d.starts_passthrough(PassthroughKind::Transfer).session.handle_urgent(true);
     assert_eq!(d.server("'OO' IAC DM").session.output().passthrough, b"OO");

@@ -183,12 +183,12 @@ fn no_limit_on_the_server_runs_while_it_is_not_read() {
         |d| _ = d.server("< TTYPE"),
         |d| [true, false].into_iter().for_each(|ahead| d.session.handle_urgent(ahead)),
     ];
-    for (wait, attention) in
+    for (wait, mode) in
         waits.iter().flat_map(|wait| [(wait, ClockMode::NotReading), (wait, ClockMode::Paused)])
     {
         let mut d = TestSession::in_linemode(3);
         wait(&mut d);
-        assert_eq!(d.waits(1500).sets_clock(attention).session.poll_deadline(), None);
+        assert_eq!(d.waits(1500).sets_clock(mode).session.poll_deadline(), None);
         d.waits(60_000).session.handle_timeout();
         d.sets_clock(ClockMode::Running);
         assert_eq!(d.session.poll_deadline(), Some(d.now + Duration::from_millis(500)));
@@ -204,7 +204,7 @@ fn pacing_and_keepalives_stand_still_only_while_paused() {
 }
 
 #[test]
-fn what_waits_for_a_failed_socket_is_counted_and_holds_nobody_up() {
+fn what_waits_for_a_failed_socket_is_counted_and_blocks_nothing() {
     let mut d = with_serial_port(&[]);
     d.runs("serial break").types("abc").session.handle_write_failure();
     d.types("d").runs("send ayt");
