@@ -130,7 +130,9 @@ impl SharedScreen {
         if !prompt.is_empty() && self.saved.is_none() && layout.is_blank() && can_return {
             self.write_temporary(if layout.end.column > 0 { &[CR] } else { &[] }, out);
             self.write_temporary(prompt, out);
-            self.saved.iter_mut().for_each(|saved| saved.prompt_copied = true);
+            if let Some(saved) = &mut self.saved {
+                saved.prompt_copied = true;
+            }
         }
     }
 

@@ -100,7 +100,10 @@ impl LineView {
         match byte {
             CR | LF => return self.new_line(out),
             BS | DEL if !options.literal => {
-                return self.echoed.pop().into_iter().for_each(|start| self.screen.erase_from(start, out));
+                if let Some(start) = self.echoed.pop() {
+                    self.screen.erase_from(start, out);
+                }
+                return;
             }
             b'\t' if options.soft_tabs => self.commit(b"\t", out),
             _ if byte.is_ascii_control() && byte != b'\t' && !options.literal => {

@@ -24,8 +24,14 @@ pub struct Tracer {
     pub enabled: TraceSettings,
     pub secrets: Vec<Vec<u8>>,
     text: String,
-    /// Consecutive bytes with the same channel and direction, to be dumped together.
-    block: Option<((TraceChannel, TraceDirection), Vec<u8>)>,
+    block: Option<DumpBlock>,
+}
+
+/// Consecutive bytes with the same channel and direction, to be dumped together.
+struct DumpBlock {
+    channel: TraceChannel,
+    direction: TraceDirection,
+    bytes: Vec<u8>,
 }
 
 impl TraceDirection {
@@ -59,30 +65,38 @@ impl Tracer {
     /// Traces bytes on the network. For `secret` bytes, only "(hidden)" is written.
     pub fn netdata(&mut self, direction: TraceDirection, bytes: &[u8], secret: bool) {
         if self.enabled.netdata && !bytes.is_empty() {
-            self.add((TraceChannel::Network, direction), bytes, secret);
+            self.add(TraceChannel::Network, direction, bytes, secret);
         }
     }
 
     /// Traces bytes to or from the terminal, as `netdata` does.
     pub fn termdata(&mut self, direction: TraceDirection, bytes: &[u8], secret: bool) {
         if self.enabled.termdata && !bytes.is_empty() {
-            self.add((TraceChannel::Terminal, direction), bytes, secret);
+            self.add(TraceChannel::Terminal, direction, bytes, secret);
         }
     }
 
-    fn add(&mut self, way: (TraceChannel, TraceDirection), bytes: &[u8], secret: bool) {
-        if secret || self.block.as_ref().is_some_and(|block| block.0 != way) {
+    fn add(&mut self, channel: TraceChannel, direction: TraceDirection, bytes: &[u8], secret: bool) {
+        if secret
+            || self
+                .block
+                .as_ref()
+                .is_some_and(|block| (block.channel, block.direction) != (channel, direction))
+        {
             self.dump_block();
         }
         if secret {
-            _ = writeln!(self.text, "{} (hidden)", way.1.arrow());
+            _ = writeln!(self.text, "{} (hidden)", direction.arrow());
         } else {
-            self.block.get_or_insert((way, Vec::new())).1.extend_from_slice(bytes);
+            self.block
+                .get_or_insert(DumpBlock { channel, direction, bytes: Vec::new() })
+                .bytes
+                .extend_from_slice(bytes);
         }
     }
 
     fn dump_block(&mut self) {
-        let Some(((_, direction), mut bytes)) = self.block.take() else { return };
+        let Some(DumpBlock { direction, mut bytes, .. }) = self.block.take() else { return };
         redact(&mut bytes, &self.secrets);
         let (per_row, gap) = if self.enabled.pretty { (16, " ") } else { (32, "") };
         for (row, bytes) in bytes.chunks(per_row).enumerate() {

@@ -207,10 +207,10 @@ impl Inbound {
     pub fn end_passthrough(&mut self, unread: &[u8]) {
         self.passthrough = None;
         let uncollected = std::mem::take(self.display.passthrough_buffer());
-        [unread, &uncollected]
-            .into_iter()
-            .filter(|data| !data.is_empty())
-            .for_each(|data| self.display.write_data(data));
+        let data = [unread, &uncollected].concat();
+        if !data.is_empty() {
+            self.display.write_data(&data);
+        }
     }
 
     pub fn finish(&mut self, options: &TelnetOptions, cx: &SessionContext) {

@@ -93,19 +93,25 @@ impl TextPipeline {
     }
 
     fn end_dump(&mut self, screen: &mut Vec<u8>) {
-        let mut row = Vec::new();
-        self.hex.iter_mut().for_each(|hex| hex.finish(&mut row));
-        self.present(&row, screen);
+        if let Some(hex) = &mut self.hex {
+            let mut row = Vec::new();
+            hex.finish(&mut row);
+            self.present(&row, screen);
+        }
     }
 
     /// Forgets half a character, whose rest is being discarded.
     pub fn drop_partial_character(&mut self) {
-        self.decoder.iter_mut().for_each(codec::CharsetDecoder::reset);
+        if let Some(decoder) = &mut self.decoder {
+            decoder.reset();
+        }
     }
 
     /// Notes that the client has ended the screen's line itself, as the echo of Enter does.
     pub fn start_line(&mut self) {
-        self.stamper.iter_mut().for_each(Timestamper::start_line);
+        if let Some(stamper) = &mut self.stamper {
+            stamper.start_line();
+        }
     }
 
     /// Writes all that is held back.

@@ -114,7 +114,8 @@ impl Keyboard {
             match self.escape.feed(key, &input.cx.settings) {
                 EscapeAction::Pass => self.route_key(key, previous, input),
                 EscapeAction::PassBoth(first) => {
-                    [first, key].into_iter().for_each(|key| self.route_key(key, previous, input))
+                    self.route_key(first, previous, input);
+                    self.route_key(key, previous, input);
                 }
                 EscapeAction::Hold => {}
                 EscapeAction::Request(request) => self.request = Some(request),

@@ -49,13 +49,15 @@ impl TrappedSignal {
 
     pub fn send(&self, input: &mut InputContext) {
         let flags = self.flush_flags(input);
-        let synch = flags.contains(SlcFlags::FLUSHIN) || self.function == SlcFunction::Synch;
-        let requests = [
-            self.command.map(ControlRequest::Command),
-            synch.then_some(ControlRequest::Command(TelnetCommand::Dm)),
-            flags.contains(SlcFlags::FLUSHOUT).then_some(ControlRequest::Flush),
-        ];
-        requests.into_iter().flatten().for_each(|request| input.queue_request(request));
+        if let Some(command) = self.command {
+            input.queue_request(ControlRequest::Command(command));
+        }
+        if flags.contains(SlcFlags::FLUSHIN) || self.function == SlcFunction::Synch {
+            input.queue_request(ControlRequest::Command(TelnetCommand::Dm));
+        }
+        if flags.contains(SlcFlags::FLUSHOUT) {
+            input.queue_request(ControlRequest::Flush);
+        }
     }
 
     /// Which directions to flush: the negotiated flags, overridden by `autosynch` and `autoflush`.

@@ -30,10 +30,18 @@ pub struct ModeOverrides {
     pub requested: RequestedMode,
     pub echo: Option<bool>,
     pub flow: Option<bool>,
-    /// The user has sent a line, so from now on the server may take ECHO to hide a password.
-    pub line_sent: bool,
+    pub phase: LoginPhase,
+}
+
+/// How far the conversation has come, which tells whether the server's ECHO is meant to hide a password.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum LoginPhase {
+    /// No line has been sent, so ECHO is part of the server's opening negotiation.
+    #[default]
+    Opening,
+    LineSent,
     /// The server took ECHO after a line was sent, so typing is presumed to be a password.
-    pub hiding_password: bool,
+    Password,
 }
 
 /// How keys and output are treated at present. It is derived from the options and the settings.
@@ -74,7 +82,7 @@ impl SessionMode {
             Some(forced) => forced == ForcedMode::Line,
             None => bits.map_or(!character, |bits| bits.contains(Bits::EDIT)),
         };
-        let echo = echoes(settings, server_echoes, overrides.hiding_password && !no_go_ahead);
+        let echo = echoes(settings, server_echoes, overrides.phase == LoginPhase::Password && !no_go_ahead);
         let keys = linemode.map_or(settings.keys, |linemode| linemode.slc.keys());
         let remote_flow = negotiated.is_on(OptionSide::Local, Opt::FLOW_CONTROL).then_some(negotiated.flow);
         let restart_any = remote_flow.is_some_and(|flow| flow.restart_any);

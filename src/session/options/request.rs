@@ -61,6 +61,13 @@ pub enum OptionReadiness {
     Refused,
 }
 
+/// An option that must be on before a request can be carried out.
+struct RequiredOption {
+    option: Opt,
+    /// Any one of these sides will do.
+    sides: &'static [OptionSide],
+}
+
 /// What the server must be told when the settings have changed from `before`.
 pub fn requests_for_new_settings(
     before: &Settings,
@@ -143,9 +150,8 @@ impl ControlRequest {
         }
     }
 
-    /// The option that the request needs, and the sides of which at least one must be on.
-    fn required_option(&self) -> Option<(&'static [OptionSide], Opt)> {
-        Some(match self {
+    fn required_option(&self) -> Option<RequiredOption> {
+        let (sides, option): (&[OptionSide], _) = match self {
             Self::Negotiate(_, option) if option.is_extended() => (&OptionSide::BOTH, Opt::EXOPL),
             Self::Subnegotiation(option, _) => (&OptionSide::BOTH, *option),
             Self::Status { .. } => (&[OptionSide::Remote], Opt::STATUS),
@@ -155,11 +161,12 @@ impl ControlRequest {
                 (&[OptionSide::Local], Opt::COM_PORT)
             }
             _ => return None,
-        })
+        };
+        Some(RequiredOption { option, sides })
     }
 
     /// The required option, for those requests that negotiate it themselves.
-    fn option_to_request(&self) -> Option<(&'static [OptionSide], Opt)> {
+    fn option_to_request(&self) -> Option<RequiredOption> {
         use ControlRequest::*;
         self.required_option().filter(|_| {
             matches!(self, Negotiate(..) | Status { negotiate: true } | SerialSettings(_) | Break(_))
@@ -168,7 +175,7 @@ impl ControlRequest {
 
     /// Starts negotiating `option_to_request`, unless it is on.
     pub fn request_option(&self, options: &mut TelnetOptions, cx: &SessionContext) {
-        if let Some((sides, option)) =
+        if let Some(RequiredOption { option, sides }) =
             self.option_to_request().filter(|_| self.readiness(options) != OptionReadiness::Ready)
         {
             sides.iter().for_each(|&side| options.negotiated.request(side, option, true, cx));
@@ -177,7 +184,7 @@ impl ControlRequest {
 
     pub fn readiness(&self, options: &TelnetOptions) -> OptionReadiness {
         let negotiated = &options.negotiated;
-        let Some((sides, option)) = self.required_option() else {
+        let Some(RequiredOption { option, sides }) = self.required_option() else {
             let asked = |side| negotiated.is_pending(side, Opt::BINARY);
             let waits = *self == Self::AwaitBinary && OptionSide::BOTH.into_iter().any(asked);
             return if waits { OptionReadiness::Pending } else { OptionReadiness::Ready };
@@ -208,7 +215,7 @@ impl ControlRequest {
 
     fn failure_message(&self, readiness: OptionReadiness) -> String {
         let refused = readiness == OptionReadiness::Refused;
-        match (self, self.required_option().map_or(Opt::BINARY, |need| need.1)) {
+        match (self, self.required_option().map_or(Opt::BINARY, |required| required.option)) {
             (Self::SerialSettings(_) | Self::Break(_) | Self::AwaitSerialSetup, _) => {
                 let did = if refused { "refused" } else { "did not answer our offer of" };
                 format!("the server {did} serial port control (RFC 2217); the port is as it was")

@@ -1,7 +1,7 @@
 //! Applies the server's messages and the user's choices, and keeps the mode that results.
 
 use super::binary::BinaryMode;
-use super::mode::{ModeOverrides, RequestedMode, SessionMode};
+use super::mode::{LoginPhase, ModeOverrides, RequestedMode, SessionMode};
 use super::negotiated::{NegotiatedOptions, accepts};
 use super::subnegotiation;
 use crate::protocol::timing_mark::OutputFlush;
@@ -116,10 +116,10 @@ impl TelnetOptions {
 
     pub(super) fn request_character_mode(&mut self, character: bool, cx: &SessionContext) {
         self.overrides.echo = None;
-        self.overrides.requested = match (character, self.overrides.line_sent) {
+        self.overrides.requested = match (character, self.overrides.phase) {
             (true, _) => RequestedMode::Character,
-            (false, false) => RequestedMode::EarlyLine,
-            (false, true) => RequestedMode::Any,
+            (false, LoginPhase::Opening) => RequestedMode::EarlyLine,
+            (false, _) => RequestedMode::Any,
         };
         self.negotiated.request(OptionSide::Remote, Opt::SGA, character, cx);
         self.negotiated.request(OptionSide::Local, Opt::LINEMODE, !character, cx);
@@ -136,7 +136,9 @@ impl TelnetOptions {
     /// Notes that the user has sent a line. The server's opening negotiation is over by then, so a later ECHO
     /// is for a password.
     pub fn note_line_sent(&mut self) {
-        self.overrides.line_sent = true;
+        if self.overrides.phase == LoginPhase::Opening {
+            self.overrides.phase = LoginPhase::LineSent;
+        }
         if self.overrides.requested != RequestedMode::Character {
             self.overrides.requested = RequestedMode::Any;
         }
@@ -192,7 +194,10 @@ impl TelnetOptions {
         if server_echoes != self.mode.server_echoes {
             // The server's change overrides an earlier `mode echo`, which would otherwise show a password.
             self.overrides.echo = None;
-            self.overrides.hiding_password = server_echoes && self.overrides.line_sent;
+            if self.overrides.phase != LoginPhase::Opening {
+                self.overrides.phase =
+                    if server_echoes { LoginPhase::Password } else { LoginPhase::LineSent };
+            }
         }
     }
 

@@ -10,8 +10,14 @@ use std::time::Instant;
 /// Decides when the next character may be sent.
 #[derive(Default)]
 pub struct Pacer {
-    /// When the last character left, in `TimeBase::Unpaused`, and whether it ended a line.
-    last: Option<(Instant, bool)>,
+    last: Option<SentCharacter>,
+}
+
+/// The character from which the next delay is counted.
+struct SentCharacter {
+    /// In `TimeBase::Unpaused`.
+    at: Instant,
+    ended_line: bool,
 }
 
 pub fn is_on(settings: &Settings) -> bool {
@@ -31,8 +37,8 @@ impl Pacer {
     /// When the next character may leave. It uses the present delays, so shortening one takes effect at once.
     pub fn next_due(&self, settings: &Settings) -> Option<Instant> {
         let (char_delay, line_delay) = (settings.char_delay.0, settings.line_delay.0);
-        self.last
-            .map(|(at, ended_line)| at + if ended_line { line_delay.max(char_delay) } else { char_delay })
+        let last = self.last.as_ref()?;
+        Some(last.at + if last.ended_line { line_delay.max(char_delay) } else { char_delay })
     }
 
     pub fn is_due(&self, cx: &SessionContext) -> bool {
@@ -40,6 +46,7 @@ impl Pacer {
     }
 
     pub fn note_sent(&mut self, ended_line: bool, cx: &SessionContext) {
-        self.last = is_on(&cx.settings).then(|| (cx.clock.now(TimeBase::Unpaused), ended_line));
+        self.last =
+            is_on(&cx.settings).then(|| SentCharacter { at: cx.clock.now(TimeBase::Unpaused), ended_line });
     }
 }
