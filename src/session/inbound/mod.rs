@@ -104,7 +104,10 @@ impl Inbound {
         };
         let may_be_telnet =
             input.first().is_none_or(|&byte| byte == IAC) || !self.decoder.is_between_events();
-        passthrough.transparent |= !options.speaks_telnet() && !may_be_telnet;
+        if !passthrough.transparent && !options.speaks_telnet() && !may_be_telnet {
+            log::debug!("the transfer is not decoded as Telnet, since the peer began it without any command");
+            passthrough.transparent = true;
+        }
         passthrough.transparent
     }
 
@@ -152,8 +155,11 @@ impl Inbound {
     pub fn apply_flush_state(&mut self, options: &TelnetOptions) {
         let flushing = options.flush.is_discarding();
         if flushing && !self.flushing {
+            log::debug!("discarding output until the server's mark, after an interrupt or a Synch");
             self.discarded = 0;
             self.display.drop_partial_sequence();
+        } else if self.flushing && !flushing {
+            log::debug!("showing output again");
         }
         self.flushing = flushing;
     }
@@ -188,6 +194,7 @@ impl Inbound {
     fn flush_decoder(&mut self, options: &TelnetOptions, cx: &SessionContext) {
         let swallowed = self.decoder.abandon();
         if !swallowed.is_empty() {
+            log::debug!("taking {} bytes for data, since their Telnet command never ended", swallowed.len());
             self.handle_data(&swallowed, options, cx);
         }
     }

@@ -122,6 +122,7 @@ impl Keyboard {
             }
         }
         if input.editor().len().max(self.unsent.len()) >= LINE_LIMIT {
+            log::debug!("sending the line unfinished, since it has reached {LINE_LIMIT} bytes");
             self.forward(input);
         }
     }

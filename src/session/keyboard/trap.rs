@@ -49,6 +49,7 @@ impl TrappedSignal {
 
     pub fn send(&self, input: &mut InputContext) {
         let flags = self.flush_flags(input);
+        log::debug!("sending the {:?} key as a Telnet command, since this mode traps signals", self.function);
         if let Some(command) = self.command {
             input.queue_request(ControlRequest::Command(command));
         }

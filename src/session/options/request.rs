@@ -206,7 +206,9 @@ impl ControlRequest {
     /// Reports that the required option was refused, or was still pending at the timeout.
     pub fn report_failure(&self, readiness: OptionReadiness, cx: &mut SessionContext) {
         match self {
-            Self::AwaitBinary => {}
+            Self::AwaitBinary => {
+                log::debug!("starting the transfer, though the server has not answered about BINARY")
+            }
             // The data can still pass, and may well be what the port is already set for.
             Self::AwaitSerialSetup => cx.push_warning(self.failure_message(readiness)),
             _ => cx.failures.push(self.failure_message(readiness)),

@@ -46,6 +46,7 @@ impl TelnetOptions {
             self.negotiated.request(OptionSide::Local, Opt::COM_PORT, true, cx);
         }
         if negotiate && !cx.settings.raw {
+            log::debug!("opening negotiation, since the port is 23 or was written with a minus sign");
             self.opened_negotiation = true;
             self.negotiated.open(cx);
             self.binary.request(&mut self.negotiated, cx);
@@ -82,8 +83,24 @@ impl TelnetOptions {
 
     /// Derives the mode again. Call it after anything that may change the mode.
     pub fn update_mode(&mut self, cx: &SessionContext) {
-        self.mode = SessionMode::derive(&self.negotiated, &self.overrides, &self.binary, cx);
+        let mode = SessionMode::derive(&self.negotiated, &self.overrides, &self.binary, cx);
+        let before = std::mem::replace(&mut self.mode, mode);
+        if (before.edit, before.echo) != (mode.edit, mode.echo) {
+            self.log_mode(&cx.settings);
+        }
         self.mode_changed = true;
+    }
+
+    fn log_mode(&self, settings: &Settings) {
+        let reason = match &self.negotiated.linemode {
+            _ if settings.mode.is_some() => "--mode forces it",
+            Some(_) => "LINEMODE's EDIT bit decides",
+            None if self.mode.edit => "the server has not agreed to both ECHO and SUPPRESS-GO-AHEAD",
+            None => "ECHO and SUPPRESS-GO-AHEAD are agreed or requested",
+        };
+        let mode = if self.mode.edit { "line" } else { "character" };
+        let echo = if self.mode.echo { "on" } else { "off" };
+        log::debug!("{mode} mode, since {reason}; local echo is {echo}");
     }
 
     /// Whether `update_mode` has run since the last call.
@@ -147,6 +164,7 @@ impl TelnetOptions {
     /// Handles a Telnet message from the server. Replies are left in `negotiated.outgoing`.
     pub fn receive(&mut self, message: TelnetMessage, cx: &mut SessionContext) {
         if !std::mem::replace(&mut self.speaks_telnet, true) {
+            log::debug!("the server speaks Telnet: it has sent its first command");
             self.binary.request(&mut self.negotiated, cx);
             self.binary.request_for_transfer(&mut self.negotiated, cx);
             self.update_mode(cx);
@@ -188,6 +206,9 @@ impl TelnetOptions {
             (NegotiationVerb::Will, Opt::ECHO, RequestedMode::LineAgainstOffer) => true,
             _ => false,
         };
+        if declined {
+            log::debug!("declining the server's {option}, since 'mode line' was asked for");
+        }
         let acceptable = !declined && accepts(verb.side().other(), option, &cx.settings);
         self.negotiated.receive(verb, option, acceptable, cx);
         let server_echoes = self.negotiated.is_wanted(OptionSide::Remote, Opt::ECHO);

@@ -22,6 +22,8 @@ pub fn receive(option: Opt, body: &[u8], negotiated: &mut NegotiatedOptions, cx:
     if counts {
         let reply = answer(option, body, negotiated, cx);
         negotiated.outgoing.extend(reply);
+    } else {
+        log::debug!("ignoring a subnegotiation of {option}, since the option is off");
     }
 }
 

@@ -261,6 +261,7 @@ impl Outbound {
             self.writer.close_cr(cx);
         }
         if cx.clock.has_reached(TimeBase::Unpaused, self.keepalive_due(options, cx)) {
+            log::debug!("sending NOP, since nothing was sent for the --keepalive interval");
             self.last_sent = cx.clock.now(TimeBase::Unpaused);
             options.negotiated.outgoing.push(TelnetMessage::Command(TelnetCommand::Nop));
         }
