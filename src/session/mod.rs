@@ -21,6 +21,7 @@ pub use options::ControlRequest;
 use crate::protocol::{NegotiationVerb, Opt, OptionSide};
 use crate::settings::Settings;
 use crate::text::CR;
+use crate::text::codec::Encoding;
 use clock::TimeBase;
 use context::SessionContext;
 use inbound::Inbound;
@@ -315,6 +316,23 @@ impl Session {
     /// The server has sent a Telnet command.
     pub fn speaks_telnet(&self) -> bool {
         self.options.speaks_telnet()
+    }
+
+    /// Whether the server has negotiated exactly as BusyBox's telnetd does. That server drops some bytes that
+    /// transfers need, even in what should be binary data.
+    pub fn server_is_busybox(&self) -> bool {
+        self.options.fingerprint.is_busybox()
+    }
+
+    /// The server's character set, if `--encoding` names one.
+    pub fn encoding(&self) -> Option<Encoding> {
+        self.cx.settings.encoding
+    }
+
+    /// The width at which the server believes that lines wrap, if NAWS has told it one.
+    pub fn announced_width(&self) -> Option<u16> {
+        let (columns, _) = self.cx.terminal.size;
+        (columns > 0 && self.options.negotiated.is_on(OptionSide::Local, Opt::NAWS)).then_some(columns)
     }
 
     /// Whether the option is on, or will be if the server agrees to what we asked.

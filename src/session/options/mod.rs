@@ -1,6 +1,7 @@
 //! Telnet options: their negotiation, the mode that results, and the user's requests to change them.
 
 mod binary;
+mod fingerprint;
 mod framing;
 mod mode;
 mod negotiated;

@@ -1,6 +1,7 @@
 //! Applies the server's messages and the user's choices, and keeps the mode that results.
 
 use super::binary::BinaryMode;
+use super::fingerprint::ServerFingerprint;
 use super::mode::{LoginPhase, ModeOverrides, RequestedMode, SessionMode};
 use super::negotiated::{NegotiatedOptions, accepts};
 use super::subnegotiation;
@@ -16,6 +17,7 @@ pub struct TelnetOptions {
     pub negotiated: NegotiatedOptions,
     /// The discarding of output after an interrupt or a Synch, timed in `TimeBase::Reading`.
     pub flush: OutputFlush,
+    pub fingerprint: ServerFingerprint,
     pub(super) binary: BinaryMode,
     overrides: ModeOverrides,
     mode: SessionMode,
@@ -29,6 +31,7 @@ impl TelnetOptions {
         Self {
             negotiated: NegotiatedOptions::new(now),
             flush: OutputFlush::default(),
+            fingerprint: ServerFingerprint::default(),
             binary: BinaryMode::default(),
             overrides: ModeOverrides::default(),
             mode: SessionMode::default(),
@@ -168,6 +171,9 @@ impl TelnetOptions {
             self.binary.request(&mut self.negotiated, cx);
             self.binary.request_for_transfer(&mut self.negotiated, cx);
             self.update_mode(cx);
+        }
+        if let TelnetMessage::Negotiation(verb, option) = message {
+            self.fingerprint.note(verb, option);
         }
         match message {
             TelnetMessage::Command(TelnetCommand::Dm) => return self.flush.data_mark(),

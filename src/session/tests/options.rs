@@ -132,3 +132,12 @@ fn terminal_modes_left_on_are_undone_and_no_others() {
     assert_eq!(ending("\x1b]0;unfinished title"), "\x18");
     assert_eq!(ending("\x1b[?25l\x1b[1;31mred\x1b[m\x1b[32m\x1b[39m\x1b[?25h\r\n"), "");
 }
+
+#[test]
+fn a_width_counts_as_announced_only_while_naws_is_on() {
+    let mut d = TestSession::new();
+    assert_eq!(d.session.announced_width(), None);
+    assert_eq!(d.server("IAC DO NAWS").session.announced_width(), Some(80));
+    d.session.handle_resize((0, 0));
+    assert_eq!(d.session.announced_width(), None);
+}

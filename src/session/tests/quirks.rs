@@ -142,3 +142,11 @@ fn mode_line_before_the_servers_opening_shows_typing_but_no_password() {
     d.runs("mode line").server("IAC WILL SGA IAC DO LINEMODE < LINEMODE MODE 1 > IAC WILL ECHO");
     d.types("hunter2").writes("");
 }
+
+#[test]
+fn busybox_is_known_by_its_opening_until_the_server_answers_anything() {
+    let mut d = TestSession::opened();
+    assert!(!d.server("IAC DO ECHO IAC DO NAWS IAC DO LFLOW IAC WILL ECHO").session.server_is_busybox());
+    assert!(d.server("IAC WILL SGA").session.server_is_busybox());
+    assert!(!d.server("IAC DONT BINARY").session.server_is_busybox());
+}
