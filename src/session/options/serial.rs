@@ -27,7 +27,10 @@ impl SerialPortState {
         if let Some(setting) = PortSetting::decode(body) {
             self.confirmed.set(setting);
         }
-        self.suspended = comport::asks_to_suspend(body).unwrap_or(self.suspended);
+        if let Some(suspended) = comport::asks_to_suspend(body) {
+            log::debug!("the server asks us to {} sending", if suspended { "suspend" } else { "resume" });
+            self.suspended = suspended;
+        }
         comport::answer_signature(body, concat!("telnet-cli ", env!("CARGO_PKG_VERSION")))
     }
 
