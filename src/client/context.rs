@@ -3,6 +3,7 @@
 use super::event::{Effect, SystemInfo, TerminalMode};
 use super::files::OutputFiles;
 use super::output::OutputQueues;
+use crate::clock::{PausableClock, TimeBase};
 use crate::protocol::linemode::slc::{SlcFunction, SlcKeys};
 use crate::script::Secrets;
 use crate::settings::Settings;
@@ -12,7 +13,7 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 pub struct ClientContext {
-    pub now: Instant,
+    pub clock: PausableClock,
     pub system: SystemInfo,
     pub settings: Settings,
     pub secrets: Secrets,
@@ -28,7 +29,7 @@ impl ClientContext {
     pub fn new(mut system: SystemInfo, now: Instant) -> Self {
         let environment = std::mem::take(&mut system.environment);
         Self {
-            now,
+            clock: PausableClock::new(now),
             settings: Settings { keys: system.keys, environment, ..Settings::new() },
             secrets: Secrets::default(),
             output: OutputQueues::new(&system),
@@ -38,6 +39,11 @@ impl ClientContext {
             will_fail: false,
             system,
         }
+    }
+
+    /// The real time.
+    pub fn now(&self) -> Instant {
+        self.clock.now(TimeBase::Real)
     }
 
     pub fn request(&mut self, effect: Effect) {

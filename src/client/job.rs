@@ -21,14 +21,14 @@ pub enum JobState {
 impl JobState {
     /// At the user's command.
     pub fn suspend(&mut self, cx: &ClientContext) {
-        *self = Self::Stopping(StopScope::Job, cx.now + BREAK_END_TIMEOUT);
+        *self = Self::Stopping(StopScope::Job, cx.now() + BREAK_END_TIMEOUT);
     }
 
     /// At a signal. A raw terminal makes none, so then it came from someone who can also resume us.
     pub fn handle_stop_request(&mut self, cx: &ClientContext) {
         let how =
             if cx.mode() == TerminalMode::Original { StopScope::Process } else { StopScope::Unconditional };
-        *self = Self::Stopping(how, cx.now + BREAK_END_TIMEOUT);
+        *self = Self::Stopping(how, cx.now() + BREAK_END_TIMEOUT);
     }
 
     pub fn is_running(&self) -> bool {
@@ -38,7 +38,7 @@ impl JobState {
     /// Stops if it is time to. The screen must have been freed.
     pub fn advance(&mut self, cx: &mut ClientContext, session: Option<&Session>) {
         let Self::Stopping(how, latest) = *self else { return };
-        if latest <= cx.now || !session.is_some_and(Session::is_sending_break) {
+        if latest <= cx.now() || !session.is_some_and(Session::is_sending_break) {
             cx.set_mode(TerminalMode::Original);
             cx.request(Effect::Stop(how));
             *self = Self::Stopped;
@@ -61,7 +61,7 @@ impl JobState {
     pub fn deadline(&self, cx: &ClientContext) -> Option<Instant> {
         match self {
             Self::Stopping(_, latest) => Some(*latest),
-            _ => cx.system.background.then(|| cx.now + FOREGROUND_POLL_INTERVAL),
+            _ => cx.system.background.then(|| cx.now() + FOREGROUND_POLL_INTERVAL),
         }
     }
 }

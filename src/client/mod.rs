@@ -20,8 +20,8 @@ mod tests;
 
 pub use connection::{FILE_LIMIT, too_large};
 
+use crate::clock::ClockMode;
 use crate::exit::{Exit, ExitResult, RunStatus, error_text, file_error};
-use crate::session::ClockMode;
 use crate::settings::Settings;
 use crate::shell::{LaunchOptions, OpenRequest};
 use crate::text::history;
@@ -79,7 +79,7 @@ impl Client {
             || !self.job.is_running()
     }
 
-    fn attention(&self) -> ClockMode {
+    fn clock_mode(&self) -> ClockMode {
         let discarded =
             self.manager.connection().is_some_and(|connection| connection.session.is_discarding());
         match () {
@@ -92,33 +92,26 @@ impl Client {
         }
     }
 
-    fn attend(&mut self, attention: ClockMode) -> ClockMode {
-        self.manager.session().into_iter().for_each(|session| session.set_clock_mode(attention));
-        attention
+    /// Tells the clocks what the client is doing from now on.
+    fn set_clock_mode(&mut self, mode: ClockMode) {
+        let (now, connection) = (self.cx.now(), self.manager.connection());
+        self.cx.clock.device_command_queued = self.executor.script.device_task().is_some()
+            && connection.is_some_and(|connection| connection.blocks_commands(now));
+        self.cx.clock.mode = mode;
+        if let Some(session) = self.manager.session() {
+            session.set_clock_mode(mode);
+        }
     }
 
-    /// `stopped` says that the process was stopped for some of the time since the last call.
+    /// Moves the clocks on. `stopped` says that the process was stopped for some of the time since the last call.
     pub fn set_time(&mut self, now: Instant, stopped: bool) {
-        let attention = self.attention();
-        let listened = self.attend(if stopped && attention == ClockMode::Running {
-            ClockMode::NotReading
-        } else {
-            attention
-        }) == ClockMode::Running;
-        let before = std::mem::replace(&mut self.cx.now, now);
-        // Nor is it the device's fault that a command waits for its pace.
-        let paced = self.executor.script.device_task().is_some()
-            && self.manager.connection().is_some_and(|it| it.blocks_commands(before));
-        if !listened || paced {
-            self.executor.script.postpone(now.saturating_duration_since(before), now);
+        let mode = self.clock_mode();
+        self.set_clock_mode(if stopped && mode == ClockMode::Running { ClockMode::NotReading } else { mode });
+        self.cx.clock.advance(now);
+        if let Some(session) = self.manager.session() {
+            session.set_time(now);
         }
-        if let Some(connection) = self.manager.connection_mut() {
-            connection.session.set_time(now);
-            if !listened {
-                connection.ending.note_deaf(now);
-            }
-        }
-        self.attend(attention);
+        self.set_clock_mode(mode);
     }
 
     fn run_deadline(&self) -> Option<Instant> {
@@ -128,15 +121,13 @@ impl Client {
 
     /// When `advance` is next due, if no event comes.
     pub fn poll_deadline(&mut self) -> Option<Instant> {
-        let attention = self.attend(self.attention());
-        let (cx, paused) = (&self.cx, attention == ClockMode::Paused);
+        self.set_clock_mode(self.clock_mode());
+        let (cx, paused) = (&self.cx, self.cx.clock.mode == ClockMode::Paused);
         let parts = match &self.shutdown {
             Some(shutdown) => [shutdown.deadline(), None, None, None],
             None => [
-                self.manager.deadline(cx.now, paused),
-                self.executor
-                    .deadline(cx, &self.manager, attention == ClockMode::Running)
-                    .filter(|_| !paused),
+                self.manager.deadline(cx.now(), paused),
+                self.executor.deadline(cx, &self.manager).filter(|_| !paused),
                 self.router.deadline(),
                 self.job.deadline(cx),
             ],
@@ -148,8 +139,8 @@ impl Client {
         if self.shutdown.is_some() {
             return Interests::default();
         }
-        let (attention, connection) = (self.attention(), self.manager.connection());
-        let (active, listens) = (attention != ClockMode::Paused, attention == ClockMode::Running);
+        let (mode, connection) = (self.clock_mode(), self.manager.connection());
+        let (active, listens) = (mode != ClockMode::Paused, mode == ClockMode::Running);
         let appetite = if self.cx.system.stdout_is_tty { TERMINAL_READ_LIMIT } else { usize::MAX };
         Interests {
             stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.manager, &self.executor),
@@ -266,7 +257,7 @@ impl Client {
 
     /// Gives each part one bounded step, so that none can starve another; returns whether anything moved.
     pub fn advance(&mut self) -> bool {
-        if self.run_deadline().is_some_and(|limit| limit <= self.cx.now) {
+        if self.run_deadline().is_some_and(|limit| limit <= self.cx.now()) {
             self.shut_down(self.executor.timed_out(&self.cx));
             self.shutdown.iter_mut().for_each(|shutdown| shutdown.force(&self.cx));
         }
@@ -277,16 +268,16 @@ impl Client {
     }
 
     fn step(&mut self) -> ExitResult<bool> {
-        let attention = self.attend(self.attention());
-        let (now, paused) = (self.cx.now, attention == ClockMode::Paused);
+        self.set_clock_mode(self.clock_mode());
+        let paused = self.cx.clock.mode == ClockMode::Paused;
         let mut moved =
-            self.manager.connection_mut().is_some_and(|it| it.advance(now, attention == ClockMode::Running));
+            self.manager.connection_mut().is_some_and(|connection| connection.advance(&self.cx.clock));
         self.manager.collect(&mut self.cx);
         moved |= !paused && self.manager.advance(&mut self.cx)?;
         self.handle_link_event()?;
         let (mut parts, router) = self.parts();
         parts.executor.process_received(parts.cx, parts.manager)?;
-        moved |= parts.executor.advance(parts.cx, parts.manager, parts.job, attention)?;
+        moved |= parts.executor.advance(parts.cx, parts.manager, parts.job)?;
         moved |= parts.job.is_running() && router.advance(&mut parts)?;
         parts.manager.collect(parts.cx);
         terminal::update_terminal(&mut parts, router);

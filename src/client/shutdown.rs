@@ -27,12 +27,12 @@ pub struct Shutdown {
 
 impl Shutdown {
     pub fn new(cx: &ClientContext, exit: Exit) -> Self {
-        let give_up_at = matches!(exit.status, RunStatus::Signal(_)).then(|| cx.now + FORCED_DRAIN_TIMEOUT);
+        let give_up_at = matches!(exit.status, RunStatus::Signal(_)).then(|| cx.now() + FORCED_DRAIN_TIMEOUT);
         Self {
             exit,
             phase: ShutdownPhase::Draining,
             give_up_at,
-            explain_at: Some(cx.now + DRAIN_NOTICE_DELAY),
+            explain_at: Some(cx.now() + DRAIN_NOTICE_DELAY),
         }
     }
 
@@ -49,7 +49,7 @@ impl Shutdown {
 
     /// From now on, a reader that is stuck is not waited for.
     pub fn force(&mut self, cx: &ClientContext) {
-        self.give_up_at.get_or_insert(cx.now + FORCED_DRAIN_TIMEOUT);
+        self.give_up_at.get_or_insert(cx.now() + FORCED_DRAIN_TIMEOUT);
     }
 
     pub fn is_forced(&self) -> bool {
@@ -65,19 +65,20 @@ impl Shutdown {
         if !cx.system.stdout_is_tty || cx.output.is_empty() {
             cx.set_mode(TerminalMode::Original);
         }
-        if let Some(name) = self.explain_at.take_if(|at| *at <= cx.now).and(cx.files.first_name()) {
+        if let Some(name) = self.explain_at.take_if(|at| *at <= cx.now()).and(cx.files.first_name()) {
             cx.warn(&cx.secrets.conceal(&format!("waiting for {name} to be read")));
             return true;
         }
         let written = cx.output.is_empty() && cx.files.is_empty();
-        if self.phase == ShutdownPhase::Exited || (!written && self.give_up_at.is_none_or(|at| cx.now < at)) {
+        if self.phase == ShutdownPhase::Exited || (!written && self.give_up_at.is_none_or(|at| cx.now() < at))
+        {
             return false;
         }
         cx.set_mode(TerminalMode::Original);
         if self.phase == ShutdownPhase::Draining && !self.exit.message.is_empty() {
             cx.output.write_stderr_lines(&self.exit.message);
             (self.phase, self.give_up_at) =
-                (ShutdownPhase::WritingMessage, self.give_up_at.map(|_| cx.now + FORCED_DRAIN_TIMEOUT));
+                (ShutdownPhase::WritingMessage, self.give_up_at.map(|_| cx.now() + FORCED_DRAIN_TIMEOUT));
         } else {
             let spoilt = self.exit.status.is_success() && cx.will_fail_at_exit();
             cx.request(Effect::Exit(if spoilt { RunStatus::Failure } else { self.exit.status }));

@@ -36,7 +36,7 @@ pub fn handle_written(
                 }
             }
             let connection = manager.connection_mut().ok_or(Exit::silent(RunStatus::Success))?;
-            connection.ending.close(CloseReason::OutputClosed, cx.now);
+            connection.ending.close(CloseReason::OutputClosed, cx.now());
         }
         // There is nowhere to report these failures, and a vanished terminal is noticed by its reader.
         (_, result) => cx.output.consume(target, result.unwrap_or(usize::MAX)),

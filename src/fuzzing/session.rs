@@ -1,8 +1,9 @@
 //! A fuzz target for the Telnet decoder and a whole session.
 
 use super::{environment, steps, usual_keys};
+use crate::clock::ClockMode;
 use crate::protocol::{DecodedEvent, TelnetDecoder};
-use crate::session::{ClockMode, PassthroughKind, Session, TerminalInfo};
+use crate::session::{PassthroughKind, Session, TerminalInfo};
 use crate::settings::Settings;
 use crate::shell::{self, CommandSource};
 use crate::text::Transcript;

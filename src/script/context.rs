@@ -43,7 +43,10 @@ pub struct ScriptFailure {
 
 /// What a script runs against.
 pub struct ScriptContext<'a> {
+    /// The present in [`TimeBase::Script`](crate::clock::TimeBase::Script), in which waits for the server run.
     pub now: Instant,
+    /// The real time, in which `sleep` runs.
+    pub real_now: Instant,
     pub settings: &'a Settings,
     pub secrets: &'a Secrets,
     pub env_var: fn(&str) -> Option<Vec<u8>>,

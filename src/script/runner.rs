@@ -5,6 +5,7 @@ use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
 use super::secrets::Secrets;
 use super::wait_block::{WaitBlock, WaitResult};
 use super::watch::{PatternWatcher, TriggerAction};
+use crate::clock::{PausableClock, TimeBase};
 use crate::exit::{Exit, RunStatus};
 use crate::session::Session;
 use crate::settings::Seconds;
@@ -149,25 +150,15 @@ impl ScriptRunner {
         }
     }
 
-    /// Time in which the server was not read does not count against it.
-    pub fn postpone(&mut self, by: Duration, now: Instant) {
-        self.frames.iter_mut().flat_map(|frame| &mut frame.block).for_each(|(branch, _)| branch.postpone(by));
-        match &mut self.waiting {
-            Some((ScriptWait::Expect(_, Some(limit)), _)) => *limit += by,
-            Some((ScriptWait::Block(branch), _)) => branch.postpone(by),
-            Some((ScriptWait::Device(_), _)) => self.dialogue.device.restart_wait(now),
-            _ => {}
-        }
-    }
-
-    pub fn deadline(&self, listening: bool) -> Option<Instant> {
-        match &self.waiting.as_ref()?.0 {
-            ScriptWait::Sleep(until) => Some(*until),
-            _ if !listening => None,
+    /// The real time at which the statement that waits is due to run again.
+    pub fn deadline(&self, clock: &PausableClock) -> Option<Instant> {
+        let due = match &self.waiting.as_ref()?.0 {
+            ScriptWait::Sleep(until) => return Some(*until),
             ScriptWait::Expect(_, limit) => *limit,
-            ScriptWait::Block(branch) => branch.deadline(),
+            ScriptWait::Block(block) => block.deadline(),
             ScriptWait::Device(_) => self.dialogue.device.poll_deadline(),
-        }
+        };
+        clock.real_deadline(TimeBase::Script, due)
     }
 
     /// Starts a statement that waits, branches or watches.
@@ -183,7 +174,7 @@ impl ScriptRunner {
             session.output().for_patterns.get_or_insert_default();
         }
         let wait = match &statement.action {
-            Action::Sleep(length) => ScriptWait::Sleep(now + *length),
+            Action::Sleep(length) => ScriptWait::Sleep(context.real_now + *length),
             Action::Expect(pattern) => ScriptWait::Expect(pattern.clone(), limit.map(|limit| now + limit)),
             Action::Wait(block) => ScriptWait::Block(WaitBlock::new(block.clone(), limit, now)),
             Action::Login => {
@@ -269,7 +260,7 @@ impl ScriptRunner {
         let Some((wait, _)) = &mut self.waiting else { return ScriptStep::Blocked };
         let ScriptContext { now, closed, .. } = context;
         let choice = match wait {
-            ScriptWait::Sleep(until) if now < *until && !closed => WaitResult::NotYet,
+            ScriptWait::Sleep(until) if context.real_now < *until && !closed => WaitResult::NotYet,
             ScriptWait::Expect(pattern, limit) if !self.watch.expect(pattern) => match *limit {
                 _ if closed => WaitResult::Closed,
                 Some(limit) if limit <= now => WaitResult::TimedOut,

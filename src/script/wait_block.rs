@@ -32,11 +32,6 @@ impl WaitBlock {
         self.limit.is_none_or(|limit| now < limit)
     }
 
-    pub fn postpone(&mut self, by: Duration) {
-        self.since += by;
-        self.limit = self.limit.map(|limit| limit + by);
-    }
-
     fn patterns(&self) -> impl Iterator<Item = (&Pattern, &Program)> {
         self.block.arms.iter().filter_map(|arm| match &arm.when {
             WaitCondition::Text(pattern) => Some((pattern, &arm.body)),

@@ -1,8 +1,8 @@
 //! The settings, terminal and clock that every part of a session reads, and the messages that they leave for
 //! the user.
 
-use super::clock::PausableClock;
 use super::trace::Tracer;
+use crate::clock::PausableClock;
 use crate::settings::Settings;
 use std::time::Instant;
 

@@ -1,7 +1,6 @@
 //! One Telnet connection, without I/O. Bytes and time go in through `handle_*`; bytes and notices come out
 //! through `poll_*` and `output`. The parts own the state, and this file only passes events between them.
 
-mod clock;
 mod context;
 mod inbound;
 mod keyboard;
@@ -12,17 +11,16 @@ mod trace;
 #[cfg(test)]
 mod tests;
 
-pub use clock::ClockMode;
 pub use context::{PassthroughKind, SessionNotice, TerminalInfo};
 pub use inbound::SessionOutput;
 pub use keyboard::InputRequest;
 pub use options::ControlRequest;
 
+use crate::clock::{ClockMode, TimeBase};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide};
 use crate::settings::Settings;
 use crate::text::CR;
 use crate::text::codec::Encoding;
-use clock::TimeBase;
 use context::SessionContext;
 use inbound::Inbound;
 use keyboard::{InputContext, Keyboard};

@@ -4,6 +4,8 @@
 
 #[path = "../../../src/client/mod.rs"]
 mod client;
+#[path = "../../../src/clock.rs"]
+mod clock;
 #[path = "../../../src/editor/mod.rs"]
 mod editor;
 #[path = "../../../src/exit.rs"]

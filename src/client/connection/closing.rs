@@ -12,7 +12,7 @@ impl ConnectionManager {
     pub fn close(&mut self, cx: &mut ClientContext, reason: CloseReason) -> ExitResult {
         let Some(connection) = self.connection_mut() else { return self.finish_close(cx, reason) };
         connection.session.finish_text();
-        connection.ending.close(reason, cx.now);
+        connection.ending.close(reason, cx.now());
         Ok(())
     }
 
@@ -86,7 +86,7 @@ impl ConnectionManager {
         let reruns = cx.settings.rerun && cx.settings.reconnect && self.config.single_host && is_free;
         let Some(lost) = self.connection_mut().filter(|it| reruns && it.has_ended()) else { return false };
         lost.script_will_rerun = true;
-        lost.ending.close(CloseReason::ServerClosed, cx.now);
+        lost.ending.close(CloseReason::ServerClosed, cx.now());
         true
     }
 

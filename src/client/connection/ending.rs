@@ -4,6 +4,7 @@
 use super::linger::{Linger, LingerRule};
 use super::probe::PortProbe;
 use crate::client::event::TransportStatus;
+use crate::clock::PausableClock;
 use std::time::{Duration, Instant};
 
 /// Input that ends with a pause this long has done its own waiting.
@@ -65,9 +66,6 @@ pub struct CloseFacts {
     pub unwilling: bool,
     /// How the server's stream has ended, if it has: cleanly or not.
     pub ended: Option<bool>,
-    /// We are not reading, because our own reader is slow.
-    pub deaf: bool,
-    pub last_heard: Instant,
 }
 
 pub enum CloseDecision {
@@ -117,8 +115,10 @@ impl ClosePolicy {
         self.busy_at = now;
     }
 
-    pub fn note_deaf(&mut self, now: Instant) {
-        self.linger.iter_mut().for_each(|linger| linger.note_deaf(now));
+    pub fn note_heard(&mut self, clock: &PausableClock) {
+        if let Some(linger) = &mut self.linger {
+            linger.note_heard(clock);
+        }
     }
 
     pub fn close(&mut self, reason: CloseReason, now: Instant) {
@@ -136,12 +136,12 @@ impl ClosePolicy {
         facts.classic && !facts.attended && known && self.probe.holds() && !facts.transport.unconfirmed
     }
 
-    pub fn decide(&mut self, facts: &CloseFacts) -> CloseDecision {
+    pub fn decide(&mut self, facts: &CloseFacts, clock: &PausableClock) -> CloseDecision {
         match (self.closing, facts.ended) {
             (Some((reason, since)), _) => self.await_delivery(reason, since, facts),
             (None, Some(_)) if facts.input.lent && !facts.transport.broken => CloseDecision::Wait(None),
             (None, Some(clean)) => self.await_rest_of_input(clean, facts),
-            (None, None) if facts.input.finished => self.linger(facts),
+            (None, None) if facts.input.finished => self.linger(facts, clock),
             (None, None) => CloseDecision::Wait(None),
         }
     }
@@ -195,25 +195,18 @@ impl ClosePolicy {
             None if !self.had_input || facts.now >= self.busy_at + OWN_PAUSE => LingerRule::AT_ONCE,
             None if self.is_probe(facts) => LingerRule::Probe,
             None if facts.classic => LingerRule::Trickle,
-            None => LingerRule::USUAL,
+            None => LingerRule::DEFAULT,
         }
     }
 
-    fn linger(&mut self, facts: &CloseFacts) -> CloseDecision {
+    fn linger(&mut self, facts: &CloseFacts, clock: &PausableClock) -> CloseDecision {
         let (now, rule) = (facts.now, self.rule(facts));
-        let linger = self.linger.get_or_insert(Linger::new(rule, now));
+        let linger = self.linger.get_or_insert(Linger::new(rule, clock));
         let probes = linger.rule == LingerRule::Probe;
         if facts.timed || (if probes { facts.backlog } else { facts.undelivered }) > 0 {
-            linger.note_undelivered(now);
+            linger.note_undelivered(clock);
             return CloseDecision::Wait(Some(now + DELIVERY_CHECK));
         }
-        if facts.deaf && !probes && linger.rule != LingerRule::AT_ONCE {
-            return CloseDecision::Wait(None);
-        }
-        linger.note_heard(facts.last_heard);
-        match linger.end() {
-            (end, _) if now < end => CloseDecision::Wait(Some(end)),
-            (_, cut) => CloseDecision::End(if cut { CloseReason::Trickle } else { CloseReason::InputEnded }),
-        }
+        linger.decide(clock)
     }
 }

@@ -7,6 +7,7 @@ use super::parting::CloseReport;
 use super::tunnel::TunnelClose;
 use crate::client::context::ClientContext;
 use crate::client::event::{NetEvent, Redial, RouteInfo, TransportStatus};
+use crate::clock::{PausableClock, TimeBase};
 use crate::exit::error_text;
 use crate::queue::ByteQueue;
 use crate::session::{Session, SessionNotice};
@@ -91,8 +92,11 @@ impl Connection {
     }
 
     /// Lets the session go on with what it had left, and with what is due; returns whether it did.
-    pub fn advance(&mut self, now: Instant, listening: bool) -> bool {
-        let resumes = listening && !self.undecoded.is_empty() && !self.session.has_reply_backlog();
+    pub fn advance(&mut self, clock: &PausableClock) -> bool {
+        let now = clock.now(TimeBase::Real);
+        let resumes = clock.is_running(TimeBase::Reading)
+            && !self.undecoded.is_empty()
+            && !self.session.has_reply_backlog();
         if resumes {
             let taken = self.session.handle_received(&self.undecoded);
             self.undecoded.consume(taken);
@@ -100,6 +104,9 @@ impl Connection {
         let due = self.session.poll_deadline().is_some_and(|deadline| deadline <= now);
         if due {
             self.session.handle_timeout();
+        }
+        if self.session.last_received() >= now {
+            self.ending.note_heard(clock);
         }
         if self.session.backlog() > 0 {
             self.ending.note_busy(now);
@@ -147,15 +154,15 @@ impl Connection {
     ) -> Option<CloseReport> {
         let facts = self.facts(cx, transport, input, classic);
         (self.next_check, self.in_flight) = (None, transport.in_flight);
-        match self.ending.decide(&facts) {
+        match self.ending.decide(&facts, &cx.clock) {
             CloseDecision::Wait(until) => self.next_check = until,
             CloseDecision::End(reason)
                 if facts.undelivered == 0
                     && reason != CloseReason::OutputClosed
                     && !self.tunnel.finish(cx, transport) =>
             {
-                self.ending.close(reason, cx.now);
-                self.next_check = Some(cx.now + DELIVERY_CHECK);
+                self.ending.close(reason, cx.now());
+                self.next_check = Some(cx.now() + DELIVERY_CHECK);
             }
             CloseDecision::End(reason) if reason != CloseReason::OutputClosed && self.owes_output(&facts) => {
             }
@@ -171,7 +178,7 @@ impl Connection {
         input: InputState,
         classic: bool,
     ) -> CloseFacts {
-        let (session, now) = (&self.session, cx.now);
+        let (session, now) = (&self.session, cx.now());
         CloseFacts {
             now,
             transport,
@@ -188,8 +195,6 @@ impl Connection {
             unwilling: session.has_reply_backlog()
                 || (session.has_pending_work() && !self.blocks_commands(now)),
             ended: self.end.as_ref().map(Result::is_ok),
-            deaf: cx.output.is_backed_up(false) || cx.files.is_backed_up(),
-            last_heard: session.last_received(),
         }
     }
 

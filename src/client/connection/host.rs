@@ -99,7 +99,7 @@ impl HostContext {
         let surroundings =
             TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, size, speed };
         let negotiate = self.target.negotiate || (self.port == TELNET_PORT && !self.target.unix);
-        let mut session = Session::new(&cx.settings, surroundings, negotiate, cx.now);
+        let mut session = Session::new(&cx.settings, surroundings, negotiate, cx.now());
         session.set_secrets(cx.secrets.all());
         session
     }

@@ -1,66 +1,83 @@
-//! How long replies are waited for once the input has ended.
+//! How long the server's replies are waited for once the input has ended.
 
+use super::ending::{CloseDecision, CloseReason};
+use crate::clock::{PausableClock, TimeBase};
 use std::time::{Duration, Instant};
 
-/// The silence that ends a run whose input has ended.
-const USUAL_SILENCE: Duration = Duration::from_secs(2);
-/// How long a probe shows what arrives.
+/// The silence that ends a run by default. Most servers start to answer well within it.
+const DEFAULT_SILENCE: Duration = Duration::from_secs(2);
+/// How long a port probe shows what arrives: enough for a banner, and short enough for a health check.
 const PROBE_TIME: Duration = Duration::from_millis(500);
-/// A silence this long is a pause, and a server is given this much of them in all.
+/// A shorter gap belongs to a steady stream, which is never cut off.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(200);
-pub const MOST_PAUSES: Duration = Duration::from_secs(10);
+/// What a server's pauses may add up to. Without a bound, a server that prints a line every second would hold
+/// a pipeline that ends under the classic client.
+pub const PAUSE_BUDGET: Duration = Duration::from_secs(10);
 
-#[derive(Clone, Copy, PartialEq)]
+/// When the wait for replies ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum LingerRule {
-    /// Until the server has been silent this long.
+    /// When the server has been silent this long.
     Silence(Duration),
-    /// Until the usual silence, or until the server's pauses have added up.
+    /// After the default silence, or when the server's pauses have used up [`PAUSE_BUDGET`].
     Trickle,
-    /// For a short time, whatever arrives.
+    /// After [`PROBE_TIME`], whatever arrives.
     Probe,
 }
 
 impl LingerRule {
-    pub const USUAL: Self = Self::Silence(USUAL_SILENCE);
+    pub const DEFAULT: Self = Self::Silence(DEFAULT_SILENCE);
     pub const AT_ONCE: Self = Self::Silence(Duration::ZERO);
+
+    /// A silence counts only while the server is being read.
+    fn time_base(self) -> TimeBase {
+        if self == Self::Probe { TimeBase::Real } else { TimeBase::Reading }
+    }
 }
 
+/// One wait for replies under a [`LingerRule`].
 pub struct Linger {
     pub rule: LingerRule,
-    /// The last moment at which the server spoke, or could not have been heard answering.
-    quiet_since: Instant,
-    delivered_at: Instant,
+    /// When the present wait began, in the rule's time base.
+    since: Instant,
+    /// The server's pauses so far.
     pauses: Duration,
 }
 
 impl Linger {
-    pub fn new(rule: LingerRule, now: Instant) -> Self {
-        Self { rule, quiet_since: now, delivered_at: now, pauses: Duration::ZERO }
+    pub fn new(rule: LingerRule, clock: &PausableClock) -> Self {
+        Self { rule, since: clock.now(rule.time_base()), pauses: Duration::ZERO }
     }
 
-    pub fn note_undelivered(&mut self, now: Instant) {
-        (self.quiet_since, self.delivered_at) = (now, now);
+    /// Starts the wait again, since a server cannot answer input that has not reached it.
+    pub fn note_undelivered(&mut self, clock: &PausableClock) {
+        self.since = clock.now(self.rule.time_base());
     }
 
-    pub fn note_deaf(&mut self, now: Instant) {
-        self.quiet_since = now;
-    }
-
-    pub fn note_heard(&mut self, at: Instant) {
-        let silence = at.saturating_duration_since(self.quiet_since);
-        if silence >= SHORTEST_PAUSE {
-            self.pauses += silence;
+    /// Ends the present silence, because the server has just sent something.
+    pub fn note_heard(&mut self, clock: &PausableClock) {
+        if self.rule != LingerRule::Probe {
+            let now = clock.now(self.rule.time_base());
+            let silence = now.saturating_duration_since(std::mem::replace(&mut self.since, now));
+            if silence >= SHORTEST_PAUSE {
+                self.pauses += silence;
+            }
         }
-        self.quiet_since = self.quiet_since.max(at);
     }
 
-    /// When the wait is over unless more arrives, and whether that cuts off a server that still trickles.
-    pub fn end(&self) -> (Instant, bool) {
-        let left = MOST_PAUSES.saturating_sub(self.pauses).max(SHORTEST_PAUSE);
-        match self.rule {
-            LingerRule::Silence(length) => (self.quiet_since + length, false),
-            LingerRule::Trickle => (self.quiet_since + left.min(USUAL_SILENCE), left < USUAL_SILENCE),
-            LingerRule::Probe => (self.delivered_at + PROBE_TIME, false),
+    pub fn decide(&self, clock: &PausableClock) -> CloseDecision {
+        let budget = PAUSE_BUDGET.saturating_sub(self.pauses).max(SHORTEST_PAUSE);
+        let (length, reason) = match self.rule {
+            LingerRule::Silence(length) => (length, CloseReason::InputEnded),
+            LingerRule::Trickle if budget < DEFAULT_SILENCE => (budget, CloseReason::Trickle),
+            LingerRule::Trickle => (DEFAULT_SILENCE, CloseReason::InputEnded),
+            LingerRule::Probe => (PROBE_TIME, CloseReason::InputEnded),
+        };
+        let (base, end) = (self.rule.time_base(), self.since + length);
+        if clock.now(base) < end {
+            CloseDecision::Wait(clock.real_deadline(base, Some(end)))
+        } else {
+            CloseDecision::End(reason)
         }
     }
 }

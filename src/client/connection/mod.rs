@@ -196,7 +196,7 @@ impl ConnectionManager {
                 Some(Err(RecorderError::Fatal(why))) => self.fail_to_open(cx, &format!("telnet: {why}"))?,
                 Some(_) => self.dial(cx, None),
             },
-            ConnectionState::BackingOff(until) if until <= cx.now => self.dial(cx, None),
+            ConnectionState::BackingOff(until) if until <= cx.now() => self.dial(cx, None),
             stage => {
                 self.state = stage;
                 return Ok(false);
@@ -291,7 +291,7 @@ impl ConnectionManager {
         let session = host.start_session(cx, self.window);
         self.exit_status = RunStatus::Success;
         self.event = Some(ConnectionEvent::Connected(host.on_connect.clone()));
-        self.state = ConnectionState::Connected(Box::new(Connection::new(session, description, cx.now)));
+        self.state = ConnectionState::Connected(Box::new(Connection::new(session, description, cx.now())));
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! The words and the exit status for each way in which a connection ends.
 
 use super::ending::CloseReason;
-use super::linger::MOST_PAUSES;
+use super::linger::PAUSE_BUDGET;
 use crate::client::context::ClientContext;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use std::time::Duration;
@@ -39,7 +39,7 @@ impl CloseReport {
             }
             CloseReason::ServerClosed | CloseReason::InputEnded | CloseReason::Trickle => {
                 lines.extend((reason == CloseReason::Trickle).then(|| {
-                    let seconds = MOST_PAUSES.as_secs();
+                    let seconds = PAUSE_BUDGET.as_secs();
                     format!("telnet: closing, since the input has ended and the server's pauses add up to {seconds} s; --linger SECS waits for silence instead")
                 }));
                 // The classic client also uses these words when its input ends, and scripts look for them.

@@ -46,7 +46,7 @@ impl Retries {
         if encrypts && settings.tls_insecure && !self.retrying {
             cx.warn("warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering");
         }
-        let give_up_at = limit.map(|limit| cx.now + limit);
+        let give_up_at = limit.map(|limit| cx.now() + limit);
         DialRequest {
             target: target.clone(),
             port,
@@ -71,6 +71,6 @@ impl Retries {
         }
         // A connection that was dropped at once does not show that the device is back.
         let last = self.back_off.filter(|_| lasted <= LONGEST_BACK_OFF);
-        cx.now + *self.back_off.insert(last.map_or(FIRST_BACK_OFF, |last| (last * 2).min(LONGEST_BACK_OFF)))
+        cx.now() + *self.back_off.insert(last.map_or(FIRST_BACK_OFF, |last| (last * 2).min(LONGEST_BACK_OFF)))
     }
 }

@@ -16,11 +16,11 @@ impl TunnelClose {
     /// Returns whether the connection may be dropped.
     pub fn finish(&mut self, cx: &mut ClientContext, transport: TransportStatus) -> bool {
         let Some(since) = self.finishing_since else {
-            self.finishing_since = Some(cx.now);
+            self.finishing_since = Some(cx.now());
             cx.request(Effect::ShutDownWrite);
             return false;
         };
         transport.finished
-            || (cx.is_interactive() && (transport.unconfirmed || cx.now >= since + ATTENDED_LIMIT))
+            || (cx.is_interactive() && (transport.unconfirmed || cx.now() >= since + ATTENDED_LIMIT))
     }
 }

@@ -49,7 +49,7 @@ impl AttachedProgram {
         if connection.has_ended() {
             cx.files.finish(self.input);
         }
-        if self.kill_at.take_if(|at| *at <= cx.now).is_some() {
+        if self.kill_at.take_if(|at| *at <= cx.now()).is_some() {
             cx.request(Effect::StopProgram { forcibly: true });
         }
         self.outcome.take()
@@ -61,7 +61,7 @@ impl AttachedProgram {
 
     pub fn interrupt(&mut self, cx: &mut ClientContext) {
         cx.request(Effect::StopProgram { forcibly: self.interrupted });
-        (self.interrupted, self.kill_at) = (true, Some(cx.now + TERMINATE_TIMEOUT));
+        (self.interrupted, self.kill_at) = (true, Some(cx.now() + TERMINATE_TIMEOUT));
     }
 
     /// `unread` is what was still in its pipe.

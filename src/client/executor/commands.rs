@@ -126,7 +126,7 @@ fn execute(
     let is_input =
         matches!(action, Action::SendText { .. }) || (action.sends() && source != StatementSource::Rc);
     if let Some(connection) = manager.connection_mut().filter(|_| is_input) {
-        connection.ending.note_request(cx.now);
+        connection.ending.note_request(cx.now());
     }
     if matches!(action, Action::Logout) {
         manager.forbid_reconnecting(ReconnectBan::LoggedOut);

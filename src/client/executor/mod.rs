@@ -22,11 +22,12 @@ use super::context::ClientContext;
 use super::event::AuxEvent;
 use super::files::FilePurpose;
 use super::job::JobState;
+use crate::clock::{ClockMode, TimeBase};
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{
     DeviceTask, PASSWORD_VARIABLE, ScriptContext, ScriptRunner, ScriptStep, StatementOrigin, StatementSource,
 };
-use crate::session::{ClockMode, Session};
+use crate::session::Session;
 use crate::shell::{Action, CommandError, Program, Statement};
 use caller::StatementCaller;
 use commands::Continuation;
@@ -51,23 +52,19 @@ pub struct Executor {
     pub has_run_exec: bool,
 }
 
-fn script_context<'a>(
-    cx: &'a ClientContext,
-    manager: &'a mut ConnectionManager,
-    listening: bool,
-) -> ScriptContext<'a> {
+fn script_context<'a>(cx: &'a ClientContext, manager: &'a mut ConnectionManager) -> ScriptContext<'a> {
     let closed = manager.connection().is_some_and(|connection| connection.has_ended());
-    let (now, settings, secrets, variable) = (cx.now, &cx.settings, &cx.secrets, cx.system.env_var);
-    let (label, session) = manager.label_and_session();
+    let (host_label, session) = manager.label_and_session();
     ScriptContext {
-        now,
-        settings,
-        secrets,
-        env_var: variable,
-        host_label: label,
+        now: cx.clock.now(TimeBase::Script),
+        real_now: cx.now(),
+        settings: &cx.settings,
+        secrets: &cx.secrets,
+        env_var: cx.system.env_var,
+        host_label,
         session,
         closed,
-        reading_server: listening,
+        reading_server: cx.clock.mode == ClockMode::Running,
     }
 }
 
@@ -124,14 +121,9 @@ impl Executor {
         self.prompt_action.take()
     }
 
-    pub fn deadline(
-        &self,
-        cx: &ClientContext,
-        manager: &ConnectionManager,
-        listening: bool,
-    ) -> Option<Instant> {
-        let script = self.script.deadline(listening).filter(|_| self.script_may_run(cx, manager));
-        script.or(self.tasks.current().and_then(StreamTask::deadline))
+    pub fn deadline(&self, cx: &ClientContext, manager: &ConnectionManager) -> Option<Instant> {
+        let script = self.script.deadline(&cx.clock).filter(|_| self.script_may_run(cx, manager));
+        script.or(self.tasks.current().and_then(|task| task.deadline(&cx.clock)))
     }
 
     pub fn handle_connection_event(
@@ -177,7 +169,7 @@ impl Executor {
             Some((PendingStatement::Shell, StatementCaller::Script(origin))),
         ) = (&event, &self.pending)
         {
-            self.script.catch_up(origin.clone(), cx.now);
+            self.script.catch_up(origin.clone(), cx.now());
         }
         let pending = self.pending.as_mut().map(|(pending, _)| pending);
         match (event, pending, self.tasks.current_mut().zip(manager.connection_mut())) {
@@ -202,11 +194,15 @@ impl Executor {
         manager: &mut ConnectionManager,
     ) -> ExitResult {
         let Some(connection) = manager.connection_mut() else { return Ok(()) };
-        if self.script.process_received(&mut connection.session, &cx.secrets, cx.now)? {
-            connection.ending.note_request(cx.now);
+        if self.script.process_received(
+            &mut connection.session,
+            &cx.secrets,
+            cx.clock.now(TimeBase::Script),
+        )? {
+            connection.ending.note_request(cx.now());
         }
         if self.script.awaits_server() {
-            connection.ending.note_busy(cx.now);
+            connection.ending.note_busy(cx.now());
         }
         self.refusals.collect(cx, connection, self.script.is_from_script())?;
         self.write_exec_output(cx, manager);
@@ -228,10 +224,9 @@ impl Executor {
         cx: &mut ClientContext,
         manager: &mut ConnectionManager,
         job: &mut JobState,
-        attention: ClockMode,
     ) -> ExitResult<bool> {
         let mut moved = self.advance_pending(cx, manager)?;
-        if attention == ClockMode::Paused {
+        if cx.clock.mode == ClockMode::Paused {
             return Ok(moved);
         }
         if let Some(outcome) = self.tasks.advance(cx, manager) {
@@ -251,7 +246,7 @@ impl Executor {
             if self.script.is_idle() || !self.script_may_run(cx, manager) || !job.is_running() {
                 break;
             }
-            let step = self.script.step(script_context(cx, manager, attention == ClockMode::Running));
+            let step = self.script.step(script_context(cx, manager));
             self.write_exec_output(cx, manager);
             match step {
                 ScriptStep::Blocked => break,
@@ -290,7 +285,7 @@ impl Executor {
         let open = manager
             .connection()
             .map_or(manager.is_disconnected() || self.script.is_sleeping(), |connection| {
-                !connection.ending.is_closing() && !connection.blocks_commands(cx.now)
+                !connection.ending.is_closing() && !connection.blocks_commands(cx.now())
             });
         open && self.pending.is_none() && self.tasks.current().is_none() && !cx.output.is_full()
     }
@@ -321,7 +316,7 @@ impl Executor {
             PendingResult::Password(Ok(password)) => {
                 cx.secrets.add(password.as_slice());
                 manager.session().into_iter().for_each(|session| session.set_secrets(cx.secrets.all()));
-                self.script.handle_password(password, cx.now);
+                self.script.handle_password(password, cx.clock.now(TimeBase::Script));
             }
             PendingResult::Password(Err(why)) => {
                 self.handle_failure(cx, manager, origin.failure(RunStatus::Failure, why))?
@@ -340,7 +335,7 @@ impl Executor {
         statement.warnings.iter().for_each(|warning| cx.warn(warning));
         cx.secrets.add(&statement.secrets);
         if let Some(connection) = manager.connection_mut().filter(|_| statement.action.sends()) {
-            connection.ending.note_request(cx.now);
+            connection.ending.note_request(cx.now());
         }
         // A typed command that waits takes its place behind any that is waiting already.
         if commands::takes_time(&statement.action)
@@ -399,7 +394,7 @@ impl Executor {
         source: StatementSource,
     ) -> ExitResult {
         self.script
-            .begin(statement, source, script_context(cx, manager, true))
+            .begin(statement, source, script_context(cx, manager))
             .or_else(|failure| self.handle_failure(cx, manager, failure))?;
         manager.mute(cx, self.mutes_server(cx, manager));
         Ok(())

@@ -6,6 +6,7 @@ use super::transfer::ActiveTransfer;
 use crate::client::connection::{Connection, ConnectionManager};
 use crate::client::context::ClientContext;
 use crate::client::event::{AuxEvent, Effect, Redial};
+use crate::clock::{PausableClock, TimeBase};
 use std::time::Instant;
 
 /// Nothing more is read for the server while this much waits for it.
@@ -47,9 +48,11 @@ impl StreamTask {
         has_room && matches!(self, Self::SendFile(_) | Self::Program(_))
     }
 
-    pub fn deadline(&self) -> Option<Instant> {
+    pub fn deadline(&self, clock: &PausableClock) -> Option<Instant> {
         match self {
-            Self::Transfer(transfer) => transfer.transfer.poll_deadline(),
+            Self::Transfer(transfer) => {
+                clock.real_deadline(TimeBase::Reading, transfer.transfer.poll_deadline())
+            }
             Self::Program(attached) => attached.deadline(),
             _ => None,
         }
@@ -68,7 +71,7 @@ impl StreamTask {
             }
             _ => return,
         }
-        connection.ending.note_request(cx.now);
+        connection.ending.note_request(cx.now());
     }
 
     /// Goes as far as it can; returns how it ended once it has, with the server's text that followed it.
@@ -83,7 +86,7 @@ impl StreamTask {
             Self::StartTls { begun: true } => connection.redial.is_none().then_some(Ok(())),
             Self::StartTls { begun } => {
                 connection.session.finish_text();
-                if connection.session.has_pending_work() && !connection.blocks_commands(cx.now) {
+                if connection.session.has_pending_work() && !connection.blocks_commands(cx.now()) {
                     return Some((
                         Err("the server holds back our text, so TLS was not started".into()),
                         Vec::new(),

@@ -6,6 +6,7 @@ use super::task::{StreamOwner, StreamTask};
 use super::transfer::ActiveTransfer;
 use crate::client::connection::ConnectionManager;
 use crate::client::context::ClientContext;
+use crate::clock::TimeBase;
 use crate::exit::RunStatus;
 use crate::script::{ScriptFailure, ScriptRunner, StatementOrigin, StatementSource};
 use crate::settings::TransferProtocol;
@@ -55,7 +56,12 @@ impl TaskRunner {
                 StreamTask::StartTls { begun: false }
             }
             Action::Upload(protocol, paths) => {
-                let transfer = Transfer::upload(*protocol, paths.clone(), &self.offers.take_recent(), cx.now);
+                let transfer = Transfer::upload(
+                    *protocol,
+                    paths.clone(),
+                    &self.offers.take_recent(),
+                    cx.clock.now(TimeBase::Reading),
+                );
                 StreamTask::Transfer(ActiveTransfer::start(session, transfer))
             }
             Action::Download(protocol, place) => {
@@ -65,8 +71,11 @@ impl TaskRunner {
                     .download_folder
                     .as_ref()
                     .filter(|_| matches!(protocol, TransferProtocol::Ymodem | TransferProtocol::Zmodem));
-                let transfer =
-                    Transfer::download(*protocol, place.clone().or(folder.map(Into::into)), cx.now);
+                let transfer = Transfer::download(
+                    *protocol,
+                    place.clone().or(folder.map(Into::into)),
+                    cx.clock.now(TimeBase::Reading),
+                );
                 StreamTask::Transfer(ActiveTransfer::start(session, transfer))
             }
             Action::Attach(line) => {
@@ -88,13 +97,13 @@ impl TaskRunner {
 
     pub fn handle_received(&mut self, cx: &ClientContext, bytes: &[u8]) {
         if self.current().is_none_or(|task| task.owner() == StreamOwner::Script) {
-            self.offers.handle_received(bytes, user_sees_output(cx), cx.now);
+            self.offers.handle_received(bytes, user_sees_output(cx), cx.now());
         }
     }
 
     pub fn handle_stored(&mut self, cx: &ClientContext, reply: FileReply) {
         if let Some(StreamTask::Transfer(transfer)) = self.current_mut() {
-            transfer.transfer.handle_reply(reply, cx.now);
+            transfer.transfer.handle_reply(reply, cx.clock.now(TimeBase::Reading));
         }
     }
 

@@ -3,6 +3,7 @@
 use crate::client::connection::Connection;
 use crate::client::context::ClientContext;
 use crate::client::event::Effect;
+use crate::clock::TimeBase;
 use crate::session::{PassthroughKind, Session};
 use crate::transfer::{CANCEL, Transfer};
 
@@ -34,7 +35,7 @@ impl ActiveTransfer {
         connection: &mut Connection,
         columns: u16,
     ) -> Option<(Result<(), String>, Vec<u8>)> {
-        let (transfer, now) = (&mut self.transfer, cx.now);
+        let (transfer, now) = (&mut self.transfer, cx.clock.now(TimeBase::Reading));
         let received = &mut connection.session.output().passthrough;
         if !received.is_empty() {
             transfer.handle_received(received, now);
@@ -50,7 +51,7 @@ impl ActiveTransfer {
         }
         if !self.buffer.is_empty() {
             connection.session.send_passthrough(&self.buffer);
-            connection.ending.note_request(now);
+            connection.ending.note_request(cx.now());
             self.buffer.clear();
             transfer.handle_backlog(connection.undelivered(), now);
         }
@@ -90,7 +91,7 @@ impl ActiveTransfer {
     /// Cancels the transfer for Ctrl-C. It ends when the peer has stopped.
     pub fn interrupt(&mut self, cx: &ClientContext, session: &mut Session) {
         session.cancel_queued();
-        self.transfer.cancel(cx.now);
+        self.transfer.cancel(cx.clock.now(TimeBase::Reading));
     }
 
     /// Ends the transfer at once. The peer is sent a cancel, or it would go on for minutes.

@@ -25,7 +25,7 @@ pub struct InputBuffer {
 
 impl InputBuffer {
     pub fn handle_read(&mut self, cx: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
-        self.bulk_read_at = (bytes.len() >= BULK_READ_SIZE).then_some(cx.now);
+        self.bulk_read_at = (bytes.len() >= BULK_READ_SIZE).then_some(cx.now());
         if !cx.is_interactive() {
             self.decoder.decode(cx, session, bytes);
         }

@@ -31,10 +31,10 @@ impl QuitLookahead {
         let has_own_limit = cx.settings.timeout.and_then(Seconds::nonzero).is_some();
         if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(cx, input) {
             self.give_up_at =
-                Some(cx.now + if was_connected { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT });
+                Some(cx.now() + if was_connected { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT });
         }
         match self.give_up_at {
-            Some(at) if at <= cx.now => {
+            Some(at) if at <= cx.now() => {
                 let count = self.searched;
                 let why = format!(
                     "the host is not there at 'quit', with input unsent: {count} bytes were not delivered"

@@ -141,7 +141,7 @@ impl InputRouter {
         // Redirected input has its turn after a script, and a command in it after what was sent before.
         let behind = connection.is_some_and(|connection| {
             connection.session.backlog() >= SEND_BACKLOG_LIMIT
-                || (self.is_at_prompt() && connection.blocks_commands(cx.now))
+                || (self.is_at_prompt() && connection.blocks_commands(cx.now()))
         });
         let congested = behind || (self.is_at_prompt() && cx.output.is_full());
         // It belongs behind the script, which will run again.
@@ -279,7 +279,7 @@ impl InputRouter {
         let (taken, request) = connection.session.handle_input(&self.input.pending);
         let escape_length = request.map_or(0, |_| 1 + usize::from(parts.cx.settings.rlogin.is_some()));
         let data = &self.input.pending[..taken.saturating_sub(escape_length)];
-        connection.ending.note_input(parts.cx.now);
+        connection.ending.note_input(parts.cx.now());
         connection.ending.probe.note_text(data);
         self.mid_line = data.last().map_or(self.mid_line, |&last| last != CR && last != LF);
         self.input.pending.consume(taken);

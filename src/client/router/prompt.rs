@@ -100,7 +100,7 @@ impl CommandPrompt {
         let outcome = match self.editor {
             _ if !cx.is_interactive() => self.read_redirected(cx, input),
             ReadlineState::Unused | ReadlineState::Unavailable => self.read_typed(cx, input, history),
-            ReadlineState::Running(resume_at) if resume_at.is_some_and(|at| cx.now < at) => {
+            ReadlineState::Running(resume_at) if resume_at.is_some_and(|at| cx.now() < at) => {
                 PromptResult::Pending
             }
             ReadlineState::Running(_) => self.feed_editor(cx, input),
@@ -212,7 +212,7 @@ impl CommandPrompt {
             let pasted_crlf = pending[length - 1..].starts_with(&[CR, LF]);
             pending.consume(length + usize::from(pasted_crlf));
         }
-        self.editor = ReadlineState::Running(ending.map(|_| cx.now + READLINE_END_TIMEOUT));
+        self.editor = ReadlineState::Running(ending.map(|_| cx.now() + READLINE_END_TIMEOUT));
         PromptResult::Pending
     }
 

@@ -8,10 +8,10 @@ mod screen_modes;
 pub use display::SessionDisplay;
 pub use pipeline::SessionOutput;
 
-use super::clock::TimeBase;
 use super::context::{PassthroughKind, SessionContext, TerminalInfo};
 use super::options::TelnetOptions;
 use super::trace::TraceDirection;
+use crate::clock::TimeBase;
 use crate::protocol::nvt::{NvtDecoder, NvtDecoding, ReceivedLineEnds};
 use crate::protocol::{
     DecodedEvent, IAC, Opt, OptionSide, SUBNEGOTIATION_LIMIT, TelnetCommand, TelnetDecoder, TelnetMessage,

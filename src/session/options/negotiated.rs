@@ -1,10 +1,10 @@
 //! Which options we offer and accept, the state of those in force, and the messages that this produces.
 
 use super::serial::SerialPortState;
+use crate::clock::TimeBase;
 use crate::protocol::flow::FlowControl;
 use crate::protocol::linemode::{Linemode, slc};
 use crate::protocol::{NegotiationVerb, Negotiator, Opt, OptionSide, TelnetMessage, terminal};
-use crate::session::clock::TimeBase;
 use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use std::time::Instant;

@@ -2,10 +2,10 @@
 //! comes.
 
 use super::state::TelnetOptions;
+use crate::clock::TimeBase;
 use crate::protocol::comport::{PortSetting, SerialSignal};
 use crate::protocol::linemode::{self, slc};
 use crate::protocol::{NegotiationVerb, Opt, OptionSide, SEND, TelnetCommand, TelnetMessage};
-use crate::session::clock::TimeBase;
 use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use std::time::Duration;

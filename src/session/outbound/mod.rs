@@ -12,9 +12,9 @@ mod writer;
 
 pub use queue::OutgoingText;
 
-use super::clock::{PausableClock, TimeBase};
 use super::context::{PassthroughKind, SessionContext};
 use super::options::{ANSWER_TIMEOUT, ControlRequest, OptionReadiness, TelnetOptions, TextKind};
+use crate::clock::{PausableClock, TimeBase};
 use crate::protocol::comport::{PortSetting, SerialSignal};
 use crate::protocol::{Opt, OptionSide, TelnetCommand, TelnetMessage};
 use crate::text::CR;

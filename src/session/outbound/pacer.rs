@@ -1,7 +1,7 @@
 //! `--char-delay` and `--line-delay`, for devices with a small buffer and no flow control.
 
+use crate::clock::TimeBase;
 use crate::protocol::nvt::SentLineEnds;
-use crate::session::clock::TimeBase;
 use crate::session::context::SessionContext;
 use crate::settings::Settings;
 use crate::text::{CR, LF, NUL};

@@ -1,7 +1,7 @@
 //! A timer that starts only when a message has been written to the socket.
 
 use super::outbox::Outbox;
-use crate::session::clock::{PausableClock, TimeBase};
+use crate::clock::{PausableClock, TimeBase};
 use std::time::{Duration, Instant};
 
 /// Times a break or the wait for an answer, leaving out the time that its message spent in the outbox.

@@ -2,8 +2,8 @@
 
 use super::outbox::Outbox;
 use super::queue::OutgoingText;
+use crate::clock::TimeBase;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, TelnetMessage, nvt};
-use crate::session::clock::TimeBase;
 use crate::session::context::SessionContext;
 use crate::session::options::TelnetOptions;
 use crate::session::trace::TraceDirection;
