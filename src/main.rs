@@ -10,6 +10,7 @@ mod protocol;
 mod queue;
 mod runtime;
 mod script;
+mod secrets;
 mod session;
 mod settings;
 mod shell;

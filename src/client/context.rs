@@ -5,7 +5,7 @@ use super::files::OutputFiles;
 use super::output::OutputQueues;
 use crate::clock::{PausableClock, TimeBase};
 use crate::protocol::linemode::slc::{SlcFunction, SlcKeys};
-use crate::script::Secrets;
+use crate::secrets::Secrets;
 use crate::settings::Settings;
 use crate::shell::CommandError;
 use crate::text::key_name;
@@ -115,8 +115,13 @@ impl ClientContext {
         }
     }
 
+    /// Prints lines on standard error, with or without `--quiet`. Every error leaves here, without its secrets.
+    pub fn print_error(&mut self, lines: &str) {
+        self.output.write_stderr_lines(&self.secrets.conceal(lines));
+    }
+
     pub fn warn(&mut self, why: &str) {
-        self.output.write_stderr_lines(&format!("telnet: {why}"));
+        self.print_error(&format!("telnet: {why}"));
     }
 
     /// Warns, and makes the run fail when it ends.
@@ -137,9 +142,9 @@ impl ClientContext {
     /// Reports a typed command's mistake where the classic client does.
     pub fn print_command_error(&mut self, error: &CommandError) {
         if error.on_stdout && !self.settings.quiet {
-            self.print_reply(&error.text);
+            self.print_reply(&self.secrets.conceal(&error.text));
         } else {
-            self.output.write_stderr_lines(&error.text);
+            self.print_error(&error.text);
         }
     }
 

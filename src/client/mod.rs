@@ -215,7 +215,7 @@ impl Client {
                 None => executor.handle_aux(cx, manager, event),
             },
             ClientEvent::CommitFailed(name, error) => {
-                cx.warn_and_fail_at_exit(&cx.secrets.conceal(&file_error("cannot write", &name, &error)))
+                cx.warn_and_fail_at_exit(&file_error("cannot write", &name, &error))
             }
             ClientEvent::History(Ok(file)) => {
                 manager.session().into_iter().for_each(|session| session.load_history(history::parse(&file)))

@@ -2,6 +2,8 @@
 
 use super::context::ClientContext;
 use crate::exit::Exit;
+use crate::script::{ENABLE_PASSWORD_VARIABLE, PASSWORD_VARIABLE};
+use crate::secrets;
 use crate::shell::setting_table::{self, SettingSpec};
 use crate::shell::{Action, LaunchOptions, Program, Statement, Target, TargetPort};
 use crate::text::key_name;
@@ -42,7 +44,12 @@ impl RunConfig {
         let flags = || launch.flags.iter().chain(&implied);
         // The command line has checked the values.
         flags().for_each(|(variable, value)| _ = (variable.field.read)(&mut cx.settings, value));
-        cx.secrets.add(&launch.script.secrets());
+        cx.secrets.add_expansions(&launch.script.secrets());
+        for password in
+            [PASSWORD_VARIABLE, ENABLE_PASSWORD_VARIABLE].into_iter().filter_map(cx.system.env_var)
+        {
+            secrets::hide_in_diagnostics(&password);
+        }
         launch.warnings.iter().for_each(|warning| cx.warn(warning));
         if launch.confirm_escape {
             cx.print_status(&format!("Telnet escape character is '{}'.", key_name(cx.settings.escape)));

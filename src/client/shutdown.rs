@@ -66,7 +66,7 @@ impl Shutdown {
             cx.set_mode(TerminalMode::Original);
         }
         if let Some(name) = self.explain_at.take_if(|at| *at <= cx.now()).and(cx.files.first_name()) {
-            cx.warn(&cx.secrets.conceal(&format!("waiting for {name} to be read")));
+            cx.warn(&format!("waiting for {name} to be read"));
             return true;
         }
         let written = cx.output.is_empty() && cx.files.is_empty();
@@ -76,7 +76,7 @@ impl Shutdown {
         }
         cx.set_mode(TerminalMode::Original);
         if self.phase == ShutdownPhase::Draining && !self.exit.message.is_empty() {
-            cx.output.write_stderr_lines(&self.exit.message);
+            cx.print_error(&self.exit.message);
             (self.phase, self.give_up_at) =
                 (ShutdownPhase::WritingMessage, self.give_up_at.map(|_| cx.now() + FORCED_DRAIN_TIMEOUT));
         } else {

@@ -1,5 +1,6 @@
 //! The `log` output of `-d` and `RUST_LOG`.
 
+use crate::secrets;
 use log::LevelFilter;
 use std::io::{IsTerminal, Write};
 use std::sync::Once;
@@ -18,7 +19,8 @@ pub fn set(debug: bool) {
             // rustyline logs each key.
             builder.filter_module("rustyline", LevelFilter::Off);
             builder.format(move |out, record| {
-                write!(out, "telnet: {}: {}{line_end}", record.level(), record.args())
+                let line = secrets::conceal_in_diagnostics(&record.args().to_string());
+                write!(out, "telnet: {}: {line}{line_end}", record.level())
             });
             _ = builder.try_init();
         });

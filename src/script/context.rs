@@ -1,7 +1,7 @@
 //! Where a statement comes from, and what it runs against.
 
-use super::secrets::Secrets;
 use crate::exit::{Exit, RunStatus};
+use crate::secrets::Secrets;
 use crate::session::Session;
 use crate::settings::Settings;
 use crate::shell::Statement;

@@ -8,7 +8,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::time::Instant;
 
 pub const PASSWORD_VARIABLE: &str = "TELNET_PASSWORD";
-const ENABLE_PASSWORD_VARIABLE: &str = "TELNET_ENABLE_PASSWORD";
+pub const ENABLE_PASSWORD_VARIABLE: &str = "TELNET_ENABLE_PASSWORD";
 
 /// The statement that the device driver is carrying out.
 #[derive(Clone, Copy, PartialEq)]

@@ -4,11 +4,9 @@ mod context;
 pub mod device;
 mod dialogue;
 mod runner;
-mod secrets;
 mod wait_block;
 pub mod watch;
 
 pub use context::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
-pub use dialogue::{DeviceTask, PASSWORD_VARIABLE};
+pub use dialogue::{DeviceTask, ENABLE_PASSWORD_VARIABLE, PASSWORD_VARIABLE};
 pub use runner::{ScriptRunner, ScriptStep};
-pub use secrets::Secrets;

@@ -2,11 +2,11 @@
 
 use super::context::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
 use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
-use super::secrets::Secrets;
 use super::wait_block::{WaitBlock, WaitResult};
 use super::watch::{PatternWatcher, TriggerAction};
 use crate::clock::{PausableClock, TimeBase};
 use crate::exit::{Exit, RunStatus};
+use crate::secrets::Secrets;
 use crate::session::Session;
 use crate::settings::Seconds;
 use crate::shell::{Action, Pattern, Program, Statement};

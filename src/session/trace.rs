@@ -1,8 +1,8 @@
 //! The text of `toggle options`, `netdata` and `termdata`, in the classic client's format.
 
 use crate::protocol::TelnetMessage;
+use crate::secrets::redact;
 use crate::settings::TraceSettings;
-use crate::text::redact;
 use std::fmt::Write;
 
 /// Whether traced bytes enter the client or leave it.

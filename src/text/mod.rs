@@ -8,7 +8,6 @@ pub mod history;
 mod iso2022;
 pub mod line;
 mod rendition;
-mod secrets;
 mod timestamps;
 mod transcript;
 
@@ -16,7 +15,6 @@ pub use bom::{BomDecoder, decode_file};
 pub use hex::HexDump;
 #[allow(unused_imports)]
 pub use rendition::Rendition;
-pub use secrets::{redact, redact_wrapped};
 pub use timestamps::Timestamper;
 pub use transcript::Transcript;
 

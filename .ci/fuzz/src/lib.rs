@@ -20,6 +20,8 @@ mod protocol;
 mod queue;
 #[path = "../../../src/script/mod.rs"]
 mod script;
+#[path = "../../../src/secrets/mod.rs"]
+mod secrets;
 #[path = "../../../src/session/mod.rs"]
 mod session;
 #[path = "../../../src/settings/mod.rs"]

@@ -34,10 +34,6 @@ impl HistoryFile {
 
     pub fn fail(self, cx: &mut ClientContext, error: &io::Error) {
         cx.settings.history = None;
-        cx.warn_and_fail_at_exit(&cx.secrets.conceal(&file_error(
-            "the history is not kept: cannot use",
-            &self.name,
-            error,
-        )));
+        cx.warn_and_fail_at_exit(&file_error("the history is not kept: cannot use", &self.name, error));
     }
 }

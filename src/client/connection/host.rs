@@ -115,7 +115,7 @@ fn apply_rc(
     for result in results {
         let Ok(mut statement) = result.inspect_err(|error| cx.warn(error)) else { continue };
         statement.warnings.drain(..).for_each(|warning| cx.warn(&warning));
-        cx.secrets.add(&statement.secrets);
+        cx.secrets.add_expansions(&statement.secrets);
         let is_pinned = pinned.iter().any(|variable| statement.action.sets(variable.name));
         // The time limit of `expect` keeps its place among the commands that it governs.
         if !statement.action.is_setting() || statement.action.sets("expect-timeout") {

@@ -236,7 +236,7 @@ impl ConnectionManager {
             }
             (NetEvent::Trying(address), _) if tells => cx.print_status(&format!("Trying {address}...")),
             (NetEvent::AddressFailed(why), _) if tells => {
-                cx.output.write_stderr_lines(&format!("Connection failed: {why}"));
+                cx.print_error(&format!("Connection failed: {why}"));
             }
             (NetEvent::DialFailed(why, true), ConnectionState::Dialling) if cx.settings.reconnect => {
                 self.back_off(cx, &why, Duration::ZERO);
@@ -245,7 +245,7 @@ impl ConnectionManager {
                 return self.fail_to_open(cx, &why);
             }
             (NetEvent::DialFailed(why, _), ConnectionState::Connected(_)) => {
-                return Err(Exit { status: RunStatus::Failure, message: cx.secrets.conceal(&why) });
+                return Err(Exit { status: RunStatus::Failure, message: why });
             }
             (NetEvent::StartTlsText(text), _) if tells => cx.output.write_stdout(text),
             (NetEvent::Connected(description), ConnectionState::Dialling) => {
@@ -264,7 +264,7 @@ impl ConnectionManager {
 
     fn fail_to_open(&mut self, cx: &mut ClientContext, message: &str) -> ExitResult {
         self.leave_host(cx);
-        let message = cx.secrets.conceal(message);
+        let message = message.to_owned();
         if self.config.single_host {
             return Err(Exit { status: RunStatus::Failure, message });
         }

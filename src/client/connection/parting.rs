@@ -33,7 +33,7 @@ impl CloseReport {
             CloseReason::Close | CloseReason::Quit => {
                 cx.print_status("Connection closed.");
                 if status.is_success() || cx.is_interactive() {
-                    lines.iter().for_each(|error| cx.output.write_stderr_lines(error));
+                    lines.iter().for_each(|error| cx.print_error(error));
                     return Ok(());
                 }
             }

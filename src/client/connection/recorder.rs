@@ -109,7 +109,7 @@ impl Recorder {
         let name = cx.files.remove(id).map(|file| file.name).unwrap_or_default();
         *setting(&mut cx.settings, record.purpose) =
             self.find(record.purpose).map(|open| open.template.clone());
-        let why = |what| cx.secrets.conceal(&file_error(what, &name, &error));
+        let why = |what| file_error(what, &name, &error);
         match record.purpose {
             FilePurpose::Log => self.error = Some(RecorderError::Fatal(why("cannot open the log"))),
             FilePurpose::Output => self.error = Some(RecorderError::Fatal(why("cannot write the output"))),
@@ -135,7 +135,7 @@ impl Recorder {
         let Some(file) = cx.files.remove(id) else { return Ok(()) };
         cx.request(Effect::Close(id));
         let was_current = self.open.extract_if(.., |record| record.id == id).count() > 0;
-        let why = |what| cx.secrets.conceal(&file_error(what, &file.name, error));
+        let why = |what| file_error(what, &file.name, error);
         match file.purpose {
             FilePurpose::Log => cx.warn_and_fail_at_exit(&why("stopped logging: cannot write")),
             FilePurpose::Trace => cx.warn_and_fail_at_exit(&why("stopped tracing: cannot write")),

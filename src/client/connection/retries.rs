@@ -66,8 +66,8 @@ impl Retries {
         if !std::mem::replace(&mut self.retrying, true) {
             cx.set_mode(cx.raw_mode());
             let keys = if cx.is_interactive() { " (Ctrl-C quits; typing is not sent)" } else { "" };
-            let why = cx.secrets.conceal(why.trim_end_matches('.'));
-            cx.output.write_stderr_lines(&format!("{why}; reconnecting{keys}"));
+            let why = why.trim_end_matches('.');
+            cx.print_error(&format!("{why}; reconnecting{keys}"));
         }
         // A connection that was dropped at once does not show that the device is back.
         let last = self.back_off.filter(|_| lasted <= LONGEST_BACK_OFF);

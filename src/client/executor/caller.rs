@@ -44,7 +44,7 @@ impl StatementCaller {
                 {
                     return Err(exit);
                 }
-                cx.output.write_stderr_lines(&exit.message);
+                cx.print_error(&exit.message);
             }
             (Self::Script(_), Ok(_)) => {}
         }

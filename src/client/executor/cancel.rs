@@ -23,7 +23,7 @@ impl Executor {
             {
                 return Err(failure.exit);
             }
-            cx.output.write_stderr_lines(&failure.exit.message);
+            cx.print_error(&failure.exit.message);
         }
         self.abandon_script(cx, manager);
         Ok(())

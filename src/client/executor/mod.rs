@@ -152,7 +152,7 @@ impl Executor {
                 }
             }
             ConnectionEvent::OpenFailed(message) if self.script.is_idle() => {
-                cx.output.write_stderr_lines(&message);
+                cx.print_error(&message);
                 // Someone at a terminal has seen the error; a script needs the status.
                 manager.exit_status =
                     if cx.is_interactive() { RunStatus::Success } else { RunStatus::Failure };
@@ -314,7 +314,9 @@ impl Executor {
                 self.begin_task(cx, manager, &Action::SendFile(Default::default()), origin)?
             }
             PendingResult::Password(Ok(password)) => {
-                cx.secrets.add(password.as_slice());
+                if let Some(password) = &password {
+                    cx.secrets.add_password(password);
+                }
                 manager.session().into_iter().for_each(|session| session.set_secrets(cx.secrets.all()));
                 self.script.handle_password(password, cx.clock.now(TimeBase::Script));
             }
@@ -333,7 +335,7 @@ impl Executor {
         statement: Statement,
     ) -> ExitResult {
         statement.warnings.iter().for_each(|warning| cx.warn(warning));
-        cx.secrets.add(&statement.secrets);
+        cx.secrets.add_expansions(&statement.secrets);
         if let Some(connection) = manager.connection_mut().filter(|_| statement.action.sends()) {
             connection.ending.note_request(cx.now());
         }

@@ -133,7 +133,7 @@ impl TaskRunner {
         let (outcome, text) = self.current_mut()?.advance(cx, manager)?;
         let (_, origin) = self.current.take()?;
         self.handle_received(cx, &text);
-        Some(outcome.map_err(|why| origin.failure(RunStatus::Failure, cx.secrets.conceal(&why))))
+        Some(outcome.map_err(|why| origin.failure(RunStatus::Failure, why)))
     }
 
     /// At the user's wish; returns whether there was an errand.

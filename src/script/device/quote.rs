@@ -2,7 +2,8 @@
 
 use super::channel::DeviceChannel;
 use super::lines::backwards;
-use crate::text::{LF, excerpt, redact_wrapped};
+use crate::secrets::redact_wrapped;
+use crate::text::{LF, excerpt};
 
 /// Secrets are looked for in this much of the last text. One that is cut there is far from what is shown.
 const SEARCHED: u64 = 2048;

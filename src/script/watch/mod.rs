@@ -8,8 +8,9 @@ mod search;
 #[cfg(test)]
 mod tests;
 
+use crate::secrets::redact_wrapped;
 use crate::shell::Pattern;
-use crate::text::{printable, redact_wrapped};
+use crate::text::printable;
 use received::{ReceivedText, StreamOffset};
 use search::PatternSearch;
 use std::collections::HashMap;

@@ -1,13 +1,13 @@
-//! Hides secrets in text that is about to be shown.
+//! Overwrites secrets in bytes that came from the server or go to it.
 
-use super::ansi::{AnsiScanner, AnsiToken};
-use super::is_utf8_continuation;
+use crate::text::ansi::{AnsiScanner, AnsiToken};
+use crate::text::is_utf8_continuation;
 use memchr::memmem;
 use std::collections::HashSet;
 use std::ops::Range;
 
-/// So many bytes of a secret in a row are hidden wherever they stand. Fewer occur in any text.
-const TELLING: usize = 4;
+/// This many bytes of a secret in a row are hidden wherever they stand. A shorter run can occur in any text.
+const REVEALING_LENGTH: usize = 4;
 /// What line editors put where they have cut or folded a line.
 const FOLD_MARKS: &[u8] = b"$<>\\";
 
@@ -37,17 +37,18 @@ pub fn redact_wrapped(text: &[u8], secrets: &[Vec<u8>]) -> Vec<u8> {
     shown
 }
 
+/// The bytes of the UTF-8 character that has a byte at `place`.
 fn character_at(text: &[u8], place: usize) -> Range<usize> {
     let continues = |byte: &&u8| is_utf8_continuation(**byte) && !text[place].is_ascii();
     let before = text[..=place].iter().rev().take(3).take_while(continues).count();
     place.saturating_sub(before)..place + 1 + text[place + 1..].iter().take(3).take_while(continues).count()
 }
 
-/// Text in lower case, less all that an echo may add: blanks, controls, escape sequences and fold marks.
+/// Text in lower case, without what an echo may add to it: blanks, controls, escape sequences and fold marks.
 #[derive(Default)]
 struct Letters {
     bytes: Vec<u8>,
-    /// Where each byte stood.
+    /// The offset of each letter in the original text.
     places: Vec<usize>,
 }
 
@@ -65,24 +66,24 @@ impl Letters {
         letters
     }
 
-    /// The runs of letters that stood side by side.
+    /// The ranges of letters that were adjacent in the original text.
     fn words(&self) -> Vec<Range<usize>> {
         let runs = self.places.chunk_by(|a, b| a + 1 == *b);
         runs.scan(0, |end, run| Some(std::mem::replace(end, *end + run.len())..*end)).collect()
     }
 
-    /// Says of each letter whether it belongs to `secret`.
+    /// For each letter, whether it is part of an echo of `secret`.
     fn pieces_of(&self, secret: &[u8]) -> Vec<bool> {
         let mut hidden = vec![false; self.bytes.len()];
-        let size = TELLING.min(secret.len());
+        let size = REVEALING_LENGTH.min(secret.len());
         if size == 0 {
             return hidden;
         }
-        let telling: HashSet<&[u8]> = secret.windows(size).collect();
-        for (start, _) in self.bytes.windows(size).enumerate().filter(|(_, run)| telling.contains(run)) {
+        let revealing: HashSet<&[u8]> = secret.windows(size).collect();
+        for (start, _) in self.bytes.windows(size).enumerate().filter(|(_, run)| revealing.contains(run)) {
             hidden[start..start + size].fill(true);
         }
-        // A shorter scrap counts only beside another piece, so hiding spreads from word to word.
+        // A run of fewer bytes is hidden only next to a hidden one, so the words are visited in both directions.
         let words = self.words();
         for index in (0..words.len()).chain((0..words.len()).rev()) {
             let Range { start, end } = words[index];
@@ -96,12 +97,12 @@ impl Letters {
             };
             let beside = is_piece(words[..index].last(), start.saturating_sub(1))
                 || is_piece(words.get(index + 1), end);
-            let shortest = if beside { 1 } else { TELLING - 1 };
+            let shortest = if beside { 1 } else { REVEALING_LENGTH - 1 };
             let word = &self.bytes[start..end];
-            if (shortest..TELLING).contains(&word.len()) && memmem::find(secret, word).is_some() {
+            if (shortest..REVEALING_LENGTH).contains(&word.len()) && memmem::find(secret, word).is_some() {
                 hidden[start..end].fill(true);
             }
-            for length in shortest..TELLING.min(word.len()) {
+            for length in shortest..REVEALING_LENGTH.min(word.len()) {
                 let (head, tail) = (&word[..length], &word[word.len() - length..]);
                 if secret.ends_with(head) {
                     hidden[start..start + length].fill(true);
