@@ -235,6 +235,8 @@ pub enum Effect {
     Dial(Box<DialRequest>),
     /// Nothing more will be sent.
     ShutDownWrite,
+    /// Reads the server once, even if no event has said that there is something to read.
+    ReadServer,
     /// Brings the socket's options and the diagnostics in line with the settings.
     ApplySettings,
     /// Drops the connection or the attempt, after one try at sending these last bytes.

@@ -46,6 +46,8 @@ pub struct Client {
     router: InputRouter,
     job: JobState,
     shutdown: Option<Shutdown>,
+    /// The last step found the client paused.
+    was_paused: bool,
 }
 
 impl Client {
@@ -60,7 +62,16 @@ impl Client {
             router.handle_end(&mut cx);
         }
         let executor = Executor::new(vec![launch.script, run_config::exec_program(launch.exec)]);
-        Self { started, cx, manager, executor, router, job: JobState::default(), shutdown: None }
+        Self {
+            started,
+            cx,
+            manager,
+            executor,
+            router,
+            job: JobState::default(),
+            shutdown: None,
+            was_paused: false,
+        }
     }
 
     fn parts(&mut self) -> (ClientParts<'_>, &mut InputRouter) {
@@ -270,6 +281,11 @@ impl Client {
     fn step(&mut self) -> ExitResult<bool> {
         self.set_clock_mode(self.clock_mode());
         let paused = self.cx.clock.mode == ClockMode::Paused;
+        // `fail` and `reply` must see what arrived during a pause before the script runs its next statement.
+        if std::mem::replace(&mut self.was_paused, paused) && !paused && !self.executor.script.is_idle() {
+            self.cx.request(Effect::ReadServer);
+            return Ok(true);
+        }
         let mut moved =
             self.manager.connection_mut().is_some_and(|connection| connection.advance(&self.cx.clock));
         self.manager.collect(&mut self.cx);

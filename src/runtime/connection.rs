@@ -177,6 +177,15 @@ impl ConnectionDriver {
         );
     }
 
+    /// Reads once, without waiting for an event to say that the socket is readable.
+    pub fn receive_now(&mut self, client: &mut Client) {
+        if let Some(transport) = self.transport() {
+            transport.readable = true;
+        }
+        let interests = client.interests();
+        self.receive(client, interests.read_limit, interests.quick_acks);
+    }
+
     pub fn hang_up(&mut self, last: &[u8]) {
         if let Some(transport) = self.transport().filter(|_| !last.is_empty()) {
             transport.write(last, false);

@@ -174,6 +174,7 @@ impl EventLoop {
             }
             Effect::Dial(attempt) => wire.dial(client, &attempt, waker),
             Effect::ShutDownWrite => wire.finishing = true,
+            Effect::ReadServer => wire.receive_now(client),
             Effect::ApplySettings => {
                 diagnostics::set(client.settings().debug);
                 wire.transport()

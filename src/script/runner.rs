@@ -11,7 +11,7 @@ use crate::session::Session;
 use crate::settings::Seconds;
 use crate::shell::{Action, Pattern, Program, Statement};
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// Standing replies stop when this much waits for a server that does not read.
 const REPLY_BACKLOG: usize = 1 << 20;
@@ -141,13 +141,6 @@ impl ScriptRunner {
     /// The end of what `take_rest_of_match` gave has not been used.
     pub fn put_back(&mut self, count: usize) {
         self.watch.rewind(count);
-    }
-
-    /// Lets `fail` and `reply` see what has arrived while the server was not read, before the next statement.
-    pub fn catch_up(&mut self, origin: StatementOrigin, now: Instant) {
-        if self.watch.has_triggers() {
-            self.waiting.get_or_insert((ScriptWait::Sleep(now + Duration::from_millis(1)), origin));
-        }
     }
 
     /// The real time at which the statement that waits is due to run again.

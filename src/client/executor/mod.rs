@@ -164,13 +164,6 @@ impl Executor {
 
     /// News of a file or a program goes to the statement that waits for it, or else to the errand.
     pub fn handle_aux(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager, event: AuxEvent) {
-        if let (
-            AuxEvent::ProgramEnded(..),
-            Some((PendingStatement::Shell, StatementCaller::Script(origin))),
-        ) = (&event, &self.pending)
-        {
-            self.script.catch_up(origin.clone(), cx.now());
-        }
         let pending = self.pending.as_mut().map(|(pending, _)| pending);
         match (event, pending, self.tasks.current_mut().zip(manager.connection_mut())) {
             (AuxEvent::Opened(outcome), Some(pending), _) => pending.handle_opened(outcome),

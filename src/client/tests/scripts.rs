@@ -51,6 +51,13 @@ fn commands_behind_a_close_that_ends_the_run_are_pointed_out() {
 }
 
 #[test]
+fn fail_sees_what_arrived_during_a_subshell_before_the_next_line_is_sent() {
+    let mut sim = piped(&[], "fail oops\n! true\nsendline next");
+    sim.prints("oops\r\n").end_shell();
+    sim.waits(0).has_ended(RunStatus::Failure).hears("");
+}
+
+#[test]
 fn print_is_heard_in_a_quiet_run() {
     assert_eq!(
         piped(&[("quiet", "on")], "print one\nprint \"t\\xffo\"\nprint three").stdout,

@@ -255,6 +255,7 @@ impl SimulatedRuntime {
             Effect::FindService(_) => {
                 self.handle(ClientEvent::Net(NetEvent::Service(Err("unknown service".into()))))
             }
+            Effect::ReadServer => _ = self.receive(self.client.interests().read_limit),
             Effect::Dial(_) => self.is_dialling = true,
             Effect::HangUp(last) => {
                 self.server.write_limit = None;
