@@ -1,4 +1,4 @@
-//! Where a statement comes from, and what it runs against.
+//! Where a statement came from, and what a script may use while it runs.
 
 use crate::exit::{Exit, RunStatus};
 use crate::secrets::Secrets;
@@ -7,19 +7,22 @@ use crate::settings::Settings;
 use crate::shell::Statement;
 use std::time::Instant;
 
-/// Where a statement came from, which decides what its failure means.
+/// Where a statement came from, which decides whether its failure ends the run.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum StatementSource {
+    /// The `telnet>` prompt, or a bound key.
     Typed,
+    /// `.telnetrc`.
     Rc,
+    /// `--script`, `--run` or `--exec`.
     Script,
 }
 
-/// A statement's place.
+/// A statement's source and line, for its error messages.
 #[derive(Clone)]
 pub struct StatementOrigin {
     pub source: StatementSource,
-    /// Its file and line followed by a colon and a space, or nothing.
+    /// "FILE:LINE: ", or nothing for a statement that is in no file.
     pub prefix: String,
 }
 
@@ -31,17 +34,19 @@ impl StatementOrigin {
         }
     }
 
+    /// The failure of this statement, with its file and line before `why`.
     pub fn failure(&self, status: RunStatus, why: impl std::fmt::Display) -> ScriptFailure {
         ScriptFailure { source: self.source, exit: Exit::new(status, format!("{}{why}", self.prefix)) }
     }
 }
 
+/// A statement that failed, with the exit that follows if the failure ends the run.
 pub struct ScriptFailure {
     pub source: StatementSource,
     pub exit: Exit,
 }
 
-/// What a script runs against.
+/// The parts of the client that a waiting statement uses.
 pub struct ScriptContext<'a> {
     /// The present in [`TimeBase::Script`](crate::clock::TimeBase::Script), in which waits for the server run.
     pub now: Instant,
@@ -53,8 +58,8 @@ pub struct ScriptContext<'a> {
     /// The host, as errors name it.
     pub host_label: &'a str,
     pub session: Option<&'a mut Session>,
-    /// The server's stream has ended.
+    /// The server has closed its side of the connection.
     pub closed: bool,
-    /// The server is being read, so its time runs.
+    /// The server is being read, so a time limit on its answer may expire.
     pub reading_server: bool,
 }

@@ -1,4 +1,5 @@
-//! Running statements: waiting, patterns, branches, `login` and `exec`. It does no I/O and reads no clock.
+//! Runs a script's statements in order, and does the waiting for `expect`, `sleep`, `wait`, `login` and
+//! `exec`. It does no I/O and reads no clock.
 
 mod context;
 pub mod device;

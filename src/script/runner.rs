@@ -1,4 +1,4 @@
-//! Hands out queued statements in order, and waits for those that wait.
+//! Hands out queued statements in order, and holds the queue while one of them waits.
 
 use super::context::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
 use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
@@ -13,45 +13,52 @@ use crate::shell::{Action, Pattern, Program, Statement};
 use std::collections::VecDeque;
 use std::time::Instant;
 
-/// Standing replies stop when this much waits for a server that does not read.
+/// `reply` fails once this many bytes are unsent, so that a server which never reads cannot fill our memory.
 const REPLY_BACKLOG: usize = 1 << 20;
 
+/// What [`ScriptRunner::step`] did, or wants its caller to do.
 pub enum ScriptStep {
+    /// Nothing can happen before more text arrives or time passes.
     Blocked,
     Progressed,
-    /// For the caller to run, or to give to [`Script::begin`].
+    /// The caller runs this statement, or passes it to [`ScriptRunner::begin`] if it is one that waits.
     Run(Statement, StatementSource),
-    /// The caller answers through [`Script::handle_password`].
+    /// The caller gets a password and passes it to [`ScriptRunner::handle_password`].
     NeedPassword(StatementOrigin),
     Failed(ScriptFailure),
 }
 
+/// The remaining statements of a script, or of one arm of a `wait` block.
 struct ScriptFrame {
     program: Program,
     source: StatementSource,
-    /// The block whose arm this is.
+    /// For an arm: its `wait` block, to which `again` returns.
     block: Option<(WaitBlock, StatementOrigin)>,
 }
 
+/// The statement that the script is waiting in.
 enum ScriptWait {
+    /// Until this real time.
     Sleep(Instant),
+    /// For the pattern, until the limit in the script's time base.
     Expect(Pattern, Option<Instant>),
     Block(WaitBlock),
     Device(DeviceTask),
 }
 
+/// The queue of statements from scripts, `.telnetrc` and the prompt, with the state of the one that waits.
 #[derive(Default)]
 pub struct ScriptRunner {
-    /// Innermost first; none is empty unless its last statement is running.
+    /// The frame that runs now is first.
     frames: VecDeque<ScriptFrame>,
     waiting: Option<(ScriptWait, StatementOrigin)>,
     watch: PatternWatcher,
     dialogue: DeviceDialogue,
-    /// What commands have printed on the device, for the caller to take.
+    /// The output of `exec` commands that the caller has not taken yet.
     output: Vec<u8>,
-    /// No text has come since the last match.
+    /// The last wait ended in a match, and the server has sent nothing since.
     just_matched: bool,
-    /// A line has been sent, and no text has come since.
+    /// The script has sent a line, and the server has sent nothing since.
     unanswered: bool,
 }
 
@@ -63,6 +70,7 @@ fn sends_line(action: &Action) -> bool {
 }
 
 impl ScriptRunner {
+    /// Whether no statement is queued or waiting.
     pub fn is_idle(&self) -> bool {
         self.waiting.is_none() && self.frames.iter().all(|frame| frame.program.is_empty())
     }
@@ -75,33 +83,35 @@ impl ScriptRunner {
         matches!(self.waiting, Some((ScriptWait::Sleep(_), _)))
     }
 
-    /// Whether it waits for the server, and not just for time to pass.
+    /// Whether a statement waits for the server, and not just for time to pass.
     pub fn awaits_server(&self) -> bool {
         self.waiting.as_ref().is_some_and(|(wait, _)| !matches!(wait, ScriptWait::Sleep(_)))
     }
 
+    /// The `login` or `exec` that is running, if one is.
     pub fn device_task(&self) -> Option<DeviceTask> {
         if let Some((ScriptWait::Device(task), _)) = self.waiting { Some(task) } else { None }
     }
 
+    /// The output of `exec` commands so far. The caller clears what it has taken.
     pub fn output(&mut self) -> &mut Vec<u8> {
         self.dialogue.device.take_output(&mut self.output);
         &mut self.output
     }
 
-    /// `None` means that there is none to be had.
+    /// Answers [`ScriptStep::NeedPassword`]. `None` says that no password can be had.
     pub fn handle_password(&mut self, password: Option<Vec<u8>>, now: Instant) {
         self.dialogue.device.handle_password(password, now);
     }
 
-    /// Whether any of `--script` or `--run` is left.
+    /// Whether a statement of `--script`, `--run` or `--exec` is queued or waiting.
     pub fn is_from_script(&self) -> bool {
         let left = self.frames.iter().filter(|frame| !frame.program.is_empty()).map(|frame| frame.source);
         left.chain(self.waiting.iter().map(|(_, origin)| origin.source))
             .any(|source| source == StatementSource::Script)
     }
 
-    /// Whether it would do anything but leave.
+    /// Whether the next statement is anything but a successful `quit`.
     pub fn has_work_left(&self) -> bool {
         let next = self.frames.iter().find_map(|frame| frame.program.clone().next());
         next.is_some_and(|statement| !matches!(statement.action, Action::Quit | Action::QuitWith(0)))
@@ -115,22 +125,25 @@ impl ScriptRunner {
         self.frames.push_back(ScriptFrame { program, source, block: None });
     }
 
+    /// Drops every queued statement and the one that waits.
     pub fn abandon(&mut self) {
         self.frames.clear();
         self.waiting = None;
     }
 
-    /// Forgets the connection's text and standing patterns.
+    /// Forgets the text, the patterns and the device of a connection that has ended.
     pub fn forget_connection(&mut self) {
         (self.watch, self.dialogue, self.unanswered) = Default::default();
     }
 
-    /// A user who takes over from a script should not be thrown out for a typo.
+    /// Removes the patterns of `fail`, so that a typo cannot end the run for a user who takes over from a
+    /// script.
     pub fn drop_fail_patterns(&mut self) {
         self.watch.remove_triggers(|response| matches!(response, TriggerAction::Fail(_)));
     }
 
-    /// What came behind the match of the wait just before. Later patterns see none of the text so far.
+    /// Returns the text that came in the same read as the last match, behind it. Later patterns will match
+    /// only text that is still to come.
     pub fn take_rest_of_match(&mut self) -> Vec<u8> {
         let rest =
             if std::mem::take(&mut self.just_matched) { self.watch.unmatched().to_vec() } else { Vec::new() };
@@ -138,7 +151,7 @@ impl ScriptRunner {
         rest
     }
 
-    /// The end of what `take_rest_of_match` gave has not been used.
+    /// Lets patterns see the last `count` bytes of what `take_rest_of_match` returned, which went unused.
     pub fn put_back(&mut self, count: usize) {
         self.watch.rewind(count);
     }
@@ -154,7 +167,7 @@ impl ScriptRunner {
         clock.real_deadline(TimeBase::Script, due)
     }
 
-    /// Starts a statement that waits, branches or watches.
+    /// Starts a statement that waits for something, or that changes the patterns of `reply` and `fail`.
     pub fn begin(
         &mut self,
         statement: &Statement,
@@ -183,7 +196,7 @@ impl ScriptRunner {
             }
             Action::Again => return self.again(now, context.secrets),
             _ => {
-                self.change_standing(statement, &origin);
+                self.change_triggers(statement, &origin);
                 return Ok(());
             }
         };
@@ -191,6 +204,7 @@ impl ScriptRunner {
         Ok(())
     }
 
+    /// Leaves the innermost arm, and waits in its block once more.
     fn again(&mut self, now: Instant, secrets: &Secrets) -> Result<(), ScriptFailure> {
         let innermost = self.frames.iter().position(|frame| frame.block.is_some());
         let arm = innermost.and_then(|index| self.frames.drain(..=index).next_back()?.block);
@@ -200,7 +214,7 @@ impl ScriptRunner {
         if in_time { Ok(()) } else { self.wait_failure(RunStatus::TimedOut, secrets).map_or(Ok(()), Err) }
     }
 
-    fn change_standing(&mut self, statement: &Statement, origin: &StatementOrigin) {
+    fn change_triggers(&mut self, statement: &Statement, origin: &StatementOrigin) {
         match &statement.action {
             Action::Reply(pattern, answer) => {
                 let secret = !statement.secrets.is_empty();
@@ -215,6 +229,7 @@ impl ScriptRunner {
         }
     }
 
+    /// Moves the waiting statement on, or else hands out the next one.
     pub fn step(&mut self, context: ScriptContext) -> ScriptStep {
         match &self.waiting {
             Some((ScriptWait::Device(_), origin)) => return self.await_device(context, origin.clone()),
@@ -281,7 +296,8 @@ impl ScriptRunner {
         self.wait_failure(status, context.secrets).map_or(ScriptStep::Blocked, ScriptStep::Failed)
     }
 
-    /// Names the line, the pattern and the last text, if the script waits for the server.
+    /// The error for a wait that has timed out or lost its connection. It names the line, the pattern and the
+    /// server's last text. `None` if no statement waits for the server.
     pub fn wait_failure(&self, status: RunStatus, secrets: &Secrets) -> Option<ScriptFailure> {
         let (wait, origin) = self.waiting.as_ref()?;
         let wanted = match wait {
@@ -298,8 +314,8 @@ impl ScriptRunner {
         Some(origin.failure(status, format!("{what} while waiting for {wanted}; {last}")))
     }
 
-    /// Shows the server's new text to the patterns, and acts on the standing ones; returns whether that
-    /// sent anything.
+    /// Passes the server's new text to the patterns and the device, and acts on `reply` and `fail`; returns
+    /// whether a reply was sent.
     pub fn process_received(
         &mut self,
         session: &mut Session,

@@ -1,23 +1,27 @@
-//! A `wait` block while it runs: which of its arms is due.
+//! A `wait` block while it runs: decides which of its arms is due.
 
 use super::watch::PatternWatcher;
 use crate::shell::{Pattern, Program, WaitCondition, WaitStatement};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+/// What a statement that waits for the server has found so far.
 pub enum WaitResult {
     NotYet,
+    /// The wait is over. These statements, which may be none, run next.
     Arm(Program),
     Closed,
     TimedOut,
 }
 
+/// The state of a running `wait` block. Its instants are in the script's time base.
 pub struct WaitBlock {
     block: Rc<WaitStatement>,
-    /// When this round of waiting began, and when the whole block runs out of time.
+    /// When this round of waiting began; `when-timeout` counts from here.
     since: Instant,
+    /// When `expect-timeout` ends the whole block, however many rounds it has had.
     limit: Option<Instant>,
-    /// `when-closed` has had its turn, so `again` cannot spin on it.
+    /// The `when-closed` arm has run. It runs only once, so that `again` cannot loop on it.
     seen_closed: bool,
 }
 
@@ -26,7 +30,7 @@ impl WaitBlock {
         Self { block, since: now, limit: limit.map(|limit| now + limit), seen_closed: false }
     }
 
-    /// Starts another round; returns whether there is time for one.
+    /// Starts another round of waiting; returns whether the block has time left for one.
     pub fn again(&mut self, now: Instant) -> bool {
         self.since = now;
         self.limit.is_none_or(|limit| now < limit)
@@ -39,6 +43,7 @@ impl WaitBlock {
         })
     }
 
+    /// The `when-timeout` arm that is due first, with its time, unless the block's limit comes before it.
     fn timeout_arm(&self) -> Option<(Instant, &Program)> {
         let pauses = self.block.arms.iter().filter_map(|arm| match arm.when {
             WaitCondition::Timeout(length) => Some((self.since + length, &arm.body)),
@@ -51,6 +56,8 @@ impl WaitBlock {
         self.timeout_arm().map(|pause| pause.0).or(self.limit)
     }
 
+    /// Picks the arm whose pattern matches earliest; failing that, the arm for a closed connection or a
+    /// timeout.
     pub fn choose(&mut self, watch: &mut PatternWatcher, closed: bool, now: Instant) -> WaitResult {
         let (patterns, bodies): (Vec<_>, Vec<_>) = self.patterns().unzip();
         if let Some(index) = watch.first_of(&patterns) {
@@ -68,7 +75,7 @@ impl WaitBlock {
         }
     }
 
-    /// What it waits for, in an error.
+    /// The patterns that the block waits for, as an error lists them.
     pub fn describe_patterns(&self) -> String {
         const MOST_SHOWN: usize = 8;
         let mut shown: Vec<_> =
