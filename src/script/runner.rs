@@ -183,7 +183,7 @@ impl ScriptRunner {
             Action::Sleep(length) => ScriptWait::Sleep(context.real_now + *length),
             Action::Expect(pattern) => ScriptWait::Expect(pattern.clone(), limit.map(|limit| now + limit)),
             Action::Wait(block) => ScriptWait::Block(WaitBlock::new(block.clone(), limit, now)),
-            Action::Login => {
+            Action::Login(_) => {
                 self.dialogue.begin(None, self.watch.recent(), &context);
                 ScriptWait::Device(DeviceTask::Login)
             }

@@ -66,7 +66,7 @@ pub enum Action {
     Cancel,
     /// A line for standard output, without its line end.
     Print(Vec<u8>),
-    Login,
+    Login(Credentials),
     Exec(Vec<u8>),
     StartTls,
     Upload(TransferProtocol, Vec<PathBuf>),
@@ -172,6 +172,13 @@ pub enum SettingChange {
     Toggle,
 }
 
+/// The arguments of `login`. Without them, the name comes from `-l` and the password from its usual sources.
+#[derive(Clone, Default)]
+pub struct Credentials {
+    pub user: Option<Vec<u8>>,
+    pub password: Option<Vec<u8>>,
+}
+
 /// What `highlight` or `key` does to its list of rules.
 #[derive(Clone)]
 pub enum RuleChange<R: ListedRule> {
@@ -197,7 +204,7 @@ impl Action {
         match self {
             Close | Logout | Mode(_) | Send(_) | Serial(_) | Break(_) | SendText { .. } | SendFile(_) => true,
             Expect(_) | Reply(..) | Fail(_) | Forget | Cancel => true,
-            Login | Exec(_) | StartTls | Upload(..) | Download(..) | Attach(_) | Wait(_) => true,
+            Login(_) | Exec(_) | StartTls | Upload(..) | Download(..) | Attach(_) | Wait(_) => true,
             Environ(verb, ..) => *verb == EnvironVerb::Send,
             Open(_) | AskHost | Quit | Status | Suspend | Shell(_) | Help(_) | Unsupported(_) => false,
             Display(_) | Set(_) | Slc(_) | Sleep(_) | QuitWith(_) | Print(_) | Again => false,

@@ -28,7 +28,8 @@ mod words;
 mod tests;
 
 pub use action::{
-    Action, OpenRequest, Program, SettingChange, Statement, WaitArm, WaitCondition, WaitStatement,
+    Action, Credentials, OpenRequest, Program, SettingChange, Statement, WaitArm, WaitCondition,
+    WaitStatement,
 };
 pub use complete::{complete, complete_path};
 pub use error::CommandError;

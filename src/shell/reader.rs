@@ -49,7 +49,10 @@ pub fn parse_line(
         _ if asks_for_help(command, &words) => Action::Help(help::command(command)),
         _ => (command.parse)(&words).map_err(|error| command.with_usage(error))?,
     };
-    let secrets = words.iter().flat_map(Word::secrets).collect();
+    let mut secrets: Vec<_> = words.iter().flat_map(Word::secrets).collect();
+    if let Action::Login(credentials) = &action {
+        secrets.extend(credentials.password.clone());
+    }
     let warnings = warnings::about(command.name, &words);
     Ok(Some(Statement { action, origin: None, secrets, warnings }))
 }

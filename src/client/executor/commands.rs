@@ -30,7 +30,7 @@ pub fn takes_time(action: &Action) -> bool {
         action,
         Expect(_)
             | Sleep(_)
-            | Login
+            | Login(_)
             | Exec(_)
             | SendFile(_)
             | StartTls
@@ -92,7 +92,7 @@ pub fn start(
             Continuation::Await(PendingStatement::Output(Box::new(statement.clone())))
         }
         Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => Continuation::Script,
-        Action::Reply(..) | Action::Fail(_) | Action::Forget | Action::Login | Action::Exec(_) => {
+        Action::Reply(..) | Action::Fail(_) | Action::Forget | Action::Login(_) | Action::Exec(_) => {
             Continuation::Script
         }
         Action::StartTls => {

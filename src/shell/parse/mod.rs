@@ -18,7 +18,7 @@ pub use transfer::{download, upload};
 use super::lookup::NameError;
 use super::values::SettingValue;
 use super::words::Word;
-use super::{Action, CommandError, OpenRequest, Target, setting_table};
+use super::{Action, CommandError, Credentials, OpenRequest, Target, setting_table};
 
 type ParseResult<T = Action> = Result<T, CommandError>;
 
@@ -75,6 +75,14 @@ pub fn quit(words: &[Word]) -> ParseResult {
     let Some(word) = words.first().filter(is_number) else { return Ok(Action::Quit) };
     let status = String::from_utf8_lossy(&word.bytes).parse();
     status.map(Action::QuitWith).map_err(|_| bad_value(word, "a status from 0 to 255"))
+}
+
+pub fn login(words: &[Word]) -> ParseResult {
+    if words.len() > 2 {
+        return Err(CommandError::usage());
+    }
+    let argument = |index: usize| words.get(index).map(|word| word.bytes.clone());
+    Ok(Action::Login(Credentials { user: argument(0), password: argument(1) }))
 }
 
 pub fn open(words: &[Word]) -> ParseResult {

@@ -117,3 +117,11 @@ fn require_and_omit_add_to_their_lists_until_they_are_unset() {
     assert_eq!((setting_table::named("omit").field.show)(&settings), "^a, b");
     assert!(settings.require.is_empty());
 }
+
+#[test]
+fn login_takes_a_name_and_a_password_that_is_a_secret() {
+    let statement = parse_line(b"login me hunter2", CommandSource::File, &env).unwrap().unwrap();
+    assert_eq!(statement.secrets, [b"hunter2"]);
+    assert!(matches!(statement.action, Action::Login(given) if given.user == Some(b"me".into())));
+    assert_eq!(parse("login a b c").err().unwrap(), "usage: login [USER [PASSWORD]]");
+}
