@@ -126,7 +126,9 @@ pub fn session(input: &[u8]) {
             }
         }
         transmit(&mut session);
-        transcript.feed(&std::mem::take(&mut session.output().stdout), |line| assert!(!line.contains(&0x1b)));
+        let mut log = Vec::new();
+        transcript.append(&std::mem::take(&mut session.output().stdout), b"", &mut log);
+        assert!(!log.contains(&0x1b));
         assert!(!session.poll_trace().contains('\x1b'));
         session.poll_notices();
     }

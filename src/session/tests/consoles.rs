@@ -148,8 +148,8 @@ fn the_log_gets_what_was_shown_and_nothing_hidden() {
         .take()
         .unwrap()
         .chunks(1)
-        .for_each(|byte| transcript.feed(byte, |line| log.extend(line)));
-    transcript.finish(|line| log.extend(line));
+        .for_each(|byte| transcript.append(byte, b"", &mut log));
+    transcript.append_unfinished(b"", &mut log);
     assert_eq!(String::from_utf8(log).unwrap(), "login: me\npw: \ntypo\nok\na\n");
 }
 
