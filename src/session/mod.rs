@@ -416,6 +416,17 @@ impl Session {
         self.inbound.display.resume();
     }
 
+    /// Switches off the terminal modes that the server has set, such as the alternate screen and mouse reports,
+    /// before the user's shell gets the terminal. Until `restore_screen_modes`, new ones are undone at once.
+    pub fn undo_screen_modes(&mut self) {
+        self.inbound.display.undo_modes();
+    }
+
+    /// Sets the server's terminal modes again, if they were undone.
+    pub fn restore_screen_modes(&mut self) {
+        self.inbound.display.restore_modes();
+    }
+
     /// Ends a break, writes what was held back, and undoes the terminal modes that the server left on.
     pub fn finish(&mut self) {
         self.keyboard.output_stopped = false;

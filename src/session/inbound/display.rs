@@ -103,8 +103,15 @@ impl SessionDisplay {
         let screen = &mut self.output.stdout;
         match self.uncommitted.take().filter(|&start| start < screen.len()) {
             Some(start) if self.terminal.stdout_is_tty => {
+                if let Some(cancelled) = self.modes.take_cancelled_sequence() {
+                    screen.splice(start..start, cancelled.iter().copied());
+                }
                 self.modes.observe(&screen[start..]);
                 self.editor.handle_server_text(screen, start);
+                // Output in the background must not leave its modes on for the shell either.
+                if self.modes.is_undone() {
+                    self.modes.undo(screen);
+                }
             }
             Some(_) => self.mid_line = !screen.ends_with(b"\n"),
             None => {}
@@ -223,12 +230,21 @@ impl SessionDisplay {
         self.mid_line = false;
     }
 
+    pub fn undo_modes(&mut self) {
+        self.commit();
+        self.modes.undo(&mut self.output.stdout);
+    }
+
+    pub fn restore_modes(&mut self) {
+        self.commit();
+        self.modes.restore(&mut self.output.stdout);
+    }
+
     /// Writes what the pipeline still holds, and leaves the terminal ready for the shell.
     pub fn finish(&mut self) {
         self.uncommitted.get_or_insert(self.output.stdout.len());
         self.pipeline.finish(&mut self.output);
-        self.commit();
-        std::mem::take(&mut self.modes).undo(&mut self.output.stdout);
+        self.undo_modes();
         self.suspend();
     }
 }

@@ -7,6 +7,7 @@ mod options;
 mod passthrough;
 mod queue;
 mod quirks;
+mod screen_modes;
 mod status;
 
 use super::*;

@@ -117,23 +117,6 @@ fn traces_have_the_classic_form_and_no_secret() {
 }
 
 #[test]
-fn terminal_modes_left_on_are_undone_and_no_others() {
-    let ending = |text: &str| {
-        let mut d = TestSession::in_character_mode();
-        text.as_bytes().chunks(3).for_each(|chunk| _ = d.server_bytes(chunk));
-        d.written.clear();
-        d.session.finish();
-        String::from_utf8(std::mem::take(&mut d.collect().written)).unwrap()
-    };
-    assert_eq!(
-        ending("\x1b[?1049h\x1b[?1000;2004h\x1b[?25l\x1b[38;5;0m"),
-        "\x1b[?1049l\x1b[?25h\x1b[?1000l\x1b[?2004l\x1b[0m"
-    );
-    assert_eq!(ending("\x1b]0;unfinished title"), "\x18");
-    assert_eq!(ending("\x1b[?25l\x1b[1;31mred\x1b[m\x1b[32m\x1b[39m\x1b[?25h\r\n"), "");
-}
-
-#[test]
 fn a_width_counts_as_announced_only_while_naws_is_on() {
     let mut d = TestSession::new();
     assert_eq!(d.session.announced_width(), None);
