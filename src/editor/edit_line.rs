@@ -102,6 +102,15 @@ impl EditLine {
         None
     }
 
+    /// Inserts a pasted byte as text, unless it belongs to one of the paste's marks.
+    pub fn paste(&mut self, byte: u8) {
+        match self.keys.parse_text(byte) {
+            ParsedKey::Byte(byte) => self.put(byte),
+            ParsedKey::Unknown(bytes) => bytes.into_iter().for_each(|byte| self.put(byte)),
+            _ => {}
+        }
+    }
+
     pub fn insert(&mut self, byte: u8) {
         self.flush_partial_key();
         self.put(byte);

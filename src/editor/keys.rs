@@ -81,9 +81,21 @@ impl KeyParser {
         !self.sequence.is_empty() && (byte.is_ascii_graphic() || byte == b' ')
     }
 
+    /// Takes a typed byte.
     pub fn parse(&mut self, byte: u8) -> ParsedKey {
+        let key = self.parse_text(byte);
+        let action = match &key {
+            ParsedKey::Byte(byte) => builtin_binding(&[*byte]),
+            ParsedKey::Unknown(sequence) => builtin_binding(sequence),
+            _ => None,
+        };
+        action.map_or(key, ParsedKey::Edit)
+    }
+
+    /// Like `parse`, but takes nothing for an editing key.
+    pub fn parse_text(&mut self, byte: u8) -> ParsedKey {
         if self.sequence.is_empty() && byte != ESC {
-            return builtin_binding(&[byte]).map_or(ParsedKey::Byte(byte), ParsedKey::Edit);
+            return ParsedKey::Byte(byte);
         }
         if byte == ESC {
             return ParsedKey::Unknown(std::mem::replace(&mut self.sequence, vec![ESC]));
@@ -97,7 +109,7 @@ impl KeyParser {
         if matches!(&sequence[..], b"\x1b[200~" | b"\x1b[201~") {
             return ParsedKey::PasteMark;
         }
-        builtin_binding(&sequence).map_or(ParsedKey::Unknown(sequence), ParsedKey::Edit)
+        ParsedKey::Unknown(sequence)
     }
 
     pub fn take_incomplete(&mut self) -> Vec<u8> {

@@ -113,6 +113,11 @@ impl LineEditor {
         self.redraw(redraw, out);
     }
 
+    /// Takes a byte of a bracketed paste, in which no byte is an editing key.
+    pub fn paste(&mut self, byte: u8) {
+        self.line.paste(byte);
+    }
+
     /// Inserts a byte as text, even if it is an editing key.
     pub fn insert(&mut self, byte: u8) {
         self.line.insert(byte);

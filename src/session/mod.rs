@@ -308,7 +308,7 @@ impl Session {
 
     /// The user has stopped output with XOFF.
     pub fn is_output_stopped(&self) -> bool {
-        self.keyboard.output_stopped
+        self.keyboard.is_output_stopped()
     }
 
     /// The server has sent a Telnet command.
@@ -407,7 +407,7 @@ impl Session {
 
     /// Stops drawing and moves to a fresh line, so that the prompt or another program can use the terminal.
     pub fn leave_screen(&mut self) {
-        self.keyboard.output_stopped = false;
+        self.keyboard.restart_output();
         self.inbound.display.suspend();
     }
 
@@ -429,7 +429,7 @@ impl Session {
 
     /// Ends a break, writes what was held back, and undoes the terminal modes that the server left on.
     pub fn finish(&mut self) {
-        self.keyboard.output_stopped = false;
+        self.keyboard.restart_output();
         self.outbound.end_break(&mut self.options, &mut self.cx);
         self.inbound.finish(&self.options, &self.cx);
     }

@@ -49,6 +49,11 @@ impl InputContext<'_> {
         self.display.editor()
     }
 
+    /// Whether a line is being edited with echo off, as a password is.
+    pub fn is_typing_hidden(&self) -> bool {
+        self.mode().edit && !self.mode().echo
+    }
+
     pub fn has_linemode(&self) -> bool {
         self.options.negotiated.linemode.is_some()
     }

@@ -1,41 +1,29 @@
-//! Routes each key from a terminal. In order of precedence, it is: made literal by LNEXT, the escape
-//! character, a special character (SLC), a line end or forwarding character, a built-in editing key, text.
+//! Routes each byte from a terminal. In order of precedence, it is: made literal by LNEXT or by a paste, the
+//! escape character, a special character (SLC), a line end or forwarding character, a built-in editing key, text.
 
 use super::context::{InputContext, edit_for_function};
 use super::escape::{EscapeAction, EscapeDetector, InputRequest};
-use super::redirected;
 use super::trap::TrappedSignal;
-use crate::clock::TimeBase;
 use crate::editor::{EditAction, LineDisposition};
 use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::options::{ControlRequest, TextKind};
-use crate::session::trace::TraceDirection;
 use crate::settings::{BackspaceCode, DEFAULT_ECHO_KEY};
 use crate::text::{BS, CR, DEL, LF, key_name};
-use std::time::{Duration, Instant};
-
 /// A line this long is forwarded unfinished (RFC 1116 5.6).
 const LINE_LIMIT: usize = 1 << 20;
 
-/// An Esc that nothing follows for this long is a key of its own, not the start of a sequence. The value is
-/// readline's `keyseq-timeout`.
-const ESC_TIMEOUT: Duration = Duration::from_millis(500);
-
-/// Decides what each of the user's keys does in the present mode.
+/// Decides what each byte from the terminal does in the present mode.
 #[derive(Default)]
-pub struct Keyboard {
+pub struct KeyRouter {
     /// XOFF has stopped output.
     pub output_stopped: bool,
+    pub escape: EscapeDetector,
+    /// What the last key asked of the program, until the caller takes it.
+    pub request: Option<InputRequest>,
     /// Unedited keys that are not sent yet.
     unsent: Vec<u8>,
-    escape: EscapeDetector,
     previous: PreviousKey,
-    /// `Outbound::submissions` after the last read, if that read was a lone interrupt key. While the count is
-    /// unchanged, another interrupt must not cancel the queued one.
-    interrupted_at: Option<u64>,
-    last_read: Option<Instant>,
-    request: Option<InputRequest>,
 }
 
 /// The previous key, where it changes the meaning of the next.
@@ -49,44 +37,7 @@ enum PreviousKey {
     Interrupt,
 }
 
-impl Keyboard {
-    /// Handles input up to the first request in it; returns how many bytes it took.
-    pub fn handle_input(&mut self, keys: &[u8], input: &mut InputContext) -> (usize, Option<InputRequest>) {
-        if !input.cx.terminal.stdin_is_tty {
-            return redirected::handle_input(keys, &mut self.escape, input);
-        }
-        // An interrupt key that is read alone was typed rather than pasted, so it cancels the send queue.
-        let interrupt = matches!(keys, &[key] if input.mode().keys[SlcFunction::Ip] == Some(key));
-        let repeated = self.interrupted_at == Some(input.outbound.submissions());
-        if interrupt && !repeated && input.cancel_queued() {
-            return (1, None);
-        }
-        let now = input.cx.clock.now(TimeBase::Real);
-        if self.last_read.replace(now).is_some_and(|last| now > last + ESC_TIMEOUT) && input.mode().edit {
-            input.display.with_editor(|editor, _| editor.flush_partial_key());
-        }
-        let mut hidden = input.mode().edit && !input.mode().echo;
-        let mut taken = 0;
-        while taken < keys.len() && self.request.is_none() {
-            self.handle_key(keys[taken], input);
-            hidden |= input.mode().edit && !input.mode().echo;
-            taken += 1;
-        }
-        input.cx.trace.termdata(TraceDirection::In, &keys[..taken], hidden);
-        if !input.mode().buffered {
-            self.forward_keys(input);
-        }
-        if input.mode().edit {
-            input.display.with_editor(|editor, out| editor.refresh(out));
-        }
-        self.interrupted_at = interrupt.then(|| input.outbound.submissions());
-        (taken, self.request.take())
-    }
-
-    pub fn handle_input_end(&mut self, input: &mut InputContext) {
-        redirected::handle_input_end(&mut self.escape, input);
-    }
-
+impl KeyRouter {
     /// Sends the half-typed line or the buffered keys, if the new mode no longer holds them.
     pub fn apply_mode(&mut self, input: &mut InputContext) {
         if !input.mode().edit {
@@ -102,7 +53,8 @@ impl Keyboard {
         self.output_stopped &= input.mode().flow;
     }
 
-    fn handle_key(&mut self, key: u8, input: &mut InputContext) {
+    /// Handles one byte. If it is `pasted`, it is data, whatever it would mean when typed.
+    pub fn handle_key(&mut self, key: u8, pasted: bool, input: &mut InputContext) {
         if input.mode().edit {
             let echo = input.mode().echo;
             input.display.with_editor(|editor, out| editor.set_echo(echo, out));
@@ -110,6 +62,8 @@ impl Keyboard {
         let previous = std::mem::take(&mut self.previous);
         if previous == PreviousKey::LiteralNext {
             self.insert_literal(key, input);
+        } else if pasted {
+            self.insert_pasted(key, previous, input);
         } else {
             match self.escape.feed(key, &input.cx.settings) {
                 EscapeAction::Pass => self.route_key(key, previous, input),
@@ -124,6 +78,16 @@ impl Keyboard {
         if input.editor().len().max(self.unsent.len()) >= LINE_LIMIT {
             log::debug!("sending the line unfinished, since it has reached {LINE_LIMIT} bytes");
             self.forward(input);
+        }
+    }
+
+    fn insert_pasted(&mut self, key: u8, previous: PreviousKey, input: &mut InputContext) {
+        if !input.mode().edit {
+            self.insert_literal(key, input);
+        } else if key == CR || key == LF || input.is_forwarding_key(key) {
+            self.edit_key(key, previous, input);
+        } else {
+            input.display.with_editor(|editor, _| editor.paste(key));
         }
     }
 
@@ -309,7 +273,8 @@ impl Keyboard {
         self.forward_keys(input);
     }
 
-    fn forward_keys(&mut self, input: &mut InputContext) {
+    /// Sends the keys that were typed without editing.
+    pub fn forward_keys(&mut self, input: &mut InputContext) {
         input.send(&self.unsent, TextKind::Keys, false);
         self.unsent.clear();
     }

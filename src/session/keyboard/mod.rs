@@ -3,9 +3,11 @@
 mod context;
 mod escape;
 mod keys;
+mod paste;
+mod reader;
 mod redirected;
 mod trap;
 
 pub use context::InputContext;
 pub use escape::InputRequest;
-pub use keys::Keyboard;
+pub use reader::Keyboard;

@@ -5,6 +5,7 @@ mod keys;
 mod linemode;
 mod options;
 mod passthrough;
+mod paste;
 mod queue;
 mod quirks;
 mod screen_modes;
