@@ -1,4 +1,4 @@
-//! The connection, or the attempt at one: turns what the network does into the client's events.
+//! Drives the dialler and then the connection, and turns what they do into the client's events.
 
 use super::net::{DialError, DialProgress, Dialer, Transport};
 use super::signals;
@@ -8,27 +8,32 @@ use mio::{Registry, Waker};
 use std::sync::Arc;
 use std::time::Instant;
 
+/// The most that is read from the server in one turn.
 const READ_SIZE: usize = 128 * 1024;
 
 #[derive(Default)]
 enum DriverState {
     #[default]
     Disconnected,
-    /// With whether the host has been reached before.
-    Dialling(Box<Dialer>, bool),
+    Dialling {
+        dialer: Box<Dialer>,
+        /// The host has been reached before, so even a failed name lookup is worth another attempt.
+        was_connected: bool,
+    },
     Connected(Box<Transport>),
 }
 
+/// The connection to the server, or the attempt to make one.
 #[derive(Default)]
 pub struct ConnectionDriver {
     state: DriverState,
     buffer: Vec<u8>,
-    /// Nothing more will be sent.
+    /// The client will send nothing more, so a tunnel's input may be closed.
     pub finishing: bool,
 }
 
-fn report(client: &mut Client, news: NetEvent) {
-    client.handle(ClientEvent::Net(news));
+fn report(client: &mut Client, event: NetEvent) {
+    client.handle(ClientEvent::Net(event));
 }
 
 impl ConnectionDriver {
@@ -36,44 +41,48 @@ impl ConnectionDriver {
         if let DriverState::Connected(transport) = &mut self.state { Some(transport) } else { None }
     }
 
-    pub fn dial(&mut self, client: &mut Client, attempt: &DialRequest, waker: &Arc<Waker>) {
-        let (target, settings) = (&attempt.target, client.settings());
-        let started = match (std::mem::take(&mut self.state), attempt.redial) {
+    /// Starts a new connection, or hands the open one back to the dialler for STARTTLS or a tunnel's
+    /// question.
+    pub fn dial(&mut self, client: &mut Client, request: &DialRequest, waker: &Arc<Waker>) {
+        let (target, settings) = (&request.target, client.settings());
+        let started = match (std::mem::take(&mut self.state), request.redial) {
             (DriverState::Connected(transport), Some(Redial::StartTls)) => {
                 Dialer::upgrade(*transport, target, settings, waker)
             }
             (DriverState::Connected(transport), Some(Redial::Terminal)) => Ok(Dialer::resume(*transport)),
-            _ => Dialer::start(target, attempt.port, settings, waker),
+            _ => Dialer::start(target, request.port, settings, waker),
         };
         match started {
-            Ok(mut dial) => {
-                (dial.give_up_at, dial.must_prove) = (attempt.give_up_at, attempt.must_confirm);
-                self.state = DriverState::Dialling(Box::new(dial), attempt.was_connected);
+            Ok(mut dialer) => {
+                (dialer.give_up_at, dialer.must_prove) = (request.give_up_at, request.must_confirm);
+                self.state =
+                    DriverState::Dialling { dialer: Box::new(dialer), was_connected: request.was_connected };
             }
-            Err(error) => self.fail(client, &error, attempt.was_connected),
+            Err(error) => self.fail(client, &error, request.was_connected),
         }
     }
 
-    fn fail(&mut self, client: &mut Client, error: &DialError, known: bool) {
+    fn fail(&mut self, client: &mut Client, error: &DialError, was_connected: bool) {
         self.state = DriverState::Disconnected;
-        report(client, NetEvent::DialFailed(error.to_string(), error.is_retryable(known)));
+        report(client, NetEvent::DialFailed(error.to_string(), error.is_retryable(was_connected)));
     }
 
     pub fn dial_deadline(&self) -> Option<Instant> {
-        if let DriverState::Dialling(dial, _) = &self.state { dial.deadline() } else { None }
+        if let DriverState::Dialling { dialer, .. } = &self.state { dialer.deadline() } else { None }
     }
 
-    /// Returns whether the attempt has ended. `before` runs when it has succeeded, before the client is told.
+    /// Moves the dialler along; returns whether it has ended. On success, `before_report` runs before the
+    /// client is told.
     pub fn advance_dial(
         &mut self,
         client: &mut Client,
         now: Instant,
         registry: &Registry,
-        before: impl FnOnce(&mut Client),
+        before_report: impl FnOnce(&mut Client),
     ) -> bool {
-        let DriverState::Dialling(dial, known) = &mut self.state else { return false };
-        let (outcome, known) = (dial.advance(now, client.settings(), registry), *known);
-        for progress in std::mem::take(&mut dial.progress) {
+        let DriverState::Dialling { dialer, was_connected } = &mut self.state else { return false };
+        let (outcome, was_connected) = (dialer.advance(now, client.settings(), registry), *was_connected);
+        for progress in std::mem::take(&mut dialer.progress) {
             report(
                 client,
                 match progress {
@@ -82,23 +91,22 @@ impl ConnectionDriver {
                 },
             );
         }
-        report(client, NetEvent::StartTlsText(&std::mem::take(&mut dial.starttls_transcript)));
+        report(client, NetEvent::StartTlsText(&std::mem::take(&mut dialer.starttls_transcript)));
         match outcome {
             Ok(None) => return false,
             Ok(Some(transport)) => {
-                let description =
-                    RouteInfo { lines: transport.describe(), encrypted: transport.is_encrypted() };
+                let route = RouteInfo { lines: transport.describe(), encrypted: transport.is_encrypted() };
                 self.state = DriverState::Connected(Box::new(transport));
-                before(client);
-                report(client, NetEvent::Connected(description));
+                before_report(client);
+                report(client, NetEvent::Connected(route));
             }
-            Err(error) => self.fail(client, &error, known),
+            Err(error) => self.fail(client, &error, was_connected),
         }
         true
     }
 
     /// Reads once, up to `limit` bytes, so that a flood takes turns with the keys; returns whether it did.
-    pub fn receive(&mut self, client: &mut Client, limit: usize, prompt_acks: bool) -> bool {
+    pub fn receive(&mut self, client: &mut Client, limit: usize, quick_acks: bool) -> bool {
         let DriverState::Connected(transport) = &mut self.state else { return false };
         if limit > 0 && transport.wants_terminal() {
             report(client, NetEvent::WantsTerminal);
@@ -117,7 +125,7 @@ impl ConnectionDriver {
             Ok(None) => return false,
             Ok(Some(0)) => report(client, NetEvent::Ended(Ok(()))),
             Ok(Some(count)) => {
-                if prompt_acks {
+                if quick_acks {
                     transport.acknowledge_now();
                 }
                 if was_ahead {
@@ -152,6 +160,8 @@ impl ConnectionDriver {
         moved
     }
 
+    /// Tells the client how much is still in flight or unread, from which it decides when the connection may
+    /// end.
     pub fn report_status(&mut self, client: &mut Client, idle: bool, now: Instant) {
         let DriverState::Connected(transport) = &mut self.state else { return };
         let finished = self.finishing
@@ -186,6 +196,7 @@ impl ConnectionDriver {
         self.receive(client, interests.read_limit, interests.quick_acks);
     }
 
+    /// Drops the connection or the attempt, after one try at sending the `last` bytes.
     pub fn hang_up(&mut self, last: &[u8]) {
         if let Some(transport) = self.transport().filter(|_| !last.is_empty()) {
             transport.write(last, false);

@@ -1,12 +1,14 @@
-//! What differs between systems in reaching the standard streams without blocking. Setting O_NONBLOCK on
-//! them would reach the user's shell and outlive us, so they are opened afresh, or served by a thread.
+//! Operations on descriptors that differ between systems.
+//!
+//! Setting O_NONBLOCK on a standard stream would also affect the user's shell, and outlive us. So a stream is
+//! opened a second time where the system allows that, and is served by a thread elsewhere.
 
 use rustix::event::{FdSetElement, Timespec, fd_set_insert, fd_set_num_elements, select};
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::termios;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 
-/// Whether only the ways that work everywhere are used. Outside Linux a pipe cannot be opened again,
+/// Whether only the methods that work on every system are used. Outside Linux a pipe cannot be opened again,
 /// MSG_DONTWAIT does not stop a write from blocking, and kqueue misses the end of a named FIFO.
 pub const PORTABLE: bool = cfg!(any(not(target_os = "linux"), feature = "portable"));
 
@@ -23,18 +25,20 @@ fn open(path: impl rustix::path::Arg, access: OFlags) -> Option<OwnedFd> {
     rustix::fs::open(path, access | OFlags::NOCTTY | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty()).ok()
 }
 
+/// Opens the same terminal again, with O_NONBLOCK.
 pub fn reopen_terminal(terminal: BorrowedFd, access: OFlags) -> Option<OwnedFd> {
     // The name of a pty's master would open a new pty.
     let name = termios::ttyname(terminal, Vec::new()).ok();
     if name.as_ref().is_some_and(|name| name.as_bytes().ends_with(b"ptmx")) {
         return None;
     }
-    // After `su`, the device is another user's but /dev/tty still leads to it. kqueue cannot watch that.
+    // After `su` the device is another user's, but /dev/tty still leads to it. kqueue cannot watch /dev/tty.
     let controlling = || !PORTABLE && termios::tcgetpgrp(terminal).is_ok();
     name.and_then(|name| open(name, access)).or_else(|| controlling().then(|| open("/dev/tty", access))?)
 }
 
-/// It fails for another user's pipe, and without /proc.
+/// Opens the same pipe again for writing, with O_NONBLOCK. That fails for another user's pipe, and without
+/// /proc.
 pub fn reopen_pipe(pipe: BorrowedFd) -> Option<OwnedFd> {
     (!PORTABLE).then(|| open(format!("/proc/self/fd/{}", pipe.as_raw_fd()), OFlags::WRONLY))?
 }

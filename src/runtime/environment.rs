@@ -1,4 +1,4 @@
-//! What the process's surroundings say about the user and the machine.
+//! Looks up the environment, the user, the local time and the kind of terminal for the client.
 
 use super::descriptor::is_same_file;
 use super::terminal::{DEFAULT_SPEED, LocalTerminal};
@@ -11,12 +11,12 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::time::{Duration, SystemTime};
 
 pub fn system_info(terminal: Option<&LocalTerminal>) -> SystemInfo {
-    let (screen, errors_with_output) = (isatty(stdout()), is_same_file(stdout(), stderr()));
+    let (stdout_is_tty, stderr_is_stdout) = (isatty(stdout()), is_same_file(stdout(), stderr()));
     SystemInfo {
         stdin_is_tty: terminal.is_some(),
-        stdout_is_tty: screen,
-        stderr_is_tty: if errors_with_output { screen } else { isatty(stderr()) },
-        stderr_is_stdout: errors_with_output,
+        stdout_is_tty,
+        stderr_is_tty: if stderr_is_stdout { stdout_is_tty } else { isatty(stderr()) },
+        stderr_is_stdout,
         ansi: terminal_is_ansi(),
         reflows: terminal_reflows(),
         speed: terminal.map_or((DEFAULT_SPEED, DEFAULT_SPEED), LocalTerminal::speed),
@@ -65,7 +65,7 @@ fn inherited_environment() -> TelnetEnvironment {
     environment
 }
 
-/// The name for `-a`.
+/// The local user's name, which `-a` sends.
 fn login_name() -> Option<Vec<u8>> {
     env_var("USER").or_else(|| env_var("LOGNAME")).or_else(|| {
         // SAFETY: the entry and its name are null or valid until the next such call, and only this thread
@@ -84,11 +84,13 @@ fn terminal_is_ansi() -> bool {
     !matches!(&name[..], b"" | b"dumb" | b"unknown" | b"emacs" | b"cons25")
 }
 
-/// Whether the terminal is one of those that wrap their rows anew on a resize. xterm itself does not.
+/// Whether the terminal is known to wrap its rows again when it is resized. xterm itself does not.
 fn terminal_reflows() -> bool {
     let name = String::from_utf8_lossy(&env_var("TERM").unwrap_or_default()).into_owned();
-    ["tmux", "screen", "kitty", "alacritty", "foot", "ghostty"].iter().any(|known| name.contains(known))
+    ["tmux", "stdout_is_tty", "kitty", "alacritty", "foot", "ghostty"]
+        .iter()
+        .any(|known| name.contains(known))
         || ["VTE_VERSION", "KONSOLE_VERSION", "TERM_PROGRAM", "WT_SESSION"]
             .iter()
-            .any(|mark| env_var(mark).is_some())
+            .any(|name| env_var(name).is_some())
 }

@@ -16,8 +16,7 @@ use super::{
 };
 use crate::client::Client;
 use crate::client::event::{
-    AuxEvent as SideNews, ClientEvent, Effect, NetEvent, ReadlineResult, StopScope, TerminalEvent,
-    TerminalMode,
+    AuxEvent, ClientEvent, Effect, NetEvent, ReadlineResult, StopScope, TerminalEvent, TerminalMode,
 };
 use crate::exit::{Exit, RunStatus};
 use crate::shell::LaunchOptions;
@@ -26,9 +25,11 @@ use std::io::{self, ErrorKind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// Rounds of deciding and acting before anything more is read.
+/// How often the client may decide and act in one turn before the inputs are read again. The limit keeps a
+/// busy script from starving the keys and signals.
 const MAX_EFFECT_ROUNDS: usize = 16;
 
+/// The client, and everything that it reads, writes or has started.
 struct EventLoop {
     poll: Poll,
     events: Events,
@@ -40,11 +41,19 @@ struct EventLoop {
     stdin: Option<NonBlockingReader>,
     aux: AuxInput,
     store: TransferStore,
+    /// The last read from standard input or the auxiliary input.
     buffer: Vec<u8>,
     readline: Option<ReadlineThread>,
     subshell: Option<Subshell>,
     /// Standard input, if it is a terminal. It is dropped last, and so restored last.
     terminal: Option<LocalTerminal>,
+}
+
+/// The inputs that are read into the loop's buffer.
+#[derive(Clone, Copy)]
+enum LocalInput {
+    Stdin,
+    Aux,
 }
 
 /// Runs the client to its end. The terminal is restored by the time this returns.
@@ -83,8 +92,8 @@ impl EventLoop {
         })
     }
 
-    /// Each source gets one bounded step in a turn, so that none can starve another. The loop sleeps only
-    /// after a turn in which nothing moved.
+    /// Runs turns until the client exits. In a turn, each input and output gets one bounded step, so that
+    /// none can starve another. The loop sleeps only after a turn in which nothing was read, written or done.
     fn run(mut self) -> io::Result<RunStatus> {
         self.update_time(false);
         let mut was_moving = false;
@@ -94,8 +103,10 @@ impl EventLoop {
                 let mut acted = self.client.advance();
                 while let Some(effect) = self.client.poll_effect() {
                     if let Effect::Exit(status) = effect {
-                        if self.subshell.take().is_some() {
-                            self.terminal.iter_mut().for_each(LocalTerminal::restore);
+                        if self.subshell.take().is_some()
+                            && let Some(terminal) = &mut self.terminal
+                        {
+                            terminal.restore();
                         }
                         return Ok(status);
                     }
@@ -115,93 +126,100 @@ impl EventLoop {
                 self.connection.report_status(&mut self.client, idle, self.now);
                 moved |= self.client.has_effects();
             }
-            // A keystroke or its echo is done in one turn, and a poll would only delay the next sleep.
+            // The first busy turn is followed by another without a poll, which saves a system call for each key.
             if std::mem::replace(&mut was_moving, moved) || !moved {
                 self.wait(moved)?;
             }
         }
     }
 
-    /// Gives the client what it wants and is ready; returns whether that was anything.
+    /// Reads each input that is ready and that the client is interested in; returns whether there was any.
     fn read_inputs(&mut self) -> bool {
-        let (wants, terminal) = (self.client.interests(), self.terminal.as_ref());
-        let mut moved = self.connection.receive(&mut self.client, wants.read_limit, wants.quick_acks);
-        if wants.dial {
-            let measure =
+        let (interests, terminal) = (self.client.interests(), self.terminal.as_ref());
+        let mut moved = self.connection.receive(&mut self.client, interests.read_limit, interests.quick_acks);
+        if interests.dial {
+            let report_size =
                 |client: &mut Client| client.handle(ClientEvent::Terminal(window_size_event(terminal)));
-            moved |= self.connection.advance_dial(&mut self.client, self.now, self.poll.registry(), measure);
+            moved |=
+                self.connection.advance_dial(&mut self.client, self.now, self.poll.registry(), report_size);
         }
-        if wants.foreground && terminal.is_some_and(LocalTerminal::is_foreground) {
+        if interests.foreground && terminal.is_some_and(LocalTerminal::is_foreground) {
             self.regain_terminal();
             moved = true;
         }
-        if let Some(edited) = self.readline.as_mut().and_then(ReadlineThread::advance) {
+        if let Some(result) = self.readline.as_mut().and_then(ReadlineThread::advance) {
             self.readline = None;
-            self.client.handle(ClientEvent::Readline(edited));
+            self.client.handle(ClientEvent::Readline(result));
             moved = true;
         }
-        moved | (wants.stdin && self.read(false)) | (wants.aux && self.read(true))
+        moved
+            | (interests.stdin && self.read(LocalInput::Stdin))
+            | (interests.aux && self.read(LocalInput::Aux))
     }
 
-    fn read(&mut self, on_side: bool) -> bool {
-        let (source, buffer) =
-            (if on_side { &mut self.aux.reader } else { &mut self.stdin }, &mut self.buffer);
-        buffer.clear();
-        let event = match source.as_mut().map_or(ReadOutcome::NotReady, |source| source.read(buffer)) {
-            ReadOutcome::NotReady => return false,
-            ReadOutcome::Appended if buffer.is_empty() => return true,
-            ReadOutcome::Appended if on_side => ClientEvent::Aux(SideNews::Read(buffer)),
-            ReadOutcome::Appended => ClientEvent::Input(buffer),
-            ReadOutcome::Ended(outcome) => {
-                source.take().into_iter().for_each(|source| source.deregister(self.poll.registry()));
-                if on_side {
-                    ClientEvent::Aux(SideNews::Ended(outcome))
-                } else {
-                    ClientEvent::InputEnded(outcome)
-                }
-            }
+    /// Reads `input` once; returns whether it was ready.
+    fn read(&mut self, input: LocalInput) -> bool {
+        let slot = match input {
+            LocalInput::Stdin => &mut self.stdin,
+            LocalInput::Aux => &mut self.aux.reader,
         };
-        self.client.handle(event);
+        let (Some(reader), buffer) = (slot.as_mut(), &mut self.buffer) else { return false };
+        buffer.clear();
+        let outcome = reader.read(buffer);
+        if let Some(reader) = slot.take_if(|_| matches!(outcome, ReadOutcome::Ended(_))) {
+            reader.deregister(self.poll.registry());
+        }
+        self.client.handle(match (outcome, input) {
+            (ReadOutcome::NotReady, _) => return false,
+            (ReadOutcome::Appended, _) if buffer.is_empty() => return true,
+            (ReadOutcome::Appended, LocalInput::Stdin) => ClientEvent::Input(buffer),
+            (ReadOutcome::Appended, LocalInput::Aux) => ClientEvent::Aux(AuxEvent::Read(buffer)),
+            (ReadOutcome::Ended(result), LocalInput::Stdin) => ClientEvent::InputEnded(result),
+            (ReadOutcome::Ended(result), LocalInput::Aux) => ClientEvent::Aux(AuxEvent::Ended(result)),
+        });
         true
     }
 
+    /// Carries out an effect, and reports its result to the client.
     fn perform(&mut self, effect: Effect) {
-        let Self { client, connection: wire, outputs: outlets, aux: side, waker, .. } = self;
+        let Self { client, connection, outputs, aux, waker, .. } = self;
         let (registry, terminal) = (self.poll.registry(), self.terminal.as_ref());
         match effect {
             Effect::FindService(name) => {
                 client.handle(ClientEvent::Net(NetEvent::Service(resolve::service_port(&name))))
             }
-            Effect::Dial(attempt) => wire.dial(client, &attempt, waker),
-            Effect::ShutDownWrite => wire.finishing = true,
-            Effect::ReadServer => wire.receive_now(client),
+            Effect::Dial(request) => connection.dial(client, &request, waker),
+            Effect::ShutDownWrite => connection.finishing = true,
+            Effect::ReadServer => connection.receive_now(client),
             Effect::ApplySettings => {
                 diagnostics::set(client.settings().debug);
-                wire.transport()
-                    .into_iter()
-                    .for_each(|transport| transport.apply_settings(client.settings()));
+                if let Some(transport) = connection.transport() {
+                    transport.apply_settings(client.settings());
+                }
             }
-            Effect::HangUp(last) => wire.hang_up(&last),
-            Effect::OpenAux(name) => client.handle(ClientEvent::Aux(SideNews::Opened(side.open(&name)))),
+            Effect::HangUp(last) => connection.hang_up(&last),
+            Effect::OpenAux(name) => client.handle(ClientEvent::Aux(AuxEvent::Opened(aux.open(&name)))),
             Effect::AskPassword(question) => {
-                client.handle(ClientEvent::Aux(SideNews::Opened(side.ask_password(&question, registry))))
+                client.handle(ClientEvent::Aux(AuxEvent::Opened(aux.ask_password(&question, registry))))
             }
-            Effect::Capture(line) => side.read_program(
+            Effect::Capture(line) => aux.read_program(
                 PipedProgram::capture(&line, terminal.map(LocalTerminal::fd), waker),
                 client,
                 registry,
             ),
             Effect::Attach(id, line) => {
                 let started = PipedProgram::attach(&line, waker).map(|(program, input)| {
-                    outlets.add(id, NonBlockingWriter::direct(input));
+                    outputs.add(id, NonBlockingWriter::direct(input));
                     program
                 });
-                side.read_program(started, client, registry);
+                aux.read_program(started, client, registry);
             }
             Effect::StopProgram { forcibly } => {
-                side.program.iter().for_each(|program| program.stop(forcibly))
+                if let Some(program) = &aux.program {
+                    program.stop(forcibly);
+                }
             }
-            Effect::CloseAux => side.close(registry),
+            Effect::CloseAux => aux.close(registry),
             Effect::Store(request) => client.handle(ClientEvent::Stored(self.store.perform(request))),
             Effect::ClearStore => self.store = TransferStore::default(),
             Effect::LoadHistory(name) => client.handle(ClientEvent::History(history::load(&name))),
@@ -210,18 +228,18 @@ impl EventLoop {
                     .unwrap_or_else(|error| client.handle(ClientEvent::History(Err(error))));
             }
             Effect::Commit(id, name) => {
-                let kept = outlets.close(id).map_or(Ok(()), Replacement::commit);
-                kept.unwrap_or_else(|error| client.handle(ClientEvent::CommitFailed(name, error)));
+                let committed = outputs.close(id).map_or(Ok(()), Replacement::commit);
+                committed.unwrap_or_else(|error| client.handle(ClientEvent::CommitFailed(name, error)));
             }
-            Effect::Create(id, name, writing) => {
-                client.handle(ClientEvent::Created(id, outlets.create(id, &name, writing)))
+            Effect::Create(id, name, mode) => {
+                client.handle(ClientEvent::Created(id, outputs.create(id, &name, mode)))
             }
-            Effect::Close(id) => _ = outlets.close(id),
+            Effect::Close(id) => _ = outputs.close(id),
             Effect::SetMode { mode, queued } => self.set_mode(mode, queued),
-            Effect::Stop(how) => self.stop(how),
+            Effect::Stop(scope) => self.stop(scope),
             Effect::Shell(line) => match Subshell::start(&line, terminal.map(LocalTerminal::fd), waker) {
                 Ok(child) => self.subshell = Some(child),
-                Err(error) => client.handle(ClientEvent::Aux(SideNews::ProgramEnded(
+                Err(error) => client.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(
                     Err(process::cannot_run(&error)),
                     Vec::new(),
                 ))),
@@ -236,44 +254,60 @@ impl EventLoop {
                     client.handle(ClientEvent::Readline(ReadlineResult::Unavailable));
                 }
             }
-            Effect::ReadlineKeys(keys) => self.readline.iter_mut().for_each(|readline| readline.feed(&keys)),
+            Effect::ReadlineKeys(keys) => {
+                if let Some(readline) = &mut self.readline {
+                    readline.feed(&keys);
+                }
+            }
             Effect::Exit(_) => {}
         }
     }
 
+    /// Changes the terminal's mode, after writing the `queued` bytes of output that were made for the old
+    /// one.
     fn set_mode(&mut self, mode: TerminalMode, queued: usize) {
         let Some(terminal) = &mut self.terminal else { return };
         self.outputs.flush_first(&mut self.client, queued, self.poll.registry());
-        let news = match terminal.set(mode) {
+        let event = match terminal.set(mode) {
             Ok(()) => TerminalEvent::Keys(terminal.keys()),
             Err(error) => TerminalEvent::Failed(error),
         };
-        // Someone else may have had the terminal, and read what the last event announced.
-        self.stdin.iter_mut().for_each(NonBlockingReader::forget_readiness);
-        self.client.handle(ClientEvent::Terminal(news));
+        self.forget_stdin_readiness();
+        self.client.handle(ClientEvent::Terminal(event));
     }
 
-    fn stop(&mut self, how: StopScope) {
+    /// Another program may have had the terminal, and read the keys that the last event announced.
+    fn forget_stdin_readiness(&mut self) {
+        if let Some(stdin) = &mut self.stdin {
+            stdin.forget_readiness();
+        }
+    }
+
+    /// Suspends the process, and returns when it has been continued.
+    fn stop(&mut self, scope: StopScope) {
         self.connection.transmit(&mut self.client);
         self.outputs.flush(&mut self.client, self.poll.registry());
-        match how {
+        match scope {
             StopScope::Unconditional => signals::stop_unconditionally(),
-            _ => signals::stop(how == StopScope::Job),
+            _ => signals::stop(scope == StopScope::Job),
         }
         self.update_time(true);
         self.regain_terminal();
     }
 
-    /// After someone else has had the terminal: finds out whose it is now, and what has changed.
+    /// After a stop or a subshell, sets the terminal's modes again, and tells the client the window's size
+    /// and whether we are in the foreground.
     fn regain_terminal(&mut self) {
-        self.stdin.iter_mut().for_each(NonBlockingReader::forget_readiness);
+        self.forget_stdin_readiness();
         let terminal = self.terminal.as_ref();
         let failure = terminal.and_then(|terminal| terminal.reapply().err()).map(TerminalEvent::Failed);
-        self.aux.password_prompt.iter().for_each(|unseen| _ = unseen.apply());
+        if let Some(prompt) = &self.aux.password_prompt {
+            _ = prompt.hide_input();
+        }
         let continued =
             TerminalEvent::Continued { foreground: terminal.is_none_or(LocalTerminal::is_foreground) };
-        for news in failure.into_iter().chain([window_size_event(terminal), continued]) {
-            self.client.handle(ClientEvent::Terminal(news));
+        for event in failure.into_iter().chain([window_size_event(terminal), continued]) {
+            self.client.handle(ClientEvent::Terminal(event));
         }
     }
 
@@ -288,12 +322,13 @@ impl EventLoop {
         [self.client.poll_deadline(), dial, editor].into_iter().flatten().min()
     }
 
-    /// Sleeps until an event or a deadline, unless things have `moved`, and notes what became ready.
+    /// Polls, and notes what has become ready. Unless the turn has `moved` something, it sleeps until an
+    /// event or a deadline.
     fn wait(&mut self, moved: bool) -> io::Result<()> {
         self.stdin
             .iter_mut()
             .chain(&mut self.aux.reader)
-            .try_for_each(|source| source.arm(self.poll.registry()))?;
+            .try_for_each(|reader| reader.arm(self.poll.registry()))?;
         let left = |at: Instant| at.saturating_duration_since(Instant::now());
         let timeout = if moved { Some(Duration::ZERO) } else { self.deadline().map(left) };
         match self.poll.poll(&mut self.events, timeout) {
@@ -302,13 +337,9 @@ impl EventLoop {
         }
         for event in &self.events {
             match event.token() {
-                SOCKET => self
-                    .connection
-                    .transport()
-                    .into_iter()
-                    .for_each(|transport| transport.handle_event(event)),
-                STDIN => self.stdin.iter_mut().for_each(|source| source.ready = true),
-                AUX_INPUT => self.aux.reader.iter_mut().for_each(|source| source.ready = true),
+                SOCKET if let Some(transport) = self.connection.transport() => transport.handle_event(event),
+                STDIN if let Some(reader) = &mut self.stdin => reader.ready = true,
+                AUX_INPUT if let Some(reader) = &mut self.aux.reader => reader.ready = true,
                 OUTPUT => self.outputs.unblock(),
                 _ => {}
             }
@@ -325,7 +356,7 @@ impl EventLoop {
         self.aux.check_program(&mut self.client, self.poll.registry());
         if self.subshell.take_if(|subshell| subshell.has_exited()).is_some() {
             self.regain_terminal();
-            self.client.handle(ClientEvent::Aux(SideNews::ProgramEnded(Ok(()), Vec::new())));
+            self.client.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(Ok(()), Vec::new())));
         }
     }
 
@@ -337,8 +368,11 @@ impl EventLoop {
                 self.client.handle(ClientEvent::Terminal(window_size_event(self.terminal.as_ref())))
             }
             libc::SIGURG => {
-                self.connection.transport().into_iter().for_each(|transport| transport.readable = true)
+                if let Some(transport) = self.connection.transport() {
+                    transport.readable = true;
+                }
             }
+            // The thread that reaps the child reports its exit.
             libc::SIGCHLD => {}
             _ => self.client.handle(ClientEvent::Signal(signal)),
         }

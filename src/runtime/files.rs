@@ -1,4 +1,4 @@
-//! Files that the user names.
+//! Opens the files that the user names.
 
 use super::blocking::BlockingTask;
 use super::{Exit, RunStatus, STARTED, WAKER, signals};
@@ -17,7 +17,7 @@ use std::time::Duration;
 /// The mode of the files that may hold passwords: logs, traces, histories and the output of `--exec`.
 pub const PRIVATE_MODE: u32 = 0o600;
 
-/// Expands `~/`, which no shell has done for a name from the prompt or a file.
+/// Expands a leading `~/`. Names from the prompt or from a script have not passed through a shell.
 pub fn expand_home(name: &OsStr) -> PathBuf {
     match (Path::new(name).strip_prefix("~"), std::env::home_dir()) {
         (Ok(rest), Some(home)) => home.join(rest),
@@ -30,7 +30,7 @@ pub fn open(name: &OsStr) -> io::Result<File> {
     File::open(expand_home(name))
 }
 
-/// Checks without opening, which would use up a named pipe.
+/// Checks a file without opening it, because opening and closing a FIFO would end its writer's stream.
 pub fn check_readable(name: &OsStr) -> io::Result<()> {
     if std::fs::metadata(expand_home(name))?.is_dir() {
         return Err(io::Error::from_raw_os_error(libc::EISDIR));
@@ -38,6 +38,7 @@ pub fn check_readable(name: &OsStr) -> io::Result<()> {
     Ok(rustix::fs::access(expand_home(name), rustix::fs::Access::READ_OK)?)
 }
 
+/// Reads a whole file of at most [`FILE_LIMIT`] bytes.
 pub fn read(name: &OsStr) -> io::Result<Vec<u8>> {
     read_all(open(name)?)
 }
@@ -93,6 +94,7 @@ pub fn create_private(path: &Path, append: bool) -> io::Result<File> {
     open_private(OpenOptions::new().create(true).write(true).append(append).truncate(!append), path)
 }
 
+/// Opens a file, and takes away all rights of other users, also if it existed before.
 pub fn open_private(options: &mut OpenOptions, path: &Path) -> io::Result<File> {
     let file = options.mode(PRIVATE_MODE).custom_flags(libc::O_NOCTTY).open(path)?;
     let status = file.metadata()?;

@@ -1,4 +1,4 @@
-//! The file of `--history`, which several clients may use at once.
+//! Reads and extends the file of `--history`, which several clients may use at once.
 
 use super::files;
 use crate::text::history::{MAX_FILE_BYTES, rewritten};

@@ -40,13 +40,15 @@ use std::time::Instant;
 // SAFETY: nothing is declared.
 unsafe extern "C" {}
 
-/// When the run first waited for anything, which is what `--timeout` counts from.
+/// The start of the run, from which `--timeout` counts. It is set when the run first waits for anything.
 static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
+/// The connection: its socket, or the pipes and wake-ups of a tunnel's process.
 const SOCKET: Token = Token(0);
 const STDIN: Token = Token(1);
+/// Any output that was full.
 const OUTPUT: Token = Token(2);
 const SIGNALS: Token = Token(3);
-/// A helper thread has a result.
+/// Another thread has a result, or a child has exited.
 const WAKER: Token = Token(4);
 const AUX_INPUT: Token = Token(5);

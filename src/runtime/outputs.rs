@@ -13,15 +13,18 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
 use std::time::Duration;
 
-/// How long a thread gets to write what was made for a terminal mode that is ending.
+/// How long a writer's thread gets for the output that was made for a terminal mode that is ending. It is
+/// short, because the change must not wait for a stuck terminal.
 const MODE_CHANGE_FLUSH_TIMEOUT: Duration = Duration::from_millis(20);
 
+/// A writer for each output that is open.
 pub struct OutputWriters {
     /// A standard stream is opened when it is first written.
     writers: Vec<(OutputTarget, NonBlockingWriter)>,
     replacements: Vec<(FileId, Replacement)>,
     terminal: Option<OwnedFd>,
     waker: Arc<Waker>,
+    /// The results of one flush, which the client can take only after it has lent us its queues.
     results: Vec<(OutputTarget, io::Result<usize>)>,
 }
 
@@ -36,85 +39,85 @@ impl OutputWriters {
         }
     }
 
-    pub fn create(&mut self, id: FileId, name: &OsStr, writing: WriteMode) -> io::Result<()> {
-        let (path, append) = (files::expand_home(name), writing == WriteMode::Append);
-        let sink = if files::is_special(&path) {
+    pub fn create(&mut self, id: FileId, name: &OsStr, mode: WriteMode) -> io::Result<()> {
+        let (path, append) = (files::expand_home(name), mode == WriteMode::Append);
+        let writer = if files::is_special(&path) {
             rustix::fs::access(&path, rustix::fs::Access::WRITE_OK)?;
             NonBlockingWriter::threaded(
                 move || files::create_private(&path, append).map(OwnedFd::from),
                 &self.waker,
             )?
-        } else if writing == WriteMode::Replace {
-            let draft = Replacement::create(&path)?;
-            let file = draft.file().try_clone()?;
-            self.replacements.push((id, draft));
+        } else if mode == WriteMode::Replace {
+            let replacement = Replacement::create(&path)?;
+            let file = replacement.file().try_clone()?;
+            self.replacements.push((id, replacement));
             NonBlockingWriter::direct(file.into())
         } else {
             NonBlockingWriter::direct(files::create_private(&path, append)?.into())
         };
-        self.add(id, sink);
+        self.add(id, writer);
         Ok(())
     }
 
-    pub fn add(&mut self, id: FileId, sink: NonBlockingWriter) {
-        self.writers.push((OutputTarget::File(id), sink));
+    pub fn add(&mut self, id: FileId, writer: NonBlockingWriter) {
+        self.writers.push((OutputTarget::File(id), writer));
     }
 
-    /// A replacement is removed unless the caller keeps it.
+    /// Closes a file. If it is to replace another, that happens only if the caller commits the result.
     pub fn close(&mut self, id: FileId) -> Option<Replacement> {
-        self.writers.retain(|(outlet, _)| *outlet != OutputTarget::File(id));
-        self.replacements.extract_if(.., |(known, _)| *known == id).next().map(|(_, draft)| draft)
+        self.writers.retain(|(target, _)| *target != OutputTarget::File(id));
+        self.replacements.extract_if(.., |(known, _)| *known == id).next().map(|(_, replacement)| replacement)
     }
 
-    /// An event has said that there is room somewhere.
+    /// Lets every writer try again, because the event for room does not say which output has it.
     pub fn unblock(&mut self) {
-        self.writers.iter_mut().for_each(|(_, sink)| sink.blocked = false);
+        self.writers.iter_mut().for_each(|(_, writer)| writer.blocked = false);
     }
 
     fn write(
         &mut self,
-        outlet: OutputTarget,
+        target: OutputTarget,
         bytes: &[u8],
-        patience: Duration,
+        timeout: Duration,
         registry: &Registry,
     ) -> Option<io::Result<usize>> {
-        if !self.writers.iter().any(|(known, _)| *known == outlet) {
-            let fd = match outlet {
+        if !self.writers.iter().any(|(known, _)| *known == target) {
+            let fd = match target {
                 OutputTarget::Stdout => stdout(),
                 OutputTarget::Stderr => stderr(),
                 OutputTarget::Terminal => self.terminal.as_ref()?.as_fd(),
                 OutputTarget::File(_) => return None,
             };
             match NonBlockingWriter::shared(fd, &self.waker) {
-                Ok(sink) => self.writers.push((outlet, sink)),
+                Ok(writer) => self.writers.push((target, writer)),
                 Err(error) => return Some(Err(error)),
             }
         }
-        self.writers.iter_mut().find(|(known, _)| *known == outlet)?.1.write(bytes, patience, registry)
+        self.writers.iter_mut().find(|(known, _)| *known == target)?.1.write(bytes, timeout, registry)
     }
 
-    /// Gives each outlet one write; returns whether any took something.
+    /// Gives each output one write; returns whether any of them had a result.
     pub fn flush(&mut self, client: &mut Client, registry: &Registry) -> bool {
-        for (outlet, bytes) in client.poll_outputs() {
-            if let Some(result) = self.write(outlet, bytes, Duration::ZERO, registry) {
-                self.results.push((outlet, result));
+        for (target, bytes) in client.poll_outputs() {
+            if let Some(result) = self.write(target, bytes, Duration::ZERO, registry) {
+                self.results.push((target, result));
             }
         }
         let moved = !self.results.is_empty();
         self.results
             .drain(..)
-            .for_each(|(outlet, result)| client.handle(ClientEvent::Written(outlet, result)));
+            .for_each(|(target, result)| client.handle(ClientEvent::Written(target, result)));
         moved
     }
 
-    /// One try at the first `count` bytes for standard output.
+    /// Makes one try at writing the first `count` bytes that are queued for standard output.
     pub fn flush_first(&mut self, client: &mut Client, count: usize, registry: &Registry) {
-        let waiting = client.poll_outputs().find(|(outlet, _)| *outlet == OutputTarget::Stdout && count > 0);
-        let result = waiting.and_then(|(outlet, bytes)| {
-            self.write(outlet, &bytes[..count.min(bytes.len())], MODE_CHANGE_FLUSH_TIMEOUT, registry)
+        let waiting = client.poll_outputs().find(|(target, _)| *target == OutputTarget::Stdout && count > 0);
+        let result = waiting.and_then(|(target, bytes)| {
+            self.write(target, &bytes[..count.min(bytes.len())], MODE_CHANGE_FLUSH_TIMEOUT, registry)
         });
-        result
-            .into_iter()
-            .for_each(|result| client.handle(ClientEvent::Written(OutputTarget::Stdout, result)));
+        if let Some(result) = result {
+            client.handle(ClientEvent::Written(OutputTarget::Stdout, result));
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Something that is read without blocking the loop: standard input, a file, a FIFO or a program's output.
+//! Reads standard input, a file, a FIFO or a program's output without blocking the event loop.
 
 use super::blocking::WorkerThread;
 use super::descriptor::{self, FdCondition, PORTABLE, await_ready, enlarge_pipe, reopen_terminal};
@@ -14,19 +14,24 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+/// The size of a terminal's input queue on Linux.
 const TERMINAL_READ_SIZE: usize = 4096;
+/// A read of up to this many bytes from a terminal is typing, which has emptied the queue. After a paste
+/// there may be more.
 const MAX_TYPED_BURST: usize = 16;
 const STREAM_READ_SIZE: usize = 128 * 1024;
 
+/// How a reader learns that a read will not block.
 enum ReadinessSource {
-    /// A file, or a device that cannot be polled.
+    /// It is a regular file, or a device that cannot be polled.
     AlwaysReady,
-    /// The poll gives this token. A `non_blocking` terminal gives it for each new key.
+    /// The poll reports this token once each time it is armed, and for each new key of a `non_blocking` terminal.
     Polled { token: Token, non_blocking: bool },
-    /// A thread waits whenever it is told to, and answers with the descriptor.
+    /// On each request, a thread waits for input and then replies with the descriptor.
     WatcherThread(WorkerThread<(), Arc<OwnedFd>>),
 }
 
+/// The result of one read.
 pub enum ReadOutcome {
     NotReady,
     /// What was read, perhaps nothing, has been appended.
@@ -34,6 +39,7 @@ pub enum ReadOutcome {
     Ended(io::Result<()>),
 }
 
+/// An input whose reads return at once, whatever kind of file it is.
 pub struct NonBlockingReader {
     /// `None` until a FIFO has a writer.
     fd: Option<Arc<OwnedFd>>,
@@ -41,22 +47,22 @@ pub struct NonBlockingReader {
     is_terminal: bool,
     /// A read will not block; an event sets this.
     pub ready: bool,
-    /// It was read, and must be armed anew to give another event.
+    /// The input has been read, so [`Self::arm`] must ask for another event.
     disarmed: bool,
     pipe_enlarged: bool,
 }
 
 impl NonBlockingReader {
-    fn with(fd: Option<Arc<OwnedFd>>, readiness: ReadinessSource) -> Self {
+    fn new(fd: Option<Arc<OwnedFd>>, readiness: ReadinessSource) -> Self {
         let is_terminal = fd.as_ref().is_some_and(rustix::termios::isatty);
         let ready = matches!(readiness, ReadinessSource::AlwaysReady);
         Self { fd, readiness, is_terminal, ready, disarmed: false, pipe_enlarged: false }
     }
 
-    /// A descriptor that others may share, so that its flags are not ours to change.
+    /// For a descriptor that other processes may share, on which we must not set O_NONBLOCK.
     pub fn shared(fd: BorrowedFd, token: Token, registry: &Registry, waker: &Arc<Waker>) -> io::Result<Self> {
-        let kind = descriptor::file_type(fd);
-        let is_terminal = kind == Some(FileType::CharacterDevice) && rustix::termios::isatty(fd);
+        let file_type = descriptor::file_type(fd);
+        let is_terminal = file_type == Some(FileType::CharacterDevice) && rustix::termios::isatty(fd);
         let reopened = is_terminal.then(|| reopen_terminal(fd, OFlags::RDONLY)).flatten();
         let non_blocking = reopened.is_some();
         let fd = Arc::new(reopened.map_or_else(|| fd.try_clone_to_owned(), Ok)?);
@@ -64,7 +70,7 @@ impl NonBlockingReader {
             || registry.register(&mut SourceFd(&fd.as_raw_fd()), token, Interest::READABLE).is_ok();
         let watched = Arc::clone(&fd);
         let watch = || spawn_watcher(|| Ok(watched), waker);
-        let readiness = match kind {
+        let readiness = match file_type {
             // kqueue accepts a regular file, but never reports its end.
             Some(FileType::RegularFile) => ReadinessSource::AlwaysReady,
             Some(FileType::Fifo) if PORTABLE => watch()?,
@@ -75,15 +81,15 @@ impl NonBlockingReader {
             _ if is_terminal => watch()?,
             _ => ReadinessSource::AlwaysReady,
         };
-        Ok(Self::with(Some(fd), readiness))
+        Ok(Self::new(Some(fd), readiness))
     }
 
-    /// Anything but a regular file may block as it is opened, so a thread does that.
+    /// Opens a file by name. Anything but a regular file may block as it is opened, so a thread does that.
     pub fn open(path: PathBuf, waker: &Arc<Waker>) -> io::Result<Self> {
         if path.is_file() {
-            return Ok(Self::with(Some(Arc::new(File::open(path)?.into())), ReadinessSource::AlwaysReady));
+            return Ok(Self::new(Some(Arc::new(File::open(path)?.into())), ReadinessSource::AlwaysReady));
         }
-        Ok(Self::with(None, spawn_watcher(|| Ok(Arc::new(File::open(path)?.into())), waker)?))
+        Ok(Self::new(None, spawn_watcher(|| Ok(Arc::new(File::open(path)?.into())), waker)?))
     }
 
     /// Reads once if there is something to read, since a second read could block.
@@ -104,7 +110,7 @@ impl NonBlockingReader {
             Ok(0) | Err(Errno::BADF) => ReadOutcome::Ended(Ok(())),
             Err(Errno::IO) if self.is_terminal => ReadOutcome::Ended(Ok(())),
             Ok(count) => {
-                // A few keys are all that there were; after a paste, there may be more.
+                // After typing, the next key gives an event by itself, which saves a system call for each key.
                 self.disarmed &= count > MAX_TYPED_BURST
                     || !matches!(self.readiness, ReadinessSource::Polled { non_blocking: true, .. });
                 if count >= STREAM_READ_SIZE / 2 && !std::mem::replace(&mut self.pipe_enlarged, true) {
@@ -117,7 +123,7 @@ impl NonBlockingReader {
         }
     }
 
-    /// For when someone else may have read what the last event announced.
+    /// Waits for a new event before the next read, because another process may have taken the input.
     pub fn forget_readiness(&mut self) {
         match &self.readiness {
             ReadinessSource::AlwaysReady => {}
@@ -128,7 +134,7 @@ impl NonBlockingReader {
         }
     }
 
-    /// To be called before each poll.
+    /// Asks for an event if there is more input. The loop calls this before each poll.
     pub fn arm(&mut self, registry: &Registry) -> io::Result<()> {
         match (&self.readiness, &self.fd) {
             _ if !std::mem::take(&mut self.disarmed) => {}
@@ -141,7 +147,7 @@ impl NonBlockingReader {
         Ok(())
     }
 
-    /// Whether nothing is there that we have not been told of.
+    /// Whether no input is waiting that an event has yet to announce.
     pub fn is_drained(&self) -> bool {
         match (&self.readiness, &self.fd) {
             (ReadinessSource::WatcherThread(..), Some(fd)) => {
@@ -151,7 +157,8 @@ impl NonBlockingReader {
         }
     }
 
-    /// A copy of a descriptor keeps its registration alive.
+    /// Closes the reader. Dropping it is not enough, because a copy of its descriptor would keep the events
+    /// coming.
     pub fn deregister(self, registry: &Registry) {
         if let (ReadinessSource::Polled { .. }, Some(fd)) = (self.readiness, self.fd) {
             _ = registry.deregister(&mut SourceFd(&fd.as_raw_fd()));

@@ -2,7 +2,7 @@
 //!
 //! rustyline blocks, and drops whatever it reads beyond its line. So it runs on a thread, reading a pty of
 //! its own, and the event loop feeds that pty one line at a time. The loop keeps the real terminal, its
-//! signals and its deadlines, and what is typed after the line stays in the loop's hands.
+//! signals and its deadlines, and whatever is typed after the line.
 
 use super::blocking::BlockingTask;
 use super::files;
@@ -22,9 +22,10 @@ use std::ptr::null_mut;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// How soon to try again when the pty is full.
+/// How soon a full pty is written again. It is not polled, because only a long paste fills it.
 const FULL_PTY_RETRY_DELAY: Duration = Duration::from_millis(5);
 
+/// rustyline, reading one line on a thread. Meanwhile our standard input is the pty that it reads.
 pub struct ReadlineThread {
     master: OwnedFd,
     real_stdin: OwnedFd,
@@ -33,6 +34,7 @@ pub struct ReadlineThread {
     keys: ByteQueue,
 }
 
+/// Returns the master and the slave of a new pty.
 pub fn open_pty() -> io::Result<(OwnedFd, OwnedFd)> {
     let (mut master, mut slave) = (-1, -1);
     // SAFETY: the name, modes and size may be null; on success both descriptors are new, and ours to own.
@@ -66,7 +68,7 @@ impl ReadlineThread {
         self.keys.back().extend_from_slice(keys);
     }
 
-    /// How soon `advance` is due again.
+    /// How soon [`Self::advance`] must be called again, if keys are waiting.
     pub fn retry_delay(&self) -> Option<Duration> {
         (!self.keys.is_empty()).then_some(FULL_PTY_RETRY_DELAY)
     }
@@ -77,8 +79,8 @@ impl ReadlineThread {
             self.keys.consume(rustix::io::write(&self.master, &self.keys).unwrap_or(0));
         }
         let result = self.line.result()?;
-        // Standard input goes back only once the thread is over. Its last act is to set that terminal's
-        // modes, which must never reach the real one.
+        // Standard input is restored only now, because rustyline's last act is to set the modes of standard
+        // input, and those must not reach the real terminal.
         _ = rustix::stdio::dup2_stdin(&self.real_stdin);
         Some(match result {
             Ok(line) => ReadlineResult::Line(line),
@@ -117,6 +119,7 @@ fn complete_paths(typed: &str) -> Vec<String> {
     words
 }
 
+/// Completes commands, their keywords and file names when Tab is pressed.
 struct PromptCompleter;
 
 impl rustyline::completion::Completer for PromptCompleter {

@@ -1,4 +1,4 @@
-//! Signals, delivered to the event loop through a socket pair, and the ways to stop or die by one.
+//! Delivers signals to the event loop through a socket pair, and stops or ends the process by a signal.
 
 use super::SIGNALS;
 use libc::{SIG_DFL, SIG_IGN, SIGCHLD, SIGCONT, SIGTSTP, SIGURG, SIGWINCH, SIGXFSZ, c_int};
@@ -11,7 +11,8 @@ use std::os::unix::net::UnixStream;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
-/// Those that would end or stop us with the terminal raw. One that our parent had ignored stays so.
+/// The signals that are caught because they would end or stop us with the terminal raw. One that our parent
+/// had ignored stays ignored.
 const ENDING_OR_STOPPING: [c_int; 12] = {
     use libc::*;
     [
@@ -19,27 +20,27 @@ const ENDING_OR_STOPPING: [c_int; 12] = {
         SIGTSTP,
     ]
 };
-/// Those that only bring news, which we need even if our parent had them ignored or blocked.
+/// The signals that only report something. They are caught even if our parent had them ignored or blocked.
 const INFORMATIONAL: [c_int; 4] = [SIGCONT, SIGWINCH, SIGURG, SIGCHLD];
 
 /// A bit for each signal that has come and has not been taken.
 static PENDING: AtomicU32 = AtomicU32::new(0);
 static URGENT_SEEN: AtomicBool = AtomicBool::new(false);
-/// The loop's end and the handler's.
+/// The socket that the loop polls, and its peer, to which the handler writes.
 static WAKE_SOCKETS: OnceLock<(UnixStream, UnixStream)> = OnceLock::new();
 
 extern "C" fn record_signal(signal: c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
     // SAFETY: with SA_SIGINFO, `info` is null or valid for the call, and `getpid` is safe in a handler.
     let from_others =
         || unsafe { info.as_ref().is_some_and(|info| ![0, libc::getpid()].contains(&info.si_pid())) };
-    // A write of ours beyond the size limit also fails, and that error says which file it was.
+    // SIGXFSZ for a write of our own is dropped: the write fails too, and its error can name the file.
     if signal == SIGXFSZ && !from_others() {
         return;
     }
     URGENT_SEEN.fetch_or(signal == SIGURG, Ordering::Relaxed);
-    // One ring for each batch cannot fill the socket, so the call cannot fail and change `errno`.
-    if let (0, Some((_, bell))) = (PENDING.fetch_or(1 << signal, Ordering::SeqCst), WAKE_SOCKETS.get()) {
-        _ = rustix::net::send(bell, &[0], SendFlags::empty());
+    // Only the first pending signal writes a byte. So the socket never fills, and no failure changes `errno`.
+    if let (0, Some((_, sender))) = (PENDING.fetch_or(1 << signal, Ordering::SeqCst), WAKE_SOCKETS.get()) {
+        _ = rustix::net::send(sender, &[0], SendFlags::empty());
     }
 }
 
@@ -65,7 +66,7 @@ fn unblock(signals: &[c_int]) {
     }
 }
 
-/// From now on, signals wake this registry's poll and wait to be taken.
+/// Catches the signals. From now on each wakes this registry's poll, and waits for [`take_pending`].
 pub fn watch(registry: &Registry) -> io::Result<()> {
     if WAKE_SOCKETS.get().is_none() {
         let pair = UnixStream::pair()?;
@@ -79,15 +80,15 @@ pub fn watch(registry: &Registry) -> io::Result<()> {
         }
         unblock(&INFORMATIONAL);
     }
-    let Some((ear, _)) = WAKE_SOCKETS.get() else { return Ok(()) };
-    registry.register(&mut SourceFd(&ear.as_raw_fd()), SIGNALS, Interest::READABLE)
+    let Some((receiver, _)) = WAKE_SOCKETS.get() else { return Ok(()) };
+    registry.register(&mut SourceFd(&receiver.as_raw_fd()), SIGNALS, Interest::READABLE)
 }
 
 /// The signals that have come since the last call.
 pub fn take_pending() -> impl Iterator<Item = c_int> + Clone {
     let mut pending = 0;
-    if let Some((ear, _)) = WAKE_SOCKETS.get().filter(|_| PENDING.load(Ordering::SeqCst) != 0) {
-        _ = rustix::net::recv(ear, &mut [0; 64], RecvFlags::DONTWAIT);
+    if let Some((receiver, _)) = WAKE_SOCKETS.get().filter(|_| PENDING.load(Ordering::SeqCst) != 0) {
+        _ = rustix::net::recv(receiver, &mut [0; 64], RecvFlags::DONTWAIT);
         pending = PENDING.swap(0, Ordering::SeqCst);
     }
     (1..if pending == 0 { 0 } else { 32 }).filter(move |signal| pending & 1 << signal != 0)
@@ -103,8 +104,9 @@ pub fn urgent_seen() -> bool {
     URGENT_SEEN.load(Ordering::Relaxed)
 }
 
-/// While another group has the terminal, a process of our job that touches it, as a pager does, has the whole job
-/// stopped. This keeps us running, so that the shell leaves the terminal alone; the others go on when it is dropped.
+/// Keeps us running while a tunnel's process group has the terminal. If another member of our job, such as a
+/// pager, touches the terminal meanwhile, the system stops the whole job, and the shell would then take the
+/// terminal back. Dropping the guard continues the members that were stopped.
 pub struct BackgroundStopGuard([libc::sigaction; 2]);
 
 const BACKGROUND_STOPS: [c_int; 2] = [libc::SIGTTIN, libc::SIGTTOU];

@@ -1,6 +1,6 @@
 //! The terminal's modes and special characters. The `termios` crate is used nowhere else.
 
-use crate::client::event::TerminalMode as Mode;
+use crate::client::event::TerminalMode;
 use crate::protocol::linemode::slc::{SlcFunction, SlcKeys};
 use std::fs::File;
 use std::io::{self, Write};
@@ -35,11 +35,12 @@ const SPEEDS: [(speed_t, u32); 18] = [
 /// What is reported when there is no terminal, or its speed is not in the table.
 pub const DEFAULT_SPEED: u32 = 38400;
 
-/// Restores the terminal when dropped, and before a panic is reported.
+/// The terminal on standard input. Its modes are restored when this is dropped, and before a panic is
+/// reported.
 pub struct LocalTerminal {
     fd: OwnedFd,
     original: Termios,
-    mode: Mode,
+    mode: TerminalMode,
 }
 
 impl LocalTerminal {
@@ -51,24 +52,24 @@ impl LocalTerminal {
             _ = tcsetattr(hook_fd.as_raw_fd(), TCSANOW, &original);
             report(panic);
         }));
-        Some(Self { fd: fd.try_clone_to_owned().ok()?, original, mode: Mode::Original })
+        Some(Self { fd: fd.try_clone_to_owned().ok()?, original, mode: TerminalMode::Original })
     }
 
     pub fn fd(&self) -> BorrowedFd<'_> {
         self.fd.as_fd()
     }
 
-    /// In the background, the terminal's modes and keys are the shell's.
+    /// Whether our job has the terminal. In the background, its modes and keys are the shell's.
     pub fn is_foreground(&self) -> bool {
         let owner = rustix::termios::tcgetpgrp(&self.fd).ok();
         owner.is_none_or(|group| group == rustix::process::getpgrp())
     }
 
-    pub fn set(&mut self, mode: Mode) -> io::Result<()> {
+    pub fn set(&mut self, mode: TerminalMode) -> io::Result<()> {
         if mode == self.mode {
             return Ok(());
         }
-        if self.mode == Mode::Original {
+        if self.mode == TerminalMode::Original {
             // The user may have run stty since we last looked.
             self.original = Termios::from_fd(self.fd.as_raw_fd())?;
         }
@@ -78,21 +79,21 @@ impl LocalTerminal {
 
     /// Sets the current mode again, as is needed after a stop that we could not see coming.
     pub fn reapply(&self) -> io::Result<()> {
-        if self.mode == Mode::Original { Ok(()) } else { self.apply() }
+        if self.mode == TerminalMode::Original { Ok(()) } else { self.apply() }
     }
 
-    /// For when a program that had the terminal could not tidy up.
+    /// Sets the original modes even if we have not changed them, because a subshell that we ended may have.
     pub fn restore(&mut self) {
-        self.mode = Mode::Original;
+        self.mode = TerminalMode::Original;
         _ = self.apply();
     }
 
     fn apply(&self) -> io::Result<()> {
         let mut modes = self.original;
-        if self.mode != Mode::Original {
+        if self.mode != TerminalMode::Original {
             make_input_raw(&mut modes);
         }
-        if self.mode == Mode::Raw {
+        if self.mode == TerminalMode::Raw {
             modes.c_oflag &= !OPOST;
         }
         // Not TCSAFLUSH, which would drop what was typed ahead.
@@ -107,6 +108,7 @@ impl LocalTerminal {
         tcsetattr(other.as_raw_fd(), TCSANOW, &modes)
     }
 
+    /// The special characters that the user had set, by their LINEMODE function.
     pub fn keys(&self) -> SlcKeys {
         let key = |index: usize| Some(self.original.c_cc[index]).filter(|&key| key != libc::_POSIX_VDISABLE);
         let mut keys = SlcKeys::default();
@@ -129,11 +131,11 @@ impl LocalTerminal {
 
 impl Drop for LocalTerminal {
     fn drop(&mut self) {
-        _ = self.set(Mode::Original);
+        _ = self.set(TerminalMode::Original);
     }
 }
 
-/// The controlling terminal with echo off, for a password. It is as it was when this is dropped.
+/// A question for a password on the controlling terminal, with echo off. Dropping it restores the terminal.
 pub struct TtyPasswordPrompt {
     terminal: File,
     original: Termios,
@@ -146,13 +148,13 @@ impl TtyPasswordPrompt {
             return Err(io::Error::other("the terminal is another job's"));
         }
         let original = Termios::from_fd(terminal.as_raw_fd())?;
-        let unseen = Self { terminal: terminal.try_clone()?, original };
-        unseen.apply()?;
-        terminal.write_all(question.as_bytes()).map(|()| unseen)
+        let prompt = Self { terminal: terminal.try_clone()?, original };
+        prompt.hide_input()?;
+        terminal.write_all(question.as_bytes()).map(|()| prompt)
     }
 
-    /// What was typed before has been shown, so it is no password and is dropped.
-    pub fn apply(&self) -> io::Result<()> {
+    /// Turns echo off, and drops what was typed ahead: that has been shown, so it is no password.
+    pub fn hide_input(&self) -> io::Result<()> {
         let mut modes = self.original;
         modes.c_lflag = (modes.c_lflag | ICANON) & !(ECHO | ECHONL);
         modes.c_iflag |= ICRNL;
@@ -179,7 +181,7 @@ fn make_input_raw(modes: &mut Termios) {
     (modes.c_cc[VMIN], modes.c_cc[VTIME]) = (1, 0);
 }
 
-/// Columns and rows, or zeros.
+/// Returns the columns and rows, or zeros if they are not known.
 pub fn window_size(terminal: BorrowedFd) -> (u16, u16) {
     // crossterm asks the controlling terminal, which need not be this one.
     let controlling = rustix::termios::tcgetpgrp(terminal).is_ok();
@@ -200,7 +202,7 @@ mod tests {
         let outcome = std::panic::catch_unwind(|| {
             // A release build aborts without dropping anything.
             let mut terminal = std::mem::ManuallyDrop::new(LocalTerminal::open(slave.as_fd()).unwrap());
-            terminal.set(Mode::Raw).unwrap();
+            terminal.set(TerminalMode::Raw).unwrap();
             std::panic::panic_any(modes().c_lflag);
         });
         assert_eq!(*outcome.unwrap_err().downcast::<tcflag_t>().unwrap() & ICANON, 0);

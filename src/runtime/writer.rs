@@ -1,4 +1,4 @@
-//! Something that is written without blocking the loop: a standard stream, a file or a program's input.
+//! Writes to a standard stream, a file or a program's input without blocking the event loop.
 
 use super::OUTPUT;
 use super::blocking::WorkerThread;
@@ -18,12 +18,13 @@ use std::time::Duration;
 const THREAD_CHUNK_SIZE: usize = 256 * 1024;
 
 enum WriteMethod {
-    /// A write takes what it can, and says if there is no room.
+    /// The loop writes itself, because the write cannot block. `registered` means that the poll reports room.
     Direct { fd: OwnedFd, is_socket: bool, registered: bool },
     /// A thread does the write that would block, and sends the buffer back.
     Threaded { thread: WorkerThread<Vec<u8>, Vec<u8>>, spare: Option<Vec<u8>> },
 }
 
+/// An output whose writes return at once, whatever kind of file it is.
 pub struct NonBlockingWriter {
     method: WriteMethod,
     /// The last write found no room; an event clears this.
@@ -31,15 +32,15 @@ pub struct NonBlockingWriter {
 }
 
 impl NonBlockingWriter {
-    /// A regular file, or a descriptor with O_NONBLOCK.
+    /// For a regular file, or a descriptor that has O_NONBLOCK.
     pub fn direct(fd: OwnedFd) -> Self {
         Self { method: WriteMethod::Direct { fd, is_socket: false, registered: false }, blocked: false }
     }
 
-    /// A descriptor that others may share, so that its flags are not ours to change.
+    /// For a descriptor that other processes may share, on which we must not set O_NONBLOCK.
     pub fn shared(fd: BorrowedFd, waker: &Arc<Waker>) -> io::Result<Self> {
-        let (kind, copy) = (descriptor::file_type(fd), || fd.try_clone_to_owned());
-        let reopened = match kind {
+        let (file_type, copy) = (descriptor::file_type(fd), || fd.try_clone_to_owned());
+        let reopened = match file_type {
             Some(FileType::Socket) if !PORTABLE => {
                 return Ok(Self {
                     method: WriteMethod::Direct { fd: copy()?, is_socket: true, registered: false },
@@ -64,7 +65,7 @@ impl NonBlockingWriter {
         }
     }
 
-    /// `open` may block, as it does for a FIFO without a reader.
+    /// Opens and writes on a thread, so `open` may block, as it does for a FIFO without a reader.
     pub fn threaded(
         open: impl FnOnce() -> io::Result<OwnedFd> + Send + 'static,
         waker: &Arc<Waker>,
@@ -75,12 +76,12 @@ impl NonBlockingWriter {
         Ok(Self { method: WriteMethod::Threaded { thread, spare: Some(Vec::new()) }, blocked: false })
     }
 
-    /// `None` if nothing could be written yet; the next call must then offer the same bytes, or more. A
-    /// thread is given `patience` to finish.
+    /// Returns `None` if nothing has been written yet; the next call must then start with the same bytes. A
+    /// thread is given `timeout` to finish.
     pub fn write(
         &mut self,
         bytes: &[u8],
-        patience: Duration,
+        timeout: Duration,
         registry: &Registry,
     ) -> Option<io::Result<usize>> {
         match &mut self.method {
@@ -106,7 +107,7 @@ impl NonBlockingWriter {
                     chunk.extend_from_slice(&bytes[..bytes.len().min(THREAD_CHUNK_SIZE)]);
                     thread.request(chunk);
                 }
-                let outcome = thread.reply(patience)?;
+                let outcome = thread.reply(timeout)?;
                 *spare = Some(Vec::new());
                 Some(outcome.map(|chunk| spare.insert(chunk).len()))
             }
@@ -114,7 +115,7 @@ impl NonBlockingWriter {
     }
 }
 
-/// Someone else may have made the descriptor non-blocking.
+/// Blocks until everything is written, even if the descriptor has O_NONBLOCK.
 fn write_all(fd: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {
     while !bytes.is_empty() {
         match rustix::io::retry_on_intr(|| rustix::io::write(fd, bytes)) {
