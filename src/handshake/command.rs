@@ -1,14 +1,15 @@
-//! The command lines that make a tunnel. A host's name may come from a list or a link, so it is never
-//! allowed to be an option or shell text.
+//! Builds the command lines of tunnels. A host's name may come from a list or a link, so it is never allowed to
+//! be an option or shell text.
 
 use super::common::authority;
 use crate::settings::JumpHosts;
 use crate::text::excerpt;
 
-/// SOCKS has one byte for the length.
+/// SOCKS has one byte for the length of a name.
 const MAX_HOST_LENGTH: usize = 255;
 
-/// Quoting could not make other names safe, since `%h` may stand inside the user's own quotes.
+/// Accepts only names that mean nothing to a shell. Quoting could not make others safe, since `%h` may stand
+/// inside the user's own quotes.
 pub fn check_host(host: &str) -> Result<(), String> {
     let is_plain = |c: char| c.is_alphanumeric() || "._-:%".contains(c);
     if host.len() > MAX_HOST_LENGTH {
@@ -21,7 +22,7 @@ pub fn check_host(host: &str) -> Result<(), String> {
     }
 }
 
-/// A proxy command with `%h`, `%p` and `%%` filled in. Any other `%` is the shell's.
+/// A proxy command with `%h`, `%p` and `%%` filled in. Any other `%` is left for the shell.
 pub fn expand_proxy_command(mut template: &[u8], host: &str, port: u16) -> Result<Vec<u8>, String> {
     check_host(host)?;
     let (mut line, port) = (Vec::new(), port.to_string());

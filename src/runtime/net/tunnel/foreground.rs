@@ -1,4 +1,4 @@
-//! The terminal, lent to a child's process group for a question, as a shell lends it to a job.
+//! Makes a tunnel's process group the terminal's foreground job for a question, as a shell does for its jobs.
 
 use crate::runtime::net::platform;
 use crate::runtime::signals::BackgroundStopGuard;
@@ -7,37 +7,37 @@ use rustix::process::{Pid, getpgrp};
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, Termios};
 use std::fs::File;
 
+/// After repaired modes, the question counts as answered when this many polls in a row find nobody reading.
 const IDLE_POLL_LIMIT: u8 = 8;
 
+/// While this exists, another process group has the terminal. Dropping it takes the terminal back.
 pub struct ForegroundGuard {
     terminal: File,
     group: Pid,
     original_modes: Termios,
-    /// With mended modes: after how many more looks that find no reader the question is over.
+    /// Once the modes have been repaired, the polls without a reader that are left until the question is over.
     idle_polls_left: Option<u8>,
     _stop_guard: BackgroundStopGuard,
 }
 
 impl ForegroundGuard {
-    /// `None` while the terminal is not ours to lend. `resumed` has the modes of a suspended question.
-    pub fn hand_over(borrower: Pid, resumed: &mut Option<Termios>) -> Option<Self> {
+    /// Returns `None` while we are in the background ourselves. `resumed` has the modes of a suspended
+    /// question.
+    pub fn hand_over(group: Pid, resumed: &mut Option<Termios>) -> Option<Self> {
         let flags = OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let terminal = File::from(rustix::fs::open("/dev/tty", flags, Mode::empty()).ok()?);
         let modes =
             termios::tcgetattr(&terminal).ok().filter(|_| termios::tcgetpgrp(&terminal) == Ok(getpgrp()))?;
-        resumed.take().inspect(|modes| _ = termios::tcsetattr(&terminal, OptionalActions::Now, modes));
+        if let Some(modes) = resumed.take() {
+            _ = termios::tcsetattr(&terminal, OptionalActions::Now, &modes);
+        }
         let _bystander = BackgroundStopGuard::new();
-        termios::tcsetpgrp(&terminal, borrower).ok()?;
-        Some(Self {
-            terminal,
-            group: borrower,
-            original_modes: modes,
-            idle_polls_left: None,
-            _stop_guard: _bystander,
-        })
+        termios::tcsetpgrp(&terminal, group).ok()?;
+        log::debug!("the tunnel's program wants to ask something, so it gets the terminal");
+        Some(Self { terminal, group, original_modes: modes, idle_polls_left: None, _stop_guard: _bystander })
     }
 
-    /// The terminal's modes, if the borrower has changed them.
+    /// The terminal's modes, if the program has changed them.
     pub fn changed_modes(&self) -> Option<Termios> {
         termios::tcgetattr(&self.terminal)
             .ok()
@@ -57,8 +57,9 @@ impl ForegroundGuard {
         }
     }
 
-    /// A child that asks during a session has read the session's raw modes before it was stopped, and sets those,
-    /// in which Enter ends no line. It goes back to them too, so they no longer tell when it is done.
+    /// Replaces raw modes that the program has set with line input without echo. A program that asks during a
+    /// session has read the session's raw modes before it was stopped, and in those Enter ends no line. It
+    /// also restores them afterwards, so from here on the modes do not show whether the question is open.
     fn repair_raw_modes(&mut self) {
         let maps_enter = |modes: &Termios| modes.input_modes.contains(InputModes::ICRNL);
         if maps_enter(&self.original_modes)
@@ -73,6 +74,8 @@ impl ForegroundGuard {
         }
     }
 
+    /// Whether a process waits for a line. Only the foreground job can test that, so we take the terminal for
+    /// a moment.
     fn has_reader(&self) -> bool {
         self.take_back() && {
             let has_reader = platform::may_have_reader(&self.terminal);
@@ -80,7 +83,7 @@ impl ForegroundGuard {
         }
     }
 
-    /// A shell may have taken the terminal meanwhile.
+    /// Whether the group still has the terminal, which a shell may have taken meanwhile.
     pub fn group_is_foreground(&self) -> bool {
         termios::tcgetpgrp(&self.terminal) == Ok(self.group)
     }
@@ -110,5 +113,6 @@ impl Drop for ForegroundGuard {
             _ = termios::tcflush(&self.terminal, termios::QueueSelector::IFlush);
             _ = termios::tcsetattr(&self.terminal, OptionalActions::Now, &self.original_modes);
         }
+        log::debug!("the tunnel's program has had its answer, or was interrupted");
     }
 }

@@ -1,4 +1,4 @@
-//! What threads find out about a child: its messages, and its end. They wake the loop through a socket.
+//! Watches a tunnel's program from other threads: relays its standard error, and notes its stops and its exit.
 
 use crate::handshake::ssh_log::SshLog;
 use crate::runtime::process::{ChildProcess, Placement, ProcessGroup};
@@ -13,22 +13,24 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
 
-/// How long an ended child's last message is waited for. A process that it left may keep the pipe open.
+/// How long the exit is held back for the program's last message. A process that it left may keep the stream
+/// open.
 const LAST_MESSAGE_TIMEOUT: Duration = Duration::from_millis(100);
 
+/// What the watching threads have found out.
 #[derive(Default)]
 pub struct TunnelState {
     pub log: SshLog,
     /// When a jump host last said that it had passed input on.
     pub forwarded_at: Option<Instant>,
     pub exit: Option<ExitStatus>,
-    /// The child has stopped, for touching the terminal.
+    /// The program has been stopped for touching the terminal.
     pub wants_terminal: bool,
-    /// Ctrl-Z has stopped it.
+    /// Ctrl-Z has stopped the program.
     pub suspended: bool,
-    /// Ctrl-C or Ctrl-\ has reached it.
+    /// Ctrl-C or Ctrl-\ has reached the program.
     pub interrupt: Option<Signal>,
-    /// We are ending it, so its complaints about that are not for the user.
+    /// We are ending the program, so its further messages are not shown.
     pub terminating: bool,
 }
 
@@ -44,6 +46,7 @@ impl TunnelState {
     }
 }
 
+/// The state that the threads share with the event loop, and the socket pair through which they wake it.
 pub struct TunnelMonitor {
     state: Mutex<TunnelState>,
     changed: Condvar,
@@ -53,17 +56,18 @@ pub struct TunnelMonitor {
 
 impl TunnelMonitor {
     pub fn new(log: SshLog) -> io::Result<Arc<Self>> {
-        let (ringer, bell) = UnixStream::pair()?;
-        ringer.set_nonblocking(true)?;
-        bell.set_nonblocking(true)?;
-        let news = Mutex::new(TunnelState { log, ..TunnelState::default() });
-        Ok(Arc::new(Self { state: news, changed: Condvar::new(), wake_sender: ringer, wake_receiver: bell }))
+        let (wake_sender, wake_receiver) = UnixStream::pair()?;
+        wake_sender.set_nonblocking(true)?;
+        wake_receiver.set_nonblocking(true)?;
+        let state = Mutex::new(TunnelState { log, ..TunnelState::default() });
+        Ok(Arc::new(Self { state, changed: Condvar::new(), wake_sender, wake_receiver }))
     }
 
     pub fn state(&self) -> MutexGuard<'_, TunnelState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Changes the state, and wakes the event loop.
     pub fn update(&self, change: impl FnOnce(&mut TunnelState)) {
         change(&mut self.state());
         self.changed.notify_all();
@@ -74,18 +78,19 @@ impl TunnelMonitor {
         _ = (&self.wake_receiver).read(&mut [0; 256]);
     }
 
-    /// Wakes the loop at `time`, for an open connection has no deadline of its own.
+    /// Wakes the loop at `time`, or at the program's exit if that is earlier. An open connection has no other
+    /// timer.
     pub fn wake_at(self: &Arc<Self>, time: Instant) -> io::Result<()> {
-        let newsroom = Arc::clone(self);
-        let ring = move || {
-            newsroom.await_exit(time.saturating_duration_since(Instant::now()));
-            newsroom.update(|_| {});
+        let monitor = Arc::clone(self);
+        let wake = move || {
+            monitor.await_exit(time.saturating_duration_since(Instant::now()));
+            monitor.update(|_| {});
         };
-        Builder::new().spawn(ring).map(drop)
+        Builder::new().spawn(wake).map(drop)
     }
 
-    pub fn await_exit(&self, at_most: Duration) {
-        drop(self.changed.wait_timeout_while(self.state(), at_most, |news| news.exit.is_none()));
+    pub fn await_exit(&self, timeout: Duration) {
+        drop(self.changed.wait_timeout_while(self.state(), timeout, |state| state.exit.is_none()));
     }
 
     /// Starts `command` in a new process group, and watches both.
@@ -100,6 +105,7 @@ impl TunnelMonitor {
         })?;
         let process =
             ChildProcess::spawn(command.stderr(its_stderr), Placement::Group(group.id), move |status| {
+                log::debug!("the tunnel's program has ended ({status})");
                 _ = relayed.recv_timeout(LAST_MESSAGE_TIMEOUT);
                 for_exit.update(|state| {
                     state.exit = Some(status);
@@ -116,15 +122,15 @@ impl TunnelMonitor {
         let mut errors = io::stderr().as_fd().try_clone_to_owned().map(File::from).ok();
         let (is_terminal, mut buffer) = (io::stderr().is_terminal(), [0; 4096]);
         while let Ok(count @ 1..) = rustix::io::retry_on_intr(|| rustix::io::read(&messages, &mut buffer)) {
-            let mut news = self.state();
-            errors.take_if(|_| news.terminating);
-            let (was_open, forwarded) = (news.log.channel_is_open, news.log.forwarded);
-            let text = news.log.handle_received(&buffer[..count]);
-            if news.log.forwarded > forwarded {
-                news.forwarded_at = Some(Instant::now());
+            let mut state = self.state();
+            errors.take_if(|_| state.terminating);
+            let (was_open, forwarded) = (state.log.channel_is_open, state.log.forwarded);
+            let text = state.log.handle_received(&buffer[..count]);
+            if state.log.forwarded > forwarded {
+                state.forwarded_at = Some(Instant::now());
             }
-            let has_opened = news.log.channel_is_open != was_open;
-            drop(news);
+            let has_opened = state.log.channel_is_open != was_open;
+            drop(state);
             let text = if is_terminal { with_crlf(&text) } else { text };
             errors.take_if(|errors| errors.write_all(&text).is_err());
             if has_opened {
@@ -134,7 +140,7 @@ impl TunnelMonitor {
     }
 }
 
-/// The terminal may be raw.
+/// Puts CR before each LF, because the terminal may be raw.
 fn with_crlf(text: &[u8]) -> Vec<u8> {
     text.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..])
 }
