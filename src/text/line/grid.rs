@@ -82,7 +82,7 @@ impl CellGrid {
     /// Whether nothing tells this line from a new one.
     pub fn is_unused(&self) -> bool {
         let remembers = self.has_saved_cursor() || self.guard.is_some() || !self.partial.is_empty();
-        self.index() == 0 && !remembers && self.cells.iter().all(LineCell::is_empty)
+        self.index() == 0 && self.last_row == 0 && !remembers && self.cells.iter().all(LineCell::is_empty)
     }
 
     /// The cursor's place in `cells`.
@@ -187,8 +187,10 @@ impl CellGrid {
     /// A tab that extends the line stays a tab. One that passes over text only moves the cursor.
     fn tab(&mut self) {
         let stop = next_tab_stop(self.cursor.column, self.width);
+        let rest = &self.cells[self.index()..];
+        let is_inside_glyph = rest.first().is_some_and(|cell| cell.content == CellContent::Covered);
         match stop.saturating_sub(self.cursor.column) {
-            _ if !self.cells[self.index()..].iter().all(LineCell::is_blank) => self.move_to_column(stop),
+            _ if is_inside_glyph || !rest.iter().all(LineCell::is_blank) => self.move_to_column(stop),
             0 => self.attach(b"\t"),
             columns => self.put(b"\t", columns),
         }
