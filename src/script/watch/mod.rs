@@ -1,6 +1,5 @@
 //! Looks for patterns in the server's text: for `expect` and `wait`, and for standing replies and failures.
 
-mod line;
 mod received;
 mod regex_scan;
 mod search;
@@ -49,6 +48,11 @@ pub struct PatternWatcher {
 }
 
 impl PatternWatcher {
+    /// Sets the width that the server was told, at which its lines wrap.
+    pub fn set_width(&mut self, width: Option<u16>) {
+        self.received.set_width(width);
+    }
+
     pub fn feed(&mut self, data: &[u8]) {
         self.received.feed(data);
     }

@@ -1,113 +1,147 @@
-//! The server's text in two readings: as it came, less its escape sequences, and as the screen shows it. The
-//! second is kept only for the lines in which they differ, so plain text costs a copy and little more.
+//! The server's text in two views: as it came, less its escape sequences, and as the screen shows it. The second is
+//! kept only for the lines in which they differ, so plain text costs a copy and little more.
 
-use super::line::{Line, Stamped, WIDTH};
-use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
-use crate::text::{BS, CR, LF, NUL, is_utf8_continuation};
+use crate::text::ansi::{AnsiScanner, AnsiToken, has_only_numbers};
+use crate::text::line::{LineEnding, LineReader, LineSink, before_control};
+use crate::text::{BS, CR, DEL, LF, NUL};
 use std::collections::VecDeque;
 use std::ops::Range;
 
 /// How much unmatched text is sure to be kept for the next `expect`, in bytes.
-const MEMORY: usize = 512 * 1024;
+const KEPT_BYTES: usize = 512 * 1024;
 /// What a redrawn line costs besides its text, for the same budget.
-const OVERHEAD: usize = 16;
+const LINE_OVERHEAD: usize = 16;
+/// When the cursor first goes back into a line, at most this many of the line's last bytes can be drawn over.
+const REDRAWABLE_BYTES: usize = 8192;
 
 /// A count of the bytes of text since the connection began.
 pub type StreamOffset = u64;
 
+/// The text that patterns are looked for in.
 #[derive(Default)]
 pub struct ReceivedText {
     scanner: AnsiScanner,
-    text: TextViews,
+    views: TextViews,
+}
+
+/// Text as the screen shows it.
+#[derive(Default)]
+pub struct ShownText {
+    pub text: Vec<u8>,
+    /// For each byte, how many bytes had been received once it was there.
+    pub offsets: Vec<StreamOffset>,
+    /// The offset that a line end gets.
+    now: StreamOffset,
+}
+
+impl LineSink for ShownText {
+    fn push_text(&mut self, text: &[u8], offset: StreamOffset) {
+        self.text.extend_from_slice(text);
+        self.offsets.resize(self.text.len(), offset);
+    }
+
+    fn end_line(&mut self, _: LineEnding) {
+        self.push_text(&[LF], self.now);
+    }
+}
+
+/// A line that the screen shows differently from how it came.
+struct RedrawnLine {
+    /// The received text that it stands for.
+    span: Range<StreamOffset>,
+    shown: ShownText,
+}
+
+/// The current line, once something has moved the cursor in it.
+struct FollowedLine {
+    start: StreamOffset,
+    reader: LineReader,
 }
 
 #[derive(Default)]
 struct TextViews {
+    /// The text as it came, and the offset of its first byte.
     bytes: Vec<u8>,
-    /// The place of the first of them.
     base: StreamOffset,
-    /// The current line and where it starts, once something has moved the cursor in it.
-    open: Option<(StreamOffset, Line)>,
-    /// No line that is yet to be opened starts before this.
-    floor: StreamOffset,
-    /// The cursor's row, if a sequence has named it since the last line end.
-    row: Option<u16>,
-    redrawn: VecDeque<(Range<StreamOffset>, Stamped)>,
+    width: Option<u16>,
+    followed: Option<FollowedLine>,
+    /// The lines that have ended, and what they cost in bytes.
+    redrawn: VecDeque<RedrawnLine>,
     redrawn_size: usize,
-    /// Counts the sequences that changed the screen without adding text.
-    moves: u64,
+    /// The followed line as it stood after the last read, if that differs from how it came.
+    unfinished: Option<RedrawnLine>,
+    /// Counts the sequences that may have changed the screen without adding text.
+    sequences: u64,
 }
 
 impl ReceivedText {
+    /// Sets the width that the server was told, at which its lines wrap.
+    pub fn set_width(&mut self, width: Option<u16>) {
+        self.views.width = width;
+    }
+
     pub fn feed(&mut self, data: &[u8]) {
-        let text = &mut self.text;
-        text.drop_old();
-        self.scanner.scan(data, |piece| match piece {
-            AnsiToken::Text(run) => text.add(run),
-            AnsiToken::Control([b'<'..=b'?', ..], _) => {}
-            AnsiToken::Control(parameters, action) => text.control(parameters, action),
-            AnsiToken::Escape([], b'7') => text.control(&[], b's'),
-            AnsiToken::Escape([], b'8') => text.control(&[], b'u'),
-            AnsiToken::Escape([], b'D' | b'E' | b'M' | b'c') => text.control(&[], b'E'),
-            AnsiToken::Escape(..) => {}
+        let views = &mut self.views;
+        views.drop_old_text();
+        self.scanner.scan(data, |token| match token {
+            AnsiToken::Text(text) => views.add_text(text),
+            // These change no text, so they need not take a line off the fast path.
+            AnsiToken::Control(_, b'm') | AnsiToken::Escape([_, ..], _) => {}
+            AnsiToken::Control(parameters, _) if !has_only_numbers(parameters) => {}
+            AnsiToken::Control(b"" | b"0", b'K') if views.followed.is_none() => {}
+            _ => views.add_sequence(token),
         });
+        views.update_unfinished();
     }
 
-    /// The text that is still kept, and the place of its first byte.
+    /// The text that is still kept, and the offset of its first byte.
     pub fn kept(&self) -> (&[u8], StreamOffset) {
-        (&self.text.bytes, self.text.base)
+        (&self.views.bytes, self.views.base)
     }
 
-    /// The first place at which a match can start. A byte before it is kept, to tell whether a line starts there.
+    /// The first offset at which a match can start. A byte before it is kept, to tell whether a line starts there.
     pub fn start(&self) -> StreamOffset {
-        self.text.base + StreamOffset::from(self.text.base > 0)
+        self.views.base + StreamOffset::from(self.views.base > 0)
     }
 
     pub fn end(&self) -> StreamOffset {
-        self.text.end()
+        self.views.end()
     }
 
-    pub fn since(&self, place: StreamOffset) -> &[u8] {
-        &self.text.bytes[place.saturating_sub(self.text.base) as usize..]
+    /// The text as it came from `offset` on, as far as it is kept.
+    pub fn since(&self, offset: StreamOffset) -> &[u8] {
+        self.views.between(offset..self.end())
     }
 
+    /// The last `count` bytes of the text as it came.
     pub fn last(&self, count: usize) -> &[u8] {
         self.since(self.end().saturating_sub(count as StreamOffset))
     }
 
-    /// It grows whenever either reading changes.
+    /// A number that grows whenever either view changes.
     pub fn revision(&self) -> u64 {
-        self.end() + self.text.moves
+        self.end() + self.views.sequences
     }
 
-    /// The text of the first line that the screen shows differently, of those that end at `place` or later.
-    pub fn next_redrawn(&self, place: StreamOffset) -> Option<Range<StreamOffset>> {
-        let mut finished = self.text.redrawn_from(place).map(|(range, _)| range.clone());
-        finished.next().or_else(|| Some(self.text.changed_line()?.0..self.end()))
+    /// The span of the first line that the screen shows differently, of those that end at `offset` or later.
+    pub fn next_redrawn(&self, offset: StreamOffset) -> Option<Range<StreamOffset>> {
+        self.views.redrawn_from(offset).next().map(|line| line.span.clone())
     }
 
     /// `range` as the screen shows it, widened to whole lines where they were redrawn.
-    pub fn shown(&self, range: Range<StreamOffset>) -> Stamped {
-        let (mut shown, mut at) = (Stamped::default(), range.start.max(self.text.base));
-        let copy = |shown: &mut Stamped, part: Range<StreamOffset>| {
-            shown
-                .text
-                .extend_from_slice(&self.since(part.start)[..part.end.saturating_sub(part.start) as usize]);
-            shown.stamps.extend(part.start + 1..=part.end);
+    pub fn shown(&self, range: Range<StreamOffset>) -> ShownText {
+        let (mut shown, mut at) = (ShownText::default(), range.start.max(self.views.base));
+        let copy = |shown: &mut ShownText, part: Range<StreamOffset>| {
+            shown.offsets.extend(part.start.max(self.views.base) + 1..=part.end);
+            shown.text.extend_from_slice(self.views.between(part));
         };
-        for (place, line) in self.text.redrawn_from(at).take_while(|(place, _)| place.start <= range.end) {
-            copy(&mut shown, at..place.start);
-            shown.text.extend_from_slice(&line.text);
-            shown.stamps.extend_from_slice(&line.stamps);
-            at = place.end;
+        for line in self.views.redrawn_from(at).take_while(|line| line.span.start <= range.end) {
+            copy(&mut shown, at..line.span.start);
+            shown.text.extend_from_slice(&line.shown.text);
+            shown.offsets.extend_from_slice(&line.shown.offsets);
+            at = line.span.end;
         }
-        match self.text.changed_line().filter(|(start, _)| *start <= range.end) {
-            Some((start, line)) => {
-                copy(&mut shown, at..*start);
-                line.show(&mut shown);
-            }
-            None => copy(&mut shown, at..range.end),
-        }
+        copy(&mut shown, at..range.end);
         shown
     }
 }
@@ -117,115 +151,114 @@ impl TextViews {
         self.base + self.bytes.len() as StreamOffset
     }
 
-    fn changed_line(&self) -> Option<&(StreamOffset, Line)> {
-        self.open.as_ref().filter(|(_, line)| line.is_changed())
+    fn between(&self, span: Range<StreamOffset>) -> &[u8] {
+        let index = |offset: StreamOffset| offset.saturating_sub(self.base) as usize;
+        self.bytes.get(index(span.start)..index(span.end)).unwrap_or_default()
     }
 
-    fn redrawn_from(&self, place: StreamOffset) -> impl Iterator<Item = &(Range<StreamOffset>, Stamped)> {
-        self.redrawn.range(self.redrawn.partition_point(|(range, _)| range.end < place)..)
+    fn redrawn_from(&self, offset: StreamOffset) -> impl Iterator<Item = &RedrawnLine> {
+        self.redrawn
+            .range(self.redrawn.partition_point(|line| line.span.end < offset)..)
+            .chain(&self.unfinished)
     }
 
-    fn drop_old(&mut self) {
-        if self.bytes.len() > 2 * MEMORY {
-            let dropped = self.bytes.len() - MEMORY;
+    fn drop_old_text(&mut self) {
+        if self.bytes.len() > 2 * KEPT_BYTES {
+            let dropped = self.bytes.len() - KEPT_BYTES;
             self.bytes.drain(..dropped);
             self.base += dropped as StreamOffset;
         }
     }
 
-    fn add(&mut self, mut run: &[u8]) {
-        while !run.is_empty() {
-            if self.open.is_none() {
+    fn add_text(&mut self, mut text: &[u8]) {
+        while !text.is_empty() {
+            if self.followed.is_none() {
                 let plain;
-                (plain, run) = run.split_at(plain_length(run));
+                (plain, text) = text.split_at(plain_length(text));
                 self.bytes.extend_from_slice(plain);
-                self.row = self.row.filter(|_| !plain.contains(&LF));
             }
-            let Some((&byte, rest)) = run.split_first() else { return };
-            self.add_to_line(byte);
-            run = rest;
+            let Some(piece) = text.split_off(..before_control(text).max(1)) else { return };
+            if piece != [NUL] {
+                self.follow_line();
+                let start = self.end();
+                self.bytes.extend_from_slice(piece);
+                self.show_piece(piece, start);
+            }
         }
     }
 
-    fn add_to_line(&mut self, byte: u8) {
-        if byte == NUL {
+    fn add_sequence(&mut self, token: AnsiToken) {
+        self.follow_line();
+        self.show(token, self.end(), self.end());
+        self.sequences += 1;
+    }
+
+    /// Begins to follow the cursor in the current line, unless that has been done.
+    fn follow_line(&mut self) {
+        if self.followed.is_some() {
             return;
         }
-        if self.line().is_full() && !byte.is_ascii_control() && !is_utf8_continuation(byte) {
-            self.close_line(false);
-        }
-        let stamp = self.end() + 1;
-        self.line().put(byte, stamp);
-        self.bytes.push(byte);
-        if byte == LF {
-            self.close_line(true);
-            self.row = None;
+        let tail = &self.bytes[self.bytes.len().saturating_sub(REDRAWABLE_BYTES)..];
+        let line = tail[memchr::memrchr(LF, tail).map_or(0, |at| at + 1)..].to_vec();
+        let (mut rest, start) = (&line[..], self.end() - line.len() as StreamOffset);
+        self.followed = Some(FollowedLine { start, reader: LineReader::default() });
+        while let Some(piece) = rest.split_off(..before_control(rest).max(1)) {
+            self.show_piece(piece, self.end() - (piece.len() + rest.len()) as StreamOffset);
         }
     }
 
-    /// The current line, which is followed cell by cell from now on.
-    fn line(&mut self) -> &mut Line {
-        let end = self.end();
-        let (_, line) = self.open.get_or_insert_with(|| {
-            let earliest = self.floor.max(self.base).max(end.saturating_sub(WIDTH as StreamOffset));
-            let tail = &self.bytes[(earliest - self.base) as usize..];
-            let skipped = memchr::memrchr(LF, tail).map_or(0, |at| at + 1);
-            let start = earliest + skipped as StreamOffset;
-            (start, Line::starting_with(&tail[skipped..], start + 1))
+    /// Draws a control character, or a run of other text, that was received at `start`.
+    fn show_piece(&mut self, piece: &[u8], start: StreamOffset) {
+        match piece {
+            [DEL] => {}
+            [LF] => {
+                self.show(AnsiToken::Text(piece), start, start + 1);
+                self.followed.take_if(|line| line.start > start && line.reader.is_between_lines());
+            }
+            _ => self.show(AnsiToken::Text(piece), start, start),
+        }
+    }
+
+    /// Draws a token that was received at `start`, and keeps the line that it ends, if any, as ending at `line_end`.
+    fn show(&mut self, token: AnsiToken, start: StreamOffset, line_end: StreamOffset) {
+        let Some(line) = &mut self.followed else { return };
+        let mut shown = ShownText { now: line_end, ..ShownText::default() };
+        line.reader.set_width(self.width);
+        line.reader.set_offset(start);
+        line.reader.read(token, &mut shown);
+        let Some(&end) = shown.offsets.iter().max() else { return };
+        let span = line.start..end.max(line.start);
+        line.start = span.end;
+        if let Some(line) = self.if_redrawn(span, shown) {
+            self.redrawn_size += line.shown.text.len() + LINE_OVERHEAD;
+            self.redrawn.push_back(line);
+        }
+        while let Some(oldest) = self.redrawn.pop_front_if(|_| self.redrawn_size > KEPT_BYTES) {
+            self.redrawn_size -= oldest.shown.text.len() + LINE_OVERHEAD;
+        }
+    }
+
+    fn update_unfinished(&mut self) {
+        self.unfinished = self.followed.as_ref().and_then(|line| {
+            let mut shown = ShownText { now: self.end(), ..ShownText::default() };
+            line.reader.peek(&mut shown);
+            self.if_redrawn(line.start..self.end(), shown)
         });
-        line
     }
 
-    fn close_line(&mut self, ended: bool) {
-        self.floor = self.end();
-        let Some((start, line)) = self.open.take().filter(|(_, line)| line.is_changed()) else { return };
-        let mut shown = Stamped::default();
-        line.show(&mut shown);
-        if ended {
-            shown.push(LF, self.floor);
-        }
-        self.redrawn_size += shown.text.len() + OVERHEAD;
-        self.redrawn.push_back((start..self.floor, shown));
-        while let Some((_, oldest)) = self.redrawn.pop_front_if(|_| self.redrawn_size > MEMORY) {
-            self.redrawn_size -= oldest.text.len() + OVERHEAD;
-        }
-    }
-
-    fn control(&mut self, parameters: &[u8], action: u8) {
-        let (stamp, mut numbers) = (self.end(), numbers(parameters));
-        let (first, second) = (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0));
-        match action {
-            b'H' | b'f' => {
-                // On a row that has not been named, a move to the right is taken to stay in the line.
-                if self.row.map_or(second <= 1, |row| row != first.max(1)) {
-                    self.leave_line();
-                }
-                self.row = Some(first.max(1));
-                self.line().control(b'G', second.into(), stamp);
-            }
-            b'A' | b'B' | b'E' | b'F' | b'd' => {
-                self.leave_line();
-                self.row = None;
-            }
-            _ if b"CDG`suKJXP@".contains(&action) => self.line().control(action, first.into(), stamp),
-            _ => return,
-        }
-        self.moves += 1;
-    }
-
-    /// The cursor goes to another row, so what follows is a line of its own.
-    fn leave_line(&mut self) {
-        let stamp = self.end();
-        let line = self.line();
-        if !line.is_empty() {
-            line.move_to(0, stamp);
-            self.close_line(true);
-        }
+    /// The line, unless it is shown as it came, apart from the CRs at its end.
+    fn if_redrawn(&self, span: Range<StreamOffset>, shown: ShownText) -> Option<RedrawnLine> {
+        let (text, line_end) =
+            shown.text.split_at(shown.text.len() - usize::from(shown.text.ends_with(&[LF])));
+        let returns =
+            self.between(span.clone()).strip_suffix(line_end).and_then(|came| came.strip_prefix(text));
+        let is_unchanged = returns.is_some_and(|returns| returns.iter().all(|&byte| byte == CR));
+        (!is_unchanged).then_some(RedrawnLine { span, shown })
     }
 }
 
-/// How much of `run` moves the cursor only as a line end does.
-fn plain_length(run: &[u8]) -> usize {
-    let is_odd = |&at: &usize| run[at] != CR || !matches!(run.get(at + 1), Some(&(CR | LF)));
-    memchr::memchr3_iter(CR, BS, NUL, run).find(is_odd).unwrap_or(run.len())
+/// How much of `text` moves the cursor only as a line end does.
+fn plain_length(text: &[u8]) -> usize {
+    let moves_back = |&at: &usize| text[at] != CR || !matches!(text.get(at + 1), Some(&(CR | LF)));
+    memchr::memchr3_iter(CR, BS, NUL, text).find(moves_back).unwrap_or(text.len())
 }

@@ -91,14 +91,14 @@ impl PatternSearch {
         // Where the window cuts the text short, its last byte only tells what follows a match.
         let usable = shown.text.len().saturating_sub(usize::from(window.end < heard.end()));
         let mut at = 0;
-        for run in shown.stamps[..usable].chunk_by(|a, b| (*a > window.start) == (*b > window.start)) {
+        for run in shown.offsets[..usable].chunk_by(|a, b| (*a > window.start) == (*b > window.start)) {
             let span = at..at + run.len();
             at = span.end;
             if run[0] > window.start
                 && let Some(found) = self.pattern.find(&shown.text, span)
             {
-                let stamps = shown.stamps[found].iter();
-                return Some(stamps.clone().min()? - 1..*stamps.max()?);
+                let offsets = shown.offsets[found].iter();
+                return Some(offsets.clone().min()? - 1..*offsets.max()?);
             }
         }
         None

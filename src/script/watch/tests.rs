@@ -74,6 +74,21 @@ fn a_line_is_read_with_its_corrections_and_gaps() {
 }
 
 #[test]
+fn a_line_is_read_with_its_insertions_and_wide_characters() {
+    assert_eq!(occurrences("-r '^show$'", "shw\x08\x1b[@o\r\n"), 1);
+    assert_eq!(occurrences("日人語", "日本語\x1b[4D人\r\n"), 1);
+    assert_eq!(occurrences("-r '^kiln% '", &format!("last%{}\r \rkiln% ", " ".repeat(79))), 1);
+}
+
+#[test]
+fn a_line_that_wraps_at_the_announced_width_is_one_line() {
+    let mut watch = PatternWatcher::default();
+    watch.set_width(Some(10));
+    watch.feed(b"$ echo abc \rdef\r\n");
+    assert!(watch.expect(&pattern("'echo abcdef'")));
+}
+
+#[test]
 fn what_is_left_on_the_screen_of_an_answered_pattern_is_not_answered_again() {
     assert_eq!(occurrences("More", "   More\rab\x08c\x1b[2D\r\n"), 1);
 }
