@@ -3,7 +3,9 @@
 pub mod ansi;
 mod bom;
 pub mod codec;
+mod full_screen;
 mod hex;
+pub mod highlight;
 pub mod history;
 mod iso2022;
 pub mod line;
@@ -13,7 +15,6 @@ mod transcript;
 
 pub use bom::{BomDecoder, decode_file};
 pub use hex::HexDump;
-#[allow(unused_imports)]
 pub use rendition::Rendition;
 pub use timestamps::Timestamper;
 pub use transcript::Transcript;

@@ -16,7 +16,7 @@ mod sink;
 #[cfg(test)]
 mod tests;
 
-#[allow(unused_imports)]
+pub use cell::{LeadingCharacter, next_tab_stop};
 pub use reader::{LineReader, before_control};
 #[allow(unused_imports)]
 pub use screen_line::ScreenLine;

@@ -1,14 +1,14 @@
 //! Starts each line on the screen with the time at which it began to arrive.
 
-mod full_screen;
-
 use super::ansi::AnsiScanner;
+use super::full_screen::FullScreenDetector;
 use super::{CR, ESC, LF};
-use full_screen::FullScreenDetector;
 use std::io::Write;
 use std::time::Duration;
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+/// How many colour sequences in a row are looked through for the text behind them.
+const MAX_LEADING_COLOURS: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 enum StampPosition {
@@ -47,6 +47,11 @@ impl Timestamper {
         }
     }
 
+    /// The columns that a stamp takes, with its blank.
+    pub fn width(&self) -> usize {
+        "00:00:00.000 ".len() + usize::from(self.delta)
+    }
+
     /// Appends all of `text` to `out`, with stamps.
     pub fn feed(&mut self, mut text: &[u8], since_local_midnight: Duration, out: &mut Vec<u8>) {
         let now = since_local_midnight;
@@ -55,8 +60,7 @@ impl Timestamper {
             match text {
                 _ if self.scanner.in_sequence() && byte != LF => self.sequence(byte, now),
                 [ESC, ..] => {
-                    // The stamp goes before a line's colours, but waits to see what other sequences do.
-                    if self.cursor == StampPosition::NewLine && starts_with_colour(text) {
+                    if self.is_stamp_due_before(text) {
                         self.start_text(now, out);
                     }
                     self.sequence(byte, now);
@@ -85,6 +89,21 @@ impl Timestamper {
     pub fn start_line(&mut self) {
         self.previous = self.current;
         self.cursor = StampPosition::NewLine;
+    }
+
+    /// A stamp goes before a line's colours, so that it does not take them on. After a CR that must wait for text, since a
+    /// line end may follow. Other sequences may move the cursor, so the stamp goes behind them.
+    fn is_stamp_due_before(&self, sequence: &[u8]) -> bool {
+        match self.cursor {
+            StampPosition::Within => false,
+            StampPosition::NewLine => after_colour(sequence).is_some(),
+            StampPosition::NewLineReturned | StampPosition::Returned => {
+                let behind_colours = std::iter::successors(after_colour(sequence), |rest| after_colour(rest));
+                behind_colours
+                    .take(MAX_LEADING_COLOURS)
+                    .any(|rest| rest.first().is_some_and(|byte| !byte.is_ascii_control()))
+            }
+        }
     }
 
     fn sequence(&mut self, byte: u8, now: Duration) {
@@ -136,9 +155,10 @@ impl Timestamper {
     }
 }
 
-fn starts_with_colour(text: &[u8]) -> bool {
-    let action = |rest: &[u8]| rest.iter().copied().find(|byte| !matches!(byte, b'0'..=b';'));
-    text.strip_prefix(b"\x1b[").and_then(action) == Some(b'm')
+/// The rest of `text`, if it starts with a sequence that selects colours.
+fn after_colour(text: &[u8]) -> Option<&[u8]> {
+    let rest = text.strip_prefix(b"\x1b[")?;
+    rest[rest.iter().position(|byte| !matches!(byte, b'0'..=b';'))?..].strip_prefix(b"m")
 }
 
 #[cfg(test)]
@@ -160,6 +180,12 @@ mod tests {
         let shown =
             stamped(false, &[(45_296_007, "one\r\ntw"), (45_297_000, "o\n"), (45_298_500, "\x1b[1mthree")]);
         assert_eq!(shown, "12:34:56.007 one\r\n12:34:56.007 two\n12:34:58.500 \x1b[1mthree");
+    }
+
+    #[test]
+    fn a_stamp_does_not_take_the_colour_of_its_line() {
+        let shown = stamped(false, &[(0, "a\n\r\x1b[1m\x1b[31mb\r\x1b[m\n")]);
+        assert_eq!(shown, "00:00:00.000 a\n\r00:00:00.000 \x1b[1m\x1b[31mb\r\x1b[m\n");
     }
 
     #[test]
