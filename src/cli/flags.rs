@@ -1,4 +1,4 @@
-//! The table of flags. Most are another way to write a `set`, and take their help from that variable.
+//! The table of flags. Most are another way to write a `set`, and take their help from that setting.
 
 use crate::settings::Settings;
 use crate::shell::lookup::NameRank;
@@ -8,23 +8,25 @@ use clap::builder::{OsStringValueParser, PossibleValue, TypedValueParser};
 use clap::{Arg, ArgAction, ValueHint};
 use std::ffi::{OsStr, OsString};
 
+/// One row of the table: a flag, and the settings that it changes.
 pub struct Flag {
     pub long: &'static str,
     short: Option<char>,
-    /// The variable that takes the flag's value, or that the flag turns on.
+    /// The setting that takes the flag's value, or that the flag turns on.
     pub setting: Option<&'static str>,
-    /// Other variables that it sets.
+    /// Other settings that the flag changes, with their values.
     pub implied: &'static [(&'static str, &'static str)],
     value: Option<&'static str>,
     help: &'static str,
     rank: NameRank,
 }
 
-/// A flag with the name, value and help of its variable.
+/// A flag with the name, value and help of its setting.
 const fn setting(long: &'static str) -> Flag {
     Flag { setting: Some(long), ..own(long, "") }
 }
 
+/// A flag with help of its own. If `help` is empty, that of its setting is used.
 const fn own(long: &'static str, help: &'static str) -> Flag {
     Flag { long, short: None, setting: None, implied: &[], value: None, help, rank: NameRank::Release1 }
 }
@@ -38,11 +40,11 @@ impl Flag {
         Self { setting: Some(setting), ..self }
     }
 
-    const fn implies(self, also: &'static [(&'static str, &'static str)]) -> Self {
-        Self { implied: also, ..self }
+    const fn implies(self, implied: &'static [(&'static str, &'static str)]) -> Self {
+        Self { implied, ..self }
     }
 
-    /// The classic client has this long name.
+    /// Marks a long name that the classic client has.
     const fn classic(self) -> Self {
         Self { rank: NameRank::Classic, ..self }
     }
@@ -165,6 +167,7 @@ impl Flag {
         self.setting.map(setting_table::named)
     }
 
+    /// The name of the flag's value in usage lines, or `None` if it takes no value.
     pub fn value_name(&self) -> Option<&'static str> {
         self.value.or_else(|| match self.setting()?.kind {
             SettingKind::Key => Some("KEY"),
@@ -202,7 +205,7 @@ impl Flag {
         }
     }
 
-    /// The prefixes that meant this flag until one of a later rank came to share them.
+    /// The prefixes that abbreviated this flag until a newer flag came to share them. They become its aliases.
     fn contested_abbreviations(&self) -> impl Iterator<Item = &'static str> {
         let (long, mut ambiguous, mut contested) = (self.long, 0, 0);
         for other in all().filter(|other| other.long != long) {
@@ -215,7 +218,7 @@ impl Flag {
     }
 }
 
-/// Takes any value, since its variable checks it, but offers some for completion.
+/// Takes any value, since its setting checks it, but offers some for completion.
 #[derive(Clone)]
 struct CompletionChoices(Vec<&'static str>);
 

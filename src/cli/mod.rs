@@ -13,6 +13,7 @@ use crate::text::excerpt;
 use clap::builder::OsStringValueParser;
 use clap::error::{ContextKind, ContextValue};
 use clap::{Arg, ArgMatches, ValueHint};
+use scripts::ScriptSource;
 use std::ffi::{OsStr, OsString};
 use std::io::{ErrorKind, Write};
 use std::os::unix::ffi::OsStrExt;
@@ -54,7 +55,7 @@ fn command() -> clap::Command {
         .max_term_width(110)
 }
 
-/// clap may suggest one of the abbreviations that are kept for released scripts.
+/// Replaces an alias in clap's "a similar argument exists" by the full name of its flag.
 fn spell_out_tip(error: &mut clap::Error) {
     let Some(ContextValue::String(tip)) = error.get(ContextKind::SuggestedArg) else { return };
     let is_meant = |flag: &&clap::Arg| {
@@ -69,9 +70,9 @@ fn usage_error(why: impl std::fmt::Display) -> Exit {
     Exit::new(RunStatus::Usage, format!("{why}\nTry 'telnet --help' for more information."))
 }
 
-/// An `Err` means that there is nothing to run, as after `--help`.
+/// Parses and checks the command line. An `Err` means that there is nothing to run, as after `--help`.
 pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
-    // `telnet HOST PORT` is most runs, and needs no table of flags built.
+    // Most runs are `telnet HOST PORT`, which starts faster without building the table of flags.
     if arguments.len() <= 2 && !arguments.iter().any(|argument| argument.as_bytes().starts_with(b"-")) {
         return Ok(LaunchOptions {
             target: target(arguments.first(), arguments.get(1), false)?,
@@ -100,7 +101,10 @@ pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
     let target = target(matches.get_one("HOST"), matches.get_one("PORT"), matches.get_flag("unix"))?;
     let sources = in_order(&matches, |flag| ["script", "run"].contains(&flag.long));
     let script = scripts::load(
-        sources.into_iter().map(|(flag, value)| (flag.long == "script", value)),
+        sources.into_iter().map(|(flag, value)| match flag.long {
+            "script" => ScriptSource::File(value),
+            _ => ScriptSource::Commands(value),
+        }),
         time_limit(&flags),
     )?;
     if script.starts_tls && !matches.get_flag("tls") {
@@ -160,6 +164,7 @@ fn target(host: Option<&OsString>, port: Option<&OsString>, unix: bool) -> Resul
     host.map(parse).transpose().map_err(usage_error)
 }
 
+/// Prints the help, the version, the manual or completions if a flag asks for them, and then ends the run.
 fn print_if_asked(matches: &ArgMatches) -> Result<(), Exit> {
     let text = match matches.get_one::<OsString>("completions") {
         Some(shell) => {
@@ -202,11 +207,12 @@ fn in_order(
     all.into_iter().map(|(_, flag, value)| (flag, value)).collect()
 }
 
+/// The changes that the flags make to the settings, in order, each with its checked value.
 fn settings(matches: &ArgMatches) -> Result<Vec<(&'static setting_table::SettingSpec, Vec<u8>)>, Exit> {
     let mut changes = Vec::new();
     match in_order(matches, |flag| setting_table::ROUTES.contains(&flag.long))[..] {
         [] => {}
-        // The flag then wins over any kind of route in `.telnetrc`.
+        // Setting all three routes makes the flag win over any kind of route in `.telnetrc`.
         [_] => {
             changes.extend(setting_table::ROUTES.map(|name| (setting_table::named(name), b"off".to_vec())))
         }
@@ -243,6 +249,7 @@ fn settings(matches: &ArgMatches) -> Result<Vec<(&'static setting_table::Setting
     Ok(changes)
 }
 
+/// The value of `--timeout`.
 fn time_limit(flags: &[(&setting_table::SettingSpec, Vec<u8>)]) -> Option<Duration> {
     let mut settings = Settings::default();
     for (setting, value) in flags.iter().filter(|(setting, _)| setting.name == "timeout") {

@@ -9,28 +9,38 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
+/// The checked script of the command line.
 pub struct LoadedScript {
     pub checked: CheckedScript,
-    /// It has a `starttls` command.
+    /// The script has a `starttls` command.
     pub starts_tls: bool,
 }
 
-/// Each source is the name of a file (true) or a command (false).
+/// The value of one flag that adds to the script.
+pub enum ScriptSource<'a> {
+    File(&'a OsStr),
+    Commands(&'a OsStr),
+}
+
+/// Joins the sources in order, and checks the result. `time_limit` bounds the wait for a file that is a pipe.
 pub fn load<'a>(
-    sources: impl Iterator<Item = (bool, &'a OsStr)>,
+    sources: impl Iterator<Item = ScriptSource<'a>>,
     time_limit: Option<Duration>,
 ) -> Result<LoadedScript, Exit> {
     let (mut text, mut runs) = (ScriptText::default(), 1..);
-    for (is_file, value) in sources {
-        if is_file {
-            let file = files::read_script(value, time_limit)?.map_err(|error| {
-                Exit::new(RunStatus::Usage, files::file_error("cannot read", value, &error))
-            })?;
-            let name = if value == "-" { "standard input".into() } else { printable(value.as_bytes()) };
-            text.add_file(&name, &file);
-        } else {
-            for (line, number) in value.as_bytes().split(|&byte| byte == LF).zip(&mut runs) {
-                text.add_line("--run", number, line);
+    for source in sources {
+        match source {
+            ScriptSource::File(value) => {
+                let file = files::read_script(value, time_limit)?.map_err(|error| {
+                    Exit::new(RunStatus::Usage, files::file_error("cannot read", value, &error))
+                })?;
+                let name = if value == "-" { "standard input".into() } else { printable(value.as_bytes()) };
+                text.add_file(&name, &file);
+            }
+            ScriptSource::Commands(value) => {
+                for (line, number) in value.as_bytes().split(|&byte| byte == LF).zip(&mut runs) {
+                    text.add_line("--run", number, line);
+                }
             }
         }
     }
@@ -40,10 +50,10 @@ pub fn load<'a>(
     Ok(LoadedScript { checked, starts_tls: inspector.starts_tls })
 }
 
-/// Finds what is sure to fail later.
+/// Finds the commands that are sure to fail when they run, such as the upload of a missing file.
 #[derive(Default)]
 struct ScriptInspector {
-    /// An earlier command may make files, so a later one's need not exist yet.
+    /// An earlier command may create files, so the files of later commands need not exist yet.
     makes_files: bool,
     starts_tls: bool,
 }

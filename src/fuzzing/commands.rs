@@ -1,4 +1,4 @@
-//! The command language.
+//! The fuzz target for the command language.
 
 use super::environment;
 use crate::script::watch::{PatternWatcher, TriggerAction};
@@ -9,8 +9,8 @@ use crate::shell::{self, Action, Pattern, Statement, Target, WaitCondition};
 use std::os::unix::ffi::OsStrExt;
 use std::time::Instant;
 
-/// Any file of commands is parsed or refused, with no control character in what is said; what parses can run,
-/// and a script that has been checked gives back every statement that the check saw.
+/// Checks three things for any input. It is parsed or refused without a control character in any message. Whatever
+/// parses can run. A checked script yields every statement that the check saw.
 pub fn commands(input: &[u8]) {
     let settings = Settings::new();
     let session = Session::new(&settings, TerminalInfo::default(), true, Instant::now());
@@ -42,7 +42,7 @@ pub fn commands(input: &[u8]) {
     assert!(shell::complete_path(&line).is_none_or(|(start, _)| line.is_char_boundary(start)));
 }
 
-/// Goes through every arm once, with the file itself as the server's text.
+/// Runs every statement once, in every arm of every block. The input also serves as the server's text.
 struct StatementWalker<'a> {
     input: &'a [u8],
     settings: Settings,
@@ -72,7 +72,7 @@ impl StatementWalker<'_> {
         }
     }
 
-    /// What the text holds is found, however it arrives.
+    /// Checks that a match in the text is found even if the text arrives in pieces.
     fn watch(&self, pattern: &Pattern) {
         let (mut watch, mut found) = (PatternWatcher::default(), false);
         watch.add_trigger(pattern.clone(), TriggerAction::Fail(String::new()));

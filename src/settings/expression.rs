@@ -1,12 +1,14 @@
-//! A regular expression as the user writes it, for a setting or a pattern.
+//! A regular expression as the value of a setting.
 
 use regex::bytes::{Regex, RegexBuilder};
 
+/// A compiled regular expression that does not match empty text. Two are equal if their sources are.
 #[derive(Clone, Debug)]
 pub struct Expression(Regex);
 
 impl Expression {
-    /// `^` and `$` match at each line. The error is the cause alone, and quotes nothing of `source`.
+    /// Compiles `source`, with `^` and `$` matching at each line. The error is only the cause, and quotes nothing
+    /// of `source`, which may hold a secret.
     pub fn new(source: &str) -> Result<Self, String> {
         let regex = RegexBuilder::new(source).multi_line(true).crlf(true).build().map_err(|error| {
             error.to_string().lines().last().unwrap_or_default().trim_start_matches("error: ").to_string()

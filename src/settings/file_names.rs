@@ -1,12 +1,13 @@
-//! Names of files with placeholders, as the log, the output and the history have.
+//! Fills in the placeholders in the names of the log, the output file and the history.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
-/// Stands on both sides of the part of a template that came from `${NAME}`. No file's name can contain it.
+/// In a template, this byte surrounds text that came from `${NAME}` and must not be expanded again. No file name
+/// can contain it.
 pub const LITERAL_MARK: u8 = 0;
 
-/// Fills in `{host}`, `{port}`, `{date}` and `{time}`, which loses its colons. The result starts with `~` only
+/// Fills in `{host}`, `{port}`, `{date}` and `{time}`, the last without its colons. The result starts with `~` only
 /// if the user wrote one there.
 pub fn expand_file_name(template: &OsStr, host: &str, port: u16, date: &str, time: &str) -> OsString {
     let (host, port, time) = (safe_name(host), port.to_string(), time.replace(':', ""));
@@ -31,7 +32,7 @@ fn fill(mut template: &[u8], values: &[(&str, &str)], name: &mut Vec<u8>) {
     }
 }
 
-/// A host's name as one harmless component of a path.
+/// Makes a host name safe to use as one component of a path.
 fn safe_name(host: &str) -> String {
     let name = host.replace(|c: char| !c.is_alphanumeric() && !"-.:".contains(c), "_").replace("..", "__");
     name.strip_prefix('.').map_or(name.clone(), |rest| format!("_{rest}"))

@@ -1,4 +1,4 @@
-//! Everything that a flag or `set` can change. `shell::variables` names the fields.
+//! Everything that a flag or a command can set. `shell::setting_table` gives the fields their names and help.
 
 mod expression;
 mod file_names;
@@ -27,28 +27,32 @@ use std::time::Duration;
 
 pub const DEFAULT_ECHO_KEY: u8 = ctrl(b'E');
 
-/// A switch that follows the connection until the user sets it.
+/// A switch that is `None` until the user sets it. Until then the state of the connection decides.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct AutoSwitch(pub Option<bool>);
 
+/// The byte that the Backspace key sends: ^H or ^?.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum BackspaceCode {
     Bs,
     Del,
 }
 
+/// The input mode to use whatever the server negotiates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ForcedMode {
     Character,
     Line,
 }
 
+/// The only kind of address to connect to.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum AddressFamily {
     Ipv4,
     Ipv6,
 }
 
+/// How the session log is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum LogFormat {
     #[default]
@@ -57,6 +61,7 @@ pub enum LogFormat {
     Raw,
 }
 
+/// The time that is shown at the start of each received line.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Timestamps {
     Clock,
@@ -64,22 +69,26 @@ pub enum Timestamps {
     Delta,
 }
 
+/// A time that the user gives in seconds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Seconds(pub Duration);
 
 impl Seconds {
-    /// As a time limit or an interval, where 0 means none.
+    /// The time as a limit or an interval, where 0 means that there is none.
     pub fn nonzero(self) -> Option<Duration> {
         Some(self.0).filter(|length| !length.is_zero())
     }
 }
 
+/// A time that the user gives in milliseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Millis(pub Duration);
 
+/// The IP type-of-service byte.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct TypeOfService(pub u8);
 
+/// Which traces are on. The names are those of the classic client's switches.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TraceSettings {
     pub options: bool,
@@ -88,11 +97,13 @@ pub struct TraceSettings {
     pub pretty: bool,
 }
 
+/// The current value of every setting.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub escape: Option<u8>,
     pub rlogin: Option<u8>,
     pub echo_key: Option<u8>,
+    /// The special characters, such as erase and interrupt.
     pub keys: slc::SlcKeys,
     pub slc_source: slc::SlcSource,
     pub autoflush: AutoSwitch,
@@ -124,7 +135,7 @@ pub struct Settings {
     pub reconnect: bool,
     /// With `reconnect`, the script starts again on each new connection.
     pub rerun: bool,
-    /// At most one of these three routes is set.
+    /// At most one of `jump`, `proxy_command` and `proxy` is set.
     pub jump: Option<JumpHosts>,
     pub proxy_command: Option<OsString>,
     pub proxy: Option<Proxy>,
@@ -161,7 +172,7 @@ pub struct Settings {
     pub highlights: Vec<HighlightRule>,
     pub key_bindings: Vec<KeyBinding>,
 
-    /// These three are templates for [`fill_name`].
+    /// `output`, `history` and `log` are templates for [`expand_file_name`].
     pub output: Option<OsString>,
     pub history: Option<OsString>,
     pub log: Option<OsString>,

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+/// A protocol for transferring files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TransferProtocol {
     Xmodem,
