@@ -1,8 +1,8 @@
-//! A command after parsing: everything that could be checked without running it has been.
+//! Parsed commands. Whatever can be checked without running a command has been checked by then.
 
 use super::keywords::{EnvironVerb, ModeRequest};
 use super::setting_table::SettingSpec;
-use super::{CommandError, Pattern, Target};
+use super::{CommandError, Pattern, Program, Target};
 use crate::protocol::linemode::slc;
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand, comport};
 use crate::settings::{HighlightRule, KeyBinding, ListedRule, TransferProtocol};
@@ -10,14 +10,15 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::Duration;
 
+/// One parsed command, with what messages need to know about it.
 #[derive(Clone)]
 pub struct Statement {
     pub action: Action,
-    /// The file and line that it came from, if it was not typed.
+    /// The file and line of a statement that was not typed at the prompt.
     pub origin: Option<String>,
-    /// The values of the `${NAME}` in it.
+    /// The values that messages must not show, such as those of `${NAME}`.
     pub secrets: Vec<Vec<u8>>,
-    /// What its author should be told before it runs, each behind the origin if there is one.
+    /// Warnings to show before the statement runs. Each starts with the origin, if there is one.
     pub warnings: Vec<String>,
 }
 
@@ -27,6 +28,7 @@ impl From<Action> for Statement {
     }
 }
 
+/// What a command does, with its arguments.
 #[derive(Clone)]
 pub enum Action {
     Open(OpenRequest),
@@ -38,7 +40,9 @@ pub enum Action {
     QuitWith(u8),
     Status,
     Suspend,
+    /// The command line of `!`, which is empty for an interactive shell.
     Shell(Vec<u8>),
+    /// Help text to show.
     Help(String),
     /// A Kerberos command or setting, by name.
     Unsupported(&'static str),
@@ -60,6 +64,7 @@ pub enum Action {
     SendFile(PathBuf),
     Sleep(Duration),
     Expect(Pattern),
+    /// A pattern, and the answer to send whenever it matches.
     Reply(Pattern, Vec<u8>),
     Fail(Pattern),
     Forget,
@@ -70,25 +75,27 @@ pub enum Action {
     Exec(Vec<u8>),
     StartTls,
     Upload(TransferProtocol, Vec<PathBuf>),
-    /// With the file for XMODEM, or else the folder.
+    /// The path is the file for XMODEM, and the folder for the other protocols.
     Download(TransferProtocol, Option<PathBuf>),
-    /// A line for the shell.
+    /// The shell command that gets the connection's data.
     Attach(Vec<u8>),
     Wait(Rc<WaitStatement>),
     /// The last statement of an arm, which returns to the innermost block.
     Again,
 }
 
-/// It has at least one arm, and at most one each for a timeout and a close.
+/// A `wait` block. It has at least one arm, and at most one each for a timeout and for a close.
 pub struct WaitStatement {
     pub arms: Vec<WaitArm>,
 }
 
+/// One `when` of a `wait` block, with the commands under it.
 pub struct WaitArm {
     pub when: WaitCondition,
     pub body: Program,
 }
 
+/// The event that makes an arm of a `wait` block run.
 #[derive(Clone)]
 pub enum WaitCondition {
     Text(Pattern),
@@ -96,69 +103,7 @@ pub enum WaitCondition {
     Closed,
 }
 
-/// Statements that are yet to run. A clone is cheap, and goes on from the same place.
-#[derive(Clone, Default)]
-pub struct Program {
-    statements: Option<Rc<dyn StatementList>>,
-    cursor: ScriptPosition,
-}
-
-/// The start of a line of a script, or a place in a list.
-#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
-pub(super) struct ScriptPosition {
-    pub offset: usize,
-    pub line: usize,
-}
-
-pub(super) trait StatementList {
-    fn next(&self, cursor: &mut ScriptPosition) -> Option<Statement>;
-    fn is_over(&self, cursor: ScriptPosition) -> bool;
-    fn secrets(&self) -> Vec<Vec<u8>>;
-}
-
-impl Program {
-    pub(super) fn new(statements: Rc<dyn StatementList>, cursor: ScriptPosition) -> Self {
-        Self { statements: Some(statements), cursor }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.statements.as_ref().is_none_or(|statements| statements.is_over(self.cursor))
-    }
-
-    /// The values of every `${NAME}` in the script that it is a part of.
-    pub fn secrets(&self) -> Vec<Vec<u8>> {
-        self.statements.as_ref().map(|statements| statements.secrets()).unwrap_or_default()
-    }
-}
-
-impl Iterator for Program {
-    type Item = Statement;
-
-    fn next(&mut self) -> Option<Statement> {
-        self.statements.as_ref()?.next(&mut self.cursor)
-    }
-}
-
-impl FromIterator<Statement> for Program {
-    fn from_iter<I: IntoIterator<Item = Statement>>(statements: I) -> Self {
-        Self::new(Rc::new(Vec::from_iter(statements)), ScriptPosition::default())
-    }
-}
-
-impl StatementList for Vec<Statement> {
-    fn next(&self, cursor: &mut ScriptPosition) -> Option<Statement> {
-        self.get(cursor.offset).inspect(|_| cursor.offset += 1).cloned()
-    }
-
-    fn is_over(&self, cursor: ScriptPosition) -> bool {
-        cursor.offset >= self.len()
-    }
-
-    fn secrets(&self) -> Vec<Vec<u8>> {
-        self.iter().flat_map(|statement| statement.secrets.clone()).collect()
-    }
-}
-
+/// The arguments of `open`.
 #[derive(Clone)]
 pub struct OpenRequest {
     pub target: Target,
@@ -166,6 +111,7 @@ pub struct OpenRequest {
     pub overrides: Vec<(&'static SettingSpec, Vec<u8>)>,
 }
 
+/// What `set`, `unset` or `toggle` does to one setting. A value is kept as text, which has been checked.
 #[derive(Clone)]
 pub enum SettingChange {
     To(Vec<u8>),
@@ -188,6 +134,7 @@ pub enum RuleChange<R: ListedRule> {
     Clear,
 }
 
+/// One argument of `send`.
 #[derive(Clone, Debug, PartialEq)]
 pub enum SendItem {
     Command(TelnetCommand),
@@ -195,6 +142,7 @@ pub enum SendItem {
     Escape,
     StatusRequest,
     Negotiation(NegotiationVerb, Opt),
+    /// A subnegotiation with its parameters.
     Sub(Opt, Vec<u8>),
 }
 
@@ -212,12 +160,13 @@ impl Action {
         }
     }
 
-    /// Whether it puts something on the wire or waits for the server, so that input with it is no probe.
+    /// Whether the action sends something or waits for the server. Piped input without such an action only probes
+    /// the port.
     pub fn sends(&self) -> bool {
         self.needs_connection() && !matches!(self, Self::Close | Self::Forget | Self::Cancel)
     }
 
-    /// Whether it only changes settings, which is then confirmed in words.
+    /// Whether the action only changes settings, so that `.telnetrc` can apply it before connecting.
     pub fn is_setting(&self) -> bool {
         match self {
             Self::Environ(verb, ..) => !matches!(verb, EnvironVerb::Send | EnvironVerb::List),
@@ -226,11 +175,12 @@ impl Action {
         }
     }
 
-    /// Whether it changes the variable of this name.
+    /// Whether the action changes the setting with this name.
     pub fn sets(&self, name: &str) -> bool {
         matches!(self, Self::Set(changes) if changes.iter().any(|(setting, _)| setting.name == name))
     }
 
+    /// The error for running this action without a connection, in the classic client's words.
     pub fn not_connected(&self) -> CommandError {
         let hint = match self {
             Self::Send(_) => "\n'send ?' for help",

@@ -1,4 +1,4 @@
-//! The table of commands.
+//! The table of commands. The parser, the help, completion and the manual all read it.
 
 use super::action::RuleChange;
 use super::keywords::{self, KeywordRows};
@@ -9,6 +9,7 @@ use super::{Action, CommandError, parse};
 /// The longest command line, in bytes.
 pub const LINE_LIMIT: usize = 1 << 20;
 
+/// One row of the table: a command with its help and its parser.
 pub struct CommandSpec {
     pub name: &'static str,
     pub usage: &'static str,
@@ -19,11 +20,11 @@ pub struct CommandSpec {
     pub(super) parse: fn(&[Word]) -> Result<Action, CommandError>,
 }
 
-/// What follows a command, for help and completion.
+/// What kind of arguments a command takes. It decides their help and completion.
 #[derive(Clone, Copy)]
 pub enum ArgumentKind {
     Other,
-    /// Text for the server, in which `#` is no comment.
+    /// Free text, in which `#` does not start a comment.
     Text,
     Commands,
     Settings,
@@ -32,7 +33,7 @@ pub enum ArgumentKind {
 }
 
 impl CommandSpec {
-    /// Words the mistake that [`Mistake::usage`] gives, and leaves any other as it is.
+    /// Replaces [`CommandError::usage`] by this command's usage line, and passes any other error on.
     pub(super) fn with_usage(&self, error: CommandError) -> CommandError {
         match error == CommandError::usage() {
             true => CommandError::on_stdout(format!("usage: {} {}", self.name, self.usage)),
@@ -47,7 +48,8 @@ impl PartialEq for CommandSpec {
     }
 }
 
-/// The help is made from this table, so the reader asks for it instead of calling this.
+/// Stands in for the parser of `?`. `parse_line` answers that command itself, since the help is built from this
+/// table.
 fn answered_by_help(_: &[Word]) -> Result<Action, CommandError> {
     Err(CommandError::usage())
 }
@@ -134,10 +136,12 @@ pub static COMMANDS: &[CommandSpec] = {
     ]
 };
 
+/// The command that `word` names or abbreviates.
 pub fn find(word: &[u8]) -> Result<&'static CommandSpec, NameError> {
     lookup::find(word, COMMANDS.iter().map(|command| (command.name, command.rank, command)))
 }
 
+/// The commands that help and the manual list.
 pub fn listed() -> impl Iterator<Item = &'static CommandSpec> {
     COMMANDS.iter().filter(|command| !command.help.is_empty())
 }

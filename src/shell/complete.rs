@@ -9,7 +9,8 @@ use super::values::SettingValue;
 use super::words::Word;
 use crate::settings::{BoundKey, HighlightStyle, Settings};
 
-/// For the text before the cursor: where its last word starts, and the words that it could become.
+/// Completes the last word of `line`, the text before the cursor. Returns where that word starts, and the
+/// candidates.
 pub fn complete(line: &str) -> (usize, Vec<String>) {
     let word_start = line.rfind([' ', '\t']).map_or(0, |at| at + 1);
     let earlier: Vec<_> = line[..word_start].split_ascii_whitespace().collect();
@@ -23,8 +24,8 @@ pub fn complete(line: &str) -> (usize, Vec<String>) {
     (start, words)
 }
 
-/// If the text before the cursor ends in the name of a file: where that word starts, and what it says so far,
-/// without its quotes and backslashes. A completion must put a backslash before each space, quote and `#`.
+/// If `line` ends in a file name, returns where that word starts and its text without quotes and backslashes. The
+/// caller must put a backslash before each space, quote and `#` that it inserts.
 pub fn complete_path(line: &str) -> Option<(usize, String)> {
     if let Some(command) = line.trim_ascii_start().strip_prefix('!') {
         return last_word(command).map(|(_, start, typed)| (line.len() - command.len() + start, typed));
@@ -42,9 +43,9 @@ pub fn complete_path(line: &str) -> Option<(usize, String)> {
     takes_path.then_some((start, typed))
 }
 
-/// The finished words, then the start and the text of the one that is being typed, perhaps within quotes.
+/// Splits a line that may end inside quotes. Returns the finished words, and the start and text of the last one.
 fn last_word(line: &str) -> Option<(Vec<Vec<u8>>, usize, String)> {
-    // The letter keeps the last word open, and begins it after a space.
+    // Appending `x` makes sure that there is a last word, even after a space. A quote may be needed to close it.
     ["x", "x\"", "x'"].into_iter().find_map(|ending| {
         let closed = format!("{line}{ending}");
         let (mut rest, mut words, mut start) = (closed.as_bytes(), Vec::new(), 0);
@@ -57,6 +58,7 @@ fn last_word(line: &str) -> Option<(Vec<Vec<u8>>, usize, String)> {
     })
 }
 
+/// The words that may follow the words `earlier`.
 fn candidates(earlier: &[&str]) -> Vec<&'static str> {
     let command_names = || commands::listed().map(|command| command.name).chain(["help"]).collect();
     let Some((name, arguments)) = earlier.split_first() else { return command_names() };

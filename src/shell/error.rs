@@ -1,10 +1,10 @@
-//! What is said about a command that cannot be run.
+//! The error of a command that cannot be parsed or run.
 
 /// Why a command was not run.
 #[derive(Debug, PartialEq)]
 pub struct CommandError {
     pub text: String,
-    /// The classic client prints this one on standard output, where scripts look for it.
+    /// The classic client prints this error on standard output, where scripts look for it.
     pub on_stdout: bool,
 }
 
@@ -17,12 +17,12 @@ impl CommandError {
         Self { text: text.into(), on_stdout: true }
     }
 
-    /// The arguments do not fit. It has no text until the table of commands gives it the usage line.
+    /// The error for wrong arguments. It has no text until `CommandSpec::with_usage` puts in the usage line.
     pub(super) fn usage() -> Self {
         Self::on_stdout("")
     }
 
-    /// The cause on one line, behind the place where it was found.
+    /// The error as one line that starts with `origin`, its file and line number.
     pub fn located(&self, origin: &str) -> String {
         format!("{origin}: {}", self.text.replace('\n', "  "))
     }

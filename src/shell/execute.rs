@@ -10,7 +10,8 @@ use crate::session::{ControlRequest, Session};
 use crate::settings::Settings;
 use crate::text::{excerpt, printable};
 
-/// Returns the lines to show. Actions that the runtime performs are ignored here.
+/// Runs a statement that changes or shows settings, or that sends something through `session`. Returns the lines to
+/// show. The client runs all other actions itself.
 pub fn execute(
     statement: &Statement,
     settings: &mut Settings,
@@ -62,7 +63,7 @@ pub fn execute(
             Vec::new()
         }
     };
-    // A confirmation would repeat an expanded value.
+    // A confirmation would show the value of a `${NAME}`.
     Ok(if secret { Vec::new() } else { lines })
 }
 
@@ -72,6 +73,7 @@ fn apply_to_session(settings: &Settings, session: Option<&mut Session>) {
     }
 }
 
+/// Runs `environ send`. `shown` is the variable's name as messages may show it.
 fn send_variable(
     name: &[u8],
     shown: String,
@@ -89,6 +91,7 @@ fn send_variable(
     Err(format!("Cannot send '{shown}': {why}"))
 }
 
+/// Runs the actions that send text, Telnet commands or serial settings.
 fn run_on_session(statement: &Statement, settings: &Settings, session: &mut Session) -> Result<(), String> {
     let action = &statement.action;
     if let Action::SendText { text, line_end } = action {
@@ -139,20 +142,47 @@ fn send(item: &SendItem, scripted: bool, settings: &Settings, session: &mut Sess
     session.submit(request)
 }
 
+/// The settings, with the changes that the server has negotiated.
 fn in_force(settings: &Settings, session: Option<&Session>) -> Settings {
     session.map_or_else(|| settings.clone(), Session::settings_in_force)
 }
 
-/// The directions that a binary switch covers, with the classic client's words for them.
-fn binary_directions(setting: &SettingSpec) -> Option<(&'static [OptionSide], &'static str, &'static str)> {
-    match setting.name {
-        "binary" => Some((&OptionSide::BOTH, "operating", "with remote host")),
-        "inbinary" => Some((&[OptionSide::Remote], "receiving", "on input")),
-        "outbinary" => Some((&[OptionSide::Local], "transmitting", "on output")),
-        _ => None,
+/// One of the three switches for BINARY, with the classic client's words for it.
+struct BinarySwitch {
+    sides: &'static [OptionSide],
+    doing: &'static str,
+    direction: &'static str,
+}
+
+impl BinarySwitch {
+    fn of(setting: &SettingSpec) -> Option<Self> {
+        let (sides, doing, direction): (&[_], _, _) = match setting.name {
+            "binary" => (&OptionSide::BOTH, "operating", "with remote host"),
+            "inbinary" => (&[OptionSide::Remote], "receiving", "on input"),
+            "outbinary" => (&[OptionSide::Local], "transmitting", "on output"),
+            _ => return None,
+        };
+        Some(Self { sides, doing, direction })
+    }
+
+    fn confirmation(&self, on: bool, before: &Settings) -> String {
+        let Self { sides, doing, direction } = self;
+        let was_on =
+            |side: &OptionSide| if *side == OptionSide::Local { before.binary_out } else { before.binary_in };
+        let mode = if on { "binary" } else { "network ascii" };
+        if sides.iter().any(|side| was_on(side) != on) {
+            format!("Negotiating {mode} mode {direction}.")
+        } else if sides.len() == 1 {
+            format!("Already {doing} in {mode} mode.")
+        } else if on {
+            format!("Already {doing} in {mode} mode {direction}.")
+        } else {
+            format!("Already in {mode} mode {direction}.")
+        }
     }
 }
 
+/// Changes one setting, and returns the confirmation.
 fn set(
     setting: &SettingSpec,
     change: &SettingChange,
@@ -167,35 +197,29 @@ fn set(
     };
     (setting.field.read)(settings, text)
         .map_err(|expected| CommandError::new(format!("{}: expected {expected}", setting.name)))?;
-    let (on, binary) = (setting.is_on(settings), binary_directions(setting));
+    let (on, binary) = (setting.is_on(settings), BinarySwitch::of(setting));
     if let Some(session) = session {
         session.configure(settings);
-        if let Some((sides, ..)) = binary.filter(|_| !settings.raw) {
-            for &side in sides {
+        if let Some(binary) = &binary
+            && !settings.raw
+        {
+            for &side in binary.sides {
                 session
                     .submit(ControlRequest::Negotiate(NegotiationVerb::new(side, on), Opt::BINARY))
                     .map_err(CommandError::new)?;
             }
         }
-        // The server may have moved this key, in which case our unchanged value has to be sent again.
+        // If the server has chosen another key for this function, send ours again even though it is unchanged.
         if setting.kind == SettingKind::Key
             && (setting.field.show)(&session.settings_in_force()) != (setting.field.show)(settings)
         {
             session.submit(ControlRequest::ExchangeSlc(Default::default())).map_err(CommandError::new)?;
         }
     }
-    let Some((sides, doing, direction)) = binary else { return Ok(confirmation(setting, settings)) };
-    let was =
-        |side: &OptionSide| if *side == OptionSide::Local { before.binary_out } else { before.binary_in };
-    let mode = if on { "binary" } else { "network ascii" };
-    Ok(match sides.iter().all(|side| was(side) == on) {
-        false => format!("Negotiating {mode} mode {direction}."),
-        true if sides.len() == 1 => format!("Already {doing} in {mode} mode."),
-        true if on => format!("Already {doing} in {mode} mode {direction}."),
-        true => format!("Already in {mode} mode {direction}."),
-    })
+    Ok(binary.map_or_else(|| confirmation(setting, settings), |binary| binary.confirmation(on, &before)))
 }
 
+/// What `set` says about the new value, in the classic client's words.
 fn confirmation(setting: &SettingSpec, settings: &Settings) -> String {
     let (name, shown) = (setting.name, (setting.field.show)(settings));
     match setting.kind {

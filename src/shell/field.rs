@@ -1,4 +1,4 @@
-//! How the table of settings reaches the fields of [`Settings`].
+//! Gives the table of settings access to the fields of [`Settings`], whatever their types.
 
 use super::values::SettingValue;
 use crate::settings::{Expression, LITERAL_MARK, Settings};
@@ -7,16 +7,19 @@ use crate::text::printable;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
-/// Access to one field of the settings, whatever its type.
+/// The functions that parse, show, compare and copy one field of [`Settings`].
 pub struct SettingField {
+    /// Parses text into the field. The error says what was expected.
     pub read: fn(&mut Settings, &[u8]) -> Result<(), &'static str>,
     pub show: fn(&Settings) -> String,
-    /// What is shown may leave a password out, so it cannot serve to compare.
+    /// Compares the field in two settings. Comparing the results of `show` would miss a hidden password.
     pub same: fn(&Settings, &Settings) -> bool,
+    /// Copies the field from the second argument into the first.
     pub copy: fn(&mut Settings, &Settings),
     pub choices: fn(&Settings) -> &'static [&'static str],
 }
 
+/// The completions for a field. The argument only selects the type.
 pub fn choices<T: SettingValue>(_: &T) -> &'static [&'static str] {
     T::CHOICES
 }
@@ -98,6 +101,7 @@ fn show_list(list: &[Expression]) -> String {
     }
 }
 
+/// Parses a file name with placeholders. A name that came from `${NAME}` is never taken for `off`.
 fn read_template(text: &[u8]) -> Result<Option<OsString>, &'static str> {
     if text.contains(&LITERAL_MARK) {
         Ok(Some(OsStr::from_bytes(text).into()))

@@ -6,9 +6,10 @@ use crate::protocol::linemode::{LinemodeMask, slc};
 use crate::protocol::{NegotiationVerb, Opt, TelnetCommand};
 use crate::settings::TransferProtocol;
 
+/// A word that may follow a command, with its help and its meaning.
 pub struct Keyword<T> {
     pub name: &'static str,
-    /// What follows it.
+    /// The arguments that follow the keyword.
     pub usage: &'static str,
     /// Empty for an alternative spelling, which is not listed.
     pub help: &'static str,
@@ -20,11 +21,11 @@ const fn classic<T>(name: &'static str, meaning: T, usage: &'static str, help: &
     Keyword { name, usage, help, rank: NameRank::Classic, meaning }
 }
 
-const fn added<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
+const fn release1<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
     Keyword { name, usage, help, rank: NameRank::Release1, meaning }
 }
 
-const fn later<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
+const fn release2<T>(name: &'static str, meaning: T, usage: &'static str, help: &'static str) -> Keyword<T> {
     Keyword { name, usage, help, rank: NameRank::Release2, meaning }
 }
 
@@ -43,6 +44,7 @@ pub fn rows<T>(table: &[Keyword<T>]) -> KeywordRows {
         .collect()
 }
 
+/// Every name of a Telnet option, with its rank for abbreviations.
 pub fn option_names() -> impl Iterator<Item = (&'static str, NameRank, Opt)> + Clone {
     Opt::NAMES.iter().flat_map(|&(option, names)| {
         names.iter().enumerate().map(move |(index, &name)| {
@@ -68,6 +70,7 @@ pub fn option_help() -> String {
     format!("An option is a number from 0 to 511, or one of these names:\n{}", rows.collect::<String>())
 }
 
+/// What a word after `send` asks for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum SendKeyword {
     Command(TelnetCommand),
@@ -103,9 +106,10 @@ pub static SEND: &[Keyword<SendKeyword>] = &[
     classic("dont", SendKeyword::Verb(NegotiationVerb::Dont), "OPTION", "Tell the server to stop performing it"),
     classic("will", SendKeyword::Verb(NegotiationVerb::Will), "OPTION", "Offer to perform it"),
     classic("wont", SendKeyword::Verb(NegotiationVerb::Wont), "OPTION", "Stop performing it"),
-    added("sb", SendKeyword::Sub, "OPTION BYTES...", "A subnegotiation; each byte is a number, or text in quotes"),
+    release1("sb", SendKeyword::Sub, "OPTION BYTES...", "A subnegotiation; each byte is a number, or text in quotes"),
 ];
 
+/// What `mode` asks for. The boolean is true to turn it on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ModeRequest {
     Character(bool),
@@ -138,10 +142,10 @@ pub static MODE: &[Keyword<ModeRequest>] = &[
     classic("litecho", ModeRequest::Bits(LinemodeMask::LIT_ECHO, true), "", "LINEMODE: echo control characters as they are"),
     classic("-litecho", ModeRequest::Bits(LinemodeMask::LIT_ECHO, false), "", "LINEMODE: echo control characters as ^X"),
     classic("kludgeline", ModeRequest::Character(false), "", ""),
-    added("echo", ModeRequest::Echo(true), "", "Echo here, and ask the server not to"),
-    added("-echo", ModeRequest::Echo(false), "", "Do not echo here, and ask the server to"),
-    added("flow", ModeRequest::Flow(true), "", "Let the start and stop keys act here"),
-    added("-flow", ModeRequest::Flow(false), "", "Send the start and stop keys to the server"),
+    release1("echo", ModeRequest::Echo(true), "", "Echo here, and ask the server not to"),
+    release1("-echo", ModeRequest::Echo(false), "", "Do not echo here, and ask the server to"),
+    release1("flow", ModeRequest::Flow(true), "", "Let the start and stop keys act here"),
+    release1("-flow", ModeRequest::Flow(false), "", "Send the start and stop keys to the server"),
 ];
 
 pub static SLC: &[Keyword<slc::SlcSource>] = &[
@@ -150,6 +154,7 @@ pub static SLC: &[Keyword<slc::SlcSource>] = &[
     classic("check", slc::SlcSource::RemoteCurrent, "", "Fetch the server's current characters"),
 ];
 
+/// The word after `environ`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum EnvironVerb {
     Define,
@@ -169,6 +174,7 @@ pub static ENVIRON: &[Keyword<EnvironVerb>] = &[
     classic("list", EnvironVerb::List, "", "List the variables; * marks the exported ones"),
 ];
 
+/// What a word after `serial` changes.
 #[derive(Clone, Copy, PartialEq)]
 pub enum SerialKeyword {
     Speed,
@@ -178,17 +184,17 @@ pub enum SerialKeyword {
 }
 
 pub static SERIAL: &[Keyword<SerialKeyword>] = &[
-    added("speed", SerialKeyword::Speed, "BAUD", "Set the speed"),
-    added(
+    release1("speed", SerialKeyword::Speed, "BAUD", "Set the speed"),
+    release1(
         "framing",
         SerialKeyword::Framing,
         "8N1",
         "Set data bits (5-8), parity (N O E M S) and stop bits (1 1.5 2)",
     ),
-    added("flow", SerialKeyword::Flow, "none|xonxoff|rtscts", "Set flow control"),
-    added("dtr", SerialKeyword::Line(SerialSignal::Dtr), "on|off", "Raise or drop DTR"),
-    added("rts", SerialKeyword::Line(SerialSignal::Rts), "on|off", "Raise or drop RTS"),
-    added(
+    release1("flow", SerialKeyword::Flow, "none|xonxoff|rtscts", "Set flow control"),
+    release1("dtr", SerialKeyword::Line(SerialSignal::Dtr), "on|off", "Raise or drop DTR"),
+    release1("rts", SerialKeyword::Line(SerialSignal::Rts), "on|off", "Raise or drop RTS"),
+    release1(
         "break",
         SerialKeyword::Line(SerialSignal::Break),
         "[MS]",
@@ -197,16 +203,16 @@ pub static SERIAL: &[Keyword<SerialKeyword>] = &[
 ];
 
 pub static PROTOCOLS: &[Keyword<TransferProtocol>] = &[
-    // Of an earlier rank, so that `x` is not ambiguous.
-    added("xmodem", TransferProtocol::Xmodem, "", "One file without its name, in blocks of 128 bytes"),
-    later("xmodem-1k", TransferProtocol::Xmodem1k, "", "The same in blocks of 1024 bytes"),
-    later(
+    // `xmodem` has an earlier rank than `xmodem-1k`, so that `x` is not ambiguous.
+    release1("xmodem", TransferProtocol::Xmodem, "", "One file without its name, in blocks of 128 bytes"),
+    release2("xmodem-1k", TransferProtocol::Xmodem1k, "", "The same in blocks of 1024 bytes"),
+    release2(
         "ymodem",
         TransferProtocol::Ymodem,
         "",
         "Files with their names and sizes, as U-Boot's loady takes",
     ),
-    later(
+    release2(
         "zmodem",
         TransferProtocol::Zmodem,
         "",

@@ -3,13 +3,14 @@
 use super::setting_table::SettingSpec;
 use super::{Program, Target};
 
+/// The checked command line, from which the client starts.
 #[derive(Default)]
 pub struct LaunchOptions {
     /// The settings given as flags, which `.telnetrc` cannot change.
     pub flags: Vec<(&'static SettingSpec, Vec<u8>)>,
     pub target: Option<Target>,
     pub script: Program,
-    /// About the script, each behind its place.
+    /// Warnings about the flags and the script, to show before connecting.
     pub warnings: Vec<String>,
     /// The commands of `--exec`, as they were given.
     pub exec: Vec<Vec<u8>>,

@@ -1,6 +1,6 @@
 //! Finds a name by a unique prefix, and suggests one after a typo.
 
-/// Names of an earlier rank are tried first, so that a new name never takes over a classic abbreviation.
+/// When a name was introduced. Older names are tried first, so a new name never takes over an abbreviation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum NameRank {
     Classic,
@@ -13,15 +13,16 @@ pub enum NameRank {
     Release3,
 }
 
+/// Why a word names nothing.
 #[derive(Debug, PartialEq)]
 pub enum NameError {
     Ambiguous,
-    /// With the nearest name, if one is near.
+    /// No name starts with the word. A similar name is given if there is one.
     Unknown(Option<&'static str>),
 }
 
 impl NameError {
-    /// A line to append to the message.
+    /// The line "Did you mean ...?" with a line end before it, or nothing if no name is similar.
     pub fn suggestion(&self) -> String {
         match self {
             Self::Unknown(Some(name)) => format!("\nDid you mean '{}'?", spelling(name)),
@@ -30,18 +31,19 @@ impl NameError {
     }
 }
 
-/// How a name is typed.
+/// A name as the user types it: in lower case, with hyphens for spaces.
 pub fn spelling(name: &str) -> String {
     name.to_ascii_lowercase().replace(' ', "-")
 }
 
-/// Letter case is ignored, and so are separators after the first character.
+/// The letters by which names are compared: in lower case, and without separators after the first character.
 fn normalize(name: &[u8]) -> impl Iterator<Item = u8> {
     let kept = name.iter().enumerate().filter(|&(at, byte)| at == 0 || !matches!(byte, b' ' | b'-' | b'_'));
     kept.map(|(_, byte)| byte.to_ascii_lowercase())
 }
 
-/// Several names may stand for the same item.
+/// The item whose name is `word`, or else the only one of the oldest rank whose name starts with it. Several names
+/// may stand for the same item.
 pub fn find<T: PartialEq>(
     word: &[u8],
     names: impl Iterator<Item = (&'static str, NameRank, T)> + Clone,
@@ -49,7 +51,7 @@ pub fn find<T: PartialEq>(
     let initial = word.first().map(u8::to_ascii_lowercase);
     let alike =
         names.clone().filter(|(name, ..)| name.bytes().next().map(|b| b.to_ascii_lowercase()) == initial);
-    // The item is `None` where the best rank has several.
+    // The item is `None` if several items of the best rank match.
     let mut best: Option<(NameRank, Option<T>)> = None;
     for (name, rank, item) in alike {
         let mut letters = normalize(name.as_bytes());
@@ -71,6 +73,7 @@ pub fn find<T: PartialEq>(
     }
 }
 
+/// The name that `typed` is most likely a misspelling of.
 fn nearest(typed: &[u8], names: impl Iterator<Item = &'static str>) -> Option<&'static str> {
     let allowed = match typed.len() {
         3..=5 => 1,
@@ -83,7 +86,7 @@ fn nearest(typed: &[u8], names: impl Iterator<Item = &'static str>) -> Option<&'
     near.min_by_key(|near| near.0).map(|near| near.1)
 }
 
-/// Edits between two words, where swapping neighbours is one edit.
+/// The number of edits between two words, where swapping neighbours counts as one.
 fn edit_distance(a: &[u8], b: &[u8]) -> usize {
     let mut rows = vec![(0..=b.len()).collect::<Vec<_>>()];
     for i in 1..=a.len() {

@@ -12,6 +12,7 @@ mod launch;
 pub mod lookup;
 mod parse;
 pub mod pattern;
+mod program;
 pub mod rc;
 mod reader;
 pub mod rules;
@@ -28,16 +29,16 @@ mod words;
 mod tests;
 
 pub use action::{
-    Action, Credentials, OpenRequest, Program, SettingChange, Statement, WaitArm, WaitCondition,
-    WaitStatement,
+    Action, Credentials, OpenRequest, SettingChange, Statement, WaitArm, WaitCondition, WaitStatement,
 };
 pub use complete::{complete, complete_path};
 pub use error::CommandError;
 pub use execute::execute;
 pub use launch::LaunchOptions;
 pub use pattern::Pattern;
+pub use program::Program;
 pub use reader::{CommandSource, parse_line};
 pub use target::{Target, TargetPort};
 
-/// Looks up a name for `${NAME}`.
+/// Gives the value of an environment variable, for `${NAME}`.
 pub type EnvLookup<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;

@@ -1,4 +1,4 @@
-//! The way from a line to a statement.
+//! Parses a command line into a statement: finds the command, splits its arguments and calls its parser.
 
 use super::action::RuleChange;
 use super::commands::{self, ArgumentKind, CommandSpec, LINE_LIMIT};
@@ -7,7 +7,7 @@ use super::words::{self, Word, is_blank, split_first_word};
 use super::{Action, CommandError, EnvLookup, Statement, help, parse, warnings};
 use crate::text::excerpt;
 
-/// Where a line comes from.
+/// Where a command line comes from.
 #[derive(Clone, Copy, PartialEq)]
 pub enum CommandSource {
     Prompt,

@@ -7,6 +7,7 @@ use super::values::SettingValue;
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::settings::{Settings, revert_rules};
 
+/// One row of the table: a setting with its help, and the way to its field.
 pub struct SettingSpec {
     pub name: &'static str,
     pub help: &'static str,
@@ -16,12 +17,13 @@ pub struct SettingSpec {
     pub syntax: ValueSyntax,
 }
 
+/// What kind of value a setting has, which decides how it is confirmed and displayed.
 #[derive(Clone, Copy, PartialEq)]
 pub enum SettingKind {
     Key,
-    /// On or off, with what the client then "will" or "won't" do.
+    /// On or off. The text follows "Will" or "Won't" in messages.
     Switch(&'static str),
-    /// With the name of its value in usage lines.
+    /// Any other value. The text names it in usage lines.
     Value(&'static str),
 }
 
@@ -32,6 +34,7 @@ impl PartialEq for SettingSpec {
 }
 
 impl SettingSpec {
+    /// Whether `toggle`, and `set` without a value, work on this setting.
     pub fn is_switch(&self) -> bool {
         matches!(self.kind, SettingKind::Switch(_)) || self.syntax == ValueSyntax::Optional
     }
@@ -43,19 +46,16 @@ impl SettingSpec {
 
     pub fn is_on(&self, settings: &Settings) -> bool {
         match (self.field.show)(settings).as_str() {
-            // Left to themselves, these behave as the classic client's defaults do.
+            // `auto` counts as the classic client's default, which is off only for `autosynch`.
             "auto" => self.name != "autosynch",
             shown => self.is_switch() && shown != "off",
         }
     }
 }
 
-/// The variable with exactly this name.
-///
-/// # Panics
-/// If there is none: names come from our own tables, which a test checks.
+/// The setting with exactly this name. It panics if there is none, so the name must come from the source code.
 pub fn named(name: &str) -> &'static SettingSpec {
-    SETTINGS.iter().find(|setting| setting.name == name).expect("a variable named in the source")
+    SETTINGS.iter().find(|setting| setting.name == name).expect("a setting named in the source")
 }
 
 /// The setting that `word` names or abbreviates.
@@ -79,47 +79,29 @@ pub fn revert_host_settings(settings: &mut Settings, applied: &Settings, before:
 /// The classic client's switches for Kerberos, which are recognised only to be explained.
 pub const UNSUPPORTED: [&str; 5] = ["authdebug", "autoencrypt", "autodecrypt", "verbose_encrypt", "encdebug"];
 
+/// A special character of the classic client.
 const fn key(name: &'static str, field: SettingField, help: &'static str) -> SettingSpec {
-    SettingSpec {
-        name,
-        help,
-        kind: SettingKind::Key,
-        rank: NameRank::Classic,
-        field,
-        syntax: ValueSyntax::Plain,
-    }
+    SettingSpec { kind: SettingKind::Key, rank: NameRank::Classic, ..value(name, field, "", help) }
 }
 
+/// A switch of the classic client.
 const fn toggle(
     name: &'static str,
     field: SettingField,
     will: &'static str,
     help: &'static str,
 ) -> SettingSpec {
-    SettingSpec {
-        name,
-        help,
-        kind: SettingKind::Switch(will),
-        rank: NameRank::Secondary,
-        field,
-        syntax: ValueSyntax::Plain,
-    }
+    SettingSpec { rank: NameRank::Secondary, ..switch(name, field, will, help) }
 }
 
+/// A switch that the classic client does not have.
 const fn switch(
     name: &'static str,
     field: SettingField,
     will: &'static str,
     help: &'static str,
 ) -> SettingSpec {
-    SettingSpec {
-        name,
-        help,
-        kind: SettingKind::Switch(will),
-        rank: NameRank::Release1,
-        field,
-        syntax: ValueSyntax::Plain,
-    }
+    SettingSpec { kind: SettingKind::Switch(will), ..value(name, field, "", help) }
 }
 
 const fn value(
@@ -128,14 +110,8 @@ const fn value(
     form: &'static str,
     help: &'static str,
 ) -> SettingSpec {
-    SettingSpec {
-        name,
-        help,
-        kind: SettingKind::Value(form),
-        rank: NameRank::Release1,
-        field,
-        syntax: ValueSyntax::Plain,
-    }
+    let (kind, syntax) = (SettingKind::Value(form), ValueSyntax::Plain);
+    SettingSpec { name, help, kind, rank: NameRank::Release1, field, syntax }
 }
 
 impl SettingSpec {
@@ -152,7 +128,7 @@ impl SettingSpec {
     }
 }
 
-/// The settings of which at most one is in force.
+/// The settings that each choose a route. At most one of them is set.
 pub const ROUTES: [&str; 3] = ["jump", "proxy-command", "proxy"];
 /// The settings that keep a connection from being direct and in clear text.
 pub const SECURITY_SETTINGS: [&str; 5] = [ROUTES[0], ROUTES[1], ROUTES[2], "tls", "starttls"];

@@ -7,6 +7,7 @@ const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 /// What DOS editors put at the end of a file.
 const DOS_END: u8 = 0x1a;
 
+/// A line of a script or of `.telnetrc`, without the blanks around it.
 pub struct SourceLine<'a> {
     pub number: usize,
     pub indented: bool,
@@ -19,7 +20,7 @@ pub fn lines(text: &[u8]) -> impl Iterator<Item = SourceLine<'_>> {
     let separator = if text.contains(&LF) { LF } else { CR };
     let numbered = (1..).zip(text.split(move |&byte| byte == separator));
     let lines = numbered.map(|(number, mut line)| {
-        // Joining files leaves marks in the middle too.
+        // Files that were joined have byte-order marks on later lines too.
         while let Some(rest) = line.strip_prefix(BYTE_ORDER_MARK) {
             line = rest;
         }

@@ -1,29 +1,31 @@
-//! The kinds of value that have a syntax of their own, in which the text of a `${NAME}` must stay data.
+//! The values of settings that have a syntax of their own, such as URLs. Text from a `${NAME}` is escaped in them,
+//! so that none of its characters is special.
 
 use super::words::Word;
 use crate::settings::LITERAL_MARK;
 use memchr::memmem;
 use std::os::unix::ffi::OsStringExt;
 
+/// The syntax of a setting's value.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ValueSyntax {
     Plain,
-    /// It may be left out, which means `on`.
+    /// A value that may be left out, which means `on`.
     Optional,
     Path,
     /// A path with placeholders.
     Template,
-    /// It may hold a password, so no message repeats it.
+    /// A URL. It may hold a password, so no message repeats it.
     Url,
     Regex,
-    /// A line for the shell, which may have `%h` and the like filled in.
+    /// A shell command. With `percent`, placeholders such as `%h` are filled in.
     Command {
         percent: bool,
     },
 }
 
 impl ValueSyntax {
-    /// The text to give to the variable, or what was expected.
+    /// The text for the setting to parse, with the values of `${NAME}` escaped. The error says what was expected.
     pub(super) fn text(self, word: &Word) -> Result<Vec<u8>, &'static str> {
         let is_all_data = word.expanded.first() == Some(&(0..word.bytes.len()));
         Ok(match self {
@@ -45,7 +47,7 @@ impl ValueSyntax {
     }
 }
 
-/// The word with each expanded value, given with its place, replaced.
+/// The word with the value of each `${NAME}` replaced by what `escape` makes of its offset and its bytes.
 pub(super) fn replace_expanded(word: &Word, mut escape: impl FnMut(usize, &[u8]) -> Vec<u8>) -> Vec<u8> {
     let (mut text, mut done) = (Vec::new(), 0);
     for range in &word.expanded {
@@ -57,12 +59,13 @@ pub(super) fn replace_expanded(word: &Word, mut escape: impl FnMut(usize, &[u8])
     text
 }
 
-/// Encodes the values that stand for a user or a password. Elsewhere a value is the URL, or its host and port.
+/// Percent-encodes the variables in the user and password of a URL. A variable elsewhere is left alone, since it
+/// holds the host and port or the whole URL.
 fn url(word: &Word) -> Vec<u8> {
     let start = memmem::find(&word.bytes, b"://").map_or(0, |at| at + 3);
     let written = |wanted: u8| move |&at: &usize| word.bytes[at] == wanted && !word.is_expanded(at);
     let credentials = start..(start..word.bytes.len()).rfind(written(b'@')).unwrap_or(start);
-    // With no colon written, a value is USER:PASSWORD.
+    // If the user wrote no colon, a variable holds USER:PASSWORD, and its colon must stay.
     let is_divided = credentials.clone().any(|at| written(b':')(&at));
     let encode = |&byte: &u8| match byte {
         b':' if !is_divided => vec![byte],

@@ -1,25 +1,28 @@
-//! Where to connect, in every form that users write it.
+//! Parses the host and port to connect to, in every form that users write them.
 
 use crate::text::excerpt;
 
+/// The port of a target, as the user gave it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum TargetPort {
-    /// Telnet's own port.
+    /// No port was given, so the protocol's usual one is used.
     #[default]
     Default,
     Number(u16),
     Name(String),
 }
 
+/// Where to connect.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Target {
     /// A name, an address, or the path of a Unix socket.
     pub host: String,
     pub service: TargetPort,
+    /// `host` is the path of a Unix socket.
     pub unix: bool,
-    /// The port was written `-PORT`, which says that it speaks Telnet.
+    /// The port was written `-PORT`, which asks the client to start Telnet negotiation.
     pub negotiate: bool,
-    /// It was a `telnets://` URL.
+    /// The target was a `telnets://` URL.
     pub tls: bool,
     /// The user before an `@`.
     pub user: Option<String>,
@@ -55,7 +58,7 @@ impl Target {
         Ok(target)
     }
 
-    /// RFC 4248. Returns the host and port.
+    /// Reads what follows `://` in a Telnet URL (RFC 4248), and returns its host and port.
     fn read_url(&mut self, scheme: &str, rest: &str) -> Result<String, String> {
         self.tls = scheme.eq_ignore_ascii_case("telnets");
         if !self.tls && !scheme.eq_ignore_ascii_case("telnet") {
@@ -72,7 +75,7 @@ impl Target {
         Ok(authority.replacen("%25", "%", 1))
     }
 
-    /// Returns the host and port, without a trailing slash.
+    /// Reads any `USER@`, and returns the host and port behind it without a trailing slash.
     fn read_user<'a>(&mut self, written: &'a str) -> Result<&'a str, String> {
         let (user, authority) = written.rsplit_once('@').unwrap_or(("", written));
         if user.contains(':') {
@@ -102,7 +105,7 @@ impl Target {
     }
 }
 
-/// A host or a port, without the unseen characters that a spreadsheet or a list from Windows leaves around it.
+/// Removes the invisible characters that a spreadsheet or a Windows file leaves around a host or port.
 fn trim_pasted(bytes: &[u8]) -> Result<&str, String> {
     let is_unseen = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
     valid_text(str::from_utf8(bytes).map_or(bytes, |written| written.trim_matches(is_unseen).as_bytes()))
@@ -113,6 +116,7 @@ fn valid_text(bytes: &[u8]) -> Result<&str, String> {
     text.ok_or_else(|| format!("'{}' is not a valid name.", excerpt(bytes)))
 }
 
+/// Splits `HOST[:PORT]` or `[ADDRESS][:PORT]`. `None` means that the brackets are malformed.
 fn split_port(authority: &str) -> Option<(&str, Option<&str>)> {
     if let Some(bracketed) = authority.strip_prefix('[') {
         let (address, rest) = bracketed.split_once(']')?;

@@ -13,9 +13,10 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
-/// About thirty years, which any clock can add.
+/// The longest time that can be set: about thirty years, so that adding it to a clock cannot overflow.
 const MAX_SECONDS: f64 = 1e9;
 
+/// A type that can be the value of a setting or the argument of a command.
 pub trait SettingValue: Sized {
     /// Words to offer for completion.
     const CHOICES: &[&str] = &[];
@@ -77,7 +78,7 @@ impl SettingValue for AutoSwitch {
     }
 }
 
-/// A key.
+/// A key, written as one character or as `^X`.
 impl SettingValue for u8 {
     fn parse(text: &[u8]) -> Result<Self, &'static str> {
         match *text {
@@ -120,6 +121,7 @@ impl SettingValue for OsString {
     }
 }
 
+/// Parses a time that is given in units of which `per_second` make a second.
 fn duration(text: &[u8], per_second: f64) -> Option<Duration> {
     let seconds = as_str(text).parse::<f64>().ok()? / per_second;
     (0.0..=MAX_SECONDS).contains(&seconds).then(|| Duration::from_secs_f64(seconds.abs()))

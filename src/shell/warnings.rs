@@ -23,7 +23,8 @@ pub fn about(command: &str, words: &[Word]) -> Vec<String> {
     quotes.chain(variable).collect()
 }
 
-/// Quotes around the whole text are plainly ours, and so are those that hold an escape or a variable.
+/// Warns of quotes that the author may have expected to be sent. Quotes around the whole text, or around an escape
+/// or a variable, are clearly meant for this parser and get no warning.
 fn dropped_quotes(words: &[Word], what: &str) -> Option<String> {
     let idle = words.iter().find_map(|word| word.plain_quotes)?;
     if matches!(words, [word] if word.source.len() == idle.len()) {

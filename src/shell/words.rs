@@ -10,20 +10,22 @@ use std::path::PathBuf;
 /// The most that the variables in one line may expand to, in bytes.
 pub const EXPANSION_LIMIT: usize = 1 << 20;
 
+/// One word of a command line, with its quotes, escapes and variables resolved.
 #[derive(Default)]
 pub struct Word<'a> {
-    /// As it was written.
+    /// The word as it was written.
     pub source: &'a [u8],
-    /// The white space before it.
+    /// The blanks before the word.
     pub gap: &'a [u8],
+    /// The text that the word stands for.
     pub bytes: Vec<u8>,
     /// The word as a regular expression, in which escaped bytes and expanded values stand for themselves.
     pub regex: Vec<u8>,
     /// Where in `bytes` the values of `${NAME}` are.
     pub expanded: Vec<Range<usize>>,
-    /// Its first quoted part that has no escape or variable in it, with the quotes.
+    /// The first quoted part that has no escape or variable, with its quotes. It may deserve a warning.
     pub plain_quotes: Option<&'a [u8]>,
-    /// The name in its first `${NAME}` outside quotes, of those that are set.
+    /// The name of the first variable that is set but stands outside quotes, where it is not expanded.
     pub unexpanded: Option<&'a [u8]>,
 }
 
@@ -47,7 +49,8 @@ pub fn regex_for(byte: u8) -> String {
     format!("(?-u:\\x{byte:02x})")
 }
 
-/// A regular expression as text, in which a byte that is not UTF-8 stands for itself.
+/// Turns a regular expression into a string, in which each byte that is not UTF-8 becomes an escape that matches
+/// it.
 pub fn regex_source(written: &[u8]) -> String {
     let mut source = String::new();
     for chunk in written.utf8_chunks() {
@@ -63,6 +66,7 @@ impl<'a> Word<'a> {
         excerpt(if self.is_secret() { self.source } else { &self.bytes })
     }
 
+    /// Whether the word contains the value of a `${NAME}`.
     pub fn is_secret(&self) -> bool {
         !self.expanded.is_empty()
     }
@@ -71,7 +75,7 @@ impl<'a> Word<'a> {
         self.expanded.iter().map(|range| self.bytes[range.clone()].to_vec())
     }
 
-    /// Whether the byte at this place came from a variable.
+    /// Whether the byte at this offset came from a variable.
     pub fn is_expanded(&self, at: usize) -> bool {
         let next = self.expanded.partition_point(|range| range.end <= at);
         self.expanded.get(next).is_some_and(|range| range.contains(&at))
@@ -87,6 +91,7 @@ impl<'a> Word<'a> {
         matches!(self.source, b"-r" | b"-re" | b"--regex")
     }
 
+    /// Whether the word ends in a closing quote.
     pub fn is_quoted(&self) -> bool {
         matches!(self.source.last(), Some(b'"' | b'\'')) && self.source.len() > 1
     }
@@ -117,19 +122,21 @@ impl<'a> Word<'a> {
         Ok((!word.source.is_empty()).then_some(word))
     }
 
+    /// Adds a byte that keeps its meaning in a regular expression, and returns `rest`.
     fn push_text(&mut self, byte: u8, rest: &'a [u8]) -> &'a [u8] {
         self.bytes.push(byte);
         self.regex.push(byte);
         rest
     }
 
+    /// Adds bytes that match only themselves in a regular expression, and returns `rest`.
     fn push_literal(&mut self, bytes: &[u8], rest: &'a [u8]) -> &'a [u8] {
         self.bytes.extend_from_slice(bytes);
         self.regex.extend(bytes.iter().flat_map(|&byte| regex_for(byte).into_bytes()));
         rest
     }
 
-    /// `part` starts with a quote. Returns what follows the closing one.
+    /// Reads the quoted text that `part` starts with, and returns what follows the closing quote.
     fn quoted(&mut self, part: &'a [u8], env: EnvLookup) -> Result<&'a [u8], CommandError> {
         let state = |word: &Self| (word.expanded.len(), word.regex.len() - word.bytes.len());
         let before = state(self);
@@ -176,6 +183,7 @@ impl<'a> Word<'a> {
         }
     }
 
+    /// Reads a variable's name and closing brace, adds its value, and returns what follows.
     fn expand(&mut self, rest: &'a [u8], env: EnvLookup) -> Result<&'a [u8], CommandError> {
         let Some((name, rest)) = variable_name(rest) else {
             return Err(CommandError::new(
@@ -203,7 +211,7 @@ fn variable_name(text: &[u8]) -> Option<(&[u8], &[u8])> {
     Some((&text[..length], text[length..].strip_prefix(b"}")?))
 }
 
-/// Several words as one, with the white space that was between them.
+/// Joins one form of each word, which `part` selects, with the blanks that were between the words.
 pub fn join(words: &[Word], part: impl for<'w> Fn(&'w Word<'w>) -> &'w [u8]) -> Vec<u8> {
     let mut joined = Vec::new();
     for (index, word) in words.iter().enumerate() {

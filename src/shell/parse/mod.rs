@@ -26,7 +26,7 @@ fn need_argument(command: &str) -> CommandError {
     CommandError::new(format!("Need an argument to '{command}' command.  '{command} ?' for help."))
 }
 
-/// A suggestion could give away an expanded value.
+/// The "Did you mean" line for a word. A word with a `${NAME}` gets none, which could reveal the value.
 pub fn suggestion(word: &Word, error: &NameError) -> String {
     if word.is_secret() { String::new() } else { error.suggestion() }
 }
@@ -52,6 +52,7 @@ fn unknown_or_ambiguous(error: &NameError) -> &'static str {
     if *error == NameError::Ambiguous { "Ambiguous" } else { "Unknown" }
 }
 
+/// Returns `action`, for a command that takes no arguments.
 pub fn no_arguments<T>(words: &[Word], action: T) -> ParseResult<T> {
     match words {
         [] => Ok(action),
@@ -59,7 +60,7 @@ pub fn no_arguments<T>(words: &[Word], action: T) -> ParseResult<T> {
     }
 }
 
-/// A block needs the lines that follow it, which the prompt does not have.
+/// Refuses a word of a `wait` block at the prompt, which cannot supply the block's other lines.
 pub fn part_of_block(_: &[Word]) -> ParseResult {
     Err(CommandError::new(
         "?A wait block belongs in a script (--script, --run) or in ~/.telnetrc; here, 'expect' waits for text",

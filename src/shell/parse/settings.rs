@@ -1,5 +1,6 @@
 //! The arguments of `set`, `unset`, `toggle` and `display`.
 
+use self::SettingName::{Supported, Unsupported};
 use super::{ParseResult, bad_argument, bad_value, need_argument, suggestion, unknown_or_ambiguous, value};
 use crate::settings::Settings;
 use crate::shell::lookup::{self, NameError, NameRank};
@@ -8,15 +9,23 @@ use crate::shell::syntax::ValueSyntax;
 use crate::shell::words::Word;
 use crate::shell::{Action, CommandError, SettingChange};
 
-/// A variable, or the name of a Kerberos switch.
-type Named = Result<&'static SettingSpec, &'static str>;
+/// What a word after `set`, `unset`, `toggle` or `display` names.
+#[derive(Clone, Copy, PartialEq)]
+enum SettingName {
+    Supported(&'static SettingSpec),
+    /// One of the classic client's switches for Kerberos.
+    Unsupported(&'static str),
+}
 
-fn find_setting(word: &Word, rank: impl Fn(&SettingSpec) -> Option<NameRank>) -> Result<Named, NameError> {
-    let ours = SETTINGS.iter().filter_map(|setting| Some((setting.name, rank(setting)?, Ok(setting))));
-    lookup::find(
-        &word.bytes,
-        ours.chain(setting_table::UNSUPPORTED.map(|name| (name, NameRank::Secondary, Err(name)))),
-    )
+/// Looks `word` up among the settings to which `rank` gives a rank.
+fn find_setting(
+    word: &Word,
+    rank: impl Fn(&SettingSpec) -> Option<NameRank>,
+) -> Result<SettingName, NameError> {
+    let supported =
+        SETTINGS.iter().filter_map(|setting| Some((setting.name, rank(setting)?, Supported(setting))));
+    let unsupported = setting_table::UNSUPPORTED.map(|name| (name, NameRank::Secondary, Unsupported(name)));
+    lookup::find(&word.bytes, supported.chain(unsupported))
 }
 
 fn change_each(command: &str, words: &[Word], change: &SettingChange) -> ParseResult {
@@ -25,8 +34,8 @@ fn change_each(command: &str, words: &[Word], change: &SettingChange) -> ParseRe
     let mut changes = Vec::new();
     for word in words {
         match find_setting(word, eligible).map_err(|error| bad_argument(command, word, &error))? {
-            Ok(setting) => changes.push((setting, change.clone())),
-            Err(name) => return Ok(Action::Unsupported(name)),
+            Supported(setting) => changes.push((setting, change.clone())),
+            Unsupported(name) => return Ok(Action::Unsupported(name)),
         }
     }
     if changes.is_empty() { Err(need_argument(command)) } else { Ok(Action::Set(changes)) }
@@ -41,43 +50,46 @@ pub fn unset(words: &[Word]) -> ParseResult {
 }
 
 pub fn set(words: &[Word]) -> ParseResult {
-    let format = |form| CommandError::on_stdout(format!("Format is '{form}'\n'set ?' for help."));
-    let ([name] | [name, _]) = words else { return Err(format("set Name Value")) };
+    let ([name] | [name, _]) = words else { return Err(format_error("set Name Value")) };
     let found = find_setting(name, |setting| Some(setting.rank))
         .map_err(|error| bad_argument("set", name, &error))?;
     let setting = match found {
-        Ok(setting) => setting,
-        Err(name) => return Ok(Action::Unsupported(name)),
+        Supported(setting) => setting,
+        Unsupported(name) => return Ok(Action::Unsupported(name)),
     };
     let text = match words.get(1) {
-        Some(word) => {
-            let text = setting.syntax.text(word).map_err(|expected| bad_value(word, expected))?;
-            match (setting.field.read)(&mut Settings::default(), &text) {
-                Ok(()) => text,
-                Err(_) if matches!(setting.kind, SettingKind::Switch(_)) => {
-                    return Err(format("set togglename [on|off]"));
-                }
-                Err(expected) if setting.syntax == ValueSyntax::Url => {
-                    return Err(CommandError::new(format!(
-                        "Bad value for '{}'; expected {expected}.",
-                        setting.name
-                    )));
-                }
-                Err(expected) => return Err(bad_value(word, expected)),
-            }
-        }
+        Some(word) => checked_value(setting, word)?,
         None if setting.is_switch() => b"on".to_vec(),
-        None => return Err(format("set Name Value")),
+        None => return Err(format_error("set Name Value")),
     };
     Ok(Action::Set(vec![(setting, SettingChange::To(text))]))
 }
 
-/// `set NAME COMMAND ARGUMENT...`, where the rest of the line is the shell's, quotes and all. `None` leaves the
-/// line to [`set`]: NAME takes no command, or the command is one word, perhaps in quotes.
+fn format_error(form: &str) -> CommandError {
+    CommandError::on_stdout(format!("Format is '{form}'\n'set ?' for help."))
+}
+
+/// The text that `word` gives to `setting`, if the setting accepts it.
+fn checked_value(setting: &SettingSpec, word: &Word) -> ParseResult<Vec<u8>> {
+    let text = setting.syntax.text(word).map_err(|expected| bad_value(word, expected))?;
+    match (setting.field.read)(&mut Settings::default(), &text) {
+        Ok(()) => Ok(text),
+        Err(_) if matches!(setting.kind, SettingKind::Switch(_)) => {
+            Err(format_error("set togglename [on|off]"))
+        }
+        Err(expected) if setting.syntax == ValueSyntax::Url => {
+            Err(CommandError::new(format!("Bad value for '{}'; expected {expected}.", setting.name)))
+        }
+        Err(expected) => Err(bad_value(word, expected)),
+    }
+}
+
+/// Parses `set NAME COMMAND ARGUMENT...`, where the rest of the line goes to the shell with its quotes. Returns
+/// `None`, and leaves the line to [`set`], if NAME takes no command or the command is a single word.
 pub fn set_command(mut line: &[u8]) -> Option<Action> {
     let anything = |_: &str| Some(Vec::new());
     let name = Word::take(&mut line, &anything).ok()??;
-    let setting = find_setting(&name, |setting| Some(setting.rank)).ok()?.ok()?;
+    let Ok(Supported(setting)) = find_setting(&name, |setting| Some(setting.rank)) else { return None };
     let command = line.trim_ascii();
     Word::take(&mut line, &anything).ok()??;
     let several = !matches!(line.trim_ascii(), [] | [b'#', ..]);
@@ -107,8 +119,8 @@ pub fn display(words: &[Word]) -> ParseResult {
     let mut specs = Vec::new();
     for word in words {
         match find_setting(word, rank) {
-            Ok(Ok(setting)) => specs.push(setting),
-            Ok(Err(name)) => return Ok(Action::Unsupported(name)),
+            Ok(Supported(setting)) => specs.push(setting),
+            Ok(Unsupported(name)) => return Ok(Action::Unsupported(name)),
             Err(error) => {
                 let (why, hint) = (unknown_or_ambiguous(&error), suggestion(word, &error));
                 return Err(CommandError::on_stdout(format!("?{why} argument '{}'.{hint}", word.shown())));

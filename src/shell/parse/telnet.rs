@@ -14,6 +14,7 @@ use crate::shell::words::Word;
 use crate::shell::{Action, CommandError, lookup};
 use std::time::Duration;
 
+/// How long `serial break` lasts by default: the shortest break that POSIX allows `tcsendbreak`.
 const DEFAULT_BREAK: Duration = Duration::from_millis(250);
 
 pub fn mode(words: &[Word]) -> ParseResult {
@@ -109,6 +110,7 @@ fn option(verb: &str, word: Option<&Word>) -> ParseResult<Opt> {
     }
 }
 
+/// The parameters of `send sb`, from numbers and quoted text.
 fn parameters<'a>(words: impl Iterator<Item = &'a Word<'a>>) -> ParseResult<Vec<u8>> {
     let mut body = Vec::new();
     for word in words {

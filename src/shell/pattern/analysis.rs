@@ -1,9 +1,10 @@
-//! What can be told about a parsed regular expression, and changed in it, before it is compiled.
+//! Analyses and rewrites a parsed regular expression before it is compiled.
 
 use crate::text::{CR, LF};
 use regex_syntax::hir::{Class, Hir, HirKind, Repetition};
 use std::ops::RangeInclusive;
 
+/// A set of bytes that can be searched for quickly.
 #[derive(Clone, Copy)]
 pub struct ByteSet {
     members: [bool; 256],
@@ -66,7 +67,7 @@ fn class_bytes(class: &Class) -> ByteSet {
     }
 }
 
-/// Every byte that a match can have.
+/// Every byte that can occur in a match.
 pub fn alphabet(hir: &Hir) -> ByteSet {
     match hir.kind() {
         HirKind::Literal(literal) => literal.0.iter().copied().collect(),
@@ -75,7 +76,7 @@ pub fn alphabet(hir: &Hir) -> ByteSet {
     }
 }
 
-/// Bytes of which every match has one, as rare as can be found.
+/// A set of bytes such that every match contains one of them. The rarest such set is chosen.
 pub fn required(hir: &Hir) -> Option<ByteSet> {
     match hir.kind() {
         HirKind::Empty | HirKind::Look(_) | HirKind::Repetition(Repetition { min: 0, .. }) => None,
@@ -94,13 +95,13 @@ pub fn required(hir: &Hir) -> Option<ByteSet> {
     }
 }
 
-/// About how many bytes its automata take, if each class has at least `class_ranges` ranges of Unicode.
+/// About how many bytes the automata for `hir` take, counting at least `class_ranges` ranges for each class.
 pub fn size(hir: &Hir, class_ranges: usize) -> usize {
     const STATE: usize = 32;
     let parts =
         hir.kind().subs().iter().map(|part| size(part, class_ranges)).fold(STATE, usize::saturating_add);
     match hir.kind() {
-        // Each LF becomes a loop.
+        // `with_crlf` turns each LF into a loop, which takes more states.
         HirKind::Literal(literal) => {
             STATE * (literal.0.len() + 16 * memchr::memchr_iter(LF, &literal.0).count())
         }
@@ -127,7 +128,7 @@ fn rebuild(hir: &Hir, leaf: fn(&Hir) -> Hir) -> Hir {
     }
 }
 
-/// Lets `\n` match the CRs before it too.
+/// Rewrites `hir` so that `\n` also matches any CRs before the LF.
 pub fn with_crlf(hir: &Hir) -> Hir {
     fn line_end() -> Hir {
         let returns = Repetition { min: 0, max: None, greedy: true, sub: Hir::literal([CR]).into() };
@@ -148,6 +149,7 @@ pub fn with_crlf(hir: &Hir) -> Hir {
     })
 }
 
+/// Removes Unicode word boundaries, which a lazy DFA cannot check. The result matches at least what `hir` does.
 pub fn without_word_boundaries(hir: &Hir) -> Hir {
     rebuild(hir, |leaf| match leaf.properties().look_set().contains_word_unicode() {
         true => Hir::empty(),

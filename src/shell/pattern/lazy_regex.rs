@@ -1,4 +1,4 @@
-//! A regular expression, with its automata built on first use.
+//! A regular expression whose automata are built when they are first needed.
 
 use super::analysis::{self, ByteSet};
 use regex_automata::hybrid::dfa::DFA;
@@ -9,17 +9,18 @@ use regex_syntax::hir::Hir;
 use std::cell::OnceCell;
 use std::ops::Range;
 
-/// The largest compiled expression, by the estimate of [`shape::size`].
+/// The most memory that one compiled expression may take, as [`analysis::size`] estimates it.
 const SIZE_LIMIT: usize = 16 << 20;
 const MAX_SOURCE_LENGTH: usize = 256 * 1024;
 const MAX_WORD_CLASSES: usize = 512;
 const TOO_LARGE: &str = "it is too large";
-/// What one automaton may remember of the states that it has been in.
+/// The bytes that one lazy automaton may use to cache its states.
 const CACHE: usize = 128 * 1024;
 
+/// A checked regular expression. Each form of it is built at its first use.
 #[derive(Default)]
 pub struct LazyRegex {
-    /// Empty if `hir` was there from the start.
+    /// The text to parse when `hir` is first needed. It is empty if `hir` was set at once.
     source: String,
     hir: OnceCell<Hir>,
     size: usize,
@@ -28,7 +29,7 @@ pub struct LazyRegex {
     detector: OnceCell<Option<DFA>>,
 }
 
-/// What lets a search pass over most text without an automaton.
+/// Facts about all matches, which let a search skip most text without running an automaton.
 pub struct Prefilter {
     /// Every match has one of these bytes.
     pub required: ByteSet,
@@ -38,14 +39,15 @@ pub struct Prefilter {
 
 impl LazyRegex {
     pub fn parse(source: String) -> Result<Self, String> {
-        // The parser takes a few hundred bytes for each of the source's, and thousands for each `\w`.
+        // Parsing needs a few hundred bytes of memory per byte of source, and thousands per `\w`, so limit both first.
         let count =
             |classes: [&str; 2]| classes.map(|class| source.matches(class).count()).iter().sum::<usize>();
         let (words, digits) = (count(["\\w", "\\W"]), count(["\\d", "\\D"]));
         if source.len() > MAX_SOURCE_LENGTH || words > MAX_WORD_CLASSES {
             return Err(TOO_LARGE.into());
         }
-        // Unicode's tables make parsing several times as slow, and what is valid without them is valid with them.
+        // Unicode's tables make parsing several times as slow. An expression that is valid without them is valid
+        // with them, so check it without, and estimate its size from the number of ranges in its largest class.
         let class_ranges = if words > 0 {
             800
         } else if digits > 0 {
@@ -79,6 +81,7 @@ impl LazyRegex {
         })
     }
 
+    /// About how many bytes the expression takes once it is in use.
     pub fn memory_size(&self) -> usize {
         self.size + CACHE / 4
     }
@@ -107,7 +110,7 @@ impl LazyRegex {
         Some(finder.as_ref()?.search(&Input::new(text).span(span))?.range())
     }
 
-    /// An automaton that can be stopped at any byte, and is in a matching state wherever a match ends.
+    /// An automaton that can be fed a stream piece by piece. It is in a matching state wherever a match ends.
     pub fn detector(&self) -> Option<&DFA> {
         let build = || {
             let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None);
@@ -119,13 +122,14 @@ impl LazyRegex {
         self.detector.get_or_init(build).as_ref()
     }
 
-    /// Whether the detector matches nowhere else. It cannot tell where a word of Unicode ends.
+    /// Whether every match of the detector is a real one. It ignores Unicode word boundaries, so an expression with
+    /// `\b` must be confirmed by [`Self::find`].
     pub fn detects_exactly(&self) -> bool {
         !self.hir().properties().look_set().contains_word_unicode()
     }
 }
 
-/// The library's whole message quotes the expression, expanded values included, so only its cause is passed on.
+/// Parses `source`. The error is only the cause, since the library's full message would show expanded values.
 fn parse(source: &str, unicode: bool) -> Result<Hir, String> {
     let mut parser = ParserBuilder::new().utf8(false).unicode(unicode).multi_line(true).crlf(true).build();
     parser.parse(source).map_err(|error| match error {

@@ -14,21 +14,22 @@ use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::rc::Rc;
 
-/// Two patterns are equal if they look for the same, however they were quoted.
+/// Text or a regular expression to look for. Patterns that match the same text are equal, however they were quoted.
 #[derive(Clone)]
 pub struct Pattern {
     inner: Rc<CompiledPattern>,
-    /// As it was written, so without expanded values.
+    /// The pattern as it was written, so without the values of variables.
     pub shown: String,
 }
 
 struct CompiledPattern {
     is_regex: bool,
     source: Vec<u8>,
-    /// None for text within one line, which needs only to be compared.
+    /// `None` for plain text within one line, which needs no automaton.
     engine: Option<Box<LazyRegex>>,
 }
 
+/// How to search for a pattern.
 pub enum PatternMatcher<'a> {
     Literal(&'a [u8]),
     Regex(&'a LazyRegex),
@@ -71,7 +72,7 @@ impl Pattern {
         }
     }
 
-    /// About how many bytes of memory it takes while it is in use.
+    /// About how many bytes the pattern takes while it is in use.
     pub fn memory_size(&self) -> usize {
         self.inner.source.len() + self.inner.engine.as_ref().map_or(0, |engine| engine.memory_size())
     }
@@ -83,7 +84,7 @@ impl CompiledPattern {
         Ok(Self { is_regex: true, source, engine: Some(engine.into()) })
     }
 
-    /// The text is cleaned as the server's is.
+    /// A pattern for plain text. Escape sequences and NUL are removed, as they are from the server's text.
     fn literal(written: &[u8]) -> Result<Self, String> {
         let mut source = Vec::new();
         AnsiScanner::default().strip(written, &mut source);

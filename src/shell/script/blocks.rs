@@ -1,29 +1,37 @@
-//! The rules for how `wait` blocks are put together, and the limits on the patterns that are in use at once.
+//! Checks the structure of `wait` blocks, and limits the patterns that are in use at the same time.
 
 use super::line::{BlockKeyword, ScriptLine};
-use crate::shell::action::ScriptPosition;
+use crate::shell::program::ScriptPosition;
 use crate::shell::{Action, Pattern, WaitCondition};
 use std::collections::HashMap;
 
 const MAX_DEPTH: usize = 16;
-/// Of the open blocks together, and of the standing patterns.
+/// This limit and the next apply to the arms of all open blocks, and separately to the `reply` and `fail` rules.
 const MAX_PATTERNS: usize = 10_000;
 const MAX_PATTERN_MEMORY: usize = 32 << 20;
 
+/// Follows a script line by line, and refuses each line that is out of place or exceeds a limit.
 #[derive(Default)]
 pub struct BlockChecker {
     open: Vec<OpenBlock>,
-    /// Blocks beyond the limit, which are only counted.
+    /// How many open blocks are nested deeper than the limit. Their lines are not checked.
     too_deep: usize,
-    /// The weight of each reply (true) and failure (false).
-    rules: HashMap<(Pattern, bool), usize>,
+    /// The memory that each `reply` and `fail` rule takes.
+    rules: HashMap<(Pattern, RuleKind), usize>,
     rules_memory_size: usize,
 }
 
+#[derive(PartialEq, Eq, Hash)]
+enum RuleKind {
+    Reply,
+    Fail,
+}
+
+/// A `wait` whose `end` has not been read yet.
 #[derive(Default)]
 struct OpenBlock {
     at: ScriptPosition,
-    /// The number and the weight of its arms, and of those of the blocks around it.
+    /// The number and memory of the patterns in this block and in the blocks around it.
     patterns: usize,
     memory_size: usize,
     has_timeout: bool,
@@ -38,12 +46,12 @@ struct OpenArm {
 }
 
 impl BlockChecker {
-    /// Takes the next line, whose `meaning` is missing if it could not be parsed.
+    /// Checks the next line. Its parsed form is `None` if it could not be parsed.
     pub fn add(
         &mut self,
         at: ScriptPosition,
         keyword: Option<BlockKeyword>,
-        meaning: Option<&ScriptLine>,
+        line: Option<&ScriptLine>,
     ) -> Result<(), String> {
         match keyword {
             Some(BlockKeyword::Wait) if self.open.len() == MAX_DEPTH => {
@@ -56,14 +64,14 @@ impl BlockChecker {
             }
             Some(BlockKeyword::Wait) => {
                 let outer = self.open.last_mut();
-                let (patterns, weight) =
+                let (patterns, memory_size) =
                     outer.as_ref().map_or((0, 0), |outer| (outer.patterns, outer.memory_size));
                 let placed = outer.map_or(Ok(()), |outer| outer.add_command(false));
-                self.open.push(OpenBlock { at, patterns, memory_size: weight, ..OpenBlock::default() });
+                self.open.push(OpenBlock { at, patterns, memory_size, ..OpenBlock::default() });
                 placed
             }
             Some(BlockKeyword::When) => {
-                self.open.last_mut().ok_or("?A 'when' needs a 'wait' above it")?.add_arm(meaning)
+                self.open.last_mut().ok_or("?A 'when' needs a 'wait' above it")?.add_arm(line)
             }
             Some(BlockKeyword::Again) => {
                 self.open.last_mut().ok_or("?'again' belongs in a wait block")?.add_command(true)
@@ -75,7 +83,7 @@ impl BlockChecker {
             }
             None => {
                 self.open.last_mut().map_or(Ok(()), |block| block.add_command(false))?;
-                meaning.map_or(Ok(()), |meaning| self.count_rule(meaning))
+                line.map_or(Ok(()), |line| self.count_rule(line))
             }
         }
     }
@@ -85,26 +93,27 @@ impl BlockChecker {
         self.open.last().map(|block| block.at)
     }
 
-    fn count_rule(&mut self, meaning: &ScriptLine) -> Result<(), String> {
-        let key = match meaning {
-            ScriptLine::Do(Action::Reply(pattern, _)) => (pattern.clone(), true),
-            ScriptLine::Do(Action::Fail(pattern)) => (pattern.clone(), false),
+    /// Keeps count of the `reply` and `fail` rules that would be in force after this line.
+    fn count_rule(&mut self, line: &ScriptLine) -> Result<(), String> {
+        let key = match line {
+            ScriptLine::Do(Action::Reply(pattern, _)) => (pattern.clone(), RuleKind::Reply),
+            ScriptLine::Do(Action::Fail(pattern)) => (pattern.clone(), RuleKind::Fail),
             ScriptLine::Do(Action::Forget | Action::Open(_)) => {
                 (self.rules, self.rules_memory_size) = Default::default();
                 return Ok(());
             }
             _ => return Ok(()),
         };
-        self.rules_memory_size += meaning.memory_size();
-        self.rules_memory_size -= self.rules.insert(key, meaning.memory_size()).unwrap_or(0);
+        self.rules_memory_size += line.memory_size();
+        self.rules_memory_size -= self.rules.insert(key, line.memory_size()).unwrap_or(0);
         within_limits(self.rules.len(), self.rules_memory_size, "'forget' drops the earlier ones")
     }
 }
 
 impl OpenBlock {
-    fn add_arm(&mut self, meaning: Option<&ScriptLine>) -> Result<(), String> {
-        let is_closed = matches!(meaning, Some(ScriptLine::When(WaitCondition::Closed)));
-        let is_timeout = matches!(meaning, Some(ScriptLine::When(WaitCondition::Timeout(_))));
+    fn add_arm(&mut self, line: Option<&ScriptLine>) -> Result<(), String> {
+        let is_closed = matches!(line, Some(ScriptLine::When(WaitCondition::Closed)));
+        let is_timeout = matches!(line, Some(ScriptLine::When(WaitCondition::Timeout(_))));
         self.arm = Some(OpenArm { is_closed, has_again: false });
         refuse_if(
             is_closed && std::mem::replace(&mut self.has_closed, true),
@@ -115,7 +124,7 @@ impl OpenBlock {
             "This wait has a when-timeout already",
         )?;
         self.patterns += 1;
-        self.memory_size += meaning.map_or(0, ScriptLine::memory_size);
+        self.memory_size += line.map_or(0, ScriptLine::memory_size);
         within_limits(self.patterns, self.memory_size, "join some into one regular expression")
     }
 
@@ -130,8 +139,8 @@ fn refuse_if(wrong: bool, why: &str) -> Result<(), String> {
     if wrong { Err(format!("?{why}")) } else { Ok(()) }
 }
 
-fn within_limits(count: usize, weight: usize, remedy: &str) -> Result<(), String> {
-    if count <= MAX_PATTERNS && weight <= MAX_PATTERN_MEMORY {
+fn within_limits(count: usize, memory_size: usize, remedy: &str) -> Result<(), String> {
+    if count <= MAX_PATTERNS && memory_size <= MAX_PATTERN_MEMORY {
         return Ok(());
     }
     let memory = MAX_PATTERN_MEMORY >> 20;

@@ -6,6 +6,7 @@ use crate::shell::words::{Word, split_first_word};
 use crate::shell::{Action, CommandError, EnvLookup, Statement, WaitCondition, parse, warnings};
 use std::collections::HashMap;
 
+/// The words that give a `wait` block its structure.
 #[derive(Clone, Copy, PartialEq)]
 pub enum BlockKeyword {
     Wait,
@@ -14,6 +15,7 @@ pub enum BlockKeyword {
     End,
 }
 
+/// What one line of a script says.
 #[derive(Clone)]
 pub enum ScriptLine {
     Wait,
@@ -22,6 +24,7 @@ pub enum ScriptLine {
     Do(Action),
 }
 
+/// A parsed line, with its secrets and warnings.
 #[derive(Clone)]
 pub struct ParsedLine {
     pub line: ScriptLine,
@@ -29,7 +32,7 @@ pub struct ParsedLine {
     pub warnings: Vec<String>,
 }
 
-/// Tells the lines that shape a block from the rest, without parsing them.
+/// The block keyword that `line` starts with. The rest of the line is not parsed.
 pub fn block_keyword(line: &[u8]) -> Option<BlockKeyword> {
     if !matches!(line.first()?.to_ascii_lowercase(), b'w' | b'a' | b'e') {
         return None;
@@ -52,6 +55,7 @@ pub fn statement(line: &[u8], origin: String, env: EnvLookup) -> Result<Option<S
     Ok(Some(Statement { origin: Some(origin), ..statement }))
 }
 
+/// Parses a line of a file that has no block keyword.
 fn plain(line: &[u8], env: EnvLookup) -> Result<Option<Statement>, CommandError> {
     match parse_line(line, CommandSource::File, env)? {
         Some(Statement { action: Action::AskHost, .. }) => Err(CommandError::new("?open needs a host")),
@@ -86,8 +90,8 @@ fn parse(line: &[u8], env: EnvLookup) -> Result<Option<ParsedLine>, CommandError
     Ok(Some(ParsedLine { line: meaning, secrets, warnings: warnings::about(command.name, &words) }))
 }
 
-/// Remembers short lines, which are the ones that a script can have millions of, or run in a loop. A regular
-/// expression is then also compiled only once.
+/// A parser that caches short lines. A script can repeat those millions of times or run them in a loop, and a
+/// cached regular expression is compiled only once.
 #[derive(Default)]
 pub struct CachingParser {
     cache: HashMap<Vec<u8>, ParsedLine>,
@@ -96,20 +100,21 @@ pub struct CachingParser {
 
 impl CachingParser {
     pub fn parse(&mut self, line: &[u8], env: EnvLookup) -> Result<Option<ParsedLine>, CommandError> {
-        const SHORT: usize = 128;
-        const MEMORY: usize = 4 << 20;
-        /// The longest text of `?`, more or less.
-        const ENTRY: usize = 8192;
+        const MAX_CACHED_LENGTH: usize = 128;
+        const MAX_CACHE_SIZE: usize = 4 << 20;
+        /// A generous estimate of the memory of one entry, apart from its pattern and secrets.
+        const ENTRY_SIZE: usize = 8192;
         if let Some(parsed) = self.cache.get(line) {
             return Ok(Some(parsed.clone()));
         }
         let Some(parsed) = parse(line, env)? else { return Ok(None) };
-        let weight = ENTRY + parsed.secrets.iter().map(Vec::len).sum::<usize>() + parsed.line.memory_size();
-        if line.len() <= SHORT && weight < MEMORY {
-            if self.memory_size + weight > MEMORY {
+        let memory_size =
+            ENTRY_SIZE + parsed.secrets.iter().map(Vec::len).sum::<usize>() + parsed.line.memory_size();
+        if line.len() <= MAX_CACHED_LENGTH && memory_size < MAX_CACHE_SIZE {
+            if self.memory_size + memory_size > MAX_CACHE_SIZE {
                 *self = Self::default();
             }
-            self.memory_size += weight;
+            self.memory_size += memory_size;
             self.cache.insert(line.into(), parsed.clone());
         }
         Ok(Some(parsed))
@@ -117,7 +122,7 @@ impl CachingParser {
 }
 
 impl ScriptLine {
-    /// About how much memory it holds on to while it waits or stands.
+    /// About how much memory the line's pattern and text take while they are in use.
     pub fn memory_size(&self) -> usize {
         match self {
             Self::When(WaitCondition::Text(pattern))

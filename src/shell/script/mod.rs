@@ -1,5 +1,5 @@
-//! Scripts. One is checked whole before anything in it runs, and is then kept as text and parsed again as it
-//! goes, since parsed statements take a hundred times the room.
+//! Scripts. A script is checked whole before any of it runs. It is then kept as text and parsed again line by line,
+//! because parsed statements take a hundred times the memory.
 
 mod blocks;
 mod check;

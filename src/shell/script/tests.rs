@@ -7,9 +7,9 @@ fn env(name: &str) -> Option<Vec<u8>> {
 
 /// Lines are parted by `;`.
 fn checked(script: &str) -> Result<CheckedScript, Vec<String>> {
-    let mut listing = ScriptText::default();
-    listing.add_file("f", script.replace(';', "\n").as_bytes());
-    check(listing, &env, |_, _| Ok(()))
+    let mut text = ScriptText::default();
+    text.add_file("f", script.replace(';', "\n").as_bytes());
+    check(text, &env, |_, _| Ok(()))
 }
 
 fn outline(program: Program) -> String {
@@ -44,13 +44,13 @@ fn blocks_nest_and_every_statement_knows_its_line() {
 
 #[test]
 fn a_block_may_span_several_flags_and_files() {
-    let mut listing = ScriptText::default();
-    listing.add_line("--run", 1, b"wait");
-    listing.add_file("f", b"\nwhen a\nz");
+    let mut text = ScriptText::default();
+    text.add_line("--run", 1, b"wait");
+    text.add_file("f", b"\nwhen a\nz");
     for (number, line) in [(2, " z"), (3, ""), (4, "end"), (5, "z")] {
-        listing.add_line("--run", number, line.as_bytes());
+        text.add_line("--run", number, line.as_bytes());
     }
-    assert_eq!(outline(check(listing, &env, |_, _| Ok(())).unwrap().program), "[a(f:3 --run:2)] --run:5");
+    assert_eq!(outline(check(text, &env, |_, _| Ok(())).unwrap().program), "[a(f:3 --run:2)] --run:5");
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! The lines of a script, from any number of files and flags, in one piece of text.
 
-use crate::shell::action::ScriptPosition;
+use crate::shell::program::ScriptPosition;
 use crate::shell::source;
 use crate::text::{LF, decode_file};
 
+/// The text of a script, which remembers the file or flag that each line came from.
 #[derive(Default)]
 pub struct ScriptText {
     /// Each line ends in LF. Blank lines and comments are left empty, so that lines can be counted.
@@ -12,7 +13,7 @@ pub struct ScriptText {
     parts: Vec<SourceRange>,
 }
 
-/// Consecutive lines from one place.
+/// Consecutive lines that came from one file or flag.
 struct SourceRange {
     first_line: usize,
     name: String,
@@ -26,7 +27,7 @@ impl ScriptText {
         source::lines(&text).for_each(|line| self.add_line(name, line.number, line.text));
     }
 
-    /// `line` has no LF in it.
+    /// Adds a line, which must contain no LF, as line `number` of the source `name`.
     pub fn add_line(&mut self, name: &str, number: usize, line: &[u8]) {
         let last = self.parts.last().filter(|part| part.name == name);
         let next_number = last.map(|part| part.first_number + self.lines - part.first_line);
@@ -44,7 +45,7 @@ impl ScriptText {
         ScriptPosition { offset: self.text.len(), line: self.lines }
     }
 
-    /// The next line that says something, and where it starts. `cursor` moves past it.
+    /// The next line that is not blank or a comment, and its position. `cursor` moves past it.
     pub(super) fn next_line(&self, cursor: &mut ScriptPosition) -> Option<(ScriptPosition, &[u8])> {
         loop {
             let (start, rest) = (*cursor, &self.text[cursor.offset..]);
@@ -58,7 +59,7 @@ impl ScriptText {
         }
     }
 
-    /// The name and the number of the line, for messages.
+    /// The source and line number of a position, such as `login.telnet:3`.
     pub(super) fn origin(&self, at: ScriptPosition) -> String {
         let earlier = &self.parts[..self.parts.partition_point(|part| part.first_line <= at.line)];
         let describe =
