@@ -4,7 +4,7 @@ use crate::text::hex_byte;
 use std::fmt;
 
 /// SSH jump hosts: one or more `[USER@]HOST[:PORT]`, joined by commas. No part can be taken for an option of
-/// ssh, or is special to a shell.
+/// ssh. The only character that is special to a shell is the backslash in a user such as `DOMAIN\user`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct JumpHosts(pub String);
 
@@ -17,7 +17,9 @@ impl JumpHosts {
         let is_hop = |hop: &&str| {
             let (user, address) =
                 hop.rsplit_once('@').map_or((None, *hop), |(user, rest)| (Some(user), rest));
-            user.is_none_or(|user| is_name(user, "@+")) && split_address(address).is_some()
+            // OpenSSH refuses a user that ends in a backslash.
+            user.is_none_or(|user| is_name(user, "@+\\") && !user.ends_with('\\'))
+                && split_address(address).is_some()
         };
         if hops.iter().all(is_hop) { Ok(Self(hops.join(","))) } else { Err(FORM) }
     }
@@ -154,10 +156,13 @@ mod tests {
 
     #[test]
     fn a_jump_host_is_never_an_option_or_shell_text() {
-        for good in ["gw", "me@gw:2222", "me@corp@gw,[fe80::1%eth0]:22,b"] {
+        for good in ["gw", "me@gw:2222", "me@corp@gw,[fe80::1%eth0]:22,b", r"CORP\me@a,CORP\me@b"] {
             assert_eq!(JumpHosts::parse(good.as_bytes()), Ok(JumpHosts(good.into())));
         }
-        for bad in ["", "-v", "me@-v", "a,-v", "-l@gw", "a b", "a;b", "$(x)", "a,", "gw:0", "gw:x", "::1"] {
+        for bad in [
+            "", "-v", "me@-v", "a,-v", "-l@gw", "a b", "a;b", "$(x)", "a,", "gw:0", "gw:x", "::1", r"me\@gw",
+            r"a\b",
+        ] {
             assert!(JumpHosts::parse(bad.as_bytes()).is_err(), "{bad}");
         }
     }
