@@ -24,6 +24,8 @@ enum ReplyStatus {
     Negative,
     /// The server is busy or going down.
     TemporaryFailure,
+    /// An IMAP server has logged us in already, after which it may not start TLS.
+    Preauthenticated,
     /// The line is not in this protocol.
     WrongProtocol,
 }
@@ -43,37 +45,43 @@ impl StarttlsRequest {
         Self { protocol, stage: StarttlsStage::Greeting, tls_offered: false, multiline_code: None }
     }
 
-    /// Classifies a line, which must be in upper case, and notes whether it offers TLS.
+    /// Classifies a line, which must be in upper case, and notes whether it offers TLS. A status
+    /// is known by how the line starts, since servers leave out the space after it.
     fn classify(&mut self, line: &str) -> ReplyStatus {
-        let mut words = line.split([' ', '[', ']']).filter(|word| !word.is_empty());
-        let (first, second) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
-        match (self.protocol, first) {
-            (StarttlsProtocol::Pop3, "+OK") | (StarttlsProtocol::Sieve, "OK") => ReplyStatus::Positive,
-            (StarttlsProtocol::Pop3, "-ERR") | (StarttlsProtocol::Sieve, "NO") => ReplyStatus::Negative,
-            (StarttlsProtocol::Sieve, "BYE") => ReplyStatus::TemporaryFailure,
-            (StarttlsProtocol::Sieve, _) if first.starts_with('"') => {
-                self.tls_offered |= first == "\"STARTTLS\"";
-                ReplyStatus::Unfinished
-            }
-            (StarttlsProtocol::Pop3 | StarttlsProtocol::Sieve, _) => ReplyStatus::WrongProtocol,
-            (StarttlsProtocol::Imap, _) => {
-                let lists = second == "CAPABILITY" || words.next() == Some("CAPABILITY");
-                self.tls_offered |= lists && words.any(|word| word == "STARTTLS");
-                self.classify_imap(first, second)
-            }
+        match self.protocol {
+            _ if line.is_empty() => ReplyStatus::Unfinished,
+            StarttlsProtocol::Pop3 => classify_pop3(line),
+            StarttlsProtocol::Sieve => self.classify_sieve(line),
+            StarttlsProtocol::Imap => self.classify_imap(line),
             _ => self.classify_numbered(line),
         }
     }
 
-    fn classify_imap(&self, tag: &str, status: &str) -> ReplyStatus {
-        match (self.stage, tag, status) {
-            (_, "*", "BYE") => ReplyStatus::TemporaryFailure,
-            (StarttlsStage::Greeting, "*", "OK") | (StarttlsStage::Capabilities, "A1", "OK") => {
-                ReplyStatus::Positive
-            }
-            (StarttlsStage::GoAhead, "A2", "OK") => ReplyStatus::Positive,
-            (StarttlsStage::Greeting, ..) => ReplyStatus::WrongProtocol,
-            (_, "*", _) => ReplyStatus::Unfinished,
+    fn classify_sieve(&mut self, line: &str) -> ReplyStatus {
+        self.tls_offered |= line.starts_with("\"STARTTLS\"");
+        match line {
+            _ if line.starts_with('"') => ReplyStatus::Unfinished,
+            _ if line.starts_with("OK") => ReplyStatus::Positive,
+            _ if line.starts_with("NO") => ReplyStatus::Negative,
+            _ if line.starts_with("BYE") => ReplyStatus::TemporaryFailure,
+            _ => ReplyStatus::WrongProtocol,
+        }
+    }
+
+    fn classify_imap(&mut self, line: &str) -> ReplyStatus {
+        let has_status = |tag, status| after(line, tag).is_some_and(|rest| rest.starts_with(status));
+        // The list is a reply of its own, or stands in brackets after a status.
+        let reply = after(line, "*").and_then(|rest| after(rest, "CAPABILITY"));
+        let list = reply.or_else(|| after(line.split_once('[')?.1, "CAPABILITY")?.split(']').next());
+        self.tls_offered |= list.is_some_and(|list| list.split_whitespace().any(|word| word == "STARTTLS"));
+        match self.stage {
+            _ if has_status("*", "BYE") => ReplyStatus::TemporaryFailure,
+            StarttlsStage::Greeting if has_status("*", "OK") => ReplyStatus::Positive,
+            StarttlsStage::Greeting if has_status("*", "PREAUTH") => ReplyStatus::Preauthenticated,
+            StarttlsStage::Greeting => ReplyStatus::WrongProtocol,
+            StarttlsStage::Capabilities if has_status("A1", "OK") => ReplyStatus::Positive,
+            StarttlsStage::GoAhead if has_status("A2", "OK") => ReplyStatus::Positive,
+            _ if line.starts_with('*') => ReplyStatus::Unfinished,
             _ => ReplyStatus::Negative,
         }
     }
@@ -82,8 +90,9 @@ impl StarttlsRequest {
     fn classify_numbered(&mut self, line: &str) -> ReplyStatus {
         use StarttlsProtocol::{Ftp, Lmtp, Nntp, Smtp};
         let (code, continued) = (status_code(line.as_bytes()), line.as_bytes().get(3) == Some(&b'-'));
-        self.tls_offered |=
-            self.stage == StarttlsStage::Capabilities && line.get(4..).map(str::trim) == Some("STARTTLS");
+        let first_word =
+            line.get(3..).and_then(|text| text.trim_start_matches('-').split_whitespace().next());
+        self.tls_offered |= self.stage == StarttlsStage::Capabilities && first_word == Some("STARTTLS");
         // Inside a reply, FTP allows any text (RFC 959 4.2).
         if self.protocol == Ftp && self.multiline_code.is_some_and(|open| code != Some(open)) {
             return ReplyStatus::Unfinished;
@@ -140,6 +149,21 @@ impl StarttlsRequest {
 
 const TLS_PORT_ADVICE: &str = "if it has a port for TLS, use that with --tls";
 
+/// The rest of `line` after `prefix` and any spaces, if it starts with `prefix`.
+fn after<'a>(line: &'a str, prefix: &str) -> Option<&'a str> {
+    line.strip_prefix(prefix).map(str::trim_start)
+}
+
+fn classify_pop3(line: &str) -> ReplyStatus {
+    match after(line, "-ERR") {
+        // RFC 3206.
+        Some(reason) if reason.starts_with("[SYS/TEMP") => ReplyStatus::TemporaryFailure,
+        Some(_) => ReplyStatus::Negative,
+        None if line.starts_with("+OK") => ReplyStatus::Positive,
+        None => ReplyStatus::WrongProtocol,
+    }
+}
+
 /// Like `first_line`, but a line of ManageSieve continues through each literal, which is `{LENGTH}`, a line
 /// end, and that many bytes.
 fn sieve_line(unread: &[u8]) -> Option<(&[u8], usize)> {
@@ -165,11 +189,9 @@ impl HandshakeProtocol for StarttlsRequest {
         let Some((line, length)) = line else { return Ok(HandshakeProgress::Incomplete) };
         output.transcript.extend((printable(line) + "\n").bytes());
         let upper_case = String::from_utf8_lossy(line).to_ascii_uppercase();
-        if self.protocol == StarttlsProtocol::Imap && upper_case.starts_with("* PREAUTH") {
-            let reason = format!("logged us in with PREAUTH, which rules STARTTLS out; {TLS_PORT_ADVICE}");
-            return Err(HandshakeError::permanent(reason));
-        }
-        match self.classify(&upper_case) {
+        // Only FTP gives indentation a meaning: it keeps a line of text from being taken for a code.
+        let is_ftp_text = self.protocol == StarttlsProtocol::Ftp && self.multiline_code.is_some();
+        match self.classify(if is_ftp_text { &upper_case } else { upper_case.trim() }) {
             ReplyStatus::Unfinished => {}
             ReplyStatus::Positive if self.stage == StarttlsStage::GoAhead => {
                 return Ok(HandshakeProgress::Done(length));
@@ -184,8 +206,13 @@ impl HandshakeProtocol for StarttlsRequest {
             ReplyStatus::TemporaryFailure => {
                 return Err(HandshakeError::temporary(self.describe_refusal(line)));
             }
+            ReplyStatus::Preauthenticated => {
+                let reason =
+                    format!("logged us in with PREAUTH, which rules STARTTLS out; {TLS_PORT_ADVICE}");
+                return Err(HandshakeError::permanent(reason));
+            }
             ReplyStatus::WrongProtocol => {
-                let (line, name) = (excerpt(line), format!("{:?}", self.protocol).to_uppercase());
+                let (line, name) = (excerpt(line), self.protocol.name().to_uppercase());
                 let reason = format!("said \"{line}\", which is not {name}; check the port and --starttls");
                 return Err(HandshakeError::permanent(reason));
             }

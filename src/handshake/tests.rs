@@ -122,6 +122,22 @@ fn each_starttls_protocol_stops_reading_at_its_go_ahead() {
 }
 
 #[test]
+fn a_status_needs_no_space_after_it_and_blank_lines_are_skipped() {
+    let dialogues: [(StarttlsProtocol, &[(&str, &str)]); 7] = [
+        (Pop3, &[("", "+OK<1.2@mx>\r\n"), ("STLS\r\n", "+OK.\r\nX")]),
+        (Pop3, &[("", "\r\n +OKready\r\n"), ("STLS\r\n", "+ok\tgo\r\nX")]),
+        (Smtp, &[("", "220mx\r\n"), (EHLO, "250-mx\r\n250STARTTLS \r\n"), ("STARTTLS\r\n", "220go\r\nX")]),
+        (Imap, &[("", "*OK[CAPABILITY STARTTLS]hi\r\n"), ("a2 STARTTLS\r\n", "a2 OK, go\r\nX")]),
+        (Ftp, &[("", "220-a\r\n 220 text\r\n\r\n220b\r\n"), ("AUTH TLS\r\n", "234go\r\nX")]),
+        (Nntp, &[("", "200news\r\n"), ("STARTTLS\r\n", "382\r\nX")]),
+        (Sieve, &[("", "\"STARTTLS\"\t\r\nOK\"ready\"\r\n"), ("STARTTLS\r\n", "OK(WARNINGS)\r\nX")]),
+    ];
+    for (protocol, turns) in dialogues {
+        assert_eq!(play(|| Handshake::starttls(protocol), turns).unwrap(), b"X", "{protocol:?}");
+    }
+}
+
+#[test]
 fn a_server_that_will_not_upgrade_is_quoted() {
     let refused = |protocol, turns: &[(&str, &str)], words, retryable| {
         assert_refused(play(|| Handshake::starttls(protocol), turns), words, retryable)
@@ -132,6 +148,8 @@ fn a_server_that_will_not_upgrade_is_quoted() {
     refused(Imap, &[("", "* PREAUTH [CAPABILITY STARTTLS]\r\n")], "PREAUTH", false);
     refused(Imap, &[("", "* OK\r\n"), ("a1 CAPABILITY\r\n", "a1 OK\r\n")], "does not offer", false);
     refused(Pop3, &[("", "+OK\r\n"), ("STLS\r\n", "-ERR no\r\n")], "refused to start TLS", false);
+    refused(Pop3, &[("", "-ERR[SYS/TEMP] busy\r\n")], "turned the connection away", true);
+    refused(Imap, &[("", "*PREAUTH\r\n")], "PREAUTH", false);
     refused(Ftp, &[("", "220 a\r\n"), ("AUTH TLS\r\n", "502 no\r\n")], "502 no", false);
     refused(Nntp, &[("", "200 a\r\n"), ("STARTTLS\r\n", "580 no\r\n")], "580 no", false);
     refused(Sieve, &[("", "\"SIEVE\" \"STARTTLS\"\r\nOK\r\n")], "does not offer", false);

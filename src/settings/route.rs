@@ -106,6 +106,11 @@ pub enum StarttlsProtocol {
 }
 
 impl StarttlsProtocol {
+    /// Its name for `--starttls`, and for the same option of `openssl s_client`.
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
     pub fn default_port(self) -> u16 {
         match self {
             Self::Smtp => 25,
