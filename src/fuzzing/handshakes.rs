@@ -35,6 +35,7 @@ pub fn handshakes(input: &[u8]) {
             )
         });
         assert_printable(&String::from_utf8_lossy(&handshake.output.transcript));
+        assert_printable(&handshake.hang_up_error().reason);
         Some((end, handshake.output))
     };
     assert_eq!(play(size), play(usize::MAX));
@@ -58,7 +59,7 @@ mod tests {
     use crate::testing::seeded;
     use proptest::prelude::*;
 
-    const ANSWERS: &str = r#"((220|250|234|382|\+OK|\* OK|a[12] OK|OK|HTTP/1\.1 [124]0[07]|debug2: channel 0:)[ -](STARTTLS|CAPABILITY|\{2\}|\x1b|\PC)?\r?\n|"STARTTLS"\n|\r\n|\x05[\x00-\x05]{1,6}|-(BEGIN|END) CERTIFICATE-){0,8}"#;
+    const ANSWERS: &str = r#"((220|250|234|382|\+OK|\* OK|a[12] OK|OK|HTTP/1\.1 [124]0[07]|debug2: channel 0:)[ -](STARTTLS|CAPABILITY|\{2\}|\x1b|\PC)?\r?\n|"STARTTLS"\n|Proxy-Authenticate: \PC?\x1b?\n|\r\n|\x05[\x00-\x05]{1,6}|-(BEGIN|END) CERTIFICATE-){0,8}"#;
 
     proptest! {
         #![proptest_config(seeded())]

@@ -46,9 +46,17 @@ pub trait HandshakeProtocol {
         unread: &[u8],
         output: &mut HandshakeOutput,
     ) -> Result<HandshakeProgress, HandshakeError>;
+
+    /// Why the peer is likely to have hung up, if it does so now.
+    fn hang_up_error(&self) -> HandshakeError;
+
+    /// What we are waiting for now, and what to try: the rest of the sentence "Connection timed out". `peer`
+    /// is what messages call the other side.
+    fn timeout_detail(&self, peer: &str) -> String;
 }
 
 pub const NEEDS_PASSWORD: &str = "needs a password; give USER:PASSWORD@ before its host";
+pub const OTHER_LOGIN_ADVICE: &str = "--proxy-command can run a program that has such a login";
 pub const WRONG_PASSWORD: &str = "refused the user or the password";
 
 /// The first whole line: its text without CR LF or LF, and its length with them.

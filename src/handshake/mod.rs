@@ -46,6 +46,16 @@ impl Handshake {
         Self { protocol, received: Vec::new(), consumed: 0, output: HandshakeOutput::default() }
     }
 
+    /// Why the peer is likely to have hung up, if it does so now.
+    pub fn hang_up_error(&self) -> HandshakeError {
+        self.protocol.hang_up_error()
+    }
+
+    /// The rest of the sentence "Connection timed out", if `peer` sends nothing more.
+    pub fn timeout_detail(&self, peer: &str) -> String {
+        self.protocol.timeout_detail(peer)
+    }
+
     /// Takes the peer's next bytes. Returns `None` while the handshake goes on; once it has succeeded,
     /// returns the bytes that came after its last message.
     pub fn handle_received(&mut self, bytes: &[u8]) -> Result<Option<Vec<u8>>, HandshakeError> {

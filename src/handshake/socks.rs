@@ -1,8 +1,8 @@
 //! SOCKS5's CONNECT (RFC 1928), with a user and password (RFC 1929).
 
 use super::common::{
-    HandshakeError, HandshakeOutput, HandshakeProgress, HandshakeProtocol, NEEDS_PASSWORD, WRONG_PASSWORD,
-    authority,
+    HandshakeError, HandshakeOutput, HandshakeProgress, HandshakeProtocol, NEEDS_PASSWORD,
+    OTHER_LOGIN_ADVICE, WRONG_PASSWORD, authority,
 };
 use crate::settings::Proxy;
 use std::net::IpAddr;
@@ -19,7 +19,11 @@ const ADDRESS_IPV4: u8 = 1;
 const ADDRESS_NAME: u8 = 3;
 const ADDRESS_IPV6: u8 = 4;
 
-const NOT_SOCKS: &str = "does not speak SOCKS5; check its port, or try http://";
+const PROTOCOL_ADVICE: &str = "check its port, or try http://";
+
+fn not_socks() -> HandshakeError {
+    HandshakeError::permanent(format!("does not speak SOCKS5; {PROTOCOL_ADVICE}"))
+}
 
 /// Which of the proxy's three answers comes next.
 enum SocksState {
@@ -95,14 +99,21 @@ impl HandshakeProtocol for Socks5Connect {
             // The version is not checked here: some proxies answer a login with 1, and others with 5.
             (SocksState::AuthStatus, SUCCESS, _) => (&self.connect_request, SocksState::ConnectReply),
             (SocksState::AuthStatus, ..) => return Err(HandshakeError::permanent(WRONG_PASSWORD)),
-            _ if version != VERSION => return Err(HandshakeError::permanent(NOT_SOCKS)),
+            _ if version != VERSION => return Err(not_socks()),
             (SocksState::MethodChoice, METHOD_NONE, _) => (&self.connect_request, SocksState::ConnectReply),
             (SocksState::MethodChoice, METHOD_PASSWORD, Some(auth_request)) => {
                 (auth_request, SocksState::AuthStatus)
             }
-            (SocksState::MethodChoice, _, None) => return Err(HandshakeError::permanent(NEEDS_PASSWORD)),
+            (SocksState::MethodChoice, _, None) => {
+                return Err(HandshakeError::permanent(format!(
+                    "{NEEDS_PASSWORD}. If it has none, it may not admit this machine"
+                )));
+            }
             (SocksState::MethodChoice, ..) => {
-                return Err(HandshakeError::permanent("takes no password, and wants another kind of login"));
+                let reason = format!(
+                    "takes no password: it does not admit this machine, or wants a login such as GSSAPI; {OTHER_LOGIN_ADVICE}"
+                );
+                return Err(HandshakeError::permanent(reason));
             }
             (SocksState::ConnectReply, SUCCESS, _) => return skip_bound_address(rest),
             (SocksState::ConnectReply, ..) => return Err(self.connect_error(code)),
@@ -110,6 +121,28 @@ impl HandshakeProtocol for Socks5Connect {
         output.transmit.extend(message);
         self.state = next;
         Ok(HandshakeProgress::Consumed(2))
+    }
+
+    fn hang_up_error(&self) -> HandshakeError {
+        HandshakeError::temporary(match self.state {
+            SocksState::MethodChoice => format!("hung up before it had answered; {PROTOCOL_ADVICE}"),
+            SocksState::AuthStatus => {
+                "hung up when it was given the user and the password; check them".into()
+            }
+            // `ssh -D` has no other way to report that it cannot reach the host.
+            SocksState::ConnectReply => format!(
+                "did not connect to {}: it hung up, as it may for a closed port or an unknown host; check that host and port",
+                self.destination
+            ),
+        })
+    }
+
+    fn timeout_detail(&self, peer: &str) -> String {
+        match self.state {
+            SocksState::MethodChoice => format!(" while waiting for {peer} to answer; {PROTOCOL_ADVICE}"),
+            SocksState::AuthStatus => format!(" while waiting for {peer} to check the password"),
+            SocksState::ConnectReply => format!(" while waiting for {peer} to reach {}", self.destination),
+        }
     }
 }
 
@@ -121,7 +154,7 @@ fn skip_bound_address(rest: &[u8]) -> Result<HandshakeProgress, HandshakeError> 
         [_, ADDRESS_IPV6, ..] => 16,
         [_, ADDRESS_NAME, length, ..] => 1 + usize::from(length),
         [] | [_] | [_, ADDRESS_NAME] => return Ok(HandshakeProgress::Incomplete),
-        _ => return Err(HandshakeError::permanent(NOT_SOCKS)),
+        _ => return Err(not_socks()),
     };
     let length = 2 + address + 2;
     Ok(if rest.len() < length { HandshakeProgress::Incomplete } else { HandshakeProgress::Done(2 + length) })

@@ -7,6 +7,9 @@ use super::common::{
 use crate::settings::StarttlsProtocol;
 use crate::text::{excerpt, printable};
 
+const TLS_PORT_ADVICE: &str = "if it has a port for TLS, use that with --tls instead of --starttls";
+const IMPLICIT_TLS_ADVICE: &str = "if this port speaks TLS from the start, use --tls instead of --starttls";
+
 /// Which reply of the server comes next.
 #[derive(Clone, Copy, PartialEq)]
 enum StarttlsStage {
@@ -147,8 +150,6 @@ impl StarttlsRequest {
     }
 }
 
-const TLS_PORT_ADVICE: &str = "if it has a port for TLS, use that with --tls";
-
 /// The rest of `line` after `prefix` and any spaces, if it starts with `prefix`.
 fn after<'a>(line: &'a str, prefix: &str) -> Option<&'a str> {
     line.strip_prefix(prefix).map(str::trim_start)
@@ -218,5 +219,18 @@ impl HandshakeProtocol for StarttlsRequest {
             }
         }
         Ok(HandshakeProgress::Consumed(length))
+    }
+
+    fn hang_up_error(&self) -> HandshakeError {
+        HandshakeError::temporary(match self.stage {
+            StarttlsStage::Greeting => format!("hung up before it had answered; {IMPLICIT_TLS_ADVICE}"),
+            _ => format!("hung up before it had agreed to TLS; {TLS_PORT_ADVICE}"),
+        })
+    }
+
+    fn timeout_detail(&self, peer: &str) -> String {
+        let advice =
+            if self.stage == StarttlsStage::Greeting { IMPLICIT_TLS_ADVICE } else { TLS_PORT_ADVICE };
+        format!(" before {peer} agreed to TLS; {advice}")
     }
 }

@@ -77,13 +77,17 @@ fn connect_skips_interim_answers_and_keeps_the_greeting() {
     let start = || proxy("http://me:pw@gw:1", "::1");
     let answer = "HTTP/1.1 100 Wait\r\n\r\nHTTP/1.0 200\nContent-Length: 2\n\n\r\nlogin:";
     assert_eq!(play(start, &[(request, answer)]).unwrap(), b"\r\nlogin:");
-    assert_refused(play(start, &[(request, "HTTP/1.1 407 not pw\r\n")]), "answered 407: it refused", false);
+    assert_refused(
+        play(start, &[(request, "HTTP/1.1 407 not pw\r\n\r\n")]),
+        "answered 407: it refused",
+        false,
+    );
 }
 
 #[test]
 fn connect_says_why_it_failed() {
     let cases = [
-        ("HTTP/1.1 407 Who\r\n", "needs a password", false),
+        ("HTTP/1.1 407 Who\r\n\r\n", "needs a password", false),
         ("HTTP/1.1 403 \x1b[2J\r\n", "sw1:23: 403 \\x1b[2J", false),
         ("HTTP/1.1 503 Down\r\n", "503 Down", true),
         ("SSH-", "try socks5://", false),
@@ -91,6 +95,35 @@ fn connect_says_why_it_failed() {
     for (answer, words, retryable) in cases {
         assert_refused(play(|| proxy("http://gw:1", "sw1"), &[(CONNECT, answer)]), words, retryable);
     }
+}
+
+#[test]
+fn the_password_is_blamed_only_by_a_proxy_that_takes_basic() {
+    let cases = [
+        ("Proxy-Authenticate: NTLM", "only a login by NTLM, and"),
+        ("proxy-authenticate: Negotiate YII=\r\nProxy-Authenticate: NTLM", "by Negotiate or NTLM,"),
+        (r#"Proxy-Authenticate: Digest realm="a\", Basic b", qop = auth"#, "by Digest, and"),
+        ("Proxy-Authenticate: NT\x1bLM, s3cret", r"by NT\x1bLM or ***,"),
+        (r#"Proxy-Authenticate: NTLM, basic realm="gw""#, "refused the user or the password"),
+        ("Server: NTLM", "refused the user or the password"),
+    ];
+    for (header, words) in cases {
+        let mut handshake = proxy("http://me:s3cret@gw:1", "sw1");
+        let answer = format!("HTTP/1.1 407 Login\r\n{header}\r\n");
+        assert_eq!(handshake.handle_received(answer.as_bytes()), Ok(None));
+        assert_refused(Err(handshake.hang_up_error()), words, false);
+        assert_eq!(handshake.handle_received(b"\r\n"), Err(handshake.hang_up_error()));
+    }
+}
+
+#[test]
+fn a_socks_proxy_that_stops_after_the_request_points_at_the_host() {
+    let mut handshake = proxy("socks5://gw:1", "sw1");
+    assert_refused(Err(handshake.hang_up_error()), "try http://", true);
+    assert!(handshake.timeout_detail("gw").contains("try http://"));
+    handshake.handle_received(SOCKS_HELLO.1.as_bytes()).unwrap();
+    assert_refused(Err(handshake.hang_up_error()), "did not connect to sw1:23", true);
+    assert_eq!(handshake.timeout_detail("gw"), " while waiting for gw to reach sw1:23");
 }
 
 #[test]

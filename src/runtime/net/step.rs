@@ -4,7 +4,7 @@
 use super::error::{DialError, as_hop_error};
 use super::tls::TlsLayer;
 use super::transport::Transport;
-use crate::handshake::Handshake;
+use crate::handshake::{Handshake, HandshakeError};
 use crate::runtime::error_text;
 use std::time::{Duration, Instant};
 
@@ -95,10 +95,8 @@ impl DialStep {
     pub fn timeout_detail(&self, hop: &str) -> String {
         match self {
             Self::AwaitTunnel => format!(" while waiting for {hop} to reach it"),
-            Self::Proxy(_) => format!(" while waiting for {hop} to answer"),
-            Self::Starttls(_) => {
-                " before the server agreed to TLS; if this port speaks TLS from the start, use --tls".into()
-            }
+            Self::Proxy(handshake) => handshake.timeout_detail(hop),
+            Self::Starttls(handshake) => handshake.timeout_detail("the server"),
             Self::BeginTls | Self::TlsHandshake | Self::AwaitClientAuth(_) => {
                 " in the TLS handshake; does this port speak TLS?".into()
             }
@@ -113,6 +111,8 @@ fn drive_handshake(
     transport: &mut Transport,
     peer: &str,
 ) -> Result<bool, DialError> {
+    let blame_peer =
+        |error: HandshakeError| DialError::hop(format!("{peer} {}", error.reason), error.retryable);
     let mut buffer = [0; 4096];
     loop {
         let transmit = &mut handshake.output.transmit;
@@ -124,10 +124,10 @@ fn drive_handshake(
             Ok(Some(count @ 1..)) => count,
             Err(error) if as_hop_error(&error).is_some() => return Err(error.into()),
             end => {
-                let how = end.err().map(|error| format!(" ({})", error_text(&error))).unwrap_or_default();
-                let message =
-                    format!("{peer} hung up before it had answered{how}; check its port and protocol");
-                return Err(DialError::hop(message, true));
+                if let Err(error) = end {
+                    log::debug!("{peer} broke the connection off: {error}");
+                }
+                return Err(blame_peer(handshake.hang_up_error()));
             }
         };
         match handshake.handle_received(&buffer[..count]) {
@@ -136,9 +136,7 @@ fn drive_handshake(
                 transport.finish_handshake(rest);
                 return Ok(true);
             }
-            Err(error) => {
-                return Err(DialError::hop(format!("{peer} {}", error.reason), error.retryable));
-            }
+            Err(error) => return Err(blame_peer(error)),
         }
     }
 }
