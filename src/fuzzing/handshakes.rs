@@ -47,10 +47,12 @@ pub fn handshakes(input: &[u8]) {
     x509::private_key(bytes).err().inspect(|why| assert_printable(why));
     for found in x509::certificates(bytes).inspect_err(|why| assert_printable(why)).unwrap_or_default() {
         let certificate = Certificate::parse(&found).expect("only certificates are found");
-        assert_printable(
-            &[certificate.list_names(), certificate.subject, x509::format_time(certificate.not_after)]
-                .concat(),
-        );
+        assert_printable(&x509::list_hosts(&certificate.hosts()));
+        assert_printable(&format!("{} {}", certificate.subject, x509::format_time(certificate.not_after)));
+        assert_printable(&x509::signature_name(certificate.signature_algorithm));
+        assert_printable(&x509::unusable_key(certificate.public_key).unwrap_or_default());
+        assert_printable(&certificate.unknown_critical_extensions().collect::<String>());
+        _ = (certificate.is_authority(), certificate.max_path_length(), certificate.allows_servers());
     }
 }
 

@@ -1,125 +1,153 @@
 //! What a certificate says of itself (RFC 5280 4.1). Unlike webpki, this reads any version, since devices
-//! still make certificates of version 1.
+//! still make certificates of version 1, and it reads what webpki ignores in a trusted certificate.
 
-use super::der::{self, DerElement, DerReader, SEQUENCE};
-use crate::text::excerpt;
-use std::net::IpAddr;
+use super::der::{self, DerReader, SEQUENCE};
+use super::names::{DistinguishedName, HostName};
+use super::time::parse_time;
 
-const ALTERNATIVE_NAMES: &[u8] = &[0x55, 0x1d, 0x11];
-const DNS_NAME: u8 = 0x82;
-const IP_ADDRESS: u8 = 0x87;
-/// A name's other attributes are left out.
-const ATTRIBUTES: [(&[u8], &str); 7] = [
-    (&[0x55, 4, 3], "CN"),
-    (&[0x55, 4, 6], "C"),
-    (&[0x55, 4, 7], "L"),
-    (&[0x55, 4, 8], "ST"),
-    (&[0x55, 4, 10], "O"),
-    (&[0x55, 4, 11], "OU"),
-    (&[0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 9, 1], "emailAddress"),
+/// The OIDs of extensions (RFC 5280 4.2.1).
+const KEY_USAGE: &[u8] = &[0x55, 0x1d, 15];
+const SUBJECT_ALT_NAME: &[u8] = &[0x55, 0x1d, 17];
+const BASIC_CONSTRAINTS: &[u8] = &[0x55, 0x1d, 19];
+const NAME_CONSTRAINTS: &[u8] = &[0x55, 0x1d, 30];
+const CRL_DISTRIBUTION_POINTS: &[u8] = &[0x55, 0x1d, 31];
+const EXTENDED_KEY_USAGE: &[u8] = &[0x55, 0x1d, 37];
+/// The extensions that may be marked critical. webpki has the same list.
+const KNOWN_EXTENSIONS: [&[u8]; 6] = [
+    KEY_USAGE,
+    SUBJECT_ALT_NAME,
+    BASIC_CONSTRAINTS,
+    NAME_CONSTRAINTS,
+    CRL_DISTRIBUTION_POINTS,
+    EXTENDED_KEY_USAGE,
 ];
-const DAY: i64 = 24 * 60 * 60;
 
-/// Its texts are safe to print, and its times are in seconds since 1970.
-#[derive(Debug)]
+/// The OID of the purpose "TLS server" in extendedKeyUsage.
+pub const SERVER_AUTH: &[u8] = &[0x2b, 6, 1, 5, 5, 7, 3, 1];
+
+/// Bits in the first byte of keyUsage (RFC 5280 4.2.1.3).
+const DIGITAL_SIGNATURE: u8 = 0x80;
+const KEY_ENCIPHERMENT: u8 = 0x20;
+const KEY_AGREEMENT: u8 = 0x08;
+const KEY_CERT_SIGN: u8 = 0x04;
+
+/// The fields of a certificate, borrowed from its DER. Times are in seconds since 1970.
+#[derive(Clone, Copy, Debug)]
 pub struct Certificate<'a> {
-    pub subject: String,
-    pub issuer: String,
-    /// The hosts and addresses among its alternative names.
-    pub names: Vec<String>,
+    pub subject: DistinguishedName<'a>,
+    pub issuer: DistinguishedName<'a>,
     pub not_before: i64,
     pub not_after: i64,
     /// The whole SubjectPublicKeyInfo.
     pub public_key: &'a [u8],
+    /// The content of the AlgorithmIdentifier of the issuer's signature.
+    pub signature_algorithm: &'a [u8],
+    /// Version 1 has no extensions, so it can neither name a host nor say whether it is an authority.
+    pub is_version_1: bool,
+    /// The extensions, one after the other.
+    extensions: &'a [u8],
+}
+
+struct Extension<'a> {
+    oid: &'a [u8],
+    is_critical: bool,
+    /// Empty if the extension is malformed, so that it allows nothing.
+    value: DerReader<'a>,
 }
 
 impl<'a> Certificate<'a> {
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
         let mut fields = DerReader(bytes).enter(SEQUENCE)?.enter(SEQUENCE)?;
-        let _version = fields.enter(der::context_tag(0));
-        let _serial_and_algorithm = (fields.enter(der::INTEGER)?, fields.enter(SEQUENCE)?);
-        let issuer = distinguished_name(fields.enter(SEQUENCE)?);
+        let version = fields.enter(der::context_tag(0)).and_then(|mut field| field.enter(der::INTEGER));
+        let _serial_number = fields.enter(der::INTEGER)?;
+        let signature_algorithm = fields.enter(SEQUENCE)?.0;
+        let issuer = DistinguishedName(fields.enter(SEQUENCE)?.0);
         let mut validity = fields.enter(SEQUENCE)?;
         let (not_before, not_after) = (parse_time(&validity.next()?)?, parse_time(&validity.next()?)?);
-        let subject = distinguished_name(fields.enter(SEQUENCE)?);
+        let subject = DistinguishedName(fields.enter(SEQUENCE)?.0);
         let public_key = fields.next()?.encoded;
         let extensions = fields.find(|field| field.tag == der::context_tag(3));
-        let names = extensions.and_then(|field| alternative_names(field.content)).unwrap_or_default();
-        Some(Self { subject, issuer, names, not_before, not_after, public_key })
+        let extensions = extensions.and_then(|field| DerReader(field.content).enter(SEQUENCE));
+        Some(Self {
+            subject,
+            issuer,
+            not_before,
+            not_after,
+            public_key,
+            signature_algorithm,
+            is_version_1: version.is_none_or(|number| number.0 == [0]),
+            extensions: extensions.unwrap_or_default().0,
+        })
     }
 
-    /// The names, as many as suit a line.
-    pub fn list_names(&self) -> String {
-        const MOST: usize = 8;
-        match self.names.len() {
-            0 => "no host".into(),
-            1..=MOST => self.names.join(", "),
-            count => format!("{} and {} more", self.names[..MOST].join(", "), count - MOST),
+    fn extensions(&self) -> impl Iterator<Item = Extension<'a>> {
+        DerReader(self.extensions).filter_map(|extension| {
+            let mut parts = DerReader(extension.content);
+            let oid = parts.enter(der::OID)?.0;
+            let is_critical = parts.take_boolean();
+            Some(Extension { oid, is_critical, value: parts.enter(der::OCTET_STRING).unwrap_or_default() })
+        })
+    }
+
+    /// The content of an extension whose value has this tag; `None` only if the extension is absent.
+    fn extension(&self, oid: &[u8], tag: u8) -> Option<DerReader<'a>> {
+        let mut extension = self.extensions().find(|extension| extension.oid == oid)?;
+        Some(extension.value.enter(tag).unwrap_or_default())
+    }
+
+    /// Whether keyUsage has any of these bits; `None` if the certificate has no keyUsage.
+    fn has_key_usage(&self, bits: u8) -> Option<bool> {
+        let usage = self.extension(KEY_USAGE, der::BIT_STRING)?;
+        Some(matches!(usage.0, [_unused_bits, first, ..] if first & bits != 0))
+    }
+
+    /// Whether the subject and the issuer are the same, as in a self-signed certificate.
+    pub fn is_self_issued(&self) -> bool {
+        self.subject == self.issuer
+    }
+
+    /// Whether the key may sign other certificates, by the rules of OpenSSL's `X509_check_ca`. Roots from
+    /// before basicConstraints count if they are of version 1 or if their keyUsage allows it.
+    pub fn is_authority(&self) -> bool {
+        match (self.has_key_usage(KEY_CERT_SIGN), self.extension(BASIC_CONSTRAINTS, SEQUENCE)) {
+            (Some(false), _) => false,
+            (_, Some(mut constraints)) => constraints.take_boolean(),
+            (Some(true), None) => true,
+            (None, None) => self.is_version_1 && self.is_self_issued(),
         }
     }
-}
 
-fn distinguished_name(parts: DerReader) -> String {
-    let attribute = |pair: DerElement| {
-        let mut pair = DerReader(pair.content);
-        let (kind, value) = (pair.enter(der::OID)?.0, pair.next()?);
-        let (_, label) = ATTRIBUTES.iter().find(|(oid, _)| *oid == kind)?;
-        let wide = || encoding_rs::UTF_16BE.decode_without_bom_handling(value.content).0.into_owned().into();
-        let text: Vec<u8> = if value.tag == der::BMP_STRING { wide() } else { value.content.into() };
-        Some(format!("{label}={}", excerpt(&text)))
-    };
-    let attributes: Vec<_> =
-        parts.flat_map(|set| DerReader(set.content)).filter_map(attribute).take(16).collect();
-    if attributes.is_empty() { "(no name)".into() } else { attributes.join(", ") }
-}
-
-fn alternative_names(extensions: &[u8]) -> Option<Vec<String>> {
-    let mut extension = DerReader(extensions).enter(SEQUENCE)?.find_map(|extension| {
-        let mut parts = DerReader(extension.content);
-        (parts.enter(der::OID)?.0 == ALTERNATIVE_NAMES).then_some(parts)
-    })?;
-    let _critical = extension.enter(der::BOOLEAN);
-    let names = extension.enter(der::OCTET_STRING)?.enter(SEQUENCE)?.filter_map(|name| match name.tag {
-        DNS_NAME => Some(excerpt(name.content)),
-        IP_ADDRESS => {
-            let short = <[u8; 4]>::try_from(name.content).map(IpAddr::from);
-            Some(short.or(<[u8; 16]>::try_from(name.content).map(IpAddr::from)).ok()?.to_string())
+    /// How many authorities may stand between this one and a server, if it sets a limit.
+    pub fn max_path_length(&self) -> Option<usize> {
+        let mut constraints = self.extension(BASIC_CONSTRAINTS, SEQUENCE)?;
+        constraints.take_boolean();
+        match *constraints.enter(der::INTEGER)?.0 {
+            [length] => Some(length.into()),
+            _ => None,
         }
-        _ => None,
-    });
-    Some(names.collect())
-}
+    }
 
-/// `YYMMDDHHMMSSZ`, or the same with the century.
-fn parse_time(element: &DerElement) -> Option<i64> {
-    let mut pairs = element.content.chunks(2).map(|pair| match *pair {
-        [tens @ b'0'..=b'9', ones @ b'0'..=b'9'] => {
-            Some(i64::from(tens - b'0') * 10 + i64::from(ones - b'0'))
-        }
-        _ => None,
-    });
-    let mut next = || pairs.next().flatten();
-    let year = match next()? {
-        century if element.tag != der::UTC_TIME => century * 100 + next()?,
-        year @ 50.. => 1900 + year,
-        year => 2000 + year,
-    };
-    let month = next().filter(|month| (1..=12).contains(month))?;
-    Some((days_before_month(year, month) + next()? - 1) * DAY + next()? * 3600 + next()? * 60 + next()?)
-}
+    /// Whether extendedKeyUsage, if there is one, includes TLS servers. In an authority it binds all that it signs.
+    pub fn allows_servers(&self) -> bool {
+        let purposes = self.extension(EXTENDED_KEY_USAGE, SEQUENCE);
+        purposes.is_none_or(|mut purposes| purposes.any(|oid| oid.content == SERVER_AUTH))
+    }
 
-/// The number of days from the start of 1970 to the start of a month.
-fn days_before_month(year: i64, month: i64) -> i64 {
-    // In a year that starts with March, the leap day is the last, and five months have 153 days.
-    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
-    year * 365 + year / 4 - year / 100 + year / 400 + (month * 153 + 2) / 5 - 719_468
-}
+    /// Whether keyUsage, if there is one, lets the key take part in a TLS handshake.
+    pub fn allows_handshakes(&self) -> bool {
+        self.has_key_usage(DIGITAL_SIGNATURE | KEY_ENCIPHERMENT | KEY_AGREEMENT).unwrap_or(true)
+    }
 
-/// A time as `2030-01-31 23:59:59 UTC`.
-pub fn format_time(time: i64) -> String {
-    let (day, second) = (time.div_euclid(DAY), time.rem_euclid(DAY));
-    let year = (1..=9999).take_while(|&year| days_before_month(year, 1) <= day).last().unwrap_or(1);
-    let month = (1..=12).rfind(|&month| days_before_month(year, month) <= day).unwrap_or(1);
-    let (day, hour, minute) = (day - days_before_month(year, month) + 1, second / 3600, second / 60 % 60);
-    format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{:02} UTC", second % 60)
+    /// The OIDs, with dots, of the extensions that are marked critical and that we do not enforce.
+    pub fn unknown_critical_extensions(&self) -> impl Iterator<Item = String> {
+        let critical = self.extensions().filter(|extension| extension.is_critical);
+        critical
+            .filter(|extension| !KNOWN_EXTENSIONS.contains(&extension.oid))
+            .map(|unknown| der::format_oid(unknown.oid))
+    }
+
+    /// The names and addresses in subjectAltName.
+    pub fn hosts(&self) -> Vec<HostName> {
+        self.extension(SUBJECT_ALT_NAME, SEQUENCE).unwrap_or_default().filter_map(HostName::parse).collect()
+    }
 }

@@ -2,14 +2,14 @@
 //! cannot be read is an error, never skipped. Each error is the rest of a sentence that starts with the
 //! file's name.
 
-use super::certificate::Certificate;
+use super::certificate::{Certificate, SERVER_AUTH};
 use super::der::{self, DerReader, SEQUENCE};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD_INDIFFERENT;
 use std::ops::Range;
 
 /// The purposes "TLS server" and "any".
-const SERVER_PURPOSES: [&[u8]; 2] = [&[0x2b, 6, 1, 5, 5, 7, 3, 1], &[0x55, 0x1d, 0x25, 0]];
+const SERVER_PURPOSES: [&[u8]; 2] = [SERVER_AUTH, &[0x55, 0x1d, 0x25, 0]];
 const PKCS12_ADVICE: &str = "`openssl pkcs12 -in FILE -nodes` turns a .p12 or .pfx file into PEM";
 
 /// The text from a BEGIN line to its END line (RFC 7468).

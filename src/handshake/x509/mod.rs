@@ -1,10 +1,16 @@
-//! Certificates and keys: the files that hold them, and what a certificate says. rustls does the checking.
+//! Reads certificates and keys. Whether a certificate is trusted is decided in `runtime/net/tls`.
 
+mod algorithms;
 mod certificate;
 mod der;
 mod files;
+mod names;
 #[cfg(test)]
 mod tests;
+mod time;
 
-pub use certificate::{Certificate, format_time};
+pub use algorithms::{signature_name, unusable_key};
+pub use certificate::Certificate;
 pub use files::{certificates, private_key};
+pub use names::{HostName, list_hosts};
+pub use time::format_time;

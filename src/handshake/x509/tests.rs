@@ -25,11 +25,14 @@ fn utf16(text: &str) -> Vec<u8> {
 }
 
 #[test]
-fn a_certificate_tells_its_names_and_dates() {
+fn a_certificates_names_dates_and_key_are_read() {
     let (made, key) = self_signed("sw1.example");
     let certificate = Certificate::parse(made.der()).unwrap();
-    assert_eq!([&certificate.subject, &certificate.issuer], ["CN=a\\x1bb, O=Lab"; 2]);
-    assert_eq!(certificate.list_names(), "sw1.example, 192.0.2.1, ::1");
+    assert_eq!(
+        [certificate.subject, certificate.issuer].map(|name| name.to_string()),
+        ["CN=a\\x1bb, O=Lab"; 2]
+    );
+    assert_eq!(list_hosts(&certificate.hosts()), "sw1.example, 192.0.2.1, ::1");
     assert_eq!(
         (certificate.not_before, &*format_time(certificate.not_after)),
         (946_598_400, "2096-02-29 00:00:00 UTC")
@@ -39,6 +42,24 @@ fn a_certificate_tells_its_names_and_dates() {
         [format_time(-1), format_time(1_700_000_000)],
         ["1969-12-31 23:59:59 UTC", "2023-11-14 22:13:20 UTC"]
     );
+}
+
+#[test]
+fn keys_and_signatures_that_we_cannot_check_are_named() {
+    let public_key = |algorithm: &[u8], key: &[u8]| {
+        let key = der_element(0x03, &[&[0], key].concat());
+        der_element(0x30, &[der_element(0x30, algorithm), key].concat())
+    };
+    let rsa = |bytes| {
+        let modulus = der_element(0x02, &[vec![0], vec![0xff; bytes]].concat());
+        public_key(b"\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x01\x01\x05\0", &der_element(0x30, &modulus))
+    };
+    let p521 = public_key(b"\x06\x07\x2a\x86\x48\xce\x3d\x02\x01\x06\x05\x2b\x81\x04\0\x23", b"");
+    let p256 = rcgen::PublicKeyData::subject_public_key_info(&KeyPair::generate().unwrap());
+    let kinds = [rsa(128), rsa(256), p521, p256].map(|key| unusable_key(&key).unwrap_or_default());
+    assert_eq!(kinds, ["1024-bit RSA", "", "P-521", ""]);
+    assert_eq!(signature_name(b"\x06\x08\x2a\x86\x48\xce\x3d\x04\x03\x04"), "ECDSA with SHA-512");
+    assert_eq!(signature_name(b"\x06\x03\x88\x37\x03"), "OID 2.999.3");
 }
 
 #[test]

@@ -60,7 +60,7 @@ impl Dialer {
             dialer.steps.push_back(DialStep::Starttls(Handshake::starttls(protocol)));
         }
         if settings.tls || settings.starttls.is_some() {
-            dialer.plan_tls(target, settings, waker)?;
+            dialer.plan_tls(target, Some(port), settings, waker)?;
         }
         let Route { first_hop, hop_name, proxy_handshake } = Route::choose(target, port, settings, waker)?;
         match (&first_hop, proxy_handshake) {
@@ -90,7 +90,7 @@ impl Dialer {
             return Err(DialError::Permanent("the connection is encrypted already".into()));
         }
         let mut dialer = Self::with_transport(transport);
-        dialer.plan_tls(target, settings, waker)?;
+        dialer.plan_tls(target, None, settings, waker)?;
         Ok(dialer)
     }
 
@@ -112,6 +112,7 @@ impl Dialer {
     fn plan_tls(
         &mut self,
         target: &Target,
+        port: Option<u16>,
         settings: &Settings,
         waker: &Arc<Waker>,
     ) -> Result<(), DialError> {
@@ -119,9 +120,10 @@ impl Dialer {
         if tls::may_block(settings) {
             log::debug!("reading a certificate or key on a thread, since it comes from a pipe");
             let (target, settings) = (target.clone(), settings.clone());
-            self.tls_loading = Some(BlockingTask::start(waker, move || TlsLayer::new(&target, &settings))?);
+            self.tls_loading =
+                Some(BlockingTask::start(waker, move || TlsLayer::new(&target, port, &settings))?);
         } else {
-            self.tls = Some(TlsLayer::new(target, settings).map_err(DialError::Permanent)?);
+            self.tls = Some(TlsLayer::new(target, port, settings).map_err(DialError::Permanent)?);
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Sets up a rustls connection from the settings, and describes it for the command `status`.
 
-use super::files;
 use super::verify::CertificateVerifier;
+use super::{files, openssl_advice};
 use crate::handshake::x509::{self, Certificate};
 use crate::settings::Settings;
 use crate::shell::Target;
@@ -68,6 +68,8 @@ impl ClientIdentity {
 
 impl ResolvesClientCert for ClientIdentity {
     fn resolve(&self, _issuers: &[&[u8]], _schemes: &[SignatureScheme]) -> Option<Arc<CertifiedKey>> {
+        let answer = if self.key.is_some() { "sending that of --tls-cert" } else { "we have none" };
+        log::debug!("the server asks for a client certificate; {answer}");
         self.requested.store(true, Ordering::Relaxed);
         self.key.clone()
     }
@@ -83,13 +85,19 @@ pub struct TlsConfig {
     pub server_name: String,
     pub verifier: Arc<CertificateVerifier>,
     pub identity: Arc<ClientIdentity>,
+    /// The server has already agreed to TLS in its own protocol, so the port is not in doubt.
+    pub is_upgrade: bool,
+    /// How to reach this server with OpenSSL instead, as the end of a sentence.
+    pub openssl_advice: String,
     provider: Arc<CryptoProvider>,
 }
 
 impl TlsConfig {
-    /// Loads the certificates and keys, and makes a connection that has not yet sent anything.
+    /// Loads the certificates and keys, and makes a connection that has not yet sent anything. `port` is
+    /// `None` if TLS starts on an open connection, by the command `starttls`.
     pub fn connect(
         target: &Target,
+        port: Option<u16>,
         settings: &Settings,
     ) -> Result<(Self, UnbufferedClientConnection), String> {
         let name = match &settings.tls_name {
@@ -115,7 +123,10 @@ impl TlsConfig {
             UnbufferedClientConnection::new(Arc::new(config), server)
         };
         let connection = connect().map_err(|error| format!("cannot start TLS: {error}"))?;
-        Ok((Self { server_name: name, verifier, identity, provider }, connection))
+        log::debug!("the server's name for TLS is {name}");
+        let openssl_advice = openssl_advice::advice(target, port, settings, &name, verifier.store.as_ref());
+        let is_upgrade = port.is_none() || settings.starttls.is_some();
+        Ok((Self { server_name: name, verifier, identity, is_upgrade, openssl_advice, provider }, connection))
     }
 
     /// The SHA-256 of a certificate, as `openssl x509 -fingerprint -sha256` writes it.
@@ -141,7 +152,7 @@ impl TlsConfig {
             ),
         ];
         if let Some(certificate) = certificate {
-            lines[1] += &format!("; its certificate names {}", certificate.list_names());
+            lines[1] += &format!("; its certificate names {}", x509::list_hosts(&certificate.hosts()));
             lines.push(format!("Subject: {}", certificate.subject));
             lines.push(format!("Issuer: {}", certificate.issuer));
             lines.push(format!("Expires: {}", x509::format_time(certificate.not_after)));

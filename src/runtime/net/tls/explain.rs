@@ -1,15 +1,14 @@
-//! Each failure of TLS as a sentence with a next step.
+//! Turns each failure of TLS into a sentence that says what to try.
 
 use super::config::TlsConfig;
-use crate::handshake::x509::{Certificate, format_time};
+use super::explain_certificate::INSECURE_ADVICE;
+use super::trust::TrustSource;
+use crate::handshake::x509;
 use crate::text::printable;
-use rustls::{AlertDescription as Alert, CertificateError, Error, PeerIncompatible};
+use rustls::{AlertDescription as Alert, Error, PeerIncompatible};
 
 pub const TRUNCATED: &str =
     "the connection ended in the middle of a record, so the last output is missing; connect again";
-const INSECURE_ADVICE: &str = "--tls-insecure skips the check";
-const USE_OPENSSL: &str = "update it, or let OpenSSL do the TLS: drop the --tls flags and give --proxy-command \
-    'openssl s_client -quiet -min_protocol TLSv1 -cipher ALL:@SECLEVEL=0 -legacy_renegotiation -connect %h:%p'";
 
 /// If the server asked for a client certificate, that is the likeliest reason for its giving up.
 fn client_certificate(config: &TlsConfig) -> Option<&'static str> {
@@ -19,39 +18,73 @@ fn client_certificate(config: &TlsConfig) -> Option<&'static str> {
     })
 }
 
+/// Explains a connection that ended during the handshake without an alert.
 pub fn hang_up(config: &TlsConfig) -> String {
-    let guess = "does this port speak TLS? A server that is too old for TLS 1.2 may also do that";
-    format!("the server hung up in the TLS handshake; {}", client_certificate(config).unwrap_or(guess))
+    let advice = client_certificate(config).map(String::from).unwrap_or_else(|| {
+        let doubt = if config.is_upgrade { "its log may say why." } else { "does this port speak TLS?" };
+        format!("{doubt} If it is too old for TLS 1.2, update it, or {}", config.openssl_advice)
+    });
+    format!("the server hung up in the TLS handshake; {advice}")
 }
 
+/// Explains an error before the handshake was complete.
 pub fn handshake(error: &Error, config: &TlsConfig) -> String {
+    let (outcome, openssl) = (config.verifier.outcome.get(), &config.openssl_advice);
     match error {
-        Error::InvalidCertificate(error) => format!("the server's certificate {}", certificate(error, config)),
+        _ if let Some(Err(flaw)) = outcome => format!("the server's certificate {flaw}"),
+        Error::InvalidCertificate(_) => format!(
+            "the server's signature does not match its certificate, so it may be an impostor; {INSECURE_ADVICE}"
+        ),
         Error::AlertReceived(_) if let Some(why) = client_certificate(config) => why.into(),
         Error::AlertReceived(Alert::ProtocolVersion)
         | Error::PeerIncompatible(
             PeerIncompatible::ServerDoesNotSupportTls12Or13 | PeerIncompatible::ServerTlsVersionIsDisabledByOurConfig,
-        ) => format!("the server is too old, since it speaks neither TLS 1.2 nor 1.3; {USE_OPENSSL}"),
+        ) => format!("the server is too old, since it speaks neither TLS 1.2 nor 1.3; update it, or {openssl}"),
         Error::AlertReceived(Alert::UnrecognisedName) => {
             format!("the server does not serve the name {}; give its own with --tls-name NAME", config.server_name)
         }
-        Error::AlertReceived(Alert::HandshakeFailure | Alert::InsufficientSecurity) | Error::PeerIncompatible(_) => format!(
-            "the server takes none of our ciphers. It may want its name, by --tls-name NAME. If it is too old, {USE_OPENSSL}"
-        ),
-        Error::InvalidMessage(_) if config.verifier.server_certificate.get().is_none() => {
+        Error::AlertReceived(Alert::HandshakeFailure | Alert::InsufficientSecurity) | Error::PeerIncompatible(_) => {
+            nothing_in_common(config)
+        }
+        Error::InvalidMessage(_) if outcome.is_none() && config.is_upgrade => {
+            "the server agreed to TLS, but its answer is not TLS; its log may say why".into()
+        }
+        Error::InvalidMessage(_) if outcome.is_none() => {
             "the server's answer is not TLS; does this port speak TLS? If it upgrades on request, use --starttls".into()
         }
         Error::AlertReceived(alert) => format!("the server gave up with the alert {alert:?}; its log may say why"),
-        _ => format!("the server broke the rules of TLS ({}); {USE_OPENSSL}", printable(error.to_string().as_bytes())),
+        _ => {
+            let error = printable(error.to_string().as_bytes());
+            format!("the server broke the rules of TLS ({error}); update it, or {openssl}")
+        }
     }
 }
 
+/// A server that can use nothing that we offer does not say what it lacks, and sends no certificate. A key
+/// in `--tls-ca` that we cannot check is the likely cause; without one, all the causes are listed.
+fn nothing_in_common(config: &TlsConfig) -> String {
+    let given = config.verifier.store.iter().filter(|store| store.source == TrustSource::CaFile);
+    let mut given = given.flat_map(|store| store.parsed());
+    // RSA keys of any size take part in a handshake, and are judged after it.
+    let unusable = |key| x509::unusable_key(key).filter(|kind| !kind.ends_with("RSA"));
+    let cause = match given.find_map(|(certificate, _)| unusable(certificate.public_key)) {
+        Some(kind) => {
+            format!("Its key is probably {kind}, as one in --tls-ca is, and we cannot check that. Replace it")
+        }
+        None => "It may want its name (--tls-name NAME), have a key that we cannot check (such as P-521 or \
+                 Ed448), or be too old. Update it"
+            .into(),
+    };
+    format!("the server accepts nothing that we offer. {cause}, or {}", config.openssl_advice)
+}
+
+/// Explains an error after the handshake.
 pub fn in_session(error: &Error, config: &TlsConfig) -> String {
     match error {
         Error::AlertReceived(Alert::BadRecordMac | Alert::RecordOverflow) => {
             "what we sent was damaged on the way, so some input is lost; connect again".into()
         }
-        // In TLS 1.3, the verdict on a client comes after the handshake.
+        // In TLS 1.3, a server refuses a client's certificate only after the handshake.
         Error::AlertReceived(alert)
             if *alert != Alert::InternalError
                 && let Some(why) = client_certificate(config) =>
@@ -66,71 +99,5 @@ pub fn in_session(error: &Error, config: &TlsConfig) -> String {
             "the server's data was damaged or changed on the way ({}), so the output may be incomplete; connect again",
             printable(error.to_string().as_bytes())
         ),
-    }
-}
-
-/// The rest of a sentence about the server's certificate.
-fn certificate(error: &CertificateError, config: &TlsConfig) -> String {
-    use CertificateError::*;
-    let Some(shown) = config.verifier.server_certificate.get().and_then(|bytes| Certificate::parse(bytes))
-    else {
-        return format!("is malformed; replace it, or {INSECURE_ADVICE}");
-    };
-    let is_given =
-        config.verifier.server_certificate.get().is_some_and(|shown| config.verifier.given.contains(shown));
-    let trust = |what: &str| match config.verifier.given.is_empty() {
-        true => format!("--tls-ca FILE with {what} trusts it, and {INSECURE_ADVICE}"),
-        false => format!("add {what} to the file of trusted certificates, which lacks it; {INSECURE_ADVICE}"),
-    };
-    let itself = trust("the server's own certificate");
-    match error {
-        Expired | ExpiredContext { .. } => {
-            let end = if let ExpiredContext { not_after, .. } = error {
-                not_after.as_secs() as i64
-            } else {
-                shown.not_after
-            };
-            let whose = if end == shown.not_after { "" } else { "has an issuer that " };
-            format!(
-                "{whose}expired on {}; renew it, or check this machine's clock; {INSECURE_ADVICE}",
-                format_time(end)
-            )
-        }
-        NotValidYet | NotValidYetContext { .. } => {
-            format!(
-                "is not valid yet (it starts on {}); check this machine's clock; {INSECURE_ADVICE}",
-                format_time(shown.not_before)
-            )
-        }
-        NotValidForName | NotValidForNameContext { .. } if shown.names.is_empty() => {
-            format!("names no host, as it has no subjectAltName; {itself}")
-        }
-        NotValidForName | NotValidForNameContext { .. } => format!(
-            "is not valid for name {}, only for {}; connect by such a name, or give it with --tls-name NAME",
-            config.server_name,
-            shown.list_names()
-        ),
-        _ if is_given => {
-            format!(
-                "has a key that is too weak or of an unknown kind, or the server lacks that key; {INSECURE_ADVICE}"
-            )
-        }
-        _ if shown.issuer == shown.subject => {
-            format!("is self-signed, so it has an unknown issuer; {itself}")
-        }
-        UnknownIssuer => {
-            format!(
-                "has an unknown issuer ({}); {}",
-                shown.issuer,
-                trust("the issuer's or the server's own certificate")
-            )
-        }
-        BadSignature => format!("has a signature that is wrong, or by a key that is too weak; {itself}"),
-        UnsupportedSignatureAlgorithmContext { .. }
-        | UnsupportedSignatureAlgorithmForPublicKeyContext { .. } => {
-            format!("is signed in a way that is not accepted, such as SHA-1; {itself}")
-        }
-        InvalidPurpose | InvalidPurposeContext { .. } => format!("is not meant for a server; {itself}"),
-        _ => format!("is not in a form that its issuer can vouch for, such as X.509 version 1; {itself}"),
     }
 }

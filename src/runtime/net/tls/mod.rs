@@ -5,7 +5,10 @@
 
 mod config;
 mod explain;
+mod explain_certificate;
 mod files;
+mod openssl_advice;
+mod trust;
 mod verify;
 
 pub use files::may_block;
@@ -24,7 +27,7 @@ use std::io::{self, ErrorKind, Read, Write};
 const INCOMING_SIZE: usize = 128 * 1024;
 /// How much plaintext is encrypted at once.
 const MAX_WRITE: usize = 64 * 1024;
-/// More than the headers and tags of that many records, with an alert, add to their plaintext.
+/// More than the records' headers and tags, and an alert, add to that much plaintext.
 const RECORD_OVERHEAD: usize = 1024;
 
 /// The least that is read from the stream at once: the plaintext of the largest record.
@@ -57,6 +60,7 @@ pub struct TlsLayer {
     /// Decrypted text that did not fit the reader's buffer.
     plaintext: ByteQueue,
     end: Option<TlsEnd>,
+    /// Encrypted records that the stream has not taken yet.
     outgoing: ByteQueue,
     /// The length of the plaintext in `outgoing`.
     buffered: usize,
@@ -64,9 +68,10 @@ pub struct TlsLayer {
 }
 
 impl TlsLayer {
-    /// Loads the certificates and keys that `settings` names. That can block if [`may_block`] says so.
-    pub fn new(target: &Target, settings: &Settings) -> Result<Box<Self>, String> {
-        let (config, connection) = TlsConfig::connect(target, settings)?;
+    /// Loads the certificates and keys that `settings` names. That can block if [`may_block`] says so. `port`
+    /// is `None` if TLS starts on an open connection.
+    pub fn new(target: &Target, port: Option<u16>, settings: &Settings) -> Result<Box<Self>, String> {
+        let (config, connection) = TlsConfig::connect(target, port, settings)?;
         Ok(Box::new(Self {
             connection,
             config,

@@ -1,54 +1,50 @@
-//! Decides whether to trust the server's certificate.
+//! The verifier that rustls calls: it asks the trust store about the server's certificate, and checks the
+//! handshake's signature.
 
-use super::files;
+use super::explain_certificate;
+use super::trust::{CertificateFault, ServerClaim, TrustStore};
 use crate::handshake::x509::Certificate;
 use crate::settings::Settings;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
 use rustls::crypto::{self, CryptoProvider, WebPkiSupportedAlgorithms};
 use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
-use rustls::server::ParsedCertificate;
-use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+use rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
 use std::sync::OnceLock;
 
+/// Signatures that we cannot check. They are offered under `--tls-insecure`, so that a server with such a key
+/// can still be reached. Offering them always would make some TLS 1.2 servers choose SHA-512 for a good key.
+const UNCHECKED_SCHEMES: [SignatureScheme; 3] =
+    [SignatureScheme::ECDSA_NISTP521_SHA512, SignatureScheme::ED448, RSA_PSS_PSS_SHA256];
+/// rustls has no name for it (RFC 8446 4.2.3).
+const RSA_PSS_PSS_SHA256: SignatureScheme = SignatureScheme::Unknown(0x0809);
+
+/// Checks the server's certificate for one connection, and remembers the result.
 #[derive(Debug)]
 pub struct CertificateVerifier {
-    /// `None` accepts any certificate.
-    roots: Option<RootCertStore>,
-    /// The certificates of `--tls-ca`.
-    pub given: Vec<CertificateDer<'static>>,
-    /// The server's, for explaining a failure.
-    pub server_certificate: OnceLock<CertificateDer<'static>>,
+    /// `None` under `--tls-insecure`, which accepts any certificate.
+    pub store: Option<TrustStore>,
+    /// Set once the server has sent its certificate. An error is the rest of a sentence about that.
+    pub outcome: OnceLock<Result<(), String>>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
 impl CertificateVerifier {
     pub fn new(settings: &Settings, provider: &CryptoProvider) -> Result<Self, String> {
-        let (mut roots, mut given) = (RootCertStore::empty(), Vec::new());
-        if let Some(name) = &settings.tls_ca {
-            given = files::certificates(name)?;
-            if let Some(index) = given.iter().position(|certificate| roots.add(certificate.clone()).is_err())
-            {
-                let rest = format!("has a malformed certificate, number {}; replace or remove it", index + 1);
-                return Err(files::file_error(name, &rest));
-            }
-        } else if !settings.tls_insecure {
-            roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-            if roots.is_empty() {
-                return Err("there is no usable certificate to trust; name some with --tls-ca FILE".into());
-            }
-        }
-        let (roots, algorithms) =
-            ((!settings.tls_insecure).then_some(roots), provider.signature_verification_algorithms);
-        Ok(Self { roots, given, server_certificate: OnceLock::new(), algorithms })
+        let store = match settings.tls_ca.as_deref().map(TrustStore::from_file).transpose()? {
+            _ if settings.tls_insecure => None,
+            Some(given) => Some(given),
+            None => Some(TrustStore::from_system()?),
+        };
+        Ok(Self { store, outcome: OnceLock::new(), algorithms: provider.signature_verification_algorithms })
     }
 
     pub fn is_enabled(&self) -> bool {
-        self.roots.is_some()
+        self.store.is_some()
     }
 
-    /// Checks a signature of the handshake by `verify`, which is given the certificate's key. That works for
-    /// certificates that webpki cannot parse.
+    /// Has `verify` check the handshake's signature against the certificate's key. The key is taken out by
+    /// our own parser, since webpki's refuses some certificates that the user can trust, such as those of
+    /// version 1.
     fn check_signature(
         &self,
         certificate: &CertificateDer,
@@ -62,14 +58,13 @@ impl CertificateVerifier {
     }
 }
 
-/// The user has named this very certificate, so its issuer does not matter, nor that it names no host.
-fn check_pinned(bytes: &CertificateDer, name: &ServerName, now: UnixTime) -> Result<(), Error> {
-    let certificate = Certificate::parse(bytes).ok_or(CertificateError::BadEncoding)?;
-    match i64::try_from(now.as_secs()).unwrap_or(i64::MAX) {
-        now if now < certificate.not_before => Err(CertificateError::NotValidYet.into()),
-        now if now > certificate.not_after => Err(CertificateError::Expired.into()),
-        _ if certificate.names.is_empty() => Ok(()),
-        _ => verify_server_name(&ParsedCertificate::try_from(bytes)?, name),
+/// The error from which rustls chooses the alert that tells the server why it was refused.
+fn alert_for(fault: &CertificateFault) -> CertificateError {
+    match fault {
+        CertificateFault::Invalid(webpki::Error::UnknownIssuer) => CertificateError::UnknownIssuer,
+        CertificateFault::Invalid(webpki::Error::CertExpired { .. }) => CertificateError::Expired,
+        CertificateFault::WrongHost => CertificateError::NotValidForName,
+        _ => CertificateError::ApplicationVerificationFailure,
     }
 }
 
@@ -82,23 +77,16 @@ impl ServerCertVerifier for CertificateVerifier {
         _ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        _ = self.server_certificate.set(certificate.clone().into_owned());
-        match &self.roots {
-            None => {}
-            Some(_) if self.given.contains(certificate) => check_pinned(certificate, name, now)?,
-            Some(roots) => {
-                let parsed = ParsedCertificate::try_from(certificate)?;
-                verify_server_cert_signed_by_trust_anchor(
-                    &parsed,
-                    roots,
-                    intermediates,
-                    now,
-                    self.algorithms.all,
-                )?;
-                verify_server_name(&parsed, name)?;
-            }
-        }
-        Ok(ServerCertVerified::assertion())
+        let claim = ServerClaim { certificate, intermediates, name, now };
+        let Some(store) = &self.store else {
+            log::debug!("accepting the server's certificate unchecked, because of --tls-insecure");
+            _ = self.outcome.set(Ok(()));
+            return Ok(ServerCertVerified::assertion());
+        };
+        let verified = store.verify(&claim, self.algorithms.all);
+        let explain = |fault| explain_certificate::explain(fault, &claim, store);
+        _ = self.outcome.set(verified.as_ref().copied().map_err(explain));
+        verified.map(|()| ServerCertVerified::assertion()).map_err(|fault| alert_for(&fault).into())
     }
 
     fn verify_tls12_signature(
@@ -130,6 +118,10 @@ impl ServerCertVerifier for CertificateVerifier {
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.algorithms.supported_schemes()
+        let mut schemes = self.algorithms.supported_schemes();
+        if !self.is_enabled() {
+            schemes.extend(UNCHECKED_SCHEMES);
+        }
+        schemes
     }
 }
