@@ -1,4 +1,4 @@
-//! Targets, the classic words and exit statuses.
+//! Connecting: the forms of a target, the classic client's messages, exit statuses and reconnecting.
 
 use crate::support::*;
 use socket2::{Domain, Socket, Type};

@@ -26,9 +26,10 @@ fn to_device(flags: &[&str]) -> Setup {
     program(TELNET, &[flags, &["device.test", "2001"]].concat())
 }
 
-/// With a script for `ssh` in PATH.
+/// Puts `script` in PATH under the name `ssh`.
 fn with_ssh(setup: Setup, script: &str) -> Setup {
-    // A file that this process had written could be busy while another test forks.
+    // `cp` makes the executable, since running a file that we wrote fails with ETXTBSY if another test has
+    // forked while it was open.
     let setup = setup.file("script", format!("#!/bin/sh\n{script}\n"));
     let mut install = std::process::Command::new("sh");
     install.args(["-c", "cp script ssh && chmod +x ssh"]).current_dir(setup.home.path());

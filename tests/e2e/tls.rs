@@ -2,6 +2,7 @@
 
 pub mod identity;
 mod openssl;
+mod trust;
 
 use crate::support::*;
 use identity::{echo, identity};
@@ -105,7 +106,7 @@ fn another_name_is_sent_and_verified() {
 }
 
 #[test]
-fn a_client_certificate_is_presented_or_missed() {
+fn a_client_certificate_is_presented_or_its_lack_is_explained() {
     let (mut server, user) = (identity("127.0.0.1", true, false), identity("me", false, false));
     server.require_client_of(&user);
     let both = [user.trusted_pem.clone(), user.key.serialize_pem(), user.certificate.pem()].concat();
@@ -145,7 +146,7 @@ fn a_file_that_cannot_work_is_named_before_connecting() {
 }
 
 #[test]
-fn damage_behind_good_data_fails_the_run_once_that_is_shown() {
+fn a_damaged_record_fails_the_run_after_the_good_data_is_shown() {
     let identity = identity("127.0.0.1", true, false);
     let damaged = [&b"\x17\x03\x03\x00\x28"[..], &[0; 40]].concat();
     for (tail, status, why) in

@@ -58,6 +58,10 @@ fn a_proxy_that_stalls_or_hangs_up_is_named() {
     let mut client = to_device(&[&SOCKS[..], &["--check"]].concat()).on_pipes();
     client.accept().hears("5 1 0");
     assert_fails(&mut client, "hung up before it had answered");
+
+    let mut client = to_device(&SOCKS).on_pipes();
+    client.accept().hears("5 1 0").say("5 0").hears("5 1 0 3 11 'device.test' 7 209");
+    assert_fails(&mut client, "did not connect to device.test:2001: it hung up");
 }
 
 #[test]
@@ -85,7 +89,7 @@ fn starttls_follows_the_proxy_and_verifies_the_hosts_name() {
 }
 
 #[test]
-fn clear_text_behind_a_proxys_answer_never_passes_for_tls() {
+fn clear_text_after_a_proxys_answer_never_passes_for_tls() {
     let mut client = to_device(&[&SOCKS[..], &["--tls-insecure"]].concat()).reading("secret\n");
     let mut server = accept_socks(&mut client, "forged");
     assert_fails(&mut client, "clear text where TLS should start");

@@ -24,7 +24,7 @@ fn the_dialogue_is_shown_and_input_waits_for_the_handshake() {
 }
 
 #[test]
-fn nothing_is_sent_after_a_refusal_or_text_behind_the_go_ahead() {
+fn nothing_is_sent_after_a_refusal_or_clear_text_after_the_go_ahead() {
     for (answer, why) in [("454 no\r\n", "refused to start TLS"), ("220 go\r\nforged", "behind its go-ahead")]
     {
         let mut client = telnet(&["--starttls", "smtp", "--tls-insecure"]).reading("secret\n");
@@ -33,6 +33,16 @@ fn nothing_is_sent_after_a_refusal_or_text_behind_the_go_ahead() {
         assert_fails(&mut client, why);
         assert!(server.net.rest().is_empty() && !(client.out.text() + &client.err.text()).contains("forged"));
     }
+}
+
+#[test]
+fn the_advice_for_an_old_server_keeps_the_upgrade_and_the_port() {
+    let mut client = telnet(&["--starttls", "smtp", "--tls-insecure"]).on_pipes();
+    let mut server = play_smtp_until_starttls(&mut client);
+    server.send("220 go\r\n").net.expect("\x16\x03");
+    server.send(b"\x15\x03\x01\x00\x02\x02\x46");
+    let port = port_of(&client.setup.listener);
+    assert_fails(&mut client, &format!("-starttls smtp -connect %h:%p' 127.0.0.1 {port}\n"));
 }
 
 #[test]

@@ -14,11 +14,14 @@ use std::sync::Arc;
 
 pub type TlsStream = StreamOwned<ServerConnection, TcpStream>;
 
+/// A certificate with its key, for a server or a client.
 pub struct TestIdentity {
     /// What a client has to trust.
     pub trusted_pem: String,
     pub certificate: rcgen::Certificate,
     pub key: KeyPair,
+    /// What a server sends after its own certificate.
+    pub intermediates: Vec<CertificateDer<'static>>,
     client_verifier: Arc<dyn ClientCertVerifier>,
 }
 
@@ -33,26 +36,27 @@ pub fn identity(name: &str, self_signed: bool, expired: bool) -> TestIdentity {
     let (mut leaf, key) = (CertificateParams::new(names).unwrap(), KeyPair::generate().unwrap());
     leaf.not_after = rcgen::date_time_ymd(if expired { 2001 } else { 4000 }, 1, 1);
     leaf.distinguished_name.push(DnType::CommonName, "leaf");
-    let clients = WebPkiClientVerifier::no_client_auth();
     if self_signed {
         leaf.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         leaf.distinguished_name.push(DnType::OrganizationName, name);
         let certificate = leaf.self_signed(&key).unwrap();
-        return TestIdentity { trusted_pem: certificate.pem(), certificate, key, client_verifier: clients };
+        let trusted_pem = certificate.pem();
+        return TestIdentity::new(certificate, key, trusted_pem);
     }
     let mut authority = CertificateParams::default();
     authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     authority.distinguished_name.push(DnType::CommonName, "authority");
     let issuer = CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap()).unwrap();
-    TestIdentity {
-        trusted_pem: issuer.pem(),
-        certificate: leaf.signed_by(&key, &issuer).unwrap(),
-        key,
-        client_verifier: clients,
-    }
+    TestIdentity::new(leaf.signed_by(&key, &issuer).unwrap(), key, issuer.pem())
 }
 
 impl TestIdentity {
+    pub fn new(certificate: rcgen::Certificate, key: KeyPair, trusted_pem: String) -> Self {
+        let client_verifier = WebPkiClientVerifier::no_client_auth();
+        Self { trusted_pem, certificate, key, intermediates: Vec::new(), client_verifier }
+    }
+
+    /// Makes this server demand a client certificate from the issuer of `user`.
     pub fn require_client_of(&mut self, user: &TestIdentity) {
         let mut roots = RootCertStore::empty();
         roots.add(CertificateDer::from_pem_slice(user.trusted_pem.as_bytes()).unwrap()).unwrap();
@@ -60,6 +64,7 @@ impl TestIdentity {
             WebPkiClientVerifier::builder_with_provider(roots.into(), provider()).build().unwrap();
     }
 
+    /// Accepts the client's connection, and does the server's side of the handshake.
     pub fn serve(&self, client: &mut Client) -> io::Result<TlsStream> {
         self.accept_tls(client.accept())
     }
@@ -70,7 +75,7 @@ impl TestIdentity {
             .unwrap()
             .with_client_cert_verifier(Arc::clone(&self.client_verifier))
             .with_single_cert(
-                vec![self.certificate.der().clone()],
+                [std::slice::from_ref(self.certificate.der()), &self.intermediates].concat(),
                 self.key.serialize_der().try_into().unwrap(),
             );
         socket.set_read_timeout(Some(PATIENCE))?;

@@ -53,3 +53,59 @@ fn the_advice_for_an_old_server_works() {
         client.types("abc\n").out.expect("cba");
     }
 }
+
+/// Makes an authority with `openssl req` and these options, and a server's certificate that it signs.
+fn issue(authority: &str, server: &str) -> Client {
+    let request = "openssl req -x509 -nodes -newkey";
+    let mut files = with_openssl(shell(&format!(
+        "{request} {authority} -subj /CN=root -keyout root-key -out root &&
+         {request} {server} -subj /CN=server -CA root -CAkey root-key -keyout key -out pem \
+             -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1"
+    )))
+    .reading("");
+    assert_eq!(files.status(), 0, "{}", files.err.text());
+    files
+}
+
+const P256: &str = "ec -pkeyopt ec_paramgen_curve:P-256";
+const P521: &str = "ec -pkeyopt ec_paramgen_curve:P-521";
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn an_algorithm_that_we_cannot_check_is_named_and_can_be_bypassed() {
+    let cases = [
+        (P521, P256.into(), "issuer (CN=root) that has a key that we cannot check (P-521)"),
+        (P256, format!("{P256} -sha512"), "(ECDSA with SHA-512)"),
+        ("rsa:2048", format!("{P256} -sha1"), "(RSA with SHA-1)"),
+        (P256, "rsa:1024".into(), "certificate has a key that we cannot check (1024-bit RSA)"),
+        (P256, P521.into(), "P-521"),
+    ];
+    for (authority, server, words) in cases {
+        let files = issue(authority, &server);
+        let (_server, port) = serve(&files, &["-cipher", "ALL:@SECLEVEL=0"]);
+        let check = |flags: &[&str]| {
+            program(TELNET, &[flags, &["--check", "127.0.0.1", &port]].concat()).reading("").outcome()
+        };
+        let [root, own] = ["root", "pem"].map(|name| files.path(name).display().to_string());
+        let (status, _, err) = check(&["--tls-ca", &root]);
+        assert!(status == 1 && err.contains(words), "{err}");
+        assert_eq!(check(&["--tls-ca", &own]).0 == 0, err.contains("server's own certificate"), "{err}");
+        assert_eq!(check(&["--tls-insecure"]).0, 0, "{err}");
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn the_advice_for_an_old_server_still_checks_its_certificate() {
+    let (files, stranger) = (issue(P256, P256), issue(P256, P256));
+    let (_server, port) = serve(&files, &["-tls1", "-cipher", "ALL:@SECLEVEL=0"]);
+    let follow_advice = |authority: &Client| {
+        let root = authority.path("root").display().to_string();
+        let (_, _, err) = program(TELNET, &["--tls-ca", &root, "127.0.0.1", &port]).reading("").outcome();
+        let command = err.split_once("do the TLS: telnet").expect(&err).1;
+        with_openssl(shell(&format!("{TELNET}{command}"))).reading("abc\n").outcome()
+    };
+    assert!(follow_advice(&files).1.contains("cba"));
+    let (status, out, _) = follow_advice(&stranger);
+    assert!(status == 1 && !out.contains("cba"), "{out}");
+}
