@@ -1,9 +1,9 @@
 //! Gets a connected socket without blocking. It looks the host up and tries its addresses in overlapping
 //! attempts, of which the first to connect is kept ("Happy Eyeballs", RFC 8305).
 
-use super::blocking::BlockingTask;
 use super::error::DialError;
 use super::{resolve, socket_options};
+use crate::runtime::blocking::BlockingTask;
 use crate::runtime::{SOCKET, error_text};
 use crate::settings::Settings;
 use mio::unix::SourceFd;

@@ -1,7 +1,6 @@
 //! Makes a connection without blocking. It opens a socket or starts a tunnel's process, and then runs the
 //! steps that the settings ask for, in this order: a proxy's handshake, STARTTLS, TLS.
 
-use super::blocking::BlockingTask;
 use super::connector::{ConnectedSocket, DialProgress};
 use super::error::DialError;
 use super::route::{FirstHop, Route};
@@ -11,6 +10,7 @@ use super::tls::{self, TlsLayer};
 use super::transport::Transport;
 use super::tunnel::{CONFIRM_TIMEOUT, TunnelProcess};
 use crate::handshake::Handshake;
+use crate::runtime::blocking::BlockingTask;
 use crate::settings::Settings;
 use crate::shell::Target;
 use mio::{Registry, Waker};

@@ -1,6 +1,5 @@
 //! The network: finding a host, the route to it, and the connection.
 
-mod blocking;
 mod connector;
 mod dial;
 mod error;

@@ -1,22 +1,8 @@
 //! The queries about sockets and terminals that differ between Linux, macOS and the BSDs.
 
-use rustix::event::{FdSetElement, Timespec, fd_set_insert, fd_set_num_elements, select};
 use socket2::Socket;
 use std::fs::File;
 use std::os::fd::AsRawFd;
-
-/// Whether the urgent octet is still to be read. On macOS, `poll` says so of a closed connection instead.
-pub fn urgent_ahead(socket: &Socket) -> bool {
-    let descriptor = socket.as_raw_fd();
-    // A set that is made to measure has no limit of FD_SETSIZE.
-    let mut set = vec![FdSetElement::default(); fd_set_num_elements(1, descriptor + 1)];
-    let exceptional = rustix::io::retry_on_intr(|| {
-        fd_set_insert(&mut set, descriptor);
-        // SAFETY: the only descriptor in the set is open.
-        unsafe { select(descriptor + 1, None, None, Some(&mut set), Some(&Timespec::default())) }
-    });
-    exceptional.is_ok_and(|count| count > 0)
-}
 
 /// How many bytes a TCP socket holds that its peer has not acknowledged; 0 where the system does not tell.
 pub fn unacknowledged(socket: &Socket) -> usize {

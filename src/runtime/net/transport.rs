@@ -6,8 +6,10 @@ use super::stream::RawStream;
 use super::tls::TlsLayer;
 use super::tunnel::{CONFIRM_TIMEOUT, TunnelProcess};
 use super::{platform, socket_options};
+use crate::runtime::descriptor;
 use crate::settings::Settings;
 use std::io::{self, ErrorKind, Read, Write};
+use std::os::fd::AsFd;
 use std::time::Instant;
 
 /// A proxy or a program between us and the server.
@@ -221,7 +223,12 @@ impl Transport {
 
     /// Whether the urgent octet is still to be read.
     pub fn urgent_ahead(&self) -> bool {
-        matches!((&self.stream, &self.tls), (RawStream::Tcp(socket) | RawStream::Unix(socket), None) if platform::urgent_ahead(socket))
+        match &self.stream {
+            RawStream::Tcp(socket) | RawStream::Unix(socket) => {
+                self.tls.is_none() && descriptor::has_urgent_data(socket.as_fd())
+            }
+            RawStream::Child(_) => false,
+        }
     }
 
     /// How many bytes have arrived and are not read yet.
