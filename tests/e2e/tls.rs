@@ -5,12 +5,12 @@ mod openssl;
 mod trust;
 
 use crate::support::*;
-use identity::{echo, identity};
+use identity::{Signer, echo, expired_identity, identity};
 use std::io::{Read, Write};
 
 #[test]
 fn a_verified_connection_has_sni_status_and_an_in_band_synch() {
-    let identity = identity("localhost", false, false);
+    let identity = identity("localhost", Signer::Authority);
     let setup = program(TELNET, &["telnets://localhost:PORT"])
         .file("ca", &identity.trusted_pem)
         .env("SSL_CERT_FILE", "ca");
@@ -28,7 +28,7 @@ fn a_verified_connection_has_sni_status_and_an_in_band_synch() {
 
 #[test]
 fn megabytes_come_back_whole() {
-    let (identity, text) = (identity("127.0.0.1", true, false), "some text\n".repeat(500_000));
+    let (identity, text) = (identity("127.0.0.1", Signer::Itself), "some text\n".repeat(500_000));
     let mut client = telnet(&["-q", "--tls-ca", "ca"]).file("ca", &identity.trusted_pem).reading(&text);
     let mut stream = identity.serve(&mut client).unwrap();
     std::thread::spawn(move || echo(&mut stream));
@@ -39,14 +39,14 @@ fn megabytes_come_back_whole() {
 #[test]
 fn a_bad_certificate_is_explained_unless_the_check_is_waived() {
     let cases = [
-        (identity("127.0.0.1", false, false), false, "unknown issuer"),
-        (identity("127.0.0.1", true, false), false, "self-signed"),
-        (identity("other.example", false, false), true, "not valid for name"),
-        (identity("other.example", true, false), true, "not valid for name"),
-        (identity("127.0.0.1", false, true), true, "expired"),
-        (identity("127.0.0.1", true, true), true, "expired"),
+        (identity("127.0.0.1", Signer::Authority), false, "unknown issuer"),
+        (identity("127.0.0.1", Signer::Itself), false, "self-signed"),
+        (identity("other.example", Signer::Authority), true, "not valid for name"),
+        (identity("other.example", Signer::Itself), true, "not valid for name"),
+        (expired_identity("127.0.0.1", Signer::Authority), true, "expired"),
+        (expired_identity("127.0.0.1", Signer::Itself), true, "expired"),
     ];
-    let stranger = identity("stranger", true, false).trusted_pem;
+    let stranger = identity("stranger", Signer::Itself).trusted_pem;
     for (identity, trusted, why) in cases {
         let mut client = telnet(&["--tls-ca", "ca"])
             .file("ca", if trusted { &identity.trusted_pem } else { &stranger })
@@ -76,7 +76,7 @@ fn a_plain_server_never_gets_clear_text() {
 #[test]
 fn the_servers_own_certificate_is_trusted_whoever_issued_it_and_without_names() {
     for name in ["127.0.0.1", ""] {
-        let identity = identity(name, false, false);
+        let identity = identity(name, Signer::Authority);
         let mut client =
             telnet(&["--check", "--tls-ca", "own"]).file("own", identity.certificate.der()).reading("");
         let _stream = identity.serve(&mut client);
@@ -86,9 +86,10 @@ fn the_servers_own_certificate_is_trusted_whoever_issued_it_and_without_names() 
 
 #[test]
 fn the_servers_own_certificate_still_has_to_be_current_and_to_fit() {
-    for (identity, why) in
-        [(identity("", false, true), "expired on 2001"), (identity("sw1", false, false), "only for sw1")]
-    {
+    for (identity, why) in [
+        (expired_identity("", Signer::Authority), "expired on 2001"),
+        (identity("sw1", Signer::Authority), "only for sw1"),
+    ] {
         let mut client = telnet(&["--tls-ca", "own"]).file("own", identity.certificate.pem()).reading("");
         assert!(identity.serve(&mut client).is_err());
         assert!(client.status() == 1 && client.err.text().contains(why), "{}", client.err.text());
@@ -97,7 +98,7 @@ fn the_servers_own_certificate_still_has_to_be_current_and_to_fit() {
 
 #[test]
 fn another_name_is_sent_and_verified() {
-    let identity = identity("sw1.example", false, false);
+    let identity = identity("sw1.example", Signer::Authority);
     let mut client =
         telnet(&["--tls-ca", "ca", "--tls-name", "sw1.example"]).file("ca", &identity.trusted_pem).on_pipes();
     let stream = identity.serve(&mut client).unwrap();
@@ -107,7 +108,7 @@ fn another_name_is_sent_and_verified() {
 
 #[test]
 fn a_client_certificate_is_presented_or_its_lack_is_explained() {
-    let (mut server, user) = (identity("127.0.0.1", true, false), identity("me", false, false));
+    let (mut server, user) = (identity("127.0.0.1", Signer::Itself), identity("me", Signer::Authority));
     server.require_client_of(&user);
     let both = [user.trusted_pem.clone(), user.key.serialize_pem(), user.certificate.pem()].concat();
     let mut client = telnet(&["--tls-insecure", "--tls-cert", "me"]).file("me", both).on_pipes();
@@ -126,7 +127,7 @@ fn a_client_certificate_is_presented_or_its_lack_is_explained() {
 
 #[test]
 fn a_file_that_cannot_work_is_named_before_connecting() {
-    let (one, other) = (identity("a", false, false), identity("b", false, false));
+    let (one, other) = (identity("a", Signer::Authority), identity("b", Signer::Authority));
     let cases: [(&[&str], &str); 5] = [
         (&["--tls-ca", "cut"], "cut is damaged in the certificate at line"),
         (&["--tls-ca", "key"], "key holds no certificate"),
@@ -147,7 +148,7 @@ fn a_file_that_cannot_work_is_named_before_connecting() {
 
 #[test]
 fn a_damaged_record_fails_the_run_after_the_good_data_is_shown() {
-    let identity = identity("127.0.0.1", true, false);
+    let identity = identity("127.0.0.1", Signer::Itself);
     let damaged = [&b"\x17\x03\x03\x00\x28"[..], &[0; 40]].concat();
     for (tail, status, why) in
         [(&damaged[..], 1, "damaged"), (&damaged[..20], 1, "middle of a record"), (&[], 0, "")]
@@ -179,7 +180,7 @@ fn a_server_that_is_too_old_is_called_so() {
 
 #[test]
 fn a_pipe_of_certificates_is_read_once_and_blocks_nothing() {
-    let identity = identity("127.0.0.1", true, false);
+    let identity = identity("127.0.0.1", Signer::Itself);
     let command = "mkfifo ca; cat pem >ca & exec telnet --reconnect --tls-ca ca 127.0.0.1 PORT";
     let mut client = shell(command).file("pem", &identity.trusted_pem).on_pipes();
     for _ in 0..2 {

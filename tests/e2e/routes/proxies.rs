@@ -1,7 +1,7 @@
 //! SOCKS5 and HTTP proxies, played by the test.
 
 use super::*;
-use crate::tls::identity::identity;
+use crate::tls::identity::{Signer, identity};
 use std::io::{Read, Write};
 
 const SOCKS: [&str; 2] = ["--proxy", "socks5://127.0.0.1:PORT"];
@@ -76,7 +76,7 @@ fn reconnecting_goes_through_the_proxy_each_time() {
 
 #[test]
 fn starttls_follows_the_proxy_and_verifies_the_hosts_name() {
-    let identity = identity("device.test", false, false);
+    let identity = identity("device.test", Signer::Authority);
     let setup = to_device(&[&SOCKS[..], &["--starttls", "pop3", "--tls-ca", "ca"]].concat());
     let mut client = setup.file("ca", &identity.trusted_pem).on_pipes();
     let mut server = accept_socks(client.types("STAT\n"), "+OK\r\n");

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::support::peers::{self, Daemon};
-use crate::tls::identity::{echo, identity};
+use crate::tls::identity::{Signer, echo, identity};
 use std::process::{Command, Stdio};
 
 /// What must hold on any route to the test's listener. `start` adds the route to the flags.
@@ -20,7 +20,7 @@ pub fn assert_route_works(start: impl Fn(&[&str]) -> Setup) {
     assert!(client.accept().net.rest() == text.replace('\n', "\r\n").as_bytes());
     assert_eq!(client.outcome(), (0, String::new(), String::new()));
 
-    let identity = identity("127.0.0.1", false, false);
+    let identity = identity("127.0.0.1", Signer::Authority);
     let mut client = start(&["-q", "--tls-ca", "ca"]).file("ca", &identity.trusted_pem).reading(&text);
     let mut stream = identity.serve(&mut client).unwrap();
     std::thread::spawn(move || echo(&mut stream));

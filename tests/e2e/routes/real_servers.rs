@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::support::peers::{self, Daemon};
-use crate::tls::identity::identity;
+use crate::tls::identity::{Signer, identity};
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
@@ -11,7 +11,7 @@ struct CertificateFolder(tempfile::TempDir);
 
 impl CertificateFolder {
     fn new() -> Self {
-        let (site, identity) = (Self(tempfile::tempdir().unwrap()), identity("127.0.0.1", false, false));
+        let (site, identity) = (Self(tempfile::tempdir().unwrap()), identity("127.0.0.1", Signer::Authority));
         for (name, text) in [
             ("ca", identity.trusted_pem),
             ("cert", identity.certificate.pem()),

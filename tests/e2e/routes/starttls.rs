@@ -1,7 +1,7 @@
 //! STARTTLS, against servers played by the test.
 
 use super::*;
-use crate::tls::identity::{echo, identity};
+use crate::tls::identity::{Signer, echo, identity};
 
 fn play_smtp_until_starttls(client: &mut Client) -> Server {
     let mut server = client.accept();
@@ -12,7 +12,7 @@ fn play_smtp_until_starttls(client: &mut Client) -> Server {
 
 #[test]
 fn the_dialogue_is_shown_and_input_waits_for_the_handshake() {
-    let identity = identity("127.0.0.1", false, false);
+    let identity = identity("127.0.0.1", Signer::Authority);
     let mut client = telnet(&["--starttls", "smtp", "--tls-ca", "ca"])
         .file("ca", &identity.trusted_pem)
         .reading("RCPT TO:<a>\n");
@@ -53,7 +53,7 @@ fn a_silent_server_meets_the_time_limit() {
 
 #[test]
 fn a_script_upgrades_any_other_protocol() {
-    let identity = identity("127.0.0.1", false, false);
+    let identity = identity("127.0.0.1", Signer::Authority);
     let script =
         "set tls-ca ca\nsendline UP\nexpect GO\nstarttls\nsendline private\nexpect private\nstatus\nquit\n";
     let mut client =

@@ -30,13 +30,30 @@ fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
-/// A certificate for `name`, if that is not empty: an authority's own if `self_signed`, or else issued by one.
-pub fn identity(name: &str, self_signed: bool, expired: bool) -> TestIdentity {
+/// Who signs a test's certificate.
+#[derive(PartialEq)]
+pub enum Signer {
+    /// An authority that is made for it.
+    Authority,
+    /// Its own key. It is then marked as an authority, as `openssl req -x509` does.
+    Itself,
+}
+
+/// A valid certificate for the host `name`, or for no host if that is empty.
+pub fn identity(name: &str, signer: Signer) -> TestIdentity {
+    identity_until(name, signer, 4000)
+}
+
+pub fn expired_identity(name: &str, signer: Signer) -> TestIdentity {
+    identity_until(name, signer, 2001)
+}
+
+fn identity_until(name: &str, signer: Signer, year: i32) -> TestIdentity {
     let names: Vec<_> = name.split_whitespace().map(String::from).collect();
     let (mut leaf, key) = (CertificateParams::new(names).unwrap(), KeyPair::generate().unwrap());
-    leaf.not_after = rcgen::date_time_ymd(if expired { 2001 } else { 4000 }, 1, 1);
+    leaf.not_after = rcgen::date_time_ymd(year, 1, 1);
     leaf.distinguished_name.push(DnType::CommonName, "leaf");
-    if self_signed {
+    if signer == Signer::Itself {
         leaf.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         leaf.distinguished_name.push(DnType::OrganizationName, name);
         let certificate = leaf.self_signed(&key).unwrap();
