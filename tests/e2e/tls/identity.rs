@@ -7,6 +7,7 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::server::WebPkiClientVerifier;
 use rustls::server::danger::ClientCertVerifier;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{RootCertStore, ServerConfig, ServerConnection, StreamOwned};
 use std::io::{self, Read, Write};
 use std::net::TcpStream;
@@ -87,16 +88,17 @@ impl TestIdentity {
     }
 
     pub fn accept_tls(&self, Server { mut socket, .. }: Server) -> io::Result<TlsStream> {
+        let chain = [std::slice::from_ref(self.certificate.der()), &self.intermediates].concat();
+        let key = provider().key_provider.load_private_key(self.key.serialize_der().try_into().unwrap());
+        // `with_single_cert` would refuse the faulty certificates that some tests need.
+        let resolver = SingleCertAndKey::from(CertifiedKey::new(chain, key.unwrap()));
         let config = ServerConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
             .unwrap()
             .with_client_cert_verifier(Arc::clone(&self.client_verifier))
-            .with_single_cert(
-                [std::slice::from_ref(self.certificate.der()), &self.intermediates].concat(),
-                self.key.serialize_der().try_into().unwrap(),
-            );
+            .with_cert_resolver(Arc::new(resolver));
         socket.set_read_timeout(Some(PATIENCE))?;
-        let mut connection = ServerConnection::new(Arc::new(config.unwrap())).unwrap();
+        let mut connection = ServerConnection::new(Arc::new(config)).unwrap();
         connection.complete_io(&mut socket)?;
         Ok(StreamOwned::new(connection, socket))
     }
