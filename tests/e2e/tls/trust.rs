@@ -114,9 +114,14 @@ fn a_self_signed_certificate_in_the_system_store_is_trusted_for_its_own_names() 
     let nameless: Change = |params| params.subject_alt_names.clear();
     let other_name: Change =
         |params| params.subject_alt_names = vec![SanType::DnsName("sw1".try_into().unwrap())];
-    let cases: [(&str, &[Change], &str); 8] = [
+    let cases: [(&str, &[Change], &str); 9] = [
         ("device", &[], ""),
         ("device", &[AUTHORITY], ""),
+        (
+            "localhost",
+            &[|params| params.subject_alt_names = vec![SanType::IpAddress([192, 0, 2, 1].into())]],
+            "",
+        ),
         ("localhost", &[AUTHORITY, nameless], ""),
         ("device", &[AUTHORITY, nameless], "only for device"),
         ("localhost", &[AUTHORITY, other_name], "only for sw1"),
@@ -125,7 +130,11 @@ fn a_self_signed_certificate_in_the_system_store_is_trusted_for_its_own_names() 
         ("device", &[CRITICAL_EXTENSION], "critical extension"),
     ];
     for (name, changes, words) in cases {
-        let error = with_system_store(&self_signed(name, changes));
+        let server = self_signed(name, changes);
+        let error = with_system_store(&server);
+        if error.is_empty() {
+            assert_eq!(with_ca_file(&server, &server.trusted_pem, &[]), "");
+        }
         assert!(error.contains(words) && error.is_empty() == words.is_empty(), "{name}, {words}: {error}");
     }
 }

@@ -94,7 +94,7 @@ impl RejectedChain<'_> {
         let is_in_system =
             self.store.source == TrustSource::System && self.store.contains(self.claim.certificate);
         let hosts = match is_in_system && self.server.is_self_issued() {
-            true => trust::system_hosts(&self.server),
+            true => trust::hosts_or_common_name(&self.server),
             false => self.server.hosts(),
         };
         let listed = x509::list_hosts(&hosts);

@@ -107,7 +107,7 @@ impl TrustStore {
             TrustSource::System if is_in_store && certificate.is_self_issued() => {
                 log::debug!("the server's certificate is self-signed, and itself in the system's store");
                 check_server_purpose(&certificate)?;
-                system_hosts(&certificate).iter().any(|name| name.matches(&host))
+                hosts_or_common_name(&certificate).iter().any(|name| name.matches(&host))
             }
             _ => {
                 let server = EndEntityCert::try_from(claim.certificate)?;
@@ -162,13 +162,15 @@ impl TrustStore {
 /// Whether a certificate that is itself in `--tls-ca` may be used for `host`. The user chose it for this
 /// server, so it may name no host at all, or have the host's address as a DNS name, as devices' often do.
 pub fn pinned_fits_host(certificate: &Certificate, host: &str) -> bool {
-    let hosts = certificate.hosts();
-    hosts.is_empty() || hosts.iter().any(|name| name.matches(host) || name.is_address_as_dns(host))
+    certificate.hosts().is_empty()
+        || hosts_or_common_name(certificate)
+            .iter()
+            .any(|name| name.matches(host) || name.is_address_as_dns(host))
 }
 
-/// The hosts for which a self-signed certificate in the system's store is trusted. As in OpenSSL's
-/// `X509_check_host`, its common name counts if subjectAltName has no DNS name.
-pub fn system_hosts(certificate: &Certificate) -> Vec<HostName> {
+/// The hosts of a certificate that is trusted directly. As in OpenSSL's `X509_check_host`, its common name
+/// counts if subjectAltName has no DNS name.
+pub fn hosts_or_common_name(certificate: &Certificate) -> Vec<HostName> {
     let mut hosts = certificate.hosts();
     if !hosts.iter().any(|name| matches!(name, HostName::Dns(_))) {
         hosts.extend(certificate.subject.common_names());
