@@ -2,12 +2,16 @@
 
 use std::fmt;
 
+/// "Interpret as command": every command starts with it, and in data it is doubled.
 pub const IAC: u8 = 255;
+/// Begins a subnegotiation, which holds the parameters of an option.
 pub const SB: u8 = 250;
+/// Ends a subnegotiation.
 pub const SE: u8 = 240;
 
-/// The first parameter of the many options that work as question and answer.
+/// The first parameter of an answer, in the many options that work as question and answer.
 pub const IS: u8 = 0;
+/// The first parameter of the question.
 pub const SEND: u8 = 1;
 
 /// A command of two bytes: IAC and this code.
@@ -47,7 +51,7 @@ impl fmt::Display for TelnetCommand {
     }
 }
 
-/// Who performs an option.
+/// The end of the connection that performs an option. Each option is negotiated for each end by itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum OptionSide {
     Local,
@@ -65,6 +69,8 @@ impl OptionSide {
     }
 }
 
+/// One of the four commands that negotiate an option: WILL and WONT for the sender's side, DO and DONT for the
+/// receiver's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum NegotiationVerb {
@@ -97,6 +103,7 @@ impl NegotiationVerb {
         }
     }
 
+    /// Whether the verb is for the option (WILL, DO) and not against it.
     pub fn is_positive(self) -> bool {
         matches!(self, Self::Will | Self::Do)
     }

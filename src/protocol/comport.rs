@@ -19,7 +19,7 @@ const PARITIES: [&str; 5] = ["N", "O", "E", "M", "S"];
 const STOP_BITS: [&str; 3] = ["1", "2", "1.5"];
 pub const FLOW_NAMES: [&str; 3] = ["none", "xonxoff", "rtscts"];
 
-/// A line that is on or off. Its value is the SET-CONTROL code for on; off is the next code.
+/// A signal of the port that is on or off. Its value is the SET-CONTROL code for on; off is the next code.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SerialSignal {
     Break = 5,
@@ -47,11 +47,12 @@ fn name_of(names: &[&'static str], code: u8) -> &'static str {
 }
 
 impl PortSetting {
+    /// Reads a speed in bit/s.
     pub fn speed(text: &str) -> Option<Self> {
         text.parse().ok().filter(|&speed| speed > 0).map(Self::Speed)
     }
 
-    /// Reads the usual shorthand, such as `8N1`.
+    /// Reads data bits, parity and stop bits from the usual shorthand, such as `8N1`.
     pub fn framing(text: &str) -> Option<[Self; 3]> {
         Some([
             Self::DataBits(text.get(..1)?.parse().ok().filter(|bits| (5..=8).contains(bits))?),
@@ -60,10 +61,12 @@ impl PortSetting {
         ])
     }
 
+    /// Reads one of [`FLOW_NAMES`].
     pub fn flow(text: &str) -> Option<Self> {
         code_of(&FLOW_NAMES, text).map(Self::Flow)
     }
 
+    /// The subnegotiation that asks the server for this setting.
     pub fn message(self) -> TelnetMessage {
         let body = match self {
             Self::Speed(speed) => [&[BAUDRATE][..], &speed.to_be_bytes()].concat(),
@@ -94,7 +97,7 @@ impl PortSetting {
         })
     }
 
-    /// Settings with the same slot replace each other.
+    /// The setting's place in a [`PortConfig`]. Settings with the same place replace each other.
     fn slot(self) -> usize {
         match self {
             Self::Speed(_) => 0,
@@ -129,6 +132,7 @@ impl fmt::Display for PortSetting {
 pub struct PortConfig([Option<PortSetting>; 8]);
 
 impl PortConfig {
+    /// Replaces the earlier value of the same setting.
     pub fn set(&mut self, setting: PortSetting) {
         self.0[setting.slot()] = Some(setting);
     }
@@ -149,13 +153,13 @@ impl fmt::Display for PortConfig {
     }
 }
 
-/// The answer to a SIGNATURE without text, which asks for ours.
+/// Our SIGNATURE, if `body` asks for it, which a SIGNATURE without text does.
 pub fn answer_signature(body: &[u8], ours: &str) -> Option<TelnetMessage> {
     let asks = matches!(body, [code] if code % FROM_SERVER == SIGNATURE);
     asks.then(|| TelnetMessage::Sub(Opt::COM_PORT, [&[SIGNATURE], ours.as_bytes()].concat()))
 }
 
-/// Whether the server asks us to stop sending (true) or to go on (false).
+/// Whether `body` asks us to stop sending (true) or to go on (false), if it is about that at all.
 pub fn asks_to_suspend(body: &[u8]) -> Option<bool> {
     match body.first()? % FROM_SERVER {
         SUSPEND => Some(true),

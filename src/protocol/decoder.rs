@@ -5,8 +5,10 @@ use super::{IAC, NegotiationVerb, Opt, SB, SE, TelnetCommand, TelnetMessage};
 /// The longest subnegotiation that is kept, in bytes.
 pub const SUBNEGOTIATION_LIMIT: usize = 64 * 1024;
 
+/// One thing that the server has sent.
 #[derive(Debug, PartialEq)]
 pub enum DecodedEvent<'a> {
+    /// Bytes for the user, with doubled IACs made single.
     Data(&'a [u8]),
     Message(TelnetMessage),
     /// IAC and a byte that is no command.
@@ -15,6 +17,7 @@ pub enum DecodedEvent<'a> {
     Oversized(Opt),
 }
 
+/// How far the decoder is into a command.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum DecoderState {
     #[default]
@@ -29,10 +32,12 @@ enum DecoderState {
     SubIac(Opt),
 }
 
+/// Decodes the server's stream, however it is split into reads.
 #[derive(Default)]
 pub struct TelnetDecoder {
     state: DecoderState,
     body: Vec<u8>,
+    /// The current subnegotiation has outgrown the limit, so its body is not kept.
     oversized: bool,
 }
 
@@ -66,6 +71,7 @@ impl TelnetDecoder {
         None
     }
 
+    /// Whether the input so far has ended outside any command.
     pub fn is_between_events(&self) -> bool {
         self.state == DecoderState::Data
     }
@@ -74,7 +80,7 @@ impl TelnetDecoder {
         !matches!(self.state, DecoderState::Data | DecoderState::Iac | DecoderState::Verb(_))
     }
 
-    /// Forgets an unfinished message; returns what it had taken, as far as that was kept.
+    /// Gives up an unfinished command, and returns its bytes, as far as they were kept.
     pub fn abandon(&mut self) -> Vec<u8> {
         let Self { state, body, .. } = std::mem::take(self);
         match state {

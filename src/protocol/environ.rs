@@ -3,24 +3,30 @@
 use super::{IS, Opt, TelnetMessage};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// The first parameter of a message that tells a variable unasked.
 pub const INFO: u8 = 2;
 
 const VAR: u8 = 0;
 const VALUE: u8 = 1;
 const ESC: u8 = 2;
 const USERVAR: u8 = 3;
+/// The names of the four codes above, for traces.
 pub const FIELD_NAMES: [&str; 4] = ["VAR", "VALUE", "ESC", "USERVAR"];
 
+/// The names that RFC 1572 defines, which are sent as VAR. All others are sent as USERVAR.
 const WELL_KNOWN: [&[u8]; 6] = [b"USER", b"JOB", b"ACCT", b"PRINTER", b"SYSTEMTYPE", b"DISPLAY"];
 
+/// The value of one variable of the `environ` command.
 #[derive(Clone, Debug, PartialEq)]
 pub struct EnvironEntry {
     pub value: Vec<u8>,
+    /// The server may be told the value.
     pub exported: bool,
     /// The value came from `${NAME}`, and stays out of listings.
     pub secret: bool,
 }
 
+/// The variables that the server can ask for, by name. They are separate from the process's environment.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TelnetEnvironment {
     pub variables: BTreeMap<Vec<u8>, EnvironEntry>,
@@ -35,6 +41,7 @@ impl TelnetEnvironment {
         self.variables.get(name).map(|variable| &variable.value[..])
     }
 
+    /// The variable's value, if the server may be told it.
     pub fn exported(&self, name: &[u8]) -> Option<&[u8]> {
         self.variables.get(name).filter(|variable| variable.exported).map(|variable| &variable.value[..])
     }

@@ -6,10 +6,13 @@ const OFF: u8 = 0;
 const ON: u8 = 1;
 const RESTART_ANY: u8 = 2;
 const RESTART_XON: u8 = 3;
+/// The names of the codes above, for traces.
 pub const NAMES: [&str; 4] = ["OFF", "ON", "RESTART-ANY", "RESTART-XON"];
 
+/// How the server wants XON and XOFF to be treated by our terminal.
 #[derive(Clone, Copy)]
 pub struct FlowControl {
+    /// The terminal stops and restarts output itself, and does not send the two keys.
     pub enabled: bool,
     /// Any key restarts output, not only XON.
     pub restart_any: bool,
@@ -23,6 +26,7 @@ impl Default for FlowControl {
 }
 
 impl FlowControl {
+    /// Takes the parameters of the server's subnegotiation.
     pub fn receive(&mut self, body: &[u8]) {
         match body {
             [code @ (OFF | ON)] => self.enabled = *code == ON,

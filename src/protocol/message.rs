@@ -2,6 +2,7 @@
 
 use super::{IAC, NegotiationVerb, Opt, SB, SE, TelnetCommand};
 
+/// A command, a negotiation or a subnegotiation, in either direction.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum TelnetMessage {
     Command(TelnetCommand),
@@ -11,6 +12,7 @@ pub enum TelnetMessage {
 }
 
 impl TelnetMessage {
+    /// Appends the message's bytes to `wire`.
     pub fn encode(&self, wire: &mut Vec<u8>) {
         if let Some(body) = self.to_exopl() {
             return Self::Sub(Opt::EXOPL, body).encode(wire);
@@ -27,8 +29,8 @@ impl TelnetMessage {
         }
     }
 
-    /// Messages about options 256 to 511 travel inside a subnegotiation of EXOPL (RFC 861). These are its
-    /// parameters, if this is such a message.
+    /// The parameters of the EXOPL subnegotiation that carries this message, if it is about one of the options 256 to
+    /// 511 (RFC 861).
     pub fn to_exopl(&self) -> Option<Vec<u8>> {
         match self {
             Self::Negotiation(verb, option) if option.is_extended() => Some(vec![*verb as u8, option.code()]),

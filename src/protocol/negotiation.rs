@@ -2,7 +2,8 @@
 
 use super::{NegotiationVerb, Opt, OptionSide};
 
-/// `reverse` is the RFC's queue bit: ask for the opposite once this request is answered.
+/// The state of one option for one side. `reverse` is the RFC's queue bit: ask for the opposite once this request is
+/// answered.
 #[derive(Clone, Copy, PartialEq)]
 enum OptionState {
     No,
@@ -11,6 +12,7 @@ enum OptionState {
     WantYes { reverse: bool },
 }
 
+/// The state of every option on both sides. It says which verb to send, and knows nothing of what an option means.
 pub struct Negotiator {
     states: Box<[[OptionState; 2]; Opt::COUNT as usize]>,
 }
@@ -31,10 +33,10 @@ impl Negotiator {
         side: OptionSide,
         option: Opt,
         state: OptionState,
-        say: Option<bool>,
+        send: Option<bool>,
     ) -> Option<NegotiationVerb> {
         self.states[option.index()][side as usize] = state;
-        say.map(|on| NegotiationVerb::new(side, on))
+        send.map(|on| NegotiationVerb::new(side, on))
     }
 
     /// Whether both ends have agreed that `side` performs the option.
@@ -57,6 +59,7 @@ impl Negotiator {
         !matches!(self.state(side, option), OptionState::No | OptionState::Yes)
     }
 
+    /// Every option that is on, with the side that performs it.
     pub fn in_force(&self) -> impl Iterator<Item = (OptionSide, Opt)> {
         let all = Opt::all().flat_map(|option| [(OptionSide::Local, option), (OptionSide::Remote, option)]);
         all.filter(|&(side, option)| self.is_on(side, option))
@@ -65,14 +68,14 @@ impl Negotiator {
     /// Asks for a change; returns the verb to send, if one is due now.
     pub fn request(&mut self, side: OptionSide, option: Opt, on: bool) -> Option<NegotiationVerb> {
         use OptionState::*;
-        let (state, say) = match (self.state(side, option), on) {
+        let (state, send) = match (self.state(side, option), on) {
             (No, true) => (WantYes { reverse: false }, Some(true)),
             (Yes, false) => (WantNo { reverse: false }, Some(false)),
             (WantNo { .. }, _) => (WantNo { reverse: on }, None),
             (WantYes { .. }, _) => (WantYes { reverse: !on }, None),
             (settled, _) => (settled, None),
         };
-        self.change(side, option, state, say)
+        self.change(side, option, state, send)
     }
 
     /// Takes the peer's verb; `acceptable` decides a request that we did not make. Returns the reply.
@@ -84,7 +87,7 @@ impl Negotiator {
     ) -> Option<NegotiationVerb> {
         use OptionState::*;
         let side = verb.side().other();
-        let (state, say) = match (self.state(side, option), verb.is_positive()) {
+        let (state, send) = match (self.state(side, option), verb.is_positive()) {
             (No, true) if acceptable => (Yes, Some(true)),
             (No, true) | (Yes, false) => (No, Some(false)),
             (Yes | WantNo { reverse: true } | WantYes { reverse: false }, true) => (Yes, None),
@@ -92,10 +95,10 @@ impl Negotiator {
             (WantNo { reverse: true }, false) => (WantYes { reverse: false }, Some(true)),
             (No | WantYes { .. }, false) | (WantNo { reverse: false }, _) => (No, None),
         };
-        self.change(side, option, state, say)
+        self.change(side, option, state, send)
     }
 
-    /// Returns the extended options to their default, for when EXOPL ends.
+    /// Turns the options 256 to 511 off without a word, for when EXOPL ends.
     pub fn reset_extended(&mut self) {
         self.states[Opt::extended(0).index()..].fill([OptionState::No; 2]);
     }

@@ -1,10 +1,11 @@
-//! Line ends and IAC doubling in the data stream (RFC 854), in both directions.
+//! Line ends and IAC doubling in the data stream of the Network Virtual Terminal (RFC 854), in both directions.
 
 use super::IAC;
 use super::message::{extend_doubling, extend_prefixing};
 use crate::text::{CR, LF, NUL};
 use memchr::{memchr, memchr2, memchr2_iter, memchr3};
 
+/// The bytes that are sent for the end of a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Newline {
     CrLf,
@@ -38,16 +39,18 @@ pub enum SentLineEnds {
     All(Newline),
 }
 
+/// Whether the last byte of data was a CR, which changes what the next one means.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum LastCr {
     #[default]
     None,
-    /// Sent, and still owed its NUL or LF.
+    /// The CR has been sent, but not yet the NUL or LF that must follow it.
     Open,
-    /// Sent with its second byte.
+    /// The CR has been sent with its second byte.
     Closed,
 }
 
+/// Turns the user's data into what is sent.
 #[derive(Default)]
 pub struct NvtEncoder {
     last_cr: LastCr,
@@ -108,7 +111,7 @@ impl NvtEncoder {
         self.last_cr == LastCr::Open
     }
 
-    /// Settles an open CR as a bare one.
+    /// Sends the NUL that an open CR still needs, since no LF is going to follow.
     pub fn close_cr(&mut self, wire: &mut Vec<u8>) {
         if self.has_open_cr() {
             wire.push(NUL);
@@ -128,6 +131,7 @@ pub enum ReceivedLineEnds {
     CrToCrLf,
 }
 
+/// How [`NvtDecoder`] treats CR, LF and NUL.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct NvtDecoding {
     /// Keep the NUL of CR NUL.
@@ -144,6 +148,7 @@ pub struct NvtDecoder {
 }
 
 impl NvtDecoder {
+    /// Appends `data` to `out`, with its line ends converted. A CR at the end may be held back until the next call.
     #[inline]
     pub fn decode(&mut self, data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
         let Some(&last) = data.last() else { return };

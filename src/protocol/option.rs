@@ -64,6 +64,7 @@ options! {
 }
 
 impl Opt {
+    /// How many options there are, in both lists together.
     pub const COUNT: u16 = 512;
     /// The classic client knows the options up to this one by name.
     pub const LAST_CLASSIC: Opt = Opt::NEW_ENVIRON;
@@ -72,10 +73,12 @@ impl Opt {
         (number < Self::COUNT).then_some(Self(number))
     }
 
+    /// The option with this code in the ordinary list, 0 to 255.
     pub fn basic(code: u8) -> Self {
         Self(code.into())
     }
 
+    /// The option with this code in the extended list, 256 to 511.
     pub fn extended(code: u8) -> Self {
         Self(256 + u16::from(code))
     }
@@ -93,6 +96,7 @@ impl Opt {
         self.0 as u8
     }
 
+    /// The option's number, as an index into a table of [`Self::COUNT`] entries.
     pub fn index(self) -> usize {
         self.0.into()
     }

@@ -3,20 +3,22 @@
 
 use super::{IS, Opt, TelnetMessage};
 
-/// The answer to a SEND.
+/// The answer to a SEND: IS and the value.
 pub fn answer(option: Opt, value: &[u8]) -> TelnetMessage {
     TelnetMessage::Sub(option, [&[IS], value].concat())
 }
 
+/// The NAWS subnegotiation.
 pub fn window_size(columns: u16, rows: u16) -> TelnetMessage {
     TelnetMessage::Sub(Opt::NAWS, [columns.to_be_bytes(), rows.to_be_bytes()].concat())
 }
 
+/// The answer that gives the terminal's speeds, in bit/s.
 pub fn speed(transmit: u32, receive: u32) -> TelnetMessage {
     answer(Opt::TERMINAL_SPEED, format!("{transmit},{receive}").as_bytes())
 }
 
-/// The place in the list of terminal types.
+/// Goes through the list of terminal types, one for each time that the server asks.
 #[derive(Default)]
 pub struct TerminalTypeCycle {
     next: usize,

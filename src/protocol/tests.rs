@@ -1,3 +1,5 @@
+//! The protocol's state machines on fixed streams, and on seeded random ones at any split.
+
 use super::linemode::slc::{self, SlcFunction};
 use super::nvt::{Newline, NvtDecoder, NvtDecoding, NvtEncoder, ReceivedLineEnds, SentLineEnds};
 use super::*;
@@ -47,10 +49,10 @@ fn encode(pieces: &[&[u8]], ends: SentLineEnds) -> Vec<u8> {
     wire
 }
 
-fn present(pieces: &[&[u8]], binary: bool, lines: ReceivedLineEnds) -> Vec<u8> {
-    let (mut presenter, mut out) = (NvtDecoder::default(), Vec::new());
-    pieces.iter().for_each(|piece| presenter.decode(piece, NvtDecoding { binary, lines }, &mut out));
-    presenter.finish(&mut out);
+fn received(pieces: &[&[u8]], binary: bool, lines: ReceivedLineEnds) -> Vec<u8> {
+    let (mut decoder, mut out) = (NvtDecoder::default(), Vec::new());
+    pieces.iter().for_each(|piece| decoder.decode(piece, NvtDecoding { binary, lines }, &mut out));
+    decoder.finish(&mut out);
     out
 }
 
@@ -66,11 +68,11 @@ fn line_ends_are_sent_by_the_rule_in_force() {
 #[test]
 fn line_ends_are_shown_by_the_rule_in_force() {
     let input: &[&[u8]] = &[b"a\r\nb\r\0c\nd\0\r\r\ne\r"];
-    assert_eq!(present(input, false, ReceivedLineEnds::Unchanged), b"a\r\nb\rc\nd\0\r\r\ne\r");
-    assert_eq!(present(input, false, ReceivedLineEnds::CrLfToLf), b"a\nb\rc\nd\0\r\ne\r");
-    assert_eq!(present(input, false, ReceivedLineEnds::LfToCrLf), b"a\r\nb\rc\r\nd\0\r\r\ne\r");
-    assert_eq!(present(input, false, ReceivedLineEnds::CrToCrLf), b"a\r\nb\r\nc\r\nd\0\r\n\r\ne\r\n");
-    assert_eq!(present(input, true, ReceivedLineEnds::Unchanged), input[0]);
+    assert_eq!(received(input, false, ReceivedLineEnds::Unchanged), b"a\r\nb\rc\nd\0\r\r\ne\r");
+    assert_eq!(received(input, false, ReceivedLineEnds::CrLfToLf), b"a\nb\rc\nd\0\r\ne\r");
+    assert_eq!(received(input, false, ReceivedLineEnds::LfToCrLf), b"a\r\nb\rc\r\nd\0\r\r\ne\r");
+    assert_eq!(received(input, false, ReceivedLineEnds::CrToCrLf), b"a\r\nb\r\nc\r\nd\0\r\n\r\ne\r\n");
+    assert_eq!(received(input, true, ReceivedLineEnds::Unchanged), input[0]);
 }
 
 #[test]
@@ -142,7 +144,7 @@ proptest! {
             prop_assert_eq!(encode(&pieces, ends), encode(&[&data], ends));
         }
         for lines in [ReceivedLineEnds::Unchanged, ReceivedLineEnds::CrLfToLf, ReceivedLineEnds::LfToCrLf, ReceivedLineEnds::CrToCrLf] {
-            prop_assert_eq!(present(&pieces, binary, lines), present(&[&data], binary, lines));
+            prop_assert_eq!(received(&pieces, binary, lines), received(&[&data], binary, lines));
         }
     }
 
@@ -152,7 +154,7 @@ proptest! {
         let data: Vec<u8> = text.chars().map(|c| c as u8).collect();
         let bytes: Vec<_> = data.chunks(1).collect();
         prop_assert_eq!(encode(&[&data], SentLineEnds::Text), encode(&bytes, SentLineEnds::Text));
-        prop_assert_eq!(present(&[&data], false, ReceivedLineEnds::CrLfToLf), present(&bytes, false, ReceivedLineEnds::CrLfToLf));
+        prop_assert_eq!(received(&[&data], false, ReceivedLineEnds::CrLfToLf), received(&bytes, false, ReceivedLineEnds::CrLfToLf));
     }
 
     #[test]
@@ -162,7 +164,7 @@ proptest! {
             DecodedEvent::Data(data) => data,
             other => panic!("{other:?}"),
         }).collect();
-        prop_assert_eq!(present(&pieces, binary, ReceivedLineEnds::Unchanged), data);
+        prop_assert_eq!(received(&pieces, binary, ReceivedLineEnds::Unchanged), data);
     }
 
     #[test]

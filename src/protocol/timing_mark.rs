@@ -2,23 +2,30 @@
 
 use std::time::{Duration, Instant};
 
-/// How long output is discarded for a mark that does not come.
+/// How long output is discarded for a mark that does not come. It is longer than a round trip on a slow link, and short
+/// enough that a server that ignores marks does not seem to hang.
 pub const MARK_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// How far a Synch from the server has come. A Synch is TCP's urgent signal followed by a data mark (DM).
 #[derive(Clone, Copy, Default, PartialEq)]
 enum SynchState {
     #[default]
     None,
     /// The urgent octet lies ahead, so a DM met now belongs to an earlier Synch.
     BeforeUrgent,
+    /// The urgent octet has been read. Output is discarded until the next DM, or until this time.
     UntilDataMark(Instant),
 }
 
+/// Decides when the server's output is discarded, as it is after an interrupt.
 #[derive(Default)]
 pub struct OutputFlush {
+    /// How many DO TIMING-MARKs of ours await their answer.
     unanswered: usize,
+    /// Set while output is discarded for those marks.
     give_up_at: Option<Instant>,
-    abandoned: bool,
+    /// A mark has timed out.
+    ignores_marks: bool,
     synch: SynchState,
 }
 
@@ -29,7 +36,7 @@ impl OutputFlush {
 
     /// Whether the server has left a mark unanswered, so that neither marks nor Synch should be used.
     pub fn server_ignores_marks(&self) -> bool {
-        self.abandoned
+        self.ignores_marks
     }
 
     /// Notes a DO TIMING-MARK of ours; `discard` drops output until it is answered.
@@ -57,12 +64,14 @@ impl OutputFlush {
         }
     }
 
+    /// Notes a DM, which ends a Synch unless the urgent octet still lies ahead.
     pub fn data_mark(&mut self) {
         if self.synch != SynchState::BeforeUrgent {
             self.synch = SynchState::None;
         }
     }
 
+    /// When [`Self::expire`] has to be called.
     pub fn deadline(&self) -> Option<Instant> {
         let synch = if let SynchState::UntilDataMark(at) = self.synch { Some(at) } else { None };
         synch.into_iter().chain(self.give_up_at).min()
@@ -75,7 +84,7 @@ impl OutputFlush {
             self.synch = SynchState::None;
         }
         let mark_overdue = self.give_up_at.take_if(|at| *at <= now).is_some();
-        self.abandoned |= mark_overdue;
+        self.ignores_marks |= mark_overdue;
         synch_overdue || mark_overdue
     }
 }

@@ -7,10 +7,13 @@ use super::{NegotiationVerb, Opt, TelnetMessage};
 use forward::ForwardMask;
 pub use slc::SLC;
 
+/// The first parameter of a subnegotiation that sets the mode.
 pub const MODE: u8 = 1;
+/// The parameter that follows DO, DONT, WILL or WONT in a subnegotiation about the forward mask.
 pub const FORWARDMASK: u8 = 2;
 
 bitflags::bitflags! {
+    /// The bits of MODE, which say what the client does itself: edit lines, trap signals, expand tabs, echo literally.
     #[derive(Clone, Copy, Debug, Default, PartialEq)]
     pub struct LinemodeMask: u8 {
         const EDIT = 1;
@@ -33,6 +36,7 @@ fn message(body: &[u8]) -> TelnetMessage {
 }
 
 impl Linemode {
+    /// `local` are the keys of the user's terminal.
     pub fn new(local: slc::SlcKeys) -> Self {
         Self { mode: LinemodeMask::empty(), forward_mask: None, slc: slc::SlcTable::new(local) }
     }
@@ -41,11 +45,12 @@ impl Linemode {
         self.mode
     }
 
+    /// Whether the server has named any character at which to send.
     pub fn has_mask(&self, binary: bool) -> bool {
         self.forward_mask.as_ref().is_some_and(|mask| !mask.is_empty(binary))
     }
 
-    /// Whether the mask asks for buffered data to be sent at `byte`.
+    /// Whether the forward mask asks for the line so far to be sent when `byte` is typed.
     pub fn forwards(&self, byte: u8, binary: bool) -> bool {
         self.forward_mask.as_ref().is_some_and(|mask| mask.contains(byte, binary))
     }
@@ -81,8 +86,8 @@ impl Linemode {
         Some(message(&[MODE, reply.bits()]))
     }
 
-    /// Changes the mode at the user's wish. It holds at once, because a client ignores an ACK; a server
-    /// that disagrees answers with a mode of its own.
+    /// Changes the mode at the user's wish, and returns the message for the server. The change holds at once, because a
+    /// client ignores an ACK; a server that disagrees answers with a mode of its own.
     pub fn request_mode(&mut self, bits: LinemodeMask, on: bool) -> Option<TelnetMessage> {
         let before = self.mode;
         self.mode.set(bits, on);

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 
 macro_rules! functions {
     ($($name:ident),*) => {
-        /// The functions, in the order of their codes from 1.
+        /// The things that a special key can do, such as interrupt or erase, in the order of their codes from 1.
         #[derive(Clone, Copy, Debug, PartialEq)]
         pub enum SlcFunction { $($name),* }
 
@@ -44,6 +44,7 @@ impl SlcFunction {
 }
 
 bitflags::bitflags! {
+    /// The modifier bits beside the level: acknowledgement, and which data to discard when the function is sent.
     #[derive(Clone, Copy, Debug, PartialEq)]
     pub struct SlcFlags: u8 {
         const ACK = 128;
@@ -52,6 +53,7 @@ bitflags::bitflags! {
     }
 }
 
+/// How far a side supports a function, in the order of the codes from 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SlcLevel {
     NoSupport,
@@ -61,6 +63,7 @@ pub enum SlcLevel {
 }
 
 impl SlcLevel {
+    /// The level in the low two bits of a triplet's `modifiers`.
     pub fn of(modifiers: u8) -> Self {
         [Self::NoSupport, Self::CantChange, Self::Value, Self::Default][usize::from(modifiers & 3)]
     }
@@ -91,6 +94,7 @@ impl IndexMut<SlcFunction> for SlcKeys {
     }
 }
 
+/// What has been agreed, or is proposed, for one function.
 #[derive(Clone, Copy, PartialEq)]
 struct SlcEntry {
     level: SlcLevel,
@@ -113,7 +117,8 @@ impl SlcEntry {
         [code, self.level as u8 | self.flags.bits(), self.value]
     }
 
-    /// Servers pass on their terminal driver's "disabled" value, NUL, as though it were a key.
+    /// The function's key, if it has one. Servers pass on their terminal driver's "disabled" value, NUL, as though it
+    /// were a key.
     fn key(self) -> Option<u8> {
         (matches!(self.level, SlcLevel::CantChange | SlcLevel::Value) && self.value != 0)
             .then_some(self.value)
@@ -129,10 +134,12 @@ pub enum SlcSource {
     RemoteCurrent,
 }
 
+/// Our side of the negotiation of special keys.
 pub struct SlcTable {
+    /// The keys of the user's terminal.
     local: SlcKeys,
     entries: [SlcEntry; COUNT],
-    /// The functions for which the server's own last word had FLUSHIN.
+    /// The functions for which the server's last triplet had FLUSHIN.
     flushin_confirmed: [bool; COUNT],
 }
 
@@ -146,22 +153,24 @@ impl SlcTable {
         Self { local, entries: [SlcEntry::UNSUPPORTED; COUNT], flushin_confirmed: [false; COUNT] }
     }
 
+    /// The keys in force.
     pub fn keys(&self) -> SlcKeys {
         SlcKeys(self.entries.map(SlcEntry::key))
     }
 
-    /// FLUSHIN counts only once the server has set or acknowledged it. One that ignores SLC, as Twisted's
-    /// does, is not ready for urgent data either.
+    /// What to discard when `function` is sent. FLUSHIN counts only once the server has set or acknowledged it: a
+    /// server that ignores SLC, as Twisted's does, is not ready for urgent data either.
     pub fn flags(&self, function: SlcFunction) -> SlcFlags {
         let flags = self.entries[function as usize].flags;
         if self.flushin_confirmed[function as usize] { flags } else { flags - SlcFlags::FLUSHIN }
     }
 
+    /// Whether the server has agreed to FLUSHIN for any function, which shows that it handles a Synch.
     pub fn server_flushes_input(&self) -> bool {
         self.flushin_confirmed.contains(&true)
     }
 
-    /// Exports our characters, or asks for the server's.
+    /// The message that exports our keys, or asks for the server's.
     pub fn exchange(&mut self, source: SlcSource) -> Option<TelnetMessage> {
         match source {
             SlcSource::Local => self.export(),
@@ -196,6 +205,7 @@ impl SlcTable {
         self.triplets(changed)
     }
 
+    /// The keys in force, as an entry for STATUS.
     pub fn status(&self) -> Option<TelnetMessage> {
         self.triplets(|function| self.entries[function as usize].key().is_some())
     }
@@ -205,6 +215,7 @@ impl SlcTable {
         list(functions.map(|function| self.entries[function as usize].triplet(function.code())))
     }
 
+    /// Takes the server's triplets of function, modifiers and value; returns the reply.
     pub fn receive(&mut self, triplets: &[u8]) -> Option<TelnetMessage> {
         let (triplets, _incomplete) = triplets.as_chunks();
         list(triplets.iter().filter_map(|&[code, modifiers, value]| {
@@ -214,7 +225,8 @@ impl SlcTable {
         }))
     }
 
-    /// The state diagram of 5.9. Any key can be handled here, so every definite value is agreed to.
+    /// The reply to one triplet, by the state diagram of 5.9. Any key can be handled here, so every definite value is
+    /// agreed to.
     fn decide(&mut self, code: u8, offer: SlcEntry, acknowledged: bool) -> Option<SlcEntry> {
         let Some(function) = SlcFunction::from_code(code) else {
             // Function 0 is the client's to send; other unknown ones are refused.
