@@ -3,12 +3,13 @@
 use super::{ESC, LF};
 
 const BEL: u8 = 0x07;
-/// Abandons a sequence.
+/// The control character that cancels a sequence.
 pub const CAN: u8 = 0x18;
 const SUB: u8 = 0x1a;
 /// Parameter bytes kept of one sequence; the rest are skipped.
 const PARAMETER_LIMIT: usize = 128;
 
+/// A run of text, or one whole escape sequence.
 #[derive(Debug, PartialEq)]
 pub enum AnsiToken<'a> {
     /// Anything outside a sequence, control characters included.
@@ -29,6 +30,7 @@ enum ScannerState {
     String,
 }
 
+/// Splits terminal output into [`AnsiToken`]s. Control strings, such as a window's title, yield none.
 #[derive(Default)]
 pub struct AnsiScanner {
     state: ScannerState,
@@ -36,10 +38,12 @@ pub struct AnsiScanner {
 }
 
 impl AnsiScanner {
+    /// Whether the input so far has ended inside a sequence or a control string.
     pub fn in_sequence(&self) -> bool {
         self.state != ScannerState::Text
     }
 
+    /// Calls `visit` for each token that `input` completes.
     pub fn scan(&mut self, mut input: &[u8], mut visit: impl FnMut(AnsiToken)) {
         while let Some((&byte, rest)) = input.split_first() {
             if self.state == ScannerState::Text && byte != ESC {
@@ -93,8 +97,8 @@ impl AnsiScanner {
 
     /// Appends `input` to `out` without its escape sequences.
     pub fn strip(&mut self, input: &[u8], out: &mut Vec<u8>) {
-        self.scan(input, |piece| {
-            if let AnsiToken::Text(text) = piece {
+        self.scan(input, |token| {
+            if let AnsiToken::Text(text) = token {
                 out.extend_from_slice(text);
             }
         });

@@ -1,4 +1,4 @@
-//! Undoes what editors wrap text in: a byte-order mark, UTF-16 and UTF-32.
+//! Turns text as editors save it, with a byte-order mark (BOM) or in UTF-16 or UTF-32, into plain UTF-8.
 
 use std::borrow::Cow;
 
@@ -7,7 +7,8 @@ const UTF8_BOM: &[u8] = "\u{feff}".as_bytes();
 /// How much of a stream's first read is examined, in bytes.
 const SAMPLE: usize = 4096;
 
-#[derive(Clone, Copy, PartialEq)]
+/// An encoding with more than one byte for each ASCII character.
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum WideEncoding {
     Utf32Le,
     Utf32Be,
@@ -19,7 +20,7 @@ impl WideEncoding {
     /// UTF-32 comes first, since its little-endian mark starts with UTF-16's.
     const ALL: [Self; 4] = [Self::Utf32Le, Self::Utf32Be, Self::Utf16Le, Self::Utf16Be];
 
-    /// The first character, or `None` in its place if it is malformed, and its length.
+    /// The first character of `bytes` (`None` if it is malformed) and its length, unless `bytes` end before it does.
     fn first(self, bytes: &[u8]) -> Option<(Option<char>, usize)> {
         let unit = match self {
             Self::Utf32Le => return Some((char::from_u32(u32::from_le_bytes(*bytes.first_chunk()?)), 4)),
@@ -44,7 +45,7 @@ impl WideEncoding {
         })
     }
 
-    /// Whether a stream that starts so is text in this form, beyond reasonable doubt.
+    /// Whether a stream that begins with `start` is text in this encoding, beyond reasonable doubt.
     fn fits(self, start: &[u8]) -> bool {
         let mut rest = &start[..start.len().min(SAMPLE)];
         let all: Vec<_> = self.characters(&mut rest).collect();
@@ -81,27 +82,29 @@ pub fn decode_file(file: &[u8]) -> Cow<'_, [u8]> {
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => WideEncoding::Utf16Be,
         _ => return file.strip_prefix(UTF8_BOM).unwrap_or(file).into(),
     };
-    let (mut unwrapper, mut text) =
-        (BomDecoder { form: DetectedEncoding::WideEncoding(wide), ..BomDecoder::default() }, Vec::new());
-    unwrapper.feed(file, &mut text);
-    unwrapper.finish(&mut text);
+    let (mut decoder, mut text) =
+        (BomDecoder { encoding: DetectedEncoding::Wide(wide), ..BomDecoder::default() }, Vec::new());
+    decoder.feed(file, &mut text);
+    decoder.finish(&mut text);
     text.into()
 }
 
+/// What a stream has turned out to be.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum DetectedEncoding {
     #[default]
     Unknown,
+    /// UTF-8, another narrow encoding or binary data, which is passed on as it is.
     Transparent,
-    WideEncoding(WideEncoding),
+    Wide(WideEncoding),
 }
 
-/// Does the same for a stream, which may also be binary, or one side of a dialogue. So the first read
-/// decides, and in doubt nothing is changed. Only a mark with nothing behind it waits for more.
+/// Like [`decode_file`], but for a stream, which may also be binary or one side of a dialogue. So the first read
+/// decides the encoding, and in doubt nothing is changed. Only a BOM with nothing behind it waits for a further read.
 #[derive(Default)]
 pub struct BomDecoder {
-    form: DetectedEncoding,
-    /// A mark, or part of a character.
+    encoding: DetectedEncoding,
+    /// A BOM or part of a character, which waits for the next read.
     held: Vec<u8>,
     mid_line: bool,
     damaged: bool,
@@ -110,29 +113,33 @@ pub struct BomDecoder {
 impl BomDecoder {
     /// Whether the rest of the stream will pass unchanged.
     pub fn is_transparent(&self) -> bool {
-        self.form == DetectedEncoding::Transparent
+        self.encoding == DetectedEncoding::Transparent
     }
 
-    /// Whether something that was no character has become U+FFFD.
+    /// Whether malformed input has been replaced by U+FFFD.
     pub fn is_damaged(&self) -> bool {
         self.damaged
     }
 
+    /// Appends `input` to `out`, as UTF-8 if it is in a wide encoding.
     pub fn feed(&mut self, input: &[u8], out: &mut Vec<u8>) {
         let mut joined = std::mem::take(&mut self.held);
         let waiting = !joined.is_empty();
         joined.extend_from_slice(input);
         let mut rest = &joined[..];
-        if self.form == DetectedEncoding::Unknown {
-            self.form = recognise(rest, waiting);
+        if self.encoding == DetectedEncoding::Unknown {
+            self.encoding = recognise(rest, waiting);
+            if let DetectedEncoding::Wide(wide) = self.encoding {
+                log::debug!("the input is converted to UTF-8, because its first read is text in {wide:?}");
+            }
             if self.is_transparent() {
                 rest = rest.strip_prefix(UTF8_BOM).unwrap_or(rest);
             }
         }
-        match self.form {
+        match self.encoding {
             DetectedEncoding::Unknown => {}
             DetectedEncoding::Transparent => return out.extend_from_slice(rest),
-            DetectedEncoding::WideEncoding(wide) => {
+            DetectedEncoding::Wide(wide) => {
                 wide.characters(&mut rest).for_each(|character| self.put(character, out))
             }
         }
@@ -148,10 +155,10 @@ impl BomDecoder {
         }
     }
 
-    /// Passes on what is left over as it is. It is often a line end that another program has added.
+    /// Appends the bytes that are still held, as they are. They are often a line end that another program has added.
     pub fn finish(&mut self, out: &mut Vec<u8>) {
         let held = std::mem::take(&mut self.held);
-        if self.form != DetectedEncoding::Unknown || !is_wide_bom(&held) {
+        if self.encoding != DetectedEncoding::Unknown || !is_wide_bom(&held) {
             out.extend(held);
         }
     }
@@ -161,7 +168,8 @@ fn is_wide_bom(bytes: &[u8]) -> bool {
     WideEncoding::ALL.iter().any(|wide| wide.first(bytes) == Some((Some(BOM), bytes.len())))
 }
 
-/// `waiting` says that a mark came by itself, so that half a character after it is no surprise.
+/// The encoding of a stream that begins with `start`. `waiting` says that a BOM came in a read of its own, so that half
+/// a character behind it is no sign of binary data.
 fn recognise(start: &[u8], waiting: bool) -> DetectedEncoding {
     let before_first_character = |wide: &WideEncoding| {
         let mut rest = start;
@@ -174,7 +182,7 @@ fn recognise(start: &[u8], waiting: bool) -> DetectedEncoding {
         return DetectedEncoding::Unknown;
     }
     match WideEncoding::ALL.into_iter().find(|wide| wide.fits(start)) {
-        Some(wide) => DetectedEncoding::WideEncoding(wide),
+        Some(wide) => DetectedEncoding::Wide(wide),
         None if WideEncoding::ALL.iter().any(undecided) => DetectedEncoding::Unknown,
         None => DetectedEncoding::Transparent,
     }
@@ -197,9 +205,9 @@ mod tests {
     }
 
     fn streamed<'a>(reads: impl IntoIterator<Item = &'a [u8]>) -> Vec<u8> {
-        let (mut unwrapper, mut out) = (BomDecoder::default(), Vec::new());
-        reads.into_iter().for_each(|read| unwrapper.feed(read, &mut out));
-        unwrapper.finish(&mut out);
+        let (mut decoder, mut out) = (BomDecoder::default(), Vec::new());
+        reads.into_iter().for_each(|read| decoder.feed(read, &mut out));
+        decoder.finish(&mut out);
         out
     }
 
@@ -246,9 +254,9 @@ mod tests {
             &falling,
         ];
         for read in reads {
-            let (mut unwrapper, mut out) = (BomDecoder::default(), Vec::new());
-            unwrapper.feed(read, &mut out);
-            assert_eq!((&out[..], unwrapper.is_transparent()), (read, true));
+            let (mut decoder, mut out) = (BomDecoder::default(), Vec::new());
+            decoder.feed(read, &mut out);
+            assert_eq!((&out[..], decoder.is_transparent()), (read, true));
         }
     }
 
@@ -256,9 +264,9 @@ mod tests {
     fn nothing_is_dropped_from_damaged_text() {
         assert_eq!(streamed([&b"\xef\xbb"[..]]), b"\xef\xbb");
         assert_eq!(streamed([&b"\xff\xfea\0\n"[..]]), b"a\n");
-        let (mut unwrapper, mut out) = (BomDecoder::default(), Vec::new());
-        unwrapper.feed(b"\xff\xfea\0\0\xd8b\0", &mut out);
-        assert_eq!((&out[..], unwrapper.is_damaged()), ("a\u{fffd}b".as_bytes(), true));
+        let (mut decoder, mut out) = (BomDecoder::default(), Vec::new());
+        decoder.feed(b"\xff\xfea\0\0\xd8b\0", &mut out);
+        assert_eq!((&out[..], decoder.is_damaged()), ("a\u{fffd}b".as_bytes(), true));
     }
 
     #[test]

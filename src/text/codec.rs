@@ -1,4 +1,4 @@
-//! The stage that converts between the user's UTF-8 and the server's encoding.
+//! Converts between the user's UTF-8 and the server's encoding, for `--encoding`.
 
 use super::iso2022::Iso2022Decoder;
 use super::{ESC, unfinished_utf8};
@@ -25,15 +25,18 @@ const ALIASES: [(&str, &str); 9] = [
     ("uhc", "euc-kr"),
 ];
 
+/// An encoding other than UTF-8 that a server may use.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Encoding {
     Cp437,
     /// True ISO 8859-1; `encoding_rs` takes that name for windows-1252.
     Latin1,
+    /// One of the web's encodings, which `encoding_rs` converts.
     Whatwg(&'static encoding_rs::Encoding),
 }
 
 impl Encoding {
+    /// Whether `name` is a spelling of UTF-8, which needs no conversion.
     pub fn is_utf8(name: &[u8]) -> bool {
         normalise_name(name) == "utf8"
     }
@@ -55,6 +58,7 @@ impl Encoding {
         }
     }
 
+    /// The encoding's usual name.
     pub fn name(self) -> &'static str {
         match self {
             Self::Cp437 => "CP437",
@@ -69,6 +73,7 @@ impl Encoding {
     }
 }
 
+/// `name` in lower case and without separators.
 fn normalise_name(name: &[u8]) -> String {
     let kept = name.iter().filter(|byte| byte.is_ascii_alphanumeric());
     kept.map(|byte| char::from(byte.to_ascii_lowercase())).collect()
@@ -82,7 +87,9 @@ fn by_normalised_name(key: &str) -> Option<&'static encoding_rs::Encoding> {
     labels.find_map(|label| encoding_rs::Encoding::for_label(label.as_bytes()))
 }
 
+/// Turns the server's bytes into UTF-8, however they are split.
 pub enum CharsetDecoder {
+    /// A single-byte encoding, with the characters of bytes 128 to 255.
     Table(Vec<char>),
     Whatwg(encoding_rs::Decoder),
     Iso2022(Iso2022Decoder),
@@ -99,7 +106,7 @@ impl CharsetDecoder {
         }
     }
 
-    /// Forgets half a character, whose rest has been discarded.
+    /// Forgets half a character, for when the output that held its rest has been discarded.
     pub fn reset(&mut self) {
         match self {
             Self::Table(_) => {}
@@ -108,7 +115,7 @@ impl CharsetDecoder {
         }
     }
 
-    /// Whether `bytes` are their own text, so that they need not go through `decode`.
+    /// Whether decoding would leave `bytes` as they are, so that it can be skipped.
     #[inline]
     pub fn passes_unchanged(&self, bytes: &[u8]) -> bool {
         let between_characters = match self {
@@ -147,22 +154,23 @@ enum EncoderBackend {
     Whatwg(encoding_rs::Encoder),
 }
 
+/// Turns the user's UTF-8 into the server's encoding, however it is split.
 pub struct CharsetEncoder {
-    target: EncoderBackend,
+    backend: EncoderBackend,
     /// The start of a character whose rest has not come yet.
     pub unfinished: Vec<u8>,
 }
 
 impl CharsetEncoder {
     pub fn new(encoding: Encoding) -> Self {
-        let target = match encoding {
+        let backend = match encoding {
             Encoding::Whatwg(encoding) => EncoderBackend::Whatwg(encoding.new_encoder()),
             _ => EncoderBackend::Table(encoding.high_half()),
         };
-        Self { target, unfinished: Vec::new() }
+        Self { backend, unfinished: Vec::new() }
     }
 
-    /// Appends `input` in the server's encoding; returns the characters that it lacks. Bytes that are not
+    /// Appends `input` in the server's encoding, and returns the characters that the encoding lacks. Bytes that are not
     /// UTF-8 pass as they are: they are most likely in that encoding already.
     pub fn encode(&mut self, input: &[u8], out: &mut Vec<u8>) -> Vec<char> {
         let mut input = [&self.unfinished, input].concat();
@@ -179,8 +187,9 @@ impl CharsetEncoder {
         refused
     }
 
+    /// Appends one character. Returns false if the encoding lacks it.
     fn put(&mut self, c: char, out: &mut Vec<u8>) -> bool {
-        let encoded = match &mut self.target {
+        let encoded = match &mut self.backend {
             EncoderBackend::Table(_) if c.is_ascii() => false,
             EncoderBackend::Table(high) => {
                 let byte = (128..=255).zip(high).find_map(|(byte, known)| (*known == c).then_some(byte));

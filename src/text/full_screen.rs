@@ -3,33 +3,41 @@
 use crate::text::ansi::{AnsiToken, numbers};
 use std::time::Duration;
 
-/// A program that has switched no mode is taken to be done this long after it last placed the cursor.
+/// A program that has switched no mode counts as finished this long after it last sent the cursor to a row. The parts
+/// of one screen come closer together than that, even on a slow console.
 const PAINTING_TIME: Duration = Duration::from_secs(1);
-/// More lines than a screen holds. Firmware often leaves its modes on when the boot log starts.
+/// After this many line ends, more than a screen holds, a program counts as finished whatever its modes. Firmware often
+/// leaves its modes on when the boot log starts.
 const PAINTING_LINES: usize = 100;
 
+/// When the cursor was last sent to a row, and how many line ends have come since.
 #[derive(Clone, Copy)]
 struct LastAddressing {
     at: Duration,
     lines_since: usize,
 }
 
+/// Detects programs that paint the whole screen, such as editors and menus, into whose output nothing may be added.
 #[derive(Default)]
 pub struct FullScreenDetector {
+    /// The alternate screen is shown.
     alternate: bool,
     cursor_keys: bool,
     cursor_hidden: bool,
     scroll_region: bool,
-    /// When the cursor was last sent to a row.
+    /// Set while the cursor's last move to a row still counts.
     placed: Option<LastAddressing>,
-    /// The same when the cursor was saved. Asking for the screen's size moves it and brings it back.
+    /// What `placed` was when the cursor was saved. A program that asks for the screen's size moves the cursor and
+    /// brings it back.
     saved: Option<LastAddressing>,
-    /// No text has come since the cursor went to the top left, or since the screen was cleared.
+    /// No text has come since the cursor went to the top left.
     at_home: bool,
+    /// No text has come since the screen was cleared.
     blank: bool,
 }
 
 impl FullScreenDetector {
+    /// Whether a full-screen program seems to be running. `now` is on the same clock as in the other calls.
     pub fn is_on(&self, now: Duration) -> bool {
         let painting = |placed: LastAddressing| self.has_modes() || now.abs_diff(placed.at) < PAINTING_TIME;
         self.alternate || self.placed.is_some_and(painting)
@@ -52,9 +60,9 @@ impl FullScreenDetector {
         }
     }
 
-    /// Returns whether the sequence leaves the cursor at the top of an empty screen.
-    pub fn note(&mut self, piece: &AnsiToken, now: Duration) -> bool {
-        match *piece {
+    /// Takes an escape sequence. Returns whether it leaves the cursor at the top of an empty screen, as `clear` does.
+    pub fn note(&mut self, token: &AnsiToken, now: Duration) -> bool {
+        match *token {
             AnsiToken::Control([b'?', modes @ ..], action @ (b'h' | b'l')) => {
                 numbers(modes).for_each(|mode| self.switch(mode, action == b'h'));
                 return false;

@@ -3,14 +3,14 @@
 const ROW: usize = 16;
 const DIGITS: &[u8; 16] = b"0123456789abcdef";
 
-/// Rows end in CR LF, like the server's own lines.
+/// Formats a stream as rows of hexadecimal bytes. Rows end in CR LF, like the server's own lines.
 #[derive(Default)]
 pub struct HexDump {
     offset: u64,
 }
 
 impl HexDump {
-    /// Nothing is held back: a read that does not fill its last row leaves that row short.
+    /// Appends the rows for `data`. Nothing is held back: a read that does not fill its last row leaves that row short.
     pub fn feed(&mut self, data: &[u8], out: &mut Vec<u8>) {
         for row in data.chunks(ROW) {
             self.write_offset(out);
@@ -27,7 +27,7 @@ impl HexDump {
         }
     }
 
-    /// Closes the dump with its length, if it has any. The next one starts at zero.
+    /// Ends a dump that is not empty with a row that gives its length. The next dump starts at offset zero.
     pub fn finish(&mut self, out: &mut Vec<u8>) {
         if self.offset > 0 {
             self.write_offset(out);

@@ -7,12 +7,12 @@ use std::borrow::Cow;
 
 /// How many lines are recalled.
 pub const MAX_LINES: usize = 500;
-/// A longer line is not kept, in bytes.
+/// A line that is longer than this is not kept.
 pub const MAX_LINE_BYTES: usize = 16 * 1024;
 /// A file that has grown past this many bytes is cut to at most half.
 pub const MAX_FILE_BYTES: usize = 256 * 1024;
 
-/// Starts a line that could not be read back as it is; in the rest, `\xNN` is a byte.
+/// Starts the record of a line that could not be read back as it is. In the rest of the record, `\xNN` is a byte.
 const ESCAPED: &[u8] = b"#escaped ";
 const BOM: &[u8] = "\u{feff}".as_bytes();
 /// What DOS editors put at the end of a file.
@@ -57,8 +57,8 @@ pub fn encode(line: &[u8], out: &mut Vec<u8>) {
     out.push(LF);
 }
 
-/// What must replace `file` before a record is appended, if it is too large, in UTF-16 or UTF-32, or
-/// lacks its last line end.
+/// The content that must replace `file` before a record can be appended, if the file is too large, is in UTF-16 or
+/// UTF-32, or lacks its last line end.
 pub fn rewritten(file: &[u8]) -> Option<Vec<u8>> {
     let is_wide = matches!(decode_file(file), Cow::Owned(_));
     if file.len() <= MAX_FILE_BYTES && !is_wide && matches!(file, [] | [.., LF]) {
@@ -72,7 +72,7 @@ pub fn rewritten(file: &[u8]) -> Option<Vec<u8>> {
     Some(text)
 }
 
-/// The time stamps that readline can write, and the first line of libedit's files.
+/// Whether a record is no entered line, but a timestamp of readline's or the first line of libedit's files.
 fn is_annotation(record: &[u8]) -> bool {
     let is_time = |digits: &[u8]| digits.len() == 10 && digits.iter().all(u8::is_ascii_digit);
     record == b"_HiStOrY_V2_" || record.strip_prefix(b"#").is_some_and(is_time)

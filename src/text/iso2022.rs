@@ -1,10 +1,11 @@
-//! Decodes ISO-2022-JP (RFC 1468) for a terminal. The web's decoder takes every other escape sequence, and
-//! every control character among kanji, for an error.
+//! Decodes ISO-2022-JP (RFC 1468) for a terminal. The decoder of `encoding_rs` cannot be used: it takes the terminal's
+//! own escape sequences, and every control character among kanji, for errors.
 
 use super::{ESC, LF};
 
 const BEL: u8 = 0x07;
 
+/// The character set that the last designation (`ESC (` or `ESC $`) has selected.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum GraphicSet {
     #[default]
@@ -20,29 +21,33 @@ enum Iso2022State {
     Text,
     /// After the first byte of a kanji.
     Lead(u8),
-    /// After ESC, which is held back until it is known to be the terminal's.
+    /// After ESC, which is held back until it is known whether it starts a designation or a sequence for the terminal.
     Escape,
-    /// After `ESC $` or `ESC (`, held back likewise.
+    /// After `ESC $` or `ESC (`, which are held back too.
     Designation(u8),
-    /// In a sequence for the terminal, which a byte from this one up ends.
+    /// In a sequence for the terminal. A byte with this value or a higher one ends it.
     Passing(u8),
 }
 
+/// Turns ISO-2022-JP into UTF-8, and passes the terminal's escape sequences through.
 #[derive(Default)]
 pub struct Iso2022Decoder {
     set: GraphicSet,
     state: Iso2022State,
     /// The set to go back to after a title or another control string.
     outside_string: Option<GraphicSet>,
-    /// The terminal was switched to a set of its own, such as line drawing, and must see the way back.
+    /// A designation that was passed on has switched the terminal to a set of its own, such as line drawing. The next
+    /// one must then be passed on as `ESC ( B`, to switch it back.
     terminal_switched: bool,
 }
 
 impl Iso2022Decoder {
+    /// Whether the next ASCII text would stand for itself.
     pub fn is_in_ascii(&self) -> bool {
         self.set == GraphicSet::Ascii && self.state == Iso2022State::Text && self.outside_string.is_none()
     }
 
+    /// Appends the text of `bytes`. If they are the `last`, half a character becomes U+FFFD.
     pub fn decode(&mut self, bytes: &[u8], last: bool, text: &mut String) {
         bytes.iter().for_each(|&byte| self.step(byte, text));
         if last

@@ -10,17 +10,19 @@ const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How many colour sequences in a row are looked through for the text behind them.
 const MAX_LEADING_COLOURS: usize = 4;
 
+/// Where the cursor is, which decides whether the next text needs a stamp.
 #[derive(Clone, Copy, PartialEq)]
 enum StampPosition {
     /// On a line that has no stamp yet.
     NewLine,
-    /// The same, after a CR.
+    /// On a line that has no stamp yet, after a CR.
     NewLineReturned,
     /// Back at the start of a line, where more text would overwrite its stamp.
     Returned,
     Within,
 }
 
+/// The filter of `--timestamps`. It leaves full-screen programs alone.
 pub struct Timestamper {
     delta: bool,
     scanner: AnsiScanner,
@@ -30,7 +32,8 @@ pub struct Timestamper {
     previous: Option<Duration>,
     current: Option<Duration>,
     /// The last stamp and the time that it shows; the lines of one read share it.
-    stamp: (Option<Duration>, Vec<u8>),
+    stamp: Vec<u8>,
+    stamp_time: Option<Duration>,
 }
 
 impl Timestamper {
@@ -43,7 +46,8 @@ impl Timestamper {
             cursor: StampPosition::NewLine,
             previous: None,
             current: None,
-            stamp: (None, Vec::new()),
+            stamp: Vec::new(),
+            stamp_time: None,
         }
     }
 
@@ -85,7 +89,7 @@ impl Timestamper {
         }
     }
 
-    /// Says that someone else has ended the line, as the echo of Enter does.
+    /// Says that the client has ended the line itself, as with the echo of Enter.
     pub fn start_line(&mut self) {
         self.previous = self.current;
         self.cursor = StampPosition::NewLine;
@@ -107,8 +111,8 @@ impl Timestamper {
     }
 
     fn sequence(&mut self, byte: u8, now: Duration) {
-        self.scanner.scan(&[byte], |piece| {
-            if self.full_screen.note(&piece, now) {
+        self.scanner.scan(&[byte], |token| {
+            if self.full_screen.note(&token, now) {
                 self.cursor = StampPosition::NewLine;
             }
         });
@@ -127,6 +131,7 @@ impl Timestamper {
         self.start_line();
     }
 
+    /// Writes a stamp, unless this line has one or a full-screen program is running.
     fn start_text(&mut self, now: Duration, out: &mut Vec<u8>) {
         if std::mem::replace(&mut self.cursor, StampPosition::Within) == StampPosition::Within
             || self.full_screen.is_on(now)
@@ -138,8 +143,8 @@ impl Timestamper {
             _ if !self.delta => now,
             previous => now.checked_sub(previous).unwrap_or_else(|| DAY.saturating_sub(previous - now)),
         };
-        let (shown, stamp) = &mut self.stamp;
-        if shown.replace(time) != Some(time) {
+        let stamp = &mut self.stamp;
+        if self.stamp_time.replace(time) != Some(time) {
             let (sign, seconds, millis) =
                 (if self.delta { "+" } else { "" }, time.as_secs(), time.subsec_millis());
             stamp.clear();
@@ -168,9 +173,9 @@ mod tests {
 
     /// Each read comes at its time, in milliseconds since midnight.
     fn stamped(delta: bool, reads: &[(u64, &str)]) -> String {
-        let (mut stamper, mut out) = (Timestamper::new(delta), Vec::new());
+        let (mut timestamper, mut out) = (Timestamper::new(delta), Vec::new());
         for (time, text) in reads {
-            stamper.feed(text.as_bytes(), Duration::from_millis(*time), &mut out);
+            timestamper.feed(text.as_bytes(), Duration::from_millis(*time), &mut out);
         }
         String::from_utf8(out).unwrap()
     }
@@ -196,10 +201,10 @@ mod tests {
 
     #[test]
     fn the_answer_to_a_line_that_was_echoed_here_is_stamped() {
-        let (mut stamper, mut out) = (Timestamper::new(true), Vec::new());
-        stamper.feed(b"> ", Duration::ZERO, &mut out);
-        stamper.start_line();
-        stamper.feed(b"ok", Duration::from_secs(2), &mut out);
+        let (mut timestamper, mut out) = (Timestamper::new(true), Vec::new());
+        timestamper.feed(b"> ", Duration::ZERO, &mut out);
+        timestamper.start_line();
+        timestamper.feed(b"ok", Duration::from_secs(2), &mut out);
         assert_eq!(out, b"+00:00:00.000 > +00:00:02.000 ok");
     }
 

@@ -1,4 +1,5 @@
-//! Looks for patterns in the server's text: for `expect` and `wait`, and for standing replies and failures.
+//! Looks for patterns in the server's text: those that `expect` and `wait` wait for, and the triggers of `reply` and
+//! `fail`, which fire whenever their pattern comes.
 
 mod received;
 mod regex_scan;
@@ -15,35 +16,39 @@ use search::PatternSearch;
 use std::collections::HashMap;
 use std::mem::{Discriminant, discriminant};
 
+/// How much text `login` and `exec` get to see of what came before them. It holds a prompt and the lines above it.
 const RECENT_BYTES: usize = 4096;
+/// How much of the last text an error message quotes.
 const QUOTED_BYTES: usize = 120;
 
+/// What happens each time that a trigger's pattern is received.
 #[derive(Clone, Debug, PartialEq)]
 pub enum TriggerAction {
-    Reply {
-        answer: Vec<u8>,
-        secret: bool,
-    },
-    /// With the message that reports it.
+    /// Send `answer`; if it is `secret`, keep it out of traces.
+    Reply { answer: Vec<u8>, secret: bool },
+    /// End the script with this message.
     Fail(String),
 }
 
+/// The pattern of a `reply` or `fail`, which stays in force while the script goes on.
 struct Trigger {
     search: PatternSearch,
-    response: TriggerAction,
+    action: TriggerAction,
     from: StreamOffset,
 }
 
+/// Keeps the server's text, and says which patterns have come in it.
 #[derive(Default)]
 pub struct PatternWatcher {
     received: ReceivedText,
     /// The end of the last match that was waited for.
     from: StreamOffset,
+    /// The end of the text at the last `skip_all`.
     skipped: StreamOffset,
-    /// For the patterns that were last waited for, so that asking again costs only the new text.
+    /// The searches for the patterns that were last waited for, so that asking again costs only the new text.
     awaited: Vec<PatternSearch>,
     triggers: Vec<Trigger>,
-    /// The index in `standing` of each pattern's reply, and of its failure.
+    /// The index in `triggers` of each pattern's `reply`, and of its `fail`.
     slots: HashMap<(Pattern, Discriminant<TriggerAction>), usize>,
 }
 
@@ -53,16 +58,18 @@ impl PatternWatcher {
         self.received.set_width(width);
     }
 
+    /// Takes more of the server's text.
     pub fn feed(&mut self, data: &[u8]) {
         self.received.feed(data);
     }
 
-    /// Looks for `pattern` since the last match, and moves past it. It is asked again until it succeeds.
+    /// Whether `pattern` has come since the last match. If so, the next search starts behind it.
     pub fn expect(&mut self, pattern: &Pattern) -> bool {
         self.first_of(&[pattern]).is_some()
     }
 
-    /// The same for several: the match that starts first wins, and of two such the one that is listed first.
+    /// Like [`Self::expect`] for several patterns; returns the index of the one found. The match that starts first
+    /// wins, and of two such the one that is listed first.
     pub fn first_of(&mut self, patterns: &[&Pattern]) -> Option<usize> {
         if !self.awaited.iter().map(PatternSearch::pattern).eq(patterns.iter().copied()) {
             self.awaited = patterns.iter().map(|&pattern| PatternSearch::new(pattern.clone())).collect();
@@ -97,14 +104,14 @@ impl PatternWatcher {
         self.awaited.clear();
     }
 
-    /// A later response to the same pattern takes the place of the earlier, and leaves alone what that has answered.
-    pub fn add_trigger(&mut self, pattern: Pattern, response: TriggerAction) {
-        let slot =
-            *self.slots.entry((pattern.clone(), discriminant(&response))).or_insert(self.triggers.len());
+    /// Adds a trigger. If the pattern has an action of that kind already, the new one replaces it, and does not fire
+    /// for matches that the old one has fired for.
+    pub fn add_trigger(&mut self, pattern: Pattern, action: TriggerAction) {
+        let slot = *self.slots.entry((pattern.clone(), discriminant(&action))).or_insert(self.triggers.len());
         match self.triggers.get_mut(slot) {
-            Some(earlier) => earlier.response = response,
+            Some(earlier) => earlier.action = action,
             None => {
-                self.triggers.push(Trigger { search: PatternSearch::new(pattern), response, from: self.from })
+                self.triggers.push(Trigger { search: PatternSearch::new(pattern), action, from: self.from })
             }
         }
     }
@@ -113,14 +120,14 @@ impl PatternWatcher {
         !self.triggers.is_empty()
     }
 
-    /// Drops the standing patterns whose response is `unwanted`.
+    /// Drops the triggers whose action is `unwanted`.
     pub fn remove_triggers(&mut self, unwanted: impl Fn(&TriggerAction) -> bool) {
-        self.triggers.retain(|standing| !unwanted(&standing.response));
-        let key = |standing: &Trigger| (standing.search.pattern().clone(), discriminant(&standing.response));
+        self.triggers.retain(|trigger| !unwanted(&trigger.action));
+        let key = |trigger: &Trigger| (trigger.search.pattern().clone(), discriminant(&trigger.action));
         self.slots = self.triggers.iter().map(key).zip(0..).collect();
     }
 
-    /// The responses that new text calls for, in its order.
+    /// The actions of the triggers that have matched since the last call, in the order of their matches.
     pub fn fired_triggers(&mut self) -> impl Iterator<Item = &TriggerAction> {
         let mut found = Vec::new();
         for (index, Trigger { search, from, .. }) in self.triggers.iter_mut().enumerate() {
@@ -130,7 +137,7 @@ impl PatternWatcher {
             }
         }
         found.sort_unstable();
-        found.into_iter().map(|(_, index)| &self.triggers[index].response)
+        found.into_iter().map(|(_, index)| &self.triggers[index].action)
     }
 
     /// The end of the text for an error message, less any secret that the server has echoed.

@@ -10,21 +10,22 @@ use regex_automata::hybrid::LazyStateID;
 use regex_automata::hybrid::dfa::{Cache, DFA};
 use std::ops::Range;
 
-/// The longest match with a word boundary in it that is sure to be found across reads.
-const REACH: usize = 16 * 1024;
+/// For an expression with a word boundary: the longest match that is sure to be found across reads, in bytes.
+const LONGEST_BOUNDED_MATCH: usize = 16 * 1024;
 
+/// How far one regular expression has been followed through the text as it came.
 #[derive(Default)]
 pub struct RegexScan {
     /// No match starts before this.
     start: StreamOffset,
     /// The text has been read up to here.
     read: StreamOffset,
-    /// Set within a stretch, which then begins at `start`.
+    /// The automaton's state, while it is within a stretch. The stretch then begins at `start`.
     state: Option<LazyStateID>,
     cache: Option<Box<Cache>>,
 }
 
-/// The same places, as indices into the text that is kept.
+/// A [`RegexScan`] during one call, with its offsets turned into indices into the text that is kept.
 struct RegexReader<'a> {
     engine: &'a LazyRegex,
     text: &'a [u8],
@@ -35,18 +36,18 @@ struct RegexReader<'a> {
 }
 
 impl RegexScan {
-    /// The first match at `from` or later. After one is found, a new stream must look for the next.
+    /// The first match at `from` or later. After a match, [`Self::rewind`] must be called before the next search.
     pub fn find(
         &mut self,
         engine: &LazyRegex,
-        heard: &ReceivedText,
+        received: &ReceivedText,
         from: StreamOffset,
     ) -> Option<Range<StreamOffset>> {
-        let (text, base) = heard.kept();
+        let (text, base) = received.kept();
         if self.read <= from {
             (self.start, self.read, self.state) = (from, from, None);
         }
-        let index = |place: StreamOffset| place.saturating_sub(base) as usize;
+        let index = |offset: StreamOffset| offset.saturating_sub(base) as usize;
         let (start, read) = (index(self.start), index(self.read));
         let mut reader =
             RegexReader { engine, text, start, read, state: &mut self.state, cache: &mut self.cache };
@@ -67,7 +68,7 @@ impl RegexReader<'_> {
         if !self.detect(from) {
             return None;
         }
-        let earliest = if exact { from } else { from.max(known.saturating_sub(REACH)) };
+        let earliest = if exact { from } else { from.max(known.saturating_sub(LONGEST_BOUNDED_MATCH)) };
         let found = self.engine.find(self.text, self.start.max(earliest)..self.text.len());
         if found.is_none() {
             // The automaton was wrong, or is following a match that began in text that has since been passed.
@@ -82,7 +83,7 @@ impl RegexReader<'_> {
         found
     }
 
-    /// Reads on; returns early, with true, where a match may have ended.
+    /// Reads on to the end of the text. Returns early, with true, at a place where a match may have ended.
     fn detect(&mut self, from: usize) -> bool {
         let outline = self.engine.prefilter();
         loop {
@@ -111,8 +112,8 @@ impl RegexReader<'_> {
         }
     }
 
-    /// Runs the automaton to a match, the end of the text, or the end of the stretch that holds `required`.
-    /// `None` means that it has lost its state.
+    /// Runs the automaton to a match (true), or to the end of the text or of the stretch that holds the byte at
+    /// `required` (false). `None` means that the automaton has lost its state.
     fn follow(&mut self, automaton: &DFA, required: usize) -> Option<bool> {
         let alphabet = &self.engine.prefilter().alphabet;
         let cache = self.cache.get_or_insert_with(|| automaton.create_cache().into());

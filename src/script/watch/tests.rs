@@ -1,3 +1,5 @@
+//! Patterns against text that comes in pieces, is coloured or is drawn over.
+
 use super::*;
 use crate::shell::{Action, CommandSource, parse_line};
 use proptest::prelude::*;
@@ -15,7 +17,7 @@ fn reply(answer: &str) -> TriggerAction {
     TriggerAction::Reply { answer: answer.into(), secret: false }
 }
 
-/// How often a standing pattern fires, which must not depend on how the text is split.
+/// How often a trigger fires, which must not depend on how the text is split.
 #[track_caller]
 fn occurrences(written: &str, text: &str) -> usize {
     let counts = [1, 2, 7, text.len()].map(|size| {
@@ -145,7 +147,7 @@ fn the_last_text_has_no_part_of_a_secret() {
 }
 
 #[test]
-fn standing_patterns_fire_once_for_each_occurrence_in_order() {
+fn triggers_fire_once_for_each_occurrence_in_order() {
     let mut watch = PatternWatcher::default();
     for text in ["more", "-r ba+d"] {
         watch.add_trigger(pattern(text), TriggerAction::Fail(text.into()));

@@ -226,6 +226,9 @@ impl CellGrid {
         let width = if self.width == NO_WRAP { USUAL_WIDTH } else { self.width };
         if let Some(unfinished) = self.guard.take().and_then(|guard| guard.at_second_return(width)) {
             if !unfinished.is_empty() {
+                log::debug!(
+                    "a mark and a row of blanks before a CR: the shell's prompt follows an unfinished line"
+                );
                 emit(&unfinished, unfinished.len(), self.width, out);
                 out.end_line(LineEnding::BeforePrompt);
             }
