@@ -1,4 +1,5 @@
-//! Helpers for terminal text that every layer shares.
+//! Terminal text, for every layer: escape sequences, encodings, the model of a line, and the filters that add to the
+//! server's output. This file has the names of the control characters and the smallest helpers.
 
 pub mod ansi;
 mod bom;
@@ -9,17 +10,18 @@ pub mod highlight;
 pub mod history;
 mod iso2022;
 pub mod line;
+mod quote;
 mod rendition;
 mod timestamps;
 mod transcript;
 
 pub use bom::{BomDecoder, decode_file};
 pub use hex::HexDump;
+#[allow(unused_imports)]
+pub use quote::{excerpt, is_invisible, printable};
 pub use rendition::Rendition;
 pub use timestamps::Timestamper;
 pub use transcript::Transcript;
-
-use std::fmt::Write;
 
 pub const NUL: u8 = 0x00;
 pub const BS: u8 = 0x08;
@@ -41,43 +43,6 @@ pub fn key_name(key: Option<u8>) -> String {
         Some(byte) if byte.is_ascii() => char::from(byte).into(),
         Some(byte) => format!("\\{byte:03o}"),
     }
-}
-
-/// Foreign text made safe to show inside one of our messages.
-pub fn printable(bytes: &[u8]) -> String {
-    let mut text = String::new();
-    for chunk in bytes.utf8_chunks() {
-        for c in chunk.valid().chars() {
-            match c {
-                '\r' => text.push_str("\\r"),
-                '\n' => text.push_str("\\n"),
-                '\t' => text.push_str("\\t"),
-                _ if c.is_control() => _ = write!(text, "\\x{:02x}", u32::from(c)),
-                _ => text.push(c),
-            }
-        }
-        for byte in chunk.invalid() {
-            _ = write!(text, "\\x{byte:02x}");
-        }
-    }
-    text
-}
-
-/// Like [`printable`], cut to a length that suits a one-line message, and without the password of a URL.
-pub fn excerpt(bytes: &[u8]) -> String {
-    const LONGEST: usize = 200;
-    let bytes = match url_password(bytes) {
-        Some(password) => &[&bytes[..password.start], b"***", &bytes[password.end..]].concat(),
-        None => bytes,
-    };
-    if bytes.len() > LONGEST { printable(&bytes[..LONGEST]) + "..." } else { printable(bytes) }
-}
-
-fn url_password(text: &[u8]) -> Option<std::ops::Range<usize>> {
-    let start = memchr::memmem::find(text, b"://")? + 3;
-    let rest = text[start..].split(u8::is_ascii_whitespace).next()?;
-    let user = &rest[..memchr::memrchr(b'@', rest)?];
-    Some(start + memchr::memchr(b':', user)? + 1..start + user.len())
 }
 
 /// The byte that two hexadecimal digits at the start of `digits` stand for.
@@ -102,17 +67,6 @@ pub fn is_utf8_continuation(byte: u8) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn control_characters_never_survive_in_messages() {
-        assert_eq!(printable(b"a\x1b[2J\r\n\xc2\x9b\xffz"), "a\\x1b[2J\\r\\n\\x9b\\xffz");
-    }
-
-    #[test]
-    fn a_misplaced_url_is_quoted_without_its_password() {
-        assert_eq!(excerpt(b"proxy=http://me:p@s:s@gw:80"), "proxy=http://me:***@gw:80");
-        assert_eq!(excerpt(b"http://gw:80 me@x"), "http://gw:80 me@x");
-    }
 
     #[test]
     fn keys_are_named_as_the_classic_client_names_them() {
