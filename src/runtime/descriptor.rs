@@ -6,7 +6,9 @@
 use rustix::event::{FdSetElement, Timespec, fd_set_insert, fd_set_num_elements, select};
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::termios;
-use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::ptr::null_mut;
 
 /// Whether only the methods that work on every system are used. Outside Linux a pipe cannot be opened again,
 /// MSG_DONTWAIT does not stop a write from blocking, and kqueue misses the end of a named FIFO.
@@ -41,6 +43,22 @@ pub fn reopen_terminal(terminal: BorrowedFd, access: OFlags) -> Option<OwnedFd> 
 /// /proc.
 pub fn reopen_pipe(pipe: BorrowedFd) -> Option<OwnedFd> {
     (!PORTABLE).then(|| open(format!("/proc/self/fd/{}", pipe.as_raw_fd()), OFlags::WRONLY))?
+}
+
+/// Returns the master and the slave of a new pty. Like all our descriptors, they are closed on exec.
+pub fn open_pty() -> io::Result<(OwnedFd, OwnedFd)> {
+    let (mut master, mut slave) = (-1, -1);
+    // SAFETY: the name, modes and size may be null; on success both descriptors are new, and ours to own.
+    let (master, slave) = unsafe {
+        if libc::openpty(&mut master, &mut slave, null_mut(), null_mut(), null_mut()) != 0 {
+            return Err(io::Error::last_os_error());
+        }
+        (OwnedFd::from_raw_fd(master), OwnedFd::from_raw_fd(slave))
+    };
+    for end in [&master, &slave] {
+        rustix::io::fcntl_setfd(end, rustix::io::FdFlags::CLOEXEC)?;
+    }
+    Ok((master, slave))
 }
 
 /// Gives a busy pipe more room, so that both its ends need fewer turns. Failure costs only speed.

@@ -5,6 +5,7 @@ mod aux_input;
 mod blocking;
 mod connection;
 mod descriptor;
+mod destination;
 mod diagnostics;
 mod environment;
 mod event_loop;

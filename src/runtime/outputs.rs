@@ -1,5 +1,6 @@
 //! Writes what the client has for the standard streams, the terminal and files.
 
+use super::destination::Destination;
 use super::files;
 use super::replacement::Replacement;
 use super::writer::NonBlockingWriter;
@@ -39,21 +40,25 @@ impl OutputWriters {
         }
     }
 
+    /// Opens a file that the user has named. `mode` applies only if it is a regular file.
     pub fn create(&mut self, id: FileId, name: &OsStr, mode: WriteMode) -> io::Result<()> {
-        let (path, append) = (files::expand_home(name), mode == WriteMode::Append);
-        let writer = if files::is_special(&path) {
-            rustix::fs::access(&path, rustix::fs::Access::WRITE_OK)?;
-            NonBlockingWriter::threaded(
-                move || files::create_private(&path, append).map(OwnedFd::from),
-                &self.waker,
-            )?
-        } else if mode == WriteMode::Replace {
-            let replacement = Replacement::create(&path)?;
-            let file = replacement.file().try_clone()?;
-            self.replacements.push((id, replacement));
-            NonBlockingWriter::direct(file.into())
-        } else {
-            NonBlockingWriter::direct(files::create_private(&path, append)?.into())
+        let writer = match Destination::find(name)? {
+            Destination::Stream(stream) => stream.open(&self.waker)?,
+            Destination::File(path) if mode == WriteMode::Replace => {
+                let replacement = Replacement::create(path)?;
+                let file = replacement.file().try_clone()?;
+                self.replacements.push((id, replacement));
+                NonBlockingWriter::direct(file.into())
+            }
+            Destination::File(path) => {
+                let append = mode == WriteMode::Append;
+                log::debug!(
+                    "{} {}",
+                    if append { "appending to" } else { "emptying and writing" },
+                    path.display()
+                );
+                NonBlockingWriter::direct(files::create_private(&path, append)?.into())
+            }
         };
         self.add(id, writer);
         Ok(())

@@ -5,6 +5,7 @@
 //! signals and its deadlines, and whatever is typed after the line.
 
 use super::blocking::BlockingTask;
+use super::descriptor::open_pty;
 use super::files;
 use super::terminal::LocalTerminal;
 use crate::client::event::ReadlineResult;
@@ -17,8 +18,7 @@ use rustyline::history::MemHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
 use std::ffi::OsStr;
 use std::io;
-use std::os::fd::{AsFd, FromRawFd, OwnedFd};
-use std::ptr::null_mut;
+use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -32,18 +32,6 @@ pub struct ReadlineThread {
     line: BlockingTask<rustyline::Result<String>>,
     /// Keys that the pty has not taken yet.
     keys: ByteQueue,
-}
-
-/// Returns the master and the slave of a new pty.
-pub fn open_pty() -> io::Result<(OwnedFd, OwnedFd)> {
-    let (mut master, mut slave) = (-1, -1);
-    // SAFETY: the name, modes and size may be null; on success both descriptors are new, and ours to own.
-    unsafe {
-        if libc::openpty(&mut master, &mut slave, null_mut(), null_mut(), null_mut()) != 0 {
-            return Err(io::Error::last_os_error());
-        }
-        Ok((OwnedFd::from_raw_fd(master), OwnedFd::from_raw_fd(slave)))
-    }
 }
 
 impl ReadlineThread {

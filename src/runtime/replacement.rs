@@ -4,7 +4,7 @@ use super::atomic_file::AtomicFile;
 use super::files::PRIVATE_MODE;
 use std::fs::File;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// The new content of a regular file. Dropping it without a commit discards that content.
 pub struct Replacement {
@@ -13,12 +13,8 @@ pub struct Replacement {
 }
 
 impl Replacement {
-    pub fn create(path: &Path) -> io::Result<Self> {
-        // A link stays, and what it leads to is replaced.
-        let path = path.canonicalize().unwrap_or_else(|_| path.into());
-        if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
-            return Err(io::Error::from_raw_os_error(libc::EISDIR));
-        }
+    /// `path` must not end in a link.
+    pub fn create(path: PathBuf) -> io::Result<Self> {
         Ok(Self { content: AtomicFile::create(&path, PRIVATE_MODE)?, path })
     }
 

@@ -196,7 +196,7 @@ mod tests {
 
     #[test]
     fn a_panic_restores_the_modes() {
-        let (_master, slave) = crate::runtime::readline::open_pty().unwrap();
+        let (_master, slave) = crate::runtime::descriptor::open_pty().unwrap();
         let modes = || Termios::from_fd(slave.as_raw_fd()).unwrap();
         let before = modes();
         let outcome = std::panic::catch_unwind(|| {
