@@ -7,7 +7,7 @@ pub use crate::exit::{file_error, unreadable_file_error};
 use crate::text::excerpt;
 use std::ffi::OsStr;
 use std::fs::{File, OpenOptions, Permissions};
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
@@ -102,4 +102,18 @@ pub fn open_private(options: &mut OpenOptions, path: &Path) -> io::Result<File> 
         file.set_permissions(Permissions::from_mode(status.mode() & 0o700))?;
     }
     Ok(file)
+}
+
+/// Replaces what `file` holds, for when no new file can take its name. The part that needs new space is written
+/// first, so that a full disk leaves the old content as it was.
+pub fn overwrite(mut file: &File, mut content: impl Read + Seek) -> io::Result<()> {
+    let (old_length, new_length) = (file.metadata()?.len(), content.seek(SeekFrom::End(0))?);
+    let overlap = old_length.min(new_length);
+    content.seek(SeekFrom::Start(overlap))?;
+    file.seek(SeekFrom::Start(overlap))?;
+    io::copy(&mut content, &mut file).inspect_err(|_| _ = file.set_len(old_length))?;
+    content.rewind()?;
+    file.rewind()?;
+    io::copy(&mut content.take(overlap), &mut file)?;
+    file.set_len(new_length)
 }
