@@ -2,6 +2,7 @@
 
 use super::aux_input::AuxInput;
 use super::connection::ConnectionDriver;
+use super::history::HistoryStore;
 use super::net::resolve;
 use super::outputs::OutputWriters;
 use super::process::{PipedProgram, Subshell};
@@ -11,9 +12,7 @@ use super::replacement::Replacement;
 use super::store::TransferStore;
 use super::terminal::{self, LocalTerminal};
 use super::writer::NonBlockingWriter;
-use super::{
-    AUX_INPUT, OUTPUT, SOCKET, STARTED, STDIN, WAKER, diagnostics, environment, history, process, signals,
-};
+use super::{AUX_INPUT, OUTPUT, SOCKET, STARTED, STDIN, WAKER, diagnostics, environment, process, signals};
 use crate::client::Client;
 use crate::client::event::{
     AuxEvent, ClientEvent, Effect, NetEvent, ReadlineResult, StopScope, TerminalEvent, TerminalMode,
@@ -41,6 +40,7 @@ struct EventLoop {
     stdin: Option<NonBlockingReader>,
     aux: AuxInput,
     store: TransferStore,
+    history: HistoryStore,
     /// The last read from standard input or the auxiliary input.
     buffer: Vec<u8>,
     readline: Option<ReadlineThread>,
@@ -83,6 +83,7 @@ impl EventLoop {
                 .transpose()?,
             aux: AuxInput::new(&waker),
             store: TransferStore::default(),
+            history: HistoryStore::default(),
             buffer: Vec::new(),
             readline: None,
             subshell: None,
@@ -222,9 +223,10 @@ impl EventLoop {
             Effect::CloseAux => aux.close(registry),
             Effect::Store(request) => client.handle(ClientEvent::Stored(self.store.perform(request))),
             Effect::ClearStore => self.store = TransferStore::default(),
-            Effect::LoadHistory(name) => client.handle(ClientEvent::History(history::load(&name))),
+            Effect::LoadHistory(name) => client.handle(ClientEvent::History(self.history.load(&name, waker))),
             Effect::AddHistory(name, records) => {
-                history::append(&name, &records)
+                self.history
+                    .append(&name, &records, registry)
                     .unwrap_or_else(|error| client.handle(ClientEvent::History(Err(error))));
             }
             Effect::Commit(id, name) => {

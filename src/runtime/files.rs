@@ -84,11 +84,6 @@ pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Res
     }
 }
 
-/// Whether it is a FIFO or a device, whose opening or writing may block.
-pub fn is_special(path: &Path) -> bool {
-    path.metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
-}
-
 /// Opens a file that only the user can read, to add to it or to replace what it holds.
 pub fn create_private(path: &Path, append: bool) -> io::Result<File> {
     open_private(OpenOptions::new().create(true).write(true).append(append).truncate(!append), path)
