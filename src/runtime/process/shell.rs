@@ -8,11 +8,19 @@ use std::ffi::{OsStr, OsString};
 use std::io::{self, PipeReader};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
+/// The login shells of accounts that must not log in, such as those of services. They run no command.
+const REFUSING_SHELLS: [&str; 2] = ["nologin", "false"];
+
+/// `$SHELL`, or /bin/sh if that names no shell.
 fn user_shell() -> OsString {
-    std::env::var_os("SHELL").filter(|shell| !shell.is_empty()).unwrap_or("/bin/sh".into())
+    let runs_commands = |shell: &OsString| {
+        Path::new(shell).file_name().is_some_and(|name| REFUSING_SHELLS.iter().all(|it| name != *it))
+    };
+    std::env::var_os("SHELL").filter(runs_commands).unwrap_or("/bin/sh".into())
 }
 
 /// An empty `line` starts an interactive shell. Its standard input is the `terminal` or nothing, because the rest
