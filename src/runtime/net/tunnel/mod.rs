@@ -179,12 +179,13 @@ impl TunnelProcess {
     /// An error that says `what` the program did, followed by its own last message.
     fn failure(&self, what: &str) -> io::Error {
         let state = self.monitor.state();
-        let colon = if state.log.last_message.is_empty() { "" } else { ": " };
+        let reason = state.log.failure_reason();
+        let colon = if reason.is_empty() { "" } else { ": " };
         // The shell's statuses for a command that it cannot run.
         let cannot_run = matches!(state.exit.and_then(|status| status.code()), Some(126 | 127));
         io::Error::other(HopError {
-            message: format!("{} {what}{colon}{}", self.name, state.log.last_message),
-            retryable: !cannot_run && !state.log.failure_is_permanent,
+            message: format!("{} {what}{colon}{reason}", self.name),
+            retryable: !cannot_run && !state.log.failure_is_permanent(),
         })
     }
 

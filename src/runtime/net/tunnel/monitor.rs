@@ -117,15 +117,18 @@ impl TunnelMonitor {
         Ok((group, process?))
     }
 
+    /// Parses the program's standard error until it ends, and copies the part that is for the user to our own.
     fn relay_stderr(&self, messages: OwnedFd) {
         // With a descriptor of its own, this thread never holds a lock that the loop wants.
         let mut errors = io::stderr().as_fd().try_clone_to_owned().map(File::from).ok();
-        let (is_terminal, mut buffer) = (io::stderr().is_terminal(), [0; 4096]);
-        while let Ok(count @ 1..) = rustix::io::retry_on_intr(|| rustix::io::read(&messages, &mut buffer)) {
+        let (is_terminal, mut buffer) = (io::stderr().is_terminal(), [0; 8192]);
+        loop {
+            let count = rustix::io::retry_on_intr(|| rustix::io::read(&messages, &mut buffer)).unwrap_or(0);
             let mut state = self.state();
             errors.take_if(|_| state.terminating);
             let (was_open, forwarded) = (state.log.channel_is_open, state.log.forwarded);
-            let text = state.log.handle_received(&buffer[..count]);
+            let text =
+                if count == 0 { state.log.handle_end() } else { state.log.handle_received(&buffer[..count]) };
             if state.log.forwarded > forwarded {
                 state.forwarded_at = Some(Instant::now());
             }
@@ -135,6 +138,9 @@ impl TunnelMonitor {
             errors.take_if(|errors| errors.write_all(&text).is_err());
             if has_opened {
                 self.update(|_| {});
+            }
+            if count == 0 {
+                return;
             }
         }
     }
