@@ -122,6 +122,15 @@ fn a_jump_waits_for_sshs_channel_and_shows_only_its_messages() {
 }
 
 #[test]
+fn sshs_request_to_touch_a_security_key_reaches_the_terminal() {
+    // Like ssh, it asks only if its standard error is a terminal.
+    let ssh = r"[ -t 2 ] && printf '\rConfirm user presence\r\n' >&2; cat";
+    for route in [["-J", "gw"], ["--proxy-command", "ssh -W %h:%p gw"]] {
+        with_ssh(to_device(&route), ssh).on_terminal().out.expect("Confirm user presence");
+    }
+}
+
+#[test]
 fn input_that_the_jump_host_never_passed_on_is_reported() {
     let ssh = r#"say() { printf '%s\r\n' "$1" >&2; }
         say 'debug1: remote software version OpenSSH_9'; say 'debug2: channel 0: open confirm rwindow 1'

@@ -78,7 +78,7 @@ impl TunnelProcess {
             DialError::Permanent(format!("cannot run {}: {}{advice}", tunnel.name, error_text(&error)))
         };
         tunnel.command.stdin(input_read_end.try_clone()?).stdout(its_output);
-        let (group, process) = monitor.spawn(&mut tunnel.command).map_err(cannot_start)?;
+        let (group, process) = monitor.spawn(&mut tunnel.command, tunnel.runs_ssh).map_err(cannot_start)?;
         descriptor::enlarge_pipe(output.as_fd());
         let wakeups = monitor.wake_receiver.as_fd();
         for (end, interest) in [

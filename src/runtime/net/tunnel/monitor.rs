@@ -1,8 +1,10 @@
 //! Watches a tunnel's program from other threads: relays its standard error, and notes its stops and its exit.
 
 use crate::handshake::ssh_log::SshLog;
+use crate::runtime::descriptor::open_pty;
 use crate::runtime::process::{ChildProcess, Placement, ProcessGroup};
 use rustix::process::Signal;
+use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
@@ -94,13 +96,18 @@ impl TunnelMonitor {
     }
 
     /// Starts `command` in a new process group, and watches both.
-    pub fn spawn(self: &Arc<Self>, command: &mut Command) -> io::Result<(ProcessGroup, ChildProcess)> {
+    pub fn spawn(
+        self: &Arc<Self>,
+        command: &mut Command,
+        runs_ssh: bool,
+    ) -> io::Result<(ProcessGroup, ChildProcess)> {
         let [for_signals, for_messages, for_exit] = [(); 3].map(|()| Arc::clone(self));
         let group =
             ProcessGroup::start(move |signal| for_signals.update(|state| state.note_signal(Some(signal))))?;
-        let ((messages, its_stderr), (relaying, relayed)) = (io::pipe()?, mpsc::channel::<()>());
+        let ((messages, its_stderr), (relaying, relayed)) =
+            (stderr_channel(runs_ssh)?, mpsc::channel::<()>());
         Builder::new().spawn(move || {
-            for_messages.relay_stderr(messages.into());
+            for_messages.relay_stderr(messages);
             drop(relaying);
         })?;
         let process =
@@ -144,6 +151,22 @@ impl TunnelMonitor {
             }
         }
     }
+}
+
+/// Returns the reading and the writing end of the program's standard error. ssh asks the user to touch a security
+/// key only if that is a terminal, so it gets a pty where our own standard error is one.
+fn stderr_channel(runs_ssh: bool) -> io::Result<(OwnedFd, OwnedFd)> {
+    if runs_ssh
+        && io::stderr().is_terminal()
+        && let Ok((master, slave)) = open_pty()
+    {
+        // The line ends must arrive as they were written, because they tell ssh's messages from a banner.
+        let mut modes = tcgetattr(&slave)?;
+        modes.make_raw();
+        tcsetattr(&slave, OptionalActions::Now, &modes)?;
+        return Ok((master, slave));
+    }
+    io::pipe().map(|(reader, writer)| (reader.into(), writer.into()))
 }
 
 /// Puts CR before each LF, because the terminal may be raw.
