@@ -7,6 +7,8 @@ use crate::text::excerpt;
 
 /// SOCKS has one byte for the length of a name.
 const MAX_HOST_LENGTH: usize = 255;
+/// The escaping of a backslash doubles with each hop, so it needs a limit.
+const MAX_HOPS_WITH_BACKSLASH: usize = 8;
 
 /// Accepts only names that mean nothing to a shell. Quoting could not make others safe, since `%h` may stand
 /// inside the user's own quotes.
@@ -45,7 +47,7 @@ pub fn ssh_arguments(jump: &JumpHosts, host: &str, port: u16) -> Result<Vec<Stri
         vec!["-o".into(), super::ssh_log::LOG_LEVEL_OPTION.into(), "-W".into(), authority(host, port)];
     let (earlier, last) = jump.0.rsplit_once(',').unwrap_or(("", &jump.0));
     if !earlier.is_empty() {
-        arguments.extend(["-J".into(), earlier.into()]);
+        arguments.extend(["-J".into(), escape_backslashes(earlier)?]);
     }
     // Unlike -J, a destination takes neither a port nor brackets.
     let with_port = last.rsplit_once(':').filter(|_| !last.ends_with(']'));
@@ -54,6 +56,26 @@ pub fn ssh_arguments(jump: &JumpHosts, host: &str, port: u16) -> Result<Vec<Stri
     }
     arguments.push(with_port.map_or(last, |(destination, _)| destination).replace(['[', ']'], ""));
     Ok(arguments)
+}
+
+/// Protects the backslash of `DOMAIN\user` in the hops of ssh's `-J`. ssh puts them into a shell command without
+/// quotes, and the ssh which that starts does the same with all but the last. Each shell halves the backslashes.
+fn escape_backslashes(hops: &str) -> Result<String, String> {
+    let mut escaped = Vec::new();
+    for (shells, hop) in (1..).zip(hops.rsplit(',')) {
+        if !hop.contains('\\') {
+            escaped.push(hop.into());
+        } else if shells < MAX_HOPS_WITH_BACKSLASH {
+            escaped.push(hop.replace('\\', &"\\".repeat(1 << shells)));
+        } else {
+            return Err(format!(
+                "only the last {MAX_HOPS_WITH_BACKSLASH} jump hosts can have a user with a backslash; \
+                 set User for the others in ~/.ssh/config"
+            ));
+        }
+    }
+    escaped.reverse();
+    Ok(escaped.join(","))
 }
 
 #[cfg(test)]
@@ -81,5 +103,6 @@ mod tests {
         assert_eq!(line("me@gw", "sw1"), "-W sw1:23 me@gw");
         assert_eq!(line("a:1,b,me@[::1]:2222", "::2"), "-W [::2]:23 -J a:1,b -p 2222 me@::1");
         assert_eq!(line("[::1]", "sw1"), "-W sw1:23 ::1");
+        assert_eq!(line(r"A\a@x,B\b@y,C\c@z", "sw1"), r"-W sw1:23 -J A\\\\a@x,B\\b@y C\c@z");
     }
 }
