@@ -1,8 +1,8 @@
 //! The one input that can be read besides standard input: a file, a program's output, or a typed password.
 
+use super::password_prompt::TtyPasswordPrompt;
 use super::process::{self, PipedProgram};
 use super::reader::NonBlockingReader;
-use super::terminal::TtyPasswordPrompt;
 use super::{AUX_INPUT, files};
 use crate::client::Client;
 use crate::client::event::{AuxEvent, ClientEvent};

@@ -289,6 +289,9 @@ impl EventLoop {
     fn stop(&mut self, scope: StopScope) {
         self.connection.transmit(&mut self.client);
         self.outputs.flush(&mut self.client, self.poll.registry());
+        if let Some(prompt) = &mut self.aux.password_prompt {
+            prompt.suspend();
+        }
         match scope {
             StopScope::Unconditional => signals::stop_unconditionally(),
             _ => signals::stop(scope == StopScope::Job),
@@ -303,8 +306,8 @@ impl EventLoop {
         self.forget_stdin_readiness();
         let terminal = self.terminal.as_ref();
         let failure = terminal.and_then(|terminal| terminal.reapply().err()).map(TerminalEvent::Failed);
-        if let Some(prompt) = &self.aux.password_prompt {
-            _ = prompt.hide_input();
+        if let Some(prompt) = &mut self.aux.password_prompt {
+            prompt.resume();
         }
         let continued =
             TerminalEvent::Continued { foreground: terminal.is_none_or(LocalTerminal::is_foreground) };

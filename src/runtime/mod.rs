@@ -13,6 +13,7 @@ pub mod files;
 mod history;
 mod net;
 mod outputs;
+mod password_prompt;
 mod process;
 mod reader;
 mod readline;

@@ -2,8 +2,7 @@
 
 use crate::client::event::TerminalMode;
 use crate::protocol::linemode::slc::{SlcFunction, SlcKeys};
-use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use termios::os::target::{B57600, B115200, B230400, VDISCARD, VEOL2, VLNEXT, VREPRINT, VWERASE};
 use termios::*;
@@ -132,46 +131,6 @@ impl LocalTerminal {
 impl Drop for LocalTerminal {
     fn drop(&mut self) {
         _ = self.set(TerminalMode::Original);
-    }
-}
-
-/// A question for a password on the controlling terminal, with echo off. Dropping it restores the terminal.
-pub struct TtyPasswordPrompt {
-    terminal: File,
-    original: Termios,
-}
-
-impl TtyPasswordPrompt {
-    pub fn ask(question: &str) -> io::Result<Self> {
-        let mut terminal = File::options().read(true).write(true).open("/dev/tty")?;
-        if rustix::termios::tcgetpgrp(&terminal)? != rustix::process::getpgrp() {
-            return Err(io::Error::other("the terminal is another job's"));
-        }
-        let original = Termios::from_fd(terminal.as_raw_fd())?;
-        let prompt = Self { terminal: terminal.try_clone()?, original };
-        prompt.hide_input()?;
-        terminal.write_all(question.as_bytes()).map(|()| prompt)
-    }
-
-    /// Turns echo off, and drops what was typed ahead: that has been shown, so it is no password.
-    pub fn hide_input(&self) -> io::Result<()> {
-        let mut modes = self.original;
-        modes.c_lflag = (modes.c_lflag | ICANON) & !(ECHO | ECHONL);
-        modes.c_iflag |= ICRNL;
-        tcsetattr(self.terminal.as_raw_fd(), TCSAFLUSH, &modes)
-    }
-}
-
-impl AsFd for TtyPasswordPrompt {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.terminal.as_fd()
-    }
-}
-
-impl Drop for TtyPasswordPrompt {
-    fn drop(&mut self) {
-        _ = tcsetattr(self.terminal.as_raw_fd(), TCSANOW, &self.original);
-        _ = self.terminal.write_all(b"\n");
     }
 }
 

@@ -60,6 +60,20 @@ fn the_suspend_key_does_nothing_where_no_shell_could_resume() {
 }
 
 #[test]
+fn the_password_is_asked_for_again_after_a_suspension() {
+    let mut client = program("/bin/sh", &["-i"]).env("PS1", "shell> ").on_terminal();
+    client.types(format!("telnet -l kim --exec show 127.0.0.1 {}\r", port_of(&client.setup.listener)));
+    let mut server = client.accept();
+    server.send("Password: ");
+    client.out.expect("Password for kim@127.0.0.1: ");
+    client.types("half\x1a").out.expect("Stopped").expect("shell> ");
+    client.types("fg\r").out.expect("fg").expect("Password for kim@127.0.0.1: ");
+    client.types("s3cret\r");
+    server.net.next_is("s3cret\r");
+    assert!(!client.out.text().contains("s3cret") && client.out.text().matches("Password for").count() == 2);
+}
+
+#[test]
 fn a_signal_during_a_subshell_ends_it_and_restores_the_terminal() {
     let (mut client, _server) = telnet(&[]).on_terminal().connected();
     client
