@@ -152,9 +152,9 @@ fn a_storm_of_signals_loses_nothing() {
 
 #[test]
 fn modes_left_on_are_undone_on_a_terminal_only() {
-    let spoil = "\x1b[?1049h\x1b[?25l";
+    let modes_on = "\x1b[?1049h\x1b[?25l";
     for (mut client, undone) in [(telnet(&[]).on_terminal(), true), (telnet(&[]).on_pipes(), false)] {
-        client.accept().send(spoil);
+        client.accept().send(modes_on);
         client.status();
         assert_eq!(client.out.text().contains("\x1b[?1049l\x1b[?25h"), undone);
     }

@@ -5,6 +5,7 @@ use crate::support::peers::{self, Daemon};
 use std::process::Command;
 use tempfile::TempDir;
 
+/// An sshd on loopback, with its keys.
 struct Bastion {
     folder: TempDir,
     address: String,
@@ -12,8 +13,12 @@ struct Bastion {
 }
 
 impl Bastion {
-    /// It takes the keys `open` and `locked`, of which the second has a passphrase.
     fn start() -> Self {
+        Self::with_banner("")
+    }
+
+    /// The server accepts the keys `open` and `locked`, of which the second has a passphrase.
+    fn with_banner(banner: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = |name: &str| folder.path().join(name).display().to_string();
         for (name, phrase) in [("host", ""), ("open", ""), ("locked", "s3cret")] {
@@ -23,13 +28,14 @@ impl Bastion {
         let keys = format!("-oAuthorizedKeysFile={} {}", path("open.pub"), path("locked.pub"));
         let fixed = "-D -e -f /dev/null -oListenAddress=127.0.0.1:PORT -oStrictModes=no -oPidFile=none \
                      -oAuthenticationMethods=publickey";
-        let host_key = path("host");
-        let arguments: Vec<_> = fixed.split_whitespace().chain(["-h", &host_key, &keys]).collect();
+        std::fs::write(path("banner"), banner).unwrap();
+        let (host_key, banner) = (path("host"), format!("-oBanner={}", path("banner")));
+        let arguments: Vec<_> = fixed.split_whitespace().chain(["-h", &host_key, &keys, &banner]).collect();
         let (server, port) = Daemon::listening("sshd", &arguments);
         Self { folder, address: format!("127.0.0.1:{port}"), _server: server }
     }
 
-    /// With an `ssh` in PATH that reads only these lines of configuration.
+    /// Puts an `ssh` in PATH that logs in with `key`, and reads only these lines of configuration.
     fn configure(&self, setup: Setup, key: &str, lines: &str) -> Setup {
         let key = self.folder.path().join(key);
         let config =
@@ -40,13 +46,13 @@ impl Bastion {
         )
     }
 
-    /// With a host key that is known already, so that ssh has nothing to say.
+    /// Like `configure`, with the host's key known already, so that ssh has nothing to say.
     fn trusted(&self, setup: Setup, key: &str, lines: &str) -> Setup {
         let public = std::fs::read_to_string(self.folder.path().join("host.pub")).unwrap();
         self.configure(setup.file("known", format!("* {public}")), key, lines)
     }
 
-    /// ssh refuses to pass twice through one name.
+    /// The server twice, under two names, because ssh refuses to pass twice through one.
     fn two_hops(&self) -> String {
         format!("{},{}", self.address, self.address.replace("127.0.0.1", "localhost"))
     }
@@ -84,6 +90,47 @@ fn a_failure_has_sshs_own_words() {
     }
     let mut client = bastion.trusted(bastion.jump(&["--reconnect"]), "host", "").on_pipes();
     assert_fails(&mut client, "Permission denied (publickey)");
+}
+
+/// The client's own error, which is the last line of standard error.
+#[track_caller]
+fn failure_line(client: &mut Client) -> String {
+    let (status, _, err) = client.outcome();
+    assert!(status == 1 && !err.contains("debug1"), "{status} {err}");
+    err.lines().last().unwrap().into()
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn a_banner_is_shown_and_never_taken_for_sshs_own_text() {
+    let (_socket, closed) = closed_port();
+    for end in ["\n", "\r\n", ""] {
+        let bastion =
+            Bastion::with_banner(&format!("Permission denied (to outsiders). Use is prohibited{end}"));
+        for hops in [bastion.address.clone(), bastion.two_hops()] {
+            let to_closed_port = |flag| {
+                bastion.trusted(program(TELNET, &["-J", &hops, flag, "127.0.0.1", &closed]), "open", "")
+            };
+            assert!(failure_line(&mut to_closed_port("--check").on_pipes()).ends_with("Connection refused"));
+            let mut client = to_closed_port("--reconnect").on_terminal();
+            client.out.expect("Use is prohibited").expect("Connection refused").expect("Use is prohibited");
+            assert!(!client.out.text().contains("debug1"), "{}", client.out.text());
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn a_refused_login_at_an_earlier_hop_is_named_with_its_user() {
+    let bastion = Bastion::start();
+    let first = format!(r"CORP\kim@{}", bastion.two_hops());
+    let three_hops = format!("{first},{}", bastion.address.replace("127.0.0.1", "127.1"));
+    for hops in [format!(r"CORP\kim@{}", bastion.address), first, three_hops] {
+        let mut client = bastion.trusted(telnet(&["--reconnect", "-J", &hops]), "open", "").on_pipes();
+        // ssh doubles a backslash in its messages.
+        let refusal = failure_line(&mut client);
+        assert!(refusal.ends_with(r": CORP\\kim@127.0.0.1: Permission denied (publickey)."), "{refusal}");
+    }
 }
 
 #[test]
