@@ -27,7 +27,8 @@ fn verify_options(settings: &Settings, server_name: &str, store: &TrustStore) ->
     if let Some(name) = &settings.tls_ca {
         options += &file_option("-no-CApath -no-CAstore -partial_chain -CAfile", name);
     }
-    // Certificates that name no host and can sign no other are trusted under any name, by us too.
+    // A server's own certificate that names no host is trusted under any name, as we trust it. One of version 1
+    // is taken for a server's, since old devices make those.
     let mut trusted = store.parsed().map(|(certificate, _)| certificate);
     let is_nameless = store.source == TrustSource::CaFile
         && trusted
