@@ -149,6 +149,8 @@ pub struct RouteInfo {
     /// About the route and TLS, for `status`.
     pub lines: Vec<String>,
     pub encrypted: bool,
+    /// The proxy or program that the connection passes through, as messages name it.
+    pub tunnel: Option<String>,
 }
 
 /// Why the connection goes back to the dialler for a while.
@@ -183,10 +185,22 @@ pub struct TransportStatus {
     pub broken: bool,
     /// A proxy command has neither given nor taken a byte, so the host may not have been reached.
     pub unconfirmed: bool,
-    /// Since [`Effect::Finish`], the tunnel has passed everything on.
-    pub finished: bool,
+    pub tunnel: TunnelStatus,
     /// The turn moved nothing, so no more input is ready.
     pub idle: bool,
+}
+
+/// What is known of a tunnel after [`Effect::ShutDownWrite`].
+#[derive(Clone, Copy, Default)]
+pub struct TunnelStatus {
+    /// It has closed by itself, and all its output has been read.
+    pub closed: bool,
+    /// ssh has taken much more input than it has reported passing on.
+    pub holds_input: bool,
+    /// A lower bound on the input that ssh has not passed on.
+    pub dropped_input: u64,
+    /// When ssh last reported passing input on.
+    pub forwarded_at: Option<Instant>,
 }
 
 pub enum TerminalEvent {

@@ -3,6 +3,7 @@
 
 mod connection;
 mod context;
+mod ending;
 pub mod event;
 mod executor;
 mod files;
@@ -11,7 +12,6 @@ mod job;
 mod output;
 mod router;
 mod run_config;
-mod shutdown;
 mod terminal;
 mod write_results;
 
@@ -19,6 +19,7 @@ mod write_results;
 mod tests;
 
 pub use connection::{FILE_LIMIT, too_large};
+pub use ending::CONFIRM_TIMEOUT;
 
 use crate::clock::ClockMode;
 use crate::exit::{Exit, ExitResult, RunStatus, error_text, file_error};
@@ -27,12 +28,12 @@ use crate::shell::{LaunchOptions, OpenRequest};
 use crate::text::history;
 use connection::{ConnectionEvent, ConnectionManager};
 use context::ClientContext;
+use ending::Shutdown;
 use event::{ClientEvent, Effect, Interests, NetEvent, OutputTarget, SystemInfo};
 use executor::Executor;
 use job::JobState;
 use router::{ClientParts, InputRouter};
 use run_config::RunConfig;
-use shutdown::Shutdown;
 use std::time::Instant;
 
 /// How much is taken from the server at once for a terminal, so that a flood can be stopped soon.

@@ -1,6 +1,7 @@
 //! What the command line has fixed for the whole run.
 
 use super::context::ClientContext;
+use super::ending::RunKind;
 use crate::exit::Exit;
 use crate::script::{ENABLE_PASSWORD_VARIABLE, PASSWORD_VARIABLE};
 use crate::secrets;
@@ -16,7 +17,7 @@ pub struct RunConfig {
     /// The host was given there, so the run ends with the visit.
     pub single_host: bool,
     pub check_only: bool,
-    pub scripted: bool,
+    scripted: bool,
     /// Under `--exec`, which shows only what its commands print: the host that every error names.
     exec_host: Option<String>,
 }
@@ -60,6 +61,14 @@ impl RunConfig {
             check_only: launch.check_only,
             scripted: exec_host.is_some() || !launch.script.is_empty(),
             exec_host,
+        }
+    }
+
+    pub fn run_kind(&self, cx: &ClientContext) -> RunKind {
+        match () {
+            () if cx.is_interactive() => RunKind::Interactive,
+            () if self.scripted || cx.settings.quiet || cx.settings.linger.is_some() => RunKind::Scripted,
+            () => RunKind::ClassicPipeline,
         }
     }
 

@@ -1,8 +1,9 @@
 //! What follows from a write, and from its failure.
 
-use super::connection::{CloseReason, ConnectionManager};
+use super::connection::ConnectionManager;
 use super::context::ClientContext;
 use super::event::OutputTarget;
+use crate::client::ending::CloseReason;
 use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 use crate::script::ScriptRunner;
 use std::io::{self, ErrorKind};

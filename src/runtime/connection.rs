@@ -3,7 +3,9 @@
 use super::net::{DialError, DialProgress, Dialer, Transport};
 use super::signals;
 use crate::client::Client;
-use crate::client::event::{ClientEvent, DialRequest, NetEvent, Redial, RouteInfo, TransportStatus};
+use crate::client::event::{
+    ClientEvent, DialRequest, NetEvent, Redial, RouteInfo, TransportStatus, TunnelStatus,
+};
 use mio::{Registry, Waker};
 use std::sync::Arc;
 use std::time::Instant;
@@ -28,8 +30,6 @@ enum DriverState {
 pub struct ConnectionDriver {
     state: DriverState,
     buffer: Vec<u8>,
-    /// The client will send nothing more, so a tunnel's input may be closed.
-    pub finishing: bool,
 }
 
 fn report(client: &mut Client, event: NetEvent) {
@@ -95,7 +95,11 @@ impl ConnectionDriver {
         match outcome {
             Ok(None) => return false,
             Ok(Some(transport)) => {
-                let route = RouteInfo { lines: transport.describe(), encrypted: transport.is_encrypted() };
+                let route = RouteInfo {
+                    lines: transport.describe(),
+                    encrypted: transport.is_encrypted(),
+                    tunnel: transport.hop_name().map(Into::into),
+                };
                 self.state = DriverState::Connected(Box::new(transport));
                 before_report(client);
                 report(client, NetEvent::Connected(route));
@@ -162,29 +166,23 @@ impl ConnectionDriver {
 
     /// Tells the client how much is still in flight or unread, from which it decides when the connection may
     /// end.
-    pub fn report_status(&mut self, client: &mut Client, idle: bool, now: Instant) {
+    pub fn report_status(&mut self, client: &mut Client, idle: bool) {
         let DriverState::Connected(transport) = &mut self.state else { return };
-        let finished = self.finishing
-            && transport.finish(now).unwrap_or_else(|error| {
-                report(client, NetEvent::Ended(Err(error)));
-                true
-            });
+        let tunnel = transport.tunnel_status().unwrap_or_else(|error| {
+            report(client, NetEvent::Ended(Err(error)));
+            TunnelStatus { closed: true, ..TunnelStatus::default() }
+        });
         transport.poll_error();
-        let (in_flight, unread) = (transport.in_flight(), transport.unread());
-        let (readable, broken, unproved) =
-            (transport.readable, transport.has_failed(), transport.is_unproved());
-        report(
-            client,
-            NetEvent::Status(TransportStatus {
-                in_flight,
-                unread,
-                readable,
-                broken,
-                unconfirmed: unproved,
-                finished,
-                idle,
-            }),
-        );
+        let status = TransportStatus {
+            in_flight: transport.in_flight(),
+            unread: transport.unread(),
+            readable: transport.readable,
+            broken: transport.has_failed(),
+            unconfirmed: transport.is_unproved(),
+            tunnel,
+            idle,
+        };
+        report(client, NetEvent::Status(status));
     }
 
     /// Reads once, without waiting for an event to say that the socket is readable.
@@ -202,6 +200,6 @@ impl ConnectionDriver {
             transport.write(last, false);
             transport.flush();
         }
-        (self.state, self.finishing) = (DriverState::Disconnected, false);
+        self.state = DriverState::Disconnected;
     }
 }

@@ -124,7 +124,7 @@ impl EventLoop {
             moved |= self.outputs.flush(&mut self.client, self.poll.registry());
             if self.client.interests().transport_status {
                 let idle = !moved && self.stdin.as_ref().is_none_or(NonBlockingReader::is_drained);
-                self.connection.report_status(&mut self.client, idle, self.now);
+                self.connection.report_status(&mut self.client, idle);
                 moved |= self.client.has_effects();
             }
             // The first busy turn is followed by another without a poll, which saves a system call for each key.
@@ -190,7 +190,11 @@ impl EventLoop {
                 client.handle(ClientEvent::Net(NetEvent::Service(resolve::service_port(&name))))
             }
             Effect::Dial(request) => connection.dial(client, &request, waker),
-            Effect::ShutDownWrite => connection.finishing = true,
+            Effect::ShutDownWrite => {
+                if let Some(transport) = connection.transport() {
+                    transport.shut_down_write();
+                }
+            }
             Effect::ReadServer => connection.receive_now(client),
             Effect::ApplySettings => {
                 diagnostics::set(client.settings().debug);

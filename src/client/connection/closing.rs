@@ -1,8 +1,8 @@
 //! What follows the end of a connection: the end of the visit or of the run, or another attempt.
 
-use super::parting::CloseReport;
-use super::{CloseReason, ConnectionEvent, ConnectionManager, ConnectionState, InputState, ReconnectBan};
+use super::{ConnectionEvent, ConnectionManager, ConnectionState, ReconnectBan};
 use crate::client::context::ClientContext;
+use crate::client::ending::{CloseReason, CloseReport, InputState};
 use crate::client::event::Effect;
 use crate::client::files::FilePurpose;
 use crate::exit::{Exit, ExitResult};
@@ -74,7 +74,7 @@ impl ConnectionManager {
             if report.loses_input && !cx.is_interactive() && !script_is_cut {
                 cx.fail_at_exit();
             }
-            self.back_off(cx, &report.cause(), lasted);
+            self.back_off(cx, &report.into_line(), lasted);
             return Ok(());
         }
         report.conclude(cx).and_then(|()| self.finish_close(cx, reason))

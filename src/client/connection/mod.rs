@@ -1,25 +1,20 @@
 //! The life of a visit to one host: opening, dialling and the banner.
 
 mod closing;
-mod ending;
 mod established;
 mod history;
 mod host;
-mod linger;
 mod lookup;
-mod parting;
-mod probe;
 mod recorder;
 mod retries;
-mod tunnel;
 
-pub use ending::{CloseReason, InputState};
 pub use established::Connection;
 pub use lookup::{FILE_LIMIT, too_large};
 pub use recorder::{Recorder, RecorderError};
 pub use retries::ReconnectBan;
 
 use super::context::ClientContext;
+use super::ending::InputState;
 use super::event::{DialRequest, Effect, NetEvent, Redial, RouteInfo, TerminalMode};
 use super::run_config::RunConfig;
 use crate::exit::{Exit, ExitResult, RunStatus};
@@ -227,7 +222,7 @@ impl ConnectionManager {
         let tells = self.outage().is_none() && !cx.settings.quiet;
         match (event, &mut self.state) {
             (NetEvent::Status(transport), ConnectionState::Connected(connection)) => {
-                if let Some(parting) = connection.check(cx, transport, input, !self.config.scripted) {
+                if let Some(parting) = connection.check_end(cx, transport, input, self.config.run_kind(cx)) {
                     return self.disconnect(cx, parting, input);
                 }
             }

@@ -3,8 +3,9 @@
 
 use super::caller::PromptAction;
 use super::pending::PendingStatement;
-use crate::client::connection::{CloseReason, ConnectionManager, ReconnectBan};
+use crate::client::connection::{ConnectionManager, ReconnectBan};
 use crate::client::context::ClientContext;
+use crate::client::ending::CloseReason;
 use crate::client::event::Effect;
 use crate::exit::{ExitResult, RunStatus};
 use crate::script::StatementSource;

@@ -17,11 +17,12 @@ pub use caller::PromptAction;
 pub use commands::close;
 pub use task::{SEND_BACKLOG_LIMIT, StreamOwner};
 
-use super::connection::{CloseReason, ConnectionEvent, ConnectionManager};
+use super::connection::{ConnectionEvent, ConnectionManager};
 use super::context::ClientContext;
 use super::event::AuxEvent;
 use super::files::FilePurpose;
 use super::job::JobState;
+use crate::client::ending::CloseReason;
 use crate::clock::{ClockMode, TimeBase};
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{

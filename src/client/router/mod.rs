@@ -1,12 +1,12 @@
 //! Standard input, and who has it at the moment: the prompt, the session, or nobody yet.
 
 mod input;
-mod lookahead;
 mod prompt;
 mod stray_escape;
 
-use super::connection::{CloseReason, ConnectionManager, InputState};
+use super::connection::ConnectionManager;
 use super::context::ClientContext;
+use super::ending::{CloseReason, InputFeeder, InputState, LOOKAHEAD_LIMIT, QuitLookahead};
 use super::event::{ReadlineResult, SIGINT};
 use super::executor::{self, Executor, PromptAction, SEND_BACKLOG_LIMIT, StreamOwner};
 use super::job::JobState;
@@ -16,7 +16,6 @@ use crate::session::{InputRequest, Session};
 use crate::shell::{self, CommandSource};
 use crate::text::{CR, LF, key_name};
 use input::InputBuffer;
-use lookahead::{LOOKAHEAD_LIMIT, QuitLookahead};
 use prompt::{CommandPrompt, PromptKind, PromptResult};
 use std::time::Instant;
 use stray_escape::StrayEscapeDetector;
@@ -70,18 +69,15 @@ impl InputRouter {
 
     pub fn input_state(&self, executor: &Executor) -> InputState {
         let exhausted = self.input.is_exhausted();
-        let finished = exhausted
-            && self.end_passed_on
-            && executor.stream_owner() == StreamOwner::Keyboard
-            && !self.is_at_prompt();
-        let lent = matches!(executor.stream_owner(), StreamOwner::Transfer | StreamOwner::Program);
-        InputState {
-            exhausted,
-            finished,
-            lent,
-            scripted: !executor.script.is_idle() && executor.tasks.current().is_none(),
-            more_expected_until: self.input.more_expected_until(),
-        }
+        let feeder = match executor.stream_owner() {
+            StreamOwner::Transfer | StreamOwner::Program => InputFeeder::Task,
+            StreamOwner::Keyboard if exhausted && self.end_passed_on && !self.is_at_prompt() => {
+                InputFeeder::Nothing
+            }
+            _ if !executor.script.is_idle() && executor.tasks.current().is_none() => InputFeeder::Script,
+            _ => InputFeeder::Stdin,
+        };
+        InputState { feeder, exhausted, more_expected_until: self.input.more_expected_until() }
     }
 
     pub fn deadline(&self) -> Option<Instant> {
@@ -279,8 +275,7 @@ impl InputRouter {
         let (taken, request) = connection.session.handle_input(&self.input.pending);
         let escape_length = request.map_or(0, |_| 1 + usize::from(parts.cx.settings.rlogin.is_some()));
         let data = &self.input.pending[..taken.saturating_sub(escape_length)];
-        connection.ending.note_input(parts.cx.now());
-        connection.ending.probe.note_text(data);
+        connection.ending.note_text(data, parts.cx.now());
         self.mid_line = data.last().map_or(self.mid_line, |&last| last != CR && last != LF);
         self.input.pending.consume(taken);
         match request {
@@ -330,7 +325,7 @@ impl InputRouter {
                 return self
                     .lookahead
                     .get_or_insert_default()
-                    .check(parts.cx, &self.input, was_connected)
+                    .check(parts.cx, &self.input.pending, self.input.ended, was_connected)
                     .map(|()| false);
             }
         }

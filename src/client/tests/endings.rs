@@ -1,6 +1,7 @@
 //! When redirected input ends the run, and with what status.
 
 use super::*;
+use crate::fuzzing::client::tunnel::{SimulatedTunnel, TunnelKind};
 use std::io::ErrorKind;
 
 const PROBES: [&str; 6] = ["\n", "\r\n \n", "quit\n", "\nEXIT\r\n", "\x1dstatus\n", "\x1dset crlf\nQuit"];
@@ -115,6 +116,29 @@ fn input_that_a_lost_connection_took_with_it_fails_a_run_that_reconnects() {
     let mut sim = piped(&[("reconnect", "on"), ("line-delay", "400")], "");
     sim.types("1\n2\n3\n").closes().waits(1000).has_said("not delivered").ends_input().waits(3000);
     assert_eq!(sim.has_ended(RunStatus::Failure).server.connections, 2);
+}
+
+#[test]
+fn quit_waits_for_a_tunnel_and_reports_one_that_keeps_the_input() {
+    let quit_through = |kind, terminal| {
+        let mut sim = SimulatedRuntime::new(launch(&[], "sendline last\nquit"), system_info(terminal));
+        sim.server.tunnel = Some(SimulatedTunnel::new(kind));
+        sim
+    };
+    quit_through(TunnelKind::Slow, false)
+        .waits(700)
+        .runs_on()
+        .waits(200)
+        .has_ended(RunStatus::Success)
+        .hears("'last' CR LF");
+    let mut piped = quit_through(TunnelKind::Stuck, false);
+    piped
+        .waits(29_000)
+        .runs_on()
+        .waits(2000)
+        .has_ended(RunStatus::Failure)
+        .has_said("passed nothing on for 30 s");
+    quit_through(TunnelKind::Stuck, true).waits(3100).has_said("still holds input");
 }
 
 #[test]

@@ -4,6 +4,7 @@
 
 mod oracle;
 pub mod runtime;
+pub mod tunnel;
 
 use crate::client::event::{ClientEvent, TerminalEvent};
 use crate::shell::script::{self, ScriptText};
@@ -12,6 +13,7 @@ use oracle::{MarkerKind, SentLog};
 use runtime::{DialBehaviour, SimulatedRuntime, system_info};
 use std::io::ErrorKind;
 use std::time::Duration;
+use tunnel::{SimulatedTunnel, TunnelKind};
 
 const SIGTERM: i32 = 15;
 const RUN_LIMIT: Duration = Duration::from_secs(40);
@@ -245,8 +247,11 @@ pub fn client(input: &[u8]) {
         .collect();
     sent.reordered |= !script.is_empty();
     sent.binary_requests += usize::from(settings.contains(&("binary", "on")));
-    let sim = SimulatedRuntime::new(launch(&settings, &script.join("\n")), system_info(sent.interactive));
-    let story = vec![format!("terminal {}, {settings:?}, script {script:?}", sent.interactive)];
+    let mut sim = SimulatedRuntime::new(launch(&settings, &script.join("\n")), system_info(sent.interactive));
+    let tunnel = [Some(TunnelKind::Slow), Some(TunnelKind::Stuck), None, None, None, None][choices.below(6)];
+    sim.server.tunnel = tunnel.map(SimulatedTunnel::new);
+    let story =
+        vec![format!("terminal {}, {settings:?}, script {script:?}, tunnel {tunnel:?}", sent.interactive)];
     let mut simulation = Simulation { choices, runtime: sim, sent, trace: story };
     simulation.runtime.settle();
     while simulation.choices.0.len() > 1 && simulation.runtime.status.is_none() && simulation.sent.len() < 200

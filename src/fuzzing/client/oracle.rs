@@ -8,8 +8,16 @@ use crate::protocol::{DecodedEvent, NegotiationVerb, Opt, TelnetCommand, TelnetM
 use crate::text::{CR, LF};
 
 /// What a user at a terminal is told when something is not sent.
-const LOSS_REPORTS: [&str; 7] =
-    ["not sent", "not delivered", "Cancelled", "RFC 2217", "?Invalid", "?Need", "timed out"];
+const LOSS_REPORTS: [&str; 8] = [
+    "not sent",
+    "not delivered",
+    "not have been delivered",
+    "Cancelled",
+    "RFC 2217",
+    "?Invalid",
+    "?Need",
+    "timed out",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum MarkerKind {

@@ -1,9 +1,10 @@
 //! A runtime without I/O: a user, a server, a reader and files, all on a virtual clock.
 
+use super::tunnel::SimulatedTunnel;
 use crate::client::Client;
 use crate::client::event::{
-    AuxEvent, ClientEvent, Effect, FileId, LocalTime, NetEvent, OutputTarget, ReadlineResult, SystemInfo,
-    TerminalEvent, TerminalMode, TransportStatus,
+    AuxEvent, ClientEvent, Effect, FileId, LocalTime, NetEvent, OutputTarget, ReadlineResult, RouteInfo,
+    SystemInfo, TerminalEvent, TerminalMode, TransportStatus,
 };
 use crate::exit::RunStatus;
 use crate::fuzzing::transfers::endpoint::MemoryDisk;
@@ -31,6 +32,8 @@ pub enum DialBehaviour {
 /// The far end of the connection.
 #[derive(Default)]
 pub struct SimulatedServer {
+    /// The tunnel that every connection passes through, if there is one.
+    pub tunnel: Option<SimulatedTunnel>,
     pub on_dial: DialBehaviour,
     pub is_connected: bool,
     pub connections: usize,
@@ -163,7 +166,7 @@ impl SimulatedRuntime {
                 readable: unread > 0,
                 broken,
                 unconfirmed: false,
-                finished: true,
+                tunnel: self.server.tunnel.as_ref().map(|tunnel| tunnel.status(self.now)).unwrap_or_default(),
                 idle: !moved,
             };
             self.handle(ClientEvent::Net(NetEvent::Status(transport)));
@@ -182,7 +185,10 @@ impl SimulatedRuntime {
         }
         self.server.connections += usize::from(!std::mem::replace(&mut self.server.is_connected, true));
         self.handle(ClientEvent::Terminal(TerminalEvent::Size(80, 24)));
-        self.handle(ClientEvent::Net(NetEvent::Connected(Default::default())));
+        self.handle(ClientEvent::Net(NetEvent::Connected(RouteInfo {
+            tunnel: self.server.tunnel.as_ref().map(|_| "the tunnel".into()),
+            ..RouteInfo::default()
+        })));
         true
     }
 
@@ -211,7 +217,7 @@ impl SimulatedRuntime {
 
     fn transmit(&mut self) -> bool {
         let Some((bytes, _)) = self.client.poll_transmit() else { return false };
-        let count = self.server.take(bytes);
+        let count = self.server.take(bytes, self.now);
         self.handle(ClientEvent::Net(if count == 0 && self.server.lost > 0 {
             NetEvent::SendFailed
         } else {
@@ -259,14 +265,20 @@ impl SimulatedRuntime {
             Effect::Dial(_) => self.is_dialling = true,
             Effect::HangUp(last) => {
                 self.server.write_limit = None;
-                let was_reachable =
-                    self.server.take(&last) == last.len() && self.server.is_connected && !self.server.is_gone;
-                let SimulatedServer { on_dial: host, connections, received: heard, .. } =
+                let was_reachable = self.server.take(&last, self.now) == last.len()
+                    && self.server.is_connected
+                    && !self.server.is_gone;
+                let SimulatedServer { on_dial, connections, mut received, mut tunnel, is_gone, .. } =
                     std::mem::take(&mut self.server);
+                let dropped = tunnel.as_mut().map_or(0, |tunnel| tunnel.tear_down(self.now));
+                // Nothing tells a client what a tunnel held when the server closed, so that loss is not modelled.
+                received.truncate(received.len() - if is_gone { 0 } else { dropped });
+                let was_reachable = was_reachable && dropped == 0;
                 self.server = SimulatedServer {
-                    on_dial: host,
+                    on_dial,
                     connections,
-                    received: heard,
+                    received,
+                    tunnel,
                     was_reachable,
                     ..SimulatedServer::default()
                 };
@@ -319,7 +331,12 @@ impl SimulatedRuntime {
             | Effect::ClearStore
             | Effect::LoadHistory(_)
             | Effect::AddHistory(..) => {}
-            Effect::ApplySettings | Effect::ShutDownWrite | Effect::ReadlineKeys(_) => {}
+            Effect::ShutDownWrite => {
+                if let Some(tunnel) = &mut self.server.tunnel {
+                    tunnel.input_ended = true;
+                }
+            }
+            Effect::ApplySettings | Effect::ReadlineKeys(_) => {}
         }
     }
 
@@ -355,7 +372,7 @@ fn take_room(room: &mut Option<usize>, wanted: usize) -> usize {
 
 impl SimulatedServer {
     /// As with TCP, the first write after the close succeeds, and only a reset tells that it was in vain.
-    fn take(&mut self, bytes: &[u8]) -> usize {
+    fn take(&mut self, bytes: &[u8], now: Instant) -> usize {
         if self.is_gone {
             let count = if self.lost == 0 { bytes.len() } else { 0 };
             self.lost += count;
@@ -363,6 +380,9 @@ impl SimulatedServer {
         }
         let count = take_room(&mut self.room, bytes.len().min(self.write_limit.unwrap_or(usize::MAX)));
         self.received.extend(&bytes[..count]);
+        if let Some(tunnel) = &mut self.tunnel {
+            tunnel.accept(count, now);
+        }
         count
     }
 

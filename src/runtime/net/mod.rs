@@ -3,7 +3,6 @@
 mod connector;
 mod dial;
 mod error;
-mod parting;
 mod platform;
 pub mod resolve;
 mod route;

@@ -1,21 +1,21 @@
 //! A connection by any route, with or without TLS, and TCP's urgent data.
 
 use super::error::DialError;
-use super::parting::{LONGEST_WAIT, TunnelActivity};
 use super::stream::RawStream;
 use super::tls::TlsLayer;
-use super::tunnel::{CONFIRM_TIMEOUT, TunnelProcess};
+use super::tunnel::TunnelProcess;
 use super::{platform, socket_options};
+use crate::client::event::TunnelStatus;
 use crate::runtime::descriptor;
 use crate::settings::Settings;
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::AsFd;
-use std::time::Instant;
 
 /// A proxy or a program between us and the server.
 struct TunnelHop {
     hop_name: String,
-    drain: TunnelActivity,
+    /// We have ended its input.
+    write_shut_down: bool,
     /// The stream from it has ended.
     ended: bool,
 }
@@ -45,11 +45,7 @@ impl Transport {
     pub(super) fn new(stream: RawStream, hop: Option<String>, error: Option<io::Error>) -> Self {
         Self {
             stream,
-            tunnel: hop.map(|hop| TunnelHop {
-                hop_name: hop,
-                drain: TunnelActivity::default(),
-                ended: false,
-            }),
+            tunnel: hop.map(|hop| TunnelHop { hop_name: hop, write_shut_down: false, ended: false }),
             tls: None,
             read_ahead: Vec::new(),
             readable: true,
@@ -70,14 +66,13 @@ impl Transport {
         self.stream.child()
     }
 
-    pub(super) fn hop_name(&self) -> Option<&str> {
+    pub fn hop_name(&self) -> Option<&str> {
         self.tunnel.as_ref().map(|tunnel| tunnel.hop_name.as_str())
     }
 
     /// Ends a handshake, which has read `rest` too far. What it wrote has been answered, so no tunnel holds it.
     pub(super) fn finish_handshake(&mut self, rest: Vec<u8>) {
         self.read_ahead.splice(..0, rest);
-        self.tunnel.iter_mut().for_each(|tunnel| tunnel.drain = TunnelActivity::default());
     }
 
     pub(super) fn start_tls(&mut self, tls: Box<TlsLayer>) {
@@ -128,7 +123,7 @@ impl Transport {
                     // A short read has emptied a socket, unless it stopped at an urgent mark or a TLS record.
                     let is_plain = self.tls.is_none() && self.stream.child().is_none();
                     self.readable = count == buffer.len() || urgent_seen || self.hung_up || !is_plain;
-                    self.tunnel.iter_mut().for_each(|tunnel| tunnel.drain.note_heard(Instant::now()));
+
                     return Ok(Some(count));
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
@@ -149,8 +144,8 @@ impl Transport {
 
     /// Returns how many bytes were taken. A failure shows in `has_failed`.
     pub fn write(&mut self, bytes: &[u8], urgent: bool) -> usize {
-        // Only answers to the server's negotiation can follow `finish`, and they no longer matter.
-        if self.tunnel.as_ref().is_some_and(|tunnel| tunnel.drain.since.is_some()) {
+        // Only answers to the server's negotiation can follow `shut_down_write`, and they no longer matter.
+        if self.is_write_shut_down() {
             return bytes.len();
         }
         while self.writable && !self.write_failed {
@@ -163,12 +158,7 @@ impl Transport {
                 (None, stream) => stream.write(bytes),
             };
             match result {
-                Ok(count) => {
-                    self.tunnel
-                        .iter_mut()
-                        .for_each(|tunnel| tunnel.drain.note_written(count, Instant::now()));
-                    return count;
-                }
+                Ok(count) => return count,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.writable = false,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => self.fail(error),
@@ -239,54 +229,42 @@ impl Transport {
 
     /// How many written bytes the next hop does not have yet, as far as the system tells.
     pub fn in_flight(&self) -> usize {
-        let count = self.tls.as_ref().map_or(0, |tls| tls.buffered()) + self.stream.in_flight();
-        match self.tunnel.as_ref().map(|tunnel| &tunnel.drain) {
-            // Our goodbye is not the user's input.
-            Some(parting) if parting.since.is_some() => return 0,
-            Some(parting) if count > 0 => parting.note_busy(Instant::now()),
-            _ => {}
+        // TLS's closing alert is not the user's input.
+        if self.is_write_shut_down() {
+            return 0;
         }
-        count
+        self.tls.as_ref().map_or(0, |tls| tls.buffered()) + self.stream.in_flight()
     }
 
-    /// Lets a tunnel pass on what it holds, once nothing is in flight. Call it every few milliseconds, and go on
-    /// reading, until it says that the connection may be dropped. An error means that input may be lost.
-    pub fn finish(&mut self, now: Instant) -> io::Result<bool> {
-        let Some(TunnelHop { hop_name: hop, drain: parting, ended }) =
-            self.tunnel.as_mut().filter(|_| !self.write_failed)
+    fn is_write_shut_down(&self) -> bool {
+        self.tunnel.as_ref().is_some_and(|tunnel| tunnel.write_shut_down)
+    }
+
+    /// Ends a tunnel's input, so that it can pass on what it holds and close. A direct connection is left open.
+    pub fn shut_down_write(&mut self) {
+        let Some(tunnel) = self.tunnel.as_mut().filter(|_| !self.write_failed) else { return };
+        tunnel.write_shut_down = true;
+        if let Some(tls) = &mut self.tls {
+            tls.close(&mut self.stream);
+        }
+        self.stream.shutdown_write();
+    }
+
+    /// What a tunnel has done since `shut_down_write`. It is an error if its program has failed.
+    pub fn tunnel_status(&mut self) -> io::Result<TunnelStatus> {
+        let Some(tunnel) = self.tunnel.as_ref().filter(|tunnel| tunnel.write_shut_down && !self.write_failed)
         else {
-            return Ok(true);
+            return Ok(TunnelStatus::default());
         };
-        if parting.since.is_none() {
-            parting.since = Some(now);
-            self.tls.iter_mut().for_each(|tls| tls.close(&mut self.stream));
-            self.stream.shutdown_write();
-        }
-        let (mut over, mut holds_input) = (*ended, false);
-        if let Some(child) = self.stream.child() {
-            over = child.has_exited()? && (*ended || child.unread() == 0);
-            if over && let count @ 1.. = child.dropped_input() {
-                let why =
-                    format!("{hop} closed with input unsent: at least {count} bytes were not delivered");
-                return Err(io::Error::other(why));
-            }
-            if !over && child.is_unconfirmed() {
-                let why =
-                    format!("nothing came through {hop}, so the host is not known to have been reached");
-                let overdue = parting.since.is_some_and(|since| now >= since + CONFIRM_TIMEOUT);
-                return if overdue { Err(io::Error::other(why)) } else { Ok(false) };
-            }
-            holds_input = child.holds_input();
-            child.forwarded_at().inspect(|&at| parting.note_busy(at));
-        }
-        match parting.deadline(holds_input) {
-            Some(deadline) if !over && now < deadline => Ok(false),
-            Some(_) if !over && holds_input => Err(io::Error::other(format!(
-                "{hop} passed nothing on for {} s, so the end of the input may not have been delivered",
-                LONGEST_WAIT.as_secs()
-            ))),
-            _ => Ok(true),
-        }
+        let Some(child) = self.stream.child() else {
+            return Ok(TunnelStatus { closed: tunnel.ended, ..TunnelStatus::default() });
+        };
+        Ok(TunnelStatus {
+            closed: child.has_exited()? && (tunnel.ended || child.unread() == 0),
+            holds_input: child.holds_input(),
+            dropped_input: child.dropped_input(),
+            forwarded_at: child.forwarded_at(),
+        })
     }
 
     /// The lines that the command `status` shows about the route and TLS.

@@ -23,9 +23,6 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// How long a silent proxy command gets to confirm the connection, where the exit status depends on it, as
-/// with `--check`.
-pub const CONFIRM_TIMEOUT: Duration = Duration::from_secs(5);
 /// A program that has neither failed nor asked a question for this long is assumed to have reached a silent
 /// host.
 const ASSUME_CONNECTED_DELAY: Duration = Duration::from_millis(500);

@@ -1,27 +1,32 @@
-//! The one way out: what is left is written, the terminal is restored, and then the last words are said.
+//! The only way out of a run: what is left is written, the terminal is restored, and the exit's message is
+//! printed.
 
-use super::context::ClientContext;
-use super::event::{Effect, TerminalMode};
+use crate::client::context::ClientContext;
+use crate::client::event::{Effect, TerminalMode};
 use crate::exit::{Exit, RunStatus};
 use std::time::{Duration, Instant};
 
-/// After a signal or the time limit, how long a reader gets before we go without it.
+/// After a signal or `--timeout`, how long our output may take: enough for a reader that is not stuck.
 const FORCED_DRAIN_TIMEOUT: Duration = Duration::from_millis(200);
 
-/// A wait for a FIFO that is longer than this looks like a hang, and is explained.
+/// A longer wait for the reader of a FIFO looks like a hang, so it is explained.
 const DRAIN_NOTICE_DELAY: Duration = Duration::from_secs(1);
 
 #[derive(PartialEq)]
 enum ShutdownPhase {
+    /// The server's output and the files are being written.
     Draining,
     WritingMessage,
     Exited,
 }
 
+/// The state of a run that has decided to exit.
 pub struct Shutdown {
     exit: Exit,
     phase: ShutdownPhase,
+    /// When output that has not been written is abandoned.
     give_up_at: Option<Instant>,
+    /// When to say which file is being waited for.
     explain_at: Option<Instant>,
 }
 
@@ -36,7 +41,7 @@ impl Shutdown {
         }
     }
 
-    /// Takes a later reason to end. It does not hide an earlier failure, unless it is a signal.
+    /// Takes a further reason to exit. It replaces a success, and only a signal replaces a failure.
     pub fn escalate(&mut self, cx: &ClientContext, late: Exit) {
         if matches!(late.status, RunStatus::Signal(_)) {
             self.force(cx);
@@ -47,7 +52,7 @@ impl Shutdown {
         }
     }
 
-    /// From now on, a reader that is stuck is not waited for.
+    /// Stops waiting for a reader that is stuck.
     pub fn force(&mut self, cx: &ClientContext) {
         self.give_up_at.get_or_insert(cx.now() + FORCED_DRAIN_TIMEOUT);
     }
@@ -60,8 +65,9 @@ impl Shutdown {
         self.give_up_at.into_iter().chain(self.explain_at).min()
     }
 
+    /// Moves towards [`Effect::Exit`]; returns whether anything changed.
     pub fn advance(&mut self, cx: &mut ClientContext) -> bool {
-        // A reader may take long, and meanwhile Ctrl-C should work. Only text made for a raw screen needs it raw.
+        // Ctrl-C must work while a slow reader is awaited, so the terminal stays raw only for text made for that.
         if !cx.system.stdout_is_tty || cx.output.is_empty() {
             cx.set_mode(TerminalMode::Original);
         }
@@ -80,8 +86,13 @@ impl Shutdown {
             (self.phase, self.give_up_at) =
                 (ShutdownPhase::WritingMessage, self.give_up_at.map(|_| cx.now() + FORCED_DRAIN_TIMEOUT));
         } else {
-            let spoilt = self.exit.status.is_success() && cx.will_fail_at_exit();
-            cx.request(Effect::Exit(if spoilt { RunStatus::Failure } else { self.exit.status }));
+            let failed_earlier = self.exit.status.is_success() && cx.will_fail_at_exit();
+            let status = if failed_earlier { RunStatus::Failure } else { self.exit.status };
+            log::debug!(
+                "exiting with {status:?}{}",
+                if failed_earlier { ", because of an error reported above" } else { "" }
+            );
+            cx.request(Effect::Exit(status));
             self.phase = ShutdownPhase::Exited;
         }
         true

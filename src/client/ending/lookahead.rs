@@ -1,7 +1,6 @@
-//! Redirected input while the host is away. It waits for the next connection, but a `quit` in it cannot
-//! wait for ever.
+//! Redirected input while the host is away. Data waits for the next connection, but a `quit` behind that data
+//! must not wait for ever, so the input is searched for one.
 
-use super::input::InputBuffer;
 use crate::client::context::ClientContext;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::settings::Seconds;
@@ -9,14 +8,17 @@ use crate::shell::{self, Action, CommandSource};
 use crate::text::{CR, LF};
 use std::time::{Duration, Instant};
 
-/// How far the input is read ahead in search of a `quit`.
+/// How much input is read ahead in search of a `quit`.
 pub const LOOKAHEAD_LIMIT: usize = 16 << 20;
-/// How long the data before a `quit` waits: for a host that has gone, and for one that was never there.
+/// How long data before a `quit` waits for a host that has gone: enough for a service to restart.
 const LOST_HOST_TIMEOUT: Duration = Duration::from_secs(3);
+/// The same for a host that was never reached, which may be booting. `--timeout` replaces this limit.
 const UNREACHED_HOST_TIMEOUT: Duration = Duration::from_secs(10);
 
+/// The search for a `quit` during one outage, and the time limit that starts when one is found.
 #[derive(Default)]
 pub struct QuitLookahead {
+    /// How many bytes at the front of the input hold no `quit`.
     searched: usize,
     give_up_at: Option<Instant>,
 }
@@ -27,9 +29,18 @@ impl QuitLookahead {
     }
 
     /// Fails once a `quit` behind data has waited long enough.
-    pub fn check(&mut self, cx: &ClientContext, input: &InputBuffer, was_connected: bool) -> ExitResult {
+    pub fn check(
+        &mut self,
+        cx: &ClientContext,
+        input: &[u8],
+        input_ended: bool,
+        was_connected: bool,
+    ) -> ExitResult {
         let has_own_limit = cx.settings.timeout.and_then(Seconds::nonzero).is_some();
-        if self.give_up_at.is_none() && (was_connected || !has_own_limit) && self.finds_quit(cx, input) {
+        if self.give_up_at.is_none()
+            && (was_connected || !has_own_limit)
+            && self.finds_quit(cx, input, input_ended)
+        {
             self.give_up_at =
                 Some(cx.now() + if was_connected { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT });
         }
@@ -45,17 +56,17 @@ impl QuitLookahead {
         }
     }
 
-    fn finds_quit(&mut self, cx: &ClientContext, input: &InputBuffer) -> bool {
+    fn finds_quit(&mut self, cx: &ClientContext, input: &[u8], input_ended: bool) -> bool {
         let Some(escape) = cx.settings.escape else { return false };
         loop {
-            let rest = input.pending.get(self.searched..).unwrap_or_default();
+            let rest = input.get(self.searched..).unwrap_or_default();
             let Some(at) = memchr::memchr(escape, rest) else {
                 self.searched += rest.len();
                 return false;
             };
             self.searched += at;
             let command = rest[at + 1..].trim_ascii_start();
-            let length = memchr::memchr2(CR, LF, command).or(input.ended.then_some(command.len()));
+            let length = memchr::memchr2(CR, LF, command).or(input_ended.then_some(command.len()));
             let Some(line) = length.map(|length| &command[..length]) else { return false };
             let action = shell::parse_line(line, CommandSource::Prompt, &cx.system.env_var).ok().flatten();
             // The end of input at the prompt quits too.

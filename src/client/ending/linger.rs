@@ -1,7 +1,8 @@
 //! How long the server's replies are waited for once the input has ended.
 
-use super::ending::{CloseDecision, CloseReason};
+use super::facts::{CloseDecision, CloseReason};
 use crate::clock::{PausableClock, TimeBase};
+use std::fmt;
 use std::time::{Duration, Instant};
 
 /// The silence that ends a run by default. Most servers start to answer well within it.
@@ -32,6 +33,19 @@ impl LingerRule {
     /// A silence counts only while the server is being read.
     fn time_base(self) -> TimeBase {
         if self == Self::Probe { TimeBase::Real } else { TimeBase::Reading }
+    }
+}
+
+impl fmt::Display for LingerRule {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self::AT_ONCE => write!(out, "it was empty or ended in a pause, so no reply is awaited"),
+            Self::Silence(length) => write!(out, "waiting for {length:?} of silence"),
+            Self::Trickle => {
+                write!(out, "waiting for {DEFAULT_SILENCE:?} of silence, or {PAUSE_BUDGET:?} of pauses")
+            }
+            Self::Probe => write!(out, "it only probes the port, so replies are shown for {PROBE_TIME:?}"),
+        }
     }
 }
 
