@@ -3,12 +3,13 @@
 //! A download is written under a hidden name of its own, and gets the final one only when it is whole. Both
 //! steps fail if the name exists, even as a dangling link, so nothing is overwritten or followed.
 
+use super::atomic_file::AtomicFile;
 use super::files::{expand_home, file_error};
 use crate::transfer::{FileReply, FileRequest, UploadMetadata};
-use std::ffi::{OsStr, OsString};
+
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
-use std::os::fd::IntoRawFd;
+
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
@@ -16,9 +17,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 /// How many numbered names are tried when one is taken.
 const MAX_NUMBERED_NAMES: u32 = 10_000;
-/// The part of the final name that the hidden one repeats.
-const HIDDEN_STEM: usize = 200;
 
+/// Carries out the `FileRequest`s of one transfer at a time.
 #[derive(Default)]
 pub struct TransferStore {
     reading: Option<(PathBuf, File)>,
@@ -27,19 +27,10 @@ pub struct TransferStore {
 }
 
 struct PartialDownload {
-    file: File,
-    hidden: Hidden,
+    file: AtomicFile,
     path: PathBuf,
+    /// If `path` is taken, the file becomes `path.1`, `path.2` and so on.
     may_rename: bool,
-}
-
-/// A name that is removed when dropped.
-struct Hidden(PathBuf);
-
-impl Drop for Hidden {
-    fn drop(&mut self) {
-        _ = fs::remove_file(&self.0);
-    }
 }
 
 impl TransferStore {
@@ -109,29 +100,25 @@ impl TransferStore {
     }
 
     fn create(&mut self, path: PathBuf, mode: u32, may_rename: bool) -> io::Result<FileReply> {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let hidden = path.with_file_name(format!(".{}.part", &name[..name.floor_char_boundary(HIDDEN_STEM)]));
-        let (hidden, file) = with_free_name(&hidden, MAX_NUMBERED_NAMES, |path| create_new(path, mode))?;
-        self.writing = Some(PartialDownload { file, hidden: Hidden(hidden), path, may_rename });
+        self.writing = Some(PartialDownload { file: AtomicFile::create(&path, mode)?, path, may_rename });
         Ok(FileReply::Done)
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<FileReply> {
-        self.writing.as_mut().ok_or(ErrorKind::NotFound)?.file.write_all(bytes)?;
+        self.writing.as_ref().ok_or(ErrorKind::NotFound)?.file.file().write_all(bytes)?;
         Ok(FileReply::Done)
     }
 
     fn finish(&mut self, modified: Option<u64>) -> io::Result<FileReply> {
-        let PartialDownload { file, hidden, path, may_rename } =
-            self.writing.take().ok_or(ErrorKind::NotFound)?;
+        let PartialDownload { file, path, may_rename } = self.writing.take().ok_or(ErrorKind::NotFound)?;
         if let Some(time) = modified.and_then(|seconds| UNIX_EPOCH.checked_add(Duration::from_secs(seconds)))
         {
             // The data matters more than a time that the file system cannot hold.
-            _ = file.set_modified(time);
+            _ = file.file().set_modified(time);
         }
-        close(file)?;
+
         let names = if may_rename { MAX_NUMBERED_NAMES } else { 1 };
-        let (path, ()) = with_free_name(&path, names, |path| publish(&hidden.0, path))?;
+        let path = file.commit_new((0..names).map(|number| numbered(&path, number)))?;
         Ok(FileReply::Saved(path.file_name().unwrap_or_default().to_string_lossy().into()))
     }
 }
@@ -151,10 +138,10 @@ fn inspect(path: &Path) -> io::Result<FileReply> {
     let file = open_regular(path)?;
     let status = file.metadata()?;
     if status.len() == 0 && file.read_at(&mut [0], 0)? > 0 {
-        // As in /proc. It would be sent as an empty file.
+        // A file in /proc has content but no size, and would be sent as an empty file.
         return Err(io::Error::other("its size is not known; copy it to a regular file first"));
     }
-    // Without the set-user-ID bit and its like, which `rz` would apply.
+    // The set-user-ID, set-group-ID and sticky bits are left out, since `rz` would apply them.
     let mode = status.mode() & !0o7000;
     Ok(FileReply::Metadata(UploadMetadata {
         size: status.len(),
@@ -163,46 +150,13 @@ fn inspect(path: &Path) -> io::Result<FileReply> {
     }))
 }
 
-fn create_new(path: &Path, mode: u32) -> io::Result<File> {
-    OpenOptions::new().write(true).create_new(true).mode(mode).open(path)
-}
-
-/// Tries `path`, `path.1`, `path.2` and so on, for as long as they exist.
-fn with_free_name<T>(
-    path: &Path,
-    names: u32,
-    take: impl Fn(&Path) -> io::Result<T>,
-) -> io::Result<(PathBuf, T)> {
-    for number in 0..names {
-        let suffix = if number == 0 { String::new() } else { format!(".{number}") };
-        let path = PathBuf::from(OsString::from_iter([path.as_os_str(), OsStr::new(&suffix)]));
-        match take(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-            result => return Ok((path, result?)),
-        }
+/// `path` itself for 0, and otherwise `path.1`, `path.2` and so on.
+fn numbered(path: &Path, number: u32) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    if number > 0 {
+        name.push(format!(".{number}"));
     }
-    Err(io::Error::from_raw_os_error(libc::EEXIST))
-}
-
-/// Gives a file a name that nothing has. `rename` alone would replace what is there.
-fn publish(hidden: &Path, path: &Path) -> io::Result<()> {
-    match fs::hard_link(hidden, path) {
-        Err(error) if error.kind() != ErrorKind::AlreadyExists => {
-            // FAT and some network file systems have no links, so there the name is claimed first.
-            let claim = create_new(path, 0o600).map(|_| Hidden(path.into()))?;
-            fs::rename(hidden, path).map(|()| std::mem::forget(claim))
-        }
-        result => result,
-    }
-}
-
-/// NFS reports a full disk only now, and dropping the file would hide that.
-fn close(file: File) -> io::Result<()> {
-    // SAFETY: the descriptor is open, and `into_raw_fd` has given up the only other claim to it.
-    match unsafe { libc::close(file.into_raw_fd()) } {
-        0 => Ok(()),
-        _ => Err(io::Error::last_os_error()),
-    }
+    name.into()
 }
 
 #[cfg(test)]

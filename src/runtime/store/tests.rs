@@ -1,6 +1,7 @@
 //! The guards of a download, on a real folder.
 
 use super::*;
+use std::ffi::OsString;
 use std::os::unix::fs::symlink;
 use tempfile::TempDir;
 
