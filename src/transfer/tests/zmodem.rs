@@ -159,9 +159,18 @@ fn an_upload_starts_a_receiver_and_leaves_the_prompt() {
 fn nothing_that_telnet_or_flow_control_would_eat_is_sent() {
     let files = [file("a", (0..=255).collect::<Vec<u8>>())];
     let sent = offering(&files, STREAMING).gets(header(ZRPOS, 0)).next();
-    assert!(!sent.iter().any(|byte| b"\r\x11\x13\x91\x93\x1d\x1e\xff".contains(byte)) && sent.contains(&1));
+    assert!(!sent.iter().any(|byte| b"\r\x11\x13\x91\x93\x1d\x1e".contains(byte)) && sent.contains(&1));
     let sent = offering(&files, STREAMING | 0x40 << 24).gets(header(ZRPOS, 0)).next();
     assert!(sent.iter().all(|&byte| byte == 0x18 || byte & 0x60 != 0));
+}
+
+#[test]
+fn byte_255_is_sent_as_it_is_until_damage_comes_twice() {
+    for capabilities in [STREAMING, STREAMING | 0x40 << 24] {
+        let mut we = offering(&[file("a", [0xff; 10_000])], capabilities);
+        let mut is_escaped = |position| count(&we.gets(header(ZRPOS, position)).next(), b"\x18m") > 0;
+        assert_eq!([0, 1, 2].map(&mut is_escaped), [false, false, true]);
+    }
 }
 
 #[test]

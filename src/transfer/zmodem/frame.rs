@@ -167,19 +167,33 @@ pub struct FrameWriter {
 }
 
 impl FrameWriter {
-    pub fn new(check: FrameCrc, escapes_controls: bool) -> Self {
+    /// A writer that escapes only what flow control, Telnet or a terminal server would act on.
+    pub fn new(check: FrameCrc) -> Self {
         const DLE: u8 = 0x10;
         const TELNET_ESCAPE: u8 = 0x1d;
         const CISCO_ESCAPE: u8 = 0x1e;
-        const IAC: u8 = 0xff;
+
         let form = |byte: u8| match byte {
-            IAC => [ZDLE, ZRUB1],
             ZDLE | TELNET_ESCAPE | CISCO_ESCAPE => [ZDLE, byte ^ ESCAPE_BIT],
             _ if matches!(byte & 0x7f, CR | DLE | XON | XOFF) => [ZDLE, byte ^ ESCAPE_BIT],
-            _ if escapes_controls && byte & 0x7f < b' ' => [ZDLE, byte ^ ESCAPE_BIT],
+
             _ => [byte, 0],
         };
-        Self { check, escapes_controls, escape_table: std::array::from_fn(|byte| form(byte as u8)) }
+        Self { check, escapes_controls: false, escape_table: std::array::from_fn(|byte| form(byte as u8)) }
+    }
+
+    /// Escapes every control character from now on.
+    pub fn escape_controls(&mut self) {
+        self.escapes_controls = true;
+        for byte in (0..=u8::MAX).filter(|byte| byte & 0x7f < b' ') {
+            self.escape_table[usize::from(byte)] = [ZDLE, byte ^ ESCAPE_BIT];
+        }
+    }
+
+    /// Escapes byte 255 from now on, for a link that takes it for Telnet's IAC. That is not the default,
+    /// because `sz` never does it and so some receivers, such as zmodem.js, cannot read the escape.
+    pub fn escape_255(&mut self) {
+        self.escape_table[0xff] = [ZDLE, ZRUB1];
     }
 
     /// Cuts `data` between a star and a Ctrl-A, B or C. Escaped, that pair is the start of a header, and a

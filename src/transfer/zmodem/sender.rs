@@ -18,6 +18,8 @@ const CROSSED_HEADER_TIMEOUT: Duration = Duration::from_secs(1);
 const LINE_END_TIMEOUT: Duration = Duration::from_millis(200);
 /// After this many the upload ends well without a reply, since every file has been confirmed.
 const MAX_ZFIN_TRIES: u32 = 4;
+/// An offer that has failed this often may have a byte 255 in its name or CRC that the link does not pass.
+const OFFERS_BEFORE_ESCAPING_255: u32 = 3;
 const CRC_CHUNK_SIZE: usize = 64 << 10;
 
 enum ZmodemSenderState {
@@ -221,6 +223,9 @@ impl TransferEngine for ZmodemSender {
                 write_hex_header(ZRQINIT, 0, &mut link.out);
             }
             ZmodemSenderState::Offering => {
+                if link.timer.tries() >= OFFERS_BEFORE_ESCAPING_255 {
+                    self.stream.writer.escape_255();
+                }
                 self.stream.writer.header(ZFILE, ZCBIN, &mut link.out);
                 self.stream.writer.subpacket(&self.files.header(), SubpacketEnd::Wait, &mut link.out);
             }

@@ -57,8 +57,12 @@ impl DataStream {
             0 => MAX_SENT_SUBPACKET as u64,
             buffer => buffer.into(),
         };
+        let mut writer = FrameWriter::new(check);
+        if capabilities.contains(ReceiverCapabilities::ESCCTL) {
+            writer.escape_controls();
+        }
         Self {
-            writer: FrameWriter::new(check, capabilities.contains(ReceiverCapabilities::ESCCTL)),
+            writer,
             frame_limit,
             window: SendWindow::default(),
             state: DataStreamState::Flowing,
@@ -192,10 +196,14 @@ impl DataStream {
         link: &mut TransferLink,
     ) -> EngineResult {
         link.retry(why)?;
+        if self.window.subpacket < MAX_SENT_SUBPACKET {
+            log::debug!("transfer: damage has come again, so byte 255 is escaped");
+            self.writer.escape_255();
+        }
         if self.window.subpacket == MIN_SUBPACKET {
-            // So much damage may be a link that eats control characters.
+            // So much damage may come from a link that drops control characters.
             log::debug!("transfer: damage keeps coming, so every control character is escaped");
-            self.writer = FrameWriter::new(self.writer.check, true);
+            self.writer.escape_controls();
         }
         self.window.note_damage();
         log::debug!("transfer: going back to byte {position}, in subpackets of {}", self.window.subpacket);
