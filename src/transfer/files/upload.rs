@@ -51,6 +51,10 @@ impl UploadFiles {
         self.index >= self.entries.len()
     }
 
+    pub fn is_at_last_file(&self) -> bool {
+        self.index + 1 == self.entries.len()
+    }
+
     /// The size of the current file.
     pub fn size(&self) -> u64 {
         self.entries.get(self.index).map_or(0, |entry| entry.metadata.size)

@@ -1,5 +1,6 @@
 //! Transfers in virtual time: dialogues with a scripted peer, and our two ends over a bad link.
 
+mod delays;
 mod link;
 mod xmodem;
 mod zmodem;

@@ -207,8 +207,31 @@ fn repeated_zrpos_headers_get_one_answer() {
 #[test]
 fn a_refused_file_fails_the_upload_after_the_others_have_gone() {
     let mut we = offering(&[file("a", "1"), file("b", "2")], STREAMING);
-    we.gets(header(ZSKIP, 0)).gets(header(ZRPOS, 0)).gets(ready()).gets(header(ZFIN, 0));
+    we.gets(header(ZSKIP, 0))
+        .gets(header(ZACK, 1))
+        .gets(header(ZRPOS, 0))
+        .gets(ready())
+        .gets(header(ZFIN, 0));
     we.fails_with("the receiver refused a; the name may be taken there (complete: b)");
+}
+
+#[test]
+fn the_next_file_is_not_offered_until_every_offer_of_a_refused_one_is_answered() {
+    let mut we = offering(&[file("a", "1"), file("b", "2")], STREAMING);
+    assert_eq!(count(&we.next(), b"a\x001 "), 1, "the offer is repeated");
+    we.gets(header(ZSKIP, 0));
+    for _ in 0..4 {
+        assert!(we.next().starts_with(&[b'*', 0x18, b'A', ZSINIT]));
+    }
+    // This receiver ignores ZSINIT.
+    assert_eq!(count(&we.gets(header(ZSKIP, 0)).next(), b"b\x001 "), 1);
+}
+
+#[test]
+fn a_reply_from_before_an_offer_does_not_answer_it() {
+    let mut we = offering(&[file("a", "1"), file("b", "2")], STREAMING);
+    we.gets(header(ZRPOS, 0)).next();
+    assert_eq!(count(&we.gets([ready(), header(ZSKIP, 0), header(ZRPOS, 0)].concat()).next(), b"b\x001 "), 1);
 }
 
 #[test]

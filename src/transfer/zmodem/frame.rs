@@ -1,6 +1,6 @@
 //! ZMODEM's headers and data subpackets, and how they are written.
 
-use crate::text::{CR, LF};
+use crate::text::{CR, LF, NUL};
 use crate::transfer::codes::{CAN, CRC16, CRC32, XOFF, XON};
 
 pub const ZPAD: u8 = b'*';
@@ -215,6 +215,12 @@ impl FrameWriter {
         out.extend([ZDLE, end as u8]);
         self.escape(&self.check.of(data, &[end as u8])[..self.check.width()], out);
         out.extend((end == SubpacketEnd::Wait).then_some(XON));
+    }
+
+    /// A ZSINIT that changes nothing: it has no attention string, and says how we already escape.
+    pub fn zsinit(&self, out: &mut Vec<u8>) {
+        self.header(ZSINIT, if self.escapes_controls { ReceiverCapabilities::ESCCTL.bits() } else { 0 }, out);
+        self.subpacket(&[NUL], SubpacketEnd::Wait, out);
     }
 
     /// Always stores two bytes and advances by one or two, since a branch would mispredict on every escape.

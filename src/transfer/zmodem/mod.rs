@@ -1,8 +1,8 @@
 //! ZMODEM. The reference is Chuck Forsberg's "The ZMODEM Inter Application File Transfer Protocol".
 
 mod detector;
-mod frame;
-mod reader;
+pub(super) mod frame;
+pub(super) mod reader;
 mod receiver;
 mod sender;
 mod stream;

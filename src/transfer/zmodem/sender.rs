@@ -1,4 +1,8 @@
 //! Sending by ZMODEM: the dialogue around each file. `stream.rs` sends its data.
+//!
+//! ZSKIP and ZRPOS do not say which offer they answer. If a second ZSKIP for one file were taken for the next
+//! file's, the file after that would be sent under the next one's name. So after a ZSKIP we send a ZSINIT.
+//! Replies keep their order, and when its ZACK has come, no reply about the skipped file is left.
 
 use super::frame::*;
 use super::reader::{FrameEvent, FrameReader};
@@ -14,6 +18,8 @@ use std::time::Duration;
 const FIRST_RETRY_TIMEOUT: Duration = Duration::from_secs(3);
 /// A ZRINIT or ZNAK may have crossed our last header. The true reply then follows within this time.
 const CROSSED_HEADER_TIMEOUT: Duration = Duration::from_secs(1);
+/// The wait for the ZACK of a ZSINIT. A receiver that ignores ZSINIT costs this much for each skipped file.
+const SKIP_ACK_TIMEOUT: Duration = Duration::from_secs(2);
 /// The wait for the line end of the receiver's last header, which would otherwise be shown as text.
 const LINE_END_TIMEOUT: Duration = Duration::from_millis(200);
 /// After this many the upload ends well without a reply, since every file has been confirmed.
@@ -34,6 +40,8 @@ enum ZmodemSenderState {
         digest: crc::Digest<'static, u32, crc::Table<16>>,
     },
     Sending,
+    /// The receiver has refused the current file, and ZSINIT asks for the ZACK that ends its replies.
+    Skipping,
     /// ZFIN asks for the receiver's ZFIN.
     Closing,
     /// We have sent "OO".
@@ -48,6 +56,8 @@ pub struct ZmodemSender {
     state: ZmodemSenderState,
     /// The header that belongs to `state` has to be sent.
     is_due: bool,
+    /// How many ZFILEs for the current file have had no ZSKIP, while none has had a ZRPOS.
+    unanswered_offers: u32,
 }
 
 /// The value of the ZRINIT that `recent` ends in, if it does.
@@ -76,6 +86,7 @@ impl ZmodemSender {
             stream: DataStream::new(capabilities.unwrap_or(0)),
             state,
             is_due: true,
+            unanswered_offers: 0,
         }
     }
 
@@ -83,7 +94,30 @@ impl ZmodemSender {
         link.note_progress();
         self.state =
             if self.files.is_exhausted() { ZmodemSenderState::Closing } else { ZmodemSenderState::Offering };
-        self.is_due = true;
+        (self.is_due, self.unanswered_offers) = (true, 0);
+    }
+
+    fn handle_zskip(&mut self, link: &mut TransferLink) {
+        self.unanswered_offers = self.unanswered_offers.saturating_sub(1);
+        self.stream.close_frame(&mut link.out);
+        if self.files.is_at_last_file() {
+            self.skip_file(link);
+        } else if matches!(self.state, ZmodemSenderState::Skipping) {
+            link.timer.wait(self.skip_ack_timeout());
+        } else {
+            link.note_progress();
+            (self.state, self.is_due) = (ZmodemSenderState::Skipping, true);
+        }
+    }
+
+    fn skip_ack_timeout(&self) -> Duration {
+        SKIP_ACK_TIMEOUT + self.stream.round_trip()
+    }
+
+    fn skip_file(&mut self, link: &mut TransferLink) {
+        log::debug!("transfer: the receiver refused the file");
+        self.files.advance(false);
+        self.offer_next(link);
     }
 
     fn handle_header(
@@ -113,11 +147,13 @@ impl ZmodemSender {
                 link.timer.shorten_to(CROSSED_HEADER_TIMEOUT)
             }
             (ZmodemSenderState::Greeting, _) => {}
-            (_, ZSKIP) => {
-                self.stream.close_frame(&mut link.out);
-                self.files.advance(false);
-                self.offer_next(link);
+            (ZmodemSenderState::Offering, _) if self.unanswered_offers == 0 => {
+                log::debug!(
+                    "transfer: a reply came before the file was offered, so it is about the one before"
+                );
             }
+            (_, ZSKIP) => self.handle_zskip(link),
+            (ZmodemSenderState::Skipping, ZACK) if !self.is_due => self.skip_file(link),
             (_, ZRPOS) if position > self.files.size() => {
                 return Err(TransferStop::Failed(
                     "the receiver asked for data beyond the end of the file".into(),
@@ -128,8 +164,15 @@ impl ZmodemSender {
                 let end = if value == 0 { self.files.size() } else { position.min(self.files.size()) };
                 self.state = ZmodemSenderState::ComputingCrc { position: 0, end, digest: CRC32.digest() };
             }
-            (ZmodemSenderState::Offering | ZmodemSenderState::ComputingCrc { .. }, ZRPOS) => {
+            // After a ZSKIP, this accepts a later copy of the same offer.
+            (
+                ZmodemSenderState::Offering
+                | ZmodemSenderState::ComputingCrc { .. }
+                | ZmodemSenderState::Skipping,
+                ZRPOS,
+            ) => {
                 link.note_progress();
+                self.unanswered_offers = 0;
                 log::debug!("transfer: the receiver accepted the file from byte {position}");
                 self.stream.begin(position, &mut self.files, link);
                 self.state = ZmodemSenderState::Sending;
@@ -203,7 +246,15 @@ impl TransferEngine for ZmodemSender {
             {
                 Err(TransferStop::Done)
             }
-            ZmodemSenderState::Greeting | ZmodemSenderState::Offering | ZmodemSenderState::Closing => {
+            ZmodemSenderState::Skipping if self.unanswered_offers == 0 => {
+                log::debug!("transfer: ZSINIT got no reply, but every offer has had its own");
+                self.skip_file(link);
+                Ok(())
+            }
+            ZmodemSenderState::Greeting
+            | ZmodemSenderState::Offering
+            | ZmodemSenderState::Skipping
+            | ZmodemSenderState::Closing => {
                 self.is_due = true;
                 link.timer.wait(FIRST_RETRY_TIMEOUT);
                 link.retry("our header got no valid reply")
@@ -226,13 +277,16 @@ impl TransferEngine for ZmodemSender {
                 if link.timer.tries() >= OFFERS_BEFORE_ESCAPING_255 {
                     self.stream.writer.escape_255();
                 }
+                self.unanswered_offers += 1;
                 self.stream.writer.header(ZFILE, ZCBIN, &mut link.out);
                 self.stream.writer.subpacket(&self.files.header(), SubpacketEnd::Wait, &mut link.out);
             }
+            ZmodemSenderState::Skipping => self.stream.writer.zsinit(&mut link.out),
             ZmodemSenderState::Closing => write_hex_header(ZFIN, 0, &mut link.out),
         }
         self.is_due = false;
-        link.timer.back_off(FIRST_RETRY_TIMEOUT);
+        let is_skipping = matches!(self.state, ZmodemSenderState::Skipping);
+        link.timer.back_off(if is_skipping { self.skip_ack_timeout() } else { FIRST_RETRY_TIMEOUT });
     }
 
     fn is_closing(&self) -> bool {

@@ -77,6 +77,11 @@ impl DataStream {
         self.has_sent_end
     }
 
+    /// How long the last ZACK took, or zero before the first.
+    pub fn round_trip(&self) -> Duration {
+        self.window.round_trip.unwrap_or_default()
+    }
+
     /// Starts the current file at the position that the receiver asked for.
     pub fn begin(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) {
         (self.is_probing, self.has_sent_end) = (false, false);
