@@ -151,6 +151,39 @@ fn a_stray_eot_does_not_cut_the_file_short_and_a_repeat_is_stored_once() {
 }
 
 #[test]
+fn text_straight_after_eot_ends_the_file_and_is_shown() {
+    let menu = "1. Dump the ROM\r\n".repeat(500);
+    for (text, piece) in [("Dump finished\n> ", 100), ("Dump finished\n> ", 1), (">", 1), (&menu, 300)] {
+        let mut we = download(Xmodem);
+        we.sends("C").gets(block(1, b"", 1)).sends(ACK);
+        for bytes in [EOT, text].concat().as_bytes().chunks(piece) {
+            we.gets(bytes);
+        }
+        we.succeeds().warns("did not confirm").has_files(&[file("a", [1; 128])]).leaves_text(text);
+    }
+}
+
+#[test]
+fn a_sender_that_prints_after_eot_and_still_waits_is_answered() {
+    let mut we = download(Xmodem);
+    we.sends("C").gets(block(1, b"", 1)).sends(ACK).gets("\x04Done\r\n").sends(NAK).gets("\x04> ").sends(ACK);
+    assert_eq!(we.succeeds().has_files(&[file("a", [1; 128])]).endpoint.transfer.poll_warning(), None);
+}
+
+#[test]
+fn a_block_of_text_whose_start_became_eot_does_not_end_the_file() {
+    let second = block(2, b"", b'x');
+    for damaged in [vec![[&[4], &second[1..]].concat()], vec![second[..130].into(), b"\x04xy".into()]] {
+        let mut we = download(Xmodem);
+        we.sends("C").gets(block(1, b"", 1)).sends(ACK);
+        for bytes in damaged {
+            we.gets(bytes).sends(NAK);
+        }
+        we.fails_with("nothing valid came").has_files(&[]);
+    }
+}
+
+#[test]
 fn cans_in_the_late_half_of_a_block_are_no_cancel() {
     let (mut we, second) = (download(Xmodem), block(2, b"\x18\x18", 0));
     we.sends("C")

@@ -16,6 +16,8 @@ pub const SHORT_BLOCK: usize = 128;
 pub const LONG_BLOCK: usize = 1024;
 /// SOH or STX, the block's number, and its complement.
 const HEAD_LENGTH: usize = 3;
+/// The length of a long block with its head and CRC.
+pub const MAX_BLOCK_LENGTH: usize = HEAD_LENGTH + LONG_BLOCK + 2;
 
 /// What a block ends in: a checksum of one byte, or a CRC of two.
 #[derive(Clone, Copy, Debug, PartialEq)]

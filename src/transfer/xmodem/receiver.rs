@@ -1,6 +1,6 @@
 //! Receiving by XMODEM and YMODEM.
 
-use super::block::{self, ACK, BlockCheck, EOT, LONG_BLOCK, NAK, ParsedBlock};
+use super::block::{self, ACK, BlockCheck, EOT, LONG_BLOCK, MAX_BLOCK_LENGTH, NAK, ParsedBlock};
 use crate::text::BS;
 use crate::transfer::codes::{CAN, XOFF, XON};
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
@@ -35,6 +35,15 @@ enum SinceLastReply {
     Repeat,
 }
 
+/// How far an EOT has come that may have been noise.
+#[derive(Clone, Copy, PartialEq)]
+enum DoubtedEot {
+    /// It is answered with NAK when the link is silent.
+    Seen,
+    /// A sender that meant it sends it again, unless it has exited without waiting for a reply.
+    Refused,
+}
+
 /// The receiving end of XMODEM and YMODEM.
 pub struct XmodemReceiver {
     files: DownloadFiles,
@@ -49,8 +58,9 @@ pub struct XmodemReceiver {
     /// The received bytes that do not make a valid block yet.
     burst: Vec<u8>,
     since_reply: SinceLastReply,
-    /// We have answered an EOT with NAK. A sender that meant it sends it again.
-    has_refused_eot: bool,
+    doubted_eot: Option<DoubtedEot>,
+    /// We have refused a block that has not come again, so the file cannot be complete.
+    is_block_missing: bool,
     /// A whole block has come beyond the size that the sender announced.
     has_excess: bool,
 }
@@ -61,6 +71,11 @@ fn is_cancel(burst: &[u8]) -> bool {
     let Some(last) = binary_byte_positions(burst).next_back() else { return false };
     let is_long_run = burst[..=last].ends_with(&[CAN; 3]) && burst.get(last + 1) == Some(&BS);
     is_long_run || (last > 0 && burst[..=last].iter().all(|&byte| byte == CAN))
+}
+
+/// Whether what looked like an EOT before `bytes` was a block's damaged first byte, or the number of block 4.
+fn is_rest_of_block(bytes: &[u8]) -> bool {
+    bytes.first() == Some(&!EOT) || matches!(*bytes, [number, complement, ..] if number == !complement)
 }
 
 impl XmodemReceiver {
@@ -75,7 +90,8 @@ impl XmodemReceiver {
             is_opening: true,
             burst: Vec::new(),
             since_reply: SinceLastReply::Nothing,
-            has_refused_eot: false,
+            doubted_eot: None,
+            is_block_missing: false,
             has_excess: false,
         };
         receiver.answer(&[receiver.check().request()], link);
@@ -114,7 +130,11 @@ impl XmodemReceiver {
                         *bytes = &bytes[1..];
                         self.handle_eot(link)?;
                     }
-                    [EOT] if is_clear => break,
+                    [EOT, ..] if is_clear => {
+                        *bytes = &bytes[1..];
+                        self.doubted_eot = Some(DoubtedEot::Seen);
+                        link.timer.wait(SENDER_WAITS_TIMEOUT);
+                    }
                     [CAN] => break,
                     [CAN, CAN, ..] => self.since_reply = SinceLastReply::Damage,
                     _ => {
@@ -127,8 +147,7 @@ impl XmodemReceiver {
             }
         }
         if self.since_reply == SinceLastReply::Damage || !bytes.is_empty() {
-            let is_lone_end = self.since_reply != SinceLastReply::Damage && **bytes == [EOT];
-            let is_whole = is_lone_end || matches!(block::parse(bytes, self.check()), ParsedBlock::Damaged);
+            let is_whole = matches!(block::parse(bytes, self.check()), ParsedBlock::Damaged);
             link.timer.wait(if is_whole { SENDER_WAITS_TIMEOUT } else { INCOMPLETE_BLOCK_TIMEOUT });
         }
         Ok(())
@@ -137,6 +156,20 @@ impl XmodemReceiver {
     fn note_noise(&mut self, link: &mut TransferLink) {
         let stray = link.stray_text.stray();
         let has_started = link.stray_text.has_started();
+        if has_started
+            && self.doubted_eot.is_some()
+            && !link.stray_text.has_debris()
+            && !is_rest_of_block(stray)
+        {
+            // A sender may print text straight after its EOT. More text than a block holds is no damaged block.
+            self.since_reply = SinceLastReply::Noise;
+            return link.timer.wait(if stray.len() > MAX_BLOCK_LENGTH {
+                Duration::ZERO
+            } else {
+                self.silence_after_eot()
+            });
+        }
+        self.doubted_eot = None;
         self.since_reply = if has_started && (stray.len() > LONG_BLOCK || link.stray_text.has_debris()) {
             SinceLastReply::Damage
         } else {
@@ -150,13 +183,17 @@ impl XmodemReceiver {
         }
     }
 
+    fn silence_after_eot(&self) -> Duration {
+        if self.doubted_eot == Some(DoubtedEot::Seen) { INCOMPLETE_BLOCK_TIMEOUT } else { REQUEST_INTERVAL }
+    }
+
     fn handle_block(&mut self, number: u8, data: &[u8], link: &mut TransferLink) -> EngineResult {
         if number != self.expected {
             return self.handle_wrong_number(number, link);
         }
         link.note_progress();
-        (self.check, self.expected, self.has_refused_eot) =
-            (Some(self.check()), number.wrapping_add(1), false);
+        (self.check, self.expected) = (Some(self.check()), number.wrapping_add(1));
+        (self.doubted_eot, self.is_block_missing) = (None, false);
         if self.files.header().is_some() {
             let wanted =
                 self.files.missing().map_or(data.len(), |missing| missing.min(data.len() as u64) as usize);
@@ -192,7 +229,7 @@ impl XmodemReceiver {
 
     /// Whether an EOT can be believed at once. It has no check, and one damaged byte can look like it.
     fn expects_eot(&self) -> bool {
-        self.has_refused_eot
+        self.doubted_eot == Some(DoubtedEot::Refused)
             || self.files.missing() == Some(0)
             || (self.files.header().is_none() && self.check.is_some())
     }
@@ -214,7 +251,7 @@ impl XmodemReceiver {
             link.out.push(ACK);
             return Err(TransferStop::Done);
         }
-        (self.expected, self.is_opening, self.has_refused_eot) = (0, true, false);
+        (self.expected, self.is_opening, self.doubted_eot) = (0, true, None);
         self.acknowledge(link);
         Ok(())
     }
@@ -249,7 +286,8 @@ impl XmodemReceiver {
         if is_cancel(burst) && !matches!(block::parse(burst, self.check()), ParsedBlock::Damaged) {
             return Err(TransferStop::CancelledByPeer);
         }
-        self.has_refused_eot &= burst.is_empty();
+        self.doubted_eot = self.doubted_eot.filter(|_| burst.is_empty());
+        self.is_block_missing |= began_as_block;
         if began_as_block {
             link.timer.note_peer_alive();
         }
@@ -289,18 +327,20 @@ impl TransferEngine for XmodemReceiver {
 
     fn time_out(&mut self, link: &mut TransferLink) -> EngineResult {
         let burst = std::mem::take(&mut self.burst);
-        match (&burst[..], self.since_reply) {
-            ([], SinceLastReply::Repeat) => {
-                link.retry("the sender repeated a block")?;
-                self.acknowledge(link);
-            }
-            ([EOT], SinceLastReply::Nothing | SinceLastReply::Repeat) => {
-                self.has_refused_eot = self.files.header().is_some();
+        let may_end_unconfirmed = self.files.missing().is_none() && !self.is_block_missing;
+        match (self.since_reply, self.doubted_eot) {
+            _ if !burst.is_empty() => return self.handle_bad_burst(&burst, link),
+            (_, Some(DoubtedEot::Seen)) => {
+                self.doubted_eot = self.files.header().is_some().then_some(DoubtedEot::Refused);
                 link.retry("EOT is refused once, in case it was noise")?;
                 self.answer(&[NAK], link);
             }
-            // At most a prompt has followed the EOT, so the sender has not waited for our answer.
-            ([], _) if self.has_refused_eot && !self.is_batch && !link.stray_text.has_debris() => {
+            (SinceLastReply::Repeat, _) => {
+                link.retry("the sender repeated a block")?;
+                self.acknowledge(link);
+            }
+            // Only text has followed the EOT, so the sender has exited without waiting for our reply.
+            (_, Some(DoubtedEot::Refused)) if may_end_unconfirmed && !link.stray_text.has_debris() => {
                 self.files.totals().warn("the sender did not confirm the end of the file".into());
                 link.stray_text.finish();
                 return self.handle_eot(link);
