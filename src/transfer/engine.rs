@@ -3,8 +3,8 @@
 use super::files::TransferFiles;
 use super::nul_stuffing::NulUnstuffer;
 use super::retry_timer::{MAX_TRIES, PEER_TIMEOUT, RetryTimer};
-use super::stray_text::StrayText;
-use std::time::Instant;
+use super::stray_text::{PeerActivity, StrayText};
+use std::time::{Duration, Instant};
 
 /// Why an engine has stopped.
 pub enum TransferStop {
@@ -32,6 +32,18 @@ pub trait TransferEngine {
 
     /// Whether every file is confirmed, so that nothing is lost if the connection ends now.
     fn is_closing(&self) -> bool;
+
+    /// After our cancel: drops the protocol's bytes in `input`, and passes the rest to the link's stray text.
+    /// Returns what they show of the peer, if anything.
+    fn discard(&mut self, input: &[u8], link: &mut TransferLink) -> Option<PeerActivity>;
+
+    /// Passes an unfinished block to the link's stray text, since it may end in a shell's prompt.
+    fn release_unfinished(&mut self, _link: &mut TransferLink) {}
+
+    /// How long the peer's last reply to data took, or zero if that is unknown.
+    fn round_trip(&self) -> Duration {
+        Duration::ZERO
+    }
 }
 
 /// An engine's view of the connection: its output, its timer, and the bytes that it could not place.

@@ -110,10 +110,8 @@ impl Transfer {
             }
             TransferPhase::Running => {}
             TransferPhase::Draining(drain) => {
-                drain.receive(input, &mut self.link);
-                if drain.is_over(&self.link) {
-                    self.end();
-                }
+                drain.receive(input, &mut *self.engine, &mut self.link);
+                self.advance_drain();
             }
             TransferPhase::Over | TransferPhase::Reported => {
                 self.link.stray_text.unread.extend_from_slice(input)
@@ -133,8 +131,7 @@ impl Transfer {
                 let result = self.engine.time_out(&mut self.link);
                 self.handle_engine_result(result);
             }
-            TransferPhase::Draining(drain) if drain.is_over(&self.link) => self.end(),
-            _ => {}
+            _ => self.advance_drain(),
         }
     }
 
@@ -256,15 +253,28 @@ impl Transfer {
     }
 
     fn handle_engine_result(&mut self, result: EngineResult) {
-        let (why, cancel) = match result {
+        let drain = match result {
             Ok(()) => return,
             Err(TransferStop::Done) => return self.end(),
-            Err(TransferStop::Failed(why)) => (why, CANCEL),
-            Err(TransferStop::CancelledByPeer) => (format!("the {} cancelled it", self.link.peer), &[][..]),
+            Err(TransferStop::Failed(why)) => {
+                self.note_failure(why);
+                CancelDrain::cancel_peer(&*self.engine, &mut self.link)
+            }
+            Err(TransferStop::CancelledByPeer) => {
+                self.note_failure(format!("the {} cancelled it", self.link.peer));
+                CancelDrain::after_peers_cancel(&mut self.link)
+            }
         };
-        self.note_failure(why);
-        self.link.out.extend(cancel);
-        self.phase = TransferPhase::Draining(CancelDrain::new(&mut self.link));
+        self.phase = TransferPhase::Draining(drain);
+    }
+
+    fn advance_drain(&mut self) {
+        if let TransferPhase::Draining(drain) = &mut self.phase
+            && drain.advance(&mut self.link)
+        {
+            self.engine.release_unfinished(&mut self.link);
+            self.end();
+        }
     }
 
     /// Fails without sending a cancel, so that the peer still waits when the user has corrected the command.

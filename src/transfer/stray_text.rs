@@ -11,6 +11,23 @@ const MAX_CONTROLS_IN_TEXT: usize = 2;
 /// Debris rarely ends in this many bytes that look like text, so a shorter ending is dropped with it.
 const MIN_TEXT_AFTER_DEBRIS: usize = 8;
 
+/// What the peer is doing after our cancel, to judge by its last bytes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PeerActivity {
+    /// It streams valid data.
+    Sending,
+    /// It acknowledges data that we sent before the cancel.
+    Acknowledging,
+    /// It has sent a block or a request, so it has missed the cancel or has yet to read it.
+    AwaitingReply,
+    /// Its bytes are debris, or an unfinished block.
+    Unclear,
+    /// It prints text, so its program has probably exited.
+    Text,
+    /// It has sent a cancel of its own.
+    Cancelled,
+}
+
 /// The received bytes that are no part of the protocol.
 #[derive(Default)]
 pub struct StrayText {
@@ -55,6 +72,15 @@ impl StrayText {
     /// Whether the stray bytes have too many control characters to be text.
     pub fn has_debris(&self) -> bool {
         binary_byte_positions(&self.stray).nth(MAX_CONTROLS_IN_TEXT).is_some()
+    }
+
+    /// What the stray bytes show of the peer, if anything.
+    pub fn activity(&self) -> Option<PeerActivity> {
+        match binary_byte_positions(&self.stray).next_back() {
+            Some(last) if self.stray[..=last].ends_with(&[CAN, CAN]) => Some(PeerActivity::Cancelled),
+            Some(_) => Some(PeerActivity::Unclear),
+            None => self.has_text().then_some(PeerActivity::Text),
+        }
     }
 
     /// Whether more text than can be held has come before the peer started.

@@ -43,6 +43,20 @@ impl TransferDialogue {
         self
     }
 
+    /// Ctrl-C.
+    fn cancels(&mut self) -> &mut Self {
+        self.endpoint.transfer.cancel(self.now);
+        self.sends(CANCEL)
+    }
+
+    /// Lets `millis` pass, in which the transfer must not end, and returns how many cancels it sends.
+    fn cancels_within(&mut self, millis: u64) -> usize {
+        let end = self.now + Duration::from_millis(millis);
+        self.run(|dialogue| dialogue.endpoint.deadline().expect("the transfer is still running") > end);
+        self.now = end;
+        std::mem::take(&mut self.sent).len() / CANCEL.len()
+    }
+
     /// Lets time pass until `is_enough`.
     fn run(&mut self, is_enough: impl Fn(&Self) -> bool) {
         self.gets("");

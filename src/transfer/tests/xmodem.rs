@@ -101,6 +101,35 @@ fn a_cancel_takes_two_cans_and_its_message_is_kept() {
 }
 
 #[test]
+fn a_receiver_that_flushed_our_cancel_is_cancelled_at_each_reply() {
+    let mut we = two_blocks(b"C");
+    assert_eq!(we.sends(block(1, b"", b'x')).cancels().cancels_within(1200), 0);
+    assert_eq!([ACK, NAK, NAK].map(|reply| we.gets(reply).cancels_within(2000)), [1; 3]);
+    we.gets(CANCEL).gets("rx: removed\r\n$ ").fails_with("failed: cancelled").is_silent_for(0);
+    we.leaves_text("rx: removed\r\n$ ");
+}
+
+#[test]
+fn a_peer_that_ignores_every_cancel_is_left_in_the_end_and_a_second_ctrl_c_does_not_wait() {
+    let mut we = two_blocks(b"C");
+    we.sends(block(1, b"", b'x')).cancels();
+    assert_eq!((0..29).map(|_| we.gets(NAK).cancels_within(1000)).sum::<usize>(), 29);
+    we.gets(NAK).fails_with("cancelled");
+
+    let mut we = two_blocks(b"C");
+    we.sends(block(1, b"", b'x')).cancels().endpoint.transfer.cancel(Instant::now());
+    assert!(we.gets("").endpoint.outcome.is_some());
+}
+
+#[test]
+fn a_block_of_text_that_crosses_our_cancel_is_not_shown() {
+    let (mut we, text) = (download(Xmodem), block(2, &[b'x'; 1024], 0));
+    we.sends("C").gets(block(1, b"", 1)).sends(ACK).cancels();
+    assert_eq!(text.chunks(100).map(|piece| we.gets(piece).cancels_within(800)).sum::<usize>(), 1);
+    we.gets("$ ").fails_with("cancelled").leaves_text("$ ");
+}
+
+#[test]
 fn a_nul_follows_each_cr_once_the_server_is_seen_to_eat_one() {
     let mut we = upload(Xmodem, &[file("a", [&[b'\n'; 127][..], b"\r\r\n"].concat())], b"C");
     we.next();

@@ -127,13 +127,25 @@ fn a_cancel_within_a_subpacket_is_noticed() {
 #[test]
 fn our_cancel_swallows_what_is_on_the_way_but_not_the_prompt() {
     let mut we = receiving(1 << 20);
-    we.gets(header(ZDATA, 0));
-    we.endpoint.transfer.cancel(we.now);
-    we.sends(CANCEL);
-    for _ in 0..10 {
-        we.gets(subpacket(&[b'x'; 1024], b'i')).is_silent_for(300);
-    }
+    we.gets(header(ZDATA, 0)).cancels();
+    // Two minutes of text at 9600 bit/s, in the long subpackets of `sz --try-8k`.
+    let queued = subpacket(&[b'x'; 8192], b'i').repeat(14);
+    let cancels: usize = queued.chunks(960).map(|second| we.gets(second).cancels_within(1000)).sum();
+    assert!((2..8).contains(&cancels), "{cancels}");
     we.gets(CANCEL).gets("$ ").fails_with("download failed: cancelled").has_files(&[]).leaves_text("$ ");
+}
+
+#[test]
+fn acknowledgements_of_data_that_is_ahead_of_our_cancel_are_not_shown() {
+    let mut we = offering(&[file("a", [b'x'; 100_000])], STREAMING);
+    we.gets(header(ZRPOS, 0)).next();
+    we.cancels();
+    for kibibytes in 1..=16 {
+        assert_eq!(we.cancels_within(2200), 0);
+        we.gets(header(ZACK, kibibytes << 10));
+    }
+    assert_eq!(we.gets(with_xon(ZRPOS, 16 << 10)).cancels_within(1000), 1, "the cancel was lost");
+    we.gets(CANCEL).gets("$ ").fails_with("upload failed: cancelled").leaves_text("$ ");
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::transfer::codes::{CAN, XOFF, XON};
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{DownloadFiles, FileHeader, TransferFiles};
 use crate::transfer::nul_stuffing::NulUnstuffer;
-use crate::transfer::stray_text::binary_byte_positions;
+use crate::transfer::stray_text::{PeerActivity, binary_byte_positions};
 use std::time::Duration;
 
 /// The time between requests that get no reply, as the reference suggests for the opening `C`.
@@ -348,6 +348,30 @@ impl TransferEngine for XmodemReceiver {
             _ => return self.handle_bad_burst(&burst, link),
         }
         Ok(())
+    }
+
+    fn discard(&mut self, input: &[u8], link: &mut TransferLink) -> Option<PeerActivity> {
+        self.burst.extend_from_slice(input);
+        let mut activity = None;
+        while !self.burst.is_empty() {
+            let length = match block::parse(&self.burst, self.check()) {
+                ParsedBlock::Block { length, .. } => length,
+                ParsedBlock::NoBlock if self.burst == [EOT] => 1,
+                ParsedBlock::Unfinished => return Some(PeerActivity::Unclear),
+                ParsedBlock::NoBlock | ParsedBlock::Damaged => {
+                    self.release_unfinished(link);
+                    return link.stray_text.activity();
+                }
+            };
+            self.burst.drain(..length);
+            link.stray_text.note_progress();
+            activity = Some(PeerActivity::AwaitingReply);
+        }
+        activity
+    }
+
+    fn release_unfinished(&mut self, link: &mut TransferLink) {
+        link.stray_text.push(&std::mem::take(&mut self.burst));
     }
 
     fn is_closing(&self) -> bool {

@@ -9,6 +9,7 @@ use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, Transf
 use crate::transfer::files::{TransferFiles, UploadFiles};
 use crate::transfer::nul_stuffing::NulStuffer;
 use crate::transfer::retry_timer::REPLY_TIMEOUT;
+use crate::transfer::stray_text::PeerActivity;
 use std::time::{Duration, Instant};
 
 /// This much silence after the first `C` shows that it is a request, and not the start of a word.
@@ -351,6 +352,26 @@ impl TransferEngine for XmodemSender {
         link.stray_text.note_try();
         (self.state, self.copies, self.sent_at) = (BlockState::Sent, self.copies + 1, link.timer.now);
         link.timer.wait(self.reply_timeout());
+    }
+
+    fn discard(&mut self, input: &[u8], link: &mut TransferLink) -> Option<PeerActivity> {
+        let mut has_replied = false;
+        for &byte in input.iter().filter(|byte| !matches!(**byte, XON | XOFF)) {
+            has_replied = matches!(byte, ACK | NAK);
+            if !has_replied {
+                link.stray_text.push(&[byte]);
+            }
+        }
+        let asks = request_in(link.stray_text.stray()).is_some_and(|request| !request.may_be_text);
+        match link.stray_text.activity() {
+            Some(PeerActivity::Cancelled) => Some(PeerActivity::Cancelled),
+            _ if has_replied || asks => Some(PeerActivity::AwaitingReply),
+            activity => activity,
+        }
+    }
+
+    fn round_trip(&self) -> Duration {
+        self.round_trip
     }
 
     fn is_closing(&self) -> bool {

@@ -4,7 +4,7 @@ use super::frame::*;
 use crate::text::{CR, DEL, LF, NUL};
 use crate::transfer::codes::{XOFF, XON};
 use crate::transfer::nul_stuffing::NulUnstuffer;
-use crate::transfer::stray_text::StrayText;
+use crate::transfer::stray_text::{PeerActivity, StrayText};
 
 /// The 8 KiB of `sz --try-8k`, and room for a NUL that Telnet has put behind each byte.
 const MAX_RECEIVED_SUBPACKET: usize = 2 * 8192;
@@ -135,6 +135,30 @@ impl FrameReader {
                 return event;
             }
         }
+    }
+
+    /// Reads all of `input` after our cancel, only to see what the peer is doing.
+    pub fn discard(&mut self, mut input: &[u8], stray_text: &mut StrayText) -> Option<PeerActivity> {
+        let mut activity = None;
+        while let Some(event) = self.next(&mut input, stray_text) {
+            activity = Some(match event {
+                FrameEvent::Cancel => {
+                    stray_text.push(input);
+                    return Some(PeerActivity::Cancelled);
+                }
+                FrameEvent::Damage | FrameEvent::Stuffed => {
+                    activity = Some(PeerActivity::Unclear);
+                    continue;
+                }
+                FrameEvent::Header(FrameHeader { kind: ZACK, .. }) => PeerActivity::Acknowledging,
+                FrameEvent::Header(_) | FrameEvent::Subpacket(_) if self.is_in_frame() => {
+                    PeerActivity::Sending
+                }
+                FrameEvent::Header(_) | FrameEvent::Subpacket(_) => PeerActivity::AwaitingReply,
+            });
+            stray_text.note_progress();
+        }
+        if self.is_in_frame() { activity } else { stray_text.activity().or(activity) }
     }
 
     /// The fast path within a subpacket: consumes plain bytes and whole escapes.

@@ -4,6 +4,7 @@ use super::frame::*;
 use super::reader::{FrameEvent, FrameReader};
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{DownloadFiles, FileHeader, TransferFiles};
+use crate::transfer::stray_text::PeerActivity;
 use std::time::Duration;
 
 /// The first wait for the sender. Asking too soon costs little, since data that comes twice is skipped.
@@ -235,6 +236,14 @@ impl TransferEngine for ZmodemReceiver {
             return Err(TransferStop::Done);
         }
         self.ask_again("the sender is silent", link)
+    }
+
+    fn discard(&mut self, input: &[u8], link: &mut TransferLink) -> Option<PeerActivity> {
+        self.reader.discard(input, &mut link.stray_text)
+    }
+
+    fn release_unfinished(&mut self, link: &mut TransferLink) {
+        self.reader.resynchronize(&mut link.stray_text);
     }
 
     fn is_closing(&self) -> bool {

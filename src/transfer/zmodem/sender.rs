@@ -10,7 +10,7 @@ use super::stream::DataStream;
 use crate::transfer::codes::CRC32;
 use crate::transfer::engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use crate::transfer::files::{TransferFiles, UploadFiles};
-use crate::transfer::stray_text::StrayText;
+use crate::transfer::stray_text::{PeerActivity, StrayText};
 use std::time::Duration;
 
 /// The first wait for the reply to a header: enough for a file's header at 1200 bit/s. It doubles with each
@@ -287,6 +287,18 @@ impl TransferEngine for ZmodemSender {
         self.is_due = false;
         let is_skipping = matches!(self.state, ZmodemSenderState::Skipping);
         link.timer.back_off(if is_skipping { self.skip_ack_timeout() } else { FIRST_RETRY_TIMEOUT });
+    }
+
+    fn discard(&mut self, input: &[u8], link: &mut TransferLink) -> Option<PeerActivity> {
+        self.reader.discard(input, &mut link.stray_text)
+    }
+
+    fn release_unfinished(&mut self, link: &mut TransferLink) {
+        self.reader.resynchronize(&mut link.stray_text);
+    }
+
+    fn round_trip(&self) -> Duration {
+        self.stream.round_trip()
     }
 
     fn is_closing(&self) -> bool {
