@@ -161,6 +161,6 @@ fn a_slow_line_is_not_taken_for_a_dead_one() {
 fn zmodem_fills_a_long_fast_link() {
     let link = LinkConditions { bytes_per_second: 4 << 20, delay: Duration::from_millis(100), ..CLEAN };
     let (took, _) = transfer(Zmodem, &[file("a", vec![0; 8 << 20])], link, 0);
-    // Two seconds of data, and ten round trips to open, to widen the window and to close.
-    assert!(took < Duration::from_millis(4200), "{took:?}");
+    // Two seconds of data, and five round trips: to open, to offer, to measure the link, to end and to close.
+    assert!(took < Duration::from_millis(3200), "{took:?}");
 }

@@ -208,6 +208,21 @@ fn a_receiver_with_a_small_buffer_gets_that_much_at_a_time() {
 }
 
 #[test]
+fn the_window_opens_at_once_on_a_fast_distant_link_and_not_on_a_slow_one() {
+    // Each reply takes 100 ms and then the time of a KiB: none, at 921,600, 115,200 and 9600 bit/s.
+    for (millis_per_kibibyte, sent_next) in [(0, 4000..4096), (11, 16..33), (89, 8..33), (1067, 0..17)] {
+        let mut we = offering(&[file("a", vec![b'x'; 4 << 20])], STREAMING);
+        we.gets(header(ZRPOS, 0)).next();
+        we.now += Duration::from_millis(100);
+        for kibibytes in 1..=16 {
+            we.now += Duration::from_millis(millis_per_kibibyte);
+            we.gets(header(ZACK, kibibytes << 10));
+        }
+        assert!(sent_next.contains(&(we.sent.len() / 1040)), "{millis_per_kibibyte}: {}", we.sent.len());
+    }
+}
+
+#[test]
 fn repeated_zrpos_headers_get_one_answer() {
     let mut we = offering(&[file("a", [b'x'; 100_000])], STREAMING);
     assert_eq!(count(&we.gets(header(ZRPOS, 0)).next(), &[b'x'; 1024]), 16);

@@ -85,6 +85,7 @@ impl DataStream {
     /// Starts the current file at the position that the receiver asked for.
     pub fn begin(&mut self, position: u64, files: &mut UploadFiles, link: &mut TransferLink) {
         (self.is_probing, self.has_sent_end) = (false, false);
+        self.window.begin(position);
         self.seek(position, files, link);
     }
 
