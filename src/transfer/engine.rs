@@ -56,6 +56,8 @@ pub struct TransferLink {
     pub stray_text: StrayText,
     /// Set once a block has passed its check only without the NUL behind each CR.
     pub unstuffer: Option<NulUnstuffer>,
+    /// The server is BusyBox's telnetd, which drops a NUL or LF behind a CR, and a NUL that ends a read.
+    pub server_is_busybox: bool,
 }
 
 impl TransferLink {
@@ -66,6 +68,7 @@ impl TransferLink {
             timer: RetryTimer::new(now),
             stray_text: StrayText::default(),
             unstuffer: None,
+            server_is_busybox: false,
         }
     }
 

@@ -94,6 +94,11 @@ impl Transfer {
         Self { engine, link, phase, is_upload, has_transmitted: false, failure: None, began, progress_bar }
     }
 
+    /// Says whether the server is known to be BusyBox's telnetd, which drops some NULs.
+    pub fn set_server_is_busybox(&mut self, is_busybox: bool) {
+        self.link.server_is_busybox = is_busybox;
+    }
+
     pub fn handle_received(&mut self, bytes: &[u8], now: Instant) {
         self.set_time(now);
         let unstuffed = self.link.unstuffer.as_mut().map(|unstuffer| unstuffer.apply(bytes));

@@ -36,6 +36,8 @@ impl ActiveTransfer {
         columns: u16,
     ) -> Option<(Result<(), String>, Vec<u8>)> {
         let (transfer, now) = (&mut self.transfer, cx.clock.now(TimeBase::Reading));
+        // The server's opening may arrive after the transfer has started.
+        transfer.set_server_is_busybox(connection.session.server_is_busybox());
         let received = &mut connection.session.output().passthrough;
         if !received.is_empty() {
             transfer.handle_received(received, now);

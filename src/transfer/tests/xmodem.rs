@@ -146,6 +146,19 @@ fn a_last_nul_that_the_server_eats_is_doubled() {
 }
 
 #[test]
+fn busybox_gets_its_extra_nuls_at_the_first_try_and_a_server_that_only_looks_like_it_at_none() {
+    let (text, zeros) = (block(1, b"\r\n", b'x'), block(2, b"", 0));
+    let stuffed = [&text[..4], b"\0", &text[4..]].concat();
+    let start = || {
+        let mut we = upload(Xmodem, &[file("a", [&text[3..131], &[0; 128]].concat())], b"C");
+        we.endpoint.transfer.set_server_is_busybox(true);
+        we
+    };
+    start().sends(&stuffed).gets(ACK).sends([&zeros[..], b"\0"].concat());
+    start().sends(&stuffed).gets(NAK).sends(&stuffed).gets(NAK).sends(&text).gets(ACK).sends(&zeros);
+}
+
+#[test]
 fn a_ymodem_batch_has_a_header_before_each_file_and_an_empty_one_at_the_end() {
     let mut we = upload(Ymodem, &[file("dir/a", "12"), file("empty", "")], b"rb waiting to receive.C");
     we.sends(block(0, b"a\x002 10 100644 0 2 2", 0)).gets(ACK).is_silent_for(2000).gets("C");

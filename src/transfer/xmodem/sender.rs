@@ -344,10 +344,11 @@ impl TransferEngine for XmodemSender {
         if self.state != BlockState::Due || (self.copies == 0 && self.load().is_none()) {
             return;
         }
-        match self.kind {
-            BlockKind::Eot => self.stuffer.write(&[EOT], &mut link.out),
-            _ => self.stuffer.write(&block::encode(self.number, &self.data, self.check), &mut link.out),
-        }
+        let bytes = match self.kind {
+            BlockKind::Eot => vec![EOT],
+            BlockKind::Header | BlockKind::Data => block::encode(self.number, &self.data, self.check),
+        };
+        self.stuffer.write(&bytes, link.server_is_busybox, &mut link.out);
         // What came before the block was sent is no answer to it.
         link.stray_text.note_try();
         (self.state, self.copies, self.sent_at) = (BlockState::Sent, self.copies + 1, link.timer.now);

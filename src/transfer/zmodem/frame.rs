@@ -190,6 +190,11 @@ impl FrameWriter {
         }
     }
 
+    /// Escapes NUL from now on.
+    pub fn escape_nul(&mut self) {
+        self.escape_table[usize::from(NUL)] = [ZDLE, NUL ^ ESCAPE_BIT];
+    }
+
     /// Escapes byte 255 from now on, for a link that takes it for Telnet's IAC. That is not the default,
     /// because `sz` never does it and so some receivers, such as zmodem.js, cannot read the escape.
     pub fn escape_255(&mut self) {

@@ -263,6 +263,9 @@ impl TransferEngine for ZmodemSender {
     }
 
     fn transmit(&mut self, link: &mut TransferLink) {
+        if link.server_is_busybox {
+            self.stream.writer.escape_nul();
+        }
         match self.state {
             ZmodemSenderState::Sending => return self.stream.transmit(&mut self.files, link),
             ZmodemSenderState::ComputingCrc { .. } => return self.continue_crc(link),
