@@ -21,6 +21,7 @@ pub use files::{FileReply, FileRequest, UploadMetadata};
 pub use zmodem::{OfferDetector, ZmodemOffer};
 
 use crate::settings::TransferProtocol;
+use crate::text::codec::Encoding;
 use cancel_drain::CancelDrain;
 use engine::{EngineResult, TransferEngine, TransferLink, TransferStop};
 use files::{DownloadFiles, UploadFiles, format_size};
@@ -43,6 +44,7 @@ enum TransferPhase {
 pub struct Transfer {
     engine: Box<dyn TransferEngine>,
     link: TransferLink,
+    protocol: TransferProtocol,
     phase: TransferPhase,
     is_upload: bool,
     has_transmitted: bool,
@@ -50,6 +52,11 @@ pub struct Transfer {
     /// When the peer first replied. The rate in the summary is counted from then.
     began: Instant,
     progress_bar: ProgressBar,
+}
+
+/// Whether files have names, and so there can be several. In XMODEM they have none.
+fn carries_names(protocol: TransferProtocol) -> bool {
+    matches!(protocol, TransferProtocol::Ymodem | TransferProtocol::Zmodem)
 }
 
 impl Transfer {
@@ -62,10 +69,10 @@ impl Transfer {
             }
             _ => Box::new(XmodemSender::new(protocol, UploadFiles::new(paths, u64::MAX), recent, &mut link)),
         };
-        let mut transfer = Self::new(engine, link, true);
+        let mut transfer = Self::new(protocol, engine, link, true);
         if count == 0 {
             transfer.fail_locally("there is no file to send");
-        } else if count > 1 && matches!(protocol, TransferProtocol::Xmodem | TransferProtocol::Xmodem1k) {
+        } else if count > 1 && !carries_names(protocol) {
             transfer.fail_locally("XMODEM carries one file; use ymodem or zmodem for several");
         }
         transfer
@@ -86,12 +93,36 @@ impl Transfer {
                 Box::new(XmodemReceiver::new(DownloadFiles::to_file(place), &mut link))
             }
         };
-        Self::new(engine, link, false)
+        Self::new(protocol, engine, link, false)
     }
 
-    fn new(engine: Box<dyn TransferEngine>, link: TransferLink, is_upload: bool) -> Self {
+    fn new(
+        protocol: TransferProtocol,
+        engine: Box<dyn TransferEngine>,
+        link: TransferLink,
+        is_upload: bool,
+    ) -> Self {
         let (phase, began, progress_bar) = (TransferPhase::Running, link.timer.now, ProgressBar::default());
-        Self { engine, link, phase, is_upload, has_transmitted: false, failure: None, began, progress_bar }
+        Self {
+            engine,
+            link,
+            protocol,
+            phase,
+            is_upload,
+            has_transmitted: false,
+            failure: None,
+            began,
+            progress_bar,
+        }
+    }
+
+    /// Says that the peer's file names are in `encoding`. An upload fails if a name cannot be written in it.
+    pub fn set_name_encoding(&mut self, encoding: Encoding) {
+        if carries_names(self.protocol)
+            && let Err(why) = self.engine.files().set_name_encoding(encoding)
+        {
+            self.fail_locally(&why);
+        }
     }
 
     /// Says whether the server is known to be BusyBox's telnetd, which drops some NULs.

@@ -22,7 +22,10 @@ pub struct ActiveTransfer {
 }
 
 impl ActiveTransfer {
-    pub fn start(session: &mut Session, transfer: Transfer) -> Self {
+    pub fn start(session: &mut Session, mut transfer: Transfer) -> Self {
+        if let Some(encoding) = session.encoding() {
+            transfer.set_name_encoding(encoding);
+        }
         session.start_passthrough(PassthroughKind::Transfer);
         Self { transfer: Box::new(transfer), buffer: Vec::new(), bar_width: 0, has_seen_close: false }
     }

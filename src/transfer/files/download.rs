@@ -1,6 +1,7 @@
 //! The files of a download, written a chunk at a time.
 
 use super::{CHUNK_SIZE, FileHeader, FileProgress, FileReply, FileRequest, TransferFiles, TransferTotals};
+use crate::text::codec::{CharsetDecoder, Encoding};
 use crate::text::excerpt;
 use std::collections::VecDeque;
 use std::path::PathBuf;
@@ -17,6 +18,7 @@ struct IncomingFile {
 pub struct DownloadFiles {
     requests: VecDeque<FileRequest>,
     awaits_reply: bool,
+    name_encoding: Option<Encoding>,
     current: Option<IncomingFile>,
     unwritten: Vec<u8>,
     /// The files that are complete, but that the runtime has not yet given their names.
@@ -38,7 +40,13 @@ impl DownloadFiles {
     }
 
     /// Starts the file that `header` describes.
-    pub fn begin(&mut self, header: FileHeader) {
+    pub fn begin(&mut self, mut header: FileHeader) {
+        // This comes before folders are cut off, since in Shift JIS or GBK a backslash can be half a character.
+        if let Some(encoding) = self.name_encoding {
+            let mut name = String::new();
+            CharsetDecoder::new(encoding).decode(&header.name, true, &mut name);
+            header.name = name.into();
+        }
         let name = header.safe_name();
         self.requests.push_back(FileRequest::Create { name: name.clone(), mode: header.mode });
         self.current = Some(IncomingFile { header, name, received: 0 });
@@ -98,6 +106,11 @@ impl DownloadFiles {
 }
 
 impl TransferFiles for DownloadFiles {
+    fn set_name_encoding(&mut self, encoding: Encoding) -> Result<(), String> {
+        self.name_encoding = Some(encoding);
+        Ok(())
+    }
+
     fn poll_request(&mut self) -> Option<FileRequest> {
         let request = self.requests.pop_front_if(|_| !self.awaits_reply)?;
         self.awaits_reply = true;

@@ -10,6 +10,7 @@ pub use header::FileHeader;
 pub use totals::{FileProgress, TransferTotals, format_size};
 pub use upload::UploadFiles;
 
+use crate::text::codec::Encoding;
 use std::path::PathBuf;
 
 /// How much is read or written at a time.
@@ -58,6 +59,9 @@ pub struct UploadMetadata {
 
 /// What a `Transfer` needs from the files of an upload or a download.
 pub trait TransferFiles {
+    /// Says that the peer's file names are in `encoding`. An error ends the transfer.
+    fn set_name_encoding(&mut self, encoding: Encoding) -> Result<(), String>;
+
     fn poll_request(&mut self) -> Option<FileRequest>;
 
     /// An error ends the transfer.

@@ -4,12 +4,15 @@ use super::{
     CHUNK_SIZE, FileHeader, FileProgress, FileReply, FileRequest, TransferFiles, TransferTotals,
     UploadMetadata, format_size,
 };
-use crate::text::excerpt;
+use crate::text::codec::{CharsetEncoder, Encoding};
+use crate::text::{NUL, excerpt};
 use std::path::PathBuf;
 
 struct OutgoingFile {
     path: PathBuf,
     display_name: String,
+    /// The name that the receiver is given.
+    sent_name: Vec<u8>,
     metadata: UploadMetadata,
 }
 
@@ -40,6 +43,7 @@ impl UploadFiles {
     pub fn new(paths: Vec<PathBuf>, max_size: u64) -> Self {
         let entry = |path: PathBuf| OutgoingFile {
             display_name: excerpt(base_name(&path)),
+            sent_name: base_name(&path).into(),
             path,
             metadata: UploadMetadata::default(),
         };
@@ -65,7 +69,7 @@ impl UploadFiles {
         let rest = &self.entries[self.index..];
         let bytes_left = rest.iter().fold(0, |sum, entry| entry.metadata.size.saturating_add(sum));
         let encode = |entry: &OutgoingFile| {
-            FileHeader::encode(base_name(&entry.path), entry.metadata, rest.len(), bytes_left)
+            FileHeader::encode(&entry.sent_name, entry.metadata, rest.len(), bytes_left)
         };
         rest.first().map(encode).unwrap_or_default()
     }
@@ -112,6 +116,21 @@ impl UploadFiles {
 }
 
 impl TransferFiles for UploadFiles {
+    fn set_name_encoding(&mut self, encoding: Encoding) -> Result<(), String> {
+        for entry in &mut self.entries {
+            // The NUL makes an encoding with shifts return to ASCII.
+            let name = [base_name(&entry.path), &[NUL]].concat();
+            entry.sent_name.clear();
+            if let Some(lacking) = CharsetEncoder::new(encoding).encode(&name, &mut entry.sent_name).first() {
+                let (encoding, name) = (encoding.name(), &entry.display_name);
+                let lacking = excerpt(lacking.to_string().as_bytes());
+                return Err(format!("{encoding} has no '{lacking}' for the name of {name}; rename the file"));
+            }
+            entry.sent_name.pop();
+        }
+        Ok(())
+    }
+
     fn poll_request(&mut self) -> Option<FileRequest> {
         if self.awaits_reply {
             return None;

@@ -8,6 +8,7 @@ mod zmodem;
 use crate::fuzzing::transfers::endpoint::{MemoryFile, TransferEndpoint};
 use crate::fuzzing::transfers::frames::{block, header, subpacket};
 use crate::settings::TransferProtocol::{self, *};
+use crate::text::codec::Encoding;
 use crate::transfer::CANCEL;
 use std::time::{Duration, Instant};
 
@@ -174,4 +175,35 @@ fn a_closed_connection_names_the_files_that_are_complete() {
     we.gets(block(0, b"a\x001", 0)).gets(block(1, b"1", 0)).gets("\x04").gets(block(0, b"b\x009", 0));
     we.endpoint.transfer.handle_closed();
     we.fails_with("download failed: the connection was closed (complete: a)").has_files(&[file("a", "1")]);
+}
+
+#[test]
+fn file_names_follow_the_encoding_both_ways() {
+    for (encoding, name, sent) in [
+        ("cp437", "café", &b"caf\x82"[..]),
+        ("shift_jis", "表.txt", b"\x95\\.txt"),
+        ("iso-2022-jp", "あ", b"\x1b$B$\"\x1b(B"),
+    ] {
+        let encoding = Encoding::find(encoding.as_bytes()).unwrap();
+        let mut we = upload(Ymodem, &[file(name, "1")], b"C");
+        we.endpoint.transfer.set_name_encoding(encoding);
+        let header = we.next();
+        assert!(header[3..].starts_with(&[sent, b"\x001 "].concat()), "{}", header.escape_ascii());
+
+        let mut we = download(Ymodem);
+        we.endpoint.transfer.set_name_encoding(encoding);
+        we.gets(header).gets(block(1, b"1", 0)).gets("\x04").gets(block(0, b"", 0));
+        assert_eq!(we.succeeds().has_files(&[file(name, "1")]).endpoint.transfer.poll_warning(), None);
+    }
+}
+
+#[test]
+fn a_name_that_the_encoding_lacks_fails_before_anything_is_sent_unless_no_name_is_sent() {
+    let [mut named, mut nameless] = [Zmodem, Xmodem].map(|protocol| {
+        let mut we = upload(protocol, &[file("表", "1")], b"C");
+        we.endpoint.transfer.set_name_encoding(Encoding::Cp437);
+        we
+    });
+    named.fails_with("CP437 has no '表' for the name of 表; rename the file").is_silent_for(0);
+    nameless.sends(block(1, b"1", 0x1a));
 }
