@@ -41,8 +41,10 @@ pub fn handshakes(input: &[u8]) {
     assert_eq!(play(size), play(usize::MAX));
 
     let mut log = ssh_log::SshLog::new(true);
-    assert!(bytes.chunks(size).map(|piece| log.handle_received(piece).len()).sum::<usize>() <= bytes.len());
-    assert_printable(&log.last_message);
+    let shown: usize = bytes.chunks(size).map(|piece| log.handle_received(piece).len()).sum();
+    // Each read may add one LF, which ends a banner's unfinished line.
+    assert!(shown <= bytes.len() + bytes.chunks(size).count());
+    assert_printable(&log.failure_reason());
 
     x509::private_key(bytes).err().inspect(|why| assert_printable(why));
     for found in x509::certificates(bytes).inspect_err(|why| assert_printable(why)).unwrap_or_default() {
