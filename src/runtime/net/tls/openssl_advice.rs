@@ -25,7 +25,7 @@ fn file_option(option: &str, name: &OsStr) -> String {
 fn verify_options(settings: &Settings, server_name: &str, store: &TrustStore) -> String {
     let mut options = String::from(" -verify_return_error -verify_quiet");
     if let Some(name) = &settings.tls_ca {
-        options += &file_option("-no-CApath -no-CAstore -partial_chain -CAfile", name);
+        options += &file_option("-partial_chain -CAfile", name);
     }
     // A server's own certificate that names no host is trusted under any name, as we trust it. One of version 1
     // is taken for a server's, since old devices make those.
