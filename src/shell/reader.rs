@@ -3,6 +3,7 @@
 use super::action::RuleChange;
 use super::commands::{self, ArgumentKind, CommandSpec, LINE_LIMIT};
 use super::lookup::NameError;
+use super::setting_table::{self, SettingSpec};
 use super::words::{self, Word, is_blank, split_first_word};
 use super::{Action, CommandError, EnvLookup, Statement, help, parse, warnings};
 use crate::text::excerpt;
@@ -131,7 +132,10 @@ fn starts_comment(rest: &[u8], command: &CommandSpec, words: &[Word]) -> bool {
     match (command.arguments, command.name, words) {
         (ArgumentKind::Text, ..) => words.last().is_some_and(Word::is_quoted),
         (_, "highlight", _) => parse::is_whole_highlight(words),
-        (_, "set", [_]) => after.first().is_some_and(|&byte| !is_blank(byte)),
+        (_, "set", [name]) => {
+            after.first().is_some_and(|&byte| !is_blank(byte))
+                || setting_table::find(&name.bytes).is_ok_and(SettingSpec::is_switch)
+        }
         _ => true,
     }
 }

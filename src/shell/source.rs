@@ -14,12 +14,16 @@ pub struct SourceLine<'a> {
     pub text: &'a [u8],
 }
 
-/// The lines of decoded text that are neither blank nor comments.
-pub fn lines(text: &[u8]) -> impl Iterator<Item = SourceLine<'_>> {
+/// Every line of decoded text, with its number.
+pub fn numbered_lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     let text = text.strip_suffix(&[DOS_END]).unwrap_or(text);
     let separator = if text.contains(&LF) { LF } else { CR };
-    let numbered = (1..).zip(text.split(move |&byte| byte == separator));
-    let lines = numbered.map(|(number, mut line)| {
+    (1..).zip(text.split(move |&byte| byte == separator))
+}
+
+/// The lines of decoded text that are neither blank nor comments.
+pub fn lines(text: &[u8]) -> impl Iterator<Item = SourceLine<'_>> {
+    let lines = numbered_lines(text).map(|(number, mut line)| {
         // Files that were joined have byte-order marks on later lines too.
         while let Some(rest) = line.strip_prefix(BYTE_ORDER_MARK) {
             line = rest;

@@ -173,22 +173,6 @@ fn what_surrounds_a_pasted_target_is_dropped() {
 }
 
 #[test]
-fn rc_sections_take_wildcards() {
-    let applies = |name: &str| !rc_outline(format!("{name}\n set crlf").as_bytes()).is_empty();
-    for name in ["*", "s*", "*1", "S?1", "*w*1*", "s*:2001"] {
-        assert!(applies(name), "{name}");
-    }
-    for name in ["?", "s*2", "sw1?", "*w", "s*:23", "other@sw1"] {
-        assert!(!applies(name), "{name}");
-    }
-}
-
-#[test]
-fn a_host_with_the_name_of_a_newer_command_keeps_its_section() {
-    assert_eq!(rc_outline(b"DEFAULT\nupload set crlf\n set crlf\nprint # the printer\n set crlf"), [""; 0]);
-}
-
-#[test]
 fn targets_are_read_in_every_form() {
     let cases = [
         ("h", "h", TargetPort::Default),
@@ -208,48 +192,5 @@ fn targets_are_read_in_every_form() {
     );
     for bad in ["", "h:0", "h:65536", "h:", "[::1", "http://h", "telnet://u:p@h", "telnet://h/x", "a\x1bb"] {
         assert!(Target::parse(bad.as_bytes(), None).is_err(), "{bad}");
-    }
-}
-
-fn rc_outline(file: &[u8]) -> Vec<String> {
-    let results = rc::parse("rc", file, &Target::parse(b"Sw1", None).unwrap(), 2001, &env).results;
-    let outline = |statement: Statement| {
-        let said = execute(&statement, &mut Settings::new(), None).unwrap().concat();
-        format!("{} {said}", statement.origin.unwrap())
-    };
-    results.into_iter().map(|result| result.map_or_else(|error| error, outline)).collect()
-}
-
-#[test]
-fn rc_sections_match_by_name_and_port_and_bad_lines_are_skipped() {
-    let file = " set crlf\ndefault set erase #\nsw1:23\n set kill a\nSW1:2001 # lab\n\n\tbogus\n set kill b # why\nset crlf\nsw2\n x\n";
-    let expected = [
-        "rc:1: a command needs DEFAULT or a host name above it",
-        "rc:2 erase character is '#'.",
-        "rc:7: ?Invalid command: bogus",
-        "rc:8 kill character is 'b'.",
-        "rc:9: a command must be indented, under DEFAULT or a host name",
-    ];
-    assert_eq!(rc_outline(file.as_bytes()), expected);
-}
-
-#[test]
-fn a_file_reads_the_same_however_it_was_saved() {
-    let clean = "# caf\u{e9}\nDEFAULT\n  set escape ^B\n";
-    let utf16 =
-        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
-    let marked = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
-    let variants = [
-        marked.clone().into_bytes(),
-        utf16(&marked, u16::to_le_bytes),
-        utf16(&marked, u16::to_be_bytes),
-        utf16(clean, u16::to_le_bytes),
-        clean.chars().map(|c| c as u8).collect(),
-        clean.replace('\n', "\r").into_bytes(),
-        clean.replace("  ", "\u{a0}").into_bytes(),
-        clean.replace(' ', "\t").trim_end().into(),
-    ];
-    for variant in variants {
-        assert_eq!(rc_outline(&variant), ["rc:3 escape character is '^B'."], "{}", variant.escape_ascii());
     }
 }

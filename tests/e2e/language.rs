@@ -163,3 +163,13 @@ fn a_target_is_taken_as_it_was_pasted() {
         assert_eq!(client.status(), 0, "{target:?}");
     }
 }
+
+#[test]
+fn a_request_for_tls_that_the_rc_file_cannot_obey_prevents_the_connection() {
+    let (status, _, err) =
+        telnet(&[]).file(".telnetrc", "127.0.0.1\nset tls\n").reading("secret\n").outcome();
+    assert!(status == 1 && err.contains(".telnetrc:2: ") && err.contains("not connecting"), "{err}");
+
+    let mut client = telnet(&["-q"]).file(".telnetrc", "other\nset tls\n").reading("plain\n");
+    client.accept().hears("'plain' CR LF");
+}
