@@ -2,6 +2,7 @@
 
 mod flags;
 mod manual;
+mod password_flag;
 mod scripts;
 
 use crate::exit::{Exit, RunStatus};
@@ -66,6 +67,15 @@ fn spell_out_tip(error: &mut clap::Error) {
     }
 }
 
+/// Keeps the cause and the tips of clap's message, and drops its usage lines.
+fn describe_clap_error(mut error: clap::Error) -> Exit {
+    spell_out_tip(&mut error);
+    let text = error.to_string();
+    let lines = text.trim_start_matches("error: ").lines();
+    let cause = lines.take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    usage_error(cause.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n"))
+}
+
 fn usage_error(why: impl std::fmt::Display) -> Exit {
     Exit::new(RunStatus::Usage, format!("{why}\nTry 'telnet --help' for more information."))
 }
@@ -79,16 +89,16 @@ pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
             ..LaunchOptions::default()
         });
     }
-    let matches = command().try_get_matches_from(move_dashed_port_last(arguments)).map_err(|mut error| {
-        spell_out_tip(&mut error);
-        let text = error.to_string();
-        let lines = text
-            .trim_start_matches("error: ")
-            .lines()
-            .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
-        usage_error(lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n"))
-    })?;
-    print_if_asked(&matches)?;
+    let gives_password = password_flag::gives_password(&arguments);
+    let matches = command().try_get_matches_from(move_dashed_port_last(arguments));
+    if let Ok(matches) = &matches {
+        print_if_asked(matches)?;
+    }
+    // This comes before clap's own error, which could quote the password.
+    if gives_password {
+        return Err(usage_error(password_flag::REFUSAL));
+    }
+    let matches = matches.map_err(describe_clap_error)?;
     if matches.get_flag("encrypt") {
         return Err(Exit::new(RunStatus::Usage, format!("{}. Nothing was sent.", help::unsupported("-x"))));
     }

@@ -173,3 +173,13 @@ fn a_request_for_tls_that_the_rc_file_cannot_obey_prevents_the_connection() {
     let mut client = telnet(&["-q"]).file(".telnetrc", "other\nset tls\n").reading("plain\n");
     client.accept().hears("'plain' CR LF");
 }
+
+#[test]
+fn a_password_given_as_a_flag_is_neither_run_nor_shown() {
+    for flags in [&["--password", "hunter2>made"][..], &["--pass=hunter2>made"], &["--pa", "--hunter2"]] {
+        let mut client = telnet(&[flags, &["--exec", "show"]].concat()).reading("");
+        let (status, out, err) = client.outcome();
+        assert!(status == 2 && err.contains("TELNET_PASSWORD") && !(out + &err).contains("hunter2"), "{err}");
+        assert!(!client.path("made").exists());
+    }
+}
