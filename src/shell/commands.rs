@@ -136,9 +136,19 @@ pub static COMMANDS: &[CommandSpec] = {
     ]
 };
 
+/// Words that other programs use for our commands. They are not accepted, but the error suggests ours.
+const FOREIGN_NAMES: [(&str, &str); 4] =
+    [("exit", "quit"), ("bye", "quit"), ("connect", "open"), ("disconnect", "close")];
+
 /// The command that `word` names or abbreviates.
 pub fn find(word: &[u8]) -> Result<&'static CommandSpec, NameError> {
-    lookup::find(word, COMMANDS.iter().map(|command| (command.name, command.rank, command)))
+    lookup::find(word, COMMANDS.iter().map(|command| (command.name, command.rank, command))).map_err(
+        |error| match FOREIGN_NAMES.iter().find(|(foreign, _)| word.eq_ignore_ascii_case(foreign.as_bytes()))
+        {
+            Some((_, ours)) => NameError::Unknown(Some(ours)),
+            None => error,
+        },
+    )
 }
 
 /// The commands that help and the manual list.

@@ -64,6 +64,7 @@ fn every_classic_abbreviation_of_a_setting_keeps_its_meaning() {
 fn typos_get_a_suggestion() {
     assert_eq!(commands::find(b"stauts").err(), Some(NameError::Unknown(Some("status"))));
     assert_eq!(commands::find(b"frobnicate").err(), Some(NameError::Unknown(None)));
+    assert_eq!(error_of("exit"), "?Invalid command: exit\nDid you mean 'quit'?");
     assert!(error_of("set escpae ^A").ends_with("Did you mean 'escape'?"));
 }
 
