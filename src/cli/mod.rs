@@ -121,11 +121,13 @@ pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
         // Flags such as --tls-ca are then meant for the script's upgrade, and the connection starts in the clear.
         flags.retain(|(setting, _)| setting.name != "tls");
     }
+    let mut warnings: Vec<_> = flags.iter().filter_map(|(setting, value)| setting.warning(value)).collect();
+    warnings.extend(script.checked.warnings);
     let launch = LaunchOptions {
         flags,
         target,
         script: script.checked.program,
-        warnings: script.checked.warnings,
+        warnings,
         exec: matches.get_raw("exec").into_iter().flatten().map(|line| line.as_bytes().to_vec()).collect(),
         check_only: matches.get_flag("check"),
         confirm_escape: matches.contains_id("escape"),

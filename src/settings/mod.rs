@@ -9,7 +9,7 @@ mod rules;
 mod transfer;
 
 pub use expression::Expression;
-pub use file_names::{LITERAL_MARK, expand_file_name};
+pub use file_names::{LITERAL_MARK, expand_file_name, unknown_placeholder_warning};
 pub use highlight::{HighlightRule, HighlightStyle};
 pub use key_binding::{BoundKey, KeyBinding};
 pub use route::{JumpHosts, Proxy, ProxyKind, StarttlsProtocol};

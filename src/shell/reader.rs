@@ -5,7 +5,7 @@ use super::commands::{self, ArgumentKind, CommandSpec, LINE_LIMIT};
 use super::lookup::NameError;
 use super::setting_table::{self, SettingSpec};
 use super::words::{self, Word, is_blank, split_first_word};
-use super::{Action, CommandError, EnvLookup, Statement, help, parse, warnings};
+use super::{Action, CommandError, EnvLookup, SettingChange, Statement, help, parse, warnings};
 use crate::text::excerpt;
 
 /// Where a command line comes from.
@@ -54,7 +54,12 @@ pub fn parse_line(
     if let Action::Login(credentials) = &action {
         secrets.extend(credentials.password.clone());
     }
-    let warnings = warnings::about(command.name, &words);
+    let mut warnings = warnings::about(command.name, &words);
+    if let Action::Set(changes) = &action
+        && let [(setting, SettingChange::To(value))] = &changes[..]
+    {
+        warnings.extend(setting.warning(value));
+    }
     Ok(Some(Statement { action, origin: None, secrets, warnings }))
 }
 

@@ -5,7 +5,7 @@ use super::lookup::{self, NameError, NameRank};
 use super::syntax::ValueSyntax;
 use super::values::SettingValue;
 use crate::protocol::linemode::slc::SlcFunction;
-use crate::settings::{Settings, revert_rules};
+use crate::settings::{Settings, revert_rules, unknown_placeholder_warning};
 
 /// One row of the table: a setting with its help, and the way to its field.
 pub struct SettingSpec {
@@ -42,6 +42,11 @@ impl SettingSpec {
     /// Whether each value is added to the earlier ones, so that a flag adds to `.telnetrc` and does not override it.
     pub fn is_list(&self) -> bool {
         matches!(self.name, "require" | "omit")
+    }
+
+    /// A warning about a value that is valid, but probably not what the user meant.
+    pub fn warning(&self, value: &[u8]) -> Option<String> {
+        if self.syntax == ValueSyntax::Template { unknown_placeholder_warning(value) } else { None }
     }
 
     pub fn is_on(&self, settings: &Settings) -> bool {

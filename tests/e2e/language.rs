@@ -183,3 +183,20 @@ fn a_password_given_as_a_flag_is_neither_run_nor_shown() {
         assert!(!client.path("made").exists());
     }
 }
+
+#[test]
+fn an_unknown_placeholder_in_a_file_name_gets_a_warning() {
+    for flags in [["--log", "{hostname}.log"], ["--run", "set log {hostname}.log"]] {
+        let mut client = telnet(&flags).reading("");
+        let _server = client.accept();
+        client.err.expect("{hostname} stays in the file's name");
+    }
+}
+
+#[test]
+fn patterns_know_unicode_classes() {
+    let mut client = running(&[r"set prompt '\p{Han}#'", r"expect -r '^\p{L}+\p{Greek}#'", "quit 5"]);
+    let mut server = client.accept();
+    server.send("büroλ#");
+    assert_eq!(client.status(), 5);
+}
