@@ -8,7 +8,7 @@ mod route;
 mod rules;
 mod transfer;
 
-pub use expression::Expression;
+pub use expression::{Expression, check_regex_size};
 pub use file_names::{LITERAL_MARK, expand_file_name, unknown_placeholder_warning};
 pub use highlight::{HighlightRule, HighlightStyle};
 pub use key_binding::{BoundKey, KeyBinding};

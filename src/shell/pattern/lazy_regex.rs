@@ -1,6 +1,7 @@
 //! A regular expression whose automata are built when they are first needed.
 
 use super::analysis::{self, ByteSet};
+use crate::settings::check_regex_size;
 use regex_automata::hybrid::dfa::DFA;
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::{Input, MatchKind, meta};
@@ -11,8 +12,7 @@ use std::ops::Range;
 
 /// The most memory that one compiled expression may take, as [`analysis::size`] estimates it.
 const SIZE_LIMIT: usize = 16 << 20;
-const MAX_SOURCE_LENGTH: usize = 256 * 1024;
-const MAX_WORD_CLASSES: usize = 512;
+
 const TOO_LARGE: &str = "it is too large";
 /// The bytes that one lazy automaton may use to cache its states.
 const CACHE: usize = 128 * 1024;
@@ -39,21 +39,14 @@ pub struct Prefilter {
 
 impl LazyRegex {
     pub fn parse(source: String) -> Result<Self, String> {
-        // Parsing needs a few hundred bytes of memory per byte of source, and thousands per `\w`, so limit both first.
-        let count =
-            |classes: [&str; 2]| classes.map(|class| source.matches(class).count()).iter().sum::<usize>();
-        let (words, digits) = (count(["\\w", "\\W"]), count(["\\d", "\\D"]));
-        if source.len() > MAX_SOURCE_LENGTH || words > MAX_WORD_CLASSES {
-            return Err(TOO_LARGE.into());
-        }
+        check_regex_size(&source)?;
         // Unicode's tables make parsing several times as slow. An expression that is valid without them is valid
         // with them, so check it without, and estimate its size from the number of ranges in its largest class.
-        let class_ranges = if words > 0 {
-            800
-        } else if digits > 0 {
-            80
-        } else {
-            16
+        let uses = |classes: [&str; 2]| classes.iter().any(|class| source.contains(class));
+        let class_ranges = match (uses(["\\w", "\\W"]), uses(["\\d", "\\D"])) {
+            (true, _) => 800,
+            (false, true) => 80,
+            (false, false) => 16,
         };
         let quick = parse(&source, false).ok().filter(|hir| hir.properties().minimum_len() > Some(0));
         match quick.map(|hir| analysis::size(&hir, class_ranges)) {

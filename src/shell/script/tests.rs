@@ -93,6 +93,10 @@ fn patterns_that_are_in_use_at_once_are_limited() {
         assert!(checked(&script).err().unwrap()[0].contains("Too many patterns"));
     }
     assert!(checked(&lines("reply a N;fail N;forget;")).is_ok());
+    for command in ["expect -r X", "highlight -r X red"] {
+        let script = command.replace('X', &r"\p{L}".repeat(50_000));
+        assert!(checked(&script).err().unwrap()[0].contains("too large"), "{command}");
+    }
     assert!(checked(r"expect -r \w{9999}").err().unwrap()[0].contains("too large"));
 }
 
