@@ -4,11 +4,16 @@ use super::commands::{self, ArgumentKind, CommandSpec};
 use super::lookup::NameRank;
 use super::setting_table::{SETTINGS, SettingKind, SettingSpec};
 
-pub const ESCAPE_ADVICE: &str = "If Ctrl-] is hard to type, choose another escape key: 'set escape ^X' at the prompt or in \
-                                 ~/.telnetrc, or 'telnet -e ^X'.";
+/// Help is wrapped for a terminal of this many columns.
+const WIDTH: usize = 80;
+/// The column in which the descriptions of a table start.
+const DESCRIPTION_COLUMN: usize = 16;
 
-const QUOTING: &str = "In double quotes, \\r \\n \\t \\e and \\xNN stand for bytes, and ${NAME} for a variable\n\
-                       of the environment. Single quotes keep text as it is.";
+/// The commands that the overview lists under "More". Its other short list is for scripts.
+const INTERACTIVE_COMMANDS: [&str; 6] = ["serial", "upload", "download", "attach", "highlight", "key"];
+
+const QUOTING: &str = "In double quotes, \\r \\n \\t \\e and \\xNN stand for bytes, and ${NAME} for an\n\
+                       environment variable. Single quotes keep text as it is.";
 
 const BLOCK: &str = "wait
     when Username:
@@ -41,7 +46,7 @@ pub fn unsupported(what: &str) -> String {
     )
 }
 
-/// A name with what follows it.
+/// A name followed by its arguments.
 pub fn synopsis(name: &str, usage: &str) -> String {
     format!("{name} {usage}").trim_end().into()
 }
@@ -57,34 +62,52 @@ pub fn setting_synopsis(setting: &SettingSpec) -> String {
     )
 }
 
+/// Appends words to `line`, whose width is the indentation of the further lines that they may need.
+fn wrap<'a>(line: &str, words: impl Iterator<Item = &'a str>) -> String {
+    let mut lines = vec![line.to_string()];
+    for word in words {
+        match lines.last_mut() {
+            Some(last) if last.len() + 1 + word.len() <= WIDTH => *last += &format!(" {word}"),
+            _ => lines.push(format!("{:indent$} {word}", "", indent = line.len())),
+        }
+    }
+    lines.join("\n")
+}
+
 fn table(rows: impl Iterator<Item = (String, &'static str)>) -> String {
-    let row = |(name, help): (String, _)| match name.len() {
-        ..16 => format!("{name:15} {help}"),
-        _ => format!("{name}\n{:15} {help}", ""),
+    let width = DESCRIPTION_COLUMN - 1;
+    let row = |(name, help): (String, &str)| {
+        let describe = |name: &str| wrap(&format!("{name:width$}"), help.split(' '));
+        if name.len() <= width { describe(&name) } else { format!("{name}\n{}", describe("")) }
     };
     rows.map(row).collect::<Vec<_>>().join("\n")
 }
 
+/// The answer to `?`, which fits 24 rows between two prompts. Only the classic commands get a line each.
 pub fn overview() -> String {
-    let (newer, usual): (Vec<_>, Vec<_>) =
-        commands::listed().partition(|command| command.rank == NameRank::Release2);
-    let list = table(usual.iter().map(|command| (command.name.into(), command.help)));
-    let newer: Vec<_> = newer.iter().map(|command| command.name).collect();
-    let newer = newer.chunks(8).map(|names| names.join(" ")).collect::<Vec<_>>().join("\n  ");
-    let advice = ESCAPE_ADVICE.replacen(": ", ":\n", 1);
-    format!(
-        "Commands may be abbreviated.  Commands are:\n\n{list}\n\nFor scripts, devices and transfers:\n  {newer}\n\n'? COMMAND' tells more. An empty line returns to the connection.\n{advice}"
-    )
+    let (classic, added): (Vec<_>, Vec<_>) =
+        commands::listed().partition(|command| command.rank == NameRank::Classic);
+    let scripting =
+        added.iter().map(|command| command.name).filter(|name| !INTERACTIVE_COMMANDS.contains(name));
+    [
+        "Commands may be abbreviated.  Commands are:\n",
+        &table(classic.iter().map(|command| (command.name.into(), command.help))),
+        &wrap("More:   ", INTERACTIVE_COMMANDS.into_iter()),
+        &wrap("Scripts:", scripting),
+        "'? COMMAND' tells more. Enter returns. 'set escape ^X' replaces Ctrl-].",
+    ]
+    .join("\n")
 }
 
+/// The answer to `? COMMAND`.
 pub fn command(command: &CommandSpec) -> String {
     if command.help.is_empty() {
         return format!(
-            "'{}' is known only for the classic client's sake; '?' lists the commands.",
+            "'{}' exists only for compatibility with the classic client; '?' lists the commands.",
             command.name
         );
     }
-    let specs = |all| {
+    let settings = |all| {
         let chosen = SETTINGS.iter().filter(|setting| all || setting.is_switch());
         table(chosen.map(|setting| (setting_synopsis(setting), setting.help)))
     };
@@ -92,8 +115,8 @@ pub fn command(command: &CommandSpec) -> String {
         _ if ["wait", "when-timeout", "when-closed", "again", "end"].contains(&command.name) => BLOCK.into(),
         _ if command.name == "highlight" => HIGHLIGHT.into(),
         _ if command.name == "key" => KEY.into(),
-        ArgumentKind::Settings => specs(true),
-        ArgumentKind::Switches => specs(false),
+        ArgumentKind::Settings => settings(true),
+        ArgumentKind::Switches => settings(false),
         ArgumentKind::Keywords(rows) => {
             table(rows().into_iter().map(|[name, usage, help]| (synopsis(name, usage), help)))
         }

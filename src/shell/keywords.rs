@@ -100,12 +100,12 @@ pub static SEND: &[Keyword<SendKeyword>] = &[
     classic("abort", SendKeyword::Command(TelnetCommand::Abort), "", "Abort the process"),
     classic("susp", SendKeyword::Command(TelnetCommand::Susp), "", "Suspend the process"),
     classic("eof", SendKeyword::Command(TelnetCommand::Eof), "", "End of File"),
-    classic("synch", SendKeyword::Synch, "", "A Synch: the server drops the input that it has not read"),
-    classic("getstatus", SendKeyword::StatusRequest, "", "Ask for the server's view of the options, and compare it with ours"),
+    classic("synch", SendKeyword::Synch, "", "Make the server drop its unread input"),
+    classic("getstatus", SendKeyword::StatusRequest, "", "Compare the server's view of the options with ours"),
     classic("do", SendKeyword::Verb(NegotiationVerb::Do), "OPTION", "Ask the server to perform an option, by name or number (0-511)"),
-    classic("dont", SendKeyword::Verb(NegotiationVerb::Dont), "OPTION", "Tell the server to stop performing it"),
-    classic("will", SendKeyword::Verb(NegotiationVerb::Will), "OPTION", "Offer to perform it"),
-    classic("wont", SendKeyword::Verb(NegotiationVerb::Wont), "OPTION", "Stop performing it"),
+    classic("dont", SendKeyword::Verb(NegotiationVerb::Dont), "OPTION", "Tell the server to stop an option"),
+    classic("will", SendKeyword::Verb(NegotiationVerb::Will), "OPTION", "Offer to perform an option"),
+    classic("wont", SendKeyword::Verb(NegotiationVerb::Wont), "OPTION", "Stop performing an option"),
     release1("sb", SendKeyword::Sub, "OPTION BYTES...", "A subnegotiation; each byte is a number, or text in quotes"),
 ];
 
@@ -205,17 +205,7 @@ pub static SERIAL: &[Keyword<SerialKeyword>] = &[
 pub static PROTOCOLS: &[Keyword<TransferProtocol>] = &[
     // `xmodem` has an earlier rank than `xmodem-1k`, so that `x` is not ambiguous.
     release1("xmodem", TransferProtocol::Xmodem, "", "One file without its name, in blocks of 128 bytes"),
-    release2("xmodem-1k", TransferProtocol::Xmodem1k, "", "The same in blocks of 1024 bytes"),
-    release2(
-        "ymodem",
-        TransferProtocol::Ymodem,
-        "",
-        "Files with their names and sizes, as U-Boot's loady takes",
-    ),
-    release2(
-        "zmodem",
-        TransferProtocol::Zmodem,
-        "",
-        "The same without waiting for each block, as sz and rz speak",
-    ),
+    release2("xmodem-1k", TransferProtocol::Xmodem1k, "", "XMODEM in blocks of 1024 bytes"),
+    release2("ymodem", TransferProtocol::Ymodem, "", "Files with names and sizes, as for U-Boot's loady"),
+    release2("zmodem", TransferProtocol::Zmodem, "", "Streamed files with names, as for sz and rz"),
 ];

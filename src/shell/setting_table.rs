@@ -201,7 +201,7 @@ pub static SETTINGS: &[SettingSpec] = &[
     switch("quiet", field!(quiet), "print only data and errors", "Print only the server's data and errors"),
     value("linger", field!(linger), "SECS", "After the end of input, wait for SECS of silence"),
     value("timeout", field!(timeout), "SECS", "End the whole run after SECS, with status 124"),
-    value("expect-timeout", field!(expect_timeout), "SECS", "Wait at most SECS for text that is expected (10 by default)"),
+    value("expect-timeout", field!(expect_timeout), "SECS", "Wait at most SECS for expected text (default 10)"),
 
     value("backspace", field!(backspace), "bs|del", "Make Backspace send ^H (bs) or ^? (del)"),
     value("newline", field!(newline), "crlf|crnul|cr|lf", "Send every line end this way"),
@@ -213,7 +213,7 @@ pub static SETTINGS: &[SettingSpec] = &[
     value("encoding", field::ENCODING, "NAME", "Convert to and from the server's encoding, such as cp437 or gbk"),
     value("serial", field!(serial), "SPEED,8N1", "Set the server's serial port (RFC 2217)"),
 
-    value("log", field::LOG, "FILE", "Append the session to FILE; {host} {port} {date} {time} are filled in")
+    value("log", field::LOG, "FILE", "Append the session to FILE, such as {host}-{date}.log")
         .written_as(ValueSyntax::Template),
     value("log-format", field!(log_format), "text|timestamps|raw", "Log readable text, text with times, or every byte"),
 
@@ -225,31 +225,31 @@ pub static SETTINGS: &[SettingSpec] = &[
     value("proxy", field::PROXY, "URL", "Connect through socks5://[USER:PASSWORD@]HOST:PORT, or http://...")
         .release2().written_as(ValueSyntax::Url),
     value("starttls", field!(starttls), "PROTOCOL",
-        "Upgrade to TLS as smtp, lmtp, imap, pop3, ftp, nntp or sieve does").release2(),
+        "Upgrade to TLS in smtp, lmtp, imap, pop3, ftp, nntp or sieve").release2(),
     value("tls-cert", field!(tls_cert), "FILE", "Present the client certificate in FILE")
         .release2().written_as(ValueSyntax::Path),
-    value("tls-key", field!(tls_key), "FILE", "Take that certificate's private key from FILE")
+    value("tls-key", field!(tls_key), "FILE", "Read the client certificate's key from FILE")
         .release2().written_as(ValueSyntax::Path),
     value("tls-name", field!(tls_name), "NAME", "Ask for and verify NAME instead of the host's name").release2(),
 
     value("password-command", field!(password_command), "COMMAND", "Log in with the password that a shell command prints")
         .release2().written_as(ValueSyntax::Command { percent: false }),
-    value("prompt", field!(prompt), "REGEX", "Know the device's prompt by REGEX instead of learning it")
+    value("prompt", field!(prompt), "REGEX", "Take REGEX as the device's prompt")
         .release2().written_as(ValueSyntax::Regex),
-    value("reject", field!(reject), "REGEX", "Take an answer that starts with REGEX for a rejected command")
+    value("reject", field!(reject), "REGEX", "Treat an answer that starts with REGEX as a rejection")
         .release2().written_as(ValueSyntax::Regex),
-    value("output", field::OUTPUT, "FILE", "Save the output to FILE, on success; named as a log is")
+    value("output", field::OUTPUT, "FILE", "On success, save the output to FILE, such as {host}.cfg")
         .release2().written_as(ValueSyntax::Template),
     switch("rerun", field!(rerun), "start the script again after reconnecting",
-        "When reconnecting, start the script again on each new connection").release2(),
+        "Restart the script after each reconnection").release2(),
 
     value("timestamps", field!(timestamps), "clock|delta",
-        "Start each line with the time, or the time since the last")
+        "Stamp each line with the time, or the time elapsed")
         .release2().written_as(ValueSyntax::Optional),
     switch("hex", field!(hex), "show received data as a hex dump", "Show received data as a hex dump").release2(),
-    value("history", field::HISTORY, "FILE", "Keep the line editor's history in FILE; named as a log is")
+    value("history", field::HISTORY, "FILE", "Keep typed lines in FILE between runs")
         .release2().written_as(ValueSyntax::Template),
-    value("download-folder", field!(download_folder), "FOLDER", "Accept the files that a remote sz offers, into FOLDER")
+    value("download-folder", field!(download_folder), "FOLDER", "Save files from a remote sz in FOLDER")
         .release2().written_as(ValueSyntax::Path),
 
     value("username-prompt", field!(username_prompt), "REGEX", "Also take REGEX as the request for the user name")

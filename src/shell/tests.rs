@@ -61,6 +61,15 @@ fn every_classic_abbreviation_of_a_setting_keeps_its_meaning() {
 }
 
 #[test]
+fn help_names_every_command_and_fits_80_columns() {
+    let overview = help::overview();
+    for command in commands::listed() {
+        assert!(overview.split_whitespace().any(|word| word == command.name), "{}", command.name);
+        assert!(help::command(command).lines().all(|line| line.len() <= 80), "{}", help::command(command));
+    }
+}
+
+#[test]
 fn typos_get_a_suggestion() {
     assert_eq!(commands::find(b"stauts").err(), Some(NameError::Unknown(Some("status"))));
     assert_eq!(commands::find(b"frobnicate").err(), Some(NameError::Unknown(None)));
