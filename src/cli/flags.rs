@@ -62,19 +62,27 @@ impl Flag {
     }
 }
 
-/// Grouped by task, with what most people need first.
+/// The flags that `-h` lists.
+#[rustfmt::skip]
+pub static EVERYDAY: &[Flag] = &[
+    setting("user").short('l').implies(&[("autologin", "on")]).classic(),
+    own("escape", "Open the prompt with KEY, such as ^X, not Ctrl-]").short('e').sets("escape").classic(),
+    setting("quiet").short('q'),
+    own("check", "Connect, report and close; exit 0 if the port is open"),
+    setting("timeout"),
+    setting("tls"),
+    setting("starttls").release2(),
+    setting("jump").short('J').release2(),
+    setting("log"),
+    setting("encoding"),
+    own("exec", "Log in, run COMMAND and print its output; may be repeated").takes("COMMAND").release2(),
+    own("script", "Run the commands in FILE once connected; - is standard input").takes("FILE"),
+];
+
+/// Every flag, grouped by task, with what most people need first.
 #[rustfmt::skip]
 pub static GROUPS: &[(&str, &[Flag])] = &[
-    ("Everyday", &[
-        own("escape", "Open the prompt with KEY, such as ^X, instead of Ctrl-]").short('e').sets("escape").classic(),
-        setting("user").short('l').implies(&[("autologin", "on")]).classic(),
-        setting("tls"),
-        own("check", "Connect, report and close; exit 0 if the port is open"),
-        setting("quiet").short('q'),
-        setting("log"),
-        own("exec", "Log in, run COMMAND and print its output; may be repeated").takes("COMMAND").release2(),
-        setting("jump").short('J').release2(),
-    ]),
+    ("Everyday", EVERYDAY),
     ("Connecting", &[
         own("ipv4", "Use only IPv4").short('4').implies(&[("family", "ipv4")]).classic(),
         own("ipv6", "Use only IPv6").short('6').implies(&[("family", "ipv6")]).classic(),
@@ -88,7 +96,6 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("proxy-command").release2(),
     ]),
     ("TLS", &[
-        setting("starttls").release2(),
         setting("tls-ca").implies(&[("tls", "on")]),
         setting("tls-insecure").implies(&[("tls", "on")]),
         setting("tls-cert").implies(&[("tls", "on")]).release2(),
@@ -108,9 +115,7 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("enable-command").release3(),
     ]),
     ("Scripting", &[
-        own("script", "Run the commands in FILE once connected; - is standard input").takes("FILE"),
         own("run", "Run COMMAND once connected; may be repeated").takes("COMMAND"),
-        setting("timeout"),
         setting("expect-timeout"),
         setting("linger"),
         setting("rerun").implies(&[("reconnect", "on")]).release2(),
@@ -123,7 +128,6 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("raw"),
         setting("line-delay"),
         setting("char-delay"),
-        setting("encoding"),
         setting("serial"),
         setting("timestamps").release2(),
         setting("hex").release2(),
@@ -150,7 +154,7 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         own("disable-auth", "Not supported (Kerberos); ignored with a warning").short('X').takes("TYPE").classic(),
     ]),
     ("Help", &[
-        own("help", "Print this help").short('h').classic(),
+        own("help", "Print every option").classic(),
         own("usage", "Print a short usage message").classic(),
         own("version", "Print the version").short('V').classic(),
         own("man", "Print the manual page"),

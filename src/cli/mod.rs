@@ -1,60 +1,27 @@
 //! The command line: flags become settings, a target and a checked script.
 
 mod flags;
+mod help;
 mod manual;
 mod password_flag;
 mod scripts;
 
 use crate::exit::{Exit, RunStatus};
 use crate::settings::{Seconds, Settings};
+use crate::shell::help::unsupported;
 use crate::shell::syntax::ValueSyntax;
 use crate::shell::values::is_off;
-use crate::shell::{LaunchOptions, Target, help, setting_table};
+use crate::shell::{LaunchOptions, Target, setting_table};
 use crate::text::excerpt;
-use clap::builder::OsStringValueParser;
+
+use clap::ArgMatches;
 use clap::error::{ContextKind, ContextValue};
-use clap::{Arg, ArgMatches, ValueHint};
+use help::command;
 use scripts::ScriptSource;
 use std::ffi::{OsStr, OsString};
 use std::io::{ErrorKind, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
-
-fn command() -> clap::Command {
-    let operand = |name, help| Arg::new(name).help(help).value_parser(OsStringValueParser::new());
-    let flags = flags::GROUPS
-        .iter()
-        .flat_map(|(title, flags)| flags.iter().map(|flag| flag.arg().help_heading(*title)));
-    clap::Command::new("telnet")
-        .version(env!("CARGO_PKG_VERSION"))
-        .about("Talk to a Telnet server, a console or any TCP service")
-        .override_usage("telnet [OPTIONS] [HOST [PORT]]")
-        .after_help(format!(
-            "Ctrl-] opens the telnet> prompt, where 'quit' exits and '?' helps. {}",
-            help::ESCAPE_ADVICE
-        ))
-        .arg(
-            operand(
-                "HOST",
-                "A name, an address, [USER@]HOST:PORT or a telnet:// URL; without it, the prompt opens",
-            )
-            .value_hint(ValueHint::Hostname),
-        )
-        .arg(
-            operand(
-                "PORT",
-                "A number or a service name (23 by default); -PORT also starts Telnet negotiation",
-            )
-            .value_hint(ValueHint::Other),
-        )
-        .args(flags)
-        .no_binary_name(true)
-        .disable_help_flag(true)
-        .disable_version_flag(true)
-        .infer_long_args(true)
-        .args_override_self(true)
-        .max_term_width(110)
-}
 
 /// Replaces an alias in clap's "a similar argument exists" by the full name of its flag.
 fn spell_out_tip(error: &mut clap::Error) {
@@ -100,11 +67,11 @@ pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
     }
     let matches = matches.map_err(describe_clap_error)?;
     if matches.get_flag("encrypt") {
-        return Err(Exit::new(RunStatus::Usage, format!("{}. Nothing was sent.", help::unsupported("-x"))));
+        return Err(Exit::new(RunStatus::Usage, format!("{}. Nothing was sent.", unsupported("-x"))));
     }
     for (long, short) in [("realm", "-k"), ("disable-auth", "-X")] {
         if matches.contains_id(long) {
-            _ = writeln!(std::io::stderr(), "telnet: {}.", help::unsupported(short));
+            _ = writeln!(std::io::stderr(), "telnet: {}.", unsupported(short));
         }
     }
     let mut flags = settings(&matches)?;
@@ -182,7 +149,8 @@ fn print_if_asked(matches: &ArgMatches) -> Result<(), Exit> {
         Some(shell) => {
             manual::completions(shell).ok_or_else(|| usage_error("--completions takes bash, zsh or fish"))?
         }
-        None if matches.get_flag("help") => command().render_help().to_string(),
+        None if matches.get_flag("help") => help::full(),
+        None if matches.get_flag(help::SHORT_HELP) => help::short(),
         None if matches.get_flag("usage") => {
             format!("{}\n'telnet --help' lists the options.\n", command().render_usage())
         }
