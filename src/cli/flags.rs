@@ -4,14 +4,13 @@ use crate::settings::Settings;
 use crate::shell::lookup::NameRank;
 use crate::shell::setting_table::{self, SettingKind, SettingSpec};
 use crate::shell::syntax::ValueSyntax;
-use clap::builder::{OsStringValueParser, PossibleValue, TypedValueParser};
-use clap::{Arg, ArgAction, ValueHint};
-use std::ffi::{OsStr, OsString};
+use clap::builder::OsStringValueParser;
+use clap::{Arg, ArgAction};
 
 /// One row of the table: a flag, and the settings that it changes.
 pub struct Flag {
     pub long: &'static str,
-    short: Option<char>,
+    pub short: Option<char>,
     /// The setting that takes the flag's value, or that the flag turns on.
     pub setting: Option<&'static str>,
     /// Other settings that the flag changes, with their values.
@@ -180,32 +179,40 @@ impl Flag {
         })
     }
 
+    pub fn help(&self) -> &'static str {
+        match self.setting() {
+            Some(setting) if self.help.is_empty() => setting.help,
+            _ => self.help,
+        }
+    }
+
+    /// Whether the value may be left out. It must then follow `=`, so that the host is never taken for it.
+    pub fn has_optional_value(&self) -> bool {
+        self.setting().is_some_and(|setting| setting.syntax == ValueSyntax::Optional)
+    }
+
+    /// The values to offer for completion.
+    pub fn choices(&self) -> Vec<&'static str> {
+        match (self.value_name(), self.setting()) {
+            (Some(name), _) if name.contains('|') => name.split('|').collect(),
+            (_, Some(setting)) => (setting.field.choices)(&Settings::default()).to_vec(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The flag for clap. It accepts any value, which its setting checks later.
     pub fn arg(&self) -> Arg {
-        let help = self.setting().filter(|_| self.help.is_empty()).map_or(self.help, |setting| setting.help);
-        let arg = Arg::new(self.long).long(self.long).short(self.short).help(help);
+        let arg = Arg::new(self.long).long(self.long).short(self.short).help(self.help());
         let arg = arg.aliases(self.contested_abbreviations());
         let arg = if self.long == "help" { arg.short_alias('?') } else { arg };
         let Some(name) = self.value_name() else { return arg.action(ArgAction::SetTrue) };
-        let choices = match self.setting() {
-            _ if name.contains('|') => name.split('|').collect(),
-            Some(setting) => (setting.field.choices)(&Settings::default()).to_vec(),
-            None => Vec::new(),
-        };
-        let arg = (arg.action(ArgAction::Append).value_name(name).value_parser(CompletionChoices(choices)))
+        let arg = (arg.action(ArgAction::Append).value_name(name).value_parser(OsStringValueParser::new()))
             .allow_hyphen_values(name == "KEY")
-            .allow_negative_numbers(true)
-            .hide_possible_values(true)
-            .value_hint(match name {
-                "FILE" => ValueHint::FilePath,
-                "FOLDER" => ValueHint::DirPath,
-                _ => ValueHint::Other,
-            });
-        match self.setting().map(|setting| setting.syntax) {
-            // Only after `=`, so that the host is never taken for the value.
-            Some(ValueSyntax::Optional) => {
-                arg.num_args(0..=1).require_equals(true).default_missing_value("on")
-            }
-            _ => arg,
+            .allow_negative_numbers(true);
+        if self.has_optional_value() {
+            arg.num_args(0..=1).require_equals(true).default_missing_value("on")
+        } else {
+            arg
         }
     }
 
@@ -219,27 +226,6 @@ impl Flag {
         }
         let prefixes = (ambiguous + 1..=contested).map(move |length| &long[..length]);
         prefixes.filter(|prefix| all().all(|flag| flag.long != *prefix))
-    }
-}
-
-/// Takes any value, since its setting checks it, but offers some for completion.
-#[derive(Clone)]
-struct CompletionChoices(Vec<&'static str>);
-
-impl TypedValueParser for CompletionChoices {
-    type Value = OsString;
-
-    fn parse_ref(
-        &self,
-        command: &clap::Command,
-        arg: Option<&Arg>,
-        value: &OsStr,
-    ) -> Result<OsString, clap::Error> {
-        OsStringValueParser::new().parse_ref(command, arg, value)
-    }
-
-    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        (!self.0.is_empty()).then(|| Box::new(self.0.iter().map(PossibleValue::new)) as _)
     }
 }
 

@@ -1,30 +1,18 @@
-//! The manual page, the command reference and shell completions, made from the same tables as the help.
+//! The manual page and the tables of the command reference, made from the same tables as the help.
 
 use super::{command, flags};
 use crate::shell::commands::{self, ArgumentKind};
 use crate::shell::help::{setting_synopsis, synopsis};
 use crate::shell::setting_table::SETTINGS;
-use clap_complete::Shell;
+
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
-use std::ffi::OsStr;
 
 /// The prose of the page, in roff. The tables go where it has a line that starts with `@`.
 const TEMPLATE: &str = include_str!("manual.roff");
 
 /// A term and its description.
 type Entries = Vec<(String, String)>;
-
-pub fn completions(shell: &OsStr) -> Option<String> {
-    let shell =
-        [Shell::Bash, Shell::Zsh, Shell::Fish].into_iter().find(|known| *shell == *known.to_string())?;
-    let (mut command, mut script) = (command(), Vec::new());
-    clap_complete::generate(shell, &mut command, "telnet", &mut script);
-    // The script for bash would offer an optional value as the next word, where it is taken for the host.
-    let joined = command.get_arguments().filter(|flag| shell == Shell::Bash && flag.is_require_equals_set());
-    let unhook = |script: String, long| script.replace(&format!("--{long})"), &format!("--{long}=)"));
-    Some(joined.filter_map(clap::Arg::get_long).fold(String::from_utf8(script).ok()?, unhook))
-}
 
 fn command_entries() -> Entries {
     let entries = commands::listed().flat_map(|command| {

@@ -1,5 +1,6 @@
 //! The command line: flags become settings, a target and a checked script.
 
+mod completions;
 mod flags;
 mod help;
 mod manual;
@@ -146,9 +147,8 @@ fn target(host: Option<&OsString>, port: Option<&OsString>, unix: bool) -> Resul
 /// Prints the help, the version, the manual or completions if a flag asks for them, and then ends the run.
 fn print_if_asked(matches: &ArgMatches) -> Result<(), Exit> {
     let text = match matches.get_one::<OsString>("completions") {
-        Some(shell) => {
-            manual::completions(shell).ok_or_else(|| usage_error("--completions takes bash, zsh or fish"))?
-        }
+        Some(shell) => completions::generate(shell)
+            .ok_or_else(|| usage_error("--completions takes bash, zsh or fish"))?,
         None if matches.get_flag("help") => help::full(),
         None if matches.get_flag(help::SHORT_HELP) => help::short(),
         None if matches.get_flag("usage") => {

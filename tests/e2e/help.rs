@@ -40,3 +40,58 @@ fn the_list_of_commands_fits_24_rows_with_the_prompts_around_it() {
     assert_fits(list, 22);
     assert!(list.starts_with("Commands may be abbreviated.  Commands are:\n"), "{list}");
 }
+
+const RC: &str = "DEFAULT\n set crlf\nzsw1 # core\n*.lab\nzcon:2001\n set backspace bs\nzsw1\n$(reboot)\n";
+
+#[test]
+fn the_hosts_of_the_rc_file_are_listed_for_completion() {
+    let outcome = program(TELNET, &["--completions", "hosts"]).file(".telnetrc", RC).reading("").outcome();
+    assert_eq!(outcome, (0, "zcon:2001\nzsw1\n".into(), String::new()));
+}
+
+/// Starts an interactive shell, loads the completions, and presses Tab behind the start of several lines.
+fn assert_completes(name: &str, arguments: &[&str], load: &str) {
+    let cases = [
+        ("--connect-t", "--connect-timeout"),
+        ("--newline crn", "--newline crnul"),
+        ("--newline=crn", "--newline=crnul"),
+        ("--timestamps=d", "--timestamps=delta"),
+        ("--log=uniq", "--log=unique.log"),
+        ("--script uniq", "--script unique.log"),
+        ("zs", "zsw1"),
+        ("zc", "zcon:2001"),
+        ("zcon:2", "zcon:2001"),
+        ("--timestamps zs", "--timestamps zsw1"),
+        ("-l me --exec 'a b' --mode=line zs", "-l me --exec 'a b' --mode=line zsw1"),
+    ];
+    let setup = program(peers::path(name), arguments).file(".telnetrc", RC).file("unique.log", "");
+    let mut shell = setup.on_terminal();
+    shell.types(format!("{load}; echo LOAD''ED\r")).out.expect("LOADED");
+    for (typed, completed) in cases {
+        let ends_line =
+            |row: &String| row.trim_end_matches([' ', '=']).ends_with(&format!("telnet {completed}"));
+        shell.types(format!("telnet {typed}\t")).shows(|rows| rows.iter().any(ends_line));
+        shell.types("\x15printf '\\033[H\\033[2J'; echo CLEAR''ED\r").out.expect("CLEARED");
+    }
+}
+
+#[test]
+#[ignore = "needs bash from .ci/peers"]
+fn bash_completes_flags_values_and_hosts() {
+    assert_completes("bash", &["--norc"], "PS1='$ '; eval \"$(telnet --completions bash)\"");
+}
+
+#[test]
+#[ignore = "needs zsh from .ci/peers"]
+fn zsh_completes_flags_values_and_hosts() {
+    let load = "PS1='$ '; autoload compinit; compinit -u; eval \"$(telnet --completions zsh)\"";
+    assert_completes("zsh", &["-f"], load);
+}
+
+#[test]
+#[ignore = "needs fish from .ci/peers"]
+fn fish_completes_flags_values_and_hosts() {
+    let load = "function fish_prompt; echo '$ '; end; set fish_autosuggestion_enabled 0; \
+                telnet --completions fish | source";
+    assert_completes("fish", &["--no-config"], load);
+}
