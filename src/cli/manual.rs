@@ -3,6 +3,7 @@
 use super::{command, flags};
 use crate::shell::commands::{self, ArgumentKind};
 use crate::shell::help::{setting_synopsis, synopsis};
+use crate::shell::lookup::NameRank;
 use crate::shell::setting_table::SETTINGS;
 
 use clap_mangen::Man;
@@ -17,7 +18,7 @@ type Entries = Vec<(String, String)>;
 fn command_entries() -> Entries {
     let entries = commands::listed().flat_map(|command| {
         let keywords = match command.arguments {
-            // Its protocols are those of `upload`.
+            // The protocols of `download` are already listed under `upload`.
             ArgumentKind::Keywords(rows) if command.name != "download" => rows(),
             _ => Vec::new(),
         };
@@ -29,15 +30,16 @@ fn command_entries() -> Entries {
     entries.collect()
 }
 
+/// Each description ends with the setting's flags. The settings that this client added mostly have one flag of the
+/// same name, which goes without saying.
 fn setting_entries() -> Entries {
     let entries = SETTINGS.iter().map(|setting| {
-        let name = Some(setting.name);
-        let sets = |flag: &&flags::Flag| {
-            flag.setting == name
-                || (flag.setting.is_none() && flag.implied.first().map(|also| also.0) == name)
+        let is_for_setting = |flag: &&flags::Flag| {
+            flag.setting.or(flag.implied.first().map(|(name, _)| *name)) == Some(setting.name)
         };
-        let flags: Vec<_> = flags::all().filter(sets).map(|flag| format!("--{}", flag.long)).collect();
-        let flags = if flags.is_empty() { String::new() } else { format!(" ({})", flags.join(", ")) };
+        let flags: Vec<_> = flags::all().filter(is_for_setting).map(|flag| flag.long).collect();
+        let is_obvious = flags.is_empty() || (setting.rank >= NameRank::Release1 && flags == [setting.name]);
+        let flags = if is_obvious { String::new() } else { format!(" (--{})", flags.join(", --")) };
         (setting_synopsis(setting), format!("{}{flags}", setting.help))
     });
     entries.collect()
@@ -113,7 +115,7 @@ mod tests {
     }
 
     #[test]
-    fn every_flag_names_real_variables() {
+    fn every_flag_names_real_settings() {
         command().debug_assert();
         for (name, value) in flags::all().flat_map(|flag| flag.implied) {
             let setting = crate::shell::setting_table::named(name);

@@ -41,6 +41,11 @@ fn the_list_of_commands_fits_24_rows_with_the_prompts_around_it() {
     assert!(list.starts_with("Commands may be abbreviated.  Commands are:\n"), "{list}");
 }
 
+#[test]
+fn the_manual_has_its_examples_near_the_top() {
+    assert!(printed(&["--man"], "").lines().take(50).any(|line| line == ".SH EXAMPLES"));
+}
+
 const RC: &str = "DEFAULT\n set crlf\nzsw1 # core\n*.lab\nzcon:2001\n set backspace bs\nzsw1\n$(reboot)\n";
 
 #[test]
