@@ -1,107 +1,43 @@
-//! Fetching FRR's configuration, beside netmiko and RANCID's clogin.
+//! Commands on a router, beside netmiko and RANCID's clogin: on loopback, and over a link with a long round trip.
 
-use crate::clients::{PATIENCE, TELNET, listen, peer, port_of};
+use crate::clients::{TELNET, listen, port_of};
+use crate::features::{COMMAND, act_as_device};
+use crate::router::{DeviceJob, DeviceTool, PREFIXES, Router, ToolRun, with_passwords};
+use crate::slow_link::{ROUND_TRIP, delayed_port};
 use crate::table::{Selection, Table, median};
-use std::fs::{File, Permissions};
+use std::fs::File;
+use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::os::unix::fs::PermissionsExt;
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
-use tempfile::TempDir;
+use std::process::Command;
 
-const PASSWORD: &str = "zebra";
 const SHOW: &str = "show running-config";
-const LISTS: usize = 100;
-/// Prints the configuration, and then the seconds that it took once Python had loaded netmiko.
-const NETMIKO: &str = "import sys, time, netmiko
-began = time.monotonic()
-with netmiko.ConnectHandler(device_type='cisco_ios_telnet', host='127.0.0.1', port=int(sys.argv[1]),
-                            password=sys.argv[2], secret=sys.argv[2]) as device:
-    device.enable()
-    print(device.send_command(sys.argv[3]))
-print(time.monotonic() - began)";
+/// The cost of one more command or page is measured over this many.
+const REPEATS: usize = 30;
 
-struct Router {
-    child: Child,
-    port: String,
-    folder: TempDir,
+/// A cell for each tool: the median of its `rounds` (ours, then the others') and, for the others, ours divided by it.
+fn compare_tools(rounds: [usize; 2], decimals: usize, measure: impl Fn(DeviceTool) -> f64) -> Vec<String> {
+    let rounds = |tool| rounds[usize::from(tool != DeviceTool::Ours)];
+    let [ours, others @ ..] =
+        DeviceTool::ALL.map(|tool| median((0..rounds(tool)).map(|_| measure(tool)).collect()));
+    let others = others.map(|theirs| format!("{theirs:.decimals$} ({:.3}×)", ours / theirs));
+    [format!("{ours:.decimals$}")].into_iter().chain(others).collect()
 }
 
-impl Router {
-    fn start() -> Self {
-        let (folder, port) = (tempfile::tempdir().unwrap(), port_of(&listen()));
-        let lists: String =
-            (1..=LISTS).map(|n| format!("ip prefix-list p seq {n} permit 10.{n}.0.0/16\n")).collect();
-        let path = |name| folder.path().join(name);
-        std::fs::write(
-            path("conf"),
-            format!("hostname r1\npassword {PASSWORD}\nenable password {PASSWORD}\n{lists}"),
-        )
-        .unwrap();
-        let mut bgpd = Command::new(peer("bgpd"));
-        bgpd.args(["-S", "-Z", "-n", "-p", "0", "-A", "127.0.0.1", "-P", &port]);
-        bgpd.arg("-f").arg(path("conf")).arg("-i").arg(path("pid")).arg("--vty_socket").arg(folder.path());
-        let child = bgpd.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-        let (router, began) = (Self { child, port, folder }, Instant::now());
-        while TcpStream::connect(router.address()).is_err() {
-            assert!(began.elapsed() < PATIENCE, "bgpd does not listen");
-            std::thread::sleep(Duration::from_millis(10));
-        }
-        router
-    }
-
-    fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port)
-    }
+fn ours_alone(figure: String) -> Vec<String> {
+    vec![figure, "–".into(), "–".into()]
 }
 
-impl Drop for Router {
-    fn drop(&mut self) {
-        _ = self.child.kill();
-        _ = self.child.wait();
-    }
-}
-
-/// Runs a command that must print this many whole configurations; returns its milliseconds and its output.
-fn fetch(command: &mut Command, count: usize) -> (f64, String) {
-    let began = Instant::now();
-    let done =
-        command.env("TELNET_PASSWORD", PASSWORD).env("TELNET_ENABLE_PASSWORD", PASSWORD).output().unwrap();
-    let (elapsed, output) = (began.elapsed(), String::from_utf8_lossy(&done.stdout).into_owned());
-    // One character of each list, since the output of several clients can mix within a line.
-    assert!(done.status.success() && output.matches('/').count() / LISTS == count, "{done:?}");
-    (elapsed.as_secs_f64() * 1e3, output)
-}
-
-fn ours(router: &Router) -> f64 {
-    fetch(Command::new(TELNET).args(["--exec", SHOW, &router.address()]), 1).0
-}
-
-fn netmiko(router: &Router) -> f64 {
-    let (_, output) =
-        fetch(Command::new(peer("python")).args(["-c", NETMIKO, &router.port, PASSWORD, SHOW]), 1);
-    output.lines().last().unwrap().parse::<f64>().unwrap() * 1e3
-}
-
-/// It drives whichever `telnet` is on the path, which is GNU's here.
-fn clogin(router: &Router) -> f64 {
-    let folder = router.folder.path();
-    let settings = folder.join("cloginrc");
-    if !settings.exists() {
-        let text = format!("add method * telnet:{}\nadd password * {PASSWORD} {PASSWORD}\n", router.port);
-        std::fs::write(&settings, text).unwrap();
-        std::fs::set_permissions(&settings, Permissions::from_mode(0o600)).unwrap();
-        std::os::unix::fs::symlink(peer("inetutils-telnet"), folder.join("telnet")).unwrap();
-    }
-    let mut clogin = Command::new(peer("clogin"));
-    clogin.env("PATH", format!("{}:/usr/bin:/bin", folder.display())).env("USER", "admin");
-    fetch(clogin.arg("-f").arg(settings).args(["-c", SHOW, "127.0.0.1"]), 1).0
+/// The time of a run, whose output must hold `count` whole configurations.
+fn time_to_fetch(run: ToolRun, count: usize) -> f64 {
+    // One character of each prefix is counted, since the output of several clients can mix within a line.
+    assert_eq!(run.output.matches('/').count() / PREFIXES, count, "{}", run.output);
+    run.milliseconds
 }
 
 /// Twenty routers stand in for 200, each visited ten times.
-fn many() -> f64 {
+fn fetch_from_many() -> f64 {
     let routers: Vec<_> = (0..20).map(|_| Router::start()).collect();
-    let hosts = routers[0].folder.path().join("hosts");
+    let hosts = routers[0].file("hosts");
     std::fs::write(
         &hosts,
         routers.iter().map(|router| router.address() + "\n").collect::<String>().repeat(10),
@@ -110,23 +46,91 @@ fn many() -> f64 {
     let run = || {
         let mut xargs = Command::new("xargs");
         xargs.args(["-P", "20", "-n", "1", TELNET, "--exec", SHOW]).stdin(File::open(&hosts).unwrap());
-        fetch(&mut xargs, 200).0
+        time_to_fetch(ToolRun::of(with_passwords(&mut xargs, true)), 200)
     };
     median((0..3).map(|_| run()).collect())
 }
 
-pub fn run(selection: &Selection) {
-    let mut table = Table::new(selection, "Devices", &["Ours", "netmiko", "clogin"]);
+pub fn on_loopback(selection: &Selection) {
+    let mut table = Table::new(selection, "Devices", &DeviceTool::NAMES);
     table.row("Log in to FRR, enable and fetch its configuration, ms", || {
-        let router = Router::start();
-        let measure =
-            |rounds, client: fn(&Router) -> f64| median((0..rounds).map(|_| client(&router)).collect());
-        let ours = measure(21, ours);
-        let others = [netmiko, clogin].map(|client| measure(3, client));
-        let others = others.map(|millis| format!("{millis:.0} ({:.3}×)", ours / millis));
-        [format!("{ours:.1}")].into_iter().chain(others).collect()
+        let (router, job) = (
+            Router::start(),
+            DeviceJob { enable: true, commands: vec![SHOW.into()], ..DeviceJob::default() },
+        );
+        compare_tools([21, 3], 1, |tool| time_to_fetch(tool.run(&job, &router, &router.port), 1))
     });
     table.row("The same for 200 devices through `xargs -P 20`, ms", || {
-        vec![format!("{:.0}", many()), "–".into(), "–".into()]
+        ours_alone(format!("{:.0}", fetch_from_many()))
     });
+}
+
+pub fn on_slow_link(selection: &Selection) {
+    let mut table = Table::new(selection, "Slow link: round trips of 100 ms", &DeviceTool::NAMES);
+    let entry = |number: usize| format!("show ip prefix-list p seq {number}");
+    table.row("Log in and run one command", || {
+        let job = DeviceJob { commands: vec![entry(1)], ..DeviceJob::default() };
+        compare_tools([3, 1], 2, |tool| round_trips(tool, &job, "permit 10.", 1))
+    });
+    table.row("Each command that prints nothing", || {
+        let job = |count| DeviceJob {
+            enable: true,
+            configuration: (1..=count)
+                .map(|number| format!("bgp as-path access-list a seq {number} permit _{number}_"))
+                .collect(),
+            commands: vec!["show bgp as-path-access-list a".into()],
+        };
+        compare_tools([3, 1], 2, |tool| {
+            cost_of_each(|count| round_trips(tool, &job(count), "  permit _", count))
+        })
+    });
+    table.row("Each command that prints", || {
+        let job = |count| DeviceJob { commands: (1..=count).map(entry).collect(), ..DeviceJob::default() };
+        compare_tools([3, 1], 2, |tool| {
+            cost_of_each(|count| round_trips(tool, &job(count), "permit 10.", count))
+        })
+    });
+    table.row("Each page of a pager", || {
+        ours_alone(format!("{:.2}", median((0..3).map(|_| cost_of_each(page_through)).collect())))
+    });
+}
+
+/// What one more repetition adds to `cost`. The difference of two runs leaves out logging in and leaving.
+fn cost_of_each(cost: impl Fn(usize) -> f64) -> f64 {
+    (cost(2 + REPEATS) - cost(2)) / REPEATS as f64
+}
+
+/// The time of `job` on a fresh router behind the link. Its output must hold `proof` exactly `count` times.
+fn round_trips(tool: DeviceTool, job: &DeviceJob, proof: &str, count: usize) -> f64 {
+    let router = Router::start();
+    in_round_trips(tool.run(job, &router, &delayed_port(&router.port)), proof, count)
+}
+
+fn in_round_trips(run: ToolRun, proof: &str, count: usize) -> f64 {
+    assert_eq!(run.output.matches(proof).count(), count, "{}", run.output);
+    run.milliseconds / ROUND_TRIP.as_millis() as f64
+}
+
+/// FRR has no pager, so the benchmark plays a device that has Cisco's. The other tools can only turn a pager off.
+fn page_through(pages: usize) -> f64 {
+    const LINES: usize = 23;
+    let answer = |mut socket: &TcpStream| {
+        let erasure = ["\x08", " ", "\x08"].map(|key| key.repeat(10)).concat();
+        for _ in 0..pages {
+            socket.write_all((" no shutdown\r\n".repeat(LINES) + " --More-- ").as_bytes()).unwrap();
+            socket.read_exact(&mut [0]).unwrap();
+            socket.write_all(erasure.as_bytes()).unwrap();
+        }
+    };
+    let listener = listen();
+    let port = delayed_port(&port_of(&listener));
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let socket = listener.accept().unwrap().0;
+            socket.set_nodelay(true).unwrap();
+            act_as_device(&socket, answer);
+        });
+        let run = ToolRun::of(Command::new(TELNET).args(["--exec", COMMAND, "127.0.0.1", &port]));
+        in_round_trips(run, " no shutdown\n", pages * LINES)
+    })
 }

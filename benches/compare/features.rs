@@ -1,8 +1,8 @@
 //! What a feature costs: our processor time to receive text with it, over the time without.
 
-use crate::clients::{Client, PATIENCE, Running, is_readable};
+use crate::clients::{ComparedClient, RunningClient, STEP_TIMEOUT, is_readable};
 use crate::data;
-use crate::system::Source;
+use crate::system::RepeatedBytes;
 use crate::table::{ROUNDS, Selection, Table, medians};
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpStream};
@@ -10,7 +10,7 @@ use std::net::{Shutdown, TcpStream};
 const COPIES: usize = 64;
 const PROMPT: &[u8] = b"sw1#";
 const EXPECT: [&str; 2] = ["--run", r"expect -r '^\S+#'"];
-const COMMAND: &str = "show tech-support";
+pub const COMMAND: &str = "show tech-support";
 
 pub fn run(selection: &Selection) {
     let mut table = Table::new(selection, "Features: CPU time for 64 MiB", &["Off, ms", "On, ms", "Ratio"]);
@@ -41,8 +41,9 @@ pub fn run(selection: &Selection) {
     }
 }
 
-pub fn trickle(selection: &Selection) {
-    let title = "CPU time in `expect -r`, a byte at a time";
+/// Checks that the cost of a pattern grows only linearly when each byte comes in a read of its own.
+pub fn byte_at_a_time(selection: &Selection) {
+    let title = "Features: CPU time in `expect -r`, a byte at a time";
     let mut table = Table::new(selection, title, &["4,000 bytes, ms", "40,000 bytes, ms", "Ratio"]);
     for (title, text) in [("Lines of 80 columns", data::text("\n")), ("One endless word", vec![b'x'; 40_000])]
     {
@@ -56,13 +57,14 @@ fn ratio([first, second]: [f64; 2]) -> Vec<String> {
     vec![format!("{first:.0}"), format!("{second:.0}"), format!("{:.1}", second / first)]
 }
 
-fn connect(flags: &[&str]) -> Running {
-    let [client, _] = Client::ours(&[&["-q"], flags].concat());
-    Running::connect(&client, None)
+fn connect(flags: &[&str]) -> RunningClient {
+    let [client, _] = ComparedClient::ours(&[&["-q"], flags].concat());
+    RunningClient::connect(&client, None)
 }
 
+/// The client's processor time, in milliseconds, for receiving copies of `text` with these flags.
 fn receive(flags: &[&str], text: &[u8]) -> f64 {
-    let (running, source) = (connect(flags), Source::new(text));
+    let (running, source) = (connect(flags), RepeatedBytes::new(text));
     let send_text = |mut socket: &TcpStream| (0..COPIES).for_each(|_| source.send(&mut socket));
     let lines = std::thread::scope(|scope| {
         scope.spawn(|| {
@@ -80,8 +82,8 @@ fn receive(flags: &[&str], text: &[u8]) -> f64 {
     running.finish()
 }
 
-/// A device that is logged in, echoes, and has an answer to one command.
-fn act_as_device(mut socket: &TcpStream, answer: impl Fn(&TcpStream)) {
+/// Plays a device that needs no login, echoes each line at Enter, and runs `answer` for [`COMMAND`].
+pub fn act_as_device(mut socket: &TcpStream, answer: impl Fn(&TcpStream)) {
     let (mut line, mut key) = (Vec::new(), [0]);
     socket.write_all(PROMPT).unwrap();
     while socket.read_exact(&mut key).is_ok() {
@@ -106,7 +108,7 @@ fn receive_bytewise(text: &[u8]) -> f64 {
     for &byte in text.iter().chain(b"\n").chain(PROMPT) {
         let mut seen = [0];
         running.socket.write_all(&[byte]).unwrap();
-        assert!(is_readable(&running.output, PATIENCE), "the data stopped");
+        assert!(is_readable(&running.output, STEP_TIMEOUT), "the data stopped");
         running.output.read_exact(&mut seen).unwrap();
         assert_eq!(seen, [byte]);
     }

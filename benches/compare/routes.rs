@@ -1,9 +1,9 @@
 //! TLS and SOCKS5, beside the programs that people use for them. The benchmark is the server and the proxy.
 
-use crate::clients::{Client, Program, Running};
-use crate::data::{self, END, Expected, MIB};
+use crate::clients::{ClientProgram, ComparedClient, RunningClient};
+use crate::data::{self, END, ExpectedData, MIB};
 use crate::plain::{BULK, receive_text, send_text};
-use crate::system::Source;
+use crate::system::RepeatedBytes;
 use crate::table::{ROUNDS, Sample, Selection, Table, compare};
 use rustls::pki_types::PrivateKeyDer;
 use rustls::{ServerConfig, ServerConnection};
@@ -12,30 +12,34 @@ use std::net::TcpStream;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 
-const SECRET_BULK: usize = 128 * MIB;
+const TLS_BULK: usize = 128 * MIB;
 
 pub fn tls(selection: &Selection) {
     let (server, trusted) = certificate();
     let ca = trusted.path().to_str().unwrap();
-    let mut clients = Vec::from(Client::ours(&["-q", "--tls-ca", ca]));
+    let mut clients = Vec::from(ComparedClient::ours(&["-q", "--tls-ca", ca]));
     let s_client =
         ["s_client", "-quiet", "-verify_return_error", "-CAfile", ca, "-connect", "127.0.0.1:PORT"];
     clients.extend([
-        Client::new("openssl s_client", Program::Relay("openssl"), &s_client),
-        Client::new(
+        ComparedClient::new("openssl s_client", ClientProgram::Relay("openssl"), &s_client),
+        ComparedClient::new(
             "ncat",
-            Program::Relay("ncat"),
+            ClientProgram::Relay("ncat"),
             &["--ssl-verify", "--ssl-trustfile", ca, "-4", "localhost", "PORT"],
         ),
-        Client::new("socat", Program::Relay("socat"), &["-", &format!("OPENSSL:127.0.0.1:PORT,cafile={ca}")]),
+        ComparedClient::new(
+            "socat",
+            ClientProgram::Relay("socat"),
+            &["-", &format!("OPENSSL:127.0.0.1:PORT,cafile={ca}")],
+        ),
     ]);
     let mut table = Table::of_clients(selection, "TLS", &clients);
-    let mut row = |title, rounds, run: &dyn Fn(Running, ServerConnection, bool) -> Sample| {
-        let sample = |client: &Client, thorough| {
+    let mut row = |title, rounds, run: &dyn Fn(RunningClient, ServerConnection, bool) -> Sample| {
+        let sample = |client: &ComparedClient, compare_bytes| {
             let mut tls = ServerConnection::new(Arc::clone(&server)).unwrap();
-            let mut running = Running::connect(client, None);
+            let mut running = RunningClient::connect(client, None);
             tls.complete_io(&mut running.socket).unwrap();
-            run(running, tls, thorough)
+            run(running, tls, compare_bytes)
         };
         table.row(title, || compare(&clients, rounds, sample));
     };
@@ -56,34 +60,35 @@ fn certificate() -> (Arc<ServerConfig>, tempfile::NamedTempFile) {
     (Arc::new(config.with_single_cert(vec![identity.cert.der().clone()], key).unwrap()), trusted)
 }
 
-/// All is encrypted before the clock starts, or the server would be the limit.
-fn receive_encrypted(running: Running, mut tls: ServerConnection, thorough: bool) -> Sample {
+/// All the data is encrypted before the clock starts, or the server would be the limit.
+fn receive_encrypted(running: RunningClient, mut tls: ServerConnection, compare_bytes: bool) -> Sample {
     let text = data::text("\r\n");
-    let expected = Expected::text(&text, SECRET_BULK, thorough);
-    let mut records = Vec::with_capacity(SECRET_BULK + MIB);
+    let expected = ExpectedData::text(&text, TLS_BULK, compare_bytes);
+    let mut records = Vec::with_capacity(TLS_BULK + MIB);
     tls.set_buffer_limit(None);
     for block in std::iter::repeat_n(&text[..], expected.copies).chain([END]) {
         tls.writer().write_all(block).unwrap();
         while tls.write_tls(&mut records).unwrap() > 0 {}
     }
-    let source = Source::new(&records);
+    let source = RepeatedBytes::new(&records);
     expected.time(text.len() * expected.copies, || source.send(&mut &running.socket), &running.output)
 }
 
-fn send_encrypted(running: Running, tls: ServerConnection, thorough: bool) -> Sample {
+fn send_encrypted(running: RunningClient, tls: ServerConnection, compare_bytes: bool) -> Sample {
     let text = data::text("\n");
-    let server = Decrypting { tls, socket: &running.socket, records: vec![0; MIB / 4] };
-    Expected::text(&text, SECRET_BULK, thorough).relay(&text, &running.input, server)
+    let server = TlsServerReader { tls, socket: &running.socket, records: vec![0; MIB / 4] };
+    ExpectedData::text(&text, TLS_BULK, compare_bytes).relay(&text, &running.input, server)
 }
 
-/// Yields all the text of each read from the socket, so that the socket tells whether there is more.
-struct Decrypting<'a> {
+/// The server's end of TLS. Each read yields all the text that has been decrypted, so that polling the socket tells
+/// whether there is more.
+struct TlsServerReader<'a> {
     tls: ServerConnection,
     socket: &'a TcpStream,
     records: Vec<u8>,
 }
 
-impl Read for Decrypting<'_> {
+impl Read for TlsServerReader<'_> {
     fn read(&mut self, text: &mut [u8]) -> std::io::Result<usize> {
         let mut filled = 0;
         while filled == 0 {
@@ -100,40 +105,44 @@ impl Read for Decrypting<'_> {
     }
 }
 
-impl AsFd for Decrypting<'_> {
+impl AsFd for TlsServerReader<'_> {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.socket.as_fd()
     }
 }
 
 pub fn socks(selection: &Selection) {
-    let mut clients = Vec::from(Client::ours(&["-q", "--proxy", "socks5://127.0.0.1:PORT"]));
+    let mut clients = Vec::from(ComparedClient::ours(&["-q", "--proxy", "socks5://127.0.0.1:PORT"]));
     let ncat = ["--proxy-type", "socks5", "--proxy", "127.0.0.1:PORT", "127.0.0.1", "PORT"];
     clients.extend([
-        Client::new("ncat", Program::Relay("ncat"), &ncat),
+        ComparedClient::new("ncat", ClientProgram::Relay("ncat"), &ncat),
         // Debian 12's has no SOCKS5. After the handshake the two are the same.
-        Client::new(
+        ComparedClient::new(
             "socat (SOCKS4)",
-            Program::Relay("socat"),
+            ClientProgram::Relay("socat"),
             &["-", "SOCKS4:127.0.0.1:127.0.0.1:PORT,socksport=PORT"],
         ),
     ]);
     let mut table = Table::of_clients(selection, "SOCKS5", &clients);
-    let mut row = |title, rounds, run: &dyn Fn(&Running, bool) -> Sample| {
-        let sample = |client: &Client, thorough| {
-            let mut running = Running::connect(client, None);
-            grant(&mut running.socket);
-            run(&running, thorough)
+    let mut row = |title, rounds, run: &dyn Fn(&RunningClient, bool) -> Sample| {
+        let sample = |client: &ComparedClient, compare_bytes| {
+            let mut running = RunningClient::connect(client, None);
+            accept_socks_request(&mut running.socket);
+            run(&running, compare_bytes)
         };
         table.row(title, || compare(&clients, rounds, sample));
     };
-    row("Receive text to a pipe, MiB/s", ROUNDS, &|running, thorough| receive_text(running, BULK, thorough));
-    row("Send text from a pipe, MiB/s", ROUNDS, &|running, thorough| send_text(running, BULK, thorough));
+    row("Receive text to a pipe, MiB/s", ROUNDS, &|running, compare_bytes| {
+        receive_text(running, BULK, compare_bytes)
+    });
+    row("Send text from a pipe, MiB/s", ROUNDS, &|running, compare_bytes| {
+        send_text(running, BULK, compare_bytes)
+    });
     row("Start to the end of the handshake, µs", 31, &|running, _| running.microseconds().into());
 }
 
-/// Says yes to a SOCKS client, each of whose messages comes in one piece on loopback.
-fn grant(socket: &mut TcpStream) {
+/// Plays a SOCKS proxy that accepts any request. On loopback each of the client's messages comes in one read.
+fn accept_socks_request(socket: &mut TcpStream) {
     let mut request = [0; 512];
     assert!(socket.read(&mut request).unwrap() > 0, "the client ended early");
     if request[0] == 4 {

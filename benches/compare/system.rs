@@ -5,14 +5,14 @@ use std::os::fd::AsFd;
 use std::time::Duration;
 
 /// Bytes to be sent over and over. On Linux that is done with sendfile, which costs the sender almost nothing.
-pub struct Source<'a> {
+pub struct RepeatedBytes<'a> {
     bytes: &'a [u8],
     #[cfg(target_os = "linux")]
     file: std::fs::File,
 }
 
 #[cfg(target_os = "linux")]
-impl<'a> Source<'a> {
+impl<'a> RepeatedBytes<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         let file = rustix::fs::memfd_create("data", rustix::fs::MemfdFlags::CLOEXEC).unwrap();
         let mut file = std::fs::File::from(file);
@@ -29,7 +29,7 @@ impl<'a> Source<'a> {
 }
 
 #[cfg(not(target_os = "linux"))]
-impl<'a> Source<'a> {
+impl<'a> RepeatedBytes<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         Self { bytes }
     }

@@ -1,16 +1,21 @@
-//! Which rows are wanted, how the clients take turns, and the Markdown that comes of it.
+//! Selects the rows to run, takes their medians, and prints them as Markdown tables.
 
-use crate::clients::Client;
+use crate::clients::ComparedClient;
 use std::cell::Cell;
 
+/// How often most figures are measured.
 pub const ROUNDS: usize = 7;
+/// Each table's title starts with the name of its group.
+pub const GROUPS: [&str; 9] =
+    ["plain", "scaling", "features", "highlight", "tls", "socks5", "transfers", "devices", "slow"];
 
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }
 
-/// The words on the command line. With none, everything is wanted.
+/// The words on the command line. The name of a group selects its tables, and any other word the rows that have it in
+/// their title or their table's. With no word, every row is run.
 pub struct Selection {
     words: Vec<String>,
     matched: Cell<bool>,
@@ -24,7 +29,9 @@ impl Selection {
 
     pub fn wants(&self, title: &str) -> bool {
         let title = title.to_lowercase();
-        let wanted = self.words.is_empty() || self.words.iter().any(|word| title.contains(word));
+        let selects =
+            |word: &str| if GROUPS.contains(&word) { title.starts_with(word) } else { title.contains(word) };
+        let wanted = self.words.is_empty() || self.words.iter().any(|word| selects(word));
         self.matched.set(self.matched.get() || wanted);
         wanted
     }
@@ -34,6 +41,7 @@ impl Selection {
     }
 }
 
+/// One measurement.
 pub struct Sample {
     pub value: f64,
     /// The bytes arrived, apart from the line ends that Telnet may convert.
@@ -46,6 +54,7 @@ impl From<f64> for Sample {
     }
 }
 
+/// A table that is printed row by row, as its figures come.
 pub struct Table<'a> {
     selection: &'a Selection,
     title: &'static str,
@@ -55,16 +64,18 @@ pub struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub fn new(selection: &'a Selection, title: &'static str, columns: &[&str]) -> Self {
+        assert!(GROUPS.iter().any(|group| title.to_lowercase().starts_with(group)), "{title} is in no group");
         let header =
             format!("\n| {title} | {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len() + 1));
         Self { selection, title, header: Some(header) }
     }
 
     /// A table with a column for each client.
-    pub fn of_clients(selection: &'a Selection, title: &'static str, clients: &[Client]) -> Self {
+    pub fn of_clients(selection: &'a Selection, title: &'static str, clients: &[ComparedClient]) -> Self {
         Self::new(selection, title, &clients.iter().map(|client| client.name).collect::<Vec<_>>())
     }
 
+    /// Measures and prints a row, if it is selected.
     pub fn row(&mut self, title: &str, cells: impl FnOnce() -> Vec<String>) {
         if self.selection.wants(&format!("{} {title}", self.title)) {
             let cells = cells().join(" | ");
@@ -74,9 +85,14 @@ impl<'a> Table<'a> {
     }
 }
 
-/// A cell for each client: its median and, for the others, each of our builds' divided by it. An untimed round
-/// compares every byte; then the clients take turns, each round starting with another.
-pub fn compare(clients: &[Client], rounds: usize, run: impl Fn(&Client, bool) -> Sample) -> Vec<String> {
+/// A cell for each client: its median and, for the others, each of our builds' medians divided by it. A first, untimed
+/// round compares every byte, and passes true to `run`. Then the clients take turns, and each round starts with
+/// another.
+pub fn compare(
+    clients: &[ComparedClient],
+    rounds: usize,
+    run: impl Fn(&ComparedClient, bool) -> Sample,
+) -> Vec<String> {
     let intact: Vec<_> = clients.iter().map(|client| run(client, true).intact).collect();
     let ours = clients.iter().take_while(|client| client.is_ours()).count();
     assert!(intact[..ours].iter().all(|&intact| intact), "our client changed the data");
@@ -101,7 +117,8 @@ pub fn compare(clients: &[Client], rounds: usize, run: impl Fn(&Client, bool) ->
     medians.iter().enumerate().map(cell).collect()
 }
 
-/// The medians of several figures that are taken together, after a round to warm up.
+/// The medians of several figures that are measured together. A first round, which passes true to `run`, warms up and
+/// does not count.
 pub fn medians<const N: usize>(rounds: usize, run: impl Fn(bool) -> [f64; N]) -> [f64; N] {
     run(true);
     let samples: Vec<_> = (0..rounds).map(|_| run(false)).collect();
