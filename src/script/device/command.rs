@@ -9,6 +9,7 @@ use super::pager::PagerTracker;
 use super::probe::{ConfirmedPrompt, PromptCandidate, PromptProber};
 use super::prompt::{KnownPrompt, PromptShape, prompt_shape};
 use super::quiet::Confidence;
+use super::rejection::RejectionCheck;
 use super::screen::TextOffset;
 use crate::text::LF;
 
@@ -71,7 +72,8 @@ impl RunningCommand {
             channel.type_line(&text, false)
         }
         let (typed_at, start) = (channel.screen.line_start(), channel.screen.end());
-        let (pager, answer) = (PagerTracker::new(&channel.screen), CommandOutput::new(start, &prober.prompt));
+        let check = RejectionCheck::new(&text, &prober.prompt, channel.options.reject.clone());
+        let (pager, output) = (PagerTracker::new(&channel.screen), CommandOutput::new(start, check));
         Self {
             text,
             name,
@@ -83,7 +85,7 @@ impl RunningCommand {
             start,
             inline: false,
             pager,
-            output: answer,
+            output,
         }
     }
 

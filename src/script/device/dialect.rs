@@ -63,7 +63,20 @@ pub enum LineKind {
     LeadIn,
     Rejection,
     /// A rejection, except in a Unix shell.
+    DeviceError,
+    /// Heads the list of commands with which some devices answer one that they do not know.
+    CommandList,
+    /// Finds fault with a command. It is a rejection anywhere in a short answer.
+    CommandComplaint,
+    /// Finds fault with anything. It is a rejection at the start of a short answer.
     Complaint,
+    /// Has the words of a complaint, but is a counter, a setting, a comment or a warning.
+    Harmless,
+    /// A command that asks for help.
+    HelpCommand,
+    /// A command that connects to another device.
+    Hop,
+    HopFailure,
     /// A command that may ask for confirmation.
     Destructive,
     /// A command that may end the session.
@@ -98,10 +111,51 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Pager, r"^\s*press (any key|<?space>?( ?bar)?) (to continue|for more)"),
     (PagerHelp, r"\b(quit|space|abort|ctrl|control-c)\b|\(q\)uit|^\(\d+%"),
     (LoosePager, r"^([^\w\s]+ ?more\W*|more ?[^\w\s]+)(\d+%\W*)?$"),
-    (LeadIn, r"^\^+$"),
+    (LeadIn, r"^[-~. ]*\^[-~^ ]*$"),
     (Rejection, r"^(% ?|error: ?)?(invalid|unknown|unrecognized|incomplete|ambiguous) (input|command)"),
     (Rejection, r"^command (parse error|fail)"),
-    (Complaint, r"^(% ?error\b|error: |permission denied\.?$)"),
+    (DeviceError, r"^(% ?error\b|error: |permission denied\.?$)"),
+    (CommandList, r"^(available|valid|(next )?possible) (commands|completions)( are)? ?:"),
+    (CommandComplaint, r"\b{faulty} (\S+ ){0,2}{part}s?\b"),
+    (
+        CommandComplaint,
+        r"\b{part}s?:? (\S+ ){0,2}({refused}|error|incomplete|invalid|ambiguous|rejected|fail(ed|ure)?|missing)\b",
+    ),
+    (
+        CommandComplaint,
+        r"\b(permission|access) denied|authori[sz]ation fail|not (authori[sz]ed|allowed|permitted) to",
+    ),
+    (CommandComplaint, r#"\b(no|not have( \w+)?) (permission|privilege|rights)|^type ['"]?(help|\?)"#),
+    (CommandComplaint, r"^(%+ ?|\W*)error ?[:!]|^%+ ?(error|{faulty})\b"),
+    (
+        Complaint,
+        r"^\W*(\w*\d{3}\W+)?({faulty} \S|{refused}|(err|error|fail|failed|failure|sorry|aborted)($|[^\w-]))",
+    ),
+    (
+        Complaint,
+        r"^\W*(\S+: ?)?(can ?not|can't|could not|unable to|failed to|(error|usage|syntax|minor|major|critical) ?:)",
+    ),
+    (
+        Complaint,
+        r"^\S+: ({faulty} \w|not found)|\bis {refused}|\b(does ?n[o']t exist|out of range|(commit|operation) failed)",
+    ),
+    (
+        Complaint,
+        r"^%.*\b({faulty}|{refused}|can ?not|can't|must|denied|fail(ed|ure)?|error|exceed(s|ed)|conflicts?)\b",
+    ),
+    (Harmless, r"^([#!;]|\W*(warning|note)\b|(description|remark|banner|alias) |\d+ )|\bcreating\b"),
+    (Harmless, r"^[a-z][^:=]*([:=]|\.\.) *(\d+|none|yes|no|on|off|(en|dis)abled?)$"),
+    (HelpCommand, r"\bhelp\b|\?|^(h|ls|list|commands|menu)$"),
+    (Hop, r"^(/?(system|execute|run) )?(s?telnet6?|ssh2?|rlogin|connect) +\S"),
+    (
+        HopFailure,
+        r"\b(connect|host|network|destination|route|session|resol).*\b(refused|timed? ?out|unreachable|fail|not responding)",
+    ),
+    (
+        HopFailure,
+        r"(unable to|failed to|can ?not|can't|could not) (connect|resolve|open)|no route to|(unknown|bad) (host|address)",
+    ),
+    (HopFailure, r"connection (to \S+ )?(closed by (foreign|remote)|reset)|connections? .*not permitted"),
     (Pager, r"^ctrl\+c +esc +q +quit +space +n +next page.*"),
     (Logout, r"(^/?|[;&] *)(exit|quit|logout|logoff|bye)\b"),
     (Restart, r"(^|[;&] *)(sudo )?(reload|reboot|reset|restart|halt|poweroff|shutdown)\b"),
@@ -123,7 +177,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Destructive, r"^(reload|erase|format|wr\w* er|(copy|del\w*) \S*[:/]|clear (counters|line|logging))"),
     // Junos
     (AbovePrompt, r"^(\{[a-z][\w:-]*\})?(\[edit\b.*\])?$"),
-    (Complaint, r"^(syntax error|missing argument|'.*' is ambiguous)"),
+    (DeviceError, r"^(syntax error|missing argument|'.*' is ambiguous)"),
     (Destructive, r"^request system "),
     (Restart, r"^request system (reboot|halt|power-off)"),
     // Huawei and H3C
@@ -147,7 +201,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (LastPage, r"^-- \[q quit(\|(d dump|up|left|right))*\|(up|left|right)\]$"),
     (Log, r"\d\d:\d\d:\d\d echo: "),
     (Rejection, r"^bad command name|\(line \d+ column \d+\)$"),
-    (Complaint, r"^(input does not match|no such item|failure: )"),
+    (DeviceError, r"^(input does not match|no such item|failure: )"),
     (Restart, r"^/?system[ /](reboot|shutdown)"),
     // FRR
     (PasswordOnly, r"^hello, this is (frrouting|quagga|zebra)"),
@@ -181,6 +235,23 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Restart, r"^(boot[dimz]?|run \w*boot\w*)\b"),
 ];
 
+/// Lists of words that several patterns use, each under the name that stands for it there.
+const WORD_LISTS: &[(&str, &str)] = &[
+    (
+        "{faulty}",
+        "(invalid|unknown|unrecogni[sz]ed|undefined|unexpected|unsupported|illegal|incorrect|bad|wrong|missing|\
+         ambiguous|incomplete|insufficient|no such|not a valid|too (many|few|long))",
+    ),
+    (
+        "{part}",
+        "(command|cmd|input|syntax|parse|parser|parameter|argument|keyword|token|option|value|privilege)",
+    ),
+    (
+        "{refused}",
+        "not (found|supported|recogni[sz]ed|allowed|permitted|valid|implemented|exist(ed)?|understood|available in)",
+    ),
+];
+
 /// Longer lines are output, whatever they hold.
 const LONGEST: usize = 512;
 
@@ -190,10 +261,12 @@ impl LineKind {
         static COMPILED: [OnceLock<Option<Regex>>; SIGNS] = [const { OnceLock::new() }; SIGNS];
         let compile = || {
             let rows: Vec<&str> = DIALECTS.iter().filter(|row| row.0 == self).map(|row| row.1).collect();
+            let pattern =
+                WORD_LISTS.iter().fold(rows.join("|"), |pattern, (name, words)| pattern.replace(name, words));
             let syntax = syntax::Config::new().unicode(false).utf8(false).case_insensitive(true);
             // On single lines a search for literals gains nothing, and it takes most of the time to compile.
             let config = Regex::config().auto_prefilter(false).utf8_empty(false);
-            Regex::builder().syntax(syntax).configure(config).build(&rows.join("|")).ok()
+            Regex::builder().syntax(syntax).configure(config).build(&pattern).ok()
         };
         COMPILED[self as usize].get_or_init(compile).as_ref()
     }

@@ -28,6 +28,7 @@ mod prompt;
 mod questions;
 mod quiet;
 mod quote;
+mod rejection;
 mod repeats;
 mod screen;
 #[cfg(test)]

@@ -1,37 +1,35 @@
 //! Passes a command's output on, and looks for a rejection at its start.
 
 use super::channel::DeviceChannel;
-use super::dialect::{LineKind, before_log};
-use super::lines::is_blank;
-use super::prompt::KnownPrompt;
+use super::rejection::{HEAD_BYTES, RejectionCheck, Verdict};
 use super::screen::TextOffset;
 use crate::text::LF;
 use std::ops::Range;
 
-/// A rejection that starts later than this is none.
-const HEAD: usize = 2048;
-
+/// The part of the device's text that is one command's output.
 pub struct CommandOutput {
-    /// The text before this place has been dealt with.
+    start: TextOffset,
+    /// The text before this offset has been passed on or left out.
     taken: TextOffset,
     /// Text that is not the command's, in order.
     cuts: Vec<Range<TextOffset>>,
-    /// The command runs in a Unix shell, where a file or a program may say anything.
-    in_shell: bool,
-    checked: bool,
+    check: RejectionCheck,
+    /// The text so far may be a rejection, so none of it is passed on.
+    is_held: bool,
+    /// The line with which the device rejected the command. It goes into the error, not into the output.
     pub rejection: Option<Vec<u8>>,
     /// Nothing but blank lines has followed the rejection.
     after_rejection: bool,
 }
 
 impl CommandOutput {
-    pub fn new(start: TextOffset, prompt: &KnownPrompt) -> Self {
-        let in_shell = prompt.is_of_shell();
+    pub fn new(start: TextOffset, check: RejectionCheck) -> Self {
         Self {
+            start,
             taken: start,
             cuts: Vec::new(),
-            in_shell,
-            checked: false,
+            check,
+            is_held: true,
             rejection: None,
             after_rejection: false,
         }
@@ -41,49 +39,37 @@ impl CommandOutput {
         self.taken
     }
 
+    /// Sets where the output starts, before any of it has been passed on.
     pub fn skip_to(&mut self, offset: TextOffset) {
-        self.taken = offset;
+        (self.start, self.taken) = (offset, offset);
     }
 
+    /// Leaves these ranges out of the output.
     pub fn cut(&mut self, ranges: impl IntoIterator<Item = Range<TextOffset>>) {
         self.cuts.extend(ranges);
         self.cuts.sort_by_key(|range| range.start);
     }
 
-    /// Looks at the first line that says something, once it is complete. Until then nothing is released.
+    /// Looks for a rejection in the output up to `end`, which is all of it if `complete`.
     pub fn check_rejection(&mut self, channel: &DeviceChannel, end: TextOffset, complete: bool) {
-        if self.checked {
+        let is_short = end.saturating_sub(self.start) <= HEAD_BYTES as TextOffset;
+        if self.rejection.is_some() || !(self.is_held || (complete && is_short)) {
             return;
         }
-        let mut len = 0;
-        for line in channel.screen.between(self.taken, end).split_inclusive(|&byte| byte == LF) {
-            len += line.len();
-            if len > HEAD || !(complete || line.ends_with(&[LF])) {
-                break;
+        let answer = channel.screen.between(self.start, end);
+        let verdict = self.check.verdict(answer, complete);
+        self.is_held = matches!(verdict, Verdict::Undecided);
+        if let Verdict::Rejected(line) = verdict {
+            if answer[..line.start].split(|&byte| byte == LF).all(|line| self.check.is_lead_in(line)) {
+                self.taken = self.taken.max(self.start + line.end as TextOffset);
             }
-            let line = line.strip_suffix(&[LF]).unwrap_or(line);
-            if !is_blank(line) && self.rejects(line, channel) {
-                // It goes into the message instead.
-                (self.rejection, self.after_rejection) = (Some(line.trim_ascii().to_vec()), true);
-                self.taken += len as TextOffset;
-            } else if is_blank(before_log(line).unwrap_or(line)) || LineKind::LeadIn.is(line) {
-                continue;
-            }
-            self.checked = true;
-            return;
-        }
-        self.checked = complete || len > HEAD;
-    }
-
-    fn rejects(&self, line: &[u8], channel: &DeviceChannel) -> bool {
-        match &channel.options.reject {
-            Some(given) => given.is_match(line) || given.is_match(line.trim_ascii()),
-            None => LineKind::Rejection.is(line) || (!self.in_shell && LineKind::Complaint.is(line)),
+            (self.rejection, self.after_rejection) = (Some(answer[line].trim_ascii().to_vec()), true);
         }
     }
 
+    /// Passes on the output up to `end`, unless it is held.
     pub fn release(&mut self, channel: &mut DeviceChannel, end: TextOffset) {
-        if !self.checked {
+        if self.is_held {
             return;
         }
         if self.after_rejection {

@@ -215,7 +215,7 @@ impl MockDevice {
             ("" | "hostname", _) => {}
             ("show", _) if self.prompt != self.dialect.user_prompt => return self.show(0, self.dialect.page),
             ("echo", text) => self.print(&format!("{text}\r\n")),
-            ("raw", _) => self.print(self.dialect.raw),
+            ("raw" | "telnet", _) => self.print(self.dialect.raw),
             ("configure", _) => self.prompt = self.dialect.other_prompt,
             ("end", _) => self.prompt = self.dialect.prompt,
             ("enable", _) if !self.dialect.user_prompt.is_empty() => {

@@ -6,6 +6,7 @@ mod dialects;
 mod logins;
 #[path = "../../../../tests/e2e/devices/mock.rs"]
 mod mock;
+mod rejections;
 
 use super::{DeviceDriver, DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest};
 use crate::testing::seeded;

@@ -1,0 +1,56 @@
+//! Telling a rejection from output.
+
+use super::*;
+
+fn answering(answer: &str) -> DeviceRig {
+    rig(Dialect { raw: (answer.replace('|', "\r\n") + "\r\n").leak(), ..IOS })
+}
+
+#[test]
+fn a_rejection_is_known_by_its_shape() {
+    let answers = [
+        "raw|  ^|% Invalid input detected at '^' marker.",
+        "     ^|Nein",
+        "Checking:|raw|---^",
+        "E7012: Command Not Found",
+        "raw: no such command",
+        "% missing mandatory parameter",
+        "% The VLAN cannot be removed",
+        "Illegal port number|Try again",
+        "Saving...|% Error: flash is full",
+        "You do not have permission for this",
+        "Valid commands are:|a|b|c|d|e|f|g",
+    ];
+    for answer in answers {
+        answering(answer).fails("raw", DeviceFailureKind::Rejected);
+        answering(answer).in_pieces(&[(1, 1000)]).fails("raw", DeviceFailureKind::Rejected);
+    }
+}
+
+#[test]
+fn output_may_have_the_words_of_a_complaint() {
+    let answers = [
+        ("raw", "%IPv6 is not running"),
+        ("raw", "No matching entries"),
+        ("raw", "Invalid packets: 0|Error detection : enabled"),
+        ("raw", "State: unknown|Last test: failed"),
+        ("raw", " description bad input cable"),
+        ("raw", "% Access VLAN does not exist. Creating vlan 7"),
+        ("raw", "Cannot reach one peer|a|b|c|d|e"),
+        ("raw | include invalid", "port 7 saw an invalid value"),
+        ("raw ?", "Available commands:|a|b"),
+    ];
+    for (command, answer) in answers {
+        answering(answer).prints(command, &(answer.replace('|', "\n") + "\n"));
+    }
+    rig(BASH).prints("echo unknown option", "unknown option\n").prints("echo ^", "^\n");
+}
+
+#[test]
+fn a_refused_hop_is_a_rejection() {
+    for dialect in [IOS, BASH] {
+        let raw = "Trying 192.0.2.9 ...\r\n% Connection timed out; remote host not responding\r\n";
+        let message = rig(Dialect { raw, ..dialect }).fails("telnet 192.0.2.9", DeviceFailureKind::Rejected);
+        assert!(message.contains("timed out"), "{message}");
+    }
+}
