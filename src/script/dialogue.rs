@@ -42,6 +42,7 @@ impl DeviceDialogue {
             enable_password: (context.env_var)(ENABLE_PASSWORD_VARIABLE),
             prompt: settings.prompt.as_ref().map(Expression::regex),
             reject: settings.reject.as_ref().map(Expression::regex),
+            width: context.session.as_ref().and_then(|session| session.announced_width()),
             silence_limit: settings.expect_timeout.and_then(Seconds::nonzero),
             secrets: context
                 .secrets

@@ -44,6 +44,7 @@ impl DeviceChannel {
     pub fn begin(&mut self, options: DeviceOptions, recent: &[u8], now: Instant) {
         self.timer.silence_limit = options.silence_limit;
         self.timer.restart(now);
+        self.screen.set_width(options.width);
         self.options = options;
         self.requests.clear();
         self.forget_before(self.screen.end());

@@ -12,6 +12,8 @@ pub struct DeviceOptions {
     pub prompt: Option<Regex>,
     /// Replaces the built-in rules for what is a rejection.
     pub reject: Option<Regex>,
+    /// The terminal's width, if the device was told it.
+    pub width: Option<u16>,
     /// How long the device may say nothing.
     pub silence_limit: Option<Duration>,
     /// Values that must not be quoted in a message.

@@ -21,7 +21,6 @@ mod interface;
 mod lines;
 mod login;
 mod output;
-mod page;
 mod pager;
 mod probe;
 mod prompt;
@@ -50,8 +49,8 @@ use std::time::{Duration, Instant};
 const CLOSED: &str = "the connection was closed";
 
 enum DriverTask {
-    Login(LoginTask),
-    Command(RunningCommand),
+    Login(Box<LoginTask>),
+    Command(Box<RunningCommand>),
 }
 
 /// Logs in to one device and runs commands on it, for the length of one connection.
@@ -100,11 +99,11 @@ impl DeviceDriver {
         let unanswered = std::mem::take(&mut self.unanswered);
         if !self.logged_in {
             self.prober = PromptProber::default();
-            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Login, channel)));
+            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Login, channel).into()));
         } else if unanswered {
-            self.task = Some(DriverTask::Login(LoginTask::resume_after_reply(channel)));
+            self.task = Some(DriverTask::Login(LoginTask::resume_after_reply(channel).into()));
         } else if !self.prober.prompt.is(channel.screen.line()) && !self.lines.is_empty() {
-            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Resume, channel)));
+            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Resume, channel).into()));
         } else {
             self.next_line();
         }
@@ -227,16 +226,13 @@ impl DeviceDriver {
 
     fn next_line(&mut self) {
         let Some(channel) = &mut self.channel else { return };
-        let before = if let Some(DriverTask::Command(command)) = &self.task { Some(command) } else { None };
+        let before =
+            if let Some(DriverTask::Command(command)) = &self.task { Some(&**command) } else { None };
         self.prober.forget_pending();
         self.task = self.lines.pop_front().map(|line| {
-            DriverTask::Command(RunningCommand::start(
-                line,
-                !self.lines.is_empty(),
-                before,
-                channel,
-                &self.prober,
-            ))
+            DriverTask::Command(
+                RunningCommand::start(line, !self.lines.is_empty(), before, channel, &self.prober).into(),
+            )
         });
         if self.task.is_none() {
             channel.requests.push_back(DeviceRequest::Done);

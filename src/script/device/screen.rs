@@ -1,7 +1,10 @@
-//! The device's text as lines: erasures applied, escape sequences gone, and every other byte as it came.
+//! The device's text as lines: erasures applied, escape sequences and erased pagers gone, and every other byte as
+//! it came. `text::line` draws each line. This adds what is particular to devices, and plays their terminal.
 
-use super::page::{Page, SIZE};
+use super::dialect::may_be_pager;
+use super::lines::is_blank;
 use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
+use crate::text::line::ScreenLine;
 use crate::text::{BS, CR, LF, NUL};
 
 /// A position in all the text of a connection.
@@ -10,39 +13,78 @@ pub type TextOffset = u64;
 const BEL: u8 = 0x07;
 /// A VT100's reply to "what are you?".
 const IDENTITY: &str = "\x1b[?1;2c";
+/// Bounds the replies to a flood of queries.
 const LONGEST_REPORT: usize = 64;
+/// The rows and columns of the terminal that we play: so many that little is wrapped or paged.
+const SIZE: usize = 500;
 
+/// The recent text of a device, whose last line can still be drawn over.
 #[derive(Default)]
 pub struct DeviceScreen {
     scanner: AnsiScanner,
-    page: Page,
-    /// The place of the page's first byte.
+    /// The text that can no longer change and, between two calls of `feed`, a copy of `line` behind it.
+    text: Vec<u8>,
+    /// The offset of the first byte of `text`.
     base: TextOffset,
+    /// The length of that copy.
+    line_len: usize,
+    line: ScreenLine,
+    notes: LineNotes,
     row: usize,
+    erased_pagers: u64,
     /// A line editor has turned bracketed paste on.
     bracketed_paste: bool,
     /// The reply to the terminal queries that no text has followed.
     report: Vec<u8>,
 }
 
+/// What is known about the last line besides its text.
+#[derive(Default)]
+struct LineNotes {
+    /// The row that the line was drawn on, if the device named one.
+    row: Option<usize>,
+    /// The row that the device has named since the last text.
+    addressed: Option<usize>,
+    /// An escape sequence has followed its text, as it does in a program such as `less`.
+    styled: bool,
+    /// It was a pager's, and the blanks that rub that out may be yet to come.
+    rubbing: bool,
+}
+
 impl DeviceScreen {
-    pub fn feed(&mut self, input: &[u8]) {
-        let mut scanner = std::mem::take(&mut self.scanner);
-        scanner.scan(input, |piece| match piece {
-            AnsiToken::Text(text) => self.print(text),
-            AnsiToken::Control(parameters, action) => self.control(parameters, action),
-            AnsiToken::Escape([], b'E') => self.print(&[LF]),
-            AnsiToken::Escape([], b'D') => self.move_down(1),
-            AnsiToken::Escape([], b'Z') => self.reply(IDENTITY),
-            AnsiToken::Escape(..) => {}
-        });
-        self.scanner = scanner;
+    /// Sets the width that the device was told, at which its lines wrap.
+    pub fn set_width(&mut self, width: Option<u16>) {
+        self.line.set_width(width);
     }
 
-    /// The text from `place` on, as far as it is kept.
+    pub fn feed(&mut self, input: &[u8]) {
+        self.change(|screen| {
+            let mut scanner = std::mem::take(&mut screen.scanner);
+            scanner.scan(input, |token| match token {
+                AnsiToken::Text(text) => screen.print(text),
+                AnsiToken::Control(parameters, action) => screen.control(parameters, action),
+                AnsiToken::Escape([], b'E') => screen.print(&[LF]),
+                AnsiToken::Escape([], b'D') => screen.move_down(1),
+                AnsiToken::Escape([], b'Z') => screen.reply(IDENTITY),
+                AnsiToken::Escape(..) => {}
+            });
+            screen.scanner = scanner;
+        });
+    }
+
+    /// Takes the copy of the last line off `text` for the time of a change.
+    fn change(&mut self, change: impl FnOnce(&mut Self)) {
+        self.text.truncate(self.text.len() - self.line_len);
+        change(self);
+        let line = self.line.text();
+        self.line_len = line.len();
+        self.text.extend_from_slice(line);
+    }
+
+    /// The text from `offset` on, as far as it is kept.
     pub fn since(&self, offset: TextOffset) -> &[u8] {
         let index = usize::try_from(offset.saturating_sub(self.base)).unwrap_or(usize::MAX);
-        self.page.text().get(index..).unwrap_or_default()
+        self.text.get(index..).unwrap_or_default()
     }
 
     pub fn between(&self, from: TextOffset, to: TextOffset) -> &[u8] {
@@ -51,36 +93,40 @@ impl DeviceScreen {
     }
 
     pub fn end(&self) -> TextOffset {
-        self.base + self.page.text().len() as TextOffset
+        self.base + self.text.len() as TextOffset
     }
 
-    /// The text before this place can no longer change.
+    /// The text before this offset can no longer change.
     pub fn line_start(&self) -> TextOffset {
-        self.end() - self.line().len() as TextOffset
+        self.end() - self.line_len as TextOffset
     }
 
+    /// The unfinished last line.
     pub fn line(&self) -> &[u8] {
-        self.page.current()
+        &self.text[self.text.len() - self.line_len..]
     }
 
-    /// Makes what comes next start a line, and returns its place.
+    /// Makes what comes next start a line, and returns its offset.
     pub fn fresh_line(&mut self) -> TextOffset {
         if !self.line().is_empty() {
-            self.page.break_line();
+            self.change(Self::break_line);
         }
         self.end()
     }
 
     pub fn forget_before(&mut self, offset: TextOffset) {
-        self.base += self.page.forget(self.between(0, offset).len()) as TextOffset;
+        let count = self.between(0, offset.min(self.line_start())).len();
+        self.base += self.text.drain(..count).len() as TextOffset;
     }
 
+    /// How many pagers the device has erased so far.
     pub fn erased_pagers(&self) -> u64 {
-        self.page.erased_pagers()
+        self.erased_pagers
     }
 
+    /// Whether an escape sequence has followed the text of the last line.
     pub fn is_styled(&self) -> bool {
-        self.page.is_styled()
+        self.notes.styled
     }
 
     /// Whether a line editor has shown that it waits for keys, as bash's and BusyBox's do.
@@ -88,10 +134,12 @@ impl DeviceScreen {
         self.bracketed_paste || self.has_query()
     }
 
+    /// Whether the device has asked its terminal something, and printed nothing since.
     pub fn has_query(&self) -> bool {
         !self.report.is_empty()
     }
 
+    /// What a terminal would reply to those queries.
     pub fn take_report(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.report)
     }
@@ -103,7 +151,8 @@ impl DeviceScreen {
         while let Some(index) = memchr::memchr3(BS, NUL, BEL, text) {
             self.print_lines(&text[..index]);
             if text[index] == BS {
-                self.page.move_left(1);
+                self.line.backspace(&mut self.text);
+                self.after_move_left();
             }
             text = &text[index + 1..];
         }
@@ -112,19 +161,90 @@ impl DeviceScreen {
 
     fn print_lines(&mut self, mut text: &[u8]) {
         while let Some(index) = memchr::memchr2(CR, LF, text) {
-            self.page.write(&text[..index]);
-            text = &text[index..];
-            if text[0] == CR {
-                self.page.carriage_return();
-                text = &text[1..];
-            }
-            if let Some(rest) = text.strip_prefix(&[LF]) {
-                self.page.end_line();
-                self.move_down(1);
+            let (run, rest) = text.split_at(index);
+            self.prepare_to_write(run);
+            if let Some(rest) = rest.strip_prefix(&[CR, LF]).or_else(|| rest.strip_prefix(&[LF])) {
+                self.end_line(run);
                 text = rest;
+            } else {
+                self.line.write(run, &mut self.text);
+                self.drop_rubbing_blanks();
+                self.line.carriage_return(&mut self.text);
+                text = &rest[1..];
             }
         }
-        self.page.write(text);
+        self.prepare_to_write(text);
+        self.line.write(text, &mut self.text);
+    }
+
+    /// Writes the last run of a line, and a line end.
+    fn end_line(&mut self, run: &[u8]) {
+        if self.line.write_line(run, &mut self.text) {
+            self.notes = LineNotes::default();
+        }
+        self.move_down(1);
+    }
+
+    fn prepare_to_write(&mut self, run: &[u8]) {
+        if run.is_empty() {
+            return;
+        }
+        if !self.line.is_unused() && !self.is_at_end() {
+            self.erase_pager();
+        }
+        if let Some(row) = self.notes.addressed.take() {
+            let column = self.line.column();
+            if !self.is_blank() && self.notes.row.map_or(column == 0, |own| own != row) {
+                self.break_line();
+                self.line.move_to_column(column, &mut self.text);
+            }
+            self.notes.row = Some(row);
+        }
+    }
+
+    fn is_blank(&self) -> bool {
+        is_blank(self.line.text())
+    }
+
+    fn is_at_end(&self) -> bool {
+        self.line.cursor_offset() == self.line.text().len()
+    }
+
+    fn break_line(&mut self) {
+        self.line.finish(&mut self.text);
+        self.notes = LineNotes::default();
+    }
+
+    fn clear_line(&mut self) {
+        self.line.clear();
+        self.notes = LineNotes::default();
+    }
+
+    /// The first change to a pager removes all of it, as devices miscount their erasures. Returns whether the
+    /// line had one.
+    fn erase_pager(&mut self) -> bool {
+        let is_pager = !self.line.is_overwritten() && may_be_pager(self.line.text());
+        if is_pager {
+            self.clear_line();
+            self.notes.rubbing = true;
+            self.erased_pagers += 1;
+        }
+        is_pager
+    }
+
+    fn drop_rubbing_blanks(&mut self) {
+        if self.notes.rubbing && !self.line.text().is_empty() && self.is_blank() {
+            self.clear_line();
+        }
+    }
+
+    fn after_move_left(&mut self) {
+        let at_start = self.line.cursor_offset() == 0;
+        if (at_start || self.notes.rubbing) && self.is_blank() {
+            self.clear_line();
+        } else if at_start {
+            self.erase_pager();
+        }
     }
 
     fn move_down(&mut self, count: usize) {
@@ -137,26 +257,57 @@ impl DeviceScreen {
         let count = first.max(1);
         match (action, first) {
             (b'h' | b'l', _) if parameters == b"?2004" => self.bracketed_paste = action == b'h',
-            // Private sequences
+            // Other private sequences change no text.
             _ if parameters.first().is_some_and(|&byte| byte > b';') => {}
-            (b'm', _) => self.page.style(),
-            (b'A', _) => self.row = self.row.saturating_sub(count),
-            (b'B', _) => self.move_down(count),
-            (b'C', _) => self.page.move_to(None, self.page.column() + count),
-            (b'D', _) => self.page.move_left(count),
-            (b'G', _) => self.page.move_to(None, count - 1),
+            (b'm', _) => self.note_style(),
             (b'H' | b'f', _) => {
                 self.row = count.min(SIZE) - 1;
-                self.page.move_to(Some(self.row), second.saturating_sub(1));
+                self.notes.addressed = Some(self.row);
+                self.line.move_to_column(second.clamp(1, SIZE) - 1, &mut self.text);
             }
-            (b'J' | b'K', 0) => self.page.erase(false),
-            (b'K', _) => self.page.erase(true),
-            (b'J' | b'L', _) => self.page.leave_line(),
-            (b'P', _) => self.page.delete(count),
+            (b'J' | b'K', 0) => self.erase_rest(parameters, action),
+            (b'K', _) => self.erase_line(parameters),
+            // The device has scrolled or cleared the screen.
+            (b'J' | b'L', _) if !self.is_blank() && !self.erase_pager() => self.break_line(),
+            (b'J' | b'L', _) => {}
             (b'c', 0) => self.reply(IDENTITY),
             (b'n', 5) => self.reply("\x1b[0n"),
-            (b'n', 6) => self.reply(&format!("\x1b[{};{}R", self.row + 1, self.page.column() + 1)),
-            _ => {}
+            (b'n', 6) => {
+                self.reply(&format!("\x1b[{};{}R", self.row + 1, self.line.column().min(SIZE - 1) + 1))
+            }
+            _ => {
+                self.line.control(parameters, action, &mut self.text);
+                match action {
+                    b'A' => self.row = self.row.saturating_sub(count),
+                    b'B' => self.move_down(count),
+                    b'D' => self.after_move_left(),
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    fn note_style(&mut self) {
+        self.notes.styled = self.notes.styled || (!self.is_blank() && self.is_at_end());
+    }
+
+    /// Erases from the cursor on.
+    fn erase_rest(&mut self, parameters: &[u8], action: u8) {
+        if self.is_at_end() || !self.erase_pager() {
+            self.line.control(parameters, action, &mut self.text);
+        }
+        if self.line.is_unused() { self.clear_line() } else { self.note_style() }
+    }
+
+    /// Erases up to the cursor, or the whole line.
+    fn erase_line(&mut self, parameters: &[u8]) {
+        if self.erase_pager() || self.is_blank() {
+            self.clear_line();
+        } else if self.notes.addressed.is_some() {
+            // ProCurve draws everything on the last row, and clears that where others end the line.
+            self.break_line();
+        } else {
+            self.line.control(parameters, b'K', &mut self.text);
         }
     }
 
