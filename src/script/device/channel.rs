@@ -3,6 +3,7 @@
 use super::interface::{DeviceOptions, DeviceRequest};
 use super::lines;
 use super::quiet::QuietTimer;
+use super::quote::Quoter;
 use super::screen::{DeviceScreen, TextOffset};
 use crate::text::{CR, LF};
 use std::collections::VecDeque;
@@ -11,6 +12,9 @@ use std::time::Instant;
 
 /// How much old text is kept, to compare with and for messages.
 const KEPT_BYTES: TextOffset = lines::LOOKBACK_BYTES as TextOffset;
+
+/// Enough for the echo of a few keys.
+const KEPT_REPLY_BYTES: usize = 64;
 
 /// Both directions of the dialogue with a device.
 pub struct DeviceChannel {
@@ -24,6 +28,8 @@ pub struct DeviceChannel {
     waiting: Range<TextOffset>,
     /// No text has come since `type_on_guess`.
     guess_pending: bool,
+    /// The first bytes that have come since we last sent any.
+    reply: Vec<u8>,
 }
 
 impl DeviceChannel {
@@ -37,6 +43,7 @@ impl DeviceChannel {
             output,
             waiting: 0..0,
             guess_pending: false,
+            reply: Vec::new(),
         }
     }
 
@@ -45,7 +52,11 @@ impl DeviceChannel {
         self.timer.silence_limit = options.silence_limit;
         self.timer.restart(now);
         self.screen.set_width(options.width);
-        self.options = options;
+        // A password that was sent in an earlier step may still be on the screen.
+        let known = std::mem::replace(&mut self.options, options).secrets;
+        self.options.secrets.extend(known);
+        self.options.secrets.sort();
+        self.options.secrets.dedup();
         self.requests.clear();
         self.forget_before(self.screen.end());
         if !lines::is_blank(recent) {
@@ -67,6 +78,7 @@ impl DeviceChannel {
         let replies = std::mem::take(&mut self.guess_pending) && matches!(text.first(), Some(&(CR | LF)));
         let mid_line = !self.screen.line().is_empty() && !replies;
         self.screen.feed(text);
+        self.reply.extend(text.iter().take(KEPT_REPLY_BYTES - self.reply.len()));
         let text = self.screen.since(0);
         let line = lines::waiting_line(text);
         let before_logs = line.end < text.len();
@@ -77,7 +89,21 @@ impl DeviceChannel {
         self.timer.note_text(mid_line, is_activity);
     }
 
+    /// The start of what the device has sent since our last key, escape sequences included.
+    pub fn reply(&self) -> &[u8] {
+        &self.reply
+    }
+
+    /// Quotes the device's text for a message or the debugging log, without any secret.
+    pub fn quote(&self, text: &[u8]) -> String {
+        Quoter::new(&self.options).quote(text)
+    }
+
     fn send(&mut self, text: &[u8], enter: bool, secret: bool) {
+        self.reply.clear();
+        if secret {
+            self.options.secrets.push(text.to_vec());
+        }
         self.requests.push_back(DeviceRequest::Send { text: text.to_vec(), enter, secret });
     }
 
@@ -89,6 +115,11 @@ impl DeviceChannel {
     pub fn press(&mut self, keys: &[u8]) {
         self.send(keys, false, false);
         self.timer.note_sent();
+    }
+
+    /// Presses one key. CR stands for Enter, which is sent as the user has set it.
+    pub fn press_key(&mut self, key: u8) {
+        if key == CR { self.type_line(b"", false) } else { self.press(&[key]) }
     }
 
     /// Enters a line that the device may ignore, so the limit on silence does not start again.

@@ -73,7 +73,9 @@ impl RunningCommand {
         }
         let (typed_at, start) = (channel.screen.line_start(), channel.screen.end());
         let check = RejectionCheck::new(&text, &prober.prompt, channel.options.reject.clone());
-        let (pager, output) = (PagerTracker::new(&channel.screen), CommandOutput::new(start, check));
+        let may_ask = has_next_line || LineKind::Destructive.is(&text);
+        let pager = PagerTracker::for_command(&text, may_ask, &channel.screen);
+        let output = CommandOutput::new(start, check);
         Self {
             text,
             name,
@@ -163,6 +165,7 @@ impl RunningCommand {
         let extent = echo.skip(text, &prober.prompt);
         self.start = self.typed_at + extent.len as TextOffset;
         self.output.skip_to(self.start);
+        self.pager.skip_to(self.start);
         prober.quirks.echoes |= extent.found;
         prober.quirks.ignores_empty_line &= !extent.late_reply;
         let first_line = memchr::memchr(LF, text);
@@ -239,12 +242,16 @@ impl RunningCommand {
         let end = channel.screen.line_start();
         self.output.check_rejection(channel, end, false);
         let is_recent = |offset: &TextOffset| end.saturating_sub(*offset) <= MAX_HELD_BYTES;
+        self.output.cut(self.pager.take_redrawn());
         self.output.cut(self.pager.left_standing(&channel.screen, |offset| !is_recent(&offset)));
         let probed = prober.pending_since().filter(is_recent);
         let farewell = Some(self.start)
             .filter(|start| is_recent(start) && self.may_disconnect && LineKind::Logout.is(&self.text));
         let limit =
-            [self.pager.undecided(), probed, farewell].into_iter().flatten().fold(end, TextOffset::min);
+            [self.pager.undecided(), self.pager.may_be_redrawn_from().filter(is_recent), probed, farewell]
+                .into_iter()
+                .flatten()
+                .fold(end, TextOffset::min);
         let text = channel.screen.between(self.output.taken(), limit);
         let held = text.len() - may_be_prompt_from(text, &prober.prompt, probed.is_some());
         self.output.release(channel, limit - held as TextOffset);
@@ -264,6 +271,7 @@ impl RunningCommand {
     /// Passes on all the output, which goes up to `end`.
     fn flush(&mut self, channel: &mut DeviceChannel, end: TextOffset) -> CommandOutcome {
         self.output.cut(self.pager.left_at_end(&channel.screen));
+        self.output.cut(self.pager.take_redrawn());
         self.output.check_rejection(channel, end, true);
         self.output.release(channel, end);
         self.output.rejection.take().map_or(CommandOutcome::Finished, CommandOutcome::Rejected)

@@ -55,6 +55,29 @@ pub enum LineKind {
     PagerHelp,
     /// A pager's whole line, or the start of some output.
     LoosePager,
+    /// A pager at the end of a line of output.
+    TrailingPager,
+    /// Names a key, as a pager's line does.
+    KeyName,
+    /// Says that there is more to see.
+    PagingWord,
+    More,
+    QuitWord,
+    /// Offers to draw the same page again.
+    Refresh,
+    /// These name one key, or say that it quits.
+    Space,
+    SpaceQuits,
+    Enter,
+    EnterQuits,
+    OtherKey,
+    OtherKeyQuits,
+    /// A letter and the words that say that it turns the page.
+    NextPageLetter,
+    /// Warns of what going on will do, so a request for a key behind it is a question.
+    Consequence,
+    /// Offers yes and no.
+    YesNo,
     /// A pager that only "q" ends.
     LastPage,
     /// Where a message starts that the device prints unasked.
@@ -111,6 +134,25 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Pager, r"^\s*press (any key|<?space>?( ?bar)?) (to continue|for more)"),
     (PagerHelp, r"\b(quit|space|abort|ctrl|control-c)\b|\(q\)uit|^\(\d+%"),
     (LoosePager, r"^([^\w\s]+ ?more\W*|more ?[^\w\s]+)(\d+%\W*)?$"),
+    (TrailingPager, r" -{2,4} ?more ?-{2,4} $|-{2,4} ?more ?-{2,4} ?$"),
+    (KeyName, r"\b(space ?(bar)?|return|ret|cr|esc|(any|other|a) key|ctrl|control-\w|q)\b|\bpress\W+\w\b"),
+    (KeyName, r"\b(press|hit|type) \W?enter\b|[<\[]enter\b|\benter ?(to|for|[-:=])|\by(es)?/no?\b"),
+    (PagingWord, r"\b(continue|more|next|page|scroll\w*|refresh)\b|\(m\)ore"),
+    (More, r"^\W*more\b"),
+    (QuitWord, r"\b{quit}|\(q\)uit"),
+    (Refresh, r"\brefresh\b"),
+    (Space, r"\bspace ?(bar)?\b"),
+    (SpaceQuits, r"\bspace ?(bar)?{does}{quit}($|[^:])|{quit} ?[:=] ?\W?space"),
+    (Enter, r"{enter}"),
+    (EnterQuits, r"(^|[^q<]|[^q]<){enter}{does}{quit}($|[^:])|{quit} ?[:=] ?\W?{enter}"),
+    (OtherKey, r"\b(any|other|a) key"),
+    (OtherKeyQuits, r"\b(any|other|a) keys?{does}{quit}"),
+    (
+        NextPageLetter,
+        r#"(^|[ '"<\[(])[a-z]([>\])'"]? ?[-:=]? (to |for )?(continue|more|(see )?(the )?next page)|\)ore)"#,
+    ),
+    (Consequence, r"\b(will|about to|sure|confirm|caution|undone|irreversibl\w+)\b"),
+    (YesNo, r"\by(es)?\]? ?([/,|]|or) ?\[?no?\b|\bno?\]?[/,|]\[?y(es)?\b"),
     (LeadIn, r"^[-~. ]*\^[-~^ ]*$"),
     (Rejection, r"^(% ?|error: ?)?(invalid|unknown|unrecognized|incomplete|ambiguous) (input|command)"),
     (Rejection, r"^command (parse error|fail)"),
@@ -219,7 +261,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
         r"^(\(\S+\) ?|\[?\d[\d:]+\]? )?(\[?\S+@\S.*[$#%]|([\w.-]+:)?[/~].*[$#]|\S*[a-z\x80-\xff]\S* ?\$|[a-z][\w.-]*[a-z]\d*%)$",
     ),
     (LoosePager, r"^(:|lines \d+-\d+\S*( \d+%)?)$"),
-    (LastPage, r"^(lines \S+ )?\(end\)$"),
+    (LastPage, r"^((lines )?\S+ )?\(end\)$"),
     (Log, r"\[ *\d+\.\d{6}\] "),
     (
         Rejection,
@@ -242,6 +284,9 @@ const WORD_LISTS: &[(&str, &str)] = &[
         "(invalid|unknown|unrecogni[sz]ed|undefined|unexpected|unsupported|illegal|incorrect|bad|wrong|missing|\
          ambiguous|incomplete|insufficient|no such|not a valid|too (many|few|long))",
     ),
+    ("{enter}", r"\b(enter|return|ret|cr)\b"),
+    ("{quit}", r"(quit|exit|abort|stop|break|cancel|interrupt)"),
+    ("{does}", r#"( key)?[>\])'"]? ?[:=(-]? ?(key )?(to |for )?"#),
     (
         "{part}",
         "(command|cmd|input|syntax|parse|parser|parameter|argument|keyword|token|option|value|privilege)",
@@ -282,17 +327,6 @@ impl LineKind {
     pub fn is(self, line: &[u8]) -> bool {
         self.find(line.trim_ascii()).is_some()
     }
-}
-
-/// Whether the line is a pager's and no more.
-pub fn is_pager(line: &[u8]) -> bool {
-    let only_help = |rest: &[u8]| rest.trim_ascii().is_empty() || PagerHelp.is(rest);
-    Pager.find(line).is_some_and(|found| only_help(&line[found.end..]))
-}
-
-/// The same, or it may be.
-pub fn may_be_pager(line: &[u8]) -> bool {
-    is_pager(line) || LoosePager.is(line) || LastPage.is(line)
 }
 
 /// The part of a line that stands before a log message, if it has one.

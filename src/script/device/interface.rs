@@ -10,6 +10,10 @@ pub struct DeviceOptions {
     pub enable_password: Option<Vec<u8>>,
     /// Replaces all guesses at what a prompt looks like.
     pub prompt: Option<Regex>,
+    /// These three add to the built-in rules for their lines.
+    pub username_prompt: Option<Regex>,
+    pub password_prompt: Option<Regex>,
+    pub pager_prompt: Option<Regex>,
     /// Replaces the built-in rules for what is a rejection.
     pub reject: Option<Regex>,
     /// The terminal's width, if the device was told it.

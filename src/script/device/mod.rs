@@ -22,6 +22,7 @@ mod lines;
 mod login;
 mod output;
 mod pager;
+mod pager_line;
 mod probe;
 mod prompt;
 mod questions;
@@ -184,11 +185,11 @@ impl DeviceDriver {
             Some(DriverTask::Login(login)) if login.goal != LoginGoal::Resume => "during the login".into(),
             _ => "while waiting for the prompt".into(),
         };
-        format!("{step}; {}", quoter.last_text(channel))
+        format!("{step}; {}", quoter.last_text(&channel.screen))
     }
 
     fn quoter(&self) -> Option<(Quoter, &DeviceChannel)> {
-        self.channel.as_ref().map(|channel| (Quoter::new(channel, self.password.used.as_ref()), channel))
+        self.channel.as_ref().map(|channel| (Quoter::new(&channel.options), channel))
     }
 
     fn advance(&mut self, now: Instant) {
@@ -275,7 +276,7 @@ impl DeviceDriver {
         let message = match self.quoter() {
             // A refusal names its step.
             Some((quoter, channel)) if kind == DeviceFailureKind::Refused => {
-                format!("{what}; {}{advice}", quoter.last_text(channel))
+                format!("{what}; {}{advice}", quoter.last_text(&channel.screen))
             }
             _ => format!("{what} {}{advice}", self.describe()),
         };

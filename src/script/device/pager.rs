@@ -1,75 +1,177 @@
 //! Turns a pager's pages, and finds those of its lines that the device did not erase.
 
 use super::channel::DeviceChannel;
-use super::dialect::{LineKind, is_pager, may_be_pager};
+use super::dialect::LineKind;
+use super::lines::{are_alike, backwards, finished_lines, is_blank};
+use super::pager_line::{
+    KnownPager, PagerMatch, find_pager, find_pager_by_shape, may_be_pager, next_page_key, quit_key,
+};
 use super::probe::PromptProber;
 use super::quiet::Confidence;
 use super::screen::{DeviceScreen, TextOffset};
-use crate::text::LF;
+use crate::text::{CR, LF};
+use log::debug;
 use std::ops::Range;
 
+/// A pager that does not offer to refresh is left after this many copies of one page.
+const MOST_REDRAWS: usize = 8;
+
+/// The pagers in the output of one command, or of a login.
 #[derive(Default)]
 pub struct PagerTracker {
+    /// The command's last word if it runs `less`, which on a plain terminal prompts with the file's name.
+    paged_file: Option<Vec<u8>>,
+    /// The command may ask for confirmation in a pager's words, so their shape is not enough.
+    may_ask: bool,
     /// The line that we last answered, until it is erased or ended.
     answered: Option<Range<TextOffset>>,
+    /// Pagers are looked for from here on.
+    from: TextOffset,
+    /// Where a finished line starts that is a pager if nothing follows it.
+    finished_pager: Option<TextOffset>,
     /// How many of the screen's erased pagers have been accounted for.
     erased: u64,
-    /// Lines that we answered and that still stand.
+    /// Lines that we answered and that the device did not erase.
     standing: Vec<Range<TextOffset>>,
+    /// The device has left several such lines, so they are not output.
     leaves_lines: bool,
+    pages: PageHistory,
 }
 
 impl PagerTracker {
     pub fn new(screen: &DeviceScreen) -> Self {
-        Self { erased: screen.erased_pagers(), ..Self::default() }
+        let pages = PageHistory { start: screen.end(), ..PageHistory::default() };
+        Self { erased: screen.erased_pagers(), from: screen.end(), pages, ..Self::default() }
     }
 
-    /// Answers the pager if one waits, and says whether one does.
+    pub fn for_command(command: &[u8], may_ask: bool, screen: &DeviceScreen) -> Self {
+        let mut words = command.trim_ascii().split(|&byte| byte == b' ');
+        let paged_file =
+            if words.any(|word| word == b"less") { words.next_back().map(<[u8]>::to_vec) } else { None };
+        Self { paged_file, may_ask, ..Self::new(screen) }
+    }
+
+    /// Sets where the first page starts.
+    pub fn skip_to(&mut self, offset: TextOffset) {
+        if !self.pages.has_turned() {
+            (self.from, self.pages.start) = (offset, offset);
+        }
+    }
+
+    /// Answers the pager if one waits, and returns whether one may.
     pub fn turn(&mut self, channel: &mut DeviceChannel, prober: &mut PromptProber) -> bool {
         let erased = channel.screen.erased_pagers();
         if std::mem::replace(&mut self.erased, erased) < erased && self.answered.take().is_none() {
-            // A key of ours was on its way: an Enter, or a space for a line that was no pager.
+            // A pager that we did not answer has taken an earlier key: a probe, or a space for a line of output.
             if prober.pending_since().is_some() { prober.lose_one() } else { self.was_output() }
         }
         if self.answered.as_ref().is_some_and(|line| line.start < channel.screen.line_start()) {
             self.finish(&channel.screen);
         }
-        let line = channel.screen.line();
-        if !may_be_pager(line) {
-            return false;
-        }
-        let (confidence, key) = match is_pager(line) {
-            _ if LineKind::LastPage.is(line) => (Confidence::Likely, b"q"),
-            true => (Confidence::Sure, b" "),
-            false if channel.screen.is_styled() => (Confidence::Likely, b" "),
-            false => (Confidence::Doubtful, b" "),
-        };
+        // A few devices end the pager's line before they wait.
+        let is_finished = channel.screen.line().is_empty();
+        let text = channel.screen.since(if is_finished { self.from } else { channel.screen.line_start() });
+        let (index, line) = backwards(text).nth(is_finished.into()).unwrap_or_default();
+        let line_start = channel.screen.end() - (text.len() - index) as TextOffset;
+        let found = self.find(line, is_finished, channel, prober);
+        self.finished_pager = found.filter(|_| is_finished).map(|_| line_start);
+        let Some(PagerMatch { start, confidence }) = found else { return false };
+        let pager = line[start..].to_vec();
+        let range = line_start + start as TextOffset..channel.screen.end();
         // An Enter that is on its way will turn this page.
         let confidence = if prober.pending_since().is_some() { Confidence::Doubtful } else { confidence };
-        if self.answered.is_none() && channel.timer.is_quiet(confidence) {
-            self.answered = Some(channel.screen.line_start()..channel.screen.end());
-            prober.forget_pending();
-            channel.press(key);
+        if self.answered.is_some() {
+            // Only a pager that the user has named is sure to be no question, which Enter would answer.
+            if channel.options.pager_prompt.is_some() {
+                retry_with_enter(channel, prober);
+            }
+        } else if channel.timer.is_quiet(confidence) {
+            self.answer(pager, range.start, channel, prober);
+            if is_finished {
+                (self.from, self.finished_pager) = (range.end, None);
+                self.standing.push(range);
+            } else {
+                channel.screen.mark_pager(start);
+                self.answered = Some(range);
+            }
         }
         true
     }
 
-    /// Nothing more will be erased of the line that was answered.
+    fn find(
+        &self,
+        line: &[u8],
+        is_finished: bool,
+        channel: &DeviceChannel,
+        prober: &PromptProber,
+    ) -> Option<PagerMatch> {
+        if is_blank(line) || prober.prompt.is(line) {
+            return None;
+        }
+        let screen = &channel.screen;
+        let is_known = prober.quirks.pager.as_ref().is_some_and(|pager| are_alike(line, &pager.line));
+        let warns =
+            || finished_lines(screen.since(self.from)).take(3).any(|line| LineKind::Consequence.is(line));
+        let by_shape =
+            || find_pager_by_shape(line).filter(|_| !self.may_ask && (self.pages.has_turned() || !warns()));
+        let of_less = || {
+            let is_status = screen.is_status_line() || self.paged_file.as_deref() == Some(line);
+            (is_status && !is_finished).then_some(PagerMatch { start: 0, confidence: Confidence::Likely })
+        };
+        let found = find_pager(line, channel.options.pager_prompt.as_ref());
+        let is_loose = found.is_some_and(|found| found.confidence == Confidence::Doubtful);
+        let found = found.or_else(by_shape).or_else(of_less)?;
+        let confidence = match found.confidence {
+            _ if is_finished && (is_loose || found.start > 0) => return None,
+            _ if is_loose && screen.is_styled() => Confidence::Likely,
+            _ if is_known && line.trim_ascii().len() > 1 && self.pages.has_turned() => Confidence::Sure,
+            confidence if is_finished => confidence.max(Confidence::Doubtful),
+            confidence => confidence,
+        };
+        Some(PagerMatch { confidence, ..found })
+    }
+
+    /// Presses the key for the pager `line`, which starts at `offset`.
+    fn answer(
+        &mut self,
+        line: Vec<u8>,
+        offset: TextOffset,
+        channel: &mut DeviceChannel,
+        prober: &mut PromptProber,
+    ) {
+        prober.forget_pending();
+        if self.pages.note_end(&channel.screen, offset, LineKind::Refresh.is(&line)) {
+            debug!("the pager only draws the same screen again; pressing its quit key");
+            return channel.press_key(quit_key(&line));
+        }
+        let known = prober.quirks.pager.take().filter(|known| are_alike(&known.line, &line));
+        let pager = known.unwrap_or_else(|| KnownPager { key: next_page_key(&line), line });
+        debug!("{} is a pager; pressing {:?}", channel.quote(&pager.line), char::from(pager.key));
+        channel.press_key(pager.key);
+        prober.quirks.pager = Some(pager);
+    }
+
+    /// Notes the answered line as standing, since the device has ended it without erasing it.
     fn finish(&mut self, screen: &DeviceScreen) {
         let Some(answered) = self.answered.take() else { return };
         let text = screen.since(answered.start);
         let line = &text[..memchr::memchr(LF, text).unwrap_or(text.len())];
-        let seen = screen.between(answered.start, answered.end).len();
-        let len = match may_be_pager(line) {
-            true => text.len().min(line.len() + 1),
-            false => LineKind::Pager.find(line).map_or(0, |found| found.end.max(seen).min(line.len())),
+        let seen = screen.between(answered.start, answered.end);
+        let echoed_yes = usize::from(LineKind::YesNo.is(seen));
+        let len = if may_be_pager(line) || line.trim_ascii_end().len() <= seen.len() + echoed_yes {
+            text.len().min(line.len() + 1)
+        } else if LineKind::LoosePager.is(seen) && LineKind::Pager.find(line).is_none() {
+            0
+        } else {
+            LineKind::Pager.find(line).map_or(0, |found| found.end).max(seen.len()).min(line.len())
         };
+        self.from = answered.start + line.len() as TextOffset + 1;
         if len > 0 {
             self.standing.push(answered.start..answered.start + len as TextOffset);
         }
     }
 
-    /// Our space went further, so no pager took it.
+    /// Keeps the answered lines as output: our space has reached the prompt or a later pager, so they were no pagers.
     pub fn was_output(&mut self) {
         (self.answered, self.standing) = Default::default();
     }
@@ -89,7 +191,7 @@ impl PagerTracker {
         self.standing.drain(..).filter(|_| !erases).collect()
     }
 
-    /// The rest of them, once the output has ended.
+    /// The remaining lines to leave out, once the output has ended.
     pub fn left_at_end(&mut self, screen: &DeviceScreen) -> Vec<Range<TextOffset>> {
         self.finish(screen);
         // A pager that only returns the cursor is not erased by an empty line of output.
@@ -102,6 +204,73 @@ impl PagerTracker {
 
     /// Where a line starts that may yet have to be left out.
     pub fn undecided(&self) -> Option<TextOffset> {
-        self.standing.first().or(self.answered.as_ref()).map(|line| line.start)
+        self.standing.first().or(self.answered.as_ref()).map(|line| line.start).or(self.finished_pager)
+    }
+
+    /// Where pages start that may turn out to be copies of the one before.
+    pub fn may_be_redrawn_from(&self) -> Option<TextOffset> {
+        (self.pages.refreshes || self.pages.copies > 0).then_some(self.pages.copies_start)
+    }
+
+    /// The pages that were only copies, once the pager has been left.
+    pub fn take_redrawn(&mut self) -> Option<Range<TextOffset>> {
+        self.pages.redrawn.take()
+    }
+}
+
+/// Presses Enter at a pager that has ignored our space, unless it says that Enter quits.
+fn retry_with_enter(channel: &mut DeviceChannel, prober: &mut PromptProber) {
+    if let Some(pager) = &mut prober.quirks.pager
+        && pager.key == b' '
+        && channel.reply().is_empty()
+        && channel.timer.is_quiet(Confidence::LastResort)
+        && !LineKind::EnterQuits.is(&pager.line)
+        && !LineKind::Space.is(&pager.line)
+    {
+        debug!("the pager ignores a space; pressing Enter");
+        pager.key = CR;
+        channel.press_key(CR);
+    }
+}
+
+/// Compares each page with the one before, to notice a screen that only redraws itself.
+#[derive(Default)]
+struct PageHistory {
+    /// Where the current page starts.
+    start: TextOffset,
+    /// The lines of the page before it that are not blank.
+    previous: Option<Vec<Vec<u8>>>,
+    /// The last pager offered to refresh its page.
+    refreshes: bool,
+    /// How many pages in a row were the same as the one before, and where the first of them starts.
+    copies: usize,
+    copies_start: TextOffset,
+    redrawn: Option<Range<TextOffset>>,
+}
+
+impl PageHistory {
+    fn has_turned(&self) -> bool {
+        self.previous.is_some()
+    }
+
+    /// Notes that a page ends at `end`. Returns whether it is time to leave the pager.
+    fn note_end(&mut self, screen: &DeviceScreen, end: TextOffset, refreshes: bool) -> bool {
+        let page: Vec<_> = finished_lines(screen.between(self.start, end)).map(<[u8]>::to_vec).collect();
+        // The counters on a screen that refreshes may change, but the word that names each row does not.
+        let name = |row: &[u8]| row.trim_ascii().split(|&byte| byte == b' ').next().map(<[u8]>::to_vec);
+        let same_row = |(old, new): (&Vec<u8>, &Vec<u8>)| old == new || (refreshes && name(old) == name(new));
+        let is_copy = self
+            .previous
+            .as_ref()
+            .is_some_and(|old| old.len() == page.len() && old.iter().zip(&page).all(same_row))
+            && page.iter().any(|row| refreshes || *row != page[0]);
+        (self.copies, self.copies_start) =
+            if is_copy { (self.copies + 1, self.copies_start) } else { (0, end) };
+        (self.start, self.previous, self.refreshes) = (end, Some(page), refreshes);
+        let is_stuck = self.copies >= if refreshes { 1 } else { MOST_REDRAWS };
+        if is_stuck {
+            self.redrawn = Some(self.copies_start..end);
+        }
+        is_stuck
     }
 }

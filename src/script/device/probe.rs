@@ -3,6 +3,7 @@
 use super::channel::DeviceChannel;
 use super::dialect::LineKind;
 use super::lines;
+use super::pager_line::KnownPager;
 use super::prompt::KnownPrompt;
 use super::quiet::Confidence;
 use super::repeats::{PromptRun, RepeatSearch, before_above, last_of_repeats};
@@ -25,6 +26,7 @@ pub struct Quirks {
     pub omits_line_end: bool,
     /// It takes CR LF for two line ends.
     doubles_enter: bool,
+    pub pager: Option<KnownPager>,
     pub showed_boot_loader: bool,
     asked_for_login: bool,
 }

@@ -1,7 +1,8 @@
 //! Quotes a command or a device's text in a message, without any secret.
 
-use super::channel::DeviceChannel;
+use super::interface::DeviceOptions;
 use super::lines::backwards;
+use super::screen::DeviceScreen;
 use crate::secrets::redact_wrapped;
 use crate::text::{LF, excerpt};
 
@@ -15,8 +16,8 @@ pub struct Quoter {
 }
 
 impl Quoter {
-    pub fn new(channel: &DeviceChannel, password: Option<&Vec<u8>>) -> Self {
-        let all = channel.options.secrets.iter().chain(password).chain(&channel.options.enable_password);
+    pub fn new(options: &DeviceOptions) -> Self {
+        let all = options.secrets.iter().chain(&options.enable_password);
         Self { secrets: all.filter(|secret| !secret.is_empty()).cloned().collect() }
     }
 
@@ -25,11 +26,8 @@ impl Quoter {
     }
 
     /// A phrase that quotes the last two lines that are not blank.
-    pub fn last_text(&self, channel: &DeviceChannel) -> String {
-        let text = redact_wrapped(
-            channel.screen.since(channel.screen.end().saturating_sub(SEARCHED)),
-            &self.secrets,
-        );
+    pub fn last_text(&self, screen: &DeviceScreen) -> String {
+        let text = redact_wrapped(screen.since(screen.end().saturating_sub(SEARCHED)), &self.secrets);
         let mut last: Vec<&[u8]> =
             backwards(&text).map(|(_, line)| line.trim_ascii()).filter(|line| !line.is_empty()).collect();
         last.dedup();

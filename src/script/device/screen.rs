@@ -1,8 +1,8 @@
 //! The device's text as lines: erasures applied, escape sequences and erased pagers gone, and every other byte as
 //! it came. `text::line` draws each line. This adds what is particular to devices, and plays their terminal.
 
-use super::dialect::may_be_pager;
 use super::lines::is_blank;
+use super::pager_line::may_be_pager;
 use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
 use crate::text::line::ScreenLine;
 use crate::text::{BS, CR, LF, NUL};
@@ -32,6 +32,8 @@ pub struct DeviceScreen {
     notes: LineNotes,
     row: usize,
     erased_pagers: u64,
+    /// The device has switched the cursor keys to application mode, as `less` does while it runs.
+    application_keys: bool,
     /// A line editor has turned bracketed paste on.
     bracketed_paste: bool,
     /// The reply to the terminal queries that no text has followed.
@@ -47,6 +49,10 @@ struct LineNotes {
     addressed: Option<usize>,
     /// An escape sequence has followed its text, as it does in a program such as `less`.
     styled: bool,
+    /// It began in reverse video.
+    reversed: bool,
+    /// Where the pager starts in it that we have answered.
+    pager: Option<usize>,
     /// It was a pager's, and the blanks that rub that out may be yet to come.
     rubbing: bool,
 }
@@ -127,6 +133,19 @@ impl DeviceScreen {
     /// Whether an escape sequence has followed the text of the last line.
     pub fn is_styled(&self) -> bool {
         self.notes.styled
+    }
+
+    /// Whether the last line is the status line of a program such as `less`, which may say anything.
+    pub fn is_status_line(&self) -> bool {
+        self.application_keys
+            && self.notes.reversed
+            && self.notes.styled
+            && self.line().trim_ascii().len() > 1
+    }
+
+    /// Says that the last line is a pager from `start` on, so that its erasure is recognised.
+    pub fn mark_pager(&mut self, start: usize) {
+        self.notes.pager = Some(start);
     }
 
     /// Whether a line editor has shown that it waits for keys, as bash's and BusyBox's do.
@@ -223,13 +242,15 @@ impl DeviceScreen {
     /// The first change to a pager removes all of it, as devices miscount their erasures. Returns whether the
     /// line had one.
     fn erase_pager(&mut self) -> bool {
-        let is_pager = !self.line.is_overwritten() && may_be_pager(self.line.text());
-        if is_pager {
-            self.clear_line();
-            self.notes.rubbing = true;
-            self.erased_pagers += 1;
-        }
-        is_pager
+        let is_common = || (!self.line.is_overwritten() && may_be_pager(self.line.text())).then_some(0);
+        let Some(start) = self.notes.pager.or_else(is_common) else { return false };
+        // Output before the pager stays, unless the device goes back over that too.
+        let kept = if self.line.cursor_offset() == 0 { 0 } else { start };
+        self.text.extend(self.line.text().iter().take(kept));
+        self.clear_line();
+        self.notes.rubbing = true;
+        self.erased_pagers += 1;
+        true
     }
 
     fn drop_rubbing_blanks(&mut self) {
@@ -257,8 +278,10 @@ impl DeviceScreen {
         let count = first.max(1);
         match (action, first) {
             (b'h' | b'l', _) if parameters == b"?2004" => self.bracketed_paste = action == b'h',
+            (b'h' | b'l', _) if parameters == b"?1" => self.application_keys = action == b'h',
             // Other private sequences change no text.
             _ if parameters.first().is_some_and(|&byte| byte > b';') => {}
+            (b'm', 7) if self.line.is_unused() => self.notes.reversed = true,
             (b'm', _) => self.note_style(),
             (b'H' | b'f', _) => {
                 self.row = count.min(SIZE) - 1;

@@ -55,6 +55,7 @@ pub struct MockDevice {
     pub passwords: Vec<String>,
     /// Each line that ran, blank ones aside.
     pub commands: Vec<String>,
+    pub pager_keys: Vec<u8>,
     pub confirmed: bool,
 }
 
@@ -63,8 +64,19 @@ impl MockDevice {
         let prompt = if dialect.user_prompt.is_empty() { dialect.prompt } else { dialect.user_prompt };
         let (line, last, printed, passwords, commands) = Default::default();
         let (state, user) = (MockState::Asleep, "admin".into());
-        let mut mock =
-            Self { dialect, state, line, user, prompt, last, printed, passwords, commands, confirmed: false };
+        let mut mock = Self {
+            dialect,
+            state,
+            line,
+            user,
+            prompt,
+            last,
+            printed,
+            passwords,
+            commands,
+            pager_keys: Vec::new(),
+            confirmed: false,
+        };
         if !mock.dialect.asleep {
             mock.greet();
         }
@@ -133,8 +145,11 @@ impl MockDevice {
                 if self.confirmed { self.state = MockState::Closed } else { self.show_prompt() }
             }
             (MockState::Pager(next), _) => {
+                self.pager_keys.push(key);
                 self.print(self.dialect.unmore);
-                self.show(next, if key == b' ' { self.dialect.page } else { 1 });
+                let takes_space =
+                    self.dialect.more.to_lowercase().contains("space") || !self.dialect.more.contains(" to ");
+                self.show(next, if key == b'\r' && takes_space { 1 } else { self.dialect.page });
             }
             (_, b'\r') => {
                 let line = String::from_utf8(std::mem::take(&mut self.line)).unwrap();

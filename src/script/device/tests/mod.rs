@@ -6,6 +6,7 @@ mod dialects;
 mod logins;
 #[path = "../../../../tests/e2e/devices/mock.rs"]
 mod mock;
+mod pagers;
 mod rejections;
 
 use super::{DeviceDriver, DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest};
@@ -155,6 +156,25 @@ impl DeviceRig {
         let failure = self.exec(command).unwrap_err();
         assert_eq!(failure.kind, kind, "{}", failure.message);
         failure.message
+    }
+
+    /// Runs a command against `replies` in place of the mock: each is printed when the driver has sent keys.
+    /// Returns all the keys.
+    fn keys_for(&mut self, command: &str, replies: &[&str]) -> String {
+        self.device.configure(self.options.clone());
+        self.device.exec(command.as_bytes(), b"", self.now);
+        let (mut keys, mut replies) = (String::new(), replies.iter());
+        loop {
+            self.device.take_output(&mut self.output);
+            match self.device.poll() {
+                Some(DeviceRequest::Send { text, enter, .. }) => {
+                    keys += &(String::from_utf8(text).unwrap() + &"\r"[..enter.into()]);
+                    self.device.handle_text(replies.next().unwrap_or(&"").as_bytes(), self.now);
+                }
+                Some(_) => return keys,
+                None => self.pass_time(),
+            }
+        }
     }
 
     /// Someone else types, and reads what comes.
