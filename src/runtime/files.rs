@@ -86,7 +86,12 @@ pub fn read_script(name: &OsStr, time_limit: Option<Duration>) -> Result<io::Res
 
 /// Opens a file that only the user can read, to add to it or to replace what it holds.
 pub fn create_private(path: &Path, append: bool) -> io::Result<File> {
-    open_private(OpenOptions::new().create(true).write(true).append(append).truncate(!append), path)
+    let file = open_private(OpenOptions::new().create(true).write(true).append(append), path)?;
+    // A file that cannot be made private is refused, and must not have been emptied by then.
+    if !append {
+        file.set_len(0)?;
+    }
+    Ok(file)
 }
 
 /// Opens a file, and takes away all rights of other users, also if it existed before.

@@ -58,7 +58,9 @@ impl Replacement {
 fn open_in_place(path: &Path) -> io::Result<File> {
     files::open_private(File::options().write(true), path).map_err(|error| {
         let why = crate::exit::error_text(&error);
-        io::Error::other(format!("it can be neither replaced nor overwritten and made private: {why}"))
+        io::Error::other(format!(
+            "it can be neither replaced nor overwritten privately ({why}); name another file"
+        ))
     })
 }
 
