@@ -30,10 +30,9 @@ const LOGIN_STARTS: &str = "debug1: SSH2_MSG_SERVICE_ACCEPT received";
 const AFTER_BANNER: [&str; 3] =
     ["debug1: Remote protocol version ", "debug1: Authentications that can continue: ", AUTHENTICATED];
 
-/// Parts of the messages in which ssh names a failure that another attempt would repeat. More attempts to log in
-/// could also lock the account.
-const PERMANENT_FAILURES: [&str; 4] = [
-    "Permission denied (",
+/// Parts of the messages, besides a refused login, in which ssh names a failure that another attempt would
+/// repeat. More attempts to log in could also lock the account.
+const PERMANENT_FAILURES: [&str; 3] = [
     "Host key verification failed.",
     ": Too many authentication failures",
     ": open failed: administratively prohibited",
@@ -96,7 +95,7 @@ impl SshLog {
         let first_line = bytes.split_inclusive(|&byte| byte == LF).next().unwrap_or_default();
         let is_message =
             first_line.ends_with(&[CR, LF]) && names_failure(&String::from_utf8_lossy(first_line));
-        if is_message && self.is_openssh && !starts_debug_entry(&self.held) {
+        if is_message && !starts_debug_entry(&self.held) {
             self.show(self.held.len(), &mut for_user);
             self.end_banner_line(&mut for_user);
         }
@@ -215,7 +214,9 @@ fn starts_debug_entry(text: &[u8]) -> bool {
 }
 
 fn is_permanent(message: &str) -> bool {
-    PERMANENT_FAILURES.iter().any(|words| message.contains(words))
+    // ssh ends a refused login with the list of methods, as in "Permission denied (publickey,password)."
+    message.rsplit_once("Permission denied (").is_some_and(|(_, methods)| !methods.contains(' '))
+        || PERMANENT_FAILURES.iter().any(|words| message.contains(words))
 }
 
 fn names_failure(message: &str) -> bool {

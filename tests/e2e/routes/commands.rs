@@ -122,6 +122,13 @@ fn a_jump_waits_for_sshs_channel_and_shows_only_its_messages() {
 }
 
 #[test]
+fn a_banner_is_no_reason_for_an_ssh_that_ends_without_failing() {
+    let setup = with_proxy_command("ssh -W %h:%p gw", &["--check"]);
+    let (status, _, err) = with_ssh(setup, "echo Outsiders keep out >&2").on_pipes().outcome();
+    assert!(status == 1 && err.ends_with("ended without a byte from the host\n"), "{err}");
+}
+
+#[test]
 fn sshs_request_to_touch_a_security_key_reaches_the_terminal() {
     // Like ssh, it asks only if its standard error is a terminal.
     let ssh = r"[ -t 2 ] && printf '\rConfirm user presence\r\n' >&2; cat";

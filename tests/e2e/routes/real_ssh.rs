@@ -107,9 +107,10 @@ fn a_banner_is_shown_and_never_taken_for_sshs_own_text() {
     for end in ["\n", "\r\n", ""] {
         let bastion =
             Bastion::with_banner(&format!("Permission denied (to outsiders). Use is prohibited{end}"));
-        for hops in [bastion.address.clone(), bastion.two_hops()] {
+        let (two_hops, command) = (bastion.two_hops(), format!("ssh -W %h:%p ssh://{}", bastion.address));
+        for [option, route] in [["-J", &bastion.address], ["-J", &two_hops], ["--proxy-command", &command]] {
             let to_closed_port = |flag| {
-                bastion.trusted(program(TELNET, &["-J", &hops, flag, "127.0.0.1", &closed]), "open", "")
+                bastion.trusted(program(TELNET, &[option, route, flag, "127.0.0.1", &closed]), "open", "")
             };
             assert!(failure_line(&mut to_closed_port("--check").on_pipes()).ends_with("Connection refused"));
             let mut client = to_closed_port("--reconnect").on_terminal();

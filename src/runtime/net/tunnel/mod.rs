@@ -176,13 +176,16 @@ impl TunnelProcess {
     /// An error that says `what` the program did, followed by its own last message.
     fn failure(&self, what: &str) -> io::Error {
         let state = self.monitor.state();
-        let reason = state.log.failure_reason();
+        let code = state.exit.and_then(|status| status.code());
+        // An ssh that has not failed has given no reason, and its last line may be a banner's.
+        let has_reason = !self.runs_ssh || code.is_some_and(|code| code != 0);
+        let reason = if has_reason { state.log.failure_reason() } else { String::new() };
         let colon = if reason.is_empty() { "" } else { ": " };
-        // The shell's statuses for a command that it cannot run.
-        let cannot_run = matches!(state.exit.and_then(|status| status.code()), Some(126 | 127));
+        // The shell has these statuses for a command that it cannot run.
+        let is_permanent = matches!(code, Some(126 | 127)) || has_reason && state.log.failure_is_permanent();
         io::Error::other(HopError {
             message: format!("{} {what}{colon}{reason}", self.name),
-            retryable: !cannot_run && !state.log.failure_is_permanent(),
+            retryable: !is_permanent,
         })
     }
 
