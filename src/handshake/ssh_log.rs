@@ -80,7 +80,7 @@ pub struct SshLog {
     /// `forwarded` is known to lag little: the server is OpenSSH too, and no ControlMaster is in between.
     pub forwarded_is_reliable: bool,
     /// The last complete message that could explain a failure.
-    pub last_message: String,
+    last_message: String,
 }
 
 impl SshLog {
