@@ -4,7 +4,7 @@
 //! A request that it finds and that the parser did not obey prevents the connection, which would otherwise be
 //! direct or in clear text.
 
-use super::section::{RcHost, may_follow_section_name};
+use super::section::{RcHost, is_unindented_command, may_follow_section_name};
 use crate::settings::Settings;
 use crate::shell::lookup::{self, NameError, NameRank};
 use crate::shell::setting_table::{self, SECURITY_SETTINGS};
@@ -39,26 +39,39 @@ pub fn requests(file: &[u8], host: RcHost) -> Vec<SecurityRequest> {
 
 fn scan(text: &[u8], host: RcHost) -> Vec<SecurityRequest> {
     let mut requests = Vec::new();
-    // Lines above the first section could be meant for any host.
-    let mut is_meant = true;
+    // Whether an indented and an unindented command could be meant for the host. Above the first section, both could.
+    let (mut indented_is_meant, mut unindented_is_meant) = (true, true);
     for (line_number, written) in source::numbered_lines(text) {
-        for line in normalize(written).split('\n') {
+        for line in normalize(written).split('\n').filter(|line| !is_foreign_comment(line)) {
             let mut words = split_words(line);
             let Some(&first) = words.first() else { continue };
-            let may_be_section = may_follow_section_name(words.get(1).map_or(&[], |word| word.as_bytes()));
-            if line.starts_with(' ') {
+            let is_command = commands::find(first.as_bytes()).is_ok();
+            let is_meant = if line.starts_with(' ') {
                 // The name of a host that was indented by mistake starts its section all the same.
-                is_meant |= commands::find(first.as_bytes()).is_err() && host.matches(first.as_bytes());
-            } else if !is_command_out_of_place(&words, may_be_section) || host.target.host == first {
-                is_meant = names_host(line, &words, may_be_section, host);
+                indented_is_meant |=
+                    !is_command && may_start_section(&words) && host.matches(first.as_bytes());
+                indented_is_meant
+            } else if is_command_out_of_place(&words) && host.target.host != first {
+                unindented_is_meant
+            } else {
+                indented_is_meant = names_host(line, &words, host);
+                // A word such as `login` names a host, unless the lines around it lack their indentation too.
+                unindented_is_meant = indented_is_meant || (is_command && unindented_is_meant);
                 words.remove(0);
-            }
+                indented_is_meant
+            };
             if is_meant {
                 requests.extend(requested(&words).map(|setting| SecurityRequest { line_number, setting }));
             }
         }
     }
     requests
+}
+
+/// Whether the line is a comment or a separator as other kinds of file have them. It asks for nothing, and its author
+/// did not mean to end the section with it.
+fn is_foreign_comment(line: &str) -> bool {
+    ["!", ";", "//", "---"].iter().any(|start| line.trim_start().starts_with(start))
 }
 
 /// Turns every kind of line end into LF and every kind of space into a plain one, and drops what cannot be seen.
@@ -89,25 +102,34 @@ fn split_words(line: &str) -> Vec<&str> {
     unquoted.filter(|word| !word.is_empty()).collect()
 }
 
+fn second_word<'a>(words: &[&'a str]) -> &'a [u8] {
+    words.get(1).map_or(&[], |word| word.as_bytes())
+}
+
+/// Whether the words have the form of a section's first line: one name, and perhaps a command.
+fn may_start_section(words: &[&str]) -> bool {
+    may_follow_section_name(second_word(words))
+}
+
 /// Whether an unindented line belongs to the section above it, and does not start one.
-fn is_command_out_of_place(words: &[&str], may_be_section: bool) -> bool {
-    let is_one_of = |names: &[&str]| names.iter().any(|name| words[0].eq_ignore_ascii_case(name));
-    match words {
-        [_] => is_one_of(&["starttls"]),
-        _ if is_one_of(&["set", "toggle"]) => true,
-        _ if may_be_section => false,
-        [first, ..] => match commands::find(first.as_bytes()) {
-            Ok(_) | Err(NameError::Ambiguous | NameError::Unknown(Some("set" | "toggle"))) => true,
-            Err(_) => guess_setting(first).is_some(),
-        },
-        [] => false,
+fn is_command_out_of_place(words: &[&str]) -> bool {
+    let Some(first) = words.first() else { return false };
+    let is_one_of = |names: &[&str]| names.iter().any(|name| first.eq_ignore_ascii_case(name));
+    if first.starts_with('-') || is_unindented_command(first.as_bytes(), second_word(words)) {
+        return true;
+    }
+    match commands::find(first.as_bytes()) {
+        _ if words.len() == 1 => is_one_of(&["starttls", "wait", "when-closed", "again", "end"]),
+        _ if may_start_section(words) => is_one_of(&["set", "toggle"]),
+        Ok(_) | Err(NameError::Ambiguous | NameError::Unknown(Some("set" | "toggle"))) => true,
+        Err(_) => guess_setting(first).is_some(),
     }
 }
 
 /// Whether a line that starts a section names the host, also in a form that the file does not have:
 /// `sw1,sw2`, `sw1 sw2`, `Host sw1` or `sw1:`.
-fn names_host(line: &str, words: &[&str], may_be_section: bool, host: RcHost) -> bool {
-    let is_list = !may_be_section || line.split(' ').next().is_some_and(|name| name.contains(','));
+fn names_host(line: &str, words: &[&str], host: RcHost) -> bool {
+    let is_list = !may_start_section(words) || line.split(' ').next().is_some_and(|name| name.contains(','));
     words.iter().take(if is_list { words.len() } else { 1 }).any(|name| {
         let is_malformed = Target::parse(name.as_bytes(), None).is_err();
         let name = name.rsplit_once(':').filter(|_| is_malformed).map_or(*name, |(name, _)| name);
@@ -117,7 +139,7 @@ fn names_host(line: &str, words: &[&str], may_be_section: bool, host: RcHost) ->
 
 /// The security setting that a command seems to turn on.
 fn requested(words: &[&str]) -> Option<&'static str> {
-    let (first, rest) = words.split_first().filter(|(first, _)| !first.starts_with('!'))?;
+    let (first, rest) = words.split_first()?;
     match commands::find(first.as_bytes()).map(|command| command.name) {
         Ok("starttls") => Some("starttls"),
         Ok("toggle") => rest.iter().find_map(|name| assigned(&[name])),
@@ -153,7 +175,10 @@ fn guess_setting(word: &str) -> Option<&'static str> {
     if word.len() < MIN_GUESSED_LENGTH {
         return None;
     }
-    let names = || SECURITY_SETTINGS.map(|name| (name, name)).into_iter().chain(FOREIGN_NAMES);
+    // A word with another initial, such as `dump` or `cls`, is more likely a different word than a typo.
+    let has_initial = |(name, _): &(&str, &str)| name.as_bytes()[0].eq_ignore_ascii_case(&word.as_bytes()[0]);
+    let names =
+        || SECURITY_SETTINGS.map(|name| (name, name)).into_iter().chain(FOREIGN_NAMES).filter(has_initial);
     match lookup::find(word.as_bytes(), names().map(|(name, setting)| (name, NameRank::Classic, setting))) {
         Ok(setting) => Some(setting),
         // Only the names that start with `pro` share a prefix that is long enough.

@@ -105,6 +105,12 @@ fn a_request_that_is_not_obeyed_stops_its_own_host_and_no_other() {
         ("sw3 sw1\n set tls", "tls"),
         ("Host sw1\n set tls", "tls"),
         ("sw1:\n set tls", "tls"),
+        ("sw1\n!\n set tls", "tls"),
+        ("sw1\n; private\n set tls", "tls"),
+        ("sw1\n--tls", "tls"),
+        ("sw1\nlogin\nset tls", "tls"),
+        ("sw1\nexpect status\nset tls", "tls"),
+        ("sw1\n wait\n when a\nend\n starttls", "starttls"),
         ("sw1\n set\u{a0}tls", "tls"),
         ("sw1\n\u{3000}set tls", "tls"),
         ("sw1\n set t\u{200b}ls", "tls"),
@@ -144,6 +150,7 @@ fn a_file_that_asks_for_nothing_in_vain_stops_no_host() {
         "sw1\nset tls off\nunset jump\nset crlf",
         "sw1\n set crlf\njump\n set tls bad\nproxy # ours\n set crlf\ntls set crlf\nsw2 set jump a b",
         "sw2 # like sw1\n set tls bad\nsw3 sendline sw1\n set tls\nsw1:2001\nset tls",
+        "sw1\n ; set tls\n// jump gw\n cls\n set dump\nlogin\n set tls\nsw2\n * note\n set tls",
         "sw1\n key F1 starttls\n highlight tls red",
     ];
     for file in files {
