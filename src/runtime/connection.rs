@@ -12,6 +12,8 @@ use std::time::Instant;
 
 /// The most that is read from the server in one turn.
 const READ_SIZE: usize = 128 * 1024;
+/// After this many reads of a transfer without a reply from us, the sender is streaming and not waiting for one.
+const STREAMING_READS: usize = 16;
 
 #[derive(Default)]
 enum DriverState {
@@ -30,6 +32,8 @@ enum DriverState {
 pub struct ConnectionDriver {
     state: DriverState,
     buffer: Vec<u8>,
+    /// The reads of a transfer since we last sent anything.
+    unanswered_reads: usize,
 }
 
 fn report(client: &mut Client, event: NetEvent) {
@@ -129,6 +133,7 @@ impl ConnectionDriver {
             Ok(None) => return false,
             Ok(Some(0)) => report(client, NetEvent::Ended(Ok(()))),
             Ok(Some(count)) => {
+                self.unanswered_reads = if quick_acks { self.unanswered_reads.saturating_add(1) } else { 0 };
                 if quick_acks {
                     transport.acknowledge_now();
                 }
@@ -146,6 +151,11 @@ impl ConnectionDriver {
         true
     }
 
+    /// Whether a transfer's sender keeps sending without waiting for our replies.
+    pub fn is_streaming_in(&self) -> bool {
+        self.unanswered_reads >= STREAMING_READS
+    }
+
     /// Writes what the socket takes; returns whether that was anything.
     pub fn transmit(&mut self, client: &mut Client) -> bool {
         let DriverState::Connected(transport) = &mut self.state else { return false };
@@ -154,6 +164,7 @@ impl ConnectionDriver {
             client.poll_transmit().map(|(bytes, urgent)| transport.write(bytes, urgent))
         {
             report(client, NetEvent::Sent(count));
+            self.unanswered_reads = 0;
             moved = true;
         }
         transport.flush();

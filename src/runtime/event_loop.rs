@@ -27,6 +27,9 @@ use std::time::{Duration, Instant};
 /// How often the client may decide and act in one turn before the inputs are read again. The limit keeps a
 /// busy script from starving the keys and signals.
 const MAX_EFFECT_ROUNDS: usize = 16;
+/// How long the data of a streaming download may gather before we sleep in the poll. The sender pays for waking us
+/// at each of its writes, and after this delay one read takes many of them.
+const STREAM_BATCH_DELAY: Duration = Duration::from_micros(500);
 
 /// The client, and everything that it reads, writes or has started.
 struct EventLoop {
@@ -338,6 +341,9 @@ impl EventLoop {
             .iter_mut()
             .chain(&mut self.aux.reader)
             .try_for_each(|reader| reader.arm(self.poll.registry()))?;
+        if !moved && self.connection.is_streaming_in() {
+            std::thread::sleep(STREAM_BATCH_DELAY);
+        }
         let left = |at: Instant| at.saturating_duration_since(Instant::now());
         let timeout = if moved { Some(Duration::ZERO) } else { self.deadline().map(left) };
         match self.poll.poll(&mut self.events, timeout) {
