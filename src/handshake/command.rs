@@ -1,5 +1,5 @@
-//! Builds the command lines of tunnels. A host's name may come from a list or a link, so it is never allowed to
-//! be an option or shell text.
+//! Builds the command lines of tunnels. A host's name may come from a list or a link, so it is never allowed
+//! to be an option or shell text.
 
 use super::common::authority;
 use crate::settings::JumpHosts;
@@ -58,8 +58,9 @@ pub fn ssh_arguments(jump: &JumpHosts, host: &str, port: u16) -> Result<Vec<Stri
     Ok(arguments)
 }
 
-/// Protects the backslash of `DOMAIN\user` in the hops of ssh's `-J`. ssh puts them into a shell command without
-/// quotes, and the ssh which that starts does the same with all but the last. Each shell halves the backslashes.
+/// Protects the backslash of `DOMAIN\user` in the hops of ssh's `-J`. ssh puts them into a shell command
+/// without quotes, and the ssh which that starts does the same with all but the last. Each shell halves the
+/// backslashes.
 fn escape_backslashes(hops: &str) -> Result<String, String> {
     let mut escaped = Vec::new();
     for (shells, hop) in (1..).zip(hops.rsplit(',')) {

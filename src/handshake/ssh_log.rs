@@ -1,8 +1,8 @@
 //! Parses what a tunnel's program, usually OpenSSH, writes to standard error.
 //!
-//! OpenSSH reports that its channel is open only in its debugging output. So it is asked for that output, which
-//! is parsed here and hidden from the user. The same stream carries ssh's ordinary messages, and the banners of
-//! the jump hosts, which may say anything. Three facts tell them apart:
+//! OpenSSH reports that its channel is open only in its debugging output. So it is asked for that output,
+//! which is parsed here and hidden from the user. The same stream carries ssh's ordinary messages, and the
+//! banners of the jump hosts, which may say anything. Three facts tell them apart:
 //!
 //! - Each entry that ssh logs ends in CR LF. Text that ends in a bare LF is not ssh's own.
 //! - A banner is shown before the login, so no text from before a step of the login explains a later failure.
@@ -10,7 +10,8 @@
 
 use crate::text::{CR, LF, excerpt};
 
-/// Unlike `-vv`, this option is not passed to the `ssh` of an earlier hop, whose channel would be taken for ours.
+/// Unlike `-vv`, this option is not passed to the `ssh` of an earlier hop, whose channel would be taken for
+/// ours.
 pub const LOG_LEVEL_OPTION: &str = "LogLevel=DEBUG2";
 
 /// How the entries start that ssh writes only because of that level.
@@ -88,10 +89,12 @@ impl SshLog {
         Self { debug_requested, ..Self::default() }
     }
 
-    /// Returns the part of `bytes` that is for the user. It does not wait for a line end, which a question lacks.
+    /// Returns the part of `bytes` that is for the user. It does not wait for a line end, which a question
+    /// lacks.
     pub fn handle_received(&mut self, bytes: &[u8]) -> Vec<u8> {
         let mut for_user = Vec::new();
-        // ssh writes each message at once, so a read that starts with one does not continue a banner's last line.
+        // ssh writes each message at once, so a read that starts with one does not continue a banner's last
+        // line.
         let first_line = bytes.split_inclusive(|&byte| byte == LF).next().unwrap_or_default();
         let is_message =
             first_line.ends_with(&[CR, LF]) && names_failure(&String::from_utf8_lossy(first_line));
@@ -235,7 +238,8 @@ mod tests {
     const AFTER_BANNER: &str = "debug1: Authentications that can continue: publickey\r\n\
                                 Authenticated to gw ([::1]:22) using \"publickey\".\r\n";
 
-    /// Returns the log and the text for the user, which must not depend on how the stream is split into reads.
+    /// Returns the log and the text for the user, which must not depend on how the stream is split into
+    /// reads.
     #[track_caller]
     fn parse(written: &str) -> (SshLog, String) {
         let [by_byte, in_pieces, whole] = [1, 7, usize::MAX].map(|size| {

@@ -15,7 +15,8 @@ const RANDOM_LENGTH: usize = 6;
 pub struct AtomicFile(NamedTempFile);
 
 impl AtomicFile {
-    /// Creates `.NAME.part` beside `path`, or `.NAME.RANDOM.part` if that exists. The umask applies to `mode`.
+    /// Creates `.NAME.part` beside `path`, or `.NAME.RANDOM.part` if that exists. The umask applies to
+    /// `mode`.
     pub fn create(path: &Path, mode: u32) -> io::Result<Self> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let stem = &name[..name.floor_char_boundary(MAX_STEM_LENGTH)];
@@ -78,8 +79,8 @@ fn create_new(path: &Path, mode: u32) -> io::Result<File> {
     File::options().read(true).write(true).create_new(true).mode(mode).open(path)
 }
 
-/// tempfile works with absolute names. After `sudo -u`, the user may be unable to search the folders above the
-/// working folder, and then only Linux's link to it gives such a name.
+/// tempfile works with absolute names. After `sudo -u`, the user may be unable to search the folders above
+/// the working folder, and then only Linux's link to it gives such a name.
 fn absolute(folder: &Path) -> PathBuf {
     let working = std::env::current_dir().ok().filter(|working| working.exists());
     working.unwrap_or("/proc/self/cwd".into()).join(folder)

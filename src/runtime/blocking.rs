@@ -30,8 +30,8 @@ pub struct WorkerThread<Request, Reply> {
 }
 
 impl<Request: Send + 'static, Reply: Send + 'static> WorkerThread<Request, Reply> {
-    /// The thread calls `open` at once, and then `serve` with the opened file for each request. If `open` fails,
-    /// its error is the only reply.
+    /// The thread calls `open` at once, and then `serve` with the opened file for each request. If `open`
+    /// fails, its error is the only reply.
     pub fn start<File: 'static>(
         waker: &Arc<Waker>,
         open: impl FnOnce() -> io::Result<File> + Send + 'static,

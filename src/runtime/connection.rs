@@ -12,7 +12,8 @@ use std::time::Instant;
 
 /// The most that is read from the server in one turn.
 const READ_SIZE: usize = 128 * 1024;
-/// After this many reads of a transfer without a reply from us, the sender is streaming and not waiting for one.
+/// After this many reads of a transfer without a reply from us, the sender is streaming and not waiting for
+/// one.
 const STREAMING_READS: usize = 16;
 
 #[derive(Default)]

@@ -87,13 +87,14 @@ pub fn await_ready(fd: BorrowedFd, condition: FdCondition) {
     select_one(fd, condition, None);
 }
 
-/// Whether a socket's urgent octet is still to be read. On macOS, `poll` would say so of any closed connection.
+/// Whether a socket's urgent octet is still to be read. On macOS, `poll` would say so of any closed
+/// connection.
 pub fn has_urgent_data(socket: BorrowedFd) -> bool {
     select_one(socket, FdCondition::Urgent, Some(&Timespec::default()))
 }
 
-/// Returns whether `fd` gets into that `condition` within `timeout`. `select` is the one call that tells this for
-/// every kind of file on every system.
+/// Returns whether `fd` gets into that `condition` within `timeout`. `select` is the one call that tells this
+/// for every kind of file on every system.
 fn select_one(fd: BorrowedFd, condition: FdCondition, timeout: Option<&Timespec>) -> bool {
     let bound = fd.as_raw_fd() + 1;
     // A set that is made to measure has no limit of FD_SETSIZE.

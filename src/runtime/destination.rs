@@ -38,7 +38,8 @@ impl Destination {
     /// Follows the links of `name`, also to a file that does not exist yet, and opens nothing.
     pub fn find(name: &OsStr) -> io::Result<Self> {
         let mut path = files::expand_home(name);
-        // The system follows the links first, so that it can refuse a stranger's link in a folder such as /tmp.
+        // The system follows the links first, so that it can refuse a stranger's link in a folder such as
+        // /tmp.
         let file_type = match path.metadata() {
             Err(error) if error.kind() == ErrorKind::NotFound => None,
             status => Some(status?.file_type()),
@@ -98,8 +99,8 @@ fn as_descriptor(path: &Path) -> Option<StreamDestination> {
     }
 }
 
-/// Copies a writable descriptor that our parent gave us. Those that we opened, such as the server's socket, are
-/// told apart by their close-on-exec flag.
+/// Copies a writable descriptor that our parent gave us. Those that we opened, such as the server's socket,
+/// are told apart by their close-on-exec flag.
 fn inherited_descriptor(number: RawFd) -> io::Result<OwnedFd> {
     // SAFETY: the flags are read first, which fails for a number that is not open. An inherited descriptor is
     // never closed.

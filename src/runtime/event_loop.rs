@@ -27,8 +27,8 @@ use std::time::{Duration, Instant};
 /// How often the client may decide and act in one turn before the inputs are read again. The limit keeps a
 /// busy script from starving the keys and signals.
 const MAX_EFFECT_ROUNDS: usize = 16;
-/// How long the data of a streaming download may gather before we sleep in the poll. The sender pays for waking us
-/// at each of its writes, and after this delay one read takes many of them.
+/// How long the data of a streaming download may gather before we sleep in the poll. The sender pays for
+/// waking us at each of its writes, and after this delay one read takes many of them.
 const STREAM_BATCH_DELAY: Duration = Duration::from_micros(500);
 
 /// The client, and everything that it reads, writes or has started.
@@ -130,7 +130,8 @@ impl EventLoop {
                 self.connection.report_status(&mut self.client, idle);
                 moved |= self.client.has_effects();
             }
-            // The first busy turn is followed by another without a poll, which saves a system call for each key.
+            // The first busy turn is followed by another without a poll, which saves a system call for each
+            // key.
             if std::mem::replace(&mut was_moving, moved) || !moved {
                 self.wait(moved)?;
             }

@@ -104,8 +104,8 @@ pub fn open_private(options: &mut OpenOptions, path: &Path) -> io::Result<File> 
     Ok(file)
 }
 
-/// Replaces what `file` holds, for when no new file can take its name. The part that needs new space is written
-/// first, so that a full disk leaves the old content as it was.
+/// Replaces what `file` holds, for when no new file can take its name. The part that needs new space is
+/// written first, so that a full disk leaves the old content as it was.
 pub fn overwrite(mut file: &File, mut content: impl Read + Seek) -> io::Result<()> {
     let (old_length, new_length) = (file.metadata()?.len(), content.seek(SeekFrom::End(0))?);
     let overlap = old_length.min(new_length);

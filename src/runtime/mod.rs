@@ -31,7 +31,8 @@ use mio::Token;
 use std::sync::LazyLock;
 use std::time::Instant;
 
-// With GCC's unwinder linked in, libgcc_s need not be loaded, which would take a twelfth of the time to start.
+// With GCC's unwinder linked in, libgcc_s need not be loaded, which would take a twelfth of the time to
+// start.
 #[cfg(all(
     target_os = "linux",
     target_env = "gnu",

@@ -25,8 +25,8 @@ impl TtyPasswordPrompt {
         prompt.show().map(|()| prompt)
     }
 
-    /// Turns echo off and writes the question. What was typed before has been shown, so it is no password and is
-    /// dropped. In the background, the system stops us here until `fg`.
+    /// Turns echo off and writes the question. What was typed before has been shown, so it is no password and
+    /// is dropped. In the background, the system stops us here until `fg`.
     fn show(&mut self) -> io::Result<()> {
         let mut modes = self.original.clone();
         modes.local_modes =
@@ -43,7 +43,8 @@ impl TtyPasswordPrompt {
         self.is_suspended = true;
     }
 
-    /// Asks again if the shell has had the terminal. After SIGSTOP, that shows only in the modes that it has set.
+    /// Asks again if the shell has had the terminal. After SIGSTOP, that shows only in the modes that it has
+    /// set.
     pub fn resume(&mut self) {
         let is_hidden = |modes: Termios| {
             modes.local_modes & (LocalModes::ICANON | LocalModes::ECHO) == LocalModes::ICANON

@@ -25,7 +25,8 @@ const STREAM_READ_SIZE: usize = 128 * 1024;
 enum ReadinessSource {
     /// It is a regular file, or a device that cannot be polled.
     AlwaysReady,
-    /// The poll reports this token once each time it is armed, and for each new key of a `non_blocking` terminal.
+    /// The poll reports this token once each time it is armed, and for each new key of a `non_blocking`
+    /// terminal.
     Polled { token: Token, non_blocking: bool },
     /// On each request, a thread waits for input and then replies with the descriptor.
     WatcherThread(WorkerThread<(), Arc<OwnedFd>>),
@@ -110,7 +111,8 @@ impl NonBlockingReader {
             Ok(0) | Err(Errno::BADF) => ReadOutcome::Ended(Ok(())),
             Err(Errno::IO) if self.is_terminal => ReadOutcome::Ended(Ok(())),
             Ok(count) => {
-                // After typing, the next key gives an event by itself, which saves a system call for each key.
+                // After typing, the next key gives an event by itself, which saves a system call for each
+                // key.
                 self.disarmed &= count > MAX_TYPED_BURST
                     || !matches!(self.readiness, ReadinessSource::Polled { non_blocking: true, .. });
                 if count >= STREAM_READ_SIZE / 2 && !std::mem::replace(&mut self.pipe_enlarged, true) {
@@ -166,8 +168,8 @@ impl NonBlockingReader {
     }
 }
 
-/// Starts a thread that waits for input. It never reads, so it takes nothing from a subshell, and abandoning it
-/// loses nothing.
+/// Starts a thread that waits for input. It never reads, so it takes nothing from a subshell, and abandoning
+/// it loses nothing.
 fn spawn_watcher(
     open: impl FnOnce() -> io::Result<Arc<OwnedFd>> + Send + 'static,
     waker: &Arc<Waker>,

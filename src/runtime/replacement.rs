@@ -1,8 +1,8 @@
 //! Replaces the file of `--output` once its new content is complete, and leaves it as it was otherwise.
 //!
-//! Usually the new file is renamed over the old one. Where that cannot work, as for a file that is mounted into a
-//! container, the new content is copied into the old file. That is decided at the start, so that a file which can
-//! be written in neither way is reported before any command is sent.
+//! Usually the new file is renamed over the old one. Where that cannot work, as for a file that is mounted
+//! into a container, the new content is copied into the old file. That is decided at the start, so that a
+//! file which can be written in neither way is reported before any command is sent.
 
 use super::atomic_file::AtomicFile;
 use super::destination::folder_of;

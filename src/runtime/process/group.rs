@@ -1,8 +1,9 @@
 //! A background process group that cannot outlive this process.
 //!
-//! Its leader is a shell that only waits on a pipe from us, and kills the group when that pipe closes. So even
-//! our death by SIGKILL leaves nothing behind. The terminal signals a whole group, so what happens to the leader
-//! also shows that a member has touched the terminal, or that the user has pressed Ctrl-C or Ctrl-Z.
+//! Its leader is a shell that only waits on a pipe from us, and kills the group when that pipe closes. So
+//! even our death by SIGKILL leaves nothing behind. The terminal signals a whole group, so what happens to
+//! the leader also shows that a member has touched the terminal, or that the user has pressed Ctrl-C or
+//! Ctrl-Z.
 
 use rustix::process::{Pid, Signal, WaitOptions};
 use std::io;

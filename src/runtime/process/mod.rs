@@ -16,7 +16,8 @@ use std::time::Duration;
 /// How long a child gets to tidy up when we end it. The event loop stands still meanwhile, so this is short.
 pub const EXIT_GRACE_PERIOD: Duration = Duration::from_millis(100);
 
-/// Which process group a child runs in. That decides whether it can use the terminal, and how it is signalled.
+/// Which process group a child runs in. That decides whether it can use the terminal, and how it is
+/// signalled.
 #[derive(Clone, Copy)]
 pub enum Placement {
     /// In our own group, so that it shares the terminal with us.

@@ -23,8 +23,8 @@ fn user_shell() -> OsString {
     std::env::var_os("SHELL").filter(runs_commands).unwrap_or("/bin/sh".into())
 }
 
-/// An empty `line` starts an interactive shell. Its standard input is the `terminal` or nothing, because the rest
-/// of our own redirected input is meant for the server.
+/// An empty `line` starts an interactive shell. Its standard input is the `terminal` or nothing, because the
+/// rest of our own redirected input is meant for the server.
 fn shell_command(line: &[u8], terminal: Option<BorrowedFd>) -> io::Result<Command> {
     let mut shell = Command::new(user_shell());
     if !line.is_empty() {
@@ -68,7 +68,8 @@ impl Drop for Subshell {
 pub struct PipedProgram {
     process: ChildProcess,
     output: PipeReader,
-    /// For an attached program, a copy of the pipe end that it reads. Afterwards it holds what was left unread.
+    /// For an attached program, a copy of the pipe end that it reads. Afterwards it holds what was left
+    /// unread.
     input: Option<PipeReader>,
 }
 
@@ -126,8 +127,8 @@ impl Drop for PipedProgram {
     }
 }
 
-/// Reads what the pipe holds now, without waiting for its end: a process that the program left running may keep
-/// it open, or empty it first.
+/// Reads what the pipe holds now, without waiting for its end: a process that the program left running may
+/// keep it open, or empty it first.
 fn drain(pipe: &PipeReader) -> Vec<u8> {
     let mut bytes = vec![0; rustix::io::ioctl_fionread(pipe).unwrap_or(0) as usize];
     let count = rustix::io::ioctl_fionbio(pipe, true).and_then(|()| rustix::io::read(pipe, &mut bytes));

@@ -15,7 +15,8 @@ pub struct ForegroundGuard {
     terminal: File,
     group: Pid,
     original_modes: Termios,
-    /// Once the modes have been repaired, the polls without a reader that are left until the question is over.
+    /// Once the modes have been repaired, the polls without a reader that are left until the question is
+    /// over.
     idle_polls_left: Option<u8>,
     _stop_guard: BackgroundStopGuard,
 }

@@ -1,7 +1,8 @@
 //! Runs a program whose standard input and output lead to the host: `ssh -W`, or the user's proxy command.
 //!
-//! Such a program does not say when it has reached the host, unless it is the ssh of `--jump`. So a connection
-//! through it is *confirmed* only once the program has written or read a byte, or ssh has opened its channel.
+//! Such a program does not say when it has reached the host, unless it is the ssh of `--jump`. So a
+//! connection through it is *confirmed* only once the program has written or read a byte, or ssh has opened
+//! its channel.
 
 mod foreground;
 mod monitor;
@@ -270,7 +271,8 @@ impl TunnelProcess {
 }
 
 impl Drop for TunnelProcess {
-    /// Lets the program end by itself at the end of its input, then sends SIGTERM; dropping the group kills the rest.
+    /// Lets the program end by itself at the end of its input, then sends SIGTERM; dropping the group kills
+    /// the rest.
     fn drop(&mut self) {
         if self.input.take().is_some() && self.written > 0 {
             self.monitor.await_exit(EXIT_GRACE_PERIOD);

@@ -1,4 +1,5 @@
-//! Watches a tunnel's program from other threads: relays its standard error, and notes its stops and its exit.
+//! Watches a tunnel's program from other threads: relays its standard error, and notes its stops and its
+//! exit.
 
 use crate::handshake::ssh_log::SshLog;
 use crate::runtime::descriptor::open_pty;
@@ -124,7 +125,8 @@ impl TunnelMonitor {
         Ok((group, process?))
     }
 
-    /// Parses the program's standard error until it ends, and copies the part that is for the user to our own.
+    /// Parses the program's standard error until it ends, and copies the part that is for the user to our
+    /// own.
     fn relay_stderr(&self, messages: OwnedFd) {
         // With a descriptor of its own, this thread never holds a lock that the loop wants.
         let mut errors = io::stderr().as_fd().try_clone_to_owned().map(File::from).ok();
@@ -153,8 +155,8 @@ impl TunnelMonitor {
     }
 }
 
-/// Returns the reading and the writing end of the program's standard error. ssh asks the user to touch a security
-/// key only if that is a terminal, so it gets a pty where our own standard error is one.
+/// Returns the reading and the writing end of the program's standard error. ssh asks the user to touch a
+/// security key only if that is a terminal, so it gets a pty where our own standard error is one.
 fn stderr_channel(runs_ssh: bool) -> io::Result<(OwnedFd, OwnedFd)> {
     if runs_ssh
         && io::stderr().is_terminal()

@@ -1,7 +1,7 @@
 //! Lets a tunnel's program ask the user a question, such as ssh's for a password.
 //!
-//! The program runs in the background, so the system stops it when it touches the terminal. We then make it the
-//! foreground job, and take the terminal back when it has its answer.
+//! The program runs in the background, so the system stops it when it touches the terminal. We then make it
+//! the foreground job, and take the terminal back when it has its answer.
 
 use super::foreground::ForegroundGuard;
 use super::monitor::TunnelMonitor;
@@ -19,8 +19,8 @@ const POLL_INTERVAL: Duration = Duration::from_millis(25);
 pub struct TunnelPrompts {
     /// The time of the last poll. Polling starts with the first question.
     polled_at: Option<Instant>,
-    /// The program is stopped, and gets the terminal at the next poll. That leaves the loop a turn in which to
-    /// put the terminal in its usual modes.
+    /// The program is stopped, and gets the terminal at the next poll. That leaves the loop a turn in which
+    /// to put the terminal in its usual modes.
     waiting: bool,
     foreground: Option<ForegroundGuard>,
     /// Ctrl-Z was pressed. Our job is stopped at the next poll, when the program has had time to tidy up.
