@@ -284,6 +284,7 @@ impl Client {
         let paused = self.cx.clock.mode == ClockMode::Paused;
         // `fail` and `reply` must see what arrived during a pause before the script runs its next statement.
         if std::mem::replace(&mut self.was_paused, paused) && !paused && !self.executor.script.is_idle() {
+            self.executor.advance_pending(&mut self.cx, &mut self.manager)?;
             self.cx.request(Effect::ReadServer);
             return Ok(true);
         }

@@ -290,7 +290,7 @@ impl Executor {
         }
     }
 
-    fn advance_pending(
+    pub fn advance_pending(
         &mut self,
         cx: &mut ClientContext,
         manager: &mut ConnectionManager,
