@@ -42,6 +42,14 @@ impl Exit {
         Self { status, message: String::new() }
     }
 
+    /// The first line of the message, for diagnostics.
+    pub fn reason(&self) -> &str {
+        self.message
+            .lines()
+            .next()
+            .map_or("there is nothing left to do", |line| line.trim_start_matches("telnet: "))
+    }
+
     /// An error, under the program's name.
     pub fn new(status: RunStatus, why: impl std::fmt::Display) -> Self {
         Self { status, message: format!("telnet: {why}") }

@@ -116,8 +116,13 @@ pub enum AuxEvent<'a> {
     Opened(io::Result<()>),
     Read(&'a mut Vec<u8>),
     Ended(io::Result<()>),
-    /// With what it left unread. A subshell fails only if it could not be run.
-    ProgramEnded(Result<(), String>, Vec<u8>),
+    /// The program has exited.
+    ProgramEnded {
+        /// The error completes "the program ...". A subshell fails only if it could not be run.
+        outcome: Result<(), String>,
+        /// The input that an attached program left in its pipe.
+        unread: Vec<u8>,
+    },
 }
 
 pub enum NetEvent<'a> {
@@ -126,8 +131,11 @@ pub enum NetEvent<'a> {
     Trying(String),
     /// An address failed, and there are others.
     AddressFailed(String),
-    /// With whether another attempt may succeed.
-    DialFailed(String, bool),
+    /// The attempt has failed. `retryable` says that another might succeed.
+    DialFailed {
+        why: String,
+        retryable: bool,
+    },
     /// The clear dialogue before STARTTLS.
     StartTlsText(&'a [u8]),
     /// The connection is ready, or is ready again after a [`Detour`].

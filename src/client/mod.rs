@@ -26,7 +26,7 @@ use crate::exit::{Exit, ExitResult, RunStatus, error_text, file_error};
 use crate::settings::Settings;
 use crate::shell::{LaunchOptions, OpenRequest};
 use crate::text::history;
-use connection::{ConnectionEvent, ConnectionManager};
+use connection::{Connection, ConnectionEvent, ConnectionManager};
 use context::ClientContext;
 use ending::Shutdown;
 use event::{ClientEvent, Effect, Interests, NetEvent, OutputTarget, SystemInfo};
@@ -139,7 +139,7 @@ impl Client {
             Some(shutdown) => [shutdown.deadline(), None, None, None],
             None => [
                 self.manager.deadline(cx.now(), paused),
-                self.executor.deadline(cx, &self.manager).filter(|_| !paused),
+                if paused { None } else { self.executor.deadline(cx, &self.manager) },
                 self.router.deadline(),
                 self.job.deadline(cx),
             ],
@@ -152,18 +152,19 @@ impl Client {
             return Interests::default();
         }
         let (mode, connection) = (self.clock_mode(), self.manager.connection());
-        let (active, listens) = (mode != ClockMode::Paused, mode == ClockMode::Running);
-        let appetite = if self.cx.system.stdout_is_tty { TERMINAL_READ_LIMIT } else { usize::MAX };
+        let active = mode != ClockMode::Paused;
+        let can_receive = |connection: &Connection| {
+            connection.can_receive() && self.executor.can_receive(&connection.session)
+        };
+        let read_limit = match () {
+            () if mode != ClockMode::Running || !connection.is_some_and(can_receive) => 0,
+            () if self.cx.system.stdout_is_tty => TERMINAL_READ_LIMIT,
+            () => usize::MAX,
+        };
         Interests {
             stdin: self.job.is_running() && self.router.wants_input(&self.cx, &self.manager, &self.executor),
             aux: self.manager.is_reading_rc() || self.executor.wants_aux(&self.manager, !active),
-            read_limit: if listens
-                && connection.is_some_and(|it| it.can_receive() && self.executor.can_receive(&it.session))
-            {
-                appetite
-            } else {
-                0
-            },
+            read_limit,
             quick_acks: self.executor.stream_owner() == executor::StreamOwner::Transfer,
             dial: active && self.manager.is_dialling(),
             transport_status: active
@@ -189,13 +190,13 @@ impl Client {
     pub fn poll_outputs(&self) -> impl Iterator<Item = (OutputTarget, &[u8])> {
         let stopped =
             self.manager.connection().is_some_and(|connection| connection.session.is_output_stopped());
-        let console =
+        let streams =
             self.cx.output.outputs().filter(move |(target, _)| !stopped || *target != OutputTarget::Stdout);
-        self.cx.files.outputs().chain(console)
+        self.cx.files.outputs().chain(streams)
     }
 
     pub fn handle(&mut self, event: ClientEvent) {
-        if let Err(exit) = self.dispatch(event).and_then(|()| self.handle_link_event()) {
+        if let Err(exit) = self.dispatch(event).and_then(|()| self.handle_connection_event()) {
             self.shut_down(exit);
         }
     }
@@ -230,10 +231,14 @@ impl Client {
                 cx.warn_and_fail_at_exit(&file_error("cannot write", &name, &error))
             }
             ClientEvent::History(Ok(file)) => {
-                manager.session().into_iter().for_each(|session| session.load_history(history::parse(&file)))
+                if let Some(session) = manager.session() {
+                    session.load_history(history::parse(&file));
+                }
             }
             ClientEvent::History(Err(error)) => {
-                manager.recorder.history.take().into_iter().for_each(|history| history.fail(cx, &error))
+                if let Some(history) = manager.recorder.history.take() {
+                    history.fail(cx, &error);
+                }
             }
             ClientEvent::Stored(reply) => executor.tasks.handle_stored(cx, reply),
             ClientEvent::Created(id, outcome) => manager.recorder.handle_created(cx, id, outcome),
@@ -251,17 +256,17 @@ impl Client {
                     shutdown.is_some(),
                 )?;
             }
-            ClientEvent::Readline(edited) => router.handle_readline(edited),
+            ClientEvent::Readline(result) => router.handle_readline(result),
         }
         Ok(())
     }
 
-    fn handle_link_event(&mut self) -> ExitResult {
-        let Some(change) = self.manager.poll_event() else { return Ok(()) };
-        if matches!(change, ConnectionEvent::Disconnected { .. }) {
+    fn handle_connection_event(&mut self) -> ExitResult {
+        let Some(event) = self.manager.poll_event() else { return Ok(()) };
+        if matches!(event, ConnectionEvent::Disconnected { .. }) {
             self.router.handle_disconnect(&mut self.cx);
         }
-        self.executor.handle_connection_event(&mut self.cx, &mut self.manager, change)?;
+        self.executor.handle_connection_event(&mut self.cx, &mut self.manager, event)?;
         let (mut parts, router) = self.parts();
         terminal::update_terminal(&mut parts, router);
         Ok(())
@@ -271,7 +276,9 @@ impl Client {
     pub fn advance(&mut self) -> bool {
         if self.run_deadline().is_some_and(|limit| limit <= self.cx.now()) {
             self.shut_down(self.executor.timed_out(&self.cx));
-            self.shutdown.iter_mut().for_each(|shutdown| shutdown.force(&self.cx));
+            if let Some(shutdown) = &mut self.shutdown {
+                shutdown.force(&self.cx);
+            }
         }
         match &mut self.shutdown {
             Some(shutdown) => shutdown.advance(&mut self.cx),
@@ -292,7 +299,7 @@ impl Client {
             self.manager.connection_mut().is_some_and(|connection| connection.advance(&self.cx.clock));
         self.manager.collect(&mut self.cx);
         moved |= !paused && self.manager.advance(&mut self.cx)?;
-        self.handle_link_event()?;
+        self.handle_connection_event()?;
         let (mut parts, router) = self.parts();
         parts.executor.process_received(parts.cx, parts.manager)?;
         moved |= parts.executor.advance(parts.cx, parts.manager, parts.job)?;
@@ -305,6 +312,7 @@ impl Client {
 
     fn shut_down(&mut self, exit: Exit) {
         let exit = self.manager.config().prefix_host(exit);
+        log::debug!("the run ends with {:?}: {}", exit.status, exit.reason());
         if let Some(shutdown) = &mut self.shutdown {
             return shutdown.escalate(&self.cx, exit);
         }
@@ -317,7 +325,7 @@ impl Client {
         executor.tasks.abandon(cx, manager);
         executor.abandon_script(cx, manager);
         manager.hang_up(cx);
-        let names_output = manager.config().pinned.iter().any(|variable| variable.name == "output");
+        let names_output = manager.config().pinned.iter().any(|setting| setting.name == "output");
         if names_output && cx.settings.output.is_some() && exit.status.is_success() && !executor.has_run_exec
         {
             cx.warn_and_fail_at_exit(

@@ -40,11 +40,11 @@ pub fn exec_program(commands: Vec<Vec<u8>>) -> Program {
 impl RunConfig {
     /// Applies the flags, and says what has to be said before connecting.
     pub fn apply(cx: &mut ClientContext, launch: &LaunchOptions) -> Self {
-        let exec_host = launch.target.as_ref().filter(|_| !launch.exec.is_empty()).map(host_label);
+        let exec_host = if launch.exec.is_empty() { None } else { launch.target.as_ref().map(host_label) };
         let implied = exec_host.as_ref().map(|_| (setting_table::named("quiet"), b"on".to_vec()));
         let flags = || launch.flags.iter().chain(&implied);
         // The command line has checked the values.
-        flags().for_each(|(variable, value)| _ = (variable.field.read)(&mut cx.settings, value));
+        flags().for_each(|(setting, value)| _ = (setting.field.read)(&mut cx.settings, value));
         cx.secrets.add_expansions(&launch.script.secrets());
         for password in
             [PASSWORD_VARIABLE, ENABLE_PASSWORD_VARIABLE].into_iter().filter_map(cx.system.env_var)

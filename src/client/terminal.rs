@@ -7,21 +7,24 @@ use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 
 /// Gives the screen and the terminal's mode to whoever needs them now.
 pub fn update_terminal(ClientParts { cx, manager, executor, job }: &mut ClientParts, router: &InputRouter) {
-    let lent = executor.releases_terminal() || manager.releases_terminal(cx) || !job.is_running();
-    let ours = lent || router.is_at_prompt() || executor.stream_owner() == StreamOwner::Transfer;
+    let released = executor.releases_terminal() || manager.releases_terminal(cx) || !job.is_running();
+    let screen_taken = released || router.is_at_prompt() || executor.stream_owner() == StreamOwner::Transfer;
     manager.mute(cx, executor.mutes_server(cx, manager));
-    if ours {
+    if screen_taken {
         manager.take_screen(cx);
     }
     cx.set_mode(match () {
-        () if lent => TerminalMode::Original,
+        () if released => TerminalMode::Original,
         // The editor writes to the terminal itself, and so may an attached program.
         () if router.is_editing() || executor.stream_owner() == StreamOwner::Program => {
             TerminalMode::RawInput
         }
         () => cx.raw_mode(),
     });
-    if let Some(session) = manager.session().filter(|_| !ours && !cx.system.background) {
+    if !screen_taken
+        && !cx.system.background
+        && let Some(session) = manager.session()
+    {
         cx.output.give_screen(session);
     }
 }
@@ -46,26 +49,30 @@ pub fn handle_terminal(
     parts: &mut ClientParts,
     router: &InputRouter,
     event: TerminalEvent,
-    shutdown: bool,
+    shutting_down: bool,
 ) -> ExitResult {
     let ClientParts { cx, manager, job, .. } = parts;
     match event {
         TerminalEvent::Size(columns, rows) => {
             manager.window = (columns, rows);
-            manager.session().into_iter().for_each(|session| session.handle_resize((columns, rows)));
+            if let Some(session) = manager.session() {
+                session.handle_resize((columns, rows));
+            }
         }
         TerminalEvent::Keys(keys) => {
             if cx.adopt_keys(keys) {
-                manager.session().into_iter().for_each(|session| session.configure(&cx.settings));
+                if let Some(session) = manager.session() {
+                    session.configure(&cx.settings);
+                }
             }
         }
-        TerminalEvent::StopRequested if shutdown => {
+        TerminalEvent::StopRequested if shutting_down => {
             cx.set_mode(TerminalMode::Original);
             cx.request(Effect::Stop(StopScope::Process));
         }
         TerminalEvent::StopRequested => job.handle_stop_request(cx),
         TerminalEvent::Continued { foreground } => {
-            if job.handle_continued(cx, foreground) && !shutdown {
+            if job.handle_continued(cx, foreground) && !shutting_down {
                 manager.take_screen(cx);
                 update_terminal(parts, router);
                 router.redraw(parts.cx);

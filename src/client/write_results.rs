@@ -19,7 +19,9 @@ pub fn handle_written(
         (OutputTarget::File(id), Ok(count)) => cx.files.consume(id, count),
         (OutputTarget::File(id), Err(error)) => {
             manager.recorder.handle_write_error(cx, id, &error)?;
-            manager.session().into_iter().for_each(|session| session.configure(&cx.settings));
+            if let Some(session) = manager.session() {
+                session.configure(&cx.settings);
+            }
         }
         (OutputTarget::Stdout, Err(error)) => {
             cx.output.consume(target, usize::MAX);

@@ -51,10 +51,10 @@ impl AuxInput {
         match started.and_then(|program| self.read_from(program.output(), registry).map(|()| program)) {
             Ok(program) => self.program = Some(program),
             Err(error) => {
-                client.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(
-                    Err(format!("failed: {}", process::cannot_run(&error))),
-                    Vec::new(),
-                )));
+                client.handle(ClientEvent::Aux(AuxEvent::ProgramEnded {
+                    outcome: Err(format!("failed: {}", process::cannot_run(&error))),
+                    unread: Vec::new(),
+                }));
             }
         }
     }
@@ -64,7 +64,8 @@ impl AuxInput {
         let Some(mut exit) = self.program.as_ref().and_then(PipedProgram::poll_exit) else { return };
         self.close(registry);
         client.handle(ClientEvent::Aux(AuxEvent::Read(&mut exit.output)));
-        client.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(exit.outcome, exit.unread)));
+        client
+            .handle(ClientEvent::Aux(AuxEvent::ProgramEnded { outcome: exit.outcome, unread: exit.unread }));
     }
 
     /// Stops reading, ends the program, and restores the terminal after a password.

@@ -69,7 +69,10 @@ impl ConnectionDriver {
 
     fn fail(&mut self, client: &mut Client, error: &DialError, was_connected: bool) {
         self.state = DriverState::Disconnected;
-        report(client, NetEvent::DialFailed(error.to_string(), error.is_retryable(was_connected)));
+        report(
+            client,
+            NetEvent::DialFailed { why: error.to_string(), retryable: error.is_retryable(was_connected) },
+        );
     }
 
     pub fn dial_deadline(&self) -> Option<Instant> {

@@ -249,10 +249,10 @@ impl EventLoop {
             Effect::Stop(scope) => self.stop(scope),
             Effect::Shell(line) => match Subshell::start(&line, terminal.map(LocalTerminal::fd), waker) {
                 Ok(child) => self.subshell = Some(child),
-                Err(error) => client.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(
-                    Err(process::cannot_run(&error)),
-                    Vec::new(),
-                ))),
+                Err(error) => client.handle(ClientEvent::Aux(AuxEvent::ProgramEnded {
+                    outcome: Err(process::cannot_run(&error)),
+                    unread: Vec::new(),
+                })),
             },
             Effect::StartReadline { label, typed, history } => {
                 let start = |terminal| ReadlineThread::start(label, typed, history, terminal, waker);
@@ -372,7 +372,8 @@ impl EventLoop {
         self.aux.check_program(&mut self.client, self.poll.registry());
         if self.subshell.take_if(|subshell| subshell.has_exited()).is_some() {
             self.regain_terminal();
-            self.client.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(Ok(()), Vec::new())));
+            self.client
+                .handle(ClientEvent::Aux(AuxEvent::ProgramEnded { outcome: Ok(()), unread: Vec::new() }));
         }
     }
 

@@ -57,21 +57,21 @@ impl ConnectionManager {
         report: CloseReport,
         input: InputState,
     ) -> ExitResult {
-        let script_is_cut = self.connection().is_some_and(|it| it.script_will_rerun);
+        let script_will_rerun = self.connection().is_some_and(|it| it.script_will_rerun);
         self.hang_up(cx);
         let CloseReport { reason, lasted, .. } = report;
         let wanted = reason == CloseReason::ServerClosed
             && cx.settings.reconnect
-            && (script_is_cut || !input.exhausted);
+            && (script_will_rerun || !input.exhausted);
         let ban = self.host.as_ref().and_then(|host| host.retries.ban);
         if wanted && ban == Some(ReconnectBan::ClearText) {
             cx.warn_and_fail_at_exit("not reconnecting in clear text; add --rerun, or put the lines up to 'starttls' in ~/.telnetrc");
         }
-        let again = wanted && ban.is_none();
-        self.event = Some(ConnectionEvent::Disconnected { reconnecting: again });
-        if again {
-            // A script that starts again sends it all again.
-            if report.loses_input && !cx.is_interactive() && !script_is_cut {
+        let reconnecting = wanted && ban.is_none();
+        self.event = Some(ConnectionEvent::Disconnected { reconnecting });
+        if reconnecting {
+            // A script that starts again sends its input again, so nothing of it is lost.
+            if report.loses_input && !cx.is_interactive() && !script_will_rerun {
                 cx.fail_at_exit();
             }
             self.back_off(cx, &report.into_line(), lasted);
@@ -82,8 +82,8 @@ impl ConnectionManager {
 
     /// Whether the connection has ended, and the script will start again on the next.
     pub fn retry_script(&mut self, cx: &ClientContext) -> bool {
-        let is_free = self.host.as_ref().is_some_and(|host| host.retries.ban.is_none());
-        let reruns = cx.settings.rerun && cx.settings.reconnect && self.config.single_host && is_free;
+        let may_reconnect = self.host.as_ref().is_some_and(|host| host.retries.ban.is_none());
+        let reruns = cx.settings.rerun && cx.settings.reconnect && self.config.single_host && may_reconnect;
         let Some(lost) = self.connection_mut().filter(|it| reruns && it.has_ended()) else { return false };
         lost.script_will_rerun = true;
         lost.ending.close(CloseReason::ServerClosed, cx.now());
@@ -91,6 +91,8 @@ impl ConnectionManager {
     }
 
     pub fn forbid_reconnecting(&mut self, ban: ReconnectBan) {
-        self.host.iter_mut().for_each(|host| host.retries.ban = Some(ban));
+        if let Some(host) = &mut self.host {
+            host.retries.ban = Some(ban);
+        }
     }
 }

@@ -48,12 +48,12 @@ impl HostContext {
         let before = cx.settings.clone();
         let rc_port = port.unwrap_or(default_port(&open.target, &before));
         let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &cx.system.env_var.clone());
-        let is_free = |name: &&str| pinned.iter().all(|variable| variable.name != *name);
-        let objection = parsed.broken_guards.into_iter().find(is_free).map(|name| {
+        let is_not_pinned = |name: &&str| pinned.iter().all(|setting| setting.name != *name);
+        let refusal = parsed.broken_guards.into_iter().find(is_not_pinned).map(|name| {
             format!("telnet: not connecting without '{name}'; mend its line in {RC_FILE}, or skip the file with -c")
         });
         let (on_connect, confirmations) = apply_rc(cx, parsed.results, pinned);
-        pinned.iter().for_each(|variable| (variable.field.copy)(&mut cx.settings, &before));
+        pinned.iter().for_each(|setting| (setting.field.copy)(&mut cx.settings, &before));
         apply_overrides(cx, &open);
         Self {
             port: port.unwrap_or(default_port(&open.target, &cx.settings)),
@@ -61,7 +61,7 @@ impl HostContext {
             target: open.target,
             on_connect,
             confirmations,
-            refusal: objection,
+            refusal,
             retries: Retries::default(),
             before,
             applied: cx.settings.clone(),
@@ -70,16 +70,12 @@ impl HostContext {
 
     /// Takes back this host's settings, except those that the user has changed since.
     pub fn end(self, settings: &mut Settings) {
-        for field in SETTINGS.iter().map(|variable| &variable.field) {
+        for field in SETTINGS.iter().map(|setting| &setting.field) {
             if (field.same)(settings, &self.applied) {
                 (field.copy)(settings, &self.before);
             }
         }
         settings.environment.revert(&self.applied.environment, &self.before.environment);
-    }
-
-    pub fn host_and_port(&self) -> (&str, u16) {
-        (&self.target.host, self.port)
     }
 
     /// The first lines of the banner.
@@ -116,13 +112,17 @@ fn apply_rc(
         let Ok(mut statement) = result.inspect_err(|error| cx.warn(error)) else { continue };
         statement.warnings.drain(..).for_each(|warning| cx.warn(&warning));
         cx.secrets.add_expansions(&statement.secrets);
-        let is_pinned = pinned.iter().any(|variable| statement.action.sets(variable.name));
+        let is_pinned = pinned.iter().any(|setting| statement.action.sets(setting.name));
         // The time limit of `expect` keeps its place among the commands that it governs.
         if !statement.action.is_setting() || statement.action.sets("expect-timeout") {
-            later.extend((!is_pinned).then_some(statement));
+            if !is_pinned {
+                later.push(statement);
+            }
         } else {
             let lines = shell::execute(&statement, &mut cx.settings, None).unwrap_or_default();
-            confirmations.extend(lines.into_iter().filter(|_| !is_pinned));
+            if !is_pinned {
+                confirmations.extend(lines);
+            }
         }
     }
     (later.into_iter().collect(), confirmations)
@@ -130,8 +130,8 @@ fn apply_rc(
 
 fn apply_overrides(cx: &mut ClientContext, open: &OpenRequest) {
     let settings = &mut cx.settings;
-    for (variable, value) in &open.overrides {
-        _ = (variable.field.read)(settings, value);
+    for (setting, value) in &open.overrides {
+        _ = (setting.field.read)(settings, value);
     }
     settings.tls |= open.target.tls;
     if let Some(user) = &open.target.user {

@@ -11,7 +11,7 @@ mod retries;
 pub use established::Connection;
 pub use lookup::{FILE_LIMIT, too_large};
 pub use recorder::{Recorder, RecorderError};
-pub use retries::ReconnectBan;
+pub use retries::{Outage, ReconnectBan};
 
 use super::context::ClientContext;
 use super::ending::InputState;
@@ -58,15 +58,14 @@ pub struct ConnectionManager {
 }
 
 impl ConnectionManager {
-    pub fn new(plan: RunConfig) -> Self {
-        let (records, status) = (Recorder::default(), RunStatus::Success);
+    pub fn new(config: RunConfig) -> Self {
         Self {
-            config: plan,
+            config,
             state: ConnectionState::Disconnected,
             host: None,
-            recorder: records,
+            recorder: Recorder::default(),
             event: None,
-            exit_status: status,
+            exit_status: RunStatus::Success,
             window: (0, 0),
         }
     }
@@ -97,15 +96,16 @@ impl ConnectionManager {
     }
 
     pub fn mute(&mut self, cx: &mut ClientContext, muted: bool) {
-        self.session().into_iter().for_each(|session| cx.output.mute(session, muted));
+        if let Some(session) = self.session() {
+            cx.output.mute(session, muted);
+        }
     }
 
     /// While `.telnetrc` is being read.
     pub fn rc_reader(&mut self) -> Option<&mut HostLookup> {
-        if let ConnectionState::Preparing(lookup) = &mut self.state {
-            Some(lookup).filter(|lookup| lookup.is_reading_rc()).map(Box::as_mut)
-        } else {
-            None
+        match &mut self.state {
+            ConnectionState::Preparing(lookup) if lookup.is_reading_rc() => Some(lookup),
+            _ => None,
         }
     }
 
@@ -130,15 +130,17 @@ impl ConnectionManager {
     }
 
     /// During an outage: whether the host has been reached before.
-    pub fn outage(&self) -> Option<bool> {
-        self.host.as_ref().filter(|host| host.retries.retrying).map(|host| host.retries.was_connected)
+    pub fn outage(&self) -> Option<Outage> {
+        self.host.as_ref()?.retries.outage
     }
 
     /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
     /// ssh may ask for a password at any attempt.
     pub fn releases_terminal(&self, cx: &ClientContext) -> bool {
-        let asks = cx.is_interactive() && (cx.settings.jump.is_some() || cx.settings.proxy_command.is_some());
-        (self.is_connecting() && (self.outage().is_none() || asks)) || self.redial() == Some(Redial::Terminal)
+        let may_ask =
+            cx.is_interactive() && (cx.settings.jump.is_some() || cx.settings.proxy_command.is_some());
+        (self.is_connecting() && (self.outage().is_none() || may_ask))
+            || self.redial() == Some(Redial::Terminal)
     }
 
     pub fn is_connecting(&self) -> bool {
@@ -154,7 +156,7 @@ impl ConnectionManager {
 
     pub fn deadline(&self, now: Instant, paused: bool) -> Option<Instant> {
         match &self.state {
-            ConnectionState::BackingOff(until) => Some(*until).filter(|_| !paused),
+            ConnectionState::BackingOff(until) if !paused => Some(*until),
             ConnectionState::Connected(connection) => connection.deadline(now, paused),
             _ => None,
         }
@@ -166,14 +168,11 @@ impl ConnectionManager {
         self.state = ConnectionState::Preparing(Box::new(HostLookup::start(cx, open)));
     }
 
-    /// Brings files and the socket in line with the settings; `records` tells how that went.
+    /// Brings files and the socket in line with the settings; `records` shows_progress how that went.
     pub fn apply_settings(&mut self, cx: &mut ClientContext, for_exec: bool) {
         self.collect(cx);
-        self.recorder.apply_settings(
-            cx,
-            self.host.as_ref().filter(|_| !self.config.check_only).map(HostContext::host_and_port),
-            for_exec,
-        );
+        let host = if self.config.check_only { None } else { self.host.as_ref() };
+        self.recorder.apply_settings(cx, host, for_exec);
     }
 
     /// Moves a connection that is being made along; returns whether its stage changed.
@@ -182,18 +181,18 @@ impl ConnectionManager {
             ConnectionState::Preparing(lookup) if lookup.is_ready() => {
                 let host = self.host.insert(lookup.into_host_context(cx, &self.config.pinned));
                 match host.refusal.take() {
-                    Some(why) => self.fail_to_open(cx, &why)?,
+                    Some(why) => self.fail_to_open(cx, why)?,
                     None => self.apply_settings(cx, self.config.is_exec()),
                 }
             }
             ConnectionState::CreatingFiles => match self.recorder.poll_applied() {
                 None => return Ok(false),
-                Some(Err(RecorderError::Fatal(why))) => self.fail_to_open(cx, &format!("telnet: {why}"))?,
+                Some(Err(RecorderError::Fatal(why))) => self.fail_to_open(cx, format!("telnet: {why}"))?,
                 Some(_) => self.dial(cx, None),
             },
             ConnectionState::BackingOff(until) if until <= cx.now() => self.dial(cx, None),
-            stage => {
-                self.state = stage;
+            state => {
+                self.state = state;
                 return Ok(false);
             }
         }
@@ -203,48 +202,52 @@ impl ConnectionManager {
     /// Connects, or hands the connection back to the dialler.
     pub fn dial(&mut self, cx: &mut ClientContext, redial: Option<Redial>) {
         let Some(host) = &self.host else { return };
-        let attempt = DialRequest {
+        let request = DialRequest {
             must_confirm: self.config.check_only,
             ..host.retries.dial_request(cx, &host.target, host.port, redial)
         };
         match &mut self.state {
             ConnectionState::Connected(connection) => connection.redial = redial,
-            stage => *stage = ConnectionState::Dialling,
+            state => *state = ConnectionState::Dialling,
         }
         if self.releases_terminal(cx) {
             self.take_screen(cx);
             cx.set_mode(TerminalMode::Original);
         }
-        cx.request(Effect::Dial(Box::new(attempt)));
+        cx.request(Effect::Dial(Box::new(request)));
     }
 
     pub fn handle(&mut self, cx: &mut ClientContext, event: NetEvent, input: InputState) -> ExitResult {
-        let tells = self.outage().is_none() && !cx.settings.quiet;
+        let shows_progress = self.outage().is_none() && !cx.settings.quiet;
         match (event, &mut self.state) {
             (NetEvent::Status(transport), ConnectionState::Connected(connection)) => {
-                if let Some(parting) = connection.check_end(cx, transport, input, self.config.run_kind(cx)) {
-                    return self.disconnect(cx, parting, input);
+                if let Some(report) = connection.check_end(cx, transport, input, self.config.run_kind(cx)) {
+                    return self.disconnect(cx, report, input);
                 }
             }
             (NetEvent::Service(found), ConnectionState::Preparing(lookup)) => {
-                return lookup.handle_service(cx, found).or_else(|why| self.fail_to_open(cx, &why));
+                return lookup.handle_service(cx, found).or_else(|why| self.fail_to_open(cx, why));
             }
-            (NetEvent::Trying(address), _) if tells => cx.print_status(&format!("Trying {address}...")),
-            (NetEvent::AddressFailed(why), _) if tells => {
+            (NetEvent::Trying(address), _) if shows_progress => {
+                cx.print_status(&format!("Trying {address}..."))
+            }
+            (NetEvent::AddressFailed(why), _) if shows_progress => {
                 cx.print_error(&format!("Connection failed: {why}"));
             }
-            (NetEvent::DialFailed(why, true), ConnectionState::Dialling) if cx.settings.reconnect => {
+            (NetEvent::DialFailed { why, retryable: true }, ConnectionState::Dialling)
+                if cx.settings.reconnect =>
+            {
                 self.back_off(cx, &why, Duration::ZERO);
             }
-            (NetEvent::DialFailed(why, _), ConnectionState::Dialling) => {
-                return self.fail_to_open(cx, &why);
+            (NetEvent::DialFailed { why, .. }, ConnectionState::Dialling) => {
+                return self.fail_to_open(cx, why);
             }
-            (NetEvent::DialFailed(why, _), ConnectionState::Connected(_)) => {
+            (NetEvent::DialFailed { why, .. }, ConnectionState::Connected(_)) => {
                 return Err(Exit { status: RunStatus::Failure, message: why });
             }
-            (NetEvent::StartTlsText(text), _) if tells => cx.output.write_stdout(text),
-            (NetEvent::Connected(description), ConnectionState::Dialling) => {
-                return self.connected(cx, description);
+            (NetEvent::StartTlsText(text), _) if shows_progress => cx.output.write_stdout(text),
+            (NetEvent::Connected(route), ConnectionState::Dialling) => {
+                return self.connected(cx, route);
             }
             (NetEvent::WantsTerminal, ConnectionState::Connected(connection))
                 if connection.redial.is_none() =>
@@ -257,9 +260,8 @@ impl ConnectionManager {
         Ok(())
     }
 
-    fn fail_to_open(&mut self, cx: &mut ClientContext, message: &str) -> ExitResult {
+    fn fail_to_open(&mut self, cx: &mut ClientContext, message: String) -> ExitResult {
         self.leave_host(cx);
-        let message = message.to_owned();
         if self.config.single_host {
             return Err(Exit { status: RunStatus::Failure, message });
         }
@@ -273,7 +275,7 @@ impl ConnectionManager {
         }
     }
 
-    fn connected(&mut self, cx: &mut ClientContext, description: RouteInfo) -> ExitResult {
+    fn connected(&mut self, cx: &mut ClientContext, route: RouteInfo) -> ExitResult {
         let Some(host) = &mut self.host else { return Ok(()) };
         let greeting = host.greeting();
         if self.config.check_only {
@@ -286,7 +288,7 @@ impl ConnectionManager {
         let session = host.start_session(cx, self.window);
         self.exit_status = RunStatus::Success;
         self.event = Some(ConnectionEvent::Connected(host.on_connect.clone()));
-        self.state = ConnectionState::Connected(Box::new(Connection::new(session, description, cx.now())));
+        self.state = ConnectionState::Connected(Box::new(Connection::new(session, route, cx.now())));
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! The files that the settings name, kept in line with them: the log, the trace, the output and the history.
 
 use super::history::HistoryFile;
+use super::host::HostContext;
 use crate::client::context::ClientContext;
 use crate::client::event::{Effect, FileId, WriteMode};
 use crate::client::files::FilePurpose;
@@ -45,10 +46,10 @@ fn setting(settings: &mut Settings, purpose: FilePurpose) -> &mut Option<OsStrin
     }
 }
 
-fn expand_name(cx: &ClientContext, template: &OsString, place: Option<(&str, u16)>) -> OsString {
-    place.map_or(template.clone(), |(host, port)| {
+fn expand_name(cx: &ClientContext, template: &OsString, host: Option<&HostContext>) -> OsString {
+    host.map_or(template.clone(), |host| {
         let (date, time) = (cx.system.local_time)().date_and_time();
-        expand_file_name(template, host, port, &date, &time)
+        expand_file_name(template, &host.target.host, host.port, &date, &time)
     })
 }
 
@@ -59,21 +60,21 @@ impl Recorder {
 
     /// Starts to follow the settings. Only a visit, to `place`, has more than a trace, and the output is
     /// begun only `for_exec`.
-    pub fn apply_settings(&mut self, cx: &mut ClientContext, place: Option<(&str, u16)>, for_exec: bool) {
+    pub fn apply_settings(&mut self, cx: &mut ClientContext, host: Option<&HostContext>, for_exec: bool) {
         self.error = None;
         cx.request(Effect::ApplySettings);
         let trace = cx.settings.trace_file.clone().filter(|name| name != "-");
         self.switch_file(cx, FilePurpose::Trace, trace, None);
-        self.switch_file(cx, FilePurpose::Log, place.and(cx.settings.log.clone()), place);
+        self.switch_file(cx, FilePurpose::Log, host.and(cx.settings.log.clone()), host);
         let is_open = |template: &OsString| {
             self.find(FilePurpose::Output).is_some_and(|open| open.template == *template)
         };
-        let output = place.and(cx.settings.output.clone()).filter(|template| for_exec || is_open(template));
-        self.switch_file(cx, FilePurpose::Output, output, place);
-        let history = place.and(cx.settings.history.as_ref()).filter(|_| cx.is_interactive());
+        let output = host.and(cx.settings.output.clone()).filter(|template| for_exec || is_open(template));
+        self.switch_file(cx, FilePurpose::Output, output, host);
+        let history = if cx.is_interactive() { host.and(cx.settings.history.as_ref()) } else { None };
         if history != self.history.as_ref().map(|history| &history.template) {
             self.history =
-                history.map(|template| HistoryFile::new(template.clone(), expand_name(cx, template, place)));
+                history.map(|template| HistoryFile::new(template.clone(), expand_name(cx, template, host)));
         }
     }
 
@@ -82,21 +83,21 @@ impl Recorder {
         cx: &mut ClientContext,
         purpose: FilePurpose,
         wanted: Option<OsString>,
-        place: Option<(&str, u16)>,
+        host: Option<&HostContext>,
     ) {
-        let on_its_way = self.opening.iter().find(|record| record.purpose == purpose);
-        if wanted.as_ref() == on_its_way.or(self.find(purpose)).map(|record| &record.template) {
+        let being_created = self.opening.iter().find(|record| record.purpose == purpose);
+        if wanted.as_ref() == being_created.or(self.find(purpose)).map(|record| &record.template) {
             return;
         }
         let Some(template) = wanted else { return self.close(cx, purpose) };
-        let name = expand_name(cx, &template, place);
+        let name = expand_name(cx, &template, host);
         let id = cx.files.add(purpose, name.clone());
-        let writing = match purpose {
+        let mode = match purpose {
             FilePurpose::Log => WriteMode::Append,
             FilePurpose::Output => WriteMode::Replace,
             _ => WriteMode::Truncate,
         };
-        cx.request(Effect::Create(id, name, writing));
+        cx.request(Effect::Create(id, name, mode));
         self.opening.push(RecordedFile { purpose, template, id });
     }
 
@@ -182,7 +183,9 @@ impl Recorder {
     pub fn finish_session(&mut self, cx: &mut ClientContext, session: &mut Session) {
         self.collect(cx, session);
         self.write_log(cx, &[], true);
-        self.history.iter_mut().for_each(|history| history.loaded = false);
+        if let Some(history) = &mut self.history {
+            history.loaded = false;
+        }
     }
 
     /// Only the trace outlasts a visit. An output that has not been closed by now is not whole.
@@ -208,7 +211,9 @@ impl Recorder {
             (tap, None) => *tap = None,
             _ => {}
         }
-        self.history.iter_mut().for_each(|history| history.collect(cx, session));
+        if let Some(history) = &mut self.history {
+            history.collect(cx, session);
+        }
         let trace = session.poll_trace();
         match self.find(FilePurpose::Trace) {
             _ if trace.is_empty() => {}

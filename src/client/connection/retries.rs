@@ -19,11 +19,18 @@ pub enum ReconnectBan {
     ClearText,
 }
 
+/// A time without a connection, in which `--reconnect` keeps trying.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outage {
+    NeverReached,
+    HostLost,
+}
+
 #[derive(Default)]
 pub struct Retries {
-    pub was_connected: bool,
-    /// There is an outage, of which the user has been told.
-    pub retrying: bool,
+    was_connected: bool,
+    /// The present outage, of which the user has been told.
+    pub outage: Option<Outage>,
     pub ban: Option<ReconnectBan>,
     /// The wait before the last attempt.
     back_off: Option<Duration>,
@@ -43,7 +50,7 @@ impl Retries {
             settings.connect_timeout.and_then(Seconds::nonzero).or(retries.then_some(RECONNECT_TIMEOUT));
         let encrypts =
             redial.map_or(settings.tls || settings.starttls.is_some(), |it| it == Redial::StartTls);
-        if encrypts && settings.tls_insecure && !self.retrying {
+        if encrypts && settings.tls_insecure && self.outage.is_none() {
             cx.warn("warning: the server's certificate is not verified (--tls-insecure), so anyone could be answering");
         }
         let give_up_at = limit.map(|limit| cx.now() + limit);
@@ -58,19 +65,28 @@ impl Retries {
     }
 
     pub fn note_connected(&mut self) {
-        (self.retrying, self.was_connected) = (false, true);
+        (self.outage, self.was_connected) = (None, true);
     }
 
     /// Returns when to try again, after a connection that `lasted` so long. It says why once for each outage.
     pub fn back_off_until(&mut self, cx: &mut ClientContext, why: &str, lasted: Duration) -> Instant {
-        if !std::mem::replace(&mut self.retrying, true) {
+        if self
+            .outage
+            .replace(if self.was_connected { Outage::HostLost } else { Outage::NeverReached })
+            .is_none()
+        {
             cx.set_mode(cx.raw_mode());
             let keys = if cx.is_interactive() { " (Ctrl-C quits; typing is not sent)" } else { "" };
             let why = why.trim_end_matches('.');
             cx.print_error(&format!("{why}; reconnecting{keys}"));
         }
         // A connection that was dropped at once does not show that the device is back.
-        let last = self.back_off.filter(|_| lasted <= LONGEST_BACK_OFF);
-        cx.now() + *self.back_off.insert(last.map_or(FIRST_BACK_OFF, |last| (last * 2).min(LONGEST_BACK_OFF)))
+        let wait = match self.back_off {
+            Some(last) if lasted <= LONGEST_BACK_OFF => (last * 2).min(LONGEST_BACK_OFF),
+            _ => FIRST_BACK_OFF,
+        };
+        log::debug!("trying again in {wait:?}, since --reconnect is on: {why}");
+        self.back_off = Some(wait);
+        cx.now() + wait
     }
 }

@@ -1,6 +1,7 @@
 //! Redirected input while the host is away. Data waits for the next connection, but a `quit` behind that data
 //! must not wait for ever, so the input is searched for one.
 
+use crate::client::connection::Outage;
 use crate::client::context::ClientContext;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::settings::Seconds;
@@ -34,15 +35,17 @@ impl QuitLookahead {
         cx: &ClientContext,
         input: &[u8],
         input_ended: bool,
-        was_connected: bool,
+        outage: Outage,
     ) -> ExitResult {
         let has_own_limit = cx.settings.timeout.and_then(Seconds::nonzero).is_some();
         if self.give_up_at.is_none()
-            && (was_connected || !has_own_limit)
+            && (outage == Outage::HostLost || !has_own_limit)
             && self.finds_quit(cx, input, input_ended)
         {
-            self.give_up_at =
-                Some(cx.now() + if was_connected { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT });
+            self.give_up_at = Some(
+                cx.now()
+                    + if outage == Outage::HostLost { LOST_HOST_TIMEOUT } else { UNREACHED_HOST_TIMEOUT },
+            );
         }
         match self.give_up_at {
             Some(at) if at <= cx.now() => {

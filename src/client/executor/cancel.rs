@@ -39,11 +39,8 @@ impl Executor {
 
     /// Ctrl-C while the keyboard does not have the connection.
     pub fn interrupt(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> ExitResult {
-        if self
-            .tasks
-            .current_mut()
-            .zip(manager.connection_mut())
-            .is_some_and(|(task, it)| task.interrupt(cx, it))
+        if let Some((task, connection)) = self.tasks.current_mut().zip(manager.connection_mut())
+            && task.interrupt(cx, connection)
         {
             return Ok(());
         }

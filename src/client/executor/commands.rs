@@ -65,11 +65,9 @@ pub fn start(
 ) -> Result<Continuation, CommandError> {
     check_connection_state(manager, &statement.action)?;
     let secret = !statement.secrets.is_empty();
-    manager
-        .session()
-        .into_iter()
-        .filter(|_| secret)
-        .for_each(|session| session.set_secrets(cx.secrets.all()));
+    if secret && let Some(session) = manager.session() {
+        session.set_secrets(cx.secrets.all());
+    }
     Ok(match &statement.action {
         Action::AskHost => Continuation::Finished(PromptAction::AskHost),
         Action::Close => Continuation::Close(CloseReason::Close),
@@ -80,17 +78,17 @@ pub fn start(
         }
         Action::Suspend => Continuation::Suspend,
         Action::Cancel => Continuation::Cancel,
-        Action::Shell(line) => Continuation::Await(PendingStatement::Terminal(Some(line.clone()))),
+        Action::Shell(line) => Continuation::Await(PendingStatement::TerminalForShell(line.clone())),
         Action::Unsupported(what) => {
             return Err(CommandError::on_stdout(format!("?{}.", shell::help::unsupported(what))));
         }
         Action::SendFile(path) => {
             cx.request(Effect::OpenAux(path.into()));
-            Continuation::Await(PendingStatement::File(path.clone(), secret))
+            Continuation::Await(PendingStatement::FileToSend { path: path.clone(), secret })
         }
         Action::Exec(_) if cx.settings.output.is_some() => {
             manager.apply_settings(cx, true);
-            Continuation::Await(PendingStatement::Output(Box::new(statement.clone())))
+            Continuation::Await(PendingStatement::OutputFile(Box::new(statement.clone())))
         }
         Action::Expect(_) | Action::Sleep(_) | Action::Wait(_) | Action::Again => Continuation::Script,
         Action::Reply(..) | Action::Fail(_) | Action::Forget | Action::Login(_) | Action::Exec(_) => {
@@ -126,7 +124,7 @@ fn execute(
     // What `.telnetrc` negotiates is set-up, and must not make a run with empty input wait for replies.
     let is_input =
         matches!(action, Action::SendText { .. }) || (action.sends() && source != StatementSource::Rc);
-    if let Some(connection) = manager.connection_mut().filter(|_| is_input) {
+    if is_input && let Some(connection) = manager.connection_mut() {
         connection.ending.note_request(cx.now());
     }
     if matches!(action, Action::Logout) {
@@ -139,9 +137,11 @@ fn execute(
     }
     if action.is_setting() {
         // A script's settings are not news to its author, and would be mixed into the server's output.
-        lines.retain(|_| source == StatementSource::Typed);
+        if source != StatementSource::Typed {
+            lines.clear();
+        }
         manager.apply_settings(cx, false);
-        return Ok(Continuation::Await(PendingStatement::Files(lines)));
+        return Ok(Continuation::Await(PendingStatement::SettingFiles { confirmations: lines }));
     }
     lines.iter().for_each(|line| cx.print_reply(line));
     Ok(Continuation::Finished(if matches!(action, Action::Help(_)) {

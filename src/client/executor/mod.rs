@@ -25,9 +25,7 @@ use super::job::JobState;
 use crate::client::ending::CloseReason;
 use crate::clock::{ClockMode, TimeBase};
 use crate::exit::{Exit, ExitResult, RunStatus};
-use crate::script::{
-    DeviceTask, PASSWORD_VARIABLE, ScriptContext, ScriptRunner, ScriptStep, StatementOrigin, StatementSource,
-};
+use crate::script::{DeviceTask, ScriptContext, ScriptRunner, ScriptStep, StatementOrigin, StatementSource};
 use crate::session::Session;
 use crate::shell::{Action, CommandError, Program, Statement};
 use caller::StatementCaller;
@@ -107,9 +105,9 @@ impl Executor {
     }
 
     pub fn wants_aux(&self, manager: &ConnectionManager, paused: bool) -> bool {
-        let task = self.tasks.current().zip(manager.connection()).filter(|_| !paused);
+        let task = self.tasks.current().zip(manager.connection());
         matches!(self.pending, Some((PendingStatement::Password(_), _)))
-            || task.is_some_and(|(task, connection)| task.wants_aux(connection))
+            || (!paused && task.is_some_and(|(task, connection)| task.wants_aux(connection)))
     }
 
     /// Whether a command's clean output stands in for what the server says.
@@ -123,7 +121,7 @@ impl Executor {
     }
 
     pub fn deadline(&self, cx: &ClientContext, manager: &ConnectionManager) -> Option<Instant> {
-        let script = self.script.deadline(&cx.clock).filter(|_| self.script_may_run(cx, manager));
+        let script = if self.script_may_run(cx, manager) { self.script.deadline(&cx.clock) } else { None };
         script.or(self.tasks.current().and_then(|task| task.deadline(&cx.clock)))
     }
 
@@ -136,7 +134,9 @@ impl Executor {
         match change {
             ConnectionEvent::Connected(on_connect) => {
                 self.script.push_front(on_connect, StatementSource::Rc);
-                if let Some(session) = manager.session().filter(|_| !self.script.is_idle()) {
+                if !self.script.is_idle()
+                    && let Some(session) = manager.session()
+                {
                     session.output().for_patterns = Some(Vec::new());
                 }
             }
@@ -168,7 +168,9 @@ impl Executor {
         let pending = self.pending.as_mut().map(|(pending, _)| pending);
         match (event, pending, self.tasks.current_mut().zip(manager.connection_mut())) {
             (AuxEvent::Opened(outcome), Some(pending), _) => pending.handle_opened(outcome),
-            (AuxEvent::ProgramEnded(outcome, _), Some(pending), _) => pending.handle_program_ended(outcome),
+            (AuxEvent::ProgramEnded { outcome, .. }, Some(pending), _) => {
+                pending.handle_program_ended(outcome)
+            }
             (AuxEvent::Read(bytes), Some(pending), None) => pending.handle_read(cx, Some(bytes)),
             (AuxEvent::Ended(_), Some(pending), None) => pending.handle_read(cx, None),
             (event, _, Some((task, connection))) => {
@@ -230,8 +232,8 @@ impl Executor {
             self.process_received(cx, manager)?;
             moved = true;
         }
-        if let Some(action) =
-            (self.stream_owner() == StreamOwner::Keyboard).then(|| self.tasks.poll_offer(cx)).flatten()
+        if self.stream_owner() == StreamOwner::Keyboard
+            && let Some(action) = self.tasks.poll_offer(cx)
         {
             self.begin_task(cx, manager, &action, StatementCaller::Prompt.origin())?;
             moved = true;
@@ -255,15 +257,8 @@ impl Executor {
                     )?;
                 }
                 ScriptStep::NeedPassword(origin) => {
-                    let given = (cx.system.env_var)(PASSWORD_VARIABLE)
-                        .filter(|_| cx.settings.password_command.is_none());
-                    let known = given.map(|password| {
-                        PendingStatement::Resolved(PendingResult::Password(Ok(Some(password))))
-                    });
-                    self.pending = Some((
-                        known.unwrap_or(PendingStatement::Terminal(None)),
-                        StatementCaller::Script(origin),
-                    ));
+                    self.pending =
+                        Some((PendingStatement::for_password(cx), StatementCaller::Script(origin)));
                 }
                 ScriptStep::Failed(failure) => self.handle_failure(cx, manager, failure)?,
             }
@@ -297,9 +292,9 @@ impl Executor {
     ) -> ExitResult<bool> {
         let moved = self.pending.as_mut().is_some_and(|(pending, _)| pending.advance(cx, manager));
         let over = self.pending.take_if(|(pending, _)| matches!(pending, PendingStatement::Resolved(_)));
-        let Some((PendingStatement::Resolved(resolution), caller)) = over else { return Ok(moved) };
+        let Some((PendingStatement::Resolved(result), caller)) = over else { return Ok(moved) };
         let origin = caller.origin();
-        match resolution {
+        match result {
             PendingResult::Done(outcome) => {
                 return self.report(cx, caller, outcome.map(|()| PromptAction::Close)).map(|()| true);
             }
@@ -311,7 +306,9 @@ impl Executor {
                 if let Some(password) = &password {
                     cx.secrets.add_password(password);
                 }
-                manager.session().into_iter().for_each(|session| session.set_secrets(cx.secrets.all()));
+                if let Some(session) = manager.session() {
+                    session.set_secrets(cx.secrets.all());
+                }
                 self.script.handle_password(password, cx.clock.now(TimeBase::Script));
             }
             PendingResult::Password(Err(why)) => {
@@ -330,7 +327,9 @@ impl Executor {
     ) -> ExitResult {
         statement.warnings.iter().for_each(|warning| cx.warn(warning));
         cx.secrets.add_expansions(&statement.secrets);
-        if let Some(connection) = manager.connection_mut().filter(|_| statement.action.sends()) {
+        if statement.action.sends()
+            && let Some(connection) = manager.connection_mut()
+        {
             connection.ending.note_request(cx.now());
         }
         // A typed command that waits takes its place behind any that is waiting already.
@@ -360,11 +359,11 @@ impl Executor {
                 self.refusals.expect_from(origin);
                 return Ok(());
             }
-            Ok(Continuation::Finished(answer)) => {
+            Ok(Continuation::Finished(next)) => {
                 if action.sends() && !matches!(action, Action::SendText { .. }) {
                     self.refusals.expect_from(origin);
                 }
-                return self.report(cx, caller, Ok(answer));
+                return self.report(cx, caller, Ok(next));
             }
             Ok(Continuation::Script) => self.begin_waiting(cx, manager, statement, origin.source)?,
             Ok(Continuation::StreamTask) => self.begin_task(cx, manager, action, origin)?,

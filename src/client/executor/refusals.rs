@@ -37,7 +37,9 @@ impl RefusalTracker {
                 () => cx.warn_and_fail_at_exit(&why),
             }
         }
-        self.unsettled.take_if(|_| !connection.blocks_commands(cx.now()));
+        if !connection.blocks_commands(cx.now()) {
+            self.unsettled = None;
+        }
         Ok(())
     }
 }

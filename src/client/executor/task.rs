@@ -33,6 +33,19 @@ pub enum StreamTask {
     Program(AttachedProgram),
 }
 
+/// How a [`StreamTask`] has ended.
+pub struct TaskEnd {
+    pub outcome: Result<(), String>,
+    /// What the server sent behind a transfer, which may offer the next one.
+    pub text_after: Vec<u8>,
+}
+
+impl From<Result<(), String>> for TaskEnd {
+    fn from(outcome: Result<(), String>) -> Self {
+        Self { outcome, text_after: Vec::new() }
+    }
+}
+
 impl StreamTask {
     pub fn owner(&self) -> StreamOwner {
         match self {
@@ -66,7 +79,7 @@ impl StreamTask {
                 return file.handle_read_ended(cx, session, outcome);
             }
             (Self::Program(_), AuxEvent::Read(bytes)) if !bytes.is_empty() => session.send_passthrough(bytes),
-            (Self::Program(it), AuxEvent::ProgramEnded(outcome, unread)) => {
+            (Self::Program(it), AuxEvent::ProgramEnded { outcome, unread }) => {
                 return it.handle_ended(cx, session, outcome, unread);
             }
             _ => return,
@@ -75,11 +88,7 @@ impl StreamTask {
     }
 
     /// Goes as far as it can; returns how it ended once it has, with the server's text that followed it.
-    pub fn advance(
-        &mut self,
-        cx: &mut ClientContext,
-        manager: &mut ConnectionManager,
-    ) -> Option<(Result<(), String>, Vec<u8>)> {
+    pub fn advance(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> Option<TaskEnd> {
         let (columns, connection) = (manager.window.0, manager.connection_mut()?);
         let outcome = match self {
             Self::SendFile(file) => file.poll_outcome(),
@@ -87,10 +96,7 @@ impl StreamTask {
             Self::StartTls { begun } => {
                 connection.session.finish_text();
                 if connection.session.has_pending_work() && !connection.blocks_commands(cx.now()) {
-                    return Some((
-                        Err("the server holds back our text, so TLS was not started".into()),
-                        Vec::new(),
-                    ));
+                    return Some(Err("the server holds back our text, so TLS was not started".into()).into());
                 }
                 *begun =
                     !connection.session.has_pending_work() && connection.session.poll_transmit().is_none();
@@ -102,11 +108,11 @@ impl StreamTask {
             Self::Transfer(transfer) => {
                 let (outcome, text) = transfer.advance(cx, connection, columns)?;
                 connection.session.end_passthrough(&text);
-                return Some((outcome, text));
+                return Some(TaskEnd { outcome, text_after: text });
             }
             Self::Program(attached) => attached.advance(cx, connection),
         };
-        outcome.map(|outcome| (outcome, Vec::new()))
+        outcome.map(TaskEnd::from)
     }
 
     /// Ctrl-C; returns whether it has a way of its own to end.
@@ -133,7 +139,9 @@ impl StreamTask {
             }
             Self::Program(attached) if attached.has_ended() => return None,
             Self::Program(attached) => {
-                manager.session().into_iter().for_each(|session| session.end_passthrough(&[]));
+                if let Some(session) = manager.session() {
+                    session.end_passthrough(&[]);
+                }
                 attached.abandon(cx);
                 "the attached program was ended"
             }

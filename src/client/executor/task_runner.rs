@@ -2,7 +2,7 @@
 
 use super::attach::AttachedProgram;
 use super::offers::{self, OfferWatcher};
-use super::task::{StreamOwner, StreamTask};
+use super::task::{StreamOwner, StreamTask, TaskEnd};
 use super::transfer::ActiveTransfer;
 use crate::client::connection::ConnectionManager;
 use crate::client::context::ClientContext;
@@ -66,11 +66,8 @@ impl TaskRunner {
             }
             Action::Download(protocol, place) => {
                 self.offers = OfferWatcher::default();
-                let folder = cx
-                    .settings
-                    .download_folder
-                    .as_ref()
-                    .filter(|_| matches!(protocol, TransferProtocol::Ymodem | TransferProtocol::Zmodem));
+                let names_its_files = matches!(protocol, TransferProtocol::Ymodem | TransferProtocol::Zmodem);
+                let folder = if names_its_files { cx.settings.download_folder.as_ref() } else { None };
                 let transfer = Transfer::download(
                     *protocol,
                     place.clone().or(folder.map(Into::into)),
@@ -120,8 +117,12 @@ impl TaskRunner {
 
     /// Ctrl-C; returns whether there was an offer to decline.
     pub fn decline_offer(&mut self, manager: &mut ConnectionManager) -> bool {
-        let session = manager.session().filter(|_| self.offers.withdraw());
-        session.map(|session| session.send_string(CANCEL, false)).is_some()
+        let Some(session) = manager.session() else { return false };
+        let offered = self.offers.withdraw();
+        if offered {
+            session.send_string(CANCEL, false);
+        }
+        offered
     }
 
     /// Returns how the errand has ended, once it has.
@@ -130,15 +131,17 @@ impl TaskRunner {
         cx: &mut ClientContext,
         manager: &mut ConnectionManager,
     ) -> Option<Result<(), ScriptFailure>> {
-        let (outcome, text) = self.current_mut()?.advance(cx, manager)?;
+        let TaskEnd { outcome, text_after } = self.current_mut()?.advance(cx, manager)?;
         let (_, origin) = self.current.take()?;
-        self.handle_received(cx, &text);
+        self.handle_received(cx, &text_after);
         Some(outcome.map_err(|why| origin.failure(RunStatus::Failure, why)))
     }
 
     /// At the user's wish; returns whether there was an errand.
     pub fn cancel(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> bool {
-        self.current.take().map(|(task, _)| task.abandon(cx, manager)).is_some()
+        let Some((task, _)) = self.current.take() else { return false };
+        task.abandon(cx, manager);
+        true
     }
 
     /// For the end of the connection.

@@ -80,6 +80,6 @@ impl InputBuffer {
 
     /// Until when more input is to be expected from a writer that was in full flow.
     pub fn more_expected_until(&self) -> Option<Instant> {
-        self.bulk_read_at.filter(|_| !self.ended).map(|at| at + BULK_INPUT_TIMEOUT)
+        if self.ended { None } else { self.bulk_read_at.map(|at| at + BULK_INPUT_TIMEOUT) }
     }
 }

@@ -4,7 +4,7 @@ mod input;
 mod prompt;
 mod stray_escape;
 
-use super::connection::ConnectionManager;
+use super::connection::{ConnectionManager, Outage};
 use super::context::ClientContext;
 use super::ending::{CloseReason, InputFeeder, InputState, LOOKAHEAD_LIMIT, QuitLookahead};
 use super::event::{ReadlineResult, SIGINT};
@@ -22,7 +22,9 @@ use stray_escape::StrayEscapeDetector;
 
 /// A terminal is read for much longer, so that the escape key works behind a large paste.
 const TERMINAL_BACKLOG: usize = 16 << 20;
+/// How many of the prompt's lines the arrow keys can recall, and how long each may be.
 const HISTORY_LINES: usize = 100;
+const LONGEST_HISTORY_LINE: usize = 4096;
 
 /// The parts that input acts on.
 pub struct ClientParts<'a> {
@@ -39,6 +41,15 @@ enum PromptState {
     Reading(CommandPrompt),
     /// The prompt's line is being run.
     Running,
+}
+
+/// A key that acts at once, even while other keys are set aside.
+#[derive(PartialEq)]
+enum SpecialKey {
+    /// Ctrl-C, whose meaning the caller decides.
+    Interrupt,
+    /// The escape or the suspend key.
+    Handled,
 }
 
 #[derive(Default)]
@@ -95,9 +106,9 @@ impl InputRouter {
         self.input.handle_end(cx);
     }
 
-    pub fn handle_readline(&mut self, edited: ReadlineResult) {
+    pub fn handle_readline(&mut self, result: ReadlineResult) {
         if let PromptState::Reading(prompt) = &mut self.prompt {
-            prompt.handle_readline(edited);
+            prompt.handle_readline(result);
         }
     }
 
@@ -152,14 +163,14 @@ impl InputRouter {
     /// Handles a line or a run of keys; returns whether anything happened.
     pub fn advance(&mut self, parts: &mut ClientParts) -> ExitResult<bool> {
         if matches!(self.prompt, PromptState::Running) {
-            return Ok(parts
-                .executor
-                .poll_prompt_action()
-                .map(|answer| self.finish_command(parts, answer))
-                .is_some());
+            let Some(action) = parts.executor.poll_prompt_action() else { return Ok(false) };
+            self.finish_command(parts, action);
+            return Ok(true);
         }
         let ClientParts { cx, manager, executor, .. } = parts;
-        self.lookahead.take_if(|_| manager.outage().is_none());
+        if manager.outage().is_none() {
+            self.lookahead = None;
+        }
         if manager.is_disconnected()
             && !self.is_at_prompt()
             && executor.stream_owner() == StreamOwner::Keyboard
@@ -172,7 +183,7 @@ impl InputRouter {
         }
         match (manager.outage(), executor.stream_owner()) {
             _ if self.is_at_prompt() => self.route_to_prompt(parts),
-            (Some(was_connected), _) => self.route_during_outage(parts, was_connected),
+            (Some(outage), _) => self.route_during_outage(parts, outage),
             (None, StreamOwner::Keyboard) => self.route_to_session(parts),
             (None, owner) => self.hold_keys(parts, owner),
         }
@@ -211,7 +222,7 @@ impl InputRouter {
 
     fn submit(&mut self, parts: &mut ClientParts, line: &[u8]) -> ExitResult {
         let ClientParts { cx, manager, executor, job } = parts;
-        if cx.is_interactive() && (1..4096).contains(&line.len()) {
+        if cx.is_interactive() && (1..LONGEST_HISTORY_LINE).contains(&line.len()) {
             self.history.drain(..(self.history.len() + 1).saturating_sub(HISTORY_LINES));
             self.history.push(String::from_utf8_lossy(line).into());
         }
@@ -234,8 +245,8 @@ impl InputRouter {
     }
 
     /// As in the classic client, the prompt stays after help and after a mistake.
-    fn finish_command(&mut self, parts: &mut ClientParts, answer: PromptAction) {
-        let kind = match answer {
+    fn finish_command(&mut self, parts: &mut ClientParts, action: PromptAction) {
+        let kind = match action {
             PromptAction::Close => return self.close_prompt(parts.cx),
             PromptAction::Stay => PromptKind::Command,
             PromptAction::AskHost => PromptKind::Host,
@@ -291,24 +302,26 @@ impl InputRouter {
         Ok(true)
     }
 
-    /// Holds keys up to the first special one; returns whether that was the interrupt key, if there was one.
-    fn take_special_key(&mut self, parts: &mut ClientParts, with_escape: bool) -> Option<bool> {
+    /// Sets keys aside up to the first special one, and acts on the escape and suspend keys if `with_escape`.
+    fn take_special_key(&mut self, parts: &mut ClientParts, with_escape: bool) -> Option<SpecialKey> {
         let keys = parts.cx.system.keys;
-        let [escape, suspend] =
-            [parts.cx.settings.escape, keys[SlcFunction::Susp]].map(|key| key.filter(|_| with_escape));
+        let (escape, suspend) =
+            if with_escape { (parts.cx.settings.escape, keys[SlcFunction::Susp]) } else { (None, None) };
         let key = Some(self.input.hold_until(&[keys[SlcFunction::Ip], suspend, escape])?);
         if key == escape {
             self.open_escape_prompt(parts);
         } else if key == suspend {
             parts.job.suspend(parts.cx);
+        } else {
+            return Some(SpecialKey::Interrupt);
         }
-        Some(key != escape && key != suspend)
+        Some(SpecialKey::Handled)
     }
 
-    /// Keys typed while something else has the connection wait for its end.
+    /// Keeps what is typed while a script or a task has the connection, to be sent when that has ended.
     fn hold_keys(&mut self, parts: &mut ClientParts, owner: StreamOwner) -> ExitResult<bool> {
         let special = self.take_special_key(parts, owner == StreamOwner::Script);
-        if special == Some(true) {
+        if special == Some(SpecialKey::Interrupt) {
             parts.executor.interrupt(parts.cx, parts.manager)?;
         }
         Ok(special.is_some())
@@ -316,22 +329,22 @@ impl InputRouter {
 
     /// While reconnecting, keys are dropped, since the device will not be where they were meant for.
     /// Redirected input waits instead.
-    fn route_during_outage(&mut self, parts: &mut ClientParts, was_connected: bool) -> ExitResult<bool> {
+    fn route_during_outage(&mut self, parts: &mut ClientParts, outage: Outage) -> ExitResult<bool> {
         if !parts.cx.is_interactive() {
-            if self.input.is_exhausted() && was_connected {
+            if self.input.is_exhausted() && outage == Outage::HostLost {
                 return executor::close(parts.cx, parts.manager, CloseReason::Quit).map(|()| true);
             }
             if self.input.pending.first().is_none_or(|&first| Some(first) != parts.cx.settings.escape) {
                 return self
                     .lookahead
                     .get_or_insert_default()
-                    .check(parts.cx, &self.input.pending, self.input.ended, was_connected)
+                    .check(parts.cx, &self.input.pending, self.input.ended, outage)
                     .map(|()| false);
             }
         }
         let special = self.take_special_key(parts, true);
         self.input.drop_held();
-        if special == Some(true) {
+        if special == Some(SpecialKey::Interrupt) {
             executor::close(parts.cx, parts.manager, CloseReason::Quit)?;
         }
         Ok(special.is_some())

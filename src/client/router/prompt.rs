@@ -66,10 +66,9 @@ impl CommandPrompt {
     }
 
     pub fn deadline(&self, input: &InputBuffer) -> Option<Instant> {
-        if let ReadlineState::Running(resume_at) = self.editor {
-            resume_at.filter(|_| !input.pending.is_empty())
-        } else {
-            None
+        match self.editor {
+            ReadlineState::Running(resume_at) if !input.pending.is_empty() => resume_at,
+            _ => None,
         }
     }
 

@@ -180,7 +180,10 @@ impl SimulatedRuntime {
         }
         self.is_dialling = false;
         if self.server.on_dial == DialBehaviour::Refuses {
-            self.handle(ClientEvent::Net(NetEvent::DialFailed("telnet: Connection refused".into(), true)));
+            self.handle(ClientEvent::Net(NetEvent::DialFailed {
+                why: "telnet: Connection refused".into(),
+                retryable: true,
+            }));
             return true;
         }
         self.server.connections += usize::from(!std::mem::replace(&mut self.server.is_connected, true));
@@ -342,7 +345,7 @@ impl SimulatedRuntime {
 
     pub fn end_program(&mut self, outcome: Result<(), String>) {
         if std::mem::take(&mut self.program_runs) {
-            self.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(outcome, Vec::new())));
+            self.handle(ClientEvent::Aux(AuxEvent::ProgramEnded { outcome, unread: Vec::new() }));
         }
     }
 
@@ -350,7 +353,7 @@ impl SimulatedRuntime {
     pub fn end_shell(&mut self) {
         self.end_program(Ok(()));
         if std::mem::take(&mut self.in_shell) {
-            self.handle(ClientEvent::Aux(AuxEvent::ProgramEnded(Ok(()), Vec::new())));
+            self.handle(ClientEvent::Aux(AuxEvent::ProgramEnded { outcome: Ok(()), unread: Vec::new() }));
         }
     }
 
