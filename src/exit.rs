@@ -1,23 +1,23 @@
-//! The ways in which a run ends.
+//! The exit statuses, and the wording of errors from the operating system.
 
 use crate::text::excerpt;
 use std::ffi::OsStr;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 
-/// An `Err` ends the run, successfully or not.
+/// The result of anything that can end the run. An `Err` ends it, successfully or not.
 pub type ExitResult<T = ()> = Result<T, Exit>;
 
+/// How a run ended. `main` turns this into the exit status.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum RunStatus {
     Success,
     Failure,
     Usage,
-    /// A device refused the login, or rejected a command.
     LoginRefused,
     CommandRejected,
     TimedOut,
-    /// The status that a script chose.
+    /// The status that a script gave to `quit`.
     Chosen(u8),
     /// The process should end as this signal would have ended it.
     Signal(i32),
@@ -29,7 +29,7 @@ impl RunStatus {
     }
 }
 
-/// The end of the run, with what is left to say on standard error.
+/// The decision to end the run, with the message for standard error, which may be empty.
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Exit {
@@ -62,12 +62,12 @@ impl From<io::Error> for Exit {
     }
 }
 
-/// What could not be done with a file, and why.
+/// The message for a file operation that has failed: `failure`, the file's name, and the cause.
 pub fn file_error(failure: &str, name: &OsStr, error: &io::Error) -> String {
     format!("{failure} {}: {}", excerpt(name.as_bytes()), error_text(error))
 }
 
-/// The message for a file to send, whose name is left out if it is `secret`.
+/// The message for a file that `sendfile` cannot read. A `secret` name is left out.
 pub fn unreadable_file_error(name: &OsStr, secret: bool, error: &io::Error) -> String {
     file_error("cannot read", if secret { "the file".as_ref() } else { name }, error)
 }

@@ -1,8 +1,10 @@
 //! A first-in, first-out queue of bytes that stays contiguous, so that one system call can take it all.
 
-/// Room that an emptied queue keeps for reuse.
+/// The capacity that an emptied queue keeps for reuse. The rest is freed, so that one burst does not hold
+/// memory.
 const KEPT_CAPACITY: usize = 1 << 20;
 
+/// Bytes that are appended at the back and consumed from the front. It dereferences to what is left.
 #[derive(Default)]
 pub struct ByteQueue {
     bytes: Vec<u8>,
@@ -10,7 +12,7 @@ pub struct ByteQueue {
 }
 
 impl ByteQueue {
-    /// The vector to append to.
+    /// The vector to append to. It may start with consumed bytes, so the caller must only append.
     pub fn back(&mut self) -> &mut Vec<u8> {
         if self.head > self.len() {
             self.bytes.drain(..self.head);

@@ -22,6 +22,7 @@ pub fn telnet_bytes(most: usize) -> impl Strategy<Value = Vec<u8>> {
     prop::collection::vec(prop_oneof![3 => special, 1 => any::<u8>()], 0..most)
 }
 
+/// Lengths for [`split`].
 pub fn cuts() -> impl Strategy<Value = Vec<usize>> {
     prop::collection::vec(1..9usize, 1..8)
 }

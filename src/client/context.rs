@@ -1,4 +1,11 @@
-//! What every part of the client works with: the time, the settings, and the ways to speak and to act.
+//! The state that every part of the client uses, and the ways to print and to request an effect.
+//!
+//! | Method | Stream | With `--quiet` |
+//! |---|---|---|
+//! | `print_status` | Standard output | Hidden |
+//! | `print_prompt`, `print_reply` | The terminal, or else standard output | Hidden, unless a user is typing
+//! |
+//! | `print_error`, `warn` | Standard error | Shown |
 
 use super::event::{Effect, SystemInfo, TerminalMode};
 use super::files::OutputFiles;
@@ -12,6 +19,7 @@ use crate::text::key_name;
 use std::collections::VecDeque;
 use std::time::Instant;
 
+/// The clock, the settings and the queues that all parts of the client share.
 pub struct ClientContext {
     pub clock: PausableClock,
     pub system: SystemInfo,
@@ -20,8 +28,9 @@ pub struct ClientContext {
     pub output: OutputQueues,
     pub files: OutputFiles,
     effects: VecDeque<Effect>,
+    /// The terminal's mode, once the queued effects have been carried out.
     mode: TerminalMode,
-    /// Something has gone wrong that the run outlives, but that its status must tell.
+    /// An error did not end the run, but must show in its exit status.
     will_fail: bool,
 }
 
@@ -46,6 +55,7 @@ impl ClientContext {
         self.clock.now(TimeBase::Real)
     }
 
+    /// Queues an effect for the runtime.
     pub fn request(&mut self, effect: Effect) {
         self.effects.push_back(effect);
     }
@@ -67,12 +77,12 @@ impl ClientContext {
         self.mode
     }
 
-    /// The mode in which we have the terminal to ourselves.
+    /// The terminal's mode during a session.
     pub fn raw_mode(&self) -> TerminalMode {
         if self.system.stdout_is_tty { TerminalMode::Raw } else { TerminalMode::RawInput }
     }
 
-    /// In the background, the terminal's modes are the shell's.
+    /// Changes the terminal's mode. A background job may only restore it, since the terminal is the shell's.
     pub fn set_mode(&mut self, mode: TerminalMode) {
         let ours = self.system.stdin_is_tty && (!self.system.background || mode == TerminalMode::Original);
         if ours && mode != self.mode {
@@ -81,7 +91,8 @@ impl ClientContext {
         }
     }
 
-    /// Follows the user's `stty`; returns whether that changed a setting.
+    /// Takes over the special characters that the user has changed with `stty`; returns whether there were
+    /// any.
     pub fn adopt_keys(&mut self, keys: SlcKeys) -> bool {
         let before = std::mem::replace(&mut self.system.keys, keys);
         for function in SlcFunction::ALL.into_iter().filter(|&function| keys[function] != before[function]) {
@@ -90,7 +101,7 @@ impl ClientContext {
         keys != before
     }
 
-    /// A line about the connection, for standard output, which `--quiet` leaves out.
+    /// Prints a line about the connection, such as "Trying ...".
     pub fn print_status(&mut self, line: &str) {
         if !self.settings.quiet {
             self.output.write_stdout(format!("{line}\n").as_bytes());
@@ -101,14 +112,14 @@ impl ClientContext {
         !self.settings.quiet || self.is_interactive()
     }
 
-    /// The prompt's side of the dialogue.
+    /// Prints the prompt or the echo of what is typed at it, without adding a line end.
     pub fn print_prompt(&mut self, text: impl AsRef<[u8]>) {
         if self.shows_prompt() {
             self.output.write_terminal(text.as_ref());
         }
     }
 
-    /// Lines in answer to a command.
+    /// Prints whole lines in answer to a command.
     pub fn print_reply(&mut self, lines: &str) {
         if self.shows_prompt() {
             self.output.write_terminal_lines(lines);
@@ -120,17 +131,18 @@ impl ClientContext {
         self.output.write_stderr_lines(&self.secrets.conceal(lines));
     }
 
+    /// Prints an error under the program's name.
     pub fn warn(&mut self, why: &str) {
         self.print_error(&format!("telnet: {why}"));
     }
 
-    /// Warns, and makes the run fail when it ends.
+    /// Prints an error, lets the run go on, and makes it exit 1 in the end.
     pub fn warn_and_fail_at_exit(&mut self, why: &str) {
         self.fail_at_exit();
         self.warn(why);
     }
 
-    /// For one that is reported in another way.
+    /// Makes the run exit 1 without printing; the caller reports the error.
     pub fn fail_at_exit(&mut self) {
         self.will_fail = true;
     }
@@ -139,7 +151,7 @@ impl ClientContext {
         self.will_fail
     }
 
-    /// Reports a typed command's mistake where the classic client does.
+    /// Prints the error of a typed command on the stream that the classic client uses for it.
     pub fn print_command_error(&mut self, error: &CommandError) {
         if error.on_stdout && !self.settings.quiet {
             self.print_reply(&self.secrets.conceal(&error.text));

@@ -1,29 +1,31 @@
-//! The files that are being written, each with what still waits for it.
+//! The queues of the files that are being written.
 
 use super::event::{Effect, FileId, OutputTarget};
 use crate::queue::ByteQueue;
 use crate::text::excerpt;
 use std::ffi::OsString;
 
-/// More than this for one file stops the reading of the server.
+/// The server is not read while more than this waits for one file.
 const FILE_BACKLOG_LIMIT: usize = 256 * 1024;
 
+/// What a file is for, which decides how it is opened and what a failure to write it means.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FilePurpose {
     Log,
     Trace,
-    /// What `exec` prints, which replaces a file only if all goes well.
+    /// The output of `exec`, which replaces an old file only if the run succeeds.
     Output,
     /// The input of an attached program.
     Program,
 }
 
+/// A file that is being written, with the bytes that still wait for it.
 pub struct OutputFile {
     id: FileId,
     pub purpose: FilePurpose,
     pub name: OsString,
     queue: ByteQueue,
-    /// It is closed once its queue is empty.
+    /// Nothing more will be queued, so the file is closed once its queue is empty.
     finished: bool,
 }
 
@@ -33,6 +35,7 @@ impl OutputFile {
     }
 }
 
+/// All the files that are being written.
 #[derive(Default)]
 pub struct OutputFiles {
     open: Vec<OutputFile>,
@@ -55,7 +58,7 @@ impl OutputFiles {
         self.open.iter().find(|file| file.id == id).map(|file| &file.name)
     }
 
-    /// Lets `write` append to the file, unless that has failed.
+    /// Lets `write` append to the file's queue. It does nothing for a file that has been removed.
     pub fn write(&mut self, id: FileId, write: impl FnOnce(&mut Vec<u8>)) {
         if let Some(file) = self.find(id) {
             write(file.queue.back());
@@ -68,25 +71,26 @@ impl OutputFiles {
         }
     }
 
-    /// Nothing more will be written.
+    /// Has the file closed once its queue is empty.
     pub fn finish(&mut self, id: FileId) {
         if let Some(file) = self.find(id) {
             file.finished = true;
         }
     }
 
-    /// Gives up on a file, with what waits for it.
+    /// Forgets a file, and returns it with its unwritten bytes.
     pub fn remove(&mut self, id: FileId) -> Option<OutputFile> {
         self.open.iter().position(|file| file.id == id).map(|index| self.open.remove(index))
     }
 
-    /// Closes a file that has had its last byte.
+    /// The effect that closes a finished file whose last byte has been written.
     pub fn poll_close(&mut self) -> Option<Effect> {
         let done = self.open.iter().find(|file| file.finished && file.queue.is_empty())?.id;
         let OutputFile { purpose, name, .. } = self.remove(done)?;
         Some(if purpose == FilePurpose::Output { Effect::Commit(done, name) } else { Effect::Close(done) })
     }
 
+    /// The name of one open file, for a message about waiting.
     pub fn first_name(&self) -> Option<String> {
         self.open.first().map(|file| excerpt(file.name.as_encoded_bytes()))
     }

@@ -1,9 +1,10 @@
-//! Text from a pipe or a file, made what the clean file would be if it has a byte-order mark or is in UTF-16.
+//! Removes a byte-order mark from redirected input or a sent file, and converts UTF-16 to UTF-8.
 
 use super::context::ClientContext;
 use crate::session::Session;
 use crate::text::BomDecoder;
 
+/// The state of the conversion of one source of text.
 #[derive(Default)]
 pub enum InputDecoder {
     #[default]
@@ -13,7 +14,7 @@ pub enum InputDecoder {
 }
 
 impl InputDecoder {
-    /// Changes one read in place. The first decides, and in binary and raw modes nothing is changed.
+    /// Converts one read in place. A source that starts in binary or raw mode is never converted.
     pub fn decode(&mut self, cx: &ClientContext, session: Option<&Session>, bytes: &mut Vec<u8>) {
         if matches!(self, Self::Unread) {
             let plain =
@@ -27,7 +28,7 @@ impl InputDecoder {
         }
     }
 
-    /// What was held back, at the end of the source.
+    /// Returns the bytes that were held back, at the end of the source.
     pub fn finish(&mut self, cx: &mut ClientContext) -> Vec<u8> {
         let mut rest = Vec::new();
         if let Self::Decoding(mut unwrapper) = std::mem::replace(self, Self::Verbatim) {

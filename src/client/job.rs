@@ -5,26 +5,30 @@ use super::event::{Effect, StopScope, TerminalMode};
 use crate::session::Session;
 use std::time::{Duration, Instant};
 
-/// No signal tells a running job that it has been brought to the foreground, so it looks this often.
+/// No signal tells a running job that it has been brought to the foreground, so a background job looks this
+/// often.
 const FOREGROUND_POLL_INTERVAL: Duration = Duration::from_millis(100);
-/// A stopped process could not end a serial break, so it first waits this long for that.
+/// A stopped process cannot end a serial break, so stopping waits up to this long for one to end.
 const BREAK_END_TIMEOUT: Duration = Duration::from_secs(3);
 
+/// Whether the process is running, or is being stopped by job control.
 #[derive(Default)]
 pub enum JobState {
     #[default]
     Running,
+    /// A stop has been asked for, and happens by this time at the latest.
     Stopping(StopScope, Instant),
     Stopped,
 }
 
 impl JobState {
-    /// At the user's command.
+    /// Starts to stop the job, for `z` or the suspend key.
     pub fn suspend(&mut self, cx: &ClientContext) {
         *self = Self::Stopping(StopScope::Job, cx.now() + BREAK_END_TIMEOUT);
     }
 
-    /// At a signal. A raw terminal makes none, so then it came from someone who can also resume us.
+    /// Starts to stop the process for SIGTSTP. A raw terminal sends no such signal, so in raw mode it came
+    /// from `kill`, whose sender can also resume us.
     pub fn handle_stop_request(&mut self, cx: &ClientContext) {
         let how =
             if cx.mode() == TerminalMode::Original { StopScope::Process } else { StopScope::Unconditional };
@@ -35,7 +39,8 @@ impl JobState {
         matches!(self, Self::Running)
     }
 
-    /// Stops if it is time to. The screen must have been freed.
+    /// Requests the stop once no break is in progress. The caller must have taken the screen from the
+    /// session.
     pub fn advance(&mut self, cx: &mut ClientContext, session: Option<&Session>) {
         let Self::Stopping(how, latest) = *self else { return };
         if latest <= cx.now() || !session.is_some_and(Session::is_sending_break) {

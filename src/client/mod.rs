@@ -1,5 +1,7 @@
-//! Every decision of a run. Events and the time go in through `handle` and `set_time`; `advance` decides;
-//! effects, bytes and wishes come out through `poll_*` and `wants`. It does no I/O and reads no clock.
+//! Every decision of a run, without I/O and without reading a clock.
+//!
+//! The runtime asks for the client's `interests`, passes in events (`handle`) and the time (`set_time`), lets
+//! it decide (`advance`), and takes out effects and bytes (`poll_*`).
 
 mod connection;
 mod context;
@@ -36,9 +38,10 @@ use router::{ClientParts, InputRouter};
 use run_config::RunConfig;
 use std::time::Instant;
 
-/// How much is taken from the server at once for a terminal, so that a flood can be stopped soon.
+/// The most that one read takes from the server for a terminal, so that Ctrl-C stops a flood soon.
 const TERMINAL_READ_LIMIT: usize = 16 * 1024;
 
+/// The whole client as a state machine. It passes each event to the part that owns the state concerned.
 pub struct Client {
     started: Instant,
     cx: ClientContext,
@@ -46,6 +49,7 @@ pub struct Client {
     executor: Executor,
     router: InputRouter,
     job: JobState,
+    /// Set once the run has decided to exit.
     shutdown: Option<Shutdown>,
     /// The last step found the client paused.
     was_paused: bool,
@@ -84,7 +88,7 @@ impl Client {
         &self.cx.settings
     }
 
-    /// While someone types at the prompt or has the terminal, the server is not read and nothing times out.
+    /// Whether the user is at the prompt or another program has the terminal. The server is then not read.
     fn is_paused(&self) -> bool {
         (self.router.is_at_prompt() && self.cx.is_interactive())
             || self.executor.releases_terminal()
@@ -126,6 +130,7 @@ impl Client {
         self.set_clock_mode(mode);
     }
 
+    /// When `--timeout` ends the run, unless it is being forced to end already.
     fn run_deadline(&self) -> Option<Instant> {
         let limit = self.started + self.cx.settings.timeout?.nonzero()?;
         (!self.shutdown.as_ref().is_some_and(Shutdown::is_forced)).then_some(limit)
@@ -147,6 +152,7 @@ impl Client {
         parts.into_iter().flatten().chain(self.run_deadline()).min()
     }
 
+    /// What the runtime should read or report in the next turn.
     pub fn interests(&self) -> Interests {
         if self.shutdown.is_some() {
             return Interests::default();
@@ -186,7 +192,7 @@ impl Client {
         self.manager.connection()?.session.poll_transmit()
     }
 
-    /// What waits to be written, in the order in which to try.
+    /// The bytes that wait for each file and standard stream, in the order in which to write them.
     pub fn poll_outputs(&self) -> impl Iterator<Item = (OutputTarget, &[u8])> {
         let stopped =
             self.manager.connection().is_some_and(|connection| connection.session.is_output_stopped());
@@ -261,6 +267,7 @@ impl Client {
         Ok(())
     }
 
+    /// Tells the router and the executor of a connection that has just been made or lost.
     fn handle_connection_event(&mut self) -> ExitResult {
         let Some(event) = self.manager.poll_event() else { return Ok(()) };
         if matches!(event, ConnectionEvent::Disconnected { .. }) {
@@ -310,6 +317,7 @@ impl Client {
         Ok(moved)
     }
 
+    /// Stops every part and starts the shutdown. `--output` is replaced only if the run has succeeded.
     fn shut_down(&mut self, exit: Exit) {
         let exit = self.manager.config().prefix_host(exit);
         log::debug!("the run ends with {:?}: {}", exit.status, exit.reason());

@@ -1,15 +1,16 @@
-//! What waits for standard output, standard error and the terminal, and how our own lines get among the
-//! server's.
+//! The queues for standard output, standard error and the terminal, and the placing of our own lines among
+//! the server's.
 
 use super::event::{OutputTarget, SystemInfo};
 use crate::queue::ByteQueue;
 use crate::session::Session;
 
-/// More than this for standard output stops the reading of the server.
+/// The server is not read while more than this waits for standard output.
 const STDOUT_BACKLOG_LIMIT: usize = 4096;
-/// More than this for any of the three also stops commands.
+/// Commands stop too while more than this waits in any one queue.
 const QUEUE_LIMIT: usize = 1 << 20;
 
+/// The bytes that wait to be written to the standard streams and to the terminal.
 #[derive(Default)]
 pub struct OutputQueues {
     terminal: ByteQueue,
@@ -20,10 +21,12 @@ pub struct OutputQueues {
     stderr_is_stdout: bool,
     /// The terminal is raw, so our line ends need their CR.
     pub raw: bool,
-    /// The session draws on the screen, so our lines have to go through it.
+    /// The session is drawing on the screen, so our lines go through it and it can redraw what is being
+    /// typed.
     session_has_screen: bool,
+    /// Our lines that wait to be passed to the session.
     pending_lines: String,
-    /// What the session draws is dropped.
+    /// The session's output is dropped, because `exec` prints a clean copy instead.
     muted: bool,
     stderr_is_tty: bool,
 }
@@ -46,7 +49,7 @@ impl OutputQueues {
         }
     }
 
-    /// For standard output, as it is.
+    /// Queues text for standard output, with CR before each LF if the terminal is raw.
     pub fn write_stdout(&mut self, text: &[u8]) {
         let back = self.stdout.back();
         if !self.raw {
@@ -57,7 +60,7 @@ impl OutputQueues {
         }
     }
 
-    /// The prompt's side of the dialogue: for the terminal if the user has one.
+    /// Queues text for the user's terminal, or for standard output if there is no terminal.
     pub fn write_terminal(&mut self, text: &[u8]) {
         if self.stdin_is_tty && !self.stdout_is_tty {
             self.terminal.back().extend(text)
@@ -66,7 +69,8 @@ impl OutputQueues {
         }
     }
 
-    /// Like `tell`, for whole lines, which start on a fresh one if the server's output is on the screen.
+    /// Like `write_terminal`, for whole lines. They start on a fresh line if the server has left one
+    /// unfinished.
     pub fn write_terminal_lines(&mut self, lines: &str) {
         if self.session_has_screen && !self.muted {
             self.pending_lines.extend([lines, "\n"]);
@@ -75,7 +79,7 @@ impl OutputQueues {
         }
     }
 
-    /// Lines for standard error.
+    /// Queues lines for standard error, in order with standard output if both lead to one place.
     pub fn write_stderr_lines(&mut self, lines: &str) {
         match (self.stderr_is_stdout, self.stdout_is_tty) {
             (true, true) => self.write_terminal_lines(lines),
@@ -84,7 +88,7 @@ impl OutputQueues {
         }
     }
 
-    /// Takes what the session has for the screen; returns whether that was anything.
+    /// Queues what the session has for the screen; returns whether it had anything.
     pub fn collect(&mut self, session: &mut Session) -> bool {
         if !self.pending_lines.is_empty() {
             session.show_message(&std::mem::take(&mut self.pending_lines));
@@ -121,7 +125,7 @@ impl OutputQueues {
         }
     }
 
-    /// For the user's terminal, if there is one.
+    /// Queues a progress bar for a terminal, and drops it if neither input nor standard error is one.
     pub fn show_progress(&mut self, text: &str) {
         if self.stdin_is_tty || (self.stderr_is_tty && self.stderr_is_stdout) {
             self.write_terminal(text.as_bytes());
@@ -130,7 +134,7 @@ impl OutputQueues {
         }
     }
 
-    /// Lets the session draw again.
+    /// Lets the session draw on the screen again.
     pub fn give_screen(&mut self, session: &mut Session) {
         if !std::mem::replace(&mut self.session_has_screen, true) {
             session.return_to_screen();
@@ -138,7 +142,8 @@ impl OutputQueues {
         }
     }
 
-    /// Frees the screen for the prompt or another program; returns whether that took a new line.
+    /// Takes the screen from the session, for the prompt or another program; returns whether that printed a
+    /// line end.
     pub fn take_screen(&mut self, session: &mut Session) -> bool {
         self.collect(session);
         if std::mem::take(&mut self.session_has_screen) {
@@ -147,7 +152,7 @@ impl OutputQueues {
         self.collect(session)
     }
 
-    /// Takes the session's last output.
+    /// Queues the last output of a session that is ending.
     pub fn finish_session(&mut self, session: &mut Session) {
         self.collect(session);
         session.finish();
@@ -155,8 +160,8 @@ impl OutputQueues {
         (self.session_has_screen, self.muted) = (false, false);
     }
 
-    /// Whether so much is waiting that the server should not be read. While its output is `discarded`,
-    /// only traces can add to the queue.
+    /// Whether so much is waiting that the server should not be read. While the server's output is
+    /// `discarded`, reading it adds only traces, so the higher limit applies.
     pub fn is_backed_up(&self, discarded: bool) -> bool {
         self.is_full() || (!discarded && self.stdout.len() > STDOUT_BACKLOG_LIMIT)
     }
@@ -182,7 +187,7 @@ impl OutputQueues {
         all.into_iter().filter(|(_, bytes)| !bytes.is_empty())
     }
 
-    /// Forgets the first `count` bytes, or all if there are fewer.
+    /// Removes the first `count` bytes of a queue, or all if it has fewer.
     pub fn consume(&mut self, target: OutputTarget, count: usize) {
         let queue = match target {
             OutputTarget::Terminal => &mut self.terminal,

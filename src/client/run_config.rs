@@ -11,18 +11,21 @@ use crate::text::key_name;
 
 pub const TELNET_PORT: u16 = 23;
 
+/// The facts about a run that the command line decides, and no command can change.
 pub struct RunConfig {
     /// The settings given as flags, which `.telnetrc` cannot change.
     pub pinned: Vec<&'static SettingSpec>,
-    /// The host was given there, so the run ends with the visit.
+    /// The host was given on the command line, so the run ends with its connection.
     pub single_host: bool,
+    /// `--check`: the run ends as soon as it has connected.
     pub check_only: bool,
+    /// The command line has a script or `--exec`.
     scripted: bool,
-    /// Under `--exec`, which shows only what its commands print: the host that every error names.
+    /// Under `--exec`, the host that every error names.
     exec_host: Option<String>,
 }
 
-/// The host as errors name it. Many devices may share one, each on its port.
+/// The host as errors name it. A console server has many devices on one host, so the port is included.
 pub fn host_label(target: &Target) -> String {
     match target.service {
         TargetPort::Number(port) if port != TELNET_PORT => format!("{} port {port}", target.host),
@@ -30,7 +33,7 @@ pub fn host_label(target: &Target) -> String {
     }
 }
 
-/// What `--exec` stands for.
+/// The statements that `--exec` stands for: an `exec` for each command, and then `quit`.
 pub fn exec_program(commands: Vec<Vec<u8>>) -> Program {
     let leaves = (!commands.is_empty()).then_some(Action::Quit);
     let statement = |action| Statement { action, origin: None, secrets: Vec::new(), warnings: Vec::new() };
@@ -38,7 +41,7 @@ pub fn exec_program(commands: Vec<Vec<u8>>) -> Program {
 }
 
 impl RunConfig {
-    /// Applies the flags, and says what has to be said before connecting.
+    /// Puts the flags into the settings, and prints what has to be said before connecting.
     pub fn apply(cx: &mut ClientContext, launch: &LaunchOptions) -> Self {
         let exec_host = if launch.exec.is_empty() { None } else { launch.target.as_ref().map(host_label) };
         let implied = exec_host.as_ref().map(|_| (setting_table::named("quiet"), b"on".to_vec()));
@@ -76,7 +79,8 @@ impl RunConfig {
         self.exec_host.is_some()
     }
 
-    /// So that the errors of many runs at once can be told apart.
+    /// Under `--exec`, puts the host before the exit's message, so that the errors of parallel runs can be
+    /// told apart.
     pub fn prefix_host(&self, mut exit: Exit) -> Exit {
         if let Some(host) =
             self.exec_host.as_ref().filter(|host| !exit.message.contains(&format!("{host}: ")))

@@ -1,11 +1,13 @@
-//! Sharing the terminal: who gets the screen and which mode in each state, and what its news mean.
+//! Decides who has the screen and which mode the terminal is in, and handles signals and the terminal's
+//! events.
 
 use super::event::{Effect, SIGINT, SIGQUIT, StopScope, TerminalEvent, TerminalMode};
 use super::executor::StreamOwner;
 use super::router::{ClientParts, InputRouter};
 use crate::exit::{Exit, ExitResult, RunStatus, error_text};
 
-/// Gives the screen and the terminal's mode to whoever needs them now.
+/// Gives the screen to the session or takes it away, and sets the terminal's mode, to suit the client's
+/// state.
 pub fn update_terminal(ClientParts { cx, manager, executor, job }: &mut ClientParts, router: &InputRouter) {
     let released = executor.releases_terminal() || manager.releases_terminal(cx) || !job.is_running();
     let screen_taken = released || router.is_at_prompt() || executor.stream_owner() == StreamOwner::Transfer;
@@ -15,7 +17,7 @@ pub fn update_terminal(ClientParts { cx, manager, executor, job }: &mut ClientPa
     }
     cx.set_mode(match () {
         () if released => TerminalMode::Original,
-        // The editor writes to the terminal itself, and so may an attached program.
+        // The prompt's line editor writes to the terminal itself, and an attached program may do so too.
         () if router.is_editing() || executor.stream_owner() == StreamOwner::Program => {
             TerminalMode::RawInput
         }
@@ -60,10 +62,10 @@ pub fn handle_terminal(
             }
         }
         TerminalEvent::Keys(keys) => {
-            if cx.adopt_keys(keys) {
-                if let Some(session) = manager.session() {
-                    session.configure(&cx.settings);
-                }
+            if cx.adopt_keys(keys)
+                && let Some(session) = manager.session()
+            {
+                session.configure(&cx.settings);
             }
         }
         TerminalEvent::StopRequested if shutting_down => {

@@ -1,4 +1,4 @@
-//! What follows from a write, and from its failure.
+//! Handles the result of a write to a file or a standard stream.
 
 use super::connection::ConnectionManager;
 use super::context::ClientContext;
@@ -31,7 +31,7 @@ pub fn handle_written(
                     format!("cannot write to standard output: {}", error_text(&error)),
                 ));
             }
-            // The reader has what it wanted, as with `| head`; but a device may be left half configured.
+            // A closed pipe is normal, as with `| head`. It is a failure only if a device may be left half configured.
             if script.has_work_left() {
                 cx.warn("standard output was closed, so the remaining commands were not run");
                 if script.device_task().is_some() || manager.config().is_exec() {

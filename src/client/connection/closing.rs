@@ -1,4 +1,5 @@
-//! What follows the end of a connection: the end of the visit or of the run, or another attempt.
+//! Drops a connection once `ending` has found it over, and then reconnects, returns to the prompt or ends the
+//! run.
 
 use super::{ConnectionEvent, ConnectionManager, ConnectionState, ReconnectBan};
 use crate::client::context::ClientContext;
@@ -8,7 +9,7 @@ use crate::client::files::FilePurpose;
 use crate::exit::{Exit, ExitResult};
 
 impl ConnectionManager {
-    /// Starts to close at the user's wish; input that is on its way is delivered first.
+    /// Starts to close for `close` or `quit`. Input that is on its way is delivered first.
     pub fn close(&mut self, cx: &mut ClientContext, reason: CloseReason) -> ExitResult {
         let Some(connection) = self.connection_mut() else { return self.finish_close(cx, reason) };
         connection.session.finish_text();
@@ -16,6 +17,7 @@ impl ConnectionManager {
         Ok(())
     }
 
+    /// Keeps the output file if all went well, and ends the run unless the prompt is to follow.
     fn finish_close(&mut self, cx: &mut ClientContext, reason: CloseReason) -> ExitResult {
         if self.exit_status.is_success() && !cx.will_fail_at_exit() {
             self.recorder.close(cx, FilePurpose::Output);
@@ -28,7 +30,7 @@ impl ConnectionManager {
         }
     }
 
-    /// Drops the connection or the attempt, whatever is undelivered.
+    /// Drops the connection or the attempt at once, even if input is undelivered.
     pub fn hang_up(&mut self, cx: &mut ClientContext) {
         self.collect(cx);
         match std::mem::replace(&mut self.state, ConnectionState::Disconnected) {
@@ -43,6 +45,7 @@ impl ConnectionManager {
         }
     }
 
+    /// Hangs up, closes the host's files, and takes back its settings.
     pub fn leave_host(&mut self, cx: &mut ClientContext) {
         self.hang_up(cx);
         self.recorder.leave_host(cx);
@@ -80,7 +83,8 @@ impl ConnectionManager {
         report.conclude(cx).and_then(|()| self.finish_close(cx, reason))
     }
 
-    /// Whether the connection has ended, and the script will start again on the next.
+    /// Under `--rerun`, lets a lost connection close so that the script starts again on the next; returns
+    /// whether it will.
     pub fn retry_script(&mut self, cx: &ClientContext) -> bool {
         let may_reconnect = self.host.as_ref().is_some_and(|host| host.retries.ban.is_none());
         let reruns = cx.settings.rerun && cx.settings.reconnect && self.config.single_host && may_reconnect;

@@ -8,8 +8,9 @@ use crate::text::history;
 use std::ffi::OsString;
 use std::io;
 
+/// The file in which the lines typed in line mode are kept between runs.
 pub struct HistoryFile {
-    /// The name as the settings have it, and filled in.
+    /// The file's name as the settings have it, before placeholders are filled in.
     pub template: OsString,
     name: OsString,
     /// This connection's editor has been given the file's lines.
@@ -21,10 +22,11 @@ impl HistoryFile {
         Self { template, name, loaded: false }
     }
 
+    /// Has the file loaded for a new session, and from then on has each entered line added to it.
     pub fn collect(&mut self, cx: &mut ClientContext, session: &mut Session) {
         let mut records = Vec::new();
         session.poll_history().iter().for_each(|line| history::encode(line, &mut records));
-        // Lines from before the file was named are not its business.
+        // Lines that were typed before the file was named are not written to it.
         if !std::mem::replace(&mut self.loaded, true) {
             cx.request(Effect::LoadHistory(self.name.clone()));
         } else if !records.is_empty() {
@@ -32,6 +34,7 @@ impl HistoryFile {
         }
     }
 
+    /// Reports that the file cannot be used, and turns the setting off.
     pub fn fail(self, cx: &mut ClientContext, error: &io::Error) {
         cx.settings.history = None;
         cx.warn_and_fail_at_exit(&file_error("the history is not kept: cannot use", &self.name, error));

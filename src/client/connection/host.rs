@@ -1,4 +1,5 @@
-//! What lasts from `open` to `close`, through any reconnection: the place, its settings and the retries.
+//! What lasts from `open` to `close`, through any reconnection: the host, its settings from `.telnetrc`, and
+//! the retries.
 
 use super::retries::Retries;
 use crate::client::context::ClientContext;
@@ -13,18 +14,22 @@ use std::os::unix::ffi::OsStringExt;
 pub const RC_FILE: &str = "~/.telnetrc";
 const TELNETS_PORT: u16 = 992;
 
+/// The host that `open` named, with what is known about it.
 pub struct HostContext {
     pub target: Target,
     pub port: u16,
+    /// The host as errors name it.
     pub label: String,
-    /// The commands of `.telnetrc` that run on each connection, and what its other commands said.
+    /// The commands of `.telnetrc` that run on each connection.
     pub on_connect: Program,
+    /// What the settings in `.telnetrc` printed, which the classic client shows just before the banner.
     confirmations: Vec<String>,
-    /// Why connecting would not be what the user asked for.
+    /// Why we must not connect: `.telnetrc` asks for TLS or a route in a line that cannot be obeyed.
     pub refusal: Option<String>,
     pub retries: Retries,
-    /// The settings without this host's, and with them.
+    /// The settings before this host's were applied.
     before: Settings,
+    /// The settings just after this host's were applied.
     applied: Settings,
 }
 
@@ -78,7 +83,7 @@ impl HostContext {
         settings.environment.revert(&self.applied.environment, &self.before.environment);
     }
 
-    /// The first lines of the banner.
+    /// Notes the connection, and returns the lines of the banner up to "Connected to HOST.".
     pub fn greeting(&mut self) -> String {
         log::debug!("connected to {} port {}", self.target.host, self.port);
         self.retries.note_connected();
@@ -101,7 +106,8 @@ impl HostContext {
     }
 }
 
-/// Returns the commands that wait for the connection, and the confirmations to show then.
+/// Applies the settings of `.telnetrc`. Returns its other commands, which wait for the connection, and the
+/// settings' confirmations.
 fn apply_rc(
     cx: &mut ClientContext,
     results: rc::RcStatements,
@@ -128,6 +134,7 @@ fn apply_rc(
     (later.into_iter().collect(), confirmations)
 }
 
+/// Applies the options of `open` and of the URL, and exports the user's name if it is to be sent.
 fn apply_overrides(cx: &mut ClientContext, open: &OpenRequest) {
     let settings = &mut cx.settings;
     for (setting, value) in &open.overrides {

@@ -1,4 +1,4 @@
-//! What `open` has to find out before a visit can begin: the service's port, and what `.telnetrc` says.
+//! What `open` has to find out before it can dial: the service's port, and the content of `.telnetrc`.
 
 use super::host::{HostContext, RC_FILE};
 use crate::client::context::ClientContext;
@@ -8,9 +8,10 @@ use crate::shell::setting_table::SettingSpec;
 use crate::shell::{OpenRequest, TargetPort};
 use std::io::{self, ErrorKind};
 
-/// The largest `.telnetrc`, script or certificate file.
+/// The size of the largest `.telnetrc`, script or certificate file that is read.
 pub const FILE_LIMIT: usize = 16 << 20;
 
+/// The error for a file over [`FILE_LIMIT`].
 pub fn too_large() -> io::Error {
     io::Error::other(format!("the file is larger than {} MiB", FILE_LIMIT >> 20))
 }
@@ -22,6 +23,7 @@ enum LookupStep {
     Ready,
 }
 
+/// An `open` that is waiting for its port or for `.telnetrc`.
 pub struct HostLookup {
     open: OpenRequest,
     port: Option<u16>,
@@ -49,7 +51,7 @@ impl HostLookup {
         }
     }
 
-    /// The error is the message for the user.
+    /// Takes the port that the runtime has looked up. The error is the message for the user.
     pub fn handle_service(
         &mut self,
         cx: &mut ClientContext,

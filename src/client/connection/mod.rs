@@ -1,4 +1,5 @@
-//! The life of a visit to one host: opening, dialling and the banner.
+//! The life of a connection to one host: preparing it, dialling, and the banner. `closing.rs` has what
+//! follows its end.
 
 mod closing;
 mod established;
@@ -24,36 +25,39 @@ use host::HostContext;
 use lookup::HostLookup;
 use std::time::{Duration, Instant};
 
+/// The stages from `open` to an open connection, in their order.
 enum ConnectionState {
     Disconnected,
+    /// The service's port is being looked up, or `.telnetrc` is being read.
     Preparing(Box<HostLookup>),
-    /// The visit's files are being created.
+    /// The log, the trace and the output file are being created.
     CreatingFiles,
     Dialling,
-    /// Until the next attempt.
+    /// `--reconnect` waits until this time before its next attempt.
     BackingOff(Instant),
     Connected(Box<Connection>),
 }
 
-/// What the script has to know.
+/// A change of the connection that the executor has to act on.
 pub enum ConnectionEvent {
-    /// With the commands of `.telnetrc`.
+    /// A connection is open, and these commands of `.telnetrc` are to run on it.
     Connected(Program),
-    /// The connection is over; `again` says that another will be tried.
-    Disconnected {
-        reconnecting: bool,
-    },
+    /// The connection is over; `reconnecting` says that another will be tried.
+    Disconnected { reconnecting: bool },
+    /// An `open` has failed with this message, and the run may go on.
     OpenFailed(String),
 }
 
+/// Opens, reopens and closes the connection, and keeps the host's settings and files while it does.
 pub struct ConnectionManager {
     config: RunConfig,
     state: ConnectionState,
     host: Option<HostContext>,
     pub recorder: Recorder,
     event: Option<ConnectionEvent>,
-    /// What the run ends with if the user ends it.
+    /// The status with which `quit` ends the run.
     pub exit_status: RunStatus,
+    /// The terminal's columns and rows; zero if unknown.
     pub window: (u16, u16),
 }
 
@@ -86,6 +90,7 @@ impl ConnectionManager {
         self.connection_mut().map(|connection| &mut connection.session)
     }
 
+    /// The host as errors name it, and the session, in one borrow.
     pub fn label_and_session(&mut self) -> (&str, Option<&mut Session>) {
         let session = if let ConnectionState::Connected(connection) = &mut self.state {
             Some(&mut connection.session)
@@ -95,13 +100,14 @@ impl ConnectionManager {
         (self.host.as_ref().map_or("", |host| &host.label), session)
     }
 
+    /// Starts or stops dropping the session's output.
     pub fn mute(&mut self, cx: &mut ClientContext, muted: bool) {
         if let Some(session) = self.session() {
             cx.output.mute(session, muted);
         }
     }
 
-    /// While `.telnetrc` is being read.
+    /// The lookup that is reading `.telnetrc`, if one is.
     pub fn rc_reader(&mut self) -> Option<&mut HostLookup> {
         match &mut self.state {
             ConnectionState::Preparing(lookup) if lookup.is_reading_rc() => Some(lookup),
@@ -134,8 +140,8 @@ impl ConnectionManager {
         self.host.as_ref()?.retries.outage
     }
 
-    /// A connection that fails at first leaves what was typed ahead to the shell, and Ctrl-C is a signal.
-    /// ssh may ask for a password at any attempt.
+    /// Whether the terminal stays in its original mode. It does during a first attempt, so that a failure
+    /// leaves what was typed ahead to the shell, and during any attempt at which ssh may ask for a password.
     pub fn releases_terminal(&self, cx: &ClientContext) -> bool {
         let may_ask =
             cx.is_interactive() && (cx.settings.jump.is_some() || cx.settings.proxy_command.is_some());
@@ -168,14 +174,14 @@ impl ConnectionManager {
         self.state = ConnectionState::Preparing(Box::new(HostLookup::start(cx, open)));
     }
 
-    /// Brings files and the socket in line with the settings; `records` shows_progress how that went.
+    /// Brings the files and the socket in line with the settings. `Recorder::poll_applied` gives the result.
     pub fn apply_settings(&mut self, cx: &mut ClientContext, for_exec: bool) {
         self.collect(cx);
         let host = if self.config.check_only { None } else { self.host.as_ref() };
         self.recorder.apply_settings(cx, host, for_exec);
     }
 
-    /// Moves a connection that is being made along; returns whether its stage changed.
+    /// Moves a connection that is being made to its next state; returns whether it did.
     pub fn advance(&mut self, cx: &mut ClientContext) -> ExitResult<bool> {
         match std::mem::replace(&mut self.state, ConnectionState::CreatingFiles) {
             ConnectionState::Preparing(lookup) if lookup.is_ready() => {
@@ -199,7 +205,7 @@ impl ConnectionManager {
         Ok(true)
     }
 
-    /// Connects, or hands the connection back to the dialler.
+    /// Starts an attempt to connect, or with `redial` hands the open connection back to the dialler.
     pub fn dial(&mut self, cx: &mut ClientContext, redial: Option<Redial>) {
         let Some(host) = &self.host else { return };
         let request = DialRequest {
@@ -275,6 +281,7 @@ impl ConnectionManager {
         }
     }
 
+    /// Prints the banner and starts the session.
     fn connected(&mut self, cx: &mut ClientContext, route: RouteInfo) -> ExitResult {
         let Some(host) = &mut self.host else { return Ok(()) };
         let greeting = host.greeting();
@@ -292,7 +299,7 @@ impl ConnectionManager {
         Ok(())
     }
 
-    /// Takes everything that the session has produced for the user.
+    /// Moves all that the session has produced to the output queues and the files.
     pub fn collect(&mut self, cx: &mut ClientContext) {
         if let ConnectionState::Connected(connection) = &mut self.state {
             self.recorder.collect(cx, &mut connection.session);
@@ -300,13 +307,13 @@ impl ConnectionManager {
         }
     }
 
-    /// Frees the screen; returns whether that took a new line.
+    /// Takes the screen from the session; returns whether that printed a line end.
     pub fn take_screen(&mut self, cx: &mut ClientContext) -> bool {
         self.collect(cx);
         self.session().is_some_and(|session| cx.output.take_screen(session))
     }
 
-    /// Frees the screen with exactly one line end, as the classic client does at an escape.
+    /// Takes the screen with exactly one line end, as the classic client does at the escape key.
     pub fn break_line(&mut self, cx: &mut ClientContext) {
         if !self.take_screen(cx) {
             cx.print_prompt("\n");

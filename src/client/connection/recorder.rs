@@ -1,4 +1,4 @@
-//! The files that the settings name, kept in line with them: the log, the trace, the output and the history.
+//! Opens, writes and closes the files that the settings name: the log, the trace, the output and the history.
 
 use super::history::HistoryFile;
 use super::host::HostContext;
@@ -14,24 +14,27 @@ use std::ffi::OsString;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 
+/// A file that was opened for a setting.
 struct RecordedFile {
     purpose: FilePurpose,
-    /// The name as the settings have it.
+    /// The file's name as the settings have it, before placeholders are filled in.
     template: OsString,
     id: FileId,
 }
 
-/// Why the settings could not be followed.
+/// Why a file that the settings name could not be created.
 pub enum RecorderError {
+    /// The log or the output file, with the message for the user.
     Fatal(String),
-    /// It has been reported, and as in the classic client traces go on as before.
+    /// The trace file. That has been reported, and as in the classic client traces go where they went before.
     Trace,
 }
 
+/// Keeps the open files in line with the settings, and gives each its text.
 #[derive(Default)]
 pub struct Recorder {
     open: Vec<RecordedFile>,
-    /// Each replaces the open one of its purpose, if it can be created.
+    /// Files that are being created. Each then replaces the open file of its purpose.
     opening: Vec<RecordedFile>,
     error: Option<RecorderError>,
     transcript: Transcript,
@@ -58,8 +61,8 @@ impl Recorder {
         self.open.iter().find(|record| record.purpose == purpose)
     }
 
-    /// Starts to follow the settings. Only a visit, to `place`, has more than a trace, and the output is
-    /// begun only `for_exec`.
+    /// Starts to open and close files to match the settings. Without a `host`, only a trace is kept. The
+    /// output file is created only `for_exec`, so that it is not replaced by a run without commands.
     pub fn apply_settings(&mut self, cx: &mut ClientContext, host: Option<&HostContext>, for_exec: bool) {
         self.error = None;
         cx.request(Effect::ApplySettings);
@@ -78,6 +81,7 @@ impl Recorder {
         }
     }
 
+    /// Makes `wanted` the file for `purpose`, unless it is that already.
     fn switch_file(
         &mut self,
         cx: &mut ClientContext,
@@ -121,12 +125,12 @@ impl Recorder {
         }
     }
 
-    /// How the last `adopt` went, once that is known.
+    /// The result of the last `apply_settings`, once all its files have been created or have failed.
     pub fn poll_applied(&mut self) -> Option<Result<(), RecorderError>> {
         self.opening.is_empty().then(|| self.error.take().map_or(Ok(()), Err))
     }
 
-    /// The connection goes on without a log or a trace, and the run fails when it ends.
+    /// Gives up on a file. Without its log or trace the connection goes on, and the run fails in the end.
     pub fn handle_write_error(
         &mut self,
         cx: &mut ClientContext,
@@ -154,14 +158,14 @@ impl Recorder {
         Ok(())
     }
 
-    /// Returns whether there is a file for it.
+    /// Queues the output of `exec` for the output file; returns whether there is such a file.
     pub fn write_output(&mut self, cx: &mut ClientContext, text: &[u8]) -> bool {
         self.find(FilePurpose::Output)
             .map(|record| cx.files.write(record.id, |file| file.extend(text)))
             .is_some()
     }
 
-    /// Leaves the old file as it was.
+    /// Drops the output file that is being written, which leaves the old one as it was.
     pub fn discard_output(&mut self, cx: &mut ClientContext) {
         let is_output = |record: &mut RecordedFile| record.purpose == FilePurpose::Output;
         for record in self.open.extract_if(.., is_output).chain(self.opening.extract_if(.., is_output)) {
@@ -170,6 +174,7 @@ impl Recorder {
         }
     }
 
+    /// Has the file for `purpose` closed once it is written. An output file then replaces the old one.
     pub fn close(&mut self, cx: &mut ClientContext, purpose: FilePurpose) {
         if purpose == FilePurpose::Log {
             self.write_log(cx, &[], true);
@@ -179,7 +184,7 @@ impl Recorder {
         }
     }
 
-    /// Takes a session's last text.
+    /// Writes the last text of a session that is ending.
     pub fn finish_session(&mut self, cx: &mut ClientContext, session: &mut Session) {
         self.collect(cx, session);
         self.write_log(cx, &[], true);
@@ -188,7 +193,7 @@ impl Recorder {
         }
     }
 
-    /// Only the trace outlasts a visit. An output that has not been closed by now is not whole.
+    /// Closes all files but the trace. An output file that is still open is incomplete, so it is discarded.
     pub fn leave_host(&mut self, cx: &mut ClientContext) {
         self.close(cx, FilePurpose::Log);
         self.discard_output(cx);
@@ -200,7 +205,7 @@ impl Recorder {
         self.open.drain(..).chain(self.opening.drain(..)).for_each(|record| cx.files.finish(record.id));
     }
 
-    /// Takes what the session has for the files.
+    /// Moves the session's text, history and trace to their files.
     pub fn collect(&mut self, cx: &mut ClientContext, session: &mut Session) {
         match (&mut session.output().for_log, self.find(FilePurpose::Log)) {
             (Some(text), Some(_)) if !text.is_empty() => {
@@ -224,7 +229,7 @@ impl Recorder {
         }
     }
 
-    /// `last` also writes a line that has not ended.
+    /// Appends the server's text to the log. With `last`, an unfinished line is written too.
     fn write_log(&mut self, cx: &mut ClientContext, text: &[u8], last: bool) {
         let Some(id) = self.find(FilePurpose::Log).map(|record| record.id) else { return };
         let format = cx.settings.log_format;
@@ -249,7 +254,7 @@ impl Recorder {
         });
     }
 
-    /// A line for `status`.
+    /// The line about the log that the command `status` shows.
     pub fn describe(&self, cx: &ClientContext) -> Option<String> {
         let name = cx.files.name(self.find(FilePurpose::Log)?.id)?;
         Some(format!("Logging to {}", excerpt(name.as_bytes())))

@@ -1,4 +1,4 @@
-//! A visit's attempts to connect: their time limit, and the waits between them during an outage.
+//! The attempts to connect to one host: the time limit of each, and the growing waits between them.
 
 use crate::client::context::ClientContext;
 use crate::client::event::{DialRequest, Redial};
@@ -6,16 +6,19 @@ use crate::settings::Seconds;
 use crate::shell::Target;
 use std::time::{Duration, Instant};
 
+/// The wait before the first retry. It is short, since a restarted service is often back at once.
 const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
+/// The wait doubles up to this, so that a rebooted device's console is not missed for long.
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
-/// How long one attempt to reconnect may take, if the user has set no limit.
+/// The limit of one attempt under `--reconnect`, if the user has set none. TCP's own takes minutes.
 const RECONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Why a new connection would not be what the user wants.
+/// Why `--reconnect` must not make another connection.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ReconnectBan {
+    /// The user has sent `logout`.
     LoggedOut,
-    /// Nothing would run `starttls` again.
+    /// The connection was upgraded by a `starttls` that would not run again.
     ClearText,
 }
 
@@ -26,6 +29,7 @@ pub enum Outage {
     HostLost,
 }
 
+/// The history of the attempts on one host.
 #[derive(Default)]
 pub struct Retries {
     was_connected: bool,
@@ -37,6 +41,7 @@ pub struct Retries {
 }
 
 impl Retries {
+    /// The parameters of the next attempt. It also warns if the certificate will not be verified.
     pub fn dial_request(
         &self,
         cx: &mut ClientContext,
@@ -68,7 +73,8 @@ impl Retries {
         (self.outage, self.was_connected) = (None, true);
     }
 
-    /// Returns when to try again, after a connection that `lasted` so long. It says why once for each outage.
+    /// Returns when to try again, after a connection that `lasted` so long. It prints `why` once for each
+    /// outage.
     pub fn back_off_until(&mut self, cx: &mut ClientContext, why: &str, lasted: Duration) -> Instant {
         if self
             .outage

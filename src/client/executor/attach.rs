@@ -8,14 +8,15 @@ use crate::session::{PassthroughKind, Session};
 use crate::text::codec::{CharsetDecoder, CharsetEncoder};
 use std::time::{Duration, Instant};
 
-/// How long a program that is asked to end may take.
+/// How long a program gets to clean up after SIGTERM, before it is killed.
 const TERMINATE_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// A program that `attach` has started, which reads and writes the connection's data.
 pub struct AttachedProgram {
     input: FileId,
-    /// How many bytes it has been given since its start.
+    /// How many bytes it has been given, not counting the early text.
     given: usize,
-    /// How much it left of the text that it was given at the start.
+    /// How much of the early text it did not read.
     unread_early: usize,
     interrupted: bool,
     kill_at: Option<Instant>,
@@ -23,8 +24,8 @@ pub struct AttachedProgram {
 }
 
 impl AttachedProgram {
-    /// `early` came with the text that the script was waiting for, and would have been the program's had it
-    /// come a moment later.
+    /// Starts the command `line`. The `early` text came in the same read as the script's last match; it is
+    /// the program's first input, as it would have been had it come a moment later.
     pub fn start(cx: &mut ClientContext, session: &mut Session, line: &[u8], early: &[u8]) -> Self {
         let early = as_received(cx, early);
         let input = cx.files.add(FilePurpose::Program, "the program".into());
@@ -35,11 +36,12 @@ impl AttachedProgram {
     }
 
     fn forward_received(&mut self, cx: &mut ClientContext, session: &mut Session) {
-        let lent = &mut session.output().passthrough;
-        self.given += lent.len();
-        cx.files.write(self.input, |file| file.append(lent));
+        let received = &mut session.output().passthrough;
+        self.given += received.len();
+        cx.files.write(self.input, |file| file.append(received));
     }
 
+    /// Passes the server's data on; returns the program's result once it has exited.
     pub fn advance(
         &mut self,
         cx: &mut ClientContext,
@@ -64,7 +66,7 @@ impl AttachedProgram {
         (self.interrupted, self.kill_at) = (true, Some(cx.now() + TERMINATE_TIMEOUT));
     }
 
-    /// `unread` is what was still in its pipe.
+    /// Gives the session back the data that the program did not read. `unread` is what was left in its pipe.
     pub fn handle_ended(
         &mut self,
         cx: &mut ClientContext,
@@ -82,7 +84,7 @@ impl AttachedProgram {
         self.outcome = Some(outcome.map_err(|how| format!("the attached program {how}")));
     }
 
-    /// Once it has ended: how much of the text that `start` was given it did not read.
+    /// How many bytes of the early text the program left unread when it exited.
     pub fn take_unread_early(&mut self) -> usize {
         std::mem::take(&mut self.unread_early)
     }
@@ -98,7 +100,7 @@ impl AttachedProgram {
     }
 }
 
-/// Undoes the decoding of text that has been shown.
+/// The bytes that the server sent for `text`, which `--encoding` has already decoded.
 fn as_received(cx: &mut ClientContext, text: &[u8]) -> Vec<u8> {
     let Some(encoding) = cx.settings.encoding else { return text.to_vec() };
     let mut bytes = Vec::new();
@@ -110,6 +112,7 @@ fn as_received(cx: &mut ClientContext, text: &[u8]) -> Vec<u8> {
     bytes
 }
 
+/// The length of `bytes` once `--encoding` has decoded them.
 fn shown_length(cx: &ClientContext, bytes: &[u8]) -> usize {
     cx.settings.encoding.map_or(bytes.len(), |encoding| {
         let mut text = String::new();

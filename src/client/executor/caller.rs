@@ -1,19 +1,23 @@
-//! Where the news of a statement goes: to the prompt, or to the script that it is part of.
+//! Reports a statement's result to where it came from: the prompt, or a script.
 
 use crate::client::context::ClientContext;
 use crate::exit::{ExitResult, RunStatus};
 use crate::script::{StatementOrigin, StatementSource};
 use crate::shell::CommandError;
 
-/// What becomes of the prompt after its line.
+/// What the prompt does after its statement has finished.
 pub enum PromptAction {
     Close,
+    /// The prompt asks for another command.
     Stay,
+    /// The prompt asks for the arguments of `open`.
     AskHost,
 }
 
+/// Who waits for a statement's result.
 pub enum StatementCaller {
     Prompt,
+    /// The script runner's queue, which also holds typed statements that had to wait.
     Script(StatementOrigin),
 }
 
@@ -25,7 +29,8 @@ impl StatementCaller {
         }
     }
 
-    /// Reports how the statement went; returns the answer, if it is the prompt that waits for one.
+    /// Prints the statement's error, or returns it if it ends the run. For the prompt, returns what that does
+    /// next.
     pub fn report(
         self,
         cx: &mut ClientContext,

@@ -1,4 +1,4 @@
-//! How commands end before their time: by a failure, a time limit, Ctrl-C or `cancel`.
+//! Ends statements early: after a failure, at `--timeout`, at Ctrl-C, or at `cancel`.
 
 use super::{Executor, StreamOwner, commands};
 use crate::client::connection::ConnectionManager;
@@ -8,8 +8,8 @@ use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{ScriptFailure, StatementSource};
 
 impl Executor {
-    /// Ends the run, unless the script is to start again, or a user at a terminal can carry on from a
-    /// command that no script depends on.
+    /// Ends the run for a failed statement. It goes on only if the script will be rerun, or if a user at a
+    /// terminal typed the statement and no script depends on it.
     pub(super) fn handle_failure(
         &mut self,
         cx: &mut ClientContext,
@@ -29,7 +29,7 @@ impl Executor {
         Ok(())
     }
 
-    /// The output of commands that did not all finish replaces nothing.
+    /// Drops the remaining statements, and with them the output file, which would be incomplete.
     pub fn abandon_script(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) {
         if !self.script.is_idle() {
             manager.recorder.discard_output(cx);
@@ -37,7 +37,7 @@ impl Executor {
         self.script.abandon();
     }
 
-    /// Ctrl-C while the keyboard does not have the connection.
+    /// Handles Ctrl-C while a script or a task has the connection.
     pub fn interrupt(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> ExitResult {
         if let Some((task, connection)) = self.tasks.current_mut().zip(manager.connection_mut())
             && task.interrupt(cx, connection)
@@ -66,7 +66,7 @@ impl Executor {
         commands::cancel_paced(cx, manager);
     }
 
-    /// The words for `--timeout`.
+    /// The exit for `--timeout`, which names what the script was waiting for.
     pub fn timed_out(&self, cx: &ClientContext) -> Exit {
         let plain = || Exit::new(RunStatus::TimedOut, "timed out: the run reached its --timeout");
         self.script.wait_failure(RunStatus::TimedOut, &cx.secrets).map_or_else(plain, |failure| failure.exit)

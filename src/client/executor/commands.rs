@@ -1,4 +1,4 @@
-//! What each statement sets in motion. Those that only change settings or talk to the session go to
+//! Starts each kind of statement. Those that only change settings or talk to the session go to
 //! `shell::execute`.
 
 use super::caller::PromptAction;
@@ -12,11 +12,12 @@ use crate::script::StatementSource;
 use crate::shell::setting_table::SECURITY_SETTINGS;
 use crate::shell::{self, Action, CommandError, Statement};
 
-/// What is left to do for a statement.
+/// What the executor still has to do for a statement that `start` has begun.
 pub enum Continuation {
     Finished(PromptAction),
-    /// It is the script's, or an errand.
+    /// The script runner takes it over.
     Script,
+    /// The task runner takes it over.
     StreamTask,
     Close(CloseReason),
     Cancel,
@@ -57,6 +58,7 @@ fn check_connection_state(manager: &ConnectionManager, action: &Action) -> Resul
     }
 }
 
+/// Does the part of a statement that needs no waiting, and says what is left.
 pub fn start(
     cx: &mut ClientContext,
     manager: &mut ConnectionManager,
@@ -136,7 +138,7 @@ fn execute(
         cx.warn(&format!("'{name}' applies from the next connection; this one stays as it is"));
     }
     if action.is_setting() {
-        // A script's settings are not news to its author, and would be mixed into the server's output.
+        // Only a typed setting is confirmed. A script's confirmations would be mixed into the server's output.
         if source != StatementSource::Typed {
             lines.clear();
         }
@@ -151,7 +153,7 @@ fn execute(
     }))
 }
 
-/// It is the script's output, so `--quiet` keeps it, and it goes where the server's does.
+/// Runs `print`. Its text is the script's output, so it goes where the server's does, also with `--quiet`.
 fn print(cx: &mut ClientContext, manager: &mut ConnectionManager, text: &[u8]) {
     manager.collect(cx);
     match str::from_utf8(text) {
@@ -177,7 +179,7 @@ fn show_status(cx: &mut ClientContext, manager: &ConnectionManager) {
     cx.print_reply(&lines.join("\n"));
 }
 
-/// Someone who types `close` or `quit` does not wait for a paced paste.
+/// Runs `close` or `quit`. For a user at a terminal it first drops a paced paste, which could take minutes.
 pub fn close(cx: &mut ClientContext, manager: &mut ConnectionManager, reason: CloseReason) -> ExitResult {
     let paced = !(cx.settings.line_delay.0 + cx.settings.char_delay.0).is_zero();
     if cx.is_interactive() && paced {
@@ -186,6 +188,7 @@ pub fn close(cx: &mut ClientContext, manager: &mut ConnectionManager, reason: Cl
     manager.close(cx, reason)
 }
 
+/// Drops what waits in the send queue, and says how much that was.
 pub fn cancel_paced(cx: &mut ClientContext, manager: &mut ConnectionManager) {
     if let Some(dropped @ 1..) = manager.session().map(|session| session.cancel_queued()) {
         cx.print_reply(&format!("Cancelled; {dropped} bytes were not sent."));

@@ -1,4 +1,4 @@
-//! Statements from the prompt and from scripts: their turns, and what each waits for.
+//! Runs the statements of the prompt and of scripts, one at a time, and keeps track of what each waits for.
 
 mod attach;
 mod caller;
@@ -36,17 +36,21 @@ use std::time::Instant;
 use task::StreamTask;
 use task_runner::TaskRunner;
 
-/// Statements that run before the loop has another turn.
+/// The most statements that run before the event loop has another turn.
 const STATEMENTS_PER_TURN: usize = 256;
 
+/// Runs statements. It passes those that wait for the server to the script runner, and those that take over
+/// the stream to the task runner.
 #[derive(Default)]
 pub struct Executor {
     pub script: ScriptRunner,
     pub tasks: TaskRunner,
-    /// What the command line gave, as it began.
+    /// The statements of the command line, kept whole for `--rerun`.
     command_line_programs: Vec<Program>,
+    /// The statement that waits for the runtime, and who is told its result.
     pending: Option<(PendingStatement, StatementCaller)>,
     refusals: RefusalTracker,
+    /// What the prompt is to do, once its statement has finished.
     prompt_action: Option<PromptAction>,
     pub has_run_exec: bool,
 }
@@ -93,12 +97,13 @@ impl Executor {
         self.pending.as_ref().is_some_and(|(pending, _)| pending.releases_terminal())
     }
 
-    /// Whether the keyboard's signals are meant for another program.
+    /// Whether a `!` command is running, for which the keyboard's signals are then meant.
     pub fn is_in_subshell(&self) -> bool {
         matches!(self.pending, Some((PendingStatement::Shell, _)))
     }
 
-    /// What a statement has set up must be in place before more arrives.
+    /// Whether the server may be read. A log or a TLS handshake that a statement is setting up must come
+    /// first.
     pub fn can_receive(&self, session: &Session) -> bool {
         self.pending.is_none()
             && (self.stream_owner() != StreamOwner::Handshake || session.has_pending_work())
@@ -110,7 +115,7 @@ impl Executor {
             || (!paused && task.is_some_and(|(task, connection)| task.wants_aux(connection)))
     }
 
-    /// Whether a command's clean output stands in for what the server says.
+    /// Whether the server's text is hidden, because the clean output of `exec` is printed instead.
     pub fn mutes_server(&self, cx: &ClientContext, manager: &ConnectionManager) -> bool {
         let hidden = |task| !cx.system.stdout_is_tty && (task == DeviceTask::Exec || cx.settings.quiet);
         manager.config().is_exec() || self.script.device_task().is_some_and(hidden)
@@ -163,7 +168,7 @@ impl Executor {
         Ok(())
     }
 
-    /// News of a file or a program goes to the statement that waits for it, or else to the errand.
+    /// Passes an event of the auxiliary input to the statement that waits for it, or else to the task.
     pub fn handle_aux(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager, event: AuxEvent) {
         let pending = self.pending.as_mut().map(|(pending, _)| pending);
         match (event, pending, self.tasks.current_mut().zip(manager.connection_mut())) {
@@ -183,7 +188,8 @@ impl Executor {
         }
     }
 
-    /// Acts on what the server has said: standing patterns, a device's output, and refusals of commands.
+    /// Acts on what the server has sent: the patterns of `reply` and `fail`, a device's output, and refused
+    /// options.
     pub fn process_received(
         &mut self,
         cx: &mut ClientContext,
@@ -285,6 +291,8 @@ impl Executor {
         }
     }
 
+    /// Moves the statement that waits for the runtime on, and finishes it if it can; returns whether anything
+    /// changed.
     pub fn advance_pending(
         &mut self,
         cx: &mut ClientContext,
@@ -318,6 +326,7 @@ impl Executor {
         self.report(cx, caller, Ok(PromptAction::Close)).map(|()| true)
     }
 
+    /// Runs a statement that was typed at the prompt.
     pub fn run_typed(
         &mut self,
         cx: &mut ClientContext,

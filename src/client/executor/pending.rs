@@ -1,4 +1,4 @@
-//! A statement that needs an answer from the runtime before it is known to have worked.
+//! A statement that has to wait for the runtime before its result is known.
 
 use super::password::PasswordReader;
 use crate::client::connection::{ConnectionManager, RecorderError};
@@ -64,7 +64,7 @@ impl PendingStatement {
         )
     }
 
-    /// Returns whether it has got further.
+    /// Takes the next step if what it waited for has happened; returns whether it did.
     pub fn advance(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> bool {
         *self = match self {
             Self::SettingFiles { .. } | Self::OutputFile(_) => {
@@ -112,7 +112,7 @@ impl PendingStatement {
         });
     }
 
-    /// `bytes` is `None` at the end.
+    /// Takes a read of the password. `bytes` is `None` at the end of its source.
     pub fn handle_read(&mut self, cx: &mut ClientContext, bytes: Option<&[u8]>) {
         let Self::Password(reader) = self else { return };
         if bytes.map_or(!reader.is_from_command(), |bytes| reader.handle_read(bytes)) {

@@ -1,17 +1,20 @@
-//! A command that needs an option may be refused long after it ran. This remembers whose failure that is.
+//! Reports commands whose Telnet option the server refuses, which can happen long after the command ran.
 
 use crate::client::connection::Connection;
 use crate::client::context::ClientContext;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{StatementOrigin, StatementSource};
 
+/// Remembers where the last such command came from, so that its refusal can name the line and fail the
+/// script.
 #[derive(Default)]
 pub struct RefusalTracker {
-    /// The last command, while it may still be refused.
+    /// The origin of the last command, while it may still be refused.
     unsettled: Option<StatementOrigin>,
 }
 
 impl RefusalTracker {
+    /// Notes that a command from `origin` may be refused later.
     pub fn expect_from(&mut self, origin: StatementOrigin) {
         self.unsettled = Some(origin);
     }
@@ -20,7 +23,8 @@ impl RefusalTracker {
         self.unsettled.as_ref().map(|origin| origin.source)
     }
 
-    /// Reports each; it fails a script, whether it is the script's own or one is `running`.
+    /// Reports the session's refusals. One ends the run if its command was a script's, or if a script is
+    /// `running`.
     pub fn collect(
         &mut self,
         cx: &mut ClientContext,

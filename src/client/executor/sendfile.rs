@@ -6,6 +6,7 @@ use crate::exit::error_text;
 use crate::session::Session;
 use std::io;
 
+/// A running `sendfile`.
 #[derive(Default)]
 pub struct FileSender {
     decoder: InputDecoder,

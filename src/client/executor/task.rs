@@ -1,4 +1,4 @@
-//! What has the connection's data for a while, in place of the keyboard and the script.
+//! Stream tasks: the statements that take over the connection's data for a while.
 
 use super::attach::AttachedProgram;
 use super::sendfile::FileSender;
@@ -9,10 +9,10 @@ use crate::client::event::{AuxEvent, Effect, Redial};
 use crate::clock::{PausableClock, TimeBase};
 use std::time::Instant;
 
-/// Nothing more is read for the server while this much waits for it.
+/// Input and files are not read while this much waits to be sent.
 pub const SEND_BACKLOG_LIMIT: usize = 64 * 1024;
 
-/// Who has the connection's data.
+/// Who sends on the connection at the moment.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum StreamOwner {
     Keyboard,
@@ -23,9 +23,10 @@ pub enum StreamOwner {
     Program,
 }
 
+/// A running `sendfile`, `starttls`, `upload`, `download` or `attach`.
 pub enum StreamTask {
     SendFile(FileSender),
-    /// `starttls`, which begins when what was said in clear text has left.
+    /// `starttls`, whose handshake is `begun` once all clear text has been sent.
     StartTls {
         begun: bool,
     },
@@ -87,7 +88,7 @@ impl StreamTask {
         connection.ending.note_request(cx.now());
     }
 
-    /// Goes as far as it can; returns how it ended once it has, with the server's text that followed it.
+    /// Does what the task can do now; returns how it ended once it has.
     pub fn advance(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> Option<TaskEnd> {
         let (columns, connection) = (manager.window.0, manager.connection_mut()?);
         let outcome = match self {
@@ -115,7 +116,7 @@ impl StreamTask {
         outcome.map(TaskEnd::from)
     }
 
-    /// Ctrl-C; returns whether it has a way of its own to end.
+    /// Passes Ctrl-C to a task that ends itself in an orderly way; returns whether this is such a task.
     pub fn interrupt(&mut self, cx: &mut ClientContext, connection: &mut Connection) -> bool {
         match self {
             Self::Transfer(transfer) => transfer.interrupt(cx, &mut connection.session),
@@ -125,7 +126,7 @@ impl StreamTask {
         true
     }
 
-    /// Stops it for good; returns what that leaves undone, if anything.
+    /// Stops the task at once; returns the words for what that leaves undone, if anything.
     pub fn abandon(self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> Option<&'static str> {
         Some(match self {
             Self::SendFile(_) => {

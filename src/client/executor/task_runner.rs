@@ -1,4 +1,4 @@
-//! Starts the errand that a statement or the server's offer asks for, and follows it to its end.
+//! Starts the stream task that a statement or the server's ZMODEM offer asks for, and follows it to its end.
 
 use super::attach::AttachedProgram;
 use super::offers::{self, OfferWatcher};
@@ -14,6 +14,7 @@ use crate::shell::Action;
 use crate::text::{CR, LF, key_name};
 use crate::transfer::{CANCEL, FileReply, Transfer, ZmodemOffer};
 
+/// Holds the one running [`StreamTask`], and watches for offers of a transfer while there is none.
 #[derive(Default)]
 pub struct TaskRunner {
     current: Option<(StreamTask, StatementOrigin)>,
@@ -48,7 +49,7 @@ impl TaskRunner {
         let Some(session) = manager.session() else { return Ok(()) };
         let task = match action {
             Action::StartTls => {
-                // Clear text behind a go-ahead is the mark of an attack.
+                // Clear text after the server's consent may be injected, to be taken for part of the encrypted session.
                 if script.take_rest_of_match().split_inclusive(|&byte| byte == LF).count() > 1 {
                     let why = "the server sent more clear text behind the line that was expected, so TLS was not started";
                     return Err(origin.failure(RunStatus::Failure, why));
@@ -92,6 +93,7 @@ impl TaskRunner {
         Ok(())
     }
 
+    /// Looks for an offer in the server's bytes, unless a task is consuming them.
     pub fn handle_received(&mut self, cx: &ClientContext, bytes: &[u8]) {
         if self.current().is_none_or(|task| task.owner() == StreamOwner::Script) {
             self.offers.handle_received(bytes, user_sees_output(cx), cx.now());
@@ -115,7 +117,7 @@ impl TaskRunner {
         None
     }
 
-    /// Ctrl-C; returns whether there was an offer to decline.
+    /// Declines the server's offer of a transfer, for Ctrl-C; returns whether there was one.
     pub fn decline_offer(&mut self, manager: &mut ConnectionManager) -> bool {
         let Some(session) = manager.session() else { return false };
         let offered = self.offers.withdraw();
@@ -125,7 +127,7 @@ impl TaskRunner {
         offered
     }
 
-    /// Returns how the errand has ended, once it has.
+    /// Moves the task on; returns its result once it has ended.
     pub fn advance(
         &mut self,
         cx: &mut ClientContext,
@@ -137,14 +139,14 @@ impl TaskRunner {
         Some(outcome.map_err(|why| origin.failure(RunStatus::Failure, why)))
     }
 
-    /// At the user's wish; returns whether there was an errand.
+    /// Stops the task at the user's wish; returns whether there was one.
     pub fn cancel(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) -> bool {
         let Some((task, _)) = self.current.take() else { return false };
         task.abandon(cx, manager);
         true
     }
 
-    /// For the end of the connection.
+    /// Stops the task because the connection or the run is ending, and reports what was left undone.
     pub fn abandon(&mut self, cx: &mut ClientContext, manager: &mut ConnectionManager) {
         let Some((task, origin)) = std::mem::take(self).current else { return };
         let Some(undone) = task.abandon(cx, manager) else { return };

@@ -7,15 +7,18 @@ use crate::session::Session;
 use crate::text::{CR, LF};
 use std::time::{Duration, Instant};
 
-/// After a read this large, the writer is given a while to show that it has more.
+/// A read this large suggests a writer with more to come.
 const BULK_READ_SIZE: usize = 4096;
+/// How long such a writer gets for its next write before a server's close ends the run. It allows for a busy
+/// machine.
 const BULK_INPUT_TIMEOUT: Duration = Duration::from_millis(200);
 
+/// The bytes of standard input that have been read and not yet routed.
 #[derive(Default)]
 pub struct InputBuffer {
     pub pending: ByteQueue,
     pub ended: bool,
-    /// Keys that were typed while something else had the connection.
+    /// Keys that were set aside while a script or a task had the connection.
     held: Vec<u8>,
     decoder: InputDecoder,
     /// A command ended in CR, so an LF that comes next belongs to it.
@@ -50,7 +53,7 @@ impl InputBuffer {
         }
     }
 
-    /// Holds the keys before the first of the `special` ones, and takes that one.
+    /// Sets aside the keys before the first `special` one, and removes and returns that one.
     pub fn hold_until(&mut self, special: &[Option<u8>]) -> Option<u8> {
         let at = self.pending.iter().position(|&key| special.contains(&Some(key)));
         self.held.extend_from_slice(&self.pending[..at.unwrap_or(self.pending.len())]);
@@ -59,13 +62,14 @@ impl InputBuffer {
         key
     }
 
+    /// Puts the keys that were set aside back at the front.
     pub fn release_held(&mut self) {
         if !self.held.is_empty() {
             self.pending.prepend(&std::mem::take(&mut self.held));
         }
     }
 
-    /// Returns how many bytes that was.
+    /// Drops the keys that were set aside; returns how many bytes they were.
     pub fn drop_held(&mut self) -> usize {
         std::mem::take(&mut self.held).len()
     }
@@ -74,11 +78,12 @@ impl InputBuffer {
         self.pending.len() + self.held.len()
     }
 
+    /// Whether standard input has ended and all of it has been routed.
     pub fn is_exhausted(&self) -> bool {
         self.ended && self.pending.is_empty()
     }
 
-    /// Until when more input is to be expected from a writer that was in full flow.
+    /// After a large read: until when its writer is expected to have more.
     pub fn more_expected_until(&self) -> Option<Instant> {
         if self.ended { None } else { self.bulk_read_at.map(|at| at + BULK_INPUT_TIMEOUT) }
     }

@@ -1,4 +1,5 @@
-//! Standard input, and who has it at the moment: the prompt, the session, or nobody yet.
+//! Routes standard input to the prompt or the session, or sets it aside while a script or a task has the
+//! connection.
 
 mod input;
 mod prompt;
@@ -20,13 +21,13 @@ use prompt::{CommandPrompt, PromptKind, PromptResult};
 use std::time::Instant;
 use stray_escape::StrayEscapeDetector;
 
-/// A terminal is read for much longer, so that the escape key works behind a large paste.
+/// A terminal is read until this much is unsent, so that the escape key works behind a large paste.
 const TERMINAL_BACKLOG: usize = 16 << 20;
 /// How many of the prompt's lines the arrow keys can recall, and how long each may be.
 const HISTORY_LINES: usize = 100;
 const LONGEST_HISTORY_LINE: usize = 4096;
 
-/// The parts that input acts on.
+/// The parts of the client that input can act on, borrowed together.
 pub struct ClientParts<'a> {
     pub cx: &'a mut ClientContext,
     pub manager: &'a mut ConnectionManager,
@@ -39,7 +40,7 @@ enum PromptState {
     #[default]
     Closed,
     Reading(CommandPrompt),
-    /// The prompt's line is being run.
+    /// The line that was entered is being run.
     Running,
 }
 
@@ -52,14 +53,16 @@ enum SpecialKey {
     Handled,
 }
 
+/// Owns standard input and the prompt, and decides where each key goes.
 #[derive(Default)]
 pub struct InputRouter {
     input: InputBuffer,
     prompt: PromptState,
+    /// The lines that were entered at the prompt.
     history: Vec<String>,
     stray_escape: Option<StrayEscapeDetector>,
     lookahead: Option<QuitLookahead>,
-    /// The last data sent did not end a line.
+    /// The last data that was sent did not end in a line end.
     mid_line: bool,
     /// The session has been told that input has ended.
     end_passed_on: bool,
@@ -74,6 +77,7 @@ impl InputRouter {
         matches!(self.prompt, PromptState::Reading(_))
     }
 
+    /// Whether the runtime's line editor has the prompt's line.
     pub fn is_editing(&self) -> bool {
         matches!(&self.prompt, PromptState::Reading(prompt) if prompt.is_editing())
     }
@@ -112,13 +116,15 @@ impl InputRouter {
         }
     }
 
-    /// Keys that waited for a script were meant for this connection, and for no later one.
+    /// Drops the keys that were set aside, with a warning. They were meant for this connection, not for a
+    /// later one.
     pub fn handle_disconnect(&mut self, cx: &mut ClientContext) {
         if let count @ 1.. = self.input.drop_held() {
             cx.warn(&format!("{count} bytes that were typed ahead were not sent"));
         }
     }
 
+    /// Draws the prompt again, after another program has had the terminal.
     pub fn redraw(&self, cx: &mut ClientContext) {
         if let PromptState::Reading(prompt) = &self.prompt {
             prompt.redraw(cx);
@@ -137,6 +143,7 @@ impl InputRouter {
         }
     }
 
+    /// Whether input may be passed on now.
     fn may_route(&self, cx: &ClientContext, manager: &ConnectionManager, executor: &Executor) -> bool {
         let connection = manager.connection();
         if manager.releases_terminal(cx)
@@ -145,13 +152,13 @@ impl InputRouter {
         {
             return false;
         }
-        // Redirected input has its turn after a script, and a command in it after what was sent before.
+        // Redirected input waits for a script to end, and a command in it waits for what was sent before it.
         let behind = connection.is_some_and(|connection| {
             connection.session.backlog() >= SEND_BACKLOG_LIMIT
                 || (self.is_at_prompt() && connection.blocks_commands(cx.now()))
         });
         let congested = behind || (self.is_at_prompt() && cx.output.is_full());
-        // It belongs behind the script, which will run again.
+        // Under --rerun, input that finds the connection lost waits until the script has run on the next one.
         let is_late = cx.settings.rerun
             && cx.settings.reconnect
             && !self.is_at_prompt()
@@ -228,7 +235,7 @@ impl InputRouter {
         }
         let parsed = shell::parse_line(line, CommandSource::Prompt, &cx.system.env_var);
         if self.stray_escape.as_mut().is_some_and(|stray| !stray.admit(line, parsed.is_ok())) {
-            // Any later line might happen to be a command.
+            // The input is binary data, any later line of which might happen to be a command, so the run stops here.
             self.close_prompt(cx);
             return executor::close(cx, manager, CloseReason::Quit);
         }
@@ -244,7 +251,7 @@ impl InputRouter {
         Ok(())
     }
 
-    /// As in the classic client, the prompt stays after help and after a mistake.
+    /// Closes the prompt or shows it again. As in the classic client, it stays after help and after an error.
     fn finish_command(&mut self, parts: &mut ClientParts, action: PromptAction) {
         let kind = match action {
             PromptAction::Close => return self.close_prompt(parts.cx),
@@ -255,7 +262,7 @@ impl InputRouter {
         self.prompt = PromptState::Reading(CommandPrompt::show(parts.cx, kind));
     }
 
-    /// Without a connection, a new one opens when there is nothing else to do.
+    /// Closes the prompt. If there is no connection, `advance` opens it again once no script is running.
     pub fn close_prompt(&mut self, cx: &mut ClientContext) {
         self.prompt = PromptState::Closed;
         if self.stray_escape.take().is_some_and(|stray| stray.has_lost_data()) {
@@ -327,8 +334,8 @@ impl InputRouter {
         Ok(special.is_some())
     }
 
-    /// While reconnecting, keys are dropped, since the device will not be where they were meant for.
-    /// Redirected input waits instead.
+    /// While reconnecting, drops typed keys, since the device will have lost the state that they were meant
+    /// for. Redirected input waits instead.
     fn route_during_outage(&mut self, parts: &mut ClientParts, outage: Outage) -> ExitResult<bool> {
         if !parts.cx.is_interactive() {
             if self.input.is_exhausted() && outage == Outage::HostLost {

@@ -11,34 +11,41 @@ use crate::shell::commands::LINE_LIMIT;
 use crate::text::{BS, CR, DEL, LF, excerpt, is_utf8_continuation};
 use std::time::{Duration, Instant};
 
-/// After a key that should end the editor's line, how long later keys wait in case it does not.
+/// After a key that should end the editor's line, later keys are held back this long, since the editor would
+/// drop them. The limit covers a key that does not end the line after all.
 const READLINE_END_TIMEOUT: Duration = Duration::from_millis(500);
 
+/// Why the prompt is shown, which decides its label and its echo.
 #[derive(Clone, Copy, PartialEq)]
 pub enum PromptKind {
+    /// There is no connection, or the last command has left the prompt open.
     Command,
-    /// Opened by the escape character. Redirected input is repeated after it, as the classic client does.
+    /// The escape character has opened it. Redirected input is echoed after it, as the classic client does.
     Escaped,
-    /// It asks for the arguments of `open`.
+    /// `open` was given without a host, and asks for its arguments.
     Host,
 }
 
+/// What the runtime's line editor is doing for this prompt.
 enum ReadlineState {
     Unused,
     Unavailable,
-    /// No keys are passed to it until then.
+    /// The editor has the line. No keys are passed to it before this time.
     Running(Option<Instant>),
     Finished(ReadlineResult),
 }
 
+/// What reading the prompt's line has come to.
 pub enum PromptResult {
     Pending,
     Line(Vec<u8>),
     Interrupted,
     Suspended,
+    /// The input has ended, or the end-of-file key was pressed.
     Ended,
 }
 
+/// One line that is being entered at the prompt.
 pub struct CommandPrompt {
     kind: PromptKind,
     line: Vec<u8>,
@@ -72,7 +79,7 @@ impl CommandPrompt {
         }
     }
 
-    /// Draws it again, after someone else has had the terminal.
+    /// Draws the prompt and its line again, after another program has had the terminal.
     pub fn redraw(&self, cx: &mut ClientContext) {
         match self.editor {
             // Typing a space and erasing it makes the editor draw its line.
@@ -90,6 +97,7 @@ impl CommandPrompt {
         };
     }
 
+    /// Takes input up to the end of the line.
     pub fn read(
         &mut self,
         cx: &mut ClientContext,
@@ -167,7 +175,7 @@ impl CommandPrompt {
         PromptResult::Pending
     }
 
-    /// What a terminal driver would do with the key; erasing comes here only when the editor cannot run.
+    /// Handles a key as a terminal driver would. Erasing keys come here only when the editor cannot run.
     fn type_plainly(&mut self, cx: &mut ClientContext, key: u8, erases: bool, kills: bool) {
         if erases || kills {
             while let Some(byte) = self.line.pop() {
@@ -184,7 +192,8 @@ impl CommandPrompt {
         }
     }
 
-    /// The editor writes to the terminal itself, so it starts only when we have nothing left for it.
+    /// Hands the line to the editor. That writes to the terminal itself, so it starts only once our own
+    /// output has left.
     fn start_editor(&mut self, cx: &mut ClientContext, history: &[String]) {
         if cx.output.stdout_len() == 0 {
             cx.set_mode(TerminalMode::RawInput);
@@ -194,7 +203,8 @@ impl CommandPrompt {
         }
     }
 
-    /// The editor drops whatever it reads beyond its line, so it gets keys only up to one that ends it.
+    /// Passes keys to the editor, up to the first that ends its line. It would drop any that it read beyond
+    /// that.
     fn feed_editor(&mut self, cx: &mut ClientContext, input: &mut InputBuffer) -> PromptResult {
         let (keys, pending) = (cx.system.keys, &mut input.pending);
         let available = pending.iter().position(|&key| Some(key) == keys[SlcFunction::Susp]);

@@ -1,10 +1,13 @@
-//! Tells an escape character that redirected input meant from one that was only a byte of its data.
+//! Tells an escape character that redirected input meant as one from a byte of data that happens to have its
+//! value.
 
-/// Follows one stay at the prompt.
+/// Judges the lines that follow one escape character in redirected input.
 pub struct StrayEscapeDetector {
+    /// The escape character came in the middle of a line, where a deliberate one is rare.
     mid_line: bool,
-    /// Lines that were no command. One slip is forgiven if a command follows it.
+    /// Lines that were no command. A single typo is forgiven if a command follows it.
     mistakes: usize,
+    /// A line of binary data has shown that the escape character was data.
     certain: bool,
 }
 
@@ -20,7 +23,7 @@ impl StrayEscapeDetector {
     /// Takes note of a line, and whether it `parses`; returns whether it may be run.
     pub fn admit(&mut self, line: &[u8], parses: bool) -> bool {
         let line = line.trim_ascii();
-        // Any line at all is a comment or a shell command if it starts with the right byte.
+        // Data parses as a comment or a shell command whenever it starts with `#` or `!`, so that proves nothing.
         let doubtful = self.mid_line && line.starts_with(b"#");
         let dangerous = self.mid_line && line.starts_with(b"!");
         self.certain |= is_binary(line) && (!parses || doubtful || dangerous || self.mistakes > 0);

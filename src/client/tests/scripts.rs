@@ -18,13 +18,13 @@ fn the_earliest_match_chooses_the_arm() {
 
 #[test]
 fn the_time_limit_bounds_a_whole_block() {
-    let mut world = piped(&[], LOGIN);
-    world.waits(2999).hears("").waits(7000).hears("CR LF CR LF CR LF").runs_on().waits(1);
-    world.has_ended(RunStatus::TimedOut).has_said("s:1: timed out while waiting for name: or bad or '#'");
+    let mut sim = piped(&[], LOGIN);
+    sim.waits(2999).hears("").waits(7000).hears("CR LF CR LF CR LF").runs_on().waits(1);
+    sim.has_ended(RunStatus::TimedOut).has_said("s:1: timed out while waiting for name: or bad or '#'");
 
-    let mut world = piped(&[], LOGIN);
-    (0..10).for_each(|_| _ = world.waits(1001).prints("name:"));
-    world.has_ended(RunStatus::TimedOut);
+    let mut sim = piped(&[], LOGIN);
+    (0..10).for_each(|_| _ = sim.waits(1001).prints("name:"));
+    sim.has_ended(RunStatus::TimedOut);
 }
 
 #[test]
@@ -37,9 +37,9 @@ fn again_belongs_to_the_innermost_block() {
 fn a_script_starts_again_on_a_new_connection_only_if_asked() {
     let script = "expect ready\nsendline go\nquit";
     piped(&[("reconnect", "on")], script).closes().has_ended(RunStatus::Failure);
-    let mut world = piped(&[("reconnect", "on"), ("rerun", "on")], script);
-    world.types("later\n").closes().waits(250).closes().waits(500).prints("ready");
-    world.hears("'go' CR LF").has_ended(RunStatus::Success);
+    let mut sim = piped(&[("reconnect", "on"), ("rerun", "on")], script);
+    sim.types("later\n").closes().waits(250).closes().waits(500).prints("ready");
+    sim.hears("'go' CR LF").has_ended(RunStatus::Success);
 }
 
 #[test]

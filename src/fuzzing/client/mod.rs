@@ -1,6 +1,6 @@
-//! A whole run in virtual time, driven by arbitrary bytes: keys, pastes, commands, a script, the server's
-//! words, partial writes, stalls, closes, signals and time, under arbitrary settings. `oracle` says what must
-//! hold whatever they are. It is a fuzz target, and a seeded test.
+//! The simulation: a whole run in virtual time, driven by arbitrary bytes. They choose the settings and a
+//! script, and then keys, commands, the server's output, partial writes, stalls, closes, signals and the
+//! passing of time. `oracle.rs` checks the result. It runs as a fuzz target and as a seeded test.
 
 mod oracle;
 pub mod runtime;
@@ -35,7 +35,7 @@ const SETTINGS: [(&str, &str); 14] = [
     ("encoding", "cp437"),
 ];
 
-/// Commands that send no mark. Each may stand at the prompt or in the script.
+/// Commands that send no marker. Each may be typed at the prompt or stand in the script.
 const COMMANDS: [&str; 20] = [
     "serial break 400",
     "serial dtr off",
@@ -74,7 +74,7 @@ const SERVER_WORDS: [&[u8]; 13] = [
     b"\r\nsw1#",
     &[b'x'; 9000],
 ];
-/// It also closes a subnegotiation that noise has left open.
+/// RFC 2217's FLOWCONTROL-RESUME, after an IAC SE that closes any subnegotiation left open.
 const RESUME: &[u8] = b"\xff\xf0\xff\xfa\x2c\x6d\xff\xf0";
 
 /// The command line that has these settings, this script, and the host `h`.
@@ -93,6 +93,7 @@ pub fn launch(settings: &[(&str, &str)], script: &str) -> LaunchOptions {
     }
 }
 
+/// The fuzzer's input, read as a series of small numbers.
 struct Choices<'a>(std::slice::Iter<'a, u8>);
 
 impl Choices<'_> {
@@ -108,7 +109,7 @@ struct Simulation<'a> {
     trace: Vec<String>,
 }
 
-/// A failure tells what led to it.
+/// Prints the steps that led to a failed assertion.
 impl Drop for Simulation<'_> {
     fn drop(&mut self) {
         if std::thread::panicking() {
@@ -118,7 +119,7 @@ impl Drop for Simulation<'_> {
     }
 }
 
-/// A command, with its mark if it sends one.
+/// Chooses a command, and notes in `sent` its marker and the checks that it excuses.
 fn command(choices: &mut Choices, sent: &mut SentLog, kind: MarkerKind) -> String {
     match choices.below(COMMANDS.len() * 2) {
         index if index < COMMANDS.len() => {
@@ -202,7 +203,7 @@ impl Simulation<'_> {
         assert!(self.runtime.status.is_some(), "a signal or the time limit did not end the run");
     }
 
-    /// Only what the user has asked to wait for may hold `quit` up: a reader, a FIFO or a subshell.
+    /// Types `quit`, and asserts that the run ends. Only a reader, a FIFO or a subshell may hold it up.
     fn quit(&mut self) {
         (self.runtime.stdout_room, self.runtime.server.room) = (None, None);
         let host = self.runtime.server.on_dial;
@@ -238,6 +239,7 @@ impl Simulation<'_> {
     }
 }
 
+/// Runs the simulation that `input` describes, and panics if a promise is broken.
 pub fn client(input: &[u8]) {
     let mut choices = Choices(input.iter());
     let mut sent = SentLog::new(choices.below(2) == 1);

@@ -1,5 +1,6 @@
-//! What must hold of any run. Each thing that the user sends carries a number: text as `m12;`, and a
-//! command as a serial speed. So the server's bytes show what arrived, and in which order.
+//! The promises that any simulated run must keep. Each thing that the user sends carries a numbered marker:
+//! text as `m12;`, and a command as a serial speed. So the server's bytes show what arrived, and in which
+//! order.
 
 use super::runtime::SimulatedRuntime;
 use crate::fuzzing::decode;
@@ -7,7 +8,7 @@ use crate::protocol::comport::{PortSetting, SerialSignal};
 use crate::protocol::{DecodedEvent, NegotiationVerb, Opt, TelnetCommand, TelnetMessage};
 use crate::text::{CR, LF};
 
-/// What a user at a terminal is told when something is not sent.
+/// Words by which a user at a terminal is told that something was not sent.
 const LOSS_REPORTS: [&str; 8] = [
     "not sent",
     "not delivered",
@@ -19,6 +20,7 @@ const LOSS_REPORTS: [&str; 8] = [
     "timed out",
 ];
 
+/// Where a marker came from: the script, typed text, or a command at the prompt.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum MarkerKind {
     Script,
@@ -26,27 +28,28 @@ pub enum MarkerKind {
     Command,
 }
 
+/// What the simulated user has sent, and the circumstances that excuse a reordering or a loss.
 #[derive(Default)]
 pub struct SentLog {
     pub interactive: bool,
-    /// Something holds a terminal's text for a while, and commands at the prompt rightly pass it.
+    /// A script or a task may hold typed text back, so commands at the prompt may rightly overtake it.
     pub reordered: bool,
-    /// Something holds even the escape key, so a later command may pass a held one.
+    /// A task may hold back the escape key too, so a later command may overtake an earlier one.
     pub holds_commands: bool,
     pub interrupted: bool,
-    /// The script drops its own rest.
+    /// The script contains `cancel`, which drops its remaining statements.
     pub cancelled: bool,
     /// Requests about BINARY. A second may have to wait unseen for the answer to the first (RFC 1143).
     pub binary_requests: usize,
-    /// Mark `n` is at index `n - 1`.
+    /// The kind of marker `n` is at index `n - 1`.
     markers: Vec<MarkerKind>,
-    /// How many marks there were after each read of standard input.
+    /// How many markers there were after each read of standard input.
     reads: Vec<usize>,
 }
 
 impl SentLog {
-    pub fn new(attended: bool) -> Self {
-        Self { interactive: attended, ..Self::default() }
+    pub fn new(interactive: bool) -> Self {
+        Self { interactive, ..Self::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -62,6 +65,7 @@ impl SentLog {
         self.reads.push(self.markers.len());
     }
 
+    /// Asserts that order was kept, that the run ended, and that a success lost nothing unreported.
     pub fn check(&self, sim: &SimulatedRuntime) {
         let mut wire = ReceivedLog {
             checks_line_ends: !self.interactive && sim.server.connections == 1 && self.binary_requests < 2,
@@ -107,6 +111,7 @@ impl SentLog {
     }
 }
 
+/// What the server has received, decoded into markers and Telnet state.
 #[derive(Default)]
 struct ReceivedLog {
     markers: Vec<usize>,

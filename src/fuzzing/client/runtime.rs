@@ -1,4 +1,4 @@
-//! A runtime without I/O: a user, a server, a reader and files, all on a virtual clock.
+//! The simulation's stand-in for `runtime`: a user, a server, a reader and files, all on a virtual clock.
 
 use super::tunnel::SimulatedTunnel;
 use crate::client::Client;
@@ -15,12 +15,14 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::time::{Duration, Instant};
 
-/// A file that is never ready, as a FIFO without its other end; and one that cannot be written.
+/// The name of a file that is never ready, like a FIFO whose other end is not open.
 pub const STALLED_FIFO: &str = "silent";
+/// The name of a file to which every write fails.
 pub const FULL_DISK: &str = "full";
 /// More turns than this without time passing are a busy loop.
 const MOST_TURNS: usize = 100_000;
 
+/// What becomes of an attempt to connect.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum DialBehaviour {
     #[default]
@@ -40,22 +42,24 @@ pub struct SimulatedServer {
     /// What it has sent and the client has not read, and how its stream ends after that.
     pub unread: VecDeque<u8>,
     pub end: Option<io::Result<()>>,
-    /// It has closed, so what is sent now is lost.
+    /// The server has closed, so what is sent from now on is lost.
     pub is_gone: bool,
-    /// The most that one write takes, and the most that it still takes in all.
+    /// The most that one write takes.
     pub write_limit: Option<usize>,
+    /// The most that the server still takes in all.
     pub room: Option<usize>,
     pub received: Vec<u8>,
-    /// At the last hang-up, it could still be sent more.
+    /// At the last hang-up, the server could still have been sent more.
     pub was_reachable: bool,
     lost: usize,
 }
 
+/// Drives a [`Client`] as the event loop does, and records what it writes.
 pub struct SimulatedRuntime {
     client: Client,
     pub now: Instant,
     pub server: SimulatedServer,
-    /// One read each; `None` is the end.
+    /// The reads that standard input will give; `None` is its end.
     pub stdin: VecDeque<Option<Vec<u8>>>,
     pub stdout: Vec<u8>,
     pub stderr: Vec<u8>,
@@ -64,11 +68,11 @@ pub struct SimulatedRuntime {
     pub files: BTreeMap<OsString, Vec<u8>>,
     pub mode: TerminalMode,
     pub status: Option<RunStatus>,
-    /// A subshell runs until the test ends it.
+    /// A subshell is running, until the test ends it.
     pub in_shell: bool,
-    /// So does a program, which reads nothing and does not take a hint to end.
+    /// An attached program is running, until the test ends it. It reads nothing and ignores SIGTERM.
     pub program_runs: bool,
-    /// The replacements that have been given their names.
+    /// The output files that have replaced their old versions.
     pub committed: Vec<OsString>,
     disk: MemoryDisk,
     is_dialling: bool,
@@ -349,7 +353,7 @@ impl SimulatedRuntime {
         }
     }
 
-    /// Ends whichever runs.
+    /// Ends the subshell or the attached program, whichever is running.
     pub fn end_shell(&mut self) {
         self.end_program(Ok(()));
         if std::mem::take(&mut self.in_shell) {
@@ -374,7 +378,8 @@ fn take_room(room: &mut Option<usize>, wanted: usize) -> usize {
 }
 
 impl SimulatedServer {
-    /// As with TCP, the first write after the close succeeds, and only a reset tells that it was in vain.
+    /// Takes a write. As with TCP, the first one after the server has closed succeeds, though its bytes are
+    /// lost.
     fn take(&mut self, bytes: &[u8], now: Instant) -> usize {
         if self.is_gone {
             let count = if self.lost == 0 { bytes.len() } else { 0 };
