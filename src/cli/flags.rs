@@ -142,10 +142,12 @@ pub static GROUPS: &[(&str, &[Flag])] = &[
         setting("binary").short('8').classic(),
         own("binary-output", "").short('L').sets("outbinary").classic(),
         own("login", "").short('a').sets("autologin").classic(),
-        own("no-login", "Do not offer a login name").short('K').implies(&[("autologin", "off"), ("user", "off")]).classic(),
+        own("no-login", "Do not offer a login name")
+            .short('K').implies(&[("autologin", "off"), ("user", "off")]).classic(),
         own("no-rc", "").short('c').sets("skiprc").classic(),
         own("no-escape", "Have no escape key").short('E').implies(&[("escape", "off"), ("rlogin", "off")]).classic(),
-        own("rlogin", "Use rlogin's escapes: ~. closes, ~^Z suspends, ~^] opens the prompt").short('r').implies(&[("rlogin", "~")]).classic(),
+        own("rlogin", "Use rlogin's escapes: ~. closes, ~^Z suspends, ~^] opens the prompt")
+            .short('r').implies(&[("rlogin", "~")]).classic(),
         own("source", "The same as --bind").short('s').sets("bind"),
         own("numeric", "Look up no name for an address (this client never does)").short('N'),
         own("encrypt", "Not supported (Kerberos); refuses to connect").short('x').classic(),

@@ -96,7 +96,7 @@ fn text_is_quoted_escaped_and_expanded_once() {
 }
 
 #[test]
-fn mistakes_name_their_cause_and_never_an_expanded_value() {
+fn errors_name_their_cause_and_never_an_expanded_value() {
     let cases = [
         ("sendline \"${NOPE}\"", "${NOPE} is not set"),
         ("sendline \"open", "closing quote"),

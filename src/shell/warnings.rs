@@ -18,7 +18,10 @@ pub fn about(command: &str, words: &[Word]) -> Vec<String> {
     let quotes = texts.into_iter().filter_map(|(words, what)| dropped_quotes(words, what));
     let variable = words.iter().find_map(|word| word.unexpanded).map(|name| {
         let name = excerpt(name);
-        format!("${{{name}}} is not expanded outside double quotes; write \"${{{name}}}\" for its value, or put the whole text in single quotes")
+        format!(
+            "${{{name}}} is not expanded outside double quotes; write \"${{{name}}}\" for its value, \
+                 or put the whole text in single quotes"
+        )
     });
     quotes.chain(variable).collect()
 }

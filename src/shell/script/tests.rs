@@ -5,7 +5,7 @@ fn env(name: &str) -> Option<Vec<u8>> {
     ["PW", "HOME"].contains(&name).then(|| name.to_lowercase().into_bytes())
 }
 
-/// Lines are parted by `;`.
+/// Lines are separated by `;`.
 fn checked(script: &str) -> Result<CheckedScript, Vec<String>> {
     let mut text = ScriptText::default();
     text.add_file("f", script.replace(';', "\n").as_bytes());
@@ -54,7 +54,7 @@ fn a_block_may_span_several_flags_and_files() {
 }
 
 #[test]
-fn a_badly_built_block_gets_one_clear_mistake() {
+fn a_badly_built_block_gets_one_clear_error() {
     let deep = format!("{}{}", "wait;when a;".repeat(20), "end;".repeat(20));
     let cases = [
         ("when a", "f:1: ?A 'when' needs a 'wait'"),
