@@ -107,6 +107,7 @@ fn errors_name_their_cause_and_never_an_expanded_value() {
         ("sleep \"${PW}\"", "'\"${PW}\"': bad value"),
         ("expect -r \"(${PW}\"", "unclosed group"),
         ("expect \"\"", "matches empty text"),
+        ("set enable-command sudo -i", "in quotes"),
         ("reply one", "usage: reply"),
         ("send do 512", "bad value"),
         ("send sb naws 256", "up to 255"),

@@ -50,7 +50,14 @@ pub fn unset(words: &[Word]) -> ParseResult {
 }
 
 pub fn set(words: &[Word]) -> ParseResult {
-    let ([name] | [name, _]) = words else { return Err(format_error("set Name Value")) };
+    let ([name] | [name, _]) = words else {
+        let mut error = format_error("set Name Value");
+        let takes_text = |setting: &SettingSpec| setting.rank >= NameRank::Release1 && !setting.is_switch();
+        if words.first().is_some_and(|name| setting_table::find(&name.bytes).is_ok_and(takes_text)) {
+            error.text += "\nPut a value with spaces in quotes.";
+        }
+        return Err(error);
+    };
     let found = find_setting(name, |setting| Some(setting.rank))
         .map_err(|error| bad_argument("set", name, &error))?;
     let setting = match found {
