@@ -10,6 +10,7 @@ mod cell;
 mod grid;
 mod prompt_guard;
 mod reader;
+mod rows;
 mod screen_line;
 mod sink;
 

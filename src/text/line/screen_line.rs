@@ -117,7 +117,8 @@ impl ScreenLine {
         self.edit(out, |grid, _| grid.move_to_column(column));
     }
 
-    /// Ends the line and returns true, unless the cursor only moves down within a wrapped line.
+    /// Ends the line and returns true, unless a line editor may only be moving down within a wrapped line. If it turns out
+    /// to have ended the line, the next text or line feed passes the line on.
     #[inline]
     pub fn line_feed(&mut self, out: &mut impl LineSink) -> bool {
         if self.grid.is_some() {
@@ -201,7 +202,8 @@ impl ScreenLine {
         self.grid_text.take();
         let mut grid = self.grid.take().unwrap_or_else(|| self.lay_out_plain(out).into());
         self.clear();
-        (grid.inserting, grid.offset) = (self.inserting, self.offset.unwrap_or(0));
+        grid.inserting = self.inserting;
+        grid.set_offset(self.offset.unwrap_or(0));
         self.grid.insert(grid)
     }
 

@@ -96,6 +96,26 @@ fn a_wrapped_line_is_edited_row_by_row_and_stays_one_line() {
 }
 
 #[test]
+fn what_follows_a_move_down_tells_whether_it_ended_the_line() {
+    // fish leaves a full row with a line end, and comes back with the next key.
+    assert_reads(
+        Some(10),
+        "$ echo ax\x08bc\r\n\x1b[A\x1b[7Cabcd\x1b[A\r\n\x1b[Ce\r\nout",
+        "$ echo abcde\nout\n",
+    );
+    assert_reads(Some(10), "[   ]  10%\r[===] 100%\r\n\r\ndone", "[===] 100%\n\ndone\n");
+    // readline and zsh clear the lower row of a line that has become shorter. zsh then uses that row for the output.
+    let shortened = "$ echo abc \rd\r\x1b[K\x1b[A\x1b[9C\x1b[K";
+    assert_reads(
+        Some(10),
+        format!("{shortened}\r\n\x1b[K\x1b[A\x1b[9C\x08X\r\nout\r\nend"),
+        "$ echo aX\nout\nend\n",
+    );
+    assert_reads(Some(10), format!("{shortened}\x1b[B\rout"), "$ echo ab\nout\n");
+    assert_reads(Some(10), format!("{shortened}\r\n\r\nout"), "$ echo ab\n\nout\n");
+}
+
+#[test]
 fn without_a_width_only_a_line_editor_wraps() {
     let row = "x".repeat(80);
     assert_reads(None, format!("{row} \ryz"), format!("{row}yz\n"));
@@ -150,6 +170,18 @@ fn an_endless_line_is_passed_on_as_it_comes_and_stays_one_line() {
 }
 
 #[test]
+fn no_sequence_makes_a_line_grow_without_bound() {
+    for action in *b"K@Cb" {
+        let (mut line, out) = (ScreenLine::default(), &mut Vec::new());
+        for _ in 0..4 * EDITABLE_COLUMNS {
+            line.write(b"\xe6", out);
+            line.control(b"", action, out);
+        }
+        assert!(line.column().max(line.text().len()) <= 3 * EDITABLE_COLUMNS, "{}", char::from(action));
+    }
+}
+
+#[test]
 fn the_cursor_is_found_in_the_text() {
     let (mut line, out) = (ScreenLine::default(), &mut Vec::new());
     line.set_width(Some(4));
@@ -183,8 +215,7 @@ fn edits() -> impl Strategy<Value = Vec<String>> {
 
 /// Anything at all, with the bytes that have a meaning made common.
 fn hostile_output() -> impl Strategy<Value = Vec<u8>> {
-    let sequence =
-        "\x1b\\[([0-4]|[0-9]{0,5}|[0-9];[0-9])[@-MPXa-fhlsu`]|\x1b[78DEMc]| {19,22}|%|日|\u{301}{1,9}";
+    let sequence = "\x1b\\[([0-4]|[0-9]{0,5}|[0-9];[0-9])[@-MPXa-fhlsu`]|\x1b\\[[AB]|\x1b[78DEMc]| {19,22}|%|日|\u{301}{1,9}";
     let byte = select(&b"ab  \t\r\r\n\x08\x7f\0\x01\xe6\x97\xa5\x8a"[..]).prop_map(|byte| vec![byte]);
     prop::collection::vec(
         prop_oneof![string_regex(sequence).unwrap().prop_map(String::into_bytes), byte],
@@ -201,7 +232,8 @@ proptest! {
         let (mut terminal, mut output, mut last_row) = (emulator(width, 100), Vec::new(), 0);
         for edit in edits {
             let (row, column) = terminal.screen().cursor_position();
-            let leaves_line = (edit == "\x1b[A" && row == 0) || (edit == "\x1b[B" && row == last_row);
+            let is_full = terminal.screen().cell(row, width - 1).is_some_and(|cell| !matches!(cell.contents(), "" | " "));
+            let leaves_line = (edit == "\x1b[A" && row == 0) || (edit == "\x1b[B" && (row == last_row || !is_full));
             // Terminals disagree about BS at the start of a row, a tab at its end, and inserting into a wide character.
             let is_inside_character = terminal.screen().cell(row, column).is_some_and(vt100::Cell::is_wide_continuation);
             let is_disputed = (edit == "\x08" && column == 0)
