@@ -207,6 +207,7 @@ impl Recorder {
 
     /// Moves the session's text, history and trace to their files.
     pub fn collect(&mut self, cx: &mut ClientContext, session: &mut Session) {
+        self.transcript.set_width(session.announced_width());
         match (&mut session.output().for_log, self.find(FilePurpose::Log)) {
             (Some(text), Some(_)) if !text.is_empty() => {
                 self.write_log(cx, text, false);
@@ -235,21 +236,16 @@ impl Recorder {
         let format = cx.settings.log_format;
         let stamp = (format == LogFormat::Timestamped).then(|| (cx.system.local_time)().date_and_time());
         let stamp = stamp.map(|(date, time)| format!("[{date} {time}] ")).unwrap_or_default();
-        let add = |line: &[u8], file: &mut Vec<u8>| {
-            file.extend_from_slice(stamp.as_bytes());
-            file.extend_from_slice(line);
-        };
         cx.files.write(id, |file| {
-            match format {
-                LogFormat::Text => self.transcript.feed_into(text, file),
-                LogFormat::Timestamped => self.transcript.feed(text, |line| add(line, file)),
-                LogFormat::Raw => {}
+            if format != LogFormat::Raw {
+                self.transcript.append(text, stamp.as_bytes(), file);
             }
+            // A change to the raw format also ends the line that the text format had begun.
             if last || format == LogFormat::Raw {
-                self.transcript.finish(|line| add(line, file));
+                self.transcript.append_unfinished(stamp.as_bytes(), file);
             }
             if format == LogFormat::Raw {
-                add(text, file);
+                file.extend_from_slice(text);
             }
         });
     }
