@@ -13,7 +13,8 @@ pub const TELNET_PORT: u16 = 23;
 
 /// The facts about a run that the command line decides, and no command can change.
 pub struct RunConfig {
-    /// The settings given as flags, which `.telnetrc` cannot change.
+    /// The settings given as flags, which `.telnetrc` cannot change. Lists are not among them, since both add
+    /// to those.
     pub pinned: Vec<&'static SettingSpec>,
     /// The host was given on the command line, so the run ends with its connection.
     pub single_host: bool,
@@ -59,7 +60,7 @@ impl RunConfig {
             cx.print_status(&format!("Telnet escape character is '{}'.", key_name(cx.settings.escape)));
         }
         Self {
-            pinned: flags().map(|flag| flag.0).collect(),
+            pinned: flags().map(|flag| flag.0).filter(|setting| !setting.is_list()).collect(),
             single_host: launch.target.is_some(),
             check_only: launch.check_only,
             scripted: exec_host.is_some() || !launch.script.is_empty(),

@@ -7,7 +7,7 @@ use crate::client::event::SystemInfo;
 use crate::client::run_config::{TELNET_PORT, host_label};
 use crate::session::{Session, TerminalInfo};
 use crate::settings::Settings;
-use crate::shell::setting_table::{SETTINGS, SettingSpec};
+use crate::shell::setting_table::{SettingSpec, revert_host_settings};
 use crate::shell::{self, OpenRequest, Program, Target, rc};
 use std::os::unix::ffi::OsStringExt;
 
@@ -75,12 +75,7 @@ impl HostContext {
 
     /// Takes back this host's settings, except those that the user has changed since.
     pub fn end(self, settings: &mut Settings) {
-        for field in SETTINGS.iter().map(|setting| &setting.field) {
-            if (field.same)(settings, &self.applied) {
-                (field.copy)(settings, &self.before);
-            }
-        }
-        settings.environment.revert(&self.applied.environment, &self.before.environment);
+        revert_host_settings(settings, &self.applied, &self.before);
     }
 
     /// Notes the connection, and returns the lines of the banner up to "Connected to HOST.".
@@ -125,9 +120,10 @@ fn apply_rc(
                 later.push(statement);
             }
         } else {
-            let lines = shell::execute(&statement, &mut cx.settings, None).unwrap_or_default();
-            if !is_pinned {
-                confirmations.extend(lines);
+            match shell::execute(&statement, &mut cx.settings, None) {
+                Ok(lines) if !is_pinned => confirmations.extend(lines),
+                Ok(_) => {}
+                Err(error) => cx.warn(&error.located(statement.origin.as_deref().unwrap_or(RC_FILE))),
             }
         }
     }
