@@ -15,6 +15,8 @@ pub fn update_terminal(ClientParts { cx, manager, executor, job }: &mut ClientPa
     if screen_taken {
         manager.take_screen(cx);
     }
+    // The shell must not inherit the server's hidden cursor or mouse reports. Our own prompt can live with them.
+    manager.suspend_screen_modes(cx, released || cx.system.background);
     cx.set_mode(match () {
         () if released => TerminalMode::Original,
         // The prompt's line editor writes to the terminal itself, and an attached program may do so too.

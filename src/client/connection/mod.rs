@@ -107,6 +107,17 @@ impl ConnectionManager {
         }
     }
 
+    /// Undoes the terminal modes that the server has set, or sets them again.
+    pub fn suspend_screen_modes(&mut self, cx: &mut ClientContext, suspended: bool) {
+        let Some(session) = self.session() else { return };
+        if suspended {
+            session.undo_screen_modes();
+        } else {
+            session.restore_screen_modes();
+        }
+        cx.output.collect(session);
+    }
+
     /// The lookup that is reading `.telnetrc`, if one is.
     pub fn rc_reader(&mut self) -> Option<&mut HostLookup> {
         match &mut self.state {

@@ -66,6 +66,16 @@ fn quit_is_reached_behind_text_that_the_server_holds_back_for_ever() {
 }
 
 #[test]
+fn the_servers_screen_modes_are_undone_while_another_program_has_the_terminal() {
+    let mut sim = on_terminal(&[], "");
+    sim.prints("\x1b[?25l\x1b[?1000h").types("\x1d").stdout.clear();
+    assert!(sim.types("! sh\r").has_said("\x1b[?25h").has_said("\x1b[?1000l").in_shell);
+    sim.stdout.clear();
+    sim.end_shell();
+    sim.waits(0).has_said("\x1b[?25l").has_said("\x1b[?1000h");
+}
+
+#[test]
 fn the_half_typed_line_is_drawn_again_only_in_the_foreground() {
     let mut sim = on_terminal(&[], "");
     sim.types("half").stdout.clear();
