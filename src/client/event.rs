@@ -297,6 +297,8 @@ pub enum Effect {
     /// Closes a file of [`WriteMode::Replace`], and gives it this name.
     Commit(FileId, OsString),
     LoadHistory(OsString),
+    /// Takes away other users' access to a history file that this run does not use, if the file exists.
+    MakePrivate(OsString),
     AddHistory(OsString, Vec<u8>),
     /// Carries out a file operation for a transfer.
     Store(FileRequest),

@@ -230,6 +230,7 @@ impl EventLoop {
             }
             Effect::CloseAux => aux.close(registry),
             Effect::Store(request) => client.handle(ClientEvent::Stored(self.store.perform(request))),
+            Effect::MakePrivate(name) => super::history::make_private(&name),
             Effect::ClearStore => self.store = TransferStore::default(),
             Effect::LoadHistory(name) => client.handle(ClientEvent::History(self.history.load(&name, waker))),
             Effect::AddHistory(name, records) => {

@@ -74,8 +74,12 @@ impl Recorder {
         };
         let output = host.and(cx.settings.output.clone()).filter(|template| for_exec || is_open(template));
         self.switch_file(cx, FilePurpose::Output, output, host);
-        let history = if cx.is_interactive() { host.and(cx.settings.history.as_ref()) } else { None };
-        if history != self.history.as_ref().map(|history| &history.template) {
+        let history = host.and(cx.settings.history.as_ref());
+        if !cx.is_interactive() {
+            if let Some(template) = history {
+                cx.request(Effect::MakePrivate(expand_name(cx, template, host)));
+            }
+        } else if history != self.history.as_ref().map(|history| &history.template) {
             self.history =
                 history.map(|template| HistoryFile::new(template.clone(), expand_name(cx, template, host)));
         }

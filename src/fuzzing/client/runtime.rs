@@ -336,6 +336,7 @@ impl SimulatedRuntime {
             Effect::Exit(status) => self.status = Some(status),
             Effect::StopProgram { .. }
             | Effect::ClearStore
+            | Effect::MakePrivate(_)
             | Effect::LoadHistory(_)
             | Effect::AddHistory(..) => {}
             Effect::ShutDownWrite => {
