@@ -333,13 +333,7 @@ impl Client {
         executor.tasks.abandon(cx, manager);
         executor.abandon_script(cx, manager);
         manager.hang_up(cx);
-        let names_output = manager.config().pinned.iter().any(|setting| setting.name == "output");
-        if names_output && cx.settings.output.is_some() && exit.status.is_success() && !executor.has_run_exec
-        {
-            cx.warn_and_fail_at_exit(
-                "--output was not written, since no 'exec' ran; --log records a whole session",
-            );
-        }
+        executor.exec_checks.finish(cx, manager.config(), exit.status);
         if !exit.status.is_success() || cx.will_fail_at_exit() {
             manager.recorder.discard_output(cx);
         }

@@ -24,6 +24,8 @@ pub struct RunConfig {
     scripted: bool,
     /// Under `--exec`, the host that every error names.
     exec_host: Option<String>,
+    /// How many commands `--exec` has given.
+    pub exec_count: usize,
 }
 
 /// The host as errors name it. A console server has many devices on one host, so the port is included.
@@ -65,6 +67,7 @@ impl RunConfig {
             check_only: launch.check_only,
             scripted: exec_host.is_some() || !launch.script.is_empty(),
             exec_host,
+            exec_count: launch.exec.len(),
         }
     }
 
@@ -74,6 +77,11 @@ impl RunConfig {
             () if self.scripted || cx.settings.quiet || cx.settings.linger.is_some() => RunKind::Scripted,
             () => RunKind::ClassicPipeline,
         }
+    }
+
+    /// Whether the setting of this name was given as a flag.
+    pub fn is_pinned(&self, name: &str) -> bool {
+        self.pinned.iter().any(|setting| setting.name == name)
     }
 
     pub fn is_exec(&self) -> bool {

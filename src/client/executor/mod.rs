@@ -4,6 +4,7 @@ mod attach;
 mod caller;
 mod cancel;
 mod commands;
+mod exec_checks;
 mod offers;
 mod password;
 mod pending;
@@ -30,6 +31,7 @@ use crate::session::Session;
 use crate::shell::{Action, CommandError, Program, Statement};
 use caller::StatementCaller;
 use commands::Continuation;
+use exec_checks::ExecChecks;
 use pending::{PendingResult, PendingStatement};
 use refusals::RefusalTracker;
 use std::time::Instant;
@@ -52,7 +54,7 @@ pub struct Executor {
     refusals: RefusalTracker,
     /// What the prompt is to do, once its statement has finished.
     prompt_action: Option<PromptAction>,
-    pub has_run_exec: bool,
+    pub exec_checks: ExecChecks,
 }
 
 fn script_context<'a>(cx: &'a ClientContext, manager: &'a mut ConnectionManager) -> ScriptContext<'a> {
@@ -79,6 +81,7 @@ impl Executor {
     }
 
     fn start_script(&mut self) {
+        self.exec_checks.restart();
         self.command_line_programs
             .iter()
             .for_each(|program| self.script.push_back(program.clone(), StatementSource::Script));
@@ -360,7 +363,9 @@ impl Executor {
         caller: StatementCaller,
     ) -> ExitResult {
         let (origin, action) = (caller.origin(), &statement.action);
-        self.has_run_exec |= matches!(action, Action::Exec(_));
+        if matches!(action, Action::Exec(_)) {
+            self.exec_checks.note_exec(cx, manager.config(), statement, origin.source);
+        }
         match commands::start(cx, manager, statement, origin.source) {
             Err(error) => return self.report(cx, caller, Err(error)),
             Ok(Continuation::Await(pending)) => {
@@ -381,6 +386,9 @@ impl Executor {
                 if ends_run && origin.source == StatementSource::Script && self.script.has_work_left() {
                     let why = "'close' ends a run whose host is on the command line; the commands after it are not run";
                     cx.warn(&format!("{}{why}", origin.prefix));
+                }
+                if reason == CloseReason::Quit || ends_run {
+                    self.exec_checks.finish(cx, manager.config(), manager.exit_status);
                 }
                 close(cx, manager, reason)?;
             }

@@ -1,6 +1,7 @@
 //! `wait` blocks, `quit STATUS`, `print` and starting again.
 
 use super::*;
+use crate::shell::LaunchOptions;
 
 const LOGIN: &str = "wait\nwhen name:\nsendline me\nagain\nwhen bad\nquit 7\nwhen '#'\nwhen-timeout 3\nsendline\nagain\n\
                      when-closed\nquit 4\nend\nprint in\nquit 5";
@@ -80,6 +81,20 @@ fn piped_input_waits_for_a_script_that_starts_again() {
 #[test]
 fn an_output_that_no_command_wrote_is_a_failure() {
     piped(&[("output", "o")], "sendline show\nquit").has_ended(RunStatus::Failure).has_said("no 'exec' ran");
+}
+
+#[test]
+fn exec_behind_a_script_that_quits_fails_the_run() {
+    let launch = LaunchOptions { exec: vec![b"show".into()], ..launch(&[], "quit") };
+    let mut sim = SimulatedRuntime::new(launch, system_info(false));
+    sim.waits(100).has_ended(RunStatus::Failure).has_said("--exec was not run");
+}
+
+#[test]
+fn exec_says_that_it_ignores_timestamps_and_hex() {
+    piped(&[("hex", "on")], "exec show").has_said("--hex does not apply");
+    piped(&[("timestamps", "on")], "exec show").has_said("--timestamps does not apply");
+    assert!(!on_terminal(&[("hex", "on")], "exec show").seen().contains("does not apply"));
 }
 
 #[test]
