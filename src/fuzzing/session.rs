@@ -29,7 +29,7 @@ fn run(line: &[u8], settings: &mut Settings, session: &mut Session) {
     }
 }
 
-const COMMANDS: [&str; 24] = [
+const COMMANDS: [&str; 26] = [
     "toggle options netdata termdata",
     "send getstatus",
     "send do 300",
@@ -54,6 +54,8 @@ const COMMANDS: [&str; 24] = [
     "toggle hex",
     "toggle raw",
     "sendline x",
+    "key F5 send nop",
+    "key ^B send nop",
 ];
 
 const OPENINGS: [&[u8]; 6] = [
@@ -112,8 +114,8 @@ pub fn session(input: &[u8]) {
             0 | 1 => assert_eq!(session.handle_received(bytes), bytes.len()),
             2 | 3 => {
                 while !bytes.is_empty() {
-                    let (taken, _) = session.handle_input(bytes);
-                    assert!(taken > 0);
+                    let (taken, request) = session.handle_input(bytes);
+                    assert!(taken > 0 || request.is_some());
                     bytes = &bytes[taken..];
                 }
             }

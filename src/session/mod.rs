@@ -121,10 +121,14 @@ impl Session {
     /// When `handle_timeout` is next due.
     pub fn poll_deadline(&self) -> Option<Instant> {
         let inbound = self.inbound.deadline(&self.options, &self.cx);
-        inbound.into_iter().chain(self.outbound.deadline(&self.options, &self.cx)).min()
+        [inbound, self.outbound.deadline(&self.options, &self.cx), self.keyboard.deadline()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     pub fn handle_timeout(&mut self) {
+        self.with_keyboard(Keyboard::handle_timeout);
         self.inbound.handle_timeout(&mut self.options, &mut self.cx);
         self.outbound.handle_timeout(&mut self.options, &mut self.cx);
         self.finish_event();

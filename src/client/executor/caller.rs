@@ -17,7 +17,7 @@ pub enum PromptAction {
 /// Who waits for a statement's result.
 pub enum StatementCaller {
     Prompt,
-    /// The script runner's queue, which also holds typed statements that had to wait.
+    /// The script runner's queue, or a bound key. Nobody waits, so only an error is reported.
     Script(StatementOrigin),
 }
 

@@ -14,7 +14,7 @@ mod task;
 mod task_runner;
 mod transfer;
 
-pub use caller::PromptAction;
+pub use caller::{PromptAction, StatementCaller};
 pub use commands::close;
 pub use task::{SEND_BACKLOG_LIMIT, StreamOwner};
 
@@ -28,8 +28,10 @@ use crate::clock::{ClockMode, TimeBase};
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{DeviceTask, ScriptContext, ScriptRunner, ScriptStep, StatementOrigin, StatementSource};
 use crate::session::Session;
+use crate::settings::BoundKey;
+use crate::shell::rules::bound_statement;
 use crate::shell::{Action, CommandError, Program, Statement};
-use caller::StatementCaller;
+
 use commands::Continuation;
 use exec_checks::ExecChecks;
 use pending::{PendingResult, PendingStatement};
@@ -329,13 +331,34 @@ impl Executor {
         self.report(cx, caller, Ok(PromptAction::Close)).map(|()| true)
     }
 
-    /// Runs a statement that was typed at the prompt.
+    /// Runs the command that `key` has bound, as if it had been typed at a prompt that is not shown.
+    pub fn run_bound_key(
+        &mut self,
+        cx: &mut ClientContext,
+        manager: &mut ConnectionManager,
+        job: &mut JobState,
+        key: BoundKey,
+    ) -> ExitResult {
+        log::debug!("running the command that is bound to {key}");
+        let caller = StatementCaller::Script(StatementOrigin {
+            source: StatementSource::Typed,
+            prefix: format!("key {key}: "),
+        });
+        match bound_statement(&cx.settings, key, &cx.system.env_var) {
+            Ok(Some(statement)) => self.run_typed(cx, manager, job, statement, caller),
+            Ok(None) => Ok(()),
+            Err(error) => self.report(cx, caller, Err(error)),
+        }
+    }
+
+    /// Runs a statement that the user has just given, ahead of any script.
     pub fn run_typed(
         &mut self,
         cx: &mut ClientContext,
         manager: &mut ConnectionManager,
         job: &mut JobState,
         statement: Statement,
+        caller: StatementCaller,
     ) -> ExitResult {
         statement.warnings.iter().for_each(|warning| cx.warn(warning));
         cx.secrets.add_expansions(&statement.secrets);
@@ -349,9 +372,9 @@ impl Executor {
             && (self.script.is_waiting() || self.tasks.current().is_some())
         {
             self.script.push_back([statement].into_iter().collect(), StatementSource::Typed);
-            return self.report(cx, StatementCaller::Prompt, Ok(PromptAction::Close));
+            return self.report(cx, caller, Ok(PromptAction::Close));
         }
-        self.run(cx, manager, job, &statement, StatementCaller::Prompt)
+        self.run(cx, manager, job, &statement, caller)
     }
 
     fn run(

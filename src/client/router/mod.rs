@@ -9,7 +9,7 @@ use super::connection::{ConnectionManager, Outage};
 use super::context::ClientContext;
 use super::ending::{CloseReason, InputFeeder, InputState, LOOKAHEAD_LIMIT, QuitLookahead};
 use super::event::{ReadlineResult, SIGINT};
-use super::executor::{self, Executor, PromptAction, SEND_BACKLOG_LIMIT, StreamOwner};
+use super::executor::{self, Executor, PromptAction, SEND_BACKLOG_LIMIT, StatementCaller, StreamOwner};
 use super::job::JobState;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::protocol::linemode::slc::SlcFunction;
@@ -241,7 +241,9 @@ impl InputRouter {
         }
         self.prompt = PromptState::Running;
         match parsed {
-            Ok(Some(statement)) => executor.run_typed(cx, manager, job, statement)?,
+            Ok(Some(statement)) => {
+                executor.run_typed(cx, manager, job, statement, StatementCaller::Prompt)?
+            }
             Ok(None) => self.finish_command(parts, PromptAction::Close),
             Err(error) => {
                 cx.print_command_error(&error);
@@ -302,6 +304,9 @@ impl InputRouter {
             Some(InputRequest::Close) => {
                 parts.manager.break_line(parts.cx);
                 executor::close(parts.cx, parts.manager, CloseReason::Close)?;
+            }
+            Some(InputRequest::BoundKey(key)) => {
+                parts.executor.run_bound_key(parts.cx, parts.manager, parts.job, key)?
             }
             Some(InputRequest::Quit) => executor::close(parts.cx, parts.manager, CloseReason::Quit)?,
             None => {}

@@ -16,6 +16,14 @@ fn quit_waits_for_the_command_before_it() {
 }
 
 #[test]
+fn a_bound_key_runs_its_command_in_its_place_without_a_prompt() {
+    let mut sim = on_terminal(&[], "key ^B send brk\nkey F5 sendline show ip");
+    sim.says("IAC WILL ECHO IAC WILL SGA").server.received.clear();
+    sim.types("a\x02b\x1b[15~c").hears("'a' IAC BRK 'bshow ip' CR LF 'c'");
+    assert!(!sim.runs_on().seen().contains("telnet>"));
+}
+
+#[test]
 fn a_pulse_is_timed_from_the_agreement() {
     let mut sim = piped(&[], "serial dtr off\nsleep 0.1\nserial dtr on");
     sim.waits(500).says("IAC DO COMPORT").waits(99).hears("IAC WILL COMPORT < COMPORT 5 9 >");

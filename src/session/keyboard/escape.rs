@@ -1,7 +1,7 @@
 //! Finds the escape character in the input, or rlogin's `~` commands at the start of a line.
 
 use crate::protocol::linemode::slc::SlcFunction;
-use crate::settings::Settings;
+use crate::settings::{BoundKey, Settings};
 use crate::text::{CR, LF};
 
 /// What a key asks of the program, instead of being sent.
@@ -11,6 +11,8 @@ pub enum InputRequest {
     Suspend,
     Close,
     Quit,
+    /// Run the command that `key` has bound to this key.
+    BoundKey(BoundKey),
 }
 
 /// What to do with one byte of input.

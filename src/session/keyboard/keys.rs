@@ -8,8 +8,9 @@ use crate::editor::{EditAction, LineDisposition};
 use crate::protocol::TelnetCommand;
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::session::options::{ControlRequest, TextKind};
-use crate::settings::{BackspaceCode, DEFAULT_ECHO_KEY};
+use crate::settings::{BackspaceCode, BoundKey, DEFAULT_ECHO_KEY};
 use crate::text::{BS, CR, DEL, LF, key_name};
+
 /// A line this long is forwarded unfinished (RFC 1116 5.6).
 const LINE_LIMIT: usize = 1 << 20;
 
@@ -32,6 +33,8 @@ enum PreviousKey {
     #[default]
     Other,
     LiteralNext,
+    /// LNEXT in character mode, where it is sent like any key. It still makes a bound key data.
+    SentLiteralNext,
     CarriageReturn,
     /// An interrupt that could not be sent, because the service is not Telnet. A second one quits.
     Interrupt,
@@ -51,6 +54,30 @@ impl KeyRouter {
             self.forward_keys(input);
         }
         self.output_stopped &= input.mode().flow;
+    }
+
+    /// Whether a key that starts with `first` may run its binding. It may not after LNEXT, within another key's
+    /// sequence, or if it is the escape character or part of an rlogin escape.
+    pub fn allows_binding(&self, first: u8, input: &InputContext) -> bool {
+        let mut escape = self.escape;
+        !matches!(self.previous, PreviousKey::LiteralNext | PreviousKey::SentLiteralNext)
+            && !input.editor().continues_key(first)
+            && matches!(
+                escape.feed(first, &input.cx.settings),
+                EscapeAction::Pass | EscapeAction::PassBoth(_)
+            )
+    }
+
+    /// Requests a bound key's command, after sending the keys that came before it. A half-typed line stays in the editor.
+    pub fn press_bound_key(&mut self, key: BoundKey, input: &mut InputContext) {
+        log::debug!("running the command that is bound to {key}");
+        let previous = std::mem::take(&mut self.previous);
+        if let (EscapeDetector::AfterRlogin, Some(held)) = (self.escape, input.cx.settings.rlogin) {
+            self.escape = EscapeDetector::MidLine;
+            self.route_key(held, previous, input);
+        }
+        self.forward_keys(input);
+        self.request = Some(InputRequest::BoundKey(key));
     }
 
     /// Handles one byte. If it is `pasted`, it is data, whatever it would mean when typed.
@@ -141,6 +168,10 @@ impl KeyRouter {
             SlcFunction::Lnext if trap => {
                 self.insert_literal(key, input);
                 self.previous = PreviousKey::LiteralNext;
+            }
+            SlcFunction::Lnext if previous != PreviousKey::SentLiteralNext => {
+                self.previous = PreviousKey::SentLiteralNext;
+                return false;
             }
             _ if !edit => return false,
             SlcFunction::Eof => self.end_of_file(key, input),

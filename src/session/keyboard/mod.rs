@@ -1,5 +1,6 @@
 //! The user's input, from a terminal or redirected, on its way to the editor and the server.
 
+mod bindings;
 mod context;
 mod escape;
 mod keys;

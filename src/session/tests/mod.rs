@@ -1,5 +1,6 @@
 //! Dialogues with a session, on a virtual clock and an emulated screen.
 
+mod bindings;
 mod consoles;
 mod keys;
 mod linemode;
