@@ -13,7 +13,7 @@ mod tests;
 
 pub use context::{PassthroughKind, SessionNotice, TerminalInfo};
 pub use inbound::SessionOutput;
-pub use keyboard::InputRequest;
+pub use keyboard::{InputRequest, PasteDetector};
 pub use options::ControlRequest;
 
 use crate::clock::{ClockMode, TimeBase};

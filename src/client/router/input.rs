@@ -3,7 +3,7 @@
 use crate::client::context::ClientContext;
 use crate::client::input_decoder::InputDecoder;
 use crate::queue::ByteQueue;
-use crate::session::Session;
+use crate::session::{PasteDetector, Session};
 use crate::text::{CR, LF};
 use std::time::{Duration, Instant};
 
@@ -20,6 +20,8 @@ pub struct InputBuffer {
     pub ended: bool,
     /// Keys that were set aside while a script or a task had the connection.
     held: Vec<u8>,
+    /// Follows the keys that are set aside. The session has its own, for the keys that reach it.
+    held_paste: PasteDetector,
     decoder: InputDecoder,
     /// A command ended in CR, so an LF that comes next belongs to it.
     skip_lf: bool,
@@ -32,6 +34,7 @@ impl InputBuffer {
         if !cx.is_interactive() {
             self.decoder.decode(cx, session, bytes);
         }
+        self.held_paste.begin_read(bytes, cx.settings.escape, cx.now());
         if !bytes.is_empty() && std::mem::take(&mut self.skip_lf) && bytes[0] == LF {
             bytes.remove(0);
         }
@@ -53,9 +56,11 @@ impl InputBuffer {
         }
     }
 
-    /// Sets aside the keys before the first `special` one, and removes and returns that one.
+    /// Sets aside the keys before the first `special` one, and removes and returns that one. In a bracketed
+    /// paste no key is special.
     pub fn hold_until(&mut self, special: &[Option<u8>]) -> Option<u8> {
-        let at = self.pending.iter().position(|&key| special.contains(&Some(key)));
+        let at =
+            self.pending.iter().position(|&key| !self.held_paste.feed(key) && special.contains(&Some(key)));
         self.held.extend_from_slice(&self.pending[..at.unwrap_or(self.pending.len())]);
         let key = at.map(|at| self.pending[at]);
         self.pending.consume(at.map_or(self.pending.len(), |at| at + 1));
@@ -66,6 +71,7 @@ impl InputBuffer {
     pub fn release_held(&mut self) {
         if !self.held.is_empty() {
             self.pending.prepend(&std::mem::take(&mut self.held));
+            self.held_paste = PasteDetector::default();
         }
     }
 

@@ -24,6 +24,14 @@ fn a_bound_key_runs_its_command_in_its_place_without_a_prompt() {
 }
 
 #[test]
+fn a_paste_that_waits_for_a_script_is_all_data() {
+    let mut sim = on_terminal(&[], "expect go");
+    sim.says("IAC WILL ECHO IAC WILL SGA").server.received.clear();
+    sim.types("\x1b[200~a\x1d").types("\x03b\x1b[201~").runs_on().hears("");
+    assert_eq!(sim.prints("go").server.received, b"\x1b[200~a\x1d\x03b\x1b[201~");
+}
+
+#[test]
 fn a_pulse_is_timed_from_the_agreement() {
     let mut sim = piped(&[], "serial dtr off\nsleep 0.1\nserial dtr on");
     sim.waits(500).says("IAC DO COMPORT").waits(99).hears("IAC WILL COMPORT < COMPORT 5 9 >");

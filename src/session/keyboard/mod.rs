@@ -11,4 +11,5 @@ mod trap;
 
 pub use context::InputContext;
 pub use escape::InputRequest;
+pub use paste::PasteDetector;
 pub use reader::Keyboard;
