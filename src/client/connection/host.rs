@@ -54,7 +54,7 @@ impl HostContext {
         let rc_port = port.unwrap_or(default_port(&open.target, &before));
         let parsed = rc::parse(RC_FILE, rc_file, &open.target, rc_port, &cx.system.env_var.clone());
         let is_not_pinned = |name: &&str| pinned.iter().all(|setting| setting.name != *name);
-        let refusal = parsed.broken_guards.into_iter().find(is_not_pinned).map(|name| {
+        let refusal = parsed.unmet_requests.into_iter().find(is_not_pinned).map(|name| {
             format!("telnet: not connecting without '{name}'; mend its line in {RC_FILE}, or skip the file with -c")
         });
         let (on_connect, confirmations) = apply_rc(cx, parsed.results, pinned);

@@ -27,7 +27,7 @@ pub type RcStatements = Vec<Result<Statement, String>>;
 pub struct HostCommands {
     pub results: RcStatements,
     /// Those of [`SECURITY_SETTINGS`] that the file asks for in a line that cannot be obeyed.
-    pub broken_guards: Vec<&'static str>,
+    pub unmet_requests: Vec<&'static str>,
 }
 
 /// Parses the sections of `file` that apply to `target` on `port`. Messages call the file `name`.
@@ -42,7 +42,7 @@ pub fn parse(name: &str, file: &[u8], target: &Target, port: u16, env: EnvLookup
     };
     parser.read(&decode_file(file), host);
     let unmet = parser.report_unmet_requests(file, host);
-    HostCommands { results: parser.results, broken_guards: unmet }
+    HostCommands { results: parser.results, unmet_requests: unmet }
 }
 
 /// The names of the sections that are each for one host, sorted. They are safe to offer to a shell as completions.

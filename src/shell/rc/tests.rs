@@ -68,8 +68,8 @@ fn a_file_reads_the_same_however_it_was_saved() {
 /// The security settings that keep `host` from being connected to.
 fn unmet(file: impl AsRef<[u8]>, host: &str) -> Vec<&'static str> {
     let parsed = rc::parse("rc", file.as_ref(), &Target::parse(host.as_bytes(), None).unwrap(), 23, &env);
-    assert!(parsed.broken_guards.is_empty() || parsed.results.iter().any(Result::is_err));
-    parsed.broken_guards
+    assert!(parsed.unmet_requests.is_empty() || parsed.results.iter().any(Result::is_err));
+    parsed.unmet_requests
 }
 
 #[test]
