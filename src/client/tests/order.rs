@@ -17,9 +17,9 @@ fn quit_waits_for_the_command_before_it() {
 
 #[test]
 fn a_bound_key_runs_its_command_in_its_place_without_a_prompt() {
-    let mut sim = on_terminal(&[], "key ^B send brk\nkey F5 sendline show ip");
+    let mut sim = on_terminal(&[], "key ^B send brk\nkey F5 sendline show");
     sim.says("IAC WILL ECHO IAC WILL SGA").server.received.clear();
-    sim.types("a\x02b\x1b[15~c").hears("'a' IAC BRK 'bshow ip' CR LF 'c'");
+    sim.types("a\x02b\x1b[15~c").hears("'a' IAC BRK 'bshow' CR LF 'c'");
     assert!(!sim.runs_on().seen().contains("telnet>"));
 }
 
