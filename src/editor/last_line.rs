@@ -189,7 +189,8 @@ impl LastLineLayout {
     }
 
     fn move_cursor(&mut self, parameters: &[u8], action: u8, columns: usize) {
-        self.repeatable = false;
+        // A move to the left, as when a late match is highlighted, can be repeated just as a backspace can.
+        self.repeatable &= action == b'D';
         let number = |index| usize::from(numbers(parameters).nth(index).unwrap_or(0).max(1));
         match action {
             b'C' => self.set_column(|column| column + number(0), columns),

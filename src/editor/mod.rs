@@ -67,6 +67,12 @@ impl LineEditor {
         self.line.is_at_new_word()
     }
 
+    /// How many bytes stand permanently on the screen's last line. The line being typed does not count, so a change
+    /// shows that the editor has added to the server's text or moved below it.
+    pub fn last_line_len(&self) -> usize {
+        self.view.last_line_len()
+    }
+
     pub fn is_searching(&self) -> bool {
         self.line.is_searching()
     }

@@ -32,6 +32,10 @@ impl LineView {
         self.drawn = Some(new);
     }
 
+    pub fn last_line_len(&self) -> usize {
+        self.screen.server_line().bytes.len()
+    }
+
     /// Draws as much of the line as fits on the screen around the cursor.
     pub fn draw(&mut self, before: &[u8], after: &[u8], out: &mut Vec<u8>) {
         let before = &before[..before.len() - unfinished_utf8(before)];

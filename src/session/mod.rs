@@ -35,6 +35,7 @@ pub struct Session {
     inbound: Inbound,
     outbound: Outbound,
     keyboard: Keyboard,
+    connected_at: Instant,
 }
 
 impl Session {
@@ -46,6 +47,7 @@ impl Session {
             inbound: Inbound::new(terminal, now),
             outbound: Outbound::new(now),
             keyboard: Keyboard::default(),
+            connected_at: now,
         };
         let sets_port = session.options.open(negotiate, &session.cx);
         session.apply_settings(&Settings::default());
@@ -93,7 +95,7 @@ impl Session {
     }
 
     fn with_keyboard<T>(&mut self, action: impl FnOnce(&mut Keyboard, &mut InputContext) -> T) -> T {
-        let Self { cx, options, inbound, outbound, keyboard } = self;
+        let Self { cx, options, inbound, outbound, keyboard, .. } = self;
         action(keyboard, &mut InputContext { display: &mut inbound.display, outbound, options, cx })
     }
 
@@ -106,6 +108,7 @@ impl Session {
 
     pub fn set_time(&mut self, now: Instant) {
         self.cx.clock.advance(now);
+        self.inbound.display.set_time(now.saturating_duration_since(self.connected_at));
     }
 
     /// The time of day for the timestamps of what is received next.

@@ -6,7 +6,7 @@ use crate::editor::{DrawOptions, FinishedLine, LineDisposition, LineEditor, PIPE
 use crate::protocol::nvt::NvtDecoding;
 use crate::session::context::TerminalInfo;
 use crate::settings::Settings;
-use crate::text::ansi::CAN;
+use crate::text::highlight::{ColourRule, Highlighter};
 use std::time::{Duration, Instant};
 
 /// Owns all that a session writes to standard output and the terminal, including the line editor.
@@ -40,6 +40,37 @@ impl SessionDisplay {
         if settings.hex && !before.hex {
             self.start_dump_on_a_fresh_line();
         }
+        self.configure_highlighting(settings);
+    }
+
+    fn configure_highlighting(&mut self, settings: &Settings) {
+        if settings.highlights.is_empty()
+            || settings.hex
+            || !(self.terminal.stdout_is_tty && self.terminal.ansi)
+        {
+            self.pipeline.highlighter = None;
+            return;
+        }
+        let is_new = self.pipeline.highlighter.is_none();
+        let mut highlighter = self.pipeline.highlighter.take().unwrap_or_else(|| self.start_highlighter());
+        let rules = settings
+            .highlights
+            .iter()
+            .map(|rule| ColourRule { regex: rule.pattern.source().into(), sgr: rule.style.sgr() });
+        highlighter.set_rules(rules.collect());
+        self.pipeline.highlighter = Some(highlighter);
+        self.pipeline.set_columns(self.draw_options.columns());
+        if is_new && self.editor.last_line_len() > 0 {
+            self.pipeline.forget_line();
+        }
+    }
+
+    /// A highlighter that knows the colours and modes set so far, since the first rule may come during a full-screen program.
+    fn start_highlighter(&mut self) -> Highlighter {
+        self.commit();
+        let mut highlighter = Highlighter::default();
+        highlighter.feed(&self.modes.replay(), self.pipeline.since_connected, &mut Vec::new());
+        highlighter
     }
 
     fn start_dump_on_a_fresh_line(&mut self) {
@@ -52,12 +83,17 @@ impl SessionDisplay {
         }
     }
 
+    pub fn set_time(&mut self, since_connected: Duration) {
+        self.pipeline.since_connected = since_connected;
+    }
+
     pub fn set_time_of_day(&mut self, since_local_midnight: Duration) {
         self.pipeline.since_local_midnight = since_local_midnight;
     }
 
     pub fn set_mode(&mut self, presentation: NvtDecoding, draw_options: DrawOptions) {
         self.pipeline.presentation = presentation;
+        self.pipeline.set_columns(draw_options.columns());
         // Only a new size draws anything, so a server that keeps changing the mode cannot cause redraws.
         if std::mem::replace(&mut self.draw_options, draw_options).size == draw_options.size {
             self.editor.set_draw_options(draw_options, &mut Vec::new());
@@ -79,7 +115,7 @@ impl SessionDisplay {
         self.commit();
         if self.modes.is_in_sequence() {
             self.uncommitted = Some(self.output.stdout.len());
-            self.output.stdout.push(CAN);
+            self.pipeline.cancel_sequence(&mut self.output.stdout);
         }
     }
 
@@ -111,6 +147,7 @@ impl SessionDisplay {
                 // Output in the background must not leave its modes on for the shell either.
                 if self.modes.is_undone() {
                     self.modes.undo(screen);
+                    self.pipeline.forget_line();
                 }
             }
             Some(_) => self.mid_line = !screen.ends_with(b"\n"),
@@ -163,7 +200,14 @@ impl SessionDisplay {
         self.commit();
         let out =
             if self.terminal.stdout_is_tty { &mut self.output.stdout } else { &mut self.output.tty_echo };
-        action(&mut self.editor, out)
+        let before = self.editor.last_line_len();
+        let result = action(&mut self.editor, out);
+        match self.editor.last_line_len() {
+            length if length == before => {}
+            0 => self.note_own_line_end(),
+            _ => self.pipeline.forget_line(),
+        }
+        result
     }
 
     /// Takes the typed line out of the editor, and logs it if it stays visible.

@@ -1,8 +1,10 @@
-//! Converts the server's data for the screen: encoding, line ends, hex dump and time stamps. A stage that is
-//! off costs one test for each run of bytes.
+//! Converts the server's data for the screen: encoding, line ends, hex dump, highlighting and time stamps. A
+//! stage that is off costs one test for each run of bytes.
 
 use crate::protocol::nvt::{NvtDecoder, NvtDecoding};
 use crate::settings::{Settings, Timestamps};
+use crate::text::ansi::CAN;
+use crate::text::highlight::Highlighter;
 use crate::text::{HexDump, Timestamper, codec};
 use std::time::Duration;
 
@@ -29,8 +31,12 @@ pub struct TextPipeline {
     hex: Option<HexDump>,
     presenter: NvtDecoder,
     pub presentation: NvtDecoding,
+    /// It comes before the stamper, so that no rule matches a time stamp.
+    pub highlighter: Option<Highlighter>,
     stamper: Option<Timestamper>,
     pub since_local_midnight: Duration,
+    /// The highlighter's clock, by which it tells when a full-screen program has ended.
+    pub since_connected: Duration,
 }
 
 impl TextPipeline {
@@ -87,6 +93,9 @@ impl TextPipeline {
     fn present(&mut self, text: &[u8], screen: &mut Vec<u8>) {
         let start = screen.len();
         self.presenter.decode(text, self.presentation, screen);
+        if let Some(highlighter) = &mut self.highlighter {
+            highlighter.feed(&screen.split_off(start), self.since_connected, screen);
+        }
         if let Some(stamper) = &mut self.stamper {
             stamper.feed(&screen.split_off(start), self.since_local_midnight, screen);
         }
@@ -107,10 +116,32 @@ impl TextPipeline {
         }
     }
 
+    /// Ends the escape sequence that the screen is in, for the terminal and for the stages that follow sequences.
+    pub fn cancel_sequence(&mut self, screen: &mut Vec<u8>) {
+        self.present(&[CAN], screen);
+    }
+
+    /// Tells the highlighter where lines start and wrap, so that it can go back to colour a late match.
+    pub fn set_columns(&mut self, columns: usize) {
+        if let Some(highlighter) = &mut self.highlighter {
+            highlighter.set_layout(columns, self.stamper.as_ref().map_or(0, Timestamper::width));
+        }
+    }
+
+    /// Notes that something other than the server has written into the screen's line, which must not be drawn again.
+    pub fn forget_line(&mut self) {
+        if let Some(highlighter) = &mut self.highlighter {
+            highlighter.forget_line();
+        }
+    }
+
     /// Notes that the client has ended the screen's line itself, as the echo of Enter does.
     pub fn start_line(&mut self) {
         if let Some(stamper) = &mut self.stamper {
             stamper.start_line();
+        }
+        if let Some(highlighter) = &mut self.highlighter {
+            highlighter.start_line();
         }
     }
 

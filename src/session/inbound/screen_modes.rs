@@ -117,6 +117,16 @@ impl ScreenModes {
         }
     }
 
+    /// Bytes that bring a fresh terminal into the state in which the server's output has left this one.
+    pub fn replay(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.server.write_settings(&mut bytes);
+        if self.scanner.in_sequence() {
+            bytes.extend(&self.unfinished);
+        }
+        bytes
+    }
+
     /// The start of the sequence that `undo` cancelled, which must be written again before its rest.
     pub fn take_cancelled_sequence(&mut self) -> Option<&[u8]> {
         std::mem::take(&mut self.cancelled).then_some(&self.unfinished)

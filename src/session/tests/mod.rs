@@ -2,6 +2,7 @@
 
 mod bindings;
 mod consoles;
+mod highlight;
 mod keys;
 mod linemode;
 mod options;
