@@ -2,7 +2,7 @@
 
 use super::aux_input::AuxInput;
 use super::connection::ConnectionDriver;
-use super::history::HistoryStore;
+use super::history::{self, HistoryStore};
 use super::net::resolve;
 use super::outputs::OutputWriters;
 use super::process::{PipedProgram, Subshell};
@@ -230,7 +230,7 @@ impl EventLoop {
             }
             Effect::CloseAux => aux.close(registry),
             Effect::Store(request) => client.handle(ClientEvent::Stored(self.store.perform(request))),
-            Effect::MakePrivate(name) => super::history::make_private(&name),
+            Effect::MakePrivate(name) => history::make_private(&name),
             Effect::ClearStore => self.store = TransferStore::default(),
             Effect::LoadHistory(name) => client.handle(ClientEvent::History(self.history.load(&name, waker))),
             Effect::AddHistory(name, records) => {

@@ -182,6 +182,13 @@ fn a_history_is_made_private_unless_it_is_written_through() {
 }
 
 #[test]
+fn a_run_without_a_terminal_makes_a_history_private_and_creates_none() {
+    let client = succeeds("umask 022; echo old >kept; telnet --history kept SHOW; telnet --history new SHOW");
+    assert_eq!((client.read("kept"), mode(&client, "kept")), ("old\n".into(), 0o600));
+    assert!(!client.path("new").exists());
+}
+
+#[test]
 fn programs_run_where_the_login_shell_refuses_commands() {
     for refusing in ["/usr/sbin/nologin", "/bin/false", ""] {
         let mut client = telnet(&["-q", "--run", "attach echo hello"]).env("SHELL", refusing).reading("");

@@ -60,6 +60,18 @@ fn the_suspend_key_does_nothing_where_no_shell_could_resume() {
 }
 
 #[test]
+fn the_servers_screen_modes_are_off_while_a_signal_has_stopped_us() {
+    let (mut client, mut server) = telnet(&[]).on_terminal().in_character_mode();
+    server.send("\x1b[?1049h\x1b[?25lmenu");
+    client.out.expect("menu");
+    client.signal(Signal::TSTP);
+    eventually("it stops", || client.is_stopped());
+    client.out.expect("\x1b[?1049l").expect("\x1b[?25h");
+    assert!(client.is_restored());
+    client.signal(Signal::CONT).out.expect("\x1b[?1049h").expect("\x1b[?25l");
+}
+
+#[test]
 fn the_password_is_asked_for_again_after_a_suspension() {
     let mut client = program("/bin/sh", &["-i"]).env("PS1", "shell> ").on_terminal();
     client.types(format!("telnet -l kim --exec show 127.0.0.1 {}\r", port_of(&client.setup.listener)));
