@@ -76,7 +76,8 @@ fn a_log_that_cannot_open_stops_the_run_and_one_that_cannot_write_does_not() {
         "{err}"
     );
 
-    let (mut client, mut server) = telnet(&["--log", "/dev/full"]).on_pipes().connected();
+    let no_room = shell("trap '' XFSZ; ulimit -f 0; exec telnet --log log 127.0.0.1 PORT");
+    let (mut client, mut server) = no_room.on_pipes().connected();
     server.send("one\r\n");
     client.err.expect("stopped logging");
     server.send("two\r\n");
