@@ -1,5 +1,7 @@
 //! The terminal: its modes on every way in and out, the prompt, and job control.
 
+mod keys;
+
 use crate::support::*;
 use rustix::process::Signal;
 
@@ -176,4 +178,34 @@ fn a_long_paste_arrives_whole() {
         scope.spawn(|| _ = client.out.expect("the end"));
         server.net.next_is(text.replace('\r', "\r\n"));
     });
+}
+
+const SCREEN_MODES: &str = "\x1b[?1049h\x1b[?25l\x1b[?1000h\x1b[?2004h\x1b[0;31m";
+const SCREEN_MODES_UNDONE: &str = "\x1b[?1049l\x1b[?25h\x1b[?1000l\x1b[?2004l\x1b[0m";
+
+#[test]
+fn the_servers_screen_modes_are_off_while_a_shell_has_the_terminal() {
+    let mut client = program("/bin/sh", &["-i"]).env("PS1", "$ ").on_terminal();
+    client.types(format!("telnet 127.0.0.1 {}\n", port_of(&client.setup.listener)));
+    let (mut client, mut server) = client.in_character_mode();
+    server.send(SCREEN_MODES);
+    client.out.expect(SCREEN_MODES);
+    client.command("z").out.expect(SCREEN_MODES_UNDONE).expect("Stopped");
+    client.types("bg\n").out.expect("telnet 127.0.0.1");
+    server.send("\x1b[?25lnews");
+    client.out.expect("news\x1b[?25h");
+    client.types("fg\n").out.expect(SCREEN_MODES);
+    client.command("!echo $((6 * 7))").out.expect(SCREEN_MODES_UNDONE).expect("42").expect(SCREEN_MODES);
+    client.command("quit").out.expect(SCREEN_MODES_UNDONE);
+}
+
+#[test]
+fn a_stop_signal_undoes_the_servers_screen_modes_before_the_client_stops() {
+    let (mut client, mut server) = telnet(&[]).on_terminal().in_character_mode();
+    server.send(SCREEN_MODES);
+    client.out.expect(SCREEN_MODES);
+    client.signal(Signal::TSTP);
+    eventually("it stops", || client.is_stopped());
+    client.out.expect(SCREEN_MODES_UNDONE);
+    client.signal(Signal::CONT).out.expect(SCREEN_MODES);
 }
