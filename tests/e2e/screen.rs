@@ -158,3 +158,60 @@ fn two_clients_at_once_lose_no_line_of_a_shared_history() {
     entered.sort();
     assert_eq!(kept, entered);
 }
+
+/// The text in each colour other than the default, once the screen ends with `last_rows`.
+fn coloured_text(client: &mut Client, last_rows: &[&str]) -> Vec<(u8, String)> {
+    let mut terminal = vt100::Parser::default();
+    terminal.process(&client.shows(ends_with(last_rows)).out.all);
+    let mut texts = std::collections::BTreeMap::<u8, String>::new();
+    for cell in (0..24 * 80).filter_map(|index| terminal.screen().cell(index / 80, index % 80)) {
+        if let vt100::Color::Idx(colour) = cell.fgcolor() {
+            *texts.entry(colour).or_default() += cell.contents();
+        }
+    }
+    texts.into_iter().collect()
+}
+
+fn with_highlight(setup: Setup) -> Setup {
+    setup.file(".telnetrc", "DEFAULT\n highlight -r '\\bdown\\b' red\n")
+}
+
+#[test]
+fn a_match_is_shown_at_once_and_coloured_when_it_is_complete() {
+    let (mut client, mut server) = with_highlight(telnet(&[])).on_terminal().connected();
+    server.send("\x1b[34meth0 do");
+    client.shows(ends_with(&["eth0 do"]));
+    server.send("wn now\x1b[m\r\n> ");
+    assert_eq!(
+        coloured_text(&mut client, &["eth0 down now", ">"]),
+        [(1, "down".into()), (4, "eth0  now".into())]
+    );
+}
+
+#[test]
+fn neither_a_pipe_nor_a_log_nor_a_pattern_gets_highlighting() {
+    let flags =
+        "--log log --log-format raw --run 'expect -r is.down.now' --run 'sendline seen' 127.0.0.1 PORT";
+    for (pipe, on_screen) in [("", "is \x1b["), ("| cat", "is down now")] {
+        let mut client = with_highlight(shell(&format!("telnet {flags} {pipe}"))).on_terminal();
+        client.accept().send("is down now\r\n").hears("'seen' CR LF");
+        client.out.expect(on_screen);
+        client.status();
+        assert_eq!(client.read("log"), "is down now\r\n");
+    }
+}
+
+#[test]
+fn the_guides_rules_colour_a_routers_output() {
+    let guide = include_str!("../../docs/consoles.md");
+    let rules: String = guide
+        .lines()
+        .filter(|line| line.starts_with("highlight "))
+        .map(|rule| format!(" {rule}\n"))
+        .collect();
+    let (mut client, mut server) =
+        telnet(&[]).file(".telnetrc", format!("DEFAULT\n{rules}")).on_terminal().connected();
+    server.send("Gi0/1 10.0.0.1/24 up\r\nGi0/2 down backup\r\n shutdown\r\nr1#");
+    let expected = [(1, "down"), (2, "up"), (3, "shutdown"), (6, "10.0.0.1/24")];
+    assert_eq!(coloured_text(&mut client, &["r1#"]), expected.map(|(colour, text)| (colour, text.into())));
+}
