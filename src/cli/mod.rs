@@ -126,8 +126,8 @@ fn move_dashed_port_last(mut arguments: Vec<OsString>) -> Vec<OsString> {
         }
         _ => false,
     };
-    if let Some(at) =
-        arguments.windows(2).position(is_port).filter(|_| !arguments.iter().any(|argument| argument == "--"))
+    if !arguments.iter().any(|argument| argument == "--")
+        && let Some(at) = arguments.windows(2).position(is_port)
     {
         let port = arguments.remove(at + 1);
         arguments.extend(["--".into(), port]);
@@ -170,7 +170,8 @@ fn uses<'a>(matches: &'a ArgMatches, flag: &flags::Flag) -> Vec<(usize, &'a OsSt
     let places = matches.indices_of(flag.long).into_iter().flatten();
     match flag.value_name() {
         Some(_) => places.zip(matches.get_raw(flag.long).into_iter().flatten()).collect(),
-        None => places.filter(|_| matches.get_flag(flag.long)).map(|place| (place, "on".as_ref())).collect(),
+        None if matches.get_flag(flag.long) => places.map(|place| (place, "on".as_ref())).collect(),
+        None => Vec::new(),
     }
 }
 

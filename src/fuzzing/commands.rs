@@ -24,7 +24,9 @@ pub fn commands(input: &[u8]) {
     let mut said = checked.map_or_else(
         |errors| errors,
         |checked| {
-            checked.program.for_each(|statement| runner.run(&statement));
+            for statement in checked.program {
+                runner.run(&statement);
+            }
             assert_eq!(runner.actions, checked_actions);
             checked.warnings
         },
@@ -57,7 +59,9 @@ impl StatementWalker<'_> {
                 if let WaitCondition::Text(pattern) = &arm.when {
                     self.watch(pattern);
                 }
-                arm.body.clone().for_each(|statement| self.run(&statement));
+                for statement in arm.body.clone() {
+                    self.run(&statement);
+                }
             }
             return;
         }

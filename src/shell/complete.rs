@@ -88,7 +88,7 @@ fn candidates(earlier: &[&str]) -> Vec<&'static str> {
         }
         (ArgumentKind::Keywords(rows), _, [keyword]) => {
             let usage = rows().iter().find(|row| row[0] == *keyword).map_or("", |row| row[1]);
-            usage.split('|').filter(|_| usage.contains('|')).collect()
+            if usage.contains('|') { usage.split('|').collect() } else { Vec::new() }
         }
         _ => Vec::new(),
     }

@@ -191,7 +191,11 @@ impl SettingValue for PortConfig {
         port.set(parts.next().and_then(PortSetting::speed).ok_or(FORM)?);
         for part in parts {
             match PortSetting::framing(part) {
-                Some(framing) => framing.into_iter().for_each(|setting| port.set(setting)),
+                Some(framing) => {
+                    for setting in framing {
+                        port.set(setting);
+                    }
+                }
                 None => port.set(PortSetting::flow(part).ok_or(FORM)?),
             }
         }

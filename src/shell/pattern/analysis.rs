@@ -35,7 +35,9 @@ impl ByteSet {
 impl FromIterator<u8> for ByteSet {
     fn from_iter<I: IntoIterator<Item = u8>>(bytes: I) -> Self {
         let mut set = Self { members: [false; 256], few: None };
-        bytes.into_iter().for_each(|byte| set.members[usize::from(byte)] = true);
+        for byte in bytes {
+            set.members[usize::from(byte)] = true;
+        }
         let first: Vec<_> = set.bytes().take(4).collect();
         set.few = (1..=3).contains(&first.len()).then(|| [0, 1, 2].map(|index| first[index % first.len()]));
         set

@@ -130,10 +130,11 @@ fn is_command_out_of_place(words: &[&str]) -> bool {
 /// `sw1,sw2`, `sw1 sw2`, `Host sw1` or `sw1:`.
 fn names_host(line: &str, words: &[&str], host: RcHost) -> bool {
     let is_list = !may_start_section(words) || line.split(' ').next().is_some_and(|name| name.contains(','));
-    words.iter().take(if is_list { words.len() } else { 1 }).any(|name| {
-        let is_malformed = Target::parse(name.as_bytes(), None).is_err();
-        let name = name.rsplit_once(':').filter(|_| is_malformed).map_or(*name, |(name, _)| name);
-        host.matches(name.as_bytes())
+    words.iter().take(if is_list { words.len() } else { 1 }).any(|name| match name.rsplit_once(':') {
+        Some((without_port, _)) if Target::parse(name.as_bytes(), None).is_err() => {
+            host.matches(without_port.as_bytes())
+        }
+        _ => host.matches(name.as_bytes()),
     })
 }
 

@@ -33,7 +33,9 @@ pub fn check(
         (CachingParser::default(), BlockChecker::default(), BTreeSet::new());
     let (mut errors, mut warnings, mut unreported) = (Vec::new(), Vec::new(), 0);
     let mut cursor = ScriptPosition::default();
-    while let Some((at, line)) = text.next_line(&mut cursor).filter(|_| errors.len() < MAX_REPORTED) {
+    while errors.len() < MAX_REPORTED
+        && let Some((at, line)) = text.next_line(&mut cursor)
+    {
         let parsed = parser.parse(line, &env);
         let meaning = parsed.as_ref().ok().and_then(Option::as_ref).map(|parsed| &parsed.line);
         // A bad line still takes its place in its block, so that one error is not reported as many.
@@ -55,7 +57,9 @@ pub fn check(
         });
         errors.extend(outcome.err().map(|error| error.located(&text.origin(at))));
     }
-    if let Some(at) = blocks.unfinished().filter(|_| errors.len() < MAX_REPORTED) {
+    if errors.len() < MAX_REPORTED
+        && let Some(at) = blocks.unfinished()
+    {
         errors.push(format!("{}: ?This wait has no 'end'", text.origin(at)));
     }
     if !errors.is_empty() {

@@ -51,7 +51,9 @@ pub fn statement(line: &[u8], origin: String, env: EnvLookup) -> Result<Option<S
     let Some(mut statement) = plain(line, env).map_err(|error| error.located(&origin))? else {
         return Ok(None);
     };
-    statement.warnings.iter_mut().for_each(|warning| *warning = format!("{origin}: {warning}"));
+    for warning in &mut statement.warnings {
+        *warning = format!("{origin}: {warning}");
+    }
     Ok(Some(Statement { origin: Some(origin), ..statement }))
 }
 

@@ -24,7 +24,9 @@ impl ScriptText {
     pub fn add_file(&mut self, name: &str, file: &[u8]) {
         let text = decode_file(file);
         self.text.reserve_exact(text.len() + 1);
-        source::lines(&text).for_each(|line| self.add_line(name, line.number, line.text));
+        for line in source::lines(&text) {
+            self.add_line(name, line.number, line.text);
+        }
     }
 
     /// Adds a line, which must contain no LF, as line `number` of the source `name`.
