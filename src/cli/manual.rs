@@ -1,8 +1,9 @@
 //! The manual page and the tables of the command reference, made from the same tables as the help.
 
 use super::{command, flags};
-use crate::shell::commands::{self, ArgumentKind};
+use crate::shell::commands::{self, ArgumentKind, CommandSpec};
 use crate::shell::help::{setting_synopsis, synopsis};
+use crate::shell::keywords::KeywordRows;
 use crate::shell::lookup::NameRank;
 use crate::shell::setting_table::SETTINGS;
 
@@ -15,14 +16,18 @@ const TEMPLATE: &str = include_str!("manual.roff");
 /// A term and its description.
 type Entries = Vec<(String, String)>;
 
+/// The keywords that are listed with a command. Those of `download` are already listed with `upload`.
+fn keywords(command: &CommandSpec) -> KeywordRows {
+    match command.arguments {
+        ArgumentKind::Keywords(rows) if command.name != "download" => rows(),
+        _ => Vec::new(),
+    }
+}
+
+/// An entry for each command, and one for each of its keywords.
 fn command_entries() -> Entries {
     let entries = commands::listed().flat_map(|command| {
-        let keywords = match command.arguments {
-            // The protocols of `download` are already listed under `upload`.
-            ArgumentKind::Keywords(rows) if command.name != "download" => rows(),
-            _ => Vec::new(),
-        };
-        let keywords = keywords
+        let keywords = keywords(command)
             .into_iter()
             .map(|[name, usage, help]| (synopsis(command.name, &synopsis(name, usage)), help.into()));
         std::iter::once((synopsis(command.name, command.usage), command.help.into())).chain(keywords)
@@ -96,9 +101,37 @@ mod tests {
         let after = rest.find("\n\n").map_or("\n", |end| &rest[end..]);
         let rows: String = entries
             .iter()
-            .map(|(term, text)| format!("\n| `{}` | {text} |", term.replace('|', "\\|")))
+            .map(|(term, text)| {
+                format!("\n| `{}` | {} |", term.replace('|', "\\|"), text.replace('|', "\\|"))
+            })
             .collect();
         format!("{before}{header}\n|---|---|{rows}{after}")
+    }
+
+    /// An entry for each command, which only names its keywords.
+    fn brief_command_entries() -> Entries {
+        let entries = commands::listed().map(|command| {
+            let keywords: Vec<_> =
+                keywords(command).iter().map(|[name, usage, _]| synopsis(name, usage)).collect();
+            let keywords =
+                if keywords.is_empty() { String::new() } else { format!(": `{}`", keywords.join("`, `")) };
+            (synopsis(command.name, command.usage), format!("{}{keywords}", command.help))
+        });
+        entries.collect()
+    }
+
+    /// The settings, with one entry for all the terminal's special characters.
+    fn brief_setting_entries() -> Entries {
+        let is_special =
+            |term: &str| term.ends_with(" KEY") && !["echo KEY", "escape KEY", "rlogin KEY"].contains(&term);
+        let (special, mut entries): (Entries, Entries) =
+            setting_entries().into_iter().partition(|(term, _)| is_special(term));
+        let names: Vec<_> = special.iter().map(|(term, _)| term.trim_end_matches(" KEY")).collect();
+        entries.insert(
+            0,
+            (names.join("`, `"), "The KEY for each special character; `set ?` explains them".into()),
+        );
+        entries
     }
 
     #[test]
@@ -109,8 +142,8 @@ mod tests {
     #[test]
     fn the_command_reference_is_current() {
         assert_current("docs/commands.md", |page| {
-            let page = with_table(page, "| Command | Effect |", command_entries());
-            with_table(&page, "| Setting | Effect (flags) |", setting_entries())
+            let page = with_table(page, "| Command | Effect |", brief_command_entries());
+            with_table(&page, "| Setting | Effect (flags) |", brief_setting_entries())
         });
     }
 
