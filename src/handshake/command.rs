@@ -50,7 +50,7 @@ pub fn ssh_arguments(jump: &JumpHosts, host: &str, port: u16) -> Result<Vec<Stri
         arguments.extend(["-J".into(), escape_backslashes(earlier)?]);
     }
     // Unlike -J, a destination takes neither a port nor brackets.
-    let with_port = last.rsplit_once(':').filter(|_| !last.ends_with(']'));
+    let with_port = if last.ends_with(']') { None } else { last.rsplit_once(':') };
     if let Some((_, port)) = with_port {
         arguments.extend(["-p".into(), port.into()]);
     }

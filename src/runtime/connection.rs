@@ -211,7 +211,9 @@ impl ConnectionDriver {
 
     /// Drops the connection or the attempt, after one try at sending the `last` bytes.
     pub fn hang_up(&mut self, last: &[u8]) {
-        if let Some(transport) = self.transport().filter(|_| !last.is_empty()) {
+        if !last.is_empty()
+            && let Some(transport) = self.transport()
+        {
             transport.write(last, false);
             transport.flush();
         }

@@ -171,7 +171,9 @@ impl EventLoop {
         let (Some(reader), buffer) = (slot.as_mut(), &mut self.buffer) else { return false };
         buffer.clear();
         let outcome = reader.read(buffer);
-        if let Some(reader) = slot.take_if(|_| matches!(outcome, ReadOutcome::Ended(_))) {
+        if matches!(outcome, ReadOutcome::Ended(_))
+            && let Some(reader) = slot.take()
+        {
             reader.deregister(self.poll.registry());
         }
         self.client.handle(match (outcome, input) {
@@ -331,7 +333,7 @@ impl EventLoop {
     }
 
     fn deadline(&mut self) -> Option<Instant> {
-        let dial = self.connection.dial_deadline().filter(|_| self.client.interests().dial);
+        let dial = if self.client.interests().dial { self.connection.dial_deadline() } else { None };
         let editor = self.readline.as_ref().and_then(ReadlineThread::retry_delay).map(|wait| self.now + wait);
         [self.client.poll_deadline(), dial, editor].into_iter().flatten().min()
     }

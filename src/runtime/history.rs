@@ -88,7 +88,7 @@ impl OpenHistory {
     }
 
     fn append(mut self, records: &[u8]) -> io::Result<()> {
-        let Some(tidied) = rewritten(&self.content).filter(|_| self.is_locked) else {
+        let (Some(tidied), true) = (rewritten(&self.content), self.is_locked) else {
             return self.file.write_all(records);
         };
         // A new file would not have the lock that other clients wait for, so this one is overwritten.

@@ -76,7 +76,9 @@ impl OutputWriters {
 
     /// Lets every writer try again, because the event for room does not say which output has it.
     pub fn unblock(&mut self) {
-        self.writers.iter_mut().for_each(|(_, writer)| writer.blocked = false);
+        for (_, writer) in &mut self.writers {
+            writer.blocked = false;
+        }
     }
 
     fn write(

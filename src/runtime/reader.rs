@@ -102,7 +102,7 @@ impl NonBlockingReader {
                 None => {}
             }
         }
-        let Some(fd) = self.fd.as_ref().filter(|_| self.ready) else { return ReadOutcome::NotReady };
+        let (Some(fd), true) = (&self.fd, self.ready) else { return ReadOutcome::NotReady };
         self.ready = matches!(self.readiness, ReadinessSource::AlwaysReady);
         self.disarmed = !self.ready;
         buffer.reserve(if self.is_terminal { TERMINAL_READ_SIZE } else { STREAM_READ_SIZE });

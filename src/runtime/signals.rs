@@ -61,7 +61,9 @@ fn unblock(signals: &[c_int]) {
     unsafe {
         let mut set = std::mem::zeroed();
         libc::sigemptyset(&mut set);
-        signals.iter().for_each(|&signal| _ = libc::sigaddset(&mut set, signal));
+        for &signal in signals {
+            libc::sigaddset(&mut set, signal);
+        }
         libc::pthread_sigmask(libc::SIG_UNBLOCK, &set, std::ptr::null_mut());
     }
 }
@@ -87,7 +89,9 @@ pub fn watch(registry: &Registry) -> io::Result<()> {
 /// The signals that have come since the last call.
 pub fn take_pending() -> impl Iterator<Item = c_int> + Clone {
     let mut pending = 0;
-    if let Some((receiver, _)) = WAKE_SOCKETS.get().filter(|_| PENDING.load(Ordering::SeqCst) != 0) {
+    if PENDING.load(Ordering::SeqCst) != 0
+        && let Some((receiver, _)) = WAKE_SOCKETS.get()
+    {
         _ = rustix::net::recv(receiver, &mut [0; 64], RecvFlags::DONTWAIT);
         pending = PENDING.swap(0, Ordering::SeqCst);
     }

@@ -88,7 +88,9 @@ impl ChildProcess {
             // The ID of a child that has been reaped may be another process's by now.
             Placement::OurGroup if self.exit_status().is_some() => {}
             Placement::OurGroup => {
-                with_descendants(self.pid).into_iter().for_each(|pid| _ = kill_process(pid, signal))
+                for pid in with_descendants(self.pid) {
+                    _ = kill_process(pid, signal);
+                }
             }
             Placement::NewSession => _ = kill_process_group(self.pid, signal),
             Placement::Group(id) => _ = kill_process_group(id, signal),

@@ -27,8 +27,10 @@ impl ForegroundGuard {
     pub fn hand_over(group: Pid, resumed: &mut Option<Termios>) -> Option<Self> {
         let flags = OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let terminal = File::from(rustix::fs::open("/dev/tty", flags, Mode::empty()).ok()?);
-        let modes =
-            termios::tcgetattr(&terminal).ok().filter(|_| termios::tcgetpgrp(&terminal) == Ok(getpgrp()))?;
+        if termios::tcgetpgrp(&terminal) != Ok(getpgrp()) {
+            return None;
+        }
+        let modes = termios::tcgetattr(&terminal).ok()?;
         if let Some(modes) = resumed.take() {
             _ = termios::tcsetattr(&terminal, OptionalActions::Now, &modes);
         }

@@ -230,7 +230,10 @@ impl TunnelProcess {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut input = self.input.as_ref().filter(|_| !self.is_gone()).ok_or(ErrorKind::BrokenPipe)?;
+        if self.is_gone() {
+            return Err(ErrorKind::BrokenPipe.into());
+        }
+        let mut input = self.input.as_ref().ok_or(ErrorKind::BrokenPipe)?;
         input.write(bytes).inspect(|&count| self.written += count as u64)
     }
 

@@ -134,7 +134,9 @@ impl TunnelMonitor {
         loop {
             let count = rustix::io::retry_on_intr(|| rustix::io::read(&messages, &mut buffer)).unwrap_or(0);
             let mut state = self.state();
-            errors.take_if(|_| state.terminating);
+            if state.terminating {
+                errors = None;
+            }
             let (was_open, forwarded) = (state.log.channel_is_open, state.log.forwarded);
             let text =
                 if count == 0 { state.log.handle_end() } else { state.log.handle_received(&buffer[..count]) };

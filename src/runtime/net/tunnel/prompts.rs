@@ -52,7 +52,9 @@ impl TunnelPrompts {
     /// that first.
     pub fn serve(&mut self, group: &ProcessGroup, monitor: &TunnelMonitor, now: Instant) -> Option<Duration> {
         let mut state = monitor.state();
-        if let Some(signal) = state.interrupt.take().filter(|_| self.foreground.is_some()) {
+        if let Some(signal) = state.interrupt.take()
+            && self.foreground.is_some()
+        {
             (self.foreground, self.polled_at) = (None, Some(now));
             _ = kill_current_process_group(signal);
             return None;
