@@ -46,7 +46,9 @@ pub fn handshakes(input: &[u8]) {
     assert!(shown <= bytes.len() + bytes.chunks(size).count());
     assert_printable(&log.failure_reason());
 
-    x509::private_key(bytes).err().inspect(|why| assert_printable(why));
+    if let Err(why) = x509::private_key(bytes) {
+        assert_printable(&why);
+    }
     for found in x509::certificates(bytes).inspect_err(|why| assert_printable(why)).unwrap_or_default() {
         let certificate = Certificate::parse(&found).expect("only certificates are found");
         assert_printable(&x509::list_hosts(&certificate.hosts()));
@@ -77,7 +79,9 @@ mod tests {
         fn a_damaged_certificate_is_read_or_refused(damage in any::<[(prop::sample::Index, u8); 2]>()) {
             let made = rcgen::generate_simple_self_signed(["sw1".into(), "::1".into()]).unwrap();
             let mut input = [&[0, 0], &made.cert.der()[..]].concat();
-            damage.iter().for_each(|(place, byte)| *place.get_mut(&mut input) = *byte);
+            for (place, byte) in damage {
+                *place.get_mut(&mut input) = byte;
+            }
             super::handshakes(&input);
         }
     }

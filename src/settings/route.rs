@@ -148,7 +148,7 @@ fn split_address(address: &str) -> Option<(&str, Option<u16>)> {
 fn percent_decode(text: &str) -> Vec<u8> {
     let (mut rest, mut bytes) = (text.as_bytes(), Vec::new());
     while let Some((&first, after)) = rest.split_first() {
-        let escaped = hex_byte(after).filter(|_| first == b'%');
+        let escaped = if first == b'%' { hex_byte(after) } else { None };
         bytes.push(escaped.unwrap_or(first));
         rest = if escaped.is_some() { &after[2..] } else { after };
     }

@@ -117,7 +117,7 @@ impl SocketConnector {
 
     /// When the next address is to be tried.
     pub fn deadline(&self) -> Option<Instant> {
-        self.next_attempt_at.filter(|_| !self.untried.is_empty())
+        if self.untried.is_empty() { None } else { self.next_attempt_at }
     }
 
     /// Starts the attempts that are due; returns the first socket that has connected.

@@ -20,7 +20,7 @@ pub fn unacknowledged(socket: &Socket) -> usize {
             _ => { -1 }
         }
     };
-    usize::try_from(count).ok().filter(|_| code == 0).unwrap_or(0)
+    if code == 0 { usize::try_from(count).unwrap_or(0) } else { 0 }
 }
 
 /// Makes TCP acknowledge received data at once instead of after its usual delay. Only Linux can.

@@ -123,7 +123,6 @@ impl Transport {
                     // A short read has emptied a socket, unless it stopped at an urgent mark or a TLS record.
                     let is_plain = self.tls.is_none() && self.stream.child().is_none();
                     self.readable = count == buffer.len() || urgent_seen || self.hung_up || !is_plain;
-
                     return Ok(Some(count));
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
@@ -131,7 +130,9 @@ impl Transport {
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 end => {
-                    self.tunnel.iter_mut().for_each(|tunnel| tunnel.ended = true);
+                    if let Some(tunnel) = &mut self.tunnel {
+                        tunnel.ended = true;
+                    }
                     end?;
                     // EPIPE is a reset that came after a clean end.
                     let error = self.error.take().filter(|error| error.kind() != ErrorKind::BrokenPipe);
@@ -201,12 +202,15 @@ impl Transport {
         matches!(&self.stream, RawStream::Child(child) if child.wants_terminal())
     }
 
+    /// Makes TCP acknowledge received data without its usual delay.
     pub fn acknowledge_now(&self) {
         if let RawStream::Tcp(socket) = &self.stream {
             platform::acknowledge_now(socket);
         }
     }
 
+    /// Whether a tunnel's process is only assumed to have reached the host, since nothing has passed through
+    /// it.
     pub fn is_unproved(&self) -> bool {
         matches!(&self.stream, RawStream::Child(child) if child.is_unconfirmed())
     }
@@ -242,7 +246,10 @@ impl Transport {
 
     /// Ends a tunnel's input, so that it can pass on what it holds and close. A direct connection is left open.
     pub fn shut_down_write(&mut self) {
-        let Some(tunnel) = self.tunnel.as_mut().filter(|_| !self.write_failed) else { return };
+        if self.write_failed {
+            return;
+        }
+        let Some(tunnel) = &mut self.tunnel else { return };
         tunnel.write_shut_down = true;
         if let Some(tls) = &mut self.tls {
             tls.close(&mut self.stream);

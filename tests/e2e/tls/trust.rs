@@ -23,7 +23,9 @@ const CRITICAL_EXTENSION: Change = |params| {
 fn params(name: &str, changes: &[Change]) -> CertificateParams {
     let mut params = CertificateParams::new(["localhost".into()]).unwrap();
     params.distinguished_name.push(DnType::CommonName, name);
-    changes.iter().for_each(|change| change(&mut params));
+    for change in changes {
+        change(&mut params);
+    }
     params
 }
 

@@ -33,10 +33,10 @@ fn possible_chain<'a>(
 ) -> Vec<Certificate<'a>> {
     let intermediates = claim.intermediates.iter().filter_map(|der| Certificate::parse(der));
     let mut others: Vec<_> = store.parsed().map(|(trusted, _)| trusted).chain(intermediates).collect();
-    let (mut chain, mut next) = (vec![server], 0);
-    while let Some(issuer) = chain.get(next).filter(|_| next < MAX_CHAIN).map(|signed| signed.issuer) {
+    let mut chain = vec![server];
+    for index in 0..MAX_CHAIN {
+        let Some(&Certificate { issuer, .. }) = chain.get(index) else { break };
         chain.extend(others.extract_if(.., |other| other.subject == issuer));
-        next += 1;
     }
     chain
 }
@@ -61,7 +61,7 @@ impl RejectedChain<'_> {
     /// How to trust `what`, which is or includes the server's own certificate.
     fn trust_advice(&self, what: &str) -> String {
         let fits_host = trust::pinned_fits_host(&self.server, &self.claim.name.to_str());
-        let name = matching_name(&self.server.hosts()).filter(|_| !fits_host);
+        let name = if fits_host { None } else { matching_name(&self.server.hosts()) };
         let name = name.map(|name| format!(" (with --tls-name {name})")).unwrap_or_default();
         match self.store.source {
             TrustSource::System => {
