@@ -57,27 +57,6 @@ impl Transcript {
             writer.end_line(LineEnding::Newline);
         }
     }
-
-    /// Passes each finished line, with its LF, to `emit`.
-    pub fn feed(&mut self, text: &[u8], emit: impl FnMut(&[u8])) {
-        let mut lines = Vec::new();
-        self.append(text, b"", &mut lines);
-        lines.split_inclusive(|&byte| byte == LF).for_each(emit);
-    }
-
-    /// Appends the finished lines to `out`.
-    pub fn feed_into(&mut self, text: &[u8], out: &mut Vec<u8>) {
-        self.append(text, b"", out);
-    }
-
-    /// Passes on the unfinished line, if there is one.
-    pub fn finish(&mut self, emit: impl FnOnce(&[u8])) {
-        let mut line = Vec::new();
-        self.append_unfinished(b"", &mut line);
-        if !line.is_empty() {
-            emit(&line);
-        }
-    }
 }
 
 #[cfg(test)]

@@ -19,6 +19,5 @@ mod tests;
 
 pub use cell::{LeadingCharacter, next_tab_stop};
 pub use reader::{LineReader, before_control};
-#[allow(unused_imports)]
 pub use screen_line::ScreenLine;
 pub use sink::{LineEnding, LineSink};
