@@ -45,6 +45,8 @@ pub struct CellGrid {
     /// Where the cursor was before any CR. Blanks before it are text, and those behind it only erased something.
     reach: usize,
     overwritten: bool,
+    /// The line has been drawn over and has not outgrown its old text, so blanks at its end are there to rub that out.
+    rubbing_out: bool,
     /// The first bytes of a character whose rest has not come yet.
     partial: Vec<u8>,
     guard: Option<PromptGuard>,
@@ -62,6 +64,7 @@ impl CellGrid {
             moved_down: None,
             reach: 0,
             overwritten: false,
+            rubbing_out: false,
             partial: Vec::new(),
             guard: None,
             inserting: false,
@@ -162,7 +165,12 @@ impl CellGrid {
             self.insert(columns);
         }
         self.reach = self.index() + columns;
-        self.overwritten |= self.rows.put(character, self.index()..self.reach);
+        if self.index() >= self.len() && character != b" " {
+            self.rubbing_out = false;
+        }
+        if self.rows.put(character, self.index()..self.reach) {
+            (self.overwritten, self.rubbing_out) = (true, true);
+        }
         self.cursor.column += columns;
     }
 
@@ -363,7 +371,7 @@ impl CellGrid {
         }
         self.last_row = self.rows.text_length(self.len(), false).saturating_sub(1) / self.rows.width;
         self.rows.cells.truncate((self.last_row + 1) * self.rows.width);
-        self.overwritten = false;
+        (self.overwritten, self.rubbing_out) = (false, false);
     }
 
     /// Ends the line with all its rows.
@@ -373,8 +381,7 @@ impl CellGrid {
     }
 
     fn end_line_at(&self, end: usize, out: &mut impl LineSink) {
-        // Blanks at the end of a line that was drawn over are there to rub out what was longer.
-        self.rows.emit(self.rows.text_length(end, !self.overwritten), out);
+        self.rows.emit(self.rows.text_length(end, !self.rubbing_out), out);
         out.end_line(LineEnding::Newline);
     }
 

@@ -253,7 +253,7 @@ impl ScreenLine {
         }
     }
 
-    /// Whether a character has been drawn over another. Such a line loses the blanks at its end when it ends.
+    /// Whether a character has been drawn over another.
     pub fn is_overwritten(&self) -> bool {
         self.grid.as_ref().is_some_and(|grid| grid.is_overwritten())
     }

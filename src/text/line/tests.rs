@@ -59,6 +59,7 @@ fn moves_erasures_insertions_and_deletions_are_applied() {
 
 #[test]
 fn blanks_at_the_end_stay_unless_they_rubbed_something_out() {
+    assert_reads(None, "DOWN\rmuch longer \r\n", "much longer \n");
     assert_reads(None, "one  \r\r\nlonger\rtwo   \r\nold\r\x1b[Knew  \n", "one  \ntwo\nnew  \n");
 }
 
@@ -137,7 +138,7 @@ fn an_unfinished_line_survives_the_prompt_of_zsh_and_fish() {
         for &width in &widths[..if index < 2 { 4 } else { 2 }] {
             for unfinished in ["", "last", "a\t日 50%", &"x".repeat(80), &"é".repeat(3 * EDITABLE_COLUMNS)]
             {
-                assert_reads(width, format!("{unfinished}{guard}old\rnew% "), format!("{unfinished}new%\n"));
+                assert_reads(width, format!("{unfinished}{guard}old\rnew% "), format!("{unfinished}new% \n"));
             }
         }
     }
