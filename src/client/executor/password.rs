@@ -2,7 +2,7 @@
 
 use crate::client::context::ClientContext;
 use crate::client::event::Effect;
-use crate::text::{CR, LF};
+use crate::text::{CR, LF, decode_file};
 use std::os::unix::ffi::OsStrExt;
 
 /// Only this much of a command's output is looked at.
@@ -40,7 +40,9 @@ impl PasswordReader {
 
     /// The first line that was read; `None` if nothing was.
     pub fn finish(self) -> Option<Vec<u8>> {
-        let line = self.text.split(|&byte| byte == LF).next()?;
-        (!self.text.is_empty()).then(|| line.strip_suffix(&[CR]).unwrap_or(line).to_vec())
+        // The command may print a file that Windows has saved, with a byte-order mark or as UTF-16.
+        let text = if self.from_command { decode_file(&self.text) } else { self.text.as_slice().into() };
+        let line = text.split(|&byte| byte == LF).next()?;
+        (!text.is_empty()).then(|| line.strip_suffix(&[CR]).unwrap_or(line).to_vec())
     }
 }
