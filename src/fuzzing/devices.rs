@@ -1,11 +1,18 @@
 //! The dialogue with a device.
 
 use super::steps;
-use crate::script::device::{DeviceDriver, DeviceOptions, DeviceRequest};
+use crate::script::device::{DeviceDriver, DeviceOptions, DeviceRequest, NextStatement, SinceLastStep};
 use std::time::{Duration, Instant};
 
 /// Random bytes would seldom get past the login.
-const WORDS: [&str; 24] = [
+const WORDS: [&str; 31] = [
+    "\x1b[?2004h",
+    "\x1b[?2004l",
+    "\x1b[A",
+    "(Pdb) ",
+    "Press Enter for more, q to quit, r to refresh",
+    "   ^",
+    "1. Menu\r\n",
     "\r\n",
     "\r\n",
     "\r\nsw1#",
@@ -38,20 +45,31 @@ pub fn devices(input: &[u8]) {
     const PASSWORD: &[u8] = b"~zq~";
     let (mut device, mut now, mut attempts) = (DeviceDriver::default(), Instant::now(), 0);
     let silence = Some(Duration::from_secs(10));
-    device.configure(DeviceOptions {
+    let options = DeviceOptions {
         user: Some(b"admin".into()),
+        width: Some(20),
         silence_limit: silence,
         ..DeviceOptions::default()
-    });
-    device.exec(b"show run", b"", now);
+    };
+    device.configure(options.clone());
+    device.exec(b"show run", SinceLastStep::default(), now);
     for (kind, bytes) in steps(input) {
         let words = || bytes.iter().take(4).flat_map(|&byte| WORDS[usize::from(byte) % WORDS.len()].bytes());
         match kind % 16 {
-            0 => device.exec(b"show run\nexit", bytes, now),
+            0 => {
+                let next = [NextStatement::Login, NextStatement::Other, NextStatement::End]
+                    [usize::from(kind / 16) % 3];
+                let prompt = (kind > 200).then(|| "sw1#".parse().ok()).flatten();
+                device.configure(DeviceOptions { next, prompt, ..options.clone() });
+                device.exec(
+                    b"show run\nexit",
+                    SinceLastStep { text: bytes, unanswered: kind & 32 != 0 },
+                    now,
+                );
+            }
             1 => device.handle_text(bytes, now),
             2 if kind > 240 => device.handle_closed(),
-            2 => device.restart_wait(now),
-            3..7 => {
+            2..7 => {
                 now = device.poll_deadline().unwrap_or(now).max(now);
                 device.handle_timeout(now);
                 assert!(device.poll_deadline().is_none_or(|deadline| deadline > now));
@@ -70,7 +88,7 @@ pub fn devices(input: &[u8]) {
                 DeviceRequest::Done => {}
             }
         }
-        device.take_output(&mut Vec::new());
+        device.take_output();
     }
 }
 

@@ -1,6 +1,7 @@
 //! Hands out queued statements in order, and holds the queue while one of them waits.
 
 use super::context::{ScriptContext, ScriptFailure, StatementOrigin, StatementSource};
+use super::device::{NextStatement, OutputFilter, SinceLastStep};
 use super::dialogue::{DeviceDialogue, DeviceProgress, DeviceTask};
 use super::wait_block::{WaitBlock, WaitResult};
 use super::watch::{PatternWatcher, TriggerAction};
@@ -8,7 +9,7 @@ use crate::clock::{PausableClock, TimeBase};
 use crate::exit::{Exit, RunStatus};
 use crate::secrets::Secrets;
 use crate::session::Session;
-use crate::settings::Seconds;
+use crate::settings::{Seconds, Settings};
 use crate::shell::{Action, Pattern, Program, Statement};
 use std::collections::VecDeque;
 use std::time::Instant;
@@ -56,6 +57,7 @@ pub struct ScriptRunner {
     dialogue: DeviceDialogue,
     /// The output of `exec` commands that the caller has not taken yet.
     output: Vec<u8>,
+    filter: OutputFilter,
     /// The last wait ended in a match, and the server has sent nothing since.
     just_matched: bool,
     /// The script has sent a line, and the server has sent nothing since.
@@ -95,8 +97,17 @@ impl ScriptRunner {
 
     /// The output of `exec` commands so far. The caller clears what it has taken.
     pub fn output(&mut self) -> &mut Vec<u8> {
-        self.dialogue.device.take_output(&mut self.output);
+        self.collect_output(false);
         &mut self.output
+    }
+
+    fn collect_output(&mut self, ends_command: bool) {
+        self.filter.pass(&self.dialogue.device.take_output(), ends_command, &mut self.output);
+    }
+
+    /// The error for a `--require` that no line of the output has matched.
+    pub fn unmet_requirement(&self, settings: &Settings) -> Option<String> {
+        self.filter.unmet_requirement(settings)
     }
 
     /// Answers [`ScriptStep::NeedPassword`]. `None` says that no password can be had.
@@ -113,8 +124,20 @@ impl ScriptRunner {
 
     /// Whether the next statement is anything but a successful `quit`.
     pub fn has_work_left(&self) -> bool {
-        let next = self.frames.iter().find_map(|frame| frame.program.clone().next());
-        next.is_some_and(|statement| !matches!(statement.action, Action::Quit | Action::QuitWith(0)))
+        self.next_statement() != NextStatement::End
+    }
+
+    fn next_statement(&self) -> NextStatement {
+        match self
+            .frames
+            .iter()
+            .find_map(|frame| frame.program.clone().next())
+            .map(|statement| statement.action)
+        {
+            None | Some(Action::Quit | Action::QuitWith(0)) => NextStatement::End,
+            Some(Action::Login(_)) => NextStatement::Login,
+            Some(_) => NextStatement::Other,
+        }
     }
 
     pub fn push_front(&mut self, program: Program, source: StatementSource) {
@@ -183,15 +206,25 @@ impl ScriptRunner {
             Action::Sleep(length) => ScriptWait::Sleep(context.real_now + *length),
             Action::Expect(pattern) => ScriptWait::Expect(pattern.clone(), limit.map(|limit| now + limit)),
             Action::Wait(block) => ScriptWait::Block(WaitBlock::new(block.clone(), limit, now)),
-            Action::Login(_) => {
-                self.dialogue.begin(None, self.watch.recent(), &context);
+            Action::Login(credentials) => {
+                let (next, unanswered) = (self.next_statement(), std::mem::take(&mut self.unanswered));
+                self.dialogue.login(
+                    credentials,
+                    SinceLastStep { text: self.watch.recent(), unanswered },
+                    next,
+                    &context,
+                );
                 ScriptWait::Device(DeviceTask::Login)
             }
             Action::Exec(command) => {
-                if std::mem::take(&mut self.unanswered) {
-                    self.dialogue.device.note_unanswered_line();
-                }
-                self.dialogue.begin(Some(command), self.watch.recent(), &context);
+                let (next, unanswered) = (self.next_statement(), std::mem::take(&mut self.unanswered));
+                self.filter.configure(context.settings);
+                self.dialogue.exec(
+                    command,
+                    SinceLastStep { text: self.watch.recent(), unanswered },
+                    next,
+                    &context,
+                );
                 ScriptWait::Device(DeviceTask::Exec)
             }
             Action::Again => return self.again(now, context.secrets),
@@ -249,7 +282,9 @@ impl ScriptRunner {
     }
 
     fn await_device(&mut self, mut context: ScriptContext, origin: StatementOrigin) -> ScriptStep {
-        match self.dialogue.advance(&mut context) {
+        let progress = self.dialogue.advance(&mut context);
+        self.collect_output(matches!(progress, DeviceProgress::Done | DeviceProgress::Failed(..)));
+        match progress {
             DeviceProgress::Waiting => return ScriptStep::Blocked,
             DeviceProgress::Sent => {}
             DeviceProgress::NeedPassword => return ScriptStep::NeedPassword(origin),
@@ -322,6 +357,7 @@ impl ScriptRunner {
         secrets: &Secrets,
         now: Instant,
     ) -> Result<bool, Exit> {
+        self.watch.set_width(session.announced_width());
         let Some(heard) = session.output().for_patterns.as_mut().filter(|heard| !heard.is_empty()) else {
             return Ok(false);
         };

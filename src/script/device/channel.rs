@@ -24,6 +24,8 @@ pub struct DeviceChannel {
     pub requests: VecDeque<DeviceRequest>,
     /// The commands' output that the caller has not taken yet.
     pub output: Vec<u8>,
+    /// The start of the line at which the device stood when the last step ended.
+    pub step_start: TextOffset,
     /// The line at which the device waited when it last printed.
     waiting: Range<TextOffset>,
     /// No text has come since `type_on_guess`.
@@ -41,6 +43,7 @@ impl DeviceChannel {
             timer: QuietTimer::new(now),
             requests,
             output,
+            step_start: 0,
             waiting: 0..0,
             guess_pending: false,
             reply: Vec::new(),
@@ -59,6 +62,7 @@ impl DeviceChannel {
         self.options.secrets.dedup();
         self.requests.clear();
         self.forget_before(self.screen.end());
+        self.step_start = self.screen.line_start();
         if !lines::is_blank(recent) {
             self.screen.feed(recent);
         }
@@ -75,7 +79,8 @@ impl DeviceChannel {
     pub fn handle_text(&mut self, text: &[u8], now: Instant) {
         self.timer.begin_check(now);
         // The time that the reply to our Enter takes is no gap inside a line.
-        let replies = std::mem::take(&mut self.guess_pending) && matches!(text.first(), Some(&(CR | LF)));
+        let replies =
+            std::mem::take(&mut self.guess_pending) && matches!(text.first(), Some(&(CR | LF | b' ')));
         let mid_line = !self.screen.line().is_empty() && !replies;
         self.screen.feed(text);
         self.reply.extend(text.iter().take(KEPT_REPLY_BYTES - self.reply.len()));
@@ -129,8 +134,16 @@ impl DeviceChannel {
         self.guess_pending = true;
     }
 
+    /// The same for keys without Enter.
+    pub fn press_on_guess(&mut self, keys: &[u8]) {
+        self.send(keys, false, false);
+        self.timer.note_guess();
+        self.guess_pending = true;
+    }
+
     /// Replies to the device's terminal queries, such as that for the cursor's position.
     pub fn answer_query(&mut self) {
+        log::debug!("the device waits for its terminal; answering its query");
         let report = self.screen.take_report();
         self.press(&report);
     }

@@ -3,13 +3,16 @@
 use super::channel::DeviceChannel;
 use super::dialect::{LineKind, before_log};
 use super::echo::EchoMatcher;
+use super::interface::{DeviceFailure, DeviceFailureKind, NextStatement};
 use super::lines::{backwards, finished_lines, is_blank};
 use super::output::CommandOutput;
 use super::pager::PagerTracker;
-use super::probe::{ConfirmedPrompt, PromptCandidate, PromptProber};
+use super::probe::{CommandFacts, ConfirmedPrompt, PromptCandidate, PromptProber};
 use super::prompt::{KnownPrompt, PromptShape, prompt_shape};
 use super::quiet::Confidence;
+use super::quote::Quoter;
 use super::rejection::RejectionCheck;
+use super::repeats::MOST_BETWEEN;
 use super::screen::TextOffset;
 use crate::text::LF;
 
@@ -26,6 +29,18 @@ pub enum CommandOutcome {
     LoggedOut,
     /// The device rejected the command with this line.
     Rejected(Vec<u8>),
+    /// The echo shows that the device got another command.
+    Altered,
+    /// The device ran the command again for the Enter that tested its prompt.
+    Repeated,
+}
+
+/// How the device has echoed a command.
+enum Echoed {
+    Unknown,
+    Whole,
+    /// As this other command.
+    Altered(Vec<u8>),
 }
 
 /// A command line that has been typed, and whose prompt has not come yet.
@@ -43,6 +58,10 @@ pub struct RunningCommand {
     typed_at: TextOffset,
     /// `None` once the end of the echo is certain.
     echo: Option<EchoMatcher>,
+    /// What the echo has shown so far.
+    echoed: Echoed,
+    /// The text answers a question, which may hide it or take only a part of it.
+    is_answer: bool,
     /// Where the output starts.
     start: TextOffset,
     /// The output began on the prompt's line, so the device starts each prompt with a line end.
@@ -59,13 +78,14 @@ impl RunningCommand {
         channel: &mut DeviceChannel,
         prober: &PromptProber,
     ) -> Self {
-        let asker = before.filter(|_| LineKind::Question.is(channel.screen.line()));
+        let line = channel.screen.line();
+        let asker = before.filter(|_| !prober.prompt.is(line) && LineKind::Question.is(line));
         let name = asker.map_or(&text, |asker| &asker.name).clone();
         let owes_enter = asker.is_some() && text.len() == 1;
         let may_disconnect = before.is_some_and(|before| before.may_disconnect)
             || LineKind::Logout.is(&text)
             || LineKind::Restart.is(&text);
-        let echo = Some(EchoMatcher::new(&text, channel.screen.line(), &prober.quirks));
+        let echo = Some(EchoMatcher::new(&text, &mut channel.screen, &prober.quirks));
         if owes_enter {
             channel.press(&text)
         } else {
@@ -85,13 +105,55 @@ impl RunningCommand {
             typed_at,
             echo,
             start,
+            echoed: Echoed::Unknown,
+            is_answer: asker.is_some(),
             inline: false,
             pager,
             output,
         }
     }
 
-    /// The text before this place is no longer needed.
+    /// The error for an outcome that ends the run.
+    pub fn failure(&self, outcome: &CommandOutcome, channel: &DeviceChannel) -> Option<DeviceFailure> {
+        let name = channel.quote(&self.name);
+        let echo_note = match &self.echoed {
+            Echoed::Altered(echo) => {
+                let was_cut = self.text.starts_with(echo.trim_ascii());
+                let advice =
+                    if was_cut { "shorten the command, or try --char-delay" } else { "try --char-delay" };
+                Some(format!("it was echoed as {}; {advice}", channel.quote(echo.trim_ascii())))
+            }
+            _ => None,
+        };
+        let (kind, message) = match outcome {
+            CommandOutcome::Finished | CommandOutcome::LoggedOut => return None,
+            CommandOutcome::Rejected(line) => {
+                let note = echo_note.map(|note| format!("; {note}")).unwrap_or_default();
+                (
+                    DeviceFailureKind::Rejected,
+                    format!("the device rejected {name}: {}{note}", channel.quote(line)),
+                )
+            }
+            CommandOutcome::Altered => (
+                DeviceFailureKind::Misunderstood,
+                format!("the device did not get {name} as it was typed: {}", echo_note?),
+            ),
+            CommandOutcome::Repeated => {
+                let pattern = Quoter::new(&channel.options).pattern_for(channel.screen.line());
+                let why = format!(
+                    "the device seems to have run {name} again, for the Enter that tested its prompt"
+                );
+                (
+                    DeviceFailureKind::Misunderstood,
+                    format!("{why}; give --prompt '{pattern}', and no such Enter is sent"),
+                )
+            }
+        };
+        log::debug!("{message}");
+        Some(DeviceFailure { kind, message })
+    }
+
+    /// The text before this offset is no longer needed.
     pub fn needs_from(&self) -> TextOffset {
         if self.echo.is_some() { self.typed_at } else { self.output.taken() }
     }
@@ -104,19 +166,32 @@ impl RunningCommand {
         if self.awaits_enter(channel) || self.skip_echo(channel, prober) {
             return None;
         }
+        let mut has_candidate = false;
         if !self.pager.turn(channel, prober) {
             let candidate = prober.candidate(channel, self.start);
             if let Some(confidence) = self.confidence(&candidate, channel, prober) {
-                let quoted = memchr::memmem::find(&self.text, prober.prompt.text.trim_ascii()).is_some();
-                if let Some(confirmed) = prober.confirm(channel, self.start, &candidate, confidence, quoted) {
+                let facts = Some(self.facts(channel, &prober.prompt));
+                if let Some(confirmed) = prober.confirm(channel, self.start, &candidate, confidence, facts) {
                     return Some(self.finish(channel, &confirmed));
                 }
+                has_candidate = true;
             } else if let Some(outcome) = self.end_without_prompt(channel, prober) {
                 return Some(outcome);
             }
         }
-        self.stream(channel, prober);
+        self.stream(has_candidate, channel, prober);
         None
+    }
+
+    fn facts(&self, channel: &DeviceChannel, prompt: &KnownPrompt) -> CommandFacts {
+        CommandFacts {
+            quotes_prompt: memchr::memmem::find(&self.text, prompt.text.trim_ascii()).is_some()
+                && prompt.text.trim_ascii().len() > 1,
+            may_be_silent: matches!(self.echoed, Echoed::Whole)
+                && !prompt.is_of_shell()
+                && !LineKind::Display.is(&self.text),
+            is_last: !self.has_next_line && channel.options.next == NextStatement::End,
+        }
     }
 
     /// A question may take one key, and Enter would then answer the next. So it is pressed only if the device
@@ -159,10 +234,20 @@ impl RunningCommand {
     }
 
     /// Moves `start` behind the echo so far. Returns whether the first line of the echo is still coming.
-    fn skip_echo(&mut self, channel: &DeviceChannel, prober: &mut PromptProber) -> bool {
+    fn skip_echo(&mut self, channel: &mut DeviceChannel, prober: &mut PromptProber) -> bool {
         let Some(echo) = &self.echo else { return false };
         let text = channel.screen.since(self.typed_at);
-        let extent = echo.skip(text, &prober.prompt);
+        let editor_len = channel.screen.editor_end().map(|end| end.saturating_sub(self.typed_at) as usize);
+        let mut extent = echo.skip(text, editor_len, &prober.prompt);
+        if extent.earlier_text > 0 && std::mem::take(&mut prober.is_untested) {
+            log::debug!("the last command's output went on behind what looked like the prompt");
+            channel.output.extend_from_slice(&text[..extent.earlier_text]);
+        }
+        self.echoed = match extent.altered.take() {
+            Some(echo) if !self.is_answer => Echoed::Altered(echo),
+            _ if extent.found => Echoed::Whole,
+            _ => Echoed::Unknown,
+        };
         self.start = self.typed_at + extent.len as TextOffset;
         self.output.skip_to(self.start);
         self.pager.skip_to(self.start);
@@ -224,18 +309,26 @@ impl RunningCommand {
         let last =
             if is_blank(line) { finished_lines(channel.screen.since(self.start)).next()? } else { line };
         let greets = || LineKind::User.is(line) || LineKind::Password.is(line) || LineKind::AnyKey.is(last);
-        if !(self.may_disconnect && greets() && channel.timer.is_quiet(Confidence::Likely)) {
+        let leads_to_login = channel.options.next == NextStatement::Login && LineKind::Hop.is(&self.text);
+        if !((self.may_disconnect || leads_to_login)
+            && greets()
+            && channel.timer.is_quiet(Confidence::Likely))
+        {
             return None;
         }
         // What a console prints for its next user is not this command's.
-        let end = if LineKind::Logout.is(&self.text) { self.start } else { channel.screen.line_start() };
+        let end = if leads_to_login || LineKind::Logout.is(&self.text) {
+            self.start
+        } else {
+            channel.screen.line_start()
+        };
         Some(self.flush(channel, end))
             .filter(|outcome| *outcome != CommandOutcome::Finished)
             .or(Some(CommandOutcome::LoggedOut))
     }
 
     /// Passes on the text that can no longer turn out to be a prompt, a pager or a rejection.
-    fn stream(&mut self, channel: &mut DeviceChannel, prober: &PromptProber) {
+    fn stream(&mut self, has_candidate: bool, channel: &mut DeviceChannel, prober: &PromptProber) {
         if self.echo.is_some() {
             return;
         }
@@ -247,13 +340,22 @@ impl RunningCommand {
         let probed = prober.pending_since().filter(is_recent);
         let farewell = Some(self.start)
             .filter(|start| is_recent(start) && self.may_disconnect && LineKind::Logout.is(&self.text));
-        let limit =
-            [self.pager.undecided(), self.pager.may_be_redrawn_from().filter(is_recent), probed, farewell]
-                .into_iter()
-                .flatten()
-                .fold(end, TextOffset::min);
+        let limit = [
+            self.pager.undecided(),
+            self.pager.may_be_redrawn_from().filter(is_recent),
+            channel.screen.editor_start().filter(is_recent),
+            probed,
+            farewell,
+        ]
+        .into_iter()
+        .flatten()
+        .fold(end, TextOffset::min);
         let text = channel.screen.between(self.output.taken(), limit);
-        let held = text.len() - may_be_prompt_from(text, &prober.prompt, probed.is_some());
+        // The lines above a prompt may have changed beyond recognition.
+        let context =
+            prober.prompt.above.iter().rposition(|line| !is_blank(line)).map_or(0, |index| index + 1);
+        let context = if has_candidate { MOST_BETWEEN } else { context };
+        let held = text.len() - may_be_prompt_from(text, &prober.prompt, probed.is_some(), context);
         self.output.release(channel, limit - held as TextOffset);
     }
 
@@ -265,7 +367,11 @@ impl RunningCommand {
         self.output.cut(confirmed.early_echo.map(|offset| offset..offset + 1));
         let own_line_end =
             self.inline && channel.screen.between(self.start, confirmed.end).ends_with(b"\n\n");
-        self.flush(channel, confirmed.end - TextOffset::from(own_line_end))
+        match self.flush(channel, confirmed.end - TextOffset::from(own_line_end)) {
+            CommandOutcome::Finished if matches!(self.echoed, Echoed::Altered(_)) => CommandOutcome::Altered,
+            CommandOutcome::Finished if confirmed.enter_repeated => CommandOutcome::Repeated,
+            outcome => outcome,
+        }
     }
 
     /// Passes on all the output, which goes up to `end`.
@@ -279,8 +385,8 @@ impl RunningCommand {
 }
 
 /// Where the last lines of `text` start that may turn out to be a prompt, or to belong to one. With
-/// `probed`, its unfinished line may.
-fn may_be_prompt_from(text: &[u8], prompt: &KnownPrompt, probed: bool) -> usize {
+/// `probed` its unfinished line may, and the last `context` finished lines always may.
+fn may_be_prompt_from(text: &[u8], prompt: &KnownPrompt, probed: bool, context: usize) -> usize {
     let (mut from, mut logged) = (text.len(), false);
     for (index, (start, line)) in backwards(text).take(HELD_LINES).enumerate() {
         let head = before_log(line);
@@ -289,6 +395,7 @@ fn may_be_prompt_from(text: &[u8], prompt: &KnownPrompt, probed: bool) -> usize 
         if index == 0 {
             from = if probed { start } else { from };
         } else if above
+            || index <= context
             || prompt.confidence(line, b"", None).is_some_and(|confidence| confidence <= Confidence::Likely)
         {
             (from, logged) = (start, false);

@@ -24,13 +24,30 @@ pub enum LineKind {
     Refusal,
     /// Waits for Enter, or for any key.
     AnyKey,
+    /// Asks for a certain key, such as Ctrl-Y.
+    NamedKey,
     /// A boot loader's countdown.
     Countdown,
-    /// An offer at login, which "n" declines.
+    /// The subject of an offer at login, which "n" declines.
     Offer,
+    /// Offers "no" in full, so "n" may not do.
+    SpelledNo,
+    MenuItem,
+    /// Asks for a choice from a menu.
+    MenuPrompt,
+    /// Has too many plain words to be a prompt.
+    Sentence,
     /// An offer at login, which Ctrl-C declines.
     ForcedOffer,
     Prompt,
+    /// A prompt with its mode at the end, such as `sw1> (enable)`.
+    ModeSuffix,
+    /// A path or an address and a colon, which is a prompt although it ends as a question does.
+    ColonPrompt,
+    /// The prompt of a debugger or a monitor, such as `(gdb) `, at which Enter repeats the last command.
+    Debugger,
+    /// A name, `>` and a space, as most consoles have at which Enter repeats.
+    PlainPrompt,
     /// A prompt in brackets, as much output is too.
     Bracketed,
     /// A prompt of several words.
@@ -38,6 +55,8 @@ pub enum LineKind {
     Shell,
     /// A prompt at which `enable` applies.
     Unprivileged,
+    /// A prompt at which it may.
+    LooseUnprivileged,
     /// A line that belongs to the prompt below it.
     AbovePrompt,
     /// A prompt at which an empty line repeats the last command.
@@ -100,6 +119,10 @@ pub enum LineKind {
     /// A command that connects to another device.
     Hop,
     HopFailure,
+    /// A command that is expected to print something.
+    Display,
+    /// The end of an echo that may leave out a secret behind it.
+    HiddenArgument,
     /// A command that may ask for confirmation.
     Destructive,
     /// A command that may end the session.
@@ -115,19 +138,47 @@ const SIGNS: usize = Restart as usize + 1;
 /// `Unprivileged` and `LooseBootPrompt` see those too.
 const DIALECTS: &[(LineKind, &str)] = &[
     // Most devices
-    (User, r"^([\w.()-]+ )?(login|user ?name|user|login (name|as)) ?:$"),
-    (LooseUser, r"\b(login|user|user ?(name|id)|login (name|id)|account) ?:$"),
-    (Password, r"^((enter|login|enable|user|\S+'s) )?pass(word|code)( for \S+)? ?:$"),
-    (LoosePassword, r"pass(word|wd|code|phrase)( for [^:]+| ?\([^)]*\))? ?[:>]$"),
-    (NewPassword, r"\b(new|old|current|retype|re-enter|repeat|confirm)\b.*password ?:$"),
+    (User, r"^\W*((please )?(enter|input) (your )?|[\w.()-]+ )?{name}{remark} *:$"),
+    (User, r"^\W*((please )?(enter|input) (your )?)?{name}{remark} *(-?>+|[?=])$"),
+    (LooseUser, r"\b{name}{remark} *:{remark}$|^\W*((please )?(enter|input) (your )?)?name{remark} *:$"),
+    (LooseUser, r"^\W*((please )?(enter|input) (your )?|console )?{name}{remark} *(-?>+|[?=])$"),
+    (
+        Password,
+        r"^\W*((please )?(enter|input) (your )?|(login|enable|user|\S+'s) )?{password}( for \S+)?{remark} *[:>]$",
+    ),
+    (
+        LoosePassword,
+        r"{password}( for [^:]+| required)?{remark} *(:{remark}|-?>+)$|^\W*(enter )?{password} *[?=]$",
+    ),
+    (NewPassword, r"\b(old|current)\b.*password ?:$|\b(new|retype|re-enter|repeat|confirm)\b.*password"),
     (Refusal, r"(login|password|authentication|authorization)( is| has| attempt)? (incorrect|invalid|fail)"),
     (Refusal, r"(bad|wrong|invalid|incorrect) (user|login|password|secret)|(access|permission) denied"),
     (Refusal, r"^\W*sorry\b|\b(account|user)\b.* (locked|disabled|expired)|too many (fail|attempts|tries)"),
-    (AnyKey, r"\b(press|hit|strike) (any key|a key|[<\[']?(return|enter)\b)"),
+    (
+        AnyKey,
+        r"\b(press|hit|strike) (the )?(any key|a key|\W?(return|enter|cr)\b)|\btype \W?(return|enter|cr)\W? to ",
+    ),
+    (
+        NamedKey,
+        r"\b(press|hit|enter|type) \W?((ctrl|control)[-+ ][a-z]|\^[a-z]|space ?(bar)?|[a-z])\W?( key)? to {proceed}",
+    ),
+    (
+        Offer,
+        r"password.*(chang|expir|modif|updat|lifetime|default)|\b(chang|modif|updat|set).*password|change now",
+    ),
+    (Offer, r"\b(initial (configuration|setup)|setup (wizard|dialog))"),
+    (SpelledNo, r"\byes\W+no\b|\bno\W+yes\b"),
+    (MenuItem, r"^[|*]? *([\[(<]?(\d\d?|[a-z])[\])>]|\d\d? ?[-.:]) +\w.{0,70}$"),
+    (MenuPrompt, r"\b(select(ion)?|choice|choose|option|pick|menu)\b"),
+    (Sentence, r"([a-z',]+ +){3}[a-z]"),
     (Prompt, r"^[^\s#<>]*[a-z0-9\x80-\xff][^\s#<>]*( ?\([^()]*\))? ?(#|>>?)$"),
-    (Wordy, r"^[\w(\[].*([^\d\W] ?%|[\w)\] ][#>$])$"),
+    (Prompt, r"^[^\s#<]*[a-z0-9]\S*([^\s#]#|>)$|^\S*\w->$"),
+    (ModeSuffix, r"^\S+ ?[#>]? ?\((enable|config[^()]*)\)$"),
+    (ColonPrompt, r"^\S*[@/]\S*:$"),
+    (Wordy, r"^([\w(\[]|[*>]+ \w).*([^\d\W] ?%|[\w)\] ][#>$]>?)$"),
     // Junos has no `enable`, and unlike those that write `user@host>` too, it adds a space.
     (Unprivileged, r"^[^<\[]*[\w)] ?>$|^[^<\[@]*[\w)] ?> +$"),
+    (LooseUnprivileged, r"^[^<@][^@]*> *$|^[\w.-]+[$%]$"),
     (Question, r"[?:]$|[\[(<](confirm|y(es)?[/,|]no?|no?[/,|]y(es)?)\b|\? ?[\[(].*[\])] ?>?$"),
     (Question, r"\b(password|confirm|continue|sure) ?>$"),
     (Pager, r"^( --more-- |\s*<?-{1,4} ?\(?more\b[^-]{0,40}-{1,4}>?)"),
@@ -199,6 +250,11 @@ const DIALECTS: &[(LineKind, &str)] = &[
     ),
     (HopFailure, r"connection (to \S+ )?(closed by (foreign|remote)|reset)|connections? .*not permitted"),
     (Pager, r"^ctrl\+c +esc +q +quit +space +n +next page.*"),
+    (
+        Display,
+        r"^(do |run )?(sh(ow?)?|dis\w*|get|cat|more|less|type|echo|printf?|list|ls|dir|head|tail|file)\b|\|",
+    ),
+    (HiddenArgument, r"(pass\w*|secret|key|community|cipher|simple|[ :]\d)$"),
     (Logout, r"(^/?|[;&] *)(exit|quit|logout|logoff|bye)\b"),
     (Restart, r"(^|[;&] *)(sudo )?(reload|reboot|reset|restart|halt|poweroff|shutdown)\b"),
     // Cisco IOS and NX-OS, and Arista
@@ -219,12 +275,12 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Destructive, r"^(reload|erase|format|wr\w* er|(copy|del\w*) \S*[:/]|clear (counters|line|logging))"),
     // Junos
     (AbovePrompt, r"^(\{[a-z][\w:-]*\})?(\[edit\b.*\])?$"),
+    (AbovePrompt, r"^!?\*?(\((ex|gl|pr|ro)\))?\[((ex|gl|pr|ro):)?/[^\]]*\]$"),
     (DeviceError, r"^(syntax error|missing argument|'.*' is ambiguous)"),
     (Destructive, r"^request system "),
     (Restart, r"^request system (reboot|halt|power-off)"),
     // Huawei and H3C
     (Heading, r"^login authentication$"),
-    (Offer, r"change (now|(the |your )?password).*[\[(]y(es)?/no?[\])] ?:?$"),
     (Bracketed, r"^(hrp_[ms])?(<[^<>\s/][^<>]*>|\[[^\[\]]+\])$"),
     (Log, r"%[a-z]{3} +\d+ \d\d:\d\d:\d\d\S* .*\w/\d/\w"),
     (Refusal, r"authentication is rejected"),
@@ -236,7 +292,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Refusal, r"^unable to verify password"),
     (Pager, r"^-- more --, next page: .*control-c"),
     // MikroTik
-    (Offer, r"see the software license\? \[y/n\]:$"),
+    (Offer, r"see the software license"),
     (ForcedOffer, r"^new password>$"),
     (Prompt, r"^\[\S+@.*\] .*>$"),
     (Pager, r"^-- \[q quit\|[^\]]*\]"),
@@ -268,6 +324,9 @@ const DIALECTS: &[(LineKind, &str)] = &[
         r"^\S*(sh|ash): (line \d+: |\d+: )?(\S+: (command )?not found$|command not found: |syntax error)",
     ),
     (Rejection, r"^\S+: (command )?not found\.?$|^command '.*' not found"),
+    // Debuggers, and consoles made with Python's cmd module
+    (Debugger, r"^(\(+[a-z][\w+-]*\)+|ipdb>) $"),
+    (PlainPrompt, r"^[\w.-]+ ?>>? $"),
     // U-Boot
     (BootBanner, r"^u-boot (spl )?\d"),
     (Countdown, r"(hit|press) any key to (stop|abort) auto-?boot"),
@@ -284,6 +343,10 @@ const WORD_LISTS: &[(&str, &str)] = &[
         "(invalid|unknown|unrecogni[sz]ed|undefined|unexpected|unsupported|illegal|incorrect|bad|wrong|missing|\
          ambiguous|incomplete|insufficient|no such|not a valid|too (many|few|long))",
     ),
+    ("{name}", r"(log(in|on)([ _]?(name|id|as))?|user([ _-]?(name|id))?|account( name)?)"),
+    ("{password}", r"pass ?(word|wd|code|phrase)"),
+    ("{remark}", r"( *(\([^()]*\)|\[[^\[\]]*\]))?"),
+    ("{proceed}", r"(continue|begin|proceed|accept|log ?in|start\W*$|go to the cli)"),
     ("{enter}", r"\b(enter|return|ret|cr)\b"),
     ("{quit}", r"(quit|exit|abort|stop|break|cancel|interrupt)"),
     ("{does}", r#"( key)?[>\])'"]? ?[:=(-]? ?(key )?(to |for )?"#),

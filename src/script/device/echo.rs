@@ -1,9 +1,10 @@
 //! Finds the end of a command's echo, which may be wrapped, scrolled, completed, interrupted or missing.
 
-use super::dialect::before_log;
+use super::dialect::{LineKind, before_log};
 use super::lines::{is_blank, without_log};
 use super::probe::Quirks;
 use super::prompt::{KnownPrompt, PromptShape, prompt_shape};
+use super::screen::DeviceScreen;
 use crate::text::{LF, is_utf8_continuation};
 
 /// With these a line editor shows that it has scrolled or folded the line.
@@ -23,6 +24,8 @@ pub struct EchoMatcher {
     omits_line_end: bool,
     /// The device has left an empty line unanswered.
     ignores_empty_line: bool,
+    /// A line editor reads the command, and will mark the end of its echo.
+    in_editor: bool,
 }
 
 /// How much of the text so far is the echo.
@@ -36,6 +39,10 @@ pub struct EchoExtent {
     pub found: bool,
     /// The reply to an empty line that seemed to be ignored has come after all.
     pub late_reply: bool,
+    /// The echo came behind a later prompt. This much text, with the prompt at which we typed, stands before that.
+    pub earlier_text: usize,
+    /// The device got another command, and this is its echo.
+    pub altered: Option<Vec<u8>>,
 }
 
 enum EchoMatch {
@@ -63,19 +70,23 @@ fn words(text: &[u8]) -> Vec<Vec<u8>> {
 }
 
 impl EchoMatcher {
-    pub fn new(command: &[u8], shown: &[u8], quirks: &Quirks) -> Self {
-        let &Quirks { echoes, omits_line_end, ignores_empty_line: ignored, .. } = quirks;
+    /// Prepares for `command`, which is about to be typed on the screen's last line.
+    pub fn new(command: &[u8], screen: &mut DeviceScreen, quirks: &Quirks) -> Self {
+        let &Quirks { echoes: expected, omits_line_end, ignores_empty_line, .. } = quirks;
+        let (shown, in_editor) = (screen.line().to_vec(), screen.note_typing());
         Self {
             command: command.to_vec(),
-            shown: shown.to_vec(),
-            expected: echoes,
+            shown,
+            expected: expected || in_editor,
             omits_line_end,
-            ignores_empty_line: ignored,
+            ignores_empty_line,
+            in_editor,
         }
     }
 
-    /// Finds the echo in `text`, which starts with the line on which we typed.
-    pub fn skip(&self, text: &[u8], prompt: &KnownPrompt) -> EchoExtent {
+    /// Finds the echo in `text`, which starts with the line on which we typed. `editor_len` is how much of the text came
+    /// before a line editor said that it had read a line.
+    pub fn skip(&self, text: &[u8], editor_len: Option<usize>, prompt: &KnownPrompt) -> EchoExtent {
         let typed = letters(&self.command);
         let mut end = 0;
         let mut lines = text.split_inclusive(|&byte| byte == LF).filter_map(|line| {
@@ -95,6 +106,9 @@ impl EchoMatcher {
             _ if self.omits_line_end && rest.is_some_and(|rest| is_blank(rest) || letters(rest) != typed) => {
                 return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
             }
+            _ if rest.is_some_and(|rest| self.is_altered(rest, &typed)) => {
+                (extent.altered, foreign) = (rest.map(<[u8]>::to_vec), true);
+            }
             EchoMatch::Whole => owed = &[],
             EchoMatch::Loose => foreign = true,
             EchoMatch::Start(len) => (owed, foreign) = (&typed[len..], len == 0 && self.expected),
@@ -103,16 +117,36 @@ impl EchoMatcher {
                 return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
             }
         }
+        if let Some(len) = editor_len.filter(|&len| len > after_first && !foreign) {
+            // An editor that paints a long line again leaves rows that cannot be compared with the command.
+            if owed.is_empty()
+                || text.get(after_first..len).is_some_and(|rows| letters(rows).len() >= owed.len())
+            {
+                return EchoExtent { len, settled: true, found: true, ..EchoExtent::default() };
+            }
+        }
+        let awaits_editor = self.in_editor && editor_len.is_none();
+        let mut other_text = rest.is_some_and(|rest| foreign && !is_blank(rest));
         let mut logged = before_log(first).is_some();
         let mut rows = vec![first];
         for (line, end) in lines {
+            if editor_len.is_some_and(|len| end > len) && owed.is_empty() {
+                extent.settled = true;
+                break;
+            }
+            let start = end - line.len() - 1;
             let head = before_log(line);
             logged |= head.is_some();
             let line = head.unwrap_or(line);
             let started = owed.len() < typed.len() || logged;
             if let Some(len) = self.after_prompt(line, &typed, prompt, owed.is_empty()) {
-                (extent.len, owed, foreign) = (end, &typed[len..], false);
-            } else if let Some(len) = continuation(&letters(line), owed).filter(|_| started) {
+                if other_text {
+                    extent.earlier_text = start + memchr::memmem::rfind(line, &prompt.text).unwrap_or(0);
+                }
+                (extent.len, owed, foreign, extent.altered) = (end, &typed[len..], false, None);
+            } else if let Some(len) =
+                continuation(&letters(line), owed).filter(|_| started && extent.altered.is_none())
+            {
                 (extent.len, owed, foreign) = (end, &owed[len..], false);
                 rows.push(line);
             } else if self.ignores_empty_line && !owed.is_empty() && prompt.is(line) {
@@ -123,11 +157,58 @@ impl EchoMatcher {
             } else if owed.is_empty()
                 || !(foreign || is_blank(line) || prompt.is(line) || prompt.is_above(line))
             {
-                extent.settled = true;
+                extent.settled = !awaits_editor;
                 break;
+            } else {
+                other_text |= !(is_blank(line) || prompt.is(line) || prompt.is_above(line));
             }
         }
+        if !owed.is_empty() && rest.is_some_and(|rest| self.is_cut(rest, &rows, typed.len() - owed.len())) {
+            extent.altered = Some([rest.unwrap_or_default(), &rows[1..].concat()].concat());
+        }
         EchoExtent { found: owed.is_empty() && !typed.is_empty(), ..extent }
+    }
+
+    /// Whether the echo can be told to differ at all. A line editor acts on these keys instead of echoing them.
+    fn is_comparable(&self) -> bool {
+        !self.command.iter().any(|&byte| byte < b' ' || byte == b'?' || byte == 0x7f)
+    }
+
+    /// Whether `rest`, which follows the prompt, is the command with characters lost or changed.
+    fn is_altered(&self, rest: &[u8], typed: &[u8]) -> bool {
+        let all = letters(rest);
+        let fits_a_row = self.shown.len() + self.command.len() < USUAL_WIDTH - 1;
+        let seen = if fits_a_row { &all[..] } else { without_marks(&all) };
+        let mut remaining = typed.iter();
+        let is_part = seen.iter().all(|letter| remaining.any(|typed| typed == letter));
+        let has_gap = match memchr::memmem::find(typed, seen) {
+            Some(0) if seen.len() == typed.len() => {
+                fits_a_row && words(rest).len() < words(&self.command).len()
+            }
+            // The rest may follow on another row.
+            Some(0) => false,
+            // A line that scrolls shows its end, unless the editor has dropped that.
+            Some(_) => {
+                fits_a_row || (all.starts_with(b"$") && !all.ends_with(b"$") && !typed.ends_with(seen))
+            }
+            None => is_part,
+        };
+        let changed = typed.iter().zip(seen).filter(|(typed, seen)| typed != seen && **seen != b'*').count();
+        let is_garbled = seen.len() == typed.len() && changed == 1 && typed.len() > 3;
+        // Where there may be no echo, the line may be output that is like the command by chance.
+        let is_close = match self.expected {
+            true => 2 * seen.len() >= typed.len().min(USUAL_WIDTH),
+            false => seen.len() + 2 >= typed.len() && seen.len() > 3,
+        };
+        self.is_comparable() && is_close && (has_gap || is_garbled)
+    }
+
+    /// Whether an echo that stops after `count` letters, in `rows`, shows that the device has dropped the rest.
+    fn is_cut(&self, rest: &[u8], rows: &[&[u8]], count: usize) -> bool {
+        let last = rows.last().map_or(rest, |row| row.trim_ascii_end());
+        let is_scrolled = last.last().is_some_and(|byte| MARKS.contains(byte)) && letters(rest).len() > count;
+        let is_echo = count > 0 && (self.expected || 2 * count > letters(&self.command).len());
+        is_echo && self.is_comparable() && !is_scrolled && !LineKind::HiddenArgument.is(last)
     }
 
     /// Whether the last row of the echo is full, so that an empty one follows it.

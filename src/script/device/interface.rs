@@ -7,7 +7,11 @@ use std::time::Duration;
 #[derive(Clone, Default)]
 pub struct DeviceOptions {
     pub user: Option<Vec<u8>>,
+    /// The password that `login` was given. Without one, the caller is asked.
+    pub password: Option<Vec<u8>>,
     pub enable_password: Option<Vec<u8>>,
+    /// Stands for `enable`, and is run whatever the prompt.
+    pub enable_command: Option<Vec<u8>>,
     /// Replaces all guesses at what a prompt looks like.
     pub prompt: Option<Regex>,
     /// These three add to the built-in rules for their lines.
@@ -22,6 +26,26 @@ pub struct DeviceOptions {
     pub silence_limit: Option<Duration>,
     /// Values that must not be quoted in a message.
     pub secrets: Vec<Vec<u8>>,
+    pub next: NextStatement,
+}
+
+/// What the script does after this `login` or `exec`.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum NextStatement {
+    Login,
+    #[default]
+    Other,
+    /// Nothing, or `quit`.
+    End,
+}
+
+/// What has happened on the connection since the driver's last step.
+#[derive(Clone, Copy, Default)]
+pub struct SinceLastStep<'a> {
+    /// The device's text, or the end of it.
+    pub text: &'a [u8],
+    /// A script has sent a line, and no text has come since.
+    pub unanswered: bool,
 }
 
 /// What the driver needs its caller to do or to know next.
@@ -52,6 +76,8 @@ pub struct DeviceFailure {
 pub enum DeviceFailureKind {
     /// The connection ended.
     Lost,
+    /// The device did something other than it was told to, or could not be told.
+    Misunderstood,
     /// The login or `enable` was refused, or cannot be answered.
     Refused,
     /// The device rejected a command.

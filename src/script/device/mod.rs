@@ -8,16 +8,22 @@
 //! 2. Output can look like any of these, so the match gets a `Confidence`. The lower that is, the longer
 //!    nothing must follow the line before we act on it (`quiet`).
 //! 3. A login question is answered (`questions`), and a pager is turned (`pager`).
-//! 4. A line that may be the prompt is probed with Enter (`probe`). A real prompt comes again, and output
-//!    that only paused goes on with something else. `repeats` then finds where the output ended.
+//! 4. A line that may be the prompt is tested (`probe`). After Enter a real prompt comes again, while output
+//!    that only paused goes on with something else; `repeats` then finds where the output ended. The test is
+//!    left out where there is no output to cut short, and made without Enter where that may repeat a command.
 //! 5. A command's output is the text between its echo (`echo`) and the prompt, without the pagers. `output`
-//!    passes it on as soon as it can be nothing else, and looks for a rejection at its start.
+//!    passes it on as soon as it can be nothing else, and `rejection` judges its start.
 
+mod advice;
 mod channel;
 mod command;
 mod dialect;
 mod echo;
+mod enable;
+mod filter;
+mod gates;
 mod interface;
+mod key_probe;
 mod lines;
 mod login;
 mod output;
@@ -34,18 +40,21 @@ mod screen;
 #[cfg(test)]
 mod tests;
 
-pub use interface::{DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest};
+pub use filter::OutputFilter;
+pub use interface::{
+    DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest, NextStatement, SinceLastStep,
+};
 
 use crate::text::{CR, LF};
+use advice::{Expected, explain_timeout};
 use channel::DeviceChannel;
 use command::{CommandOutcome, RunningCommand};
-use dialect::LineKind;
-use login::{LoginGoal, LoginTask};
+use login::{LoginGoal, LoginProgress, LoginTask};
 use probe::PromptProber;
 use questions::PasswordState;
 use quote::Quoter;
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 const CLOSED: &str = "the connection was closed";
 
@@ -65,7 +74,6 @@ pub struct DeviceDriver {
     password: PasswordState,
     logged_in: bool,
     closed: bool,
-    unanswered: bool,
     task: Option<DriverTask>,
     /// The lines of the command that have not been typed yet.
     lines: VecDeque<Vec<u8>>,
@@ -76,37 +84,35 @@ impl DeviceDriver {
         self.options = options;
     }
 
-    /// `recent` is the text that came since the last step.
-    pub fn login(&mut self, recent: &[u8], now: Instant) {
-        self.begin(VecDeque::new(), recent, now);
+    /// Logs in, unless the device stands at the known prompt. After a hop, that is a second login.
+    pub fn login(&mut self, since: SinceLastStep, now: Instant) {
+        self.begin(VecDeque::new(), since, now);
     }
 
-    /// Someone else has sent a line, so the prompt that was last seen is not the one to type at.
-    pub fn note_unanswered_line(&mut self) {
-        self.unanswered = true;
-    }
-
-    /// Each line of `command` is typed when the device is ready for it.
-    pub fn exec(&mut self, command: &[u8], recent: &[u8], now: Instant) {
+    /// Logs in if that is still needed, and types each line of `command` when the device is ready for it.
+    pub fn exec(&mut self, command: &[u8], since: SinceLastStep, now: Instant) {
         let lines = command.split(|&byte| byte == LF).map(|line| line.strip_suffix(&[CR]).unwrap_or(line));
-        self.begin(lines.map(<[u8]>::to_vec).collect(), recent, now);
+        self.begin(lines.map(<[u8]>::to_vec).collect(), since, now);
     }
 
-    fn begin(&mut self, lines: VecDeque<Vec<u8>>, recent: &[u8], now: Instant) {
+    fn begin(&mut self, lines: VecDeque<Vec<u8>>, since: SinceLastStep, now: Instant) {
         let channel = self.channel.get_or_insert_with(|| DeviceChannel::new(now));
-        channel.begin(self.options.clone(), recent, now);
+        channel.begin(self.options.clone(), since.text, now);
         (self.lines, self.task, self.password.awaited) = (lines, None, false);
         self.prober.forget_pending();
-        let unanswered = std::mem::take(&mut self.unanswered);
         if !self.logged_in {
             self.prober = PromptProber::default();
-            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Login, channel).into()));
-        } else if unanswered {
-            self.task = Some(DriverTask::Login(LoginTask::resume_after_reply(channel).into()));
-        } else if !self.prober.prompt.is(channel.screen.line()) && !self.lines.is_empty() {
-            self.task = Some(DriverTask::Login(LoginTask::new(LoginGoal::Resume, channel).into()));
-        } else {
+        }
+        if !since.unanswered && self.prober.prompt.is(channel.screen.line()) {
             self.next_line();
+        } else {
+            let goal =
+                if self.logged_in && !self.lines.is_empty() { LoginGoal::Resume } else { LoginGoal::Login };
+            self.task =
+                Some(DriverTask::Login(LoginTask::new(goal, since.unanswered, channel, &self.prober).into()));
+            if goal == LoginGoal::Login {
+                (self.prober, self.logged_in) = (PromptProber::default(), false);
+            }
         }
         if self.closed && self.task.is_some() {
             self.fail(DeviceFailureKind::Lost, CLOSED)
@@ -143,23 +149,12 @@ impl DeviceDriver {
         let Some(channel) = self.channel.as_ref().filter(|channel| channel.timer.is_out_of_time()) else {
             return;
         };
-        let seconds = channel.timer.silence_limit.as_ref().map_or(0.0, Duration::as_secs_f64);
-        let why = match channel.screen.line() {
+        let expected = match &self.task {
             _ if self.password.awaited => return,
-            line if LineKind::Question.is(line) => format!("a question went unanswered for {seconds} s"),
-            line if lines::is_blank(line) => {
-                format!("timed out after {seconds} s of silence; see expect-timeout")
-            }
-            _ => format!("timed out after {seconds} s without a prompt; see --prompt and expect-timeout"),
+            Some(DriverTask::Login(login)) => login.expected(channel, &self.prober),
+            _ => Expected::OutputEnd,
         };
-        self.give_up(DeviceFailureKind::TimedOut, &why);
-    }
-
-    /// The time until now was not the device's.
-    pub fn restart_wait(&mut self, now: Instant) {
-        if let Some(channel) = &mut self.channel {
-            channel.timer.restart(now);
-        }
+        self.give_up(DeviceFailureKind::TimedOut, &explain_timeout(channel, expected));
     }
 
     pub fn poll_deadline(&self) -> Option<Instant> {
@@ -170,11 +165,9 @@ impl DeviceDriver {
         self.channel.as_mut()?.requests.pop_front()
     }
 
-    /// Appends the commands' output so far.
-    pub fn take_output(&mut self, out: &mut Vec<u8>) {
-        if let Some(channel) = &mut self.channel {
-            out.append(&mut channel.output);
-        }
+    /// The commands' output since the last call.
+    pub fn take_output(&mut self) -> Vec<u8> {
+        self.channel.as_mut().map(|channel| std::mem::take(&mut channel.output)).unwrap_or_default()
     }
 
     /// The step and the last text, as in `during the login; the last text was "Password:"`.
@@ -201,12 +194,19 @@ impl DeviceDriver {
             match task {
                 DriverTask::Login(login) => {
                     match login.advance(channel, &mut self.prober, &mut self.password) {
-                        Ok(true) => {
-                            (self.logged_in, self.password.spent) = (true, false);
+                        Ok(LoginProgress::Waiting) => channel.forget_before(channel.screen.end()),
+                        Ok(LoginProgress::HopFailed) => {
+                            return self.fail(
+                                DeviceFailureKind::Rejected,
+                                "the hop has failed, and the same device answers",
+                            );
+                        }
+                        Ok(progress) => {
+                            (self.logged_in, self.password.spent) =
+                                (progress == LoginProgress::AtPrompt, false);
                             self.next_line();
                             continue;
                         }
-                        Ok(false) => channel.forget_before(channel.screen.end()),
                         Err(why) => return self.fail(DeviceFailureKind::Refused, why),
                     }
                 }
@@ -240,13 +240,12 @@ impl DeviceDriver {
         }
     }
 
+    /// Goes on to the next line after a command, or fails.
     fn conclude(&mut self, outcome: CommandOutcome) {
-        if let (CommandOutcome::Rejected(line), Some(DriverTask::Command(command))) = (&outcome, &self.task)
-            && let Some((quoter, _)) = self.quoter()
+        if let (Some(DriverTask::Command(command)), Some(channel)) = (&self.task, &self.channel)
+            && let Some(failure) = command.failure(&outcome, channel)
         {
-            let message =
-                format!("the device rejected {}: {}", quoter.quote(&command.name), quoter.quote(line));
-            return self.end(DeviceFailure { kind: DeviceFailureKind::Rejected, message });
+            return self.end(failure);
         }
         self.logged_in &= outcome != CommandOutcome::LoggedOut;
         self.next_line();
@@ -274,8 +273,10 @@ impl DeviceDriver {
     fn fail(&mut self, kind: DeviceFailureKind, why: &str) {
         let (what, advice) = why.split_at(why.find(';').unwrap_or(why.len()));
         let message = match self.quoter() {
-            // A refusal names its step.
-            Some((quoter, channel)) if kind == DeviceFailureKind::Refused => {
+            // These reasons say themselves what was being done.
+            Some((quoter, channel))
+                if matches!(kind, DeviceFailureKind::Refused | DeviceFailureKind::Rejected) =>
+            {
                 format!("{what}; {}{advice}", quoter.last_text(&channel.screen))
             }
             _ => format!("{what} {}{advice}", self.describe()),

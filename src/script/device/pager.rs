@@ -256,8 +256,13 @@ impl PageHistory {
     /// Notes that a page ends at `end`. Returns whether it is time to leave the pager.
     fn note_end(&mut self, screen: &DeviceScreen, end: TextOffset, refreshes: bool) -> bool {
         let page: Vec<_> = finished_lines(screen.between(self.start, end)).map(<[u8]>::to_vec).collect();
-        // The counters on a screen that refreshes may change, but the word that names each row does not.
-        let name = |row: &[u8]| row.trim_ascii().split(|&byte| byte == b' ').next().map(<[u8]>::to_vec);
+        // The counters on a screen that refreshes may change, but not a row's first number, which names it.
+        let name = |row: &[u8]| {
+            let digits = row.iter().position(u8::is_ascii_digit).unwrap_or(row.len());
+            let len =
+                row[digits..].iter().position(|&byte| byte == b' ').map_or(row.len(), |len| digits + len);
+            row[..len].to_vec()
+        };
         let same_row = |(old, new): (&Vec<u8>, &Vec<u8>)| old == new || (refreshes && name(old) == name(new));
         let is_copy = self
             .previous

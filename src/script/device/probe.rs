@@ -1,13 +1,15 @@
-//! Tells a prompt from text that looks like one: only a prompt comes again after an empty line.
+//! Tells a prompt from output that looks like one, by the cheapest test that is safe on this device.
 
 use super::channel::DeviceChannel;
 use super::dialect::LineKind;
-use super::lines;
+use super::key_probe::KeyProbe;
+use super::lines::{self, are_alike, is_blank};
 use super::pager_line::KnownPager;
-use super::prompt::KnownPrompt;
+use super::prompt::{KnownPrompt, ends_as_prompt};
 use super::quiet::Confidence;
 use super::repeats::{PromptRun, RepeatSearch, before_above, last_of_repeats};
 use super::screen::TextOffset;
+use log::debug;
 use std::time::Instant;
 
 /// After this many empty lines without a reply, the time limit decides.
@@ -29,6 +31,8 @@ pub struct Quirks {
     pub pager: Option<KnownPager>,
     pub showed_boot_loader: bool,
     asked_for_login: bool,
+    /// Its login had a network device's heading, and those do not repeat a command for Enter.
+    pub showed_heading: bool,
 }
 
 impl Quirks {
@@ -45,6 +49,32 @@ struct PendingProbes {
     first: TextOffset,
     last: TextOffset,
     pressed: Instant,
+    /// The line at which the last was sent.
+    line: Vec<u8>,
+    /// Where the reply to the first can start at the earliest. A line loses its padding when it ends.
+    earliest: TextOffset,
+}
+
+/// What is known about the command whose prompt is looked for.
+#[derive(Clone, Copy)]
+pub struct CommandFacts {
+    /// The command has the prompt in it, and so its output may have too.
+    pub quotes_prompt: bool,
+    /// It was echoed, and is of a kind that may well print nothing.
+    pub may_be_silent: bool,
+    /// No command follows whose echo would show that the output went on.
+    pub is_last: bool,
+}
+
+/// How a candidate is tested once the device has been quiet.
+#[derive(Clone, Copy, PartialEq)]
+enum PromptTest {
+    /// A line editor's mark is proof enough.
+    Needless,
+    /// No test is worth its price, or none is safe.
+    Skipped,
+    Enter,
+    Keys,
 }
 
 /// A line that may be the prompt.
@@ -63,6 +93,8 @@ pub struct ConfirmedPrompt {
     pub early_echo: Option<TextOffset>,
     /// A space that we typed reached the prompt.
     pub space_echoed: bool,
+    /// Our Enter was answered with more output, so the device ran a command for it.
+    pub enter_repeated: bool,
 }
 
 /// Knows the device's prompt, and tests lines that may be it.
@@ -70,13 +102,16 @@ pub struct ConfirmedPrompt {
 pub struct PromptProber {
     pub prompt: KnownPrompt,
     pub quirks: Quirks,
+    /// Silence alone has confirmed the last prompt, so it may turn out to have been output.
+    pub is_untested: bool,
     pending: Option<PendingProbes>,
+    key_probe: Option<KeyProbe>,
 }
 
 impl PromptProber {
-    /// Where the text ended when the first unanswered empty line was sent.
+    /// Where the text ended when the first unanswered empty line was sent, without any padding.
     pub fn pending_since(&self) -> Option<TextOffset> {
-        self.pending.as_ref().map(|pending| pending.first)
+        self.pending.as_ref().map(|pending| pending.earliest)
     }
 
     /// Whether nothing has been printed since the last empty line.
@@ -85,7 +120,7 @@ impl PromptProber {
     }
 
     pub fn forget_pending(&mut self) {
-        self.pending = None;
+        (self.pending, self.key_probe) = (None, None);
     }
 
     /// Notes that a pager has taken one of our Enters, so that no prompt will answer it.
@@ -104,79 +139,183 @@ impl PromptProber {
             line = last_of_repeats(text, line);
         }
         let start = channel.screen.end() - (text.len() - line.start) as TextOffset;
-        PromptCandidate { start, before_logs: line.end < text.len(), line: text[line].to_vec() }
+        let (before_logs, line) = (line.end < text.len(), &text[line]);
+        let line = if self.key_probe.is_some() { KeyProbe::without_keys(line) } else { line };
+        PromptCandidate { start, before_logs, line: line.to_vec() }
     }
 
     /// Whether an empty line here certainly repeats the last command.
     pub fn is_boot_loader(&self, line: &[u8]) -> bool {
-        LineKind::BootPrompt.is(line)
+        (LineKind::BootPrompt.is(line) && (line.ends_with(b" ") || !self.quirks.asked_for_login))
             || (self.quirks.showed_boot_loader && LineKind::Prompt.is(line) && !LineKind::Shell.is(line))
     }
 
-    /// Takes the next step towards confirming a candidate in the text after `from`. `quoted` says that the
-    /// command has the prompt in it.
+    /// Whether Enter at this line may run the last command again, as it does in debuggers and Python's `cmd`.
+    fn enter_may_repeat(&self, line: &[u8], channel: &DeviceChannel) -> bool {
+        // Behind other text, a known prompt may be a new one. Only Enter can tell, so a mere suspicion does not count.
+        let prompt = &line[self.output_len(line)..];
+        channel.options.prompt.is_some()
+            || self.may_be_boot_loader(prompt)
+            || LineKind::Debugger.find(prompt).is_some()
+            || (prompt == line && !self.quirks.showed_heading && LineKind::PlainPrompt.find(line).is_some())
+    }
+
+    fn may_be_boot_loader(&self, line: &[u8]) -> bool {
+        self.is_boot_loader(line)
+            || (!self.quirks.asked_for_login && LineKind::LooseBootPrompt.find(line).is_some())
+    }
+
+    /// Takes the next step towards confirming a candidate in the text after `from`.
     pub fn confirm(
         &mut self,
         channel: &mut DeviceChannel,
         from: TextOffset,
         candidate: &PromptCandidate,
         confidence: Confidence,
-        quoted: bool,
+        command: Option<CommandFacts>,
     ) -> Option<ConfirmedPrompt> {
         if self.pending.is_some() {
             return self.read_reply(channel, from, candidate, confidence);
         }
-        let same = self.prompt.is(&candidate.line);
-        let marked = channel.screen.editor_is_waiting();
-        let (confidence, probe) = match (self.prompt.has_editor_mark, marked) {
-            (true, true) => (Confidence::Sure, !same || !self.prompt.above.is_empty()),
-            // A terminal echoes Enter even while a command runs, which would add to its output.
-            (true, false) => (Confidence::LastResort, true),
-            _ if self.quirks.ignores_empty_line => (confidence.max(Confidence::Likely), false),
-            _ if self.is_boot_loader(&candidate.line) => {
-                (confidence.max(Confidence::Likely), quoted || !(same || self.prompt.text.is_empty()))
+        if let Some(probe) = self.key_probe.as_mut().filter(|probe| probe.start == candidate.start) {
+            return probe.advance(channel).then(|| self.accept(channel, from, candidate));
+        }
+        let (wait, test) = self.choose_test(channel, from, candidate, confidence, command);
+        if !channel.timer.is_quiet(if candidate.before_logs { wait.max(Confidence::Likely) } else { wait }) {
+            return None;
+        }
+        match test {
+            PromptTest::Enter => self.press_enter(channel, &candidate.line),
+            PromptTest::Keys => self.key_probe = Some(KeyProbe::start(candidate.start, channel)),
+            PromptTest::Needless | PromptTest::Skipped => {
+                let confirmed = self.accept(channel, from, candidate);
+                self.is_untested = test == PromptTest::Skipped;
+                return Some(confirmed);
             }
-            _ => (confidence, true),
-        };
-        if !channel.timer.is_quiet(if candidate.before_logs {
-            confidence.max(Confidence::Likely)
-        } else {
-            confidence
-        }) {
-            return None;
         }
-        if probe {
-            self.press_enter(channel, &candidate.line);
-            return None;
-        }
-        Some(self.accept(channel, from, candidate))
+        None
     }
 
-    /// Takes the candidate for the prompt without a test.
+    /// How long the device must be quiet at the candidate, and what test follows.
+    fn choose_test(
+        &self,
+        channel: &DeviceChannel,
+        from: TextOffset,
+        candidate: &PromptCandidate,
+        confidence: Confidence,
+        command: Option<CommandFacts>,
+    ) -> (Confidence, PromptTest) {
+        let (line, screen) = (&candidate.line[..], &channel.screen);
+        let (same, at_least_likely) = (self.prompt.is(line), confidence.max(Confidence::Likely));
+        let mark_leads = screen
+            .editor_start()
+            .is_some_and(|mark| mark <= candidate.start + self.output_len(line) as TextOffset);
+        if self.prompt.text.is_empty() {
+            // The first Enter shows how the device prints its prompt, and there is no command of ours to repeat.
+            let repeats_for_others = self.is_boot_loader(line) || LineKind::Debugger.find(line).is_some();
+            return if repeats_for_others {
+                (at_least_likely, PromptTest::Skipped)
+            } else {
+                (confidence, PromptTest::Enter)
+            };
+        }
+        let may_repeat = self.enter_may_repeat(line, channel);
+        let is_whole = confidence == Confidence::Sure && (same || self.prompt.ends_alike(line));
+        let printed_nothing = || {
+            command.is_some_and(|command| command.may_be_silent && !command.quotes_prompt)
+                && is_whole
+                && !self.quirks.doubles_enter
+                && self.output_len(line) == 0
+                && before_above(screen.between(from, candidate.start), &self.prompt.above, &self.prompt) == 0
+        };
+        match (self.prompt.has_editor_mark, screen.editor_is_waiting(), command) {
+            (true, true, _) if same && (mark_leads || may_repeat || self.prompt.above.is_empty()) => {
+                (Confidence::Sure, PromptTest::Needless)
+            }
+            (true, true, _) if mark_leads || may_repeat => {
+                let is_related =
+                    is_whole && self.prompt.confidence(line, b"", None) == Some(Confidence::Sure);
+                let wait = if ends_as_prompt(line) { Confidence::Likely } else { Confidence::Doubtful };
+                (if is_related { Confidence::Sure } else { wait }, PromptTest::Needless)
+            }
+            (true, true, _) => (Confidence::Sure, PromptTest::Enter),
+            (true, false, _) if may_repeat => (
+                if same { Confidence::LastResort } else { confidence.max(Confidence::Doubtful) },
+                PromptTest::Skipped,
+            ),
+            // A terminal echoes Enter even while a command runs, which would add to its output.
+            (true, false, _) => (Confidence::LastResort, PromptTest::Enter),
+            (_, _, Some(CommandFacts { is_last: false, .. })) if printed_nothing() => {
+                (Confidence::Sure, PromptTest::Skipped)
+            }
+            // If Enter repeated a command that prints nothing, nothing would show it.
+            (_, _, Some(_))
+                if same && line.ends_with(b" ") && !self.quirks.showed_heading && printed_nothing() =>
+            {
+                (Confidence::Sure, PromptTest::Keys)
+            }
+            _ if self.quirks.ignores_empty_line => (at_least_likely, PromptTest::Skipped),
+            _ if !may_repeat => (confidence, PromptTest::Enter),
+            (_, true, _) => (at_least_likely, PromptTest::Needless),
+            (_, _, Some(CommandFacts { quotes_prompt: true, .. })) => {
+                (Confidence::LastResort, PromptTest::Skipped)
+            }
+            (_, _, Some(CommandFacts { is_last: true, .. })) if same => (confidence, PromptTest::Keys),
+            _ => (at_least_likely, PromptTest::Skipped),
+        }
+    }
+
+    /// How much output stands before the known prompt in the line, if it ends in that.
+    fn output_len(&self, line: &[u8]) -> usize {
+        if self.prompt.text.is_empty() {
+            0
+        } else {
+            line.strip_suffix(&self.prompt.text[..]).map_or(0, <[u8]>::len)
+        }
+    }
+
+    /// Takes the candidate for the prompt without the test with Enter.
     pub fn accept(
         &mut self,
         channel: &DeviceChannel,
         from: TextOffset,
         candidate: &PromptCandidate,
     ) -> ConfirmedPrompt {
-        let known = !self.prompt.text.is_empty() && candidate.line.ends_with(&self.prompt.text);
-        let skipped = if known { candidate.line.len() - self.prompt.text.len() } else { 0 };
-        let start = channel.screen.between(from, candidate.start).len() + skipped;
-        let run = PromptRun { start, above: self.prompt.above.clone(), ..PromptRun::default() };
-        self.learn(channel, from, &candidate.line[skipped..], run)
+        let mut line = &candidate.line[..];
+        if let Some(len) =
+            self.key_probe.as_ref().and(memchr::memmem::rfind(line, self.prompt.text.trim_ascii_end()))
+        {
+            line = &line[..line.len().min(len + self.prompt.text.len())];
+        }
+        let mark = channel.screen.editor_start().filter(|&mark| {
+            from <= mark && mark < candidate.start + line.trim_ascii_end().len() as TextOffset
+        });
+        let skipped =
+            mark.map_or(self.output_len(line), |mark| mark.saturating_sub(candidate.start) as usize);
+        let before = channel.screen.between(from, candidate.start);
+        // Only a probe can show which lines belong above a new prompt, but the common ones are known.
+        let context = lines::finished_lines(before).next().filter(|line| LineKind::AbovePrompt.is(line));
+        let mut above = self.prompt.above.clone();
+        above.retain(|line| is_blank(line) || !LineKind::AbovePrompt.is(line));
+        above.splice(..0, context.map(<[u8]>::to_vec));
+        let run = PromptRun { start: before.len() + skipped, above, ..PromptRun::default() };
+        let confirmed = self.learn(channel, from, &line[skipped..], run);
+        ConfirmedPrompt { end: confirmed.end.min(mark.unwrap_or(TextOffset::MAX)), ..confirmed }
     }
 
     fn press_enter(&mut self, channel: &mut DeviceChannel, line: &[u8]) {
         // U-Boot repeats its last command for an empty line, and not for a blank one.
-        let may_repeat = |line| {
-            self.is_boot_loader(line)
-                || (!self.quirks.asked_for_login && LineKind::LooseBootPrompt.find(line).is_some())
-        };
-        channel.type_on_guess(if may_repeat(line) || may_repeat(&self.prompt.text) { b" " } else { b"" });
+        debug!("{} may be the prompt; pressing Enter to see whether it comes again", channel.quote(line));
+        channel.type_on_guess(if self.may_be_boot_loader(line) { b" " } else { b"" });
         let (last, pressed) = (channel.screen.end(), channel.timer.now());
-        let (count, first) =
-            self.pending.as_ref().map_or((0, last), |pending| (pending.count, pending.first));
-        self.pending = Some(PendingProbes { count: count + 1, first, last, pressed });
+        let padding =
+            channel.screen.line().iter().rev().take_while(|&&byte| byte == b' ').count() as TextOffset;
+        let (count, first, earliest) = self
+            .pending
+            .as_ref()
+            .map_or((0, last, last - padding), |pending| (pending.count, pending.first, pending.earliest));
+        self.pending =
+            Some(PendingProbes { count: count + 1, first, last, pressed, line: line.to_vec(), earliest });
     }
 
     fn read_reply(
@@ -186,21 +325,25 @@ impl PromptProber {
         candidate: &PromptCandidate,
         confidence: Confidence,
     ) -> Option<ConfirmedPrompt> {
-        let &PendingProbes { count, first, last, pressed } = self.pending.as_ref()?;
+        let &PendingProbes { count, first, last, pressed, ref line, earliest } = self.pending.as_ref()?;
+        let is_new = candidate.start >= last - line.len().min((first - earliest) as usize) as TextOffset;
         let index = |offset| channel.screen.between(from, offset).len();
         let search =
             RepeatSearch { text: channel.screen.since(from), prompt: &candidate.line, known: &self.prompt };
         let learning = self.prompt.text.is_empty();
         let expected = if self.quirks.doubles_enter { 2 * count + 1 } else { count };
-        let earliest = if self.quirks.doubles_enter { 0 } else { index(first) };
-        let run = search.run(index(candidate.start), earliest, expected + usize::from(learning));
-        if run.repeats == 0 || candidate.start < first {
+        let bound = if self.quirks.doubles_enter { 0 } else { index(earliest) };
+        let run = search.run(index(candidate.start), bound, expected + usize::from(learning));
+        if run.repeats == 0 && is_new && are_alike(line, &candidate.line) {
+            // Output and the same prompt have answered our Enter. Had that been a pause, another prompt would follow.
+            let is_over = channel.timer.is_quiet(Confidence::LastResort);
+            return is_over
+                .then(|| ConfirmedPrompt { enter_repeated: true, ..self.accept(channel, from, candidate) });
+        }
+        if run.repeats == 0 || candidate.start < earliest {
             // A command that reads keys may have taken our Enter, or this is more output.
-            let confidence = if candidate.start >= last {
-                confidence.max(Confidence::Doubtful)
-            } else {
-                Confidence::LastResort
-            };
+            let confidence =
+                if is_new { confidence.max(Confidence::Doubtful) } else { Confidence::LastResort };
             if count < MOST_PROBES && channel.timer.is_quiet(confidence) {
                 self.press_enter(channel, &candidate.line);
             }
@@ -219,6 +362,13 @@ impl PromptProber {
             (self.quirks.omits_line_end, self.quirks.doubles_enter) =
                 (run.omits_line_end, run.repeats > count);
         }
+        // A command that ran again and printed the same would look like a new line above the prompt.
+        let context_lines = |above: &[Vec<u8>]| {
+            above.iter().filter(|line| !is_blank(line) && !LineKind::AbovePrompt.is(line)).count()
+        };
+        if self.prompt.is(&candidate.line) && context_lines(&run.above) > context_lines(&self.prompt.above) {
+            return Some(ConfirmedPrompt { enter_repeated: true, ..self.accept(channel, from, candidate) });
+        }
         let early = run.omits_line_end
             && !self.quirks.omits_line_end
             && channel.screen.since(first).starts_with(b"\n");
@@ -235,13 +385,18 @@ impl PromptProber {
     ) -> ConfirmedPrompt {
         let text = channel.screen.since(from);
         let len = before_above(&text[..run.start], &run.above, &self.prompt);
+        if !self.prompt.is(line) {
+            debug!("the prompt is {}, with {} lines above it", channel.quote(line), run.above.len());
+        }
         self.prompt = KnownPrompt {
             text: line.to_vec(),
             above: run.above,
             has_editor_mark: channel.screen.editor_is_waiting(),
         };
-        self.pending = None;
+        self.forget_pending();
+        self.is_untested = false;
         ConfirmedPrompt {
+            enter_repeated: false,
             end: channel.screen.end() - (text.len() - len) as TextOffset,
             early_echo: None,
             space_echoed: run.space_echoed,

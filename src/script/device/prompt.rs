@@ -23,20 +23,27 @@ pub enum PromptShape {
     Usual,
 }
 
+/// Whether the line ends in one of the signs that close a prompt.
 pub fn ends_as_prompt(line: &[u8]) -> bool {
-    line.trim_ascii_end().last().is_some_and(|last| b"#>$%]".contains(last))
+    match line.trim_ascii_end().last() {
+        Some(b')') => LineKind::Debugger.find(line).is_some() || LineKind::ModeSuffix.is(line),
+        last => last.is_some_and(|last| b"#>$%]".contains(last)),
+    }
 }
 
 pub fn prompt_shape(line: &[u8]) -> PromptShape {
+    if line.trim_ascii_end().ends_with(b")") && ends_as_prompt(line) {
+        return PromptShape::Usual;
+    }
     let line = line.trim_ascii();
     if line.is_empty() || line.len() > 256 || LineKind::Question.is(line) {
         PromptShape::Not
     } else if !ends_as_prompt(line) {
         PromptShape::Odd
-    } else if LineKind::Prompt.is(line) || LineKind::Shell.is(line) {
-        PromptShape::Usual
     } else if LineKind::Bracketed.is(line) {
         PromptShape::Bracketed
+    } else if LineKind::Prompt.is(line) || LineKind::Shell.is(line) {
+        PromptShape::Usual
     } else if matches!(line, b"#" | b"$" | b"%" | b">" | b"->" | b">>" | b">>>") {
         PromptShape::Bare
     } else if LineKind::Wordy.is(line) {
@@ -69,6 +76,12 @@ impl KnownPrompt {
         line.strip_prefix(&self.text[..]).is_some_and(is_blank) && !self.text.is_empty()
     }
 
+    /// Whether the line ends in the same sign and the same blanks as this prompt.
+    pub fn ends_alike(&self, line: &[u8]) -> bool {
+        let ending = self.text.trim_ascii_end().len().checked_sub(1).map(|start| &self.text[start..]);
+        ending.is_some_and(|ending| line.ends_with(ending))
+    }
+
     /// Whether this is a Unix shell's prompt. Junos and MikroTik write `user@host` too, but name no folder.
     pub fn is_of_shell(&self) -> bool {
         let text = self.text.trim_ascii();
@@ -84,7 +97,7 @@ impl KnownPrompt {
         let related = |known: &Vec<u8>| {
             are_alike(line, known) || known.get(..4).is_some_and(|start| line.starts_with(start))
         };
-        let braced = matches!(line.first(), Some(b'[' | b'{'));
+        let braced = matches!(line.last(), Some(b']' | b'}'));
         self.above.iter().any(related) || (braced && LineKind::AbovePrompt.is(line))
     }
 
@@ -107,7 +120,12 @@ impl KnownPrompt {
             return Some(if self.text.len() > 2 { Confidence::Likely } else { Confidence::Doubtful });
         }
         if !ends_as_prompt(line) {
-            return (!is_blank(line) && are_alike(line, &self.text)).then_some(Confidence::Likely);
+            if !is_blank(line) && are_alike(line, &self.text) {
+                return Some(Confidence::Likely);
+            }
+            let moved =
+                !ends_as_prompt(&self.text) && self.ends_alike(line) && self.is_related(line, command);
+            return moved.then_some(Confidence::Unlikely);
         }
         match prompt_shape(line) {
             PromptShape::Not => None,
@@ -120,6 +138,7 @@ impl KnownPrompt {
             PromptShape::Bracketed if prompt_shape(&self.text) == PromptShape::Bracketed => {
                 Some(Confidence::Doubtful)
             }
+            PromptShape::Wordy if self.ends_alike(line) && line.ends_with(b" ") => Some(Confidence::Unlikely),
             // A shell asks with this for the rest of a command.
             PromptShape::Bare if line.trim_ascii() != b">" => Some(Confidence::Doubtful),
             _ => None,

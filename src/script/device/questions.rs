@@ -5,10 +5,11 @@ use super::dialect::LineKind;
 use super::interface::DeviceRequest;
 use super::lines::{backwards, finished_lines, is_blank, without_log};
 use super::probe::{PromptCandidate, PromptProber};
+use super::prompt::given_matches;
 use super::quiet::Confidence;
 use super::screen::TextOffset;
-
-pub const ENABLE: &[u8] = b"enable";
+use log::debug;
+use regex::bytes::Regex;
 
 /// Why the login cannot go on, and after a semicolon what to try.
 pub type LoginError = &'static str;
@@ -28,7 +29,7 @@ pub struct PasswordState {
 impl PasswordState {
     /// The password to send now, unless it must be asked for first.
     fn spend(&mut self, channel: &mut DeviceChannel) -> Result<Option<Vec<u8>>, LoginError> {
-        let Some(password) = self.given.take() else {
+        let Some(password) = self.given.take().or_else(|| channel.options.password.clone()) else {
             self.awaited = true;
             channel.requests.push_back(DeviceRequest::NeedPassword);
             return Ok(None);
@@ -41,11 +42,22 @@ impl PasswordState {
     }
 }
 
+/// What the device's last line is, as far as the login goes.
+pub enum QuestionState {
+    NoQuestion,
+    /// A question that has just been answered, or will be if nothing follows it.
+    Open,
+    /// A question that was already answered.
+    AskedAgain,
+}
+
 /// Which questions of one login or `enable` have been answered.
 #[derive(Default)]
 pub struct LoginQuestions {
-    /// The questions are those of `enable`.
-    enabling: bool,
+    /// The command that led to the questions, if they are those of `enable`.
+    pub enable_command: Option<Vec<u8>>,
+    /// The lines that we have answered.
+    answered: Vec<Vec<u8>>,
     /// Where the text starts that came after our last answer.
     pub from: TextOffset,
     /// The text before this offset came while a script or the user could have answered it.
@@ -57,41 +69,51 @@ pub struct LoginQuestions {
 }
 
 impl LoginQuestions {
-    pub fn new(enabling: bool, channel: &DeviceChannel) -> Self {
-        Self { enabling, stale_before: channel.screen.end(), ..Self::default() }
+    pub fn new(from: TextOffset, channel: &DeviceChannel) -> Self {
+        Self { from, stale_before: channel.screen.end(), ..Self::default() }
     }
 
     pub fn none_answered(&self) -> bool {
-        !self.enabling && self.names_sent == 0 && !self.password_sent
+        self.enable_command.is_none() && self.names_sent == 0 && !self.password_sent
     }
 
-    /// Answers the candidate when it is time to. Returns whether it is a question for a name or a password.
+    /// Answers the candidate if it asks for a name or a password, and nothing has followed it for long enough.
     pub fn answer(
         &mut self,
         candidate: &PromptCandidate,
         channel: &mut DeviceChannel,
         prober: &mut PromptProber,
         password: &mut PasswordState,
-    ) -> Result<bool, LoginError> {
-        let line = &candidate.line[..];
-        if !line.trim_ascii_end().last().is_some_and(|last| b":>".contains(last)) || prober.prompt.is(line) {
-            return Ok(false);
+    ) -> Result<QuestionState, LoginError> {
+        let (line, options) = (&candidate.line[..], &channel.options);
+        // After the password, `user>` is the prompt unless it was the question.
+        let is_prompt = prober.prompt.is(line)
+            || (self.password_sent
+                && line.trim_ascii_end().ends_with(b">")
+                && !LineKind::LoosePassword.is(line)
+                && !self.answered.iter().any(|old| old == line));
+        let may_ask = line.iter().any(|byte| b":>?=".contains(byte)) && !LineKind::YesNo.is(line);
+        let for_name = is_taught(&options.username_prompt, line);
+        let for_password = is_taught(&options.password_prompt, line)
+            || (may_ask && !for_name && LineKind::LoosePassword.is(line) && !LineKind::ForcedOffer.is(line));
+        if is_prompt || !(for_name || for_password || (may_ask && is_user_prompt(line))) {
+            return Ok(QuestionState::NoQuestion);
         }
-        let for_password = LineKind::LoosePassword.is(line) && !LineKind::ForcedOffer.is(line);
-        if for_password && LineKind::NewPassword.is(line) {
+        if for_password && LineKind::NewPassword.is(line) && !is_taught(&options.password_prompt, line) {
             if channel.timer.is_quiet(Confidence::Unlikely) {
                 return Err("the login wants a new password; log in by hand to set one");
             }
-        } else if !for_password && !is_user_prompt(line) {
-            return Ok(false);
         } else if self.password_sent || (!for_password && self.names_sent > 1) {
-            self.asked_again(channel)?;
+            if self.is_asked_again(channel) {
+                debug!("the device asks {} although it has had its answers", channel.quote(&candidate.line));
+                return Ok(QuestionState::AskedAgain);
+            }
         } else if for_password {
             self.give_password(candidate, channel, prober, password)?;
         } else {
             self.give_name(candidate, channel, prober)?;
         }
-        Ok(true)
+        Ok(QuestionState::Open)
     }
 
     /// Enters a line, and looks only at what follows it from now on.
@@ -127,20 +149,20 @@ impl LoginQuestions {
     }
 
     pub fn refusal(&self) -> LoginError {
-        match self.enabling {
+        match self.enable_command.is_some() {
             true => "enable was refused; check TELNET_ENABLE_PASSWORD",
             false => "the login was refused; check the user name and password",
         }
     }
 
-    /// The device asks again, unless this is a line of its message of the day.
-    fn asked_again(&self, channel: &mut DeviceChannel) -> Result<(), LoginError> {
+    /// Whether the question has stood for too long to be a line of the message of the day.
+    fn is_asked_again(&self, channel: &mut DeviceChannel) -> bool {
         let confidence = match finished_lines(channel.screen.since(self.from)).count() {
             _ if self.is_refused(channel) => Confidence::Likely,
             0 | 1 => Confidence::Doubtful,
             _ => Confidence::Unlikely,
         };
-        if channel.timer.is_quiet(confidence) { Err(self.refusal()) } else { Ok(()) }
+        channel.timer.is_quiet(confidence)
     }
 
     fn is_quiet(
@@ -167,12 +189,17 @@ impl LoginQuestions {
         let confidence = match self.before(candidate, channel).next() {
             // A name that we sent to a banner's line will answer this.
             _ if self.names_sent > 0 || channel.options.user.is_none() => Confidence::Unlikely,
-            _ if !LineKind::User.is(line) => Confidence::Doubtful,
+            _ if !LineKind::User.is(line) && !is_taught(&channel.options.username_prompt, line) => {
+                Confidence::Doubtful
+            }
             Some(before) if !line.ends_with(b" ") && !LineKind::Heading.is(before) => Confidence::Likely,
             _ => Confidence::Sure,
         };
         if self.is_quiet(candidate, confidence, channel) {
             let user = channel.options.user.clone().ok_or("the login needs a user name; give one with -l")?;
+            debug!("{} asks for the user name; sending it", channel.quote(line));
+            self.note_heading(candidate, channel, prober);
+            self.answered.push(line.to_vec());
             self.names_sent += 1;
             self.enter(&user, false, channel, prober);
             prober.quirks.saw_login();
@@ -180,9 +207,14 @@ impl LoginQuestions {
         Ok(())
     }
 
+    fn note_heading(&self, candidate: &PromptCandidate, channel: &DeviceChannel, prober: &mut PromptProber) {
+        prober.quirks.showed_heading |=
+            self.before(candidate, channel).next().is_some_and(|line| LineKind::Heading.is(line));
+    }
+
     /// What we typed last, which the question for the password should follow.
-    fn typed<'a>(&self, channel: &'a DeviceChannel) -> Option<&'a [u8]> {
-        if self.names_sent > 0 { channel.options.user.as_deref() } else { self.enabling.then_some(ENABLE) }
+    fn typed<'a>(&'a self, channel: &'a DeviceChannel) -> Option<&'a [u8]> {
+        if self.names_sent > 0 { channel.options.user.as_deref() } else { self.enable_command.as_deref() }
     }
 
     fn password_confidence(&self, candidate: &PromptCandidate, channel: &DeviceChannel) -> Confidence {
@@ -190,6 +222,7 @@ impl LoginQuestions {
         match (self.typed(channel), self.before(candidate, channel).next()) {
             (Some(typed), Some(before)) if is_echo(before, typed) => Confidence::Sure,
             (Some(_), None) => Confidence::Likely,
+            _ if is_taught(&channel.options.password_prompt, &candidate.line) => Confidence::Likely,
             _ if !LineKind::Password.is(&candidate.line) => Confidence::Unlikely,
             (Some(_), _) => Confidence::Doubtful,
             (None, Some(before)) if LineKind::Heading.is(before) => {
@@ -214,18 +247,30 @@ impl LoginQuestions {
         if !self.is_quiet(candidate, self.password_confidence(candidate, channel), channel) {
             return Ok(());
         }
+        self.note_heading(candidate, channel, prober);
         let before = self.before(candidate, channel).next();
         let guessed = self.guess_pending || prober.pending_since().is_some();
         if guessed && self.names_sent == 0 && before.is_some_and(is_user_prompt) {
             // A slow device took our Enter for the user name. This attempt is no one's, and must fail.
+            debug!("the device took our Enter for a user name; ending that attempt with an empty password");
             self.enter(b"", false, channel, prober);
             return Ok(());
         }
         prober.quirks.echoes |=
             before.zip(self.typed(channel)).is_some_and(|(line, typed)| is_echo(line, typed));
-        let secret =
-            if self.enabling { channel.options.enable_password.clone() } else { password.spend(channel)? };
+        let secret = match &self.enable_command {
+            Some(_) => Some(
+                channel
+                    .options
+                    .enable_password
+                    .clone()
+                    .ok_or("enable needs a password; set TELNET_ENABLE_PASSWORD")?,
+            ),
+            None => password.spend(channel)?,
+        };
         if let Some(secret) = secret {
+            debug!("{} asks for the password; sending it", channel.quote(&candidate.line));
+            self.answered.push(candidate.line.clone());
             self.password_sent = true;
             // Further lines would be further attempts.
             self.enter(
@@ -238,6 +283,11 @@ impl LoginQuestions {
         }
         Ok(())
     }
+}
+
+/// Whether the line ends in a match of a pattern that the user has set.
+fn is_taught(pattern: &Option<Regex>, line: &[u8]) -> bool {
+    pattern.as_ref().is_some_and(|pattern| given_matches(pattern, line).is_some())
 }
 
 fn is_user_prompt(line: &[u8]) -> bool {

@@ -70,10 +70,10 @@ impl QuietTimer {
         (self.now, self.due) = (now, None);
     }
 
+    /// Starts all waits anew, for a new step.
     pub fn restart(&mut self, now: Instant) {
-        self.due = self.due.map(|due| now + due.saturating_duration_since(self.quiet_since));
         (self.now, self.last_heard, self.quiet_since) = (now, now, now);
-        self.awaiting_reply_since = self.awaiting_reply_since.map(|_| now);
+        (self.due, self.awaiting_reply_since) = (None, None);
     }
 
     /// The device has been waiting for us, so its silence does not count against it.

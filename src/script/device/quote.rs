@@ -25,6 +25,30 @@ impl Quoter {
         format!("\"{}\"", excerpt(&redact_wrapped(text, &self.secrets)))
     }
 
+    /// A regular expression for the end of the line with any numbers in it, which can stand in single quotes.
+    pub fn pattern_for(&self, line: &[u8]) -> String {
+        let line = redact_wrapped(line.trim_ascii_end(), &self.secrets);
+        let line = line.trim_ascii_start();
+        let mut pattern = String::new();
+        for character in String::from_utf8_lossy(&line[line.len().saturating_sub(SHOWN / 2)..]).chars() {
+            let run = match character {
+                '0'..='9' => r"\d+",
+                // A star may stand for a secret.
+                '*' | '\0'..='\x1f' | '\x7f'..='\u{9f}' | '\u{2000}'..='\u{206f}' | '\u{fffd}' => "(?-u:.)+",
+                '\'' => r"\x27+",
+                _ => "",
+            };
+            if run.is_empty() {
+                pattern.extend(
+                    r"\.+?()|[]{}^$".contains(character).then_some('\\').into_iter().chain([character]),
+                );
+            } else if !pattern.ends_with(run) {
+                pattern += run;
+            }
+        }
+        pattern + "$"
+    }
+
     /// A phrase that quotes the last two lines that are not blank.
     pub fn last_text(&self, screen: &DeviceScreen) -> String {
         let text = redact_wrapped(screen.since(screen.end().saturating_sub(SEARCHED)), &self.secrets);

@@ -7,7 +7,7 @@ use crate::text::LF;
 use std::ops::Range;
 
 /// The most lines that a device prints between two prompts, log messages aside.
-const MOST_BETWEEN: usize = 4;
+pub const MOST_BETWEEN: usize = 4;
 
 /// The prompts that stand in a row at the end of the text, with no output between them.
 #[derive(Default)]

@@ -34,10 +34,24 @@ pub struct DeviceScreen {
     erased_pagers: u64,
     /// The device has switched the cursor keys to application mode, as `less` does while it runs.
     application_keys: bool,
-    /// A line editor has turned bracketed paste on.
-    bracketed_paste: bool,
+    editor: EditorState,
+    /// Where the output starts that followed the last line that a line editor read.
+    editor_end: Option<TextOffset>,
     /// The reply to the terminal queries that no text has followed.
     report: Vec<u8>,
+}
+
+/// What a line editor does, as far as it has shown that by turning bracketed paste on and off.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum EditorState {
+    #[default]
+    Off,
+    /// It waits for keys. It said so at this offset, which is before the prompt or behind it.
+    Waiting(TextOffset),
+    /// It echoes a line of ours.
+    Echoing,
+    /// It has read the line, and has yet to end it on the screen.
+    Leaving,
 }
 
 /// What is known about the last line besides its text.
@@ -49,6 +63,8 @@ struct LineNotes {
     addressed: Option<usize>,
     /// An escape sequence has followed its text, as it does in a program such as `less`.
     styled: bool,
+    /// Text has been written to it since the last line feed, though that may have been erased.
+    written: bool,
     /// It began in reverse video.
     reversed: bool,
     /// Where the pager starts in it that we have answered.
@@ -82,9 +98,23 @@ impl DeviceScreen {
     fn change(&mut self, change: impl FnOnce(&mut Self)) {
         self.text.truncate(self.text.len() - self.line_len);
         change(self);
-        let line = self.line.text();
+        let line = &self.line.text()[..self.padding_start().unwrap_or(self.line.text().len())];
         self.line_len = line.len();
         self.text.extend_from_slice(line);
+    }
+
+    /// The cursor's place in the line, if what stands behind it is padding or a shell's right-hand prompt.
+    fn padding_start(&self) -> Option<usize> {
+        let cursor = Some(self.line.cursor_offset()).filter(|&cursor| cursor > 0)?;
+        let rest = self.line.text().get(cursor..).filter(|rest| !rest.is_empty())?;
+        (is_blank(rest) || (self.editor != EditorState::Off && rest.starts_with(b"  "))).then_some(cursor)
+    }
+
+    /// Erases a right-hand prompt, so that the finished line has only what stands before the cursor.
+    fn erase_right_prompt(&mut self) {
+        if self.editor != EditorState::Off && self.padding_start().is_some() {
+            self.line.control(b"", b'K', &mut self.text);
+        }
     }
 
     /// The text from `offset` on, as far as it is kept.
@@ -150,7 +180,46 @@ impl DeviceScreen {
 
     /// Whether a line editor has shown that it waits for keys, as bash's and BusyBox's do.
     pub fn editor_is_waiting(&self) -> bool {
-        self.bracketed_paste || self.has_query()
+        self.editor_start().is_some() || self.has_query()
+    }
+
+    /// Where the waiting line editor turned bracketed paste on. bash and fish do so before their prompt.
+    pub fn editor_start(&self) -> Option<TextOffset> {
+        if let EditorState::Waiting(offset) = self.editor { Some(offset) } else { None }
+    }
+
+    /// Notes that we type a command. Returns whether a line editor reads it that will mark the end of its echo.
+    pub fn note_typing(&mut self) -> bool {
+        let is_waiting = self.editor_start().is_some();
+        (self.editor, self.editor_end) =
+            (if is_waiting { EditorState::Echoing } else { EditorState::Off }, None);
+        is_waiting
+    }
+
+    /// Where the echo of that command ended.
+    pub fn editor_end(&self) -> Option<TextOffset> {
+        self.editor_end
+    }
+
+    fn switch_editor(&mut self, on: bool) {
+        match self.editor {
+            _ if on => {
+                self.editor = EditorState::Waiting(
+                    self.base + (self.text.len() + self.line.text().len()) as TextOffset,
+                );
+                self.erase_right_prompt();
+            }
+            EditorState::Echoing if self.notes.written => self.editor = EditorState::Leaving,
+            EditorState::Echoing => self.note_editor_end(),
+            _ => self.editor = EditorState::Off,
+        }
+    }
+
+    fn note_editor_end(&mut self) {
+        if !self.line.text().is_empty() {
+            self.break_line();
+        }
+        (self.editor, self.editor_end) = (EditorState::Off, Some(self.base + self.text.len() as TextOffset));
     }
 
     /// Whether the device has asked its terminal something, and printed nothing since.
@@ -198,8 +267,20 @@ impl DeviceScreen {
 
     /// Writes the last run of a line, and a line end.
     fn end_line(&mut self, run: &[u8]) {
-        if self.line.write_line(run, &mut self.text) {
+        if run.is_empty() {
+            self.erase_right_prompt();
+        }
+        let has_ended = self.line.write_line(run, &mut self.text);
+        if !has_ended && self.editor == EditorState::Echoing {
+            // The editor may move back up into the wrapped line.
+            self.notes.written = false;
+        } else if !has_ended {
+            self.break_line();
+        } else {
             self.notes = LineNotes::default();
+        }
+        if self.editor == EditorState::Leaving {
+            self.note_editor_end();
         }
         self.move_down(1);
     }
@@ -219,6 +300,7 @@ impl DeviceScreen {
             }
             self.notes.row = Some(row);
         }
+        self.notes.written = true;
     }
 
     fn is_blank(&self) -> bool {
@@ -277,7 +359,7 @@ impl DeviceScreen {
         let (first, second) = (values.next().unwrap_or(0), values.next().unwrap_or(0));
         let count = first.max(1);
         match (action, first) {
-            (b'h' | b'l', _) if parameters == b"?2004" => self.bracketed_paste = action == b'h',
+            (b'h' | b'l', _) if parameters == b"?2004" => self.switch_editor(action == b'h'),
             (b'h' | b'l', _) if parameters == b"?1" => self.application_keys = action == b'h',
             // Other private sequences change no text.
             _ if parameters.first().is_some_and(|&byte| byte > b';') => {}
@@ -319,7 +401,11 @@ impl DeviceScreen {
         if self.is_at_end() || !self.erase_pager() {
             self.line.control(parameters, action, &mut self.text);
         }
-        if self.line.is_unused() { self.clear_line() } else { self.note_style() }
+        if self.line.is_unused() {
+            self.notes = LineNotes { written: self.notes.written, ..LineNotes::default() };
+        } else {
+            self.note_style();
+        }
     }
 
     /// Erases up to the cursor, or the whole line.

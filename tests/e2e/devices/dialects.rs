@@ -43,6 +43,9 @@ pub struct Dialect {
     pub mistake: &'static str,
     /// What `reload` asks.
     pub question: &'static str,
+    /// The keys that the command line drops, and the length behind which it drops all.
+    pub loses: &'static str,
+    pub longest_line: usize,
     /// An empty line runs the last command again.
     pub repeats: bool,
     /// What `show` prints, in pages.
@@ -82,6 +85,8 @@ pub const IOS: Dialect = Dialect {
     unmore: "\x08\x08\x08\x08\x08\x08\x08\x08\x08        \x08\x08\x08\x08\x08\x08\x08\x08\x08",
     mistake: "      ^\r\n% Invalid input detected at '^' marker.\r\n\r\n",
     question: "Proceed with reload? [confirm]",
+    loses: "",
+    longest_line: usize::MAX,
     repeats: false,
     config: CONFIG,
     raw: "",

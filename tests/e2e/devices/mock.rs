@@ -7,6 +7,9 @@ use std::time::Duration;
 pub const PASSWORD: &str = "s3cret";
 pub const ENABLE_PASSWORD: &str = "en4ble";
 
+const CTRL_E: u8 = 0x05;
+const DEL: u8 = 0x7f;
+
 /// In a mock's text these stand for pauses.
 pub const BLINK: char = '\u{1}';
 pub const PAUSE: char = '\u{2}';
@@ -157,6 +160,14 @@ impl MockDevice {
                 self.enter(line);
             }
             (MockState::Password | MockState::Enable, _) => self.line.push(key),
+            (MockState::Command, CTRL_E) => {}
+            (MockState::Command, DEL) => {
+                let erasure = self.line.pop().map_or("\x07", |_| "\x08 \x08");
+                self.print(if matches!(self.dialect.echo, EchoStyle::None) { "" } else { erasure });
+            }
+            (MockState::Command, _)
+                if self.dialect.loses.as_bytes().contains(&key)
+                    || self.line.len() >= self.dialect.longest_line => {}
             _ => {
                 self.line.push(key);
                 self.echo(key);
@@ -212,7 +223,9 @@ impl MockDevice {
                 self.passwords.push(line);
                 self.show_prompt();
             }
-            MockState::Offer if line != "n" => self.ask(self.dialect.offer, MockState::Offer),
+            MockState::Offer if !["n", "no"].contains(&&line[..]) => {
+                self.ask(self.dialect.offer, MockState::Offer)
+            }
             MockState::Offer => self.show_prompt(),
             _ if line.is_empty() && self.dialect.repeats => self.run(&self.last.clone()),
             _ => {
@@ -230,6 +243,11 @@ impl MockDevice {
             ("" | "hostname", _) => {}
             ("show", _) if self.prompt != self.dialect.user_prompt => return self.show(0, self.dialect.page),
             ("echo", text) => self.print(&format!("{text}\r\n")),
+            ("telnet", "branch") => {
+                self.prompt = "branch#";
+                self.print("Trying 192.0.2.9 ... Open\r\n");
+                return self.log_in();
+            }
             ("raw" | "telnet", _) => self.print(self.dialect.raw),
             ("configure", _) => self.prompt = self.dialect.other_prompt,
             ("end", _) => self.prompt = self.dialect.prompt,

@@ -179,7 +179,7 @@ fn the_limit_is_on_silence() {
 fn running(prompt: &'static str, command: &str) -> (DeviceDriver, Instant) {
     let mut rig = rig(Dialect { prompt, ..IOS });
     rig.login().unwrap();
-    rig.device.exec(command.as_bytes(), b"", rig.now);
+    rig.device.exec(command.as_bytes(), SinceLastStep::default(), rig.now);
     rig.device.poll().unwrap();
     rig.device.handle_text(format!("{command}\r\n").as_bytes(), rig.now);
     (rig.device, rig.now)
@@ -188,7 +188,7 @@ fn running(prompt: &'static str, command: &str) -> (DeviceDriver, Instant) {
 fn output_after(device: &mut DeviceDriver, text: &[u8], now: Instant) -> Vec<u8> {
     let mut output = Vec::new();
     device.handle_text(text, now);
-    device.take_output(&mut output);
+    output.extend(device.take_output());
     output
 }
 
@@ -210,7 +210,7 @@ fn an_enter_that_a_terminal_echoed_early_is_not_output() {
     output.extend(output_after(&mut device, b"\r\n", now));
     output.extend(output_after(&mut device, b"and more\r\nbox$ box$ ", now + Duration::from_secs(1)));
     device.handle_timeout(device.poll_deadline().unwrap());
-    device.take_output(&mut output);
+    output.extend(device.take_output());
     assert_eq!((device.poll(), &output[..]), (Some(DeviceRequest::Done), &b"box$ and more\n"[..]));
 }
 
@@ -220,7 +220,7 @@ fn enter_follows_a_one_key_answer_only_if_the_device_waits_for_it() {
     let mut rig = rig(IOS);
     rig.login().unwrap();
     let (device, mut now) = (&mut rig.device, rig.now);
-    device.exec(b"wipe\ny\nn", b"", now);
+    device.exec(b"wipe\ny\nn", SinceLastStep::default(), now);
     assert_eq!(device.poll(), key(b"wipe", true));
     for (text, step) in [
         ("wipe\r\nWipe it? [y/n]", key(b"y", false)),
@@ -258,7 +258,7 @@ fn the_answer_to_lines_that_others_sent_is_not_the_next_commands() {
         for mut rig in both_ways(dialect) {
             rig.login().unwrap();
             rig.type_keys(b"echo one\recho two\r");
-            rig.device.note_unanswered_line();
+            rig.unanswered = true;
             assert_eq!(rig.exec("echo three").as_deref(), Ok("three\n"), "{name}");
         }
     }

@@ -161,3 +161,106 @@ fn only_the_first_line_of_a_password_is_sent() {
     assert_eq!(rig.login().unwrap_err().kind, DeviceFailureKind::Refused);
     assert_eq!(rig.mock.passwords, ["bad"]);
 }
+
+#[test]
+fn a_question_may_have_padding_a_remark_or_another_closing_sign() {
+    let questions = [
+        ("User Name : ", "Password  : "),
+        ("Login>", "Password>"),
+        ("Name (max 8): ", "Passwd [none]:"),
+        ("user id? ", "password = "),
+    ];
+    for (ask_user, ask_password) in questions {
+        logs_in(Dialect { ask_user, ask_password, ..IOS });
+    }
+    logs_in(Dialect { prompt: "user>", ..IOS });
+}
+
+#[test]
+fn a_request_for_a_key_gets_that_key() {
+    for (request, key) in
+        [("Enter Ctrl-Y to begin.\r\n***\r\n* Switch *\r\n***\r\n", "\x19"), ("Hit SPACE to start", " ")]
+    {
+        let mut rig = rig(IOS);
+        rig.device.configure(rig.options.clone());
+        rig.device.login(SinceLastStep { text: request.as_bytes(), unanswered: false }, rig.now);
+        rig.device.handle_timeout(rig.device.poll_deadline().unwrap());
+        assert_eq!(
+            rig.device.poll(),
+            Some(DeviceRequest::Send { text: key.into(), enter: false, secret: false })
+        );
+    }
+}
+
+#[test]
+fn an_offer_to_change_the_password_is_declined_in_any_words() {
+    logs_in(Dialect { motd: "Your password has expired.\r\n", offer: "Renew it (yes/no)? ", ..IOS });
+    logs_in(Dialect { motd: "\u{4}\u{4}", offer: "Do you want to change the password? [y/n]", ..IOS });
+}
+
+#[test]
+fn nothing_is_typed_into_a_menu() {
+    for footer in ["Pick a row and press <Enter>.", "Use the arrow keys or a number.", "Choice> ", "> "] {
+        let prompt = format!("\r\n 1. Counters\r\n 2. Restart\r\n{footer}").leak();
+        let mut rig = rig(Dialect { prompt, ..IOS });
+        assert!(rig.exec("show").unwrap_err().message.contains("menu"), "{footer}");
+        assert_eq!(rig.mock.commands, [""; 0]);
+    }
+}
+
+#[test]
+fn an_error_gives_the_setting_that_would_teach_the_line() {
+    let dialect = Dialect { ask_user: "Wer (1/2)? ", ask_password: "Wort: ", more: "<weiter>", ..IOS };
+    let mut options = rig(IOS).options;
+    for setting in ["username-prompt", "password-prompt", "pager-prompt"] {
+        let message = DeviceRig { options: options.clone(), ..rig(dialect.clone()) }.fails("show", TimedOut);
+        let pattern =
+            message.split_once(&format!("set {setting} '")).expect(&message).1.strip_suffix('\'').unwrap();
+        let taught = match setting {
+            "username-prompt" => &mut options.username_prompt,
+            "password-prompt" => &mut options.password_prompt,
+            _ => &mut options.pager_prompt,
+        };
+        *taught = pattern.parse().ok();
+    }
+    DeviceRig { options, ..rig(dialect) }.prints("show", &IOS.saved());
+}
+
+#[test]
+fn enable_works_at_any_unprivileged_prompt_and_can_be_replaced() {
+    for (user_prompt, prompt) in [("[sw1]>", "[sw1]#"), ("sw1> ", "sw1> (enable) "), ("sw1$", "sw1#")] {
+        let mut rig = rig(Dialect { user_prompt, prompt, ..IOS });
+        rig.options.enable_password = Some(ENABLE_PASSWORD.into());
+        rig.prints("show", &IOS.saved());
+    }
+    let replaced = |command: &str| rig(IOS).with(|options| options.enable_command = Some(command.into()));
+    assert_eq!(replaced("hostname a").prints("echo b", "b\n").mock.commands, ["hostname a", "echo b"]);
+    assert!(replaced("bogus").fails("show", Refused).starts_with("enable was refused"));
+}
+
+#[test]
+fn login_logs_in_again_after_a_hop() {
+    let hopping = |host: &str| {
+        let mut rig = rig(Dialect { raw: "% No luck\r\n", ..IOS });
+        rig.login().unwrap();
+        rig.type_keys(format!("telnet {host}\r").as_bytes());
+        (rig.unanswered, rig.password, rig.options.password) = (true, None, Some(PASSWORD.into()));
+        (rig.login().map_err(|failure| failure.kind), rig.mock.passwords.len(), rig.mock.commands.len())
+    };
+    assert_eq!(hopping("branch"), (Ok(String::new()), 2, 1));
+    assert_eq!(hopping("nowhere"), (Err(Rejected), 1, 1));
+}
+
+#[test]
+fn a_login_may_end_at_the_next_one() {
+    let mut rig = rig(Dialect { motd: "Connected to port 3\r\n", offer: "login: ", ..IOS });
+    rig.options.next = NextStatement::Login;
+    assert_eq!(rig.login(), Ok(String::new()));
+}
+
+#[test]
+fn a_console_that_is_silent_behind_a_scripts_login_is_woken() {
+    let mut rig = rig(Dialect { asleep: true, banner: "", ask_user: "", ask_password: "", ..IOS });
+    rig.unanswered = true;
+    assert_eq!(rig.exec_after(b"login: me\r\nPassword: ", "echo a").unwrap(), "a\n");
+}

@@ -7,9 +7,13 @@ mod logins;
 #[path = "../../../../tests/e2e/devices/mock.rs"]
 mod mock;
 mod pagers;
+mod probes;
 mod rejections;
 
-use super::{DeviceDriver, DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest};
+use super::{
+    DeviceDriver, DeviceFailure, DeviceFailureKind, DeviceOptions, DeviceRequest, NextStatement,
+    SinceLastStep,
+};
 use crate::testing::seeded;
 use dialects::*;
 use mock::*;
@@ -34,6 +38,10 @@ struct DeviceRig {
     busy_until: Instant,
     in_flight: VecDeque<(Instant, Vec<u8>)>,
     output: Vec<u8>,
+    /// Someone else has sent a line, whose reply has not been read.
+    unanswered: bool,
+    /// How `keys_for` has failed, if it has.
+    last_failure: Option<DeviceFailureKind>,
 }
 
 fn rig(dialect: Dialect) -> DeviceRig {
@@ -55,6 +63,8 @@ fn rig(dialect: Dialect) -> DeviceRig {
         busy_until: now,
         in_flight: VecDeque::new(),
         output: Vec::new(),
+        unanswered: false,
+        last_failure: None,
     }
 }
 
@@ -98,7 +108,7 @@ impl DeviceRig {
     fn finish(&mut self) -> Result<String, DeviceFailure> {
         self.transmit();
         loop {
-            self.device.take_output(&mut self.output);
+            self.output.extend(self.device.take_output());
             match self.device.poll() {
                 Some(DeviceRequest::Send { text, enter, .. }) => {
                     self.type_keys(&[&text[..], &b"\r"[..enter.into()]].concat())
@@ -131,13 +141,18 @@ impl DeviceRig {
 
     fn login(&mut self) -> Result<String, DeviceFailure> {
         self.device.configure(self.options.clone());
-        self.device.login(b"", self.now);
+        self.device
+            .login(SinceLastStep { text: b"", unanswered: std::mem::take(&mut self.unanswered) }, self.now);
         self.finish()
     }
 
     fn exec_after(&mut self, recent: &[u8], command: &str) -> Result<String, DeviceFailure> {
         self.device.configure(self.options.clone());
-        self.device.exec(command.as_bytes(), recent, self.now);
+        self.device.exec(
+            command.as_bytes(),
+            SinceLastStep { text: recent, unanswered: std::mem::take(&mut self.unanswered) },
+            self.now,
+        );
         self.finish()
     }
 
@@ -162,14 +177,18 @@ impl DeviceRig {
     /// Returns all the keys.
     fn keys_for(&mut self, command: &str, replies: &[&str]) -> String {
         self.device.configure(self.options.clone());
-        self.device.exec(command.as_bytes(), b"", self.now);
+        self.device.exec(command.as_bytes(), SinceLastStep::default(), self.now);
         let (mut keys, mut replies) = (String::new(), replies.iter());
         loop {
-            self.device.take_output(&mut self.output);
+            self.output.extend(self.device.take_output());
             match self.device.poll() {
                 Some(DeviceRequest::Send { text, enter, .. }) => {
                     keys += &(String::from_utf8(text).unwrap() + &"\r"[..enter.into()]);
                     self.device.handle_text(replies.next().unwrap_or(&"").as_bytes(), self.now);
+                }
+                Some(DeviceRequest::Failed(failure)) => {
+                    self.last_failure = Some(failure.kind);
+                    return keys;
                 }
                 Some(_) => return keys,
                 None => self.pass_time(),
