@@ -1,4 +1,4 @@
-//! `--exec` against FRR, shells behind GNU's and BusyBox's telnetd, and U-Boot.
+//! `--exec` against real programs: FRR, U-Boot, and shells, debuggers and consoles behind a telnetd.
 
 use crate::support::peers::{self, Daemon};
 use crate::support::*;
@@ -137,4 +137,63 @@ fn u_boot() {
     // The console is silent now.
     let (status, output, _) = run(&["echo $n", "bogus"]);
     assert_eq!((status, &output[..]), (4, "2\n"));
+}
+
+/// Runs the commands in `program` behind GNU's telnetd, whose terminal is of type `term`.
+fn run_in(program: &str, term: &str, files: &[(&str, &str)], commands: &[&str]) -> (i32, String, String) {
+    let (name, arguments) = program.split_once(' ').unwrap_or((program, ""));
+    let line =
+        format!("env TERM={term} LANG=C.UTF-8 HOME=\"$PWD\" {} {arguments}", peers::path(name).display());
+    let login = login_script(&line).replace("cd /;", "cd \"$(dirname \"$0\")\";");
+    let setup = exec_at("PORT", commands).env("TELNET_PASSWORD", "hunter2").file("login", login);
+    let mut client = files.iter().fold(setup, |setup, (name, text)| setup.file(name, *text)).reading("");
+    let _daemon = Daemon::telnetd(&client.setup.listener, &[], &client.path("login"));
+    client.outcome()
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn zsh_fish_and_less() {
+    let (long, rows) = ("y".repeat(150), (0..60).map(|row| format!("row {row}\n")).collect::<String>());
+    let less = format!("{} notes", peers::path("less").display());
+    let commands = ["printf 'a\\nno end'", &format!("echo {long} | cat"), &less, "cd /usr", "echo last"];
+    let files = [("notes", &rows[..]), (".zshrc", "PROMPT=$'%~\\n%m%# '\nRPROMPT='[%?] %T'\n")];
+    for shell in ["zsh", "fish", "bash --norc"] {
+        let output = format!("a\nno end{long}\n{rows}last\n");
+        assert_eq!(run_in(shell, "xterm", &files, &commands), (0, output, String::new()), "{shell}");
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn gdb_and_pdb_run_each_command_once() {
+    for term in ["xterm", "dumb"] {
+        let outcome = run_in("gdb -q", term, &[], &["set $n = 0", "set $n++", "p ++$n", "p $n"]);
+        assert_eq!(outcome, (0, "$1 = 2\n$2 = 2\n".into(), String::new()), "{term}");
+        let job = [("job.py", "n = 1\nn = 2\nn = 3\nn = 4\nn = 5\n")];
+        let (status, output, _) = run_in("python -m pdb job.py", term, &job, &["next", "next", "p n"]);
+        assert!(status == 0 && output.ends_with("-> n = 3\n2\n"), "{term}: {output}");
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn a_console_made_with_pythons_cmd() {
+    let console = "import cmd, sys, time
+class Console(cmd.Cmd):
+    prompt, on = sys.argv[1] + ' ', False
+    def do_toggle(self, _): self.on = not self.on
+    def do_state(self, _): print(self.on)
+    def do_slow(self, _): print('a\\n' + self.prompt, end='', flush=True); time.sleep(0.5); print('b')
+Console().cmdloop()
+";
+    let run = |prompt, commands: &[&str]| {
+        run_in(&format!("python console.py '{prompt}'"), "xterm", &[("console.py", console)], commands)
+    };
+    for prompt in ["(Cmd)", "pdu>"] {
+        let output = format!("True\nFalse\na\n{prompt} b\n");
+        assert_eq!(run(prompt, &["toggle", "state", "toggle", "state", "slow"]), (0, output, String::new()));
+    }
+    let (status, _, error) = run("pdu#", &["state", "toggle"]);
+    assert!(status == 1 && error.contains("--prompt"), "{error}");
 }
