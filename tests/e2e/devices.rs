@@ -253,3 +253,49 @@ fn commands_that_a_closed_output_leaves_unrun_fail_the_run() {
     server.send("show\r\none\r\ntwo\r\n");
     client.err.expect("commands were not run").expect("1\n");
 }
+
+#[test]
+fn the_recipe_that_checks_a_backup() {
+    let run = |config| {
+        let setup = shell(&recipe("Check and trim a backup")).env("TELNET_PASSWORD", PASSWORD);
+        let mut client = visit(setup.file("127.0.0.1.cfg", "old"), Dialect { config, ..IOS }).0;
+        (client.status(), client.read("127.0.0.1.cfg"))
+    };
+    assert_eq!(
+        run("! Last change 9:41\nhostname a\nenable secret x\nend\n"),
+        (0, "hostname a\nend\n".into())
+    );
+    assert_eq!(run("hostname a\n"), (1, "old".into()));
+}
+
+#[test]
+fn the_recipe_for_a_hop() {
+    let setup = shell(&recipe("Go through a gateway")).env("TELNET_PASSWORD", PASSWORD);
+    let (mut client, device) = visit(setup.env("BRANCH_PASSWORD", PASSWORD), IOS);
+    assert_eq!((client.status(), client.read("branch.cfg")), (0, IOS.saved()));
+    assert_eq!(device.passwords, [PASSWORD; 2]);
+}
+
+#[test]
+fn a_device_can_be_taught_in_telnetrc() {
+    let rc = "127.0.0.1\n set username-prompt '^Wer:'\n set password-prompt '^Wort:'\n set pager-prompt '<weiter>'\n";
+    let dialect = Dialect { ask_user: "Wer: ", ask_password: "Wort: ", more: "<weiter>", ..IOS };
+    let (mut client, _) = visit(exec(&[], &["show"]).file(".telnetrc", rc), dialect);
+    assert_eq!(client.outcome(), (0, IOS.saved(), String::new()));
+}
+
+#[test]
+fn a_command_that_the_encoding_cannot_hold_is_not_sent() {
+    let (mut client, device) = visit(exec(&["--encoding", "cp437"], &["echo 5 €"]), IOS);
+    fails(&mut client, 1, &["--encoding"]);
+    assert!(device.commands.is_empty());
+}
+
+#[test]
+fn a_password_file_may_be_saved_as_windows_saves_it() {
+    let text = format!("\u{feff}{PASSWORD}\r\n");
+    for file in [text.clone().into_bytes(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+        let setup = telnet(&["-l", "admin", "--password-command", "cat password", "--exec", "echo in"]);
+        assert_eq!(visit(setup.file("password", file), IOS).0.outcome(), (0, "in\n".into(), String::new()));
+    }
+}
