@@ -199,7 +199,9 @@ impl ScriptRunner {
     ) -> Result<(), ScriptFailure> {
         let (origin, now) = (StatementOrigin::of(statement, source), context.now);
         let limit = context.settings.expect_timeout.and_then(Seconds::nonzero);
-        if let Some(session) = context.session.as_mut().filter(|_| statement.action.sends()) {
+        if statement.action.sends()
+            && let Some(session) = &mut context.session
+        {
             session.output().for_patterns.get_or_insert_default();
         }
         let wait = match &statement.action {

@@ -79,7 +79,7 @@ impl RunningCommand {
         prober: &PromptProber,
     ) -> Self {
         let line = channel.screen.line();
-        let asker = before.filter(|_| !prober.prompt.is(line) && LineKind::Question.is(line));
+        let asker = if !prober.prompt.is(line) && LineKind::Question.is(line) { before } else { None };
         let name = asker.map_or(&text, |asker| &asker.name).clone();
         let owes_enter = asker.is_some() && text.len() == 1;
         let may_disconnect = before.is_some_and(|before| before.may_disconnect)

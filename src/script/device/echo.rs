@@ -144,8 +144,9 @@ impl EchoMatcher {
                     extent.earlier_text = start + memchr::memmem::rfind(line, &prompt.text).unwrap_or(0);
                 }
                 (extent.len, owed, foreign, extent.altered) = (end, &typed[len..], false, None);
-            } else if let Some(len) =
-                continuation(&letters(line), owed).filter(|_| started && extent.altered.is_none())
+            } else if started
+                && extent.altered.is_none()
+                && let Some(len) = continuation(&letters(line), owed)
             {
                 (extent.len, owed, foreign) = (end, &owed[len..], false);
                 rows.push(line);
@@ -236,10 +237,12 @@ impl EchoMatcher {
         only_whole: bool,
     ) -> Option<usize> {
         let command = self.command.trim_ascii();
-        let before = line.trim_ascii_end().strip_suffix(command).filter(|_| !command.is_empty());
-        if before.is_some_and(|before| {
-            prompt.is(before) || (!only_whole && prompt_shape(before) == PromptShape::Usual)
-        }) {
+        let before = line.trim_ascii_end().strip_suffix(command);
+        if !command.is_empty()
+            && before.is_some_and(|before| {
+                prompt.is(before) || (!only_whole && prompt_shape(before) == PromptShape::Usual)
+            })
+        {
             return Some(typed.len());
         }
         let rest = line.strip_prefix(&prompt.text[..]).filter(|rest| !only_whole && !is_blank(rest))?;

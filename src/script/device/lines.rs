@@ -40,11 +40,12 @@ pub fn waiting_line(text: &[u8]) -> Range<usize> {
         let unfinished = last.is_none();
         last.get_or_insert(start..start + line.len());
         // A shell's prompt can have the time in it.
-        let head = before_log(line).filter(|_| !(unfinished && LineKind::Shell.is(line)));
+        let head = before_log(line);
+        let head = if head.is_some() && unfinished && LineKind::Shell.is(line) { None } else { head };
         logged |= head.is_some();
         let line = head.unwrap_or(line);
         if !is_blank(line) {
-            return last.filter(|_| !logged).unwrap_or(start..start + line.len());
+            return if logged { start..start + line.len() } else { last.unwrap_or_default() };
         }
     }
     if logged { 0..0 } else { last.unwrap_or(0..0) }

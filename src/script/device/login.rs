@@ -306,7 +306,7 @@ impl LoginTask {
         // Another `login` on the same device has nothing to raise.
         let is_new =
             self.goal == LoginGoal::Login && (self.old_prompt.is_empty() || !self.questions.none_answered());
-        let Some(command) = enable::enable_command(channel, prober).filter(|_| is_new) else {
+        let (true, Some(command)) = (is_new, enable::enable_command(channel, prober)) else {
             return Ok(LoginProgress::AtPrompt);
         };
         debug!("raising the privilege with {}", channel.quote(&command));

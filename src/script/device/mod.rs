@@ -122,14 +122,17 @@ impl DeviceDriver {
     }
 
     pub fn handle_text(&mut self, text: &[u8], now: Instant) {
-        let Some(channel) = self.channel.as_mut().filter(|_| !text.is_empty()) else { return };
-        channel.handle_text(text, now);
-        self.advance(now);
+        if !text.is_empty()
+            && let Some(channel) = &mut self.channel
+        {
+            channel.handle_text(text, now);
+            self.advance(now);
+        }
     }
 
     /// Answers `DeviceRequest::NeedPassword`. `None` means that no password can be obtained.
     pub fn handle_password(&mut self, password: Option<Vec<u8>>, now: Instant) {
-        let Some(channel) = self.channel.as_mut().filter(|_| self.password.awaited) else { return };
+        let (true, Some(channel)) = (self.password.awaited, &mut self.channel) else { return };
         channel.timer.restart_silence(now);
         (self.password.given, self.password.awaited) = (password, false);
         if self.password.given.is_none() {
@@ -158,7 +161,11 @@ impl DeviceDriver {
     }
 
     pub fn poll_deadline(&self) -> Option<Instant> {
-        self.channel.as_ref().filter(|_| self.task.is_some() && !self.password.awaited)?.timer.deadline()
+        if self.task.is_some() && !self.password.awaited {
+            self.channel.as_ref()?.timer.deadline()
+        } else {
+            None
+        }
     }
 
     pub fn poll(&mut self) -> Option<DeviceRequest> {

@@ -74,7 +74,7 @@ impl PagerTracker {
         let (index, line) = backwards(text).nth(is_finished.into()).unwrap_or_default();
         let line_start = channel.screen.end() - (text.len() - index) as TextOffset;
         let found = self.find(line, is_finished, channel, prober);
-        self.finished_pager = found.filter(|_| is_finished).map(|_| line_start);
+        self.finished_pager = (is_finished && found.is_some()).then_some(line_start);
         let Some(PagerMatch { start, confidence }) = found else { return false };
         let pager = line[start..].to_vec();
         let range = line_start + start as TextOffset..channel.screen.end();
@@ -112,8 +112,10 @@ impl PagerTracker {
         let is_known = prober.quirks.pager.as_ref().is_some_and(|pager| are_alike(line, &pager.line));
         let warns =
             || finished_lines(screen.since(self.from)).take(3).any(|line| LineKind::Consequence.is(line));
-        let by_shape =
-            || find_pager_by_shape(line).filter(|_| !self.may_ask && (self.pages.has_turned() || !warns()));
+        let by_shape = || {
+            let found = find_pager_by_shape(line)?;
+            (!self.may_ask && (self.pages.has_turned() || !warns())).then_some(found)
+        };
         let of_less = || {
             let is_status = screen.is_status_line() || self.paged_file.as_deref() == Some(line);
             (is_status && !is_finished).then_some(PagerMatch { start: 0, confidence: Confidence::Likely })
@@ -188,7 +190,8 @@ impl PagerTracker {
         if !self.leaves_lines && !self.standing.first().is_some_and(|line| is_due(line.start)) {
             return Vec::new();
         }
-        self.standing.drain(..).filter(|_| !erases).collect()
+        let standing = std::mem::take(&mut self.standing);
+        if erases { Vec::new() } else { standing }
     }
 
     /// The remaining lines to leave out, once the output has ended.

@@ -46,8 +46,11 @@ impl RejectionCheck {
         let mut caret = None;
         let (range, first) = loop {
             let Some((range, line)) = lines.next() else {
-                let verdict = caret.filter(|_| is_whole).map_or(Verdict::NoRejection, Verdict::Rejected);
-                return if may_grow { Verdict::Undecided } else { verdict };
+                return match caret {
+                    _ if may_grow => Verdict::Undecided,
+                    Some(range) if is_whole => Verdict::Rejected(range),
+                    _ => Verdict::NoRejection,
+                };
             };
             if self.is_rejection(line) {
                 return Verdict::Rejected(range);
@@ -116,10 +119,11 @@ impl RejectionCheck {
     /// Whether the command asks for lines like this one, as `show log | include failed` does.
     fn is_filtered_for(&self, line: &[u8]) -> bool {
         let mut words = self.command.rsplit(|byte| !byte.is_ascii_alphanumeric());
-        let wanted = words.find(|word| !word.is_empty()).filter(|_| self.command.contains(&b'|'));
-        wanted.is_some_and(|word| {
-            memmem::find(&line.to_ascii_lowercase(), &word.to_ascii_lowercase()).is_some()
-        })
+        let wanted = words.find(|word| !word.is_empty());
+        self.command.contains(&b'|')
+            && wanted.is_some_and(|word| {
+                memmem::find(&line.to_ascii_lowercase(), &word.to_ascii_lowercase()).is_some()
+            })
     }
 }
 

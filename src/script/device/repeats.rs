@@ -140,9 +140,12 @@ pub fn before_above(text: &[u8], above: &[Vec<u8>], known: &KnownPrompt) -> usiz
     for ((start, line), wanted) in lines::backwards(text).skip(1).zip(above) {
         if are_alike(line, wanted) || (!is_blank(wanted) && !is_blank(line) && known.is_above(line)) {
             end = start;
+        } else if !is_blank(wanted)
+            && let Some(len) = before_alike(line, wanted)
+        {
+            return start + len;
         } else {
-            let after_output = before_alike(line, wanted).filter(|_| !is_blank(wanted));
-            return after_output.map_or(end, |len| start + len);
+            break;
         }
     }
     end

@@ -58,7 +58,9 @@ fn a_pager_may_be_erased_in_any_way_or_none() {
         }
     }
     let dialect = Dialect { config: "a\n --More-- \u{2}\nc\nd\ne\nf\ng\nh\ni\n", ..IOS };
-    both_ways(dialect.clone()).iter_mut().for_each(|rig| _ = rig.prints("show", &dialect.saved()));
+    for mut rig in both_ways(dialect.clone()) {
+        rig.prints("show", &dialect.saved());
+    }
 }
 
 #[test]
@@ -71,7 +73,9 @@ fn a_device_that_is_slow_over_every_line_is_waited_for() {
 fn an_echo_may_end_at_any_column() {
     for (name, dialect) in ALL {
         let (echo, mut rig) = (dialect.echo, rig(dialect));
-        for len in (45..85).chain((125..165).filter(|_| !matches!(echo, EchoStyle::Redraw))) {
+        // A line that is drawn again for each key takes long, and does not wrap.
+        let second_row = if matches!(echo, EchoStyle::Redraw) { 0..0 } else { 125..165 };
+        for len in (45..85).chain(second_row) {
             let text: String = ('a'..='z').cycle().take(len).collect();
             assert_eq!(rig.exec(&format!("echo {text}")), Ok(text + "\n"), "{name}");
         }
