@@ -26,6 +26,8 @@ pub struct RunConfig {
     exec_host: Option<String>,
     /// How many commands `--exec` has given.
     pub exec_count: usize,
+    /// The command line has `--require`.
+    pub has_require: bool,
 }
 
 /// The host as errors name it. A console server has many devices on one host, so the port is included.
@@ -68,6 +70,7 @@ impl RunConfig {
             scripted: exec_host.is_some() || !launch.script.is_empty(),
             exec_host,
             exec_count: launch.exec.len(),
+            has_require: !cx.settings.require.is_empty(),
         }
     }
 

@@ -9,7 +9,7 @@ use crate::clock::{PausableClock, TimeBase};
 use crate::exit::{Exit, RunStatus};
 use crate::secrets::Secrets;
 use crate::session::Session;
-use crate::settings::{Seconds, Settings};
+use crate::settings::Seconds;
 use crate::shell::{Action, Pattern, Program, Statement};
 use std::collections::VecDeque;
 use std::time::Instant;
@@ -106,8 +106,8 @@ impl ScriptRunner {
     }
 
     /// The error for a `--require` that no line of the output has matched.
-    pub fn unmet_requirement(&self, settings: &Settings) -> Option<String> {
-        self.filter.unmet_requirement(settings)
+    pub fn unmet_requirement(&self) -> Option<String> {
+        self.filter.unmet_requirement()
     }
 
     /// Answers [`ScriptStep::NeedPassword`]. `None` says that no password can be had.
@@ -156,7 +156,7 @@ impl ScriptRunner {
 
     /// Forgets the text, the patterns and the device of a connection that has ended.
     pub fn forget_connection(&mut self) {
-        (self.watch, self.dialogue, self.unanswered) = Default::default();
+        (self.watch, self.dialogue, self.filter, self.unanswered) = Default::default();
     }
 
     /// Removes the patterns of `fail`, so that a typo cannot end the run for a user who takes over from a

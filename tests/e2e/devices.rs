@@ -265,6 +265,7 @@ fn the_recipe_that_checks_a_backup() {
         run("! Last change 9:41\nhostname a\nenable secret x\nend\n"),
         (0, "hostname a\nend\n".into())
     );
+    assert_eq!(run("hostname a\n"), (1, "old".into()));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use super::{ConnectionEvent, ConnectionManager, ConnectionState, ReconnectBan};
 use crate::client::context::ClientContext;
 use crate::client::ending::{CloseReason, CloseReport, InputState};
 use crate::client::event::Effect;
-use crate::client::files::FilePurpose;
+
 use crate::exit::{Exit, ExitResult};
 
 impl ConnectionManager {
@@ -20,7 +20,7 @@ impl ConnectionManager {
     /// Keeps the output file if all went well, and ends the run unless the prompt is to follow.
     fn finish_close(&mut self, cx: &mut ClientContext, reason: CloseReason) -> ExitResult {
         if self.exit_status.is_success() && !cx.will_fail_at_exit() {
-            self.recorder.close(cx, FilePurpose::Output);
+            self.recorder.finish_output(cx);
         }
         self.leave_host(cx);
         if reason == CloseReason::Close && !self.config.single_host {

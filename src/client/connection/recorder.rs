@@ -39,6 +39,8 @@ pub struct Recorder {
     error: Option<RecorderError>,
     transcript: Transcript,
     pub history: Option<HistoryFile>,
+    /// Why the output of `exec` so far does not meet `--require`. It is reported when the output ends.
+    pub unmet_requirement: Option<String>,
 }
 
 fn setting(settings: &mut Settings, purpose: FilePurpose) -> &mut Option<OsString> {
@@ -96,6 +98,10 @@ impl Recorder {
         let being_created = self.opening.iter().find(|record| record.purpose == purpose);
         if wanted.as_ref() == being_created.or(self.find(purpose)).map(|record| &record.template) {
             return;
+        }
+        if purpose == FilePurpose::Output && self.unmet_requirement.is_some() && self.find(purpose).is_some()
+        {
+            self.finish_output(cx);
         }
         let Some(template) = wanted else { return self.close(cx, purpose) };
         let name = expand_name(cx, &template, host);
@@ -169,8 +175,20 @@ impl Recorder {
             .is_some()
     }
 
+    /// Ends the output of `exec`. Its file replaces the old one, unless a `--require` is unmet.
+    pub fn finish_output(&mut self, cx: &mut ClientContext) {
+        match self.unmet_requirement.take() {
+            Some(why) => {
+                cx.warn_and_fail_at_exit(&why);
+                self.discard_output(cx);
+            }
+            None => self.close(cx, FilePurpose::Output),
+        }
+    }
+
     /// Drops the output file that is being written, which leaves the old one as it was.
     pub fn discard_output(&mut self, cx: &mut ClientContext) {
+        self.unmet_requirement = None;
         let is_output = |record: &mut RecordedFile| record.purpose == FilePurpose::Output;
         for record in self.open.extract_if(.., is_output).chain(self.opening.extract_if(.., is_output)) {
             cx.files.remove(record.id);
@@ -179,7 +197,7 @@ impl Recorder {
     }
 
     /// Has the file for `purpose` closed once it is written. An output file then replaces the old one.
-    pub fn close(&mut self, cx: &mut ClientContext, purpose: FilePurpose) {
+    fn close(&mut self, cx: &mut ClientContext, purpose: FilePurpose) {
         if purpose == FilePurpose::Log {
             self.write_log(cx, &[], true);
         }
@@ -205,6 +223,7 @@ impl Recorder {
     }
 
     pub fn close_all(&mut self, cx: &mut ClientContext) {
+        self.finish_output(cx);
         self.close(cx, FilePurpose::Log);
         self.open.drain(..).chain(self.opening.drain(..)).for_each(|record| cx.files.finish(record.id));
     }

@@ -59,6 +59,8 @@ impl ExecChecks {
             cx.warn_and_fail_at_exit(
                 "--output was not written, since no 'exec' ran; --log records a whole session",
             );
+        } else if !self.any_has_run && config.has_require {
+            cx.warn_and_fail_at_exit("--require checks the output of 'exec', and none ran");
         }
     }
 }

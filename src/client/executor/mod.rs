@@ -21,7 +21,7 @@ pub use task::{SEND_BACKLOG_LIMIT, StreamOwner};
 use super::connection::{ConnectionEvent, ConnectionManager};
 use super::context::ClientContext;
 use super::event::AuxEvent;
-use super::files::FilePurpose;
+
 use super::job::JobState;
 use crate::client::ending::CloseReason;
 use crate::clock::{ClockMode, TimeBase};
@@ -150,13 +150,13 @@ impl Executor {
                     session.output().for_patterns = Some(Vec::new());
                 }
             }
-            ConnectionEvent::Disconnected { reconnecting: again } => {
+            ConnectionEvent::Disconnected { reconnecting } => {
                 self.tasks.abandon(cx, manager);
                 self.script.forget_connection();
                 self.refusals = RefusalTracker::default();
-                if again {
+                if reconnecting {
                     self.abandon_script(cx, manager);
-                    manager.recorder.close(cx, FilePurpose::Output);
+                    manager.recorder.finish_output(cx);
                     if cx.settings.rerun && manager.config().single_host {
                         self.start_script();
                     }
@@ -222,6 +222,9 @@ impl Executor {
             cx.output.write_stdout(output);
         }
         output.clear();
+        let unmet = self.script.unmet_requirement();
+        manager.recorder.unmet_requirement =
+            unmet.map(|why| format!("{}: {why}", manager.label_and_session().0));
     }
 
     /// Runs statements until one has to wait; returns whether anything happened. While the client is

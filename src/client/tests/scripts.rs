@@ -81,6 +81,7 @@ fn piped_input_waits_for_a_script_that_starts_again() {
 #[test]
 fn an_output_that_no_command_wrote_is_a_failure() {
     piped(&[("output", "o")], "sendline show\nquit").has_ended(RunStatus::Failure).has_said("no 'exec' ran");
+    piped(&[("require", "end")], "sendline show\nquit").has_ended(RunStatus::Failure).has_said("none ran");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use regex::bytes::Regex;
 /// A longer line is matched in parts, so that memory stays bounded.
 const LONGEST_LINE: usize = 1 << 20;
 
-/// Leaves lines out of the output, and remembers which required ones it has seen in the whole run.
+/// Leaves lines out of the output, and remembers which required ones it has seen on this connection.
 #[derive(Default)]
 pub struct OutputFilter {
     omit: Vec<Regex>,
@@ -55,8 +55,8 @@ impl OutputFilter {
     }
 
     /// The error for the first `--require` that no line has matched.
-    pub fn unmet_requirement(&self, settings: &Settings) -> Option<String> {
-        let unmet = settings.require.iter().find(|required| !self.matched.contains(required))?;
+    pub fn unmet_requirement(&self) -> Option<String> {
+        let unmet = self.require.iter().find(|required| !self.matched.contains(required))?;
         let source = printable(unmet.source().as_bytes());
         Some(format!("no line of the output matches --require '{source}', so it may be incomplete"))
     }
