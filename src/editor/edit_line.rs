@@ -97,7 +97,7 @@ impl EditLine {
             }
             ParsedKey::Byte(byte) => self.put(byte),
             ParsedKey::Edit(edit) => return self.edit(edit),
-            ParsedKey::Unknown(bytes) => bytes.into_iter().for_each(|byte| self.put(byte)),
+            ParsedKey::Unknown(bytes) => self.put_all(bytes),
         }
         None
     }
@@ -106,7 +106,7 @@ impl EditLine {
     pub fn paste(&mut self, byte: u8) {
         match self.keys.parse_text(byte) {
             ParsedKey::Byte(byte) => self.put(byte),
-            ParsedKey::Unknown(bytes) => bytes.into_iter().for_each(|byte| self.put(byte)),
+            ParsedKey::Unknown(bytes) => self.put_all(bytes),
             _ => {}
         }
     }
@@ -114,6 +114,12 @@ impl EditLine {
     pub fn insert(&mut self, byte: u8) {
         self.flush_partial_key();
         self.put(byte);
+    }
+
+    fn put_all(&mut self, bytes: Vec<u8>) {
+        for byte in bytes {
+            self.put(byte);
+        }
     }
 
     fn put(&mut self, byte: u8) {
@@ -132,7 +138,8 @@ impl EditLine {
 
     /// Inserts an unfinished escape sequence as text.
     pub fn flush_partial_key(&mut self) {
-        self.keys.take_incomplete().into_iter().for_each(|byte| self.put(byte));
+        let bytes = self.keys.take_incomplete();
+        self.put_all(bytes);
     }
 
     /// Inserts an unfinished escape sequence as text, and accepts a search in progress.

@@ -88,7 +88,7 @@ impl HistorySearch {
 
     pub fn pop(&mut self, history: &LineHistory) {
         self.query.truncate(last_boundary(&self.query));
-        self.found = history.find(&self.query, 0).filter(|_| !self.query.is_empty());
+        self.found = if self.query.is_empty() { None } else { history.find(&self.query, 0) };
     }
 
     /// Moves to the next older match, if there is one.

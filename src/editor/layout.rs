@@ -127,7 +127,9 @@ impl TextLayout {
             }
             [first, ..] if first.is_ascii_control() && options.literal => self.bytes.extend(grapheme),
             [first, ..] if first.is_ascii_control() => {
-                grapheme.iter().for_each(|byte| self.cells(&[b'^', byte ^ 0x40], 2, columns));
+                for byte in grapheme {
+                    self.cells(&[b'^', byte ^ 0x40], 2, columns);
+                }
             }
             // The C1 controls, alone or in UTF-8.
             [0x80..0xa0] | [0xc2, 0x80..0xa0] => self.cells(b"?", 1, columns),

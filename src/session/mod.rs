@@ -74,7 +74,9 @@ impl Session {
     }
 
     fn queue_requests(&mut self, requests: impl IntoIterator<Item = ControlRequest>) {
-        requests.into_iter().for_each(|request| self.outbound.push_request(request));
+        for request in requests {
+            self.outbound.push_request(request);
+        }
         self.finish_event();
     }
 

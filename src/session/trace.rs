@@ -101,7 +101,9 @@ impl Tracer {
         let (per_row, gap) = if self.enabled.pretty { (16, " ") } else { (32, "") };
         for (row, bytes) in bytes.chunks(per_row).enumerate() {
             _ = write!(self.text, "{} {:#x}\t", direction.arrow(), row * per_row);
-            bytes.iter().for_each(|byte| _ = write!(self.text, "{gap}{byte:02x}"));
+            for byte in bytes {
+                _ = write!(self.text, "{gap}{byte:02x}");
+            }
             self.text.push('\n');
         }
     }

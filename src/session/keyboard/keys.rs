@@ -232,14 +232,11 @@ impl KeyRouter {
                 (self.previous, self.output_stopped) = (PreviousKey::Interrupt, false);
                 input.discard_line();
                 input.display.echo(key);
-                let escape = input.cx.settings.escape.filter(|_| input.cx.settings.rlogin.is_none());
-                let other_way =
-                    escape.map(|escape| format!(", or {} and then 'quit'", key_name(Some(escape))));
-                input.show_message(&format!(
-                    "(to quit, press {} again{})\n",
-                    key_name(Some(key)),
-                    other_way.unwrap_or_default()
-                ));
+                let other_way = match (input.cx.settings.escape, input.cx.settings.rlogin) {
+                    (escape @ Some(_), None) => format!(", or {} and then 'quit'", key_name(escape)),
+                    _ => String::new(),
+                };
+                input.show_message(&format!("(to quit, press {} again{other_way})\n", key_name(Some(key))));
             }
             _ => return false,
         }

@@ -57,7 +57,9 @@ impl BinaryMode {
                 .into_iter()
                 .filter(|&side| !negotiated.is_wanted(side, Opt::BINARY))
                 .collect();
-            sides.iter().for_each(|&side| negotiated.request(side, Opt::BINARY, true, cx));
+            for &side in &sides {
+                negotiated.request(side, Opt::BINARY, true, cx);
+            }
             self.transfer = TransferBinary::Asked(sides);
         }
     }
@@ -70,7 +72,9 @@ impl BinaryMode {
 
     pub fn end_transfer(&mut self, negotiated: &mut NegotiatedOptions, cx: &SessionContext) {
         if let TransferBinary::Asked(sides) = std::mem::take(&mut self.transfer) {
-            sides.into_iter().for_each(|side| negotiated.request(side, Opt::BINARY, false, cx));
+            for side in sides {
+                negotiated.request(side, Opt::BINARY, false, cx);
+            }
         }
     }
 }

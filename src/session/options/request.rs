@@ -84,7 +84,10 @@ pub fn requests_for_new_settings(
     if settings.mode.is_some() && before.mode.is_none() {
         requests.push(ControlRequest::Negotiate(NegotiationVerb::Wont, Opt::LINEMODE));
     }
-    if let Some(port) = settings.serial.filter(|_| before.serial != settings.serial && !settings.raw) {
+    if let Some(port) = settings.serial
+        && before.serial != settings.serial
+        && !settings.raw
+    {
         requests.push(ControlRequest::SerialSettings(port.settings().collect()));
     }
     // A raw connection could not hear RESUME.
@@ -168,17 +171,22 @@ impl ControlRequest {
     /// The required option, for those requests that negotiate it themselves.
     fn option_to_request(&self) -> Option<RequiredOption> {
         use ControlRequest::*;
-        self.required_option().filter(|_| {
-            matches!(self, Negotiate(..) | Status { negotiate: true } | SerialSettings(_) | Break(_))
-        })
+        match self {
+            Negotiate(..) | Status { negotiate: true } | SerialSettings(_) | Break(_) => {
+                self.required_option()
+            }
+            _ => None,
+        }
     }
 
     /// Starts negotiating `option_to_request`, unless it is on.
     pub fn request_option(&self, options: &mut TelnetOptions, cx: &SessionContext) {
-        if let Some(RequiredOption { option, sides }) =
-            self.option_to_request().filter(|_| self.readiness(options) != OptionReadiness::Ready)
+        if let Some(RequiredOption { option, sides }) = self.option_to_request()
+            && self.readiness(options) != OptionReadiness::Ready
         {
-            sides.iter().for_each(|&side| options.negotiated.request(side, option, true, cx));
+            for &side in sides {
+                options.negotiated.request(side, option, true, cx);
+            }
         }
     }
 
@@ -268,10 +276,12 @@ impl ControlRequest {
             Self::UpdateSlc(body) => {
                 negotiated.outgoing.extend(linemode.map(|_| TelnetMessage::Sub(Opt::LINEMODE, body)))
             }
-            Self::SerialSettings(settings) => settings.into_iter().for_each(|setting| {
-                negotiated.serial.want(setting);
-                negotiated.outgoing.push(setting.message());
-            }),
+            Self::SerialSettings(settings) => {
+                for setting in settings {
+                    negotiated.serial.want(setting);
+                    negotiated.outgoing.push(setting.message());
+                }
+            }
             Self::Break(_) => {
                 negotiated.outgoing.push(PortSetting::SerialSignal(SerialSignal::Break, true).message())
             }

@@ -43,7 +43,7 @@ impl TelnetOptions {
 
     /// Makes our first requests; returns whether the serial port is among them.
     pub fn open(&mut self, negotiate: bool, cx: &SessionContext) -> bool {
-        let port = cx.settings.serial.filter(|_| !cx.settings.raw);
+        let port = if cx.settings.raw { None } else { cx.settings.serial };
         if let Some(port) = port {
             port.settings().for_each(|setting| self.negotiated.serial.want(setting));
             self.negotiated.request(OptionSide::Local, Opt::COM_PORT, true, cx);

@@ -68,9 +68,9 @@ impl Outbound {
     /// Sends or queues text. Its character set is converted at once, so that a character that cannot be
     /// encoded is reported while the user is still typing.
     pub fn send_text(&mut self, text: OutgoingText, options: &mut TelnetOptions, cx: &mut SessionContext) {
-        let Some(codec) = self.codec.as_mut().filter(|_| !matches!(text.form, TextKind::Passthrough(_)))
-        else {
-            return self.push_text(text, options, cx);
+        let codec = match (&mut self.codec, text.form) {
+            (None, _) | (_, TextKind::Passthrough(_)) => return self.push_text(text, options, cx),
+            (Some(codec), _) => codec,
         };
         let mut converted = Vec::new();
         let refused = codec.encode(text.bytes, &mut converted);
@@ -313,7 +313,7 @@ impl Outbound {
     }
 
     fn pending_status_timer(&self, options: &TelnetOptions) -> Option<&AfterSendTimer> {
-        self.status_timer.as_ref().filter(|_| options.negotiated.status_asked)
+        if options.negotiated.status_asked { self.status_timer.as_ref() } else { None }
     }
 
     pub fn has_pending_work(&self, options: &TelnetOptions) -> bool {

@@ -54,7 +54,10 @@ impl SendQueue {
 
     /// The last byte queued, if the last item is text.
     pub fn last_byte(&self) -> Option<u8> {
-        self.text.last().copied().filter(|_| matches!(self.items.back(), Some(QueueItem::Text { .. })))
+        match self.items.back() {
+            Some(QueueItem::Text { .. }) => self.text.last().copied(),
+            _ => None,
+        }
     }
 
     pub fn push_text(&mut self, text: OutgoingText) {

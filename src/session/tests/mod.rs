@@ -107,7 +107,9 @@ impl TestSession {
     fn collect(&mut self) -> &mut Self {
         while let Some((bytes, urgent)) = self.session.poll_transmit() {
             self.sent.extend(bytes);
-            self.urgent.extend(bytes.iter().filter(|_| urgent));
+            if urgent {
+                self.urgent.extend(bytes);
+            }
             self.session.handle_transmitted(bytes.len());
         }
         self.terminal.process(&std::mem::take(&mut self.session.output().tty_echo));
