@@ -61,7 +61,7 @@ impl KeyRouter {
     pub fn allows_binding(&self, first: u8, input: &InputContext) -> bool {
         let mut escape = self.escape;
         !matches!(self.previous, PreviousKey::LiteralNext | PreviousKey::SentLiteralNext)
-            && !input.editor().continues_key(first)
+            && !(input.mode().edit && input.editor().continues_key(first))
             && matches!(
                 escape.feed(first, &input.cx.settings),
                 EscapeAction::Pass | EscapeAction::PassBoth(_)

@@ -107,3 +107,10 @@ fn a_bound_interrupt_key_does_not_cancel() {
         .sends("CR NUL 'a'");
     assert_eq!(d.requests, [InputRequest::BoundKey(BoundKey::Byte(3))]);
 }
+
+#[test]
+fn an_esc_left_in_the_editor_does_not_disable_bindings_in_character_mode() {
+    let mut d = TestSession::new();
+    d.runs("key % send nop").types("\x1b").server("IAC WILL SGA IAC WILL ECHO");
+    assert_eq!(d.types("%").requests, [InputRequest::BoundKey(BoundKey::Byte(b'%'))]);
+}
