@@ -29,7 +29,7 @@ fn run(line: &[u8], settings: &mut Settings, session: &mut Session) {
     }
 }
 
-const COMMANDS: [&str; 26] = [
+const COMMANDS: [&str; 27] = [
     "toggle options netdata termdata",
     "send getstatus",
     "send do 300",
@@ -54,6 +54,7 @@ const COMMANDS: [&str; 26] = [
     "toggle hex",
     "toggle raw",
     "sendline x",
+    "highlight -r '[a-m]+.' red",
     "key F5 send nop",
     "key ^B send nop",
 ];

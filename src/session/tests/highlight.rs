@@ -1,6 +1,8 @@
 //! `highlight` together with the session's other features.
 
 use super::*;
+use crate::testing::seeded;
+use proptest::prelude::*;
 
 const RULE: &str = r"highlight -r '\bdown\b' red";
 
@@ -90,4 +92,47 @@ fn a_first_rule_respects_what_the_server_did_before_it() {
 fn colouring_resumes_when_a_program_has_stopped_painting() {
     let mut d = TestSession::start(true, &[RULE]);
     d.server_bytes(b"\x1b[5;5Hdown\r\n").shows_in_red("").waits(5000).server("'down'").shows_in_red("down");
+}
+
+/// The server's reads (`true`) and the user's keys, chosen so that matches are often split and lines often wrap.
+const EVENTS: &[(bool, &str)] = &[
+    (true, "do"),
+    (true, "do"),
+    (true, "wn"),
+    (true, "wn "),
+    (true, "w"),
+    (true, "n> "),
+    (true, " "),
+    (true, "\r\n"),
+    (true, "日本"),
+    (true, "\x1b[32m"),
+    (true, "-------------------------"),
+    (true, "------------------------ "),
+    (false, "X"),
+    (false, "LONGER TEXT THAN MOST"),
+    (false, "\x7f"),
+    (false, "\x15"),
+    (false, "\r"),
+    (false, "\x04"),
+    (false, "\x12"),
+    (false, "\x0c"),
+];
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn highlighting_changes_no_character_on_the_screen(
+        events in prop::collection::vec(prop::sample::select(EVENTS), 0..40),
+        setting in prop::sample::select(&["unset timestamps", "set timestamps", "set mode character"]),
+    ) {
+        let mut plain = TestSession::start(true, &["set local-echo", setting]);
+        let mut coloured = TestSession::start(true, &["set local-echo", setting, RULE]);
+        for (from_server, text) in events {
+            for d in [&mut plain, &mut coloured] {
+                if from_server { d.server_bytes(text.as_bytes()) } else { d.types(text) };
+            }
+            prop_assert_eq!(rows(&coloured.terminal), rows(&plain.terminal));
+        }
+    }
 }
