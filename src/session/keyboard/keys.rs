@@ -60,8 +60,10 @@ impl KeyRouter {
     /// sequence, or if it is the escape character or part of an rlogin escape.
     pub fn allows_binding(&self, first: u8, input: &InputContext) -> bool {
         let mut escape = self.escape;
-        !matches!(self.previous, PreviousKey::LiteralNext | PreviousKey::SentLiteralNext)
-            && !(input.mode().edit && input.editor().continues_key(first))
+        let quoted = matches!(self.previous, PreviousKey::LiteralNext | PreviousKey::SentLiteralNext);
+        let in_sequence = input.mode().edit && input.editor().continues_key(first);
+        !quoted
+            && !in_sequence
             && matches!(
                 escape.feed(first, &input.cx.settings),
                 EscapeAction::Pass | EscapeAction::PassBoth(_)
