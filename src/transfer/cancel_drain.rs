@@ -102,6 +102,14 @@ impl CancelDrain {
         link.timer.has_expired() || has_stopped || now >= self.give_up_at || link.stray_text.is_flooded()
     }
 
+    /// Leaves the peer's last words in the link's stray text, without the file's data that came before them.
+    pub fn finish(&self, engine: &mut dyn TransferEngine, link: &mut TransferLink) {
+        engine.release_unfinished(link);
+        if !self.seems_stopped() && link.stray_text.activity() != Some(PeerActivity::Cancelled) {
+            link.stray_text.keep_only_prompt();
+        }
+    }
+
     fn seems_stopped(&self) -> bool {
         matches!(self.activity, PeerActivity::Text | PeerActivity::Cancelled)
     }

@@ -308,7 +308,7 @@ impl Transfer {
         if let TransferPhase::Draining(drain) = &mut self.phase
             && drain.advance(&mut self.link)
         {
-            self.engine.release_unfinished(&mut self.link);
+            drain.finish(&mut *self.engine, &mut self.link);
             self.end();
         }
     }

@@ -11,6 +11,9 @@ const MAX_CONTROLS_IN_TEXT: usize = 2;
 /// Debris rarely ends in this many bytes that look like text, so a shorter ending is dropped with it.
 const MIN_TEXT_AFTER_DEBRIS: usize = 8;
 
+/// How much of a block that was cut short is kept, in case it ends in a prompt.
+const MAX_PROMPT_LENGTH: usize = 128;
+
 /// What the peer is doing after our cancel, to judge by its last bytes.
 #[derive(Clone, Copy, PartialEq)]
 pub enum PeerActivity {
@@ -93,6 +96,15 @@ impl StrayText {
         if self.started && self.stray.len() > 2 * MAX_HELD_TEXT {
             self.stray.drain(..self.stray.len() - MAX_HELD_TEXT);
         }
+    }
+
+    /// Drops all but what may be a prompt. `sz` flushes its terminal as it exits, and then nothing marks where
+    /// the file's data ends and the shell's text begins, except that a terminal never sends LF without CR.
+    pub fn keep_only_prompt(&mut self) {
+        let earliest = self.stray.len().saturating_sub(MAX_PROMPT_LENGTH);
+        let is_bare_lf = |&at: &usize| self.stray[at] == LF && !self.stray[..at].ends_with(&[CR]);
+        let start = (earliest..self.stray.len()).rfind(is_bare_lf).map_or(earliest, |at| at + 1);
+        self.stray.drain(..start);
     }
 
     /// The peer has sent something valid, so whatever came since it started was noise.

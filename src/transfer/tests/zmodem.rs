@@ -136,6 +136,13 @@ fn our_cancel_swallows_what_is_on_the_way_but_not_the_prompt() {
 }
 
 #[test]
+fn a_subpacket_that_the_cancelled_sender_cut_short_is_not_shown_with_the_prompt() {
+    let mut we = receiving(1 << 20);
+    we.gets(header(ZDATA, 0)).cancels().gets("a line of the file\n".repeat(40)).gets("status 1\r\n$ ");
+    we.fails_with("cancelled").leaves_text("status 1\r\n$ ");
+}
+
+#[test]
 fn acknowledgements_of_data_that_is_ahead_of_our_cancel_are_not_shown() {
     let mut we = offering(&[file("a", [b'x'; 100_000])], STREAMING);
     we.gets(header(ZRPOS, 0)).next();
