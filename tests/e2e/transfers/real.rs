@@ -5,6 +5,7 @@ use super::{assert_holds, awkward_bytes, quiet_client};
 use crate::support::peers::{self, Daemon};
 use crate::support::pty::Pty;
 use crate::support::*;
+use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::os::fd::OwnedFd;
 use std::path::Path;
@@ -148,6 +149,56 @@ fn lrzsz_over_a_link_that_damages_bytes() {
     };
     std::thread::scope(|scope| {
         UPLOADS.into_iter().chain(DOWNLOADS).for_each(|case| _ = scope.spawn(move || run(case)))
+    });
+}
+
+/// Copies bytes at about 9600 bit/s, until either side has closed.
+fn copy_slowly(mut from: impl Read + Send + 'static, mut to: impl Write + Send + 'static) {
+    std::thread::spawn(move || {
+        let mut buffer = [0; 10];
+        while let Ok(count @ 1..) = from.read(&mut buffer) {
+            std::thread::sleep(std::time::Duration::from_millis(count as u64));
+            if to.write_all(&buffer[..count]).is_err() {
+                break;
+            }
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
+fn ctrl_c_stops_lrzsz_on_a_slow_line_and_nothing_of_the_transfer_is_shown() {
+    let run = |(command, ours): (&str, &str)| {
+        let (remote, console, text) = (RemoteShell::new(0), Pty::open(), "file text\n".repeat(30_000));
+        std::fs::write(remote.folder.path().join("far"), &text).unwrap();
+        let (mut client, server) = telnet(&[]).file("near", &text).on_terminal().connected();
+        copy_slowly(server.socket.try_clone().unwrap(), console.master.try_clone().unwrap());
+        copy_slowly(console.master.try_clone().unwrap(), server.socket.try_clone().unwrap());
+        let mut shell = Command::new("/bin/sh");
+        shell.current_dir(&remote.folder).env("PATH", peers::path("sz").with_file_name(""));
+        console.attach(shell.arg("-c").arg(format!("{command}; printf 'has exited'; exec /bin/sleep 100")));
+        let _shell = Daemon::start(&mut shell);
+        client.command(ours).out.expect("2.0 KiB");
+        client.types("\x03");
+        // Up to 16 KiB are queued ahead of the cancel, which takes longer than one `expect` waits.
+        while !client.out.text().contains("failed: cancelled") {
+            assert!(client.out.pull(std::time::Duration::from_secs(60)), "{command}: {}", client.out.text());
+        }
+        client.out.expect("has exited");
+        let shown = client.out.text();
+        assert!(!shown.contains("file text") && !shown.contains("B03"), "{command}: {shown}");
+    };
+    let cases = [
+        ("rx -c copy", "upload xmodem-1k near"),
+        ("rb", "upload ymodem near"),
+        ("rz", "upload zmodem near"),
+        ("sb -k far", "download ymodem"),
+        ("sz far", "download zmodem"),
+    ];
+    std::thread::scope(|scope| {
+        for case in cases {
+            scope.spawn(move || run(case));
+        }
     });
 }
 
