@@ -2,6 +2,8 @@
 
 use super::{awkward_bytes, quiet_client};
 use crate::support::*;
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
 
 #[test]
 fn the_program_has_the_data_while_telnet_goes_on() {
@@ -90,4 +92,30 @@ fn text_behind_a_match_reaches_it_undecoded_and_its_rest_can_be_expected() {
     server.send(b"go\r\nx\xe9\xe8nd");
     assert_eq!(client.status(), 0, "{}", client.err.text());
     assert_eq!(std::fs::read(client.path("got")).unwrap(), b"x\xe9");
+}
+
+/// The recipe in docs/transfers.md.
+#[test]
+#[ignore = "needs .ci/peers"]
+fn socat_makes_a_remote_port_a_local_serial_device() {
+    let attach = format!("attach {} - pty,link=ttyRemote,rawer", peers::path("socat").display());
+    let mut client = quiet_client(&["-8"], &[&attach]).on_pipes();
+    let mut server = client.accept();
+    server.say("IAC WILL BINARY IAC DO BINARY").net.expect(b"\xff\xfb\0");
+    server.say("IAC WILL 99").net.expect(b"\xff\xfe\x63");
+    let (link, data) = (client.path("ttyRemote"), awkward_bytes(1));
+    let on_the_wire = data.split(|&byte| byte == 0xff).collect::<Vec<_>>().join(&b"\xff\xff"[..]);
+    eventually("the device exists", || link.exists());
+    // One program after another can open it.
+    for _ in 0..2 {
+        let mut options = std::fs::File::options();
+        let mut device = options.read(true).write(true).custom_flags(libc::O_NOCTTY).open(&link).unwrap();
+        device.write_all(&data).unwrap();
+        server.net.next_is(&on_the_wire);
+        server.send(&on_the_wire);
+        Stream::new(device).next_is(&data);
+    }
+    drop(server);
+    assert_eq!(client.status(), 0, "{}", client.err.text());
+    assert!(!link.is_symlink());
 }
