@@ -1,6 +1,6 @@
 //! File transfers: our client in place of one end, beside lrzsz against itself on the same link.
 
-use crate::clients::{Client, PATIENCE, Running, is_readable, listen, peer};
+use crate::clients::{ComparedClient, RunningClient, STEP_TIMEOUT, is_readable, listen, peer};
 use crate::data::{self, END, MIB};
 use crate::slow_link;
 use crate::table::{Selection, Table, medians};
@@ -101,26 +101,26 @@ enum Role {
 }
 
 /// Returns the client and the link's far end, once lrzsz has exited there.
-fn with_ours(case: &TransferCase, files: &TransferFolder, role: Role) -> (Running, TcpStream) {
+fn with_ours(case: &TransferCase, files: &TransferFolder, role: Role) -> (RunningClient, TcpStream) {
     let (verb, place, words, file) = match role {
         Role::Upload => ("upload", &files.source, case.receiver, None),
         Role::Download => ("download", &files.target, case.sender, Some(&*files.source)),
     };
     let [ours, _] =
-        Client::ours(&["-q", "--run", &format!("{verb} {} '{}'", case.protocol, place.display())]);
-    let running = Running::connect(&ours, None);
+        ComparedClient::ours(&["-q", "--run", &format!("{verb} {} '{}'", case.protocol, place.display())]);
+    let running = RunningClient::connect(&ours, None);
     let far = (case.link)(running.socket.try_clone().unwrap());
     assert!(lrzsz(words, file, files, &far).wait().unwrap().success(), "{} failed", words[0]);
     (running, far)
 }
 
 /// Waits until text that follows the transfer has come out of the client, and so the transfer is over.
-fn await_text(running: &mut Running, mut far: TcpStream) {
+fn await_text(running: &mut RunningClient, mut far: TcpStream) {
     far.write_all(END).unwrap();
     let mut shown = Vec::new();
     while !shown.trim_ascii_end().ends_with(END.trim_ascii_end()) {
         let mut byte = [0];
-        assert!(is_readable(&running.output, PATIENCE), "the text after the transfer was lost");
+        assert!(is_readable(&running.output, STEP_TIMEOUT), "the text after the transfer was lost");
         running.output.read_exact(&mut byte).unwrap();
         shown.extend(byte);
     }
