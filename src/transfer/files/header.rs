@@ -2,7 +2,7 @@
 //! and the time and mode in octal, all optional.
 
 use super::UploadMetadata;
-use crate::text::NUL;
+use crate::text::{NUL, is_invisible};
 
 /// Leaves room, within the 255 bytes of most file systems, for what is added while the file is unfinished.
 const MAX_NAME_LENGTH: usize = 230;
@@ -42,9 +42,9 @@ impl FileHeader {
         let last = String::from_utf8_lossy(last.unwrap_or(b"unnamed"));
         let safe = |(at, c): (usize, char)| match c {
             '.' | '-' if at == 0 => '_',
-            // These reorder the text around them, which can disguise the name's ending.
-            '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => '_',
-            _ if c.is_control() || c == char::REPLACEMENT_CHARACTER => '_',
+            // Persian names and emoji need these joiners. Other invisible characters can disguise a name's ending.
+            '\u{200c}' | '\u{200d}' => c,
+            _ if c.is_control() || is_invisible(c) || c == char::REPLACEMENT_CHARACTER => '_',
             _ => c,
         };
         last[..last.floor_char_boundary(MAX_NAME_LENGTH)].char_indices().map(safe).collect()
@@ -81,6 +81,7 @@ mod tests {
             (b".telnetrc", "_telnetrc"),
             (b"-rf", "_rf"),
             (b"a\x1b[2J\n\xff", "a_[2J__"),
+            ("a\u{200b}b\u{200c}c".as_bytes(), "a_b\u{200c}c"),
             ("日本 \u{202e}txt.sh".as_bytes(), "日本 _txt.sh"),
         ] {
             assert_eq!(FileHeader::parse(sent).safe_name(), saved);
