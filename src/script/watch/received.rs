@@ -40,6 +40,12 @@ impl LineSink for ShownText {
         self.offsets.resize(self.text.len(), offset);
     }
 
+    #[inline]
+    fn push_byte(&mut self, byte: u8, offset: StreamOffset) {
+        self.text.push(byte);
+        self.offsets.push(offset);
+    }
+
     fn end_line(&mut self, _: LineEnding) {
         self.push_text(&[LF], self.now);
     }

@@ -26,6 +26,7 @@ pub struct LineCell {
 
 impl CellContent {
     /// `character` is at most four bytes long.
+    #[inline]
     pub fn glyph(character: &[u8]) -> Self {
         let mut bytes = [0; GLYPH_BYTES];
         bytes[..character.len()].copy_from_slice(character);
@@ -35,6 +36,7 @@ impl CellContent {
 
 impl LineCell {
     /// What the cell adds to the text of its line.
+    #[inline]
     pub fn text(&self) -> &[u8] {
         match &self.content {
             CellContent::Empty => b" ",
@@ -43,8 +45,9 @@ impl LineCell {
         }
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
-        self.content == CellContent::Empty
+        matches!(self.content, CellContent::Empty)
     }
 
     /// Whether the cell shows nothing of its own.

@@ -134,15 +134,8 @@ impl CellGrid {
             joined.extend_from_slice(text);
             rest = &joined;
         }
-        while let Some(LeadingCharacter { length, columns }) = LeadingCharacter::of(rest) {
-            let character;
-            (character, rest) = rest.split_at(length);
-            self.rows.offset += length as u64;
-            match character {
-                b"\t" => self.tab(),
-                _ if columns == 0 => self.attach(character),
-                _ => self.put(character, columns),
-            }
+        while let Some(length) = self.put_ascii(rest).or_else(|| self.put_character(rest)) {
+            rest = &rest[length..];
             self.release_front_if_long(out);
         }
         self.rows.offset += rest.len() as u64;
@@ -157,6 +150,34 @@ impl CellGrid {
         }
     }
 
+    /// Draws the printable ASCII at the start of `text` in one step, as far as it fits the row. Returns its length, if any.
+    fn put_ascii(&mut self, text: &[u8]) -> Option<usize> {
+        if self.inserting {
+            return None;
+        }
+        let room = self.rest_of_row().len().min((2 * EDITABLE_COLUMNS).saturating_sub(self.index()));
+        let run = &text[..text.iter().take(room).take_while(|byte| matches!(byte, b' '..=b'~')).count()];
+        if run.is_empty() {
+            return None;
+        }
+        let beyond_old_text = run.get(self.len() - self.index()..).unwrap_or_default();
+        let span = self.advance(run.len(), !beyond_old_text.trim_ascii().is_empty());
+        self.rows.put_ascii(run, span.start);
+        Some(run.len())
+    }
+
+    /// Draws the first character of `text`, and returns its length, unless `text` ends before it does.
+    fn put_character(&mut self, text: &[u8]) -> Option<usize> {
+        let LeadingCharacter { length, columns } = LeadingCharacter::of(text)?;
+        self.rows.offset += length as u64;
+        match &text[..length] {
+            b"\t" => self.tab(),
+            mark if columns == 0 => self.attach(mark),
+            character => self.put(character, columns),
+        }
+        Some(length)
+    }
+
     fn put(&mut self, character: &[u8], columns: usize) {
         if self.cursor.column + columns > self.rows.width {
             self.move_to(GridCursor { row: self.cursor.row + 1, column: 0 });
@@ -164,14 +185,19 @@ impl CellGrid {
         if self.inserting {
             self.insert(columns);
         }
-        self.reach = self.index() + columns;
-        if self.index() >= self.len() && character != b" " {
-            self.rubbing_out = false;
-        }
-        if self.rows.put(character, self.index()..self.reach) {
+        let span = self.advance(columns, character != b" ");
+        self.rows.put(character, span);
+    }
+
+    /// Moves the cursor over `columns` that are about to be written, and returns their cells.
+    fn advance(&mut self, columns: usize, is_visible: bool) -> Range<usize> {
+        let span = self.index()..self.index() + columns;
+        if self.rows.has_content(span.clone()) {
             (self.overwritten, self.rubbing_out) = (true, true);
         }
-        self.cursor.column += columns;
+        self.rubbing_out &= !(is_visible && span.end > self.len());
+        (self.cursor.column, self.reach) = (self.cursor.column + columns, span.end);
+        span
     }
 
     /// Adds a character that takes no room to the one before the cursor.

@@ -25,16 +25,34 @@ impl CellRows {
         }
     }
 
-    /// Puts a character into the cells of `span`. Returns whether it has replaced another.
-    pub fn put(&mut self, character: &[u8], span: Range<usize>) -> bool {
-        let replaces = self.cells.get(span.start).is_some_and(|cell| !cell.is_empty());
+    /// Whether any cell of `span`, which may reach beyond the cells, has content.
+    pub fn has_content(&self, span: Range<usize>) -> bool {
+        !self.cells.iter().take(span.end).skip(span.start).all(LineCell::is_empty)
+    }
+
+    /// Puts characters of one byte and one column each into the cells from `start` on, and counts them as received.
+    pub fn put_ascii(&mut self, text: &[u8], start: usize) {
+        self.break_glyph_at(start);
+        self.break_glyph_at(start + text.len());
+        let mut cells = text
+            .iter()
+            .zip(self.offset + 1..)
+            .map(|(&byte, offset)| LineCell { content: CellContent::glyph(&[byte]), offset });
+        for (old, new) in self.cells[start..].iter_mut().zip(&mut cells) {
+            *old = new;
+        }
+        self.cells.extend(cells);
+        self.offset += text.len() as u64;
+    }
+
+    /// Puts a character into the cells of `span`.
+    pub fn put(&mut self, character: &[u8], span: Range<usize>) {
         self.break_glyph_at(span.start);
         self.break_glyph_at(span.end);
         self.extend_to(span.end);
         let covered = self.cell(CellContent::Covered);
         self.cells[span.start] = self.cell(CellContent::glyph(character));
         self.cells[span.start + 1..span.end].fill(covered);
-        replaces
     }
 
     /// Whether the cell continues a wide character or a tab.
@@ -99,6 +117,7 @@ impl CellRows {
     }
 
     /// Whether a cell is the last of its row, and is empty only because a wide character did not fit into it.
+    #[inline]
     fn is_gap(&self, index: usize) -> bool {
         let [cell, next, ..] = &self.cells[index..] else { return false };
         cell.is_empty()
@@ -123,11 +142,16 @@ impl CellRows {
     /// The first `count` cells, less the gaps.
     pub fn text_cells(&self, count: usize) -> impl Iterator<Item = &LineCell> {
         let cells = self.cells.iter().enumerate().take(count);
-        cells.filter(|&(index, _)| !self.is_gap(index)).map(|(_, cell)| cell)
+        cells.filter(|&(index, cell)| !cell.is_empty() || !self.is_gap(index)).map(|(_, cell)| cell)
     }
 
     /// Passes on the text of the first `count` cells.
     pub fn emit(&self, count: usize, out: &mut impl LineSink) {
-        self.text_cells(count).for_each(|cell| out.push_text(cell.text(), cell.offset));
+        for cell in self.text_cells(count) {
+            match cell.content {
+                CellContent::Glyph { bytes: [byte, ..], length: 1 } => out.push_byte(byte, cell.offset),
+                _ => out.push_text(cell.text(), cell.offset),
+            }
+        }
     }
 }

@@ -17,6 +17,12 @@ pub trait LineSink {
     /// the line [tracks offsets](super::ScreenLine::set_offset).
     fn push_text(&mut self, text: &[u8], offset: u64);
 
+    /// The same for one byte, which is how most of an edited line comes.
+    #[inline]
+    fn push_byte(&mut self, byte: u8, offset: u64) {
+        self.push_text(&[byte], offset);
+    }
+
     fn end_line(&mut self, ending: LineEnding);
 }
 
