@@ -141,7 +141,9 @@ impl RunningClient {
     pub fn connect(client: &ComparedClient, pty: Option<Pty>) -> Self {
         let listener = listen();
         let mut command = client.command(&listener);
-        pty.iter().for_each(|pty| pty.attach(&mut command));
+        if let Some(pty) = &pty {
+            pty.attach(&mut command);
+        }
         let started = Instant::now();
         let mut child = command.spawn().unwrap();
         assert!(is_readable(&listener, STEP_TIMEOUT), "{} did not connect", client.name);
@@ -202,5 +204,3 @@ fn discard_until_quiet(stream: &mut (impl Read + AsFd), quiet: Duration) {
         assert!(stream.read(&mut [0; 4096]).unwrap() > 0, "the client ended early");
     }
 }
-
-pub use {ComparedClient as Client, RunningClient as Running, STEP_TIMEOUT as PATIENCE};
