@@ -67,7 +67,7 @@ impl PausableClock {
 
     /// The real time at which `base` will reach `due`; `None` while it stands still.
     pub fn real_deadline(&self, base: TimeBase, due: Option<Instant>) -> Option<Instant> {
-        due.filter(|_| self.is_running(base)).map(|due| due + self.stopped_for[base as usize])
+        if self.is_running(base) { Some(due? + self.stopped_for[base as usize]) } else { None }
     }
 
     /// Whether `base` is running and has reached `due`.

@@ -33,7 +33,8 @@ pub fn decode(mut list: &[u8]) -> (Vec<TelnetMessage>, &[u8]) {
             Some(verb) => (TelnetMessage::Negotiation(verb, option), rest),
             None if *kind == SB => {
                 let (parameters, rest) = take_parameters(rest);
-                let extended = TelnetMessage::from_exopl(&parameters).filter(|_| option == Opt::EXOPL);
+                let extended =
+                    if option == Opt::EXOPL { TelnetMessage::from_exopl(&parameters) } else { None };
                 (extended.unwrap_or(TelnetMessage::Sub(option, parameters)), rest)
             }
             None => break,

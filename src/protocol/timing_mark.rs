@@ -51,7 +51,7 @@ impl OutputFlush {
     pub fn mark_answered(&mut self, now: Instant) -> bool {
         let Some(left) = self.unanswered.checked_sub(1) else { return false };
         self.unanswered = left;
-        self.give_up_at = self.give_up_at.filter(|_| left > 0).map(|_| now + MARK_TIMEOUT);
+        self.give_up_at = (self.give_up_at.is_some() && left > 0).then(|| now + MARK_TIMEOUT);
         true
     }
 

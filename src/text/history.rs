@@ -65,7 +65,9 @@ pub fn rewritten(file: &[u8]) -> Option<Vec<u8>> {
         return None;
     }
     let mut text = Vec::new();
-    parse(file).iter().for_each(|line| encode(line, &mut text));
+    for line in &parse(file) {
+        encode(line, &mut text);
+    }
     if let Some(excess) = text.len().checked_sub(MAX_FILE_BYTES / 2 + 1) {
         text.drain(..=excess + memchr::memchr(LF, &text[excess..])?);
     }
@@ -96,7 +98,9 @@ mod tests {
 
     fn file_of(lines: &[Vec<u8>]) -> Vec<u8> {
         let mut file = Vec::new();
-        lines.iter().for_each(|line| encode(line, &mut file));
+        for line in lines {
+            encode(line, &mut file);
+        }
         file
     }
 

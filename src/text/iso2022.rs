@@ -49,7 +49,9 @@ impl Iso2022Decoder {
 
     /// Appends the text of `bytes`. If they are the `last`, half a character becomes U+FFFD.
     pub fn decode(&mut self, bytes: &[u8], last: bool, text: &mut String) {
-        bytes.iter().for_each(|&byte| self.step(byte, text));
+        for &byte in bytes {
+            self.step(byte, text);
+        }
         if last
             && matches!(
                 self.state,

@@ -17,7 +17,6 @@ mod transcript;
 
 pub use bom::{BomDecoder, decode_file};
 pub use hex::HexDump;
-#[allow(unused_imports)]
 pub use quote::{excerpt, is_invisible, printable};
 pub use rendition::Rendition;
 pub use timestamps::Timestamper;

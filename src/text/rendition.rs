@@ -83,7 +83,9 @@ impl Rendition {
                     if on.contains(&code) {
                         self.attributes |= 1 << code;
                     } else if code == off {
-                        on.iter().for_each(|code| self.attributes &= !(1 << code));
+                        for code in on {
+                            self.attributes &= !(1 << code);
+                        }
                     }
                 }
             }

@@ -75,9 +75,9 @@ fn lay_out(progress: &FileProgress, rate: Option<u64>, width: usize) -> String {
     let room = width.saturating_sub(figures.len());
     let name = truncate_to_width(name, room.saturating_sub(MIN_BAR_WIDTH + 3).max(MIN_NAME_WIDTH).min(room));
     let cells = room.saturating_sub(name.width() + 3).min(MAX_BAR_WIDTH);
-    match share(cells).filter(|_| cells >= MIN_BAR_WIDTH) {
-        Some(full) => format!("{name} [{:-<cells$}]{figures}", "#".repeat(full)),
-        None => format!("{name}{figures}"),
+    match share(cells) {
+        Some(full) if cells >= MIN_BAR_WIDTH => format!("{name} [{:-<cells$}]{figures}", "#".repeat(full)),
+        _ => format!("{name}{figures}"),
     }
 }
 

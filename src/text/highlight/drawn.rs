@@ -186,7 +186,9 @@ impl DrawnText {
                 self.text.truncate(index);
                 self.renditions.retain(|(start, _)| *start < index);
                 self.painted.retain(|found| found.span.start < index);
-                self.painted.iter_mut().for_each(|found| found.span.end = found.span.end.min(index));
+                for found in &mut self.painted {
+                    found.span.end = found.span.end.min(index);
+                }
                 // Text that ends at the margin has the cursor behind it, not on the next row.
                 if column == Some(0) && cursor.row > 0 {
                     self.restart(column, false);
@@ -212,7 +214,9 @@ impl DrawnText {
         self.start = 1;
         self.renditions
             .drain(..self.renditions.partition_point(|(start, _)| *start <= cut).saturating_sub(1));
-        self.renditions.iter_mut().for_each(|(start, _)| *start = start.saturating_sub(dropped));
+        for (start, _) in &mut self.renditions {
+            *start = start.saturating_sub(dropped);
+        }
         self.painted.retain(|found| found.span.end > cut);
         for RuleMatch { span, .. } in &mut self.painted {
             *span = span.start - dropped..span.end - dropped;

@@ -53,7 +53,7 @@ impl ColourRules {
     pub fn find(&self, line: &[u8], from: usize, matches: &mut Vec<RuleMatch>) {
         let Some(finder) = &self.finder else { return };
         let mut input = Input::new(line).range(from..);
-        let filter = self.filter.as_ref().filter(|_| !line.is_ascii());
+        let filter = if line.is_ascii() { None } else { self.filter.as_ref() };
         while filter.is_none_or(|filter| filter.is_match(input.clone()))
             && let Some(found) = finder.search(&input)
         {

@@ -286,7 +286,9 @@ impl XmodemReceiver {
         if is_cancel(burst) && !matches!(block::parse(burst, self.check()), ParsedBlock::Damaged) {
             return Err(TransferStop::CancelledByPeer);
         }
-        self.doubted_eot = self.doubted_eot.filter(|_| burst.is_empty());
+        if !burst.is_empty() {
+            self.doubted_eot = None;
+        }
         self.is_block_missing |= began_as_block;
         if began_as_block {
             link.timer.note_peer_alive();
