@@ -45,8 +45,9 @@ pub struct CellGrid {
     /// Where the cursor was before any CR. Blanks before it are text, and those behind it only erased something.
     reach: usize,
     overwritten: bool,
-    /// The line has been drawn over and has not outgrown its old text, so blanks at its end are there to rub that out.
-    rubbing_out: bool,
+    /// How far the line has been drawn over, unless it has outgrown its old text. If that includes its last visible
+    /// character, the blanks at its end are padding that rubs old text out.
+    drawn_over_to: usize,
     /// The first bytes of a character whose rest has not come yet.
     partial: Vec<u8>,
     guard: Option<PromptGuard>,
@@ -64,7 +65,7 @@ impl CellGrid {
             moved_down: None,
             reach: 0,
             overwritten: false,
-            rubbing_out: false,
+            drawn_over_to: 0,
             partial: Vec::new(),
             guard: None,
             inserting: false,
@@ -193,9 +194,11 @@ impl CellGrid {
     fn advance(&mut self, columns: usize, is_visible: bool) -> Range<usize> {
         let span = self.index()..self.index() + columns;
         if self.rows.has_content(span.clone()) {
-            (self.overwritten, self.rubbing_out) = (true, true);
+            (self.overwritten, self.drawn_over_to) = (true, self.drawn_over_to.max(span.end.min(self.len())));
         }
-        self.rubbing_out &= !(is_visible && span.end > self.len());
+        if is_visible && span.end > self.len() {
+            self.drawn_over_to = 0;
+        }
         (self.cursor.column, self.reach) = (self.cursor.column + columns, span.end);
         span
     }
@@ -246,6 +249,7 @@ impl CellGrid {
         self.rows.cells.drain(..count);
         self.cursor = GridCursor { row: self.cursor.row - rows, column: self.cursor.column - columns };
         self.last_row -= rows;
+        self.drawn_over_to = self.drawn_over_to.saturating_sub(count);
         (self.reach, self.saved_cursor, self.guard) = (self.index(), None, None);
     }
 
@@ -397,7 +401,7 @@ impl CellGrid {
         }
         self.last_row = self.rows.text_length(self.len(), false).saturating_sub(1) / self.rows.width;
         self.rows.cells.truncate((self.last_row + 1) * self.rows.width);
-        (self.overwritten, self.rubbing_out) = (false, false);
+        (self.overwritten, self.drawn_over_to) = (false, 0);
     }
 
     /// Ends the line with all its rows.
@@ -407,7 +411,9 @@ impl CellGrid {
     }
 
     fn end_line_at(&self, end: usize, out: &mut impl LineSink) {
-        self.rows.emit(self.rows.text_length(end, !self.rubbing_out), out);
+        let visible = self.rows.text_length(end, false);
+        let rubbed_out = self.drawn_over_to >= visible.max(1);
+        self.rows.emit(if rubbed_out { visible } else { self.rows.text_length(end, true) }, out);
         out.end_line(LineEnding::Newline);
     }
 

@@ -59,6 +59,7 @@ fn moves_erasures_insertions_and_deletions_are_applied() {
 
 #[test]
 fn blanks_at_the_end_stay_unless_they_rubbed_something_out() {
+    assert_reads(None, "a long line \rA\r\n", "A long line \n");
     assert_reads(None, "DOWN\rmuch longer \r\n", "much longer \n");
     assert_reads(None, "one  \r\r\nlonger\rtwo   \r\nold\r\x1b[Knew  \n", "one  \ntwo\nnew  \n");
 }
