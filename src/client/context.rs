@@ -3,8 +3,7 @@
 //! | Method | Stream | With `--quiet` |
 //! |---|---|---|
 //! | `print_status` | Standard output | Hidden |
-//! | `print_prompt`, `print_reply` | The terminal, or else standard output | Hidden, unless a user is typing
-//! |
+//! | `print_prompt`, `print_reply` | The terminal, or else standard output | Hidden, unless a user is typing |
 //! | `print_error`, `warn` | Standard error | Shown |
 
 use super::event::{Effect, SystemInfo, TerminalMode};

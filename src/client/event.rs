@@ -15,8 +15,8 @@ use std::time::{Duration, Instant};
 pub const SIGINT: i32 = 2;
 pub const SIGQUIT: i32 = 3;
 
-/// What the client is told about its process and terminal at the start. The three functions change nothing
-/// and never wait.
+/// What the client is told about its process and terminal at the start. The functions `env_var`, `login_name` and
+/// `local_time` change nothing and never wait.
 #[derive(Clone)]
 pub struct SystemInfo {
     pub stdin_is_tty: bool,
@@ -203,7 +203,7 @@ pub struct DialRequest {
 pub struct TransportStatus {
     /// Bytes that were sent and have not been acknowledged.
     pub in_flight: usize,
-    /// Bytes that have arrived and have not been received, and whether a read might give any.
+    /// Bytes that have arrived and have not been read.
     pub unread: u64,
     /// A read might return data.
     pub readable: bool,

@@ -6,6 +6,7 @@ use crate::text::ansi::{AnsiScanner, AnsiToken};
 /// Beyond this many bytes, only the newest sequence is kept.
 const LIMIT: usize = 256;
 
+/// The colour (SGR) sequences that the server has sent since its prompt.
 #[derive(Default)]
 pub struct ColoursSincePrompt {
     scanner: AnsiScanner,

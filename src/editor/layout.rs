@@ -94,7 +94,7 @@ impl TextLayout {
         &self.bytes[self.starts[index].0..end]
     }
 
-    /// How many graphemes at the start are drawn alike in both frames.
+    /// How many graphemes at the start are drawn alike in both layouts.
     pub fn common_prefix_len(&self, other: &Self) -> usize {
         (0..self.len().min(other.len())).take_while(|&index| self.glyph(index) == other.glyph(index)).count()
     }

@@ -14,7 +14,7 @@ use crate::text::{CR, LF, excerpt};
 /// ours.
 pub const LOG_LEVEL_OPTION: &str = "LogLevel=DEBUG2";
 
-/// How the entries start that ssh writes only because of that level.
+/// The prefixes of the entries that ssh writes only because of [`LOG_LEVEL_OPTION`].
 const DEBUG_PREFIXES: [&str; 7] = [
     "debug1: ",
     "debug2: ",
@@ -27,7 +27,7 @@ const DEBUG_PREFIXES: [&str; 7] = [
 const AUTHENTICATED: &str = "Authenticated to ";
 /// The last entry before the jump host may send its banner.
 const LOGIN_STARTS: &str = "debug1: SSH2_MSG_SERVICE_ACCEPT received";
-/// Entries that come after the banner of an earlier hop, and after that of the last hop.
+/// The entries which show that a banner is over, whether it was an earlier jump host's or the last one's.
 const AFTER_BANNER: [&str; 3] =
     ["debug1: Remote protocol version ", "debug1: Authentications that can continue: ", AUTHENTICATED];
 

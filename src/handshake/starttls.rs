@@ -33,7 +33,7 @@ enum ReplyStatus {
     WrongProtocol,
 }
 
-/// The client's side of the exchange, from the greeting to the go-ahead.
+/// The client's side of a STARTTLS exchange, from the server's greeting to its consent to start TLS.
 pub struct StarttlsRequest {
     protocol: StarttlsProtocol,
     stage: StarttlsStage,

@@ -151,7 +151,7 @@ impl Session {
         }
         let taken = bytes.len() - input.len();
         self.inbound.end_read(&bytes[..taken], &mut self.cx);
-        // Only now, so that what waited is encoded for all that the server has said.
+        // The send queue is released only after the whole read, so that queued text is encoded for the final options.
         self.finish_event();
         taken
     }

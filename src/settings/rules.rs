@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-/// An entry in such a list. It is displayed as the command that would add it.
+/// An entry in the list of `highlight` or `key`. It is displayed as the command that would add it.
 pub trait ListedRule: Clone + PartialEq + Display {
     /// What the rule is about. A list has at most one rule for each subject.
     type Subject: Clone + PartialEq;

@@ -78,7 +78,7 @@ impl FullScreenDetector {
             AnsiToken::Escape(b"", b'c') => *self = Self { at_home: true, blank: true, ..Self::default() },
             _ => return false,
         }
-        // That is all that `clear` does, and lines follow it.
+        // Moving home and erasing the screen is all that `clear` does, and ordinary lines follow it.
         let cleared = self.at_home && self.blank && !self.has_modes();
         if cleared {
             self.placed = None;

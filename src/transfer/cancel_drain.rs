@@ -30,7 +30,7 @@ pub struct CancelDrain {
     activity: PeerActivity,
     /// How long a peer that has not stopped may be silent.
     running_silence: Duration,
-    /// The drain ends at this time whatever the peer does. Valid data moves it.
+    /// When the drain ends at the latest. Only valid data or an acknowledgement from the peer postpones it.
     give_up_at: Instant,
     /// The last time that the peer did not seem stopped.
     last_running: Instant,

@@ -27,7 +27,7 @@ pub struct NulStuffer {
 #[derive(Default)]
 struct WrittenBlock {
     is_stuffed: bool,
-    /// It would be damaged if that choice, which is not proven, were wrong.
+    /// The block would be damaged if `is_stuffed` were the wrong choice, and the right one is not proven yet.
     is_at_risk: bool,
     ends_in_nul: bool,
 }

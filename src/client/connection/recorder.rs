@@ -24,9 +24,10 @@ struct RecordedFile {
 
 /// Why a file that the settings name could not be created.
 pub enum RecorderError {
-    /// The log or the output file, with the message for the user.
+    /// The log or the output file could not be created, and this is the message for the user.
     Fatal(String),
-    /// The trace file. That has been reported, and as in the classic client traces go where they went before.
+    /// The trace file could not be created. That has been reported, and as in the classic client traces go where they
+    /// went before.
     Trace,
 }
 

@@ -29,7 +29,8 @@ impl QuitLookahead {
         self.give_up_at
     }
 
-    /// Fails once a `quit` behind data has waited long enough.
+    /// Searches `input` for a `quit` that follows unsent data, and fails once such a `quit` has waited too long for the
+    /// host.
     pub fn check(
         &mut self,
         cx: &ClientContext,

@@ -14,9 +14,9 @@ const TERMINATE_TIMEOUT: Duration = Duration::from_secs(1);
 /// A program that `attach` has started, which reads and writes the connection's data.
 pub struct AttachedProgram {
     input: FileId,
-    /// How many bytes it has been given, not counting the early text.
+    /// How many bytes the program has been given, not counting the `early` text of [`Self::start`].
     given: usize,
-    /// How much of the early text it did not read.
+    /// How many bytes of the `early` text of [`Self::start`] the program did not read.
     unread_early: usize,
     interrupted: bool,
     kill_at: Option<Instant>,

@@ -5,8 +5,8 @@ use crate::client::context::ClientContext;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::script::{StatementOrigin, StatementSource};
 
-/// Remembers where the last such command came from, so that its refusal can name the line and fail the
-/// script.
+/// Remembers where the last command that the server may still refuse came from, so that a refusal can name the line and
+/// fail the script.
 #[derive(Default)]
 pub struct RefusalTracker {
     /// The origin of the last command, while it may still be refused.

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 /// How long a slow tunnel holds each write: just under what the client grants any tunnel.
 const DELAY: Duration = Duration::from_millis(800);
 
+/// How a simulated tunnel treats what it is sent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TunnelKind {
     /// It passes each write on after [`DELAY`], and closes when its input has ended and it is empty.

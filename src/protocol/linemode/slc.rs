@@ -15,7 +15,7 @@ macro_rules! functions {
     };
 }
 
-/// The first parameter of these subnegotiations.
+/// The first parameter of a LINEMODE subnegotiation that sets special characters.
 pub const SLC: u8 = 3;
 const COUNT: usize = 30;
 

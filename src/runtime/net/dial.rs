@@ -41,7 +41,7 @@ pub struct Dialer {
     child_poll_at: Option<Instant>,
     /// When the attempt fails for lack of time.
     pub give_up_at: Option<Instant>,
-    /// News for the user, which the caller takes.
+    /// The progress to report to the user, which the caller takes.
     pub progress: Vec<DialProgress>,
     /// The lines exchanged before TLS, safe to print, which the caller takes.
     pub starttls_transcript: Vec<u8>,

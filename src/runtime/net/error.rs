@@ -8,7 +8,7 @@ use std::io;
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct HopError {
-    /// A sentence that names which of them failed.
+    /// A sentence that names the proxy, program or server that failed.
     pub message: String,
     /// Another attempt may succeed.
     pub retryable: bool,

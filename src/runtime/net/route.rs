@@ -29,8 +29,8 @@ pub struct Route {
     pub proxy_handshake: Option<Handshake>,
 }
 
-/// The first word of a shell line, in brackets, for messages. The rest of the line may hold a password, and
-/// so may a first word that sets a variable, which gives nothing.
+/// The first word of a shell line, in parentheses, for messages. The rest of the line may hold a password. So may a
+/// first word that sets a variable, and for that the result is empty.
 fn program_of(line: &[u8]) -> String {
     let first = line.trim_ascii().split(u8::is_ascii_whitespace).next().unwrap_or_default();
     if first.contains(&b'=') { String::new() } else { format!(" ({})", excerpt(first)) }

@@ -1,4 +1,4 @@
-//! Says why a wait for the device has timed out, and which setting would teach us the line at which it waits.
+//! Says why a wait for the device has timed out, and which setting would make us recognise its last line.
 
 use super::channel::DeviceChannel;
 use super::dialect::LineKind;

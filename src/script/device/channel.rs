@@ -16,7 +16,8 @@ const KEPT_BYTES: TextOffset = lines::LOOKBACK_BYTES as TextOffset;
 /// Enough for the echo of a few keys.
 const KEPT_REPLY_BYTES: usize = 64;
 
-/// Both directions of the dialogue with a device.
+/// What the driver's tasks share: the device's screen and timing, the options, and the requests and output for the
+/// caller.
 pub struct DeviceChannel {
     pub options: DeviceOptions,
     pub screen: DeviceScreen,
@@ -24,11 +25,11 @@ pub struct DeviceChannel {
     pub requests: VecDeque<DeviceRequest>,
     /// The commands' output that the caller has not taken yet.
     pub output: Vec<u8>,
-    /// The start of the line at which the device stood when the last step ended.
+    /// The start of the device's last line when the previous `login` or `exec` ended.
     pub step_start: TextOffset,
     /// The line at which the device waited when it last printed.
     waiting: Range<TextOffset>,
-    /// No text has come since `type_on_guess`.
+    /// No text has come since `type_on_guess` or `press_on_guess`.
     guess_pending: bool,
     /// The first bytes that have come since we last sent any.
     reply: Vec<u8>,
@@ -78,7 +79,7 @@ impl DeviceChannel {
 
     pub fn handle_text(&mut self, text: &[u8], now: Instant) {
         self.timer.begin_check(now);
-        // The time that the reply to our Enter takes is no gap inside a line.
+        // The wait for the reply to a key that we pressed on a guess must not be measured as a gap inside a line.
         let replies =
             std::mem::take(&mut self.guess_pending) && matches!(text.first(), Some(&(CR | LF | b' ')));
         let mid_line = !self.screen.line().is_empty() && !replies;
@@ -134,7 +135,7 @@ impl DeviceChannel {
         self.guess_pending = true;
     }
 
-    /// The same for keys without Enter.
+    /// Presses keys that the device may ignore, without Enter. The limit on silence does not start again.
     pub fn press_on_guess(&mut self, keys: &[u8]) {
         self.send(keys, false, false);
         self.timer.note_guess();

@@ -39,7 +39,7 @@ pub enum CommandOutcome {
 enum Echoed {
     Unknown,
     Whole,
-    /// As this other command.
+    /// The echo differs from the command that we typed, and this is its text.
     Altered(Vec<u8>),
 }
 
@@ -194,8 +194,8 @@ impl RunningCommand {
         }
     }
 
-    /// A question may take one key, and Enter would then answer the next. So it is pressed only if the device
-    /// stays on the question's line.
+    /// Presses Enter after a one-key answer, but only if the device stays on the question's line: where the key alone
+    /// was enough, Enter would answer the next question. Returns whether that is still undecided.
     fn awaits_enter(&mut self, channel: &mut DeviceChannel) -> bool {
         self.owes_enter &= channel.screen.line_start() == self.typed_at;
         if !self.owes_enter {
@@ -279,7 +279,7 @@ impl RunningCommand {
             // This may be the late reply to the Enter after the login.
             return Some(Confidence::LastResort);
         }
-        // Were this output, our Enter could confirm what the command asks next.
+        // If the line is only output, the Enter that tests it could confirm a destructive command, so wait longer.
         Some(if LineKind::Destructive.is(&self.text) {
             confidence.max(Confidence::Unlikely)
         } else {
@@ -384,8 +384,8 @@ impl RunningCommand {
     }
 }
 
-/// Where the last lines of `text` start that may turn out to be a prompt, or to belong to one. With
-/// `probed` its unfinished line may, and the last `context` finished lines always may.
+/// The offset in `text` from which its lines may turn out to be a prompt, or to belong to one. The last `context`
+/// finished lines are always included, and so is the unfinished line if `probed` is set.
 fn may_be_prompt_from(text: &[u8], prompt: &KnownPrompt, probed: bool, context: usize) -> usize {
     let (mut from, mut logged) = (text.len(), false);
     for (index, (start, line)) in backwards(text).take(HELD_LINES).enumerate() {
@@ -400,7 +400,7 @@ fn may_be_prompt_from(text: &[u8], prompt: &KnownPrompt, probed: bool, context: 
         {
             (from, logged) = (start, false);
         } else if is_blank(line) {
-            // Log messages are held only behind a prompt.
+            // Log messages are held back only if a line that may be a prompt comes before them.
             logged = true;
         } else {
             break;

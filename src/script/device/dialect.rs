@@ -17,7 +17,7 @@ pub enum LineKind {
     LooseUser,
     Password,
     LoosePassword,
-    /// Ends as a question for the user name does, and is none.
+    /// A report such as "Last login:", which ends like a question for the user name.
     LoginReport,
     /// Asks for a password that must not be ours.
     NewPassword,
@@ -30,7 +30,7 @@ pub enum LineKind {
     Countdown,
     /// The subject of an offer at login, which "n" declines.
     Offer,
-    /// Offers "no" in full, so "n" may not do.
+    /// A question that spells out "yes" and "no", so "n" may not be accepted.
     SpelledNo,
     MenuItem,
     /// Asks for a choice from a menu.
@@ -55,13 +55,13 @@ pub enum LineKind {
     Shell,
     /// A prompt at which `enable` applies.
     Unprivileged,
-    /// A prompt at which it may.
+    /// A prompt at which `enable` may apply.
     LooseUnprivileged,
     /// A line that belongs to the prompt below it.
     AbovePrompt,
     /// A prompt at which an empty line repeats the last command.
     BootPrompt,
-    /// Has the form of such a prompt.
+    /// A line that has the form of a boot loader's prompt, but may be another device's.
     LooseBootPrompt,
     BootBanner,
     /// Waits for an answer that only the user can give.
@@ -84,7 +84,8 @@ pub enum LineKind {
     QuitWord,
     /// Offers to draw the same page again.
     Refresh,
-    /// These name one key, or say that it quits.
+    /// `Space`, `Enter` and `OtherKey` match a pager's line that names that key. Each `...Quits` matches one that says
+    /// that the key quits.
     Space,
     SpaceQuits,
     Enter,
@@ -127,15 +128,15 @@ pub enum LineKind {
     Destructive,
     /// A command that may end the session.
     Logout,
-    /// A command that may end it, and whose output is worth watching.
+    /// A command that may end the session, such as `reboot`, and whose output is worth watching.
     Restart,
 }
 use LineKind::*;
 
 const SIGNS: usize = Restart as usize + 1;
 
-/// Patterns ignore case, and see a line without the blanks around it; only `Pager`, `Log`,
-/// `Unprivileged` and `LooseBootPrompt` see those too.
+/// The patterns of each `LineKind`. They ignore case. `LineKind::is` trims the blanks around a line before it matches,
+/// and `LineKind::find` does not.
 const DIALECTS: &[(LineKind, &str)] = &[
     // Most devices
     (User, r"^\W*((please )?(enter|input) (your )?|[\w.()-]+ )?{name}{remark} *:$"),
@@ -364,7 +365,7 @@ const WORD_LISTS: &[(&str, &str)] = &[
 const LONGEST: usize = 512;
 
 impl LineKind {
-    /// Compiled at first use, since a short run needs few of them.
+    /// The rows of this kind as one expression. It is compiled at first use, since a short run needs few kinds.
     fn pattern(self) -> Option<&'static Regex> {
         static COMPILED: [OnceLock<Option<Regex>>; SIGNS] = [const { OnceLock::new() }; SIGNS];
         let compile = || {
@@ -379,7 +380,7 @@ impl LineKind {
         COMPILED[self as usize].get_or_init(compile).as_ref()
     }
 
-    /// Where the sign is in a line that keeps its blanks.
+    /// Where this kind's pattern matches in `line`. Unlike `is`, this does not trim the line's blanks.
     pub fn find(self, line: &[u8]) -> Option<Range<usize>> {
         if line.is_empty() || line.len() > LONGEST {
             return None;
@@ -394,7 +395,7 @@ impl LineKind {
 
 /// The part of a line that stands before a log message, if it has one.
 pub fn before_log(line: &[u8]) -> Option<&[u8]> {
-    // Each has a time or a severity, and this spares most runs the largest pattern.
+    // Every log message has digits in its time or severity. Testing for them spares most runs the largest pattern.
     let has_digits = line.iter().any(u8::is_ascii_digit) && line.len() > 12;
     has_digits.then(|| Log.find(line)).flatten().map(|found| &line[..found.start])
 }

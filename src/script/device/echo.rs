@@ -7,7 +7,7 @@ use super::prompt::{KnownPrompt, PromptShape, prompt_shape};
 use super::screen::DeviceScreen;
 use crate::text::{LF, is_utf8_continuation};
 
-/// With these a line editor shows that it has scrolled or folded the line.
+/// The characters with which a line editor shows that it has scrolled or folded the line.
 const MARKS: &[u8] = b"$<>.\\";
 /// No terminal wraps lines that are shorter.
 const NARROWEST: usize = 10;
@@ -39,7 +39,8 @@ pub struct EchoExtent {
     pub found: bool,
     /// The reply to an empty line that seemed to be ignored has come after all.
     pub late_reply: bool,
-    /// The echo came behind a later prompt. This much text, with the prompt at which we typed, stands before that.
+    /// If the echo came after a later prompt: the length of the text before that prompt, counted from the start of the
+    /// line on which we typed. Otherwise 0.
     pub earlier_text: usize,
     /// The device got another command, and this is its echo.
     pub altered: Option<Vec<u8>>,
@@ -49,12 +50,12 @@ enum EchoMatch {
     Whole,
     /// Probably the echo, though another command may have been typed first.
     Loose,
-    /// This many letters of the command.
+    /// The text echoes the first this many letters of the command.
     Start(usize),
     None,
 }
 
-/// Text without what an echo may add or change.
+/// `text` in lower case and without blanks or control characters, which an echo may add or change.
 fn letters(text: &[u8]) -> Vec<u8> {
     text.iter().filter(|&&byte| byte > b' ').map(u8::to_ascii_lowercase).collect()
 }
@@ -170,7 +171,8 @@ impl EchoMatcher {
         EchoExtent { found: owed.is_empty() && !typed.is_empty(), ..extent }
     }
 
-    /// Whether the echo can be told to differ at all. A line editor acts on these keys instead of echoing them.
+    /// Whether the echo can be compared with the command. It cannot if the command has a control character or `?`,
+    /// which a line editor acts on instead of echoing.
     fn is_comparable(&self) -> bool {
         !self.command.iter().any(|&byte| byte < b' ' || byte == b'?' || byte == 0x7f)
     }

@@ -10,11 +10,11 @@ pub struct DeviceOptions {
     /// The password that `login` was given. Without one, the caller is asked.
     pub password: Option<Vec<u8>>,
     pub enable_password: Option<Vec<u8>>,
-    /// Stands for `enable`, and is run whatever the prompt.
+    /// The command to run in place of `enable`, whatever the prompt looks like.
     pub enable_command: Option<Vec<u8>>,
     /// Replaces all guesses at what a prompt looks like.
     pub prompt: Option<Regex>,
-    /// These three add to the built-in rules for their lines.
+    /// `username_prompt`, `password_prompt` and `pager_prompt` add to the built-in rules for those lines.
     pub username_prompt: Option<Regex>,
     pub password_prompt: Option<Regex>,
     pub pager_prompt: Option<Regex>,
@@ -39,7 +39,7 @@ pub enum NextStatement {
     End,
 }
 
-/// What has happened on the connection since the driver's last step.
+/// What has happened on the connection since the last `login` or `exec`.
 #[derive(Clone, Copy, Default)]
 pub struct SinceLastStep<'a> {
     /// The device's text, or the end of it.

@@ -13,7 +13,7 @@ use log::debug;
 /// Ctrl-E, and a DEL for each key that may be on the line.
 const EDITING_KEYS: &[u8] = b"\x05\x7f\x7f\x7f";
 
-/// The test of one line that may be the prompt.
+/// A test with a space and editing keys, instead of Enter, of whether one line is the prompt.
 pub struct KeyProbe {
     /// Where that line starts.
     pub start: TextOffset,

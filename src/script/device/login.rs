@@ -15,11 +15,11 @@ use super::quiet::Confidence;
 use super::screen::TextOffset;
 use log::debug;
 
-/// A device that keeps asking for keys is not one that we understand.
+/// The most gates that one login answers. A device that keeps asking for keys is not one that we understand.
 const MOST_KEYS: u8 = 8;
-/// How often Enter is pressed at a silent console.
+/// The most times that Enter is pressed to wake a silent console.
 const MOST_WAKES: u8 = 3;
-/// A hop that fails is over within this many lines.
+/// How many of the last lines are searched for a command such as `telnet`, and for its failure.
 const HOP_LINES: usize = 8;
 const MENU: LoginError = "Enter drew the screen again, as in a menu, so nothing was typed; if its last line is the prompt, give --prompt";
 
@@ -224,13 +224,14 @@ impl LoginTask {
             _ if channel.screen.editor_is_waiting() => Confidence::Sure,
             _ if !has_logged_in => self.confidence_before_login(candidate, shape, channel, prober),
             PromptShape::Usual | PromptShape::Bracketed => Confidence::Sure,
-            // This is also how Cisco's refusal starts.
+            // A lone `%` may be a prompt, but it is also how Cisco's refusal starts.
             _ if line.trim_ascii() == b"%" || self.questions.is_refused(channel) => Confidence::Doubtful,
             _ => Confidence::Likely,
         })
     }
 
-    /// The same where a login may be yet to come, so that a wrong Enter would spend an attempt.
+    /// How sure it is that the candidate is the prompt while a login may be yet to come, when a wrong Enter would use
+    /// up a login attempt.
     fn confidence_before_login(
         &self,
         candidate: &PromptCandidate,
@@ -303,7 +304,7 @@ impl LoginTask {
         if self.has_hop_failed(channel, prober) {
             return Ok(LoginProgress::HopFailed);
         }
-        // Another `login` on the same device has nothing to raise.
+        // A repeated `login` on the same device does not run `enable` again.
         let is_new =
             self.goal == LoginGoal::Login && (self.old_prompt.is_empty() || !self.questions.none_answered());
         let (true, Some(command)) = (is_new, enable::enable_command(channel, prober)) else {

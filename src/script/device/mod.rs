@@ -5,8 +5,8 @@
 //! No task remembers where a piece ended, so the way in which the network splits the text cannot matter.
 //!
 //! 1. `dialect` says what the line may be: a login question, a pager, a prompt.
-//! 2. Output can look like any of these, so the match gets a `Confidence`. The lower that is, the longer
-//!    nothing must follow the line before we act on it (`quiet`).
+//! 2. Output can look like any of these, so the match gets a `Confidence`. The less sure it is, the longer
+//!    the device must be silent before we act on the line (`quiet`).
 //! 3. A login question is answered (`questions`), and a pager is turned (`pager`).
 //! 4. A line that may be the prompt is tested (`probe`). After Enter a real prompt comes again, while output
 //!    that only paused goes on with something else; `repeats` then finds where the output ended. The test is
@@ -84,7 +84,8 @@ impl DeviceDriver {
         self.options = options;
     }
 
-    /// Logs in, unless the device stands at the known prompt. After a hop, that is a second login.
+    /// Logs in, unless the device is at the known prompt. After a command such as `telnet`, this logs in to the next
+    /// device.
     pub fn login(&mut self, since: SinceLastStep, now: Instant) {
         self.begin(VecDeque::new(), since, now);
     }
@@ -177,7 +178,7 @@ impl DeviceDriver {
         self.channel.as_mut().map(|channel| std::mem::take(&mut channel.output)).unwrap_or_default()
     }
 
-    /// The step and the last text, as in `during the login; the last text was "Password:"`.
+    /// What the driver is doing, and the device's last text, as in `during the login; the last text was "Password:"`.
     pub fn describe(&self) -> String {
         let Some((quoter, channel)) = self.quoter() else { return "before the login".into() };
         let step = match &self.task {
@@ -280,7 +281,7 @@ impl DeviceDriver {
     fn fail(&mut self, kind: DeviceFailureKind, why: &str) {
         let (what, advice) = why.split_at(why.find(';').unwrap_or(why.len()));
         let message = match self.quoter() {
-            // These reasons say themselves what was being done.
+            // The reason for a refusal or a rejection already names what was being done, so `describe` is left out.
             Some((quoter, channel))
                 if matches!(kind, DeviceFailureKind::Refused | DeviceFailureKind::Rejected) =>
             {

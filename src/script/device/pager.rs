@@ -31,9 +31,9 @@ pub struct PagerTracker {
     finished_pager: Option<TextOffset>,
     /// How many of the screen's erased pagers have been accounted for.
     erased: u64,
-    /// Lines that we answered and that the device did not erase.
+    /// The "standing" lines: those that we answered as pagers and that the device did not erase.
     standing: Vec<Range<TextOffset>>,
-    /// The device has left several such lines, so they are not output.
+    /// The device has left several answered lines and erased none, so they are pagers and not output.
     leaves_lines: bool,
     pages: PageHistory,
 }
@@ -178,8 +178,9 @@ impl PagerTracker {
         (self.answered, self.standing) = Default::default();
     }
 
-    /// The lines to leave out so far. One that was not erased may be output, until a second shows that this is
-    /// the device's way. `is_due` says where we can wait no longer to find out.
+    /// Takes the answered lines that the device did not erase, to be left out of the output. A single one may be
+    /// output, so it is kept until a second comes or `is_due` says that its offset can be held back no longer. On a
+    /// device that erases its pagers, none is returned.
     pub fn left_standing(
         &mut self,
         screen: &DeviceScreen,

@@ -12,7 +12,7 @@ use super::screen::TextOffset;
 use log::debug;
 use std::time::Instant;
 
-/// After this many empty lines without a reply, the time limit decides.
+/// The most unanswered Enters that are sent to test a prompt. After that, only the limit on silence ends the wait.
 const MOST_PROBES: usize = 16;
 
 /// What the device has shown of its behaviour so far.
@@ -42,7 +42,8 @@ impl Quirks {
     }
 }
 
-/// Empty lines that the device has not answered yet.
+/// The probes that the device has not answered yet. A probe is an empty line, sent to see whether the prompt comes
+/// again.
 struct PendingProbes {
     count: usize,
     /// The end of the text when the first was sent, and when the last was.
@@ -69,9 +70,9 @@ pub struct CommandFacts {
 /// How a candidate is tested once the device has been quiet.
 #[derive(Clone, Copy, PartialEq)]
 enum PromptTest {
-    /// A line editor's mark is proof enough.
+    /// No test is needed, because a line editor has shown by an escape sequence that it waits for keys.
     Needless,
-    /// No test is worth its price, or none is safe.
+    /// The line is accepted untested, because a test would be unsafe, would get no reply, or is not worth its delay.
     Skipped,
     Enter,
     Keys,
@@ -152,7 +153,8 @@ impl PromptProber {
 
     /// Whether Enter at this line may run the last command again, as it does in debuggers and Python's `cmd`.
     fn enter_may_repeat(&self, line: &[u8], channel: &DeviceChannel) -> bool {
-        // Behind other text, a known prompt may be a new one. Only Enter can tell, so a mere suspicion does not count.
+        // A line that ends in the known prompt after other text may be a new prompt, which only Enter can show. So
+        // `PlainPrompt`, which is only a hint, does not rule Enter out for such a line.
         let prompt = &line[self.output_len(line)..];
         channel.options.prompt.is_some()
             || self.may_be_boot_loader(prompt)
@@ -304,8 +306,8 @@ impl PromptProber {
     }
 
     fn press_enter(&mut self, channel: &mut DeviceChannel, line: &[u8]) {
-        // U-Boot repeats its last command for an empty line, and not for a blank one.
         debug!("{} may be the prompt; pressing Enter to see whether it comes again", channel.quote(line));
+        // U-Boot repeats its last command for an empty line, but not for a line with a space.
         channel.type_on_guess(if self.may_be_boot_loader(line) { b" " } else { b"" });
         let (last, pressed) = (channel.screen.end(), channel.timer.now());
         let padding =
@@ -335,7 +337,8 @@ impl PromptProber {
         let bound = if self.quirks.doubles_enter { 0 } else { index(earliest) };
         let run = search.run(index(candidate.start), bound, expected + usize::from(learning));
         if run.repeats == 0 && is_new && are_alike(line, &candidate.line) {
-            // Output and the same prompt have answered our Enter. Had that been a pause, another prompt would follow.
+            // Our Enter was followed by more output and the same prompt. Either it repeated the command, or the output
+            // had only paused and one more prompt will come. A long silence shows that it repeated the command.
             let is_over = channel.timer.is_quiet(Confidence::LastResort);
             return is_over
                 .then(|| ConfirmedPrompt { enter_repeated: true, ..self.accept(channel, from, candidate) });

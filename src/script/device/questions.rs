@@ -11,7 +11,7 @@ use super::screen::TextOffset;
 use log::debug;
 use regex::bytes::Regex;
 
-/// Why the login cannot go on, and after a semicolon what to try.
+/// The message for a login that cannot go on: the reason, and after a semicolon what to try.
 pub type LoginError = &'static str;
 
 /// The login's password, from asking the caller for it to knowing that it was right.
@@ -187,7 +187,7 @@ impl LoginQuestions {
     ) -> Result<(), LoginError> {
         let line = &candidate.line[..];
         let confidence = match self.before(candidate, channel).next() {
-            // A name that we sent to a banner's line will answer this.
+            // If we sent the name too early, to a line of a banner, the device will still read it as this answer.
             _ if self.names_sent > 0 || channel.options.user.is_none() => Confidence::Unlikely,
             _ if !LineKind::User.is(line) && !is_taught(&channel.options.username_prompt, line) => {
                 Confidence::Doubtful
@@ -251,7 +251,8 @@ impl LoginQuestions {
         let before = self.before(candidate, channel).next();
         let guessed = self.guess_pending || prober.pending_since().is_some();
         if guessed && self.names_sent == 0 && before.is_some_and(is_user_prompt) {
-            // A slow device took our Enter for the user name. This attempt is no one's, and must fail.
+            // A slow device took our Enter for the user name. An empty password ends that attempt without using the
+            // real one.
             debug!("the device took our Enter for a user name; ending that attempt with an empty password");
             self.enter(b"", false, channel, prober);
             return Ok(());
@@ -272,7 +273,7 @@ impl LoginQuestions {
             debug!("{} asks for the password; sending it", channel.quote(&candidate.line));
             self.answered.push(candidate.line.clone());
             self.password_sent = true;
-            // Further lines would be further attempts.
+            // Only the password's first line is sent, since each further line would be another login attempt.
             self.enter(
                 secret.split(|byte| b"\r\n".contains(byte)).next().unwrap_or(&[]),
                 true,

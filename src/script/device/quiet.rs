@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-/// How sure it is that a line is what it looks like. The less sure, the longer nothing must follow it.
+/// How sure it is that a line is what it looks like. The less sure, the longer the device must be silent before we act.
+/// `Sure` compares as the least, so `max` gives the less sure of two values.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
 pub enum Confidence {
     Sure,
@@ -70,7 +71,7 @@ impl QuietTimer {
         (self.now, self.due) = (now, None);
     }
 
-    /// Starts all waits anew, for a new step.
+    /// Starts all waits anew, for a new `login` or `exec`.
     pub fn restart(&mut self, now: Instant) {
         (self.now, self.last_heard, self.quiet_since) = (now, now, now);
         (self.due, self.awaiting_reply_since) = (None, None);

@@ -10,7 +10,7 @@ use crate::text::{LF, excerpt};
 const SEARCHED: u64 = 2048;
 const SHOWN: usize = 160;
 
-/// Knows every secret that the device may have echoed.
+/// Quotes text for messages, and hides every secret that the device may have echoed in it.
 pub struct Quoter {
     secrets: Vec<Vec<u8>>,
 }

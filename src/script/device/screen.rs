@@ -1,5 +1,5 @@
 //! The device's text as lines: erasures applied, escape sequences and erased pagers gone, and every other byte as
-//! it came. `text::line` draws each line. This adds what is particular to devices, and plays their terminal.
+//! it came. `text::line` draws each line. This adds what is particular to devices, and emulates their terminal.
 
 use super::lines::is_blank;
 use super::pager_line::may_be_pager;
@@ -15,7 +15,7 @@ const BEL: u8 = 0x07;
 const IDENTITY: &str = "\x1b[?1;2c";
 /// Bounds the replies to a flood of queries.
 const LONGEST_REPORT: usize = 64;
-/// The rows and columns of the terminal that we play: so many that little is wrapped or paged.
+/// The rows and columns of the terminal that we emulate: so many that little is wrapped or paged.
 const SIZE: usize = 500;
 
 /// The recent text of a device, whose last line can still be drawn over.
@@ -26,7 +26,7 @@ pub struct DeviceScreen {
     text: Vec<u8>,
     /// The offset of the first byte of `text`.
     base: TextOffset,
-    /// The length of that copy.
+    /// The length of the copy of `line` at the end of `text`.
     line_len: usize,
     line: ScreenLine,
     notes: LineNotes,
@@ -69,7 +69,7 @@ struct LineNotes {
     reversed: bool,
     /// Where the pager starts in it that we have answered.
     pager: Option<usize>,
-    /// It was a pager's, and the blanks that rub that out may be yet to come.
+    /// The line held a pager, and the blanks with which the device erases it may be yet to come.
     rubbing: bool,
 }
 
@@ -196,7 +196,7 @@ impl DeviceScreen {
         is_waiting
     }
 
-    /// Where the echo of that command ended.
+    /// Where the echo of the last typed command ended, if a line editor has marked that.
     pub fn editor_end(&self) -> Option<TextOffset> {
         self.editor_end
     }
@@ -227,7 +227,7 @@ impl DeviceScreen {
         !self.report.is_empty()
     }
 
-    /// What a terminal would reply to those queries.
+    /// Takes what a terminal would reply to the device's unanswered queries.
     pub fn take_report(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.report)
     }

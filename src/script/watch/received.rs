@@ -9,7 +9,7 @@ use std::ops::Range;
 
 /// How much unmatched text is sure to be kept for the next `expect`, in bytes.
 const KEPT_BYTES: usize = 512 * 1024;
-/// What a redrawn line costs besides its text, for the same budget.
+/// What a redrawn line counts towards `KEPT_BYTES` besides its text.
 const LINE_OVERHEAD: usize = 16;
 /// When the cursor first goes back into a line, at most this many of the line's last bytes can be drawn over.
 const REDRAWABLE_BYTES: usize = 8192;

@@ -34,7 +34,7 @@ impl TextKind {
             }
             (Self::Passthrough(PassthroughKind::Program), _) => SentLineEnds::BareCr,
             (Self::Literal, _) if binary => SentLineEnds::Unchanged,
-            // Even before LF, since a server takes CR LF for one character.
+            // CR becomes CR NUL even before LF, since a server takes CR LF for one character.
             (Self::Literal | Self::Passthrough(PassthroughKind::Transfer), _) => {
                 SentLineEnds::Enter(Newline::CrNul)
             }

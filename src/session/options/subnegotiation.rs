@@ -43,7 +43,7 @@ fn answer(
         }
         (Opt::X_DISPLAY, [SEND, ..]) => match environment.exported(b"DISPLAY") {
             Some(display) => return Some(terminal::answer(option, display)),
-            // Left without an answer, the server would wait for one.
+            // We have no display to report, so turn the option off. Otherwise the server would wait for an answer.
             None => negotiated.request(OptionSide::Local, option, false, cx),
         },
         (Opt::NEW_ENVIRON, [SEND, list @ ..]) => return Some(environment.answer(list)),

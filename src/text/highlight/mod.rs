@@ -54,7 +54,7 @@ struct PendingRun {
     rendition: Rendition,
 }
 
-/// One read on its way out.
+/// One read of the server's text, while it is being copied to `out` with colours.
 struct ReadInProgress<'a> {
     input: &'a [u8],
     /// How much of `input` has been passed on.

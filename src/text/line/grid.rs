@@ -19,7 +19,8 @@ const FARTHEST_MOVE: usize = 1024;
 #[derive(Clone, Copy, Default, PartialEq)]
 struct GridCursor {
     row: usize,
-    /// It equals the width after a character in the last column: the wrap waits for the next character.
+    /// The cursor's column. After a character in the last column it equals the width: the wrap waits for the next
+    /// character.
     column: usize,
 }
 
@@ -151,7 +152,8 @@ impl CellGrid {
         }
     }
 
-    /// Draws the printable ASCII at the start of `text` in one step, as far as it fits the row. Returns its length, if any.
+    /// Draws the printable ASCII at the start of `text` in one step, as far as it fits the row. Returns how many bytes
+    /// it drew, or `None` if it drew none.
     fn put_ascii(&mut self, text: &[u8]) -> Option<usize> {
         if self.inserting {
             return None;
@@ -211,7 +213,7 @@ impl CellGrid {
                 true => cell.offset = offset,
                 false => self.put(mark, 1),
             },
-            // In a cell of its own it would push a redrawn line out of place.
+            // The mark is dropped, since in a cell of its own it would push a redrawn line out of place.
             None if is_redrawing => {}
             None => self.put(mark, 1),
         }

@@ -11,7 +11,7 @@ const MIN_BLANKS: usize = 19;
 /// The most bytes between the two CRs: fish repeats its mark there, and zsh's mark can be set to a few words.
 const MAX_ERASURE: usize = 64;
 
-/// A line that ended in a long run of blanks when a CR came.
+/// Watches a line that ended in many blanks and a CR, to see whether zsh or fish was marking it as unfinished.
 #[derive(Clone)]
 pub struct PromptGuard {
     /// The line before the blanks, which the erasure may draw over.

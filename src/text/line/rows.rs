@@ -30,7 +30,8 @@ impl CellRows {
         !self.cells.iter().take(span.end).skip(span.start).all(LineCell::is_empty)
     }
 
-    /// Puts characters of one byte and one column each into the cells from `start` on, and counts them as received.
+    /// Puts characters of one byte and one column each into the cells from `start` on, and advances `offset` by one for
+    /// each.
     pub fn put_ascii(&mut self, text: &[u8], start: usize) {
         self.break_glyph_at(start);
         self.break_glyph_at(start + text.len());
@@ -106,7 +107,7 @@ impl CellRows {
         }
     }
 
-    /// Removes the first cells of `span`, and pulls the others to the left.
+    /// Removes the first `count` cells of `span`, and pulls the others to the left.
     pub fn delete(&mut self, span: Range<usize>, count: usize) {
         let (start, end) = (span.start, span.end.min(self.cells.len()));
         let (count, empty) = (count.min(end - start), self.cell(CellContent::Empty));

@@ -21,7 +21,7 @@ pub struct ScreenLine {
     /// The text of `grid`, once it has been asked for.
     grid_text: OnceCell<Vec<u8>>,
     inserting: bool,
-    /// Set if each character has to remember when it came.
+    /// How many bytes have been received, if `set_offset` has asked for each character's offset to be tracked.
     offset: Option<u64>,
 }
 

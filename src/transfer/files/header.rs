@@ -24,7 +24,7 @@ impl FileHeader {
         let mut fields = details.split_ascii_whitespace();
         let mut number = |radix| u64::from_str_radix(fields.next()?, radix).ok();
         let (size, modified, mode) = (number(10), number(8), number(8));
-        // Zero stands for "unknown" in the last two.
+        // A time or a mode of zero stands for "unknown".
         let [modified, mode] = [modified, mode].map(|field| field.filter(|&value| value > 0));
         Self { name, size, modified, mode: mode.and_then(|mode| mode.try_into().ok()) }
     }

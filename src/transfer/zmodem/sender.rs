@@ -22,7 +22,7 @@ const CROSSED_HEADER_TIMEOUT: Duration = Duration::from_secs(1);
 const SKIP_ACK_TIMEOUT: Duration = Duration::from_secs(2);
 /// The wait for the line end of the receiver's last header, which would otherwise be shown as text.
 const LINE_END_TIMEOUT: Duration = Duration::from_millis(200);
-/// After this many the upload ends well without a reply, since every file has been confirmed.
+/// After this many ZFINs without a reply the upload still succeeds, since every file has been confirmed.
 const MAX_ZFIN_TRIES: u32 = 4;
 /// An offer that has failed this often may have a byte 255 in its name or CRC that the link does not pass.
 const OFFERS_BEFORE_ESCAPING_255: u32 = 3;

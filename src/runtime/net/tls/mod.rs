@@ -27,7 +27,7 @@ use std::io::{self, ErrorKind, Read, Write};
 const INCOMING_SIZE: usize = 128 * 1024;
 /// How much plaintext is encrypted at once.
 const MAX_WRITE: usize = 64 * 1024;
-/// More than the records' headers and tags, and an alert, add to that much plaintext.
+/// An upper bound on what the records' headers and tags, and an alert, add to `MAX_WRITE` bytes of plaintext.
 const RECORD_OVERHEAD: usize = 1024;
 
 /// The least that is read from the stream at once: the plaintext of the largest record.

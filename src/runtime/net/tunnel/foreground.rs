@@ -7,7 +7,7 @@ use rustix::process::{Pid, getpgrp};
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, Termios};
 use std::fs::File;
 
-/// After repaired modes, the question counts as answered when this many polls in a row find nobody reading.
+/// After `repair_raw_modes`, the question counts as answered when this many polls in a row find nobody reading.
 const IDLE_POLL_LIMIT: u8 = 8;
 
 /// While this exists, another process group has the terminal. Dropping it takes the terminal back.
