@@ -133,7 +133,7 @@ pub enum ReceivedLineEnds {
 
 /// How [`NvtDecoder`] treats CR, LF and NUL.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct NvtDecoding {
+pub struct NvtDecodeOptions {
     /// Keep the NUL of CR NUL.
     pub binary: bool,
     pub lines: ReceivedLineEnds,
@@ -150,7 +150,7 @@ pub struct NvtDecoder {
 impl NvtDecoder {
     /// Appends `data` to `out`, with its line ends converted. A CR at the end may be held back until the next call.
     #[inline]
-    pub fn decode(&mut self, data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
+    pub fn decode(&mut self, data: &[u8], how: NvtDecodeOptions, out: &mut Vec<u8>) {
         let Some(&last) = data.last() else { return };
         if std::mem::take(&mut self.holding_cr) && (data[0] != LF || how.lines != ReceivedLineEnds::CrLfToLf)
         {
@@ -182,7 +182,7 @@ impl NvtDecoder {
         if at == 0 { self.after_cr } else { data[at - 1] == CR }
     }
 
-    fn copy(&self, data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
+    fn copy(&self, data: &[u8], how: NvtDecodeOptions, out: &mut Vec<u8>) {
         let line_end = if how.lines == ReceivedLineEnds::LfToCrLf { LF } else { NUL };
         let mut start = 0;
         for at in memchr2_iter(NUL, line_end, data) {
@@ -202,7 +202,7 @@ impl NvtDecoder {
         out.extend_from_slice(&data[start..]);
     }
 
-    fn join_crlf(&mut self, mut data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
+    fn join_crlf(&mut self, mut data: &[u8], how: NvtDecodeOptions, out: &mut Vec<u8>) {
         while let Some(at) = memchr(CR, data) {
             let (keep, resume) = match data.get(at + 1) {
                 Some(&LF) => (at, at + 1),
@@ -219,7 +219,7 @@ impl NvtDecoder {
         out.extend_from_slice(data);
     }
 
-    fn expand_cr(&self, data: &[u8], how: NvtDecoding, out: &mut Vec<u8>) {
+    fn expand_cr(&self, data: &[u8], how: NvtDecodeOptions, out: &mut Vec<u8>) {
         for (at, &byte) in data.iter().enumerate() {
             match (byte, self.follows_cr(data, at)) {
                 (LF, true) => {}

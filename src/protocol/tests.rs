@@ -1,7 +1,7 @@
 //! The protocol's state machines on fixed streams, and on seeded random ones at any split.
 
 use super::linemode::slc::{self, SlcFunction};
-use super::nvt::{Newline, NvtDecoder, NvtDecoding, NvtEncoder, ReceivedLineEnds, SentLineEnds};
+use super::nvt::{Newline, NvtDecodeOptions, NvtDecoder, NvtEncoder, ReceivedLineEnds, SentLineEnds};
 use super::*;
 use crate::fuzzing::{decode, usual_keys};
 use crate::testing::{cuts, seeded, split, telnet_bytes, wire};
@@ -51,7 +51,7 @@ fn encode(pieces: &[&[u8]], ends: SentLineEnds) -> Vec<u8> {
 
 fn received(pieces: &[&[u8]], binary: bool, lines: ReceivedLineEnds) -> Vec<u8> {
     let (mut decoder, mut out) = (NvtDecoder::default(), Vec::new());
-    pieces.iter().for_each(|piece| decoder.decode(piece, NvtDecoding { binary, lines }, &mut out));
+    pieces.iter().for_each(|piece| decoder.decode(piece, NvtDecodeOptions { binary, lines }, &mut out));
     decoder.finish(&mut out);
     out
 }

@@ -59,7 +59,7 @@ impl ConnectionDriver {
         };
         match started {
             Ok(mut dialer) => {
-                (dialer.give_up_at, dialer.must_prove) = (request.give_up_at, request.must_confirm);
+                (dialer.give_up_at, dialer.must_confirm) = (request.give_up_at, request.must_confirm);
                 self.state =
                     DriverState::Dialling { dialer: Box::new(dialer), was_connected: request.was_connected };
             }
@@ -193,7 +193,7 @@ impl ConnectionDriver {
             unread: transport.unread(),
             readable: transport.readable,
             broken: transport.has_failed(),
-            unconfirmed: transport.is_unproved(),
+            unconfirmed: transport.is_unconfirmed(),
             tunnel,
             idle,
         };

@@ -70,12 +70,12 @@ fn may_rename_over(path: &Path, old: &Metadata) -> bool {
     let user = rustix::process::geteuid();
     let is_sticky = Mode::from_raw_mode(folder.mode() as _).contains(Mode::SVTX);
     let may_remove = !is_sticky || user.is_root() || [old.uid(), folder.uid()].contains(&user.as_raw());
-    may_remove && !is_pinned(path).unwrap_or(old.dev() != folder.dev())
+    may_remove && !is_unrenamable(path).unwrap_or(old.dev() != folder.dev())
 }
 
 /// Whether the file is a mount point, immutable or append-only; `None` if the system does not tell.
 #[cfg(target_os = "linux")]
-fn is_pinned(path: &Path) -> Option<bool> {
+fn is_unrenamable(path: &Path) -> Option<bool> {
     use rustix::fs::{AtFlags, CWD, StatxAttributes as Attributes, StatxFlags, statx};
     let status = statx(CWD, path, AtFlags::empty(), StatxFlags::empty()).ok()?;
     let pinned =
@@ -84,6 +84,6 @@ fn is_pinned(path: &Path) -> Option<bool> {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn is_pinned(_: &Path) -> Option<bool> {
+fn is_unrenamable(_: &Path) -> Option<bool> {
     None
 }

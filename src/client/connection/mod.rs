@@ -1,7 +1,7 @@
-//! The life of a connection to one host: preparing it, dialling, and the banner. `closing.rs` has what
+//! The life of a connection to one host: preparing it, dialling, and the banner. `disconnect.rs` has what
 //! follows its end.
 
-mod closing;
+mod disconnect;
 mod established;
 mod history;
 mod host;

@@ -46,7 +46,7 @@ pub struct Dialer {
     /// The lines exchanged before TLS, safe to print, which the caller takes.
     pub starttls_transcript: Vec<u8>,
     /// For `--check`: a tunnel that stays silent does not count as having reached the host.
-    pub must_prove: bool,
+    pub must_confirm: bool,
 }
 
 impl Dialer {
@@ -220,9 +220,9 @@ impl Dialer {
                 self.give_up_at.get_or_insert(now + HANDSHAKE_TIMEOUT);
             }
             let (tls, starttls_transcript) = (&mut self.tls, &mut self.starttls_transcript);
-            let must_prove = self.must_prove;
-            if !step.advance(DialContext { transport, tls, starttls_transcript, must_prove, now })? {
-                if must_prove && transport.child().is_some_and(|child| child.will_not_confirm(now)) {
+            let must_confirm = self.must_confirm;
+            if !step.advance(DialContext { transport, tls, starttls_transcript, must_confirm, now })? {
+                if must_confirm && transport.child().is_some_and(|child| child.will_not_confirm(now)) {
                     self.give_up_at.get_or_insert(now + CONFIRM_TIMEOUT);
                 }
                 return Ok(false);
@@ -241,7 +241,7 @@ impl Dialer {
             (Some(FirstHop::Socket(connector)), _) if connector.is_looking_up() => {
                 " while looking up its name".into()
             }
-            (None, Some(DialStep::AwaitTunnel)) if self.must_prove => {
+            (None, Some(DialStep::AwaitTunnel)) if self.must_confirm => {
                 format!(": nothing came through {hop}, so the port is not known to be open")
             }
             (None, Some(step)) => step.timeout_detail(hop),

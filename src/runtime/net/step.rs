@@ -31,17 +31,17 @@ pub struct DialContext<'a> {
     pub transport: &'a mut Transport,
     pub tls: &'a mut Option<Box<TlsLayer>>,
     pub starttls_transcript: &'a mut Vec<u8>,
-    pub must_prove: bool,
+    pub must_confirm: bool,
     pub now: Instant,
 }
 
 impl DialStep {
     /// Returns whether the step is done.
     pub fn advance(&mut self, context: DialContext) -> Result<bool, DialError> {
-        let DialContext { transport, tls, starttls_transcript, must_prove, now } = context;
+        let DialContext { transport, tls, starttls_transcript, must_confirm, now } = context;
         match self {
             Self::AwaitTunnel => {
-                Ok(transport.child().map_or(Ok(true), |child| child.has_connected(now, must_prove))?)
+                Ok(transport.child().map_or(Ok(true), |child| child.has_connected(now, must_confirm))?)
             }
             Self::Proxy(handshake) => {
                 let proxy = transport.hop_name().unwrap_or_default().to_string();
@@ -69,7 +69,7 @@ impl DialStep {
                 Ok(true)
             }
             Self::TlsHandshake => transport.advance_tls_handshake(),
-            Self::AwaitClientAuth(_) if !(must_prove && transport.client_cert_requested()) => Ok(true),
+            Self::AwaitClientAuth(_) if !(must_confirm && transport.client_cert_requested()) => Ok(true),
             Self::AwaitClientAuth(until) => {
                 let heard = transport
                     .read(&mut [0], false)

@@ -211,7 +211,7 @@ impl Transport {
 
     /// Whether a tunnel's process is only assumed to have reached the host, since nothing has passed through
     /// it.
-    pub fn is_unproved(&self) -> bool {
+    pub fn is_unconfirmed(&self) -> bool {
         matches!(&self.stream, RawStream::Child(child) if child.is_unconfirmed())
     }
 

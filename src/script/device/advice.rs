@@ -48,7 +48,7 @@ pub fn explain_timeout(channel: &DeviceChannel, expected: Expected) -> String {
             format!("put the answer on the command's next line or, {}", teach("a pager", "pager-prompt"))
         }
         Expected::OutputEnd
-            if matches!(prompt_shape(line), PromptShape::Odd | PromptShape::Bracketed)
+            if matches!(prompt_shape(line), PromptShape::Unrecognised | PromptShape::Bracketed)
                 || LineKind::PagingWord.is(line) =>
         {
             format!("see expect-timeout or, {}", teach("a pager", "pager-prompt"))

@@ -6,13 +6,13 @@ use super::echo::EchoMatcher;
 use super::interface::{DeviceFailure, DeviceFailureKind, NextStatement};
 use super::lines::{backwards, finished_lines, is_blank};
 use super::output::CommandOutput;
+use super::output_end::MOST_BETWEEN;
 use super::pager::PagerTracker;
 use super::probe::{CommandFacts, ConfirmedPrompt, PromptCandidate, PromptProber};
 use super::prompt::{KnownPrompt, PromptShape, prompt_shape};
 use super::quiet::Confidence;
 use super::quote::Quoter;
 use super::rejection::RejectionCheck;
-use super::repeats::MOST_BETWEEN;
 use super::screen::TextOffset;
 use crate::text::LF;
 
@@ -83,8 +83,8 @@ impl RunningCommand {
         let name = asker.map_or(&text, |asker| &asker.name).clone();
         let owes_enter = asker.is_some() && text.len() == 1;
         let may_disconnect = before.is_some_and(|before| before.may_disconnect)
-            || LineKind::Logout.is(&text)
-            || LineKind::Restart.is(&text);
+            || LineKind::LogoutCommand.is(&text)
+            || LineKind::RestartCommand.is(&text);
         let echo = Some(EchoMatcher::new(&text, &mut channel.screen, &prober.quirks));
         if owes_enter {
             channel.press(&text)
@@ -93,7 +93,7 @@ impl RunningCommand {
         }
         let (typed_at, start) = (channel.screen.line_start(), channel.screen.end());
         let check = RejectionCheck::new(&text, &prober.prompt, channel.options.reject.clone());
-        let may_ask = has_next_line || LineKind::Destructive.is(&text);
+        let may_ask = has_next_line || LineKind::DestructiveCommand.is(&text);
         let pager = PagerTracker::for_command(&text, may_ask, &channel.screen);
         let output = CommandOutput::new(start, check);
         Self {
@@ -188,8 +188,8 @@ impl RunningCommand {
             quotes_prompt: memchr::memmem::find(&self.text, prompt.text.trim_ascii()).is_some()
                 && prompt.text.trim_ascii().len() > 1,
             may_be_silent: matches!(self.echoed, Echoed::Whole)
-                && !prompt.is_of_shell()
-                && !LineKind::Display.is(&self.text),
+                && !prompt.is_shell_prompt()
+                && !LineKind::DisplayCommand.is(&self.text),
             is_last: !self.has_next_line && channel.options.next == NextStatement::End,
         }
     }
@@ -271,7 +271,7 @@ impl RunningCommand {
         let PromptProber { prompt, quirks, .. } = prober;
         let (line, given) = (&candidate.line[..], channel.options.prompt.as_ref());
         let editor_waits = prompt.has_editor_mark && channel.screen.editor_is_waiting() && given.is_none();
-        let plausible = || prompt_shape(line) > PromptShape::Not && line.trim_ascii() != b">";
+        let plausible = || prompt_shape(line) > PromptShape::NotAPrompt && line.trim_ascii() != b">";
         let confidence = prompt
             .confidence(line, &self.text, given)
             .or((editor_waits && plausible()).then_some(Confidence::Sure))?;
@@ -280,7 +280,7 @@ impl RunningCommand {
             return Some(Confidence::LastResort);
         }
         // If the line is only output, the Enter that tests it could confirm a destructive command, so wait longer.
-        Some(if LineKind::Destructive.is(&self.text) {
+        Some(if LineKind::DestructiveCommand.is(&self.text) {
             confidence.max(Confidence::Unlikely)
         } else {
             confidence
@@ -309,7 +309,8 @@ impl RunningCommand {
         let last =
             if is_blank(line) { finished_lines(channel.screen.since(self.start)).next()? } else { line };
         let greets = || LineKind::User.is(line) || LineKind::Password.is(line) || LineKind::AnyKey.is(last);
-        let leads_to_login = channel.options.next == NextStatement::Login && LineKind::Hop.is(&self.text);
+        let leads_to_login =
+            channel.options.next == NextStatement::Login && LineKind::HopCommand.is(&self.text);
         if !((self.may_disconnect || leads_to_login)
             && greets()
             && channel.timer.is_quiet(Confidence::Likely))
@@ -317,7 +318,7 @@ impl RunningCommand {
             return None;
         }
         // What a console prints for its next user is not this command's.
-        let end = if leads_to_login || LineKind::Logout.is(&self.text) {
+        let end = if leads_to_login || LineKind::LogoutCommand.is(&self.text) {
             self.start
         } else {
             channel.screen.line_start()
@@ -336,10 +337,11 @@ impl RunningCommand {
         self.output.check_rejection(channel, end, false);
         let is_recent = |offset: &TextOffset| end.saturating_sub(*offset) <= MAX_HELD_BYTES;
         self.output.cut(self.pager.take_redrawn());
-        self.output.cut(self.pager.left_standing(&channel.screen, |offset| !is_recent(&offset)));
+        self.output.cut(self.pager.take_unerased(&channel.screen, |offset| !is_recent(&offset)));
         let probed = prober.pending_since().filter(is_recent);
-        let farewell = Some(self.start)
-            .filter(|start| is_recent(start) && self.may_disconnect && LineKind::Logout.is(&self.text));
+        let farewell = Some(self.start).filter(|start| {
+            is_recent(start) && self.may_disconnect && LineKind::LogoutCommand.is(&self.text)
+        });
         let limit = [
             self.pager.undecided(),
             self.pager.may_be_redrawn_from().filter(is_recent),
@@ -362,7 +364,7 @@ impl RunningCommand {
     fn finish(&mut self, channel: &mut DeviceChannel, confirmed: &ConfirmedPrompt) -> CommandOutcome {
         self.may_disconnect = false;
         if confirmed.space_echoed {
-            self.pager.was_output();
+            self.pager.keep_answered_as_output();
         }
         self.output.cut(confirmed.early_echo.map(|offset| offset..offset + 1));
         let own_line_end =
@@ -376,7 +378,7 @@ impl RunningCommand {
 
     /// Passes on all the output, which goes up to `end`.
     fn flush(&mut self, channel: &mut DeviceChannel, end: TextOffset) -> CommandOutcome {
-        self.output.cut(self.pager.left_at_end(&channel.screen));
+        self.output.cut(self.pager.take_unerased_at_end(&channel.screen));
         self.output.cut(self.pager.take_redrawn());
         self.output.check_rejection(channel, end, true);
         self.output.release(channel, end);

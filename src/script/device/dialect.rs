@@ -118,22 +118,22 @@ pub enum LineKind {
     /// A command that asks for help.
     HelpCommand,
     /// A command that connects to another device.
-    Hop,
+    HopCommand,
     HopFailure,
     /// A command that is expected to print something.
-    Display,
+    DisplayCommand,
     /// The end of an echo that may leave out a secret behind it.
     HiddenArgument,
     /// A command that may ask for confirmation.
-    Destructive,
+    DestructiveCommand,
     /// A command that may end the session.
-    Logout,
+    LogoutCommand,
     /// A command that may end the session, such as `reboot`, and whose output is worth watching.
-    Restart,
+    RestartCommand,
 }
 use LineKind::*;
 
-const SIGNS: usize = Restart as usize + 1;
+const KIND_COUNT: usize = RestartCommand as usize + 1;
 
 /// The patterns of each `LineKind`. They ignore case. `LineKind::is` trims the blanks around a line before it matches,
 /// and `LineKind::find` does not.
@@ -240,7 +240,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Harmless, r"^([#!;]|\W*(warning|note)\b|(description|remark|banner|alias) |\d+ )|\bcreating\b"),
     (Harmless, r"^[a-z][^:=]*([:=]|\.\.) *(\d+|none|yes|no|on|off|(en|dis)abled?)$"),
     (HelpCommand, r"\bhelp\b|\?|^(h|ls|list|commands|menu)$"),
-    (Hop, r"^(/?(system|execute|run) )?(s?telnet6?|ssh2?|rlogin|connect) +\S"),
+    (HopCommand, r"^(/?(system|execute|run) )?(s?telnet6?|ssh2?|rlogin|connect) +\S"),
     (
         HopFailure,
         r"\b(connect|host|network|destination|route|session|resol).*\b(refused|timed? ?out|unreachable|fail|not responding)",
@@ -252,12 +252,12 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (HopFailure, r"connection (to \S+ )?(closed by (foreign|remote)|reset)|connections? .*not permitted"),
     (Pager, r"^ctrl\+c +esc +q +quit +space +n +next page.*"),
     (
-        Display,
+        DisplayCommand,
         r"^(do |run )?(sh(ow?)?|dis\w*|get|cat|more|less|type|echo|printf?|list|ls|dir|head|tail|file)\b|\|",
     ),
     (HiddenArgument, r"(pass\w*|secret|key|community|cipher|simple|[ :]\d)$"),
-    (Logout, r"(^/?|[;&] *)(exit|quit|logout|logoff|bye)\b"),
-    (Restart, r"(^|[;&] *)(sudo )?(reload|reboot|reset|restart|halt|poweroff|shutdown)\b"),
+    (LogoutCommand, r"(^/?|[;&] *)(exit|quit|logout|logoff|bye)\b"),
+    (RestartCommand, r"(^|[;&] *)(sudo )?(reload|reboot|reset|restart|halt|poweroff|shutdown)\b"),
     // Cisco IOS and NX-OS, and Arista
     (Heading, r"^user access verification$"),
     (Refusal, r"^% ?(no password set|error in authentication)|^password required, but none set"),
@@ -273,19 +273,22 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (LeadIn, r#"^translating ".*domain server"#),
     (Rejection, r"^% ?(invalid|unknown|unrecognized|incomplete|ambiguous|bad|permission denied)\b"),
     (Rejection, r"^(% ?)?(command )?authorization (failed|denied)|^command rejected|^% ?type .* for a list"),
-    (Destructive, r"^(reload|erase|format|wr\w* er|(copy|del\w*) \S*[:/]|clear (counters|line|logging))"),
+    (
+        DestructiveCommand,
+        r"^(reload|erase|format|wr\w* er|(copy|del\w*) \S*[:/]|clear (counters|line|logging))",
+    ),
     // Junos
     (AbovePrompt, r"^(\{[a-z][\w:-]*\})?(\[edit\b.*\])?$"),
     (AbovePrompt, r"^!?\*?(\((ex|gl|pr|ro)\))?\[((ex|gl|pr|ro):)?/[^\]]*\]$"),
     (DeviceError, r"^(syntax error|missing argument|'.*' is ambiguous)"),
-    (Destructive, r"^request system "),
-    (Restart, r"^request system (reboot|halt|power-off)"),
+    (DestructiveCommand, r"^request system "),
+    (RestartCommand, r"^request system (reboot|halt|power-off)"),
     // Huawei and H3C
     (Heading, r"^login authentication$"),
     (Bracketed, r"^(hrp_[ms])?(<[^<>\s/][^<>]*>|\[[^\[\]]+\])$"),
     (Log, r"%[a-z]{3} +\d+ \d\d:\d\d:\d\d\S* .*\w/\d/\w"),
     (Refusal, r"authentication is rejected"),
-    (Destructive, r"^(reboot|reset saved)"),
+    (DestructiveCommand, r"^(reboot|reset saved)"),
     (Rejection, r"^(% ?|error: ?)(wrong parameter|too many parameters)"),
     // HP ProCurve
     (User, r"^please enter login name:$"),
@@ -301,7 +304,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Log, r"\d\d:\d\d:\d\d echo: "),
     (Rejection, r"^bad command name|\(line \d+ column \d+\)$"),
     (DeviceError, r"^(input does not match|no such item|failure: )"),
-    (Restart, r"^/?system[ /](reboot|shutdown)"),
+    (RestartCommand, r"^/?system[ /](reboot|shutdown)"),
     // FRR
     (PasswordOnly, r"^hello, this is (frrouting|quagga|zebra)"),
     (Log, r"\d{4}/\d\d/\d\d \d\d:\d\d:\d\d\S* (\w+: |\[)"),
@@ -334,7 +337,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Prompt, r"^=>$"),
     (BootPrompt, r"^(=>|\S*u-?boot\S* ?[>#]+)$"),
     (LooseBootPrompt, r"^[\w(][\w() .-]*(>>? | # )$"),
-    (Restart, r"^(boot[dimz]?|run \w*boot\w*)\b"),
+    (RestartCommand, r"^(boot[dimz]?|run \w*boot\w*)\b"),
 ];
 
 /// Lists of words that several patterns use, each under the name that stands for it there.
@@ -367,7 +370,7 @@ const LONGEST: usize = 512;
 impl LineKind {
     /// The rows of this kind as one expression. It is compiled at first use, since a short run needs few kinds.
     fn pattern(self) -> Option<&'static Regex> {
-        static COMPILED: [OnceLock<Option<Regex>>; SIGNS] = [const { OnceLock::new() }; SIGNS];
+        static COMPILED: [OnceLock<Option<Regex>>; KIND_COUNT] = [const { OnceLock::new() }; KIND_COUNT];
         let compile = || {
             let rows: Vec<&str> = DIALECTS.iter().filter(|row| row.0 == self).map(|row| row.1).collect();
             let pattern =

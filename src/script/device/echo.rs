@@ -19,7 +19,7 @@ pub struct EchoMatcher {
     /// What stood on the line when we typed.
     shown: Vec<u8>,
     /// The device has echoed text before.
-    expected: bool,
+    device_echoes: bool,
     /// The device does not echo Enter.
     omits_line_end: bool,
     /// The device has left an empty line unanswered.
@@ -73,12 +73,12 @@ fn words(text: &[u8]) -> Vec<Vec<u8>> {
 impl EchoMatcher {
     /// Prepares for `command`, which is about to be typed on the screen's last line.
     pub fn new(command: &[u8], screen: &mut DeviceScreen, quirks: &Quirks) -> Self {
-        let &Quirks { echoes: expected, omits_line_end, ignores_empty_line, .. } = quirks;
+        let &Quirks { echoes, omits_line_end, ignores_empty_line, .. } = quirks;
         let (shown, in_editor) = (screen.line().to_vec(), screen.note_typing());
         Self {
             command: command.to_vec(),
             shown,
-            expected: expected || in_editor,
+            device_echoes: echoes || in_editor,
             omits_line_end,
             ignores_empty_line,
             in_editor,
@@ -112,8 +112,8 @@ impl EchoMatcher {
             }
             EchoMatch::Whole => owed = &[],
             EchoMatch::Loose => foreign = true,
-            EchoMatch::Start(len) => (owed, foreign) = (&typed[len..], len == 0 && self.expected),
-            EchoMatch::None if self.expected => (extent.len, foreign) = (after_prompt, true),
+            EchoMatch::Start(len) => (owed, foreign) = (&typed[len..], len == 0 && self.device_echoes),
+            EchoMatch::None if self.device_echoes => (extent.len, foreign) = (after_prompt, true),
             EchoMatch::None => {
                 return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
             }
@@ -199,7 +199,7 @@ impl EchoMatcher {
         let changed = typed.iter().zip(seen).filter(|(typed, seen)| typed != seen && **seen != b'*').count();
         let is_garbled = seen.len() == typed.len() && changed == 1 && typed.len() > 3;
         // Where there may be no echo, the line may be output that is like the command by chance.
-        let is_close = match self.expected {
+        let is_close = match self.device_echoes {
             true => 2 * seen.len() >= typed.len().min(USUAL_WIDTH),
             false => seen.len() + 2 >= typed.len() && seen.len() > 3,
         };
@@ -210,7 +210,7 @@ impl EchoMatcher {
     fn is_cut(&self, rest: &[u8], rows: &[&[u8]], count: usize) -> bool {
         let last = rows.last().map_or(rest, |row| row.trim_ascii_end());
         let is_scrolled = last.last().is_some_and(|byte| MARKS.contains(byte)) && letters(rest).len() > count;
-        let is_echo = count > 0 && (self.expected || 2 * count > letters(&self.command).len());
+        let is_echo = count > 0 && (self.device_echoes || 2 * count > letters(&self.command).len());
         is_echo && self.is_comparable() && !is_scrolled && !LineKind::HiddenArgument.is(last)
     }
 
@@ -268,7 +268,7 @@ impl EchoMatcher {
         let same_verb =
             ours.first().zip(theirs.first()).is_some_and(|(ours, theirs)| theirs.starts_with(ours));
         let reworded = same_verb && (ours.len() > 1 || theirs.len() == 1);
-        if scrolled && (self.expected || unmarked.len() < seen.len()) {
+        if scrolled && (self.device_echoes || unmarked.len() < seen.len()) {
             EchoMatch::Whole
         } else if reworded {
             EchoMatch::Loose

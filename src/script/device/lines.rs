@@ -53,7 +53,7 @@ pub fn waiting_line(text: &[u8]) -> Range<usize> {
 
 /// If `line` ends with `end`, the length of the part before that. Numbers may differ, as a prompt's clock or
 /// counter does.
-pub fn before_alike(mut line: &[u8], mut end: &[u8]) -> Option<usize> {
+pub fn len_before_alike(mut line: &[u8], mut end: &[u8]) -> Option<usize> {
     fn pop(text: &mut &[u8]) -> Option<u8> {
         let digits = text.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
         let last = *text.last()?;
@@ -71,5 +71,5 @@ pub fn before_alike(mut line: &[u8], mut end: &[u8]) -> Option<usize> {
 
 /// Whether two lines differ only in their numbers and in trailing blanks.
 pub fn are_alike(one: &[u8], other: &[u8]) -> bool {
-    before_alike(one.trim_ascii_end(), other.trim_ascii_end()) == Some(0)
+    len_before_alike(one.trim_ascii_end(), other.trim_ascii_end()) == Some(0)
 }

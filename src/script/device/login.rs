@@ -9,7 +9,7 @@ use super::interface::NextStatement;
 use super::lines::{are_alike, finished_lines, is_blank, without_log};
 use super::pager::PagerTracker;
 use super::probe::{ConfirmedPrompt, PromptCandidate, PromptProber};
-use super::prompt::{PromptShape, ends_as_prompt, given_matches, prompt_shape};
+use super::prompt::{PromptShape, ends_as_prompt, prompt_shape, user_pattern_match};
 use super::questions::{LoginError, LoginQuestions, PasswordState, QuestionState};
 use super::quiet::Confidence;
 use super::screen::TextOffset;
@@ -201,7 +201,7 @@ impl LoginTask {
         }
         let has_logged_in = self.questions.password_sent || self.answered_by_others;
         let shape = match given {
-            Some(given) if given_matches(given, line)? => PromptShape::Usual,
+            Some(given) if user_pattern_match(given, line)? => PromptShape::Usual,
             Some(_) if prompt_shape(line) < PromptShape::Bare => PromptShape::Wordy,
             Some(_) => prompt_shape(line),
             None if LineKind::MenuPrompt.is(line) && self.is_at_menu(candidate, channel) => return None,
@@ -209,18 +209,22 @@ impl LoginTask {
         };
         let is_stale = candidate.start < self.questions.stale_before;
         Some(match shape {
-            PromptShape::Not if has_logged_in && is_colon_prompt(line, channel) => Confidence::Unlikely,
-            PromptShape::Not => return None,
-            PromptShape::Odd if has_logged_in && !is_stale && ends_as_prompt(line) => Confidence::Doubtful,
-            PromptShape::Odd
+            PromptShape::NotAPrompt if has_logged_in && is_colon_prompt(line, channel) => {
+                Confidence::Unlikely
+            }
+            PromptShape::NotAPrompt => return None,
+            PromptShape::Unrecognised if has_logged_in && !is_stale && ends_as_prompt(line) => {
+                Confidence::Doubtful
+            }
+            PromptShape::Unrecognised
                 if is_half_typed(line)
                     || LineKind::Sentence.is(line)
                     || self.is_at_menu(candidate, channel) =>
             {
                 return None;
             }
-            PromptShape::Odd if channel.screen.editor_is_waiting() => Confidence::Likely,
-            PromptShape::Odd => Confidence::LastResort,
+            PromptShape::Unrecognised if channel.screen.editor_is_waiting() => Confidence::Likely,
+            PromptShape::Unrecognised => Confidence::LastResort,
             _ if channel.screen.editor_is_waiting() => Confidence::Sure,
             _ if !has_logged_in => self.confidence_before_login(candidate, shape, channel, prober),
             PromptShape::Usual | PromptShape::Bracketed => Confidence::Sure,
@@ -326,7 +330,7 @@ impl LoginTask {
         }
         let lines = || finished_lines(channel.screen.since(self.since)).take(HOP_LINES);
         // Without `login`, the hop may have been meant to come back, as `ssh host command` is.
-        lines().any(|line| LineKind::Hop.is(line.strip_prefix(&self.old_prompt[..]).unwrap_or(line)))
+        lines().any(|line| LineKind::HopCommand.is(line.strip_prefix(&self.old_prompt[..]).unwrap_or(line)))
             && (self.goal == LoginGoal::Login || lines().any(|line| LineKind::HopFailure.is(line)))
     }
 
@@ -377,5 +381,5 @@ fn is_colon_prompt(line: &[u8], channel: &DeviceChannel) -> bool {
 /// Whether a prompt has text after it, which Enter would run.
 fn is_half_typed(line: &[u8]) -> bool {
     let mut ends = (0..line.len().min(256)).filter(|&end| b"#>$]".contains(&line[end]));
-    ends.any(|end| prompt_shape(&line[..=end]) > PromptShape::Odd)
+    ends.any(|end| prompt_shape(&line[..=end]) > PromptShape::Unrecognised)
 }

@@ -9,7 +9,7 @@
 //!    the device must be silent before we act on the line (`quiet`).
 //! 3. A login question is answered (`questions`), and a pager is turned (`pager`).
 //! 4. A line that may be the prompt is tested (`probe`). After Enter a real prompt comes again, while output
-//!    that only paused goes on with something else; `repeats` then finds where the output ended. The test is
+//!    that only paused goes on with something else; `output_end` then finds where the output ended. The test is
 //!    left out where there is no output to cut short, and made without Enter where that may repeat a command.
 //! 5. A command's output is the text between its echo (`echo`) and the prompt, without the pagers. `output`
 //!    passes it on as soon as it can be nothing else, and `rejection` judges its start.
@@ -27,6 +27,7 @@ mod key_probe;
 mod lines;
 mod login;
 mod output;
+mod output_end;
 mod pager;
 mod pager_line;
 mod probe;
@@ -35,7 +36,6 @@ mod questions;
 mod quiet;
 mod quote;
 mod rejection;
-mod repeats;
 mod screen;
 #[cfg(test)]
 mod tests;

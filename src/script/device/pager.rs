@@ -63,7 +63,11 @@ impl PagerTracker {
         let erased = channel.screen.erased_pagers();
         if std::mem::replace(&mut self.erased, erased) < erased && self.answered.take().is_none() {
             // A pager that we did not answer has taken an earlier key: a probe, or a space for a line of output.
-            if prober.pending_since().is_some() { prober.lose_one() } else { self.was_output() }
+            if prober.pending_since().is_some() {
+                prober.note_probe_taken_by_pager()
+            } else {
+                self.keep_answered_as_output()
+            }
         }
         if self.answered.as_ref().is_some_and(|line| line.start < channel.screen.line_start()) {
             self.finish(&channel.screen);
@@ -174,14 +178,14 @@ impl PagerTracker {
     }
 
     /// Keeps the answered lines as output: our space has reached the prompt or a later pager, so they were no pagers.
-    pub fn was_output(&mut self) {
+    pub fn keep_answered_as_output(&mut self) {
         (self.answered, self.standing) = Default::default();
     }
 
     /// Takes the answered lines that the device did not erase, to be left out of the output. A single one may be
     /// output, so it is kept until a second comes or `is_due` says that its offset can be held back no longer. On a
     /// device that erases its pagers, none is returned.
-    pub fn left_standing(
+    pub fn take_unerased(
         &mut self,
         screen: &DeviceScreen,
         is_due: impl Fn(TextOffset) -> bool,
@@ -196,7 +200,7 @@ impl PagerTracker {
     }
 
     /// The remaining lines to leave out, once the output has ended.
-    pub fn left_at_end(&mut self, screen: &DeviceScreen) -> Vec<Range<TextOffset>> {
+    pub fn take_unerased_at_end(&mut self, screen: &DeviceScreen) -> Vec<Range<TextOffset>> {
         self.finish(screen);
         // A pager that only returns the cursor is not erased by an empty line of output.
         let erases = screen.erased_pagers() > 0;

@@ -4,10 +4,10 @@ use super::channel::DeviceChannel;
 use super::dialect::LineKind;
 use super::key_probe::KeyProbe;
 use super::lines::{self, are_alike, is_blank};
+use super::output_end::{PromptRun, RepeatSearch, last_of_repeats, len_before_context};
 use super::pager_line::KnownPager;
 use super::prompt::{KnownPrompt, ends_as_prompt};
 use super::quiet::Confidence;
-use super::repeats::{PromptRun, RepeatSearch, before_above, last_of_repeats};
 use super::screen::TextOffset;
 use log::debug;
 use std::time::Instant;
@@ -125,7 +125,7 @@ impl PromptProber {
     }
 
     /// Notes that a pager has taken one of our Enters, so that no prompt will answer it.
-    pub fn lose_one(&mut self) {
+    pub fn note_probe_taken_by_pager(&mut self) {
         self.pending.take_if(|pending| {
             pending.count -= 1;
             pending.count == 0
@@ -228,7 +228,8 @@ impl PromptProber {
                 && is_whole
                 && !self.quirks.doubles_enter
                 && self.output_len(line) == 0
-                && before_above(screen.between(from, candidate.start), &self.prompt.above, &self.prompt) == 0
+                && len_before_context(screen.between(from, candidate.start), &self.prompt.above, &self.prompt)
+                    == 0
         };
         match (self.prompt.has_editor_mark, screen.editor_is_waiting(), command) {
             (true, true, _) if same && (mark_leads || may_repeat || self.prompt.above.is_empty()) => {
@@ -387,7 +388,7 @@ impl PromptProber {
         run: PromptRun,
     ) -> ConfirmedPrompt {
         let text = channel.screen.since(from);
-        let len = before_above(&text[..run.start], &run.above, &self.prompt);
+        let len = len_before_context(&text[..run.start], &run.above, &self.prompt);
         if !self.prompt.is(line) {
             debug!("the prompt is {}, with {} lines above it", channel.quote(line), run.above.len());
         }

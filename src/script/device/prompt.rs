@@ -10,9 +10,9 @@ use regex::bytes::Regex;
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum PromptShape {
     /// Blank, or a question, which Enter would answer.
-    Not,
+    NotAPrompt,
     /// Of no known form.
-    Odd,
+    Unrecognised,
     /// Several words and a closing sign, such as `My Switch (top) >`.
     Wordy,
     /// Signs alone, such as `$` or `>>>`.
@@ -37,9 +37,9 @@ pub fn prompt_shape(line: &[u8]) -> PromptShape {
     }
     let line = line.trim_ascii();
     if line.is_empty() || line.len() > 256 || LineKind::Question.is(line) {
-        PromptShape::Not
+        PromptShape::NotAPrompt
     } else if !ends_as_prompt(line) {
-        PromptShape::Odd
+        PromptShape::Unrecognised
     } else if LineKind::Bracketed.is(line) {
         PromptShape::Bracketed
     } else if LineKind::Prompt.is(line) || LineKind::Shell.is(line) {
@@ -49,12 +49,12 @@ pub fn prompt_shape(line: &[u8]) -> PromptShape {
     } else if LineKind::Wordy.is(line) {
         PromptShape::Wordy
     } else {
-        PromptShape::Odd
+        PromptShape::Unrecognised
     }
 }
 
 /// Whether `--prompt` matches at the end of the line, and if so whether it matches all of it.
-pub fn given_matches(given: &Regex, line: &[u8]) -> Option<bool> {
+pub fn user_pattern_match(given: &Regex, line: &[u8]) -> Option<bool> {
     let trimmed = line.trim_ascii_end();
     let at_end = |text| given.find_iter(text).find(|found| !found.is_empty() && found.end() >= trimmed.len());
     at_end(line).or_else(|| at_end(trimmed)).map(|found| is_blank(&line[..found.start()]))
@@ -83,7 +83,7 @@ impl KnownPrompt {
     }
 
     /// Whether this is a Unix shell's prompt. Junos and MikroTik write `user@host` too, but name no folder.
-    pub fn is_of_shell(&self) -> bool {
+    pub fn is_shell_prompt(&self) -> bool {
         let text = self.text.trim_ascii();
         text == b"#"
             || text.ends_with(b"$")
@@ -112,7 +112,7 @@ impl KnownPrompt {
             let confidence = |whole| {
                 if whole || self.is_related(line, command) { Confidence::Sure } else { Confidence::Doubtful }
             };
-            return given_matches(given, line)
+            return user_pattern_match(given, line)
                 .map(confidence)
                 .or(after_output.then_some(Confidence::Doubtful));
         }
@@ -128,7 +128,7 @@ impl KnownPrompt {
             return moved.then_some(Confidence::Unlikely);
         }
         match prompt_shape(line) {
-            PromptShape::Not => None,
+            PromptShape::NotAPrompt => None,
             _ if self.text.starts_with(line) => Some(Confidence::Doubtful),
             PromptShape::Usual | PromptShape::Bracketed if self.is_related(line, command) => {
                 Some(Confidence::Sure)

@@ -5,7 +5,7 @@ use super::dialect::LineKind;
 use super::interface::DeviceRequest;
 use super::lines::{backwards, finished_lines, is_blank, without_log};
 use super::probe::{PromptCandidate, PromptProber};
-use super::prompt::given_matches;
+use super::prompt::user_pattern_match;
 use super::quiet::Confidence;
 use super::screen::TextOffset;
 use log::debug;
@@ -93,13 +93,16 @@ impl LoginQuestions {
                 && !LineKind::LoosePassword.is(line)
                 && !self.answered.iter().any(|old| old == line));
         let may_ask = line.iter().any(|byte| b":>?=".contains(byte)) && !LineKind::YesNo.is(line);
-        let for_name = is_taught(&options.username_prompt, line);
-        let for_password = is_taught(&options.password_prompt, line)
+        let for_name = matches_user_pattern(&options.username_prompt, line);
+        let for_password = matches_user_pattern(&options.password_prompt, line)
             || (may_ask && !for_name && LineKind::LoosePassword.is(line) && !LineKind::ForcedOffer.is(line));
         if is_prompt || !(for_name || for_password || (may_ask && is_user_prompt(line))) {
             return Ok(QuestionState::NoQuestion);
         }
-        if for_password && LineKind::NewPassword.is(line) && !is_taught(&options.password_prompt, line) {
+        if for_password
+            && LineKind::NewPassword.is(line)
+            && !matches_user_pattern(&options.password_prompt, line)
+        {
             if channel.timer.is_quiet(Confidence::Unlikely) {
                 return Err("the login wants a new password; log in by hand to set one");
             }
@@ -189,7 +192,9 @@ impl LoginQuestions {
         let confidence = match self.before(candidate, channel).next() {
             // If we sent the name too early, to a line of a banner, the device will still read it as this answer.
             _ if self.names_sent > 0 || channel.options.user.is_none() => Confidence::Unlikely,
-            _ if !LineKind::User.is(line) && !is_taught(&channel.options.username_prompt, line) => {
+            _ if !LineKind::User.is(line)
+                && !matches_user_pattern(&channel.options.username_prompt, line) =>
+            {
                 Confidence::Doubtful
             }
             Some(before) if !line.ends_with(b" ") && !LineKind::Heading.is(before) => Confidence::Likely,
@@ -222,7 +227,9 @@ impl LoginQuestions {
         match (self.typed(channel), self.before(candidate, channel).next()) {
             (Some(typed), Some(before)) if is_echo(before, typed) => Confidence::Sure,
             (Some(_), None) => Confidence::Likely,
-            _ if is_taught(&channel.options.password_prompt, &candidate.line) => Confidence::Likely,
+            _ if matches_user_pattern(&channel.options.password_prompt, &candidate.line) => {
+                Confidence::Likely
+            }
             _ if !LineKind::Password.is(&candidate.line) => Confidence::Unlikely,
             (Some(_), _) => Confidence::Doubtful,
             (None, Some(before)) if LineKind::Heading.is(before) => {
@@ -287,8 +294,8 @@ impl LoginQuestions {
 }
 
 /// Whether the line ends in a match of a pattern that the user has set.
-fn is_taught(pattern: &Option<Regex>, line: &[u8]) -> bool {
-    pattern.as_ref().is_some_and(|pattern| given_matches(pattern, line).is_some())
+fn matches_user_pattern(pattern: &Option<Regex>, line: &[u8]) -> bool {
+    pattern.as_ref().is_some_and(|pattern| user_pattern_match(pattern, line).is_some())
 }
 
 fn is_user_prompt(line: &[u8]) -> bool {

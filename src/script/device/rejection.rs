@@ -35,7 +35,7 @@ pub struct RejectionCheck {
 
 impl RejectionCheck {
     pub fn new(command: &[u8], prompt: &KnownPrompt, given: Option<Regex>) -> Self {
-        Self { command: command.trim_ascii().to_vec(), in_shell: prompt.is_of_shell(), given }
+        Self { command: command.trim_ascii().to_vec(), in_shell: prompt.is_shell_prompt(), given }
     }
 
     /// Judges the answer so far, which is all of it if `complete`.
@@ -73,7 +73,7 @@ impl RejectionCheck {
             return Verdict::NoRejection;
         }
         // A complaint may follow a heading, or a line that says what is being tried.
-        let is_hop = LineKind::Hop.is(&self.command) && rest.len() < 2 * SHORT_ANSWER_LINES;
+        let is_hop = LineKind::HopCommand.is(&self.command) && rest.len() < 2 * SHORT_ANSWER_LINES;
         let under_caret = rest.iter().position(|(_, line)| is_short && self.is_caret(line));
         let complaint = [(range, first)].into_iter().chain(rest.iter().cloned()).find(|(_, line)| {
             (is_hop && LineKind::HopFailure.is(line))

@@ -16,7 +16,7 @@ const IDENTITY: &str = "\x1b[?1;2c";
 /// Bounds the replies to a flood of queries.
 const LONGEST_REPORT: usize = 64;
 /// The rows and columns of the terminal that we emulate: so many that little is wrapped or paged.
-const SIZE: usize = 500;
+const TERMINAL_SIZE: usize = 500;
 
 /// The recent text of a device, whose last line can still be drawn over.
 #[derive(Default)]
@@ -38,7 +38,7 @@ pub struct DeviceScreen {
     /// Where the output starts that followed the last line that a line editor read.
     editor_end: Option<TextOffset>,
     /// The reply to the terminal queries that no text has followed.
-    report: Vec<u8>,
+    query_reply: Vec<u8>,
 }
 
 /// What a line editor does, as far as it has shown that by turning bracketed paste on and off.
@@ -224,17 +224,17 @@ impl DeviceScreen {
 
     /// Whether the device has asked its terminal something, and printed nothing since.
     pub fn has_query(&self) -> bool {
-        !self.report.is_empty()
+        !self.query_reply.is_empty()
     }
 
     /// Takes what a terminal would reply to the device's unanswered queries.
     pub fn take_report(&mut self) -> Vec<u8> {
-        std::mem::take(&mut self.report)
+        std::mem::take(&mut self.query_reply)
     }
 
     fn print(&mut self, mut text: &[u8]) {
         if self.has_query() && text.iter().any(|&byte| byte > b' ' || byte == LF) {
-            self.report.clear();
+            self.query_reply.clear();
         }
         while let Some(index) = memchr::memchr3(BS, NUL, BEL, text) {
             self.print_lines(&text[..index]);
@@ -351,7 +351,7 @@ impl DeviceScreen {
     }
 
     fn move_down(&mut self, count: usize) {
-        self.row = (self.row + count).min(SIZE - 1);
+        self.row = (self.row + count).min(TERMINAL_SIZE - 1);
     }
 
     fn control(&mut self, parameters: &[u8], action: u8) {
@@ -366,9 +366,9 @@ impl DeviceScreen {
             (b'm', 7) if self.line.is_unused() => self.notes.reversed = true,
             (b'm', _) => self.note_style(),
             (b'H' | b'f', _) => {
-                self.row = count.min(SIZE) - 1;
+                self.row = count.min(TERMINAL_SIZE) - 1;
                 self.notes.addressed = Some(self.row);
-                self.line.move_to_column(second.clamp(1, SIZE) - 1, &mut self.text);
+                self.line.move_to_column(second.clamp(1, TERMINAL_SIZE) - 1, &mut self.text);
             }
             (b'J' | b'K', 0) => self.erase_rest(parameters, action),
             (b'K', _) => self.erase_line(parameters),
@@ -377,9 +377,11 @@ impl DeviceScreen {
             (b'J' | b'L', _) => {}
             (b'c', 0) => self.reply(IDENTITY),
             (b'n', 5) => self.reply("\x1b[0n"),
-            (b'n', 6) => {
-                self.reply(&format!("\x1b[{};{}R", self.row + 1, self.line.column().min(SIZE - 1) + 1))
-            }
+            (b'n', 6) => self.reply(&format!(
+                "\x1b[{};{}R",
+                self.row + 1,
+                self.line.column().min(TERMINAL_SIZE - 1) + 1
+            )),
             _ => {
                 self.line.control(parameters, action, &mut self.text);
                 match action {
@@ -421,8 +423,8 @@ impl DeviceScreen {
     }
 
     fn reply(&mut self, report: &str) {
-        if self.report.len() < LONGEST_REPORT {
-            self.report.extend_from_slice(report.as_bytes());
+        if self.query_reply.len() < LONGEST_REPORT {
+            self.query_reply.extend_from_slice(report.as_bytes());
         }
     }
 }

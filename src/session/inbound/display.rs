@@ -3,7 +3,7 @@
 use super::pipeline::{SessionOutput, TextPipeline};
 use super::screen_modes::ScreenModes;
 use crate::editor::{DrawOptions, FinishedLine, LineDisposition, LineEditor, PIPE_DELAY};
-use crate::protocol::nvt::NvtDecoding;
+use crate::protocol::nvt::NvtDecodeOptions;
 use crate::session::context::TerminalInfo;
 use crate::settings::Settings;
 use crate::text::highlight::{ColourRule, Highlighter};
@@ -91,7 +91,7 @@ impl SessionDisplay {
         self.pipeline.since_local_midnight = since_local_midnight;
     }
 
-    pub fn set_mode(&mut self, presentation: NvtDecoding, draw_options: DrawOptions) {
+    pub fn set_mode(&mut self, presentation: NvtDecodeOptions, draw_options: DrawOptions) {
         self.pipeline.presentation = presentation;
         self.pipeline.set_columns(draw_options.columns());
         // Only a new size draws anything, so a server that keeps changing the mode cannot cause redraws.

@@ -12,7 +12,7 @@ use super::context::{PassthroughKind, SessionContext, TerminalInfo};
 use super::options::TelnetOptions;
 use super::trace::TraceDirection;
 use crate::clock::TimeBase;
-use crate::protocol::nvt::{NvtDecoder, NvtDecoding, ReceivedLineEnds};
+use crate::protocol::nvt::{NvtDecodeOptions, NvtDecoder, ReceivedLineEnds};
 use crate::protocol::{
     DecodedEvent, IAC, Opt, OptionSide, SUBNEGOTIATION_LIMIT, TelnetCommand, TelnetDecoder, TelnetMessage,
 };
@@ -26,7 +26,7 @@ const SUBNEGOTIATION_TIMEOUT: Duration = Duration::from_secs(2);
 struct Passthrough {
     kind: PassthroughKind,
     /// Removes the NUL of CR NUL where the connection is not binary.
-    presenter: NvtDecoder,
+    nvt_decoder: NvtDecoder,
     /// The peer began a transfer without any Telnet command, so byte 255 is plain data.
     transparent: bool,
 }
@@ -124,9 +124,9 @@ impl Inbound {
         self.last_received = cx.clock.now(TimeBase::Real);
         if let Some(passthrough) = &mut self.passthrough {
             let binary = !options.passthrough_uses_nvt(passthrough.kind, OptionSide::Remote, &cx.settings);
-            passthrough.presenter.decode(
+            passthrough.nvt_decoder.decode(
                 data,
-                NvtDecoding { binary, lines: ReceivedLineEnds::Unchanged },
+                NvtDecodeOptions { binary, lines: ReceivedLineEnds::Unchanged },
                 self.display.passthrough_buffer(),
             );
         } else if self.flushing {
@@ -204,7 +204,7 @@ impl Inbound {
     }
 
     pub fn start_passthrough(&mut self, kind: PassthroughKind) {
-        self.passthrough = Some(Passthrough { kind, presenter: NvtDecoder::default(), transparent: false });
+        self.passthrough = Some(Passthrough { kind, nvt_decoder: NvtDecoder::default(), transparent: false });
     }
 
     pub fn passthrough_kind(&self) -> Option<PassthroughKind> {

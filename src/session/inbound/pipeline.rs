@@ -1,7 +1,7 @@
 //! Converts the server's data for the screen: encoding, line ends, hex dump, highlighting and time stamps. A
 //! stage that is off costs one test for each run of bytes.
 
-use crate::protocol::nvt::{NvtDecoder, NvtDecoding};
+use crate::protocol::nvt::{NvtDecodeOptions, NvtDecoder};
 use crate::settings::{Settings, Timestamps};
 use crate::text::ansi::CAN;
 use crate::text::highlight::Highlighter;
@@ -29,8 +29,8 @@ pub struct TextPipeline {
     decoded: String,
     /// The dump that replaces the text on standard output. Patterns and the log still get text.
     hex: Option<HexDump>,
-    presenter: NvtDecoder,
-    pub presentation: NvtDecoding,
+    nvt_decoder: NvtDecoder,
+    pub presentation: NvtDecodeOptions,
     /// It comes before the stamper, so that no rule matches a time stamp.
     pub highlighter: Option<Highlighter>,
     stamper: Option<Timestamper>,
@@ -92,7 +92,7 @@ impl TextPipeline {
     #[inline]
     fn present(&mut self, text: &[u8], screen: &mut Vec<u8>) {
         let start = screen.len();
-        self.presenter.decode(text, self.presentation, screen);
+        self.nvt_decoder.decode(text, self.presentation, screen);
         if let Some(highlighter) = &mut self.highlighter {
             highlighter.feed(&screen.split_off(start), self.since_connected, screen);
         }
@@ -150,6 +150,6 @@ impl TextPipeline {
         self.decode(&[], true, output);
         self.decoder = None;
         self.end_dump(&mut output.stdout);
-        self.presenter.finish(&mut output.stdout);
+        self.nvt_decoder.finish(&mut output.stdout);
     }
 }

@@ -1,17 +1,17 @@
 //! Telnet options: their negotiation, the mode that results, and the user's requests to change them.
 
 mod binary;
+mod control_request;
 mod fingerprint;
 mod framing;
 mod mode;
 mod negotiated;
 pub mod report;
-mod request;
 mod serial;
 mod state;
 mod subnegotiation;
 
+pub use control_request::{ANSWER_TIMEOUT, ControlRequest, OptionReadiness, requests_for_new_settings};
 pub use framing::TextKind;
 pub use mode::SessionMode;
-pub use request::{ANSWER_TIMEOUT, ControlRequest, OptionReadiness, requests_for_new_settings};
 pub use state::TelnetOptions;

@@ -5,7 +5,7 @@ use super::negotiated::NegotiatedOptions;
 use crate::editor::DrawOptions;
 use crate::protocol::linemode::slc::{self, SlcFunction};
 use crate::protocol::linemode::{Linemode, LinemodeMask as Bits};
-use crate::protocol::nvt::{NvtDecoding, ReceivedLineEnds};
+use crate::protocol::nvt::{NvtDecodeOptions, ReceivedLineEnds};
 use crate::protocol::{Opt, OptionSide};
 use crate::session::context::SessionContext;
 use crate::settings::{ForcedMode, Settings};
@@ -62,7 +62,7 @@ pub struct SessionMode {
     pub restart_any: bool,
     /// The special characters in force.
     pub keys: slc::SlcKeys,
-    pub presentation: NvtDecoding,
+    pub presentation: NvtDecodeOptions,
     pub draw_options: DrawOptions,
 }
 
@@ -107,7 +107,7 @@ impl SessionMode {
             flow: flow && (restart_any || keys[SlcFunction::Xon].is_some()),
             restart_any,
             keys,
-            presentation: NvtDecoding { binary: binary_in, lines },
+            presentation: NvtDecodeOptions { binary: binary_in, lines },
             draw_options: draw_options(bits.unwrap_or_default(), cx),
         }
     }

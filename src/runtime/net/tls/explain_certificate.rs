@@ -60,7 +60,7 @@ struct RejectedChain<'a> {
 impl RejectedChain<'_> {
     /// How to trust `what`, which is or includes the server's own certificate.
     fn trust_advice(&self, what: &str) -> String {
-        let fits_host = trust::pinned_fits_host(&self.server, &self.claim.name.to_str());
+        let fits_host = trust::trusted_certificate_fits_host(&self.server, &self.claim.name.to_str());
         let name = if fits_host { None } else { matching_name(&self.server.hosts()) };
         let name = name.map(|name| format!(" (with --tls-name {name})")).unwrap_or_default();
         match self.store.source {

@@ -102,7 +102,7 @@ impl TrustStore {
         let fits_host = match self.source {
             TrustSource::CaFile if is_in_store => {
                 log::debug!("the server's certificate is itself in --tls-ca, so its issuer does not matter");
-                pinned_fits_host(&certificate, &host)
+                trusted_certificate_fits_host(&certificate, &host)
             }
             TrustSource::System if is_in_store && certificate.is_self_issued() => {
                 log::debug!("the server's certificate is self-signed, and itself in the system's store");
@@ -161,7 +161,7 @@ impl TrustStore {
 
 /// Whether a certificate that is itself in `--tls-ca` may be used for `host`. The user chose it for this
 /// server, so it may name no host at all, or have the host's address as a DNS name, as devices' often do.
-pub fn pinned_fits_host(certificate: &Certificate, host: &str) -> bool {
+pub fn trusted_certificate_fits_host(certificate: &Certificate, host: &str) -> bool {
     certificate.hosts().is_empty()
         || hosts_or_common_name(certificate)
             .iter()

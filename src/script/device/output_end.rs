@@ -1,7 +1,7 @@
 //! Finds where output ends, from the way in which an empty line makes a device repeat its prompt.
 
 use super::dialect::before_log;
-use super::lines::{self, are_alike, backwards, before_alike, is_blank};
+use super::lines::{self, are_alike, backwards, is_blank, len_before_alike};
 use super::prompt::{KnownPrompt, ends_as_prompt};
 use crate::text::LF;
 use std::ops::Range;
@@ -111,11 +111,11 @@ impl RepeatSearch<'_> {
 
     /// Where the prompt starts in a finished line, and whether spaces follow it.
     fn prompt_in(&self, line: &[u8]) -> Option<(usize, bool)> {
-        if let Some(offset) = before_alike(line, self.prompt) {
+        if let Some(offset) = len_before_alike(line, self.prompt) {
             return Some((offset, false));
         }
         // The screen drops the blanks at the end of a line that was drawn twice.
-        let offset = before_alike(line.trim_ascii_end(), self.prompt.trim_ascii_end())?;
+        let offset = len_before_alike(line.trim_ascii_end(), self.prompt.trim_ascii_end())?;
         Some((offset, line.len() - offset > self.prompt.len()))
     }
 
@@ -126,13 +126,13 @@ impl RepeatSearch<'_> {
         between.iter().zip(earlier).all(|(line, earlier)| {
             is_blank(line)
                 || self.known.is_above(line)
-                || earlier.is_some_and(|earlier| before_alike(earlier, line).is_some())
+                || earlier.is_some_and(|earlier| len_before_alike(earlier, line).is_some())
         })
     }
 }
 
 /// Where the output ends in `text`, which goes up to the prompt, if the lines `above` belong to the prompt.
-pub fn before_above(text: &[u8], above: &[Vec<u8>], known: &KnownPrompt) -> usize {
+pub fn len_before_context(text: &[u8], above: &[Vec<u8>], known: &KnownPrompt) -> usize {
     let mut end = text.len();
     if text.last() != Some(&LF) {
         return end;
@@ -141,7 +141,7 @@ pub fn before_above(text: &[u8], above: &[Vec<u8>], known: &KnownPrompt) -> usiz
         if are_alike(line, wanted) || (!is_blank(wanted) && !is_blank(line) && known.is_above(line)) {
             end = start;
         } else if !is_blank(wanted)
-            && let Some(len) = before_alike(line, wanted)
+            && let Some(len) = len_before_alike(line, wanted)
         {
             return start + len;
         } else {
