@@ -26,6 +26,8 @@ use std::ffi::OsString;
 use std::time::Duration;
 
 pub const DEFAULT_ECHO_KEY: u8 = ctrl(b'E');
+/// The same as in Tcl's expect.
+const DEFAULT_EXPECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A switch that is `None` until the user sets it. Until then the state of the connection decides.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -188,7 +190,7 @@ impl Settings {
         Self {
             escape: Some(ctrl(b']')),
             echo_key: Some(DEFAULT_ECHO_KEY),
-            expect_timeout: Some(Seconds(Duration::from_secs(10))),
+            expect_timeout: Some(Seconds(DEFAULT_EXPECT_TIMEOUT)),
             ..Self::default()
         }
     }

@@ -8,6 +8,8 @@ use std::time::Duration;
 
 /// The longest keep-alive time that Linux accepts.
 const MAX_KEEPALIVE: Duration = Duration::from_secs(32_767);
+/// The kernel counts the keep-alive time in whole seconds, and refuses 0.
+const MIN_KEEPALIVE: Duration = Duration::from_secs(1);
 
 /// How many keep-alive probes may go unanswered. More than one, so that a lost packet ends nothing.
 #[cfg(not(target_os = "openbsd"))]
@@ -34,7 +36,7 @@ pub fn apply_settings(socket: &Socket, settings: &Settings) {
         outcome.unwrap_or_else(|error| log::debug!("cannot set {what}: {error}"))
     };
     if let Some(interval) = settings.keepalive.and_then(Seconds::nonzero) {
-        let interval = interval.clamp(Duration::from_secs(1), MAX_KEEPALIVE);
+        let interval = interval.clamp(MIN_KEEPALIVE, MAX_KEEPALIVE);
         let keepalive = TcpKeepalive::new().with_time(interval);
         #[cfg(not(target_os = "openbsd"))]
         let keepalive = keepalive.with_interval(interval).with_retries(KEEPALIVE_PROBES);

@@ -18,6 +18,8 @@ const SENDER_WAITS_TIMEOUT: Duration = Duration::from_millis(100);
 /// The wait before a repeated block is acknowledged. A sender that repeated it for a stale request has our
 /// first ACK by now, and goes on within this time; a second ACK would put it out of step.
 const REPEAT_TIMEOUT: Duration = Duration::from_millis(500);
+/// The wait before asking again after a greeting, which gives the sender time to set up its terminal.
+const GREETING_TIMEOUT: Duration = Duration::from_millis(500);
 /// One opening request in this many asks for checksums, for a sender that has no CRCs.
 const CHECKSUM_REQUEST_PERIOD: u32 = 4;
 /// More bytes than this without a pause or a valid block count as a failed try.
@@ -179,7 +181,7 @@ impl XmodemReceiver {
             link.timer.wait(INCOMPLETE_BLOCK_TIMEOUT);
         } else if link.timer.tries() == 0 {
             // This text may be the sender's greeting. Ask again soon, since it may have flushed our request.
-            link.timer.wait(REPEAT_TIMEOUT);
+            link.timer.wait(GREETING_TIMEOUT);
         }
     }
 
