@@ -113,6 +113,9 @@ pub enum LineKind {
     CommandComplaint,
     /// Finds fault with anything. It is a rejection at the start of a short answer.
     Complaint,
+    /// Says that something is wrong or cannot be done. It is a rejection at the start of a short answer, unless the
+    /// command was to display something.
+    Objection,
     /// Has the words of a complaint, but is a counter, a setting, a comment or a warning.
     Harmless,
     /// A command that asks for help.
@@ -209,7 +212,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Rejection, r"^(% ?|error: ?)?(invalid|unknown|unrecognized|incomplete|ambiguous) (input|command)"),
     (Rejection, r"^command (parse error|fail)"),
     (DeviceError, r"^(% ?error\b|error: |permission denied\.?$)"),
-    (CommandList, r"^(available|valid|(next )?possible) (commands|completions)( are)? ?:"),
+    (CommandList, r"^((available|valid|(next )?possible) (commands|completions)( are)?|commands are) ?:"),
     (CommandComplaint, r"\b{faulty} (\S+ ){0,2}{part}s?\b"),
     (
         CommandComplaint,
@@ -237,7 +240,15 @@ const DIALECTS: &[(LineKind, &str)] = &[
         Complaint,
         r"^%.*\b({faulty}|{refused}|can ?not|can't|must|denied|fail(ed|ure)?|error|exceed(s|ed)|conflicts?)\b",
     ),
-    (Harmless, r"^([#!;]|\W*(warning|note)\b|(description|remark|banner|alias) |\d+ )|\bcreating\b"),
+    (Objection, r"\b({faulty}|{refused}|not (present|unique|enough|complete|possible))\b"),
+    (
+        Objection,
+        r"\b(can ?not|can't|unable to|failed|denied|duplicate|conflict\w*|overlap\w*|discontiguous)\b",
+    ),
+    (Objection, r"\b(try (again )?later|is (locked|in use)|already (exists|running|in use|an? )|too much)"),
+    (Objection, r"^\W*(you )?(need|must)\b|^(\w+ ){1,2}error ?:|\b(maximum|limit)\b.*\b(reached|exceeded)"),
+    (Harmless, r"^% no such configuration item|\b(no|0) (errors?|fail|conflict|duplicate)"),
+    (Harmless, r"^([#!;]|\W*(warning|note|info)\b|(description|remark|banner|alias) |\d+ )|\bcreating\b"),
     (Harmless, r"^[a-z][^:=]*([:=]|\.\.) *(\d+|none|yes|no|on|off|(en|dis)abled?)$"),
     (HelpCommand, r"\bhelp\b|\?|^(h|ls|list|commands|menu)$"),
     (HopCommand, r"^(/?(system|execute|run) )?(s?telnet6?|ssh2?|rlogin|connect) +\S"),
@@ -330,6 +341,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Rejection, r"^\S+: (command )?not found\.?$|^command '.*' not found"),
     // Debuggers, and consoles made with Python's cmd module
     (Debugger, r"^(\(+[a-z][\w+-]*\)+|ipdb>) $"),
+    (DeviceError, r"^traceback \(most recent call last\):$|^(\*\*\* |uncaught )[a-z]*error: "),
     (PlainPrompt, r"^[\w.-]+ ?>>? $"),
     // U-Boot
     (BootBanner, r"^u-boot (spl )?\d"),

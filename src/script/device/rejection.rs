@@ -62,7 +62,9 @@ impl RejectionCheck {
         };
         let rest: Vec<_> = lines.take(2 * SHORT_ANSWER_LINES).collect();
         let is_short = rest.len() < SHORT_ANSWER_LINES;
-        if caret.is_some() || (is_short && self.is_complaint(first, LineKind::Complaint)) {
+        let objects =
+            || !LineKind::DisplayCommand.is(&self.command) && self.is_complaint(first, LineKind::Objection);
+        if caret.is_some() || (is_short && (self.is_complaint(first, LineKind::Complaint) || objects())) {
             return match (is_whole, may_grow) {
                 (true, _) => Verdict::Rejected(range),
                 (_, true) => Verdict::Undecided,
@@ -86,7 +88,10 @@ impl RejectionCheck {
     /// Whether the line says nothing by itself, and may stand before a rejection.
     pub fn is_lead_in(&self, line: &[u8]) -> bool {
         is_blank(before_log(line).unwrap_or(line))
-            || line.trim_ascii() == self.command
+            || line
+                .trim_ascii()
+                .strip_suffix(&self.command[..])
+                .is_some_and(|label| matches!(label, b"" | b"Command: "))
             || LineKind::LeadIn.is(line)
     }
 

@@ -20,6 +20,10 @@ fn a_rejection_is_known_by_its_shape() {
         "Saving...|% Error: flash is full",
         "You do not have permission for this",
         "Valid commands are:|a|b|c|d|e|f|g",
+        "Command: raw||Next possible completions:|a  b",
+        "Duplicate entry number",
+        "The flash is busy, please try again later",
+        "Traceback (most recent call last):|  File \"<stdin>\", line 1|a|b|c|KeyError: 1",
     ];
     for answer in answers {
         answering(answer).fails("raw", DeviceFailureKind::Rejected);
@@ -38,6 +42,9 @@ fn output_may_have_the_words_of_a_complaint() {
         ("raw", "% Access VLAN does not exist. Creating vlan 7"),
         ("raw", "Cannot reach one peer|a|b|c|d|e"),
         ("raw | include invalid", "port 7 saw an invalid value"),
+        ("raw", "3 tests passed, 0 failed"),
+        ("raw", "Info: The list does not exist."),
+        ("raw | count", "1 duplicate found"),
         ("raw ?", "Available commands:|a|b"),
     ];
     for (command, answer) in answers {
