@@ -4,7 +4,7 @@ use super::channel::DeviceChannel;
 use super::dialect::{LineKind, before_log};
 use super::echo::EchoMatcher;
 use super::interface::{DeviceFailure, DeviceFailureKind, NextStatement};
-use super::lines::{backwards, finished_lines, is_blank};
+use super::lines::{are_alike, backwards, finished_lines, is_blank};
 use super::output::CommandOutput;
 use super::output_end::MOST_BETWEEN;
 use super::pager::PagerTracker;
@@ -33,6 +33,8 @@ pub enum CommandOutcome {
     Altered,
     /// The device ran the command again for the Enter that tested its prompt.
     Repeated,
+    /// The connection behind a hop has ended with this line, and the gateway's prompt has come back.
+    HopLost(Vec<u8>),
 }
 
 /// How the device has echoed a command.
@@ -54,6 +56,8 @@ pub struct RunningCommand {
     has_next_line: bool,
     /// The command, or the one whose question it answers, may end the session without a prompt.
     pub may_disconnect: bool,
+    /// The prompt at which we typed.
+    prompt: Vec<u8>,
     /// The start of the line on which we typed.
     typed_at: TextOffset,
     /// `None` once the end of the echo is certain.
@@ -102,6 +106,7 @@ impl RunningCommand {
             owes_enter,
             has_next_line,
             may_disconnect,
+            prompt: prober.prompt.text.clone(),
             typed_at,
             echo,
             start,
@@ -137,6 +142,10 @@ impl RunningCommand {
             CommandOutcome::Altered => (
                 DeviceFailureKind::Misunderstood,
                 format!("the device did not get {name} as it was typed: {}", echo_note?),
+            ),
+            CommandOutcome::HopLost(line) => (
+                DeviceFailureKind::Lost,
+                format!("the hop ended while running {name}: {}", channel.quote(line)),
             ),
             CommandOutcome::Repeated => {
                 let pattern = Quoter::new(&channel.options).pattern_for(channel.screen.line());
@@ -362,6 +371,7 @@ impl RunningCommand {
     }
 
     fn finish(&mut self, channel: &mut DeviceChannel, confirmed: &ConfirmedPrompt) -> CommandOutcome {
+        let lost_hop = self.lost_hop(channel, confirmed.end);
         self.may_disconnect = false;
         if confirmed.space_echoed {
             self.pager.keep_answered_as_output();
@@ -372,8 +382,19 @@ impl RunningCommand {
         match self.flush(channel, confirmed.end - TextOffset::from(own_line_end)) {
             CommandOutcome::Finished if matches!(self.echoed, Echoed::Altered(_)) => CommandOutcome::Altered,
             CommandOutcome::Finished if confirmed.enter_repeated => CommandOutcome::Repeated,
+            CommandOutcome::Finished => lost_hop.map_or(CommandOutcome::Finished, CommandOutcome::HopLost),
             outcome => outcome,
         }
+    }
+
+    /// The last line of the output up to `end`, if it reports a closed connection, the command was not meant to
+    /// close one, and another prompt has followed.
+    fn lost_hop(&self, channel: &DeviceChannel, end: TextOffset) -> Option<Vec<u8>> {
+        if self.may_disconnect || are_alike(channel.screen.line(), &self.prompt) {
+            return None;
+        }
+        let mut last_lines = finished_lines(channel.screen.between(self.start, end)).take(2);
+        last_lines.find(|line| LineKind::HopEnd.is(line)).map(|line| line.trim_ascii().to_vec())
     }
 
     /// Passes on all the output, which goes up to `end`.

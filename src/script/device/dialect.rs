@@ -122,7 +122,11 @@ pub enum LineKind {
     HelpCommand,
     /// A command that connects to another device.
     HopCommand,
+    /// Says that another device is being called, whatever the command was.
+    HopStart,
     HopFailure,
+    /// Says that the connection to another device is over.
+    HopEnd,
     /// A command that is expected to print something.
     DisplayCommand,
     /// The end of an echo that may leave out a secret behind it.
@@ -251,7 +255,9 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Harmless, r"^([#!;]|\W*(warning|note|info)\b|(description|remark|banner|alias) |\d+ )|\bcreating\b"),
     (Harmless, r"^[a-z][^:=]*([:=]|\.\.) *(\d+|none|yes|no|on|off|(en|dis)abled?)$"),
     (HelpCommand, r"\bhelp\b|\?|^(h|ls|list|commands|menu)$"),
-    (HopCommand, r"^(/?(system|execute|run) )?(s?telnet6?|ssh2?|rlogin|connect) +\S"),
+    (HopCommand, r"^{launcher}*(\S*/)?(s?telnet6?|tel(ne?)?|ssh2?|rlogin|connect) +\S"),
+    (HopStart, r"^trying \S+( ?\(\S+\))?(, \d+)? ?\.\.\."),
+    (HopEnd, r"connection (to \S+ )?(was |has been )?(closed|reset|lost|terminated)\b"),
     (
         HopFailure,
         r"\b(connect|host|network|destination|route|session|resol).*\b(refused|timed? ?out|unreachable|fail|not responding)",
@@ -359,6 +365,7 @@ const WORD_LISTS: &[(&str, &str)] = &[
         "(invalid|unknown|unrecogni[sz]ed|undefined|unexpected|unsupported|illegal|incorrect|bad|wrong|missing|\
          ambiguous|incomplete|insufficient|no such|not a valid|too (many|few|long))",
     ),
+    ("{launcher}", r"((/?system|execute|run|do|sudo|exec|env|busybox|timeout \S+|\w+=\S*) +)"),
     ("{name}", r"(log(in|on)([ _]?(name|id|as))?|user([ _-]?(name|id))?|account( name)?)"),
     ("{password}", r"pass ?(word|wd|code|phrase)"),
     ("{remark}", r"( *(\([^()]*\)|\[[^\[\]]*\]))?"),

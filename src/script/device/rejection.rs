@@ -75,7 +75,9 @@ impl RejectionCheck {
             return Verdict::NoRejection;
         }
         // A complaint may follow a heading, or a line that says what is being tried.
-        let is_hop = LineKind::HopCommand.is(&self.command) && rest.len() < 2 * SHORT_ANSWER_LINES;
+        let is_hop = (LineKind::HopCommand.is(&self.command)
+            || (!self.in_shell && LineKind::HopStart.is(first)))
+            && rest.len() < 2 * SHORT_ANSWER_LINES;
         let under_caret = rest.iter().position(|(_, line)| is_short && self.is_caret(line));
         let complaint = [(range, first)].into_iter().chain(rest.iter().cloned()).find(|(_, line)| {
             (is_hop && LineKind::HopFailure.is(line))

@@ -61,3 +61,26 @@ fn a_refused_hop_is_a_rejection() {
         assert!(message.contains("timed out"), "{message}");
     }
 }
+
+#[test]
+fn a_refused_hop_is_known_however_it_was_started() {
+    for command in ["tel branch", "do telnet branch", "TERM=vt100 timeout 9 /bin/ssh branch", "192.0.2.9"] {
+        let mut rig = rig(IOS);
+        rig.login().unwrap();
+        let answer = format!("{command}\r\nTrying 192.0.2.9 ...\r\nConnection refused\r\nsw1#");
+        rig.keys_for(command, &[&answer, "\r\nsw1#"]);
+        assert_eq!(rig.last_failure, Some(DeviceFailureKind::Rejected), "{command}");
+    }
+}
+
+#[test]
+fn a_hop_that_ends_during_a_command_fails_it() {
+    let lost = Some(DeviceFailureKind::Lost);
+    for (command, prompt, failure) in [("show", "gw#", lost), ("exit", "gw#", None), ("show", "sw1#", None)] {
+        let mut rig = rig(IOS);
+        rig.login().unwrap();
+        let answer = format!("{command}\r\nvlan 1\r\n[Connection to sw1 closed by foreign host]\r\n{prompt}");
+        rig.keys_for(command, &[&answer, &format!("\r\n{prompt}")]);
+        assert_eq!(rig.last_failure, failure, "{command} {prompt}");
+    }
+}
