@@ -26,19 +26,35 @@ pub fn explain_timeout(channel: &DeviceChannel, expected: Expected) -> String {
         return format!("timed out after {seconds} s of silence; see expect-timeout");
     }
     let is_question = LineKind::Question.is(line);
+    let pattern = Quoter::new(&channel.options).pattern_for(line);
     let teach = |what: &str, setting: &str| {
-        let pattern = Quoter::new(&channel.options).pattern_for(line);
-        format!("if that is {what}, add this for the host in .telnetrc: set {setting} '{pattern}'")
+        format!("if that is {what}, add this for the host in .telnetrc: set {setting} '{pattern}$'")
     };
     let asks_for_login = || LineKind::User.is(line) || LineKind::Password.is(line);
     let advice = match expected {
         Expected::PromptAtMenu => {
             format!("this looks like a menu, so nothing was typed, but {}", teach("the prompt", "prompt"))
         }
-        Expected::UserQuestion if is_question && channel.options.user.is_some() => {
-            teach("the question for the name", "username-prompt")
+        Expected::OutputEnd if LineKind::Continuation.is(line) => {
+            "the device waits for the rest of the command, so check its quotes and its end".into()
         }
-        Expected::UserQuestion | Expected::PasswordQuestion if is_question => {
+        _ if expected != Expected::OutputEnd && LineKind::YesNo.is(line) => {
+            let answer = if LineKind::SpelledNo.is(line) { "yes" } else { "y" };
+            format!("to agree, add this for the host in .telnetrc: reply -r '{pattern}' \"{answer}\\n\"")
+        }
+        Expected::UserQuestion if is_question && channel.options.user.is_some() => {
+            format!(
+                "if that is the prompt, give --prompt; {}",
+                teach("the question for the name", "username-prompt")
+            )
+        }
+        Expected::UserQuestion if is_question => {
+            format!(
+                "if that is the prompt, give --prompt; {}",
+                teach("the question for the password", "password-prompt")
+            )
+        }
+        Expected::PasswordQuestion if is_question => {
             teach("the question for the password", "password-prompt")
         }
         Expected::OutputEnd if asks_for_login() => {

@@ -154,7 +154,7 @@ impl RunningCommand {
                 );
                 (
                     DeviceFailureKind::Misunderstood,
-                    format!("{why}; give --prompt '{pattern}', and no such Enter is sent"),
+                    format!("{why}; give --prompt '{pattern}$', and no such Enter is sent"),
                 )
             }
         };
@@ -280,7 +280,7 @@ impl RunningCommand {
         let PromptProber { prompt, quirks, .. } = prober;
         let (line, given) = (&candidate.line[..], channel.options.prompt.as_ref());
         let editor_waits = prompt.has_editor_mark && channel.screen.editor_is_waiting() && given.is_none();
-        let plausible = || prompt_shape(line) > PromptShape::NotAPrompt && line.trim_ascii() != b">";
+        let plausible = || prompt_shape(line) > PromptShape::NotAPrompt && !LineKind::Continuation.is(line);
         let confidence = prompt
             .confidence(line, &self.text, given)
             .or((editor_waits && plausible()).then_some(Confidence::Sure))?;
@@ -303,7 +303,7 @@ impl RunningCommand {
     ) -> Option<CommandOutcome> {
         let line = channel.screen.line();
         if self.has_next_line {
-            let asks = line.trim_ascii() == b">" || LineKind::Question.is(line);
+            let asks = LineKind::Continuation.is(line) || LineKind::Question.is(line);
             let is_quiet =
                 channel.timer.is_quiet(if asks { Confidence::Likely } else { Confidence::LastResort });
             // The question's line goes on with the echo of the answer.

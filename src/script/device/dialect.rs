@@ -22,6 +22,8 @@ pub enum LineKind {
     /// Asks for a password that must not be ours.
     NewPassword,
     Refusal,
+    /// A refusal that can be nothing else, even in a banner.
+    LoginFailure,
     /// Waits for Enter, or for any key.
     AnyKey,
     /// Asks for a certain key, such as Ctrl-Y.
@@ -66,6 +68,8 @@ pub enum LineKind {
     BootBanner,
     /// Waits for an answer that only the user can give.
     Question,
+    /// Asks for the rest of a command, as after an open quote.
+    Continuation,
     /// A question that is known to take one key.
     OneKey,
     /// The start of a pager's line, which a space continues.
@@ -149,7 +153,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (User, r"^\W*((please )?(enter|input) (your )?|[\w.()-]+ )?{name}{remark} *:$"),
     (User, r"^\W*((please )?(enter|input) (your )?)?{name}{remark} *(-?>+|[?=])$"),
     (LooseUser, r"\b{name}{remark} *:{remark}$|^\W*((please )?(enter|input) (your )?)?name{remark} *:$"),
-    (LooseUser, r"^\W*((please )?(enter|input) (your )?|console )?{name}{remark} *(-?>+|[?=])$"),
+    (LooseUser, r"^\W*((please )?(enter|input) (your )?|console )?({name}|name){remark} *(-?>+|[?=])$"),
     (
         Password,
         r"^\W*((please )?(enter|input) (your )?|(login|enable|user|\S+'s) )?{password}( for \S+)?{remark} *[:>]$",
@@ -160,12 +164,14 @@ const DIALECTS: &[(LineKind, &str)] = &[
     ),
     (NewPassword, r"\b(old|current)\b.*password ?:$|\b(new|retype|re-enter|repeat|confirm)\b.*password"),
     (Refusal, r"(login|password|authentication|authorization)( is| has| attempt)? (incorrect|invalid|fail)"),
+    (LoginFailure, r"^\W*(login|authentication) (incorrect|invalid|failed)\W*$"),
     (Refusal, r"(bad|wrong|invalid|incorrect) (user|login|password|secret)|(access|permission) denied"),
     (Refusal, r"^\W*sorry\b|\b(account|user)\b.* (locked|disabled|expired)|too many (fail|attempts|tries)"),
     (
         AnyKey,
         r"\b(press|hit|strike) (the )?(any key|a key|\W?(return|enter|cr)\b)|\btype \W?(return|enter|cr)\W? to ",
     ),
+    (AnyKey, r"\bor <(cr|enter|return)>:$"),
     (
         NamedKey,
         r"\b(press|hit|enter|type) \W?((ctrl|control)[-+ ][a-z]|\^[a-z]|space ?(bar)?|[a-z])\W?( key)? to {proceed}",
@@ -188,7 +194,11 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (Unprivileged, r"^[^<\[]*[\w)] ?>$|^[^<\[@]*[\w)] ?> +$"),
     (LooseUnprivileged, r"^[^<@][^@]*> *$|^[\w.-]+[$%]$"),
     (Question, r"[?:]$|[\[(<](confirm|y(es)?[/,|]no?|no?[/,|]y(es)?)\b|\? ?[\[(].*[\])] ?>?$"),
-    (Question, r"\b(password|confirm|continue|sure) ?>$"),
+    (Question, r"\b(password|pin|token|otp|confirm|continue|sure) ?>$|\by(es)?\]?[/|]\[?no?\W*$"),
+    (
+        Continuation,
+        r#"^(\.\.\.>?|['"]?>|(([db]?quote|heredoc|cmd(subst|and|or)|pipe|for|while|if|then) ?)+>)$"#,
+    ),
     (Pager, r"^( --more-- |\s*<?-{1,4} ?\(?more\b[^-]{0,40}-{1,4}>?)"),
     (Pager, r"^\s*press (any key|<?space>?( ?bar)?) (to continue|for more)"),
     (PagerHelp, r"\b(quit|space|abort|ctrl|control-c)\b|\(q\)uit|^\(\d+%"),
@@ -302,7 +312,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (RestartCommand, r"^request system (reboot|halt|power-off)"),
     // Huawei and H3C
     (Heading, r"^login authentication$"),
-    (Bracketed, r"^(hrp_[ms])?(<[^<>\s/][^<>]*>|\[[^\[\]]+\])$"),
+    (Bracketed, r"^(hrp_[ms]|\(\w\))?(<[^<>\s/][^<>]*>|\[[^\[\]]+\])$"),
     (Log, r"%[a-z]{3} +\d+ \d\d:\d\d:\d\d\S* .*\w/\d/\w"),
     (Refusal, r"authentication is rejected"),
     (DestructiveCommand, r"^(reboot|reset saved)"),
@@ -367,7 +377,7 @@ const WORD_LISTS: &[(&str, &str)] = &[
     ),
     ("{launcher}", r"((/?system|execute|run|do|sudo|exec|env|busybox|timeout \S+|\w+=\S*) +)"),
     ("{name}", r"(log(in|on)([ _]?(name|id|as))?|user([ _-]?(name|id))?|account( name)?)"),
-    ("{password}", r"pass ?(word|wd|code|phrase)"),
+    ("{password}", r"(pass ?(word|wd|code|phrase)|^pass)"),
     ("{remark}", r"( *(\([^()]*\)|\[[^\[\]]*\]))?"),
     ("{proceed}", r"(continue|begin|proceed|accept|log ?in|start\W*$|go to the cli)"),
     ("{enter}", r"\b(enter|return|ret|cr)\b"),

@@ -22,6 +22,8 @@ const MOST_WAKES: u8 = 3;
 /// How many of the last lines are searched for a command such as `telnet`, and for its failure.
 const HOP_LINES: usize = 8;
 const MENU: LoginError = "Enter drew the screen again, as in a menu, so nothing was typed; if its last line is the prompt, give --prompt";
+const UNKNOWN_QUESTIONS: LoginError = "the device asks for a login in words that are not known; \
+    teach them with username-prompt and password-prompt, for the host in .telnetrc";
 
 /// What a `LoginTask` does on its way to a prompt.
 #[derive(Clone, Copy, PartialEq)]
@@ -301,6 +303,9 @@ impl LoginTask {
             let is_refused = enable::is_refused(command, &self.old_prompt, &self.questions, channel, prober);
             return if is_refused { Err(self.questions.refusal()) } else { Ok(LoginProgress::AtPrompt) };
         }
+        if !self.questions.password_sent && self.has_refused_a_probe(channel) {
+            return Err(UNKNOWN_QUESTIONS);
+        }
         let above: Vec<_> = prober.prompt.above.iter().map(Vec::as_slice).collect();
         if (confirmed.enter_repeated || is_menu(&above)) && channel.options.prompt.is_none() {
             return Err(MENU);
@@ -319,6 +324,13 @@ impl LoginTask {
         self.questions.enter(&command, false, channel, prober);
         self.questions.enable_command = Some(command);
         Ok(LoginProgress::Waiting)
+    }
+
+    /// Whether the device has refused a login just above its supposed prompt, which is then a question that took
+    /// our Enter for an answer.
+    fn has_refused_a_probe(&self, channel: &DeviceChannel) -> bool {
+        let mut above = finished_lines(channel.screen.since(self.questions.from)).take(2);
+        self.goal == LoginGoal::Login && above.any(|line| LineKind::LoginFailure.is(line))
     }
 
     fn has_hop_failed(&self, channel: &DeviceChannel, prober: &PromptProber) -> bool {

@@ -119,6 +119,9 @@ impl KnownPrompt {
         if after_output {
             return Some(if self.text.len() > 2 { Confidence::Likely } else { Confidence::Doubtful });
         }
+        if LineKind::Continuation.is(line) {
+            return None;
+        }
         if !ends_as_prompt(line) {
             if !is_blank(line) && are_alike(line, &self.text) {
                 return Some(Confidence::Likely);
@@ -139,8 +142,7 @@ impl KnownPrompt {
                 Some(Confidence::Doubtful)
             }
             PromptShape::Wordy if self.ends_alike(line) && line.ends_with(b" ") => Some(Confidence::Unlikely),
-            // A shell asks with this for the rest of a command.
-            PromptShape::Bare if line.trim_ascii() != b">" => Some(Confidence::Doubtful),
+            PromptShape::Bare => Some(Confidence::Doubtful),
             _ => None,
         }
     }

@@ -46,7 +46,7 @@ impl Quoter {
                 pattern += run;
             }
         }
-        pattern + "$"
+        pattern
     }
 
     /// A phrase that quotes the last two lines that are not blank.

@@ -169,6 +169,8 @@ fn a_question_may_have_padding_a_remark_or_another_closing_sign() {
         ("Login>", "Password>"),
         ("Name (max 8): ", "Passwd [none]:"),
         ("user id? ", "password = "),
+        ("Name> ", "Pass> "),
+        ("user:", "pass:"),
     ];
     for (ask_user, ask_password) in questions {
         logs_in(Dialect { ask_user, ask_password, ..IOS });
@@ -263,4 +265,11 @@ fn a_console_that_is_silent_behind_a_scripts_login_is_woken() {
     let mut rig = rig(Dialect { asleep: true, banner: "", ask_user: "", ask_password: "", ..IOS });
     rig.unanswered = true;
     assert_eq!(rig.exec_after(b"login: me\r\nPassword: ", "echo a").unwrap(), "a\n");
+}
+
+#[test]
+fn an_agreement_is_left_to_the_user() {
+    let mut rig = rig(Dialect { offer: "Accept this agreement y/[n] ", ..IOS });
+    assert!(rig.fails("show", TimedOut).ends_with(r#"reply -r 'Accept this agreement y/\[n\]' "y\n""#));
+    assert_eq!(rig.mock.commands, [""; 0]);
 }

@@ -126,3 +126,13 @@ fn no_part_of_a_prompt_is_output() {
         }
     }
 }
+
+#[test]
+fn a_request_for_the_rest_of_a_command_is_no_prompt() {
+    for line in ["quote> ", "   ...> ", "... ", "> "] {
+        let mut rig = rig(IOS);
+        rig.login().unwrap();
+        assert_eq!(rig.keys_for("it's", &[&format!("it's\r\n\x1b[?2004h{line}")]), "it's\r");
+        assert_eq!(rig.last_failure, Some(TimedOut), "{line}");
+    }
+}
