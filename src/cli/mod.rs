@@ -57,14 +57,14 @@ pub fn parse(arguments: Vec<OsString>) -> Result<LaunchOptions, Exit> {
             ..LaunchOptions::default()
         });
     }
-    let gives_password = password_flag::gives_password(&arguments);
+    let password_refusal = password_flag::refusal(&arguments);
     let matches = command().try_get_matches_from(move_dashed_port_last(arguments));
     if let Ok(matches) = &matches {
         print_if_asked(matches)?;
     }
     // This comes before clap's own error, which could quote the password.
-    if gives_password {
-        return Err(usage_error(password_flag::REFUSAL));
+    if let Some(refusal) = password_refusal {
+        return Err(usage_error(refusal));
     }
     let matches = matches.map_err(describe_clap_error)?;
     if matches.get_flag("encrypt") {

@@ -1,13 +1,16 @@
-//! Catches `--password SECRET`. It abbreviates `--password-command`, so the shell would run the password.
+//! Catches `--password SECRET`. It abbreviates `--password-command`, so the shell would run the password. In the
+//! same way, `--enable SECRET` would type the password on the device as a command.
 
 use crate::runtime::files;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-pub const REFUSAL: &str = "a password cannot be given as a flag, where every user of this machine could read it. \
+const REFUSAL: &str = "a password cannot be given as a flag, where every user of this machine could read it. \
                            Put it in the variable TELNET_PASSWORD, or write --password-command in full, with a \
                            command that prints it";
+const ENABLE_REFUSAL: &str = "a password cannot be given as a flag, where every user of this machine could read it. \
+                              Put it in the variable TELNET_ENABLE_PASSWORD; --enable-command replaces the command";
 
 const FULL_NAME: &[u8] = b"--password-command";
 const SHORTEST_ABBREVIATION: &[u8] = b"--pa";
@@ -18,8 +21,17 @@ const SHELL_WORDS: [&str; 18] = [
     "read", "set", "until", "while",
 ];
 
+/// The error for arguments that seem to hold a password.
+pub fn refusal(arguments: &[OsString]) -> Option<&'static str> {
+    let mut flags = arguments.iter().map(|argument| argument.as_bytes()).take_while(|word| *word != b"--");
+    if flags.any(|flag| flag.starts_with(b"--ena") && !flag.starts_with(b"--enable-c")) {
+        return Some(ENABLE_REFUSAL);
+    }
+    gives_password(arguments).then_some(REFUSAL)
+}
+
 /// Whether an abbreviation of `--password-command` has a value that is not a command.
-pub fn gives_password(arguments: &[OsString]) -> bool {
+fn gives_password(arguments: &[OsString]) -> bool {
     let mut arguments =
         arguments.iter().map(|argument| argument.as_bytes()).take_while(|word| *word != b"--");
     while let Some(argument) = arguments.next() {
@@ -97,7 +109,7 @@ mod tests {
     use super::*;
 
     fn is_refused(arguments: &[&str]) -> bool {
-        gives_password(&arguments.iter().map(OsString::from).collect::<Vec<_>>())
+        refusal(&arguments.iter().map(OsString::from).collect::<Vec<_>>()).is_some()
     }
 
     #[test]
@@ -111,6 +123,12 @@ mod tests {
                 assert!(is_refused(&[&format!("{flag}={password}")]), "{flag}={password}");
             }
         }
+    }
+
+    #[test]
+    fn enable_takes_no_password() {
+        assert!(is_refused(&["--enable", "x"]) && is_refused(&["--enable-password=x"]));
+        assert!(!is_refused(&["--enable-command", "super", "--enc", "gbk"]));
     }
 
     #[test]

@@ -53,7 +53,7 @@ impl ExecChecks {
         }
         if self.started_from_flags < config.exec_count && !cx.will_fail_at_exit() {
             cx.warn_and_fail_at_exit(
-                "--exec was not run, since the script ended the run before it; remove the script's 'quit'",
+                "--exec was not run, since the script ended the run before it; remove the script's 'quit' or 'close'",
             );
         } else if config.is_pinned("output") && cx.settings.output.is_some() && !self.any_has_run {
             cx.warn_and_fail_at_exit(
