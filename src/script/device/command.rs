@@ -133,7 +133,16 @@ impl RunningCommand {
         let (kind, message) = match outcome {
             CommandOutcome::Finished | CommandOutcome::LoggedOut => return None,
             CommandOutcome::Rejected(line) => {
-                let note = echo_note.map(|note| format!("; {note}")).unwrap_or_default();
+                let options = &channel.options;
+                let may_need_enable = LineKind::Unprivileged.find(&self.prompt).is_some()
+                    && !options.secrets.is_empty()
+                    && options.enable_password.is_none()
+                    && options.enable_command.is_none();
+                let note = match echo_note {
+                    Some(note) => format!("; {note}"),
+                    None if may_need_enable => "; if it needs enable, set TELNET_ENABLE_PASSWORD".into(),
+                    None => String::new(),
+                };
                 (
                     DeviceFailureKind::Rejected,
                     format!("the device rejected {name}: {}{note}", channel.quote(line)),
@@ -198,6 +207,7 @@ impl RunningCommand {
                 && prompt.text.trim_ascii().len() > 1,
             may_be_silent: matches!(self.echoed, Echoed::Whole)
                 && !prompt.is_shell_prompt()
+                && !channel.screen.may_prompt_early()
                 && !LineKind::DisplayCommand.is(&self.text),
             is_last: !self.has_next_line && channel.options.next == NextStatement::End,
         }

@@ -5,13 +5,13 @@ use super::lines::{is_blank, without_log};
 use super::probe::Quirks;
 use super::prompt::{KnownPrompt, PromptShape, prompt_shape};
 use super::screen::DeviceScreen;
+use crate::text::line::USUAL_WIDTH;
 use crate::text::{LF, is_utf8_continuation};
 
 /// The characters with which a line editor shows that it has scrolled or folded the line.
 const MARKS: &[u8] = b"$<>.\\";
 /// No terminal wraps lines that are shorter.
 const NARROWEST: usize = 10;
-const USUAL_WIDTH: usize = 80;
 
 /// Compares what the device prints with the command that we typed.
 pub struct EchoMatcher {
@@ -197,7 +197,8 @@ impl EchoMatcher {
             None => is_part,
         };
         let changed = typed.iter().zip(seen).filter(|(typed, seen)| typed != seen && **seen != b'*').count();
-        let is_garbled = seen.len() == typed.len() && changed == 1 && typed.len() > 3;
+        let is_garbled = (seen.len() == typed.len() && changed == 1 && typed.len() > 3)
+            || (fits_a_row && has_stray_character(&words(rest), &words(&self.command)));
         // Where there may be no echo, the line may be output that is like the command by chance.
         let is_close = match self.device_echoes {
             true => 2 * seen.len() >= typed.len().min(USUAL_WIDTH),
@@ -276,6 +277,15 @@ impl EchoMatcher {
             EchoMatch::None
         }
     }
+}
+
+/// Whether the echo is the command with one more character, and that does not complete a keyword.
+fn has_stray_character(echoed: &[Vec<u8>], typed: &[Vec<u8>]) -> bool {
+    let mut differing = echoed.iter().zip(typed).filter(|(echoed, typed)| echoed != typed);
+    let (Some((longer, word)), None) = (differing.next(), differing.next()) else { return false };
+    let same = longer.iter().zip(word).take_while(|(one, other)| one == other).count();
+    let completes = same == word.len() && longer.last().is_some_and(u8::is_ascii_alphabetic);
+    echoed.len() == typed.len() && longer.get(same + 1..) == Some(&word[same..]) && !completes
 }
 
 /// How many of the letters still `owed` a wrapped line echoes.

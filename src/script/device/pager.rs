@@ -54,7 +54,7 @@ impl PagerTracker {
     /// Sets where the first page starts.
     pub fn skip_to(&mut self, offset: TextOffset) {
         if !self.pages.has_turned() {
-            (self.from, self.pages.start) = (offset, offset);
+            (self.from, self.pages.start, self.pages.copies_start) = (offset, offset, offset);
         }
     }
 
@@ -77,7 +77,17 @@ impl PagerTracker {
         let text = channel.screen.since(if is_finished { self.from } else { channel.screen.line_start() });
         let (index, line) = backwards(text).nth(is_finished.into()).unwrap_or_default();
         let line_start = channel.screen.end() - (text.len() - index) as TextOffset;
-        let found = self.find(line, is_finished, channel, prober);
+        let find_from = |start: usize| {
+            let found = self.find(&line[start..], is_finished, channel, prober)?;
+            Some(PagerMatch { start: start + found.start, ..found })
+        };
+        // A page may end where a long line wraps.
+        let last_row = channel.screen.last_row_start().min(line.len());
+        let in_last_row = if last_row > 0 { find_from(last_row) } else { None };
+        let found = match in_last_row {
+            Some(found) if self.paged_file.is_some() => Some(found),
+            _ => find_from(0).or(in_last_row),
+        };
         self.finished_pager = (is_finished && found.is_some()).then_some(line_start);
         let Some(PagerMatch { start, confidence }) = found else { return false };
         let pager = line[start..].to_vec();
@@ -146,7 +156,10 @@ impl PagerTracker {
         prober: &mut PromptProber,
     ) {
         prober.forget_pending();
-        if self.pages.note_end(&channel.screen, offset, LineKind::Refresh.is(&line)) {
+        if self.paged_file.is_some() && LineKind::LastPage.is(&line) {
+            self.pages.note_filled_screen(&channel.screen, offset);
+        }
+        if self.pages.note_end(&channel.screen, offset, &line) {
             debug!("the pager only draws the same screen again; pressing its quit key");
             return channel.press_key(quit_key(&line));
         }
@@ -217,12 +230,13 @@ impl PagerTracker {
 
     /// Where pages start that may turn out to be copies of the one before.
     pub fn may_be_redrawn_from(&self) -> Option<TextOffset> {
-        (self.pages.refreshes || self.pages.copies > 0).then_some(self.pages.copies_start)
+        let may_repeat = self.pages.refreshes || self.pages.copies > 0 || self.paged_file.is_some();
+        may_repeat.then_some(self.pages.copies_start)
     }
 
-    /// The pages that were only copies, once the pager has been left.
-    pub fn take_redrawn(&mut self) -> Option<Range<TextOffset>> {
-        self.pages.redrawn.take()
+    /// The text that was only drawn again, once the pager has been left.
+    pub fn take_redrawn(&mut self) -> Vec<Range<TextOffset>> {
+        std::mem::take(&mut self.pages.redrawn)
     }
 }
 
@@ -253,7 +267,7 @@ struct PageHistory {
     /// How many pages in a row were the same as the one before, and where the first of them starts.
     copies: usize,
     copies_start: TextOffset,
-    redrawn: Option<Range<TextOffset>>,
+    redrawn: Vec<Range<TextOffset>>,
 }
 
 impl PageHistory {
@@ -261,8 +275,28 @@ impl PageHistory {
         self.previous.is_some()
     }
 
-    /// Notes that a page ends at `end`. Returns whether it is time to leave the pager.
-    fn note_end(&mut self, screen: &DeviceScreen, end: TextOffset, refreshes: bool) -> bool {
+    /// BusyBox's `less` fills its last page, which ends at `end`: above with lines of the page before, and below
+    /// with an empty row and rows of `~`. Those are noted as redrawn.
+    fn note_filled_screen(&mut self, screen: &DeviceScreen, end: TextOffset) {
+        let mut page = screen.between(self.start, end);
+        if !page.ends_with(b"\n~\n") {
+            return;
+        }
+        while page.ends_with(b"\n~\n") {
+            page = &page[..page.len() - 2];
+        }
+        page = page.strip_suffix(b"\n").filter(|rest| rest.ends_with(b"\n")).unwrap_or(page);
+        let before = screen.between(0, self.start);
+        let mut line_ends = memchr::memrchr_iter(LF, page).map(|index| index + 1);
+        let repeated =
+            line_ends.find(|&len| self.has_turned() && before.ends_with(&page[..len])).unwrap_or(0);
+        let [new, filler] = [repeated, page.len()].map(|len| self.start + len as TextOffset);
+        self.redrawn.extend([self.start..new, filler..end]);
+    }
+
+    /// Notes that a page ends at `end`, with the line `pager`. Returns whether it is time to leave the pager.
+    fn note_end(&mut self, screen: &DeviceScreen, end: TextOffset, pager: &[u8]) -> bool {
+        let refreshes = LineKind::Refresh.is(pager);
         let page: Vec<_> = finished_lines(screen.between(self.start, end)).map(<[u8]>::to_vec).collect();
         // The counters on a screen that refreshes may change, but not a row's first number, which names it.
         let name = |row: &[u8]| {
@@ -276,13 +310,13 @@ impl PageHistory {
             .previous
             .as_ref()
             .is_some_and(|old| old.len() == page.len() && old.iter().zip(&page).all(same_row))
-            && page.iter().any(|row| refreshes || *row != page[0]);
+            && page.iter().any(|row| refreshes || *row != page[0] || are_alike(row, pager));
         (self.copies, self.copies_start) =
             if is_copy { (self.copies + 1, self.copies_start) } else { (0, end) };
         (self.start, self.previous, self.refreshes) = (end, Some(page), refreshes);
         let is_stuck = self.copies >= if refreshes { 1 } else { MOST_REDRAWS };
         if is_stuck {
-            self.redrawn = Some(self.copies_start..end);
+            self.redrawn.push(self.copies_start..end);
         }
         is_stuck
     }

@@ -395,7 +395,7 @@ impl PromptProber {
         self.prompt = KnownPrompt {
             text: line.to_vec(),
             above: run.above,
-            has_editor_mark: channel.screen.editor_is_waiting(),
+            has_editor_mark: channel.screen.editor_is_waiting() && LineKind::PlainPrompt.find(line).is_none(),
         };
         self.forget_pending();
         self.is_untested = false;

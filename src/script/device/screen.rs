@@ -1,10 +1,11 @@
 //! The device's text as lines: erasures applied, escape sequences and erased pagers gone, and every other byte as
 //! it came. `text::line` draws each line. This adds what is particular to devices, and emulates their terminal.
 
+use super::dialect::LineKind;
 use super::lines::is_blank;
 use super::pager_line::may_be_pager;
 use crate::text::ansi::{AnsiScanner, AnsiToken, numbers};
-use crate::text::line::ScreenLine;
+use crate::text::line::{LeadingCharacter, ScreenLine, USUAL_WIDTH, next_tab_stop};
 use crate::text::{BS, CR, LF, NUL};
 
 /// A position in all the text of a connection.
@@ -29,6 +30,8 @@ pub struct DeviceScreen {
     /// The length of the copy of `line` at the end of `text`.
     line_len: usize,
     line: ScreenLine,
+    /// The width that the device was told.
+    width: Option<u16>,
     notes: LineNotes,
     row: usize,
     erased_pagers: u64,
@@ -52,6 +55,9 @@ enum EditorState {
     Echoing,
     /// It has read the line, and has yet to end it on the screen.
     Leaving,
+    /// It belongs to a program with a prompt such as `bird> `. Unlike a shell, that may draw its prompt before it has
+    /// the answer, so the editor's marks are ignored.
+    Untrusted,
 }
 
 /// What is known about the last line besides its text.
@@ -65,10 +71,12 @@ struct LineNotes {
     styled: bool,
     /// Text has been written to it since the last line feed, though that may have been erased.
     written: bool,
-    /// It began in reverse video.
+    /// One of its rows began in reverse video.
     reversed: bool,
     /// Where the pager starts in it that we have answered.
     pager: Option<usize>,
+    /// That pager starts a row of a wrapped line, so a CR does not go back over the output before it.
+    pager_starts_row: bool,
     /// The line held a pager, and the blanks with which the device erases it may be yet to come.
     rubbing: bool,
 }
@@ -76,6 +84,7 @@ struct LineNotes {
 impl DeviceScreen {
     /// Sets the width that the device was told, at which its lines wrap.
     pub fn set_width(&mut self, width: Option<u16>) {
+        self.width = width;
         self.line.set_width(width);
     }
 
@@ -142,6 +151,24 @@ impl DeviceScreen {
         &self.text[self.text.len() - self.line_len..]
     }
 
+    /// Where the last row of the last line starts in it, on a terminal of the width that the device assumes.
+    pub fn last_row_start(&self) -> usize {
+        let (line, width) = (self.line(), self.assumed_width());
+        let (mut start, mut index, mut column) = (0, 0, 0);
+        while let Some(LeadingCharacter { length, columns }) = LeadingCharacter::of(&line[index..]) {
+            if column + columns > width {
+                (start, column) = (index, 0);
+            }
+            column = if line[index] == b'\t' { next_tab_stop(column, width) } else { column + columns };
+            index += length;
+        }
+        start
+    }
+
+    fn assumed_width(&self) -> usize {
+        self.width.map_or(USUAL_WIDTH, usize::from).max(2)
+    }
+
     /// Makes what comes next start a line, and returns its offset.
     pub fn fresh_line(&mut self) -> TextOffset {
         if !self.line().is_empty() {
@@ -175,7 +202,7 @@ impl DeviceScreen {
 
     /// Says that the last line is a pager from `start` on, so that its erasure is recognised.
     pub fn mark_pager(&mut self, start: usize) {
-        self.notes.pager = Some(start);
+        (self.notes.pager, self.notes.pager_starts_row) = (Some(start), start == self.last_row_start());
     }
 
     /// Whether a line editor has shown that it waits for keys, as bash's and BusyBox's do.
@@ -190,10 +217,19 @@ impl DeviceScreen {
 
     /// Notes that we type a command. Returns whether a line editor reads it that will mark the end of its echo.
     pub fn note_typing(&mut self) -> bool {
-        let is_waiting = self.editor_start().is_some();
-        (self.editor, self.editor_end) =
-            (if is_waiting { EditorState::Echoing } else { EditorState::Off }, None);
-        is_waiting
+        let is_plain = || LineKind::PlainPrompt.find(self.line()).is_some();
+        self.editor = match self.editor {
+            EditorState::Waiting(_) | EditorState::Untrusted if is_plain() => EditorState::Untrusted,
+            EditorState::Waiting(_) => EditorState::Echoing,
+            _ => EditorState::Off,
+        };
+        self.editor_end = None;
+        self.editor == EditorState::Echoing
+    }
+
+    /// Whether the last command went to a program that may draw its prompt before it has the answer.
+    pub fn may_prompt_early(&self) -> bool {
+        self.editor == EditorState::Untrusted
     }
 
     /// Where the echo of the last typed command ended, if a line editor has marked that.
@@ -203,6 +239,7 @@ impl DeviceScreen {
 
     fn switch_editor(&mut self, on: bool) {
         match self.editor {
+            EditorState::Untrusted => {}
             _ if on => {
                 self.editor = EditorState::Waiting(
                     self.base + (self.text.len() + self.line.text().len()) as TextOffset,
@@ -327,7 +364,7 @@ impl DeviceScreen {
         let is_common = || (!self.line.is_overwritten() && may_be_pager(self.line.text())).then_some(0);
         let Some(start) = self.notes.pager.or_else(is_common) else { return false };
         // Output before the pager stays, unless the device goes back over that too.
-        let kept = if self.line.cursor_offset() == 0 { 0 } else { start };
+        let kept = if self.line.cursor_offset() == 0 && !self.notes.pager_starts_row { 0 } else { start };
         self.text.extend(self.line.text().iter().take(kept));
         self.clear_line();
         self.notes.rubbing = true;
@@ -363,7 +400,9 @@ impl DeviceScreen {
             (b'h' | b'l', _) if parameters == b"?1" => self.application_keys = action == b'h',
             // Other private sequences change no text.
             _ if parameters.first().is_some_and(|&byte| byte > b';') => {}
-            (b'm', 7) if self.line.is_unused() => self.notes.reversed = true,
+            (b'm', 7) if self.line.column().is_multiple_of(self.assumed_width()) => {
+                self.notes.reversed = true
+            }
             (b'm', _) => self.note_style(),
             (b'H' | b'f', _) => {
                 self.row = count.min(TERMINAL_SIZE) - 1;

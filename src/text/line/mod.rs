@@ -18,6 +18,7 @@ mod sink;
 mod tests;
 
 pub use cell::{LeadingCharacter, next_tab_stop};
+pub use grid::USUAL_WIDTH;
 pub use reader::{LineReader, before_control};
 pub use screen_line::ScreenLine;
 pub use sink::{LineEnding, LineSink};

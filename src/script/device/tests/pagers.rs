@@ -13,6 +13,9 @@ fn a_pager_is_known_by_its_shape_and_gets_the_key_that_it_names() {
         ("<ENTER> to quit, <SPACE> to continue", b' '),
         ("Enter: next line, q: quit, other key: next page", b' '),
         ("Press 'n' for next page or 'q' to quit", b'n'),
+        ("q=quit, n=next, p=prev : ", b'n'),
+        ("< Hit any key >", b' '),
+        ("Display the next 5 entries? (y/n) ", b'y'),
         ("Press a key to scroll, Esc to stop\r\n", b' '),
         ("\x1b[?1h\x1b[7mnotes.txt\x1b[27m\x1b[K", b' '),
     ];
@@ -57,4 +60,30 @@ fn a_pager_can_be_taught() {
         rig.options.pager_prompt = "Weiter".parse().ok();
         rig.prints("show", &PLAIN.saved());
     }
+}
+
+#[test]
+fn a_page_may_end_where_a_long_line_wraps() {
+    let row = "é".repeat(80);
+    for (command, pager, erasure) in [
+        ("less f", " \x08\x1b[7mf\x1b[27m\x1b[K", "\r\x1b[K"),
+        ("less f", " \x08:\x1b[K", "\r\x1b[K"),
+        ("more f", "--More-- (29% of 49 bytes)", "\r                          \r"),
+    ] {
+        let mut rig = rig(IOS);
+        rig.login().unwrap();
+        let pages = [format!("{command}\r\n\x1b[?1h{row}{pager}"), format!("{erasure}end\r\nsw1#")];
+        assert_eq!(rig.keys_for(command, &[&pages[0], &pages[1], "\r\nsw1#"]), format!("{command}\r \r"));
+        assert_eq!(rig.output, format!("{row}end\n").as_bytes(), "{pager}");
+    }
+}
+
+#[test]
+fn a_last_page_that_fills_the_screen_adds_no_lines() {
+    let mut rig = rig(IOS);
+    rig.login().unwrap();
+    let pages =
+        ["less f\r\na\r\nb\r\nc\r\nd\r\nf", "\r\x1b[Kd\r\ne\r\n\r\n~\r\n(END)", "\r\x1b[Ksw1#", "\r\nsw1#"];
+    assert_eq!(rig.keys_for("less f", &pages), "less f\r q\r");
+    assert_eq!(rig.output, b"a\nb\nc\nd\ne\n");
 }

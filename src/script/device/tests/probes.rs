@@ -82,6 +82,16 @@ fn a_command_that_the_device_did_not_get_fails() {
 }
 
 #[test]
+fn a_stray_character_in_the_echo_fails_the_command() {
+    for echo in ["no vlan 100", "no vllan 10"] {
+        let mut rig = rig(IOS);
+        rig.login().unwrap();
+        rig.keys_for("no vlan 10", &[&format!("{echo}\r\nsw1#"), "\r\nsw1#"]);
+        assert_eq!(rig.last_failure, Some(Misunderstood), "{echo}");
+    }
+}
+
+#[test]
 fn an_echo_may_complete_words_or_hide_a_secret() {
     for (command, echo) in
         [("sh int", "show interfaces"), ("set password abc", "set password ***"), ("set key abc", "set key ")]
@@ -135,4 +145,11 @@ fn a_request_for_the_rest_of_a_command_is_no_prompt() {
         assert_eq!(rig.keys_for("it's", &[&format!("it's\r\n\x1b[?2004h{line}")]), "it's\r");
         assert_eq!(rig.last_failure, Some(TimedOut), "{line}");
     }
+}
+
+#[test]
+fn an_answer_may_follow_a_prompt_that_is_drawn_too_early() {
+    let raw = "\x1b[?2004l\r\x1b[?2004hbird> \u{1}\r\x1b[K2 routes\r\n";
+    let mut rig = rig(Dialect { raw, ..repeating("\x1b[?2004hbird> ") });
+    as_last(rig.prints("raw", "2 routes\n")).prints("raw", "2 routes\n");
 }
