@@ -97,7 +97,7 @@ fn normalize(line: &[u8]) -> String {
 
 /// The words before any comment, without quotes of any kind.
 fn split_words(line: &str) -> Vec<&str> {
-    let words = line.split([' ', '=', ',']).take_while(|word| !word.starts_with('#'));
+    let words = line.split('#').next().unwrap_or_default().split([' ', '=', ',']);
     let unquoted = words.map(|word| word.trim_matches(['"', '\'', '‘', '’', '“', '”', ';']));
     unquoted.filter(|word| !word.is_empty()).collect()
 }
@@ -144,8 +144,10 @@ fn requested(words: &[&str]) -> Option<&'static str> {
     match commands::find(first.as_bytes()).map(|command| command.name) {
         Ok("starttls") => Some("starttls"),
         Ok("toggle") => rest.iter().find_map(|name| assigned(&[name])),
-        Ok("set") => assigned(rest),
+        // A second `set` may follow behind a semicolon.
+        Ok("set") => rest.split(|word| *word == "set").find_map(assigned),
         Ok(_) => None,
+        Err(_) if *first == "-J" => Some("jump"),
         // The word `set` is misspelt or left out.
         Err(_) => assigned(rest).or_else(|| assigned(words)),
     }
