@@ -11,10 +11,14 @@ use std::net::IpAddr;
 /// Lets OpenSSL 3 use old versions, ciphers and keys.
 const OLD_TLS_OPTIONS: &str = "-min_protocol TLSv1 -cipher ALL:@SECLEVEL=0 -legacy_renegotiation";
 
-/// `text`, or `placeholder` if it would need quoting inside the quotes of a proxy command.
+/// `text` as one word inside the single quotes of a proxy command, or `placeholder` if that would need escapes.
 fn plain_or(text: &str, placeholder: &str) -> String {
-    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:~+".contains(c));
-    if is_plain { text.into() } else { placeholder.into() }
+    let is_plain = |text: &str| text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:~+".contains(c));
+    match is_plain(text) {
+        true => text.into(),
+        false if is_plain(&text.replace(' ', "")) => format!("\"{text}\""),
+        false => placeholder.into(),
+    }
 }
 
 fn file_option(option: &str, name: &OsStr) -> String {
@@ -77,8 +81,9 @@ pub fn advice(
                 "use OpenSSL on a machine that reaches it directly: {command} -connect {open}{host}{close}:{port}"
             )
         }
+        // `-c` keeps a `set tls` in `.telnetrc` from starting TLS a second time.
         Some(port) => format!(
-            "let OpenSSL do the TLS: telnet --proxy-command '{command} -connect {open}%h{close}:%p' {host} {port}"
+            "let OpenSSL do the TLS: telnet -c --proxy-command '{command} -connect {open}%h{close}:%p' {host} {port}"
         ),
     }
 }
