@@ -7,6 +7,7 @@ use super::codes::CANCEL;
 use super::engine::{TransferEngine, TransferLink};
 use super::retry_timer::REPLY_TIMEOUT;
 use super::stray_text::{PeerActivity, binary_byte_positions};
+use crate::text::ctrl;
 use std::time::{Duration, Instant};
 
 /// The silence after which a peer that seems to have stopped has said its last words.
@@ -24,6 +25,8 @@ const FIRST_RECANCEL_INTERVAL: Duration = Duration::from_secs(2);
 const STOPPED_TIMEOUT: Duration = Duration::from_secs(3);
 /// The longest wait for a peer that neither stops nor works through any data.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(30);
+/// The key that erases a typed line, in terminal drivers and line editors alike.
+const ERASE_LINE: u8 = ctrl(b'U');
 
 /// The wait for the peer to stop after a cancel.
 pub struct CancelDrain {
@@ -127,5 +130,8 @@ impl CancelDrain {
         log::debug!("transfer: cancelling again, since the {} {why}", link.peer);
         self.last_cancel = link.timer.now;
         link.out.extend(CANCEL);
+        // The peer may have exited meanwhile. Where backspace does not erase, the cancel would then stay on the
+        // shell's line and corrupt the user's next command.
+        link.out.push(ERASE_LINE);
     }
 }

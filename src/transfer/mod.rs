@@ -241,7 +241,9 @@ impl Transfer {
             TransferPhase::Running => {
                 ProgressContent::Message(format!("Waiting for the {}. Ctrl-C cancels.", self.link.peer))
             }
-            TransferPhase::Draining(_) => ProgressContent::Message("Stopping...".into()),
+            TransferPhase::Draining(_) => {
+                ProgressContent::Message("Stopping... Ctrl-C skips the wait.".into())
+            }
             TransferPhase::Over | TransferPhase::Reported => return None,
         };
         self.progress_bar.draw(content, columns, now)

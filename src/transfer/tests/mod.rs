@@ -55,7 +55,7 @@ impl TransferDialogue {
         let end = self.now + Duration::from_millis(millis);
         self.run(|dialogue| dialogue.endpoint.deadline().expect("the transfer is still running") > end);
         self.now = end;
-        std::mem::take(&mut self.sent).len() / CANCEL.len()
+        memchr::memmem::find_iter(&std::mem::take(&mut self.sent), CANCEL).count()
     }
 
     /// Lets time pass until `is_enough`.

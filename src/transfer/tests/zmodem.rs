@@ -136,6 +136,13 @@ fn our_cancel_swallows_what_is_on_the_way_but_not_the_prompt() {
 }
 
 #[test]
+fn a_repeated_cancel_erases_itself_from_a_shells_line() {
+    let mut we = receiving(1 << 20);
+    we.gets(header(ZDATA, 0)).cancels().cancels_within(2100);
+    we.gets(subpacket(b"queued", b'i')).sends([CANCEL, b"\x15"].concat());
+}
+
+#[test]
 fn a_subpacket_that_the_cancelled_sender_cut_short_is_not_shown_with_the_prompt() {
     let mut we = receiving(1 << 20);
     we.gets(header(ZDATA, 0)).cancels().gets("a line of the file\n".repeat(40)).gets("status 1\r\n$ ");
