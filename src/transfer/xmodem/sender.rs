@@ -27,6 +27,8 @@ const VANISHED_BLOCK_TIMEOUT: Duration = Duration::from_secs(3);
 /// The bounds of the pause that lets a receiver finish flushing. It costs time on every block.
 const MIN_TURNAROUND: Duration = Duration::from_millis(2);
 const MAX_TURNAROUND: Duration = Duration::from_millis(10);
+/// A file of up to this many blocks gets the pause from the start. One vanished block would cost far more.
+const SHORT_FILE_BLOCKS: u64 = 64;
 
 /// What is being sent.
 #[derive(Clone, Copy, PartialEq)]
@@ -169,7 +171,9 @@ impl XmodemSender {
         let expects_late_acks =
             self.copies > 1 || self.since_repeat.is_some_and(|count| count == 1 || is_last);
         let wait = self.round_trip.max(took).min(REPLY_TIMEOUT) * 3 / 2 + LATE_ACK_MARGIN;
-        self.late_ack_timeout = if expects_late_acks { wait } else { self.turnaround };
+        let is_short = self.files.size() <= SHORT_FILE_BLOCKS * self.data.len() as u64;
+        let turnaround = if is_short { self.turnaround.max(MIN_TURNAROUND) } else { self.turnaround };
+        self.late_ack_timeout = if expects_late_acks { wait } else { turnaround };
         self.stuffer.note_accepted(self.copies);
         link.note_progress();
         (self.has_ack, self.copies, self.request) = (true, 0, None);
