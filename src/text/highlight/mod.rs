@@ -77,6 +77,8 @@ pub struct Highlighter {
     full_screen: FullScreenDetector,
     /// The server's own colours.
     rendition: Rendition,
+    /// The colours that the terminal has saved with the cursor, if it has done so since the rules were set.
+    saved_rendition: Option<Rendition>,
     hazards: RedrawHazards,
     drawn: DrawnText,
     pending: Vec<PendingRun>,
@@ -88,7 +90,17 @@ impl Default for Highlighter {
         let mut drawn = DrawnText::default();
         drawn.restart(Some(0), true);
         let (rules, scanner, full_screen, rendition, hazards, pending, indent) = Default::default();
-        Self { rules, scanner, full_screen, rendition, hazards, drawn, pending, indent }
+        Self {
+            rules,
+            scanner,
+            full_screen,
+            rendition,
+            saved_rendition: None,
+            hazards,
+            drawn,
+            pending,
+            indent,
+        }
     }
 }
 
@@ -96,7 +108,7 @@ impl Highlighter {
     /// Uses these rules for the text that is yet to come.
     pub fn set_rules(&mut self, rules: Vec<ColourRule>) {
         if rules != self.rules.list {
-            self.rules = ColourRules::new(rules);
+            (self.rules, self.saved_rendition) = (ColourRules::new(rules), None);
             self.restart_unless_at_line_start();
         }
     }
@@ -232,6 +244,19 @@ impl Highlighter {
         let mut change = CursorChange::None;
         self.scanner.scan(&[byte], |token| {
             let cleared = self.full_screen.note(&token, now);
+            match token {
+                AnsiToken::Escape([], b'7')
+                | AnsiToken::Control([], b's')
+                | AnsiToken::Control(b"?1048" | b"?1049", b'h') => {
+                    self.saved_rendition = Some(self.rendition)
+                }
+                AnsiToken::Escape([], b'8')
+                | AnsiToken::Control([], b'u')
+                | AnsiToken::Control(b"?1048" | b"?1049", b'l') => {
+                    self.rendition = self.saved_rendition.unwrap_or(self.rendition)
+                }
+                _ => {}
+            }
             match token {
                 AnsiToken::Control(parameters, b'm') => self.rendition.apply(parameters),
                 AnsiToken::Escape([], b'c') => {

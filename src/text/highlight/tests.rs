@@ -108,6 +108,15 @@ fn a_full_screen_program_is_left_alone() {
     assert_eq!(fed(&mut highlighter, b"up"), b"\x1b[32mup\x1b[0m");
 }
 
+/// `screen` compares the current colour with that of a terminal without highlighting.
+#[test]
+fn restoring_the_cursor_restores_the_servers_colours() {
+    for (save, restore) in [("\x1b7", "\x1b8"), ("\x1b[?1049h", "\x1b[?1049l")] {
+        let text = format!("\x1b[34m{save}\x1b[0;45m{restore}\r\ndown blue");
+        assert_eq!(text_in(BLUE, &screen(80, [text.as_bytes()])).trim(), "blue");
+    }
+}
+
 #[test]
 fn nothing_is_drawn_again_where_that_could_spoil_the_line() {
     let mut highlighter = highlighter(80);
