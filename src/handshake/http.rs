@@ -45,6 +45,8 @@ impl HttpConnect {
             request += &format!("Proxy-Authorization: Basic {token}\r\n");
             secrets = vec![password.clone(), token.into()];
         }
+        let login = if secrets.is_empty() { "without a login" } else { "with a Basic login" };
+        log::debug!("the proxy will be asked to connect to {destination}, {login}");
         output.transmit = (request + "\r\n").into();
         Self { state: ConnectState::StatusLine, secrets, destination }
     }

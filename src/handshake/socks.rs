@@ -118,6 +118,10 @@ impl HandshakeProtocol for Socks5Connect {
             (SocksState::ConnectReply, SUCCESS, _) => return skip_bound_address(rest),
             (SocksState::ConnectReply, ..) => return Err(self.connect_error(code)),
         };
+        match next {
+            SocksState::AuthStatus => log::debug!("the proxy wants the user and the password; sending them"),
+            _ => log::debug!("the proxy admits us; asking it to connect to {}", self.destination),
+        }
         output.transmit.extend(message);
         self.state = next;
         Ok(HandshakeProgress::Consumed(2))

@@ -73,6 +73,9 @@ pub struct SshLog {
     /// The login has started and not succeeded, so only a banner could speak of a channel.
     logging_in: bool,
     server_is_openssh: bool,
+    /// ssh reaches its jump host through another one.
+    has_earlier_hop: bool,
+    has_reached_last_hop: bool,
     /// The program writes OpenSSH's debugging entries, so it will report when its channel is open.
     pub is_openssh: bool,
     pub channel_is_open: bool,
@@ -129,6 +132,20 @@ impl SshLog {
         if self.is_openssh || unfinished.is_empty() { self.last_message.clone() } else { excerpt(unfinished) }
     }
 
+    /// What the reason for a failure leaves unsaid, with a leading semicolon; empty if it says all.
+    pub fn failure_hint(&self) -> &'static str {
+        if self.last_message.contains("Session open refused by peer") {
+            "; either the host does not answer or the jump host forbids forwarding, and with \
+             'ControlPath none' in ssh's configuration it says which"
+        } else if !self.has_earlier_hop {
+            ""
+        } else if self.has_reached_last_hop {
+            "; this happened at the last jump host"
+        } else {
+            "; this happened before the last jump host was reached"
+        }
+    }
+
     /// Whether another attempt would fail in the same way.
     pub fn failure_is_permanent(&self) -> bool {
         is_permanent(&self.failure_reason())
@@ -181,12 +198,16 @@ impl SshLog {
         let entry = String::from_utf8_lossy(&self.held).into_owned();
         self.held.clear();
         self.end_banner_line(for_user);
+        self.has_earlier_hop |= entry.starts_with("debug1: Setting implicit ProxyCommand from ProxyJump");
+        self.has_reached_last_hop |= entry.starts_with(AFTER_BANNER[0]);
         self.is_openssh |= entry.ends_with("\r\n");
         self.server_is_openssh |= entry.contains("remote software version OpenSSH");
         if starts_with_any(&entry, &AFTER_BANNER) {
             self.last_message.clear();
         }
         if starts_with_any(&entry, &[LOGIN_STARTS, AUTHENTICATED]) {
+            let step = if entry.starts_with(LOGIN_STARTS) { "is logging in to" } else { "has logged in to" };
+            log::debug!("ssh {step} the last jump host");
             self.logging_in = entry.starts_with(LOGIN_STARTS);
         }
         if !self.logging_in {
@@ -298,6 +319,15 @@ mod tests {
         let reads = ["debug1: Reading\r\n", "Be warned", &format!("{refusal}\r\n")];
         let shown = reads.map(|read| log.handle_received(read.as_bytes())).concat();
         assert_eq!((shown, &*log.failure_reason()), (format!("Be warned\n{refusal}\r\n").into(), refusal));
+    }
+
+    #[test]
+    fn a_failure_on_a_route_of_two_hops_says_where_it_happened() {
+        let start = "debug1: Setting implicit ProxyCommand from ProxyJump: ssh -W x a\r\n";
+        assert!(parse(start).0.failure_hint().contains("before the last"));
+        let reached = format!("{start}debug1: Remote protocol version 2.0\r\n");
+        assert!(parse(&reached).0.failure_hint().contains("at the last"));
+        assert_eq!(parse(BEFORE_BANNER).0.failure_hint(), "");
     }
 
     #[test]

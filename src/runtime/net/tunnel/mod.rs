@@ -181,11 +181,11 @@ impl TunnelProcess {
         // An ssh that has not failed has given no reason, and its last line may be a banner's.
         let has_reason = !self.runs_ssh || code.is_some_and(|code| code != 0);
         let reason = if has_reason { state.log.failure_reason() } else { String::new() };
-        let colon = if reason.is_empty() { "" } else { ": " };
+        let (colon, hint) = if reason.is_empty() { ("", "") } else { (": ", state.log.failure_hint()) };
         // The shell has these statuses for a command that it cannot run.
         let is_permanent = matches!(code, Some(126 | 127)) || has_reason && state.log.failure_is_permanent();
         io::Error::other(HopError {
-            message: format!("{} {what}{colon}{reason}", self.name),
+            message: format!("{} {what}{colon}{reason}{hint}", self.name),
             retryable: !is_permanent,
         })
     }
