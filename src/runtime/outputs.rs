@@ -1,6 +1,6 @@
 //! Writes what the client has for the standard streams, the terminal and files.
 
-use super::destination::Destination;
+use super::destination::{Destination, folder_of};
 use super::files;
 use super::replacement::Replacement;
 use super::writer::NonBlockingWriter;
@@ -11,6 +11,7 @@ use rustix::stdio::{stderr, stdout};
 use std::ffi::OsStr;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -18,11 +19,20 @@ use std::time::Duration;
 /// short, because the change must not wait for a stuck terminal.
 const MODE_CHANGE_FLUSH_TIMEOUT: Duration = Duration::from_millis(20);
 
+/// A regular file that is being written.
+struct FileClaim {
+    id: FileId,
+    path: PathBuf,
+    /// It gets its content from a [`Replacement`].
+    replaces: bool,
+}
+
 /// A writer for each output that is open.
 pub struct OutputWriters {
     /// A standard stream is opened when it is first written.
     writers: Vec<(OutputTarget, NonBlockingWriter)>,
     replacements: Vec<(FileId, Replacement)>,
+    claims: Vec<FileClaim>,
     terminal: Option<OwnedFd>,
     waker: Arc<Waker>,
     /// The results of one flush, which the client can take only after it has lent us its queues.
@@ -34,6 +44,7 @@ impl OutputWriters {
         Self {
             writers: Vec::new(),
             replacements: Vec::new(),
+            claims: Vec::new(),
             terminal,
             waker: Arc::clone(waker),
             results: Vec::new(),
@@ -42,7 +53,11 @@ impl OutputWriters {
 
     /// Opens a file that the user has named. `mode` applies only if it is a regular file.
     pub fn create(&mut self, id: FileId, name: &OsStr, mode: WriteMode) -> io::Result<()> {
-        let writer = match Destination::find(name)? {
+        let destination = Destination::find(name)?;
+        if let Destination::File(path) = &destination {
+            self.claim(id, path, mode)?;
+        }
+        let writer = match destination {
             Destination::Stream(stream) => stream.open(&self.waker)?,
             Destination::File(path) if mode == WriteMode::Replace => {
                 let replacement = Replacement::create(path)?;
@@ -61,6 +76,20 @@ impl OutputWriters {
             }
         };
         self.add(id, writer);
+        Ok(())
+    }
+
+    /// Notes that `path` is being written, unless replacing it would destroy another of the run's files.
+    fn claim(&mut self, id: FileId, path: &Path, mode: WriteMode) -> io::Result<()> {
+        let folder = folder_of(path).canonicalize().unwrap_or_default();
+        let (path, replaces) =
+            (folder.join(path.file_name().unwrap_or_default()), mode == WriteMode::Replace);
+        self.claims
+            .retain(|claim| self.writers.iter().any(|(target, _)| *target == OutputTarget::File(claim.id)));
+        if self.claims.iter().any(|claim| claim.path == path && claim.replaces != replaces) {
+            return Err(io::Error::other("the output would replace the log or the trace; name another file"));
+        }
+        self.claims.push(FileClaim { id, path, replaces });
         Ok(())
     }
 

@@ -54,6 +54,12 @@ fn mode(client: &Client, name: &str) -> u32 {
 }
 
 #[test]
+fn the_output_does_not_replace_the_log() {
+    let client = is_refused("echo old >f; telnet --log f --output ./f SHOW", "would replace the log");
+    assert_eq!(std::fs::read_to_string(client.path("f")).unwrap(), "old\n");
+}
+
+#[test]
 fn a_link_to_a_descriptor_is_written_through_at_its_position() {
     for (flags, text) in WRITERS {
         let client = succeeds(&format!(
