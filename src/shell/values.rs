@@ -102,7 +102,7 @@ impl SettingValue for BoundKey {
             Some((number, _)) => Ok(Self::Function(number)),
             None => u8::parse(text)
                 .map(Self::Byte)
-                .or(Err("one character, ^X for a control character, or F1 to F12")),
+                .or(Err("one ASCII character, ^X for a control character, or F1 to F12")),
         }
     }
 
