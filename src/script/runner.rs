@@ -102,7 +102,7 @@ impl ScriptRunner {
     }
 
     fn collect_output(&mut self, ends_command: bool) {
-        self.filter.pass(&self.dialogue.device.take_output(), ends_command, &mut self.output);
+        self.filter.pass(self.dialogue.device.take_output(), ends_command, &mut self.output);
     }
 
     /// The error for a `--require` that no line of the output has matched.

@@ -25,11 +25,12 @@ impl OutputFilter {
     }
 
     /// Appends `text` to `out` without the omitted lines. `ends_command` says that an unfinished line is whole.
-    pub fn pass(&mut self, text: &[u8], ends_command: bool, out: &mut Vec<u8>) {
+    pub fn pass(&mut self, text: Vec<u8>, ends_command: bool, out: &mut Vec<u8>) {
         if self.omit.is_empty() && self.require.is_empty() {
-            return out.extend_from_slice(text);
+            // Moving the text spares a copy of all the output.
+            return if out.is_empty() { *out = text } else { out.extend(text) };
         }
-        self.unfinished.extend_from_slice(text);
+        self.unfinished.extend(text);
         let len = match ends_command || self.unfinished.len() > LONGEST_LINE {
             true => self.unfinished.len(),
             false => memchr::memrchr(LF, &self.unfinished).map_or(0, |index| index + 1),

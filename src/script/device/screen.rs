@@ -322,6 +322,7 @@ impl DeviceScreen {
         self.move_down(1);
     }
 
+    #[inline(always)]
     fn prepare_to_write(&mut self, run: &[u8]) {
         if run.is_empty() {
             return;
