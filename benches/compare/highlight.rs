@@ -51,7 +51,8 @@ fn text_with_matches(every: usize) -> Vec<u8> {
         .collect()
 }
 
-/// The rate in MiB/s at which the lines of `text` reach the terminal. Colours must come with them only if `is_coloured`.
+/// The rate in MiB/s at which the lines of `text` reach the terminal. Colours must come with them only if
+/// `is_coloured`.
 fn rate(client: &ComparedClient, text: &[u8], is_coloured: bool) -> f64 {
     let (running, source) = (in_character_mode(client), RepeatedBytes::new(text));
     let count_lines = |text: &[u8]| memchr::memchr_iter(b'\n', text).count();

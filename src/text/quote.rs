@@ -24,8 +24,9 @@ pub fn printable(bytes: &[u8]) -> String {
     text
 }
 
-/// Whether a character shows nothing itself, so that it can hide text or change its direction. These are Unicode's format
-/// characters, the line and paragraph separators, and the fillers and tags that are to be ignored in display.
+/// Whether a character shows nothing itself, so that it can hide text or change its direction. These are
+/// Unicode's format characters, the line and paragraph separators, and the fillers and tags that are to be
+/// ignored in display.
 pub fn is_invisible(c: char) -> bool {
     matches!(
         u32::from(c),

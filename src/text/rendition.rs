@@ -3,7 +3,8 @@
 use super::ansi::{has_only_numbers, numbers};
 use std::io::Write;
 
-/// The SGR codes that set the colours of the text, the background and the underline, each followed by `5;N` or `2;R;G;B`.
+/// The SGR codes that set the colours of the text, the background and the underline, each followed by `5;N`
+/// or `2;R;G;B`.
 const EXTENDED_COLOURS: [u16; 3] = [38, 48, 58];
 
 /// Each code that switches attributes off, with the codes that switch them on.

@@ -95,8 +95,8 @@ impl Timestamper {
         self.cursor = StampPosition::NewLine;
     }
 
-    /// A stamp goes before a line's colours, so that it does not take them on. After a CR that must wait for text, since a
-    /// line end may follow. Other sequences may move the cursor, so the stamp goes behind them.
+    /// A stamp goes before a line's colours, so that it does not take them on. After a CR that must wait for
+    /// text, since a line end may follow. Other sequences may move the cursor, so the stamp goes behind them.
     fn is_stamp_due_before(&self, sequence: &[u8]) -> bool {
         match self.cursor {
             StampPosition::Within => false,

@@ -85,8 +85,8 @@ impl EchoMatcher {
         }
     }
 
-    /// Finds the echo in `text`, which starts with the line on which we typed. `editor_len` is how much of the text came
-    /// before a line editor said that it had read a line.
+    /// Finds the echo in `text`, which starts with the line on which we typed. `editor_len` is how much of
+    /// the text came before a line editor said that it had read a line.
     pub fn skip(&self, text: &[u8], editor_len: Option<usize>, prompt: &KnownPrompt) -> EchoExtent {
         let typed = letters(&self.command);
         let mut end = 0;

@@ -65,7 +65,8 @@ impl SessionDisplay {
         }
     }
 
-    /// A highlighter that knows the colours and modes set so far, since the first rule may come during a full-screen program.
+    /// A highlighter that knows the colours and modes set so far, since the first rule may come during a
+    /// full-screen program.
     fn start_highlighter(&mut self) -> Highlighter {
         self.commit();
         let mut highlighter = Highlighter::default();

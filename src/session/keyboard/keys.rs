@@ -70,7 +70,8 @@ impl KeyRouter {
             )
     }
 
-    /// Requests a bound key's command, after sending the keys that came before it. A half-typed line stays in the editor.
+    /// Requests a bound key's command, after sending the keys that came before it. A half-typed line stays in
+    /// the editor.
     pub fn press_bound_key(&mut self, key: BoundKey, input: &mut InputContext) {
         log::debug!("running the command that is bound to {key}");
         let previous = std::mem::take(&mut self.previous);

@@ -75,8 +75,8 @@ impl DrawnText {
         !self.found.is_empty() || !self.painted.is_empty()
     }
 
-    /// Corrects the colours of the first `shown` bytes, which are on the screen, to those of the last search. The cursor
-    /// ends where it was, with the server's `current` rendition.
+    /// Corrects the colours of the first `shown` bytes, which are on the screen, to those of the last search.
+    /// The cursor ends where it was, with the server's `current` rendition.
     pub fn redraw(&mut self, shown: usize, current: Rendition, rules: &ColourRules, out: &mut Vec<u8>) {
         if let Some(first) = self.first_difference(shown)
             && let Some(from) = self.move_back(first, shown, out)

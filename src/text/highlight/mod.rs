@@ -1,7 +1,8 @@
 //! Colours the matches of the `highlight` rules in the server's text, on its way to a terminal.
 //!
 //! Every byte is passed on in the read in which it came. The text of the current line is remembered, and searched again
-//! when it grows. If that changes the colour of text that is already on the screen, the cursor goes back and draws it anew.
+//! when it grows. If that changes the colour of text that is already on the screen, the cursor goes back and
+//! draws it anew.
 
 mod drawn;
 mod rules;

@@ -29,8 +29,9 @@ pub struct RuleMatch {
 pub struct ColourRules {
     pub list: Vec<ColourRule>,
     finder: Option<meta::Regex>,
-    /// The rules without their word boundaries, if they have any. With those, the library searches text that is not ASCII
-    /// some fifty times more slowly, so this first tells whether such a line can have a match at all.
+    /// The rules without their word boundaries, if they have any. With those, the library searches text that
+    /// is not ASCII some fifty times more slowly, so this first tells whether such a line can have a match at
+    /// all.
     filter: Option<meta::Regex>,
 }
 
@@ -48,8 +49,8 @@ impl ColourRules {
         Self { list, finder: compile(&expressions), filter: filter.and_then(|relaxed| compile(&relaxed)) }
     }
 
-    /// Appends the matches in `line` that start at `from` or later. Of two that overlap, the one that starts first wins,
-    /// and then the one whose rule is listed first.
+    /// Appends the matches in `line` that start at `from` or later. Of two that overlap, the one that starts
+    /// first wins, and then the one whose rule is listed first.
     pub fn find(&self, line: &[u8], from: usize, matches: &mut Vec<RuleMatch>) {
         let Some(finder) = &self.finder else { return };
         let mut input = Input::new(line).range(from..);

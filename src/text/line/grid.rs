@@ -30,7 +30,8 @@ struct GridCursor {
 enum MoveDown {
     /// To a row that the line had wrapped into. Text there goes on with the line if the row above is still full.
     WithinLine,
-    /// From a row that had just been filled. Text there is a new line, but fish moves back up and goes on with the old one.
+    /// From a row that had just been filled. Text there is a new line, but fish moves back up and goes on
+    /// with the old one.
     AfterFullRow,
 }
 
@@ -279,7 +280,8 @@ impl CellGrid {
         self.cursor.column = 0;
     }
 
-    /// When its text fills a row, a line editor prints a blank and CR to reach the next. That shows the width it assumes.
+    /// When its text fills a row, a line editor prints a blank and CR to reach the next. That shows the width
+    /// it assumes.
     fn has_forced_a_wrap(&self) -> bool {
         let [.., first, second, last] = &self.rows.cells[..] else { return false };
         self.len() % USUAL_WIDTH == 1
@@ -287,7 +289,8 @@ impl CellGrid {
             && (first.text() != b" " || second.text() != b" ")
     }
 
-    /// At the start of a wrapped row, BS goes to the end of the row above, which is what a terminal driver's echo means.
+    /// At the start of a wrapped row, BS goes to the end of the row above, which is what a terminal driver's
+    /// echo means.
     pub fn backspace(&mut self) {
         match self.cursor {
             GridCursor { row: row @ 1.., column: 0 } => {

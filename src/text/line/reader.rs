@@ -26,7 +26,8 @@ impl LineReader {
         self.line.set_width(width);
     }
 
-    /// See [`ScreenLine::set_offset`]. The offsets are exact only if each control character is read as a token of its own.
+    /// See [`ScreenLine::set_offset`]. The offsets are exact only if each control character is read as a
+    /// token of its own.
     pub fn set_offset(&mut self, offset: u64) {
         self.line.set_offset(offset);
     }

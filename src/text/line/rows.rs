@@ -127,14 +127,15 @@ impl CellRows {
             && self.is_covered(index + 2)
     }
 
-    /// Whether the text of the row that ends before the cell `end` stops short of the margin, so that it does not go on in
-    /// the next row. Blanks with nothing behind them have only rubbed text out.
+    /// Whether the text of the row that ends before the cell `end` stops short of the margin, so that it does
+    /// not go on in the next row. Blanks with nothing behind them have only rubbed text out.
     pub fn stops_short(&self, end: usize) -> bool {
         let is_erased = self.cells[end - 1].is_empty() && !self.is_gap(end - 1);
         is_erased || self.cells[end - 2..].iter().all(LineCell::is_blank)
     }
 
-    /// The number of cells up to the last one before `end` that shows something. With `keep_blanks`, written blanks count.
+    /// The number of cells up to the last one before `end` that shows something. With `keep_blanks`, written
+    /// blanks count.
     pub fn text_length(&self, end: usize, keep_blanks: bool) -> usize {
         let is_text = |cell: &LineCell| if keep_blanks { !cell.is_empty() } else { !cell.is_blank() };
         self.cells[..end].iter().rposition(is_text).map_or(0, |last| last + 1)

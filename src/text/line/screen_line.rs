@@ -1,4 +1,5 @@
-//! The line that the cursor is in. It is kept as plain bytes until something goes back into it, and as cells from then on.
+//! The line that the cursor is in. It is kept as plain bytes until something goes back into it, and as cells
+//! from then on.
 
 use super::grid::{CellGrid, EDITABLE_COLUMNS, USUAL_WIDTH};
 use super::sink::{LineEnding, LineSink};
@@ -36,7 +37,8 @@ impl ScreenLine {
         }
     }
 
-    /// Says how many bytes have been received before the next call. From now on the sink is told when each character came.
+    /// Says how many bytes have been received before the next call. From now on the sink is told when each
+    /// character came.
     pub fn set_offset(&mut self, offset: u64) {
         self.offset = Some(offset);
     }
@@ -62,7 +64,8 @@ impl ScreenLine {
         self.grid.is_none() && self.returns == 0 && self.offset.is_none()
     }
 
-    /// Draws text that has no CR, LF, BS or ESC. Other controls take no room and are kept. It may end inside a character.
+    /// Draws text that has no CR, LF, BS or ESC. Other controls take no room and are kept. It may end inside
+    /// a character.
     #[inline]
     pub fn write(&mut self, text: &[u8], out: &mut impl LineSink) {
         if self.is_appending() && self.plain.len() + text.len() < 2 * EDITABLE_COLUMNS {
@@ -117,8 +120,8 @@ impl ScreenLine {
         self.edit(out, |grid, _| grid.move_to_column(column));
     }
 
-    /// Ends the line and returns true, unless a line editor may only be moving down within a wrapped line. If it turns out
-    /// to have ended the line, the next text or line feed passes the line on.
+    /// Ends the line and returns true, unless a line editor may only be moving down within a wrapped line. If
+    /// it turns out to have ended the line, the next text or line feed passes the line on.
     #[inline]
     pub fn line_feed(&mut self, out: &mut impl LineSink) -> bool {
         if self.grid.is_some() {
@@ -140,8 +143,9 @@ impl ScreenLine {
         self.clear();
     }
 
-    /// Carries out a control sequence (`ESC [`, `parameters`, `action`) that acts within the line, and ignores those that
-    /// change no text. Returns false, and does nothing, for one that takes the cursor off the line or clears the screen.
+    /// Carries out a control sequence (`ESC [`, `parameters`, `action`) that acts within the line, and
+    /// ignores those that change no text. Returns false, and does nothing, for one that takes the cursor off
+    /// the line or clears the screen.
     #[inline]
     pub fn control(&mut self, parameters: &[u8], action: u8, out: &mut impl LineSink) -> bool {
         action == b'm' || !has_only_numbers(parameters) || self.standard_control(parameters, action, out)
