@@ -37,7 +37,7 @@ impl ForegroundGuard {
         let _stop_guard = BackgroundStopGuard::new();
         termios::tcsetpgrp(&terminal, group).ok()?;
         log::debug!("the tunnel's program wants to ask something, so it gets the terminal");
-        Some(Self { terminal, group, original_modes: modes, idle_polls_left: None, _stop_guard: _stop_guard })
+        Some(Self { terminal, group, original_modes: modes, idle_polls_left: None, _stop_guard })
     }
 
     /// The terminal's modes, if the program has changed them.
