@@ -13,10 +13,12 @@ use std::process::Command;
 const SHOW: &str = "show running-config";
 /// The cost of one more command or page is measured over this many.
 const REPEATS: usize = 30;
+/// The other tools take seconds for a round. One round is too few, since their logins vary by a second or more.
+const PEER_ROUNDS: usize = 3;
 
-/// A cell for each tool: the median of its `rounds` (ours, then the others') and, for the others, ours divided by it.
-fn compare_tools(rounds: [usize; 2], decimals: usize, measure: impl Fn(DeviceTool) -> f64) -> Vec<String> {
-    let rounds = |tool| rounds[usize::from(tool != DeviceTool::Ours)];
+/// A cell for each tool: the median of its rounds and, for the others, ours divided by it.
+fn compare_tools(our_rounds: usize, decimals: usize, measure: impl Fn(DeviceTool) -> f64) -> Vec<String> {
+    let rounds = |tool| if tool == DeviceTool::Ours { our_rounds } else { PEER_ROUNDS };
     let [ours, others @ ..] =
         DeviceTool::ALL.map(|tool| median((0..rounds(tool)).map(|_| measure(tool)).collect()));
     let others = others.map(|theirs| format!("{theirs:.decimals$} ({:.3}×)", ours / theirs));
@@ -58,7 +60,7 @@ pub fn on_loopback(selection: &Selection) {
             Router::start(),
             DeviceJob { enable: true, commands: vec![SHOW.into()], ..DeviceJob::default() },
         );
-        compare_tools([21, 3], 1, |tool| time_to_fetch(tool.run(&job, &router, &router.port), 1))
+        compare_tools(21, 1, |tool| time_to_fetch(tool.run(&job, &router, &router.port), 1))
     });
     table.row("The same for 200 devices through `xargs -P 20`, ms", || {
         ours_alone(format!("{:.0}", fetch_from_many()))
@@ -70,7 +72,7 @@ pub fn on_slow_link(selection: &Selection) {
     let entry = |number: usize| format!("show ip prefix-list p seq {number}");
     table.row("Log in and run one command", || {
         let job = DeviceJob { commands: vec![entry(1)], ..DeviceJob::default() };
-        compare_tools([3, 1], 2, |tool| round_trips(tool, &job, "permit 10.", 1))
+        compare_tools(3, 2, |tool| round_trips(tool, &job, "permit 10.", 1))
     });
     table.row("Each command that prints nothing", || {
         let job = |count| DeviceJob {
@@ -80,15 +82,11 @@ pub fn on_slow_link(selection: &Selection) {
                 .collect(),
             commands: vec!["show bgp as-path-access-list a".into()],
         };
-        compare_tools([3, 1], 2, |tool| {
-            cost_of_each(|count| round_trips(tool, &job(count), "  permit _", count))
-        })
+        compare_tools(3, 2, |tool| cost_of_each(|count| round_trips(tool, &job(count), "  permit _", count)))
     });
     table.row("Each command that prints", || {
         let job = |count| DeviceJob { commands: (1..=count).map(entry).collect(), ..DeviceJob::default() };
-        compare_tools([3, 1], 2, |tool| {
-            cost_of_each(|count| round_trips(tool, &job(count), "permit 10.", count))
-        })
+        compare_tools(3, 2, |tool| cost_of_each(|count| round_trips(tool, &job(count), "permit 10.", count)))
     });
     table.row("Each page of a pager", || {
         ours_alone(format!("{:.2}", median((0..3).map(|_| cost_of_each(page_through)).collect())))
