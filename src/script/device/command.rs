@@ -257,7 +257,7 @@ impl RunningCommand {
         let Some(echo) = &self.echo else { return false };
         let text = channel.screen.since(self.typed_at);
         let editor_len = channel.screen.editor_end().map(|end| end.saturating_sub(self.typed_at) as usize);
-        let mut extent = echo.skip(text, editor_len, &prober.prompt);
+        let mut extent = echo.find(text, editor_len, &prober.prompt);
         if extent.earlier_text > 0 && std::mem::take(&mut prober.is_untested) {
             log::debug!("the last command's output went on behind what looked like the prompt");
             channel.output.extend_from_slice(&text[..extent.earlier_text]);

@@ -46,6 +46,33 @@ pub struct EchoExtent {
     pub altered: Option<Vec<u8>>,
 }
 
+/// What the lines so far have shown of an echo.
+#[derive(Default)]
+struct EchoScan<'a> {
+    /// The letters of the command.
+    typed: &'a [u8],
+    /// The end of `typed` that has not been echoed yet.
+    missing: &'a [u8],
+    /// The line on which we typed, and the rows onto which the echo has wrapped.
+    rows: Vec<&'a [u8]>,
+    /// Something else stands where the echo should be, so the echo may be yet to come.
+    is_displaced: bool,
+    /// Text that is neither blank nor a prompt has come before the echo.
+    has_other_text: bool,
+    /// A log message has come, after which the echo may go on at the start of a line.
+    saw_log: bool,
+    extent: EchoExtent,
+}
+
+/// What a line below the one on which we typed turns out to be.
+enum LaterLine {
+    /// It is part of the echo or comes before it, and more of the echo may follow.
+    BeforeOutput,
+    LastOfEcho,
+    Output,
+}
+
+/// How the text behind a prompt compares with the command.
 enum EchoMatch {
     Whole,
     /// Probably the echo, though another command may have been typed first.
@@ -87,88 +114,134 @@ impl EchoMatcher {
 
     /// Finds the echo in `text`, which starts with the line on which we typed. `editor_len` is how much of
     /// the text came before a line editor said that it had read a line.
-    pub fn skip(&self, text: &[u8], editor_len: Option<usize>, prompt: &KnownPrompt) -> EchoExtent {
+    pub fn find(&self, text: &[u8], editor_len: Option<usize>, prompt: &KnownPrompt) -> EchoExtent {
         let typed = letters(&self.command);
         let mut end = 0;
         let mut lines = text.split_inclusive(|&byte| byte == LF).filter_map(|line| {
             end += line.len();
             Some((line.strip_suffix(&[LF])?, end))
         });
-        let after_prompt = if text.starts_with(&self.shown) { self.shown.len() } else { 0 };
-        let Some((first, after_first)) = lines.next() else {
-            return EchoExtent { len: after_prompt, ..EchoExtent::default() };
+        let prompt_len = if text.starts_with(&self.shown) { self.shown.len() } else { 0 };
+        let Some((first, first_end)) = lines.next() else {
+            return EchoExtent { len: prompt_len, ..EchoExtent::default() };
         };
-        // A line that no longer starts with the prompt was drawn over, which only an echo does.
-        let rest = first.strip_prefix(self.shown.trim_ascii_end()).map(without_log);
-        let mut extent = EchoExtent { len: after_first, ..EchoExtent::default() };
-        // While something else stands in place of the echo, the echo may be yet to come.
-        let (mut owed, mut foreign) = (&typed[..], false);
-        match rest.map_or(EchoMatch::Whole, |rest| self.compare(rest, &typed)) {
-            _ if self.omits_line_end && rest.is_some_and(|rest| is_blank(rest) || letters(rest) != typed) => {
-                return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
-            }
-            _ if rest.is_some_and(|rest| self.is_altered(rest, &typed)) => {
-                (extent.altered, foreign) = (rest.map(<[u8]>::to_vec), true);
-            }
-            EchoMatch::Whole => owed = &[],
-            EchoMatch::Loose => foreign = true,
-            EchoMatch::Start(len) => (owed, foreign) = (&typed[len..], len == 0 && self.device_echoes),
-            EchoMatch::None if self.device_echoes => (extent.len, foreign) = (after_prompt, true),
-            EchoMatch::None => {
-                return EchoExtent { len: after_prompt, settled: true, ..EchoExtent::default() };
-            }
+        let Some(mut scan) = self.scan_first_line(first, &typed, prompt_len) else {
+            return EchoExtent { len: prompt_len, settled: true, ..EchoExtent::default() };
+        };
+        // An editor that paints a long line again leaves rows that cannot be compared with the command.
+        if let Some(len) = editor_len.filter(|&len| len > first_end && !scan.is_displaced)
+            && (scan.missing.is_empty()
+                || text.get(first_end..len).is_some_and(|rows| letters(rows).len() >= scan.missing.len()))
+        {
+            return EchoExtent { len, settled: true, found: true, ..EchoExtent::default() };
         }
-        if let Some(len) = editor_len.filter(|&len| len > after_first && !foreign) {
-            // An editor that paints a long line again leaves rows that cannot be compared with the command.
-            if owed.is_empty()
-                || text.get(after_first..len).is_some_and(|rows| letters(rows).len() >= owed.len())
-            {
-                return EchoExtent { len, settled: true, found: true, ..EchoExtent::default() };
-            }
-        }
-        let awaits_editor = self.in_editor && editor_len.is_none();
-        let mut other_text = rest.is_some_and(|rest| foreign && !is_blank(rest));
-        let mut logged = before_log(first).is_some();
-        let mut rows = vec![first];
         for (line, end) in lines {
-            if editor_len.is_some_and(|len| end > len) && owed.is_empty() {
-                extent.settled = true;
+            if editor_len.is_some_and(|len| end > len) && scan.missing.is_empty() {
+                scan.extent.settled = true;
                 break;
             }
-            let start = end - line.len() - 1;
-            let head = before_log(line);
-            logged |= head.is_some();
-            let line = head.unwrap_or(line);
-            let started = owed.len() < typed.len() || logged;
-            if let Some(len) = self.after_prompt(line, &typed, prompt, owed.is_empty()) {
-                if other_text {
-                    extent.earlier_text = start + memchr::memmem::rfind(line, &prompt.text).unwrap_or(0);
-                }
-                (extent.len, owed, foreign, extent.altered) = (end, &typed[len..], false, None);
-            } else if started
-                && extent.altered.is_none()
-                && let Some(len) = continuation(&letters(line), owed)
-            {
-                (extent.len, owed, foreign) = (end, &owed[len..], false);
-                rows.push(line);
-            } else if self.ignores_empty_line && !owed.is_empty() && prompt.is(line) {
-                (extent.len, extent.late_reply) = (end, true);
-            } else if owed.is_empty() && line.is_empty() && self.ends_at_margin(&rows) {
-                (extent.len, extent.settled) = (end, true);
-                break;
-            } else if owed.is_empty()
-                || !(foreign || is_blank(line) || prompt.is(line) || prompt.is_above(line))
-            {
-                extent.settled = !awaits_editor;
-                break;
-            } else {
-                other_text |= !(is_blank(line) || prompt.is(line) || prompt.is_above(line));
+            match self.scan_later_line(&mut scan, line, end, prompt) {
+                LaterLine::BeforeOutput => continue,
+                LaterLine::LastOfEcho => scan.extent.settled = true,
+                // A line editor may still go back and paint over the line, until it has said that it is done.
+                LaterLine::Output => scan.extent.settled = !self.in_editor || editor_len.is_some(),
             }
+            break;
         }
-        if !owed.is_empty() && rest.is_some_and(|rest| self.is_cut(rest, &rows, typed.len() - owed.len())) {
-            extent.altered = Some([rest.unwrap_or_default(), &rows[1..].concat()].concat());
+        let EchoScan { missing, rows, mut extent, .. } = scan;
+        if let Some(rest) = self.behind_prompt(first)
+            && !missing.is_empty()
+            && self.is_cut(rest, &rows, typed.len() - missing.len())
+        {
+            extent.altered = Some([rest, &rows[1..].concat()].concat());
         }
-        EchoExtent { found: owed.is_empty() && !typed.is_empty(), ..extent }
+        EchoExtent { found: missing.is_empty() && !typed.is_empty(), ..extent }
+    }
+
+    /// What follows the prompt on the line on which we typed. `None` means that the prompt was drawn over.
+    fn behind_prompt<'a>(&self, line: &'a [u8]) -> Option<&'a [u8]> {
+        line.strip_prefix(self.shown.trim_ascii_end()).map(without_log)
+    }
+
+    /// Reads the line on which we typed. Returns `None` if there is no echo and none is to be expected.
+    fn scan_first_line<'a>(
+        &self,
+        line: &'a [u8],
+        typed: &'a [u8],
+        prompt_len: usize,
+    ) -> Option<EchoScan<'a>> {
+        let mut scan = EchoScan {
+            typed,
+            missing: typed,
+            rows: vec![line],
+            saw_log: before_log(line).is_some(),
+            extent: EchoExtent { len: line.len() + 1, ..EchoExtent::default() },
+            ..EchoScan::default()
+        };
+        let Some(rest) = self.behind_prompt(line) else {
+            // Only an echo draws over the prompt.
+            return Some(EchoScan { missing: &[], ..scan });
+        };
+        if self.omits_line_end && (is_blank(rest) || letters(rest) != typed) {
+            return None;
+        }
+        match self.compare(rest, typed) {
+            _ if self.is_altered(rest, typed) => {
+                (scan.extent.altered, scan.is_displaced) = (Some(rest.to_vec()), true)
+            }
+            EchoMatch::Whole => scan.missing = &[],
+            EchoMatch::Loose => scan.is_displaced = true,
+            EchoMatch::Start(len) => {
+                (scan.missing, scan.is_displaced) = (&typed[len..], len == 0 && self.device_echoes)
+            }
+            EchoMatch::None if self.device_echoes => {
+                (scan.extent.len, scan.is_displaced) = (prompt_len, true)
+            }
+            EchoMatch::None => return None,
+        }
+        scan.has_other_text = scan.is_displaced && !is_blank(rest);
+        Some(scan)
+    }
+
+    /// Reads a line below the first. `end` is its end in the text, behind its line feed.
+    fn scan_later_line<'a>(
+        &self,
+        scan: &mut EchoScan<'a>,
+        line: &'a [u8],
+        end: usize,
+        prompt: &KnownPrompt,
+    ) -> LaterLine {
+        let start = end - line.len() - 1;
+        let before_log = before_log(line);
+        scan.saw_log |= before_log.is_some();
+        let line = before_log.unwrap_or(line);
+        let has_started = scan.missing.len() < scan.typed.len() || scan.saw_log;
+        let is_complete = scan.missing.is_empty();
+        if let Some(len) = self.echo_behind_new_prompt(line, scan.typed, prompt, is_complete) {
+            if scan.has_other_text {
+                scan.extent.earlier_text = start + memchr::memmem::rfind(line, &prompt.text).unwrap_or(0);
+            }
+            scan.extent.altered = None;
+            (scan.extent.len, scan.missing, scan.is_displaced) = (end, &scan.typed[len..], false);
+        } else if has_started
+            && scan.extent.altered.is_none()
+            && let Some(len) = continuation(&letters(line), scan.missing)
+        {
+            (scan.extent.len, scan.missing, scan.is_displaced) = (end, &scan.missing[len..], false);
+            scan.rows.push(line);
+        } else if self.ignores_empty_line && !is_complete && prompt.is(line) {
+            (scan.extent.len, scan.extent.late_reply) = (end, true);
+        } else if is_complete && line.is_empty() && self.ends_at_margin(&scan.rows) {
+            scan.extent.len = end;
+            return LaterLine::LastOfEcho;
+        } else {
+            let is_text = !(is_blank(line) || prompt.is(line) || prompt.is_above(line));
+            if is_complete || (is_text && !scan.is_displaced) {
+                return LaterLine::Output;
+            }
+            scan.has_other_text |= is_text;
+        }
+        LaterLine::BeforeOutput
     }
 
     /// Whether the echo can be compared with the command. It cannot if the command has a control character or `?`,
@@ -232,7 +305,7 @@ impl EchoMatcher {
     }
 
     /// How much of the command a later line echoes behind a prompt of its own.
-    fn after_prompt(
+    fn echo_behind_new_prompt(
         &self,
         line: &[u8],
         typed: &[u8],
@@ -288,12 +361,12 @@ fn has_stray_character(echoed: &[Vec<u8>], typed: &[Vec<u8>]) -> bool {
     echoed.len() == typed.len() && longer.get(same + 1..) == Some(&word[same..]) && !completes
 }
 
-/// How many of the letters still `owed` a wrapped line echoes.
-fn continuation(line: &[u8], owed: &[u8]) -> Option<usize> {
+/// How many of the `missing` letters a wrapped line echoes.
+fn continuation(line: &[u8], missing: &[u8]) -> Option<usize> {
     let fits = |piece: &&[u8]| {
         !piece.is_empty()
-            && owed.starts_with(piece)
-            && (piece.len() == owed.len() || piece.len() >= NARROWEST / 2)
+            && missing.starts_with(piece)
+            && (piece.len() == missing.len() || piece.len() >= NARROWEST / 2)
     };
     // Some editors print the character at the margin on both rows.
     [line, without_marks(line), line.get(1..)?].into_iter().find(fits).map(<[u8]>::len)
