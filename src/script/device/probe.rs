@@ -67,6 +67,13 @@ pub struct CommandFacts {
     pub is_last: bool,
 }
 
+impl CommandFacts {
+    /// Whether a prompt straight behind the echo is to be expected, and so is unlikely to be output.
+    fn expects_silence(self) -> bool {
+        self.may_be_silent && !self.quotes_prompt
+    }
+}
+
 /// How a candidate is tested once the device has been quiet.
 #[derive(Clone, Copy, PartialEq)]
 enum PromptTest {
@@ -74,8 +81,23 @@ enum PromptTest {
     Needless,
     /// The line is accepted untested, because a test would be unsafe, would get no reply, or is not worth its delay.
     Skipped,
+    /// An empty line is sent, after which a real prompt comes again.
     Enter,
+    /// Keys other than Enter are typed and erased; see `key_probe`.
     Keys,
+}
+
+impl PromptTest {
+    fn after(self, wait: Confidence) -> TestPlan {
+        TestPlan { wait, test: self }
+    }
+}
+
+/// How a candidate is to be confirmed.
+struct TestPlan {
+    /// The device must first be quiet for as long as a match of this confidence needs.
+    wait: Confidence,
+    test: PromptTest,
 }
 
 /// A line that may be the prompt.
@@ -182,7 +204,7 @@ impl PromptProber {
         if let Some(probe) = self.key_probe.as_mut().filter(|probe| probe.start == candidate.start) {
             return probe.advance(channel).then(|| self.accept(channel, from, candidate));
         }
-        let (wait, test) = self.choose_test(channel, from, candidate, confidence, command);
+        let TestPlan { wait, test } = self.plan_test(channel, from, candidate, confidence, command);
         if !channel.timer.is_quiet(if candidate.before_logs { wait.max(Confidence::Likely) } else { wait }) {
             return None;
         }
@@ -198,74 +220,109 @@ impl PromptProber {
         None
     }
 
-    /// How long the device must be quiet at the candidate, and what test follows.
-    fn choose_test(
+    /// Chooses the cheapest test that is safe here. The first rule that fits decides.
+    fn plan_test(
         &self,
         channel: &DeviceChannel,
         from: TextOffset,
         candidate: &PromptCandidate,
         confidence: Confidence,
         command: Option<CommandFacts>,
-    ) -> (Confidence, PromptTest) {
-        let (line, screen) = (&candidate.line[..], &channel.screen);
-        let (same, at_least_likely) = (self.prompt.is(line), confidence.max(Confidence::Likely));
-        let mark_leads = screen
-            .editor_start()
-            .is_some_and(|mark| mark <= candidate.start + self.output_len(line) as TextOffset);
+    ) -> TestPlan {
+        let line = &candidate.line[..];
+        let at_least_likely = confidence.max(Confidence::Likely);
         if self.prompt.text.is_empty() {
             // The first Enter shows how the device prints its prompt, and there is no command of ours to repeat.
             let repeats_for_others = self.is_boot_loader(line) || LineKind::Debugger.find(line).is_some();
-            return if repeats_for_others {
-                (at_least_likely, PromptTest::Skipped)
-            } else {
-                (confidence, PromptTest::Enter)
+            return match repeats_for_others {
+                true => PromptTest::Skipped.after(at_least_likely),
+                false => PromptTest::Enter.after(confidence),
             };
         }
-        let may_repeat = self.enter_may_repeat(line, channel);
-        let is_whole = confidence == Confidence::Sure && (same || self.prompt.ends_alike(line));
-        let printed_nothing = || {
-            command.is_some_and(|command| command.may_be_silent && !command.quotes_prompt)
-                && is_whole
-                && !self.quirks.doubles_enter
-                && self.output_len(line) == 0
-                && len_before_context(screen.between(from, candidate.start), &self.prompt.above, &self.prompt)
-                    == 0
-        };
-        match (self.prompt.has_editor_mark, screen.editor_is_waiting(), command) {
-            (true, true, _) if same && (mark_leads || may_repeat || self.prompt.above.is_empty()) => {
-                (Confidence::Sure, PromptTest::Needless)
-            }
-            (true, true, _) if mark_leads || may_repeat => {
-                let is_related =
-                    is_whole && self.prompt.confidence(line, b"", None) == Some(Confidence::Sure);
-                let wait = if ends_as_prompt(line) { Confidence::Likely } else { Confidence::Doubtful };
-                (if is_related { Confidence::Sure } else { wait }, PromptTest::Needless)
-            }
-            (true, true, _) => (Confidence::Sure, PromptTest::Enter),
-            (true, false, _) if may_repeat => (
-                if same { Confidence::LastResort } else { confidence.max(Confidence::Doubtful) },
-                PromptTest::Skipped,
-            ),
-            // A terminal echoes Enter even while a command runs, which would add to its output.
-            (true, false, _) => (Confidence::LastResort, PromptTest::Enter),
-            (_, _, Some(CommandFacts { is_last: false, .. })) if printed_nothing() => {
-                (Confidence::Sure, PromptTest::Skipped)
+        if self.prompt.has_editor_mark {
+            return self.plan_test_in_editor(channel, candidate, confidence);
+        }
+        let is_known = self.prompt.is(line);
+        let printed_nothing =
+            || self.is_whole_prompt(line, confidence) && self.has_no_output_before(channel, from, candidate);
+        match command {
+            // There is no output to cut short, and the next command's echo will show any that comes late.
+            Some(command) if command.expects_silence() && !command.is_last && printed_nothing() => {
+                PromptTest::Skipped.after(Confidence::Sure)
             }
             // If Enter repeated a command that prints nothing, nothing would show it.
-            (_, _, Some(_))
-                if same && line.ends_with(b" ") && !self.quirks.showed_heading && printed_nothing() =>
+            Some(command)
+                if command.expects_silence()
+                    && is_known
+                    && line.ends_with(b" ")
+                    && !self.quirks.showed_heading
+                    && printed_nothing() =>
             {
-                (Confidence::Sure, PromptTest::Keys)
+                PromptTest::Keys.after(Confidence::Sure)
             }
-            _ if self.quirks.ignores_empty_line => (at_least_likely, PromptTest::Skipped),
-            _ if !may_repeat => (confidence, PromptTest::Enter),
-            (_, true, _) => (at_least_likely, PromptTest::Needless),
-            (_, _, Some(CommandFacts { quotes_prompt: true, .. })) => {
-                (Confidence::LastResort, PromptTest::Skipped)
-            }
-            (_, _, Some(CommandFacts { is_last: true, .. })) if same => (confidence, PromptTest::Keys),
-            _ => (at_least_likely, PromptTest::Skipped),
+            _ if self.quirks.ignores_empty_line => PromptTest::Skipped.after(at_least_likely),
+            _ if !self.enter_may_repeat(line, channel) => PromptTest::Enter.after(confidence),
+            // In the remaining cases Enter is not safe.
+            _ if channel.screen.editor_is_waiting() => PromptTest::Needless.after(at_least_likely),
+            Some(command) if command.quotes_prompt => PromptTest::Skipped.after(Confidence::LastResort),
+            Some(command) if command.is_last && is_known => PromptTest::Keys.after(confidence),
+            _ => PromptTest::Skipped.after(at_least_likely),
         }
+    }
+
+    /// Chooses the test on a device whose line editor has marked its prompt before.
+    fn plan_test_in_editor(
+        &self,
+        channel: &DeviceChannel,
+        candidate: &PromptCandidate,
+        confidence: Confidence,
+    ) -> TestPlan {
+        let line = &candidate.line[..];
+        let (is_known, may_repeat) = (self.prompt.is(line), self.enter_may_repeat(line, channel));
+        if !channel.screen.editor_is_waiting() {
+            // The command probably still runs. A terminal echoes Enter even then, which would add to the output.
+            return match (may_repeat, is_known) {
+                (false, _) => PromptTest::Enter.after(Confidence::LastResort),
+                (true, true) => PromptTest::Skipped.after(Confidence::LastResort),
+                (true, false) => PromptTest::Skipped.after(confidence.max(Confidence::Doubtful)),
+            };
+        }
+        let prompt_start = candidate.start + self.output_len(line) as TextOffset;
+        let mark_leads = channel.screen.editor_start().is_some_and(|mark| mark <= prompt_start);
+        if !(mark_leads || may_repeat || (is_known && self.prompt.above.is_empty())) {
+            // The mark came behind the prompt, so only Enter can show where the prompt starts.
+            return PromptTest::Enter.after(Confidence::Sure);
+        }
+        let is_related = || {
+            self.is_whole_prompt(line, confidence)
+                && self.prompt.confidence(line, b"", None) == Some(Confidence::Sure)
+        };
+        PromptTest::Needless.after(if is_known || is_related() {
+            Confidence::Sure
+        } else if ends_as_prompt(line) {
+            Confidence::Likely
+        } else {
+            Confidence::Doubtful
+        })
+    }
+
+    /// Whether the line is surely a prompt, and has arrived up to its last character.
+    fn is_whole_prompt(&self, line: &[u8], confidence: Confidence) -> bool {
+        confidence == Confidence::Sure && (self.prompt.is(line) || self.prompt.ends_alike(line))
+    }
+
+    /// Whether no output stands between `from` and the candidate. That cannot be told where each Enter brings
+    /// two prompts.
+    fn has_no_output_before(
+        &self,
+        channel: &DeviceChannel,
+        from: TextOffset,
+        candidate: &PromptCandidate,
+    ) -> bool {
+        let before = channel.screen.between(from, candidate.start);
+        !self.quirks.doubles_enter
+            && self.output_len(&candidate.line) == 0
+            && len_before_context(before, &self.prompt.above, &self.prompt) == 0
     }
 
     /// How much output stands before the known prompt in the line, if it ends in that.
