@@ -145,7 +145,7 @@ fn a_storm_of_signals_loses_nothing() {
     let (mut client, mut server) = telnet(&[]).reading(&text).connected();
     while server.net.all.len() < text.len() / 5 * 6 {
         client.signal(Signal::WINCH).signal(Signal::URG).signal(Signal::CONT);
-        assert!(server.net.pull(PATIENCE));
+        assert!(server.net.pull(STEP_TIMEOUT));
     }
     server.net.next_is(text.replace('\n', "\r\n"));
 }

@@ -191,7 +191,7 @@ impl Simulation<'_> {
 
     /// Asks the run to stop in one of the ways that must work.
     fn stop(&mut self, has_limit: bool) {
-        let patience = match self.choices.below(4) {
+        let time_to_stop = match self.choices.below(4) {
             0 => {
                 self.runtime.handle(ClientEvent::Signal(SIGTERM));
                 Duration::from_secs(1)
@@ -199,7 +199,7 @@ impl Simulation<'_> {
             1 if has_limit => RUN_LIMIT + Duration::from_secs(1),
             _ => return self.quit(),
         };
-        self.runtime.wait(patience);
+        self.runtime.wait(time_to_stop);
         assert!(self.runtime.status.is_some(), "a signal or the time limit did not end the run");
     }
 

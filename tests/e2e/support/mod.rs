@@ -6,7 +6,7 @@ mod screen;
 mod stream;
 mod wire;
 
-pub use stream::{PATIENCE, Stream, eventually};
+pub use stream::{STEP_TIMEOUT, Stream, eventually};
 pub use wire::wire;
 
 use pty::Pty;
@@ -153,7 +153,7 @@ pub struct Client {
 impl Client {
     #[track_caller]
     pub fn accept(&mut self) -> Server {
-        assert!(stream::is_readable(&self.setup.listener, PATIENCE), "the client did not connect");
+        assert!(stream::is_readable(&self.setup.listener, STEP_TIMEOUT), "the client did not connect");
         Server::new(self.setup.listener.accept().unwrap().0)
     }
 
@@ -211,7 +211,7 @@ impl Client {
             screen::rows(&emulator)
         };
         while !wanted(&rows(&self.out.all)) {
-            assert!(self.out.pull(PATIENCE), "the screen shows {:#?}", rows(&self.out.all));
+            assert!(self.out.pull(STEP_TIMEOUT), "the screen shows {:#?}", rows(&self.out.all));
         }
         self
     }

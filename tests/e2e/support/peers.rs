@@ -41,7 +41,7 @@ impl Daemon {
 
     /// Gives the next connection to GNU telnetd, as inetd would.
     pub fn telnetd(listener: &TcpListener, flags: &[&str], login: &Path) -> Self {
-        assert!(super::stream::is_readable(listener, super::PATIENCE), "the client did not connect");
+        assert!(super::stream::is_readable(listener, super::STEP_TIMEOUT), "the client did not connect");
         let socket = OwnedFd::from(listener.accept().unwrap().0);
         let mut command = Command::new(path("telnetd"));
         command.args(flags).arg("-hE").arg(format!("/bin/sh {}", login.display()));

@@ -7,11 +7,11 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::time::{Duration, Instant};
 
 /// Long enough for a busy machine; only a failing test waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(20);
+pub const STEP_TIMEOUT: Duration = Duration::from_secs(20);
 
 #[track_caller]
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + STEP_TIMEOUT;
     while !holds() {
         assert!(Instant::now() < deadline, "waited in vain until {what}");
         std::thread::sleep(Duration::from_millis(2));
@@ -62,7 +62,12 @@ impl Stream {
                 return self.all[start..from + at].to_vec();
             }
             from = from.max(self.all.len().saturating_sub(wanted.len()));
-            assert!(self.pull(PATIENCE), "wanted \"{}\", got \"{}\"", wanted.escape_ascii(), self.recent());
+            assert!(
+                self.pull(STEP_TIMEOUT),
+                "wanted \"{}\", got \"{}\"",
+                wanted.escape_ascii(),
+                self.recent()
+            );
         }
     }
 
@@ -78,7 +83,7 @@ impl Stream {
         self.matched += wanted.len();
         while self.all.len() < self.matched
             && wanted.starts_with(&self.all[start..self.all.len().min(start + 4096)])
-            && self.pull(PATIENCE)
+            && self.pull(STEP_TIMEOUT)
         {}
         let shown = wanted[..wanted.len().min(200)].escape_ascii();
         assert!(self.all[start..].starts_with(wanted), "wanted \"{shown}\" next, got \"{}\"", self.recent());
@@ -88,7 +93,7 @@ impl Stream {
     /// Everything from the last match to the end of the stream.
     #[track_caller]
     pub fn rest(&mut self) -> Vec<u8> {
-        while self.pull(PATIENCE) {}
+        while self.pull(STEP_TIMEOUT) {}
         assert!(self.ended, "the stream did not end after \"{}\"", self.recent());
         self.all[self.matched..].to_vec()
     }

@@ -97,7 +97,7 @@ impl TestIdentity {
             .unwrap()
             .with_client_cert_verifier(Arc::clone(&self.client_verifier))
             .with_cert_resolver(Arc::new(resolver));
-        socket.set_read_timeout(Some(PATIENCE))?;
+        socket.set_read_timeout(Some(STEP_TIMEOUT))?;
         let mut connection = ServerConnection::new(Arc::new(config)).unwrap();
         connection.complete_io(&mut socket)?;
         Ok(StreamOwned::new(connection, socket))
