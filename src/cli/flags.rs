@@ -3,7 +3,7 @@
 use crate::settings::Settings;
 use crate::shell::lookup::NameRank;
 use crate::shell::setting_table::{self, SettingKind, SettingSpec};
-use crate::shell::syntax::ValueSyntax;
+use crate::shell::value_syntax::ValueSyntax;
 use clap::builder::OsStringValueParser;
 use clap::{Arg, ArgAction};
 

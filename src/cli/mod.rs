@@ -10,7 +10,7 @@ mod scripts;
 use crate::exit::{Exit, RunStatus};
 use crate::settings::{Seconds, Settings};
 use crate::shell::help::unsupported;
-use crate::shell::syntax::ValueSyntax;
+use crate::shell::value_syntax::ValueSyntax;
 use crate::shell::values::is_off;
 use crate::shell::{LaunchOptions, Target, setting_table};
 use crate::text::excerpt;

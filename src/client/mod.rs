@@ -230,7 +230,7 @@ impl Client {
             }
             ClientEvent::InputEnded(_) => router.handle_end(cx),
             ClientEvent::Aux(event) => match manager.rc_reader() {
-                Some(lookup) => lookup.handle_aux(cx, event),
+                Some(preparation) => preparation.handle_aux(cx, event),
                 None => executor.handle_aux(cx, manager, event),
             },
             ClientEvent::CommitFailed(name, error) => {

@@ -4,7 +4,7 @@ use super::commands::{self, ArgumentKind};
 use super::keywords::{self, SendKeyword};
 use super::lookup::spelling;
 use super::setting_table::{self, SETTINGS};
-use super::syntax::ValueSyntax;
+use super::value_syntax::ValueSyntax;
 use super::values::SettingValue;
 use super::words::Word;
 use crate::settings::{BoundKey, HighlightStyle, Settings};

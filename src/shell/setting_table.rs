@@ -2,7 +2,7 @@
 
 use super::field::{self, SettingField, choices, field};
 use super::lookup::{self, NameError, NameRank};
-use super::syntax::ValueSyntax;
+use super::value_syntax::ValueSyntax;
 use super::values::SettingValue;
 use crate::protocol::linemode::slc::SlcFunction;
 use crate::settings::{Settings, revert_rules, unknown_placeholder_warning};

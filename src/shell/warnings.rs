@@ -1,6 +1,6 @@
 //! Points out lines that are valid, but are unlikely to do what their author meant.
 
-use super::syntax::replace_expanded;
+use super::value_syntax::replace_expanded;
 use super::words::{self, Word};
 use crate::text::excerpt;
 

@@ -1,16 +1,16 @@
 //! The life of a connection to one host: preparing it, dialling, and the banner. `disconnect.rs` has what
 //! follows its end.
 
+mod dial_preparation;
 mod disconnect;
 mod established;
 mod history;
 mod host;
-mod lookup;
 mod recorder;
 mod retries;
 
+pub use dial_preparation::{FILE_LIMIT, too_large};
 pub use established::Connection;
-pub use lookup::{FILE_LIMIT, too_large};
 pub use recorder::{Recorder, RecorderError};
 pub use retries::{Outage, ReconnectBan};
 
@@ -21,15 +21,15 @@ use super::run_config::RunConfig;
 use crate::exit::{Exit, ExitResult, RunStatus};
 use crate::session::Session;
 use crate::shell::{OpenRequest, Program};
+use dial_preparation::DialPreparation;
 use host::HostContext;
-use lookup::HostLookup;
 use std::time::{Duration, Instant};
 
 /// The stages from `open` to an open connection, in their order.
 enum ConnectionState {
     Disconnected,
     /// The service's port is being looked up, or `.telnetrc` is being read.
-    Preparing(Box<HostLookup>),
+    Preparing(Box<DialPreparation>),
     /// The log, the trace and the output file are being created.
     CreatingFiles,
     Dialling,
@@ -118,16 +118,16 @@ impl ConnectionManager {
         cx.output.collect(session);
     }
 
-    /// The lookup that is reading `.telnetrc`, if one is.
-    pub fn rc_reader(&mut self) -> Option<&mut HostLookup> {
+    /// The preparation that is reading `.telnetrc`, if one is.
+    pub fn rc_reader(&mut self) -> Option<&mut DialPreparation> {
         match &mut self.state {
-            ConnectionState::Preparing(lookup) if lookup.is_reading_rc() => Some(lookup),
+            ConnectionState::Preparing(preparation) if preparation.is_reading_rc() => Some(preparation),
             _ => None,
         }
     }
 
     pub fn is_reading_rc(&self) -> bool {
-        matches!(&self.state, ConnectionState::Preparing(lookup) if lookup.is_reading_rc())
+        matches!(&self.state, ConnectionState::Preparing(preparation) if preparation.is_reading_rc())
     }
 
     pub fn host_name(&self) -> Option<&str> {
@@ -182,7 +182,7 @@ impl ConnectionManager {
     pub fn open(&mut self, cx: &mut ClientContext, open: OpenRequest) {
         self.leave_host(cx);
         cx.set_mode(TerminalMode::Original);
-        self.state = ConnectionState::Preparing(Box::new(HostLookup::start(cx, open)));
+        self.state = ConnectionState::Preparing(Box::new(DialPreparation::start(cx, open)));
     }
 
     /// Brings the files and the socket in line with the settings. `Recorder::poll_applied` gives the result.
@@ -195,8 +195,8 @@ impl ConnectionManager {
     /// Moves a connection that is being made to its next state; returns whether it did.
     pub fn advance(&mut self, cx: &mut ClientContext) -> ExitResult<bool> {
         match std::mem::replace(&mut self.state, ConnectionState::CreatingFiles) {
-            ConnectionState::Preparing(lookup) if lookup.is_ready() => {
-                let host = self.host.insert(lookup.into_host_context(cx, &self.config.pinned));
+            ConnectionState::Preparing(preparation) if preparation.is_ready() => {
+                let host = self.host.insert(preparation.into_host_context(cx, &self.config.pinned));
                 match host.refusal.take() {
                     Some(why) => self.fail_to_open(cx, why)?,
                     None => self.apply_settings(cx, self.config.is_exec()),
@@ -242,8 +242,8 @@ impl ConnectionManager {
                     return self.disconnect(cx, report, input);
                 }
             }
-            (NetEvent::Service(found), ConnectionState::Preparing(lookup)) => {
-                return lookup.handle_service(cx, found).or_else(|why| self.fail_to_open(cx, why));
+            (NetEvent::Service(found), ConnectionState::Preparing(preparation)) => {
+                return preparation.handle_service(cx, found).or_else(|why| self.fail_to_open(cx, why));
             }
             (NetEvent::Trying(address), _) if shows_progress => {
                 cx.print_status(&format!("Trying {address}..."))

@@ -5,7 +5,7 @@ use super::{ParseResult, bad_argument, bad_value, need_argument, suggestion, unk
 use crate::settings::Settings;
 use crate::shell::lookup::{self, NameError, NameRank};
 use crate::shell::setting_table::{self, SETTINGS, SettingKind, SettingSpec};
-use crate::shell::syntax::ValueSyntax;
+use crate::shell::value_syntax::ValueSyntax;
 use crate::shell::words::Word;
 use crate::shell::{Action, CommandError, SettingChange};
 

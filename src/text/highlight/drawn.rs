@@ -1,6 +1,6 @@
 //! The text to the left of the cursor, with all that is needed to draw it again in other colours.
 
-use super::rules::{ColourRules, RuleMatch};
+use super::matcher::{ColourRules, RuleMatch};
 use crate::text::line::{LeadingCharacter, next_tab_stop};
 use crate::text::{Rendition, unfinished_utf8};
 use std::io::Write;

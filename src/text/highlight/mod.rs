@@ -5,19 +5,19 @@
 //! draws it anew.
 
 mod drawn;
-mod rules;
+mod matcher;
 
 #[cfg(test)]
 mod tests;
 
-pub use rules::ColourRule;
+pub use matcher::ColourRule;
 
 use super::ansi::{AnsiScanner, AnsiToken, numbers};
 use super::full_screen::FullScreenDetector;
 use super::line::before_control;
 use super::{BS, CR, ESC, LF, Rendition, is_utf8_continuation};
 use drawn::DrawnText;
-use rules::ColourRules;
+use matcher::ColourRules;
 use std::ops::Range;
 use std::time::Duration;
 

@@ -17,35 +17,36 @@ pub fn too_large() -> io::Error {
 }
 
 #[derive(PartialEq)]
-enum LookupStep {
+enum PreparationStep {
     FindingService,
     ReadingRc,
     Ready,
 }
 
 /// An `open` that is waiting for its port or for `.telnetrc`.
-pub struct HostLookup {
+pub struct DialPreparation {
     open: OpenRequest,
     port: Option<u16>,
     rc_file: Vec<u8>,
-    step: LookupStep,
+    step: PreparationStep,
 }
 
-impl HostLookup {
+impl DialPreparation {
     pub fn start(cx: &mut ClientContext, open: OpenRequest) -> Self {
         let service = open.target.service.clone();
-        let mut lookup = Self { open, port: None, rc_file: Vec::new(), step: LookupStep::FindingService };
+        let mut preparation =
+            Self { open, port: None, rc_file: Vec::new(), step: PreparationStep::FindingService };
         match service {
-            TargetPort::Default => lookup.read_rc(cx, None),
-            TargetPort::Number(port) => lookup.read_rc(cx, Some(port)),
+            TargetPort::Default => preparation.read_rc(cx, None),
+            TargetPort::Number(port) => preparation.read_rc(cx, Some(port)),
             TargetPort::Name(name) => cx.request(Effect::FindService(name)),
         }
-        lookup
+        preparation
     }
 
     fn read_rc(&mut self, cx: &mut ClientContext, port: Option<u16>) {
         (self.port, self.step) =
-            (port, if cx.settings.skip_rc { LookupStep::Ready } else { LookupStep::ReadingRc });
+            (port, if cx.settings.skip_rc { PreparationStep::Ready } else { PreparationStep::ReadingRc });
         if self.is_reading_rc() {
             cx.request(Effect::OpenAux(RC_FILE.into()));
         }
@@ -65,7 +66,7 @@ impl HostLookup {
     }
 
     pub fn is_reading_rc(&self) -> bool {
-        self.step == LookupStep::ReadingRc
+        self.step == PreparationStep::ReadingRc
     }
 
     pub fn handle_aux(&mut self, cx: &mut ClientContext, event: AuxEvent) {
@@ -83,7 +84,7 @@ impl HostLookup {
 
     fn handle_read_ended(&mut self, cx: &mut ClientContext, outcome: io::Result<()>) {
         cx.request(Effect::CloseAux);
-        self.step = LookupStep::Ready;
+        self.step = PreparationStep::Ready;
         let Err(error) = outcome else { return };
         self.rc_file = Vec::new();
         if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) {
@@ -92,7 +93,7 @@ impl HostLookup {
     }
 
     pub fn is_ready(&self) -> bool {
-        self.step == LookupStep::Ready
+        self.step == PreparationStep::Ready
     }
 
     pub fn into_host_context(self, cx: &mut ClientContext, pinned: &[&SettingSpec]) -> HostContext {
