@@ -35,7 +35,7 @@ pub struct LastLineLayout {
     spaces_from: Option<usize>,
     /// The first byte of the last character written.
     pub last_visible: Option<u8>,
-    /// The line holds only text and colours, so writing it again gives the same picture.
+    /// Writing the line again gives the same picture: it is whole, and no escape sequence in it prevents that.
     pub repeatable: bool,
     /// The line was truncated and no CR has come since, so `end.column` may be wrong.
     pub column_unknown: bool,
@@ -189,7 +189,8 @@ impl LastLineLayout {
     }
 
     fn move_cursor(&mut self, parameters: &[u8], action: u8, columns: usize) {
-        // A move to the left, as when a late match is highlighted, can be repeated just as a backspace can.
+        // After a move to the left, as after a backspace, writing the line again still gives the same picture.
+        // Highlighting makes such a move to colour a late match.
         self.repeatable &= action == b'D';
         let number = |index| usize::from(numbers(parameters).nth(index).unwrap_or(0).max(1));
         match action {

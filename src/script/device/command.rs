@@ -18,7 +18,8 @@ use crate::text::LF;
 
 /// The most output that is held back while something about it is in doubt.
 const MAX_HELD_BYTES: TextOffset = 16 * 1024;
-/// A prompt has no more lines above it than this, with its repeats.
+/// The most lines at the end of the output that are held back because they may be a prompt, a repeat of the
+/// prompt, or a line that the device prints above it.
 const HELD_LINES: usize = 16;
 
 /// How a command line ended.

@@ -86,7 +86,7 @@ pub enum LineKind {
     PagingWord,
     More,
     QuitWord,
-    /// Offers to draw the same page again.
+    /// A pager's line that offers to draw the same page again.
     Refresh,
     /// `Space`, `Enter` and `OtherKey` match a pager's line that names that key. Each `...Quits` matches one that says
     /// that the key quits.

@@ -14,11 +14,13 @@ pub struct Outbox {
     queue: ByteQueue,
     sent: u64,
     urgent: VecDeque<u64>,
-    /// Which parts of the queue are the user's input, and their total length. The rest is protocol messages.
+    /// The parts of the queue that are the user's input. The rest is protocol messages.
     input: VecDeque<Range<u64>>,
+    /// The total length of the parts in `input`.
     input_queued: usize,
-    /// How much input has left the queue, and where it ends.
+    /// How much input has left the queue.
     input_sent: u64,
+    /// The position behind the last input that has left the queue.
     input_sent_to: u64,
     /// Set once the socket has failed: the count of input that was dropped.
     lost: Option<usize>,

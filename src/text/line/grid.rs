@@ -439,7 +439,8 @@ impl CellGrid {
         self.rows.text_cells(self.index()).map(|cell| cell.text().len()).sum::<usize>() + self.partial.len()
     }
 
-    /// Passes on a copy of the line so far as a reader sees it: blanks at its end count only up to the cursor.
+    /// Gives `out` a copy of the line so far. Blanks at its end are kept up to the cursor or, if a CR has just
+    /// moved the cursor back, up to where the cursor was before.
     pub fn peek(&self, out: &mut impl LineSink) {
         self.rows.emit(self.rows.text_length(self.len(), false).max(self.reach), out);
         out.push_text(&self.partial, self.rows.offset);
