@@ -25,11 +25,12 @@ const DEBUG_PREFIXES: [&str; 7] = [
     "Killed by signal ",
 ];
 const AUTHENTICATED: &str = "Authenticated to ";
+const SERVER_GREETED: &str = "debug1: Remote protocol version ";
 /// The last entry before the jump host may send its banner.
 const LOGIN_STARTS: &str = "debug1: SSH2_MSG_SERVICE_ACCEPT received";
 /// The entries which show that a banner is over, whether it was an earlier jump host's or the last one's.
 const AFTER_BANNER: [&str; 3] =
-    ["debug1: Remote protocol version ", "debug1: Authentications that can continue: ", AUTHENTICATED];
+    [SERVER_GREETED, "debug1: Authentications that can continue: ", AUTHENTICATED];
 
 /// Parts of the messages, besides a refused login, in which ssh names a failure that another attempt would
 /// repeat. More attempts to log in could also lock the account.
@@ -61,6 +62,17 @@ const FOLLOW_UP_MESSAGES: [&str; 6] = [
 /// A longer line or entry is handled as if it had ended, which bounds the memory used.
 const MAX_LINE_LENGTH: usize = 8192;
 
+/// How far ssh has come with its last jump host.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum LastHopState {
+    #[default]
+    NotReached,
+    Reached,
+    /// Until the login has succeeded, only a banner could speak of a channel.
+    LoggingIn,
+    LoggedIn,
+}
+
 /// What a tunnel's program has reported so far.
 #[derive(Default)]
 pub struct SshLog {
@@ -70,12 +82,10 @@ pub struct SshLog {
     held: Vec<u8>,
     /// The unfinished line that the user has been shown.
     shown_line: Vec<u8>,
-    /// The login has started and not succeeded, so only a banner could speak of a channel.
-    logging_in: bool,
+    last_hop: LastHopState,
     server_is_openssh: bool,
     /// ssh reaches its jump host through another one.
     has_earlier_hop: bool,
-    has_reached_last_hop: bool,
     /// The program writes OpenSSH's debugging entries, so it will report when its channel is open.
     pub is_openssh: bool,
     pub channel_is_open: bool,
@@ -135,14 +145,15 @@ impl SshLog {
     /// What the reason for a failure leaves unsaid, with a leading semicolon; empty if it says all.
     pub fn failure_hint(&self) -> &'static str {
         if self.last_message.contains("Session open refused by peer") {
-            "; either the host does not answer or the jump host forbids forwarding, and with \
-             'ControlPath none' in ssh's configuration it says which"
-        } else if !self.has_earlier_hop {
-            ""
-        } else if self.has_reached_last_hop {
-            "; this happened at the last jump host"
-        } else {
-            "; this happened before the last jump host was reached"
+            return "; either the host does not answer or the jump host forbids forwarding, and with \
+                    'ControlPath none' in ssh's configuration it says which";
+        }
+        match self.last_hop {
+            // The message for a refused login names the jump host itself.
+            _ if !self.has_earlier_hop || is_refused_login(&self.last_message) => "",
+            LastHopState::NotReached => "; this happened before the last jump host was reached",
+            LastHopState::Reached | LastHopState::LoggingIn => "; this happened at the last jump host",
+            LastHopState::LoggedIn => "",
         }
     }
 
@@ -199,18 +210,21 @@ impl SshLog {
         self.held.clear();
         self.end_banner_line(for_user);
         self.has_earlier_hop |= entry.starts_with("debug1: Setting implicit ProxyCommand from ProxyJump");
-        self.has_reached_last_hop |= entry.starts_with(AFTER_BANNER[0]);
         self.is_openssh |= entry.ends_with("\r\n");
         self.server_is_openssh |= entry.contains("remote software version OpenSSH");
         if starts_with_any(&entry, &AFTER_BANNER) {
             self.last_message.clear();
         }
-        if starts_with_any(&entry, &[LOGIN_STARTS, AUTHENTICATED]) {
-            let step = if entry.starts_with(LOGIN_STARTS) { "is logging in to" } else { "has logged in to" };
-            log::debug!("ssh {step} the last jump host");
-            self.logging_in = entry.starts_with(LOGIN_STARTS);
+        if entry.starts_with(SERVER_GREETED) && self.last_hop == LastHopState::NotReached {
+            self.last_hop = LastHopState::Reached;
+        } else if entry.starts_with(LOGIN_STARTS) {
+            log::debug!("ssh is logging in to the last jump host");
+            self.last_hop = LastHopState::LoggingIn;
+        } else if entry.starts_with(AUTHENTICATED) {
+            log::debug!("ssh has logged in to the last jump host");
+            self.last_hop = LastHopState::LoggedIn;
         }
-        if !self.logging_in {
+        if self.last_hop != LastHopState::LoggingIn {
             self.note_channel_event(&entry);
         }
     }
@@ -237,10 +251,13 @@ fn starts_debug_entry(text: &[u8]) -> bool {
     }
 }
 
-fn is_permanent(message: &str) -> bool {
+fn is_refused_login(message: &str) -> bool {
     // ssh ends a refused login with the list of methods, as in "Permission denied (publickey,password)."
     message.rsplit_once("Permission denied (").is_some_and(|(_, methods)| !methods.contains(' '))
-        || PERMANENT_FAILURES.iter().any(|words| message.contains(words))
+}
+
+fn is_permanent(message: &str) -> bool {
+    is_refused_login(message) || PERMANENT_FAILURES.iter().any(|words| message.contains(words))
 }
 
 fn names_failure(message: &str) -> bool {
@@ -327,7 +344,10 @@ mod tests {
         assert!(parse(start).0.failure_hint().contains("before the last"));
         let reached = format!("{start}debug1: Remote protocol version 2.0\r\n");
         assert!(parse(&reached).0.failure_hint().contains("at the last"));
-        assert_eq!(parse(BEFORE_BANNER).0.failure_hint(), "");
+        let refused = format!("{start}me@a: Permission denied (publickey).\r\n");
+        for says_all in [BEFORE_BANNER, &refused, &format!("{reached}{AFTER_BANNER}")] {
+            assert_eq!(parse(says_all).0.failure_hint(), "", "{says_all}");
+        }
     }
 
     #[test]
