@@ -230,7 +230,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     (CommandComplaint, r"\b{faulty} (\S+ ){0,2}{part}s?\b"),
     (
         CommandComplaint,
-        r"\b{part}s?:? (\S+ ){0,2}({refused}|error|incomplete|invalid|ambiguous|rejected|fail(ed|ure)?|missing)\b",
+        r"\b{part}s?:? (\S+ ){0,2}({refused}|error|incomplete|invalid|ambiguous|rejected|abort(ed)?|fail(ed|ure)?|missing|needed|expected)\b",
     ),
     (
         CommandComplaint,
@@ -254,7 +254,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
         Complaint,
         r"^%.*\b({faulty}|{refused}|can ?not|can't|must|denied|fail(ed|ure)?|error|exceed(s|ed)|conflicts?)\b",
     ),
-    (Objection, r"\b({faulty} [a-z]+|{refused}|not (present|unique|enough|complete|possible))\b"),
+    (Objection, r"\b({faulty} [a-z]+|is {faulty}|{refused}|not (present|unique|enough|complete|possible))\b"),
     (
         Objection,
         r"\b(can ?not|can't|unable to|failed|denied|duplicate|conflict\w*|overlap\w*|discontiguous)\b",
@@ -374,7 +374,7 @@ const WORD_LISTS: &[(&str, &str)] = &[
     (
         "{faulty}",
         "(invalid|unknown|unrecogni[sz]ed|undefined|unexpected|unsupported|illegal|incorrect|bad|wrong|missing|\
-         ambiguous|incomplete|insufficient|no such|not a valid|too (many|few|long))",
+         ambiguous|incomplete|insufficient|unmatched|unterminated|malformed|no such|not a valid|too (many|few|long))",
     ),
     ("{launcher}", r"((/?system|execute|run|do|sudo|exec|env|busybox|timeout \S+|\w+=\S*) +)"),
     ("{name}", r"(log(in|on)([ _]?(name|id|as))?|user([ _-]?(name|id))?|account( name)?)"),

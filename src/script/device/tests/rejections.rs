@@ -22,6 +22,10 @@ fn a_rejection_is_known_by_its_shape() {
         "Valid commands are:|a|b|c|d|e|f|g",
         "Command: raw||Next possible completions:|a  b",
         "Duplicate entry number",
+        "The port name is illegal",
+        "% Unterminated string",
+        "Command aborted",
+        "Two arguments expected",
         "The flash is busy, please try again later",
         "Traceback (most recent call last):|  File \"<stdin>\", line 1|a|b|c|KeyError: 1",
     ];
