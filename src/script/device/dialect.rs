@@ -180,7 +180,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
         Offer,
         r"password.*(chang|expir|modif|updat|lifetime|default)|\b(chang|modif|updat|set).*password|change now",
     ),
-    (Offer, r"\b(initial (configuration|setup)|setup (wizard|dialog))"),
+    (Offer, r"\b(initial (configuration|setup)|setup (wizard|dialog)|(enter|run|start) .*\bsetup\b)"),
     (SpelledNo, r"\byes\W+no\b|\bno\W+yes\b"),
     (MenuItem, r"^[|*]? *([\[(<]?(\d\d?|[a-z])[\])>]|\d\d? ?[-.:]) +\w.{0,70}$"),
     (MenuPrompt, r"\b(select(ion)?|choice|choose|option|pick|menu)\b"),

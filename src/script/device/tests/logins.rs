@@ -201,6 +201,11 @@ fn an_offer_to_change_the_password_is_declined_in_any_words() {
 }
 
 #[test]
+fn an_offer_to_run_the_setup_is_declined() {
+    logs_in(Dialect { offer: "Do you want to start the basic setup? [yes/no]: ", ..IOS });
+}
+
+#[test]
 fn nothing_is_typed_into_a_menu() {
     for footer in ["Pick a row and press <Enter>.", "Use the arrow keys or a number.", "Choice> ", "> "] {
         let prompt = format!("\r\n 1. Counters\r\n 2. Restart\r\n{footer}").leak();
