@@ -37,6 +37,10 @@ pub fn is_refused(
         return is_unchanged && (questions.is_refused(channel) || matches!(verdict, Verdict::Rejected(_)));
     }
     // At an unusual prompt `enable` was a guess, and a device that does not know it needs none.
-    LineKind::Unprivileged.find(&prober.prompt.text).is_some()
-        || (is_unchanged && (questions.password_sent || questions.is_refused(channel)))
+    let is_usual = LineKind::Unprivileged.find(&prober.prompt.text).is_some();
+    match is_unchanged {
+        true => is_usual || questions.password_sent || questions.is_refused(channel),
+        // A privileged prompt may end in `>` too.
+        false => is_usual && questions.is_refused(channel),
+    }
 }

@@ -235,7 +235,9 @@ fn an_error_gives_the_setting_that_would_teach_the_line() {
 
 #[test]
 fn enable_works_at_any_unprivileged_prompt_and_can_be_replaced() {
-    for (user_prompt, prompt) in [("[sw1]>", "[sw1]#"), ("sw1> ", "sw1> (enable) "), ("sw1$", "sw1#")] {
+    for (user_prompt, prompt) in
+        [("[sw1]>", "[sw1]#"), ("sw1> ", "sw1> (enable) "), ("sw1$", "sw1#"), ("sw1>", "sw1/admin>")]
+    {
         let mut rig = rig(Dialect { user_prompt, prompt, ..IOS });
         rig.options.enable_password = Some(ENABLE_PASSWORD.into());
         rig.prints("show", &IOS.saved());
