@@ -3,7 +3,7 @@
 use super::channel::DeviceChannel;
 use super::dialect::LineKind;
 use super::lines::is_blank;
-use super::prompt::{PromptShape, prompt_shape};
+use super::prompt::{PromptShape, ends_as_prompt, prompt_shape};
 use super::quote::Quoter;
 
 /// What the driver expected when the device fell silent.
@@ -63,11 +63,13 @@ pub fn explain_timeout(channel: &DeviceChannel, expected: Expected) -> String {
         Expected::OutputEnd if is_question => {
             format!("put the answer on the command's next line or, {}", teach("a pager", "pager-prompt"))
         }
-        Expected::OutputEnd
-            if matches!(prompt_shape(line), PromptShape::Unrecognised | PromptShape::Bracketed)
-                || LineKind::PagingWord.is(line) =>
-        {
+        Expected::OutputEnd if LineKind::PagingWord.is(line) || !ends_as_prompt(line) => {
             format!("see expect-timeout or, {}", teach("a pager", "pager-prompt"))
+        }
+        Expected::OutputEnd
+            if matches!(prompt_shape(line), PromptShape::Unrecognised | PromptShape::Bracketed) =>
+        {
+            format!("if that is the prompt, give --prompt; {}", teach("a pager", "pager-prompt"))
         }
         _ => format!("see expect-timeout or, {}", teach("the prompt", "prompt")),
     };

@@ -234,6 +234,12 @@ fn an_error_gives_the_setting_that_would_teach_the_line() {
 }
 
 #[test]
+fn a_line_that_may_be_a_pager_or_a_prompt_gets_advice_for_both() {
+    let message = rig(Dialect { more: "[weiter]", ..IOS }).fails("show", TimedOut);
+    assert!(message.contains("give --prompt") && message.contains("set pager-prompt"), "{message}");
+}
+
+#[test]
 fn enable_works_at_any_unprivileged_prompt_and_can_be_replaced() {
     for (user_prompt, prompt) in
         [("[sw1]>", "[sw1]#"), ("sw1> ", "sw1> (enable) "), ("sw1$", "sw1#"), ("sw1>", "sw1/admin>")]
