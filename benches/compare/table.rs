@@ -93,18 +93,22 @@ pub fn compare(
     rounds: usize,
     run: impl Fn(&ComparedClient, bool) -> Sample,
 ) -> Vec<String> {
-    let intact: Vec<_> = clients.iter().map(|client| run(client, true).intact).collect();
+    let mut intact: Vec<_> = clients.iter().map(|client| run(client, true).intact).collect();
     let ours = clients.iter().take_while(|client| client.is_ours()).count();
-    assert!(intact[..ours].iter().all(|&intact| intact), "our client changed the data");
     let mut samples = vec![Vec::new(); clients.len()];
     for turn in 0..rounds * clients.len() {
         let index = (turn + turn / clients.len()) % clients.len();
-        // A peer that the machine has held up may still be in its opening, so it gets further tries.
-        let mut tries = (0..if index < ours { 1 } else { 3 }).map(|_| run(&clients[index], false));
-        let sample = tries.find(|sample| sample.intact || !intact[index]);
-        let sample = sample.unwrap_or_else(|| panic!("{} lost data", clients[index].name));
+        let mut sample = run(&clients[index], false);
+        // A peer that the machine has held up may still be in its opening, so it gets two further tries.
+        for _ in 0..2 {
+            if index >= ours && intact[index] && !sample.intact {
+                sample = run(&clients[index], false);
+            }
+        }
+        intact[index] &= sample.intact;
         samples[index].push(sample.value);
     }
+    assert!(intact[..ours].iter().all(|&intact| intact), "our client changed the data");
     let medians: Vec<_> = samples.into_iter().map(median).collect();
     let cell = |(index, &value): (usize, &f64)| {
         let mut cell = format!("{value:.*}", usize::from(value < 100.0 && value > 0.0));
