@@ -42,6 +42,19 @@ pub fn closed_port() -> (socket2::Socket, String) {
     (socket, port)
 }
 
+/// Keeps `command` from inheriting the signals that `nohup` or a shell's `&` has made the tests ignore.
+fn with_default_signals(command: &mut Command) -> &mut Command {
+    let reset = || {
+        for signal in [libc::SIGINT, libc::SIGQUIT, libc::SIGHUP] {
+            // SAFETY: the default action is valid for each of these signals.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+        }
+        Ok(())
+    };
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe { command.pre_exec(reset) }
+}
+
 /// How a client is to be started. In its arguments, `PORT` is the listener's port.
 pub struct Setup {
     program: PathBuf,
@@ -90,7 +103,7 @@ impl Setup {
             .args(self.arguments.iter().map(|argument| argument.replace("PORT", &port_of(&self.listener))));
         let path = format!("{}:/usr/bin:/bin", Path::new(TELNET).parent().unwrap().display());
         command.env_clear().env("PATH", path).env("HOME", self.home.path()).env("TERM", "xterm");
-        command.envs(self.environment.clone()).current_dir(self.home.path());
+        with_default_signals(command.envs(self.environment.clone()).current_dir(self.home.path()));
         command
     }
 

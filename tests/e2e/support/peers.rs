@@ -1,9 +1,8 @@
 //! Other people's programs, which `.ci/peers` unpacks.
 
-use super::{eventually, listen, port_of};
+use super::{eventually, listen, port_of, with_default_signals};
 use std::net::{TcpListener, TcpStream};
 use std::os::fd::OwnedFd;
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
@@ -18,16 +17,7 @@ pub struct Daemon(Child);
 
 impl Daemon {
     pub fn start(command: &mut Command) -> Self {
-        let reset_signals = || {
-            // SAFETY: `signal` may be called between fork and exec. If the tests run in the background,
-            // these are ignored, and a remote shell would inherit that.
-            [libc::SIGINT, libc::SIGQUIT]
-                .iter()
-                .for_each(|&signal| _ = unsafe { libc::signal(signal, libc::SIG_DFL) });
-            Ok(())
-        };
-        // SAFETY: as above.
-        Self(unsafe { command.pre_exec(reset_signals) }.stderr(Stdio::null()).spawn().unwrap())
+        Self(with_default_signals(command).stderr(Stdio::null()).spawn().unwrap())
     }
 
     /// Starts a server whose arguments have `PORT`; returns it with the port, once that is open.
