@@ -101,6 +101,8 @@ impl StrayText {
     /// Drops all but what may be a prompt. `sz` flushes its terminal as it exits, and then nothing marks where
     /// the file's data ends and the shell's text begins, except that a terminal never sends LF without CR.
     pub fn keep_only_prompt(&mut self) {
+        // The remote terminal's echo of a repeated cancel and of its erasure is longer than a prompt.
+        self.stray = without_erased(&self.stray);
         let earliest = self.stray.len().saturating_sub(MAX_PROMPT_LENGTH);
         let is_bare_lf = |&at: &usize| self.stray[at] == LF && !self.stray[..at].ends_with(&[CR]);
         let start = (earliest..self.stray.len()).rfind(is_bare_lf).map_or(earliest, |at| at + 1);
@@ -158,6 +160,19 @@ pub fn binary_byte_positions(bytes: &[u8]) -> impl DoubleEndedIterator<Item = us
 
 fn without_can_and_flow_control(text: &[u8]) -> impl Iterator<Item = u8> {
     text.iter().copied().filter(|byte| !matches!(*byte, CAN | XON | XOFF))
+}
+
+/// Removes each erasure that a terminal driver has echoed, and the character that it erases.
+fn without_erased(text: &[u8]) -> Vec<u8> {
+    const ERASURE: &[u8] = &[BS, b' ', BS];
+    let mut kept = Vec::new();
+    for &byte in text {
+        kept.push(byte);
+        if kept.ends_with(ERASURE) {
+            kept.truncate(kept.len().saturating_sub(ERASURE.len() + 1));
+        }
+    }
+    kept
 }
 
 /// Removes ZMODEM headers of ours that the remote terminal echoed because `sz` or `rz` had not started yet.

@@ -150,6 +150,14 @@ fn a_subpacket_that_the_cancelled_sender_cut_short_is_not_shown_with_the_prompt(
 }
 
 #[test]
+fn the_echo_of_a_repeated_cancel_does_not_take_the_place_of_the_prompt() {
+    let mut we = receiving(1 << 20);
+    we.gets(header(ZDATA, 0)).cancels().gets("a line of the file\n$ ");
+    we.gets(["^X".repeat(10), "^H".repeat(10), "\x08 \x08".repeat(40)].concat().repeat(2));
+    we.fails_with("cancelled").leaves_text("$ ");
+}
+
+#[test]
 fn acknowledgements_of_data_that_is_ahead_of_our_cancel_are_not_shown() {
     let mut we = offering(&[file("a", [b'x'; 100_000])], STREAMING);
     we.gets(header(ZRPOS, 0)).next();
