@@ -71,12 +71,13 @@ fn assert_completes(name: &str, arguments: &[&str], load: &str) {
     ];
     let setup = program(peers::path(name), arguments).file(".telnetrc", RC).file("unique.log", "");
     let mut shell = setup.on_terminal();
-    shell.types(format!("{load}; echo LOAD''ED\r")).out.expect("LOADED");
+    // Keys that come before the prompt would be echoed by the terminal as well as by the shell.
+    shell.types(format!("{load}; echo LOAD''ED\r")).out.expect("LOADED").expect("$");
     for (typed, completed) in cases {
         let ends_line =
             |row: &String| row.trim_end_matches([' ', '=']).ends_with(&format!("telnet {completed}"));
         shell.types(format!("telnet {typed}\t")).shows(|rows| rows.iter().any(ends_line));
-        shell.types("\x15printf '\\033[H\\033[2J'; echo CLEAR''ED\r").out.expect("CLEARED");
+        shell.types("\x15printf '\\033[H\\033[2J'; echo CLEAR''ED\r").out.expect("CLEARED").expect("$");
     }
 }
 
