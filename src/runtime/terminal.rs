@@ -116,7 +116,7 @@ impl LocalTerminal {
         }
         #[cfg(not(any(target_os = "linux", target_os = "android")))]
         {
-            keys[Function::Ayt] = key(libc::VSTATUS);
+            keys[SlcFunction::Ayt] = key(libc::VSTATUS);
         }
         keys
     }
