@@ -175,13 +175,20 @@ impl PromptProber {
 
     /// Whether Enter at this line may run the last command again, as it does in debuggers and Python's `cmd`.
     fn enter_may_repeat(&self, line: &[u8], channel: &DeviceChannel) -> bool {
+        let is_plain = |line| !self.quirks.showed_heading && LineKind::PlainPrompt.find(line).is_some();
+        let (known, prompt) = (&self.prompt.text[..], &line[self.output_len(line)..]);
         // A line that ends in the known prompt after other text may be a new prompt, which only Enter can show. So
         // `PlainPrompt`, which is only a hint, does not rule Enter out for such a line.
-        let prompt = &line[self.output_len(line)..];
-        channel.options.prompt.is_some()
-            || self.may_be_boot_loader(prompt)
-            || LineKind::Debugger.find(prompt).is_some()
-            || (prompt == line && !self.quirks.showed_heading && LineKind::PlainPrompt.find(line).is_some())
+        let has_hint = self.may_be_boot_loader(prompt) || (prompt == line && is_plain(line));
+        // Behind a prompt of another kind, the line is output or a new program, which has no command to repeat.
+        let had_hint = || self.is_known_to_repeat(known) || self.may_be_boot_loader(known) || is_plain(known);
+        channel.options.prompt.is_some() || self.is_known_to_repeat(prompt) || (has_hint && had_hint())
+    }
+
+    /// Whether the line is the prompt of a boot loader or a debugger. There, Enter may even repeat a command from
+    /// before we came.
+    fn is_known_to_repeat(&self, line: &[u8]) -> bool {
+        self.is_boot_loader(line) || LineKind::Debugger.find(line).is_some()
     }
 
     fn may_be_boot_loader(&self, line: &[u8]) -> bool {
@@ -233,8 +240,7 @@ impl PromptProber {
         let at_least_likely = confidence.max(Confidence::Likely);
         if self.prompt.text.is_empty() {
             // The first Enter shows how the device prints its prompt, and there is no command of ours to repeat.
-            let repeats_for_others = self.is_boot_loader(line) || LineKind::Debugger.find(line).is_some();
-            return match repeats_for_others {
+            return match self.is_known_to_repeat(line) {
                 true => PromptTest::Skipped.after(at_least_likely),
                 false => PromptTest::Enter.after(confidence),
             };
@@ -266,6 +272,10 @@ impl PromptProber {
             _ if channel.screen.editor_is_waiting() => PromptTest::Needless.after(at_least_likely),
             Some(command) if command.quotes_prompt => PromptTest::Skipped.after(Confidence::LastResort),
             Some(command) if command.is_last && is_known => PromptTest::Keys.after(confidence),
+            // A line that is unlike the known prompt may be output that pauses, and nothing else would show that.
+            Some(_) if !is_known && confidence > Confidence::Likely => {
+                PromptTest::Skipped.after(Confidence::LastResort)
+            }
             _ => PromptTest::Skipped.after(at_least_likely),
         }
     }
@@ -281,11 +291,8 @@ impl PromptProber {
         let (is_known, may_repeat) = (self.prompt.is(line), self.enter_may_repeat(line, channel));
         if !channel.screen.editor_is_waiting() {
             // The command probably still runs. A terminal echoes Enter even then, which would add to the output.
-            return match (may_repeat, is_known) {
-                (false, _) => PromptTest::Enter.after(Confidence::LastResort),
-                (true, true) => PromptTest::Skipped.after(Confidence::LastResort),
-                (true, false) => PromptTest::Skipped.after(confidence.max(Confidence::Doubtful)),
-            };
+            let test = if may_repeat { PromptTest::Skipped } else { PromptTest::Enter };
+            return test.after(Confidence::LastResort);
         }
         let prompt_start = candidate.start + self.output_len(line) as TextOffset;
         let mark_leads = channel.screen.editor_start().is_some_and(|mark| mark <= prompt_start);

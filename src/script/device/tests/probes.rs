@@ -153,3 +153,15 @@ fn an_answer_may_follow_a_prompt_that_is_drawn_too_early() {
     let mut rig = rig(Dialect { raw, ..repeating("\x1b[?2004hbird> ") });
     as_last(rig.prints("raw", "2 routes\n")).prints("raw", "2 routes\n");
 }
+
+#[test]
+fn output_that_pauses_on_another_programs_prompt_is_not_cut_short() {
+    let marked = Dialect { line_end: "\r\n\x1b[?2004l\r", ..repeating("\x1b[?2004h(gdb) ") };
+    let shell = Dialect { prompt: "\x1b[?2004hme@box:~$ ", repeats: false, ..marked.clone() };
+    for dialect in [IOS, repeating("pdu> "), marked, shell] {
+        for start in ["db1> ", "copying a -> ", "(eth0) ", "=> "] {
+            let raw = format!("{start}{STALL}done\r\n").leak();
+            as_last(&mut rig(Dialect { raw, ..dialect.clone() })).prints("raw", &format!("{start}done\n"));
+        }
+    }
+}
