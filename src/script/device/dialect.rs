@@ -55,6 +55,8 @@ pub enum LineKind {
     /// A prompt of several words.
     Wordy,
     Shell,
+    /// The prompt that root gets from a shell with no start-up file, such as `bash-5.2#`.
+    DefaultShell,
     /// A prompt at which `enable` applies.
     Unprivileged,
     /// A prompt at which `enable` may apply.
@@ -133,6 +135,8 @@ pub enum LineKind {
     HopEnd,
     /// A command that is expected to print something.
     DisplayCommand,
+    /// A command that prints its own arguments or the rows of a table, which may say anything.
+    VerbatimCommand,
     /// The end of an echo that may leave out a secret behind it.
     HiddenArgument,
     /// A command that may ask for confirmation.
@@ -282,6 +286,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
         DisplayCommand,
         r"^(do |run )?(sh(ow?)?|dis\w*|get|cat|more|less|type|echo|printf?|list|ls|dir|head|tail|file)\b|\||^/.* (print|export)\b",
     ),
+    (VerbatimCommand, r"^(echo|printf) |^print\(|^select .* from "),
     (HiddenArgument, r"(pass\w*|secret|key|community|cipher|simple|[ :]\d)$"),
     (LogoutCommand, r"(^/?|[;&] *)(exit|quit|logout|logoff|bye)\b"),
     (RestartCommand, r"(^|[;&] *)(sudo )?(reload|reboot|reset|restart|halt|poweroff|shutdown)\b"),
@@ -348,6 +353,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
         Shell,
         r"^(\(\S+\) ?|\[?\d[\d:]+\]? )?(\[?\S+@\S.*[$#%]|([\w.-]+:)?[/~].*[$#]|\S*[a-z\x80-\xff]\S* ?\$|[a-z][\w.-]*[a-z]\d*%)$",
     ),
+    (DefaultShell, r"^-?[a-z]{0,2}sh-\d[\d.]*#$"),
     (LoosePager, r"^(:|lines \d+-\d+\S*( \d+%)?)$"),
     (LastPage, r"^((lines )?\S+ )?\(end\)$"),
     (Log, r"\[ *\d+\.\d{6}\] "),
@@ -355,7 +361,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
         Rejection,
         r"^\S*(sh|ash): (line \d+: |\d+: )?(\S+: (command )?not found$|command not found: |syntax error)",
     ),
-    (Rejection, r"^\S+: (command )?not found\.?$|^command '.*' not found"),
+    (Rejection, r"^\S+: (command )?not found\.?$|^command '.*' not found|^fish: unknown command"),
     // Debuggers, and consoles made with Python's cmd module
     (Debugger, r"^(\(+[a-z][\w+-]*\)+|ipdb>) $"),
     (DeviceError, r"^traceback \(most recent call last\):$|^(\*\*\* |uncaught )[a-z]*error: "),

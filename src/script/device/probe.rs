@@ -460,6 +460,7 @@ impl PromptProber {
             text: line.to_vec(),
             above: run.above,
             has_editor_mark: channel.screen.editor_is_waiting() && LineKind::PlainPrompt.find(line).is_none(),
+            is_zsh: channel.screen.editor_start().is_some_and(|mark| mark >= channel.screen.end()),
         };
         self.forget_pending();
         self.is_untested = false;

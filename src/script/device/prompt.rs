@@ -68,6 +68,8 @@ pub struct KnownPrompt {
     pub above: Vec<Vec<u8>>,
     /// A line editor's escape sequence came with it, to show that the editor waits for keys.
     pub has_editor_mark: bool,
+    /// That escape sequence came behind the prompt, where only zsh puts it.
+    pub is_zsh: bool,
 }
 
 impl KnownPrompt {
@@ -85,7 +87,9 @@ impl KnownPrompt {
     /// Whether this is a Unix shell's prompt. Junos and MikroTik write `user@host` too, but name no folder.
     pub fn is_shell_prompt(&self) -> bool {
         let text = self.text.trim_ascii();
-        text == b"#"
+        self.is_zsh
+            || text == b"#"
+            || LineKind::DefaultShell.is(text)
             || text.ends_with(b"$")
             || text.ends_with(b"%")
             || text.ends_with(b"]#")

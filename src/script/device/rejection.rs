@@ -118,7 +118,8 @@ impl RejectionCheck {
     /// Whether the line complains in the words of `kind`, or about the command itself.
     fn is_complaint(&self, line: &[u8], kind: LineKind) -> bool {
         self.uses_shape()
-            && (kind.is(line) || LineKind::CommandComplaint.is(line))
+            && (LineKind::CommandComplaint.is(line)
+                || (kind.is(line) && !LineKind::VerbatimCommand.is(&self.command)))
             && !(LineKind::Harmless.is(line) || before_log(line).is_some())
             && !(LineKind::HelpCommand.is(&self.command) || self.is_filtered_for(line))
     }

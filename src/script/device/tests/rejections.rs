@@ -88,3 +88,19 @@ fn a_hop_that_ends_during_a_command_fails_it() {
         assert_eq!(rig.last_failure, failure, "{command} {prompt}");
     }
 }
+
+#[test]
+fn a_shells_program_or_a_query_may_say_anything() {
+    let (raw, output) = ("Failed password for root\r\n", "Failed password for root\n");
+    for prompt in ["bash-5.2# ", "sh-4.4# ", "vm# \x1b[K\x1b[?2004h"] {
+        for mut rig in both_ways(Dialect { raw, prompt, ..IOS }) {
+            rig.prints("raw", output);
+        }
+    }
+    for command in ["echo $line", "select line from log;", "print(line)"] {
+        let mut rig = rig(IOS);
+        rig.login().unwrap();
+        rig.keys_for(command, &[&format!("{command}\r\n{raw}sw1#"), "\r\nsw1#"]);
+        assert_eq!((&rig.output[..], rig.last_failure), (output.as_bytes(), None), "{command}");
+    }
+}
