@@ -355,7 +355,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
     ),
     (DefaultShell, r"^-?[a-z]{0,2}sh-\d[\d.]*#$"),
     (LoosePager, r"^(:|lines \d+-\d+\S*( \d+%)?)$"),
-    (LastPage, r"^((lines )?\S+ )?\(end\)$"),
+    (LastPage, r"^(\S+ )?(\(file \d+ of \d+\) )?(lines \S+ )?\(end\)$"),
     (Log, r"\[ *\d+\.\d{6}\] "),
     (
         Rejection,

@@ -13,13 +13,14 @@ use crate::text::{CR, LF};
 use log::debug;
 use std::ops::Range;
 
-/// A pager that does not offer to refresh is left after this many copies of one page.
+/// A pager that does not offer to refresh is left after this many copies of one page. One that has shown nothing for
+/// this many keys gets no more, so that the run times out.
 const MOST_REDRAWS: usize = 8;
 
 /// The pagers in the output of one command, or of a login.
 #[derive(Default)]
 pub struct PagerTracker {
-    /// The command's last word if it runs `less`, which on a plain terminal prompts with the file's name.
+    /// The name of the input if the command runs `less`, which on a plain terminal prompts with that.
     paged_file: Option<Vec<u8>>,
     /// The command may ask for confirmation in a pager's words, so their shape is not enough.
     may_ask: bool,
@@ -46,8 +47,8 @@ impl PagerTracker {
 
     pub fn for_command(command: &[u8], may_ask: bool, screen: &DeviceScreen) -> Self {
         let mut words = command.trim_ascii().split(|&byte| byte == b' ');
-        let paged_file =
-            if words.any(|word| word == b"less") { words.next_back().map(<[u8]>::to_vec) } else { None };
+        let runs_less = words.any(|word| word == b"less");
+        let paged_file = runs_less.then(|| words.next_back().unwrap_or(b"standard input").to_vec());
         Self { paged_file, may_ask, ..Self::new(screen) }
     }
 
@@ -99,7 +100,7 @@ impl PagerTracker {
             if channel.options.pager_prompt.is_some() {
                 retry_with_enter(channel, prober);
             }
-        } else if channel.timer.is_quiet(confidence) {
+        } else if self.pages.empty < MOST_REDRAWS && channel.timer.is_quiet(confidence) {
             self.answer(pager, range.start, channel, prober);
             if is_finished {
                 (self.from, self.finished_pager) = (range.end, None);
@@ -267,6 +268,8 @@ struct PageHistory {
     /// How many pages in a row were the same as the one before, and where the first of them starts.
     copies: usize,
     copies_start: TextOffset,
+    /// How many pages in a row had no text at all.
+    empty: usize,
     redrawn: Vec<Range<TextOffset>>,
 }
 
@@ -313,6 +316,7 @@ impl PageHistory {
             && page.iter().any(|row| refreshes || *row != page[0] || are_alike(row, pager));
         (self.copies, self.copies_start) =
             if is_copy { (self.copies + 1, self.copies_start) } else { (0, end) };
+        self.empty = if end == self.start { self.empty + 1 } else { 0 };
         (self.start, self.previous, self.refreshes) = (end, Some(page), refreshes);
         let is_stuck = self.copies >= if refreshes { 1 } else { MOST_REDRAWS };
         if is_stuck {

@@ -166,6 +166,17 @@ fn zsh_fish_and_less() {
 
 #[test]
 #[ignore = "needs .ci/peers"]
+fn less_with_a_long_prompt_or_a_pipe() {
+    let rows: String = (0..60).map(|row| format!("row {row}\n")).collect();
+    let [less, busybox] = ["less", "busybox-static"].map(|name| peers::path(name).display().to_string());
+    for command in [format!("{less} -M a"), format!("cat a | {busybox} less")] {
+        let outcome = run_in("bash --norc", "xterm", &[("a", &rows)], &[&command]);
+        assert_eq!(outcome, (0, rows.clone(), String::new()), "{command}");
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
 fn gdb_and_pdb_run_each_command_once() {
     for term in ["xterm", "dumb"] {
         let outcome = run_in("gdb -q", term, &[], &["set $n = 0", "set $n++", "p ++$n", "p $n"]);

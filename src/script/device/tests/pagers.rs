@@ -87,3 +87,12 @@ fn a_last_page_that_fills_the_screen_adds_no_lines() {
     assert_eq!(rig.keys_for("less f", &pages), "less f\r q\r");
     assert_eq!(rig.output, b"a\nb\nc\nd\ne\n");
 }
+
+#[test]
+fn a_pager_that_shows_nothing_more_is_not_pressed_for_ever() {
+    let mut rig = rig(IOS);
+    rig.login().unwrap();
+    let replies = [&["show\r\na\r\n--More--"][..], &["\r\x1b[K--More--"; 50]].concat();
+    assert_eq!(rig.keys_for("show", &replies), format!("show\r{}", " ".repeat(9)));
+    assert_eq!(rig.last_failure, Some(DeviceFailureKind::TimedOut));
+}
