@@ -85,7 +85,7 @@ pub fn devices(input: &[u8]) {
                     assert!(attempts <= 1);
                 }
                 DeviceRequest::Failed(failure) => assert!(attempts == 0 || !failure.message.contains("~zq~")),
-                DeviceRequest::Done => {}
+                DeviceRequest::SendHalfEnter(_) | DeviceRequest::Done => {}
             }
         }
         device.take_output();

@@ -95,6 +95,10 @@ impl DeviceDialogue {
                 }
                 DeviceProgress::Sent
             }
+            (Some(DeviceRequest::SendHalfEnter(half)), Some(session)) => {
+                session.send_half_enter(half);
+                DeviceProgress::Sent
+            }
             (Some(DeviceRequest::NeedPassword), _) => DeviceProgress::NeedPassword,
             (Some(DeviceRequest::Done), _) => DeviceProgress::Done,
             (Some(DeviceRequest::Failed(failure)), _) => {

@@ -229,6 +229,15 @@ impl Session {
         self.send(&[CR], TextKind::Enter, false);
     }
 
+    /// Sends only the CR or only the LF of Enter. Where Enter may not be split, the CR stands for all of it.
+    pub fn send_half_enter(&mut self, half: u8) {
+        if options::may_split_enter(&self.options, &self.cx.settings) {
+            self.send(&[half], TextKind::HalfEnter, false);
+        } else if half == CR {
+            self.send_enter();
+        }
+    }
+
     /// Empties the send queue and ends a serial break; returns how many bytes were dropped.
     pub fn cancel_queued(&mut self) -> usize {
         let dropped = self.outbound.cancel(&mut self.options, &mut self.cx);

@@ -2,7 +2,7 @@
 
 use super::interface::{DeviceOptions, DeviceRequest};
 use super::lines;
-use super::quiet::QuietTimer;
+use super::quiet::{Confidence, QuietTimer};
 use super::quote::Quoter;
 use super::screen::{DeviceScreen, TextOffset};
 use crate::text::{CR, LF};
@@ -16,6 +16,15 @@ const KEPT_BYTES: TextOffset = lines::LOOKBACK_BYTES as TextOffset;
 /// Enough for the echo of a few keys.
 const KEPT_REPLY_BYTES: usize = 64;
 
+/// How Enter is sent. A terminal or serial line behind a plain TCP port takes CR LF for two keys.
+#[derive(Clone, Copy, PartialEq)]
+pub enum EnterForm {
+    Whole,
+    /// CR goes first, and LF follows only if the device does not end the line for it.
+    CrOnTrial,
+    Cr,
+}
+
 /// What the driver's tasks share: the device's screen and timing, the options, and the requests and output for the
 /// caller.
 pub struct DeviceChannel {
@@ -23,6 +32,7 @@ pub struct DeviceChannel {
     pub screen: DeviceScreen,
     pub timer: QuietTimer,
     pub requests: VecDeque<DeviceRequest>,
+    pub enter_form: EnterForm,
     /// The commands' output that the caller has not taken yet.
     pub output: Vec<u8>,
     /// The start of the device's last line when the previous `login` or `exec` ended.
@@ -43,6 +53,7 @@ impl DeviceChannel {
             screen,
             timer: QuietTimer::new(now),
             requests,
+            enter_form: EnterForm::Whole,
             output,
             step_start: 0,
             waiting: 0..0,
@@ -110,7 +121,15 @@ impl DeviceChannel {
         if secret {
             self.options.secrets.push(text.to_vec());
         }
-        self.requests.push_back(DeviceRequest::Send { text: text.to_vec(), enter, secret });
+        let is_whole = self.enter_form == EnterForm::Whole;
+        self.requests.push_back(DeviceRequest::Send {
+            text: text.to_vec(),
+            enter: enter && is_whole,
+            secret,
+        });
+        if enter && !is_whole {
+            self.requests.push_back(DeviceRequest::SendHalfEnter(CR));
+        }
     }
 
     pub fn type_line(&mut self, text: &[u8], secret: bool) {
@@ -140,6 +159,21 @@ impl DeviceChannel {
         self.send(keys, false, false);
         self.timer.note_guess();
         self.guess_pending = true;
+    }
+
+    /// Decides whether CR alone was enough for the line that we typed at `typed_at`, and sends the LF if not.
+    pub fn settle_enter_form(&mut self, typed_at: TextOffset) {
+        if self.enter_form != EnterForm::CrOnTrial {
+            return;
+        }
+        if self.screen.line_start() > typed_at {
+            self.enter_form = EnterForm::Cr;
+        } else if self.timer.is_quiet(Confidence::Doubtful) {
+            log::debug!("the device has not ended the line for CR; sending LF too");
+            self.enter_form = EnterForm::Whole;
+            self.requests.push_back(DeviceRequest::SendHalfEnter(LF));
+            self.timer.note_guess();
+        }
     }
 
     /// Replies to the device's terminal queries, such as that for the cursor's position.

@@ -182,6 +182,7 @@ impl RunningCommand {
         channel: &mut DeviceChannel,
         prober: &mut PromptProber,
     ) -> Option<CommandOutcome> {
+        channel.settle_enter_form(self.typed_at);
         if self.awaits_enter(channel) || self.skip_echo(channel, prober) {
             return None;
         }

@@ -57,6 +57,8 @@ pub enum DeviceRequest {
         enter: bool,
         secret: bool,
     },
+    /// Send only this byte of Enter, which is CR or LF.
+    SendHalfEnter(u8),
     /// The caller answers with `DeviceDriver::handle_password`.
     NeedPassword,
     Done,

@@ -1,6 +1,6 @@
 //! Tells a prompt from output that looks like one, by the cheapest test that is safe on this device.
 
-use super::channel::DeviceChannel;
+use super::channel::{DeviceChannel, EnterForm};
 use super::dialect::LineKind;
 use super::key_probe::KeyProbe;
 use super::lines::{self, are_alike, is_blank};
@@ -26,7 +26,7 @@ pub struct Quirks {
     pub ignores_empty_line: bool,
     /// It does not echo the line end.
     pub omits_line_end: bool,
-    /// It takes CR LF for two line ends.
+    /// Each Enter brings two prompts, even when it is sent as CR alone.
     doubles_enter: bool,
     pub pager: Option<KnownPager>,
     pub showed_boot_loader: bool,
@@ -219,6 +219,10 @@ impl PromptProber {
             PromptTest::Enter => self.press_enter(channel, &candidate.line),
             PromptTest::Keys => self.key_probe = Some(KeyProbe::start(candidate.start, channel)),
             PromptTest::Needless | PromptTest::Skipped => {
+                if self.prompt.text.is_empty() && channel.enter_form == EnterForm::Whole {
+                    // No test has shown whether Enter counts twice, and here that would run each command twice.
+                    channel.enter_form = EnterForm::CrOnTrial;
+                }
                 let confirmed = self.accept(channel, from, candidate);
                 self.is_untested = test == PromptTest::Skipped;
                 return Some(confirmed);
@@ -424,6 +428,12 @@ impl PromptProber {
             false => channel.timer.is_quiet(Confidence::Doubtful),
         };
         if !over {
+            return None;
+        }
+        if learning && run.repeats > count && channel.enter_form == EnterForm::Whole {
+            debug!("the device takes Enter for two keys; trying CR alone");
+            (channel.enter_form, self.pending) = (EnterForm::Cr, None);
+            self.press_enter(channel, &candidate.line);
             return None;
         }
         if learning {

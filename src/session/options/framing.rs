@@ -17,6 +17,8 @@ pub enum TextKind {
     Line,
     /// A scripted Enter key: `Line` in line mode, and `Keys` in character mode.
     Enter,
+    /// The CR or the LF of a scripted Enter key, sent alone.
+    HalfEnter,
     /// Data in which CR is an ordinary byte, as after Ctrl-V.
     Literal,
     /// The bytes of a transfer or an attached program.
@@ -32,6 +34,7 @@ impl TextKind {
             {
                 SentLineEnds::Unchanged
             }
+            (Self::HalfEnter, _) => SentLineEnds::Unchanged,
             (Self::Passthrough(PassthroughKind::Program), _) => SentLineEnds::BareCr,
             (Self::Literal, _) if binary => SentLineEnds::Unchanged,
             // CR becomes CR NUL even before LF, since a server takes CR LF for one character.
@@ -56,6 +59,13 @@ impl TextKind {
     pub fn doubles_iac(self, options: &TelnetOptions, settings: &Settings) -> bool {
         !settings.raw && (options.speaks_telnet() || !matches!(self, Self::Passthrough(_)))
     }
+}
+
+/// Whether Enter is CR LF only by default, and no Telnet server is there to turn that into one key.
+pub fn may_split_enter(options: &TelnetOptions, settings: &Settings) -> bool {
+    !options.speaks_telnet()
+        && settings.newline.is_none()
+        && TextKind::Enter.line_ends(options, settings) == SentLineEnds::Enter(Newline::CrLf)
 }
 
 /// The end of an edited line. Under BINARY a server passes CR LF to its terminal unchanged, which makes two

@@ -12,6 +12,6 @@ mod state;
 mod subnegotiation;
 
 pub use control_request::{ANSWER_TIMEOUT, ControlRequest, OptionReadiness, requests_for_new_settings};
-pub use framing::TextKind;
+pub use framing::{TextKind, may_split_enter};
 pub use mode::SessionMode;
 pub use state::TelnetOptions;

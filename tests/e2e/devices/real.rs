@@ -189,6 +189,29 @@ fn gdb_and_pdb_run_each_command_once() {
 
 #[test]
 #[ignore = "needs .ci/peers"]
+fn enter_counts_once_behind_a_plain_tcp_port() {
+    let debugger = ["!import sys; sys.n = 0", "!sys.n += 1", "!sys.n += 1", "p sys.n"];
+    let pdb = "python -m pdb -m this";
+    for (program, line, commands, output) in [
+        ("bash --norc", ",pty,setsid,ctty,sane", &["echo a", "cd /", "echo b"][..], "a\nb\n"),
+        ("gdb -q -nx", ",pty,setsid,ctty,sane", &["set $n = 0", "p ++$n", "p ++$n"], "$1 = 1\n$2 = 2\n"),
+        (pdb, ",pty,setsid,ctty,sane", &debugger, "2\n"),
+        // With no terminal, pdb waits for the LF.
+        (pdb, "", &debugger, "2\n"),
+    ] {
+        let child = format!("EXEC:env TERM=xterm {}{program},stderr{line}", peers::path("").display());
+        let (_daemon, port) =
+            Daemon::listening("socat", &["TCP-LISTEN:PORT,bind=127.0.0.1,reuseaddr,fork", &child]);
+        assert_eq!(
+            exec_at(&port, commands).reading("").outcome(),
+            (0, output.into(), String::new()),
+            "{child}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
 fn a_console_made_with_pythons_cmd() {
     let console = "import cmd, sys, time
 class Console(cmd.Cmd):

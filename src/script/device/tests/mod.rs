@@ -113,6 +113,7 @@ impl DeviceRig {
                 Some(DeviceRequest::Send { text, enter, .. }) => {
                     self.type_keys(&[&text[..], &b"\r"[..enter.into()]].concat())
                 }
+                Some(DeviceRequest::SendHalfEnter(half)) => self.type_keys(&[half]),
                 Some(DeviceRequest::NeedPassword) => {
                     self.device.handle_password(self.password.map(Vec::from), self.now)
                 }
@@ -186,6 +187,7 @@ impl DeviceRig {
                     keys += &(String::from_utf8(text).unwrap() + &"\r"[..enter.into()]);
                     self.device.handle_text(replies.next().unwrap_or(&"").as_bytes(), self.now);
                 }
+                Some(DeviceRequest::SendHalfEnter(half)) => keys.push(half.into()),
                 Some(DeviceRequest::Failed(failure)) => {
                     self.last_failure = Some(failure.kind);
                     return keys;
