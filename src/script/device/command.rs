@@ -90,9 +90,15 @@ impl RunningCommand {
         let may_disconnect = before.is_some_and(|before| before.may_disconnect)
             || LineKind::LogoutCommand.is(&text)
             || LineKind::RestartCommand.is(&text);
+        // A shell's editor completes words at a typed Tab, but keeps one that is pasted.
+        let is_pasted = text.contains(&b'\t')
+            && prober.prompt.is_shell_prompt()
+            && channel.screen.editor_start().is_some();
         let echo = Some(EchoMatcher::new(&text, &mut channel.screen, &prober.quirks));
         if owes_enter {
             channel.press(&text)
+        } else if is_pasted {
+            channel.type_line(&[b"\x1b[200~", &text[..], b"\x1b[201~"].concat(), false)
         } else {
             channel.type_line(&text, false)
         }

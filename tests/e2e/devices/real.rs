@@ -166,6 +166,18 @@ fn zsh_fish_and_less() {
 
 #[test]
 #[ignore = "needs .ci/peers"]
+fn a_tab_in_a_command_reaches_bash_and_zsh() {
+    for shell in ["bash --norc", "zsh -f"] {
+        assert_eq!(
+            run_in(shell, "xterm", &[], &["echo 'a\tb'"]),
+            (0, "a\tb\n".into(), String::new()),
+            "{shell}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/peers"]
 fn less_with_a_long_prompt_or_a_pipe() {
     let rows: String = (0..60).map(|row| format!("row {row}\n")).collect();
     let [less, busybox] = ["less", "busybox-static"].map(|name| peers::path(name).display().to_string());
