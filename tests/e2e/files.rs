@@ -131,7 +131,8 @@ fn links_to_a_new_file_are_followed_and_kept() {
 #[test]
 fn an_output_that_cannot_be_written_is_reported_before_connecting() {
     for (making, words) in [
-        ("ln -s out out", "Too many levels"),
+        // glibc says "Too many levels of symbolic links", and musl "Symbolic link loop".
+        ("ln -s out out", "ymbolic link"),
         ("ln -s missing/new out", "No such file"),
         ("ln -s new/ out", "Is a directory"),
         ("mkdir out", "Is a directory"),
