@@ -81,7 +81,10 @@ mod tests {
 
     #[test]
     fn an_offer_of_files_has_a_line_of_its_own() {
-        assert_eq!(logged("", b"**\x18B00000000000000\r\x8a\x11done\r\n", 99), "**B00000000000000\ndone\n");
+        for end in [&b"\r\x8a"[..], b"\r\0\x8a", "\rè".as_bytes()] {
+            let output = [b"**\x18B00000000000000", end, b"\x11done\r\n"].concat();
+            assert_eq!(logged("", &output, 99), "**B00000000000000\ndone\n");
+        }
     }
 
     #[test]

@@ -2,11 +2,18 @@
 
 use super::screen_line::ScreenLine;
 use super::sink::{LineEnding, LineSink};
-use crate::text::ansi::{AnsiToken, has_only_numbers, numbers};
-use crate::text::{BS, CR, DEL, LF};
+use crate::text::ansi::{AnsiToken, CAN, has_only_numbers, numbers};
+use crate::text::{BS, CR, DEL, LF, NUL};
 
-/// After a CR, this ends the line of a ZMODEM offer. It starts no character in UTF-8.
-const HIGH_LF: u8 = LF | 0x80;
+/// How far the text matches a ZMODEM offer. Its line has a CAN, and ends in CR and an LF with the high bit set, which
+/// `--encoding` may have turned into any character.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum OfferMatch {
+    #[default]
+    None,
+    AfterCan,
+    AfterCr,
+}
 
 /// Follows a terminal's output line by line. Control characters other than tabs are left out of the text.
 #[derive(Default)]
@@ -17,7 +24,7 @@ pub struct LineReader {
     left: Option<ScreenLine>,
     /// The cursor's row on the screen, if a sequence has named it since the last line end.
     row: Option<u16>,
-    after_cr: bool,
+    offer: OfferMatch,
 }
 
 impl LineReader {
@@ -55,10 +62,15 @@ impl LineReader {
 
     fn text(&mut self, mut text: &[u8], out: &mut impl LineSink) {
         while let Some(&first) = text.first() {
-            if std::mem::take(&mut self.after_cr) && first == HIGH_LF && !self.line.is_unused() {
+            if self.offer == OfferMatch::AfterCr && !first.is_ascii() {
                 self.line_feed(out);
-                text = &text[1..];
+                let len = text.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next());
+                (self.offer, text) = (OfferMatch::None, &text[len.map_or(1, char::len_utf8)..]);
                 continue;
+            }
+            // Telnet puts a NUL behind a bare CR.
+            if self.offer == OfferMatch::AfterCr && first != NUL {
+                self.offer = OfferMatch::None;
             }
             let (run, rest) = text.split_at(before_control(text));
             if self.left.is_some() && (!run.is_empty() || matches!(text, [b'\t' | LF, ..] | [CR, LF, ..])) {
@@ -66,7 +78,7 @@ impl LineReader {
             }
             if let [CR, LF, rest @ ..] = rest {
                 self.line.write_line(run, out);
-                (self.row, text) = (None, rest);
+                (self.row, self.offer, text) = (None, OfferMatch::None, rest);
                 continue;
             }
             self.line.write(run, out);
@@ -79,7 +91,12 @@ impl LineReader {
                 b'\t' => self.line.write(b"\t", out),
                 _ => {}
             }
-            (self.after_cr, text) = (control == CR, rest);
+            self.offer = match (control, self.offer) {
+                (CAN, _) => OfferMatch::AfterCan,
+                (CR, OfferMatch::AfterCan) | (NUL, OfferMatch::AfterCr) => OfferMatch::AfterCr,
+                _ => OfferMatch::None,
+            };
+            text = rest;
         }
     }
 
