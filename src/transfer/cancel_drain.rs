@@ -25,8 +25,9 @@ const FIRST_RECANCEL_INTERVAL: Duration = Duration::from_secs(2);
 const STOPPED_TIMEOUT: Duration = Duration::from_secs(3);
 /// The longest wait for a peer that neither stops nor works through any data.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(30);
-/// The key that erases a typed line, in terminal drivers and line editors alike.
-const ERASE_LINE: u8 = ctrl(b'U');
+/// The keys that erase a typed line, in terminal drivers and line editors alike. Ctrl-E goes to its end first, since
+/// readline takes two CANs for a jump to its start.
+const ERASE_LINE: [u8; 2] = [ctrl(b'E'), ctrl(b'U')];
 
 /// The wait for the peer to stop after a cancel.
 pub struct CancelDrain {
@@ -45,8 +46,12 @@ impl CancelDrain {
     /// Starts after our own cancel, which it sends.
     pub fn cancel_peer(engine: &dyn TransferEngine, link: &mut TransferLink) -> Self {
         link.out.extend(CANCEL);
-        let activity = if link.stray_text.has_started() { PeerActivity::Unclear } else { PeerActivity::Text };
-        Self::new(activity, engine.round_trip(), link)
+        if link.stray_text.has_started() {
+            return Self::new(PeerActivity::Unclear, engine.round_trip(), link);
+        }
+        // With no peer, our requests stand on a shell's line, where they would corrupt the user's next command.
+        link.out.extend(ERASE_LINE);
+        Self::new(PeerActivity::Text, engine.round_trip(), link)
     }
 
     /// Starts after the peer's cancel.
@@ -113,7 +118,7 @@ impl CancelDrain {
         }
     }
 
-    fn seems_stopped(&self) -> bool {
+    pub fn seems_stopped(&self) -> bool {
         matches!(self.activity, PeerActivity::Text | PeerActivity::Cancelled)
     }
 
@@ -132,6 +137,6 @@ impl CancelDrain {
         link.out.extend(CANCEL);
         // The peer may have exited meanwhile. Where backspace does not erase, the cancel would then stay on the
         // shell's line and corrupt the user's next command.
-        link.out.push(ERASE_LINE);
+        link.out.extend(ERASE_LINE);
     }
 }

@@ -194,11 +194,20 @@ impl Transfer {
     /// Stops both sides. A second call ends the transfer without waiting for the peer to stop.
     pub fn cancel(&mut self, now: Instant) {
         self.set_time(now);
-        match self.phase {
+        match &self.phase {
             TransferPhase::Running => {
                 self.handle_engine_result(Err(TransferStop::Failed("cancelled".into())))
             }
-            TransferPhase::Draining(_) => self.end(),
+            TransferPhase::Draining(drain) => {
+                if !drain.seems_stopped() {
+                    let warning = format!(
+                        "the {} may still be running; Ctrl-X, pressed repeatedly, stops it",
+                        self.link.peer
+                    );
+                    self.engine.files().totals().warn(warning);
+                }
+                self.end()
+            }
             TransferPhase::Over | TransferPhase::Reported => self.link.out.clear(),
         }
     }

@@ -16,6 +16,11 @@ fn file(name: &str, content: impl AsRef<[u8]>) -> MemoryFile {
     (name.into(), content.as_ref().into())
 }
 
+/// A cancel, and the keys that erase it from the line of a shell.
+fn erased_cancel() -> Vec<u8> {
+    [CANCEL, b"\x05\x15"].concat()
+}
+
 /// Our end of a transfer, with the test playing the peer.
 struct TransferDialogue {
     endpoint: TransferEndpoint,
@@ -142,7 +147,7 @@ fn a_peer_that_never_starts_is_given_a_minute_and_its_text_is_kept() {
             we.gets("sh: not found\r\n$ ")
                 .fails_with("start it on the other side")
                 .leaves_text("sh: not found\r\n$ ");
-            assert!((60..75).contains(&(we.now - start).as_secs()) && we.sent.ends_with(CANCEL));
+            assert!((60..75).contains(&(we.now - start).as_secs()) && we.sent.ends_with(&erased_cancel()));
         }
     }
 }

@@ -118,6 +118,7 @@ fn a_peer_that_ignores_every_cancel_is_left_in_the_end_and_a_second_ctrl_c_does_
 
     let mut we = two_blocks(b"C");
     we.sends(block(1, b"", b'x')).cancels().endpoint.transfer.cancel(Instant::now());
+    assert!(we.endpoint.transfer.poll_warning().is_some_and(|warning| warning.contains("still be running")));
     assert!(we.gets("").endpoint.outcome.is_some());
 }
 

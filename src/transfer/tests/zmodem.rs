@@ -111,7 +111,7 @@ fn a_command_an_empty_batch_and_a_short_file_are_failures() {
     download(Zmodem)
         .sends(ready())
         .gets(frame(ZCOMMAND, 0, b"id\0", b'k'))
-        .sends(CANCEL)
+        .sends(erased_cancel())
         .fails_with("run a command");
     download(Zmodem).gets(header(ZFIN, 0)).fails_with("no file");
     receiving(9).gets(frame(ZDATA, 0, b"ab", b'h')).gets(header(ZEOF, 2)).fails_with("2 of 9").has_files(&[]);
@@ -139,7 +139,7 @@ fn our_cancel_swallows_what_is_on_the_way_but_not_the_prompt() {
 fn a_repeated_cancel_erases_itself_from_a_shells_line() {
     let mut we = receiving(1 << 20);
     we.gets(header(ZDATA, 0)).cancels().cancels_within(2100);
-    we.gets(subpacket(b"queued", b'i')).sends([CANCEL, b"\x15"].concat());
+    we.gets(subpacket(b"queued", b'i')).sends(erased_cancel());
 }
 
 #[test]
