@@ -87,10 +87,23 @@ fn terminal_is_ansi() -> bool {
 /// Whether the terminal is known to wrap its rows again when it is resized. xterm itself does not.
 fn terminal_reflows() -> bool {
     let name = String::from_utf8_lossy(&env_var("TERM").unwrap_or_default()).into_owned();
-    ["tmux", "stdout_is_tty", "kitty", "alacritty", "foot", "ghostty"]
-        .iter()
-        .any(|known| name.contains(known))
+    names_reflowing_terminal(&name)
         || ["VTE_VERSION", "KONSOLE_VERSION", "TERM_PROGRAM", "WT_SESSION"]
             .iter()
             .any(|name| env_var(name).is_some())
+}
+
+fn names_reflowing_terminal(term: &str) -> bool {
+    ["tmux", "screen", "kitty", "alacritty", "foot", "ghostty"].iter().any(|known| term.contains(known))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn screen_and_tmux_wrap_their_rows_again_and_xterm_does_not() {
+        let terms = ["screen", "screen-256color", "tmux-256color", "xterm-kitty", "xterm"];
+        assert_eq!(terms.map(names_reflowing_terminal), [true, true, true, true, false]);
+    }
 }
