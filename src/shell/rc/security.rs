@@ -45,18 +45,19 @@ fn scan(text: &[u8], host: RcHost) -> Vec<SecurityRequest> {
         for line in normalize(written).split('\n').filter(|line| !is_foreign_comment(line)) {
             let mut words = split_words(line);
             let Some(&first) = words.first() else { continue };
-            let is_command = commands::find(first.as_bytes()).is_ok();
+            // A lookup that fails works out a suggestion, which is too slow to do for every host's name.
+            let is_command = || commands::find(first.as_bytes()).is_ok();
             let is_meant = if line.starts_with(' ') {
                 // The name of a host that was indented by mistake starts its section all the same.
                 indented_is_meant |=
-                    !is_command && may_start_section(&words) && host.matches(first.as_bytes());
+                    host.matches(first.as_bytes()) && may_start_section(&words) && !is_command();
                 indented_is_meant
             } else if is_command_out_of_place(&words) && host.target.host != first {
                 unindented_is_meant
             } else {
                 indented_is_meant = names_host(line, &words, host);
                 // A word such as `login` names a host, unless the lines around it lack their indentation too.
-                unindented_is_meant = indented_is_meant || (is_command && unindented_is_meant);
+                unindented_is_meant = indented_is_meant || (unindented_is_meant && is_command());
                 words.remove(0);
                 indented_is_meant
             };
@@ -118,9 +119,13 @@ fn is_command_out_of_place(words: &[&str]) -> bool {
     if first.starts_with('-') || is_unindented_command(first.as_bytes(), second_word(words)) {
         return true;
     }
+    if words.len() == 1 {
+        return is_one_of(&["starttls", "wait", "when-closed", "again", "end"]);
+    }
+    if may_start_section(words) {
+        return is_one_of(&["set", "toggle"]);
+    }
     match commands::find(first.as_bytes()) {
-        _ if words.len() == 1 => is_one_of(&["starttls", "wait", "when-closed", "again", "end"]),
-        _ if may_start_section(words) => is_one_of(&["set", "toggle"]),
         Ok(_) | Err(NameError::Ambiguous | NameError::Unknown(Some("set" | "toggle"))) => true,
         Err(_) => guess_setting(first).is_some(),
     }
