@@ -1,5 +1,6 @@
 //! The built-in editing keys. Bytes that make no known key are handed back as text.
 
+use crate::text::ansi::{PASTE_END, PASTE_START};
 use crate::text::{ESC, ctrl};
 
 pub const CANCEL: u8 = ctrl(b'G');
@@ -106,7 +107,7 @@ impl KeyParser {
             return ParsedKey::Incomplete;
         }
         let sequence = self.take_incomplete();
-        if matches!(&sequence[..], b"\x1b[200~" | b"\x1b[201~") {
+        if matches!(&sequence[..], PASTE_START | PASTE_END) {
             return ParsedKey::PasteMark;
         }
         ParsedKey::Unknown(sequence)

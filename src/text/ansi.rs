@@ -6,6 +6,9 @@ const BEL: u8 = 0x07;
 /// The control character that cancels a sequence.
 pub const CAN: u8 = 0x18;
 const SUB: u8 = 0x1a;
+/// The marks between which a terminal sends a bracketed paste.
+pub const PASTE_START: &[u8] = b"\x1b[200~";
+pub const PASTE_END: &[u8] = b"\x1b[201~";
 /// Parameter bytes kept of one sequence; the rest are skipped.
 const PARAMETER_LIMIT: usize = 128;
 

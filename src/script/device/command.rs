@@ -15,6 +15,7 @@ use super::quote::Quoter;
 use super::rejection::RejectionCheck;
 use super::screen::TextOffset;
 use crate::text::LF;
+use crate::text::ansi::{PASTE_END, PASTE_START};
 
 /// The most output that is held back while something about it is in doubt.
 const MAX_HELD_BYTES: TextOffset = 16 * 1024;
@@ -98,7 +99,7 @@ impl RunningCommand {
         if owes_enter {
             channel.press(&text)
         } else if is_pasted {
-            channel.type_line(&[b"\x1b[200~", &text[..], b"\x1b[201~"].concat(), false)
+            channel.type_line(&[PASTE_START, &text, PASTE_END].concat(), false)
         } else {
             channel.type_line(&text, false)
         }

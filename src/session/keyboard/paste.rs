@@ -2,10 +2,8 @@
 //! command key.
 
 use crate::text::ESC;
+use crate::text::ansi::{PASTE_END, PASTE_START};
 use std::time::{Duration, Instant};
-
-const START_MARK: &[u8] = b"\x1b[200~";
-const END_MARK: &[u8] = b"\x1b[201~";
 
 /// A paste whose end mark has not come after this much silence is over, or the escape key would stay dead.
 /// A terminal writes a paste without pausing, so this only has to outlast a hiccup of an ssh link.
@@ -31,7 +29,7 @@ impl PasteDetector {
     /// Ends a paste that has lost its end mark. Call it before feeding the `keys` of each read.
     pub fn begin_read(&mut self, keys: &[u8], escape: Option<u8>, now: Instant) {
         let late = self.last_read.is_some_and(|last| now >= last + PASTE_TIMEOUT);
-        let typed = || keys.len() <= LONGEST_TYPED_READ && memchr::memmem::find(keys, END_MARK).is_none();
+        let typed = || keys.len() <= LONGEST_TYPED_READ && memchr::memmem::find(keys, PASTE_END).is_none();
         if self.pasting && late && typed() {
             log::debug!("taking the bracketed paste to be over: no end mark came for {PASTE_TIMEOUT:?}");
             *self = Self::default();
@@ -45,7 +43,7 @@ impl PasteDetector {
     /// Takes the next byte; returns whether it is pasted. That is so from the last byte of the start mark
     /// through the last byte of the end mark.
     pub fn feed(&mut self, byte: u8) -> bool {
-        let mark = if self.pasting { END_MARK } else { START_MARK };
+        let mark = if self.pasting { PASTE_END } else { PASTE_START };
         self.matched = if byte == mark[self.matched] { self.matched + 1 } else { usize::from(byte == ESC) };
         if self.matched < mark.len() {
             return self.pasting;
