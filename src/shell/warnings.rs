@@ -6,7 +6,7 @@ use crate::text::excerpt;
 
 /// The warnings for the words after `command`.
 pub fn about(command: &str, words: &[Word]) -> Vec<String> {
-    let after_flag = &words[usize::from(words.first().is_some_and(Word::is_regex_flag))..];
+    let (_, after_flag) = words::regex_flag(words);
     let (sends, awaits) = ("the text sent", "the text looked for");
     let texts = match (command, after_flag) {
         ("sendline" | "sendtext" | "exec", _) => vec![(words, sends)],

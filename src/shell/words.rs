@@ -87,10 +87,6 @@ impl<'a> Word<'a> {
         OsString::from_vec([here, &self.bytes].concat()).into()
     }
 
-    pub fn is_regex_flag(&self) -> bool {
-        matches!(self.source, b"-r" | b"-re" | b"--regex")
-    }
-
     /// Whether the word ends in a closing quote.
     pub fn is_quoted(&self) -> bool {
         matches!(self.source.last(), Some(b'"' | b'\'')) && self.source.len() > 1
@@ -219,4 +215,12 @@ pub fn join(words: &[Word], part: impl for<'w> Fn(&'w Word<'w>) -> &'w [u8]) -> 
         joined.extend_from_slice(part(word));
     }
     joined
+}
+
+/// Takes a leading `-r` off `words`; returns whether it was there, and the rest.
+pub fn regex_flag<'a>(words: &'a [Word<'a>]) -> (bool, &'a [Word<'a>]) {
+    match words {
+        [flag, rest @ ..] if matches!(flag.source, b"-r" | b"-re" | b"--regex") => (true, rest),
+        _ => (false, words),
+    }
 }

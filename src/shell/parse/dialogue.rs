@@ -2,7 +2,7 @@
 
 use super::{ParseResult, no_arguments, value};
 use crate::settings::Seconds;
-use crate::shell::words::{self, Word};
+use crate::shell::words::{self, Word, regex_flag};
 use crate::shell::{Action, CommandError, Pattern, WaitCondition};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -37,14 +37,6 @@ pub fn file(words: &[Word]) -> ParseResult {
 pub fn sleep(words: &[Word]) -> ParseResult {
     let [word] = words else { return Err(CommandError::usage()) };
     Ok(Action::Sleep(value::<Seconds>(word)?.0))
-}
-
-/// Takes a leading `-r`; returns whether it was there.
-fn regex_flag<'a>(words: &'a [Word<'a>]) -> (bool, &'a [Word<'a>]) {
-    match words {
-        [flag, rest @ ..] if flag.is_regex_flag() => (true, rest),
-        _ => (false, words),
-    }
 }
 
 fn pattern(words: &[Word]) -> ParseResult<Pattern> {

@@ -29,9 +29,11 @@ pub fn is_whole_highlight(words: &[Word]) -> bool {
 }
 
 fn highlight_pattern(words: &[Word]) -> ParseResult<Expression> {
-    let (source, text) = match words {
-        [flag, text @ ..] if flag.is_regex_flag() => (words::join(text, |word| &word.regex), text),
-        text => (words::escape_regex(&words::join(text, |word| &word.bytes)), text),
+    let (is_regex, text) = words::regex_flag(words);
+    let source = if is_regex {
+        words::join(text, |word| &word.regex)
+    } else {
+        words::escape_regex(&words::join(text, |word| &word.bytes))
     };
     if text.is_empty() {
         return Err(CommandError::usage());
