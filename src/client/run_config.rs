@@ -41,8 +41,7 @@ pub fn host_label(target: &Target) -> String {
 /// The statements that `--exec` stands for: an `exec` for each command, and then `quit`.
 pub fn exec_program(commands: Vec<Vec<u8>>) -> Program {
     let leaves = (!commands.is_empty()).then_some(Action::Quit);
-    let statement = |action| Statement { action, origin: None, secrets: Vec::new(), warnings: Vec::new() };
-    commands.into_iter().map(Action::Exec).chain(leaves).map(statement).collect()
+    commands.into_iter().map(Action::Exec).chain(leaves).map(Statement::from).collect()
 }
 
 impl RunConfig {

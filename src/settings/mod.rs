@@ -185,6 +185,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether connections go through a jump host, a proxy or a proxy command.
+    pub fn has_route(&self) -> bool {
+        self.jump.is_some() || self.proxy.is_some() || self.proxy_command.is_some()
+    }
+
     /// The defaults, before the terminal's own characters are known.
     pub fn new() -> Self {
         Self {

@@ -44,9 +44,7 @@ impl Route {
         waker: &Arc<Waker>,
     ) -> Result<Self, DialError> {
         let host = &target.host;
-        if target.unix
-            && (settings.jump.is_some() || settings.proxy_command.is_some() || settings.proxy.is_some())
-        {
+        if target.unix && settings.has_route() {
             let why =
                 "a Unix socket cannot be reached through a jump host or a proxy; unset that for this socket";
             return Err(DialError::Permanent(why.into()));

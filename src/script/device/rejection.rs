@@ -4,7 +4,7 @@
 //! start with anything, and not in a Unix shell, where a file or a program may say anything.
 
 use super::dialect::{LineKind, before_log};
-use super::lines::is_blank;
+use super::lines::{is_blank, without_log};
 use super::prompt::KnownPrompt;
 use crate::text::LF;
 use memchr::memmem;
@@ -89,7 +89,7 @@ impl RejectionCheck {
 
     /// Whether the line says nothing by itself, and may stand before a rejection.
     pub fn is_lead_in(&self, line: &[u8]) -> bool {
-        is_blank(before_log(line).unwrap_or(line))
+        is_blank(without_log(line))
             || line
                 .trim_ascii()
                 .strip_suffix(&self.command[..])

@@ -1,5 +1,6 @@
 //! Turns terminal output into lines: it drives a [`ScreenLine`], and starts another when the cursor goes elsewhere.
 
+use super::cell::LeadingCharacter;
 use super::screen_line::ScreenLine;
 use super::sink::{LineEnding, LineSink};
 use crate::text::ansi::{AnsiToken, CAN, has_only_numbers, numbers};
@@ -64,8 +65,8 @@ impl LineReader {
         while let Some(&first) = text.first() {
             if self.offer == OfferMatch::AfterCr && !first.is_ascii() {
                 self.line_feed(out);
-                let len = text.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next());
-                (self.offer, text) = (OfferMatch::None, &text[len.map_or(1, char::len_utf8)..]);
+                let length = LeadingCharacter::of(text).map_or(1, |character| character.length);
+                (self.offer, text) = (OfferMatch::None, &text[length..]);
                 continue;
             }
             // Telnet puts a NUL behind a bare CR.

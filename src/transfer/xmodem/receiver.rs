@@ -281,11 +281,12 @@ impl XmodemReceiver {
             link.unstuffer = Some(unstuffer);
             return self.handle_block(number, data, link);
         }
-        let began_as_block = !matches!(block::parse(burst, self.check()), ParsedBlock::NoBlock);
+        let parsed = block::parse(burst, self.check());
+        let began_as_block = !matches!(parsed, ParsedBlock::NoBlock);
         if link.stray_text.has_started() || !began_as_block {
             link.stray_text.push(burst);
         }
-        if is_cancel(burst) && !matches!(block::parse(burst, self.check()), ParsedBlock::Damaged) {
+        if is_cancel(burst) && !matches!(parsed, ParsedBlock::Damaged) {
             return Err(TransferStop::CancelledByPeer);
         }
         if !burst.is_empty() {

@@ -68,7 +68,6 @@ pub fn advice(
     if let Some(store) = store {
         command += &verify_options(settings, server_name, store);
     }
-    let has_route = settings.jump.is_some() || settings.proxy.is_some() || settings.proxy_command.is_some();
     let host = excerpt(target.host.as_bytes());
     let (open, close) = if host.contains(':') { ("[", "]") } else { ("", "") };
     match port {
@@ -76,7 +75,7 @@ pub fn advice(
         None => format!(
             "use OpenSSL, if it knows the protocol: {command} -starttls PROTOCOL -connect {open}{host}{close}:PORT"
         ),
-        Some(port) if has_route => {
+        Some(port) if settings.has_route() => {
             format!(
                 "use OpenSSL on a machine that reaches it directly: {command} -connect {open}{host}{close}:{port}"
             )
