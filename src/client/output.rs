@@ -33,20 +33,8 @@ pub struct OutputQueues {
 
 impl OutputQueues {
     pub fn new(system: &SystemInfo) -> Self {
-        let SystemInfo {
-            stdin_is_tty: keyboard,
-            stdout_is_tty: screen,
-            stderr_is_stdout: errors_with_output,
-            stderr_is_tty: errors_on_terminal,
-            ..
-        } = *system;
-        Self {
-            stdin_is_tty: keyboard,
-            stdout_is_tty: screen,
-            stderr_is_stdout: errors_with_output,
-            stderr_is_tty: errors_on_terminal,
-            ..Self::default()
-        }
+        let SystemInfo { stdin_is_tty, stdout_is_tty, stderr_is_stdout, stderr_is_tty, .. } = *system;
+        Self { stdin_is_tty, stdout_is_tty, stderr_is_stdout, stderr_is_tty, ..Self::default() }
     }
 
     /// Queues text for standard output, with CR before each LF if the terminal is raw.

@@ -90,12 +90,10 @@ impl HostContext {
     }
 
     pub fn start_session(&self, cx: &ClientContext, size: (u16, u16)) -> Session {
-        let SystemInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, speed, .. } =
-            cx.system;
-        let surroundings =
-            TerminalInfo { stdin_is_tty: keyboard, stdout_is_tty: screen, ansi, reflows, size, speed };
+        let SystemInfo { stdin_is_tty, stdout_is_tty, ansi, reflows, speed, .. } = cx.system;
+        let terminal = TerminalInfo { stdin_is_tty, stdout_is_tty, ansi, reflows, size, speed };
         let negotiate = self.target.negotiate || (self.port == TELNET_PORT && !self.target.unix);
-        let mut session = Session::new(&cx.settings, surroundings, negotiate, cx.now());
+        let mut session = Session::new(&cx.settings, terminal, negotiate, cx.now());
         session.set_secrets(cx.secrets.all());
         session
     }

@@ -133,7 +133,7 @@ fn drive_handshake(
         match handshake.handle_received(&buffer[..count]) {
             Ok(None) => {}
             Ok(Some(rest)) => {
-                transport.finish_handshake(rest);
+                transport.push_back(rest);
                 return Ok(true);
             }
             Err(error) => return Err(blame_peer(error)),

@@ -31,9 +31,9 @@ pub struct Transport {
     /// A read may succeed. An event sets this, and a read that would block clears it.
     pub readable: bool,
     /// The same for a write.
-    pub writable: bool,
+    writable: bool,
     /// An event has said that the stream ends, so reading goes on until it does.
-    pub hung_up: bool,
+    hung_up: bool,
     /// An error that a write or `poll_error` met. The system reports it only once, so it is kept until the
     /// server's remaining data has been read.
     error: Option<io::Error>,
@@ -70,8 +70,8 @@ impl Transport {
         self.tunnel.as_ref().map(|tunnel| tunnel.hop_name.as_str())
     }
 
-    /// Ends a handshake, which has read `rest` too far. What it wrote has been answered, so no tunnel holds it.
-    pub(super) fn finish_handshake(&mut self, rest: Vec<u8>) {
+    /// Gives back the bytes that a handshake has read too far, so that the next read returns them.
+    pub(super) fn push_back(&mut self, rest: Vec<u8>) {
         self.read_ahead.splice(..0, rest);
     }
 
