@@ -11,6 +11,7 @@ pub mod history;
 mod iso2022;
 pub mod line;
 mod quote;
+pub mod regex_tree;
 mod rendition;
 mod timestamps;
 mod transcript;

@@ -1,5 +1,6 @@
 //! Analyses and rewrites a parsed regular expression before it is compiled.
 
+use crate::text::regex_tree::rebuild;
 use crate::text::{CR, LF};
 use regex_syntax::hir::{Class, Hir, HirKind, Repetition};
 use std::ops::RangeInclusive;
@@ -119,17 +120,6 @@ pub fn size(hir: &Hir, class_ranges: usize) -> usize {
     }
 }
 
-/// The same expression with each leaf replaced.
-fn rebuild(hir: &Hir, leaf: fn(&Hir) -> Hir) -> Hir {
-    let parts = || hir.kind().subs().iter().map(|part| rebuild(part, leaf)).collect();
-    match hir.kind() {
-        HirKind::Repetition(repetition) => Hir::repetition(repetition.with(rebuild(&repetition.sub, leaf))),
-        HirKind::Capture(_) | HirKind::Concat(_) => Hir::concat(parts()),
-        HirKind::Alternation(_) => Hir::alternation(parts()),
-        _ => leaf(hir),
-    }
-}
-
 /// Rewrites `hir` so that `\n` also matches any CRs before the LF.
 pub fn with_crlf(hir: &Hir) -> Hir {
     fn line_end() -> Hir {
@@ -148,13 +138,5 @@ pub fn with_crlf(hir: &Hir) -> Hir {
         }
         HirKind::Class(class) if names_lf_alone(class) => Hir::alternation(vec![leaf.clone(), line_end()]),
         _ => leaf.clone(),
-    })
-}
-
-/// Removes Unicode word boundaries, which a lazy DFA cannot check. The result matches at least what `hir` does.
-pub fn without_word_boundaries(hir: &Hir) -> Hir {
-    rebuild(hir, |leaf| match leaf.properties().look_set().contains_word_unicode() {
-        true => Hir::empty(),
-        false => leaf.clone(),
     })
 }

@@ -2,10 +2,10 @@
 
 use super::analysis::{self, ByteSet};
 use crate::settings::check_regex_size;
+use crate::text::regex_tree;
 use regex_automata::hybrid::dfa::DFA;
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::{Input, MatchKind, meta};
-use regex_syntax::ParserBuilder;
 use regex_syntax::hir::Hir;
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -107,7 +107,7 @@ impl LazyRegex {
     pub fn detector(&self) -> Option<&DFA> {
         let build = || {
             let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None);
-            let hir = analysis::without_word_boundaries(self.hir());
+            let hir = regex_tree::without_word_boundaries(self.hir());
             let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir).ok()?;
             let config = DFA::config().match_kind(MatchKind::All).cache_capacity(CACHE.max(self.size));
             DFA::builder().configure(config.skip_cache_capacity_check(true)).build_from_nfa(nfa).ok()
@@ -124,8 +124,7 @@ impl LazyRegex {
 
 /// Parses `source`. The error is only the cause, since the library's full message would show expanded values.
 fn parse(source: &str, unicode: bool) -> Result<Hir, String> {
-    let mut parser = ParserBuilder::new().utf8(false).unicode(unicode).multi_line(true).crlf(true).build();
-    parser.parse(source).map_err(|error| match error {
+    regex_tree::parser(unicode).parse(source).map_err(|error| match error {
         regex_syntax::Error::Parse(error) => error.kind().to_string(),
         regex_syntax::Error::Translate(error) => error.kind().to_string(),
         _ => "it is not a regular expression".into(),

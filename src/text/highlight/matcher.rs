@@ -1,10 +1,10 @@
 //! Finds the matches of all the rules of `highlight` in one pass over a line.
 
 use crate::text::is_utf8_continuation;
+use crate::text::regex_tree::{parser, without_word_boundaries};
 use regex_automata::nfa::thompson::WhichCaptures;
 use regex_automata::{Input, meta};
-use regex_syntax::ParserBuilder;
-use regex_syntax::hir::{Hir, HirKind, Repetition};
+use regex_syntax::hir::Hir;
 use std::ops::Range;
 
 /// Text to colour, and how.
@@ -37,10 +37,7 @@ pub struct ColourRules {
 
 impl ColourRules {
     pub fn new(list: Vec<ColourRule>) -> Self {
-        let parse = |rule: &ColourRule| {
-            let mut parser = ParserBuilder::new().utf8(false).multi_line(true).crlf(true).build();
-            parser.parse(&rule.regex).unwrap_or_else(|_| Hir::fail())
-        };
+        let parse = |rule: &ColourRule| parser(true).parse(&rule.regex).unwrap_or_else(|_| Hir::fail());
         let expressions: Vec<Hir> = list.iter().map(parse).collect();
         let has_boundaries =
             expressions.iter().any(|hir| hir.properties().look_set().contains_word_unicode());
@@ -79,18 +76,4 @@ fn compile(expressions: &[Hir]) -> Option<meta::Regex> {
     let config =
         meta::Config::new().utf8_empty(false).which_captures(WhichCaptures::Implicit).nfa_size_limit(None);
     meta::Builder::new().configure(config).build_many_from_hir(expressions).ok()
-}
-
-fn without_word_boundaries(hir: &Hir) -> Hir {
-    let each = |parts: &[Hir]| parts.iter().map(without_word_boundaries).collect();
-    match hir.kind() {
-        _ if !hir.properties().look_set().contains_word_unicode() => hir.clone(),
-        HirKind::Concat(parts) => Hir::concat(each(parts)),
-        HirKind::Alternation(parts) => Hir::alternation(each(parts)),
-        HirKind::Capture(group) => without_word_boundaries(&group.sub),
-        HirKind::Repetition(repeated) => {
-            Hir::repetition(Repetition { sub: without_word_boundaries(&repeated.sub).into(), ..*repeated })
-        }
-        _ => Hir::empty(),
-    }
 }
