@@ -275,7 +275,11 @@ impl PromptProber {
             // In the remaining cases Enter is not safe.
             _ if channel.screen.editor_is_waiting() => PromptTest::Needless.after(at_least_likely),
             Some(command) if command.quotes_prompt => PromptTest::Skipped.after(Confidence::LastResort),
-            Some(command) if command.is_last && is_known => PromptTest::Keys.after(confidence),
+            Some(command) if command.is_last && is_known => match self.quirks.echoes {
+                true => PromptTest::Keys.after(confidence),
+                // Without a terminal the space cannot be erased, and at the end of input it counts as an empty line.
+                false => PromptTest::Skipped.after(confidence.max(Confidence::Unlikely)),
+            },
             // A line that is unlike the known prompt may be output that pauses, and nothing else would show that.
             Some(_) if !is_known && confidence > Confidence::Likely => {
                 PromptTest::Skipped.after(Confidence::LastResort)

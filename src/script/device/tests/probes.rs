@@ -165,3 +165,11 @@ fn output_that_pauses_on_another_programs_prompt_is_not_cut_short() {
         }
     }
 }
+
+#[test]
+fn no_space_is_left_on_a_console_that_does_not_echo() {
+    let mut rig =
+        rig(Dialect { echo: EchoStyle::None, ask_user: "", ask_password: "", ..repeating("(Cmd) ") });
+    rig.login().unwrap();
+    assert_eq!(as_last(&mut rig).keys_for("state", &["on\r\n(Cmd) "]), "state\r");
+}
