@@ -307,6 +307,9 @@ impl RunningCommand {
             // This may be the late reply to the Enter after the login.
             return Some(Confidence::LastResort);
         }
+        // A line that the command spells out may be its output, however much it looks like a new prompt.
+        let is_quoted = !prompt.is(line) && memchr::memmem::find(&self.text, line.trim_ascii()).is_some();
+        let confidence = if is_quoted { confidence.max(Confidence::Doubtful) } else { confidence };
         // If the line is only output, the Enter that tests it could confirm a destructive command, so wait longer.
         Some(if LineKind::DestructiveCommand.is(&self.text) {
             confidence.max(Confidence::Unlikely)

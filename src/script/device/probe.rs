@@ -175,14 +175,25 @@ impl PromptProber {
 
     /// Whether Enter at this line may run the last command again, as it does in debuggers and Python's `cmd`.
     fn enter_may_repeat(&self, line: &[u8], channel: &DeviceChannel) -> bool {
-        let is_plain = |line| !self.quirks.showed_heading && LineKind::PlainPrompt.find(line).is_some();
-        let (known, prompt) = (&self.prompt.text[..], &line[self.output_len(line)..]);
+        let prompt = &line[self.output_len(line)..];
         // A line that ends in the known prompt after other text may be a new prompt, which only Enter can show. So
         // `PlainPrompt`, which is only a hint, does not rule Enter out for such a line.
-        let has_hint = self.may_be_boot_loader(prompt) || (prompt == line && is_plain(line));
+        let has_hint = self.may_be_boot_loader(prompt) || (prompt == line && self.is_plain(line));
         // Behind a prompt of another kind, the line is output or a new program, which has no command to repeat.
-        let had_hint = || self.is_known_to_repeat(known) || self.may_be_boot_loader(known) || is_plain(known);
-        channel.options.prompt.is_some() || self.is_known_to_repeat(prompt) || (has_hint && had_hint())
+        channel.options.prompt.is_some()
+            || self.is_known_to_repeat(prompt)
+            || (has_hint && self.console_may_repeat())
+    }
+
+    /// Whether the program that printed the known prompt may run its last command again for Enter.
+    fn console_may_repeat(&self) -> bool {
+        let known = &self.prompt.text;
+        self.is_known_to_repeat(known) || self.may_be_boot_loader(known) || self.is_plain(known)
+    }
+
+    /// Whether the line is a prompt such as `name> `, and no heading has shown that this is a network device.
+    fn is_plain(&self, line: &[u8]) -> bool {
+        !self.quirks.showed_heading && LineKind::PlainPrompt.find(line).is_some()
     }
 
     /// Whether the line is the prompt of a boot loader or a debugger. There, Enter may even repeat a command from
@@ -253,6 +264,7 @@ impl PromptProber {
             return self.plan_test_in_editor(channel, candidate, confidence);
         }
         let is_known = self.prompt.is(line);
+        let is_unfamiliar = !is_known && confidence > Confidence::Likely;
         let printed_nothing =
             || self.is_whole_prompt(line, confidence) && self.has_no_output_before(channel, from, candidate);
         match command {
@@ -271,6 +283,10 @@ impl PromptProber {
                 PromptTest::Keys.after(Confidence::Sure)
             }
             _ if self.quirks.ignores_empty_line => PromptTest::Skipped.after(at_least_likely),
+            // If the line is output that pauses, Enter would reach the console behind it.
+            Some(_) if is_unfamiliar && self.console_may_repeat() && !channel.screen.editor_is_waiting() => {
+                PromptTest::Skipped.after(Confidence::LastResort)
+            }
             _ if !self.enter_may_repeat(line, channel) => PromptTest::Enter.after(confidence),
             // In the remaining cases Enter is not safe.
             _ if channel.screen.editor_is_waiting() => PromptTest::Needless.after(at_least_likely),
@@ -281,9 +297,7 @@ impl PromptProber {
                 false => PromptTest::Skipped.after(confidence.max(Confidence::Unlikely)),
             },
             // A line that is unlike the known prompt may be output that pauses, and nothing else would show that.
-            Some(_) if !is_known && confidence > Confidence::Likely => {
-                PromptTest::Skipped.after(Confidence::LastResort)
-            }
+            Some(_) if is_unfamiliar => PromptTest::Skipped.after(Confidence::LastResort),
             _ => PromptTest::Skipped.after(at_least_likely),
         }
     }
@@ -299,7 +313,8 @@ impl PromptProber {
         let (is_known, may_repeat) = (self.prompt.is(line), self.enter_may_repeat(line, channel));
         if !channel.screen.editor_is_waiting() {
             // The command probably still runs. A terminal echoes Enter even then, which would add to the output.
-            let test = if may_repeat { PromptTest::Skipped } else { PromptTest::Enter };
+            let test =
+                if may_repeat || self.console_may_repeat() { PromptTest::Skipped } else { PromptTest::Enter };
             return test.after(Confidence::LastResort);
         }
         let prompt_start = candidate.start + self.output_len(line) as TextOffset;

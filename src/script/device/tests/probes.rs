@@ -173,3 +173,15 @@ fn no_space_is_left_on_a_console_that_does_not_echo() {
     rig.login().unwrap();
     assert_eq!(as_last(&mut rig).keys_for("state", &["on\r\n(Cmd) "]), "state\r");
 }
+
+#[test]
+fn paused_output_gets_no_enter_that_would_repeat_its_command() {
+    for prompt in ["(Cmd) ", "pdu> ", "\x1b[?2004h(gdb) "] {
+        for start in ["foo# ", "other> "] {
+            let raw = format!("{start}{STALL}done\r\n").leak();
+            let (mut rig, command) = (rig(Dialect { raw, ..repeating(prompt) }), format!("raw '{start}'"));
+            rig.prints(&command, &format!("{start}done\n")).prints("echo z", "z\n");
+            assert_eq!(rig.mock.commands, [&command, "echo z"], "{prompt}");
+        }
+    }
+}
