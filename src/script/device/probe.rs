@@ -226,14 +226,19 @@ impl PromptProber {
         if !channel.timer.is_quiet(if candidate.before_logs { wait.max(Confidence::Likely) } else { wait }) {
             return None;
         }
+        if self.prompt.text.is_empty() && channel.enter_form == EnterForm::Whole {
+            channel.enter_form = match test {
+                // Every line editor takes CR alone, and its second prompt for CR LF can come too late to be noticed.
+                _ if channel.screen.editor_is_waiting() => EnterForm::Cr,
+                // No test will show whether Enter counts twice, and here that would run each command twice.
+                PromptTest::Skipped => EnterForm::CrOnTrial,
+                _ => EnterForm::Whole,
+            };
+        }
         match test {
             PromptTest::Enter => self.press_enter(channel, &candidate.line),
             PromptTest::Keys => self.key_probe = Some(KeyProbe::start(candidate.start, channel)),
             PromptTest::Needless | PromptTest::Skipped => {
-                if self.prompt.text.is_empty() && channel.enter_form == EnterForm::Whole {
-                    // No test has shown whether Enter counts twice, and here that would run each command twice.
-                    channel.enter_form = EnterForm::CrOnTrial;
-                }
                 let confirmed = self.accept(channel, from, candidate);
                 self.is_untested = test == PromptTest::Skipped;
                 return Some(confirmed);
