@@ -286,7 +286,7 @@ const DIALECTS: &[(LineKind, &str)] = &[
         DisplayCommand,
         r"^(do |run )?(sh(ow?)?|dis\w*|get|cat|more|less|type|echo|printf?|list|ls|dir|head|tail|file)\b|\||^/.* (print|export)\b",
     ),
-    (VerbatimCommand, r"^(echo|printf) |^print\(|^select .* from "),
+    (VerbatimCommand, r"^(echo|printf) |^print\(|^select .*( from |;$)"),
     (HiddenArgument, r"(pass\w*|secret|key|community|cipher|simple|[ :]\d)$"),
     (LogoutCommand, r"(^/?|[;&] *)(exit|quit|logout|logoff|bye)\b"),
     (RestartCommand, r"(^|[;&] *)(sudo )?(reload|reboot|reset|restart|halt|poweroff|shutdown)\b"),

@@ -97,7 +97,7 @@ fn a_shells_program_or_a_query_may_say_anything() {
             rig.prints("raw", output);
         }
     }
-    for command in ["echo $line", "select line from log;", "print(line)"] {
+    for command in ["echo $line", "select line from log;", "select 'Failed';", "print(line)"] {
         let mut rig = rig(IOS);
         rig.login().unwrap();
         rig.keys_for(command, &[&format!("{command}\r\n{raw}sw1#"), "\r\nsw1#"]);
